@@ -1,0 +1,26 @@
+cmake_minimum_required(VERSION 3.25)
+project(texsynth VERSION 0.1.0 LANGUAGES C CXX
+        DESCRIPTION "Grows small samples into large seamless textures and PBR materials")
+
+option(TEXSYNTH_SERVICE "Build texsynthd and texsynth, which need gRPC" ${PROJECT_IS_TOP_LEVEL})
+option(TEXSYNTH_TESTS "Build the tests" OFF)
+option(TEXSYNTH_WERROR "Treat compiler warnings as errors" OFF)
+set(TEXSYNTH_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
+
+include(cmake/toolchain.cmake)
+include(cmake/dependencies.cmake)
+include(cmake/targets.cmake)
+
+add_subdirectory(engine)
+if(TEXSYNTH_SERVICE)
+  foreach(part IN ITEMS proto server client)
+    if(EXISTS ${PROJECT_SOURCE_DIR}/${part}/CMakeLists.txt)
+      add_subdirectory(${part})
+    endif()
+  endforeach()
+endif()
+if(TEXSYNTH_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+include(cmake/install.cmake OPTIONAL)

@@ -1,0 +1,5 @@
+foreach(layer IN ITEMS runtime image codec match seam methods pipeline)
+  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${layer}/CMakeLists.txt)
+    add_subdirectory(${layer})
+  endif()
+endforeach()

@@ -1,0 +1,51 @@
+// Bytes to Image and back. Formats are recognised by content. Every function is thread-safe, and
+// refuses a bad file with INVALID_ARGUMENT and the cause; callers add the file's name.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "engine/codec/format.h"
+#include "engine/image/image.h"
+#include "engine/runtime/context.h"
+
+namespace texsynth {
+
+// What Decode will return, as far as the header tells.
+struct ImageHeader {
+  Format format = Format::kPng;
+  // After EXIF rotation.
+  cv::Size size;
+  // An OpenCV depth.
+  int depth = CV_8U;
+  int channels = 0;
+};
+
+// Reads the header only, allocating nothing that grows with the size it claims. Refuses an image
+// wider or higher than `max_side`.
+absl::StatusOr<ImageHeader> Probe(absl::string_view bytes, int max_side);
+
+// Probes, then decodes the whole image or nothing.
+absl::StatusOr<Image> Decode(absl::string_view bytes, int max_side);
+
+struct Encoded {
+  std::string bytes;
+  // What the format could not hold, such as depth or alpha.
+  std::vector<std::string> warnings;
+};
+
+// The same image gives the same bytes on any thread count and instruction set. Values are scaled
+// to fit the format, never clipped.
+absl::StatusOr<Encoded> Encode(const Image& image, Format format, const Context& context);
+
+// Refuses a format that cannot be written, or cannot hold an image of `size`.
+absl::Status CheckWritable(Format format, cv::Size size);
+
+// The format an output gets when none is asked for: the sample's own if that can be written and
+// loses nothing, otherwise PNG, or OpenEXR for floats.
+Format LosslessFormatFor(const ImageHeader& header);
+
+}  // namespace texsynth

@@ -1,0 +1,1 @@
+texsynth_library(image PUBLIC texsynth::runtime texsynth_opencv)

@@ -1,0 +1,1 @@
+texsynth_library(match PUBLIC texsynth::image PRIVATE hwy::hwy)

@@ -1,0 +1,143 @@
+#include "engine/match/patch_search.h"
+
+#include <algorithm>
+
+#include "engine/runtime/status.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "engine/match/patch_search.cc"
+#include <hwy/foreach_target.h>  // Must come before highway.h.
+//
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace texsynth::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+// Lanes are neighbouring corners, so one broadcast stencil pixel serves kVectors whole vectors and
+// nothing is summed across lanes. `planes` point at the first corner; `stride` is in pixels.
+template <int kVectors>
+HWY_INLINE void AddErrors(const Stencil& stencil, const int16_t* const* planes, size_t stride,
+                          int count, int64_t* errors) {
+#if HWY_TARGET == HWY_SCALAR
+  for (int i = 0; i < count; ++i) {
+    for (const Stencil::Span& span : stencil.spans()) {
+      for (int k = 0; k < 4 * span.length; ++k) {
+        const int have = planes[k / 2 % 2][2 * (span.y * stride + span.x + k / 4 + i) + k % 2];
+        const int difference = have - stencil.values()[4 * span.first + k];
+        errors[i] += difference * difference;
+      }
+    }
+  }
+#else
+  const hn::CappedTag<int32_t, 16> d32;
+  const hn::Repartition<int16_t, decltype(d32)> d16;
+  const size_t lanes = hn::Lanes(d32);
+  // A pixel adds at most 4 * 255^2, so this many fit an int32.
+  constexpr int kPixelsPerSum = 8192;
+  const std::vector<Stencil::Span>& spans = stencil.spans();
+  for (size_t next = 0; next < spans.size();) {
+    hn::Vec<decltype(d32)> sums[kVectors][2];
+    for (auto& sum : sums) sum[0] = sum[1] = hn::Zero(d32);
+    for (int pixels = 0; next < spans.size() && pixels + spans[next].length <= kPixelsPerSum;) {
+      const Stencil::Span& span = spans[next++];
+      pixels += span.length;
+      const size_t start = 2 * (span.y * stride + span.x);
+      for (int x = 0; x < span.length; ++x) {
+        for (int plane = 0; plane < 2; ++plane) {
+          int32_t pair;
+          hwy::CopyBytes<4>(stencil.values() + 4 * (span.first + x) + 2 * plane, &pair);
+          const auto want = hn::BitCast(d16, hn::Set(d32, pair));
+          const int16_t* have = planes[plane] + start + 2 * x;
+          for (int v = 0; v < kVectors; ++v) {
+            const auto difference = hn::Sub(hn::LoadU(d16, have + 2 * lanes * v), want);
+            sums[v][0] =
+                hn::ReorderWidenMulAccumulate(d32, difference, difference, sums[v][0], sums[v][1]);
+          }
+        }
+      }
+    }
+    HWY_ALIGN int32_t totals[kVectors * 16];
+    for (int v = 0; v < kVectors; ++v) {
+      hn::Store(hn::RearrangeToOddPlusEven(sums[v][0], sums[v][1]), d32, totals + lanes * v);
+    }
+    for (int i = 0; i < count; ++i) errors[i] += totals[i];
+  }
+#endif
+}
+
+void RowErrors(const Stencil& stencil, const int16_t* low, const int16_t* high, size_t stride,
+               int count, int64_t* errors) {
+  const int lanes = static_cast<int>(hn::Lanes(hn::CappedTag<int32_t, 16>()));
+  std::fill_n(errors, count, 0);
+  for (int done = 0; done < count; done += 4 * lanes) {
+    const int16_t* const planes[2] = {low + 2 * done, high + 2 * done};
+    const int rest = std::min(count - done, 4 * lanes);
+    const auto add = rest > 3 * lanes   ? AddErrors<4>
+                     : rest > 2 * lanes ? AddErrors<3>
+                     : rest > lanes     ? AddErrors<2>
+                                        : AddErrors<1>;
+    add(stencil, planes, stride, rest, errors + done);
+  }
+}
+
+}  // namespace texsynth::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace texsynth {
+
+HWY_EXPORT(RowErrors);
+
+Stencil::Stencil(const Features& patch, const cv::Mat1b& known) : size_(patch.size()) {
+  constexpr int kLongestSpan = 1024;  // Well within what the kernel sums without overflow.
+  for (int y = 0; y < patch.rows; ++y) {
+    const uint8_t* flags = known[y];
+    for (int x = 0; x < patch.cols; ++x) {
+      int length = 0;
+      while (x + length < patch.cols && flags[x + length] != 0 && length < kLongestSpan) ++length;
+      if (length == 0) continue;
+      spans_.push_back({x, y, length, pixel_count_});
+      const uint8_t* bytes = patch.ptr(y) + 4 * x;
+      values_.insert(values_.end(), bytes, bytes + 4 * length);
+      pixel_count_ += length;
+      x += length - 1;
+    }
+  }
+}
+
+PatchSearch::PatchSearch(const Features& image) : size_(image.size()) {
+  constexpr int kOverreach = 16;  // The last vector of a row reads this far past its corners.
+  for (int plane = 0; plane < 2; ++plane) {
+    planes_[plane].create(image.rows, image.cols + kOverreach);
+    for (int y = 0; y < image.rows; ++y) {
+      const uint8_t* in = image.ptr(y) + 2 * plane;
+      auto* out = planes_[plane].ptr<int16_t>(y);
+      for (int x = 0; x < size_.width; ++x) {
+        out[2 * x] = in[4 * x];
+        out[2 * x + 1] = in[4 * x + 1];
+      }
+      std::fill_n(out + 2 * image.cols, 2 * kOverreach, 0);
+    }
+  }
+}
+
+void PatchSearch::RowErrors(const Stencil& stencil, cv::Point first, int count,
+                            int64_t* errors) const {
+  HWY_DYNAMIC_DISPATCH(RowErrors)
+  (stencil, planes_[0].ptr<int16_t>(first.y, first.x), planes_[1].ptr<int16_t>(first.y, first.x),
+   planes_[0].cols, count, errors);
+}
+
+absl::StatusOr<std::vector<int64_t>> PatchSearch::AllErrors(const Stencil& stencil,
+                                                            const Context& context) const {
+  const cv::Size corners = Corners(stencil.size());
+  std::vector<int64_t> errors(static_cast<size_t>(corners.width) * corners.height);
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(corners.height, [&](int y) {
+    RowErrors(stencil, {0, y}, corners.width, &errors[static_cast<size_t>(y) * corners.width]);
+  }));
+  return errors;
+}
+
+}  // namespace texsynth
+#endif  // HWY_ONCE

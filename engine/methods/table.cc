@@ -1,0 +1,24 @@
+#include "engine/methods/table.h"
+
+#include <vector>
+
+#include "absl/strings/str_join.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+
+std::span<const MethodInfo* const> Methods() {
+  static const std::vector<const MethodInfo*> kTable = {};
+  return kTable;
+}
+
+absl::StatusOr<const MethodInfo*> FindMethod(absl::string_view name) {
+  std::vector<std::string> names;
+  for (const MethodInfo* method : Methods()) {
+    if (name == method->name) return method;
+    names.emplace_back(method->name);
+  }
+  return Invalid("unknown method '", name, "'; the methods are ", absl::StrJoin(names, ", "));
+}
+
+}  // namespace texsynth

@@ -1,0 +1,18 @@
+// The list of methods.
+#pragma once
+
+#include <span>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "engine/methods/method.h"
+
+namespace texsynth {
+
+// The default comes first.
+std::span<const MethodInfo* const> Methods();
+
+// The error lists the methods.
+absl::StatusOr<const MethodInfo*> FindMethod(absl::string_view name);
+
+}  // namespace texsynth

@@ -1,0 +1,37 @@
+#include "engine/runtime/runner.h"
+
+#include <oneapi/tbb/parallel_for.h>
+#include <oneapi/tbb/task_arena.h>
+
+#include "engine/runtime/resources.h"
+
+namespace texsynth {
+namespace {
+
+class ThreadPool : public Runner {
+ public:
+  // Every slot is open to callers, so as many jobs as there are threads can compute at once;
+  // TBB's own workers take only the slots that callers leave.
+  explicit ThreadPool(int threads) : arena_(threads) {}
+
+  void For(int count, absl::FunctionRef<void(int)> task) override {
+    if (count <= 0) return;
+    if (count == 1) return task(0);
+    arena_.execute([&] {
+      // Without isolation a waiting thread would pick up another job's long task, and delay this
+      // job's cancellation by its length.
+      tbb::this_task_arena::isolate([&] { tbb::parallel_for(0, count, task); });
+    });
+  }
+
+ private:
+  tbb::task_arena arena_;
+};
+
+}  // namespace
+
+std::unique_ptr<Runner> MakeThreadPool(int threads) {
+  return std::make_unique<ThreadPool>(threads > 0 ? threads : UsableCpus());
+}
+
+}  // namespace texsynth

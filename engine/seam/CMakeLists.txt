@@ -1,0 +1,1 @@
+texsynth_library(seam PUBLIC texsynth::image)

@@ -1,0 +1,32 @@
+find_package(Protobuf REQUIRED)
+find_package(gRPC CONFIG REQUIRED)
+
+file(GLOB protos CONFIGURE_DEPENDS texsynth/v1/*.proto)
+set(generated ${CMAKE_CURRENT_BINARY_DIR}/texsynth/v1)
+set(messages)
+foreach(proto IN LISTS protos)
+  cmake_path(GET proto STEM stem)
+  list(APPEND messages ${generated}/${stem}.pb.cc ${generated}/${stem}.pb.h)
+endforeach()
+set(stubs ${generated}/service.grpc.pb.cc ${generated}/service.grpc.pb.h)
+
+add_custom_command(
+  OUTPUT ${messages} ${stubs}
+  COMMAND protobuf::protoc -I. --cpp_out=${CMAKE_CURRENT_BINARY_DIR} texsynth/v1/*.proto
+  COMMAND protobuf::protoc -I. --grpc_out=${CMAKE_CURRENT_BINARY_DIR}
+          --plugin=protoc-gen-grpc=$<TARGET_FILE:gRPC::grpc_cpp_plugin> texsynth/v1/service.proto
+  WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
+  DEPENDS ${protos})
+
+# Two targets, so that code which needs only the messages is spared gRPC's headers.
+add_library(texsynth_messages STATIC ${messages})
+add_library(texsynth::messages ALIAS texsynth_messages)
+target_include_directories(texsynth_messages SYSTEM PUBLIC
+                           $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
+target_link_libraries(texsynth_messages PUBLIC protobuf::libprotobuf)
+target_compile_options(texsynth_messages PRIVATE -O1 -w)
+
+add_library(texsynth_stubs STATIC ${stubs})
+add_library(texsynth::stubs ALIAS texsynth_stubs)
+target_link_libraries(texsynth_stubs PUBLIC texsynth::messages gRPC::grpc++)
+target_compile_options(texsynth_stubs PRIVATE -O1 -w)

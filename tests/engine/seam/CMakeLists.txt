@@ -1,0 +1,1 @@
+texsynth_test(seam texsynth::seam rapidcheck)
