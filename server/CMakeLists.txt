@@ -1,0 +1,3 @@
+foreach(layer IN ITEMS digest embedded)
+  add_subdirectory(${layer})
+endforeach()
