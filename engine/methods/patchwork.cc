@@ -1,0 +1,57 @@
+#include "engine/methods/patchwork.h"
+
+#include <utility>
+
+namespace texsynth {
+
+Patchwork::Patchwork(Features sample, const Canvas& canvas)
+    : sample_(std::move(sample)), sources_(canvas.size, kNoSource) {}
+
+Patchwork::Window Patchwork::Read(cv::Rect rect) const {
+  Window window{SourceMap(rect.size()), Features(rect.size()), cv::Mat1b(rect.size())};
+  const int width = sources_.cols;
+  for (int y = 0; y < rect.height; ++y) {
+    const Source* in = sources_[Wrap(rect.y + y, sources_.rows)];
+    Source* sources = window.sources[y];
+    cv::Vec4b* features = window.features[y];
+    uint8_t* known = window.known[y];
+    for (int x = 0; x < rect.width; ++x) {
+      const Source source = in[Wrap(rect.x + x, width)];
+      sources[x] = source;
+      features[x] = source == kNoSource ? cv::Vec4b() : sample_(PositionOf(source));
+      known[x] = source == kNoSource ? 0 : 255;
+    }
+  }
+  return window;
+}
+
+void Patchwork::Paste(cv::Point corner, cv::Point source, const cv::Mat1b& mask) {
+  const int width = sources_.cols;
+  for (int y = 0; y < mask.rows; ++y) {
+    Source* out = sources_[Wrap(corner.y + y, sources_.rows)];
+    const Source first = SourceAt(source + cv::Point(0, y));
+    const uint8_t* flags = mask[y];
+    for (int x = 0, count = mask.cols; x < count; ++x) {
+      if (flags[x] != 0) out[Wrap(corner.x + x, width)] = first + x;
+    }
+  }
+}
+
+cv::Mat1i OverlapError(const Patchwork::Window& window, const Features& patch) {
+  cv::Mat1i error(patch.size());
+  for (int y = 0; y < patch.rows; ++y) {
+    const uint8_t* have = window.features.ptr(y);
+    const uint8_t* offered = patch.ptr(y);
+    const uint8_t* known = window.known[y];
+    int* __restrict out = error[y];
+    for (int x = 0, count = patch.cols; x < count; ++x) {
+      int sum = 0;
+      for (int i = 4 * x; i < 4 * x + 4; ++i)
+        sum += (have[i] - offered[i]) * (have[i] - offered[i]);
+      out[x] = known[x] != 0 ? sum : 0;
+    }
+  }
+  return error;
+}
+
+}  // namespace texsynth

@@ -1,0 +1,39 @@
+// A canvas that is filled by pasting pieces of a sample.
+#pragma once
+
+#include "engine/image/sample.h"
+#include "engine/image/source_map.h"
+
+namespace texsynth {
+
+// Not thread-safe. Rectangles may run past the canvas on the axes that tile.
+class Patchwork {
+ public:
+  // A copy of a rectangle of the canvas.
+  struct Window {
+    SourceMap sources;
+    // Zero where nothing is pasted yet.
+    Features features;
+    // 255 where something is.
+    cv::Mat1b known;
+  };
+
+  // Starts empty, and shares the pixels of `sample`.
+  Patchwork(Features sample, const Canvas& canvas);
+
+  Window Read(cv::Rect rect) const;
+
+  // Copies the pixels that `mask` marks from the patch at `source` to the one at `corner`.
+  void Paste(cv::Point corner, cv::Point source, const cv::Mat1b& mask);
+
+  const SourceMap& sources() const { return sources_; }
+
+ private:
+  Features sample_;
+  SourceMap sources_;
+};
+
+// The squared difference of each known pixel of `window` from that of `patch`; 0 elsewhere.
+cv::Mat1i OverlapError(const Patchwork::Window& window, const Features& patch);
+
+}  // namespace texsynth
