@@ -28,8 +28,10 @@ struct ImageHeader {
 // wider or higher than `max_side`.
 absl::StatusOr<ImageHeader> Probe(absl::string_view bytes, int max_side);
 
-// Probes, then decodes the whole image or nothing.
-absl::StatusOr<Image> Decode(absl::string_view bytes, int max_side);
+// Probes, then decodes the whole image or nothing. NaN becomes 0, and an infinity the image's
+// highest or lowest finite value. Returns CANCELLED soon after `observer` asks to stop.
+absl::StatusOr<Image> Decode(absl::string_view bytes, int max_side,
+                             const Observer& observer = Observer());
 
 struct Encoded {
   std::string bytes;

@@ -1,0 +1,126 @@
+#include "engine/codec/codec.h"
+
+#include <algorithm>
+#include <cmath>
+#include <new>
+#include <opencv2/core.hpp>
+
+#include "engine/codec/fit.h"
+#include "engine/codec/orientation.h"
+#include "engine/codec/signature.h"
+#include "engine/codec/table.h"
+
+namespace texsynth {
+namespace {
+
+// Runs `work`, turning the exceptions of OpenCV and the allocator into a status.
+template <typename Work>
+auto Guarded(const Work& work) -> decltype(work()) {
+  constexpr char kNoMemory[] = "there is not enough memory for the image; use a smaller one";
+  try {
+    return work();
+  } catch (const std::bad_alloc&) {
+    return absl::ResourceExhaustedError(kNoMemory);
+  } catch (const cv::Exception& error) {
+    if (error.code == cv::Error::StsNoMem) return absl::ResourceExhaustedError(kNoMemory);
+    return absl::InternalError(error.what());
+  }
+}
+
+absl::Status Unreadable(Format format, const absl::Status& cause) {
+  return About(absl::StrCat("cannot read this ", FormatName(format)), cause);
+}
+
+struct OpenFile {
+  Format format = Format::kPng;
+  std::unique_ptr<Reader> reader;
+  StoredLayout layout;
+};
+
+absl::StatusOr<OpenFile> Open(absl::string_view bytes, int max_side) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const Format format, Identify(bytes));
+  if (TraitsOf(format).make_reader == nullptr) return Unreadable(format, Invalid("no reader"));
+  std::unique_ptr<Reader> reader = TraitsOf(format).make_reader(bytes);
+  const absl::StatusOr<StoredLayout> layout = reader->ReadHeader();
+  if (!layout.ok()) return Unreadable(format, layout.status());
+  const std::string size = absl::StrCat(layout->width, "x", layout->height);
+  if (layout->width < 1 || layout->height < 1) {
+    return Unreadable(format, Invalid("its header gives a size of ", size, "; export it again"));
+  }
+  if (layout->width > max_side || layout->height > max_side) {
+    return Invalid("the image is ", size, ", past the limit of ", max_side,
+                   " pixels a side; reduce it, or raise the limit");
+  }
+  return OpenFile{format, std::move(reader), *layout};
+}
+
+// The largest float would do for an infinity, but would flatten the rest when scaled or blended.
+void MakeFinite(cv::Mat& pixels) {
+  const absl::Span<float> values(pixels.ptr<float>(), pixels.total() * pixels.channels());
+  if (std::all_of(values.begin(), values.end(), [](float v) { return std::isfinite(v); })) return;
+  float low = 0;
+  float high = 1;
+  for (const float value : values) {
+    if (!std::isfinite(value)) continue;
+    low = std::min(low, value);
+    high = std::max(high, value);
+  }
+  for (float& value : values) value = std::isnan(value) ? 0 : std::clamp(value, low, high);
+}
+
+}  // namespace
+
+absl::StatusOr<ImageHeader> Probe(absl::string_view bytes, int max_side) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const OpenFile file, Guarded([&] { return Open(bytes, max_side); }));
+  cv::Size size(file.layout.width, file.layout.height);
+  if (SwapsSides(file.layout.orientation)) std::swap(size.width, size.height);
+  return ImageHeader{file.format, size, file.layout.depth, file.layout.channels};
+}
+
+absl::StatusOr<Image> Decode(absl::string_view bytes, int max_side, const Observer& observer) {
+  return Guarded([&]() -> absl::StatusOr<Image> {
+    TEXSYNTH_ASSIGN_OR_RETURN(const OpenFile file, Open(bytes, max_side));
+    const StoredLayout& layout = file.layout;
+    if (bytes.size() < layout.least_file_size) return Unreadable(file.format, Truncated());
+    Image image;
+    image.pixels.create(layout.height, layout.width, CV_MAKETYPE(layout.depth, layout.channels));
+    const absl::Status status = file.reader->ReadPixels(image, observer);
+    if (observer.ShouldStop()) return absl::CancelledError("decoding was stopped");
+    if (!status.ok()) return Unreadable(file.format, status);
+    if (layout.depth == CV_32F) MakeFinite(image.pixels);
+    TurnUpright(layout.orientation, image.pixels);
+    return image;
+  });
+}
+
+absl::StatusOr<Encoded> Encode(const Image& image, Format format, const Context& context) {
+  TEXSYNTH_RETURN_IF_ERROR(CheckWritable(format, image.pixels.size()));
+  return Guarded([&]() -> absl::StatusOr<Encoded> {
+    const FormatTraits& traits = TraitsOf(format);
+    TEXSYNTH_ASSIGN_OR_RETURN(Fitted fitted, FitToFormat(image, traits, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(std::string bytes, traits.write(fitted.image, context));
+    return Encoded{std::move(bytes), std::move(fitted.warnings)};
+  });
+}
+
+absl::Status CheckWritable(Format format, cv::Size size) {
+  const FormatTraits& traits = TraitsOf(format);
+  if (traits.write == nullptr) {
+    return Invalid(traits.name,
+                   " is read but not written; use PNG, JPEG, TGA, TIFF, WebP or OpenEXR");
+  }
+  if (size.empty()) return Invalid("an image must have at least one pixel");
+  if (std::max(size.width, size.height) > traits.max_side) {
+    return Invalid(traits.name, " holds at most ", traits.max_side, " pixels a side, not ",
+                   size.width, "x", size.height, "; use PNG or a smaller size");
+  }
+  return absl::OkStatus();
+}
+
+Format LosslessFormatFor(const ImageHeader& header) {
+  const FormatTraits& own = TraitsOf(header.format);
+  if (own.write != nullptr && own.lossless && header.depth <= own.max_depth) return header.format;
+  return header.depth == CV_32F ? Format::kExr : Format::kPng;
+}
+
+}  // namespace texsynth

@@ -1,0 +1,21 @@
+// Brings an image within what a format can hold.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "engine/codec/table.h"
+
+namespace texsynth {
+
+struct Fitted {
+  // Shares the pixels if they needed no change.
+  Image image;
+  // One for each thing lost.
+  std::vector<std::string> warnings;
+};
+
+absl::StatusOr<Fitted> FitToFormat(const Image& image, const FormatTraits& format,
+                                   const Context& context);
+
+}  // namespace texsynth

@@ -1,0 +1,60 @@
+#include "engine/codec/table.h"
+
+namespace texsynth {
+namespace {
+
+constexpr FormatTraits kFormats[] = {
+    {.format = Format::kPng,
+     .name = "PNG",
+     .extension = "png",
+     .make_reader = MakePngReader,
+     .write = WritePng,
+     .max_depth = CV_16U,
+     .icc_profile = true},
+    {.format = Format::kJpeg,
+     .name = "JPEG",
+     .extension = "jpg",
+     .other_extension = "jpeg",
+     .make_reader = MakeJpegReader,
+     .write = WriteJpeg,
+     .max_side = 65500,
+     .lossless = false,
+     .alpha = false,
+     .icc_profile = true},
+    {.format = Format::kTga,
+     .name = "TGA",
+     .extension = "tga",
+     .make_reader = MakeTgaReader,
+     .write = WriteTga,
+     .max_side = 65535,
+     .premultiplied = true},
+    {.format = Format::kTiff,
+     .name = "TIFF",
+     .extension = "tif",
+     .other_extension = "tiff",
+     /*T*/ .max_depth = CV_32F,
+     .premultiplied = true,
+     .icc_profile = true},
+    {.format = Format::kWebp,
+     .name = "WebP",
+     .extension = "webp",
+     /*W*/ .max_side = 16383,
+     .grey = false,
+     .icc_profile = true},
+    {.format = Format::kExr,
+     .name = "OpenEXR",
+     .extension = "exr",
+     /*E*/ .min_depth = CV_32F,
+     .max_depth = CV_32F,
+     .premultiplied = true},
+    {.format = Format::kBmp, .name = "BMP", .extension = "bmp" /*B*/},
+    {.format = Format::kHdr, .name = "Radiance HDR", .extension = "hdr" /*H*/},
+};
+
+}  // namespace
+
+absl::Span<const FormatTraits> AllFormats() { return kFormats; }
+
+const FormatTraits& TraitsOf(Format format) { return kFormats[static_cast<int>(format)]; }
+
+}  // namespace texsynth
