@@ -1,1 +1,1 @@
-texsynth_library(image PUBLIC texsynth::runtime texsynth_opencv)
+texsynth_library(image PUBLIC texsynth::runtime texsynth_opencv PRIVATE hwy::hwy)

@@ -16,11 +16,14 @@ struct ColorTags {
   std::optional<double> gamma;
   // x and y of white, red, green and blue.
   std::optional<std::array<double, 8>> chromaticities;
+  // Colour is already multiplied by alpha, as in OpenEXR. Encode divides it out where a format
+  // needs that.
+  bool premultiplied = false;
 };
 
 // Copies share their pixels, as cv::Mat does.
 struct Image {
-  // Grey, grey and alpha, RGB or RGBA (not OpenCV's BGR), top row first, with straight alpha.
+  // Grey, grey and alpha, RGB or RGBA (not OpenCV's BGR), top row first.
   // CV_8U or CV_16U over their whole range, or CV_32F with 1 as white, finite but unbounded.
   cv::Mat pixels;
   // The CV_32F values came from half floats and are written as such.

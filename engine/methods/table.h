@@ -2,6 +2,7 @@
 #pragma once
 
 #include <span>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
@@ -14,5 +15,10 @@ std::span<const MethodInfo* const> Methods();
 
 // The error lists the methods.
 absl::StatusOr<const MethodInfo*> FindMethod(absl::string_view name);
+
+// The methods that `auto` hands a target to, the more able one first; and the one that suits
+// `task`.
+std::vector<const MethodInfo*> MethodsForTarget();
+const MethodInfo& ChooseForTarget(const Task& task);
 
 }  // namespace texsynth

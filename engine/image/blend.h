@@ -1,0 +1,55 @@
+// Hides steps in tone where patches meet.
+#pragma once
+
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "engine/image/material.h"
+#include "engine/image/source_map.h"
+#include "engine/runtime/context.h"
+
+namespace texsynth {
+
+// Gradient-domain blending with a bounded reach. Across a cut, the two pixels should differ as
+// each differs from its own neighbour in the sample. What is missing from that step is spread as
+// the field of a dipole: it jumps by that amount at the cut, is smooth elsewhere, and is zero from
+// `radius` pixels on, where copies stay exact. Thread-safe.
+class Blender {
+ public:
+  // Finds the cuts of `sources`. Pixels that are `locked`, if that is given, never change.
+  static absl::StatusOr<Blender> Create(const SourceMap& sources, const Canvas& canvas,
+                                        const cv::Mat1b& usable, const cv::Mat1b& locked,
+                                        int radius, const Context& context);
+
+  // Blends `pixels`, rendered from `atlas`. Leaves alone alpha, colour under zero alpha, and maps
+  // whose values do not mix: opacity, metallic and unknown ones.
+  absl::Status Blend(const Map& atlas, cv::Mat& pixels, const Context& context) const;
+
+ private:
+  // Between a pixel and the next one to its right or below.
+  struct Cut {
+    int x;
+    bool below;
+    // How much of the missing step is spread. Beside a locked pixel one side must take it all.
+    float share;
+    Source here;
+    Source next;
+  };
+
+  Blender() = default;
+  std::vector<Cut> FindCuts(const SourceMap& sources, int y) const;
+  template <typename T>
+  cv::Vec3f MissingStep(const cv::Mat& atlas, const Cut& cut) const;
+  template <typename T>
+  cv::Mat1f Field(const cv::Mat& atlas, int colors, int top, int bottom) const;
+
+  Canvas canvas_;
+  cv::Mat1b usable_;
+  cv::Mat1b locked_;
+  int radius_ = 0;
+  std::vector<std::vector<Cut>> cuts_by_row_;
+  // By Cut::below. The cut's first pixel is at (radius - 1, radius - 1).
+  cv::Mat1f dipoles_[2];
+};
+
+}  // namespace texsynth

@@ -1,0 +1,29 @@
+// Partial outputs for a method to complete: see Task::start.
+#pragma once
+
+#include "engine/image/source_map.h"
+
+namespace texsynth {
+
+struct Partial {
+  SourceMap start;
+  // 255 where a pixel must stay. Elsewhere a pixel of `start` may stay or go, which leaves the
+  // method room for its cuts.
+  cv::Mat1b locked;
+};
+
+// The first sample as it is, all locked.
+Partial Untouched(cv::Size size);
+
+// Empties the pixels where `hole` is nonzero.
+void OpenHole(Partial& partial, const cv::Mat1b& hole);
+
+// Unlocks a sixth of the side at each edge that must tile, and empties a thin strip along it.
+void OpenEdges(Partial& partial, const Canvas& canvas);
+
+// `finished`, with all but a frame along the edges that tile emptied. The frame is locked to a
+// depth of more than `blend_radius`, and so is what `locked` marks, if that is given.
+Partial OpenInterior(const SourceMap& finished, const cv::Mat1b& locked, const Canvas& canvas,
+                     int blend_radius);
+
+}  // namespace texsynth
