@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "engine/image/cuts.h"
 #include "engine/image/depth.h"
 #include "engine/image/normals.h"
 #include "engine/image/splat.h"
@@ -68,18 +69,12 @@ absl::StatusOr<Blender> Blender::Create(const SourceMap& sources, const Canvas& 
 
 std::vector<Blender::Cut> Blender::FindCuts(const SourceMap& sources, int y) const {
   std::vector<Cut> cuts;
-  const auto add = [&](int x, bool below) {
-    cv::Point next(below ? x : x + 1, below ? y + 1 : y);
+  ForCutsInRow(sources, y, [&](int x, cv::Point step) {
+    cv::Point next = cv::Point(x, y) + step;
     if (!canvas_.Locate(next) || sources(y, x) == kNoSource || sources(next) == kNoSource) return;
     const int locks = locked_.empty() ? 0 : (locked_(y, x) != 0) + (locked_(next) != 0);
-    if (locks < 2) cuts.push_back({x, below, 1.F + locks, sources(y, x), sources(next)});
-  };
-  const Source* row = sources[y];
-  const Source* lower = sources[Wrap(y + 1, sources.rows)];
-  for (int x = 0, width = sources.cols; x < width; ++x) {
-    if (row[x + 1 < width ? x + 1 : 0] != row[x] + 1) add(x, false);
-    if (lower[x] != row[x] + kSourceRow) add(x, true);
-  }
+    if (locks < 2) cuts.push_back({x, step.y == 1, 1.F + locks, sources(y, x), sources(next)});
+  });
   return cuts;
 }
 

@@ -3,18 +3,18 @@
 #include <vector>
 
 #include "absl/strings/str_join.h"
+#include "engine/methods/auto/auto.h"
 #include "engine/methods/quilt.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 
 std::span<const MethodInfo* const> Methods() {
-  static const std::vector<const MethodInfo*> kTable = {&kQuiltMethod};
+  static const std::vector<const MethodInfo*> kTable = {&kAutoMethod, &kQuiltMethod};
   return kTable;
 }
 
 absl::StatusOr<const MethodInfo*> FindMethod(absl::string_view name) {
-  if (name == "auto") return Methods().front();
   std::vector<std::string> names;
   for (const MethodInfo* method : Methods()) {
     if (name == method->name) return method;

@@ -1,1 +1,1 @@
-texsynth_library(pipeline PUBLIC $<TARGET_NAME_IF_EXISTS:texsynth_codec> texsynth::methods)
+texsynth_library(pipeline PUBLIC texsynth::codec texsynth::methods)

@@ -24,7 +24,8 @@ absl::Status DecodeAll(const std::vector<Decoding>& decodings, const Context& co
   std::vector<absl::Status> statuses(decodings.size());
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(static_cast<int>(decodings.size()), [&](int i) {
     const Decoding& decoding = decodings[i];
-    absl::StatusOr<Image> image = Decode(decoding.file->bytes, decoding.max_side);
+    absl::StatusOr<Image> image =
+        Decode(decoding.file->bytes, decoding.max_side, context.observer());
     statuses[i] = About(Describe(decoding.part, *decoding.file), image.status());
     if (image.ok()) decoding.deliver(*std::move(image));
   }));

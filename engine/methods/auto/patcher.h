@@ -1,0 +1,62 @@
+// Covers a canvas with patches, and lays new ones over its worst cuts.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "engine/methods/auto/layout.h"
+#include "engine/methods/auto/preference.h"
+#include "engine/methods/auto/shortlist.h"
+#include "engine/methods/method.h"
+#include "engine/methods/patchwork.h"
+
+namespace texsynth {
+
+// What the patcher is told about the sample's structure and the size of its patches.
+struct PatchPlan {
+  int patch = 0;
+  // See Spacing::columns.
+  bool columns = false;
+  std::vector<Wave> waves;
+  // Every sample gets its share of the canvas, however well the others fit.
+  bool mix = true;
+};
+
+class Patcher {
+ public:
+  // Starts from the task's partial output, if it has one. `task` must outlive the patcher, and
+  // some sample must hold a usable square of the plan's patch size.
+  static absl::StatusOr<Patcher> Create(const Task& task, PatchPlan plan, const Context& context);
+
+  // Leaves no pixel empty.
+  absl::Status Cover(const Context& context);
+
+  // Tries a patch on each of the worst cuts, and keeps it if the cuts it makes are better.
+  absl::Status Mend(const Context& context);
+
+  const SourceMap& sources() const { return work_.sources(); }
+
+ private:
+  enum class Goal { kCover, kMend };
+  struct Move {
+    cv::Point corner;
+    cv::Mat1b taken;
+  };
+
+  Patcher(const Task& task, PatchPlan plan, Shortlister shortlister);
+  absl::Status Lay(const std::vector<Slot>& slots, Goal goal, const Context& context);
+  std::optional<Move> Choose(const Slot& slot, Goal goal, const Context& context) const;
+  int SampleOf(Source source) const;
+
+  const Task& task_;
+  PatchPlan plan_;
+  int overlap_;
+  Shortlister shortlister_;
+  Survey survey_;
+  Patchwork work_;
+  // The samples that hold a whole patch, and for each a corner where it does.
+  std::vector<int> samples_;
+  std::vector<cv::Point> anchors_;
+};
+
+}  // namespace texsynth

@@ -1,0 +1,126 @@
+#include "engine/methods/auto/period_fit.h"
+
+#include <algorithm>
+#include <cmath>
+#include <opencv2/core.hpp>
+#include <optional>
+
+namespace texsynth {
+namespace {
+
+constexpr double kMostStretch = 0.135;
+constexpr double kMostShear = 0.06;
+
+// A frequency of the sample, and those that it could have on the canvas.
+struct Choice {
+  cv::Vec2d wave;
+  std::vector<cv::Vec2d> options;
+  // Otherwise only its direction matters.
+  bool periodic = true;
+};
+
+// The frequencies near `frequency` that go round an axis of `length` a whole number of times.
+std::vector<double> WholeCycles(double frequency, int length, bool wraps) {
+  if (!wraps) return {frequency};
+  const double nearest = std::round(frequency * length);
+  return {nearest / length, (nearest - 1) / length, (nearest + 1) / length};
+}
+
+Choice Periodic(cv::Vec2d wave, const Canvas& sample, const Canvas& canvas) {
+  Choice choice{{WholeCycles(wave[0], sample.size.width, sample.wrap_x)[0],
+                 WholeCycles(wave[1], sample.size.height, sample.wrap_y)[0]}};
+  for (const double x : WholeCycles(choice.wave[0], canvas.size.width, canvas.wrap_x)) {
+    for (const double y : WholeCycles(choice.wave[1], canvas.size.height, canvas.wrap_y)) {
+      choice.options.emplace_back(x, y);
+    }
+  }
+  return choice;
+}
+
+// The axis, 0 or 1, that `lines` run along to within a few degrees, if the canvas tiles on it.
+std::optional<int> AxisOf(const Lines& lines, const Canvas& canvas) {
+  if (canvas.wrap_x && std::abs(lines.normal[0]) < kMostShear) return 0;
+  if (canvas.wrap_y && std::abs(lines.normal[1]) < kMostShear) return 1;
+  return std::nullopt;
+}
+
+Choice ChoiceFor(const Lines& lines, const Canvas& sample, const Canvas& canvas) {
+  if (lines.period > 0) return Periodic(lines.normal / lines.period, sample, canvas);
+  Choice choice{lines.normal, {lines.normal}, false};
+  if (const std::optional<int> axis = AxisOf(lines, canvas)) {
+    choice.options[0][*axis] = 0;
+    if (*axis == 0 ? sample.wrap_x : sample.wrap_y) choice.wave = choice.options[0];
+  }
+  return choice;
+}
+
+// How much `warp` would show; empty if too much.
+std::optional<double> Distortion(const cv::Matx22d& warp, const Pattern& pattern,
+                                 const Canvas& canvas) {
+  const cv::Matx22d change = warp - cv::Matx22d::eye();
+  if (!(std::max(std::abs(change(0, 0)), std::abs(change(1, 1))) <= kMostStretch &&
+        std::max(std::abs(change(0, 1)), std::abs(change(1, 0))) <= kMostShear)) {
+    return std::nullopt;
+  }
+  const auto square = [](double value) { return value * value; };
+  double cost = square(change(0, 0)) + square(change(1, 1)) +
+                square(change(0, 0) - change(1, 1)) / 2 +
+                16 * (square(change(0, 1)) + square(change(1, 0)));
+  // Courses that climb by one in going round would tile, but nobody builds them so.
+  for (const Lines& lines : pattern.lines) {
+    if (const std::optional<int> axis = AxisOf(lines, canvas)) {
+      cost += 100 * square((warp.inv().t() * lines.normal)[*axis]);
+    }
+  }
+  return cost;
+}
+
+std::optional<PeriodFit> BestFit(const Choice& a, const Choice& b, const Pattern& pattern,
+                                 const Canvas& canvas, bool may_warp) {
+  const auto rows = [](cv::Vec2d u, cv::Vec2d v) { return cv::Matx22d(u[0], u[1], v[0], v[1]); };
+  std::optional<PeriodFit> best;
+  double least = INFINITY;
+  for (const cv::Vec2d& u : a.options) {
+    for (const cv::Vec2d& v : b.options) {
+      const cv::Matx22d warp = rows(u, v).inv() * rows(a.wave, b.wave);
+      const std::optional<double> cost = Distortion(warp, pattern, canvas);
+      if (!cost || *cost >= least) continue;
+      least = *cost;
+      // Resampling costs a little sharpness, so it is not done for a slip too small to see.
+      const bool warps = may_warp && cv::norm(warp - cv::Matx22d::eye(), cv::NORM_INF) > 0.003;
+      best = PeriodFit{.warp = warps ? warp : cv::Matx22d::eye()};
+      if (a.periodic) best->waves.push_back({warps ? u : a.wave, u});
+      if (b.periodic) best->waves.push_back({warps ? v : b.wave, v});
+    }
+  }
+  return best;
+}
+
+}  // namespace
+
+PeriodFit FitPeriods(const Pattern& pattern, const Canvas& sample, const Canvas& canvas,
+                     bool may_warp) {
+  // From the whole pattern down to its strongest part.
+  std::vector<std::pair<Choice, Choice>> attempts;
+  if (!pattern.lattice.empty()) {
+    attempts.emplace_back(Periodic(pattern.lattice[0], sample, canvas),
+                          Periodic(pattern.lattice[1], sample, canvas));
+  }
+  if (pattern.lines.size() == 2) {
+    attempts.emplace_back(ChoiceFor(pattern.lines[0], sample, canvas),
+                          ChoiceFor(pattern.lines[1], sample, canvas));
+  }
+  if (!pattern.lines.empty()) {
+    const Lines& lines = pattern.lines[0];
+    const cv::Vec2d along(lines.normal[1], -lines.normal[0]);
+    const Choice as_it_is{along, {along}, false};
+    attempts.emplace_back(ChoiceFor(lines, sample, canvas), as_it_is);
+    attempts.emplace_back(ChoiceFor({.normal = lines.normal}, sample, canvas), as_it_is);
+  }
+  for (const auto& [a, b] : attempts) {
+    if (std::optional<PeriodFit> fit = BestFit(a, b, pattern, canvas, may_warp)) return *fit;
+  }
+  return {};
+}
+
+}  // namespace texsynth

@@ -1,0 +1,154 @@
+#include "engine/methods/auto/shortlist.h"
+
+#include <algorithm>
+#include <cmath>
+#include <opencv2/imgproc.hpp>
+
+#include "engine/methods/auto/tune.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+namespace {
+
+// The coarsest level, where every corner is tried, shows a patch at no more than this size.
+constexpr int kCoarsePatch = 64;
+// Where there are more corners than this across, a random block of them is tried.
+constexpr int kMostCorners = 112;
+// Finer levels only shift a patch by a pixel, which this many of its rows are enough to judge.
+constexpr int kRowsToRefine = 40;
+
+template <typename T>
+cv::Mat_<T> Halved(const cv::Mat_<T>& image) {
+  cv::Mat_<T> half(image.size() / 2);
+  if (half.empty()) return half;
+  cv::resize(image({{}, half.size() * 2}), half, half.size(), 0, 0, cv::INTER_AREA);
+  return half;
+}
+
+// The corners of a level that stand for full-size ones in `corners`.
+cv::Rect Reduced(cv::Rect corners, int level) {
+  const auto up = [&](int value) { return (value + (1 << level) - 1) >> level; };
+  return {cv::Point(up(corners.x), up(corners.y)),
+          cv::Point(up(corners.br().x), up(corners.br().y))};
+}
+
+}  // namespace
+
+absl::StatusOr<Shortlister> Shortlister::Create(const Sample& sample, int patch,
+                                                const Context& context) {
+  Shortlister shortlister;
+  Features image = sample.features;
+  shortlister.levels_.emplace_back(image);
+  for (; patch > kCoarsePatch; patch /= 2) {
+    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
+    image = Halved(image);
+    shortlister.levels_.emplace_back(image);
+  }
+  if (cv::countNonZero(sample.usable) < sample.size().area()) {
+    cv::integral((sample.usable == 0) & 1, shortlister.unusable_, CV_32S);
+  }
+  return shortlister;
+}
+
+bool Shortlister::Usable(cv::Rect patch) const {
+  return unusable_.empty() || unusable_(patch.br()) - unusable_(patch.y, patch.br().x) ==
+                                  unusable_(patch.br().y, patch.x) - unusable_(patch.tl());
+}
+
+std::vector<Candidate> Shortlister::Survey(const Stencil& stencil, cv::Size size, cv::Rect corners,
+                                           absl::FunctionRef<double(cv::Point)> factor,
+                                           double floor, int count, Random random) const {
+  const int level = static_cast<int>(levels_.size()) - 1;
+  cv::Rect block = Reduced(corners, level);
+  if (block.empty()) return {};
+  const cv::Size tried(std::min(block.width, kMostCorners), std::min(block.height, kMostCorners));
+  block = {block.x + random.Between(0, block.width - tried.width),
+           block.y + random.Between(0, block.height - tried.height), tried.width, tried.height};
+  const double per_pixel = 1.0 / std::max(1, stencil.pixel_count());
+  cv::Mat_<float> misfits(tried + cv::Size(2, 2), INFINITY);
+  std::vector<int64_t> errors(tried.width);
+  const auto corner_at = [&](int x, int y) {
+    return (block.tl() + cv::Point(x, y)) * (1 << level);
+  };
+  for (int y = 0; y < tried.height; ++y) {
+    levels_.back().RowErrors(stencil, block.tl() + cv::Point(0, y), tried.width, errors.data());
+    for (int x = 0; x < tried.width; ++x) {
+      if (!Usable({corner_at(x, y), size})) continue;
+      misfits(y + 1, x + 1) = static_cast<float>(static_cast<double>(errors[x]) * per_pixel);
+    }
+  }
+  std::vector<std::pair<double, Candidate>> ranked;
+  for (int y = 0; y < tried.height; ++y) {
+    for (int x = 0; x < tried.width; ++x) {
+      const float misfit = misfits(y + 1, x + 1);
+      // A corner beside a better one is the same patch, badly aligned.
+      if (std::isinf(misfit) || misfit > std::min({misfits(y + 1, x), misfits(y + 1, x + 2),
+                                                   misfits(y, x + 1), misfits(y + 2, x + 1)})) {
+        continue;
+      }
+      const double score =
+          (misfit + floor) * factor(corner_at(x, y)) * (1 + TUNE(JITTER, 0.1) * random.Unit());
+      ranked.emplace_back(score, Candidate{corner_at(x, y), misfit});
+    }
+  }
+  std::ranges::stable_sort(ranked, {}, [](const auto& entry) { return entry.first; });
+  std::vector<Candidate> best;
+  for (const auto& entry : ranked) {
+    const auto near = [&](const Candidate& other) {
+      const cv::Point apart = other.corner - entry.second.corner;
+      return std::max(std::abs(apart.x), std::abs(apart.y)) <= 2 << level;
+    };
+    if (std::ranges::none_of(best, near)) best.push_back(entry.second);
+    if (std::ssize(best) == count) break;
+  }
+  return best;
+}
+
+cv::Point Shortlister::Refine(const Stencil& stencil, int level, cv::Size size, cv::Rect corners,
+                              cv::Point corner) const {
+  const cv::Point centre(corner.x >> level, corner.y >> level);
+  const cv::Rect block = cv::Rect(centre.x - 2, centre.y - 1, 5, 3) & Reduced(corners, level);
+  std::array<int64_t, 5> errors;
+  std::pair<int64_t, bool> least = {INT64_MAX, true};
+  for (int y = block.y; y < block.br().y; ++y) {
+    levels_[level].RowErrors(stencil, {block.x, y}, block.width, errors.data());
+    for (int x = block.x; x < block.br().x; ++x) {
+      const std::pair<int64_t, bool> error = {errors[x - block.x], cv::Point(x, y) != centre};
+      if (error >= least || !Usable({cv::Point(x, y) * (1 << level), size})) continue;
+      least = error;
+      corner = cv::Point(x, y) * (1 << level);
+    }
+  }
+  return corner;
+}
+
+std::vector<Candidate> Shortlister::Find(const Features& window, const cv::Mat1b& known,
+                                         cv::Rect region,
+                                         absl::FunctionRef<double(cv::Point)> factor, double floor,
+                                         int count, Random random) const {
+  std::vector<Stencil> stencils;
+  Features pixels = window;
+  cv::Mat1b counted = known;
+  while (stencils.size() + 1 < levels_.size()) {
+    cv::Mat1b some_rows = counted.clone();
+    const int stride = std::max(1, pixels.rows / kRowsToRefine);
+    for (int y = 0; y < pixels.rows; ++y) {
+      if (y % stride != 0) std::fill_n(some_rows[y], pixels.cols, 0);
+    }
+    stencils.emplace_back(pixels, some_rows);
+    pixels = Halved(pixels);
+    counted = Halved(counted);
+    if (!counted.empty()) counted = counted == 255;
+  }
+  const cv::Rect corners(region.tl(), region.size() - window.size() + cv::Size(1, 1));
+  std::vector<Candidate> candidates =
+      Survey(Stencil(pixels, counted), window.size(), corners, factor, floor, count, random);
+  for (Candidate& candidate : candidates) {
+    for (int level = static_cast<int>(stencils.size()) - 1; level >= 0; --level) {
+      candidate.corner = Refine(stencils[level], level, window.size(), corners, candidate.corner);
+    }
+  }
+  return candidates;
+}
+
+}  // namespace texsynth

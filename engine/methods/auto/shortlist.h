@@ -1,0 +1,49 @@
+// Coarse-to-fine search for the few patches worth trying in a slot.
+#pragma once
+
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/statusor.h"
+#include "engine/image/sample.h"
+#include "engine/match/patch_search.h"
+#include "engine/runtime/context.h"
+
+namespace texsynth {
+
+struct Candidate {
+  cv::Point corner;
+  // The mean squared difference over the known pixels, on the coarsest level: a measure of how
+  // well shapes and tones go on, where a cut sees only the pixels along it.
+  double misfit = 0;
+};
+
+// Thread-safe.
+class Shortlister {
+ public:
+  // `patch` is the longest side that will be asked for.
+  static absl::StatusOr<Shortlister> Create(const Sample& sample, int patch,
+                                            const Context& context);
+
+  // Up to `count` distinct patches within `region` that hold only usable pixels, with the least
+  // (misfit + `floor`) * factor(corner). May miss all where a mask leaves very few.
+  std::vector<Candidate> Find(const Features& window, const cv::Mat1b& known, cv::Rect region,
+                              absl::FunctionRef<double(cv::Point)> factor, double floor, int count,
+                              Random random) const;
+
+ private:
+  Shortlister() = default;
+  bool Usable(cv::Rect patch) const;
+  std::vector<Candidate> Survey(const Stencil& stencil, cv::Size size, cv::Rect corners,
+                                absl::FunctionRef<double(cv::Point)> factor, double floor,
+                                int count, Random random) const;
+  cv::Point Refine(const Stencil& stencil, int level, cv::Size size, cv::Rect corners,
+                   cv::Point corner) const;
+
+  // Level n has one pixel for each square of 2^n.
+  std::vector<PatchSearch> levels_;
+  // Integral image of the unusable pixels; empty if there are none.
+  cv::Mat1i unusable_;
+};
+
+}  // namespace texsynth

@@ -1,0 +1,16 @@
+// Finds where a canvas most needs another patch.
+#pragma once
+
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "engine/methods/method.h"
+
+namespace texsynth {
+
+// The middles of the stretches of cut with more than the usual error, worst first, at least
+// `apart` pixels from each other. Cuts between locked pixels do not count.
+absl::StatusOr<std::vector<cv::Point>> FindWorstCuts(const Task& task, const SourceMap& sources,
+                                                     int apart, const Context& context);
+
+}  // namespace texsynth

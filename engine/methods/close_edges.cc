@@ -1,0 +1,20 @@
+#include "engine/methods/close_edges.h"
+
+#include <utility>
+
+#include "engine/methods/auto/auto.h"
+#include "engine/methods/completion.h"
+
+namespace texsynth {
+
+absl::StatusOr<SourceMap> CloseEdges(const Sample& sample, const Canvas& canvas, SourceMap sources,
+                                     const Context& context) {
+  Partial partial{std::move(sources), cv::Mat1b(canvas.size, 255)};
+  OpenEdges(partial, canvas);
+  const Task task{
+      .sample = sample, .canvas = canvas, .start = partial.start, .locked = partial.locked};
+  AutoOptions options;
+  return LayPatches(task, {.mix = false}, options, context);
+}
+
+}  // namespace texsynth
