@@ -39,7 +39,6 @@ struct OpenFile {
 
 absl::StatusOr<OpenFile> Open(absl::string_view bytes, int max_side) {
   TEXSYNTH_ASSIGN_OR_RETURN(const Format format, Identify(bytes));
-  if (TraitsOf(format).make_reader == nullptr) return Unreadable(format, Invalid("no reader"));
   std::unique_ptr<Reader> reader = TraitsOf(format).make_reader(bytes);
   const absl::StatusOr<StoredLayout> layout = reader->ReadHeader();
   if (!layout.ok()) return Unreadable(format, layout.status());

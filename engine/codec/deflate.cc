@@ -4,24 +4,84 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
+#include <memory>
 #include <new>
+#include <optional>
 
+#include "absl/strings/str_cat.h"
 #include "engine/codec/bytes.h"
+#include "engine/codec/huffman.h"
 
 namespace texsynth {
+namespace {
+
+// A closed deflate stream, with matches.
+std::string DeflateWithMatches(absl::string_view bytes) {
+  thread_local std::unique_ptr<libdeflate_compressor, decltype(&libdeflate_free_compressor)>
+      compressor(nullptr, libdeflate_free_compressor);
+  if (compressor == nullptr) compressor.reset(libdeflate_alloc_compressor(1));
+  if (compressor == nullptr) throw std::bad_alloc();
+  const size_t bound = libdeflate_deflate_compress_bound(compressor.get(), bytes.size());
+  const auto buffer = std::make_unique_for_overwrite<char[]>(bound);
+  return {buffer.get(), libdeflate_deflate_compress(compressor.get(), bytes.data(), bytes.size(),
+                                                    buffer.get(), bound)};
+}
+
+// A Huffman code for `bytes`, unless a trial on a part shows that matches are worth their time, as
+// in pixel art, flat areas and grey stored as RGB.
+std::optional<HuffmanCode> CodeUnlessRepetitive(absl::string_view bytes) {
+  constexpr size_t kTrialBytes = 3072;
+  constexpr double kWorthwhileRatio = 0.88;
+  if (bytes.size() < 4 * kTrialBytes) return std::nullopt;
+  const HuffmanCode code(bytes);
+  // A byte of one bit fills much of the input, and only matches can code it in less.
+  for (const char flat : {'\x00', '\x80'}) {
+    if (code.BitsPerByte({&flat, 1}) == 1) return std::nullopt;
+  }
+  const absl::string_view trial = bytes.substr(bytes.size() * 5 / 8, kTrialBytes);
+  const double bits_with_matches = 8.0 * DeflateWithMatches(trial).size() / kTrialBytes;
+  if (bits_with_matches < kWorthwhileRatio * code.BitsPerByte(trial)) return std::nullopt;
+  return code;
+}
+
+// Makes a closed stream into an open one. Only inflating tells where its last block starts and
+// ends: with Z_BLOCK, zlib stops between blocks and reports the bits left in the current byte.
+std::string Reopened(std::string stream) {
+  constexpr int kUnusedBits = 7;
+  constexpr int kInLastBlock = 64;
+  constexpr int kBetweenBlocks = 128;
+  z_stream z{};
+  if (inflateInit2(&z, -MAX_WBITS) != Z_OK) throw std::bad_alloc();
+  const std::unique_ptr<z_stream, decltype(&inflateEnd)> owner(&z, inflateEnd);
+  z.next_in = Unsigned(stream);
+  z.avail_in = stream.size();
+  constexpr size_t kScratchBytes = 1 << 18;
+  const auto scratch = std::make_unique_for_overwrite<Bytef[]>(kScratchBytes);
+  size_t start = 0;
+  size_t end = 0;
+  do {
+    z.next_out = scratch.get();
+    z.avail_out = kScratchBytes;
+    // The stream is sound, so only the allocation of zlib's window can fail.
+    if (inflate(&z, Z_BLOCK) != Z_OK) throw std::bad_alloc();
+    if ((z.data_type & kBetweenBlocks) != 0) {
+      start = end;
+      end = 8 * z.total_in - (z.data_type & kUnusedBits);
+    }
+  } while ((z.data_type & kBetweenBlocks) == 0 || (z.data_type & kInLastBlock) == 0);
+
+  stream[start / 8] &= ~(1 << start % 8);
+  // An empty stored block: three zero bits, padding, and a length of zero with its complement.
+  stream.resize((end + 3 + 7) / 8);
+  AppendLittle(stream, 0xffff0000, 4);
+  return stream;
+}
+
+}  // namespace
 
 std::string DeflatePiece(absl::string_view bytes) {
-  z_stream stream{};
-  std::string out(deflateBound(nullptr, bytes.size()) + 16, '\0');
-  if (deflateInit2(&stream, 1, Z_DEFLATED, -MAX_WBITS, 8, Z_RLE) != Z_OK) throw std::bad_alloc();
-  stream.next_in = Unsigned(bytes);
-  stream.avail_in = bytes.size();
-  stream.next_out = reinterpret_cast<Bytef*>(out.data());
-  stream.avail_out = out.size();
-  deflate(&stream, Z_SYNC_FLUSH);
-  out.resize(stream.total_out);
-  deflateEnd(&stream);
-  return out;
+  const std::optional<HuffmanCode> code = CodeUnlessRepetitive(bytes);
+  return code ? code->Deflate(bytes) : Reopened(DeflateWithMatches(bytes));
 }
 
 std::string ZlibHead() { return "\x78\x01"; }
@@ -33,8 +93,13 @@ std::string ZlibTail(uint32_t adler) {
 }
 
 std::string ZlibCompress(absl::string_view bytes) {
-  return ZlibHead() + DeflatePiece(bytes) +
-         ZlibTail(libdeflate_adler32(1, bytes.data(), bytes.size()));
+  const uint32_t adler = libdeflate_adler32(1, bytes.data(), bytes.size());
+  if (const std::optional<HuffmanCode> code = CodeUnlessRepetitive(bytes)) {
+    return absl::StrCat(ZlibHead(), code->Deflate(bytes), ZlibTail(adler));
+  }
+  std::string stream = ZlibHead() + DeflateWithMatches(bytes);
+  AppendBig(stream, adler, 4);
+  return stream;
 }
 
 }  // namespace texsynth

@@ -132,8 +132,14 @@ absl::StatusOr<Fitted> FitToFormat(const Image& image, const FormatTraits& forma
          " is dropped; use PNG to keep it");
   }
 
-  const bool divide_by_alpha = false;
-  // PREMULT
+  const bool premultiplied = image.has_alpha() && image.tags.premultiplied;
+  const bool divide_by_alpha = premultiplied && !format.premultiplied;
+  fitted.image.tags.premultiplied = premultiplied && format.premultiplied;
+  if (image.has_alpha() && !premultiplied && format.format == Format::kExr) {
+    warn(
+        "readers expect premultiplied colour, but these values are kept straight; import it as "
+        "straight alpha, or use PNG or TIFF");
+  }
 
   if (depth == pixels.depth() && channels == pixels.channels() && !divide_by_alpha) return fitted;
   Ranges ranges;

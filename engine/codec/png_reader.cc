@@ -14,10 +14,8 @@ absl::Status Check(int error) {
   if (error == SPNG_OK) return absl::OkStatus();
   if (error == SPNG_IO_EOF || error == SPNG_EOF) return Truncated();
   if (error == SPNG_EMEM) throw std::bad_alloc();
-  if (error == SPNG_ECHUNK_LIMITS) {
-    return Invalid("it holds too much metadata; export it again without");
-  }
-  return Invalid("the file is damaged (", spng_strerror(error), "); export it again");
+  if (error == SPNG_ECHUNK_LIMITS) return TooMuchMetadata();
+  return DamagedOrTruncated(spng_strerror(error));
 }
 
 class PngReader : public Reader {

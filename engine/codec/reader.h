@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <memory>
 
 #include "engine/image/image.h"
@@ -42,8 +43,20 @@ class Reader {
 // The most that a colour profile or other metadata may take once unpacked.
 inline constexpr size_t kMaxMetadataBytes = 16 << 20;
 
-inline absl::Status Truncated() {
-  return Invalid("the file is truncated; copy or export it again");
+// The refusals that readers share.
+absl::Status Truncated();
+absl::Status DamagedOrTruncated(absl::string_view detail);
+absl::Status OutsidePalette();
+absl::Status TooMuchMetadata();
+
+// Refuse what would make a library's buffers far larger than the image.
+absl::Status CheckChannelCount(int channels);
+absl::Status CheckTileSize(int64_t width, int64_t height, const StoredLayout& layout);
+
+// `value`, out of `full`, on the whole range of the unsigned type T.
+template <typename T>
+T Widen(uint32_t value, uint32_t full) {
+  return (uint64_t{value} * std::numeric_limits<T>::max() + full / 2) / full;
 }
 
 std::unique_ptr<Reader> MakeBmpReader(absl::string_view bytes);

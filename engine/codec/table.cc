@@ -3,6 +3,7 @@
 namespace texsynth {
 namespace {
 
+// In the order of Format.
 constexpr FormatTraits kFormats[] = {
     {.format = Format::kPng,
      .name = "PNG",
@@ -32,23 +33,32 @@ constexpr FormatTraits kFormats[] = {
      .name = "TIFF",
      .extension = "tif",
      .other_extension = "tiff",
-     /*T*/ .max_depth = CV_32F,
+     .make_reader = MakeTiffReader,
+     .write = WriteTiff,
+     .max_depth = CV_32F,
      .premultiplied = true,
      .icc_profile = true},
     {.format = Format::kWebp,
      .name = "WebP",
      .extension = "webp",
-     /*W*/ .max_side = 16383,
+     .make_reader = MakeWebpReader,
+     .write = WriteWebp,
+     .max_side = 16383,
      .grey = false,
      .icc_profile = true},
     {.format = Format::kExr,
      .name = "OpenEXR",
      .extension = "exr",
-     /*E*/ .min_depth = CV_32F,
+     .make_reader = MakeExrReader,
+     .write = WriteExr,
+     .min_depth = CV_32F,
      .max_depth = CV_32F,
      .premultiplied = true},
-    {.format = Format::kBmp, .name = "BMP", .extension = "bmp" /*B*/},
-    {.format = Format::kHdr, .name = "Radiance HDR", .extension = "hdr" /*H*/},
+    {.format = Format::kBmp, .name = "BMP", .extension = "bmp", .make_reader = MakeBmpReader},
+    {.format = Format::kHdr,
+     .name = "Radiance HDR",
+     .extension = "hdr",
+     .make_reader = MakeHdrReader},
 };
 
 }  // namespace

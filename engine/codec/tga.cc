@@ -17,8 +17,8 @@ constexpr absl::string_view kFooterSignature = Binary("TRUEVISION-XFILE.\0");
 
 enum Kind { kPalette = 1, kColor = 2, kGrey = 3, kRunLengthFlag = 8 };
 
-// The extension area's last byte. Lower values mean that alpha is absent or undefined.
-enum AlphaKind { kStraight = 3, kPremultiplied = 4 };
+// The extension area's last byte.
+enum AlphaKind { kNone, kUndefined, kUndefinedButKept, kStraight, kPremultiplied };
 
 struct Header {
   explicit Header(absl::string_view bytes) {
@@ -65,14 +65,62 @@ Pixel ReadColor(ByteReader& in, int bits) {
     return {static_cast<uint8_t>(value >> 16), static_cast<uint8_t>(value >> 8),
             static_cast<uint8_t>(value), static_cast<uint8_t>(value >> 24)};
   }
-  const auto widen = [&](int shift) -> uint8_t { return ((value >> shift & 31) * 255 + 15) / 31; };
+  const auto widen = [&](int shift) { return Widen<uint8_t>(value >> shift & 31, 31); };
   return {widen(10), widen(5), widen(0), static_cast<uint8_t>(value >> 15 != 0 ? 255 : 0)};
 }
+
+// The pixels in the order of the file. Grey and its alpha take the first two channels.
+class PixelStream {
+ public:
+  PixelStream(absl::string_view bytes, const Header& header)
+      : header_(header), in_(bytes, kHeaderSize + header.id_size) {
+    if (header.has_palette != 0) palette_.resize(header.entries);
+    for (Pixel& entry : palette_) entry = ReadColor(in_, header.entry_bits);
+  }
+
+  // A packet may run on into the next row.
+  const Pixel& Next() {
+    if (header_.run_length && left_in_packet_-- == 0) {
+      const int packet = in_.Byte();
+      left_in_packet_ = packet & 127;
+      repeats_ = packet > 127;
+      pixel_ = Read();
+    } else if (!repeats_) {
+      pixel_ = Read();
+    }
+    return pixel_;
+  }
+
+  absl::Status status() const {
+    if (in_.overran()) return Truncated();
+    return outside_palette_ ? OutsidePalette() : absl::OkStatus();
+  }
+
+ private:
+  Pixel Read() {
+    if (header_.kind == kColor) return ReadColor(in_, header_.bits);
+    const uint32_t value = in_.Little(header_.bits / 8);
+    if (header_.kind == kGrey)
+      return {static_cast<uint8_t>(value), static_cast<uint8_t>(value >> 8)};
+    const uint32_t index = value - header_.first_entry;
+    if (index < palette_.size()) return palette_[index];
+    outside_palette_ = true;
+    return {};
+  }
+
+  Header header_;
+  ByteReader in_;
+  std::vector<Pixel> palette_;
+  Pixel pixel_{};
+  int left_in_packet_ = 0;
+  bool repeats_ = false;
+  bool outside_palette_ = false;
+};
 
 class TgaReader : public Reader {
  public:
   explicit TgaReader(absl::string_view bytes)
-      : header_(bytes), alpha_kind_(DeclaredAlphaKind(bytes)), in_(bytes, kHeaderSize) {}
+      : bytes_(bytes), header_(bytes), alpha_kind_(DeclaredAlphaKind(bytes)) {}
 
   absl::StatusOr<StoredLayout> ReadHeader() override {
     // Bottom left, bottom right, top left and top right first.
@@ -87,59 +135,39 @@ class TgaReader : public Reader {
   }
 
   absl::Status ReadPixels(Image& image, const Observer& observer) override {
-    // PREMULT
-    in_.Take(header_.id_size);
-    if (header_.has_palette != 0) palette_.resize(header_.entries);
-    for (Pixel& entry : palette_) entry = ReadColor(in_, header_.entry_bits);
-
+    image.tags.premultiplied = image.has_alpha() && alpha_kind_ == kPremultiplied;
+    PixelStream stream(bytes_, header_);
     const int channels = image.pixels.channels();
-    Pixel pixel{};
-    int left = 0;  // In this packet, which may run on into the next row.
-    bool repeats = false;
-    for (int y = 0; y < header_.height && !in_.overran() && !observer.ShouldStop(); ++y) {
+    for (int y = 0; y < header_.height && stream.status().ok() && !observer.ShouldStop(); ++y) {
       uint8_t* out = image.pixels.ptr(y);
-      for (int x = 0; x < header_.width; ++x, out += channels) {
-        if (header_.run_length && left-- == 0) {
-          const int packet = in_.Byte();
-          left = packet & 127;
-          repeats = packet > 127;
-          pixel = ReadPixel();
-        } else if (!repeats) {
-          pixel = ReadPixel();
-        }
-        for (int c = 0; c < channels; ++c) out[c] = pixel[c];
-      }
+      for (int x = 0; x < header_.width; ++x)
+        out = std::copy_n(stream.Next().begin(), channels, out);
     }
-    if (in_.overran()) return Truncated();
-    if (outside_palette_) return Invalid("a pixel is not in the palette; export it again");
-    return absl::OkStatus();
+    return stream.status();
   }
 
  private:
   bool HasAlpha() const {
-    const bool sixteen = header_.color_bits() == 16;
-    if (header_.color_bits() != 32 && !sixteen) return false;
-    if (alpha_kind_) return *alpha_kind_ >= kStraight;
-    // Many writers of 32-bit files leave the count of alpha bits at zero.
-    return !sixteen || header_.kind == kGrey || (header_.descriptor & 15) != 0;
+    const int bits = header_.color_bits();
+    if ((bits != 16 && bits != 32) || alpha_kind_ == kNone || alpha_kind_ == kUndefined)
+      return false;
+    if (header_.kind == kGrey || alpha_kind_ >= kStraight) return true;
+    const bool has_alpha_bits = (header_.descriptor & 15) != 0;
+    if (bits == 32 && has_alpha_bits && !alpha_kind_) return true;
+    // Many writers misstate the rest, in both directions: alpha that is all zero is padding.
+    if (bits == 16 && !has_alpha_bits) return false;
+    PixelStream stream(bytes_, header_);
+    for (int y = 0; y < header_.height && stream.status().ok(); ++y) {
+      for (int x = 0; x < header_.width; ++x) {
+        if (stream.Next()[3] != 0) return true;
+      }
+    }
+    return false;
   }
 
-  Pixel ReadPixel() {
-    if (header_.kind == kColor) return ReadColor(in_, header_.bits);
-    const uint32_t value = in_.Little(header_.bits / 8);
-    if (header_.kind == kGrey)
-      return {static_cast<uint8_t>(value), static_cast<uint8_t>(value >> 8)};
-    const uint32_t index = value - header_.first_entry;
-    if (index < palette_.size()) return palette_[index];
-    outside_palette_ = true;
-    return {};
-  }
-
+  absl::string_view bytes_;
   Header header_;
   std::optional<int> alpha_kind_;
-  ByteReader in_;
-  std::vector<Pixel> palette_;
-  bool outside_palette_ = false;
 };
 
 }  // namespace
@@ -185,8 +213,13 @@ absl::StatusOr<std::string> WriteTga(const Image& image, const Context& context)
   };
   TEXSYNTH_RETURN_IF_ERROR(EncodeStrips(pixels, RowsPerStrip(pixels), context, encode,
                                         [&](const std::string& strip) { file += strip; }));
-  size_t extension = 0;
-  // EXT
+  // Only premultiplied alpha needs the extension area.
+  const size_t extension = image.tags.premultiplied ? file.size() : 0;
+  if (extension != 0) {
+    AppendLittle(file, kExtensionSize, 2);
+    file.append(kExtensionSize - 3, '\0');
+    AppendLittle(file, kPremultiplied, 1);
+  }
   AppendLittle(file, extension, 4);
   AppendLittle(file, 0, 4);  // No developer area.
   absl::StrAppend(&file, kFooterSignature);

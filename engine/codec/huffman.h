@@ -1,0 +1,34 @@
+// A deflate encoder that finds no matches and only Huffman-codes the bytes. On the prediction
+// errors of a photograph, that is as small as zlib or libdeflate manage, and several times faster.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+
+#include "absl/strings/string_view.h"
+
+namespace texsynth {
+
+// Immutable, so thread-safe.
+class HuffmanCode {
+ public:
+  // A code for all 256 bytes that is short for those common in `bytes`.
+  explicit HuffmanCode(absl::string_view bytes);
+
+  // The mean length of the codes of `bytes`, which must not be empty.
+  double BitsPerByte(absl::string_view bytes) const;
+
+  // Deflate blocks that end on a byte boundary and leave the stream open.
+  std::string Deflate(absl::string_view bytes) const;
+
+ private:
+  // The bytes, then deflate's end-of-block symbol.
+  static constexpr int kSymbols = 257;
+
+  std::array<uint8_t, kSymbols> lengths_{};
+  // First bit lowest.
+  std::array<uint16_t, kSymbols> codes_{};
+};
+
+}  // namespace texsynth
