@@ -44,6 +44,22 @@ std::optional<HuffmanCode> CodeUnlessRepetitive(absl::string_view bytes) {
   return code;
 }
 
+// Open blocks. Noise is stored as it is: OpenImageIO misreads a TIFF strip that has grown by more
+// than zlib's bound.
+std::string CodeOrStore(const HuffmanCode& code, absl::string_view bytes) {
+  std::string blocks = code.Deflate(bytes);
+  if (blocks.size() < bytes.size()) return blocks;
+  blocks.clear();
+  for (ByteReader in(bytes); in.remaining() > 0;) {
+    const absl::string_view part = in.Take(std::min<size_t>(in.remaining(), 0xffff));
+    AppendLittle(blocks, 0, 1);
+    AppendLittle(blocks, part.size(), 2);
+    AppendLittle(blocks, ~part.size(), 2);
+    absl::StrAppend(&blocks, part);
+  }
+  return blocks;
+}
+
 // Makes a closed stream into an open one. Only inflating tells where its last block starts and
 // ends: with Z_BLOCK, zlib stops between blocks and reports the bits left in the current byte.
 std::string Reopened(std::string stream) {
@@ -81,7 +97,7 @@ std::string Reopened(std::string stream) {
 
 std::string DeflatePiece(absl::string_view bytes) {
   const std::optional<HuffmanCode> code = CodeUnlessRepetitive(bytes);
-  return code ? code->Deflate(bytes) : Reopened(DeflateWithMatches(bytes));
+  return code ? CodeOrStore(*code, bytes) : Reopened(DeflateWithMatches(bytes));
 }
 
 std::string ZlibHead() { return "\x78\x01"; }
@@ -95,7 +111,7 @@ std::string ZlibTail(uint32_t adler) {
 std::string ZlibCompress(absl::string_view bytes) {
   const uint32_t adler = libdeflate_adler32(1, bytes.data(), bytes.size());
   if (const std::optional<HuffmanCode> code = CodeUnlessRepetitive(bytes)) {
-    return absl::StrCat(ZlibHead(), code->Deflate(bytes), ZlibTail(adler));
+    return absl::StrCat(ZlibHead(), CodeOrStore(*code, bytes), ZlibTail(adler));
   }
   std::string stream = ZlibHead() + DeflateWithMatches(bytes);
   AppendBig(stream, adler, 4);

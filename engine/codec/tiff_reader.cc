@@ -44,7 +44,9 @@ class TiffReader : public Reader {
     TEXSYNTH_RETURN_IF_ERROR(CheckChannelCount(stored_channels_));
     TEXSYNTH_ASSIGN_OR_RETURN(layout.depth, Depth());
     TEXSYNTH_ASSIGN_OR_RETURN(layout.channels, Channels());
-    if (model_ == PHOTOMETRIC_PALETTE) TEXSYNTH_ASSIGN_OR_RETURN(layout.depth, ReadPalette());
+    if (model_ == PHOTOMETRIC_PALETTE) {
+      TEXSYNTH_ASSIGN_OR_RETURN(layout.depth, ReadPalette());
+    }
 
     block_ = {static_cast<int>(layout.width), 1};
     if (tiled()) {
