@@ -1,1 +1,5 @@
 texsynth_test(codec texsynth::codec)
+
+add_executable(codec_dump dump/main.cc)
+set_target_properties(codec_dump PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_link_libraries(codec_dump PRIVATE texsynth::codec)
