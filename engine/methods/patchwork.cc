@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "engine/image/difference.h"
+
 namespace texsynth {
 
 Patchwork::Patchwork(Features sample, const Canvas& canvas)
@@ -40,15 +42,12 @@ void Patchwork::Paste(cv::Point corner, cv::Point source, const cv::Mat1b& mask)
 cv::Mat1i OverlapError(const Patchwork::Window& window, const Features& patch) {
   cv::Mat1i error(patch.size());
   for (int y = 0; y < patch.rows; ++y) {
-    const uint8_t* have = window.features.ptr(y);
-    const uint8_t* offered = patch.ptr(y);
+    const cv::Vec4b* have = window.features[y];
+    const cv::Vec4b* offered = patch[y];
     const uint8_t* known = window.known[y];
-    int* __restrict out = error[y];
+    int* out = error[y];
     for (int x = 0, count = patch.cols; x < count; ++x) {
-      int sum = 0;
-      for (int i = 4 * x; i < 4 * x + 4; ++i)
-        sum += (have[i] - offered[i]) * (have[i] - offered[i]);
-      out[x] = known[x] != 0 ? sum : 0;
+      out[x] = known[x] != 0 ? SquaredDifference(have[x], offered[x]) : 0;
     }
   }
   return error;
