@@ -1,0 +1,92 @@
+// Searches for the sample pixels whose surroundings are nearest an output pixel's. Exhaustive,
+// coherence, k-coherence and k-nearest search differ only in the candidates that they offer.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "engine/match/exemplar.h"
+#include "engine/match/neighborhood.h"
+#include "engine/match/similar_sets.h"
+#include "engine/runtime/random.h"
+
+namespace texsynth {
+
+struct Match {
+  int64_t cost = INT64_MAX;
+  Source source = kNoSource;
+};
+
+// The source of the pixel `point`, given that of its parent on the next coarser pyramid level.
+inline Source FinerSource(Source parent, cv::Point point) {
+  return 2 * parent + SourceStep(point.x % 2, point.y % 2);
+}
+
+// The best continuation of a neighbour's patch, unless the best of all candidates is more than
+// 1 + `coherence` times as good (Hertzmann et al. 2001). Without such a bias, every seam widens
+// into the sample's blandest parts, which are near everything.
+inline Source FavorCoherent(const Match& coherent, const Match& best, double coherence) {
+  return static_cast<double>(best.cost) * (1 + coherence) < static_cast<double>(coherent.cost)
+             ? best.source
+             : coherent.source;
+}
+
+// For each pixel: Begin, offer candidates, then ask for the best. Reuse it from pixel to pixel, on
+// one thread. Of equal candidates, the one that was offered first wins.
+class NeighborSearch {
+ public:
+  // Turns a candidate's distance into its cost.
+  using Pricing = std::function<int64_t(Source candidate, int64_t distance)>;
+
+  // The first two are as for Neighborhood. With no `pricing`, the cost is the distance.
+  explicit NeighborSearch(const Exemplar& exemplar, bool cut_out = false, Pricing pricing = {});
+
+  // Forgets the candidates. Returns the neighbourhood for the caller to read.
+  Neighborhood& Begin();
+
+  // Ignores a source that was offered before, or that the exemplar does not hold.
+  void Offer(Source source);
+  // Each of `sources`, moved by `step`.
+  void OfferMoved(std::span<const Source> sources, Source step);
+  void OfferRandom(int count, Random& random);
+  // Exhaustive search. Repeats any earlier offers; make no later one.
+  void OfferAll();
+  // Coherence search (Ashikhmin 2001): what each pixel within `radius` of `point` that has a source
+  // would have at `point` if its patch went on. With `earlier_only`, each that precedes `point`.
+  void OfferContinuations(const SourceMap& sources, const Canvas& canvas, cv::Point point,
+                          int radius, bool earlier_only = false);
+  // k-coherence search (Tong et al. 2002): the relatives of every candidate so far.
+  void OfferRelatives(const SimilarSets& similar);
+  // Approximate nearest-neighbour search: walks from the best candidate so far to its relatives
+  // and the pixels beside it, for as long as that finds a better one.
+  void Descend(const SimilarSets& similar);
+
+  std::span<const Source> candidates() const { return candidates_; }
+  // One for each candidate. Valid until the next offer.
+  std::span<const int64_t> Costs();
+  Match Best();
+  // The `k` best, or all if there are fewer: the very best first, the rest in no order.
+  std::span<const Match> Nearest(int k);
+
+ private:
+  // False if it was there already.
+  bool Remember(Source source);
+
+  const Exemplar* exemplar_;
+  Pricing pricing_;
+  Neighborhood neighborhood_;
+  std::vector<Source> candidates_;
+  // The first `measured_` are those of the first candidates.
+  std::vector<int64_t> costs_;
+  size_t measured_ = 0;
+  Match best_;
+  // An open hash table of the candidates. Entries carry `round_`, so Begin need not clear it.
+  std::vector<uint64_t> seen_;
+  uint64_t round_ = 1;
+  std::vector<int64_t> ranked_;
+  std::vector<Match> nearest_;
+};
+
+}  // namespace texsynth

@@ -1,0 +1,183 @@
+#include "engine/match/neighborhood.h"
+
+#include <algorithm>
+#include <cstring>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "engine/match/neighborhood.cc"
+#include <hwy/foreach_target.h>  // Must come before highway.h.
+//
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace texsynth::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+// Lanes are the channels of a run. kBatch candidates share each load of the neighbourhood.
+template <int kBatch, bool kCutOut>
+HWY_INLINE void BatchDistances(std::span<const Neighborhood::Run> runs, const Exemplar& exemplar,
+                               const Source* candidates, int64_t* distances) {
+  const uint8_t* centers[kBatch];
+  for (int c = 0; c < kBatch; ++c) {
+    centers[c] = exemplar.At(candidates[c])->val;
+    distances[c] = 0;
+  }
+#if HWY_TARGET == HWY_SCALAR
+  for (int c = 0; c < kBatch; ++c) {
+    for (const Neighborhood::Run& run : runs) {
+      const uint8_t* have = centers[c] + 4 * run.offset;
+      for (int i = 0; i < 4 * kRunPixels; ++i) {
+        const uint8_t* pixel = have + i / 4 * 4;
+        if (kCutOut && i % 4 != 3 && (pixel[0] | pixel[1] | pixel[2] | pixel[3]) == 0) continue;
+        distances[c] += run.weights[i] * (have[i] - run.values[i]) * (have[i] - run.values[i]);
+      }
+    }
+  }
+#else
+  const hn::CappedTag<int16_t, 4 * kRunPixels> d16;
+  const hn::Rebind<uint8_t, decltype(d16)> d8;
+  const hn::Repartition<int32_t, decltype(d16)> d32;
+  const hn::Repartition<uint32_t, decltype(d16)> du32;
+  const hn::Repartition<uint64_t, decltype(d16)> pixels;
+  // A run adds at most 32 * kMaxWeight * 255^2, so this many fit a uint32.
+  constexpr size_t kRunsPerSum = 16;
+  for (size_t first = 0; first < runs.size(); first += kRunsPerSum) {
+    hn::Vec<decltype(d32)> sums[kBatch][2];
+    for (auto& sum : sums) sum[0] = sum[1] = hn::Zero(d32);
+    for (const auto& run : runs.subspan(first, std::min(kRunsPerSum, runs.size() - first))) {
+      for (size_t i = 0; i < 4 * kRunPixels; i += hn::Lanes(d16)) {
+        const auto want = hn::PromoteTo(d16, hn::LoadU(d8, &run.values[i]));
+        const auto weight = hn::PromoteTo(d16, hn::LoadU(d8, &run.weights[i]));
+        for (int c = 0; c < kBatch; ++c) {
+          const auto have = hn::PromoteTo(d16, hn::LoadU(d8, centers[c] + 4 * run.offset + i));
+          auto difference = hn::Sub(have, want);
+          if constexpr (kCutOut) {
+            const auto background = hn::Eq(hn::BitCast(pixels, have), hn::Zero(pixels));
+            const auto colors = hn::IfThenElseZero(background, hn::Set(pixels, 0xffffffffffff));
+            difference = hn::AndNot(hn::BitCast(d16, colors), difference);
+          }
+          sums[c][0] = hn::ReorderWidenMulAccumulate(d32, hn::Mul(difference, weight), difference,
+                                                     sums[c][0], sums[c][1]);
+        }
+      }
+    }
+    for (int c = 0; c < kBatch; ++c) {
+      const auto sum = hn::BitCast(du32, hn::RearrangeToOddPlusEven(sums[c][0], sums[c][1]));
+      distances[c] += hn::GetLane(hn::SumOfLanes(du32, sum));
+    }
+  }
+#endif
+}
+
+template <bool kCutOut>
+HWY_INLINE void AllDistances(std::span<const Neighborhood::Run> runs, const Exemplar& exemplar,
+                             std::span<const Source> candidates, int64_t* distances) {
+  size_t i = 0;
+  for (; i + 4 <= candidates.size(); i += 4) {
+    BatchDistances<4, kCutOut>(runs, exemplar, &candidates[i], distances + i);
+  }
+  for (; i < candidates.size(); ++i) {
+    BatchDistances<1, kCutOut>(runs, exemplar, &candidates[i], distances + i);
+  }
+}
+
+void RunDistances(std::span<const Neighborhood::Run> runs, const Exemplar& exemplar, bool cut_out,
+                  std::span<const Source> candidates, int64_t* distances) {
+  if (cut_out) return AllDistances<true>(runs, exemplar, candidates, distances);
+  AllDistances<false>(runs, exemplar, candidates, distances);
+}
+
+}  // namespace texsynth::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace texsynth {
+namespace {
+
+// Copies the pixels of `image` from `start` on. Those off the canvas are zero, as are their
+// weights.
+inline void ReadRun(const Features& image, const Canvas& canvas, cv::Point start, RunBytes& bytes,
+                    RunBytes& weights) {
+  if (start.x >= 0 && start.x + kRunPixels <= image.cols && start.y >= 0 && start.y < image.rows) {
+    std::memcpy(bytes.data(), &image(start), bytes.size());
+    return;
+  }
+  for (int i = 0; i < kRunPixels; ++i) {
+    if (cv::Point point = start + cv::Point(i, 0); canvas.Locate(point)) {
+      std::memcpy(&bytes[4 * i], &image(point), 4);
+    } else {
+      std::memset(&bytes[4 * i], 0, 4);
+      std::memset(&weights[4 * i], 0, 4);
+    }
+  }
+}
+
+}  // namespace
+
+HWY_EXPORT(RunDistances);
+
+Window::Window(int layer, int radius, Part part, int weight, int step) : layer_(layer) {
+  for (int y = -radius; y <= radius; ++y) {
+    for (int x = -radius; x <= radius; ++x) {
+      const bool earlier = y < 0 || (y == 0 && x < 0);
+      if ((part == Part::kAround && x == 0 && y == 0) || (part == Part::kEarlier && !earlier) ||
+          (part == Part::kRest && earlier)) {
+        continue;
+      }
+      const cv::Point at(x * step, y * step);
+      if (runs_.empty() || runs_.back().start.y != at.y ||
+          at.x - runs_.back().start.x >= kRunPixels) {
+        runs_.push_back({at, {}});
+      }
+      std::fill_n(&runs_.back().weights[4 * (at.x - runs_.back().start.x)], 4, weight);
+    }
+  }
+}
+
+void Neighborhood::Read(std::span<const Term> terms, const Canvas& canvas, cv::Point center) {
+  size_t count = 0;
+  for (const Term& term : terms) {
+    const size_t needed = count + term.window.runs().size();
+    if (runs_.size() < needed) runs_.resize(needed);
+    const bool weighted = term.weights.data != nullptr;
+    for (const Window::Run& shape : term.window.runs()) {
+      Run& run = runs_[count];
+      RunBytes weights = shape.weights;
+      if (weighted) {
+        RunBytes limits;
+        ReadRun(term.weights, canvas, center + shape.start, limits, weights);
+        uint8_t any = 0;
+        for (size_t i = 0; i < limits.size(); ++i) {
+          weights[i] = weights[i] < limits[i] ? weights[i] : limits[i];
+          any |= weights[i];
+        }
+        if (any == 0) continue;
+      }
+      run.weights = weights;
+      ReadRun(term.image, canvas, center + shape.start, run.values, run.weights);
+      run.offset = exemplar_->Offset(term.window.layer(), shape.start.x, shape.start.y);
+      ++count;
+    }
+  }
+  count_ = count;
+}
+
+void Neighborhood::Read(const Window& window, Source center) {
+  count_ = window.runs().size();
+  if (runs_.size() < count_) runs_.resize(count_);
+  Run* run = runs_.data();
+  for (const Window::Run& shape : window.runs()) {
+    run->offset = exemplar_->Offset(window.layer(), shape.start.x, shape.start.y);
+    run->weights = shape.weights;
+    std::memcpy(run->values.data(), exemplar_->At(center) + run->offset, run->values.size());
+    ++run;
+  }
+}
+
+void Neighborhood::Distances(std::span<const Source> candidates, int64_t* distances) const {
+  HWY_DYNAMIC_DISPATCH(RunDistances)
+  (std::span(runs_.data(), count_), *exemplar_, cut_out_, candidates, distances);
+}
+
+}  // namespace texsynth
+#endif  // HWY_ONCE

@@ -1,0 +1,24 @@
+#include "engine/match/sweep.h"
+
+#include <algorithm>
+
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+
+absl::Status SweepInBands(int height, int gap, const Context& context,
+                          absl::FunctionRef<void(int begin, int end)> task) {
+  const int rows = std::max(gap, std::clamp(height / 8, 4, 32));
+  // An even count, so that the first and last bands take turns too.
+  const int bands = 2 * std::max(1, height / (2 * rows));
+  for (const int parity : {0, 1}) {
+    TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(bands / 2, [&](int pair) {
+      const int band = 2 * pair + parity;
+      task(band * height / bands, (band + 1) * height / bands);
+    }));
+    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint((parity + 1) / 2.0));
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace texsynth
