@@ -1,0 +1,72 @@
+#include "engine/methods/pixelwise/greedy_pass.h"
+
+#include "engine/match/neighbor_search.h"
+#include "engine/match/sweep.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+namespace {
+
+Source Choose(const GreedyPass& pass, const SimilarSets& similar, const Draft& draft,
+              cv::Point point, Random& random, NeighborSearch& search) {
+  search.Begin().Read(pass.terms, draft.canvas, point);
+  const bool full = pass.search == GreedyPass::Search::kFull;
+  if (!full || pass.coherence > 0) {
+    if (!pass.from_scratch) {
+      search.Offer(draft.sources(point));
+      if (search.Best().cost == 0) return draft.sources(point);
+    }
+    search.OfferContinuations(draft.sources, draft.canvas, point, pass.radius, pass.from_scratch);
+  }
+  const Match coherent = pass.coherence > 0 ? search.Best() : Match();
+  if (full) {
+    search.OfferAll();
+  } else {
+    if (search.candidates().empty()) search.OfferRandom(1, random);
+    search.OfferRelatives(similar);
+    search.OfferRandom(pass.tries, random);
+    if (pass.search == GreedyPass::Search::kNearest) search.Descend(similar);
+  }
+  return FavorCoherent(coherent, search.Best(), pass.coherence);
+}
+
+}  // namespace
+
+absl::Status RunGreedyPass(const GreedyPass& pass, const Exemplar& exemplar,
+                           const SimilarSets& similar, Draft& draft, const Context& context) {
+  const auto visit_row = [&](int y, NeighborSearch& search) {
+    Random random = context.RandomAt(y);
+    for (int x = 0; x < draft.sources.cols && !context.stopped(); ++x) {
+      const Source source = Choose(pass, similar, draft, {x, y}, random, search);
+      draft.sources(y, x) = source;
+      draft.pixels(y, x) = *exemplar.At(source);
+      if (pass.usage != nullptr) pass.usage->Record(source);
+    }
+  };
+  const int height = draft.sources.rows;
+  if (!pass.from_scratch && pass.usage == nullptr) {
+    return SweepInBands(height, pass.radius, context, [&](int begin, int end) {
+      NeighborSearch search(exemplar);
+      for (int y = begin; y < end; ++y) visit_row(y, search);
+    });
+  }
+  NeighborSearch::Pricing pricing;
+  if (pass.usage != nullptr) {
+    pricing = [&](Source source, int64_t distance) {
+      return distance + pass.usage->Charge(source);
+    };
+  }
+  NeighborSearch search(exemplar, /*cut_out=*/false, pricing);
+  for (int y = 0; y < height; ++y) {
+    visit_row(y, search);
+    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint((y + 1.0) / height));
+  }
+  return absl::OkStatus();
+}
+
+double SearchSeconds(double candidates, int neighborhood, double windows) {
+  const int runs = neighborhood * ((neighborhood + kRunPixels - 1) / kRunPixels);
+  return (candidates + 8) * (5e-9 + 0.8e-9 * runs * windows);
+}
+
+}  // namespace texsynth

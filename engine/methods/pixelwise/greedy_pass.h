@@ -1,0 +1,43 @@
+// One raster-order visit of a draft that gives each pixel its best match.
+#pragma once
+
+#include <vector>
+
+#include "absl/status/status.h"
+#include "engine/match/similar_sets.h"
+#include "engine/match/usage.h"
+#include "engine/methods/pixelwise/levels.h"
+
+namespace texsynth {
+
+struct GreedyPass {
+  enum class Search {
+    kFull,
+    kCoherent,  // Continuations and their relatives.
+    kNearest,   // A descent from those and some random places.
+  };
+
+  // What is compared. One of them reads the draft's pixels.
+  std::vector<Term> terms;
+  // How far those pixels, and the neighbours whose patches may be continued, lie from the centre.
+  int radius = 0;
+  Search search = Search::kFull;
+  // Pixels that the pass has not reached hold nothing worth continuing.
+  bool from_scratch = false;
+  // See FavorCoherent.
+  double coherence = 0;
+  // Random candidates for each pixel.
+  int tries = 0;
+  // If given, copies are charged and recorded here.
+  Usage* usage = nullptr;
+};
+
+// A pass from scratch or with a Usage is in strict raster order; any other runs in parallel bands.
+absl::Status RunGreedyPass(const GreedyPass& pass, const Exemplar& exemplar,
+                           const SimilarSets& similar, Draft& draft, const Context& context);
+
+// For estimates: the seconds to compare one neighbourhood with `candidates` others, if it has
+// `windows` squares of side `neighborhood`.
+double SearchSeconds(double candidates, int neighborhood, double windows);
+
+}  // namespace texsynth

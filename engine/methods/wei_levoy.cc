@@ -1,0 +1,137 @@
+#include "engine/methods/wei_levoy.h"
+
+#include <memory>
+
+#include "engine/image/pyramid.h"
+#include "engine/methods/pixelwise/greedy_pass.h"
+#include "engine/methods/pixelwise/levels.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+namespace {
+
+// Links per sample pixel in the graph that the approximate search walks.
+constexpr int kRelatives = 3;
+// Random candidates per pixel on a level that starts from noise.
+constexpr int kTriesFromNoise = 32;
+// At variety 1; see Usage.
+constexpr double kChargePerCopy = 0.02;
+
+ScaleWishes Wishes(const WeiLevoyOptions& options) {
+  return {options.neighborhood, options.levels, /*usual_neighborhood=*/7, /*coarsest_sample=*/24};
+}
+
+// The passes of one level. A pass over noise sees only the L of pixels that it has made; any other
+// sees the whole square, which is what closes the torus.
+absl::Status CopyNearest(const WeiLevoyOptions& options, int radius, bool from_noise,
+                         const Ancestry& ancestry, const SimilarSets& similar, Draft& draft,
+                         const Context& context) {
+  std::optional<Usage> usage;
+  if (from_noise && options.variety > 0) {
+    usage.emplace(ancestry.exemplar, Window(0, radius), kChargePerCopy * options.variety);
+  }
+  for (int i = 0; i < options.passes; ++i) {
+    GreedyPass pass = {.terms = ancestry.terms,
+                       .radius = radius,
+                       .search = options.search == WeiLevoyOptions::Search::kFull
+                                     ? GreedyPass::Search::kFull
+                                     : GreedyPass::Search::kNearest,
+                       .from_scratch = from_noise && i == 0,
+                       .coherence = options.coherence,
+                       .tries = from_noise ? kTriesFromNoise : 0,
+                       .usage = usage && i == 0 ? &*usage : nullptr};
+    pass.terms.push_back(
+        {Window(0, radius, pass.from_scratch ? Window::Part::kEarlier : Window::Part::kAround),
+         draft.pixels});
+    const Context part =
+        context.Reseeded(i).Part(1.0 * i / options.passes, (i + 1.0) / options.passes);
+    TEXSYNTH_RETURN_IF_ERROR(RunGreedyPass(pass, ancestry.exemplar, similar, draft, part));
+  }
+  return absl::OkStatus();
+}
+
+class WeiLevoyMethod : public Method {
+ public:
+  std::vector<Option> Options() override {
+    return {IntegerOption("neighborhood", options_.neighborhood, 1, 31,
+                          "Side of the neighbourhood in pixels; odd"),
+            IntegerOption("levels", options_.levels, 1, 12, "Pyramid levels"),
+            IntegerOption("passes", options_.passes, 1, 32, "Passes per level"),
+            ChoiceOption("search", options_.search, {"full", "nearest"},
+                         "Try every sample position, or search for the nearest approximately"),
+            ChoiceOption("start", options_.start, {"noise", "coarser"},
+                         "What a level holds before its first pass"),
+            NumberOption("coherence", options_.coherence, 0, 100,
+                         "How much better a match must be to be worth a new seam"),
+            NumberOption("variety", options_.variety, 0, 10,
+                         "How strongly parts of the sample that were just copied are avoided")};
+  }
+
+  absl::StatusOr<Cost> Estimate(const Outline& outline) const override {
+    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_), outline));
+    const bool full = options_.search == WeiLevoyOptions::Search::kFull;
+    Cost cost = {
+        .bytes = static_cast<int64_t>(40 * SamplePixels(outline) + 12 * OutputPixels(outline)),
+        .advice = full ? "search=nearest, or a smaller sample or output"
+                       : "fewer passes, or a smaller neighborhood or output"};
+    for (int level = 0; level < scales.levels; ++level) {
+      const bool from_noise =
+          level == scales.levels - 1 || options_.start == WeiLevoyOptions::Start::kNoise;
+      const double candidates = full ? SamplePixels(outline, level) : from_noise ? 80 : 16;
+      cost.seconds += options_.passes * OutputPixels(outline, level) *
+                          SearchSeconds(candidates, scales.neighborhood, 1.5) +
+                      SamplePixels(outline, level) * SearchSeconds(24, scales.neighborhood, 1);
+    }
+    return cost;
+  }
+
+  absl::StatusOr<Synthesis> Run(const Task& task, const Context& context) override {
+    return WeiLevoy(task, options_, context);
+  }
+
+ private:
+  WeiLevoyOptions options_;
+};
+
+}  // namespace
+
+absl::StatusOr<Synthesis> WeiLevoy(const Task& task, WeiLevoyOptions& options,
+                                   const Context& context) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options), task));
+  options.neighborhood = scales.neighborhood;
+  options.levels = scales.levels;
+  const int radius = scales.radius();
+  const int relatives = options.search == WeiLevoyOptions::Search::kFull ? 0 : kRelatives;
+
+  TEXSYNTH_ASSIGN_OR_RETURN(Pyramids pyramids,
+                            Pyramids::Build(task.sample, scales.levels, context));
+  Draft draft;
+  SimilarSets similar;
+  for (int level = scales.levels - 1; level >= 0; --level) {
+    const Context step = LevelContext(context, level, scales.levels);
+    const Canvas canvas = CanvasAtLevel(task.canvas, level);
+    TEXSYNTH_ASSIGN_OR_RETURN(const Ancestry ancestry,
+                              WithCoarserLevels(pyramids.sample[level], pyramids, level,
+                                                /*depth=*/1, radius, canvas, step.Part(0, 0)));
+    TEXSYNTH_ASSIGN_OR_RETURN(similar,
+                              SimilarSets::Build(ancestry.exemplar, Window(0, radius), relatives,
+                                                 /*spacing=*/1, similar, step.Part(0, 0.2)));
+    const SourceMap coarser =
+        options.start == WeiLevoyOptions::Start::kCoarser ? draft.sources : SourceMap();
+    TEXSYNTH_ASSIGN_OR_RETURN(draft, StartDraft(ancestry.exemplar, canvas, coarser, step));
+    TEXSYNTH_RETURN_IF_ERROR(
+        CopyNearest(options, radius, coarser.empty(), ancestry, similar, draft, step.Part(0.2, 1)));
+    pyramids.output[level] = draft.pixels;
+    task.show(draft.sources, 1 << level);
+  }
+  return Synthesis{.sources = draft.sources};
+}
+
+const MethodInfo kWeiLevoyMethod = {
+    .name = "wei-levoy",
+    .summary = "Copies one pixel at a time by its neighbourhood, coarse to fine (Wei and Levoy)",
+    .revision = 1,
+    .abilities = kTiles | kTilesOneAxis | kSeveralSamples | kSampleMask,
+    .create = []() -> std::unique_ptr<Method> { return std::make_unique<WeiLevoyMethod>(); }};
+
+}  // namespace texsynth
