@@ -1,0 +1,1 @@
+texsynth_library(server_runtime PUBLIC texsynth::runtime absl::core_headers Threads::Threads)

@@ -1,0 +1,80 @@
+#include "server/runtime/text.h"
+
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/escaping.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/strip.h"
+
+namespace texsynth::server {
+namespace {
+
+// The bytes of the printable character that `text` starts with, or 0.
+size_t CharacterLength(absl::string_view text) {
+  const auto lead = static_cast<unsigned char>(text[0]);
+  if (lead < 0x80) return lead >= 0x20 && lead != 0x7f ? 1 : 0;
+  const size_t length = lead >= 0xf0 ? 4 : lead >= 0xe0 ? 3 : 2;
+  if (lead < 0xc0 || lead > 0xf4 || text.size() < length) return 0;
+  uint32_t code = lead & (0x7f >> length);
+  for (size_t i = 1; i < length; ++i) {
+    if ((text[i] & 0xc0) != 0x80) return 0;
+    code = code << 6 | (text[i] & 0x3f);
+  }
+  constexpr uint32_t kLeast[] = {0, 0, 0x80, 0x800, 0x10000};
+  const bool surrogate = code >= 0xd800 && code <= 0xdfff;
+  return code >= kLeast[length] && code <= 0x10ffff && !surrogate ? length : 0;
+}
+
+}  // namespace
+
+std::string Printable(absl::string_view text, size_t max_bytes) {
+  std::string clean;
+  while (!text.empty()) {
+    if (clean.size() >= max_bytes) return clean + "...";
+    if (const size_t length = CharacterLength(text)) {
+      clean.append(text.data(), length);
+      text.remove_prefix(length);
+    } else {
+      clean += text[0] == '\n' || text[0] == '\t' ? ' ' : '?';
+      text.remove_prefix(1);
+    }
+  }
+  return clean;
+}
+
+std::string ByteCount(int64_t bytes) {
+  if (bytes < 1024) return absl::StrFormat("%d bytes", bytes);
+  constexpr const char* kUnits[] = {"KiB", "MiB", "GiB", "TiB"};
+  double count = static_cast<double>(bytes) / 1024;
+  int unit = 0;
+  for (; count >= 1024 && unit < 3; ++unit) count /= 1024;
+  return absl::StrFormat("%.1f %s", count, kUnits[unit]);
+}
+
+std::optional<int64_t> ParseByteCount(absl::string_view text) {
+  const std::string lower = absl::AsciiStrToLower(text);
+  absl::string_view rest = absl::StripSuffix(lower, "b");
+  const bool binary = absl::ConsumeSuffix(&rest, "i");
+  const size_t unit =
+      rest.empty() ? std::string::npos : absl::string_view("kmgt").find(rest.back());
+  const bool has_unit = unit != std::string::npos;
+  if (has_unit) rest.remove_suffix(1);
+  double count = 0;
+  if (!absl::SimpleAtod(rest, &count) || (binary && !has_unit)) return std::nullopt;
+  for (size_t i = 0; has_unit && i <= unit; ++i) count *= binary ? 1024 : 1000;
+  // A fraction of a byte would come out as 0, which stands for no limit.
+  if (count != 0 && !(count >= 1 && count < 1e18)) return std::nullopt;
+  return static_cast<int64_t>(count);
+}
+
+std::string RandomHex(int digits) {
+  std::string bytes(digits / 2, '\0');
+  if (getentropy(bytes.data(), bytes.size()) != 0) std::abort();  // Only before Linux 3.17.
+  return absl::BytesToHexString(bytes);
+}
+
+}  // namespace texsynth::server

@@ -1,0 +1,131 @@
+// The little that the store asks of a SQL database, so that its logic is written once.
+//
+// Statements are in the SQL that SQLite and PostgreSQL share, with parameters $1, $2 and so on.
+// Each database expands these words where the two differ:
+//   {now}          its own clock, in microseconds since 1970
+//   {lock}         after a SELECT: lock the rows until the transaction ends
+//   {lock_or_skip} the same, passing over rows that others have locked
+//   {in_list}      "is one of the comma-separated hex strings in $1"
+//   {serial}       the type of a primary key that counts up
+//   {bytes}        the type of binary data
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <list>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/status.h"
+#include "absl/strings/string_view.h"
+#include "server/runtime/mutex.h"
+
+namespace texsynth::server {
+
+struct Bytes {
+  absl::string_view data;
+};
+using Parameters = std::vector<std::variant<int64_t, absl::string_view, Bytes>>;
+
+// Valid during the callback that receives it. NULL reads as 0 or as empty.
+class Row {
+ public:
+  virtual int64_t Integer(int column) const = 0;
+  // Text or binary data.
+  virtual absl::string_view View(int column) const = 0;
+  std::string String(int column) const { return std::string(View(column)); }
+
+ protected:
+  ~Row() = default;
+};
+
+// A wake-up: something has happened to a job. One from another process may get lost, so poll too.
+struct Event {
+  enum class Kind : char { kQueued = 'q', kChanged = 'c', kStopped = 's' };
+  Kind kind;
+  std::string job;
+};
+
+// The statements of one transaction. After one has failed the rest do nothing and find nothing,
+// and Database::Transact returns that failure whatever its body returns.
+class Transaction {
+ public:
+  using RowHandler = absl::FunctionRef<void(const Row&)>;
+
+  void Query(absl::string_view sql, const Parameters& parameters, RowHandler on_row);
+  // Returns how many rows changed.
+  int64_t Execute(absl::string_view sql, const Parameters& parameters = {});
+  // The first column of the first row.
+  std::optional<int64_t> Integer(absl::string_view sql, const Parameters& parameters = {});
+
+  // Tells subscribers, if the transaction commits.
+  void Announce(Event::Kind kind, absl::string_view job);
+
+  bool ok() const { return status_.ok(); }
+
+ protected:
+  ~Transaction() = default;
+
+  // Returns how many rows changed, or sets `status_`.
+  virtual int64_t Run(absl::string_view sql, const Parameters& parameters, RowHandler on_row) = 0;
+
+  absl::Status status_;
+  std::vector<Event> events_;
+};
+
+// Thread-safe. UNAVAILABLE is a failure that may pass, RESOURCE_EXHAUSTED a full disk.
+class Database {
+ public:
+  enum class Access {
+    kRead,     // Each statement sees what was committed when it began.
+    kWrite,    // Survives the death of this process, but perhaps not a power cut.
+    kDurable,  // On disk, with every earlier write, before Transact returns.
+  };
+
+  // Statements that only the schema needs.
+  struct Dialect {
+    // Counts the tables named $1.
+    const char* count_tables;
+    // Keeps other migrations out until the transaction ends.
+    const char* lock_schema;
+    // Keeps the database from trying to compress chunks.data.
+    const char* store_chunks_raw;
+  };
+
+  // Delivers events while it lives. `handler` must be quick and must not call the database.
+  class Subscription {
+   public:
+    using Handler = std::function<void(const Event&)>;
+    Subscription(Database& database, Handler handler);
+    Subscription(const Subscription&) = delete;
+    Subscription& operator=(const Subscription&) = delete;
+    ~Subscription();
+
+   private:
+    Database& database_;
+    std::list<Handler>::iterator entry_;
+  };
+
+  virtual ~Database() = default;
+
+  // Commits if `body` returns OK, and otherwise rolls back. After a deadlock or on a broken
+  // connection `body` may run again, so it must not add to the results of an earlier run.
+  virtual absl::Status Transact(Access access,
+                                absl::FunctionRef<absl::Status(Transaction&)> body) = 0;
+
+  virtual Dialect dialect() const = 0;
+
+ protected:
+  void Publish(const Event& event);
+
+ private:
+  Mutex subscribers_mutex_;
+  std::list<Subscription::Handler> subscribers_ ABSL_GUARDED_BY(subscribers_mutex_);
+};
+
+absl::Status DiskFullError();
+
+}  // namespace texsynth::server

@@ -1,0 +1,183 @@
+#include "server/store/file_store.h"
+
+#include <utility>
+
+#include "absl/strings/str_join.h"
+#include "engine/runtime/status.h"
+#include "server/runtime/text.h"
+
+namespace texsynth::server {
+namespace {
+
+using Access = Database::Access;
+
+// How long a draft outlives its last write.
+constexpr Duration kDraftLife = std::chrono::hours(1);
+// Keeps a transaction short enough not to hold up others.
+constexpr size_t kBytesPerTransaction = 4 * kChunkBytes;
+
+std::map<std::string, StoredFile> HoldFiles(Transaction& sql, const Tenant& tenant,
+                                            const std::string& digests, Duration retention) {
+  std::map<std::string, StoredFile> held;
+  sql.Query(R"(UPDATE files SET keep_until = {now} + $3 WHERE tenant = $2 AND digest {in_list}
+               RETURNING id, digest, size)",
+            {digests, tenant.name, retention.count()}, [&](const Row& row) {
+              held[row.String(1)] = {row.String(0), row.String(1), row.Integer(2)};
+            });
+  return held;
+}
+
+absl::Status DraftLostError() {
+  return absl::UnavailableError("the store lost a file while it was being written; try again");
+}
+
+}  // namespace
+
+absl::StatusOr<std::map<std::string, StoredFile>> FileStore::Hold(
+    const Tenant& tenant, const std::vector<std::string>& digests) {
+  std::map<std::string, StoredFile> held;
+  if (digests.empty()) return held;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
+    held = HoldFiles(sql, tenant, absl::StrJoin(digests, ","), retention_);
+    return absl::OkStatus();
+  }));
+  return held;
+}
+
+absl::Status FileStore::Append(const Tenant& tenant, StoredFile& draft, absl::string_view bytes) {
+  bool is_new = draft.id.empty();
+  if (is_new) draft.id = RandomHex(24);
+  while (is_new || !bytes.empty()) {
+    const absl::string_view batch = bytes.substr(0, kBytesPerTransaction);
+    const auto size = static_cast<int64_t>(batch.size());
+    TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
+      TEXSYNTH_RETURN_IF_ERROR(CheckStorageQuota(sql, tenant, static_cast<int64_t>(bytes.size())));
+      // A crash of the database may undo the latest writes. Checking the size rules out a hole.
+      const int64_t rows =
+          is_new ? sql.Execute("INSERT INTO files VALUES ($1, $2, NULL, $3, {now} + $4)",
+                               {draft.id, tenant.name, size, kDraftLife.count()})
+                 : sql.Execute(R"(UPDATE files SET size = size + $3, keep_until = {now} + $4
+                                  WHERE id = $1 AND size = $2)",
+                               {draft.id, draft.size, size, kDraftLife.count()});
+      if (rows == 0) return DraftLostError();
+      for (int64_t at = 0; at < size; at += kChunkBytes) {
+        sql.Execute("INSERT INTO chunks VALUES ($1, $2, $3)",
+                    {draft.id, draft.size + at, Bytes{batch.substr(at, kChunkBytes)}});
+      }
+      return absl::OkStatus();
+    }));
+    is_new = false;
+    draft.size += size;
+    bytes.remove_prefix(batch.size());
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<StoredFile> FileStore::Publish(const Tenant& tenant, const StoredFile& draft) {
+  StoredFile file;
+  // Not durable: the job that names the image is, and so makes it so.
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
+    // Two uploads of one image that end together may both stay, which harms nothing.
+    const auto held = HoldFiles(sql, tenant, draft.digest, retention_);
+    file = held.empty() ? draft : held.begin()->second;
+    if (!held.empty()) {
+      sql.Execute("DELETE FROM files WHERE id = $1 AND digest IS NULL", {draft.id});
+      return absl::OkStatus();
+    }
+    const int64_t rows = sql.Execute(
+        "UPDATE files SET digest = $3, keep_until = {now} + $4 WHERE id = $1 AND size = $2",
+        {draft.id, draft.size, draft.digest, retention_.count()});
+    return rows == 1 ? absl::OkStatus() : DraftLostError();
+  }));
+  return file;
+}
+
+absl::StatusOr<StoredFile> FileStore::Put(const Tenant& tenant, const std::string& digest,
+                                          absl::string_view bytes) {
+  StoredFile draft = {.digest = digest};
+  const absl::Status appended = Append(tenant, draft, bytes);
+  if (appended.ok()) return Publish(tenant, draft);
+  Discard(draft);
+  return appended;
+}
+
+void FileStore::Discard(const StoredFile& draft) {
+  if (draft.id.empty()) return;
+  const auto drop = [&](Transaction& sql) {
+    sql.Execute("DELETE FROM files WHERE id = $1 AND digest IS NULL", {draft.id});
+    return absl::OkStatus();
+  };
+  database_.Transact(Access::kWrite, drop).IgnoreError();
+}
+
+absl::Status FileStore::AppendChunk(const StoredFile& file, int64_t offset, std::string& bytes) {
+  const size_t before = bytes.size();
+  return database_.Transact(Access::kRead, [&](Transaction& sql) {
+    sql.Query(R"(SELECT start, data FROM chunks WHERE file = $1 AND start =
+                   (SELECT max(start) FROM chunks WHERE file = $1 AND start <= $2))",
+              {file.id, offset}, [&](const Row& row) {
+                const absl::string_view data =
+                    absl::ClippedSubstr(row.View(1), offset - row.Integer(0));
+                bytes.append(data.data(), data.size());
+              });
+    return bytes.size() > before ? absl::OkStatus()
+                                 : absl::NotFoundError("the file has been deleted");
+  });
+}
+
+absl::StatusOr<std::string> FileStore::ReadChunk(const StoredFile& file, int64_t offset) {
+  std::string bytes;
+  TEXSYNTH_RETURN_IF_ERROR(AppendChunk(file, offset, bytes));
+  return bytes;
+}
+
+absl::StatusOr<std::string> FileStore::Read(const StoredFile& file) {
+  std::string bytes;
+  bytes.reserve(file.size);
+  while (std::ssize(bytes) < file.size) {
+    TEXSYNTH_RETURN_IF_ERROR(AppendChunk(file, std::ssize(bytes), bytes));
+  }
+  return bytes;
+}
+
+absl::StatusOr<int64_t> FileStore::Expire() {
+  std::vector<std::string> ids;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
+    sql.Query(R"(SELECT id FROM files WHERE keep_until <= {now}
+                 AND NOT EXISTS (SELECT 1 FROM job_files WHERE file = files.id) LIMIT 100)",
+              {}, [&](const Row& row) { ids.push_back(row.String(0)); });
+    return absl::OkStatus();
+  }));
+  int64_t count = 0;
+  for (const std::string& id : ids) {  // One by one, since a file may be large.
+    bool deleted = false;
+    TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
+      deleted = DeleteFileIfUnused(sql, id);
+      return absl::OkStatus();
+    }));
+    count += deleted ? 1 : 0;
+  }
+  return count;
+}
+
+absl::Status CheckStorageQuota(Transaction& sql, const Tenant& tenant, int64_t bytes) {
+  if (tenant.max_stored_bytes == 0) return absl::OkStatus();
+  const int64_t stored =
+      sql.Integer("SELECT CAST(sum(size) AS BIGINT) FROM files WHERE tenant = $1", {tenant.name})
+          .value_or(0);
+  if (stored + bytes <= tenant.max_stored_bytes) return absl::OkStatus();
+  return absl::ResourceExhaustedError(absl::StrCat(
+      "tenant \"", tenant.name, "\" has no room in its storage quota of ",
+      ByteCount(tenant.max_stored_bytes), ", with ", ByteCount(stored),
+      " stored; delete jobs, wait for unused images to expire, or have the quota raised"));
+}
+
+bool DeleteFileIfUnused(Transaction& sql, absl::string_view id) {
+  // The lock first: only a later statement sees a use that was committed while it waited.
+  sql.Integer("SELECT 1 FROM files WHERE id = $1 {lock}", {id});
+  return sql.Execute(R"(DELETE FROM files WHERE id = $1 AND keep_until <= {now}
+                        AND NOT EXISTS (SELECT 1 FROM job_files WHERE file = $1))",
+                     {id}) == 1;
+}
+
+}  // namespace texsynth::server

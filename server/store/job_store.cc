@@ -1,0 +1,293 @@
+#include "server/store/job_store.h"
+
+#include <utility>
+
+#include "absl/strings/cord.h"
+#include "absl/strings/str_join.h"
+#include "engine/runtime/status.h"
+#include "server/runtime/text.h"
+#include "server/store/file_store.h"
+
+namespace texsynth::server {
+namespace {
+
+using Access = Database::Access;
+
+constexpr int kIdDigits = 20;
+constexpr char kRetryMark[] = "texsynth/retry";
+constexpr Duration kFullQueueDelay = std::chrono::milliseconds(500);
+
+constexpr char kSelectJobs[] = R"(
+    SELECT seq, id, tenant, state, version, preview_version, attempt, stage, millionths, cached,
+           error_code, error_message, created, started, ended, summary, outcome FROM jobs WHERE )";
+
+JobRecord ToRecord(const Row& row) {
+  return {.seq = row.Integer(0),
+          .id = row.String(1),
+          .tenant = row.String(2),
+          .state = static_cast<JobState>(row.Integer(3)),
+          .version = row.Integer(4),
+          .preview_version = row.Integer(5),
+          .attempts = row.Integer(6),
+          .progress = {row.String(7), static_cast<double>(row.Integer(8)) / 1e6},
+          .cached = row.Integer(9) != 0,
+          .error = {static_cast<absl::StatusCode>(row.Integer(10)), row.View(11)},
+          .created = Duration(row.Integer(12)),
+          .started = Duration(row.Integer(13)),
+          .ended = Duration(row.Integer(14)),
+          .summary = row.String(15),
+          .outcome = row.String(16)};
+}
+
+absl::Status Find(Transaction& sql, const Tenant& tenant, const std::string& id, JobRecord& job) {
+  job = {};
+  if (IsJobId(id)) {
+    sql.Query(absl::StrCat(kSelectJobs, "id = $1"), {id},
+              [&](const Row& row) { job = ToRecord(row); });
+  }
+  return job.seq != 0 && job.tenant == tenant.name ? absl::OkStatus() : JobNotFoundError(id);
+}
+
+absl::Status CheckRoomInQueue(Transaction& sql, const Tenant& tenant) {
+  // Counting takes as long as the queue is, so first try the span of its numbers, which is no less.
+  const auto at_limit = [&](const char* statement) {
+    return sql.Integer(statement, {tenant.name}).value_or(0) >= tenant.max_queued_jobs;
+  };
+  if (!at_limit(R"(SELECT 1 + (SELECT max(seq) FROM jobs WHERE state = 1 AND tenant = $1)
+                            - (SELECT min(seq) FROM jobs WHERE state = 1 AND tenant = $1))") ||
+      !at_limit("SELECT count(*) FROM jobs WHERE state = 1 AND tenant = $1")) {
+    return absl::OkStatus();
+  }
+  absl::Status full = absl::ResourceExhaustedError(
+      absl::StrCat("the queue is full, at its limit of ", tenant.max_queued_jobs,
+                   " waiting jobs; try again shortly"));
+  full.SetPayload(kRetryMark, absl::Cord());
+  return full;
+}
+
+// Returns the new job's seq.
+absl::StatusOr<int64_t> Insert(Transaction& sql, const Tenant& tenant, const std::string& id,
+                               const NewJob& job) {
+  const int64_t seq =
+      sql.Integer(
+             R"(INSERT INTO jobs (id, tenant, request_id, state, priority, method, memory,
+                  time_limit, storage_quota, created, recipe_digest, summary, recipe)
+                VALUES ($1, $2, NULLIF($3, ''), 1, $4, $5, $6, $7, $8, {now}, $9, $10, $11)
+                RETURNING seq)",
+             {id, tenant.name, job.request_id, job.priority, job.method, job.memory,
+              job.time_limit.count(), tenant.max_stored_bytes, job.recipe_digest,
+              Bytes{job.summary}, Bytes{job.recipe}})
+          .value_or(0);
+  for (const auto& [name, value] : job.labels) {
+    sql.Execute("INSERT INTO labels VALUES ($1, $2, $3)", {seq, name, value});
+  }
+  for (int64_t slot = 0; slot < std::ssize(job.inputs); ++slot) {
+    if (sql.Execute("INSERT INTO job_files SELECT $1, 0, $2, id FROM files WHERE id = $3 {lock}",
+                    {seq, slot, job.inputs[slot].id}) == 0) {
+      return absl::FailedPreconditionError(
+          absl::StrCat("image ", job.inputs[slot].digest, " has just expired; upload it again"));
+    }
+  }
+  return seq;
+}
+
+// The copy keeps the key, so a result stays cached for as long as it is asked for.
+void CopyResult(Transaction& sql, int64_t from, int64_t to) {
+  sql.Execute(R"(UPDATE jobs SET state = 3, cached = 1, millionths = 1000000, ended = created,
+                   (cache_key, outcome) = (SELECT cache_key, outcome FROM jobs WHERE seq = $1)
+                 WHERE seq = $2)",
+              {from, to});
+  sql.Execute(R"(INSERT INTO job_files
+                 SELECT $2, 1, slot, file FROM job_files WHERE job = $1 AND is_output = 1)",
+              {from, to});
+}
+
+}  // namespace
+
+absl::StatusOr<Admission> JobStore::Submit(const Tenant& tenant, const NewJob& job) {
+  Admission admission;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kDurable, [&](Transaction& sql) {
+    while (sql.ok() &&
+           !sql.Integer("SELECT 1 FROM tenants WHERE name = $1 {lock}", {tenant.name})) {
+      sql.Execute("INSERT INTO tenants VALUES ($1) ON CONFLICT DO NOTHING", {tenant.name});
+    }
+
+    std::string id;
+    std::string recipe_digest;
+    if (!job.request_id.empty()) {
+      sql.Query("SELECT id, recipe_digest FROM jobs WHERE request_id = $1 AND tenant = $2",
+                {job.request_id, tenant.name}, [&](const Row& row) {
+                  id = row.String(0);
+                  recipe_digest = row.String(1);
+                });
+    }
+    admission.repeated = !id.empty();
+    if (admission.repeated) {
+      if (recipe_digest == job.recipe_digest) return Find(sql, tenant, id, admission.job);
+      return absl::AlreadyExistsError(
+          absl::StrCat("settings.request_id: \"", job.request_id, "\" belongs to job ", id,
+                       ", which has another recipe; give each job an id of its own"));
+    }
+
+    std::optional<int64_t> earlier;
+    if (!job.cache_key.empty()) {
+      earlier =
+          sql.Integer("SELECT seq FROM jobs WHERE cache_key = $1 AND tenant = $2 LIMIT 1 {lock}",
+                      {job.cache_key, tenant.name});
+    }
+    if (!earlier) {
+      TEXSYNTH_RETURN_IF_ERROR(CheckStorageQuota(sql, tenant, 1));
+      TEXSYNTH_RETURN_IF_ERROR(CheckRoomInQueue(sql, tenant));
+    }
+    id = RandomHex(kIdDigits);
+    TEXSYNTH_ASSIGN_OR_RETURN(const int64_t seq, Insert(sql, tenant, id, job));
+    if (earlier) {
+      CopyResult(sql, *earlier, seq);
+    } else {
+      sql.Announce(Event::Kind::kQueued, id);
+    }
+    return Find(sql, tenant, id, admission.job);
+  }));
+  return admission;
+}
+
+absl::StatusOr<JobRecord> JobStore::Get(const Tenant& tenant, const std::string& id) {
+  JobRecord job;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(
+      Access::kRead, [&](Transaction& sql) { return Find(sql, tenant, id, job); }));
+  return job;
+}
+
+absl::StatusOr<JobPage> JobStore::List(const Tenant& tenant, const JobFilter& filter) {
+  std::string statement = absl::StrCat(kSelectJobs, "tenant = $1 AND seq < $2");
+  Parameters parameters = {tenant.name, filter.before, filter.max_jobs + 1};
+  if (filter.state) absl::StrAppend(&statement, " AND state = ", static_cast<int>(*filter.state));
+  for (const auto& [name, value] : filter.labels) {
+    parameters.insert(parameters.end(), {name, value});
+    absl::StrAppend(&statement, " AND seq IN (SELECT job FROM labels WHERE name = $",
+                    parameters.size() - 1, " AND value = $", parameters.size(), ")");
+  }
+  absl::StrAppend(&statement, " ORDER BY seq DESC LIMIT $3");
+
+  JobPage page;
+  int64_t bytes = 0;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
+    sql.Query(statement, parameters, [&](const Row& row) {
+      if (page.more) return;
+      JobRecord job = ToRecord(row);
+      bytes += std::ssize(job.summary) + std::ssize(job.outcome) + std::ssize(job.error.message());
+      page.more = std::ssize(page.jobs) == filter.max_jobs ||
+                  (bytes > filter.max_bytes && !page.jobs.empty());
+      if (!page.more) page.jobs.push_back(std::move(job));
+    });
+    return absl::OkStatus();
+  }));
+  return page;
+}
+
+absl::StatusOr<std::vector<StoredFile>> JobStore::Outputs(const JobRecord& job) {
+  std::vector<StoredFile> files;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
+    files = FilesOfJob(sql, job.seq, /*outputs=*/true);
+    return absl::OkStatus();
+  }));
+  return files;
+}
+
+absl::StatusOr<JobRecord> JobStore::Cancel(const Tenant& tenant, const std::string& id) {
+  JobRecord job;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kDurable, [&](Transaction& sql) {
+    TEXSYNTH_RETURN_IF_ERROR(Find(sql, tenant, id, job));
+    if (sql.Execute(R"(UPDATE jobs SET state = 5, ended = {now}, version = version + 1
+                       WHERE seq = $1 AND ended IS NULL)",
+                    {job.seq}) == 1) {
+      sql.Announce(Event::Kind::kStopped, id);
+    }
+    return Find(sql, tenant, id, job);
+  }));
+  return job;
+}
+
+absl::Status JobStore::Delete(const Tenant& tenant, const std::string& id) {
+  return database_.Transact(Access::kDurable, [&](Transaction& sql) {
+    JobRecord job;
+    TEXSYNTH_RETURN_IF_ERROR(Find(sql, tenant, id, job));
+    sql.Integer("SELECT 1 FROM jobs WHERE seq = $1 {lock}", {job.seq});
+    std::vector<std::string> files;
+    sql.Query("SELECT file FROM job_files WHERE job = $1 ORDER BY file", {job.seq},
+              [&](const Row& row) { files.push_back(row.String(0)); });
+    sql.Execute("DELETE FROM jobs WHERE seq = $1", {job.seq});
+    for (const std::string& file : files) DeleteFileIfUnused(sql, file);
+    sql.Announce(Event::Kind::kStopped, id);
+    return absl::OkStatus();
+  });
+}
+
+absl::StatusOr<int64_t> JobStore::Expire(Duration retention) {
+  int64_t count = 0;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
+    count = sql.Execute(R"(DELETE FROM jobs WHERE seq IN (
+                             SELECT seq FROM jobs WHERE ended <= {now} - $1
+                             LIMIT 500 {lock_or_skip}))",
+                        {retention.count()});
+    return absl::OkStatus();
+  }));
+  return count;
+}
+
+absl::StatusOr<std::map<std::string, int64_t>> JobStore::Versions(
+    const std::vector<std::string>& ids) {
+  std::map<std::string, int64_t> versions;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
+    sql.Query("SELECT id, version FROM jobs WHERE id {in_list}", {absl::StrJoin(ids, ",")},
+              [&](const Row& row) { versions[row.String(0)] = row.Integer(1); });
+    return absl::OkStatus();
+  }));
+  return versions;
+}
+
+absl::StatusOr<std::vector<JobRecord>> JobStore::GetAll(const std::vector<std::string>& ids) {
+  std::vector<JobRecord> jobs;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
+    sql.Query(absl::StrCat(kSelectJobs, "id {in_list}"), {absl::StrJoin(ids, ",")},
+              [&](const Row& row) { jobs.push_back(ToRecord(row)); });
+    return absl::OkStatus();
+  }));
+  return jobs;
+}
+
+absl::StatusOr<std::string> JobStore::Preview(const JobRecord& job) {
+  std::string png;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
+    sql.Query("SELECT png FROM previews WHERE job = $1", {job.seq},
+              [&](const Row& row) { png = row.String(0); });
+    return absl::OkStatus();
+  }));
+  return png;
+}
+
+bool IsJobId(absl::string_view text) {
+  return text.size() == kIdDigits &&
+         text.find_first_not_of("0123456789abcdef") == absl::string_view::npos;
+}
+
+absl::Status JobNotFoundError(absl::string_view id) {
+  return absl::NotFoundError(absl::StrCat("there is no job \"", Printable(id, 64),
+                                          "\"; it may have expired or been deleted"));
+}
+
+std::optional<Duration> RetryDelay(const absl::Status& status) {
+  return status.GetPayload(kRetryMark) ? std::optional(kFullQueueDelay) : std::nullopt;
+}
+
+std::vector<StoredFile> FilesOfJob(Transaction& sql, int64_t seq, bool outputs) {
+  std::vector<StoredFile> files;
+  sql.Query(R"(SELECT id, digest, size FROM job_files JOIN files ON id = file
+               WHERE job = $1 AND is_output = $2 ORDER BY slot)",
+            {seq, int64_t{outputs}}, [&](const Row& row) {
+              files.push_back({row.String(0), row.String(1), row.Integer(2)});
+            });
+  return files;
+}
+
+}  // namespace texsynth::server

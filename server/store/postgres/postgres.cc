@@ -1,0 +1,143 @@
+#include "server/store/postgres/postgres.h"
+
+#include <poll.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include <thread>
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "engine/runtime/status.h"
+#include "server/runtime/gate.h"
+#include "server/runtime/text.h"
+#include "server/store/postgres/connection.h"
+
+namespace texsynth::server {
+namespace {
+
+constexpr int kTries = 3;
+constexpr int kReconnectMs = 250;
+
+class Postgres final : public Database {
+ public:
+  explicit Postgres(PostgresOptions options)
+      : options_(std::move(options)),
+        gate_(options_.connections),
+        listener_([this] { Listen(); }) {}
+
+  ~Postgres() override {
+    eventfd_write(closing_, 1);
+    listener_.join();
+    close(closing_);
+  }
+
+  absl::Status Transact(Access access,
+                        absl::FunctionRef<absl::Status(Transaction&)> body) override {
+    const Gate::Pass pass(gate_);
+    for (int tries = 1;; ++tries) {
+      TEXSYNTH_ASSIGN_OR_RETURN(std::unique_ptr<PostgresConnection> connection, Take());
+      if (access != Access::kRead) connection->Script(Begin(access));
+      absl::Status status = body(*connection);
+      if (!connection->ok()) status = connection->status();
+      // A failed COMMIT is never repeated: it may have taken effect.
+      const bool repeat = !connection->ok() && connection->worth_repeating() && tries < kTries;
+      if (access != Access::kRead) {
+        connection->Script(status.ok() ? Commit(connection->events()) : "ROLLBACK");
+        status.Update(connection->status());
+      }
+      if (status.ok()) {
+        for (const Event& event : connection->events()) Publish(event);
+      }
+      PutBack(std::move(connection));
+      if (!repeat) return status;
+    }
+  }
+
+  Dialect dialect() const override {
+    return {.count_tables =
+                "SELECT count(*) FROM pg_tables "
+                "WHERE tablename = $1 AND schemaname = current_schema()",
+            .lock_schema = "SELECT pg_advisory_xact_lock(hashtext('texsynth'))",
+            .store_chunks_raw = "ALTER TABLE chunks ALTER data SET STORAGE EXTERNAL"};
+  }
+
+ private:
+  std::string Begin(Access access) const {
+    return absl::StrCat(
+        "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '30s'; "
+        "SET LOCAL idle_in_transaction_session_timeout = ",
+        options_.stall_timeout.count() / 1000,
+        access == Access::kDurable ? "" : "; SET LOCAL synchronous_commit = off");
+  }
+
+  // A transaction that notifies holds a lock on the whole cluster until its commit is on disk.
+  // Notifying afterwards keeps commits concurrent.
+  std::string Commit(const std::vector<Event>& events) const {
+    std::string sql = "COMMIT";
+    for (const Event& event : events) {
+      absl::StrAppend(&sql, "; NOTIFY texsynth, '", origin_,
+                      std::string(1, static_cast<char>(event.kind)), event.job, "'");
+    }
+    return sql;
+  }
+
+  absl::StatusOr<std::unique_ptr<PostgresConnection>> Take() {
+    {
+      const MutexLock lock(mutex_);
+      if (!idle_.empty()) {
+        std::unique_ptr<PostgresConnection> connection = std::move(idle_.back());
+        idle_.pop_back();
+        return connection;
+      }
+    }
+    return PostgresConnection::Open(options_);
+  }
+
+  void PutBack(std::unique_ptr<PostgresConnection> connection) {
+    const MutexLock lock(mutex_);
+    // After a restart or a failover the other connections are no better than this one.
+    if (connection->broken() || absl::IsUnavailable(connection->status())) return idle_.clear();
+    connection->Reset();
+    idle_.push_back(std::move(connection));
+  }
+
+  bool AwaitClosing(int milliseconds) const {
+    pollfd source = {.fd = closing_, .events = POLLIN};
+    return poll(&source, 1, milliseconds) > 0;
+  }
+
+  void Listen() {
+    do {
+      const auto opened = PostgresConnection::Open(options_);
+      if (!opened.ok()) continue;
+      PostgresConnection& connection = **opened;
+      connection.Script("LISTEN texsynth");
+      while (connection.ok() && !connection.broken() && !AwaitClosing(0)) {
+        for (const std::string& payload : connection.AwaitNotifications(closing_)) {
+          const size_t at = origin_.size();
+          if (payload.size() <= at || absl::StartsWith(payload, origin_)) continue;
+          Publish({static_cast<Event::Kind>(payload[at]), payload.substr(at + 1)});
+        }
+      }
+    } while (!AwaitClosing(kReconnectMs));
+  }
+
+  const PostgresOptions options_;
+  // Marks this object's notifications, which its own subscribers have had already.
+  const std::string origin_ = RandomHex(16);
+  Gate gate_;
+  Mutex mutex_;
+  std::vector<std::unique_ptr<PostgresConnection>> idle_ ABSL_GUARDED_BY(mutex_);
+  const int closing_ = eventfd(0, EFD_CLOEXEC);
+  std::thread listener_;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Database>> OpenPostgres(const PostgresOptions& options) {
+  TEXSYNTH_RETURN_IF_ERROR(CheckPostgresUrl(options.url));
+  return std::make_unique<Postgres>(options);
+}
+
+}  // namespace texsynth::server

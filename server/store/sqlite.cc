@@ -1,0 +1,220 @@
+#include "server/store/sqlite.h"
+
+#include <sqlite3.h>
+
+#include <cerrno>
+#include <map>
+#include <utility>
+
+#include "absl/strings/str_replace.h"
+#include "engine/runtime/status.h"
+#include "server/runtime/gate.h"
+
+namespace texsynth::server {
+namespace {
+
+constexpr char kInMemory[] = ":memory:";
+
+std::string Expand(absl::string_view sql) {
+  // SQLite would take "$2" for a name, and number it by where it first appears.
+  return absl::StrReplaceAll(
+      sql, {{"$", "?"},
+            {"{now}", "now_us()"},
+            {"{lock}", ""},  // A writer has the whole database to itself.
+            {"{lock_or_skip}", ""},
+            {"{in_list}",
+             R"(IN (SELECT value FROM json_each('["' || replace(?1, ',', '","') || '"]')))"},
+            {"{serial}", "INTEGER PRIMARY KEY AUTOINCREMENT"},
+            {"{bytes}", "BLOB"}});
+}
+
+void Now(sqlite3_context* context, int, sqlite3_value**) {
+  const auto now = std::chrono::system_clock::now().time_since_epoch();
+  sqlite3_result_int64(context, std::chrono::duration_cast<Duration>(now).count());
+}
+
+class SqliteRow final : public Row {
+ public:
+  explicit SqliteRow(sqlite3_stmt* statement) : statement_(statement) {}
+  int64_t Integer(int column) const override { return sqlite3_column_int64(statement_, column); }
+  absl::string_view View(int column) const override {
+    const auto* data = static_cast<const char*>(sqlite3_column_blob(statement_, column));
+    return {data, static_cast<size_t>(sqlite3_column_bytes(statement_, column))};
+  }
+
+ private:
+  sqlite3_stmt* statement_;
+};
+
+// For one thread at a time.
+class Connection final : public Transaction {
+ public:
+  static absl::StatusOr<std::unique_ptr<Connection>> Open(const std::string& path) {
+    auto connection = std::make_unique<Connection>();
+    sqlite3*& handle = connection->handle_;
+    constexpr int kFlags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
+    const int code = sqlite3_open_v2(path.c_str(), &handle, kFlags, nullptr);
+    if (code != SQLITE_OK) return connection->Failure(code);
+    sqlite3_busy_timeout(handle, /*ms=*/10'000);
+    sqlite3_create_function(handle, "now_us", 0, SQLITE_UTF8, nullptr, Now, nullptr, nullptr);
+    return connection;
+  }
+
+  ~Connection() {
+    for (const auto& entry : statements_) sqlite3_finalize(entry.second);
+    sqlite3_close(handle_);
+  }
+
+  absl::Status Script(const char* sql) {
+    const int code = sqlite3_exec(handle_, sql, nullptr, nullptr, nullptr);
+    return code == SQLITE_OK ? absl::OkStatus() : Failure(code);
+  }
+
+  absl::Status Read(absl::FunctionRef<absl::Status(Transaction&)> body) {
+    status_ = absl::OkStatus();
+    const absl::Status verdict = body(*this);
+    return ok() ? verdict : status_;
+  }
+
+  absl::StatusOr<std::vector<Event>> Write(absl::FunctionRef<absl::Status(Transaction&)> body) {
+    events_.clear();
+    TEXSYNTH_RETURN_IF_ERROR(Script("BEGIN IMMEDIATE"));
+    absl::Status status = Read(body);
+    if (status.ok()) status = Script("COMMIT");
+    if (status.ok()) return events_;
+    Script("ROLLBACK").IgnoreError();  // After some errors SQLite has done so already.
+    return status;
+  }
+
+ private:
+  int64_t Run(absl::string_view sql, const Parameters& parameters, RowHandler on_row) override {
+    sqlite3_stmt* statement = Prepare(sql);
+    if (statement == nullptr) return 0;
+    int index = 0;
+    for (const auto& parameter : parameters) {
+      // A null pointer would bind NULL rather than an empty value.
+      const auto data = [](absl::string_view view) { return view.empty() ? "" : view.data(); };
+      if (const auto* integer = std::get_if<int64_t>(&parameter)) {
+        sqlite3_bind_int64(statement, ++index, *integer);
+      } else if (const auto* text = std::get_if<absl::string_view>(&parameter)) {
+        sqlite3_bind_text(statement, ++index, data(*text), text->size(), SQLITE_STATIC);
+      } else {
+        const absl::string_view bytes = std::get<Bytes>(parameter).data;
+        sqlite3_bind_blob(statement, ++index, data(bytes), bytes.size(), SQLITE_STATIC);
+      }
+    }
+    int code = sqlite3_step(statement);
+    for (; code == SQLITE_ROW; code = sqlite3_step(statement)) on_row(SqliteRow(statement));
+    if (code != SQLITE_DONE) status_ = Failure(code);
+    sqlite3_reset(statement);
+    sqlite3_clear_bindings(statement);
+    return ok() ? sqlite3_changes64(handle_) : 0;
+  }
+
+  sqlite3_stmt* Prepare(absl::string_view sql) {
+    if (const auto found = statements_.find(sql); found != statements_.end()) return found->second;
+    sqlite3_stmt* statement = nullptr;
+    const int code = sqlite3_prepare_v2(handle_, Expand(sql).c_str(), -1, &statement, nullptr);
+    if (code != SQLITE_OK) {
+      status_ = Failure(code);
+      return nullptr;
+    }
+    return statements_.emplace(sql, statement).first->second;
+  }
+
+  absl::Status Failure(int code) const {
+    // SQLite does not record the errno of every failed write.
+    const auto no_room = [](int cause) {
+      return cause == ENOSPC || cause == EDQUOT || cause == EFBIG;
+    };
+    if (code == SQLITE_FULL ||
+        (code == SQLITE_IOERR && (no_room(errno) || no_room(sqlite3_system_errno(handle_))))) {
+      return DiskFullError();
+    }
+    const std::string message = absl::StrCat("SQLite: ", sqlite3_errmsg(handle_));
+    if (code == SQLITE_BUSY) return absl::UnavailableError(message);
+    if (code == SQLITE_NOMEM) return absl::ResourceExhaustedError(message);
+    return absl::InternalError(message);
+  }
+
+  sqlite3* handle_ = nullptr;
+  std::map<std::string, sqlite3_stmt*, std::less<>> statements_;
+};
+
+class Sqlite final : public Database {
+ public:
+  Sqlite(std::string path, std::unique_ptr<Connection> writer)
+      : path_(std::move(path)), writer_(std::move(writer)) {}
+
+  absl::Status Transact(Access access,
+                        absl::FunctionRef<absl::Status(Transaction&)> body) override {
+    if (access == Access::kRead) return Read(body);
+    TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Event> events, Write(access, body));
+    for (const Event& event : events) Publish(event);
+    return absl::OkStatus();
+  }
+
+  Dialect dialect() const override {
+    return {.count_tables = "SELECT count(*) FROM sqlite_schema WHERE name = $1",
+            .lock_schema = "SELECT 1",
+            .store_chunks_raw = "SELECT 1"};
+  }
+
+ private:
+  // With a write-ahead log, readers of a file never wait for its writer.
+  absl::Status Read(absl::FunctionRef<absl::Status(Transaction&)> body) {
+    if (path_ == kInMemory) {
+      const Gate::Pass pass(writer_gate_);
+      return writer_->Read(body);
+    }
+    std::unique_ptr<Connection> reader;
+    {
+      const MutexLock lock(mutex_);
+      if (!readers_.empty()) {
+        reader = std::move(readers_.back());
+        readers_.pop_back();
+      }
+    }
+    if (!reader) {
+      TEXSYNTH_ASSIGN_OR_RETURN(reader, Connection::Open(path_));
+    }
+    const absl::Status status = reader->Read(body);
+    const MutexLock lock(mutex_);
+    readers_.push_back(std::move(reader));
+    return status;
+  }
+
+  absl::StatusOr<std::vector<Event>> Write(Access access,
+                                           absl::FunctionRef<absl::Status(Transaction&)> body) {
+    const Gate::Pass pass(writer_gate_);
+    if (!configured_) {
+      TEXSYNTH_RETURN_IF_ERROR(writer_->Script(R"(
+          PRAGMA page_size = 8192; PRAGMA journal_mode = WAL; PRAGMA foreign_keys = ON;
+          PRAGMA journal_size_limit = 67108864; PRAGMA secure_delete = OFF;
+          PRAGMA temp_store = MEMORY)"));
+      configured_ = true;
+    }
+    TEXSYNTH_RETURN_IF_ERROR(writer_->Script(
+        access == Access::kDurable ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL"));
+    return writer_->Write(body);
+  }
+
+  const std::string path_;
+  // First come, first served: the chunks of a large output must not keep a lease from renewal.
+  Gate writer_gate_{1};
+  const std::unique_ptr<Connection> writer_;
+  bool configured_ = false;  // Behind writer_gate_.
+  Mutex mutex_;
+  std::vector<std::unique_ptr<Connection>> readers_ ABSL_GUARDED_BY(mutex_);
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Database>> OpenSqlite(const std::string& path) {
+  TEXSYNTH_ASSIGN_OR_RETURN(std::unique_ptr<Connection> writer, Connection::Open(path));
+  return std::make_unique<Sqlite>(path, std::move(writer));
+}
+
+absl::StatusOr<std::unique_ptr<Database>> OpenSqliteInMemory() { return OpenSqlite(kInMemory); }
+
+}  // namespace texsynth::server
