@@ -1,0 +1,1 @@
+texsynth_library(jobs PUBLIC texsynth::store)

@@ -1,0 +1,112 @@
+#include "server/jobs/worker.h"
+
+#include <algorithm>
+#include <new>
+
+#include "engine/runtime/status.h"
+#include "server/runtime/log.h"
+#include "server/runtime/text.h"
+
+namespace texsynth::server {
+namespace {
+
+using Interruption = Attempt::Interruption;
+
+// Calls `step` until it gives anything but a failure that `passes`.
+template <typename Step>
+auto Persist(Attempt& attempt, Step step,
+             bool (*passes)(const absl::Status&) = absl::IsUnavailable) {
+  for (Duration delay = std::chrono::milliseconds(50);;
+       delay = std::min<Duration>(2 * delay, std::chrono::seconds(1))) {
+    auto result = step();
+    if (!passes(result.status())) return result;
+    Log(Severity::kWarning, "waiting for the store",
+        {{"job", attempt.claim().id}, {"error", result.status().message()}});
+    if (!attempt.Pause(delay)) return result;
+  }
+}
+
+std::string Seconds(Duration duration) {
+  return absl::StrCat(std::chrono::duration<double>(duration).count());
+}
+
+}  // namespace
+
+void Worker::Run(Attempt& attempt) const {
+  const Claim& claim = attempt.claim();
+  monitor_.OnStarted(claim.method, claim.waited);
+  Log(Severity::kInfo, "job started",
+      {{"job", claim.id}, {"method", claim.method}, {"attempt", absl::StrCat(claim.attempt)}});
+
+  const absl::StatusOr<Product> product = Produce(attempt);
+  absl::StatusOr<bool> held = false;
+  if (product.ok()) held = Persist(attempt, [&] { return Deliver(attempt, *product); });
+  const absl::Status error = product.ok() ? held.status() : product.status();
+
+  if (held.value_or(false)) {
+    monitor_.OnSucceeded(claim.method, attempt.elapsed());
+    Log(Severity::kInfo, "job succeeded",
+        {{"job", claim.id}, {"seconds", Seconds(attempt.elapsed())}});
+    return;
+  }
+  if (!error.ok() && attempt.interruption() == Interruption::kNone) {
+    // On a full disk even this may have to wait.
+    held = Persist(
+        attempt, [&] { return queue_.Fail(claim, error); },
+        [](const absl::Status& status) {
+          return absl::IsUnavailable(status) || absl::IsResourceExhausted(status);
+        });
+    if (held.value_or(false)) {
+      monitor_.OnFailed(error);
+      Log(Severity::kWarning, "job failed", {{"job", claim.id}, {"error", error.message()}});
+      return;
+    }
+  }
+  // If handing back fails, the lease runs out instead.
+  const bool handed_back =
+      attempt.interruption() == Interruption::kDraining && queue_.HandBack(claim).value_or(false);
+  Log(Severity::kInfo, handed_back ? "job handed back" : "job stopped", {{"job", claim.id}});
+}
+
+absl::StatusOr<Product> Worker::Produce(Attempt& attempt) const try {
+  const Claim& claim = attempt.claim();
+  if (claim.memory > budget_) {
+    return absl::ResourceExhaustedError(absl::StrCat(
+        "the job needs about ", ByteCount(claim.memory), " of memory, but its worker has ",
+        ByteCount(budget_), "; ask for a smaller output, or raise the workers' --memory-budget"));
+  }
+  std::vector<std::string> inputs;
+  for (const StoredFile& file : claim.inputs) {
+    TEXSYNTH_ASSIGN_OR_RETURN(inputs.emplace_back(),
+                              Persist(attempt, [&] { return files_.Read(file); }));
+  }
+  absl::StatusOr<Product> product = compute_(claim, inputs, attempt);
+  if (absl::IsCancelled(product.status()) && attempt.out_of_time()) {
+    return absl::DeadlineExceededError(
+        absl::StrCat("the job ran past its time limit of ", Seconds(claim.time_limit),
+                     " s; ask for a smaller output or cheaper options, or raise the limit"));
+  }
+  return product;
+} catch (const std::bad_alloc&) {
+  return absl::ResourceExhaustedError("the worker ran out of memory; ask for a smaller output");
+}
+
+absl::StatusOr<bool> Worker::Deliver(Attempt& attempt, const Product& product) const {
+  const Claim& claim = attempt.claim();
+  Success success = {product.outcome, product.cache_key};
+  const auto store = [&]() -> absl::StatusOr<bool> {
+    for (const Product::File& file : product.files) {
+      if (attempt.interruption() == Interruption::kRevoked) return false;
+      StoredFile& draft = success.outputs.emplace_back(StoredFile{.digest = file.digest});
+      TEXSYNTH_RETURN_IF_ERROR(files_.Append(claim.tenant, draft, file.bytes));
+    }
+    return queue_.Succeed(claim, success);
+  };
+  absl::StatusOr<bool> held = store();
+  if (!held.value_or(false)) {
+    for (const StoredFile& draft : success.outputs) files_.Discard(draft);
+  }
+  return held;
+}
+
+}  // namespace texsynth::server

@@ -1,0 +1,55 @@
+// Takes one claimed job to its end: reads its inputs, computes, and stores what came of it.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "server/jobs/attempt.h"
+#include "server/jobs/monitor.h"
+#include "server/store/file_store.h"
+#include "server/store/job_queue.h"
+
+namespace texsynth::server {
+
+struct Product {
+  struct File {
+    std::string bytes;
+    std::string digest;
+  };
+  std::string outcome;
+  std::string cache_key;
+  std::vector<File> files;
+};
+
+// `inputs` holds the bytes of Claim::inputs. Must be thread-safe, and must return soon after the
+// observer asks it to stop.
+using Compute = std::function<absl::StatusOr<Product>(
+    const Claim& claim, const std::vector<std::string>& inputs, Observer& observer)>;
+
+// Thread-safe. What it is given must outlive it.
+class Worker {
+ public:
+  Worker(JobQueue& queue, FileStore& files, Monitor& monitor, Compute compute, int64_t budget)
+      : queue_(queue),
+        files_(files),
+        monitor_(monitor),
+        compute_(std::move(compute)),
+        budget_(budget) {}
+
+  // While the store is unavailable, keeps trying until the attempt is interrupted.
+  void Run(Attempt& attempt) const;
+
+ private:
+  absl::StatusOr<Product> Produce(Attempt& attempt) const;
+  absl::StatusOr<bool> Deliver(Attempt& attempt, const Product& product) const;
+
+  JobQueue& queue_;
+  FileStore& files_;
+  Monitor& monitor_;
+  const Compute compute_;
+  const int64_t budget_;
+};
+
+}  // namespace texsynth::server

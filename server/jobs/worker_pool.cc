@@ -1,0 +1,150 @@
+#include "server/jobs/worker_pool.h"
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "server/runtime/log.h"
+
+namespace texsynth::server {
+
+using Interruption = Attempt::Interruption;
+
+WorkerPool::WorkerPool(JobQueue& queue, FileStore& files, Monitor& monitor, Compute compute,
+                       const Options& options)
+    : queue_(queue),
+      options_(options),
+      worker_(queue, files, monitor, std::move(compute), options.memory_budget),
+      subscription_(queue.database(), [this](const Event& event) { OnEvent(event); }) {
+  for (int i = 0; i < options.workers; ++i) threads_.emplace_back([this] { Work(); });
+  threads_.emplace_back([this] { KeepLeases(); });
+}
+
+WorkerPool::~WorkerPool() {
+  HandBackAll();
+  for (std::thread& thread : threads_) thread.join();
+}
+
+void WorkerPool::HandBackAll() {
+  {
+    const MutexLock lock(mutex_);
+    accepting_ = false;
+    closing_ = true;
+    for (const auto& attempt : running_) attempt->Interrupt(Interruption::kDraining);
+  }
+  may_claim_.notify_all();
+  running_changed_.notify_all();
+}
+
+void WorkerPool::StopClaiming() {
+  const MutexLock lock(mutex_);
+  accepting_ = false;
+  may_claim_.notify_all();
+}
+
+bool WorkerPool::AwaitIdle(Duration timeout) {
+  const Clock::time_point deadline = Clock::now() + timeout;
+  const MutexLock lock(mutex_);
+  while (claiming_ || !running_.empty()) {
+    if (running_changed_.wait_until(mutex_, deadline) == std::cv_status::timeout) return false;
+  }
+  return true;
+}
+
+WorkerPool::Load WorkerPool::load() {
+  const MutexLock lock(mutex_);
+  return {std::ssize(running_), reserved_};
+}
+
+void WorkerPool::Work() {
+  if (options_.niceness != 0) {  // On Linux, niceness belongs to the thread.
+    setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + options_.niceness);
+  }
+  while (const std::shared_ptr<Attempt> attempt = Next()) {
+    worker_.Run(*attempt);
+    const MutexLock lock(mutex_);
+    running_.erase(attempt);
+    reserved_ -= attempt->claim().reservation;
+    next_claim_ = {};
+    running_changed_.notify_all();
+  }
+}
+
+bool WorkerPool::TakeTurnToClaim(int64_t& free) {
+  const MutexLock lock(mutex_);
+  while (accepting_ && (claiming_ || Clock::now() < next_claim_)) {
+    may_claim_.wait_until(
+        mutex_, claiming_ ? Clock::now() + options_.poll_interval : Clock::time_point(next_claim_));
+  }
+  if (!accepting_) return false;
+  claiming_ = true;
+  next_claim_ = Clock::now() + options_.poll_interval;
+  free = options_.memory_budget - reserved_;
+  return true;
+}
+
+std::shared_ptr<Attempt> WorkerPool::Next() {
+  for (int64_t free = 0; TakeTurnToClaim(free);) {
+    absl::StatusOr<std::optional<Claim>> claim =
+        queue_.ClaimNext(options_.lease, options_.memory_budget, free);
+    // The housekeeper reports a store that is away, once.
+    if (!claim.ok() && !absl::IsUnavailable(claim.status())) {
+      Log(Severity::kError, "cannot claim jobs", {{"error", claim.status().message()}});
+    }
+    const MutexLock lock(mutex_);
+    claiming_ = false;
+    running_changed_.notify_all();
+    if (!claim.ok() || !claim->has_value()) continue;
+
+    auto attempt = std::make_shared<Attempt>(**std::move(claim));
+    if (closing_) attempt->Interrupt(Interruption::kDraining);
+    running_.insert(attempt);
+    reserved_ += attempt->claim().reservation;
+    next_claim_ = {};  // Where there was one job there may be more.
+    may_claim_.notify_one();
+    return attempt;
+  }
+  return nullptr;
+}
+
+void WorkerPool::KeepLeases() {
+  const Duration renewal_interval = std::min(options_.lease / 4, options_.poll_interval);
+  while (true) {
+    std::set<std::shared_ptr<Attempt>> attempts;
+    {
+      const MutexLock lock(mutex_);
+      const auto done = [&]() ABSL_NO_THREAD_SAFETY_ANALYSIS {
+        return closing_ && !claiming_ && running_.empty();
+      };
+      while (running_.empty() && !done()) running_changed_.wait(mutex_);
+      if (running_changed_.wait_for(mutex_, options_.progress_interval, done)) return;
+      attempts = running_;
+    }
+    for (const auto& attempt : attempts) {
+      const Attempt::News news = attempt->TakeNews();
+      if (!attempt->RenewalDue(news.progress ? Duration(0) : renewal_interval)) continue;
+      // If the store is away, the job goes on: nobody else can claim it meanwhile.
+      if (!queue_.Renew(attempt->claim(), options_.lease, news.progress, news.preview)
+               .value_or(true)) {
+        attempt->Interrupt(Interruption::kRevoked);
+      }
+    }
+  }
+}
+
+void WorkerPool::OnEvent(const Event& event) {
+  if (event.kind == Event::Kind::kChanged) return;
+  const MutexLock lock(mutex_);
+  if (event.kind == Event::Kind::kStopped) {
+    for (const auto& attempt : running_) {
+      if (attempt->claim().id == event.job) attempt->Interrupt(Interruption::kRevoked);
+    }
+  }
+  // A job that has stopped may have been holding up the queue.
+  next_claim_ = {};
+  may_claim_.notify_one();
+}
+
+}  // namespace texsynth::server
