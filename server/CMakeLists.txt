@@ -1,3 +1,7 @@
-foreach(layer IN ITEMS digest embedded)
+# The server's time goes to the engine, the database and gRPC, which are built elsewhere. A higher
+# level would only double the time that its own code takes to compile.
+add_compile_options($<$<CONFIG:Release>:-O1>)
+
+foreach(layer IN ITEMS digest runtime store jobs service rpc embedded ops)
   add_subdirectory(${layer})
 endforeach()

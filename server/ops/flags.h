@@ -1,0 +1,46 @@
+// The command line of texsynthd, whose help describes each field.
+#pragma once
+
+#include <string>
+#include <variant>
+
+#include "server/service/replica.h"
+
+namespace texsynth::server {
+
+inline constexpr int kExitFailure = 1;
+inline constexpr int kExitUsage = 2;
+
+struct Flags {
+  std::string listen = "127.0.0.1:50051";
+  std::string ops_listen;
+  std::string role = "all";
+  Duration max_connection_age{};
+
+  // Empty: SQLite in the user's state folder.
+  std::string store;
+  std::string store_password_file;
+  int store_connections = 8;
+  Duration store_wait{};
+
+  std::string tokens;
+  std::string tls_cert;
+  std::string tls_key;
+  std::string tls_client_ca;
+  bool allow_unauthenticated = false;
+  // The one tenant of a server without tokens, and the quotas of the others.
+  Tenant tenant;
+
+  Duration drain_delay{};
+  Duration drain = std::chrono::seconds(20);
+  std::string log_format = "text";
+  std::string log_level = "info";
+
+  Replica::Options replica;
+};
+
+// Also reads TEXSYNTH_* variables. After printing the help, the version or an error, returns the
+// exit code.
+std::variant<Flags, int> ParseFlags(int argc, char** argv);
+
+}  // namespace texsynth::server

@@ -1,0 +1,119 @@
+#include "server/ops/metrics.h"
+
+#include <prometheus/counter.h>
+#include <prometheus/gauge.h>
+#include <prometheus/histogram.h>
+#include <prometheus/registry.h>
+#include <prometheus/text_serializer.h>
+
+namespace texsynth::server {
+namespace {
+
+using Counters = prometheus::Family<prometheus::Counter>;
+using Histograms = prometheus::Family<prometheus::Histogram>;
+
+constexpr const char* kFailureReasons[] = {"invalid_input", "time_limit", "worker_lost",
+                                           "resources", "internal"};
+
+const char* Reason(const absl::Status& status) {
+  if (RetryDelay(status)) return "queue_full";
+  switch (status.code()) {
+    case absl::StatusCode::kInvalidArgument:
+    case absl::StatusCode::kFailedPrecondition:
+    case absl::StatusCode::kAlreadyExists:
+      return "invalid_input";
+    case absl::StatusCode::kDeadlineExceeded:
+      return "time_limit";
+    case absl::StatusCode::kAborted:
+      return "worker_lost";
+    case absl::StatusCode::kResourceExhausted:
+      return "resources";
+    case absl::StatusCode::kUnavailable:
+      return "store_unavailable";
+    default:
+      return "internal";
+  }
+}
+
+prometheus::Labels ByMethod(absl::string_view method) { return {{"method", std::string(method)}}; }
+
+void Observe(Histograms& family, absl::string_view method, Duration duration) {
+  const prometheus::Histogram::BucketBoundaries seconds = {
+      0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300, 900, 3600};
+  family.Add(ByMethod(method), seconds).Observe(std::chrono::duration<double>(duration).count());
+}
+
+class PrometheusMetrics final : public Metrics {
+ public:
+  // A series that starts at zero lets a rate see its first rise.
+  PrometheusMetrics() {
+    for (const char* reason : kFailureReasons) failed_.Add({{"reason", reason}});
+    refused_.Add({{"reason", "queue_full"}});
+    cache_hits_.Add({});
+    leases_lost_.Add({});
+  }
+
+  void OnSubmitted(absl::string_view method, bool cached) override {
+    submitted_.Add(ByMethod(method)).Increment();
+    if (cached) cache_hits_.Add({}).Increment();
+  }
+  void OnRefused(const absl::Status& reason) override {
+    refused_.Add({{"reason", Reason(reason)}}).Increment();
+  }
+  void OnStarted(absl::string_view method, Duration waited) override {
+    Observe(wait_, method, waited);
+  }
+  void OnSucceeded(absl::string_view method, Duration ran) override { Observe(run_, method, ran); }
+  void OnFailed(const absl::Status& reason) override {
+    failed_.Add({{"reason", Reason(reason)}}).Increment();
+  }
+  void OnLeaseLost() override { leases_lost_.Add({}).Increment(); }
+
+  std::string Render(Replica& replica) override {
+    prometheus::Registry present;
+    const auto gauge = [&](const char* name, const char* help, int64_t value) {
+      prometheus::BuildGauge().Name(name).Help(help).Register(present).Add({}).Set(value);
+    };
+    // While the store is away these two are absent rather than wrong.
+    const absl::StatusOr<QueueDepth> depth = replica.queue().Depth();
+    if (depth.ok()) {
+      gauge("texsynth_queue_depth", "Jobs waiting, on all replicas", depth->queued);
+      gauge("texsynth_jobs_running", "Jobs running, on all replicas", depth->running);
+    }
+    gauge("texsynth_store_up", "Whether the store answers", depth.ok() ? 1 : 0);
+    const WorkerPool::Load load = replica.pool() ? replica.pool()->load() : WorkerPool::Load();
+    gauge("texsynth_workers", "Jobs that this replica can run at once",
+          replica.pool() ? replica.options().workers : 0);
+    gauge("texsynth_workers_busy", "Jobs running on this replica", load.jobs);
+    gauge("texsynth_memory_reserved_bytes", "Set aside for this replica's running jobs",
+          load.reserved_bytes);
+    gauge("texsynth_memory_budget_bytes", "What this replica's running jobs may reserve",
+          replica.pool() ? replica.options().memory_budget : 0);
+    gauge("texsynth_watchers", "Open watches on this replica", replica.hub().watchers());
+    const prometheus::TextSerializer text;
+    return text.Serialize(present.Collect()) + text.Serialize(registry_.Collect());
+  }
+
+ private:
+  Counters& Counter(const char* name, const char* help) {
+    return prometheus::BuildCounter().Name(name).Help(help).Register(registry_);
+  }
+  Histograms& Histogram(const char* name, const char* help) {
+    return prometheus::BuildHistogram().Name(name).Help(help).Register(registry_);
+  }
+
+  prometheus::Registry registry_;
+  Counters& submitted_ = Counter("texsynth_jobs_submitted_total", "Jobs accepted, by method");
+  Counters& cache_hits_ = Counter("texsynth_cache_hits_total", "Jobs answered from the cache");
+  Counters& refused_ = Counter("texsynth_jobs_refused_total", "Submissions refused, by reason");
+  Counters& failed_ = Counter("texsynth_jobs_failed_total", "Jobs failed, by reason");
+  Counters& leases_lost_ = Counter("texsynth_leases_lost_total", "Jobs taken from silent workers");
+  Histograms& wait_ = Histogram("texsynth_job_wait_seconds", "From submission to start, by method");
+  Histograms& run_ = Histogram("texsynth_job_run_seconds", "From start to success, by method");
+};
+
+}  // namespace
+
+std::unique_ptr<Metrics> Metrics::Create() { return std::make_unique<PrometheusMetrics>(); }
+
+}  // namespace texsynth::server

@@ -1,0 +1,13 @@
+// The gRPC handlers: each authenticates, hands the call to the service, and maps its status.
+#pragma once
+
+#include <memory>
+
+#include "server/rpc/rpc_server.h"
+
+namespace texsynth::server {
+
+// `replica` must outlive the result.
+std::unique_ptr<grpc::Service> MakeHandlers(Replica& replica, Authenticate authenticate);
+
+}  // namespace texsynth::server

@@ -1,0 +1,106 @@
+#include "server/service/computation.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "engine/runtime/status.h"
+#include "server/digest/sha256.h"
+#include "server/runtime/text.h"
+#include "server/service/methods.h"
+#include "server/service/recipe.h"
+#include "texsynth/v1/job.pb.h"
+
+namespace texsynth::server {
+namespace {
+
+constexpr size_t kMaxWarnings = 64;
+constexpr size_t kMaxWarningBytes = 1000;
+
+// Passes everything on, but declines previews.
+class WithoutPreviews final : public Observer {
+ public:
+  explicit WithoutPreviews(Observer& inner) : inner_(inner) {}
+  bool ShouldStop() const override { return inner_.ShouldStop(); }
+  void OnProgress(absl::string_view stage, double fraction) override {
+    inner_.OnProgress(stage, fraction);
+  }
+
+ private:
+  Observer& inner_;
+};
+
+// A name that no output has.
+std::string TiledPreviewName(const std::vector<Output>& outputs) {
+  std::string name = "tiled_preview.png";
+  while (std::ranges::count(outputs, name, &Output::name) > 0) name.insert(0, "_");
+  return name;
+}
+
+absl::StatusOr<Product> ToProduct(Result result, Runner& runner) {
+  v1::Job outcome;
+  TEXSYNTH_RETURN_IF_ERROR(WriteMethod(result.method, result.options, *outcome.mutable_method()));
+  if (result.warnings.size() > kMaxWarnings) {
+    const size_t rest = result.warnings.size() - kMaxWarnings;
+    result.warnings.resize(kMaxWarnings);
+    result.warnings.push_back(absl::StrCat("and ", rest, " more warnings"));
+  }
+  for (const std::string& warning : result.warnings) {
+    outcome.add_warnings(Printable(warning, kMaxWarningBytes));
+  }
+
+  Product product;
+  std::vector<v1::Output*> entries;
+  for (Output& output : result.outputs) {
+    v1::Output& entry = *entries.emplace_back(outcome.add_outputs());
+    entry.set_name(Printable(output.name));
+    entry.set_map(output.map);
+    entry.set_variant(output.variant);
+    entry.set_role(ToMessage(output.role));
+    entry.set_format(ToMessage(output.format));
+    product.files.push_back({std::move(output.bytes)});
+  }
+  if (!result.tiled_preview.empty()) {
+    v1::Output& entry = *entries.emplace_back(outcome.mutable_tiled_preview());
+    entry.set_name(TiledPreviewName(result.outputs));
+    entry.set_format(v1::FORMAT_PNG);
+    product.files.push_back({std::move(result.tiled_preview)});
+  }
+  runner.For(static_cast<int>(entries.size()), [&](int i) {
+    Product::File& file = product.files[i];
+    file.digest = Sha256Hex(file.bytes);
+    entries[i]->set_digest(file.digest);
+    entries[i]->set_size_bytes(file.bytes.size());
+  });
+  product.outcome = outcome.SerializeAsString();
+  return product;
+}
+
+}  // namespace
+
+Compute EngineComputation(const Limits& limits, Runner& runner) {
+  return [limits, &runner](const Claim& claim, const std::vector<std::string>& inputs,
+                           Observer& observer) -> absl::StatusOr<Product> {
+    v1::Recipe recipe;
+    v1::Job summary;
+    if (!recipe.ParseFromString(claim.recipe) || !summary.ParseFromString(claim.summary)) {
+      return absl::DataLossError("the stored job is damaged; submit it again");
+    }
+    // During an upgrade, a newer replica may have accepted the job.
+    TEXSYNTH_RETURN_IF_ERROR(CheckKnownFields(recipe, "recipe"));
+    ImageBytes images;
+    for (size_t i = 0; i < inputs.size(); ++i) images[claim.inputs[i].digest] = inputs[i];
+    TEXSYNTH_ASSIGN_OR_RETURN(const Request request, ToRequest(recipe, images));
+    // For the same reason, the key is that of this replica's revision.
+    TEXSYNTH_ASSIGN_OR_RETURN(const Estimate estimate, Validate(request, limits));
+
+    WithoutPreviews plain(observer);
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        Result result,
+        Synthesize(request, limits, runner, summary.settings().previews() ? observer : plain));
+    TEXSYNTH_ASSIGN_OR_RETURN(Product product, ToProduct(std::move(result), runner));
+    product.cache_key = CacheKey(claim.recipe, estimate);
+    return product;
+  };
+}
+
+}  // namespace texsynth::server

@@ -1,0 +1,122 @@
+#include "server/service/recipe.h"
+
+#include "engine/runtime/status.h"
+#include "server/digest/sha256.h"
+#include "server/service/methods.h"
+
+namespace texsynth::server {
+namespace {
+
+// The API's enums are the engine's, with "unspecified" put first.
+static_assert(v1::Role_MAX == v1::ROLE_ORM && v1::ROLE_ORM == static_cast<int>(Role::kOrm) + 1);
+static_assert(v1::Format_MAX == v1::FORMAT_EXR &&
+              v1::FORMAT_EXR == static_cast<int>(Format::kExr) + 1);
+static_assert(v1::Tiling_MAX == v1::TILING_BOTH &&
+              v1::TILING_BOTH == static_cast<int>(Tiling::kBoth) + 1);
+
+template <typename Engine, typename Api>
+absl::Status ReadEnum(absl::string_view field, Api value, std::optional<Engine>& result) {
+  const auto& type = *google::protobuf::GetEnumDescriptor<Api>();
+  const int number = value;
+  if (type.FindValueByNumber(number) == nullptr) {
+    return Invalid(field, " is ", number, ", which is no value of ", type.full_name(),
+                   "; use one from 0 to ", type.value_count() - 1);
+  }
+  if (number != 0) result = static_cast<Engine>(number - 1);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+std::vector<ImageField> ImagesOf(v1::Recipe& recipe) {
+  std::vector<ImageField> fields;
+  for (int s = 0; s < recipe.samples_size(); ++s) {
+    v1::Sample& sample = *recipe.mutable_samples(s);
+    const std::string path = absl::StrCat("samples[", s, "].");
+    for (int m = 0; m < sample.maps_size(); ++m) {
+      fields.push_back(
+          {absl::StrCat(path, "maps[", m, "].image"), sample.mutable_maps(m)->mutable_image()});
+    }
+    if (sample.has_mask()) fields.push_back({path + "mask", sample.mutable_mask()});
+    if (sample.has_guide()) fields.push_back({path + "guide", sample.mutable_guide()});
+  }
+  if (recipe.has_target()) fields.push_back({"target", recipe.mutable_target()});
+  if (recipe.has_fill_mask()) fields.push_back({"fill_mask", recipe.mutable_fill_mask()});
+  return fields;
+}
+
+absl::Status CheckKnownFields(const google::protobuf::Message& message, const std::string& path) {
+  const auto& reflection = *message.GetReflection();
+  if (const auto& unknown = reflection.GetUnknownFields(message); !unknown.empty()) {
+    return Invalid(path, " has a field number ", unknown.field(0).number(),
+                   ", which this server does not know; leave it out, or use a newer server");
+  }
+  std::vector<const google::protobuf::FieldDescriptor*> fields;
+  reflection.ListFields(message, &fields);
+  for (const auto* field : fields) {
+    if (field->message_type() == nullptr) continue;
+    const std::string inner = absl::StrCat(path, ".", field->name());
+    if (!field->is_repeated()) {
+      TEXSYNTH_RETURN_IF_ERROR(CheckKnownFields(reflection.GetMessage(message, field), inner));
+      continue;
+    }
+    for (int i = 0; i < reflection.FieldSize(message, field); ++i) {
+      TEXSYNTH_RETURN_IF_ERROR(CheckKnownFields(reflection.GetRepeatedMessage(message, field, i),
+                                                absl::StrCat(inner, "[", i, "]")));
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& images) {
+  const auto file = [&](const v1::Image& image) {
+    return ImageFile{image.name(), images.at(image.digest())};
+  };
+  Request request;
+  for (const v1::Sample& sample : recipe.samples()) {
+    SampleFiles& files = request.samples.emplace_back();
+    for (const v1::Map& map : sample.maps()) {
+      MapFile& entry = files.maps.emplace_back(MapFile{file(map.image())});
+      TEXSYNTH_RETURN_IF_ERROR(ReadEnum("a map's role", map.role(), entry.role));
+      TEXSYNTH_RETURN_IF_ERROR(ReadEnum("a map's format", map.format(), entry.format));
+    }
+    if (sample.has_mask()) files.mask = file(sample.mask());
+    if (sample.has_guide()) files.guide = file(sample.guide());
+  }
+  if (recipe.has_size()) {
+    request.width = recipe.size().width();
+    request.height = recipe.size().height();
+  }
+  TEXSYNTH_RETURN_IF_ERROR(ReadEnum("tiling", recipe.tiling(), request.tiling));
+  request.seed = recipe.seed();
+  request.method = MethodName(recipe.method());
+  TEXSYNTH_ASSIGN_OR_RETURN(request.options, ReadOptions(recipe.method()));
+  if (recipe.has_target()) request.target = file(recipe.target());
+  if (recipe.has_fill_mask()) request.fill_mask = file(recipe.fill_mask());
+  request.fill_transparent = recipe.fill_transparent();
+  request.make_tileable = recipe.make_tileable();
+  if (recipe.has_variants()) request.variants = recipe.variants();
+  for (const v1::RoleWeight& weight : recipe.weights()) {
+    std::optional<Role> role;
+    TEXSYNTH_RETURN_IF_ERROR(ReadEnum("a weight's role", weight.role(), role));
+    if (!role) return Invalid("a weight's role is unspecified; say which role it is for");
+    if (!request.weights.emplace(*role, weight.weight()).second) {
+      return Invalid("weights has ", RoleName(*role), " twice; give each role once");
+    }
+  }
+  TEXSYNTH_RETURN_IF_ERROR(ReadEnum("format", recipe.format(), request.format));
+  request.tiled_preview = recipe.tiled_preview();
+  return request;
+}
+
+std::string CacheKey(const std::string& recipe, const Estimate& estimate) {
+  return Sha256Hex(absl::StrCat(TEXSYNTH_VERSION, "\n", estimate.revision, "\n", recipe));
+}
+
+v1::Role ToMessage(Role role) { return static_cast<v1::Role>(static_cast<int>(role) + 1); }
+
+v1::Format ToMessage(Format format) {
+  return static_cast<v1::Format>(static_cast<int>(format) + 1);
+}
+
+}  // namespace texsynth::server

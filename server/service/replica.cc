@@ -1,0 +1,46 @@
+#include "server/service/replica.h"
+
+#include "engine/runtime/resources.h"
+#include "server/service/computation.h"
+
+namespace texsynth::server {
+namespace {
+
+constexpr Duration kPollInterval = std::chrono::seconds(1);
+
+Replica::Options WithDefaults(Replica::Options options) {
+  if (!options.works) return options;
+  if (options.threads == 0) options.threads = UsableCpus();
+  if (options.workers == 0) options.workers = options.threads;
+  // The rest is for messages, the store, and estimates that fall short.
+  if (options.memory_budget == 0) options.memory_budget = UsableMemory() / 4 * 3;
+  return options;
+}
+
+}  // namespace
+
+Replica::Replica(Database& database, Monitor& monitor, const Options& options)
+    : options_(WithDefaults(options)),
+      monitor_(monitor),
+      jobs_(database),
+      queue_(database),
+      files_(database, options.image_retention),
+      hub_(jobs_, kPollInterval),
+      housekeeper_(jobs_, queue_, files_, monitor, options.housekeeping) {
+  if (!options_.works) return;
+  runner_ = MakeThreadPool(options_.threads);
+  pool_ = std::make_unique<WorkerPool>(queue_, files_, monitor,
+                                       EngineComputation(options_.limits, *runner_),
+                                       WorkerPool::Options{.workers = options_.workers,
+                                                           .memory_budget = options_.memory_budget,
+                                                           .lease = options_.lease,
+                                                           .poll_interval = kPollInterval,
+                                                           .niceness = options_.niceness});
+}
+
+absl::StatusOr<int64_t> Replica::MemoryBudget() {
+  if (options_.memory_budget != 0) return options_.memory_budget;
+  return queue_.WorkerBudget();
+}
+
+}  // namespace texsynth::server

@@ -1,0 +1,36 @@
+// An image that arrives in pieces.
+#pragma once
+
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "server/digest/sha256.h"
+#include "server/store/file_store.h"
+
+namespace texsynth::server {
+
+// Holds at most a chunk in memory. Its calls block, and must come one at a time.
+class Upload {
+ public:
+  Upload(FileStore& files, Tenant tenant, int64_t max_bytes)
+      : files_(files), tenant_(std::move(tenant)), max_bytes_(max_bytes) {}
+
+  absl::Status Add(absl::string_view bytes);
+  absl::StatusOr<StoredFile> Finish();
+
+  // Frees what an upload that did not finish has stored.
+  void Abandon() { files_.Discard(draft_); }
+
+ private:
+  FileStore& files_;
+  const Tenant tenant_;
+  const int64_t max_bytes_;
+  Sha256 hash_;
+  StoredFile draft_;
+  std::string pending_;
+};
+
+absl::Status CheckImageSize(int64_t bytes, int64_t max_bytes);
+absl::Status CheckDigest(absl::string_view field, absl::string_view digest);
+
+}  // namespace texsynth::server
