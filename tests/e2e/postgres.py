@@ -1,0 +1,131 @@
+"""A real PostgreSQL on loopback, in a temporary folder, for root or any other user.
+
+Run as a program, it prints its URL and serves until its standard output is closed.
+"""
+import itertools
+import os
+import pwd
+import random
+import select
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+PASSWORD = "pw-5ecret-of-the-tests"
+
+
+def free_port():
+    """A port below the ephemeral range, so that no client takes it while its server restarts."""
+    while True:
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", random.SystemRandom().randrange(15000, 32000)))
+            except OSError:
+                continue
+            return probe.getsockname()[1]
+
+
+def wait_until(condition, what="a condition", timeout=120):
+    """Polls for something that gives no signal, and returns its first true value."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"waited {timeout} s for {what}")
+        time.sleep(0.01)
+    return value
+
+
+def tool(name):
+    # Debian keeps the server's programs off the PATH.
+    found = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}")) or [shutil.which(name)]
+    if not found[-1]:
+        raise FileNotFoundError(f"{name} is missing; install the postgresql package")
+    return str(found[-1])
+
+
+class Postgres:
+    """A context manager. `settings` go to the server, such as fsync="off"."""
+
+    def __init__(self, **settings):
+        self.port = free_port()
+        self.folder = Path(tempfile.mkdtemp(prefix="texsynth-postgres-"))
+        self.process = None
+        self._settings = {"listen_addresses": "127.0.0.1", "port": self.port,
+                          "unix_socket_directories": "", "max_connections": 200, **settings}
+        self._names = itertools.count()
+        self._user = {}
+        if os.geteuid() == 0:  # PostgreSQL refuses to run as root.
+            nobody = pwd.getpwnam("nobody")
+            self._user = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+            os.chown(self.folder, nobody.pw_uid, nobody.pw_gid)
+
+    def __enter__(self):
+        try:
+            (self.folder / "password").write_text(PASSWORD)
+            (self.folder / "password").chmod(0o644)
+            subprocess.run([tool("initdb"), "-D", "data", "-U", "texsynth", "--pwfile=password",
+                            "--auth=scram-sha-256", "--no-sync", "--no-locale", "-E", "UTF8"],
+                           cwd=self.folder, stdout=subprocess.DEVNULL, check=True, **self._user)
+            self.start()
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_):
+        self.stop(crash=True)
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+    def start(self):
+        command = [tool("postgres"), "-D", "data"]
+        command += [f"--{name}={value}" for name, value in self._settings.items()]
+        with open(self.folder / "log", "ab") as log:
+            self.process = subprocess.Popen(command, cwd=self.folder, stdin=subprocess.DEVNULL,
+                                            stdout=log, stderr=log, **self._user)
+        wait_until(self._ready, "PostgreSQL to start")
+
+    def stop(self, crash=False):
+        """With `crash` it writes nothing more, and recovers from its log at the next start."""
+        if self.process:
+            self.process.send_signal(signal.SIGQUIT if crash else signal.SIGINT)
+            self.process.wait()
+            self.process = None
+
+    def restart(self, crash=False):
+        self.stop(crash)
+        self.start()
+
+    def url(self, database="postgres"):
+        return f"postgresql://texsynth:{PASSWORD}@127.0.0.1:{self.port}/{database}"
+
+    def new_store(self):
+        """The URL of an empty schema, which is much quicker to make than a database."""
+        schema = f"store{next(self._names)}"
+        self.sql(f"CREATE SCHEMA {schema}")
+        return f"{self.url()}?options=-csearch_path%3D{schema}"
+
+    def sql(self, statement, url=None):
+        """The rows as text, with "|" between columns."""
+        return subprocess.run([tool("psql"), "-XAtq", "-c", statement, url or self.url()],
+                              stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
+
+    def _ready(self):
+        if self.process.poll() is not None:
+            raise RuntimeError("PostgreSQL ended:\n" + (self.folder / "log").read_text())
+        # The last line of this file is the server's state.
+        state = self.folder / "data" / "postmaster.pid"
+        words = state.read_text().split() if state.exists() else []
+        return words[:1] == [str(self.process.pid)] and words[-1] == "ready"
+
+
+if __name__ == "__main__":
+    with Postgres(fsync="off") as server:
+        print(server.url(), flush=True)
+        closed = select.poll()
+        closed.register(sys.stdout, select.POLLERR)
+        closed.poll()

@@ -1,0 +1,35 @@
+"""The commands in docs/api.md, run as they are printed."""
+import os
+import re
+import shutil
+import subprocess
+
+import PIL.Image
+import pytest
+
+from harness import ROOT, TIMEOUT, environment
+
+PATH = f"{ROOT / 'node_modules' / '.bin'}:{os.environ['PATH']}"
+
+
+def run_example(word, folder, address=""):
+    blocks = re.findall(r"```console\n(.*?)```", (ROOT / "docs" / "api.md").read_text(), re.DOTALL)
+    script = re.sub(r"(?m)^\$ ", "", next(block for block in blocks if word in block))
+    for name in ("samples", "proto"):
+        (folder / name).symlink_to(ROOT / name)
+    return subprocess.run(["bash", "-eo", "pipefail", "-c",
+                           script.replace("127.0.0.1:50051", address)],
+                          cwd=folder, env=environment(PATH=PATH), stdout=subprocess.PIPE, text=True,
+                          check=True, timeout=TIMEOUT).stdout
+
+
+@pytest.mark.skipif(not shutil.which("buf", path=PATH), reason="buf is not installed")
+def test_a_raw_call_through_reflection_makes_a_texture(server, tmp_path):
+    assert '"name": "quilt"' in run_example("buf curl", tmp_path, server.address)
+    assert PIL.Image.open(tmp_path / "texture.png").convert("RGB").size == (512, 512)
+
+
+def test_stubs_for_c_sharp_are_generated(tmp_path):
+    run_example("csharp", tmp_path)
+    stubs = (tmp_path / "Generated" / "ServiceGrpc.cs").read_text()
+    assert "namespace Texsynth.V1" in stubs and "class SynthesisServiceClient" in stubs
