@@ -6,6 +6,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/image/sample.h"
+#include "engine/runtime/status.h"
 
 namespace texsynth {
 
@@ -36,11 +37,13 @@ cv::Rect CentralPart(cv::Rect rect, cv::Size limit) {
   return {rect.tl() + cv::Point((rect.size() - size) / 2), size};
 }
 
-SourceMap PlainCopy(cv::Rect rect) {
+absl::StatusOr<SourceMap> PlainCopy(cv::Rect rect, const Context& context) {
   SourceMap sources(rect.size());
-  for (int y = 0; y < rect.height; ++y) {
-    std::iota(sources[y], sources[y] + rect.width, SourceAt({rect.x, rect.y + y}));
-  }
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(rect.width, rect.height, [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) {
+      std::iota(sources[y], sources[y] + rect.width, SourceAt({rect.x, rect.y + y}));
+    }
+  }));
   return sources;
 }
 

@@ -1,7 +1,9 @@
 // Crops for methods that take their sample as one rectangle.
 #pragma once
 
+#include "absl/status/statusor.h"
 #include "engine/image/source_map.h"
+#include "engine/runtime/context.h"
 
 namespace texsynth {
 
@@ -12,6 +14,6 @@ cv::Rect CentralUsableSquare(const cv::Mat1b& usable);
 cv::Rect CentralPart(cv::Rect rect, cv::Size limit);
 
 // The source map that copies `rect` of the sample as it is.
-SourceMap PlainCopy(cv::Rect rect);
+absl::StatusOr<SourceMap> PlainCopy(cv::Rect rect, const Context& context);
 
 }  // namespace texsynth

@@ -10,8 +10,10 @@
 namespace texsynth {
 namespace {
 
-// Separate corners that one level hands to the next finer one.
-constexpr int kShortlist = 24;
+// Separate corners that the first pass hands to the next finer level. Each later pass ranks them
+// more truly, and hands on half as many.
+constexpr int kLongestShortlist = 24;
+constexpr int kShortestShortlist = 6;
 // Ranking a corner takes about as long as this many pixel comparisons.
 constexpr int kCornerOverhead = 64;
 // Pixel comparisons in one parallel task: some tens of microseconds.
@@ -45,17 +47,17 @@ bool InRasterOrder(const Fit& a, const Fit& b) {
 }
 
 // The best corners that are not next to a better one.
-std::vector<cv::Point> Shortlist(std::vector<Fit> fits, const Random& random) {
+std::vector<cv::Point> Shortlist(std::vector<Fit> fits, int count, const Random& random) {
   const auto better = [&](const Fit& a, const Fit& b) {
     if (a.error != b.error) return a.error < b.error;
     // Ties are common in flat or periodic samples, and must not favour the top left.
     return random.Fork(a.corner.x).Fork(a.corner.y).Next() <
            random.Fork(b.corner.x).Fork(b.corner.y).Next();
   };
-  const auto end = fits.begin() + std::min<ptrdiff_t>(std::ssize(fits), 4 * kShortlist);
+  const auto end = fits.begin() + std::min<ptrdiff_t>(std::ssize(fits), 4 * count);
   std::partial_sort(fits.begin(), end, fits.end(), better);
   std::vector<cv::Point> corners;
-  for (auto fit = fits.begin(); fit != end && std::ssize(corners) < kShortlist; ++fit) {
+  for (auto fit = fits.begin(); fit != end && std::ssize(corners) < count; ++fit) {
     const cv::Rect around(fit->corner - cv::Point(1, 1), cv::Size(3, 3));
     if (std::none_of(corners.begin(), corners.end(), [&](auto c) { return around.contains(c); })) {
       corners.push_back(fit->corner);
@@ -173,10 +175,12 @@ absl::StatusOr<OverlapSearch> OverlapSearch::Create(const Features& features,
                                                     const Context& context) {
   OverlapSearch search;
   Features image = features;
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   search.levels_.push_back({PatchSearch(image), corners});
   for (int reduction = 2; reduction <= max_reduction; reduction *= 2) {
     TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
     image = Halve(image, kMean);
+    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
     search.levels_.push_back({PatchSearch(image), Halve(search.levels_.back().corners, kFirst)});
   }
   return search;
@@ -211,10 +215,12 @@ absl::StatusOr<std::vector<Fit>> OverlapSearch::NearBest(const OverlapQuery& que
     if (stride == 1) passes.pop_back();
     stride = std::max(stride / 4, 1);
   }
+  int count = kLongestShortlist;
   for (int shift = static_cast<int>(passes.size()) - 2; shift >= 0; --shift) {
     const Pass& pass = passes[shift];
     TEXSYNTH_ASSIGN_OR_RETURN(
-        fits, pass.Measure(pass.Around(Shortlist(std::move(fits), random)), context));
+        fits, pass.Measure(pass.Around(Shortlist(std::move(fits), count, random)), context));
+    count = std::max(count / 2, kShortestShortlist);
   }
   KeepNearBest(fits, query.tolerance);
   return fits;

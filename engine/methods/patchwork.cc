@@ -3,11 +3,22 @@
 #include <utility>
 
 #include "engine/image/difference.h"
+#include "engine/runtime/status.h"
 
 namespace texsynth {
 
 Patchwork::Patchwork(Features sample, const Canvas& canvas)
     : sample_(std::move(sample)), sources_(canvas.size, kNoSource) {}
+
+absl::StatusOr<Patchwork> Patchwork::Create(Features sample, const Canvas& canvas,
+                                            const Context& context) {
+  Patchwork work(std::move(sample), Canvas());
+  work.sources_.create(canvas.size);
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(
+      canvas.size.width, canvas.size.height,
+      [&](int begin, int end) { work.sources_.rowRange(begin, end) = kNoSource; }));
+  return work;
+}
 
 Patchwork::Window Patchwork::Read(cv::Rect rect) const {
   Window window{SourceMap(rect.size()), Features(rect.size()), cv::Mat1b(rect.size())};

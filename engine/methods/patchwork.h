@@ -1,8 +1,10 @@
 // A canvas that is filled by pasting pieces of a sample.
 #pragma once
 
+#include "absl/status/statusor.h"
 #include "engine/image/sample.h"
 #include "engine/image/source_map.h"
+#include "engine/runtime/context.h"
 
 namespace texsynth {
 
@@ -20,6 +22,10 @@ class Patchwork {
 
   // Starts empty, and shares the pixels of `sample`.
   Patchwork(Features sample, const Canvas& canvas);
+
+  // The same, but filled in parallel and open to a cancel, which a large canvas needs.
+  static absl::StatusOr<Patchwork> Create(Features sample, const Canvas& canvas,
+                                          const Context& context);
 
   Window Read(cv::Rect rect) const;
 

@@ -15,6 +15,15 @@ namespace {
 // What the search may spend, in pixel comparisons.
 constexpr int64_t kBudgetPerPixel = 2048;
 constexpr int64_t kLeastBudget = 1 << 20;
+constexpr int64_t kMostBudget = 1 << 24;
+
+// Larger patches would only make a large sample's output less varied.
+constexpr int kLargestDefaultPatch = 512;
+
+// For one patch that adds `step` x `step` pixels.
+int64_t Budget(int64_t step) {
+  return std::clamp(kBudgetPerPixel * step * step, kLeastBudget, kMostBudget);
+}
 
 // Where one patch lies along one axis, and how far it overlaps earlier ones at each end.
 struct Extent {
@@ -49,8 +58,9 @@ absl::Status SettleOptions(int side, QuiltOptions& options) {
   if (side < 2) {
     return Invalid("quilt needs 2x2 usable pixels in each sample; give a larger sample or mask");
   }
-  const int patch = options.patch_size.value_or(
-      std::clamp(std::max(side * 3 / 8, 2 * options.overlap.value_or(2)), 2, side));
+  const int patch = options.patch_size.value_or(std::clamp(
+      std::max(std::min(side * 3 / 8, kLargestDefaultPatch), 2 * options.overlap.value_or(2)), 2,
+      side));
   if (patch > side) {
     return Invalid("patch_size ", patch,
                    " is larger than the sample, whose largest usable square is ", side, "x", side,
@@ -99,9 +109,7 @@ class PatchPicker {
                        .within = NeglectedSample(),
                        .banned = Continuations(window, *options_.patch_size / 16),
                        .tolerance = options_.tolerance,
-                       .budget = options_.exhaustive
-                                     ? INT64_MAX
-                                     : std::max(kLeastBudget, kBudgetPerPixel * step * step)};
+                       .budget = options_.exhaustive ? INT64_MAX : Budget(step)};
     TEXSYNTH_ASSIGN_OR_RETURN(std::vector<Fit> fits, search_.NearBest(query, random, context));
     if (fits.empty()) {  // The sample is hardly larger than a patch.
       query.banned.clear();
@@ -130,9 +138,9 @@ class PatchPicker {
 class QuiltMethod : public Method {
  public:
   std::vector<Option> Options() override {
-    return {IntegerOption("patch_size", options_.patch_size, 2, 4096,
-                          "Side of a patch in pixels; by default 3/8 of the sample's"),
-            IntegerOption("overlap", options_.overlap, 1, 2048,
+    return {IntegerOption("patch_size", options_.patch_size, 2, 2048,
+                          "Side of a patch in pixels; by default 3/8 of the sample's, up to 512"),
+            IntegerOption("overlap", options_.overlap, 1, 1024,
                           "Pixels that neighbouring patches share; by default 1/4 of a patch"),
             NumberOption("tolerance", options_.tolerance, 0, 10,
                          "A patch is drawn from those within this fraction of the least error"),
@@ -152,7 +160,8 @@ class QuiltMethod : public Method {
     const double patch = *options.patch_size;
     const double step = patch - *options.overlap;
     const double every_corner = sample_area * (patch * patch - step * step);
-    const double budget = std::max<double>(kLeastBudget, 2 * kBudgetPerPixel * step * step);
+    const double budget =
+        static_cast<double>(Budget(static_cast<int64_t>(step))) + 1000 * patch * patch;
     const double comparisons = options.exhaustive ? every_corner : std::min(every_corner, budget);
     const double patches = outline.canvas.size.area() / (step * step) + 1;
     return Cost{.seconds = patches * (comparisons * 5e-11 + 2e-5),
@@ -184,12 +193,12 @@ absl::StatusOr<SourceMap> Quilt(const Task& task, QuiltOptions& options, const C
   const int overlap = *options.overlap;
 
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  TEXSYNTH_ASSIGN_OR_RETURN(
-      OverlapSearch search,
-      OverlapSearch::Create(sample.features, UsableCorners(sample.usable, {patch, patch}),
-                            options.exhaustive ? 1 : overlap / 2, context));
+  const cv::Mat1b corners = UsableCorners(sample.usable, {patch, patch});
+  TEXSYNTH_ASSIGN_OR_RETURN(OverlapSearch search,
+                            OverlapSearch::Create(sample.features, corners,
+                                                  options.exhaustive ? 1 : overlap / 2, context));
   PatchPicker picker(sample, std::move(search), options);
-  Patchwork work(sample.features, canvas);
+  TEXSYNTH_ASSIGN_OR_RETURN(Patchwork work, Patchwork::Create(sample.features, canvas, context));
   const std::vector<Extent> rows = LayOutAxis(canvas.size.height, canvas.wrap_y, patch, overlap);
   const std::vector<Extent> columns = LayOutAxis(canvas.size.width, canvas.wrap_x, patch, overlap);
   double done = 0;

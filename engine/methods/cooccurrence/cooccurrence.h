@@ -1,0 +1,29 @@
+// Enlarged seamless textures from multi-distance co-occurrence matrices (E-TFMCM): decides pixels
+// in diamond-square order, each by the triangles that it would form with four decided corners.
+#pragma once
+
+#include <optional>
+
+#include "engine/methods/method.h"
+
+namespace texsynth {
+
+struct CooccurrenceOptions {
+  // Read the sample at half the output's step. Method::Prepare does so by enlarging it, unless it
+  // is discrete.
+  bool magnify = false;
+  // Grey levels that triangles are told apart by; the paper has 256.
+  // Unset, as many as the sample has enough triangles for.
+  std::optional<int> levels;
+  // In pixels: a power of two, cut down to the sample and to half the output. Unset, the greatest
+  // below the sample's side.
+  std::optional<int> seed_spacing;
+};
+
+// Leaves the levels and the seed spacing that it used in `options`.
+absl::StatusOr<SourceMap> Cooccurrence(const Task& task, CooccurrenceOptions& options,
+                                       const Context& context);
+
+extern const MethodInfo kCooccurrenceMethod;
+
+}  // namespace texsynth

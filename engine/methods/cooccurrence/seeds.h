@@ -1,0 +1,17 @@
+// The first pixels of the co-occurrence method: the corners of its largest squares.
+#pragma once
+
+#include "absl/status/statusor.h"
+#include "engine/methods/cooccurrence/torus.h"
+
+namespace texsynth {
+
+// A position on the torus for each point of a wrapping `grid` whose points are `step` apart. Each
+// 2x2 of them has the four commonest levels in random order.
+//
+// The paper gives levels only. Each seed takes, of some random pixels of its level, the one whose
+// surroundings agree best with those of the seeds beside it, without being the same ones.
+absl::StatusOr<SourceMap> PlantSeeds(const Torus& torus, cv::Size grid, int step,
+                                     const Context& context);
+
+}  // namespace texsynth
