@@ -1,0 +1,90 @@
+// texsynth: the command line.
+#include <unistd.h>
+
+#include <algorithm>
+#include <csignal>
+#include <cstdlib>
+#include <thread>
+
+#include "absl/strings/str_cat.h"
+#include "client/cli/commands.h"
+#include "client/cli/invocation.h"
+
+namespace texsynth::cli {
+namespace {
+
+enum ExitCode { kDone = 0, kJobFailed = 1, kBadUsage = 2, kUnreachable = 3, kInterrupted = 130 };
+
+ExitCode ExitCodeFor(const absl::Status& status) {
+  switch (status.code()) {
+    case absl::StatusCode::kOk:
+      return kDone;
+    case absl::StatusCode::kInvalidArgument:
+    case absl::StatusCode::kOutOfRange:
+    case absl::StatusCode::kNotFound:
+    case absl::StatusCode::kAlreadyExists:
+    case absl::StatusCode::kFailedPrecondition:
+    case absl::StatusCode::kUnauthenticated:
+    case absl::StatusCode::kPermissionDenied:
+      return kBadUsage;
+    case absl::StatusCode::kUnavailable:
+    case absl::StatusCode::kUnimplemented:
+      return kUnreachable;
+    default:
+      return kJobFailed;
+  }
+}
+
+// The first SIGINT or SIGTERM requests the stop; a second SIGINT ends the process. Call it before
+// any other thread starts, so that all of them leave the signals to this one.
+std::stop_token StopOnSignal() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGINT);
+  sigaddset(&signals, SIGTERM);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  std::stop_source source;
+  std::thread([signals, source]() mutable {
+    int signal = 0;
+    sigwait(&signals, &signal);
+    source.request_stop();
+    // Tools such as timeout send each signal twice, which must not cut the cancel short.
+    std::this_thread::sleep_for(std::chrono::milliseconds(200));
+    const timespec no_wait{};
+    while (sigtimedwait(&signals, nullptr, &no_wait) > 0) continue;
+    sigwait(&signals, &signal);
+    _exit(kInterrupted);
+  }).detach();
+  return source.get_token();
+}
+
+int Main(const std::vector<std::string>& arguments) {
+  // A closed pipe or a file size limit should be an error to handle, with no partial file left.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  // gRPC's log would repeat our errors in its own terms.
+  setenv("GRPC_VERBOSITY", "NONE", /*overwrite=*/0);
+  const std::stop_token stop = StopOnSignal();
+
+  const std::vector<Command> commands = Commands();
+  const absl::StatusOr<CommandLine> line = ParseCommandLine(commands, arguments);
+  if (!line.ok()) {
+    const bool json = std::count(arguments.begin(), arguments.end(), "--json") > 0;
+    return ExitCodeFor(Console(json, /*quiet=*/false).Finish(line.status()));
+  }
+  if (line->command == nullptr) return kDone;
+
+  Console console(IsOn(line->values, "json"), IsOn(line->values, "quiet"));
+  absl::Status status = line->command->run({line->values, console, stop});
+  if (absl::IsUnauthenticated(status)) {
+    status = absl::UnauthenticatedError(
+        absl::StrCat(status.message(), " (set TEXSYNTH_TOKEN, or give --token-file)"));
+  }
+  status = console.Finish(status);
+  return !status.ok() && stop.stop_requested() ? kInterrupted : ExitCodeFor(status);
+}
+
+}  // namespace
+}  // namespace texsynth::cli
+
+int main(int argc, char** argv) { return texsynth::cli::Main({argv + 1, argv + argc}); }

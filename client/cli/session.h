@@ -1,0 +1,55 @@
+// The service that a command talks to: a server, or one inside this process.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/statusor.h"
+#include "client/cli/inputs.h"
+#include "client/cli/invocation.h"
+#include "client/client.h"
+
+namespace texsynth::server {
+class EmbeddedServer;
+}
+
+namespace texsynth::cli {
+
+// The flags that say where a server is and how to be let in.
+std::vector<Flag> ConnectionFlags();
+
+// The flags that size the service inside this process.
+std::vector<Flag> LocalFlags();
+
+// Thread-safe. The invocation must outlive it.
+class Session {
+ public:
+  struct Options {
+    // Without --server: start the service in this process, rather than try the default address.
+    bool local_by_default = false;
+    // Wait for room in the queue for as long as it takes.
+    bool queue_forever = false;
+  };
+
+  static absl::StatusOr<std::unique_ptr<Session>> Open(const Invocation& invocation,
+                                                       const Options& options);
+  ~Session();
+
+  client::Client& client() { return *client_; }
+  bool local() const { return embedded_ != nullptr; }
+
+  // Submits a job and returns its final state. If `stop` is requested, cancels the job.
+  absl::StatusOr<v1::Job> Run(const Inputs& inputs, const v1::JobSettings& settings,
+                              absl::FunctionRef<void(const v1::Job&)> on_state,
+                              const std::stop_token& stop);
+
+ private:
+  explicit Session(Console& console);
+
+  Console& console_;
+  std::unique_ptr<server::EmbeddedServer> embedded_;
+  std::unique_ptr<client::Client> client_;
+};
+
+}  // namespace texsynth::cli

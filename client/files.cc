@@ -1,0 +1,134 @@
+#include "client/files.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <system_error>
+#include <utility>
+
+#include "absl/cleanup/cleanup.h"
+#include "client/text.h"
+#include "engine/runtime/status.h"
+#include "server/digest/sha256.h"
+
+namespace texsynth::client {
+namespace {
+
+constexpr size_t kPieceBytes = 256 << 10;
+
+// The failure that errno describes.
+std::string Cannot(const char* verb, const Path& path) {
+  const std::string cause = std::generic_category().message(errno);
+  return absl::StrCat("cannot ", verb, " ", path.string(), ": ", cause);
+}
+
+}  // namespace
+
+absl::Status ReadPieces(const Path& path, size_t piece_bytes,
+                        absl::FunctionRef<bool(absl::string_view)> take) {
+  // Without O_NONBLOCK, opening a pipe would wait for a writer.
+  const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+  if (descriptor < 0) return Invalid(Cannot("read", path), "; check the path");
+  const absl::Cleanup closer = [descriptor] { close(descriptor); };
+  struct stat info {};
+  if (fstat(descriptor, &info) != 0 || !S_ISREG(info.st_mode)) {
+    return Invalid(path.string(), S_ISDIR(info.st_mode) ? " is a folder" : " is a pipe or a device",
+                   "; name a file");
+  }
+  std::string piece(std::min<size_t>(piece_bytes, info.st_size + 1), '\0');
+  while (true) {
+    const ssize_t count = TEMP_FAILURE_RETRY(read(descriptor, piece.data(), piece.size()));
+    if (count < 0) return absl::DataLossError(Cannot("read", path));
+    if (count == 0 || !take(absl::string_view(piece.data(), count))) return absl::OkStatus();
+  }
+}
+
+absl::StatusOr<std::string> ReadFile(const Path& path) {
+  std::string bytes;
+  TEXSYNTH_RETURN_IF_ERROR(ReadPieces(path, kPieceBytes, [&](absl::string_view piece) {
+    absl::StrAppend(&bytes, piece);
+    return true;
+  }));
+  return bytes;
+}
+
+absl::StatusOr<std::string> DigestFile(const Path& path) {
+  Sha256 digest;
+  TEXSYNTH_RETURN_IF_ERROR(ReadPieces(path, kPieceBytes, [&](absl::string_view piece) {
+    digest.Update(piece);
+    return true;
+  }));
+  return digest.Hex();
+}
+
+absl::StatusOr<PendingFile> PendingFile::Create(const Path& path) {
+  struct stat info {};
+  if (stat(path.c_str(), &info) == 0) {
+    if (!S_ISREG(info.st_mode)) {
+      return Invalid("cannot write ", path.string(), ": it is ",
+                     S_ISDIR(info.st_mode) ? "a folder" : "a pipe or a device", "; name a file");
+    }
+  } else if (errno != ENOENT) {
+    return Invalid(Cannot("write", path), "; choose another path");
+  }
+  Path hidden = path.parent_path() / absl::StrCat(".texsynth-", RandomName(), ".part");
+  const int descriptor = open(hidden.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+  if (descriptor < 0) {
+    std::error_code ignored;
+    const std::string failure = Cannot("write", path);
+    return Invalid(failure,
+                   exists(path.parent_path() / ".", ignored)
+                       ? "; choose a folder that you can write to"
+                       : absl::StrCat("; create the folder ", path.parent_path().string()));
+  }
+  return PendingFile(path, std::move(hidden), descriptor);
+}
+
+PendingFile::PendingFile(Path path, Path hidden, int descriptor)
+    : path_(std::move(path)), hidden_(std::move(hidden)), descriptor_(descriptor) {}
+
+PendingFile::PendingFile(PendingFile&& other) noexcept
+    : path_(std::move(other.path_)),
+      hidden_(std::exchange(other.hidden_, {})),
+      descriptor_(std::exchange(other.descriptor_, -1)) {}
+
+PendingFile::~PendingFile() {
+  Close().IgnoreError();
+  if (!hidden_.empty()) unlink(hidden_.c_str());
+}
+
+absl::Status PendingFile::Append(absl::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t count = TEMP_FAILURE_RETRY(write(descriptor_, bytes.data(), bytes.size()));
+    if (count < 0) return absl::DataLossError(Cannot("write", path_));
+    bytes.remove_prefix(count);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status PendingFile::Close() {
+  if (descriptor_ >= 0 && close(std::exchange(descriptor_, -1)) != 0) {
+    return absl::DataLossError(Cannot("write", path_));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status PendingFile::Commit() {
+  TEXSYNTH_RETURN_IF_ERROR(Close());
+  if (rename(hidden_.c_str(), path_.c_str()) != 0) {
+    return absl::DataLossError(Cannot("write", path_));
+  }
+  hidden_.clear();
+  return absl::OkStatus();
+}
+
+absl::Status WriteFile(const Path& path, absl::string_view bytes) {
+  TEXSYNTH_ASSIGN_OR_RETURN(PendingFile file, PendingFile::Create(path));
+  TEXSYNTH_RETURN_IF_ERROR(file.Append(bytes));
+  return file.Commit();
+}
+
+}  // namespace texsynth::client

@@ -1,0 +1,176 @@
+"""Paths in, files out."""
+import contextlib
+import dataclasses
+import hashlib
+import logging
+from pathlib import Path
+from typing import Callable, Iterator, Optional, Union
+
+from texsynth.connection import CALL_TIMEOUT, Connection, code_of
+from texsynth.destination import Destination
+from texsynth.errors import Error, InvalidRequest, JobFailed
+from texsynth.request import Request, StrPath, Submission, read_pieces
+from texsynth.v1 import job_pb2, service_pb2
+
+_LOG = logging.getLogger("texsynth")
+_ENDED = (job_pb2.JOB_STATE_SUCCEEDED, job_pb2.JOB_STATE_FAILED, job_pb2.JOB_STATE_CANCELLED)
+_INVALID_ARGUMENT = 3
+_SLOWEST_UPLOAD_BYTES_PER_SECOND = 50e3
+
+
+@dataclasses.dataclass(frozen=True)
+class Progress:
+    """How far a job has come."""
+
+    # A word for people to read, such as "queued" or "decoding".
+    stage: str
+    # From 0 to 1.
+    fraction: float
+
+
+@dataclasses.dataclass(frozen=True)
+class Result:
+    """What a job made."""
+
+    # By variant, then by map.
+    files: list[Path]
+    # The method that ran, which `auto` may have chosen.
+    method: str
+    cached: bool
+    # What was changed or lost to honour the request. They are logged too.
+    warnings: list[str]
+    job: job_pb2.Job = dataclasses.field(repr=False)
+
+
+OnProgress = Optional[Callable[[Progress], object]]
+
+
+class Client:
+    """A connection to texsynthd that rides out lost connections and replicas. Thread-safe.
+
+    What is not given comes from the TEXSYNTH_* variables that the command line reads. A server
+    that was never reached fails at once; a lost one or a full queue is tried for `retry_for`
+    seconds.
+    """
+
+    def __init__(self, server: Optional[str] = None, *, token: Optional[str] = None,
+                 tls: bool = False, tls_ca: Optional[StrPath] = None,
+                 tls_cert: Optional[StrPath] = None, tls_key: Optional[StrPath] = None,
+                 retry_for: float = 120) -> None:
+        self._connection = Connection(server, token, tls, tls_ca, tls_cert, tls_key, retry_for)
+
+    def __enter__(self) -> "Client":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def run(self, request: Union[Request, StrPath], output: StrPath, *,
+            preview: Optional[StrPath] = None, progress: OnProgress = None) -> Result:
+        """Submits a request, or a sample's path, and saves the outputs.
+
+        `output` is an image, in the format of its extension, or a folder. `preview` is a PNG for
+        a 3x3 tiled view. Ctrl-C, or an exception from `progress`, cancels the job.
+        """
+        submission = Submission(request if isinstance(request, Request) else Request(request))
+        recipe = submission.recipe
+        maps = len(recipe.samples[0].maps) if recipe.samples else 1
+        destination = Destination(output, preview, maps, submission.files)
+        if destination.format and recipe.format not in (0, destination.format):
+            raise InvalidRequest(f"the format contradicts the extension of {output}; change one")
+        recipe.format = recipe.format or destination.format  # type: ignore[assignment]
+        recipe.tiled_preview |= preview is not None
+        job_id = self._submit(submission)
+        try:
+            job = self.wait(job_id, progress)
+        except Error:
+            raise
+        except BaseException:
+            with contextlib.suppress(Exception):
+                self._connection.call("CancelJob", service_pb2.CancelJobRequest(job_id=job_id), 3)
+            raise
+        return self._save(job, destination)
+
+    def submit(self, request: Union[Request, StrPath]) -> str:
+        """Uploads what the server lacks, queues the job and returns its id."""
+        return self._submit(
+            Submission(request if isinstance(request, Request) else Request(request)))
+
+    def wait(self, job_id: str, progress: OnProgress = None) -> job_pb2.Job:
+        """Returns the job once it has succeeded, and raises if it ends otherwise."""
+        request = service_pb2.WatchJobRequest(job_id=job_id)
+        job = job_pb2.Job()
+        while job.state not in _ENDED:
+            for response in self._connection.stream("WatchJob", request):
+                job = response.job if response.HasField("job") else job
+                if job.state in _ENDED:
+                    break
+                if progress:
+                    progress(Progress(job.progress.stage or "queued", job.progress.fraction))
+        if job.state == job_pb2.JOB_STATE_CANCELLED:
+            raise JobFailed("the job was cancelled")
+        if job.state == job_pb2.JOB_STATE_FAILED:
+            kind = InvalidRequest if job.error.code == _INVALID_ARGUMENT else JobFailed
+            raise kind(job.error.message)
+        if progress:
+            progress(Progress("done", 1.0))
+        return job
+
+    def get(self, job_id: str, output: StrPath, *, preview: Optional[StrPath] = None,
+            progress: OnProgress = None) -> Result:
+        """Waits for a submitted job and saves its outputs, as run() does."""
+        job = self.wait(job_id, progress)
+        maps = sum(file.variant == 0 for file in job.outputs)
+        return self._save(job, Destination(output, preview, maps))
+
+    def cancel(self, job_id: str) -> None:
+        """Stops a job, unless it has ended."""
+        self._connection.unary("CancelJob", service_pb2.CancelJobRequest(job_id=job_id))
+
+    def _submit(self, submission: Submission) -> str:
+        call = self._connection.call
+        held = service_pb2.FindMissingImagesRequest(digests=submission.uploads)
+        request = service_pb2.SubmitJobRequest(recipe=submission.recipe,
+                                               settings=submission.settings)
+
+        def attempt() -> str:
+            for digest in call("FindMissingImages", held).digests:
+                self._upload(digest, submission.uploads[digest])
+            return str(call("SubmitJob", request).job.id)
+
+        try:
+            return self._connection.retry(attempt)
+        except InvalidRequest as error:
+            # An image can expire between the two calls.
+            if code_of(error) != "FAILED_PRECONDITION":
+                raise
+        return self._connection.retry(attempt)
+
+    def _upload(self, digest: str, path: Path) -> None:
+        pieces = (service_pb2.UploadImageRequest(data=piece) for piece in read_pieces(path))
+        timeout = CALL_TIMEOUT + path.stat().st_size / _SLOWEST_UPLOAD_BYTES_PER_SECOND
+        if self._connection.call("UploadImage", pieces, timeout).digest != digest:
+            raise Error(f"{path} changed while it was being sent; try again")
+
+    def _download(self, job_id: str, output: job_pb2.Output) -> Iterator[bytes]:
+        request = service_pb2.DownloadOutputRequest(job_id=job_id, name=output.name)
+        digest = hashlib.sha256()
+        for response in self._connection.stream("DownloadOutput", request):
+            piece = response.chunk.data
+            request.offset += len(piece)
+            digest.update(piece)
+            yield piece
+            if request.offset >= output.size_bytes:
+                break
+        if digest.hexdigest() != output.digest:
+            raise Error(f"{output.name} arrived damaged; download it again")
+
+    def _save(self, job: job_pb2.Job, destination: Destination) -> Result:
+        files = destination.save(job, lambda output: self._download(job.id, output))
+        for warning in job.warnings:
+            _LOG.warning("%s", warning)
+        method = (job.method.WhichOneof("options") or "auto").replace("_", "-")
+        return Result(files, method, job.cached, list(job.warnings), job)

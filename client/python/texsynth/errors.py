@@ -1,0 +1,17 @@
+"""What the client raises. Trouble with local files is a plain OSError."""
+
+
+class Error(Exception):
+    """The base of all the others. Its text names the cause and the fix."""
+
+
+class InvalidRequest(Error, ValueError):
+    """The request, one of its images or the token is at fault; trying again will not help."""
+
+
+class JobFailed(Error):
+    """The job was cancelled, ran out of time or failed for a reason other than its request."""
+
+
+class Unavailable(Error, ConnectionError):
+    """The server was never reached, or was lost or full for longer than the client waits."""

@@ -1,0 +1,175 @@
+"""What to make, in terms of paths and plain values, and its translation for the API."""
+import hashlib
+import os
+import uuid
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Iterator, Literal, Mapping, Optional, Sequence, Union
+
+from google.protobuf import json_format  # type: ignore
+
+from texsynth.errors import InvalidRequest
+from texsynth.folders import list_maps
+from texsynth.v1 import job_pb2, options_pb2, recipe_pb2
+
+StrPath = Union[str, "os.PathLike[str]"]
+
+_SYNONYMS = {"jpg": "jpeg", "tif": "tiff", "x": "horizontal", "y": "vertical",
+             "color": "base_color", "albedo": "base_color", "normal": "normal_gl",
+             "ao": "occlusion", "displacement": "height"}
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A sample that needs more than a path."""
+
+    # An image, a folder of maps, or files by role, such as {"base_color": ..., "normal_gl": ...}.
+    maps: Union[StrPath, Mapping[str, StrPath]]
+    # Copy only from where this is white.
+    mask: Optional[StrPath] = None
+    # Labels of the sample's regions, in the colours that the target uses.
+    guide: Optional[StrPath] = None
+
+
+@dataclass(frozen=True)
+class Request:
+    """One job. The fields are the flags of `texsynth run`, and None leaves the default."""
+
+    # An image or a folder of maps. Several are mixed into one output.
+    sample: Union[StrPath, Sample, Sequence[Union[StrPath, Sample]]]
+    size: Union[int, tuple[int, int], None] = None
+    method: str = "auto"
+    # The method's options by name. A position is (x, y), a placement (x, y) or (x, y, round).
+    options: Mapping[str, object] = field(default_factory=dict)
+    seed: int = 0
+    tile: Optional[Literal["x", "y", "both", "none"]] = None
+    make_tileable: bool = False
+    variants: Optional[int] = None
+    # A mask, or the string "alpha".
+    fill: Optional[StrPath] = None
+    target: Optional[StrPath] = None
+    weights: Mapping[str, float] = field(default_factory=dict)
+    format: Optional[str] = None
+    # Also make a tiled view. Client.run sets it when given a path for one.
+    preview: bool = False
+    cache: bool = True
+    priority: int = 0
+    labels: Mapping[str, str] = field(default_factory=dict)
+    # In seconds.
+    time_limit: Optional[float] = None
+    # Submitting again with this key gives the same job.
+    request_id: Optional[str] = None
+
+
+def read_pieces(path: Path) -> Iterator[bytes]:
+    """The file in pieces that each fit one message."""
+    with path.open("rb") as file:
+        yield from iter(lambda: file.read(1 << 20), b"")
+
+
+def enum_number(enum: Any, name: str) -> int:
+    """The value that `name`, without the prefix, has in the descriptor `enum`."""
+    prefix = enum.values[0].name.rindex("_") + 1
+    numbers: dict[str, int] = {v.name[prefix:].lower(): v.number for v in list(enum.values)[1:]}
+    word = name.lower().replace("-", "_")
+    number = numbers.get(word) or numbers.get(_SYNONYMS.get(word, ""))
+    if number is None:
+        raise InvalidRequest(
+            f"unknown {enum.name.lower()} {name!r}; choose from {', '.join(numbers)}")
+    return number
+
+
+def _option(option: Any, value: Any) -> object:
+    """`value` as protobuf's JSON mapping wants it for the field descriptor `option`."""
+    def point(numbers: Any) -> object:
+        if isinstance(numbers, Mapping):
+            return dict(numbers)
+        return dict(zip((part.name for part in option.message_type.fields), numbers))
+
+    if option.enum_type:
+        return enum_number(option.enum_type, str(value))
+    if not option.message_type:
+        return value
+    several = len(value) == 0 or not (isinstance(value, Mapping) or isinstance(value[0], int))
+    return [point(one) for one in value] if several else point(value)
+
+
+def _method(name: str, options: Mapping[str, object]) -> dict[str, object]:
+    methods = options_pb2.Method.DESCRIPTOR.fields_by_name
+    method = methods.get(name.replace("-", "_"))
+    if method is None:
+        names = ", ".join(methods).replace("_", "-")
+        raise InvalidRequest(f"unknown method {name!r}; choose from {names}")
+    known = method.message_type.fields_by_name
+    for key in options:
+        if key not in known:
+            raise InvalidRequest(
+                f"the method {name} has no option {key!r}; its options are {', '.join(known)}")
+    return {method.name: {key: _option(known[key], value) for key, value in options.items()}}
+
+
+class Submission:
+    """A request as messages. Reads each of its files, to name it by digest."""
+
+    def __init__(self, request: Request) -> None:
+        # By digest.
+        self.uploads: dict[str, Path] = {}
+        self.files: list[Path] = []
+        self.recipe = recipe_pb2.Recipe()
+        # With a request_id, no retry makes a second job.
+        self.settings = job_pb2.JobSettings(request_id=request.request_id or uuid.uuid4().hex)
+        try:
+            json_format.ParseDict(self._recipe(request), self.recipe)
+            self.settings.MergeFrom(job_pb2.JobSettings(
+                priority=request.priority, labels=request.labels, bypass_cache=not request.cache))
+        except (json_format.ParseError, TypeError) as error:
+            raise InvalidRequest(str(error)) from None
+        if request.time_limit is not None:
+            self.settings.time_limit.FromMicroseconds(round(request.time_limit * 1e6))
+
+    def _recipe(self, request: Request) -> dict[str, object]:
+        one = isinstance(request.sample, (str, os.PathLike, Sample))
+        samples: Any = [request.sample] if one else request.sample
+        size = (request.size, request.size) if isinstance(request.size, int) else request.size
+        if size is not None and (isinstance(size, str) or len(size) != 2):
+            raise InvalidRequest(f"size {size!r} is neither a number nor (width, height)")
+        return {
+            "samples": [self._sample(s if isinstance(s, Sample) else Sample(s)) for s in samples],
+            "size": size and {"width": size[0], "height": size[1]},
+            "method": _method(request.method, request.options),
+            "seed": request.seed,
+            "tiling": request.tile and enum_number(recipe_pb2.Tiling.DESCRIPTOR, request.tile),
+            "make_tileable": request.make_tileable,
+            "variants": request.variants,
+            "fill_transparent": request.fill == "alpha",
+            "fill_mask": None if request.fill == "alpha" else self._image(request.fill),
+            "target": self._image(request.target),
+            "weights": [{"role": enum_number(recipe_pb2.Role.DESCRIPTOR, role), "weight": weight}
+                        for role, weight in request.weights.items()],
+            "format": request.format and enum_number(recipe_pb2.Format.DESCRIPTOR, request.format),
+            "tiled_preview": request.preview,
+        }
+
+    def _sample(self, sample: Sample) -> dict[str, object]:
+        maps: list[dict[str, object]]
+        if isinstance(sample.maps, Mapping):
+            maps = [{"role": enum_number(recipe_pb2.Role.DESCRIPTOR, role),
+                     "image": self._image(path)} for role, path in sample.maps.items()]
+        else:
+            path = Path(sample.maps)
+            maps = [{"image": self._image(file)}
+                    for file in (list_maps(path) if path.is_dir() else [path])]
+        return {"maps": maps, "mask": self._image(sample.mask), "guide": self._image(sample.guide)}
+
+    def _image(self, name: Optional[StrPath]) -> Optional[dict[str, str]]:
+        if name is None:
+            return None
+        path = Path(name)
+        digest = hashlib.sha256()
+        for piece in read_pieces(path):
+            digest.update(piece)
+        self.uploads[digest.hexdigest()] = path
+        self.files.append(path)
+        # A file's name may hold bytes that are not UTF-8, and a protobuf string may not.
+        text = "".join("_" if "\ud800" <= c <= "\udfff" else c for c in path.name)
+        return {"name": text, "digest": digest.hexdigest()}

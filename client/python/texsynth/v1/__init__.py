@@ -1,0 +1,1 @@
+"""The messages and the gRPC stub of the API, generated from its protos."""
