@@ -168,6 +168,15 @@ FlagValues WithDefaults(FlagValues own, FlagValues defaults) {
   return own;
 }
 
+// Leaves out the keys whose meaning depends on an entry's method or samples.
+absl::Status CheckDefaults(FlagValues defaults, const Path& folder) {
+  if (!defaults.contains("method")) defaults.erase("set");
+  defaults.erase("sample-mask");
+  defaults.erase("guide");
+  if (defaults["sample"].empty()) defaults["sample"] = {"any"};
+  return ParseOrder(defaults, folder).status();
+}
+
 absl::StatusOr<Entry> ToEntry(const FlagValues& values, const Path& folder) {
   TEXSYNTH_ASSIGN_OR_RETURN(Order order, ParseOrder(values, folder));
   if (order.output.empty()) return Invalid("\"output\" is missing; name a file or a folder");
@@ -189,7 +198,8 @@ absl::StatusOr<std::vector<Entry>> ToEntries(const Json& root, const Path& folde
   absl::StatusOr<FlagValues> defaults = FlagValues();
   if (root.contains("defaults") && !root["defaults"].is_null()) {
     defaults = ValuesOf(root["defaults"], flags);
-    if (!defaults.ok()) return About("\"defaults\"", defaults.status());
+    TEXSYNTH_RETURN_IF_ERROR(About(
+        "\"defaults\"", defaults.ok() ? CheckDefaults(*defaults, folder) : defaults.status()));
   }
 
   std::vector<Entry> entries;

@@ -1,0 +1,51 @@
+"""The help, and the man pages and completion that the build makes from it."""
+import re
+import subprocess
+
+import pytest
+
+from command_line import texsynth
+from harness import BIN
+
+SHARE = BIN.parent / "share"
+COMMANDS = "run batch submit watch get cancel delete list methods health".split()
+
+
+def output(*command):
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert result.stderr == ""
+    return result.stdout
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_each_command_has_help_with_an_example(command):
+    assert re.search(f"Examples:\n.*texsynth {command}", texsynth(command, "--help").stdout)
+
+
+@pytest.mark.parametrize("program, commands", [("texsynth", COMMANDS), ("texsynthd", [])])
+def test_every_flag_is_in_the_man_page_and_both_completions(program, commands):
+    helps = "".join(output(BIN / program, *command, "--help")
+                    for command in [[], *([name] for name in commands)])
+    flags = set(re.findall(r"^  (?:-\w,)?(--[\w-]+)", helps, re.MULTILINE)) - {"--version"}
+    assert len(flags) > 20
+    for text in (output("man", "--warnings", "-E", "ascii", "-l", SHARE / f"man/man1/{program}.1"),
+                 (SHARE / "bash-completion/completions" / program).read_text(),
+                 (SHARE / "zsh/vendor-completions" / f"_{program}").read_text()):
+        assert flags <= set(re.findall(r"--[\w-]+", text))
+
+
+@pytest.mark.parametrize("line, expected", [
+    ("texsynth ba", ["batch"]),
+    ("texsynth run a.png --make", ["--make-tileable"]),
+    ("texsynth run --method g", ["gibbs", "guided"]),
+    ("texsynth submit --format = t", ["tga", "tiff"]),
+    ("texsynth list --state c", ["cancelled"]),
+    ("texsynth list --si", []),
+    ("texsynthd --role w", ["worker"]),
+])
+def test_bash_completes(line, expected):
+    program, *words = line.split()
+    script = (f'source "$0"; COMP_WORDS=("$@"); COMP_CWORD={len(words)}; _{program};'
+              ' echo "${COMPREPLY[@]}"')
+    completion = SHARE / "bash-completion/completions" / program
+    assert output("bash", "-c", script, completion, program, *words).split() == expected

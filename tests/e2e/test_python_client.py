@@ -1,0 +1,154 @@
+"""The Python package against a real server; test_clients_resume.py has its retries."""
+import re
+import shutil
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import pytest
+
+from command_line import (MAPS, PYTHON_PACKAGE, QUICK, describe, material, sample, texsynth, tree)
+from harness import ROOT, SAMPLES, TIMEOUT, environment
+from stock_stubs import pb
+
+import texsynth as package
+from texsynth.request import Submission
+
+SLOW = {"size": 2048, "method": "quilt",
+        "options": {"patch_size": 8, "overlap": 3, "exhaustive": True}}
+
+
+@pytest.fixture
+def client(server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    sample(tmp_path / "a.png")
+    with package.Client(server.address, token="") as opened:
+        yield opened
+
+
+def test_a_material_gives_the_files_of_the_command_line(client, tmp_path):
+    rock = material(tmp_path / "rock")
+    seen = []
+    result = client.run(package.Request(rock, size=96, method="quilt", weights={"height": 3}),
+                        "python/deep", preview="python/deep/look.png", progress=seen.append)
+    texsynth("run", rock, *QUICK, "--weight=height=3", "-o", "cli", "--preview=cli/look.png")
+    assert tree(tmp_path / "python/deep") == tree(tmp_path / "cli")
+    assert [file.name for file in result.files] == MAPS and result.method == "quilt"
+    fractions = [progress.fraction for progress in seen]
+    assert fractions == sorted(fractions) and fractions[-1] == 1
+
+
+def test_variants_take_the_outputs_name_and_format(client):
+    result = client.run(package.Request("a.png", size=(96, 64), variants=2), "b.jpg")
+    assert result.files == [Path("b_1.jpg"), Path("b_2.jpg")]
+    assert describe("b_2.jpg") == ("JPEG", (96, 64))
+
+
+def test_submit_now_and_get_later(client):
+    job_id = client.submit(package.Request("a.png", size=96, method="quilt"))
+    assert client.get(job_id, "b.png").files == [Path("b.png")]
+    with pytest.raises(package.InvalidRequest, match="extension"):
+        client.get(job_id, "b.tga")
+
+
+def test_fields_reach_the_request(client):
+    def message(**fields):
+        recipe = Submission(package.Request(**fields)).recipe
+        return pb.Recipe.FromString(recipe.SerializeToString())
+
+    recipe = message(sample=["a.png", package.Sample({"normal-dx": "a.png"}, mask="a.png")],
+                     tile="x", fill="alpha", seed=2**64 - 1, method="self-tile",
+                     options={"placements": [(1, 2), (3, 4, 1)], "seam": "free"})
+    assert recipe.method == pb.Method(self_tile={
+        "placements": [{"x": 1, "y": 2}, {"x": 3, "y": 4, "round": 1}], "seam": "SEAM_FREE"})
+    assert [(s.maps[0].role, s.mask.name) for s in recipe.samples] == [
+        (pb.ROLE_UNSPECIFIED, ""), (pb.ROLE_NORMAL_DX, "a.png")]
+    assert (recipe.tiling, recipe.fill_transparent) == (pb.TILING_HORIZONTAL, True)
+    assert recipe.seed == 2**64 - 1
+    start = message(sample="a.png", method="paint", options={"start": (3, 4)}).method.paint.start
+    assert start == pb.Position(x=3, y=4)
+
+
+@pytest.mark.parametrize("fields, output, words", [
+    ({"method": "quilting"}, "b.png", "choose from auto, quilt"),
+    ({"options": {"overlap": 1}}, "b.png", "no option 'overlap'"),
+    ({"options": {"patch_size": "big"}}, "b.png", "patch_size"),
+    ({"size": 0}, "b.png", "size"),
+    ({"size": -1}, "b.png", "width"),
+    ({"size": "512x256"}, "b.png", "size"),
+    ({"format": "jpeg"}, "b.png", "contradicts"),
+    ({}, "b.gif", "choose from png"),
+    ({}, "a.png", "would replace the input"),
+    ({}, ".", "would replace the input"),
+])
+def test_a_mistake_is_named_and_changes_no_file(client, tmp_path, fields, output, words):
+    before = tree(tmp_path)
+    with pytest.raises(package.InvalidRequest, match=words):
+        client.run(package.Request("a.png", **{"size": 96, **fields}), output)
+    assert tree(tmp_path) == before
+
+
+def test_an_unwritable_output_is_found_before_the_work(client):
+    with pytest.raises(NotADirectoryError, match="a.png/b.png"):
+        client.run(package.Request(SAMPLES / "gravel.png", **SLOW), "a.png/b.png")
+
+
+def test_ctrl_c_cancels_the_job(client, server):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    labels = {"test": str(uuid.uuid4())}
+    with pytest.raises(KeyboardInterrupt):
+        client.run(package.Request(SAMPLES / "gravel.png", labels=labels, **SLOW), "b.png",
+                   progress=interrupt)
+    [job] = server.client().call("ListJobs", labels=labels).jobs
+    assert job.state == pb.JOB_STATE_CANCELLED
+
+
+def test_a_job_that_does_not_succeed_raises(client):
+    with pytest.raises(package.JobFailed, match="time limit"):
+        client.run(package.Request(SAMPLES / "gravel.png", time_limit=0.05, **SLOW), "b.png")
+    job_id = client.submit(package.Request(SAMPLES / "gravel.png", **SLOW))
+    client.cancel(job_id)
+    with pytest.raises(package.JobFailed, match="cancelled"):
+        client.wait(job_id)
+
+
+def test_the_stubs_are_those_of_the_protos(tmp_path):
+    subprocess.run([PYTHON_PACKAGE / "update-stubs", tmp_path], check=True)
+    committed = {path.name: path.read_bytes()
+                 for path in (PYTHON_PACKAGE / "texsynth/v1").glob("*_pb2*")}
+    assert committed == tree(tmp_path / "texsynth/v1"), "run client/python/update-stubs"
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_it_installs_and_runs_the_manuals_examples(server, tmp_path, source):
+    def run(*command, **variables):
+        return subprocess.run(command, cwd=tmp_path, env=environment(**variables), check=True,
+                              stdout=subprocess.PIPE, text=True, timeout=TIMEOUT).stdout
+
+    shutil.copytree(PYTHON_PACKAGE, tmp_path / "repo/client/python")
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", "dist",
+            "repo/client/python")
+        [requirement] = (tmp_path / "dist").glob("*.whl")
+    else:
+        for step in (["init"], ["add", "."], ["commit", "-m", "Add the package"]):
+            run("git", "-C", "repo", "-c", "user.name=test", "-c", "user.email=", *step)
+        requirement = f"git+{(tmp_path / 'repo').as_uri()}#subdirectory=client/python"
+    # The system's pip serves, which saves installing another.
+    run(sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", "venv")
+    python = tmp_path / "venv/bin/python"
+    run(python, "-m", "pip", "install", "--no-index", "--no-build-isolation", "--no-deps",
+        "--no-cache-dir", requirement)
+    [installed] = tmp_path.glob("venv/lib/*/site-packages/texsynth")
+    assert (installed / "py.typed").exists() and (installed / "v1/job_pb2.pyi").exists()
+    version = run(python, "-c", "from importlib.metadata import version as v; print(v('texsynth'))")
+    assert texsynth("--version").stdout == f"texsynth {version}"
+
+    (tmp_path / "samples").symlink_to(SAMPLES)
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    run(python, "-c", "\n".join(examples), TEXSYNTH_SERVER=server.address)
+    assert describe(tmp_path / "wall.png") == ("PNG", (1024, 1024))
+    assert describe(tmp_path / "textures/gravel.tga") == ("TGA", (512, 512))
