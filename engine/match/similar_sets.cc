@@ -78,13 +78,9 @@ absl::StatusOr<SimilarSets> SimilarSets::Build(const Exemplar& exemplar, const W
     const Context part = context.Part(1.0 * pass / passes, (pass + 1.0) / passes);
     TEXSYNTH_RETURN_IF_ERROR(SweepInBands(size.height, 1, part, [&](int begin, int end) {
       NeighborSearch search(exemplar);
-      for (int row = 0; row < end - begin; ++row) {
-        for (int column = 0; column < size.width && !context.stopped(); ++column) {
-          const cv::Point point = forward > 0 ? cv::Point(column, begin + row)
-                                              : cv::Point(size.width - 1 - column, end - 1 - row);
-          if (exemplar.Holds(SourceAt(point))) improve(search, point);
-        }
-      }
+      VisitBand(size.width, begin, end, forward, context, [&](cv::Point point) {
+        if (exemplar.Holds(SourceAt(point))) improve(search, point);
+      });
     }));
   }
   return sets;

@@ -21,4 +21,14 @@ absl::Status SweepInBands(int height, int gap, const Context& context,
   return absl::OkStatus();
 }
 
+void VisitBand(int width, int begin, int end, int forward, const Context& context,
+               absl::FunctionRef<void(cv::Point)> visit) {
+  for (int row = 0; row < end - begin; ++row) {
+    for (int column = 0; column < width && !context.stopped(); ++column) {
+      visit(forward > 0 ? cv::Point(column, begin + row)
+                        : cv::Point(width - 1 - column, end - 1 - row));
+    }
+  }
+}
+
 }  // namespace texsynth

@@ -111,7 +111,7 @@ absl::StatusOr<Synthesis> WeiLevoy(const Task& task, WeiLevoyOptions& options,
     const Context step = LevelContext(context, level, scales.levels);
     const Canvas canvas = CanvasAtLevel(task.canvas, level);
     TEXSYNTH_ASSIGN_OR_RETURN(const Ancestry ancestry,
-                              WithCoarserLevels(pyramids.sample[level], pyramids, level,
+                              WithCoarserLevels(pyramids, level,
                                                 /*depth=*/1, radius, canvas, step.Part(0, 0)));
     TEXSYNTH_ASSIGN_OR_RETURN(similar,
                               SimilarSets::Build(ancestry.exemplar, Window(0, radius), relatives,

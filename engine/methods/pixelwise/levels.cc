@@ -122,10 +122,11 @@ absl::StatusOr<Pyramids> Pyramids::Build(const Sample& sample, int levels, const
                   std::vector<Features>(levels)};
 }
 
-absl::StatusOr<Ancestry> WithCoarserLevels(const Features& pixels, const Pyramids& pyramids,
-                                           int level, int depth, int radius, const Canvas& canvas,
+absl::StatusOr<Ancestry> WithCoarserLevels(const Pyramids& pyramids, int level, int depth,
+                                           int radius, const Canvas& canvas,
                                            const Context& context) {
   depth = std::min(depth, static_cast<int>(pyramids.sample.size()) - 1 - level);
+  const Features& pixels = pyramids.sample[level];
   std::vector<Features> layers = {pixels};
   std::vector<Term> terms;
   for (int up = 1; up <= depth; ++up) {

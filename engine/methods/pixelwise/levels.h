@@ -72,10 +72,10 @@ struct Ancestry {
   std::vector<Term> terms;
 };
 
-// Layer 0 is `pixels`, the sample at `level`. Up to `depth` coarser levels follow, each compared on
+// Layer 0 is the sample at `level`. Up to `depth` coarser levels follow, each compared on
 // 3x3 of its own pixels that are interpolated around (x / 2, y / 2), (x / 4, y / 4) and so on.
-absl::StatusOr<Ancestry> WithCoarserLevels(const Features& pixels, const Pyramids& pyramids,
-                                           int level, int depth, int radius, const Canvas& canvas,
+absl::StatusOr<Ancestry> WithCoarserLevels(const Pyramids& pyramids, int level, int depth,
+                                           int radius, const Canvas& canvas,
                                            const Context& context);
 
 }  // namespace texsynth

@@ -1,0 +1,85 @@
+// The Markov chain of one pyramid level: the output's state, and for each of its patches the K
+// nearest sample patches with their distances.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "engine/match/neighbor_search.h"
+#include "engine/methods/gibbs/conditional.h"
+#include "engine/methods/gibbs/palette.h"
+#include "engine/methods/pixelwise/levels.h"
+
+namespace texsynth {
+
+// Not thread-safe; its methods run in parallel inside.
+class Chain {
+ public:
+  // A sample patch, and its distance to the output patch whose list it is in.
+  struct Neighbor {
+    // Its centre, as an offset into `rows_`; see CenterOf.
+    int32_t place;
+    int32_t distance;
+  };
+
+  // Starts from `draft`, whose sides are at least a patch's. Layer 0 of the exemplar is
+  // `sample.pixels`. `neighbors` is K; with 0, every sample patch counts and no lists are kept.
+  // `sample` and `ancestry` must outlive this.
+  Chain(const Indexed& sample, const Ancestry& ancestry, Draft draft, int radius, int neighbors,
+        double sigma);
+
+  // Searches again for each patch's K nearest, starting from those it has and its neighbours'. Call
+  // it before the first Sweep.
+  absl::Status Refresh(const Context& context);
+
+  // Draws every pixel once from its conditional distribution, keeping the lists' distances exact.
+  absl::Status Sweep(const Context& context);
+
+  const Features& pixels() const { return draft_.pixels; }
+  // The centre of each patch's nearest sample patch, as of the last Refresh.
+  const SourceMap& sources() const { return draft_.sources; }
+  // Empty if every sample patch counts.
+  std::span<const Neighbor> NeighborsOf(cv::Point patch) const {
+    return {lists_.get() + First(patch), static_cast<size_t>(listed_)};
+  }
+
+  Source CenterOf(const Neighbor& neighbor) const {
+    return SourceAt({neighbor.place & (rows_.cols - 1), neighbor.place >> width_bits_});
+  }
+
+ private:
+  class Sweeper;
+
+  Neighbor ToNeighbor(const Match& match) const {
+    const cv::Point center = PositionOf(match.source);
+    return {center.y << width_bits_ | center.x, static_cast<int32_t>(match.cost)};
+  }
+
+  size_t First(cv::Point patch) const {
+    return (static_cast<size_t>(patch.y) * draft_.pixels.cols + patch.x) * listed_;
+  }
+  void RefreshAt(cv::Point patch, int forward, int begin, int end, Random& random,
+                 NeighborSearch& search);
+
+  const Indexed* sample_;
+  const Exemplar* exemplar_;
+  Draft draft_;
+  int radius_;
+  // The length of each list.
+  int listed_;
+  Kernel kernel_;
+  // Kernel::RowOf each sample pixel's colour. It is 2^width_bits_ wide, so that the innermost loop
+  // finds a pixel by one addition and a place turns back into a Source without a division.
+  int width_bits_;
+  cv::Mat1w rows_;
+  std::vector<Term> terms_;
+  // The palette index of each of the draft's pixels.
+  cv::Mat1b state_;
+  std::unique_ptr<Neighbor[]> lists_;
+  int refreshes_ = 0;
+};
+
+}  // namespace texsynth

@@ -1,0 +1,68 @@
+// The distribution of one pixel given all others: equations 5 and 7 of the paper.
+#pragma once
+
+#include <cstdint>
+#include <opencv2/core/mat.hpp>
+#include <span>
+#include <vector>
+
+#include "engine/match/envelope.h"
+#include "engine/runtime/random.h"
+
+namespace texsynth {
+
+// exp(-d / sigma) and d itself, for one palette. Immutable, and so thread-safe.
+class Kernel {
+ public:
+  // Sigma counts in squared steps of the paper's 32 grey levels: 8 in each of 3 channels.
+  static constexpr int kSquaredStep = 3 * 8 * 8;
+
+  Kernel(const std::vector<cv::Vec4b>& palette, double sigma);
+
+  // Where the squared differences between `color` and each colour start in differences().
+  int32_t RowOf(int color) const { return color * stride_; }
+  const int32_t* differences() const { return differences_[0]; }
+
+ private:
+  friend class Conditional;
+
+  int colors_;
+  int stride_;
+  // In the units of d.
+  double sigma_;
+  // A Mat for its alignment, which halves the cost of wide loads.
+  cv::Mat1i differences_;
+  // exp(-d / sigma) for each d up to where it no longer matters, and then one zero.
+  std::vector<double> falloff_;
+};
+
+// Holds working memory: reuse it from pixel to pixel, on one thread.
+class Conditional {
+ public:
+  // `kernel` must outlive this.
+  explicit Conditional(const Kernel& kernel) : kernel_(&kernel) {}
+
+  // Draws colour v with a probability proportional to the product over patches of the sum over that
+  // patch's terms of exp(-(lift + d(v, the term's colour)) / sigma). `terms` holds `per_patch` for
+  // each patch in turn; a term's start is Kernel::RowOf its colour.
+  int Draw(std::span<const Curve> terms, int per_patch, Random random);
+
+ private:
+  // Sets `energies_` to the sums over patches of the least exponent, and `live_` to the colours
+  // that the other terms could still make likely.
+  void Shortlist(std::span<const Curve> terms, int per_patch);
+  // The logarithm of what the other terms multiply `color`'s likelihood by.
+  double LogOfOtherTerms(std::span<const Curve> terms, int per_patch, int color) const;
+
+  const Kernel* kernel_;
+  // By patch, then colour.
+  std::vector<int32_t> lowest_;
+  std::vector<int32_t> second_;
+  // By colour.
+  std::vector<int64_t> energies_;
+  std::vector<int32_t> closeness_;
+  std::vector<int> live_;
+  std::vector<double> weights_;
+};
+
+}  // namespace texsynth

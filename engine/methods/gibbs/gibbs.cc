@@ -1,0 +1,195 @@
+#include "engine/methods/gibbs/gibbs.h"
+
+#include <algorithm>
+#include <memory>
+#include <utility>
+
+#include "engine/image/pyramid.h"
+#include "engine/methods/gibbs/chain.h"
+#include "engine/methods/pixelwise/greedy_pass.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+namespace {
+
+// Coarser levels in a patch: all that the paper's three levels have.
+constexpr int kCoarserLevels = 2;
+// The search needs some rounds to get from random lists to near ones.
+constexpr int kExtraRefreshesFromNoise = 3;
+// So that the sums of the states fit 16 bits.
+constexpr int kMaxSweeps = 256;
+
+absl::Status CheckBurnIn(const GibbsOptions& options) {
+  if (options.burn_in.value_or(0) < options.sweeps) return absl::OkStatus();
+  return Invalid("option burn_in is ", *options.burn_in, ", which leaves none of the ",
+                 options.sweeps, " sweeps for the mean; lower it or raise sweeps");
+}
+
+ScaleWishes Wishes(const GibbsOptions& options) {
+  return {options.neighborhood, options.levels, /*usual_neighborhood=*/7, /*coarsest_sample=*/24};
+}
+
+// From noise the chain settles on the sample's blandest patches, and at a low sigma it never leaves
+// them. A greedy synthesis starts it among whole shapes instead.
+absl::Status StartGreedily(const Exemplar& exemplar, int radius, Draft& draft,
+                           const Context& context) {
+  constexpr double kChargePerCopy = 0.02;
+  Usage usage(exemplar, Window(0, radius), kChargePerCopy);
+  GreedyPass pass = {.terms = {{Window(0, radius, Window::Part::kEarlier), draft.pixels}},
+                     .radius = radius,
+                     .search = GreedyPass::Search::kNearest,
+                     .from_scratch = true,
+                     .coherence = 4,
+                     .tries = 64,
+                     .usage = &usage};
+  TEXSYNTH_RETURN_IF_ERROR(RunGreedyPass(pass, exemplar, {}, draft, context));
+  // The first rows were matched against noise; a second pass matches them against the last.
+  pass.terms = {{Window(0, radius, Window::Part::kAround), draft.pixels}};
+  pass.from_scratch = false;
+  pass.usage = nullptr;
+  return RunGreedyPass(pass, exemplar, {}, draft, context.Reseeded(1));
+}
+
+// Adds `state` to `sums`, which then hold `count` states, and sets `mean` to their mean.
+absl::Status AddToMean(const Features& state, int count, cv::Mat4w& sums, Features& mean,
+                       const Context& context) {
+  return context.ParallelRows(state.cols, state.rows, [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) {
+      auto* sum = sums.ptr<uint16_t>(y);
+      for (int i = 0; i < 4 * state.cols; ++i) {
+        sum[i] = (count > 1 ? sum[i] : 0) + state.ptr(y)[i];
+        mean.ptr(y)[i] = (sum[i] + count / 2) / count;
+      }
+    }
+  });
+}
+
+class GibbsMethod : public Method {
+ public:
+  std::vector<Option> Options() override {
+    return {IntegerOption("neighbors", options_.neighbors, 0, 1000,
+                          "K: the sample patches that each sum is cut to; 0 sums over all"),
+            NumberOption("sigma", options_.sigma, 0.01, 100,
+                         "Width of the kernel, in squared steps of 32 grey levels"),
+            IntegerOption("sweeps", options_.sweeps, 1, kMaxSweeps, "Sweeps per pyramid level"),
+            IntegerOption("burn_in", options_.burn_in, 0, kMaxSweeps - 1,
+                          "Sweeps left out of the mean"),
+            IntegerOption("levels", options_.levels, 1, 12, "Pyramid levels"),
+            IntegerOption("neighborhood", options_.neighborhood, 1, 15,
+                          "Side of a patch in pixels; odd"),
+            IntegerOption("palette_size", options_.palette_size, 2, 256,
+                          "Grey levels or colours that a pixel can take"),
+            ChoiceOption("output", options_.output, {"source", "mean"},
+                         "Copy each pixel from its nearest patch, or average the states"),
+            ChoiceOption("start", options_.start, {"noise", "greedy"},
+                         "Start every level from noise, or the coarsest from a greedy pass and "
+                         "the others from the level above")};
+  }
+
+  absl::StatusOr<Cost> Estimate(const Outline& outline) const override {
+    TEXSYNTH_RETURN_IF_ERROR(CheckBurnIn(options_));
+    if (options_.output == GibbsOptions::Output::kMean && !outline.single_map) {
+      return Invalid("option output is mean, which makes new pixels for one image and cannot ",
+                     "keep a material's maps aligned; use output=source");
+    }
+    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_), outline));
+    const bool exact = options_.neighbors == 0;
+    const int side = scales.neighborhood;
+    const int blocks = (options_.palette_size + kEnvelopeBlock - 1) / kEnvelopeBlock;
+    Cost cost = {.advice = exact
+                               ? "neighbors=100 or less in place of the exact sum, fewer sweeps, "
+                                 "or a smaller sample or output"
+                               : "fewer neighbors or sweeps, or a smaller neighborhood or output"};
+    for (int level = 0; level < scales.levels; ++level) {
+      const double all = SamplePixels(outline, level);
+      const double k = exact ? all : std::min<double>(options_.neighbors, all);
+      const double draw = side * side * (k + 10) * (1.5e-9 + 1e-9 * blocks);
+      const double search = SearchSeconds(exact ? side * k : 3 * k, side, 2);
+      cost.seconds += OutputPixels(outline, level) * (options_.sweeps * (draw + search) + search);
+    }
+    // The exact sum keeps two sets of lists for the patches around a pixel, on each of some
+    // threads.
+    constexpr int kThreads = 8;
+    const double lists = exact ? 2.0 * side * side * SamplePixels(outline) * kThreads
+                               : options_.neighbors * OutputPixels(outline);
+    cost.bytes = static_cast<int64_t>(sizeof(Chain::Neighbor) * lists + 40 * SamplePixels(outline) +
+                                      32 * OutputPixels(outline));
+    return cost;
+  }
+
+  absl::StatusOr<Synthesis> Run(const Task& task, const Context& context) override {
+    return Gibbs(task, options_, context);
+  }
+
+ private:
+  GibbsOptions options_;
+};
+
+}  // namespace
+
+absl::StatusOr<SourceMap> GibbsLevel(int level, const Canvas& canvas, const SourceMap& coarser,
+                                     const GibbsOptions& options, Pyramids& pyramids,
+                                     const Context& context) {
+  const int radius = *options.neighborhood / 2;
+  const bool from_noise = options.start == GibbsOptions::Start::kNoise;
+  const Context setup = context.Part(0, 0);
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      const Indexed sample,
+      Quantize(pyramids.sample[level], pyramids.usable[level], options.palette_size, setup));
+  pyramids.sample[level] = sample.pixels;
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      const Ancestry ancestry,
+      WithCoarserLevels(pyramids, level, kCoarserLevels, radius, canvas, setup));
+  TEXSYNTH_ASSIGN_OR_RETURN(Draft draft, StartDraft(ancestry.exemplar, canvas,
+                                                    from_noise ? SourceMap() : coarser, setup));
+  if (!from_noise && coarser.empty()) {
+    TEXSYNTH_RETURN_IF_ERROR(StartGreedily(ancestry.exemplar, radius, draft, setup.Reseeded(0)));
+  }
+
+  Chain chain(sample, ancestry, std::move(draft), radius, options.neighbors, options.sigma);
+  const bool exact = options.neighbors == 0;
+  const int refreshes = from_noise && !exact ? 1 + kExtraRefreshesFromNoise : 1;
+  for (int i = 0; i < refreshes; ++i) TEXSYNTH_RETURN_IF_ERROR(chain.Refresh(setup));
+  cv::Mat4w sums(canvas.size);
+  Features& mean = pyramids.output[level] = Features(canvas.size);
+  for (int sweep = 0; sweep < options.sweeps; ++sweep) {
+    const Context part = context.Reseeded(1 + sweep).Part(1.0 * sweep / options.sweeps,
+                                                          (sweep + 1.0) / options.sweeps);
+    TEXSYNTH_RETURN_IF_ERROR(chain.Sweep(part.Part(0, 0.5)));
+    if (sweep >= *options.burn_in) {
+      TEXSYNTH_RETURN_IF_ERROR(
+          AddToMean(chain.pixels(), sweep + 1 - *options.burn_in, sums, mean, part));
+    }
+    TEXSYNTH_RETURN_IF_ERROR(chain.Refresh(part.Part(0.5, 1)));
+  }
+  return chain.sources();
+}
+
+absl::StatusOr<Synthesis> Gibbs(const Task& task, GibbsOptions& options, const Context& context) {
+  TEXSYNTH_RETURN_IF_ERROR(CheckBurnIn(options));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options), task));
+  options.neighborhood = scales.neighborhood;
+  options.levels = scales.levels;
+  options.burn_in = options.burn_in.value_or(std::min(3, options.sweeps / 2));
+
+  TEXSYNTH_ASSIGN_OR_RETURN(Pyramids pyramids,
+                            Pyramids::Build(task.sample, scales.levels, context));
+  Synthesis result;
+  for (int level = scales.levels - 1; level >= 0; --level) {
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        result.sources, GibbsLevel(level, CanvasAtLevel(task.canvas, level), result.sources,
+                                   options, pyramids, LevelContext(context, level, scales.levels)));
+    task.show(result.sources, 1 << level);
+  }
+  if (options.output == GibbsOptions::Output::kMean) result.own_pixels = pyramids.output[0];
+  return result;
+}
+
+const MethodInfo kGibbsMethod = {
+    .name = "gibbs",
+    .summary = "Samples a Markov random field of the sample's patches (Koutaki and Uchimura)",
+    .revision = 1,
+    .abilities = kTiles | kTilesOneAxis | kSeveralSamples | kSampleMask,
+    .create = []() -> std::unique_ptr<Method> { return std::make_unique<GibbsMethod>(); }};
+
+}  // namespace texsynth
