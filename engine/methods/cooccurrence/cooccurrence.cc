@@ -21,16 +21,16 @@ namespace {
 // copy of the sample fills the output.
 absl::StatusOr<int> FirstStep(const CooccurrenceOptions& options, cv::Size sample,
                               cv::Size output) {
-  const auto floor = [](int most) {
-    return std::bit_floor(static_cast<unsigned>(std::max(most, 1)));
+  const auto power_of_two_within = [](int most) {
+    return static_cast<int>(std::bit_floor(static_cast<unsigned>(std::max(most, 1))));
   };
-  const int side = std::min(sample.width, sample.height);
-  const int step = options.seed_spacing.value_or(floor(side - 1));
-  if (!std::has_single_bit(static_cast<unsigned>(step))) {
-    return Invalid("seed_spacing ", step, " is not a power of two; try ", floor(step));
+  const int step =
+      options.seed_spacing.value_or(power_of_two_within(std::min(sample.width, sample.height) - 1));
+  if (step != power_of_two_within(step)) {
+    return Invalid("seed_spacing ", step, " is not a power of two; try ",
+                   power_of_two_within(step));
   }
-  return std::min<int>({step, static_cast<int>(floor(side)),
-                        static_cast<int>(floor(std::max(output.width, output.height) / 2))});
+  return std::min(step, power_of_two_within(std::max(output.width, output.height) / 2));
 }
 
 // With more levels than this, most triples are missing by chance. J then favours common levels over

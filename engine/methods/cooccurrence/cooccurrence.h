@@ -15,7 +15,7 @@ struct CooccurrenceOptions {
   // Grey levels that triangles are told apart by; the paper has 256.
   // Unset, as many as the sample has enough triangles for.
   std::optional<int> levels;
-  // In pixels: a power of two, cut down to the sample and to half the output. Unset, the greatest
+  // In pixels: a power of two, cut down to half the output. Unset, the greatest
   // below the sample's side.
   std::optional<int> seed_spacing;
 };
