@@ -63,7 +63,8 @@ Source ChooseSeed(const Torus& torus, int level, const std::vector<Neighbor>& ne
   Source best = torus.examples[level];
   int64_t least = INT64_MAX;
   // In proportion to the step, so that seeds cost a fixed share of the whole.
-  for (int tries = 0, compared = 0; tries < 256 * step && compared < 4 * step; ++tries) {
+  const int candidates = std::min(4 * step, 1024);
+for (int tries = 0, compared = 0; tries < 64 * candidates && compared < candidates; ++tries) {
     const int x = random.Below(torus.levels.cols);
     cv::Point position(x, random.Below(torus.levels.rows));
     // Planks and courses only line up with a neighbour's in its very column or row.
