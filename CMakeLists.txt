@@ -3,6 +3,7 @@ project(texsynth VERSION 0.1.0 LANGUAGES C CXX
         DESCRIPTION "Grows small samples into large seamless textures and PBR materials")
 
 option(TEXSYNTH_SERVICE "Build texsynthd and texsynth, which need gRPC" ${PROJECT_IS_TOP_LEVEL})
+option(TEXSYNTH_STATIC_OPENCV "Link OpenCV statically, to start sooner" ${PROJECT_IS_TOP_LEVEL})
 option(TEXSYNTH_TESTS "Build the tests" OFF)
 option(TEXSYNTH_WERROR "Treat compiler warnings as errors" OFF)
 set(TEXSYNTH_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")

@@ -1,20 +1,39 @@
 #include "engine/image/sample.h"
 
 #include <algorithm>
+#include <opencv2/core.hpp>
 
 namespace texsynth {
+namespace {
+
+bool AllSet(const cv::Mat1b& mask) { return cv::countNonZero(mask) == mask.size().area(); }
+
+bool IsGrey(const Features& features) {
+  for (int y = 0; y < features.rows; ++y) {
+    const auto grey = [](const cv::Vec4b& pixel) {
+      return pixel[0] == pixel[1] && pixel[1] == pixel[2];
+    };
+    if (!std::all_of(features[y], features[y] + features.cols, grey)) return false;
+  }
+  return true;
+}
+
+}  // namespace
 
 Sample WholeSample(const Features& features) {
   return {.features = features,
           .usable = cv::Mat1b(features.size(), 255),
           .regions = {{{}, features.size()}},
-          .grey = std::all_of(features.begin(), features.end(), [](const cv::Vec4b& pixel) {
-            return pixel[0] == pixel[1] && pixel[1] == pixel[2];
-          })};
+          .grey = IsGrey(features)};
 }
 
 cv::Mat1b UsableCorners(const cv::Mat1b& usable, cv::Size patch) {
-  cv::Mat1b corners(usable.size());
+  cv::Mat1b corners(usable.size(), 0);
+  if (patch.width > usable.cols || patch.height > usable.rows) return corners;
+  if (AllSet(usable)) {
+    corners({{}, usable.size() - patch + cv::Size(1, 1)}) = 255;
+    return corners;
+  }
   std::vector<int> wide_rows_below(usable.cols);
   for (int y = usable.rows - 1; y >= 0; --y) {
     const uint8_t* in = usable[y];
@@ -29,6 +48,7 @@ cv::Mat1b UsableCorners(const cv::Mat1b& usable, cv::Size patch) {
 }
 
 int LargestUsableSquare(const cv::Mat1b& usable) {
+  if (AllSet(usable)) return std::min(usable.cols, usable.rows);
   // Sides of the largest squares that end at each pixel of two rows, shifted right by one.
   std::vector<int> above(usable.cols + 1);
   std::vector<int> here(usable.cols + 1);

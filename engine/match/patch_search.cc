@@ -1,6 +1,7 @@
 #include "engine/match/patch_search.h"
 
 #include <algorithm>
+#include <cstring>
 
 #include "engine/runtime/status.h"
 
@@ -94,6 +95,12 @@ Stencil::Stencil(const Features& patch, const cv::Mat1b& known) : size_(patch.si
   for (int y = 0; y < patch.rows; ++y) {
     const uint8_t* flags = known[y];
     for (int x = 0; x < patch.cols; ++x) {
+      // Stencils are often sparse.
+      if (uint64_t eight = 1;
+          x + 8 <= patch.cols && (std::memcpy(&eight, flags + x, 8), eight == 0)) {
+        x += 7;
+        continue;
+      }
       int length = 0;
       while (x + length < patch.cols && flags[x + length] != 0 && length < kLongestSpan) ++length;
       if (length == 0) continue;

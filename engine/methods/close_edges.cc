@@ -9,11 +9,12 @@ namespace texsynth {
 
 absl::StatusOr<SourceMap> CloseEdges(const Sample& sample, const Canvas& canvas, SourceMap sources,
                                      const Context& context) {
+  if (!canvas.wrap_x && !canvas.wrap_y) return sources;
   Partial partial{std::move(sources), cv::Mat1b(canvas.size, 255)};
   OpenEdges(partial, canvas);
   const Task task{
       .sample = sample, .canvas = canvas, .start = partial.start, .locked = partial.locked};
-  AutoOptions options;
+  AutoOptions options{.passes = 1};
   return LayPatches(task, {.mix = false}, options, context);
 }
 

@@ -7,13 +7,18 @@
 namespace texsynth {
 namespace {
 
-// 255 within `depth` of the edges that tile.
-cv::Mat1b Frame(const Canvas& canvas, cv::Size depth) {
-  const cv::Point inset(canvas.wrap_x ? depth.width : 0, canvas.wrap_y ? depth.height : 0);
-  const cv::Rect inside(inset, canvas.size - cv::Size(inset * 2));
-  cv::Mat1b frame(canvas.size, 255);
-  if (!inside.empty()) frame(inside) = 0;
-  return frame;
+// The strips within `depth` of the edges that tile.
+std::vector<cv::Rect> Strips(const Canvas& canvas, cv::Size depth) {
+  const auto [width, height] = canvas.size;
+  depth = {std::min(depth.width, width), std::min(depth.height, height)};
+  std::vector<cv::Rect> strips;
+  if (canvas.wrap_x && depth.width > 0) {
+    for (const int x : {0, width - depth.width}) strips.emplace_back(x, 0, depth.width, height);
+  }
+  if (canvas.wrap_y && depth.height > 0) {
+    for (const int y : {0, height - depth.height}) strips.emplace_back(0, y, width, depth.height);
+  }
+  return strips;
 }
 
 }  // namespace
@@ -32,21 +37,26 @@ void OpenHole(Partial& partial, const cv::Mat1b& hole) {
 }
 
 void OpenEdges(Partial& partial, const Canvas& canvas) {
-  partial.locked.setTo(0, Frame(canvas, canvas.size / 6));
-  OpenHole(partial, Frame(canvas, {1, 1}));
+  for (const cv::Rect strip : Strips(canvas, canvas.size / 6)) partial.locked(strip) = 0;
+  for (const cv::Rect strip : Strips(canvas, {1, 1})) {
+    partial.start(strip) = kNoSource;
+    partial.locked(strip) = 0;
+  }
 }
 
 Partial OpenInterior(const SourceMap& finished, const cv::Mat1b& locked, const Canvas& canvas,
                      int blend_radius) {
   const cv::Size kept(blend_radius + 2, blend_radius + 2);
   const int room = std::min(std::min(canvas.size.width, canvas.size.height) / 12, 64);
-  Partial partial{finished.clone(), Frame(canvas, kept)};
-  cv::Mat1b stays = Frame(canvas, kept + cv::Size(room, room));
+  Partial partial{SourceMap(canvas.size, kNoSource), cv::Mat1b(canvas.size, 0)};
+  for (const cv::Rect strip : Strips(canvas, kept)) partial.locked(strip) = 255;
+  for (const cv::Rect strip : Strips(canvas, kept + cv::Size(room, room))) {
+    finished(strip).copyTo(partial.start(strip));
+  }
   if (!locked.empty()) {
     partial.locked |= locked;
-    stays |= locked;
+    finished.copyTo(partial.start, locked);
   }
-  partial.start.setTo(kNoSource, stays == 0);
   return partial;
 }
 

@@ -4,13 +4,21 @@
 
 #include "absl/strings/str_join.h"
 #include "engine/methods/auto/auto.h"
+#include "engine/methods/cooccurrence/cooccurrence.h"
+#include "engine/methods/gibbs/gibbs.h"
+#include "engine/methods/guided.h"
+#include "engine/methods/paint/paint.h"
 #include "engine/methods/quilt.h"
+#include "engine/methods/self_tile/self_tile.h"
+#include "engine/methods/wei_levoy.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 
 std::span<const MethodInfo* const> Methods() {
-  static const std::vector<const MethodInfo*> kTable = {&kAutoMethod, &kQuiltMethod};
+  static const std::vector<const MethodInfo*> kTable = {
+      &kAutoMethod,  &kQuiltMethod,    &kSelfTileMethod, &kCooccurrenceMethod,
+      &kGibbsMethod, &kWeiLevoyMethod, &kGuidedMethod,   &kPaintMethod};
   return kTable;
 }
 
@@ -23,8 +31,10 @@ absl::StatusOr<const MethodInfo*> FindMethod(absl::string_view name) {
   return Invalid("unknown method '", name, "'; the methods are ", absl::StrJoin(names, ", "));
 }
 
-std::vector<const MethodInfo*> MethodsForTarget() { return {Methods().front()}; }
+std::vector<const MethodInfo*> MethodsForTarget() { return {&kGuidedMethod, &kPaintMethod}; }
 
-const MethodInfo& ChooseForTarget(const Task& /*task*/) { return *Methods().front(); }
+const MethodInfo& ChooseForTarget(const Task& task) {
+  return SuitsPaint(task) ? kPaintMethod : kGuidedMethod;
+}
 
 }  // namespace texsynth

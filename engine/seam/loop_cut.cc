@@ -103,12 +103,12 @@ class Side {
  private:
   cv::Point Pixel(int u, int v) const { return origin_ + u * along_ + v * inward_; }
 
-  ptrdiff_t Step(const cv::Mat1i& values) const {
+  ptrdiff_t Step(const cv::Mat& values) const {
     return inward_.x + inward_.y * static_cast<ptrdiff_t>(values.step1());
   }
 
   void ReadErrors(int u, std::vector<int>& errors) const {
-    const int* error = &problem_.error(Pixel(u, 0));
+    const uint16_t* error = &problem_.error(Pixel(u, 0));
     const ptrdiff_t step = Step(problem_.error);
     for (int v = 0; v <= depth_; ++v) errors[v] = error[v * step];
   }
@@ -116,8 +116,8 @@ class Side {
   // The cost of moving sideways from node (u, v) to node (u, v + 1).
   int Sideways(int u, int v) const {
     if (u == length_) return next_open_ ? 0 : problem_.error(Pixel(u - 1, v));
-    return std::max(u > 0 || before_ ? problem_.error(Pixel(u - 1, v)) : 0,
-                    problem_.error(Pixel(u, v)));
+    return std::max<int>(u > 0 || before_ ? problem_.error(Pixel(u - 1, v)) : 0,
+                         problem_.error(Pixel(u, v)));
   }
 
   // The depth at which the cheapest way to node (u, v) arrives at u.

@@ -12,7 +12,7 @@ namespace texsynth {
 // minimum cut would need a flow. Values inside the core are not read, but for its outermost pixels.
 struct LoopProblem {
   // Cutting between two pixels costs the larger of their errors.
-  cv::Mat1i error;
+  cv::Mat1w error;
   // What it costs to leave a pixel outside the cut, such as an old seam that then stays. May be
   // negative.
   cv::Mat1i stake;

@@ -20,7 +20,7 @@ constexpr double kMostPatches = 4e6;
 int ShortSide(cv::Size size) { return std::min(size.width, size.height); }
 
 // Large patches keep the sample's shapes; but each needs room to be chosen from.
-int UsualPatch(int side) { return std::clamp<int>(side * TUNE(PATCH, 0.5), 1, kLargestPatch); }
+int UsualPatch(int side) { return std::clamp<int>(side * TUNE(PATCH, 0.36), 1, kLargestPatch); }
 
 absl::Status TooLarge(int patch, int room) {
   return Invalid("patch_size ", patch,
@@ -38,7 +38,7 @@ absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, 
   // When completing, one sample with room is enough.
   const int room = task.start.empty() ? std::ranges::min(rooms) : std::ranges::max(rooms);
   if (asked) return *asked <= room ? absl::StatusOr<int>(*asked) : TooLarge(*asked, room);
-  int patch = std::min(usual, std::max(1, room * 2 / 3));
+  int patch = std::min(usual, std::max(1, room * 9 / 10));
   if (!task.start.empty()) {
     const int thickness = LargestUsableSquare(task.start == kNoSource);
     patch = std::clamp(3 * thickness, (2 * patch + 2) / 3, patch);
@@ -48,6 +48,22 @@ absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, 
                    ", too small for an output of this size; leave more of the sample unmasked");
   }
   return patch;
+}
+
+// How far a patch must be able to move for there to be several places where it is in step.
+int RoomToChoose(const std::vector<Wave>& waves) {
+  if (waves.empty()) return 0;
+  const cv::Vec2d a = waves[0].in_sample;
+  if (waves.size() == 1) return static_cast<int>(2 / cv::norm(a));
+  const cv::Vec2d b = waves[1].in_sample;
+  return static_cast<int>(std::sqrt(5 / std::abs(a[0] * b[1] - a[1] * b[0])));
+}
+
+Grain GrainOf(const Pattern& pattern) {
+  constexpr double kMostTilt = 0.1;
+  if (pattern.lines.empty()) return Grain::kNone;
+  if (std::abs(pattern.lines[0].normal[0]) < kMostTilt) return Grain::kHorizontal;
+  return std::abs(pattern.lines[0].normal[1]) < kMostTilt ? Grain::kVertical : Grain::kNone;
 }
 
 class AutoMethod : public Method {
@@ -102,7 +118,7 @@ class AutoMethod : public Method {
       const Features features = sample.features(region);
       const int side = ShortSide(region.size());
       const bool tiny = side < kTinySide && !keeps_pixels;
-      const Canvas own{region.size(), tiny || TilesAcross(features), tiny || TilesDown(features)};
+      const Canvas own = tiny ? Canvas{region.size(), true, true} : FindTiling(features);
       const int patch = UsualPatch(tiny ? kTinySide : side);
       plan_.patch = std::min(plan_.patch, patch);
       Treatment& treatment = treatments.emplace_back();
@@ -114,8 +130,8 @@ class AutoMethod : public Method {
       if (sample.regions.size() > 1) continue;  // Their patterns need not agree.
 
       const Pattern pattern = FindPattern(features, sample.usable(region));
-      plan_.columns = !pattern.lines.empty() &&
-                      std::abs(pattern.lines[0].normal[0]) > std::abs(pattern.lines[0].normal[1]);
+      plan_.regular = !pattern.lines.empty() || !pattern.lattice.empty();
+      plan_.grain = GrainOf(pattern);
       if (keeps_pixels && (task.canvas.wrap_x || task.canvas.wrap_y)) continue;
       // A patch as large as was asked for must still fit the stretched sample.
       const bool may_warp = *options_.fit_period && options_.patch_size.value_or(0) < side * 3 / 4;
@@ -123,6 +139,11 @@ class AutoMethod : public Method {
           FitPeriods(pattern, keeps_pixels ? Canvas{own.size} : own, task.canvas, may_warp);
       treatment.warp = fit.warp;
       plan_.waves = fit.waves;
+      plan_.patch = std::max(
+          patch * 2 / 3 + 1,
+          std::min(patch, side +
+                              std::min(treatment.wrap_margin.width, treatment.wrap_margin.height) -
+                              RoomToChoose(fit.waves)));
       if (TUNE(DEBUG, 0)) {
         printf("tiles %d%d ", own.wrap_x, own.wrap_y);
         for (auto& l : pattern.lines)
@@ -139,7 +160,7 @@ class AutoMethod : public Method {
   absl::StatusOr<Synthesis> Run(const Task& task, const Context& context) override {
     TEXSYNTH_ASSIGN_OR_RETURN(SourceMap sources, LayPatches(task, plan_, options_, context));
     const int radius =
-        std::min({options_.patch_size.value_or(0) / 5, static_cast<int>(TUNE(RADIUS, 24)),
+        std::min({options_.patch_size.value_or(0) / 5, static_cast<int>(TUNE(RADIUS, 16)),
                   ShortSide(task.canvas.size) / 12});
     return Synthesis{.sources = std::move(sources),
                      .blend_radius = options_.blend == true ? radius : 0};
@@ -160,7 +181,11 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan plan, AutoOptio
   TEXSYNTH_ASSIGN_OR_RETURN(plan.patch, ChoosePatchSize(task, options.patch_size, usual));
   options.patch_size = plan.patch;
 
-  TEXSYNTH_ASSIGN_OR_RETURN(Patcher patcher, Patcher::Create(task, std::move(plan), context));
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
+  Task matched = task;
+  matched.sample = WithStructure(task.sample, std::max(1, usual / 80), plan.grain,
+                                 plan.regular ? TUNE(SREG, 1) : TUNE(SIRR, 0));
+  TEXSYNTH_ASSIGN_OR_RETURN(Patcher patcher, Patcher::Create(matched, std::move(plan), context));
   const double shares = 2 + options.passes;
   TEXSYNTH_RETURN_IF_ERROR(patcher.Cover(context.Part(0, 2 / shares)));
   for (int pass = 0; pass < options.passes; ++pass) {

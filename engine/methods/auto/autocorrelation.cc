@@ -2,53 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <opencv2/imgproc.hpp>
+#include <opencv2/core.hpp>
+
+#include "engine/methods/auto/structure.h"
 
 namespace texsynth {
 namespace {
 
 constexpr int kLongestSide = 256;
-
-// What stands out from its surroundings, clipped at 1.5 times its mean size so that a few strong
-// marks do not outweigh many faint joints, and scaled to integers of a fixed range.
-cv::Mat1d Detail(const cv::Mat1s& values, const cv::Mat1b& usable, int span) {
-  cv::Mat1s around;
-  cv::blur(values, around, {span, span});
-  cv::Mat1s detail = values - around;
-  detail.setTo(0, usable == 0);
-  const double limit = 1.5 * cv::mean(cv::abs(detail), usable)[0] + 4;
-  cv::Mat1d result(values.size());
-  std::transform(detail.begin(), detail.end(), result.begin(),
-                 [&](int16_t value) { return cvRound(64 * std::clamp(value / limit, -1., 1.)); });
-  return result;
-}
-
-// Shading and edge strength as the two parts of a complex image, whose autocorrelation's real part
-// is the sum of theirs.
-cv::Mat2d Structure(const Features& features, const cv::Mat1b& usable) {
-  Features smooth;
-  cv::GaussianBlur(features, smooth, {3, 3}, 0);
-  cv::Mat1s shade(features.size());
-  cv::Mat1s edges(features.size());
-  for (int y = 0; y < smooth.rows; ++y) {
-    const cv::Vec4b* row = smooth[y];
-    const cv::Vec4b* above = smooth[std::max(y - 1, 0)];
-    const cv::Vec4b* below = smooth[std::min(y + 1, smooth.rows - 1)];
-    for (int x = 0; x < smooth.cols; ++x) {
-      const cv::Vec4b& left = row[std::max(x - 1, 0)];
-      const cv::Vec4b& right = row[std::min(x + 1, smooth.cols - 1)];
-      int strength = 0;
-      for (int c = 0; c < 4; ++c) {
-        strength += std::abs(right[c] - left[c]) + std::abs(below[x][c] - above[x][c]);
-      }
-      edges(y, x) = static_cast<int16_t>(4 * strength);
-      shade(y, x) = static_cast<int16_t>(4 * (2 * row[x][0] + row[x][1] + row[x][2]));
-    }
-  }
-  cv::Mat2d structure;
-  cv::merge(std::vector<cv::Mat>{Detail(shade, usable, 9), Detail(edges, usable, 17)}, structure);
-  return structure;
-}
 
 }  // namespace
 
@@ -57,15 +18,15 @@ Autocorrelation::Autocorrelation(const Features& features, const cv::Mat1b& usab
   const cv::Size size = features.size() / reduction_;
   reach_ = size * 2 / 3;
   if (reach_.empty()) return;
-  const cv::Rect whole_squares({}, size * reduction_);
-  Features small;
-  cv::Mat1b small_usable;
-  cv::resize(features(whole_squares), small, size, 0, 0, cv::INTER_AREA);
-  cv::resize(usable(whole_squares), small_usable, size, 0, 0, cv::INTER_NEAREST);
-
+  // As the two parts of a complex image, whose autocorrelation's real part is the sum of theirs.
+  const Structure structure = FindStructure(features, usable, reduction_);
   cv::Mat2d field(cv::getOptimalDFTSize(size.height + reach_.height),
                   cv::getOptimalDFTSize(size.width + reach_.width), cv::Vec2d());
-  Structure(small, small_usable).copyTo(field({{}, size}));
+  for (int y = 0; y < size.height; ++y) {
+    for (int x = 0; x < size.width; ++x) {
+      field(y, x) = {1.0 * structure.shade(y, x), 2.0 * structure.edges(y, x)};
+    }
+  }
   cv::dft(field, field, 0, size.height);
   // A real spectrum: its forward transform is the inverse one mirrored, and takes half the time.
   cv::Mat1d power(field.size());

@@ -21,7 +21,7 @@ struct Axis {
   // first cell starts at `shift`.
   std::vector<cv::Range> Split(cv::Range span, int step, int shift, Random& random) const {
     const bool round = wraps && span.size() == length;
-    const int usual = std::max(1, step * 7 / 8);
+    const int usual = step;
     int count = span.size() <= step ? 1 : (span.size() + usual - 1) / usual;
     if (round) count = std::max(count, std::min(length, 2));  // One cell would meet itself uncut.
     const int play =

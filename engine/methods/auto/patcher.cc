@@ -12,7 +12,9 @@ namespace texsynth {
 namespace {
 
 // Candidates are compared by their cuts on a grid of about this many pixels across.
-constexpr int kTrialPatch = 96;
+constexpr int kTrialPatch = 48;
+// The chosen one is cut on one of this many, but at least on every other pixel.
+constexpr int kCutPatch = 128;
 
 // The corners of the patches that those already in the window would have gone on as.
 std::vector<cv::Point> Continuations(const SourceMap& window) {
@@ -31,17 +33,20 @@ std::vector<cv::Point> Continuations(const SourceMap& window) {
 absl::StatusOr<Patcher> Patcher::Create(const Task& task, PatchPlan plan, const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(Shortlister shortlister,
                             Shortlister::Create(task.sample, plan.patch, context));
-  return Patcher(task, std::move(plan), std::move(shortlister));
+  TEXSYNTH_ASSIGN_OR_RETURN(Patchwork work,
+                            Patchwork::Create(task.sample.features, task.canvas, context));
+  if (!task.start.empty()) task.start.copyTo(work.sources());
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
+  return Patcher(task, std::move(plan), std::move(shortlister), std::move(work));
 }
 
-Patcher::Patcher(const Task& task, PatchPlan plan, Shortlister shortlister)
+Patcher::Patcher(const Task& task, PatchPlan plan, Shortlister shortlister, Patchwork work)
     : task_(task),
       plan_(std::move(plan)),
-      overlap_(plan_.patch * TUNE(OVERLAP, 0.25)),
+      overlap_(plan_.patch * TUNE(OVERLAP, 0.2)),
       shortlister_(std::move(shortlister)),
-      survey_(task.sample, plan_.patch),
-      work_(task.sample.features, task.canvas) {
-  if (!task.start.empty()) task.start.copyTo(work_.sources());
+      survey_(task.sample, plan_.patch, plan_.grain),
+      work_(std::move(work)) {
   for (const cv::Rect& region : task.sample.regions) {
     const cv::Mat1b corners = UsableCorners(task.sample.usable(region), {plan_.patch, plan_.patch});
     const auto first =
@@ -53,8 +58,9 @@ Patcher::Patcher(const Task& task, PatchPlan plan, Shortlister shortlister)
 
 absl::Status Patcher::Cover(const Context& context) {
   const cv::Mat1b missing = task_.start.empty() ? cv::Mat1b() : cv::Mat1b(task_.start == kNoSource);
-  std::vector<Slot> slots = LayOutSlots(
-      task_.canvas, missing, {plan_.patch, overlap_, plan_.columns}, context.RandomAt(0));
+  std::vector<Slot> slots =
+      LayOutSlots(task_.canvas, missing, {plan_.patch, overlap_, plan_.grain == Grain::kVertical},
+                  context.RandomAt(0));
   if (plan_.mix && samples_.size() > 1)
     ShareOut(slots, samples_, task_.canvas, context.RandomAt(1));
   return Lay(slots, Goal::kCover, context);
@@ -67,7 +73,7 @@ absl::Status Patcher::Mend(const Context& context) {
   std::vector<Slot> slots;
   Random random = context.RandomAt(0);
   for (const cv::Point centre : worst) {
-    const int side = random.Between(plan_.patch * TUNE(SMALL, 0.5), plan_.patch * TUNE(LARGE, 1));
+    const int side = random.Between(plan_.patch * TUNE(SMALL, 0.9), plan_.patch * TUNE(LARGE, 1.5));
     Slot& slot = slots.emplace_back(SlotAround(centre, side, task_.canvas));
     if (plan_.mix) slot.sample = SampleOf(sources()(centre));
   }
@@ -114,11 +120,11 @@ std::optional<Patcher::Move> Patcher::Choose(const Slot& slot, Goal goal,
     const bool continues = std::ranges::any_of(continuations, [&](cv::Point other) {
       return cv::norm(corner - other) <= plan_.patch / 24.0;
     });
-    return preference.Factor(corner) * (continues ? TUNE(CONT, 3) : 1);
+    return preference.Factor(corner) * (continues ? TUNE(CONT, 0.5) : 1);
   };
   const double floor = survey_.typical_error() * TUNE(FLOOR, 0.02);
   const int band = goal == Goal::kCover ? overlap_ * TUNE(BAND, 1.25)
-                                        : std::max(rect.width, rect.height) * TUNE(MBAND, 0.35);
+                                        : std::max(rect.width, rect.height) * TUNE(MBAND, 0.45);
   const Random random = context.RandomAt(2, rect.x, rect.y);
 
   std::vector<Candidate> candidates;
@@ -126,13 +132,16 @@ std::optional<Patcher::Move> Patcher::Choose(const Slot& slot, Goal goal,
     if (slot.sample >= 0 && slot.sample != sample) continue;
     std::vector<Candidate> found =
         shortlister_.Find(window.features, window.known, task_.sample.regions[sample], factor,
-                          floor, known > 0 ? TUNE(K, 8) : 1, random.Fork(sample));
-    if (found.empty()) found.push_back({anchors_[sample], survey_.typical_error()});
+                          floor, known > 0 ? TUNE(K, 6) : 1, random.Fork(sample));
+    if (found.empty() && goal == Goal::kCover)
+      found.push_back({anchors_[sample], survey_.typical_error()});
     candidates.insert(candidates.end(), found.begin(), found.end());
   }
 
-  const int stride = (plan_.patch + kTrialPatch - 1) / kTrialPatch;
-  const Overlay trial(task_.sample, task_.canvas, task_.locked, rect, window, band, stride);
+  if (candidates.empty()) return std::nullopt;
+
+  const int stride = (plan_.patch - 1) / TUNE(TRIAL, kTrialPatch) + 1;
+  const Overlay trial(task_, rect, window, band, stride);
   const double cut_length = 2.0 * (rect.width + rect.height) / stride;
   std::vector<double> scores(candidates.size());
   const absl::Status status = context.ParallelFor(static_cast<int>(scores.size()), [&](int i) {
@@ -144,7 +153,7 @@ std::optional<Patcher::Move> Patcher::Choose(const Slot& slot, Goal goal,
   if (!status.ok()) return std::nullopt;
   const cv::Point corner = candidates[std::ranges::min_element(scores) - scores.begin()].corner;
 
-  const Overlay exact(task_.sample, task_.canvas, task_.locked, rect, window, band, 1);
+  const Overlay exact(task_, rect, window, band, plan_.patch > kCutPatch ? 2 : 1);
   LoopCut cut = exact.Cut(corner);
   if (goal == Goal::kMend && cut.cost >= exact.present_cost() * TUNE(GAIN, 1)) return std::nullopt;
   return Move{corner, std::move(cut.inside)};

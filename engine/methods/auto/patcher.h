@@ -7,6 +7,7 @@
 #include "engine/methods/auto/layout.h"
 #include "engine/methods/auto/preference.h"
 #include "engine/methods/auto/shortlist.h"
+#include "engine/methods/auto/structure.h"
 #include "engine/methods/method.h"
 #include "engine/methods/patchwork.h"
 
@@ -15,8 +16,9 @@ namespace texsynth {
 // What the patcher is told about the sample's structure and the size of its patches.
 struct PatchPlan {
   int patch = 0;
-  // See Spacing::columns.
-  bool columns = false;
+  Grain grain = Grain::kNone;
+  // The sample has lines or a lattice.
+  bool regular = false;
   std::vector<Wave> waves;
   // Every sample gets its share of the canvas, however well the others fit.
   bool mix = true;
@@ -43,7 +45,7 @@ class Patcher {
     cv::Mat1b taken;
   };
 
-  Patcher(const Task& task, PatchPlan plan, Shortlister shortlister);
+  Patcher(const Task& task, PatchPlan plan, Shortlister shortlister, Patchwork work);
   absl::Status Lay(const std::vector<Slot>& slots, Goal goal, const Context& context);
   std::optional<Move> Choose(const Slot& slot, Goal goal, const Context& context) const;
   int SampleOf(Source source) const;

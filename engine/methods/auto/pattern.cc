@@ -5,13 +5,13 @@
 #include <opencv2/core.hpp>
 #include <optional>
 
+#include "engine/image/source_map.h"
 #include "engine/methods/auto/autocorrelation.h"
+#include "engine/methods/auto/tune.h"
 
 namespace texsynth {
 namespace {
 
-// Correlations below this arise by chance in irregular textures.
-constexpr double kLeastStrength = 0.06;
 constexpr double kShortestPeriod = 4;
 
 double Cross(cv::Vec2d a, cv::Vec2d b) { return a[0] * b[1] - a[1] * b[0]; }
@@ -68,54 +68,57 @@ double PeriodOf(const std::vector<double>& profile) {
   const double end = static_cast<double>(profile.size()) - 1;
   std::vector<std::pair<double, double>> scores;
   double best = 0;
-  for (double period = kShortestPeriod; period < end; period *= 1.001) {
+  for (double period = kShortestPeriod; period < end * 0.55; period *= 1.002) {
+    // Hand-laid courses vary by an eighth of their spacing or so.
+    const auto around = [&](double offset) {
+      double sum = 0;
+      for (int i = -2; i <= 2; ++i) sum += Interpolate(profile, std::abs(offset + i * period / 20));
+      return sum;
+    };
     const int count = static_cast<int>(end / period);
+    // Half the true period scores too, but does not match at its own first step.
+    if (around(period) < around(2 * period) / 3) continue;
     double sum = 0;
-    for (int n = 1; n <= count; ++n) {
-      sum += Interpolate(profile, n * period) - Interpolate(profile, (n - 0.5) * period) / 2;
-    }
-    // One match may be chance, so it counts for less than several.
-    scores.emplace_back(period, sum / (count + 0.5) / profile[0]);
+    for (int n = 1; n <= count; ++n)
+      sum += around(n * period) - std::max(0.0, around((n - 0.5) * period));
+    // A few matches may be chance, so they count for less than many.
+    scores.emplace_back(period, sum / (count + 1) / std::max(around(0), 2 * profile[0]));
     best = std::max(best, scores.back().second);
   }
-  if (best < 0.3) return 0;
+  if (TUNE(DEBUG, 0)) printf("period score %.2f ", best);
+  if (best < 0.35) return 0;
   auto peak = std::ranges::find_if(scores, [&](const auto& s) { return s.second > 0.8 * best; });
   while (peak + 1 != scores.end() && peak[1].second >= peak->second) ++peak;
   return peak->first;
 }
 
-struct Family {
-  cv::Vec2d normal;
-  std::vector<double> profile;
-};
-
-std::vector<Family> FindFamilies(const Autocorrelation& correlation) {
+// Finds the strongest lines that cross those `known`, and takes what they explain out of
+// `correlation`: they match at any shift along them, and would hide all else.
+std::optional<Lines> ExtractLines(Autocorrelation& correlation, const std::vector<Lines>& known) {
   constexpr int kSlopes = 256;
-  std::vector<std::pair<double, Ridge>> ridges;
+  std::optional<Ridge> best;
+  double strength = 1.6 * correlation.noise();
   for (int i = -kSlopes; i < kSlopes; ++i) {
     for (const cv::Vec2d& direction : {cv::Vec2d(kSlopes, i), cv::Vec2d(-i, kSlopes)}) {
       const Ridge ridge(correlation, direction);
-      ridges.emplace_back(ridge.At(0).value_or(0), ridge);
+      if (!known.empty() && std::abs(Cross(ridge.normal(), known[0].normal)) < 0.5) continue;
+      if (const double value = ridge.At(0).value_or(0); value > strength) {
+        strength = value;
+        best = ridge;
+      }
     }
   }
-  std::vector<Family> families;
-  while (families.size() < 2 && !ridges.empty()) {
-    const auto [strength, ridge] = std::ranges::max(ridges, {}, [](auto& r) { return r.first; });
-    if (strength < kLeastStrength) break;
-    const cv::Vec2d normal = ridge.normal();
-    families.push_back({normal, ridge.Profile()});
-    std::erase_if(ridges,
-                  [&](auto& r) { return std::abs(Cross(r.second.normal(), normal)) < 0.5; });
-  }
-  return families;
+  if (!best) return std::nullopt;
+  const cv::Vec2d normal = best->normal();
+  const std::vector<double> profile = best->Profile();
+  correlation.Subtract(
+      [&](cv::Vec2d shift) { return Interpolate(profile, std::abs(shift.dot(normal))); });
+  return Lines{normal, PeriodOf(profile) * correlation.reduction(), strength};
 }
 
-// Finds a lattice in what the strongest lines leave unexplained: they match at any shift along
-// them, and would hide the peaks.
 class LatticeFinder {
  public:
-  LatticeFinder(const Autocorrelation& correlation, const std::vector<Family>& families)
-      : correlation_(correlation), lines_(families.empty() ? nullptr : &families.front()) {}
+  explicit LatticeFinder(const Autocorrelation& correlation) : correlation_(correlation) {}
 
   std::optional<cv::Matx22d> Find() const {
     const std::vector<cv::Vec2d> peaks = ShortPeaks();
@@ -132,7 +135,8 @@ class LatticeFinder {
         best = std::max(best, bases.back().first);
       }
     }
-    if (best < kLeastStrength) return std::nullopt;
+    if ((TUNE(DEBUG, 0) && printf("contrast %.3f ", best), best < 0.8 * correlation_.noise()))
+      return std::nullopt;
     std::erase_if(bases, [&](const auto& basis) { return basis.first < 0.7 * best; });
     return std::ranges::min(
                bases, {}, [](const auto& basis) { return std::abs(cv::determinant(basis.second)); })
@@ -141,11 +145,7 @@ class LatticeFinder {
 
  private:
   double At(cv::Vec2d shift) const {
-    if (!correlation_.Covers(shift)) return 0;
-    const double value = correlation_.At(shift);
-    return lines_ == nullptr
-               ? value
-               : value - Interpolate(lines_->profile, std::abs(shift.dot(lines_->normal)));
+    return correlation_.Covers(shift) ? correlation_.At(shift) : 0;
   }
 
   // The shortest of the shifts that match clearly better than all around them.
@@ -157,7 +157,7 @@ class LatticeFinder {
       for (int x = y == 0 ? 1 : 1 - reach.width; x < reach.width; ++x) {
         const cv::Vec2d shift(x, y);
         const double value = At(shift);
-        if (value < kLeastStrength || Length(shift) < kShortestPeriod) continue;
+        if (value < 0.6 * correlation_.noise() || Length(shift) < kShortestPeriod) continue;
         if (Climb(shift, 3) != shift) continue;
         peaks.emplace_back(value, shift);
         highest = std::max(highest, value);
@@ -165,10 +165,10 @@ class LatticeFinder {
     }
     std::vector<cv::Vec2d> shifts;
     for (const auto& [value, shift] : peaks) {
-      if (value > 0.55 * highest) shifts.push_back(shift);
+      if (value > 0.4 * highest) shifts.push_back(shift);
     }
     std::ranges::stable_sort(shifts, {}, Length);
-    shifts.resize(std::min<size_t>(shifts.size(), 12));
+    shifts.resize(std::min<size_t>(shifts.size(), 16));
     return shifts;
   }
 
@@ -220,7 +220,7 @@ class LatticeFinder {
   double Contrast(const cv::Matx22d& basis) const {
     const auto mean = [&](cv::Vec2d offset) {
       double sum = 0;
-      double count = 1;  // Few points may match by chance, so they count for less.
+      double count = 3;  // Few points may match by chance, so they count for less.
       ForPoints(basis, offset, 6, [&](cv::Vec2d point) {
         sum += At(basis * point);
         ++count;
@@ -231,61 +231,91 @@ class LatticeFinder {
   }
 
   const Autocorrelation& correlation_;
-  const Family* lines_;
 };
 
-// The mean step between two rows of pixels: from pixel to pixel, and between means of eight, which
-// shows a step in tone that grain would hide.
-cv::Vec2d Step(const Features& a, const Features& b) {
-  cv::Vec2d sums;
-  cv::Vec4i run;
-  for (int i = 0; i < static_cast<int>(a.total()); ++i) {
-    const cv::Vec4i step = cv::Vec4i(a(i)) - cv::Vec4i(b(i));
-    run += step;
-    sums[0] += cv::norm(step, cv::NORM_L1);
-    if (i % 8 == 7) sums[1] += cv::norm(std::exchange(run, {}), cv::NORM_L1);
-  }
-  return sums;
+// Evenly spaced lines are one of the lattice's own waves, and are measured more exactly. Corrects
+// `lattice` to hold that wave; false if it is too far off to be the same pattern.
+bool Reconcile(std::vector<cv::Vec2d>& lattice, const Lines& lines) {
+  const cv::Vec2d wave = lines.normal / lines.period;
+  const cv::Vec2d counts =
+      cv::Matx22d(lattice[0][0], lattice[1][0], lattice[0][1], lattice[1][1]).inv() * wave;
+  const cv::Vec2d whole(cvRound(counts[0]), cvRound(counts[1]));
+  if (whole == cv::Vec2d() || Length(counts - whole) > 0.15) return false;
+  const cv::Vec2d error = wave - lattice[0] * whole[0] - lattice[1] * whole[1];
+  for (int i = 0; i < 2; ++i) lattice[i] += error * (whole[i] / whole.dot(whole));
+  return true;
 }
 
-// `line` gives the rows, or the columns.
-template <typename Line>
-bool Tiles(int count, const Line& line) {
-  if (count < 8) return false;
-  const cv::Vec2d wrap = Step(line(0), line(count - 1));
-  cv::Vec2d inside;
-  for (const int i : {0, 1, count - 3, count - 2}) {
-    const cv::Vec2d step = Step(line(i), line(i + 1));
-    inside = {std::max(inside[0], step[0]), std::max(inside[1], step[1])};
+// How unlike two rows of pixels are, over a few pixels: in their grain, and in their tone.
+cv::Vec2d Unlikeness(const Features& a, const Features& b) {
+  constexpr int kSpan = 3;
+  std::vector<cv::Vec4d> sums(a.total() + 1);
+  cv::Vec2d unlikeness;
+  for (int i = 1; i < std::ssize(sums); ++i) {
+    sums[i] = sums[i - 1] + cv::Vec4d(a(i - 1)) - cv::Vec4d(b(i - 1));
+    if (i < 2 * kSpan) continue;
+    const cv::Vec4d tone = sums[i] - sums[i - kSpan];
+    const cv::Vec4d grain = tone - (sums[i - kSpan] - sums[i - 2 * kSpan]);
+    unlikeness += cv::Vec2d(grain.dot(grain), tone.dot(tone));
   }
-  return wrap[0] <= 1.15 * inside[0] && wrap[1] <= 1.25 * inside[1];
+  return unlikeness;
+}
+
+enum class Wrapping { kBroken, kUnclear, kSeamless };
+
+// Compares the first and last of `count` rows or columns, which `line` gives, with true neighbours
+// and with strangers.
+template <typename Line>
+Wrapping Judge(int count, const Line& line) {
+  const auto between = [&](int a, int b) {
+    return Unlikeness(line(Wrap(a, count)), line(Wrap(b, count)));
+  };
+  const cv::Vec2d wrap = between(0, -1);
+  const cv::Vec2d neighbours = (between(0, 1) + between(-1, -2)) / 2;
+  cv::Vec2d strangers;
+  for (const int apart : {3, 5, 8, 13, 21}) {
+    strangers += (between(0, -1 - apart) + between(apart, -1)) / 10;
+  }
+  // Sprites have too few pixels to be sure by, and are nearly always drawn to tile.
+  constexpr int kLargestSprite = 64;
+  if (count <= kLargestSprite)
+    return wrap[1] <= 1.1 * strangers[1] ? Wrapping::kSeamless : Wrapping::kBroken;
+  if (wrap[0] > 1.6 * neighbours[0] || wrap[1] > 1.6 * neighbours[1]) return Wrapping::kBroken;
+  // Two smooth edges are alike by chance. Only edges that really meet share their grain.
+  return wrap[0] < 0.85 * strangers[0] && wrap[1] < 0.7 * strangers[1] ? Wrapping::kSeamless
+                                                                       : Wrapping::kUnclear;
 }
 
 }  // namespace
 
 Pattern FindPattern(const Features& features, const cv::Mat1b& usable) {
-  const Autocorrelation correlation(features, usable);
+  Autocorrelation correlation(features, usable);
   if (std::min(correlation.reach().width, correlation.reach().height) < 2 * kShortestPeriod)
     return {};
-  const std::vector<Family> families = FindFamilies(correlation);
   Pattern pattern;
-  for (const Family& family : families) {
-    pattern.lines.push_back(
-        {family.normal, PeriodOf(family.profile) * correlation.reduction(), family.profile[0]});
+  while (pattern.lines.size() < 2) {
+    const std::optional<Lines> lines = ExtractLines(correlation, pattern.lines);
+    if (!lines) break;
+    pattern.lines.push_back(*lines);
   }
-  if (const std::optional<cv::Matx22d> basis = LatticeFinder(correlation, families).Find()) {
+  if (const std::optional<cv::Matx22d> basis = LatticeFinder(correlation).Find()) {
     const cv::Matx22d waves = (*basis * correlation.reduction()).inv();
     pattern.lattice = {{waves(0, 0), waves(0, 1)}, {waves(1, 0), waves(1, 1)}};
+    const bool courses = !pattern.lines.empty() && pattern.lines[0].period > 0;
+    if (courses && !Reconcile(pattern.lattice, pattern.lines[0])) pattern.lattice.clear();
   }
   return pattern;
 }
 
-bool TilesAcross(const Features& features) {
-  return Tiles(features.cols, [&](int x) { return features.col(x); });
+Canvas FindTiling(const Features& features) {
+  const Wrapping across = Judge(features.cols, [&](int x) { return features.col(x); });
+  const Wrapping down = Judge(features.rows, [&](int y) { return features.row(y); });
+  // What was made to tile one way was likely made to tile both.
+  const bool any = across == Wrapping::kSeamless || down == Wrapping::kSeamless;
+  return {features.size(), any && across != Wrapping::kBroken, any && down != Wrapping::kBroken};
 }
 
-bool TilesDown(const Features& features) {
-  return Tiles(features.rows, [&](int y) { return features.row(y); });
-}
+bool TilesAcross(const Features& features) { return FindTiling(features).wrap_x; }
+bool TilesDown(const Features& features) { return FindTiling(features).wrap_y; }
 
 }  // namespace texsynth

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/image/sample.h"
+#include "engine/image/source_map.h"
 
 namespace texsynth {
 
@@ -28,10 +29,10 @@ struct Pattern {
 
 Pattern FindPattern(const Features& features, const cv::Mat1b& usable);
 
-// Whether the right edge of `features` goes on into the left one as smoothly as the inside runs.
-bool TilesAcross(const Features& features);
+// The size of `features`, and the axes on which they already tile.
+Canvas FindTiling(const Features& features);
 
-// The same for the bottom and the top.
+bool TilesAcross(const Features& features);
 bool TilesDown(const Features& features);
 
 }  // namespace texsynth

@@ -75,6 +75,24 @@ std::optional<double> Distortion(const cv::Matx22d& warp, const Pattern& pattern
   return cost;
 }
 
+// Whether `choice` is so near to `option` that the cuts can take up the difference unseen.
+// Resampling costs a little sharpness, so it is then left out.
+bool CanSlip(const Choice& choice, cv::Vec2d option, const Canvas& canvas) {
+  constexpr double kUnseenTilt = 0.005;
+  constexpr double kUnseenCycles = 0.16;
+  const cv::Vec2d miss = choice.wave - option;
+  for (int axis = 0; axis < 2; ++axis) {
+    const int length = axis == 0 ? canvas.size.width : canvas.size.height;
+    // A slip along the lines would put a jog into them; one across them widens a course.
+    const bool across = choice.periodic && std::abs(option[axis]) > 10 * std::abs(option[1 - axis]);
+    if (std::abs(miss[axis]) > kUnseenTilt * cv::norm(option) &&
+        !(across && std::abs(miss[axis]) * length < kUnseenCycles)) {
+      return false;
+    }
+  }
+  return true;
+}
+
 std::optional<PeriodFit> BestFit(const Choice& a, const Choice& b, const Pattern& pattern,
                                  const Canvas& canvas, bool may_warp) {
   const auto rows = [](cv::Vec2d u, cv::Vec2d v) { return cv::Matx22d(u[0], u[1], v[0], v[1]); };
@@ -86,8 +104,7 @@ std::optional<PeriodFit> BestFit(const Choice& a, const Choice& b, const Pattern
       const std::optional<double> cost = Distortion(warp, pattern, canvas);
       if (!cost || *cost >= least) continue;
       least = *cost;
-      // Resampling costs a little sharpness, so it is not done for a slip too small to see.
-      const bool warps = may_warp && cv::norm(warp - cv::Matx22d::eye(), cv::NORM_INF) > 0.003;
+      const bool warps = may_warp && !(CanSlip(a, u, canvas) && CanSlip(b, v, canvas));
       best = PeriodFit{.warp = warps ? warp : cv::Matx22d::eye()};
       if (a.periodic) best->waves.push_back({warps ? u : a.wave, u});
       if (b.periodic) best->waves.push_back({warps ? v : b.wave, v});

@@ -74,7 +74,7 @@ double Sum(const cv::Mat1d& sums, cv::Point from, cv::Point to) {
 
 }  // namespace
 
-Survey::Survey(const Sample& sample, int patch)
+Survey::Survey(const Sample& sample, int patch, Grain grain)
     : patch_(patch),
       cell_(std::max({2, patch / kCellsPerPatch,
                       std::max(sample.size().width, sample.size().height) / kMostCellsAcross})) {
@@ -104,6 +104,14 @@ Survey::Survey(const Sample& sample, int patch)
   for (size_t i = 0; i < looks.size(); ++i) {
     contrast(places[i]) = static_cast<float>((looks[i] - mean).dot(looks[i] - mean) / variance);
     landmark_(places[i]) = std::clamp<float>(rarities[i] - TUNE(RARE, 3), 0, 3);
+  }
+  // What runs all along the grain is a line, and must go on however rare it is.
+  const int lines = grain == Grain::kNone         ? 0
+                    : grain == Grain::kHorizontal ? grid.height
+                                                  : grid.width;
+  for (int i = 0; i < lines; ++i) {
+    cv::Mat1f line = grain == Grain::kHorizontal ? landmark_.row(i) : landmark_.col(i);
+    if (8 * cv::countNonZero(line) > static_cast<int>(line.total())) line = 0;
   }
   contrast_ = Integral(contrast);
 }
@@ -144,10 +152,10 @@ double Preference::Factor(cv::Point corner) const {
   const cv::Point from(first.x / cell, first.y / cell);
   const cv::Point to(last.x / cell + 1, last.y / cell + 1);
   const double area = (to.x - from.x) * (to.y - from.y);
-  const double wear = 1 + TUNE(WEAR, 0.6) * Sum(wear_, from, to) / area;
-  double factor = wear * wear * (1 + std::min(TUNE(STAMP, 0.02) * Sum(stamps_, from, to), 1.5));
+  const double wear = 1 + TUNE(WEAR, 0.2) * Sum(wear_, from, to) / area;
+  double factor = wear * wear * (1 + std::min(TUNE(STAMP, 0.005) * Sum(stamps_, from, to), 1.5));
   // Bland patches fit anywhere, and would crowd out the rest.
-  factor /= 1 + TUNE(BLAND, 1) * std::min(2.0, Sum(survey_.contrast_, from, to) / area);
+  factor /= 1 + TUNE(BLAND, 0) * std::min(2.0, Sum(survey_.contrast_, from, to) / area);
   const cv::Vec2d half(window_.width / 2.0, window_.height / 2.0);
   for (const Wave& wave : waves_) {
     const double phase = wave.in_sample.dot(cv::Vec2d(corner.x, corner.y) + half) -

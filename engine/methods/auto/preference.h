@@ -6,13 +6,14 @@
 #include "engine/image/sample.h"
 #include "engine/image/source_map.h"
 #include "engine/methods/auto/period_fit.h"
+#include "engine/methods/auto/structure.h"
 
 namespace texsynth {
 
 // The sample in coarse cells: how busy each is, and how much it stands out. Immutable.
 class Survey {
  public:
-  Survey(const Sample& sample, int patch);
+  Survey(const Sample& sample, int patch, Grain grain);
 
   // The squared difference that two unrelated pixels have on average.
   double typical_error() const { return typical_error_; }

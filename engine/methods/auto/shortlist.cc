@@ -11,11 +11,26 @@ namespace texsynth {
 namespace {
 
 // The coarsest level, where every corner is tried, shows a patch at no more than this size.
-constexpr int kCoarsePatch = 64;
+constexpr int kCoarsePatch = 56;
 // Where there are more corners than this across, a random block of them is tried.
 constexpr int kMostCorners = 112;
-// Finer levels only shift a patch by a pixel, which this many of its rows are enough to judge.
-constexpr int kRowsToRefine = 40;
+// A scatter of about this many known pixels tells patches apart as well as all of them.
+constexpr int kPixelsCompared = 768;
+
+Stencil Scatter(const Features& pixels, const cv::Mat1b& known) {
+  constexpr int kRun = 8;
+  const int stride = cv::countNonZero(known) / int(TUNE(PIX, kPixelsCompared)) + 1;
+  if (stride == 1) return {pixels, known};
+  cv::Mat1b some(known.size(), 0);
+  Random random(0);
+  for (int y = 0; y < known.rows; ++y) {
+    for (int x = random.Below(stride * kRun) - kRun + 1; x < known.cols; x += stride * kRun) {
+      const int start = std::max(x, 0);
+      std::copy(known[y] + start, known[y] + std::min(x + kRun, known.cols), some[y] + start);
+    }
+  }
+  return {pixels, some};
+}
 
 template <typename T>
 cv::Mat_<T> Halved(const cv::Mat_<T>& image) {
@@ -37,9 +52,10 @@ cv::Rect Reduced(cv::Rect corners, int level) {
 absl::StatusOr<Shortlister> Shortlister::Create(const Sample& sample, int patch,
                                                 const Context& context) {
   Shortlister shortlister;
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   Features image = sample.features;
   shortlister.levels_.emplace_back(image);
-  for (; patch > kCoarsePatch; patch /= 2) {
+  for (; patch > TUNE(COARSE, kCoarsePatch); patch /= 2) {
     TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
     image = Halved(image);
     shortlister.levels_.emplace_back(image);
@@ -91,7 +107,11 @@ std::vector<Candidate> Shortlister::Survey(const Stencil& stencil, cv::Size size
       ranked.emplace_back(score, Candidate{corner_at(x, y), misfit});
     }
   }
-  std::ranges::stable_sort(ranked, {}, [](const auto& entry) { return entry.first; });
+  const auto end = ranked.begin() + std::min<ptrdiff_t>(std::ssize(ranked), 8 * count);
+  std::ranges::partial_sort(ranked, end, {}, [](const auto& entry) {
+    return std::tuple(entry.first, entry.second.corner.y, entry.second.corner.x);
+  });
+  ranked.erase(end, ranked.end());
   std::vector<Candidate> best;
   for (const auto& entry : ranked) {
     const auto near = [&](const Candidate& other) {
@@ -126,23 +146,19 @@ std::vector<Candidate> Shortlister::Find(const Features& window, const cv::Mat1b
                                          cv::Rect region,
                                          absl::FunctionRef<double(cv::Point)> factor, double floor,
                                          int count, Random random) const {
+  if (window.cols > region.width || window.rows > region.height) return {};
   std::vector<Stencil> stencils;
   Features pixels = window;
   cv::Mat1b counted = known;
   while (stencils.size() + 1 < levels_.size()) {
-    cv::Mat1b some_rows = counted.clone();
-    const int stride = std::max(1, pixels.rows / kRowsToRefine);
-    for (int y = 0; y < pixels.rows; ++y) {
-      if (y % stride != 0) std::fill_n(some_rows[y], pixels.cols, 0);
-    }
-    stencils.emplace_back(pixels, some_rows);
+    stencils.push_back(Scatter(pixels, counted));
     pixels = Halved(pixels);
     counted = Halved(counted);
     if (!counted.empty()) counted = counted == 255;
   }
   const cv::Rect corners(region.tl(), region.size() - window.size() + cv::Size(1, 1));
   std::vector<Candidate> candidates =
-      Survey(Stencil(pixels, counted), window.size(), corners, factor, floor, count, random);
+      Survey(Scatter(pixels, counted), window.size(), corners, factor, floor, count, random);
   for (Candidate& candidate : candidates) {
     for (int level = static_cast<int>(stencils.size()) - 1; level >= 0; --level) {
       candidate.corner = Refine(stencils[level], level, window.size(), corners, candidate.corner);

@@ -217,16 +217,31 @@ class CooccurrenceOptions(google.protobuf.message.Message):
     """Enlarged seamless textures from multi-distance co-occurrence matrices (E-TFMCM)."""
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
     MAGNIFY_FIELD_NUMBER: builtins.int
+    LEVELS_FIELD_NUMBER: builtins.int
+    SEED_SPACING_FIELD_NUMBER: builtins.int
     magnify: builtins.bool
     """Read the sample at half the output's step, so that shapes come out twice the size."""
+
+    levels: builtins.int
+    """Grey levels that triangles are told apart by; the paper has 256."""
+
+    seed_spacing: builtins.int
+    """Pixels between seeds, a power of two; the paper has the sample's side."""
 
     def __init__(self,
         *,
         magnify: typing.Optional[builtins.bool] = ...,
+        levels: typing.Optional[builtins.int] = ...,
+        seed_spacing: typing.Optional[builtins.int] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_magnify",b"_magnify","magnify",b"magnify"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_magnify",b"_magnify","magnify",b"magnify"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_levels",b"_levels","_magnify",b"_magnify","_seed_spacing",b"_seed_spacing","levels",b"levels","magnify",b"magnify","seed_spacing",b"seed_spacing"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_levels",b"_levels","_magnify",b"_magnify","_seed_spacing",b"_seed_spacing","levels",b"levels","magnify",b"magnify","seed_spacing",b"seed_spacing"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_levels",b"_levels"]) -> typing.Optional[typing_extensions.Literal["levels"]]: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_magnify",b"_magnify"]) -> typing.Optional[typing_extensions.Literal["magnify"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_seed_spacing",b"_seed_spacing"]) -> typing.Optional[typing_extensions.Literal["seed_spacing"]]: ...
 global___CooccurrenceOptions = CooccurrenceOptions
 
 class GibbsOptions(google.protobuf.message.Message):
@@ -255,6 +270,30 @@ class GibbsOptions(google.protobuf.message.Message):
     """The mean of the states after burn-in, as in the paper."""
 
 
+    class _Start:
+        ValueType = typing.NewType('ValueType', builtins.int)
+        V: typing_extensions.TypeAlias = ValueType
+    class _StartEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[GibbsOptions._Start.ValueType], builtins.type):
+        DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+        START_UNSPECIFIED: GibbsOptions._Start.ValueType  # 0
+        START_NOISE: GibbsOptions._Start.ValueType  # 1
+        """Random sample pixels, as in the paper."""
+
+        START_GREEDY: GibbsOptions._Start.ValueType  # 2
+        """The result of a greedy pass."""
+
+    class Start(_Start, metaclass=_StartEnumTypeWrapper):
+        """What a level holds before its first sweep."""
+        pass
+
+    START_UNSPECIFIED: GibbsOptions.Start.ValueType  # 0
+    START_NOISE: GibbsOptions.Start.ValueType  # 1
+    """Random sample pixels, as in the paper."""
+
+    START_GREEDY: GibbsOptions.Start.ValueType  # 2
+    """The result of a greedy pass."""
+
+
     NEIGHBORS_FIELD_NUMBER: builtins.int
     SIGMA_FIELD_NUMBER: builtins.int
     SWEEPS_FIELD_NUMBER: builtins.int
@@ -263,6 +302,7 @@ class GibbsOptions(google.protobuf.message.Message):
     NEIGHBORHOOD_FIELD_NUMBER: builtins.int
     PALETTE_SIZE_FIELD_NUMBER: builtins.int
     OUTPUT_FIELD_NUMBER: builtins.int
+    START_FIELD_NUMBER: builtins.int
     neighbors: builtins.int
     """K: the sample patches that each sum is cut to; 0 sums over all."""
 
@@ -285,6 +325,7 @@ class GibbsOptions(google.protobuf.message.Message):
     """Grey levels or colours that a pixel can take."""
 
     output: global___GibbsOptions.Output.ValueType
+    start: global___GibbsOptions.Start.ValueType
     def __init__(self,
         *,
         neighbors: typing.Optional[builtins.int] = ...,
@@ -295,9 +336,10 @@ class GibbsOptions(google.protobuf.message.Message):
         neighborhood: typing.Optional[builtins.int] = ...,
         palette_size: typing.Optional[builtins.int] = ...,
         output: typing.Optional[global___GibbsOptions.Output.ValueType] = ...,
+        start: typing.Optional[global___GibbsOptions.Start.ValueType] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_burn_in",b"_burn_in","_levels",b"_levels","_neighborhood",b"_neighborhood","_neighbors",b"_neighbors","_output",b"_output","_palette_size",b"_palette_size","_sigma",b"_sigma","_sweeps",b"_sweeps","burn_in",b"burn_in","levels",b"levels","neighborhood",b"neighborhood","neighbors",b"neighbors","output",b"output","palette_size",b"palette_size","sigma",b"sigma","sweeps",b"sweeps"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_burn_in",b"_burn_in","_levels",b"_levels","_neighborhood",b"_neighborhood","_neighbors",b"_neighbors","_output",b"_output","_palette_size",b"_palette_size","_sigma",b"_sigma","_sweeps",b"_sweeps","burn_in",b"burn_in","levels",b"levels","neighborhood",b"neighborhood","neighbors",b"neighbors","output",b"output","palette_size",b"palette_size","sigma",b"sigma","sweeps",b"sweeps"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_burn_in",b"_burn_in","_levels",b"_levels","_neighborhood",b"_neighborhood","_neighbors",b"_neighbors","_output",b"_output","_palette_size",b"_palette_size","_sigma",b"_sigma","_start",b"_start","_sweeps",b"_sweeps","burn_in",b"burn_in","levels",b"levels","neighborhood",b"neighborhood","neighbors",b"neighbors","output",b"output","palette_size",b"palette_size","sigma",b"sigma","start",b"start","sweeps",b"sweeps"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_burn_in",b"_burn_in","_levels",b"_levels","_neighborhood",b"_neighborhood","_neighbors",b"_neighbors","_output",b"_output","_palette_size",b"_palette_size","_sigma",b"_sigma","_start",b"_start","_sweeps",b"_sweeps","burn_in",b"burn_in","levels",b"levels","neighborhood",b"neighborhood","neighbors",b"neighbors","output",b"output","palette_size",b"palette_size","sigma",b"sigma","start",b"start","sweeps",b"sweeps"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_burn_in",b"_burn_in"]) -> typing.Optional[typing_extensions.Literal["burn_in"]]: ...
     @typing.overload
@@ -313,15 +355,68 @@ class GibbsOptions(google.protobuf.message.Message):
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_sigma",b"_sigma"]) -> typing.Optional[typing_extensions.Literal["sigma"]]: ...
     @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_start",b"_start"]) -> typing.Optional[typing_extensions.Literal["start"]]: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_sweeps",b"_sweeps"]) -> typing.Optional[typing_extensions.Literal["sweeps"]]: ...
 global___GibbsOptions = GibbsOptions
 
 class WeiLevoyOptions(google.protobuf.message.Message):
     """Pixel-by-pixel synthesis on a pyramid (Wei and Levoy)."""
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    class _Search:
+        ValueType = typing.NewType('ValueType', builtins.int)
+        V: typing_extensions.TypeAlias = ValueType
+    class _SearchEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[WeiLevoyOptions._Search.ValueType], builtins.type):
+        DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+        SEARCH_UNSPECIFIED: WeiLevoyOptions._Search.ValueType  # 0
+        SEARCH_FULL: WeiLevoyOptions._Search.ValueType  # 1
+        """Every sample position."""
+
+        SEARCH_NEAREST: WeiLevoyOptions._Search.ValueType  # 2
+        """An approximate search for the nearest."""
+
+    class Search(_Search, metaclass=_SearchEnumTypeWrapper):
+        pass
+
+    SEARCH_UNSPECIFIED: WeiLevoyOptions.Search.ValueType  # 0
+    SEARCH_FULL: WeiLevoyOptions.Search.ValueType  # 1
+    """Every sample position."""
+
+    SEARCH_NEAREST: WeiLevoyOptions.Search.ValueType  # 2
+    """An approximate search for the nearest."""
+
+
+    class _Start:
+        ValueType = typing.NewType('ValueType', builtins.int)
+        V: typing_extensions.TypeAlias = ValueType
+    class _StartEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[WeiLevoyOptions._Start.ValueType], builtins.type):
+        DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+        START_UNSPECIFIED: WeiLevoyOptions._Start.ValueType  # 0
+        START_NOISE: WeiLevoyOptions._Start.ValueType  # 1
+        """Random sample pixels, as in the paper."""
+
+        START_COARSER: WeiLevoyOptions._Start.ValueType  # 2
+        """The coarser level, enlarged."""
+
+    class Start(_Start, metaclass=_StartEnumTypeWrapper):
+        """What a level holds before its first pass."""
+        pass
+
+    START_UNSPECIFIED: WeiLevoyOptions.Start.ValueType  # 0
+    START_NOISE: WeiLevoyOptions.Start.ValueType  # 1
+    """Random sample pixels, as in the paper."""
+
+    START_COARSER: WeiLevoyOptions.Start.ValueType  # 2
+    """The coarser level, enlarged."""
+
+
     NEIGHBORHOOD_FIELD_NUMBER: builtins.int
     LEVELS_FIELD_NUMBER: builtins.int
     PASSES_FIELD_NUMBER: builtins.int
+    SEARCH_FIELD_NUMBER: builtins.int
+    START_FIELD_NUMBER: builtins.int
+    COHERENCE_FIELD_NUMBER: builtins.int
+    VARIETY_FIELD_NUMBER: builtins.int
     neighborhood: builtins.int
     """Side of the neighbourhood in pixels; odd."""
 
@@ -331,20 +426,40 @@ class WeiLevoyOptions(google.protobuf.message.Message):
     passes: builtins.int
     """Passes per level."""
 
+    search: global___WeiLevoyOptions.Search.ValueType
+    start: global___WeiLevoyOptions.Start.ValueType
+    coherence: builtins.float
+    """How much better a match must be to be worth a new seam."""
+
+    variety: builtins.float
+    """How strongly parts of the sample that were just copied are avoided."""
+
     def __init__(self,
         *,
         neighborhood: typing.Optional[builtins.int] = ...,
         levels: typing.Optional[builtins.int] = ...,
         passes: typing.Optional[builtins.int] = ...,
+        search: typing.Optional[global___WeiLevoyOptions.Search.ValueType] = ...,
+        start: typing.Optional[global___WeiLevoyOptions.Start.ValueType] = ...,
+        coherence: typing.Optional[builtins.float] = ...,
+        variety: typing.Optional[builtins.float] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_levels",b"_levels","_neighborhood",b"_neighborhood","_passes",b"_passes","levels",b"levels","neighborhood",b"neighborhood","passes",b"passes"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_levels",b"_levels","_neighborhood",b"_neighborhood","_passes",b"_passes","levels",b"levels","neighborhood",b"neighborhood","passes",b"passes"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_coherence",b"_coherence","_levels",b"_levels","_neighborhood",b"_neighborhood","_passes",b"_passes","_search",b"_search","_start",b"_start","_variety",b"_variety","coherence",b"coherence","levels",b"levels","neighborhood",b"neighborhood","passes",b"passes","search",b"search","start",b"start","variety",b"variety"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_coherence",b"_coherence","_levels",b"_levels","_neighborhood",b"_neighborhood","_passes",b"_passes","_search",b"_search","_start",b"_start","_variety",b"_variety","coherence",b"coherence","levels",b"levels","neighborhood",b"neighborhood","passes",b"passes","search",b"search","start",b"start","variety",b"variety"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_coherence",b"_coherence"]) -> typing.Optional[typing_extensions.Literal["coherence"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_levels",b"_levels"]) -> typing.Optional[typing_extensions.Literal["levels"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_neighborhood",b"_neighborhood"]) -> typing.Optional[typing_extensions.Literal["neighborhood"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_passes",b"_passes"]) -> typing.Optional[typing_extensions.Literal["passes"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_search",b"_search"]) -> typing.Optional[typing_extensions.Literal["search"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_start",b"_start"]) -> typing.Optional[typing_extensions.Literal["start"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_variety",b"_variety"]) -> typing.Optional[typing_extensions.Literal["variety"]]: ...
 global___WeiLevoyOptions = WeiLevoyOptions
 
 class GuidedOptions(google.protobuf.message.Message):
@@ -385,6 +500,9 @@ class GuidedOptions(google.protobuf.message.Message):
     LEVELS_FIELD_NUMBER: builtins.int
     PASSES_FIELD_NUMBER: builtins.int
     TARGET_WEIGHT_FIELD_NUMBER: builtins.int
+    BLUR_FIELD_NUMBER: builtins.int
+    COHERENCE_FIELD_NUMBER: builtins.int
+    VARIETY_FIELD_NUMBER: builtins.int
     neighborhood: builtins.int
     """Side of the neighbourhood in pixels; odd."""
 
@@ -401,6 +519,15 @@ class GuidedOptions(google.protobuf.message.Message):
     target_weight: builtins.float
     """How much the target counts against the texture's own continuity."""
 
+    blur: builtins.float
+    """The target is compared with the sample blurred by this many pixels."""
+
+    coherence: builtins.float
+    """How much better a match must be to be worth a new seam."""
+
+    variety: builtins.float
+    """How strongly parts of the sample that were just copied are avoided."""
+
     def __init__(self,
         *,
         neighborhood: typing.Optional[builtins.int] = ...,
@@ -409,11 +536,18 @@ class GuidedOptions(google.protobuf.message.Message):
         levels: typing.Optional[builtins.int] = ...,
         passes: typing.Optional[builtins.int] = ...,
         target_weight: typing.Optional[builtins.float] = ...,
+        blur: typing.Optional[builtins.float] = ...,
+        coherence: typing.Optional[builtins.float] = ...,
+        variety: typing.Optional[builtins.float] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_candidates",b"_candidates","_levels",b"_levels","_neighborhood",b"_neighborhood","_passes",b"_passes","_search",b"_search","_target_weight",b"_target_weight","candidates",b"candidates","levels",b"levels","neighborhood",b"neighborhood","passes",b"passes","search",b"search","target_weight",b"target_weight"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_candidates",b"_candidates","_levels",b"_levels","_neighborhood",b"_neighborhood","_passes",b"_passes","_search",b"_search","_target_weight",b"_target_weight","candidates",b"candidates","levels",b"levels","neighborhood",b"neighborhood","passes",b"passes","search",b"search","target_weight",b"target_weight"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_blur",b"_blur","_candidates",b"_candidates","_coherence",b"_coherence","_levels",b"_levels","_neighborhood",b"_neighborhood","_passes",b"_passes","_search",b"_search","_target_weight",b"_target_weight","_variety",b"_variety","blur",b"blur","candidates",b"candidates","coherence",b"coherence","levels",b"levels","neighborhood",b"neighborhood","passes",b"passes","search",b"search","target_weight",b"target_weight","variety",b"variety"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_blur",b"_blur","_candidates",b"_candidates","_coherence",b"_coherence","_levels",b"_levels","_neighborhood",b"_neighborhood","_passes",b"_passes","_search",b"_search","_target_weight",b"_target_weight","_variety",b"_variety","blur",b"blur","candidates",b"candidates","coherence",b"coherence","levels",b"levels","neighborhood",b"neighborhood","passes",b"passes","search",b"search","target_weight",b"target_weight","variety",b"variety"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_blur",b"_blur"]) -> typing.Optional[typing_extensions.Literal["blur"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_candidates",b"_candidates"]) -> typing.Optional[typing_extensions.Literal["candidates"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_coherence",b"_coherence"]) -> typing.Optional[typing_extensions.Literal["coherence"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_levels",b"_levels"]) -> typing.Optional[typing_extensions.Literal["levels"]]: ...
     @typing.overload
@@ -424,6 +558,8 @@ class GuidedOptions(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_search",b"_search"]) -> typing.Optional[typing_extensions.Literal["search"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_target_weight",b"_target_weight"]) -> typing.Optional[typing_extensions.Literal["target_weight"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_variety",b"_variety"]) -> typing.Optional[typing_extensions.Literal["variety"]]: ...
 global___GuidedOptions = GuidedOptions
 
 class PaintOptions(google.protobuf.message.Message):
@@ -456,6 +592,10 @@ class PaintOptions(google.protobuf.message.Message):
     START_FIELD_NUMBER: builtins.int
     ORDER_FIELD_NUMBER: builtins.int
     MAX_GROWTH_FIELD_NUMBER: builtins.int
+    OUTSIDE_WEIGHT_FIELD_NUMBER: builtins.int
+    BLUR_FIELD_NUMBER: builtins.int
+    COHERENCE_FIELD_NUMBER: builtins.int
+    VARIETY_FIELD_NUMBER: builtins.int
     neighborhood: builtins.int
     """Side of the neighbourhood in pixels; odd."""
 
@@ -479,6 +619,18 @@ class PaintOptions(google.protobuf.message.Message):
     max_growth: builtins.int
     """Pixels that the shape may grow beyond the painting."""
 
+    outside_weight: builtins.float
+    """W1 for pixels outside the painting that growth has not reached."""
+
+    blur: builtins.float
+    """The painting is compared with the sample blurred by this many pixels."""
+
+    coherence: builtins.float
+    """How much better a match must be to be worth a new seam."""
+
+    variety: builtins.float
+    """How strongly parts of the sample that were just copied are avoided."""
+
     def __init__(self,
         *,
         neighborhood: typing.Optional[builtins.int] = ...,
@@ -489,11 +641,19 @@ class PaintOptions(google.protobuf.message.Message):
         start: typing.Optional[global___Position] = ...,
         order: typing.Optional[global___PaintOptions.Order.ValueType] = ...,
         max_growth: typing.Optional[builtins.int] = ...,
+        outside_weight: typing.Optional[builtins.float] = ...,
+        blur: typing.Optional[builtins.float] = ...,
+        coherence: typing.Optional[builtins.float] = ...,
+        variety: typing.Optional[builtins.float] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_candidates",b"_candidates","_distance_weight",b"_distance_weight","_fill_cracks",b"_fill_cracks","_max_growth",b"_max_growth","_neighborhood",b"_neighborhood","_order",b"_order","_shape_weight",b"_shape_weight","candidates",b"candidates","distance_weight",b"distance_weight","fill_cracks",b"fill_cracks","max_growth",b"max_growth","neighborhood",b"neighborhood","order",b"order","shape_weight",b"shape_weight","start",b"start"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_candidates",b"_candidates","_distance_weight",b"_distance_weight","_fill_cracks",b"_fill_cracks","_max_growth",b"_max_growth","_neighborhood",b"_neighborhood","_order",b"_order","_shape_weight",b"_shape_weight","candidates",b"candidates","distance_weight",b"distance_weight","fill_cracks",b"fill_cracks","max_growth",b"max_growth","neighborhood",b"neighborhood","order",b"order","shape_weight",b"shape_weight","start",b"start"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_blur",b"_blur","_candidates",b"_candidates","_coherence",b"_coherence","_distance_weight",b"_distance_weight","_fill_cracks",b"_fill_cracks","_max_growth",b"_max_growth","_neighborhood",b"_neighborhood","_order",b"_order","_outside_weight",b"_outside_weight","_shape_weight",b"_shape_weight","_variety",b"_variety","blur",b"blur","candidates",b"candidates","coherence",b"coherence","distance_weight",b"distance_weight","fill_cracks",b"fill_cracks","max_growth",b"max_growth","neighborhood",b"neighborhood","order",b"order","outside_weight",b"outside_weight","shape_weight",b"shape_weight","start",b"start","variety",b"variety"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_blur",b"_blur","_candidates",b"_candidates","_coherence",b"_coherence","_distance_weight",b"_distance_weight","_fill_cracks",b"_fill_cracks","_max_growth",b"_max_growth","_neighborhood",b"_neighborhood","_order",b"_order","_outside_weight",b"_outside_weight","_shape_weight",b"_shape_weight","_variety",b"_variety","blur",b"blur","candidates",b"candidates","coherence",b"coherence","distance_weight",b"distance_weight","fill_cracks",b"fill_cracks","max_growth",b"max_growth","neighborhood",b"neighborhood","order",b"order","outside_weight",b"outside_weight","shape_weight",b"shape_weight","start",b"start","variety",b"variety"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_blur",b"_blur"]) -> typing.Optional[typing_extensions.Literal["blur"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_candidates",b"_candidates"]) -> typing.Optional[typing_extensions.Literal["candidates"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_coherence",b"_coherence"]) -> typing.Optional[typing_extensions.Literal["coherence"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_distance_weight",b"_distance_weight"]) -> typing.Optional[typing_extensions.Literal["distance_weight"]]: ...
     @typing.overload
@@ -505,7 +665,11 @@ class PaintOptions(google.protobuf.message.Message):
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_order",b"_order"]) -> typing.Optional[typing_extensions.Literal["order"]]: ...
     @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_outside_weight",b"_outside_weight"]) -> typing.Optional[typing_extensions.Literal["outside_weight"]]: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_shape_weight",b"_shape_weight"]) -> typing.Optional[typing_extensions.Literal["shape_weight"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_variety",b"_variety"]) -> typing.Optional[typing_extensions.Literal["variety"]]: ...
 global___PaintOptions = PaintOptions
 
 class Position(google.protobuf.message.Message):

@@ -1,0 +1,106 @@
+#include "engine/methods/auto/structure.h"
+
+#include <algorithm>
+#include <cmath>
+#include <opencv2/imgproc.hpp>
+
+#include "engine/methods/auto/tune.h"
+
+namespace texsynth {
+namespace {
+
+// What stands out from the `span` pixels around it, clipped so that a few strong marks do not
+// outweigh many faint joints.
+cv::Mat1s Detail(cv::Mat1s values, const cv::Mat1b& usable, int span) {
+  values.setTo(cv::mean(values, usable), usable == 0);
+  for (int pass = 0; pass < 3; ++pass) cv::blur(values, values, {3, 3});
+  cv::Mat1s around;
+  cv::blur(values, around, {span, span});
+  cv::Mat1s detail = values - around;
+  detail.setTo(0, usable == 0);
+  const int limit = cvRound(TUNE(CLIP, 2.5) * cv::mean(cv::abs(detail), usable)[0]) + 4;
+  const int gain = (Structure::kRange << 16) / limit;
+  std::transform(detail[0], detail[0] + detail.total(), detail[0], [&](int value) {
+    return static_cast<int16_t>(std::clamp(value, -limit, limit) * gain / 65536);
+  });
+  return detail;
+}
+
+}  // namespace
+
+Structure FindStructure(const Features& features, const cv::Mat1b& usable, int reduction) {
+  const cv::Size size = features.size() / reduction;
+  const cv::Rect whole_squares({}, size * reduction);
+  Features small;
+  cv::Mat1b known;
+  cv::resize(features(whole_squares), small, size, 0, 0, cv::INTER_AREA);
+  cv::resize(usable(whole_squares), known, size, 0, 0, cv::INTER_NEAREST);
+  cv::GaussianBlur(small, small, {3, 3}, 0);
+  cv::erode(known, known, cv::Mat1b(5, 5, 1));  // The rim of a hole is no edge of the texture.
+  cv::Mat1s shade(size);
+  cv::Mat1s edges(size);
+  for (int y = 0; y < size.height; ++y) {
+    const cv::Vec4b* row = small[y];
+    const cv::Vec4b* above = small[std::max(y - 1, 0)];
+    const cv::Vec4b* below = small[std::min(y + 1, size.height - 1)];
+    for (int x = 0; x < size.width; ++x) {
+      const cv::Vec4b& left = row[std::max(x - 1, 0)];
+      const cv::Vec4b& right = row[std::min(x + 1, size.width - 1)];
+      int strength = 0;
+      for (int c = 0; c < 4; ++c) {
+        strength += std::abs(right[c] - left[c]) + std::abs(below[x][c] - above[x][c]);
+      }
+      edges(y, x) = static_cast<int16_t>(8 * strength);
+      shade(y, x) = static_cast<int16_t>(8 * (2 * row[x][0] + row[x][1] + row[x][2]));
+    }
+  }
+  return {.shade = Detail(shade, known, 11), .edges = Detail(edges, known, 25)};
+}
+
+Sample WithStructure(const Sample& sample, int reduction, Grain grain, double weight) {
+  if (weight == 0) return sample;
+  cv::Mat1s edges = FindStructure(sample.features, sample.usable, reduction).edges;
+  if (weight < 0) {
+    weight = -weight;
+    Features small;
+    cv::resize(sample.features, small, edges.size(), 0, 0, cv::INTER_AREA);
+    for (int i = 0; i < (int)small.total(); ++i)
+      edges(i) = 8 * (small(i)[0] + small(i)[1] + small(i)[2]);
+    edges -= cv::mean(edges);
+    const int span = TUNE(SPAN, 7);
+    for (int i = 0; i < 2; ++i) cv::blur(edges, edges, {span, span});
+  }
+  if (grain != Grain::kNone) {
+    constexpr int kPersistence = 65;
+    cv::Mat1s lasting;
+    cv::blur(edges, lasting,
+             grain == Grain::kHorizontal ? cv::Size(kPersistence, 1) : cv::Size(1, kPersistence));
+    edges += lasting * TUNE(LAST, 2);
+  }
+  cv::Scalar mean;
+  cv::Scalar deviation;
+  cv::meanStdDev(sample.features, mean, deviation, sample.usable);
+  constexpr double kMostDeviation = 56;  // More would not fit a byte.
+  const double wanted = std::min(std::sqrt(weight * deviation.dot(deviation)), kMostDeviation);
+  const double found =
+      std::sqrt(cv::norm(edges, cv::NORM_L2SQR) / static_cast<double>(edges.total()));
+  const int gain = cvRound(256 * wanted / std::max(found, 1.0));
+  cv::Mat1b channel(edges.size());
+  std::transform(edges[0], edges[0] + edges.total(), channel[0],
+                 [&](int value) { return cv::saturate_cast<uint8_t>(112 + value * gain / 256); });
+  cv::resize(channel, channel, sample.size(), 0, 0, cv::INTER_LINEAR_EXACT);
+
+  Sample result = sample;
+  result.features = sample.features.clone();
+  const int middle = cvRound(mean[3]);
+  for (int y = 0; y < channel.rows; ++y) {
+    uint8_t* fourth = result.features.ptr(y) + 3;
+    const uint8_t* structure = channel[y];
+    for (int x = 0, width = channel.cols; x < width; ++x, fourth += 4) {
+      *fourth = cv::saturate_cast<uint8_t>(structure[x] + (*fourth - middle) * 3 / 4);
+    }
+  }
+  return result;
+}
+
+}  // namespace texsynth

@@ -1,0 +1,31 @@
+// A sample's structure apart from its colours: the joints of a wall, not the tones of its bricks.
+#pragma once
+
+#include <opencv2/core/mat.hpp>
+
+#include "engine/image/sample.h"
+
+namespace texsynth {
+
+// On a copy of the sample that is smaller by a whole factor. Values lie within +-kRange,
+// and are 0 where the sample is unusable. Both are blurred enough that joints a pixel or two out of
+// line still match.
+struct Structure {
+  static constexpr int kRange = 64;
+  // How much lighter a pixel is than its surroundings.
+  cv::Mat1s shade;
+  // How much stronger its edges are.
+  cv::Mat1s edges;
+};
+
+Structure FindStructure(const Features& features, const cv::Mat1b& usable, int reduction);
+
+// Which way the long lines of a sample run, if it has any along an axis.
+enum class Grain { kNone, kHorizontal, kVertical };
+
+// `sample` with its structure mixed into the fourth feature, at `weight` times the variance of the
+// rest. A joint is only a few pixels wide, so on colours alone a broken course costs less than a
+// change of tone. What persists along the `grain` counts the most.
+Sample WithStructure(const Sample& sample, int reduction, Grain grain, double weight);
+
+}  // namespace texsynth
