@@ -210,7 +210,10 @@ absl::StatusOr<v1::Image> Uploads::Add(const Path& path) {
   TEXSYNTH_ASSIGN_OR_RETURN(const std::string digest, DigestFile(path));
   by_digest_.emplace(digest, path);
   v1::Image image;
-  image.set_name(ValidUtf8(path.filename().string()));
+  std::string name = ValidUtf8(path.filename().string());
+  // A server refuses them in a name.
+  std::replace_if(name.begin(), name.end(), absl::ascii_iscntrl, '_');
+  image.set_name(name);
   image.set_digest(digest);
   return image;
 }

@@ -80,10 +80,9 @@ std::string DescribeJobs(const v1::ListJobsResponse& jobs) {
 std::string DescribeMethod(const v1::MethodInfo& method) {
   Table table;
   for (const v1::OptionInfo& option : method.options()) {
+    const std::string& usual = option.default_value();
     table.push_back({option.name(), Syntax(option),
-                     absl::StrCat(option.help(),
-                                  " (default: ", option.default_value().empty() ? "automatic" : "",
-                                  option.default_value(), ")")});
+                     usual.empty() ? "automatic" : "default " + usual, option.help()});
   }
   return absl::StrCat(method.name(), ": ", method.summary(), "\n  Honours ",
                       absl::StrJoin(method.abilities(), ", "), table.empty() ? "" : "\n",

@@ -1,8 +1,10 @@
 // texsynth: the command line.
+#include <semaphore.h>
 #include <unistd.h>
 
 #include <algorithm>
 #include <csignal>
+#include <cstdio>
 #include <cstdlib>
 #include <thread>
 
@@ -35,25 +37,25 @@ ExitCode ExitCodeFor(const absl::Status& status) {
   }
 }
 
-// The first SIGINT or SIGTERM requests the stop; a second SIGINT ends the process. Call it before
-// any other thread starts, so that all of them leave the signals to this one.
+// The first SIGINT or SIGTERM requests the stop; a second ends the process. This takes a handler,
+// not sigwait: libraries start threads before main, and those cannot be made to block a signal.
 std::stop_token StopOnSignal() {
-  sigset_t signals;
-  sigemptyset(&signals);
-  sigaddset(&signals, SIGINT);
-  sigaddset(&signals, SIGTERM);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  static sem_t signals;
+  sem_init(&signals, /*pshared=*/0, /*value=*/0);
+  struct sigaction action {};
+  action.sa_handler = [](int) { sem_post(&signals); };
+  action.sa_flags = SA_RESTART;
+  sigaction(SIGINT, &action, nullptr);
+  sigaction(SIGTERM, &action, nullptr);
   std::stop_source source;
-  std::thread([signals, source]() mutable {
-    int signal = 0;
-    sigwait(&signals, &signal);
+  std::thread([source]() mutable {
+    TEMP_FAILURE_RETRY(sem_wait(&signals));
     source.request_stop();
     // Tools such as timeout send each signal twice, which must not cut the cancel short.
     std::this_thread::sleep_for(std::chrono::milliseconds(200));
-    const timespec no_wait{};
-    while (sigtimedwait(&signals, nullptr, &no_wait) > 0) continue;
-    sigwait(&signals, &signal);
-    _exit(kInterrupted);
+    while (sem_trywait(&signals) == 0) continue;
+    TEMP_FAILURE_RETRY(sem_wait(&signals));
+    std::_Exit(kInterrupted);
   }).detach();
   return source.get_token();
 }
@@ -87,4 +89,9 @@ int Main(const std::vector<std::string>& arguments) {
 }  // namespace
 }  // namespace texsynth::cli
 
-int main(int argc, char** argv) { return texsynth::cli::Main({argv + 1, argv + argc}); }
+int main(int argc, char** argv) {
+  const int code = texsynth::cli::Main({argv + 1, argv + argc});
+  std::fflush(stdout);
+  // The threads of a service inside this process still run, so no static may be destroyed.
+  std::_Exit(code);
+}

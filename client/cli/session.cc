@@ -124,9 +124,10 @@ absl::StatusOr<std::unique_ptr<Session>> Session::Open(const Invocation& invocat
 
   std::unique_ptr<Session> session(new Session(invocation.console));
   if (options.local_by_default && ValueOf(values, "server").empty()) {
-    TEXSYNTH_ASSIGN_OR_RETURN(session->embedded_, server::EmbeddedServer::Create(local_options));
+    TEXSYNTH_ASSIGN_OR_RETURN(auto embedded, server::EmbeddedServer::Create(local_options));
+    session->local_ = true;
     session->client_ =
-        std::make_unique<client::Client>(session->embedded_->channel(), std::move(policy));
+        std::make_unique<client::Client>(embedded.release()->channel(), std::move(policy));
     return session;
   }
   for (const Flag& flag : LocalFlags()) {
@@ -138,10 +139,6 @@ absl::StatusOr<std::unique_ptr<Session>> Session::Open(const Invocation& invocat
   TEXSYNTH_ASSIGN_OR_RETURN(session->client_, client::Client::Create(endpoint, std::move(policy)));
   return session;
 }
-
-Session::Session(Console& console) : console_(console) {}
-
-Session::~Session() = default;
 
 absl::StatusOr<v1::Job> Session::Run(const Inputs& inputs, const v1::JobSettings& settings,
                                      absl::FunctionRef<void(const v1::Job&)> on_state,

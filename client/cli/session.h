@@ -10,10 +10,6 @@
 #include "client/cli/invocation.h"
 #include "client/client.h"
 
-namespace texsynth::server {
-class EmbeddedServer;
-}
-
 namespace texsynth::cli {
 
 // The flags that say where a server is and how to be let in.
@@ -22,7 +18,8 @@ std::vector<Flag> ConnectionFlags();
 // The flags that size the service inside this process.
 std::vector<Flag> LocalFlags();
 
-// Thread-safe. The invocation must outlive it.
+// Thread-safe. The invocation must outlive it. A service inside this process is never shut down,
+// since joining gRPC's threads can take longer than a job: end the process with _Exit.
 class Session {
  public:
   struct Options {
@@ -34,10 +31,9 @@ class Session {
 
   static absl::StatusOr<std::unique_ptr<Session>> Open(const Invocation& invocation,
                                                        const Options& options);
-  ~Session();
 
   client::Client& client() { return *client_; }
-  bool local() const { return embedded_ != nullptr; }
+  bool local() const { return local_; }
 
   // Submits a job and returns its final state. If `stop` is requested, cancels the job.
   absl::StatusOr<v1::Job> Run(const Inputs& inputs, const v1::JobSettings& settings,
@@ -45,10 +41,10 @@ class Session {
                               const std::stop_token& stop);
 
  private:
-  explicit Session(Console& console);
+  explicit Session(Console& console) : console_(console) {}
 
   Console& console_;
-  std::unique_ptr<server::EmbeddedServer> embedded_;
+  bool local_ = false;
   std::unique_ptr<client::Client> client_;
 };
 

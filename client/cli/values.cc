@@ -80,7 +80,7 @@ absl::StatusOr<int> ParseChoice(absl::string_view text, const std::vector<std::s
 
 std::string DidYouMean(absl::string_view typed, const std::vector<std::string>& words) {
   std::string hint;
-  size_t least = std::min<size_t>(3, 1 + typed.size() / 3);
+  size_t least = typed.size() < 3 ? 2 : 3;
   for (const std::string& word : words) {
     if (const size_t distance = EditDistance(Folded(typed), Folded(word)); distance < least) {
       least = distance;

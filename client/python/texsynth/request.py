@@ -1,6 +1,7 @@
 """What to make, in terms of paths and plain values, and its translation for the API."""
 import hashlib
 import os
+import re
 import uuid
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -170,6 +171,6 @@ class Submission:
             digest.update(piece)
         self.uploads[digest.hexdigest()] = path
         self.files.append(path)
-        # A file's name may hold bytes that are not UTF-8, and a protobuf string may not.
-        text = "".join("_" if "\ud800" <= c <= "\udfff" else c for c in path.name)
+        # A server takes neither control characters nor bytes that are not UTF-8.
+        text = re.sub(r"[\0-\x1f\x7f\ud800-\udfff]", "_", path.name)
         return {"name": text, "digest": digest.hexdigest()}
