@@ -26,8 +26,7 @@ _INVALID = {"INVALID_ARGUMENT", "OUT_OF_RANGE", "NOT_FOUND", "ALREADY_EXISTS",
             "FAILED_PRECONDITION", "UNAUTHENTICATED", "PERMISSION_DENIED"}
 # How gRPC reports a stream that a proxy cut when its backend died, and a channel that is down.
 _CUT = re.compile("RST_STREAM|Stream removed")
-_UNCONNECTED = re.compile("failed to connect|DNS resolution failed|errors resolving|empty address",
-                          re.IGNORECASE)
+_UNCONNECTED = re.compile("all backends|failed to connect|DNS resolution|resolving|empty address")
 
 
 def _setting(given: Optional[StrPath], variable: str) -> str:
