@@ -256,6 +256,7 @@ std::vector<Command> Commands() {
        .flags = job +
                 std::vector<Flag>{
                     {"with-preview", "", "Also make the tiled view, for get --preview to save"},
+                    {"threads", "N", "Taken as by run, but a server has its own number"},
                     {"request-id", "KEY", "Submitting again with this key gives the same job"}} +
                 remote,
        .examples = {"id=$(texsynth submit brick.png --size 8192 --label level=castle)"},

@@ -41,7 +41,7 @@ function write_footer(p,    i, shown, literal) {
 }
 
 END {
-  print ".TH " toupper(program) " 1 \"\" \"texsynth " version "\" \"User Commands\"\n.ad l\n.nh"
+  print ".TH " toupper(program) " 1 \"\" \"texsynth " version "\" \"User Commands\"\n.ad l\n.nr HY 0\n.nh"
   print ".SH NAME\n" program " \\- " substr(roff(summary[0]), 3)
   print ".SH SYNOPSIS"
   for (p = (pages > 0); p <= pages; p++) print roff(usage[p]) "\n.br"

@@ -1,9 +1,11 @@
 # Writes what read_help.awk has read as completion for zsh.
 
-# The first sentence, without what _arguments or the shell would take for syntax.
+# The first sentence, safe inside single quotes and the brackets of _arguments.
 function brief(text) {
   sub(/(\. | \[\$).*/, "", text)
-  gsub(/[][':\\]/, "", text)
+  gsub(/[][\\]/, "", text)
+  gsub(/:/, "\\:", text)
+  gsub(/'/, "'\"'\"'", text)
   return text
 }
 
