@@ -30,10 +30,20 @@ struct Warp {
 
   // Fills `band`, the rows of the result from `top` on.
   void Rows(const cv::Mat& from, int top, const cv::Mat& band, int filter, int border) const {
-    const cv::Vec2d start = inverse * (origin + cv::Vec2d(0, top));
-    const cv::Matx23d to_source(inverse(0, 0), inverse(0, 1), start[0],  //
-                                inverse(1, 0), inverse(1, 1), start[1]);
-    cv::warpAffine(from, band, to_source, band.size(), filter | cv::WARP_INVERSE_MAP, border);
+    // A position near a whole pixel takes that pixel. The shift is too small to see, and much of
+    // the result stays as sharp as the sample.
+    const auto snap = [](double position) {
+      const int whole = cvFloor(position);
+      return static_cast<float>(whole + std::clamp(4 * (position - whole) - 1.5, 0.0, 1.0));
+    };
+    cv::Mat2f positions(band.size());
+    for (int y = 0; y < band.rows; ++y) {
+      for (int x = 0; x < band.cols; ++x) {
+        const cv::Vec2d position = inverse * (origin + cv::Vec2d(x, top + y));
+        positions(y, x) = {snap(position[0]), snap(position[1])};
+      }
+    }
+    cv::remap(from, band, positions, cv::noArray(), filter, border);
   }
 
   cv::Matx22d inverse;

@@ -15,7 +15,8 @@ absl::StatusOr<SourceMap> CloseEdges(const Sample& sample, const Canvas& canvas,
   const Task task{
       .sample = sample, .canvas = canvas, .start = partial.start, .locked = partial.locked};
   AutoOptions options{.passes = 1};
-  return LayPatches(task, {.mix = false}, options, context);
+  PatchPlan plan{.mix = false};
+  return LayPatches(task, plan, options, context);
 }
 
 }  // namespace texsynth

@@ -173,7 +173,7 @@ class AutoMethod : public Method {
 
 }  // namespace
 
-absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan plan, AutoOptions& options,
+absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, AutoOptions& options,
                                      const Context& context) {
   if (!task.start.empty() && cv::countNonZero(task.start == kNoSource) == 0) return task.start;
   const int usual =
@@ -185,7 +185,7 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan plan, AutoOptio
   Task matched = task;
   matched.sample = WithStructure(task.sample, std::max(1, usual / 80), plan.grain,
                                  plan.regular ? TUNE(SREG, 1) : TUNE(SIRR, 0));
-  TEXSYNTH_ASSIGN_OR_RETURN(Patcher patcher, Patcher::Create(matched, std::move(plan), context));
+  TEXSYNTH_ASSIGN_OR_RETURN(Patcher patcher, Patcher::Create(matched, plan, context));
   const double shares = 2 + options.passes;
   TEXSYNTH_RETURN_IF_ERROR(patcher.Cover(context.Part(0, 2 / shares)));
   for (int pass = 0; pass < options.passes; ++pass) {

@@ -19,7 +19,7 @@ struct AutoOptions {
 
 // Completes the task's partial output, or fills its canvas. Sets the patch size if it is unset.
 // `plan` gives what is known of the sample's pattern.
-absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan plan, AutoOptions& options,
+absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, AutoOptions& options,
                                      const Context& context);
 
 extern const MethodInfo kAutoMethod;

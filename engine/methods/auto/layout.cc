@@ -21,8 +21,7 @@ struct Axis {
   // first cell starts at `shift`.
   std::vector<cv::Range> Split(cv::Range span, int step, int shift, Random& random) const {
     const bool round = wraps && span.size() == length;
-    const int usual = step;
-    int count = span.size() <= step ? 1 : (span.size() + usual - 1) / usual;
+    int count = (span.size() + step - 1) / step;
     if (round) count = std::max(count, std::min(length, 2));  // One cell would meet itself uncut.
     const int play =
         std::min(step - (span.size() + count - 1) / count, span.size() / count / 2) / 2;
@@ -39,6 +38,9 @@ struct Axis {
 };
 
 cv::Rect RectOf(cv::Range x, cv::Range y) { return {x.start, y.start, x.size(), y.size()}; }
+
+cv::Range RangeX(cv::Rect rect) { return {rect.x, rect.br().x}; }
+cv::Range RangeY(cv::Rect rect) { return {rect.y, rect.br().y}; }
 
 Axis Across(const Canvas& canvas) { return {canvas.size.width, canvas.wrap_x}; }
 Axis Down(const Canvas& canvas) { return {canvas.size.height, canvas.wrap_y}; }
@@ -59,32 +61,46 @@ cv::Rect MissingPart(cv::Rect cell, const cv::Mat1b& missing) {
 
 }  // namespace
 
-std::vector<Slot> LayOutSlots(const Canvas& canvas, const cv::Mat1b& missing, Spacing spacing,
-                              Random random) {
-  const cv::Rect area = missing.empty() ? cv::Rect({}, canvas.size) : cv::boundingRect(missing);
-  if (area.empty()) return {};
-  const cv::Range xs(area.x, area.br().x);
-  const cv::Range ys(area.y, area.br().y);
-  const Axis along = spacing.columns ? Down(canvas) : Across(canvas);
-  const Axis other = spacing.columns ? Across(canvas) : Down(canvas);
-  const int step = spacing.patch - spacing.overlap;
+Layout::Layout(const Canvas& canvas, const cv::Mat1b& missing, int patch, int overlap, bool upright)
+    : canvas_(canvas),
+      missing_(missing),
+      area_(missing.empty() ? cv::Rect({}, canvas.size) : cv::boundingRect(missing)),
+      patch_(patch),
+      overlap_(overlap),
+      upright_(upright) {}
+
+std::vector<cv::Range> Layout::Rows(Random random) const {
+  const Axis axis = upright_ ? Across(canvas_) : Down(canvas_);
+  const int shift = random.Below(axis.length);
+  return axis.Split(upright_ ? RangeX(area_) : RangeY(area_), patch_ - overlap_, shift, random);
+}
+
+std::vector<cv::Range> Layout::WithOverlaps(std::vector<cv::Range> rows) const {
+  const Axis axis = upright_ ? Across(canvas_) : Down(canvas_);
+  for (cv::Range& row : rows) row = axis.Widened(row, overlap_ / 2);
+  return rows;
+}
+
+std::vector<Slot> Layout::Slots(const std::vector<cv::Range>& rows, Random random) const {
+  const Axis along = upright_ ? Down(canvas_) : Across(canvas_);
+  const int step = patch_ - overlap_;
   // A cell that holds only a sliver of a hole has room for more of its surroundings.
-  const auto widen = [&](const Axis& axis, int start, int length) {
-    const int margin = missing.empty() ? spacing.overlap / 2 : (spacing.patch - length) / 2;
-    return axis.Widened({start, start + length}, std::min(margin, spacing.overlap * 3 / 2));
+  const auto widen = [&](const Axis& axis, cv::Range range) {
+    const int margin = missing_.empty() ? overlap_ / 2 : (patch_ - range.size()) / 2;
+    return axis.Widened(range, std::min(margin, overlap_ * 2));
   };
   std::vector<Slot> slots;
   int shift = random.Below(along.length);
-  for (const cv::Range row :
-       other.Split(spacing.columns ? xs : ys, step, random.Below(other.length), random)) {
+  for (const cv::Range row : rows) {
     // Starting further on keeps a row from waiting for the end of the one before.
     shift = (shift + random.Between(step / 3, 2 * step / 3)) % along.length;
-    for (const cv::Range piece : along.Split(spacing.columns ? ys : xs, step, shift, random)) {
-      cv::Rect cell = spacing.columns ? RectOf(row, piece) : RectOf(piece, row);
-      if (!missing.empty()) cell = MissingPart(cell, missing);
+    for (const cv::Range piece :
+         along.Split(upright_ ? RangeY(area_) : RangeX(area_), step, shift, random)) {
+      cv::Rect cell = upright_ ? RectOf(row, piece) : RectOf(piece, row);
+      if (!missing_.empty()) cell = MissingPart(cell, missing_);
       if (cell.empty()) continue;
-      slots.push_back({RectOf(widen(Across(canvas), cell.x, cell.width),
-                              widen(Down(canvas), cell.y, cell.height))});
+      slots.push_back(
+          {RectOf(widen(Across(canvas_), RangeX(cell)), widen(Down(canvas_), RangeY(cell)))});
     }
   }
   return slots;

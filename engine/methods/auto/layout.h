@@ -16,20 +16,29 @@ struct Slot {
   int sample = -1;
 };
 
-struct Spacing {
-  // The longest side of a slot.
-  int patch;
-  // What neighbouring slots share.
-  int overlap;
-  // Slots lie in columns rather than rows. Lines in the sample should run along them: a slot then
-  // goes on with the lines of one patch, and never straddles two that were spaced differently.
-  bool columns = false;
-};
+// Covers a canvas with rows of slots that are shifted against each other. Slots are of uneven
+// length, and each touches an earlier one.
+class Layout {
+ public:
+  // Covers the `missing` pixels, or all if that is empty. Slots are at most `patch` long, and share
+  // `overlap` with their neighbours. Rows run down the canvas if `upright`. Lines in the sample
+  // should run along them: a slot then never straddles two patches whose lines are spaced unlike.
+  Layout(const Canvas& canvas, const cv::Mat1b& missing, int patch, int overlap, bool upright);
 
-// Slots that cover the `missing` pixels, or all if that is empty: rows that are shifted against
-// each other, of slots of uneven length, each touching an earlier one.
-std::vector<Slot> LayOutSlots(const Canvas& canvas, const cv::Mat1b& missing, Spacing spacing,
-                              Random random);
+  // Where rows begin and end, overlaps aside.
+  std::vector<cv::Range> Rows(Random random) const;
+  std::vector<cv::Range> WithOverlaps(std::vector<cv::Range> rows) const;
+
+  std::vector<Slot> Slots(const std::vector<cv::Range>& rows, Random random) const;
+
+ private:
+  Canvas canvas_;
+  cv::Mat1b missing_;
+  cv::Rect area_;
+  int patch_;
+  int overlap_;
+  bool upright_;
+};
 
 // A slot of `side` around `centre`.
 Slot SlotAround(cv::Point centre, int side, const Canvas& canvas);

@@ -11,44 +11,36 @@
 namespace texsynth {
 namespace {
 
-// Candidates are compared by their cuts on a grid of about this many pixels across.
+// Patches that are tried in each slot.
+constexpr int kCandidates = 6;
+// They are compared by their cuts on a grid of about this many pixels across.
 constexpr int kTrialPatch = 48;
-// The chosen one is cut on one of this many, but at least on every other pixel.
-constexpr int kCutPatch = 128;
-
-// The corners of the patches that those already in the window would have gone on as.
-std::vector<cv::Point> Continuations(const SourceMap& window) {
-  std::vector<cv::Point> corners;
-  for (int i = 0; i < 25; ++i) {
-    const cv::Point at(i % 5 * (window.cols - 1) / 4, i / 5 * (window.rows - 1) / 4);
-    if (window(at) == kNoSource) continue;
-    const cv::Point corner = PositionOf(window(at)) - at;
-    if (std::ranges::count(corners, corner) == 0) corners.push_back(corner);
-  }
-  return corners;
-}
+// The chosen one is cut on every pixel up to this size, and beyond it on every other.
+constexpr int kFinelyCutPatch = 128;
+// Errors below this share of the typical one are all as good as none, so preferences decide.
+constexpr double kNegligible = 0.02;
 
 }  // namespace
 
-absl::StatusOr<Patcher> Patcher::Create(const Task& task, PatchPlan plan, const Context& context) {
+absl::StatusOr<Patcher> Patcher::Create(const Task& task, PatchPlan& plan, const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(Shortlister shortlister,
                             Shortlister::Create(task.sample, plan.patch, context));
   TEXSYNTH_ASSIGN_OR_RETURN(Patchwork work,
                             Patchwork::Create(task.sample.features, task.canvas, context));
   if (!task.start.empty()) task.start.copyTo(work.sources());
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  return Patcher(task, std::move(plan), std::move(shortlister), std::move(work));
+  return Patcher(task, plan, std::move(shortlister), std::move(work));
 }
 
-Patcher::Patcher(const Task& task, PatchPlan plan, Shortlister shortlister, Patchwork work)
+Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work)
     : task_(task),
-      plan_(std::move(plan)),
-      overlap_(plan_.patch * TUNE(OVERLAP, 0.2)),
+      plan_(plan),
+      overlap_(plan.patch * TUNE(OVERLAP, 0.22)),
       shortlister_(std::move(shortlister)),
-      survey_(task.sample, plan_.patch, plan_.grain),
+      survey_(TakeSurvey(task.sample, plan.patch, plan.grain)),
       work_(std::move(work)) {
   for (const cv::Rect& region : task.sample.regions) {
-    const cv::Mat1b corners = UsableCorners(task.sample.usable(region), {plan_.patch, plan_.patch});
+    const cv::Mat1b corners = UsableCorners(task.sample.usable(region), {plan.patch, plan.patch});
     const auto first =
         static_cast<int>(std::find(corners[0], corners[0] + region.area(), 255) - corners[0]);
     if (first < region.area()) samples_.push_back(static_cast<int>(anchors_.size()));
@@ -58,11 +50,17 @@ Patcher::Patcher(const Task& task, PatchPlan plan, Shortlister shortlister, Patc
 
 absl::Status Patcher::Cover(const Context& context) {
   const cv::Mat1b missing = task_.start.empty() ? cv::Mat1b() : cv::Mat1b(task_.start == kNoSource);
-  std::vector<Slot> slots =
-      LayOutSlots(task_.canvas, missing, {plan_.patch, overlap_, plan_.grain == Grain::kVertical},
-                  context.RandomAt(0));
+  const Layout layout(task_.canvas, missing, plan_.patch, overlap_,
+                      plan_.grain == Grain::kVertical);
+  if (plan_.rows.empty() || plan_.grain == Grain::kNone)
+    plan_.rows = layout.Rows(context.RandomAt(0));
+  std::vector<Slot> slots = layout.Slots(plan_.rows, context.RandomAt(1));
   if (plan_.mix && samples_.size() > 1)
-    ShareOut(slots, samples_, task_.canvas, context.RandomAt(1));
+    ShareOut(slots, samples_, task_.canvas, context.RandomAt(2));
+  // Even lines are kept in place by their period, which leaves more patches to choose from.
+  if (plan_.grain != Grain::kNone && plan_.waves.empty()) {
+    guide_ = LineGuide(task_, plan_.grain, layout.WithOverlaps(plan_.rows), context.RandomAt(3));
+  }
   return Lay(slots, Goal::kCover, context);
 }
 
@@ -73,8 +71,8 @@ absl::Status Patcher::Mend(const Context& context) {
   std::vector<Slot> slots;
   Random random = context.RandomAt(0);
   for (const cv::Point centre : worst) {
-    const int side = random.Between(plan_.patch * TUNE(SMALL, 0.9), plan_.patch * TUNE(LARGE, 1.5));
-    Slot& slot = slots.emplace_back(SlotAround(centre, side, task_.canvas));
+    const int side = random.Between(plan_.patch * TUNE(SMALL, 0.7), plan_.patch * TUNE(LARGE, 1.6));
+    Slot& slot = slots.emplace_back(SlotAround(centre, std::max(side, 1), task_.canvas));
     if (plan_.mix) slot.sample = SampleOf(sources()(centre));
   }
   return Lay(slots, Goal::kMend, context);
@@ -105,57 +103,64 @@ absl::Status Patcher::Lay(const std::vector<Slot>& slots, Goal goal, const Conte
   return absl::OkStatus();
 }
 
-std::optional<Patcher::Move> Patcher::Choose(const Slot& slot, Goal goal,
-                                             const Context& context) const {
-  const cv::Rect rect = slot.window;
-  const Patchwork::Window window = work_.Read(rect);
-  const int known = cv::countNonZero(window.known);
-  if (goal == Goal::kCover && known == rect.area()) return std::nullopt;
-
-  const Preference preference(survey_, plan_.waves, sources(), task_.canvas, rect);
-  // Going on with a neighbour fits perfectly, and would end in plain copies of the whole sample.
-  const std::vector<cv::Point> continuations =
-      goal == Goal::kCover ? Continuations(window.sources) : std::vector<cv::Point>();
-  const auto factor = [&](cv::Point corner) {
-    const bool continues = std::ranges::any_of(continuations, [&](cv::Point other) {
-      return cv::norm(corner - other) <= plan_.patch / 24.0;
-    });
-    return preference.Factor(corner) * (continues ? TUNE(CONT, 0.5) : 1);
-  };
-  const double floor = survey_.typical_error() * TUNE(FLOOR, 0.02);
-  const int band = goal == Goal::kCover ? overlap_ * TUNE(BAND, 1.25)
-                                        : std::max(rect.width, rect.height) * TUNE(MBAND, 0.45);
-  const Random random = context.RandomAt(2, rect.x, rect.y);
-
+std::vector<Candidate> Patcher::FindCandidates(const Slot& slot, const Patchwork::Window& window,
+                                               const Preference& preference, Goal goal,
+                                               const Context& context) const {
+  const int count = cv::countNonZero(window.known) > 0 ? TUNE(K, kCandidates) : 1;
   std::vector<Candidate> candidates;
   for (const int sample : samples_) {
     if (slot.sample >= 0 && slot.sample != sample) continue;
     std::vector<Candidate> found =
-        shortlister_.Find(window.features, window.known, task_.sample.regions[sample], factor,
-                          floor, known > 0 ? TUNE(K, 6) : 1, random.Fork(sample));
+        shortlister_.Find(window.features, window.known, task_.sample.regions[sample], preference,
+                          kNegligible * survey_.typical_error, count,
+                          context.RandomAt(4 + sample, slot.window.x, slot.window.y));
     if (found.empty() && goal == Goal::kCover)
-      found.push_back({anchors_[sample], survey_.typical_error()});
+      found.push_back({anchors_[sample], survey_.typical_error});
     candidates.insert(candidates.end(), found.begin(), found.end());
   }
+  preference.Veto(candidates, goal == Goal::kCover);
+  return candidates;
+}
 
+std::optional<Patcher::Move> Patcher::Choose(const Slot& slot, Goal goal,
+                                             const Context& context) const {
+  const cv::Rect rect = slot.window;
+  const Patchwork::Window window = work_.Read(rect);
+  if (goal == Goal::kCover && cv::countNonZero(window.known) == rect.area()) return std::nullopt;
+  Preference preference(survey_, sources(), task_.canvas, rect, 3 * plan_.patch);
+  preference.KeepInStep(plan_.waves, guide_);
+  if (goal == Goal::kCover) preference.FavourGoingOn(window.sources, plan_.patch / 24);
+  const std::vector<Candidate> candidates = FindCandidates(slot, window, preference, goal, context);
   if (candidates.empty()) return std::nullopt;
 
-  const int stride = (plan_.patch - 1) / TUNE(TRIAL, kTrialPatch) + 1;
+  const int band = goal == Goal::kCover ? overlap_ * 5 / 4
+                                        : std::max(rect.width, rect.height) * TUNE(MBAND, 0.47);
+  const int stride = (plan_.patch - 1) / kTrialPatch + 1;
   const Overlay trial(task_, rect, window, band, stride);
+  std::vector<double> costs(candidates.size());
+  const auto try_one = [&](int i) {
+    costs[i] = static_cast<double>(trial.CostWith(candidates[i].corner));
+  };
+  if (!context.ParallelFor(static_cast<int>(costs.size()), try_one).ok()) return std::nullopt;
+  const double negligible = kNegligible * survey_.typical_error;
   const double cut_length = 2.0 * (rect.width + rect.height) / stride;
-  std::vector<double> scores(candidates.size());
-  const absl::Status status = context.ParallelFor(static_cast<int>(scores.size()), [&](int i) {
-    const double cut = static_cast<double>(trial.CostWith(candidates[i].corner)) / cut_length;
-    const double misfit = candidates[i].misfit + floor;
-    scores[i] = (cut + floor * 0.1) * (TUNE(MIS, 1) ? misfit : 1) * factor(candidates[i].corner) *
-                (TUNE(MIS, 1) ? factor(candidates[i].corner) : 1);
-  });
-  if (!status.ok()) return std::nullopt;
-  const cv::Point corner = candidates[std::ranges::min_element(scores) - scores.begin()].corner;
+  const auto score = [&](size_t i) {
+    const double misfit = candidates[i].misfit;
+    return (costs[i] / cut_length + negligible / 10) * preference.Factor(candidates[i].corner) *
+           (TUNE(MIS, 1) ? std::sqrt(misfit) : 1);
+  };
+  size_t best = 0;
+  for (size_t i = 1; i < candidates.size(); ++i) best = score(i) < score(best) ? i : best;
+  const cv::Point corner = candidates[best].corner;
 
-  const Overlay exact(task_, rect, window, band, plan_.patch > kCutPatch ? 2 : 1);
+  const auto improves = [&](double cost, const Overlay& overlay) {
+    return goal == Goal::kCover || cost * preference.FactorOverPresent(corner) <
+                                       static_cast<double>(overlay.present_cost());
+  };
+  if (!improves(costs[best] * TUNE(HOPE, 0.9), trial)) return std::nullopt;
+  const Overlay exact(task_, rect, window, band, plan_.patch > kFinelyCutPatch ? 2 : 1);
   LoopCut cut = exact.Cut(corner);
-  if (goal == Goal::kMend && cut.cost >= exact.present_cost() * TUNE(GAIN, 1)) return std::nullopt;
+  if (!improves(static_cast<double>(cut.cost), exact)) return std::nullopt;
   return Move{corner, std::move(cut.inside)};
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/methods/auto/layout.h"
+#include "engine/methods/auto/line_guide.h"
 #include "engine/methods/auto/preference.h"
 #include "engine/methods/auto/shortlist.h"
 #include "engine/methods/auto/structure.h"
@@ -22,13 +23,16 @@ struct PatchPlan {
   std::vector<Wave> waves;
   // Every sample gets its share of the canvas, however well the others fit.
   bool mix = true;
+  // Of the slots, across the grain. Left empty, they are chosen; variants then reuse them, since
+  // their lines are the first one's.
+  std::vector<cv::Range> rows;
 };
 
 class Patcher {
  public:
-  // Starts from the task's partial output, if it has one. `task` must outlive the patcher, and
-  // some sample must hold a usable square of the plan's patch size.
-  static absl::StatusOr<Patcher> Create(const Task& task, PatchPlan plan, const Context& context);
+  // Starts from the task's partial output, if it has one. `task` and `plan` must outlive the
+  // patcher, and some sample must hold a usable square of the plan's patch size.
+  static absl::StatusOr<Patcher> Create(const Task& task, PatchPlan& plan, const Context& context);
 
   // Leaves no pixel empty.
   absl::Status Cover(const Context& context);
@@ -45,18 +49,22 @@ class Patcher {
     cv::Mat1b taken;
   };
 
-  Patcher(const Task& task, PatchPlan plan, Shortlister shortlister, Patchwork work);
+  Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work);
   absl::Status Lay(const std::vector<Slot>& slots, Goal goal, const Context& context);
+  std::vector<Candidate> FindCandidates(const Slot& slot, const Patchwork::Window& window,
+                                        const Preference& preference, Goal goal,
+                                        const Context& context) const;
   std::optional<Move> Choose(const Slot& slot, Goal goal, const Context& context) const;
   int SampleOf(Source source) const;
 
   const Task& task_;
-  PatchPlan plan_;
+  PatchPlan& plan_;
   int overlap_;
   Shortlister shortlister_;
   Survey survey_;
+  LineGuide guide_;
   Patchwork work_;
-  // The samples that hold a whole patch, and for each a corner where it does.
+  // The samples that hold a whole patch, and for each sample a corner where it does.
   std::vector<int> samples_;
   std::vector<cv::Point> anchors_;
 };

@@ -1,169 +1,142 @@
 #include "engine/methods/auto/preference.h"
 
 #include <algorithm>
-#include <cmath>
-#include <opencv2/imgproc.hpp>
 
 #include "engine/methods/auto/tune.h"
-#include "engine/runtime/random.h"
 
 namespace texsynth {
 namespace {
 
-constexpr int kCellsPerPatch = 16;
-constexpr int kMostCellsAcross = 96;
-
-// A cell's mean in each channel, then its deviation from that.
-using Look = cv::Vec<float, 5>;
-
-Look LookOf(const Features& cell) {
-  const int stride = std::max(1, cell.cols / 8);
-  cv::Vec4i sum;
-  int squares = 0;
-  int count = 0;
-  for (int y = 0; y < cell.rows; y += stride) {
-    for (int x = 0; x < cell.cols; x += stride, ++count) {
-      const cv::Vec4i pixel = cell(y, x);
-      sum += pixel;
-      squares += pixel.dot(pixel);
-    }
-  }
-  const cv::Vec4d mean = cv::Vec4d(sum) / count;
-  const double deviation = std::sqrt(std::max(0.0, 1.0 * squares / count - mean.dot(mean)));
-  return cv::Vec<double, 5>(mean[0], mean[1], mean[2], mean[3], deviation);
+// Near exp(charge), in arithmetic that rounds alike everywhere. Bounded, so that no preference
+// outweighs a broken line.
+double FactorOf(double charge) {
+  const double root = 1 + std::min(std::abs(charge), TUNE(CAP, 1.0)) / 2;
+  return charge > 0 ? root * root : 1 / (root * root);
 }
 
-// How far each look is from its nearest few others, relative to the median of that.
-std::vector<float> Rarities(const std::vector<Look>& looks) {
-  constexpr int kWitnesses = 192;
-  constexpr int kRank = 3;
-  Random random(0);
-  std::vector<Look> witnesses(kWitnesses);
-  for (Look& witness : witnesses) witness = looks[random.Below(static_cast<int>(looks.size()))];
-  std::vector<float> rarities;
-  for (const Look& look : looks) {
-    std::array<float, kRank + 1> nearest;
-    nearest.fill(INFINITY);
-    for (const Look& witness : witnesses) {
-      float distance = (look - witness).dot(look - witness);
-      if (distance >= nearest.back()) continue;
-      for (float& known : nearest) {
-        if (distance < known) std::swap(distance, known);
-      }
-    }
-    rarities.push_back(std::sqrt(nearest.back()));
-  }
-  std::vector<float> sorted = rarities;
-  std::ranges::sort(sorted);
-  for (float& rarity : rarities) rarity /= sorted[sorted.size() / 2] + 1;
-  return rarities;
-}
-
-cv::Mat1d Integral(const cv::Mat1f& cells) {
-  cv::Mat1d sums(cells.rows + 1, cells.cols + 1, 0.0);
-  for (int y = 0; y < cells.rows; ++y) {
-    double row = 0;
-    for (int x = 0; x < cells.cols; ++x) sums(y + 1, x + 1) = sums(y, x + 1) + (row += cells(y, x));
-  }
-  return sums;
-}
-
-double Sum(const cv::Mat1d& sums, cv::Point from, cv::Point to) {
-  return sums(to) - sums(from.y, to.x) - sums(to.y, from.x) + sums(from);
+// The rim of a patch is mostly cut away.
+cv::Rect WithoutRim(cv::Rect patch) {
+  const cv::Size rim = patch.size() / 10;
+  return {patch.tl() + cv::Point(rim), patch.size() - rim * 2};
 }
 
 }  // namespace
 
-Survey::Survey(const Sample& sample, int patch, Grain grain)
-    : patch_(patch),
-      cell_(std::max({2, patch / kCellsPerPatch,
-                      std::max(sample.size().width, sample.size().height) / kMostCellsAcross})) {
-  const cv::Size grid = (sample.size() + cv::Size(cell_ - 1, cell_ - 1)) / cell_;
-  std::vector<cv::Point> places;
-  std::vector<Look> looks;
-  Look mean;
-  for (int y = 0; y < grid.height; ++y) {
-    for (int x = 0; x < grid.width; ++x) {
-      const cv::Rect cell =
-          cv::Rect(x * cell_, y * cell_, cell_, cell_) & cv::Rect({}, sample.size());
-      if (sample.usable(cell.tl()) == 0 || sample.usable(cell.br() - cv::Point(1, 1)) == 0)
-        continue;
-      places.emplace_back(x, y);
-      mean += looks.emplace_back(LookOf(sample.features(cell)));
-    }
-  }
-  usable_cells_ = std::max(1, static_cast<int>(looks.size()));
-  mean /= usable_cells_;
-  mean[4] = 0;
-  double variance = 1;
-  for (const Look& look : looks) variance += (look - mean).dot(look - mean) / usable_cells_;
-  typical_error_ = 2 * variance;
-  cv::Mat1f contrast(grid, 1.F);
-  landmark_ = cv::Mat1f(grid, 0.F);
-  const std::vector<float> rarities = looks.empty() ? std::vector<float>() : Rarities(looks);
-  for (size_t i = 0; i < looks.size(); ++i) {
-    contrast(places[i]) = static_cast<float>((looks[i] - mean).dot(looks[i] - mean) / variance);
-    landmark_(places[i]) = std::clamp<float>(rarities[i] - TUNE(RARE, 3), 0, 3);
-  }
-  // What runs all along the grain is a line, and must go on however rare it is.
-  const int lines = grain == Grain::kNone         ? 0
-                    : grain == Grain::kHorizontal ? grid.height
-                                                  : grid.width;
-  for (int i = 0; i < lines; ++i) {
-    cv::Mat1f line = grain == Grain::kHorizontal ? landmark_.row(i) : landmark_.col(i);
-    if (8 * cv::countNonZero(line) > static_cast<int>(line.total())) line = 0;
-  }
-  contrast_ = Integral(contrast);
-}
-
-Preference::Preference(const Survey& survey, const std::vector<Wave>& waves,
-                       const SourceMap& sources, const Canvas& canvas, cv::Rect window)
-    : survey_(survey), waves_(waves), window_(window) {
-  const int cell = survey.cell_;
-  const int reach = 3 * survey.patch_;
+Preference::Preference(const Survey& survey, const SourceMap& sources, const Canvas& canvas,
+                       cv::Rect window, int reach)
+    : cell_(survey.cell), window_(window) {
   const int reach_x = canvas.wrap_x ? std::min(reach, canvas.size.width / 2) : reach;
   const int reach_y = canvas.wrap_y ? std::min(reach, canvas.size.height / 2) : reach;
   const cv::Point centre = (window.tl() + window.br()) / 2;
-  const float near = 4.F * survey.patch_ * survey.patch_;
-  cv::Mat1f uses(survey.landmark_.size(), 0.F);
-  float total = 0;
-  for (int y = -reach_y; y < reach_y; y += cell) {
-    for (int x = -reach_x; x < reach_x; x += cell) {
+  const cv::Rect replaced = WithoutRim(window);
+  const float per_square = 2.F / (1.F * reach * reach);
+  const float per_pixel = 1.F / static_cast<float>(cell_);
+  cv::Mat1f uses(survey.traits.size(), 0.F);
+  std::vector<cv::Point> present;
+  for (int y = -reach_y; y < reach_y; y += cell_) {
+    for (int x = -reach_x; x < reach_x; x += cell_) {
       cv::Point at = centre + cv::Point(x, y);
-      // What lies in the slot is about to be replaced.
-      if (window.contains(at) || !canvas.Locate(at) || sources(at) == kNoSource) continue;
+      const bool inside = replaced.contains(at);
+      if (!canvas.Locate(at) || sources(at) == kNoSource) continue;
       const cv::Point source = PositionOf(sources(at));
-      const float weight =
-          1 + TUNE(NEAR, 2) * std::max(0.F, 1 - (1.F * x * x + 1.F * y * y) / near);
-      uses(source.y / cell, source.x / cell) += weight;
-      total += weight;
+      const cv::Point cell(static_cast<int>(source.x * per_pixel),
+                           static_cast<int>(source.y * per_pixel));
+      if (inside) {
+        present.push_back(cell);
+      } else {
+        uses(cell) +=
+            1 + TUNE(NEAR, 2) * std::max(0.F, 1 - (1.F * x * x + 1.F * y * y) * per_square);
+      }
     }
   }
-  stamps_ = Integral(uses.mul(survey.landmark_));
-  wear_ = Integral(uses) / std::max(1.0, 1.0 * total / survey.usable_cells_);
+
+  // Bland patches fit anywhere, and would crowd out the rest: those that would add to the drift
+  // from the sample's traits are charged, and those that would undo it are favoured.
+  float total = 0;
+  Survey::Traits drift;
+  for (int i = 0; i < uses.size().area(); ++i) {
+    total += uses[0][i];
+    drift += survey.traits[0][i] * uses[0][i];
+  }
+  const float mean_use = std::max(1.F, total / static_cast<float>(survey.usable_cells));
+  drift *= TUNE(DRIFT, 4) / (mean_use * static_cast<float>(survey.usable_cells));
+  const auto charge = [&](cv::Point cell) {
+    return TUNE(WEAR, 0.2) * (uses(cell) / mean_use - 1) +
+           TUNE(STAMP, 0.6) * uses(cell) * survey.landmarks(cell) + drift.dot(survey.traits(cell));
+  };
+  charges_ = cv::Mat1d(uses.size() + cv::Size(1, 1), 0.0);
+  for (int y = 0; y < uses.rows; ++y) {
+    double row = 0;
+    for (int x = 0; x < uses.cols; ++x) {
+      row += charge({x, y});
+      charges_(y + 1, x + 1) = charges_(y, x + 1) + row;
+    }
+  }
+  for (const cv::Point cell : present)
+    present_charge_ += charge(cell) / static_cast<double>(present.size());
 }
 
-double Preference::Factor(cv::Point corner) const {
-  const int cell = survey_.cell_;
-  // The rim of a patch is mostly cut away.
-  const cv::Point rim = window_.size() / 10;
-  const cv::Point first = corner + rim;
-  const cv::Point last = corner + cv::Point(window_.size()) - rim - cv::Point(1, 1);
-  const cv::Point from(first.x / cell, first.y / cell);
-  const cv::Point to(last.x / cell + 1, last.y / cell + 1);
-  const double area = (to.x - from.x) * (to.y - from.y);
-  const double wear = 1 + TUNE(WEAR, 0.2) * Sum(wear_, from, to) / area;
-  double factor = wear * wear * (1 + std::min(TUNE(STAMP, 0.005) * Sum(stamps_, from, to), 1.5));
-  // Bland patches fit anywhere, and would crowd out the rest.
-  factor /= 1 + TUNE(BLAND, 0) * std::min(2.0, Sum(survey_.contrast_, from, to) / area);
+double Preference::Charge(cv::Point corner) const {
+  const cv::Rect patch = WithoutRim({corner, window_.size()});
+  const cv::Point from(patch.x / cell_, patch.y / cell_);
+  const cv::Point to((patch.br().x - 1) / cell_ + 1, (patch.br().y - 1) / cell_ + 1);
+  return (charges_(to) - charges_(from.y, to.x) - charges_(to.y, from.x) + charges_(from)) /
+         cv::Rect(from, to).area();
+}
+
+void Preference::KeepInStep(const std::vector<Wave>& waves, const LineGuide& guide) {
+  waves_ = waves;
+  guide_ = &guide;
+  mismatches_ = guide.Mismatches(window_);
+  if (mismatches_.empty()) return;
+  const float least = std::ranges::min(mismatches_);
+  for (const float mismatch : mismatches_) {
+    line_factors_.push_back(1 + (mismatch - least) * (4 + 60 * (mismatch - least)));
+  }
+}
+
+void Preference::Veto(std::vector<Candidate>& candidates, bool needed) const {
+  if (mismatches_.empty() || candidates.empty()) return;
+  constexpr float kUnseen = 0.06F;
+  const auto mismatch = [&](const Candidate& one) {
+    return mismatches_[guide_->Across(one.corner)];
+  };
+  const float limit = kUnseen + (needed ? mismatch(std::ranges::min(candidates, {}, mismatch)) : 0);
+  std::erase_if(candidates, [&](const Candidate& one) { return mismatch(one) > limit; });
+}
+
+void Preference::FavourGoingOn(const SourceMap& window, int slack) {
+  constexpr int kProbes = 5;
+  for (int i = 0; i < kProbes * kProbes; ++i) {
+    const cv::Point at(i % kProbes * (window.cols - 1) / (kProbes - 1),
+                       i / kProbes * (window.rows - 1) / (kProbes - 1));
+    if (window(at) == kNoSource) continue;
+    const cv::Rect near(PositionOf(window(at)) - at - cv::Point(slack, slack),
+                        cv::Size(2 * slack + 1, 2 * slack + 1));
+    if (std::ranges::count(continuations_, near) == 0) continuations_.push_back(near);
+  }
+}
+
+double Preference::StepFactor(cv::Point corner) const {
+  double factor = 1;
   const cv::Vec2d half(window_.width / 2.0, window_.height / 2.0);
   for (const Wave& wave : waves_) {
     const double phase = wave.in_sample.dot(cv::Vec2d(corner.x, corner.y) + half) -
                          wave.on_canvas.dot(cv::Vec2d(window_.x, window_.y) + half);
     const double slip = phase - cvRound(phase);
-    factor *= 1 + TUNE(LOCK, 40) * slip * slip;
+    factor *= 1 + 40 * slip * slip;
   }
-  return factor;
+  return factor * LineFactor(corner);
+}
+
+double Preference::Factor(cv::Point corner) const {
+  const bool goes_on =
+      std::ranges::any_of(continuations_, [&](cv::Rect near) { return near.contains(corner); });
+  return FactorOf(Charge(corner)) * StepFactor(corner) * (goes_on ? TUNE(CONT, 0.4) : 1);
+}
+
+double Preference::FactorOverPresent(cv::Point corner) const {
+  return FactorOf(TUNE(ACC, 0.4) * (Charge(corner) - present_charge_));
 }
 
 }  // namespace texsynth

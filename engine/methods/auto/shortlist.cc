@@ -13,7 +13,7 @@ namespace {
 // The coarsest level, where every corner is tried, shows a patch at no more than this size.
 constexpr int kCoarsePatch = 56;
 // Where there are more corners than this across, a random block of them is tried.
-constexpr int kMostCorners = 112;
+constexpr int kMostCorners = 132;
 // A scatter of about this many known pixels tells patches apart as well as all of them.
 constexpr int kPixelsCompared = 768;
 
@@ -71,9 +71,9 @@ bool Shortlister::Usable(cv::Rect patch) const {
                                   unusable_(patch.br().y, patch.x) - unusable_(patch.tl());
 }
 
-std::vector<Candidate> Shortlister::Survey(const Stencil& stencil, cv::Size size, cv::Rect corners,
-                                           absl::FunctionRef<double(cv::Point)> factor,
-                                           double floor, int count, Random random) const {
+std::vector<Candidate> Shortlister::Rank(const Stencil& stencil, cv::Size size, cv::Rect corners,
+                                         const Preference& preference, double floor, int count,
+                                         Random random) const {
   const int level = static_cast<int>(levels_.size()) - 1;
   cv::Rect block = Reduced(corners, level);
   if (block.empty()) return {};
@@ -90,7 +90,9 @@ std::vector<Candidate> Shortlister::Survey(const Stencil& stencil, cv::Size size
     levels_.back().RowErrors(stencil, block.tl() + cv::Point(0, y), tried.width, errors.data());
     for (int x = 0; x < tried.width; ++x) {
       if (!Usable({corner_at(x, y), size})) continue;
-      misfits(y + 1, x + 1) = static_cast<float>(static_cast<double>(errors[x]) * per_pixel);
+      const double misfit = static_cast<double>(errors[x]) * per_pixel;
+      misfits(y + 1, x + 1) =
+          static_cast<float>((misfit + floor) * preference.LineFactor(corner_at(x, y)));
     }
   }
   std::vector<std::pair<double, Candidate>> ranked;
@@ -102,9 +104,10 @@ std::vector<Candidate> Shortlister::Survey(const Stencil& stencil, cv::Size size
                                                    misfits(y, x + 1), misfits(y + 2, x + 1)})) {
         continue;
       }
-      const double score =
-          (misfit + floor) * factor(corner_at(x, y)) * (1 + TUNE(JITTER, 0.1) * random.Unit());
-      ranked.emplace_back(score, Candidate{corner_at(x, y), misfit});
+      const cv::Point corner = corner_at(x, y);
+      const double plain = misfit / preference.LineFactor(corner);
+      const double chance = 1 + 0.1 * random.Unit();
+      ranked.emplace_back(plain * preference.Factor(corner) * chance, Candidate{corner, plain});
     }
   }
   const auto end = ranked.begin() + std::min<ptrdiff_t>(std::ssize(ranked), 8 * count);
@@ -143,9 +146,8 @@ cv::Point Shortlister::Refine(const Stencil& stencil, int level, cv::Size size, 
 }
 
 std::vector<Candidate> Shortlister::Find(const Features& window, const cv::Mat1b& known,
-                                         cv::Rect region,
-                                         absl::FunctionRef<double(cv::Point)> factor, double floor,
-                                         int count, Random random) const {
+                                         cv::Rect region, const Preference& preference,
+                                         double floor, int count, Random random) const {
   if (window.cols > region.width || window.rows > region.height) return {};
   std::vector<Stencil> stencils;
   Features pixels = window;
@@ -158,7 +160,7 @@ std::vector<Candidate> Shortlister::Find(const Features& window, const cv::Mat1b
   }
   const cv::Rect corners(region.tl(), region.size() - window.size() + cv::Size(1, 1));
   std::vector<Candidate> candidates =
-      Survey(Scatter(pixels, counted), window.size(), corners, factor, floor, count, random);
+      Rank(Scatter(pixels, counted), window.size(), corners, preference, floor, count, random);
   for (Candidate& candidate : candidates) {
     for (int level = static_cast<int>(stencils.size()) - 1; level >= 0; --level) {
       candidate.corner = Refine(stencils[level], level, window.size(), corners, candidate.corner);

@@ -3,20 +3,13 @@
 
 #include <vector>
 
-#include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "engine/image/sample.h"
 #include "engine/match/patch_search.h"
+#include "engine/methods/auto/preference.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {
-
-struct Candidate {
-  cv::Point corner;
-  // The mean squared difference over the known pixels, on the coarsest level: a measure of how
-  // well shapes and tones go on, where a cut sees only the pixels along it.
-  double misfit = 0;
-};
 
 // Thread-safe.
 class Shortlister {
@@ -26,17 +19,17 @@ class Shortlister {
                                             const Context& context);
 
   // Up to `count` distinct patches within `region` that hold only usable pixels, with the least
-  // (misfit + `floor`) * factor(corner). May miss all where a mask leaves very few.
+  // (misfit + `floor`) * preference.Factor(corner). May miss all where a mask leaves very few.
   std::vector<Candidate> Find(const Features& window, const cv::Mat1b& known, cv::Rect region,
-                              absl::FunctionRef<double(cv::Point)> factor, double floor, int count,
+                              const Preference& preference, double floor, int count,
                               Random random) const;
 
  private:
   Shortlister() = default;
   bool Usable(cv::Rect patch) const;
-  std::vector<Candidate> Survey(const Stencil& stencil, cv::Size size, cv::Rect corners,
-                                absl::FunctionRef<double(cv::Point)> factor, double floor,
-                                int count, Random random) const;
+  std::vector<Candidate> Rank(const Stencil& stencil, cv::Size size, cv::Rect corners,
+                              const Preference& preference, double floor, int count,
+                              Random random) const;
   cv::Point Refine(const Stencil& stencil, int level, cv::Size size, cv::Rect corners,
                    cv::Point corner) const;
 

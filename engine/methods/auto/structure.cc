@@ -60,16 +60,6 @@ Structure FindStructure(const Features& features, const cv::Mat1b& usable, int r
 Sample WithStructure(const Sample& sample, int reduction, Grain grain, double weight) {
   if (weight == 0) return sample;
   cv::Mat1s edges = FindStructure(sample.features, sample.usable, reduction).edges;
-  if (weight < 0) {
-    weight = -weight;
-    Features small;
-    cv::resize(sample.features, small, edges.size(), 0, 0, cv::INTER_AREA);
-    for (int i = 0; i < (int)small.total(); ++i)
-      edges(i) = 8 * (small(i)[0] + small(i)[1] + small(i)[2]);
-    edges -= cv::mean(edges);
-    const int span = TUNE(SPAN, 7);
-    for (int i = 0; i < 2; ++i) cv::blur(edges, edges, {span, span});
-  }
   if (grain != Grain::kNone) {
     constexpr int kPersistence = 65;
     cv::Mat1s lasting;
