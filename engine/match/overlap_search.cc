@@ -101,6 +101,7 @@ class OverlapSearch::Pass {
   // The corners around those of the level above. The kernel's width comes free.
   std::vector<cv::Rect> Around(const std::vector<cv::Point>& coarse) const {
     std::vector<cv::Rect> blocks;
+    blocks.reserve(coarse.size());
     for (const cv::Point corner : coarse) {
       blocks.push_back(cv::Rect(2 * corner.x - 3, 2 * corner.y - 1, 7, 3) & range_);
     }

@@ -27,7 +27,7 @@ bool Covers(const std::vector<cv::Rect>& copies, cv::Rect rect) {
 
 // The rounded Euclidean distance.
 uint16_t Difference(const cv::Vec4b& a, const cv::Vec4b& b) {
-  return static_cast<uint16_t>(std::sqrt(static_cast<float>(SquaredDifference(a, b))) + 0.5F);
+  return static_cast<uint16_t>(std::lrint(std::sqrt(SquaredDifference(a, b))));
 }
 
 // `placed` holds the rectangles of `canvas` that have sources; the rest of it is not set.

@@ -201,8 +201,8 @@ TEST(OutlineSeams, FreeSeamsNeverCostMoreThanMonotoneOnes) {
   int cheaper = 0;
   for (int seed = 0; seed < 200; ++seed) {
     Random random(seed);
-    std::vector<cv::Rect> rects;
-    for (int i = 0; i < 4; ++i) rects.emplace_back(random.Below(13), random.Below(13), 12, 12);
+    std::vector<cv::Rect> rects(4);
+    for (cv::Rect& rect : rects) rect = {random.Below(13), random.Below(13), 12, 12};
     const cv::Mat1b before = Owners({24, 24}, {rects.begin() + 1, rects.end()}, rects[0]);
     const cv::Mat1i errors = RandomErrors({24, 24}, seed, 100);
     cv::Mat1b monotone = before.clone();
