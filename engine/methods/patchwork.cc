@@ -1,11 +1,27 @@
 #include "engine/methods/patchwork.h"
 
+#include <algorithm>
+#include <cstring>
 #include <utility>
 
 #include "engine/image/difference.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
+namespace {
+
+// Splits `length` pixels from `start` where they wrap around a row of `width`.
+template <typename Visit>
+void ForEachStretch(int start, int length, int width, Visit visit) {
+  for (int done = 0; done < length;) {
+    const int column = Wrap(start + done, width);
+    const int count = std::min(length - done, width - column);
+    visit(done, column, count);
+    done += count;
+  }
+}
+
+}  // namespace
 
 Patchwork::Patchwork(Features sample, const Canvas& canvas)
     : sample_(std::move(sample)), sources_(canvas.size, kNoSource) {}
@@ -22,31 +38,39 @@ absl::StatusOr<Patchwork> Patchwork::Create(Features sample, const Canvas& canva
 
 Patchwork::Window Patchwork::Read(cv::Rect rect) const {
   Window window{SourceMap(rect.size()), Features(rect.size()), cv::Mat1b(rect.size())};
-  const int width = sources_.cols;
   for (int y = 0; y < rect.height; ++y) {
     const Source* in = sources_[Wrap(rect.y + y, sources_.rows)];
     Source* sources = window.sources[y];
-    cv::Vec4b* features = window.features[y];
-    uint8_t* known = window.known[y];
-    for (int x = 0; x < rect.width; ++x) {
-      const Source source = in[Wrap(rect.x + x, width)];
-      sources[x] = source;
-      features[x] = source == kNoSource ? cv::Vec4b() : sample_(PositionOf(source));
-      known[x] = source == kNoSource ? 0 : 255;
+    ForEachStretch(rect.x, rect.width, sources_.cols, [&](int done, int column, int count) {
+      std::copy_n(in + column, count, sources + done);
+    });
+    // Most of a row is long runs of consecutive sources, or of none.
+    for (int x = 0, length = 0; x < rect.width; x += length) {
+      const Source first = sources[x];
+      const int step = first == kNoSource ? 0 : 1;
+      length = 1;
+      while (x + length < rect.width && sources[x + length] == first + step * length) ++length;
+      std::memset(window.known.ptr(y, x), 255 * step, length);
+      if (first == kNoSource) {
+        std::memset(window.features.ptr(y, x), 0, length * sizeof(cv::Vec4b));
+      } else {
+        std::memcpy(window.features.ptr(y, x), &sample_(PositionOf(first)),
+                    length * sizeof(cv::Vec4b));
+      }
     }
   }
   return window;
 }
 
 void Patchwork::Paste(cv::Point corner, cv::Point source, const cv::Mat1b& mask) {
-  const int width = sources_.cols;
   for (int y = 0; y < mask.rows; ++y) {
-    Source* out = sources_[Wrap(corner.y + y, sources_.rows)];
-    const Source first = SourceAt(source + cv::Point(0, y));
-    const uint8_t* flags = mask[y];
-    for (int x = 0, count = mask.cols; x < count; ++x) {
-      if (flags[x] != 0) out[Wrap(corner.x + x, width)] = first + x;
-    }
+    Source* row = sources_[Wrap(corner.y + y, sources_.rows)];
+    ForEachStretch(corner.x, mask.cols, sources_.cols, [&](int done, int column, int count) {
+      const Source first = SourceAt(source + cv::Point(done, y));
+      const uint8_t* __restrict flags = mask[y] + done;
+      Source* __restrict out = row + column;
+      for (int x = 0; x < count; ++x) out[x] = flags[x] != 0 ? first + x : out[x];
+    });
   }
 }
 

@@ -8,7 +8,8 @@
 
 namespace texsynth {
 
-// Not thread-safe. Rectangles may run past the canvas on the axes that tile.
+// Rectangles may run past the canvas on the axes that tile. Calls may run at once unless one pastes
+// into a rectangle that overlaps another's.
 class Patchwork {
  public:
   // A copy of a rectangle of the canvas.

@@ -38,8 +38,9 @@ absl::StatusOr<SourceMap> WrappingSample(const Sample& sample, int longest,
       whole ? cv::Rect({}, sample.size()) : CentralUsableSquare(sample.usable), {longest, longest});
   if (crop.empty()) return Invalid("the sample mask leaves nothing to copy; make some of it white");
   const Features image = sample.features(crop);
-  const bool open_x = !TilesAcross(image);
-  const bool open_y = !TilesDown(image);
+  const Canvas tiling = FindTiling(image);
+  const bool open_x = !tiling.wrap_x;
+  const bool open_y = !tiling.wrap_y;
   // A band this wide shows a period as well as the whole image does.
   constexpr int kBand = 256;
   const cv::Rect all({}, image.size());
