@@ -29,7 +29,7 @@ def test_a_raw_call_through_reflection_makes_a_texture(server, tmp_path):
     assert PIL.Image.open(tmp_path / "texture.png").convert("RGB").size == (512, 512)
 
 
-def test_stubs_for_c_sharp_are_generated(tmp_path):
+def test_messages_for_c_sharp_are_generated(tmp_path):
     run_example("csharp", tmp_path)
-    stubs = (tmp_path / "Generated" / "ServiceGrpc.cs").read_text()
-    assert "namespace Texsynth.V1" in stubs and "class SynthesisServiceClient" in stubs
+    code = (tmp_path / "Generated" / "Service.cs").read_text()
+    assert "namespace Texsynth.V1" in code and "class SynthesizeRequest" in code

@@ -1,0 +1,2 @@
+# Free of the engine and of gRPC, which ThreadSanitizer could not see into.
+texsynth_test(jobs texsynth::jobs)

@@ -1,0 +1,1 @@
+texsynth_test(service texsynth::service)

@@ -1,0 +1,228 @@
+// Jobs, from the side of their owners and from that of the workers.
+#include <set>
+#include <thread>
+
+#include "tests/server/store/each_store.h"
+
+namespace texsynth::server {
+namespace {
+
+using testing::ElementsAre;
+using testing::HasSubstr;
+
+using Jobs = MigratedStore;
+TEXSYNTH_ON_STORES(Jobs, "memory", "sqlite", "postgresql");
+
+TEST_P(Jobs, GoFromQueuedToSucceededWithAllTheirData) {
+  const std::string binary("a\0\xff", 3);
+  const std::string id = Submit({.method = "quilt",
+                                 .memory = 7,
+                                 .time_limit = kLong,
+                                 .inputs = {files_.Put(me_, "aa", "sample").value()},
+                                 .summary = binary,
+                                 .recipe = binary + "r"});
+  EXPECT_EQ(Get(id).state, JobState::kQueued);
+
+  const Claim claim = Next();
+  EXPECT_EQ(std::tie(claim.id, claim.method, claim.memory, claim.time_limit, claim.recipe),
+            std::make_tuple(id, "quilt", 7, kLong, binary + "r"));
+  EXPECT_EQ(files_.Read(claim.inputs.at(0)).value(), "sample");
+  ASSERT_TRUE(queue_.Renew(claim, kLong, Progress{"matching", 0.25}, "png").value());
+  const JobRecord running = Get(id);
+  EXPECT_EQ(running.state, JobState::kRunning);
+  EXPECT_EQ(running.progress.stage, "matching");
+  EXPECT_EQ(running.progress.fraction, 0.25);
+  EXPECT_EQ(jobs_.Preview(running).value(), "png");
+
+  ASSERT_TRUE(Succeed(claim, "texture"));
+  const JobRecord done = Get(id);
+  EXPECT_EQ(std::tie(done.state, done.summary, done.outcome, done.attempts),
+            std::make_tuple(JobState::kSucceeded, binary, "outcome", 1));
+  EXPECT_GT(done.version, running.version);
+  EXPECT_TRUE(kOver < done.created && done.created <= done.started && done.started <= done.ended);
+  EXPECT_EQ(OutputOf(id), "texture");
+  EXPECT_EQ(Rows("previews"), 0);
+}
+
+TEST_P(Jobs, KeepAnErrorThatQuotesBinaryBytes) {
+  const std::string id = Submit();
+  ASSERT_TRUE(queue_.Fail(Next(), Invalid(std::string("é\0\xff!", 5))).value());
+  EXPECT_EQ(Get(id).error, Invalid("é??", "!"));
+}
+
+TEST_P(Jobs, ARequestIdGivesOneJobEvenToConcurrentRetries) {
+  const NewJob job = {.request_id = "r", .recipe_digest = "a"};
+  std::vector<std::string> ids(6);
+  {
+    std::vector<std::jthread> retries(ids.size());
+    for (size_t i = 0; i < ids.size(); ++i) {
+      retries[i] = std::jthread([&, i] { ids[i] = Submit(job); });
+    }
+  }
+  EXPECT_THAT(ids, testing::Each(ids[0]));
+  EXPECT_NE(Submit(job, other_), ids[0]);
+  EXPECT_TRUE(
+      absl::IsAlreadyExists(jobs_.Submit(me_, {.request_id = "r", .recipe_digest = "b"}).status()));
+}
+
+TEST_P(Jobs, AFullQueueRefusesWithADelayAndOnlyItsOwnTenant) {
+  const Tenant small = {.name = "small", .max_queued_jobs = 2};
+  const std::string first = Submit({.request_id = "r"}, small);
+  Submit();
+  Submit();
+  Submit({}, small);
+  const absl::Status full = jobs_.Submit(small, {}).status();
+  EXPECT_TRUE(absl::IsResourceExhausted(full) && RetryDelay(full));
+  EXPECT_EQ(Submit({.request_id = "r"}, small), first);
+  EXPECT_OK(jobs_.Submit(me_, {}));
+  ASSERT_OK(jobs_.Cancel(small, first));
+  EXPECT_OK(jobs_.Submit(small, {}));
+}
+
+TEST_P(Jobs, TheCacheAnswersItsOwnTenantAndOutlivesTheFirstJob) {
+  const std::string first = Submit({.cache_key = "key"});
+  ASSERT_TRUE(Succeed(Next(), "texture", "key"));
+  EXPECT_FALSE(jobs_.Submit(other_, {.cache_key = "key"}).value().job.cached);
+  EXPECT_FALSE(Get(Submit({.cache_key = "another"})).cached);
+  EXPECT_FALSE(Get(Submit()).cached);
+
+  const std::string second = Submit({.cache_key = "key"});
+  ASSERT_OK(jobs_.Delete(me_, first));
+  const JobRecord third = Get(Submit({.cache_key = "key"}));
+  EXPECT_TRUE(third.cached && third.state == JobState::kSucceeded && third.outcome == "outcome");
+  EXPECT_EQ(OutputOf(third.id), "texture");
+  ASSERT_OK(jobs_.Delete(me_, second));
+  ASSERT_OK(jobs_.Delete(me_, third.id));
+  EXPECT_EQ(Rows("chunks"), 0);
+}
+
+TEST_P(Jobs, AreHiddenFromOtherTenants) {
+  const std::string id = Submit();
+  EXPECT_TRUE(absl::IsNotFound(jobs_.Get(other_, id).status()));
+  EXPECT_TRUE(absl::IsNotFound(jobs_.Cancel(other_, id).status()));
+  EXPECT_TRUE(absl::IsNotFound(jobs_.Delete(other_, id)));
+  EXPECT_TRUE(jobs_.List(other_, {}).value().jobs.empty());
+  EXPECT_EQ(Get(id).state, JobState::kQueued);
+}
+
+TEST_P(Jobs, ListNewestFirstByFilterAndPage) {
+  const std::string a = Submit({.labels = {{"k", "1"}, {"l", "1"}}, .summary = "12345"});
+  const std::string b = Submit({.labels = {{"k", "1"}}, .summary = "12345"});
+  const std::string c = Submit({.labels = {{"k", "2"}}, .summary = "12345"});
+  ASSERT_OK(jobs_.Cancel(me_, b));
+  const auto list = [&](const JobFilter& filter) {
+    const JobPage page = jobs_.List(me_, filter).value();
+    std::vector<std::string> ids;
+    for (const JobRecord& job : page.jobs) ids.push_back(job.id);
+    if (page.more) ids.emplace_back("more");
+    return ids;
+  };
+  EXPECT_THAT(list({.max_jobs = 3}), ElementsAre(c, b, a));
+  EXPECT_THAT(list({.max_jobs = 2}), ElementsAre(c, b, "more"));
+  EXPECT_THAT(list({.max_bytes = 1}), ElementsAre(c, "more"));
+  EXPECT_THAT(list({.before = Get(b).seq}), ElementsAre(a));
+  EXPECT_THAT(list({.state = JobState::kQueued}), ElementsAre(c, a));
+  EXPECT_THAT(list({.labels = {{"k", "1"}}}), ElementsAre(b, a));
+  EXPECT_THAT(list({.labels = {{"k", "1"}, {"l", "1"}}}), ElementsAre(a));
+}
+
+using Queue = MigratedStore;
+TEXSYNTH_ON_STORES(Queue, "memory", "sqlite", "postgresql");
+
+TEST_P(Queue, StartsByPriorityAndThenByAge) {
+  const std::vector ids = {Submit({.priority = -1}), Submit(), Submit({.priority = 5}), Submit()};
+  for (const int index : {2, 1, 3, 0}) EXPECT_EQ(Next().id, ids[index]);
+  EXPECT_EQ(Next().id, "");
+}
+
+TEST_P(Queue, TenantsTakeTurnsWhateverTheirPrioritiesAndBacklogs) {
+  for (int i = 0; i < 5; ++i) Submit({.priority = 100});
+  ASSERT_TRUE(Succeed(Next(), "x"));
+  for (int i = 0; i < 2; ++i) Submit({.priority = -100}, other_);
+  for (const char* tenant : {"other", "default", "other", "default", "default"}) {
+    const Claim claim = Next();
+    EXPECT_EQ(claim.tenant.name, tenant);
+    ASSERT_TRUE(Succeed(claim, "x"));
+  }
+}
+
+TEST_P(Queue, TheTenantWithFewerRunningJobsGoesFirst) {
+  for (int i = 0; i < 3; ++i) Submit();
+  Next();
+  Next();
+  for (int i = 0; i < 2; ++i) Submit({}, other_);
+  EXPECT_EQ(Next().tenant.name, "other");
+  EXPECT_EQ(Next().tenant.name, "other");
+}
+
+TEST_P(Queue, SmallJobsDoNotOvertakeOneThatWaitsForMemory) {
+  const std::string large = Submit({.memory = 80});
+  Submit({.memory = 1});
+  EXPECT_EQ(Next(kLong, 100, 79).id, "");
+  EXPECT_EQ(Next(kLong, 100, 80).id, large);
+}
+
+TEST_P(Queue, ConcurrentWorkersNeverShareAJob) {
+  std::multiset<std::string> submitted;
+  for (int i = 0; i < 40; ++i) submitted.insert(Submit());
+  std::multiset<std::string> claimed;
+  std::mutex mutex;
+  std::vector<std::jthread> workers(4);
+  for (std::jthread& worker : workers) {
+    worker = std::jthread([&] {
+      for (Claim claim = Next(); !claim.id.empty(); claim = Next()) {
+        const std::lock_guard lock(mutex);
+        claimed.insert(claim.id);
+      }
+    });
+  }
+  workers.clear();
+  EXPECT_EQ(claimed, submitted);
+}
+
+TEST_P(Queue, APausedWorkerCannotOverwriteItsSuccessor) {
+  const std::string id = Submit();
+  const Claim paused = Next(kOver);
+  ASSERT_EQ(queue_.Reap(4).value().size(), 1);
+  const Claim successor = Next();
+  EXPECT_EQ(successor.attempt, 2);
+  EXPECT_FALSE(queue_.Renew(paused, kLong, Progress{"stale", 0.5}).value());
+  EXPECT_FALSE(queue_.Fail(paused, Invalid("stale")).value());
+  EXPECT_FALSE(queue_.HandBack(paused).value());
+  EXPECT_FALSE(Succeed(paused, "stale"));
+  EXPECT_TRUE(Succeed(successor, "fresh"));
+  EXPECT_FALSE(Succeed(successor, "twice"));
+  EXPECT_EQ(OutputOf(id), "fresh");
+}
+
+TEST_P(Queue, ARenewedLeaseIsNotReaped) {
+  Submit();
+  ASSERT_TRUE(queue_.Renew(Next(kOver), kLong).value());
+  EXPECT_TRUE(queue_.Reap(4).value().empty());
+}
+
+TEST_P(Queue, AJobThatKeepsLosingWorkersRunsAloneAndThenFails) {
+  const std::string id = Submit({.memory = 1});
+  for (int i = 0; i < 5; ++i) ASSERT_TRUE(queue_.HandBack(Next()).value());
+  for (const int64_t reservation : {1, 1, 100, 100}) {
+    EXPECT_EQ(Next(kOver).reservation, reservation);
+    ASSERT_EQ(queue_.Reap(4).value().size(), 1);
+  }
+  EXPECT_EQ(Get(id).state, JobState::kFailed);
+  EXPECT_TRUE(absl::IsAborted(Get(id).error));
+  EXPECT_THAT(std::string(Get(id).error.message()), HasSubstr("lost its worker 4 times"));
+}
+
+TEST_P(Queue, CancelIsFinalAndSparesAJobThatHasEnded) {
+  const std::vector ids = {Submit(), Submit(), Submit()};
+  ASSERT_TRUE(Succeed(Next(), "x"));
+  const Claim running = Next();
+  EXPECT_EQ(jobs_.Cancel(me_, ids[0]).value().state, JobState::kSucceeded);
+  EXPECT_EQ(jobs_.Cancel(me_, ids[1]).value().state, JobState::kCancelled);
+  EXPECT_EQ(jobs_.Cancel(me_, ids[2]).value().state, JobState::kCancelled);
+  EXPECT_FALSE(Succeed(running, "late"));
+  EXPECT_EQ(Next().id, "");
+}
+
+}  // namespace
+}  // namespace texsynth::server
