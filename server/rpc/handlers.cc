@@ -30,9 +30,9 @@ template <typename Response>
 class FeedReactor final : public grpc::ServerWriteReactor<Response>, Feed::Reader {
  public:
   template <typename Request>
-  FeedReactor(Replica& replica, Context& context, const absl::StatusOr<Tenant>& tenant,
-              const Request& request)
-      : context_(context) {
+  FeedReactor(Replica& replica, Gate& streams, Context& context,
+              const absl::StatusOr<Tenant>& tenant, const Request& request)
+      : open_(streams), context_(context) {
     if (!tenant.ok()) {
       OnEnd(tenant.status());
       return;
@@ -73,6 +73,7 @@ class FeedReactor final : public grpc::ServerWriteReactor<Response>, Feed::Reade
   }
   void OnDone() override { delete this; }
 
+  const Gate::Pass open_;
   Context& context_;
   std::shared_ptr<Feed> feed_;
   Response response_;
@@ -81,9 +82,12 @@ class FeedReactor final : public grpc::ServerWriteReactor<Response>, Feed::Reade
 // Reads a piece only once the last is stored, so a fast sender waits rather than fills memory.
 class UploadReactor final : public grpc::ServerReadReactor<v1::UploadImageRequest> {
  public:
-  UploadReactor(Replica& replica, Context& context, const absl::StatusOr<Tenant>& tenant,
-                v1::UploadImageResponse& response)
-      : executor_(replica.transfer_executor()), context_(context), response_(response) {
+  UploadReactor(Replica& replica, Gate& streams, Context& context,
+                const absl::StatusOr<Tenant>& tenant, v1::UploadImageResponse& response)
+      : open_(streams),
+        executor_(replica.transfer_executor()),
+        context_(context),
+        response_(response) {
     if (!tenant.ok()) {
       Finish(ToGrpc(tenant.status(), context));
       return;
@@ -112,6 +116,7 @@ class UploadReactor final : public grpc::ServerReadReactor<v1::UploadImageReques
     return absl::OkStatus();
   }
 
+  const Gate::Pass open_;
   Executor& executor_;
   Context& context_;
   v1::UploadImageResponse& response_;
@@ -121,8 +126,8 @@ class UploadReactor final : public grpc::ServerReadReactor<v1::UploadImageReques
 
 class Handlers final : public v1::SynthesisService::CallbackService {
  public:
-  Handlers(Replica& replica, Authenticate authenticate)
-      : replica_(replica), authenticate_(std::move(authenticate)) {}
+  Handlers(Replica& replica, Gate& streams, Authenticate authenticate)
+      : replica_(replica), streams_(streams), authenticate_(std::move(authenticate)) {}
 
   grpc::ServerWriteReactor<v1::SynthesizeResponse>* Synthesize(
       Context* context, const v1::SynthesizeRequest* request) override {
@@ -138,7 +143,7 @@ class Handlers final : public v1::SynthesisService::CallbackService {
   }
   grpc::ServerReadReactor<v1::UploadImageRequest>* UploadImage(
       Context* context, v1::UploadImageResponse* response) override {
-    return new UploadReactor(replica_, *context, Caller(*context), *response);
+    return new UploadReactor(replica_, streams_, *context, Caller(*context), *response);
   }
   Unary* FindMissingImages(Context* context, const v1::FindMissingImagesRequest* request,
                            v1::FindMissingImagesResponse* response) override {
@@ -178,7 +183,7 @@ class Handlers final : public v1::SynthesisService::CallbackService {
 
   template <typename Response, typename Request>
   grpc::ServerWriteReactor<Response>* Stream(Context* context, const Request* request) {
-    return new FeedReactor<Response>(replica_, *context, Caller(*context), *request);
+    return new FeedReactor<Response>(replica_, streams_, *context, Caller(*context), *request);
   }
 
   template <typename Request, typename Response>
@@ -198,13 +203,15 @@ class Handlers final : public v1::SynthesisService::CallbackService {
   }
 
   Replica& replica_;
+  Gate& streams_;
   const Authenticate authenticate_;
 };
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeHandlers(Replica& replica, Authenticate authenticate) {
-  return std::make_unique<Handlers>(replica, std::move(authenticate));
+std::unique_ptr<grpc::Service> MakeHandlers(Replica& replica, Gate& streams,
+                                            Authenticate authenticate) {
+  return std::make_unique<Handlers>(replica, streams, std::move(authenticate));
 }
 
 }  // namespace texsynth::server

@@ -7,7 +7,8 @@
 
 namespace texsynth::server {
 
-// `replica` must outlive the result.
-std::unique_ptr<grpc::Service> MakeHandlers(Replica& replica, Authenticate authenticate);
+// Each open stream holds a pass of `streams`. That and `replica` must outlive the result.
+std::unique_ptr<grpc::Service> MakeHandlers(Replica& replica, Gate& streams,
+                                            Authenticate authenticate);
 
 }  // namespace texsynth::server

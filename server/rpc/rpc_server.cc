@@ -15,6 +15,8 @@ namespace {
 constexpr char kServiceName[] = "texsynth.v1.SynthesisService";
 // Room for images sent inline; larger ones are uploaded in pieces.
 constexpr int kMaxRequestBytes = 64 << 20;
+// For the last unary calls to end, and for clients to read what has been sent.
+constexpr Duration kFarewell = std::chrono::milliseconds(200);
 
 std::shared_ptr<grpc::ServerCredentials> Credentials(const TlsFiles& tls) {
   if (tls.certificate.empty()) return grpc::InsecureServerCredentials();
@@ -53,7 +55,7 @@ RpcServer::~RpcServer() {
 absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(Replica& replica,
                                                             const Options& options) {
   std::unique_ptr<RpcServer> server(new RpcServer(replica));
-  server->service_ = MakeHandlers(replica, options.authenticate);
+  server->service_ = MakeHandlers(replica, server->streams_, options.authenticate);
   grpc::EnableDefaultHealthCheckService(true);
   grpc::ServerBuilder builder;
   builder.RegisterService(server->service_.get());
@@ -81,8 +83,10 @@ void RpcServer::SetServing(bool serving) {
 }
 
 void RpcServer::Shutdown(Duration grace) {
-  replica_.hub().Close();  // Server::Shutdown would wait for the watches.
-  server_->Shutdown(std::chrono::system_clock::now() + grace);
+  replica_.hub().Close();
+  // Server::Shutdown would spend all of a deadline on idle clients that ignore its GOAWAY.
+  streams_.AwaitEmpty(grace);
+  server_->Shutdown(std::chrono::system_clock::now() + std::min(grace, kFarewell));
 }
 
 }  // namespace texsynth::server

@@ -51,13 +51,15 @@ class RpcServer {
   // What health checks answer.
   void SetServing(bool serving);
 
-  // Ends the watches with UNAVAILABLE, takes no more calls, and gives the others `grace` to end.
+  // Ends the watches with UNAVAILABLE, gives the other streams `grace` to end, and stops.
   void Shutdown(Duration grace);
 
  private:
   explicit RpcServer(Replica& replica);
 
   Replica& replica_;
+  // Only counts them: it never makes one wait.
+  Gate streams_{INT64_MAX};
   std::unique_ptr<grpc::Service> service_;
   std::unique_ptr<grpc::Server> server_;
   int port_ = 0;

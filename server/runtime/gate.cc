@@ -22,4 +22,10 @@ Gate::Pass::~Pass() {
   gate_.changed_.notify_all();
 }
 
+void Gate::AwaitEmpty(Duration timeout) {
+  const Clock::time_point deadline = Clock::now() + timeout;
+  const MutexLock lock(mutex_);
+  while (taken_ > 0 && Clock::now() < deadline) changed_.wait_until(mutex_, deadline);
+}
+
 }  // namespace texsynth::server

@@ -25,6 +25,9 @@ class Gate {
 
   explicit Gate(int64_t capacity) : capacity_(capacity) {}
 
+  // Waits until nobody holds a pass, but no longer than `timeout`.
+  void AwaitEmpty(Duration timeout);
+
  private:
   const int64_t capacity_;
   Mutex mutex_;
