@@ -57,9 +57,7 @@ absl::StatusOr<v1::DownloadOutputResponse> Download::Next() {
   v1::OutputChunk& chunk = *response.mutable_chunk();
   chunk.set_name(part.output.name());
   chunk.set_offset(part.offset);
-  if (part.offset < part.file.size) {
-    TEXSYNTH_ASSIGN_OR_RETURN(*chunk.mutable_data(), files_->ReadChunk(part.file, part.offset));
-  }
+  TEXSYNTH_ASSIGN_OR_RETURN(*chunk.mutable_data(), files_->ReadPiece(part.file, part.offset));
   part.offset += std::ssize(chunk.data());
   if (part.offset >= part.file.size) parts_.pop_front();
   return response;

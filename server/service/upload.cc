@@ -10,7 +10,7 @@ absl::Status Upload::Add(absl::string_view bytes) {
       CheckImageSize(draft_.size + std::ssize(pending_) + std::ssize(bytes), max_bytes_));
   hash_.Update(bytes);
   pending_.append(bytes.data(), bytes.size());
-  const size_t whole = pending_.size() / kChunkBytes * kChunkBytes;
+  const size_t whole = pending_.size() / kPieceBytes * kPieceBytes;
   if (whole == 0) return absl::OkStatus();
   TEXSYNTH_RETURN_IF_ERROR(files_.Append(tenant_, draft_, {pending_.data(), whole}));
   pending_.erase(0, whole);

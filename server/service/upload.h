@@ -9,7 +9,7 @@
 
 namespace texsynth::server {
 
-// Holds at most a chunk in memory. Its calls block, and must come one at a time.
+// Holds about a megabyte in memory. Its calls block, and must come one at a time.
 class Upload {
  public:
   Upload(FileStore& files, Tenant tenant, int64_t max_bytes)

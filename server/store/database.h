@@ -61,6 +61,9 @@ class Transaction {
   // The first column of the first row.
   std::optional<int64_t> Integer(absl::string_view sql, const Parameters& parameters = {});
 
+  // Adds rows, each with a value for every column, in the quickest way that the database has.
+  virtual void Insert(absl::string_view table, const std::vector<Parameters>& rows) = 0;
+
   // Tells subscribers, if the transaction commits.
   void Announce(Event::Kind kind, absl::string_view job);
 
@@ -81,7 +84,8 @@ class Database {
  public:
   enum class Access {
     kRead,     // Each statement sees what was committed when it began.
-    kWrite,    // Survives the death of this process, but perhaps not a power cut.
+    kWrite,    // Survives the death of this process, but perhaps not a crash of the database.
+    kFinal,    // Is undone, if at all, only by a power cut that also ends every replica.
     kDurable,  // On disk, with every earlier write, before Transact returns.
   };
 
@@ -91,7 +95,7 @@ class Database {
     const char* count_tables;
     // Keeps other migrations out until the transaction ends.
     const char* lock_schema;
-    // Keeps the database from trying to compress chunks.data.
+    // Keeps chunks.data in its row, uncompressed.
     const char* store_chunks_raw;
   };
 

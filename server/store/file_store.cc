@@ -1,5 +1,6 @@
 #include "server/store/file_store.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_join.h"
@@ -13,8 +14,11 @@ using Access = Database::Access;
 
 // How long a draft outlives its last write.
 constexpr Duration kDraftLife = std::chrono::hours(1);
+// A row that fills a page of either database. PostgreSQL would cut a longer one into four times as
+// many, and spend most of its time on fresh memory to copy it to.
+constexpr int64_t kChunkBytes = 8000;
 // Keeps a transaction short enough not to hold up others.
-constexpr size_t kBytesPerTransaction = 4 * kChunkBytes;
+constexpr size_t kBytesPerTransaction = 500 * kChunkBytes;
 
 std::map<std::string, StoredFile> HoldFiles(Transaction& sql, const Tenant& tenant,
                                             const std::string& digests, Duration retention) {
@@ -25,6 +29,14 @@ std::map<std::string, StoredFile> HoldFiles(Transaction& sql, const Tenant& tena
               held[row.String(1)] = {row.String(0), row.String(1), row.Integer(2)};
             });
   return held;
+}
+
+bool DeleteFileIf(Transaction& sql, absl::string_view id, absl::string_view condition) {
+  if (sql.Execute(absl::StrCat("DELETE FROM files WHERE id = $1 AND ", condition), {id}) == 0) {
+    return false;
+  }
+  sql.Execute("DELETE FROM chunks WHERE file = $1", {id});
+  return true;
 }
 
 absl::Status DraftLostError() {
@@ -60,10 +72,11 @@ absl::Status FileStore::Append(const Tenant& tenant, StoredFile& draft, absl::st
                                   WHERE id = $1 AND size = $2)",
                                {draft.id, draft.size, size, kDraftLife.count()});
       if (rows == 0) return DraftLostError();
+      std::vector<Parameters> chunks;
       for (int64_t at = 0; at < size; at += kChunkBytes) {
-        sql.Execute("INSERT INTO chunks VALUES ($1, $2, $3)",
-                    {draft.id, draft.size + at, Bytes{batch.substr(at, kChunkBytes)}});
+        chunks.push_back({draft.id, draft.size + at, Bytes{batch.substr(at, kChunkBytes)}});
       }
+      sql.Insert("chunks", chunks);
       return absl::OkStatus();
     }));
     is_new = false;
@@ -81,7 +94,7 @@ absl::StatusOr<StoredFile> FileStore::Publish(const Tenant& tenant, const Stored
     const auto held = HoldFiles(sql, tenant, draft.digest, retention_);
     file = held.empty() ? draft : held.begin()->second;
     if (!held.empty()) {
-      sql.Execute("DELETE FROM files WHERE id = $1 AND digest IS NULL", {draft.id});
+      DeleteFileIf(sql, draft.id, "digest IS NULL");
       return absl::OkStatus();
     }
     const int64_t rows = sql.Execute(
@@ -104,30 +117,33 @@ absl::StatusOr<StoredFile> FileStore::Put(const Tenant& tenant, const std::strin
 void FileStore::Discard(const StoredFile& draft) {
   if (draft.id.empty()) return;
   const auto drop = [&](Transaction& sql) {
-    sql.Execute("DELETE FROM files WHERE id = $1 AND digest IS NULL", {draft.id});
+    DeleteFileIf(sql, draft.id, "digest IS NULL");
     return absl::OkStatus();
   };
   database_.Transact(Access::kWrite, drop).IgnoreError();
 }
 
-absl::Status FileStore::AppendChunk(const StoredFile& file, int64_t offset, std::string& bytes) {
-  const size_t before = bytes.size();
+absl::Status FileStore::AppendPiece(const StoredFile& file, int64_t offset, std::string& bytes) {
+  const int64_t end = std::min<int64_t>(offset + kPieceBytes, file.size);
+  const size_t base = bytes.size();
+  bytes.resize(base + end - offset);
+  int64_t missing = end - offset;
   return database_.Transact(Access::kRead, [&](Transaction& sql) {
-    sql.Query(R"(SELECT start, data FROM chunks WHERE file = $1 AND start =
-                   (SELECT max(start) FROM chunks WHERE file = $1 AND start <= $2))",
-              {file.id, offset}, [&](const Row& row) {
+    sql.Query("SELECT start, data FROM chunks WHERE file = $1 AND start > $2 AND start < $3",
+              {file.id, offset - kChunkBytes, end}, [&](const Row& row) {
+                const int64_t from = std::max(offset, row.Integer(0));
                 const absl::string_view data =
-                    absl::ClippedSubstr(row.View(1), offset - row.Integer(0));
-                bytes.append(data.data(), data.size());
+                    absl::ClippedSubstr(row.View(1), from - row.Integer(0), end - from);
+                missing -=
+                    static_cast<int64_t>(data.copy(&bytes[base + from - offset], data.size()));
               });
-    return bytes.size() > before ? absl::OkStatus()
-                                 : absl::NotFoundError("the file has been deleted");
+    return missing == 0 ? absl::OkStatus() : absl::NotFoundError("the file has been deleted");
   });
 }
 
-absl::StatusOr<std::string> FileStore::ReadChunk(const StoredFile& file, int64_t offset) {
+absl::StatusOr<std::string> FileStore::ReadPiece(const StoredFile& file, int64_t offset) {
   std::string bytes;
-  TEXSYNTH_RETURN_IF_ERROR(AppendChunk(file, offset, bytes));
+  TEXSYNTH_RETURN_IF_ERROR(AppendPiece(file, offset, bytes));
   return bytes;
 }
 
@@ -135,7 +151,7 @@ absl::StatusOr<std::string> FileStore::Read(const StoredFile& file) {
   std::string bytes;
   bytes.reserve(file.size);
   while (std::ssize(bytes) < file.size) {
-    TEXSYNTH_RETURN_IF_ERROR(AppendChunk(file, std::ssize(bytes), bytes));
+    TEXSYNTH_RETURN_IF_ERROR(AppendPiece(file, std::ssize(bytes), bytes));
   }
   return bytes;
 }
@@ -175,9 +191,8 @@ absl::Status CheckStorageQuota(Transaction& sql, const Tenant& tenant, int64_t b
 bool DeleteFileIfUnused(Transaction& sql, absl::string_view id) {
   // The lock first: only a later statement sees a use that was committed while it waited.
   sql.Integer("SELECT 1 FROM files WHERE id = $1 {lock}", {id});
-  return sql.Execute(R"(DELETE FROM files WHERE id = $1 AND keep_until <= {now}
-                        AND NOT EXISTS (SELECT 1 FROM job_files WHERE file = $1))",
-                     {id}) == 1;
+  return DeleteFileIf(
+      sql, id, "keep_until <= {now} AND NOT EXISTS (SELECT 1 FROM job_files WHERE file = $1)");
 }
 
 }  // namespace texsynth::server

@@ -1,4 +1,4 @@
-// Images and outputs, kept in chunks so that no file is too large for a row or a message.
+// Images and outputs, kept in chunks so that no file is too large for the database.
 #pragma once
 
 #include <map>
@@ -11,8 +11,8 @@
 
 namespace texsynth::server {
 
-// The most in a chunk, which with its framing must fit a message of 1 MiB.
-inline constexpr size_t kChunkBytes = 1'000'000;
+// The most that ReadPiece returns, which with its framing must fit a message of 1 MiB.
+inline constexpr size_t kPieceBytes = 1'000'000;
 
 // A view of a migrated database, which must outlive it. Thread-safe. A write that would pass the
 // tenant's storage quota is RESOURCE_EXHAUSTED.
@@ -40,8 +40,8 @@ class FileStore {
   // Drops a draft, if it still is one. On failure it is left to expire.
   void Discard(const StoredFile& draft);
 
-  // From `offset`, which is less than the file's size, to the end of the chunk that it lies in.
-  absl::StatusOr<std::string> ReadChunk(const StoredFile& file, int64_t offset);
+  // Up to kPieceBytes from `offset`, which is at most the file's size.
+  absl::StatusOr<std::string> ReadPiece(const StoredFile& file, int64_t offset);
 
   absl::StatusOr<std::string> Read(const StoredFile& file);
 
@@ -49,7 +49,7 @@ class FileStore {
   absl::StatusOr<int64_t> Expire();
 
  private:
-  absl::Status AppendChunk(const StoredFile& file, int64_t offset, std::string& bytes);
+  absl::Status AppendPiece(const StoredFile& file, int64_t offset, std::string& bytes);
 
   Database& database_;
   const Duration retention_;

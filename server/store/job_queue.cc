@@ -122,7 +122,7 @@ absl::StatusOr<bool> JobQueue::Renew(const Claim& claim, Duration lease,
 
 absl::StatusOr<bool> JobQueue::Succeed(const Claim& claim, const Success& success) {
   return UpdateIfHeld(
-      database_, Access::kDurable, claim,
+      database_, Access::kFinal, claim,
       R"(state = 3, ended = {now}, version = version + 1, stage = NULL, millionths = 1000000,
          outcome = $3, cache_key = $4)",
       {Bytes{success.outcome}, success.cache_key}, [&](Transaction& sql) {
@@ -143,7 +143,7 @@ absl::StatusOr<bool> JobQueue::Succeed(const Claim& claim, const Success& succes
 absl::StatusOr<bool> JobQueue::Fail(const Claim& claim, const absl::Status& error) {
   const std::string message = Printable(error.message());
   return UpdateIfHeld(
-      database_, Access::kDurable, claim,
+      database_, Access::kFinal, claim,
       "state = 4, ended = {now}, version = version + 1, error_code = $3, error_message = $4",
       {int64_t{error.raw_code()}, message},
       [&](Transaction& sql) { return EndAttempt(sql, claim, Event::Kind::kChanged); });
@@ -161,7 +161,7 @@ absl::StatusOr<std::vector<Loss>> JobQueue::Reap(int64_t max_losses) {
       "the job lost its worker ", max_losses,
       " times, and may be what kills them; look in the server's log, or try a smaller output");
   std::vector<Loss> losses;
-  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kDurable, [&](Transaction& sql) {
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kFinal, [&](Transaction& sql) {
     losses.clear();
     sql.Query(R"(SELECT id, losses FROM jobs WHERE state = 2 AND lease_end <= {now}
                  LIMIT 100 {lock_or_skip})",

@@ -83,8 +83,9 @@ std::vector<Migration> Migrations(const Database::Dialect& dialect) {
            size BIGINT NOT NULL,
            keep_until BIGINT NOT NULL))",
       "CREATE INDEX files_by_digest ON files (tenant, digest, size)",
+      // No foreign key, whose check would cost as much as storing the row.
       R"(CREATE TABLE chunks (
-           file TEXT NOT NULL REFERENCES files (id) ON DELETE CASCADE,
+           file TEXT NOT NULL,
            start BIGINT NOT NULL,
            data {bytes} NOT NULL,
            PRIMARY KEY (file, start)))",

@@ -2,18 +2,23 @@
 
 #include <sqlite3.h>
 
+#include <atomic>
 #include <cerrno>
 #include <map>
 #include <utility>
 
 #include "absl/strings/str_replace.h"
 #include "engine/runtime/status.h"
+#include "server/runtime/executor.h"
 #include "server/runtime/gate.h"
 
 namespace texsynth::server {
 namespace {
 
 constexpr char kInMemory[] = ":memory:";
+// Lengths of the write-ahead log, in pages of 8 KiB.
+constexpr int kCheckpointPages = 1024;
+constexpr int kLongLogPages = 6144;
 
 std::string Expand(absl::string_view sql) {
   // SQLite would take "$2" for a name, and number it by where it first appears.
@@ -86,7 +91,20 @@ class Connection final : public Transaction {
     return status;
   }
 
+  // Has `hook` called after each commit with the log's length, in place of SQLite's checkpoints.
+  void OnCommit(int (*hook)(void*, sqlite3*, const char*, int pages), void* argument) {
+    sqlite3_wal_hook(handle_, hook, argument);
+  }
+
  private:
+  void Insert(absl::string_view table, const std::vector<Parameters>& rows) override {
+    if (rows.empty()) return;
+    std::string statement = absl::StrCat("INSERT INTO ", table, " VALUES (?");
+    for (size_t i = 1; i < rows[0].size(); ++i) statement += ", ?";
+    statement += ")";
+    for (const Parameters& row : rows) Execute(statement, row);
+  }
+
   int64_t Run(absl::string_view sql, const Parameters& parameters, RowHandler on_row) override {
     sqlite3_stmt* statement = Prepare(sql);
     if (statement == nullptr) return 0;
@@ -144,7 +162,9 @@ class Connection final : public Transaction {
 class Sqlite final : public Database {
  public:
   Sqlite(std::string path, std::unique_ptr<Connection> writer)
-      : path_(std::move(path)), writer_(std::move(writer)) {}
+      : path_(std::move(path)), writer_(std::move(writer)) {
+    writer_->OnCommit(ScheduleCheckpoint, this);
+  }
 
   absl::Status Transact(Access access,
                         absl::FunctionRef<absl::Status(Transaction&)> body) override {
@@ -161,6 +181,25 @@ class Sqlite final : public Database {
   }
 
  private:
+  // A checkpoint waits for the disk twice, so it is kept off the path of jobs and calls. But the
+  // log starts over only after one that no write overlaps, so a long log is left to the writer.
+  static int ScheduleCheckpoint(void* self, sqlite3* writer, const char* name, int pages) {
+    auto& database = *static_cast<Sqlite*>(self);
+    if (pages >= kLongLogPages) {
+      sqlite3_wal_checkpoint(writer, name);
+    } else if (pages >= kCheckpointPages && !database.checkpointing_.exchange(true)) {
+      database.checkpointer_.Post([&database] {
+        const auto checkpoint = [](Transaction& sql) {
+          sql.Execute("PRAGMA wal_checkpoint(PASSIVE)");
+          return absl::OkStatus();
+        };
+        database.Read(checkpoint).IgnoreError();  // On failure, the log keeps the data.
+        database.checkpointing_ = false;
+      });
+    }
+    return SQLITE_OK;
+  }
+
   // With a write-ahead log, readers of a file never wait for its writer.
   absl::Status Read(absl::FunctionRef<absl::Status(Transaction&)> body) {
     if (path_ == kInMemory) {
@@ -206,6 +245,8 @@ class Sqlite final : public Database {
   bool configured_ = false;  // Behind writer_gate_.
   Mutex mutex_;
   std::vector<std::unique_ptr<Connection>> readers_ ABSL_GUARDED_BY(mutex_);
+  std::atomic<bool> checkpointing_ = false;
+  Executor checkpointer_{1};
 };
 
 }  // namespace

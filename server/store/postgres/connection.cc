@@ -15,9 +15,8 @@
 namespace texsynth::server {
 namespace {
 
-constexpr Oid kByteaOid = 17;
-constexpr Oid kBigintOid = 20;
-constexpr Oid kTextOid = 25;
+// bigint, text and bytea: in the order of a parameter's alternatives.
+constexpr Oid kTypes[] = {20, 25, 17};
 constexpr int kBinary = 1;
 
 using Result = std::unique_ptr<PGresult, decltype(&PQclear)>;
@@ -36,6 +35,18 @@ std::string Describe(const char* message) {
   std::string text = absl::StrCat("PostgreSQL: ", Printable(message));
   absl::RemoveExtraAsciiWhitespace(&text);
   return text;
+}
+
+// The binary form of a value, which for an integer is kept in `storage`.
+absl::string_view Encode(const Parameters::value_type& value, uint64_t& storage) {
+  if (const auto* text = std::get_if<absl::string_view>(&value)) return *text;
+  if (const auto* bytes = std::get_if<Bytes>(&value)) return bytes->data;
+  storage = htobe64(std::get<int64_t>(value));
+  return {reinterpret_cast<const char*>(&storage), sizeof(storage)};
+}
+
+void AppendBigEndian(uint64_t value, int bytes, std::string& out) {
+  while (bytes-- > 0) out += static_cast<char>(value >> 8 * bytes);
 }
 
 class PostgresRow final : public Row {
@@ -119,6 +130,33 @@ void PostgresConnection::Script(const std::string& sql) {
   Check(Result(PQexec(handle_, sql.c_str()), PQclear).get());
 }
 
+void PostgresConnection::Insert(absl::string_view table, const std::vector<Parameters>& rows) {
+  if (!ok() || rows.empty()) return;
+  const std::string statement = absl::StrCat("COPY ", table, " FROM STDIN (FORMAT binary)");
+  if (!Check(Result(PQexec(handle_, statement.c_str()), PQclear).get())) return;
+  // The signature, then no flags and no extension. A failed send shows in the result.
+  constexpr char kHeader[] = "PGCOPY\n\377\r\n\0\0\0\0\0\0\0\0\0";
+  std::string data(kHeader, sizeof(kHeader) - 1);
+  for (const Parameters& row : rows) {
+    AppendBigEndian(row.size(), 2, data);
+    for (const auto& value : row) {
+      uint64_t storage = 0;
+      const absl::string_view bytes = Encode(value, storage);
+      AppendBigEndian(bytes.size(), 4, data);
+      data.append(bytes.data(), bytes.size());
+    }
+    // Few enough sends, yet none so large that either side must map fresh memory for it.
+    if (data.size() < 60'000) continue;
+    PQputCopyData(handle_, data.data(), static_cast<int>(data.size()));
+    data.clear();
+  }
+  AppendBigEndian(0xffff, 2, data);
+  PQputCopyData(handle_, data.data(), static_cast<int>(data.size()));
+  PQputCopyEnd(handle_, nullptr);
+  Check(Result(PQgetResult(handle_), PQclear).get());
+  PQclear(PQgetResult(handle_));  // The null that ends the statement's results.
+}
+
 std::vector<std::string> PostgresConnection::AwaitNotifications(int interrupt) {
   pollfd sources[] = {{.fd = PQsocket(handle_), .events = POLLIN},
                       {.fd = interrupt, .events = POLLIN}};
@@ -141,18 +179,8 @@ int64_t PostgresConnection::Run(absl::string_view sql, const Parameters& paramet
   std::vector<int> lengths(count);
   const std::vector<int> formats(count, kBinary);
   for (size_t i = 0; i < count; ++i) {
-    absl::string_view view;
-    if (const auto* integer = std::get_if<int64_t>(&parameters[i])) {
-      integers[i] = htobe64(*integer);
-      view = {reinterpret_cast<const char*>(&integers[i]), sizeof(uint64_t)};
-      types[i] = kBigintOid;
-    } else if (const auto* text = std::get_if<absl::string_view>(&parameters[i])) {
-      view = *text;
-      types[i] = kTextOid;
-    } else {
-      view = std::get<Bytes>(parameters[i]).data;
-      types[i] = kByteaOid;
-    }
+    const absl::string_view view = Encode(parameters[i], integers[i]);
+    types[i] = kTypes[parameters[i].index()];
     values[i] = view.empty() ? "" : view.data();  // A null pointer would be NULL.
     lengths[i] = static_cast<int>(view.size());
   }
@@ -166,7 +194,9 @@ int64_t PostgresConnection::Run(absl::string_view sql, const Parameters& paramet
 
 bool PostgresConnection::Check(const PGresult* result) {
   const ExecStatusType outcome = PQresultStatus(result);
-  if (outcome == PGRES_COMMAND_OK || outcome == PGRES_TUPLES_OK) return true;
+  if (outcome == PGRES_COMMAND_OK || outcome == PGRES_TUPLES_OK || outcome == PGRES_COPY_IN) {
+    return true;
+  }
   if (!ok()) return false;
   const absl::string_view code =
       absl::NullSafeStringView(PQresultErrorField(result, PG_DIAG_SQLSTATE));

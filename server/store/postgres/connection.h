@@ -30,6 +30,8 @@ class PostgresConnection final : public Transaction {
   // Runs statements that take no parameters, in one round trip, even after a failure.
   void Script(const std::string& sql);
 
+  void Insert(absl::string_view table, const std::vector<Parameters>& rows) override;
+
   // Waits until notifications come, the connection breaks or `interrupt` can be read.
   std::vector<std::string> AwaitNotifications(int interrupt);
 

@@ -59,7 +59,7 @@ class Postgres final : public Database {
                 "SELECT count(*) FROM pg_tables "
                 "WHERE tablename = $1 AND schemaname = current_schema()",
             .lock_schema = "SELECT pg_advisory_xact_lock(hashtext('texsynth'))",
-            .store_chunks_raw = "ALTER TABLE chunks ALTER data SET STORAGE EXTERNAL"};
+            .store_chunks_raw = "ALTER TABLE chunks ALTER data SET STORAGE PLAIN"};
   }
 
  private:
@@ -68,7 +68,7 @@ class Postgres final : public Database {
         "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '30s'; "
         "SET LOCAL idle_in_transaction_session_timeout = ",
         options_.stall_timeout.count() / 1000,
-        access == Access::kDurable ? "" : "; SET LOCAL synchronous_commit = off");
+        access == Access::kWrite ? "; SET LOCAL synchronous_commit = off" : "");
   }
 
   // A transaction that notifies holds a lock on the whole cluster until its commit is on disk.

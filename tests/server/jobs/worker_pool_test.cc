@@ -23,14 +23,14 @@ class FaultyDatabase final : public Database {
  public:
   absl::Status Transact(Access access,
                         absl::FunctionRef<absl::Status(Transaction&)> body) override {
-    if (access == Access::kDurable && durable_failures > 0 && durable_failures-- > 0) {
+    if (access == Access::kFinal && final_failures > 0 && final_failures-- > 0) {
       return absl::UnavailableError("injected");
     }
     return inner_->Transact(access, body);
   }
   Dialect dialect() const override { return inner_->dialect(); }
 
-  std::atomic<int> durable_failures = 0;
+  std::atomic<int> final_failures = 0;
   std::atomic<bool> loses_events = false;
 
  private:
@@ -207,7 +207,7 @@ TEST_F(Pool, PollingMakesUpForLostEvents) {
 
 TEST_F(Pool, AResultOutlastsAnOutageAndIsStoredOnce) {
   const std::string id = Submit({.recipe = "texture"});
-  database_.durable_failures = 2;
+  database_.final_failures = 2;
   Start(Echo);
   const JobRecord job = Watch(id)->Await().value();
   EXPECT_EQ(job.attempts, 1);

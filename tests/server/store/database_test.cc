@@ -1,5 +1,6 @@
 // Schemas, transactions and files.
 #include <future>
+#include <numeric>
 #include <thread>
 
 #include "tests/server/store/each_store.h"
@@ -59,16 +60,32 @@ using Files = MigratedStore;
 TEXSYNTH_ON_STORES(Files, "memory", "sqlite", "postgresql");
 
 TEST_P(Files, ComeBackWholeAndFromAnyOffset) {
-  std::string bytes(5 * kChunkBytes + 17, '\0');
+  std::string bytes(5 * kPieceBytes + 17, '\0');
   for (size_t i = 0; i < bytes.size(); i += 3) bytes[i] = static_cast<char>(i % 251);
   ASSERT_OK_AND_ASSIGN(const StoredFile file, files_.Put(me_, "aa", bytes));
   EXPECT_TRUE(files_.Read(file).value() == bytes);
-  for (const size_t offset : {size_t{0}, kChunkBytes - 1, kChunkBytes, bytes.size() - 1}) {
-    EXPECT_TRUE(files_.ReadChunk(file, offset).value() ==
-                bytes.substr(offset, kChunkBytes - offset % kChunkBytes))
+  for (const size_t offset :
+       std::vector<size_t>{0, 7999, 8000, 8001, bytes.size() - 1, bytes.size()}) {
+    EXPECT_TRUE(files_.ReadPiece(file, offset).value() == bytes.substr(offset, kPieceBytes))
         << offset;
   }
   EXPECT_EQ(files_.Read(files_.Put(me_, "bb", "").value()).value(), "");
+}
+
+TEST_P(Files, MayBeWrittenInPartsOfAnyLength) {
+  StoredFile draft;
+  std::string whole;
+  for (const size_t length : {1, 8000, 3, 0, 16'001, 5}) {
+    std::string part(length, '\0');
+    std::iota(part.begin(), part.end(), static_cast<int>(whole.size()));
+    ASSERT_OK(files_.Append(me_, draft, part));
+    whole += part;
+  }
+  for (const size_t offset : {0, 1, 8002, 8004, 24'005}) {
+    EXPECT_TRUE(files_.ReadPiece(draft, offset).value() == whole.substr(offset)) << offset;
+  }
+  files_.Discard(draft);
+  EXPECT_TRUE(absl::IsNotFound(files_.Read(draft).status()));
 }
 
 TEST_P(Files, AreStoredOncePerTenantAndHiddenFromOthers) {
