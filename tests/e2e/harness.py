@@ -44,6 +44,12 @@ def recipe(sample=None, size=96, **fields):
                      size=pb.Size(width=size, height=size), **fields)
 
 
+def large_recipe():
+    """A quick job with an output of over 4 MiB."""
+    options = pb.QuiltOptions(patch_size=200)
+    return recipe(image("herbs.png"), 1200, format=pb.FORMAT_TGA, method=pb.Method(quilt=options))
+
+
 def slow_recipe(size=2048, **fields):
     """A job of many minutes in little memory, to be stopped. Its time goes with its area."""
     options = pb.QuiltOptions(patch_size=8, overlap=3, exhaustive=True)

@@ -5,7 +5,8 @@ import grpc
 import pytest
 from grpc import StatusCode
 
-from harness import certificates, image, pb, recipe, refusal, slow_recipe, wait_until
+from harness import (certificates, image, large_recipe, pb, recipe, refusal, slow_recipe,
+                     wait_until)
 
 TOKENS = """\ufeff# Saved by a Windows editor.\r
 art   token-of-art\r
@@ -56,7 +57,7 @@ def test_quotas_bind_only_their_tenant_and_a_backlog_starves_nobody(start_server
     with refusal(StatusCode.RESOURCE_EXHAUSTED, "storage quota") as over:
         tools.upload(bytes(1_500_000))
     assert "grpc-retry-pushback-ms" not in dict(over.trailers)
-    large = tools.wait(tools.submit(recipe(image("herbs.png"), 700, format=pb.FORMAT_TGA)).id)
+    large = tools.wait(tools.submit(large_recipe()).id)
     assert "storage quota" in large.error.message
 
     blocker = art.start(slow_recipe())

@@ -9,7 +9,7 @@ import pytest
 from google.protobuf.duration_pb2 import Duration
 from grpc import StatusCode
 
-from harness import SAMPLES, image, pb, recipe, refusal, slow_recipe
+from harness import SAMPLES, image, large_recipe, pb, recipe, refusal, slow_recipe
 
 MIB = 1 << 20
 
@@ -20,7 +20,7 @@ def client(server):
 
 
 def noise(side):
-    """A PNG that does not compress, nor does what is made of it."""
+    """A PNG that does not compress."""
     pixels = random.Random(side).randbytes(side * side * 3)
     file = io.BytesIO()
     PIL.Image.frombytes("RGB", (side, side), pixels).save(file, "PNG")
@@ -28,7 +28,7 @@ def noise(side):
 
 
 def test_synthesize_streams_states_and_then_an_output_of_over_4_mib(client):
-    events = list(client.call("Synthesize", recipe=recipe(noise(256), 1400, format=pb.FORMAT_TGA)))
+    events = list(client.call("Synthesize", recipe=large_recipe()))
     kinds = [event.WhichOneof("event") for event in events]
     assert kinds == ["job"] * kinds.count("job") + ["chunk"] * kinds.count("chunk")
     assert max(event.ByteSize() for event in events) < MIB
@@ -36,7 +36,7 @@ def test_synthesize_streams_states_and_then_an_output_of_over_4_mib(client):
     data = b"".join(event.chunk.data for event in events)
     assert len(data) == job.outputs[0].size_bytes > 4 * MIB
     assert hashlib.sha256(data).hexdigest() == job.outputs[0].digest
-    assert PIL.Image.open(io.BytesIO(data)).size == (1400, 1400)
+    assert PIL.Image.open(io.BytesIO(data)).size == (1200, 1200)
 
     for offset in (0, 1, 1_000_000, 2_345_678, len(data)):
         messages = list(client.call("DownloadOutput", job_id=job.id, offset=offset))
@@ -114,7 +114,9 @@ def test_progress_rises_and_cancel_stops_the_computation(server, client):
     stream = client.call("Synthesize", recipe=slow_recipe(512))
     fractions = []
     while len(set(fractions)) < 3:
-        job = next(stream).job
+        event = next(stream)
+        assert not event.HasField("preview"), "nobody asked for one"
+        job = event.job
         fractions.append(job.progress.fraction)
     assert fractions == sorted(fractions) and job.progress.stage
     with refusal(StatusCode.FAILED_PRECONDITION, "has not ended"):
@@ -125,7 +127,7 @@ def test_progress_rises_and_cancel_stops_the_computation(server, client):
     server.await_event("job stopped", job=job.id)
 
 
-def test_previews_come_only_when_asked_for(client):
+def test_previews_stream_until_the_job_is_deleted(client):
     stream = client.call("Synthesize", recipe=slow_recipe(512),
                          settings=pb.JobSettings(previews=True))
     job_id = next(stream).job.id

@@ -6,7 +6,7 @@ from contextlib import closing
 
 from grpc import StatusCode
 
-from harness import image, pb, recipe, refusal, slow_recipe, wait_until
+from harness import image, large_recipe, pb, recipe, refusal, slow_recipe, wait_until
 
 MIB = 1 << 20
 
@@ -65,15 +65,14 @@ def test_watchers_cost_no_threads_and_slow_or_vanished_ones_stall_nothing(start_
     server = start_server("--workers=1")
     client, vanishing = server.client(), server.client()
     blocker = client.start(slow_recipe())
-    job = client.submit(recipe(size=2048, format=pb.FORMAT_TGA), request_id="large")
+    job = client.submit(large_recipe(), request_id="large")
 
     def threads():
         return len(os.listdir(f"/proc/{server.process.pid}/task"))
 
     before = threads()
     watches = [who.call("WatchJob", job_id=job.id) for who in [client, vanishing] * 100]
-    unread = server.client().call("Synthesize", recipe=recipe(size=2048, format=pb.FORMAT_TGA),
-                                  settings=job.settings)
+    unread = server.client().call("Synthesize", recipe=large_recipe(), settings=job.settings)
     wait_until(lambda: server.metrics()["texsynth_watchers"] == 201)
     assert threads() < before + 30
     vanishing.channel.close()
@@ -107,7 +106,7 @@ def test_a_full_disk_gives_a_clear_error_and_damages_nothing(start_server, tmp_p
     unlimited = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (3 * MIB, unlimited[1]))
 
-    large = recipe(image("herbs.png"), 1400, format=pb.FORMAT_TGA)
+    large = large_recipe()
     job = client.wait(client.submit(large).id)
     assert job.state == pb.JOB_STATE_FAILED and "disk" in job.error.message
     with refusal(StatusCode.RESOURCE_EXHAUSTED, "disk of the server's store is full"):

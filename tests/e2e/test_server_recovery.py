@@ -5,7 +5,7 @@ from grpc import StatusCode
 from harness import Server, pb, recipe, refusal, slow_recipe, wait_until
 
 # Long enough for a test to act while it runs, and short enough to let it finish.
-MEDIUM = slow_recipe(96)
+MEDIUM = slow_recipe(64)
 
 
 @pytest.fixture(scope="module")
