@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "engine/image/memory.h"
 #include "engine/runtime/status.h"
 #include "server/rpc/rpc_server.h"
 #include "server/store/schema.h"
@@ -25,6 +26,7 @@ struct EmbeddedServer::Parts {
 };
 
 absl::StatusOr<std::unique_ptr<EmbeddedServer>> EmbeddedServer::Create(const Options& options) {
+  TuneProcessMemory();
   auto parts = std::make_unique<Parts>();
   TEXSYNTH_ASSIGN_OR_RETURN(parts->database, OpenSqliteInMemory());
   TEXSYNTH_RETURN_IF_ERROR(Migrate(*parts->database));

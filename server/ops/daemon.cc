@@ -8,6 +8,7 @@
 #include <optional>
 #include <utility>
 
+#include "engine/image/memory.h"
 #include "engine/runtime/status.h"
 #include "server/ops/address.h"
 #include "server/ops/logging.h"
@@ -47,6 +48,7 @@ bool AwaitStopSignal(Duration timeout) {
 }
 
 void PrepareProcess() {
+  TuneProcessMemory();
   const sigset_t signals = StopSignals();
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   // A closed pipe or a file at its size limit should fail one write, not end the server.
