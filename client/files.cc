@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "absl/cleanup/cleanup.h"
+#include "absl/strings/ascii.h"
 #include "client/text.h"
 #include "engine/runtime/status.h"
 #include "server/digest/sha256.h"
@@ -31,7 +32,12 @@ absl::Status ReadPieces(const Path& path, size_t piece_bytes,
                         absl::FunctionRef<bool(absl::string_view)> take) {
   // Without O_NONBLOCK, opening a pipe would wait for a writer.
   const int descriptor = open(path.c_str(), O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-  if (descriptor < 0) return Invalid(Cannot("read", path), "; check the path");
+  if (descriptor < 0) {
+    const bool ascii = std::ranges::all_of(path.native(), absl::ascii_isascii);
+    return Invalid(
+        Cannot("read", path), "; check the path",
+        ascii ? "" : " (an accent has two Unicode forms, so copy the name from the disk)");
+  }
   const absl::Cleanup closer = [descriptor] { close(descriptor); };
   struct stat info {};
   if (fstat(descriptor, &info) != 0 || !S_ISREG(info.st_mode)) {

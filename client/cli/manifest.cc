@@ -84,8 +84,12 @@ absl::StatusOr<Json> Parse(const std::string& text) {
   } catch (const Json::exception& error) {
     absl::string_view cause = error.what();
     cause.remove_prefix(cause.find("] ") + 2);
-    const bool escape = absl::StrContains(cause, "backslash") || absl::StrContains(cause, "'\\u'");
-    return Invalid(cause, escape ? R"(; write each backslash as \\ or /)" : "");
+    if (absl::StrContains(cause, "backslash") || absl::StrContains(cause, "'\\u'")) {
+      return Invalid(cause, R"(; write each backslash as \\ or /)");
+    }
+    const bool closer =
+        absl::StrContains(cause, "unexpected '}'") || absl::StrContains(cause, "unexpected ']'");
+    return Invalid(cause, closer ? "; look for a comma too many just before it" : "");
   }
 }
 

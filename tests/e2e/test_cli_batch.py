@@ -150,7 +150,8 @@ def test_a_manifest_from_windows_means_the_same(project, encoding):
     (rb'{"sample": "a", "output": "C:\\b.png"}', 'entry 2: "output": C:\\b.png is on a Windows'),
     (b'{"sample": "caf\xe9.png"}', "line 2 is not Unicode"),
     (b'"a.png"', "entry 2: expected an object"),
-    (b"", "line 2, column 1"),
+    (b"", "a comma too many"),
+    (b"{1}", "line 2, column 2"),
     pytest.param(b"[" * 100000 + b"]" * 100000, "nested too deeply", id="deep"),
 ])
 def test_a_mistake_is_named_and_nothing_runs(project, entry, words):

@@ -70,6 +70,13 @@ def test_json_reports_the_method_its_options_and_the_files():
     assert describe("look.jpg")[0] == "JPEG"
 
 
+def test_a_target_reports_the_method_that_auto_chose():
+    run = ("run", SAMPLES / "plant.png", "--target", SAMPLES / "painting.png", "-o", "b.png")
+    assert " by paint in " in texsynth(*run).stderr
+    assert list(texsynth_json("run", "a.png", "--target", "a.png", "-o", "b.png")["method"]) == [
+        "guided"]
+
+
 def test_variants_are_numbered_before_the_extension():
     result = texsynth("run", "a.png", "-o", "v1.2.png", "--variants", "2")
     assert result.stdout.split() == ["v1.2_1.png", "v1.2_2.png"]
