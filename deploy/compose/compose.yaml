@@ -1,0 +1,91 @@
+# PostgreSQL, three replicas and HAProxy on one machine. From the root of the checkout:
+#
+#   deploy/make-secrets deploy/compose
+#   docker compose -f deploy/compose/compose.yaml up --build --detach
+#   texsynth run samples/brick.png -o wall.png --server 127.0.0.1:50051 \
+#       --token-file deploy/compose/secrets/token
+
+x-confined: &confined
+  read_only: true
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  restart: unless-stopped
+
+services:
+  haproxy:
+    <<: *confined
+    image: haproxy:2.6
+    volumes:
+      - ./haproxy.cfg:/usr/local/etc/haproxy/haproxy.cfg:ro
+    # Tokens travel in the clear until haproxy.cfg has a CERTIFICATE; only then publish it further.
+    ports:
+      - 127.0.0.1:50051:50051
+      - 127.0.0.1:8404:8404
+    networks: [clients, replicas]
+    # The image's own signal would wait for every open watch.
+    stop_signal: SIGTERM
+    depends_on: [texsynthd]
+
+  texsynthd:
+    <<: *confined
+    build: ../..
+    command:
+      - --store=postgresql://texsynth@postgres/texsynth
+      - --store-password-file=/run/secrets/password
+      - --store-wait-seconds=120
+      - --tokens=/run/secrets/tokens
+      # HAProxy asks once a second whether a replica is ready.
+      - --drain-delay-seconds=2
+      - --drain-seconds=20
+    stop_grace_period: 30s
+    secrets: [password, tokens]
+    networks: [replicas, store]
+    healthcheck:
+      test: [CMD, texsynth, health, --quiet]
+      interval: 10s
+      timeout: 5s
+    deploy:
+      replicas: 3
+      resources:
+        # A replica sizes its threads and its memory budget from these.
+        limits:
+          cpus: "2"
+          memory: 4G
+    depends_on:
+      postgres:
+        condition: service_healthy
+
+  postgres:
+    image: postgres:15
+    # Outputs pass through the write-ahead log, and would force a checkpoint every few hundred jobs.
+    command: [postgres, -c, max_wal_size=4GB]
+    environment:
+      POSTGRES_USER: texsynth
+      POSTGRES_PASSWORD_FILE: /run/secrets/password
+    secrets: [password]
+    volumes:
+      - store:/var/lib/postgresql/data
+    networks: [store]
+    shm_size: 256m
+    healthcheck:
+      # Over TCP, which the server does not offer until the database is initialized.
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=texsynth]
+      interval: 2s
+      retries: 60
+    restart: unless-stopped
+
+networks:
+  clients: {}
+  replicas:
+    internal: true
+  store:
+    internal: true
+
+volumes:
+  store: {}
+
+secrets:
+  password:
+    file: secrets/password
+  tokens:
+    file: secrets/tokens
