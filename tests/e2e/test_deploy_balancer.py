@@ -1,0 +1,48 @@
+"""What the shipped HAProxy configuration does for a stock client, which repeats no call."""
+import grpc
+
+from cluster import Cluster
+from harness import Client, certificates, refusal, slow_recipe
+from stock_stubs import pb
+
+
+def test_the_calls_of_one_tls_connection_reach_every_replica(tmp_path):
+    keys = certificates(tmp_path / "keys")
+    (keys / "both.pem").write_text((keys / "server.pem").read_text()
+                                   + (keys / "server.key").read_text())
+    with Cluster(tmp_path, "memory", CERTIFICATE=str(keys / "both.pem")) as cluster:
+        client = Client(cluster.address,
+                        credentials=grpc.ssl_channel_credentials((keys / "ca.pem").read_bytes()))
+        with client.channel:
+            for _ in range(30):
+                assert client.call("ListMethods").methods
+        assert all(int(cluster.stats(replica)["stot"]) > 0 for replica in cluster.replicas)
+
+
+def test_a_draining_replica_gets_no_new_calls_and_keeps_its_open_ones(tmp_path, postgres):
+    with Cluster(tmp_path, postgres.new_store(), "--role=api",
+                 "--drain-delay-seconds=600") as cluster:
+        client = Client(cluster.address)
+        with client.channel:
+            job = client.submit(slow_recipe())
+            watch = client.call("WatchJob", job_id=job.id)
+            next(watch)
+            [watched] = [one for one in cluster.replicas if one.metrics()["texsynth_watchers"]]
+            watched.process.terminate()
+            cluster.await_status(watched, "NOLB")
+
+            calls = cluster.stats(watched)["stot"]
+            for _ in range(10):
+                client.get(job.id)
+            client.call("CancelJob", job_id=job.id)
+            assert cluster.stats(watched)["stot"] == calls
+            assert list(watch)[-1].job.state == pb.JOB_STATE_CANCELLED
+
+
+def test_with_no_replica_left_a_call_is_unavailable_and_says_why(tmp_path):
+    with Cluster(tmp_path, "memory") as cluster:
+        for replica in cluster.replicas:
+            replica.kill()
+        client = Client(cluster.address)
+        with client.channel, refusal(grpc.StatusCode.UNAVAILABLE, "no replica is ready"):
+            client.call("ListMethods")

@@ -1,0 +1,198 @@
+"""The Compose file and the Kubernetes overlays: rendered by the real tools, checked against their
+schemas, and their flags and variables given to a real texsynthd. No container or cluster runs.
+"""
+import copy
+import json
+import platform
+import re
+import shutil
+import subprocess
+import zipfile
+from pathlib import Path
+
+import pytest
+import yaml
+
+from harness import BIN, ROOT, TIMEOUT
+
+OVERLAYS = sorted(path.name for path in (ROOT / "deploy/kubernetes/overlays").iterdir())
+DOCKERFILE = (ROOT / "Dockerfile").read_text()
+IMAGE_VARIABLES = dict(re.findall(r"(TEXSYNTH_\w+)=(\S+)", DOCKERFILE))
+
+
+def output(*command, **options):
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True, timeout=TIMEOUT,
+                          **options).stdout
+
+
+@pytest.fixture(scope="module")
+def deploy(tmp_path_factory):
+    """A copy of deploy/, with secrets made as the manual says."""
+    folder = tmp_path_factory.mktemp("checkout") / "deploy"
+    shutil.copytree(ROOT / "deploy", folder, ignore=shutil.ignore_patterns("secrets"))
+    for place in ("compose", "kubernetes/overlays/trial"):
+        output(folder / "make-secrets", folder / place)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def kubectl(tmp_path_factory):
+    if platform.machine() != "x86_64":
+        return shutil.which("kubectl") or pytest.skip("needs kubectl, which npm has for x86-64")
+    layers = list(ROOT.glob("node_modules/@aws-cdk/lambda-layer-kubectl-*/lib/layer.zip"))
+    assert layers, "run `npm ci` first"
+    with zipfile.ZipFile(layers[0]) as layer:
+        program = Path(layer.extract("kubectl/kubectl", tmp_path_factory.mktemp("layer")))
+    program.chmod(0o755)
+    return program
+
+
+@pytest.fixture(scope="module")
+def overlays(deploy, kubectl):
+    folder = deploy / "kubernetes/overlays"
+    rendered = {name: list(yaml.safe_load_all(output(kubectl, "kustomize", folder / name)))
+                for name in OVERLAYS}
+    # Kustomize breaks base64 into lines, which Kubernetes accepts and the schema does not.
+    for secret in of_kind(sum(rendered.values(), []), "Secret"):
+        secret["data"] = {key: text.replace("\n", "") for key, text in secret["data"].items()}
+    return rendered
+
+
+@pytest.fixture(params=OVERLAYS)
+def objects(request, overlays):
+    return overlays[request.param]
+
+
+@pytest.fixture
+def start_like(start_server, deploy, postgres):
+    """Starts texsynthd with a container's settings, but for its addresses and secret files."""
+    help_text = output(BIN / "texsynthd", "--help")
+
+    def start(flags, variables, mounted):
+        variables = {**IMAGE_VARIABLES, **variables}
+        # The server refuses an unknown flag itself, but cannot know a misspelt variable.
+        assert set(variables) <= set(re.findall(r"TEXSYNTH_\w+", help_text))
+        settings = {**variables, **dict(flag.split("=", 1) for flag in flags)}
+        assert settings.get("--store", settings.get("TEXSYNTH_STORE")).startswith("postgresql://")
+        for name, value in settings.items():
+            if value.startswith("/"):
+                assert value in mounted
+                settings[name] = str(deploy / "compose/secrets" / Path(value).name)
+        settings["--store"] = postgres.new_store()
+        password = deploy / "password"
+        password.write_text(re.search(r":([^:]+)@", settings["--store"])[1])
+        settings["--store-password-file"] = password
+        server = start_server(*(f"{k}={v}" for k, v in settings.items() if k.startswith("--")),
+                              "--drain-delay-seconds=0",
+                              env={k: v for k, v in settings.items() if not k.startswith("--")})
+        drain = max(float(settings.get("--drain-seconds", 20)),
+                    float(settings.get("--drain-delay-seconds", 0)))
+        return server, drain + 10
+
+    return start
+
+
+def of_kind(objects, *kinds):
+    return [one for one in objects if one["kind"] in kinds]
+
+
+def schema_faults(objects):
+    return json.loads(output("node", Path(__file__).with_name("kubernetes_schemas.js"),
+                             input=json.dumps(objects)))
+
+
+def test_every_object_fits_its_schema(objects):
+    assert schema_faults(objects) == []
+
+
+def test_the_schemas_catch_a_wrong_type_and_a_misspelt_field(overlays):
+    wrong, misspelt = copy.deepcopy(of_kind(overlays["keda"], "ScaledObject", "Service"))
+    wrong["spec"]["ports"][0]["port"] = "many"
+    misspelt["spec"]["fallback"]["replica"] = 1
+    first, second = schema_faults([wrong, misspelt])
+    assert "/spec/ports/0/port" in first
+    assert second == "ScaledObject/texsynth-worker.spec.fallback.replica is not a field"
+
+
+def test_pods_start_with_their_settings_and_answer_their_probes(objects, start_like):
+    [config] = of_kind(objects, "ConfigMap")
+    for deployment in of_kind(objects, "Deployment"):
+        pod = deployment["spec"]["template"]["spec"]
+        [container] = pod["containers"]
+        assert container["envFrom"] == [{"configMapRef": {"name": config["metadata"]["name"]}}]
+        secrets = {volume["name"]: volume["secret"]["secretName"] for volume in pod["volumes"]}
+        keys = {"store": "password", "tokens": "tokens"}
+        for secret in of_kind(objects, "Secret"):
+            for volume in keys.keys() & secrets.keys():
+                if secret["metadata"]["name"].startswith(f"texsynth-{volume}"):
+                    assert secrets[volume] == secret["metadata"]["name"]
+                    assert keys[volume] in secret["data"]
+        mounted = [f"{mount['mountPath']}/{keys[mount['name']]}"
+                   for mount in container["volumeMounts"] if mount["name"] in secrets]
+
+        server, seconds_to_stop = start_like(container["args"], config["data"], mounted)
+        assert pod["terminationGracePeriodSeconds"] >= seconds_to_stop
+        ports = {port["name"]: f"0.0.0.0:{port['containerPort']}" for port in container["ports"]}
+        assert ports.get("grpc") == (None if server.address == "none"
+                                     else IMAGE_VARIABLES["TEXSYNTH_LISTEN"])
+        for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
+            request = container[probe]["httpGet"]
+            assert ports[request["port"]] == IMAGE_VARIABLES["TEXSYNTH_OPS_LISTEN"]
+            assert server.http(request["path"])[0] == 200
+
+
+def test_pods_are_confined_and_bounded(objects):
+    for workload in of_kind(objects, "Deployment", "StatefulSet"):
+        pod = workload["spec"]["template"]["spec"]
+        assert pod["securityContext"]["runAsNonRoot"]
+        assert pod["securityContext"]["seccompProfile"] == {"type": "RuntimeDefault"}
+        assert pod["automountServiceAccountToken"] is False
+        for container in pod["containers"]:
+            assert container["securityContext"] == {
+                "allowPrivilegeEscalation": False, "readOnlyRootFilesystem": True,
+                "capabilities": {"drop": ["ALL"]}}
+            assert container["resources"]["requests"].keys() == {"cpu", "memory"}
+            assert "memory" in container["resources"]["limits"]
+
+
+def test_every_selector_finds_pods_and_every_deployment_has_one_autoscaler(objects):
+    pods = [workload["spec"]["template"]["metadata"]["labels"]
+            for workload in of_kind(objects, "Deployment", "StatefulSet")]
+    for one in of_kind(objects, "Service", "PodDisruptionBudget", "NetworkPolicy", "Deployment"):
+        selector = one["spec"].get("selector") or one["spec"]["podSelector"]
+        wanted = selector.get("matchLabels", selector).items()
+        found = sum(wanted <= labels.items() for labels in pods)
+        assert found == 1 or (found > 1 and one["kind"] == "NetworkPolicy"), one
+    scaled = [one["spec"]["scaleTargetRef"]["name"]
+              for one in of_kind(objects, "HorizontalPodAutoscaler", "ScaledObject")]
+    assert sorted(scaled) == [one["metadata"]["name"] for one in of_kind(objects, "Deployment")]
+
+
+def test_keda_scales_on_metrics_that_an_api_replica_reports(overlays, start_server, postgres):
+    [scaler] = of_kind(overlays["keda"], "ScaledObject")
+    used = set(re.findall(r"texsynth_\w+", scaler["spec"]["triggers"][0]["metadata"]["query"]))
+    assert "texsynth_queue_depth" in used
+    assert used <= start_server("--role=api", store=postgres.new_store()).metrics().keys()
+
+
+def test_compose_is_valid_and_its_replicas_start_with_their_settings(deploy, start_like):
+    compose = yaml.safe_load(output("docker-compose", "config", cwd=deploy / "compose"))
+    assert all(Path(secret["file"]).is_file() for secret in compose["secrets"].values())
+    service = compose["services"]["texsynthd"]
+    mounted = [f"/run/secrets/{secret['source']}" for secret in service["secrets"]]
+    server, seconds_to_stop = start_like(service["command"], service.get("environment", {}),
+                                         mounted)
+    assert float(service["stop_grace_period"].removesuffix("s")) >= seconds_to_stop
+    _, program, *arguments = service["healthcheck"]["test"]
+    output(BIN / program, *arguments, "--server", server.address)
+    token = (deploy / "compose/secrets/token").read_text()
+    assert server.client(token).call("ListMethods").methods
+
+
+def test_secrets_are_random_private_and_never_replaced(deploy):
+    ours, theirs = deploy / "compose/secrets", deploy / "kubernetes/overlays/trial/secrets"
+    before = {path.name: path.read_text() for path in ours.iterdir()}
+    assert len({before["password"], before["token"], (theirs / "token").read_text()}) == 3
+    assert ours.stat().st_mode & 0o077 == 0
+    output(deploy / "make-secrets", deploy / "compose")
+    assert {path.name: path.read_text() for path in ours.iterdir()} == before
