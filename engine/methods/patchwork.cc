@@ -54,7 +54,8 @@ Patchwork::Window Patchwork::Read(cv::Rect rect) const {
       if (first == kNoSource) {
         std::memset(window.features.ptr(y, x), 0, length * sizeof(cv::Vec4b));
       } else {
-        std::memcpy(window.features.ptr(y, x), &sample_(PositionOf(first)),
+        const cv::Point from = PositionOf(first);
+        std::memcpy(window.features.ptr(y, x), sample_.ptr(from.y, from.x),
                     length * sizeof(cv::Vec4b));
       }
     }

@@ -21,7 +21,7 @@ Torus NoiseTorus(cv::Size size, int levels) {
 }
 
 // E(i, j, k), counted one triangle at a time.
-int CountTriangles(const Torus& torus, cv::Point first, cv::Point second, cv::Vec3i levels) {
+int CountTriangles(const Torus& torus, cv::Point first, cv::Point second, const cv::Vec3i& levels) {
   const cv::Size size = torus.levels.size();
   const auto at = [&](cv::Point p) -> int {
     return torus.levels((p.y + size.height) % size.height, (p.x + size.width) % size.width);
