@@ -83,7 +83,8 @@ Words Split(absl::string_view text) {
 }
 
 Words WordsOfFile(absl::string_view name) {
-  name.remove_prefix(name.find_last_of("/\\") + 1);
+  constexpr size_t kLongestName = 255;
+  name = name.substr(name.find_last_of("/\\") + 1, kLongestName);
   return Split(name.substr(0, name.rfind('.')));
 }
 
@@ -103,6 +104,7 @@ std::optional<Reading> ReadWord(const std::string& word, bool allow_weak) {
       return Reading{spelling.role, word};
     }
   }
+  if (word.ends_with("map")) return ReadWord(word.substr(0, word.size() - 3), allow_weak);
   return std::nullopt;
 }
 
@@ -118,8 +120,8 @@ std::optional<Reading> ReadBefore(const Words& words, int end, bool allow_weak) 
 // Unreal's textures are named T_Material_Role.
 bool IsUnreal(const Words& words) { return words.size() >= 3 && words[0] == "t"; }
 
-bool AllContain(const std::vector<Words>& files, const std::string& word) {
-  return std::all_of(files.begin(), files.end(), [&](const Words& words) {
+size_t FilesWith(const std::vector<Words>& files, const std::string& word) {
+  return std::count_if(files.begin(), files.end(), [&](const Words& words) {
     return std::find(words.begin(), words.end(), word) != words.end();
   });
 }
@@ -128,7 +130,10 @@ Reading ReadFile(const Words& words, const std::vector<Words>& files) {
   const bool in_set = files.size() > 1;
   int end = static_cast<int>(words.size());
   // In Wood_COL_2K_METALNESS the last word names the workflow.
-  if (in_set && end > 2 && words[end - 2] == "k" && AllContain(files, words[end - 1])) --end;
+  if (in_set && end > 2 && words[end - 2] == "k" &&
+      FilesWith(files, words[end - 1]) == files.size()) {
+    --end;
+  }
   for (; end > 0; --end) {
     if (auto reading = ReadBefore(words, end, in_set || IsUnreal(words))) return *reading;
     if (!IsTrailer(words[end - 1])) break;
@@ -142,7 +147,7 @@ Reading ReadFile(const Words& words, const std::vector<Words>& files) {
   // A role further forward, as in normal_brick, unless the word is part of the material's name.
   for (--end; end > 0; --end) {
     const auto reading = ReadBefore(words, end, false);
-    if (reading && !AllContain(files, words[end - 1])) return *reading;
+    if (reading && 2 * FilesWith(files, words[end - 1]) <= files.size()) return *reading;
   }
   return {};
 }
@@ -161,7 +166,7 @@ bool IsNamedPreview(Words words, const std::vector<Words>& files) {
   while (!words.empty() && IsTrailer(words.back())) words.pop_back();
   return std::any_of(words.begin(), words.end(), [&](const std::string& word) {
     return (Lists(kPreviewWords, word) || (word == words.back() && Lists(kPreviewEndings, word))) &&
-           !AllContain(files, word);
+           FilesWith(files, word) < files.size();
   });
 }
 

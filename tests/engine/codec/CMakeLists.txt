@@ -1,4 +1,5 @@
-texsynth_test(codec texsynth::codec)
+find_package(ZLIB REQUIRED)
+texsynth_test(codec texsynth::codec ZLIB::ZLIB)
 
 add_executable(codec_dump dump/main.cc)
 set_target_properties(codec_dump PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)

@@ -1,0 +1,307 @@
+"""Small image files of every kind that texsynth reads, each with the pixels it must decode to.
+
+Pillow and OpenImageIO write most of them from a shipped sample; the kinds that neither writes are
+packed here. Run as a program, this saves them in a folder, as seeds for the fuzzer.
+"""
+
+import functools
+import io
+import struct
+import sys
+import tempfile
+import zlib
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import OpenImageIO as oiio
+from PIL import Image
+
+SAMPLE = Path(__file__).parents[2] / "samples" / "water.png"
+HEIGHT, WIDTH = 19, 21
+# What shows a stored image upright, by EXIF orientation.
+UPRIGHT = {
+    1: lambda a: a,
+    2: lambda a: a[:, ::-1],
+    3: lambda a: a[::-1, ::-1],
+    4: lambda a: a[::-1],
+    5: lambda a: a.swapaxes(0, 1),
+    6: lambda a: np.rot90(a, -1),
+    7: lambda a: a[::-1, ::-1].swapaxes(0, 1),
+    8: lambda a: np.rot90(a),
+}
+
+
+class Case(NamedTuple):
+    name: str
+    data: bytes
+    pixels: np.ndarray
+    tolerance: float = 0
+    premultiplied: bool = False
+
+
+def picture(channels, dtype="uint8"):
+    """A crop of the sample with noise in its low bits, a flat row, and some alpha of zero."""
+    colour = np.asarray(Image.open(SAMPLE).convert("RGB"))[:HEIGHT, :WIDTH] / 255
+    values = np.dstack([colour, np.tile(np.linspace(0, 1, WIDTH), (HEIGHT, 1))])
+    values[..., :3] = values[..., :3] * 0.8 + np.random.default_rng(1).random(colour.shape) * 0.2
+    values[3, 2:] = values[3, 2]
+    values = values[..., {1: [0], 2: [0, 3], 3: [0, 1, 2], 4: [0, 1, 2, 3]}[channels]]
+    if np.dtype(dtype).kind == "u":
+        values = np.rint(values * np.iinfo(dtype).max)
+    return np.ascontiguousarray(values.astype(dtype))
+
+
+def pillow(image, kind, **options):
+    if isinstance(image, np.ndarray):
+        image = Image.fromarray(image[..., 0] if image.shape[2] == 1 else image)
+    file = io.BytesIO()
+    image.save(file, kind, **options)
+    return file.getvalue()
+
+
+def pillow_pixels(data, mode):
+    return np.atleast_3d(np.asarray(Image.open(io.BytesIO(data)).convert(mode)))
+
+
+def oiio_file(pixels, extension, tile=0, names=None, origin=(0, 0), **attributes):
+    """Stores `pixels` as they are; `oiio_X` stands for the attribute `oiio:X`."""
+    height, width, channels = pixels.shape
+    kind = {"uint32": "uint", "float16": "half", "float32": "float", "float64": "double"}
+    spec = oiio.ImageSpec(width, height, channels, kind.get(pixels.dtype.name, pixels.dtype.name))
+    spec.x, spec.y = origin
+    spec.tile_width = spec.tile_height = tile
+    spec.channelnames = tuple(names or ["Y", "YA", "RGB", "RGBA"][channels - 1])
+    spec.alpha_channel = channels - 1 if channels in (2, 4) else -1
+    spec.attribute("DateTime", "2000:01:01 00:00:00")
+    for key, value in attributes.items():
+        spec.attribute(key.replace("_", ":"), value)
+    with tempfile.NamedTemporaryFile(suffix="." + extension) as file:
+        out = oiio.ImageOutput.create(file.name)
+        assert out.open(file.name, spec) and out.write_image(pixels) and out.close(), out.geterror()
+        return Path(file.name).read_bytes()
+
+
+def oiio_read(path):
+    """The values that a file stores, with no conversion of alpha, and its ImageSpec."""
+    config = oiio.ImageSpec()
+    config.attribute("oiio:UnassociatedAlpha", 1)
+    file = oiio.ImageInput.open(str(path), config)
+    assert file, oiio.geterror()
+    spec = oiio.ImageSpec(file.spec())
+    pixels = file.read_image("unknown")
+    assert pixels is not None, file.geterror()
+    file.close()
+    return pixels, spec
+
+
+def oiio_pixels(data, extension):
+    with tempfile.NamedTemporaryFile(suffix="." + extension) as file:
+        Path(file.name).write_bytes(data)
+        return oiio_read(file.name)[0]
+
+
+def png_chunk(name, data):
+    return struct.pack(">I", len(data)) + name + data + struct.pack(">I", zlib.crc32(name + data))
+
+
+def with_png_chunk(png, name, data):
+    """`png` with one more chunk, right after its header."""
+    return png[:33] + png_chunk(name, data) + png[33:]
+
+
+def exif(orientation):
+    block = Image.Exif()
+    block[274] = orientation
+    return block.tobytes()
+
+
+def palette_picture(colours):
+    return Image.fromarray(picture(3)).quantize(colours)
+
+
+def png_cases():
+    for channels in range(1, 5):
+        for dtype in ("uint8", "uint16"):
+            pixels = picture(channels, dtype)
+            data = oiio_file(pixels, "png", oiio_UnassociatedAlpha=1)
+            yield Case(f"{dtype}x{channels}.png", data, pixels)
+    for bits in (1, 2, 4, 8):
+        data = pillow(palette_picture(2**bits), "PNG", bits=bits, transparency=b"\x00\x80")
+        yield Case(f"palette{bits}_trns.png", data, pillow_pixels(data, "RGBA"))
+    for channels, mode in ((1, "LA"), (3, "RGBA")):
+        key = tuple(picture(channels)[3, 2].tolist())
+        data = pillow(picture(channels), "PNG", transparency=key if channels == 3 else key[0])
+        yield Case(f"key{channels}.png", data, pillow_pixels(data, mode))
+    rgb = picture(3)
+    passes = [(0, 8, 0, 8), (0, 8, 4, 8), (4, 8, 0, 4), (0, 4, 2, 4), (2, 4, 0, 2), (0, 2, 1, 2),
+              (1, 2, 0, 1)]
+    rows = [b"\0" + row.tobytes() for y, dy, x, dx in passes for row in rgb[y::dy, x::dx]]
+    header = struct.pack(">II5B", WIDTH, HEIGHT, 8, 2, 0, 0, 1)
+    chunks = [(b"IHDR", header), (b"IDAT", zlib.compress(b"".join(rows))), (b"IEND", b"")]
+    yield Case("interlaced.png", b"\x89PNG\r\n\x1a\n" + b"".join(png_chunk(*c) for c in chunks), rgb)
+    yield Case("rotated.png", pillow(rgb, "PNG", exif=exif(6)), UPRIGHT[6](rgb))
+    tagged = pillow(rgb, "PNG", icc_profile=bytes(range(200)))
+    tagged = with_png_chunk(tagged, b"gAMA", struct.pack(">I", 100000))
+    tagged = with_png_chunk(tagged, b"cHRM", struct.pack(">8I", *range(10000, 50000, 5000)))
+    yield Case("tagged.png", with_png_chunk(tagged, b"zTXt", b"a\0\0" + zlib.compress(b"b")), rgb)
+
+
+def jpeg_cases():
+    rgb = picture(3)
+    for name, options in {"420": {}, "444": {"subsampling": 0}, "progressive": {"progressive": 1},
+                          "profile": {"icc_profile": bytes(range(200))}}.items():
+        data = pillow(rgb, "JPEG", **options)
+        yield Case(f"{name}.jpg", data, pillow_pixels(data, "RGB"))
+    data = pillow(picture(1), "JPEG")
+    yield Case("grey.jpg", data, pillow_pixels(data, "L"))
+    data = pillow(Image.frombytes("CMYK", (WIDTH, HEIGHT), picture(4).tobytes()), "JPEG")
+    yield Case("cmyk.jpg", data, pillow_pixels(data, "RGB"), tolerance=1)
+    for orientation, turn in UPRIGHT.items():
+        data = pillow(rgb, "JPEG", exif=exif(orientation))
+        yield Case(f"orientation{orientation}.jpg", data, turn(pillow_pixels(data, "RGB")))
+
+
+def tga_cases():
+    for channels in range(1, 5):
+        for rle in (False, True):
+            for origin in (-1, 1):
+                data = pillow(picture(channels), "TGA", rle=rle, orientation=origin)
+                yield Case(f"x{channels}_rle{rle:d}_origin{origin}.tga", data, picture(channels))
+    data = pillow(palette_picture(40), "TGA", rle=True)
+    yield Case("palette.tga", data, pillow_pixels(data, "RGB"))
+
+    def tga(bits, descriptor, body):
+        return struct.pack("<3B9xHHBB", 0, 0, 2, WIDTH, HEIGHT, bits, descriptor) + body
+
+    rgb, bgra = picture(3), picture(4)[..., [2, 1, 0, 3]]
+    yield Case("right_first.tga", tga(24, 0x30, rgb[..., ::-1].tobytes()), rgb[:, ::-1])
+    yield Case("undeclared_alpha.tga", tga(32, 0x20, bgra.tobytes()), picture(4))
+    yield Case("padding.tga", tga(32, 0x20, (bgra * np.uint8([1, 1, 1, 0])).tobytes()), rgb)
+    data = tga(32, 0x28, bgra.tobytes())
+    data += struct.pack("<H492xBII", 495, 4, len(data), 0) + b"TRUEVISION-XFILE.\0"
+    yield Case("premultiplied.tga", data, picture(4), premultiplied=True)
+
+
+def bmp(bits, compression, tables, body, height=HEIGHT):
+    start = 54 + len(tables)
+    colours = len(tables) // 4 if bits <= 8 else 0
+    return struct.pack("<2sI4xIIiiHHII8xI4x", b"BM", start + len(body), start, 40, WIDTH, height, 1,
+                       bits, compression, len(body), colours) + tables + body
+
+
+def bmp_cases():
+    for channels in (1, 3, 4):
+        yield Case(f"x{channels}.bmp", pillow(picture(channels), "BMP"), picture(channels))
+    data = pillow(Image.fromarray(picture(3)).convert("1"), "BMP")
+    yield Case("1bit.bmp", data, pillow_pixels(data, "L"))
+    data = pillow(palette_picture(40), "BMP")
+    yield Case("palette.bmp", data, pillow_pixels(data, "RGB"))
+
+    five = picture(3).astype("<u2") >> np.uint16([3, 2, 3])
+    packed = np.pad(five[..., 0] << 11 | five[..., 1] << 5 | five[..., 2], ((0, 0), (0, 1)))
+    data = bmp(16, 3, struct.pack("<3I", 0xF800, 0x7E0, 0x1F), packed.tobytes(), -HEIGHT)
+    yield Case("565_top_down.bmp", data, np.rint(five / [31, 63, 31] * 255).astype("uint8"))
+
+    colours = picture(3)[0, :16]
+    table = np.pad(colours[:, ::-1], ((0, 0), (0, 1))).tobytes()
+    # Each row: five literal pixels, then a run.
+    rows = [[1, 2, 3, 4, 5] + [y % 16] * (WIDTH - 5) for y in range(HEIGHT)]
+    for bits, literal, fill in ((8, b"\1\2\3\4\5\0", 1), (4, b"\x12\x34\x50\0", 17)):
+        body = b"".join(b"\0\5" + literal + bytes([WIDTH - 5, r[-1] * fill, 0, 0]) for r in rows)
+        data = bmp(bits, 8 // bits, table, body[:-1] + b"\1")
+        yield Case(f"rle{bits}.bmp", data, colours[np.array(rows)][::-1])
+
+
+def tiff_cases():
+    straight = {"oiio_UnassociatedAlpha": 1, "tiff_half": 1}
+    layouts = {"strips": {}, "tiles": {"tile": 16}, "planes": {"planarconfig": "separate"},
+               "tiled_planes": {"tile": 16, "planarconfig": "separate"}}
+    for dtype in ("uint8", "uint16", "float16", "float32"):
+        for channels, (layout, options) in enumerate(layouts.items(), 1):
+            pixels = picture(channels, dtype)
+            data = oiio_file(pixels, "tif", **straight, **options)
+            yield Case(f"{dtype}x{channels}_{layout}.tif", data, pixels)
+    rgb = picture(3)
+    for method in ("raw", "tiff_lzw", "packbits", "jpeg", "zstd", "lzma"):
+        data = pillow(rgb, "TIFF", compression=method, icc_profile=bytes(range(200)))
+        yield Case(f"{method}.tif", data, pillow_pixels(data, "RGB"))
+    data = oiio_file(rgb, "tif", compression="jpeg")
+    yield Case("ycbcr.tif", data, oiio_pixels(data, "tif"))
+    yield Case("big.tif", oiio_file(rgb, "tif", tiff_bigtiff=1), rgb)
+    yield Case("rotated.tif", oiio_file(rgb, "tif", Orientation=8), UPRIGHT[8](rgb))
+    yield Case("premultiplied.tif", oiio_file(picture(4), "tif"), picture(4), premultiplied=True)
+    deep = picture(1, "uint16")
+    big_endian = Image.frombytes("I;16B", (WIDTH, HEIGHT), deep.astype(">u2").tobytes())
+    yield Case("big_endian.tif", pillow(big_endian, "TIFF"), deep)
+    yield Case("signed.tif", oiio_file((deep - 32768).astype("int16"), "tif"), deep)
+    yield Case("double.tif", oiio_file(picture(1, "float64"), "tif"), picture(1, "float32"))
+    yield Case("uint32.tif", oiio_file(picture(1, "uint32"), "tif"), picture(1, "float32"), 1e-7)
+    for bits, pixels in ((2, picture(1)), (4, picture(1)), (12, deep)):
+        data = oiio_file(pixels, "tif", oiio_BitsPerSample=bits)
+        yield Case(f"{bits}bit.tif", data, oiio_pixels(data, "tif"), tolerance=bits // 12)
+    data = pillow(Image.fromarray(rgb).convert("1"), "TIFF", compression="group4")
+    yield Case("fax.tif", data, pillow_pixels(data, "L"))
+    data = pillow(picture(1), "TIFF", tiffinfo={262: 0})
+    yield Case("white_is_zero.tif", data, pillow_pixels(data, "L"))
+    data = pillow(palette_picture(40), "TIFF")
+    yield Case("palette.tif", data, pillow_pixels(data, "RGB"))
+    data = pillow(Image.frombytes("CMYK", (WIDTH, HEIGHT), picture(4).tobytes()), "TIFF")
+    yield Case("cmyk.tif", data, pillow_pixels(data, "RGB"), tolerance=1)
+
+
+def webp_cases():
+    for channels, mode in ((3, "RGB"), (4, "RGBA")):
+        for lossless in (False, True):
+            data = pillow(picture(channels), "WEBP", lossless=lossless)
+            yield Case(f"{mode}_lossless{lossless:d}.webp", data, pillow_pixels(data, mode))
+    data = pillow(picture(3), "WEBP", lossless=True, exif=exif(5), icc_profile=bytes(range(201)))
+    yield Case("rotated.webp", data, UPRIGHT[5](picture(3)))
+
+
+def exr_cases():
+    for dtype in ("float16", "float32"):
+        for channels in range(1, 5):
+            pixels = picture(channels, dtype) * 4
+            data = oiio_file(pixels, "exr", tile=8 * (channels % 2))
+            yield Case(f"{dtype}x{channels}.exr", data, pixels, premultiplied=channels % 2 == 0)
+    rgb = picture(3, "float16")
+    for method in ("none", "rle", "zips", "piz", "pxr24", "b44", "dwaa", "dwab"):
+        data = oiio_file(rgb, "exr", compression=method)
+        yield Case(f"{method}.exr", data, oiio_pixels(data, "exr"))
+    for names in (["R"], ["Z"], ["A"], ["X", "Y", "Z"], ["bake.R", "bake.G", "bake.B"]):
+        pixels = picture(len(names), "float16")
+        yield Case(f"{'_'.join(names)}.exr", oiio_file(pixels, "exr", names=names), pixels)
+    two = oiio_file(rgb[..., :2].copy(), "exr", names=["R", "G"])
+    yield Case("R_G.exr", two, rgb * np.float16([1, 1, 0]))
+    yield Case("offset.exr", oiio_file(rgb, "exr", origin=(-7, 40)), rgb)
+    wild, tame = rgb.copy(), rgb.copy()
+    wild[0, :2] = [[np.nan, np.inf, -np.inf], [5, -2, 0]]
+    tame[0, :2] = [[0, 5, -2], [5, -2, 0]]
+    yield Case("not_finite.exr", oiio_file(wild, "exr"), tame)
+
+
+def hdr_cases():
+    data = oiio_file(picture(3, "float32") * 9, "hdr")
+    yield Case("runs.hdr", data, oiio_pixels(data, "hdr"))
+    rgb = picture(3)
+    rgbe = np.dstack([rgb, np.full((HEIGHT, WIDTH), 130, "uint8")])
+    head = "#?RGBE\nFORMAT=32-bit_rle_rgbe\n\n{} 19 {} 21\n".format
+    values = (rgb / 64).astype("float32")
+    for axes, orientation in ((("-Y", "+X"), 1), (("+Y", "+X"), 4), (("+X", "+Y"), 8)):
+        data = head(*axes).encode() + rgbe.tobytes()
+        yield Case(f"flat{orientation}.hdr", data, UPRIGHT[orientation](values))
+    body = b"".join(row[0].tobytes() + bytes([1, 1, 1, WIDTH - 1]) for row in rgbe)
+    yield Case("old_runs.hdr", head("-Y", "+X").encode() + body, values[:, [0] * WIDTH])
+
+
+@functools.cache
+def all_cases():
+    kinds = (png_cases, jpeg_cases, tga_cases, bmp_cases, tiff_cases, webp_cases, exr_cases,
+             hdr_cases)
+    return [case for cases in kinds for case in cases()]
+
+
+if __name__ == "__main__":
+    for case in all_cases():
+        (Path(sys.argv[1]) / case.name).write_bytes(case.data)
