@@ -15,6 +15,10 @@
 namespace texsynth {
 namespace {
 
+uint32_t Adler(absl::string_view bytes) {
+  return libdeflate_adler32(1, bytes.data(), bytes.size());
+}
+
 // A closed deflate stream, with matches.
 std::string DeflateWithMatches(absl::string_view bytes) {
   thread_local std::unique_ptr<libdeflate_compressor, decltype(&libdeflate_free_compressor)>
@@ -31,13 +35,11 @@ std::string DeflateWithMatches(absl::string_view bytes) {
 // in pixel art, flat areas and grey stored as RGB.
 std::optional<HuffmanCode> CodeUnlessRepetitive(absl::string_view bytes) {
   constexpr size_t kTrialBytes = 3072;
-  constexpr double kWorthwhileRatio = 0.88;
+  constexpr double kWorthwhileRatio = 0.8;
   if (bytes.size() < 4 * kTrialBytes) return std::nullopt;
   const HuffmanCode code(bytes);
-  // A byte of one bit fills much of the input, and only matches can code it in less.
-  for (const char flat : {'\x00', '\x80'}) {
-    if (code.BitsPerByte({&flat, 1}) == 1) return std::nullopt;
-  }
+  // Mostly flat, wherever the trial falls. Only matches code a byte in less than one bit.
+  if (code.expected_bits_per_byte() < 2.5) return std::nullopt;
   const absl::string_view trial = bytes.substr(bytes.size() * 5 / 8, kTrialBytes);
   const double bits_with_matches = 8.0 * DeflateWithMatches(trial).size() / kTrialBytes;
   if (bits_with_matches < kWorthwhileRatio * code.BitsPerByte(trial)) return std::nullopt;
@@ -108,13 +110,19 @@ std::string ZlibTail(uint32_t adler) {
   return tail;
 }
 
-std::string ZlibCompress(absl::string_view bytes) {
-  const uint32_t adler = libdeflate_adler32(1, bytes.data(), bytes.size());
-  if (const std::optional<HuffmanCode> code = CodeUnlessRepetitive(bytes)) {
-    return absl::StrCat(ZlibHead(), CodeOrStore(*code, bytes), ZlibTail(adler));
-  }
+std::string ZlibCompress(absl::string_view bytes, size_t split) {
+  const absl::string_view first = bytes.substr(0, split);
+  const absl::string_view rest = bytes.substr(first.size());
+  const std::optional<HuffmanCode> code = CodeUnlessRepetitive(first);
+  if (!code) return ZlibCompressRepeats(bytes);
+  return absl::StrCat(ZlibHead(), CodeOrStore(*code, first),
+                      rest.empty() ? "" : CodeOrStore(HuffmanCode(rest), rest),
+                      ZlibTail(Adler(bytes)));
+}
+
+std::string ZlibCompressRepeats(absl::string_view bytes) {
   std::string stream = ZlibHead() + DeflateWithMatches(bytes);
-  AppendBig(stream, adler, 4);
+  AppendBig(stream, Adler(bytes), 4);
   return stream;
 }
 

@@ -15,7 +15,10 @@ std::string DeflatePiece(absl::string_view bytes);
 std::string ZlibHead();
 std::string ZlibTail(uint32_t adler);
 
-// A whole zlib stream.
-std::string ZlibCompress(absl::string_view bytes);
+// A whole zlib stream. The bytes from `split` on are of a smoother kind, and get their own code.
+std::string ZlibCompress(absl::string_view bytes, size_t split = absl::string_view::npos);
+
+// The same for bytes known to repeat, perhaps further apart than ZlibCompress would notice.
+std::string ZlibCompressRepeats(absl::string_view bytes);
 
 }  // namespace texsynth

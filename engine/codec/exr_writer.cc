@@ -76,7 +76,12 @@ std::string Chunk(const Image& image, cv::Range rows) {
   const cv::Mat strip = image.pixels.rowRange(rows);
   const cv::Mat runs = image.half ? ToRuns<uint16_t>(ToHalf(strip)) : ToRuns<float>(strip);
   const absl::string_view raw = Bytes(runs.data, runs.total() * runs.elemSize());
-  const std::string compressed = ZlibCompress(Predict(raw));
+  const size_t run = strip.cols * runs.elemSize1();
+  const bool grey_as_rgb =
+      strip.channels() >= 3 && raw.substr(run, run) == raw.substr(2 * run, run);
+  const std::string errors = Predict(raw);
+  const std::string compressed =
+      grey_as_rgb ? ZlibCompressRepeats(errors) : ZlibCompress(errors, errors.size() / 2);
   // Readers take a chunk that is no smaller than its pixels to be uncompressed.
   const absl::string_view data = compressed.size() < raw.size() ? compressed : raw;
   std::string chunk;

@@ -4,6 +4,7 @@
 #include <bit>
 #include <cstring>
 #include <memory>
+#include <numeric>
 #include <vector>
 
 #include "engine/codec/bytes.h"
@@ -87,6 +88,8 @@ HuffmanCode::HuffmanCode(absl::string_view bytes) {
     depths = TreeDepths(counts);
     if (*std::max_element(depths.begin(), depths.end()) <= kMaxLength) break;
   }
+  expected_bits_per_byte_ = std::inner_product(counts.begin(), counts.end(), depths.begin(), 0.0) /
+                            std::accumulate(counts.begin(), counts.end(), 0.0);
 
   // The canonical codes of RFC 1951, section 3.2.2.
   uint32_t code = 0;

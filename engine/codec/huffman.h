@@ -16,6 +16,9 @@ class HuffmanCode {
   // A code for all 256 bytes that is short for those common in `bytes`.
   explicit HuffmanCode(absl::string_view bytes);
 
+  // The mean length of a code, estimated for the bytes that this was made for.
+  double expected_bits_per_byte() const { return expected_bits_per_byte_; }
+
   // The mean length of the codes of `bytes`, which must not be empty.
   double BitsPerByte(absl::string_view bytes) const;
 
@@ -29,6 +32,7 @@ class HuffmanCode {
   std::array<uint8_t, kSymbols> lengths_{};
   // First bit lowest.
   std::array<uint16_t, kSymbols> codes_{};
+  double expected_bits_per_byte_ = 0;
 };
 
 }  // namespace texsynth

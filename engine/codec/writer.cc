@@ -1,6 +1,12 @@
 #include "engine/codec/writer.h"
 
+#include <sys/mman.h>
+
 #include <algorithm>
+#include <atomic>
+#include <map>
+#include <memory>
+#include <mutex>
 #include <opencv2/core.hpp>
 
 namespace texsynth {
@@ -13,26 +19,37 @@ int RowsPerStrip(const cv::Mat& pixels) {
 absl::Status EncodeStrips(const cv::Mat& pixels, int rows, const Context& context,
                           absl::FunctionRef<absl::StatusOr<std::string>(cv::Range)> encode,
                           absl::FunctionRef<void(const std::string&)> append) {
-  constexpr int kStripsAtOnce = 64;
   const int count = (pixels.rows + rows - 1) / rows;
-  for (int first = 0; first < count; first += kStripsAtOnce) {
-    std::vector<absl::StatusOr<std::string>> strips(std::min(kStripsAtOnce, count - first));
-    TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(static_cast<int>(strips.size()), [&](int i) {
-      const int top = (first + i) * rows;
-      strips[i] = encode({top, std::min(top + rows, pixels.rows)});
-    }));
-    for (const absl::StatusOr<std::string>& strip : strips) {
-      if (!strip.ok()) return strip.status();
-      append(*strip);
-    }
-  }
-  return absl::OkStatus();
+  // Strips are taken in order, whichever task runs, and appended as soon as their turn has come. So
+  // few wait, and their memory is used again: fresh pages cost more than compressing.
+  std::atomic<int> taken = 0;
+  std::mutex mutex;
+  std::map<int, std::string> waiting;
+  int appended = 0;
+  absl::Status status;
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(count, [&](int /*task*/) {
+    const int index = taken++;
+    absl::StatusOr<std::string> strip =
+        encode({index * rows, std::min((index + 1) * rows, pixels.rows)});
+    const std::lock_guard lock(mutex);
+    status.Update(strip.status());
+    if (!status.ok()) return;
+    waiting[index] = *std::move(strip);
+    for (; waiting.contains(appended); ++appended) append(waiting.extract(appended).mapped());
+  }));
+  return status;
 }
 
 std::string RoomForFile(const Image& image) {
   const size_t raw = image.pixels.total() * image.pixels.elemSize() / (image.half ? 2 : 1);
   std::string file;
   file.reserve(raw + raw / 64 + image.tags.icc_profile.size() + 1024);
+  // Faulting in small pages takes longer than encoding. The advice is only a hint, and may fail.
+  constexpr size_t kHugePage = 2 << 20;
+  void* start = file.data();
+  if (size_t room = file.capacity(); std::align(kHugePage, kHugePage, start, room) != nullptr) {
+    madvise(start, room / kHugePage * kHugePage, MADV_HUGEPAGE);
+  }
   return file;
 }
 

@@ -23,12 +23,12 @@ absl::StatusOr<std::string> WriteWebp(const Image& image, const Context& context
 int RowsPerStrip(const cv::Mat& pixels);
 
 // Encodes the rows of `pixels` in parallel, `rows` at a time, and hands the results to `append` in
-// order on the calling thread. Only a few megabytes of them exist at once.
+// order, one at a time.
 absl::Status EncodeStrips(const cv::Mat& pixels, int rows, const Context& context,
                           absl::FunctionRef<absl::StatusOr<std::string>(cv::Range)> encode,
                           absl::FunctionRef<void(const std::string&)> append);
 
-// An empty string with room for `pixels` uncompressed, so that it is never copied as it grows.
+// An empty string with room for `image` uncompressed, so that it is never copied as it grows.
 // Pages that stay unwritten cost no memory.
 std::string RoomForFile(const Image& image);
 

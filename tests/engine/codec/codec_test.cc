@@ -287,7 +287,8 @@ TEST(Deflate, JoinedPiecesInflateToTheirInput) {
       stream += DeflatePiece(bytes);
     }
     stream += ZlibTail(adler32(1, Unsigned(whole), whole.size()));
-    for (const std::string& compressed : {stream, ZlibCompress(whole)}) {
+    for (const std::string& compressed :
+         {stream, ZlibCompress(whole), ZlibCompress(whole, whole.size() / 2)}) {
       std::vector<Bytef> inflated(whole.size() + 1);
       uLongf size = inflated.size();
       ASSERT_EQ(uncompress(inflated.data(), &size, Unsigned(compressed), compressed.size()), Z_OK);
