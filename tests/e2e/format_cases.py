@@ -139,7 +139,8 @@ def png_cases():
     rows = [b"\0" + row.tobytes() for y, dy, x, dx in passes for row in rgb[y::dy, x::dx]]
     header = struct.pack(">II5B", WIDTH, HEIGHT, 8, 2, 0, 0, 1)
     chunks = [(b"IHDR", header), (b"IDAT", zlib.compress(b"".join(rows))), (b"IEND", b"")]
-    yield Case("interlaced.png", b"\x89PNG\r\n\x1a\n" + b"".join(png_chunk(*c) for c in chunks), rgb)
+    data = b"\x89PNG\r\n\x1a\n" + b"".join(png_chunk(*chunk) for chunk in chunks)
+    yield Case("interlaced.png", data, rgb)
     yield Case("rotated.png", pillow(rgb, "PNG", exif=exif(6)), UPRIGHT[6](rgb))
     tagged = pillow(rgb, "PNG", icc_profile=bytes(range(200)))
     tagged = with_png_chunk(tagged, b"gAMA", struct.pack(">I", 100000))

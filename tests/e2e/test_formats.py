@@ -1,34 +1,26 @@
 """The codec against independent decoders: Pillow and OpenImageIO."""
 
 import io
-import os
-import resource
 import struct
 import subprocess
 import zlib
-from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
+from conditions import capped, corpus_files
 from format_cases import (all_cases, oiio_file, oiio_pixels, oiio_read, picture, pillow,
                           with_png_chunk)
+from harness import BIN, TIMEOUT
 
-DUMP = Path(os.environ.get("TEXSYNTH_BUILD", Path(__file__).parents[2] / "build")) / "tests" / "codec_dump"
+DUMP = BIN.parent / "tests" / "codec_dump"
 
 
-@pytest.fixture
-def dump(tmp_path):
-    """Runs the codec on a file's bytes, under a name that tells nothing and in 256 MiB."""
-    def cap():
-        resource.setrlimit(resource.RLIMIT_DATA, (256 << 20, 256 << 20))
-
-    def run(data, *arguments):
-        (tmp_path / "input").write_bytes(data)
-        return subprocess.run([DUMP, tmp_path / "input", *arguments], capture_output=True, timeout=60,
-                              preexec_fn=cap)
-    return run
+def dump(data, *arguments):
+    """Runs the codec on a file's bytes, in 256 MiB."""
+    return subprocess.run([*capped(256 << 20), DUMP, *arguments], input=data, capture_output=True,
+                          timeout=TIMEOUT)
 
 
 def decoded(result):
@@ -38,14 +30,6 @@ def decoded(result):
     return np.frombuffer(body, dtype).reshape([int(n) for n in shape]), alpha == "premultiplied"
 
 
-def corpus_files(pattern):
-    if "TEXSYNTH_CORPUS" not in os.environ:
-        pytest.skip("TEXSYNTH_CORPUS is not set")
-    paths = sorted(Path(os.environ["TEXSYNTH_CORPUS"]).glob(pattern))
-    assert paths
-    return paths
-
-
 def assert_same(actual, expected, name="", tolerance=0):
     assert actual.shape == expected.shape, name
     assert actual.dtype == (np.float32 if expected.dtype == np.float16 else expected.dtype), name
@@ -53,13 +37,13 @@ def assert_same(actual, expected, name="", tolerance=0):
 
 
 @pytest.mark.parametrize("case", all_cases(), ids=lambda case: case.name)
-def test_every_kind_of_file_decodes_to_its_pixels(dump, case):
+def test_every_kind_of_file_decodes_to_its_pixels(case):
     pixels, premultiplied = decoded(dump(case.data))
     assert_same(pixels, case.pixels, tolerance=case.tolerance)
     assert premultiplied == case.premultiplied
 
 
-def test_every_kind_of_file_is_refused_in_one_line_when_cut_short(dump):
+def test_every_kind_of_file_is_refused_in_one_line_when_cut_short():
     for case in all_cases():
         result = dump(case.data[:len(case.data) // 2])
         assert (result.returncode, result.stdout) == (1, b""), case.name
@@ -67,18 +51,18 @@ def test_every_kind_of_file_is_refused_in_one_line_when_cut_short(dump):
 
 
 @pytest.mark.parametrize("pattern", ["formats/pngsuite/*.png", "materials/*/*"])
-def test_the_corpus_decodes_as_openimageio_does(dump, pattern):
+def test_the_corpus_decodes_as_openimageio_does(pattern):
     for path in corpus_files(pattern):
         assert_same(decoded(dump(path.read_bytes()))[0], oiio_read(path)[0], path.name)
 
 
-def test_the_corpus_is_turned_as_pillow_turns_it(dump):
+def test_the_corpus_is_turned_as_pillow_turns_it():
     for path in corpus_files("formats/exif-orientation/*.jpg"):
         expected = np.asarray(ImageOps.exif_transpose(Image.open(path)))
         assert_same(decoded(dump(path.read_bytes()))[0], expected, path.name)
 
 
-def test_the_tga_conformance_files_are_opaque_and_have_pillows_colours(dump):
+def test_the_tga_conformance_files_are_opaque_and_have_pillows_colours():
     for path in corpus_files("formats/tga/*.tga"):
         expected = np.atleast_3d(Image.open(path).convert("L" if "bw" in path.name else "RGB"))
         assert_same(decoded(dump(path.read_bytes()))[0], expected, path.name)
@@ -96,7 +80,7 @@ def large_picture(channels, dtype):
     ("png", "uint8"), ("png", "uint16"), ("tga", "uint8"), ("tif", "uint8"), ("tif", "uint16"),
     ("tif", "float16"), ("tif", "float32"), ("exr", "float16"), ("exr", "float32")])
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
-def test_openimageio_reads_back_exactly_what_was_written(dump, extension, dtype, channels):
+def test_openimageio_reads_back_exactly_what_was_written(extension, dtype, channels):
     pixels = large_picture(channels, dtype)
     source = oiio_file(pixels, "tif", compression="none", oiio_UnassociatedAlpha=1, tiff_half=1)
     back = oiio_pixels(dump(source, extension).stdout, extension)
@@ -105,7 +89,7 @@ def test_openimageio_reads_back_exactly_what_was_written(dump, extension, dtype,
 
 
 @pytest.mark.parametrize("extension", ["png", "tga", "tif", "webp"])
-def test_pillow_reads_back_the_colour_under_zero_alpha_and_the_profile(dump, extension):
+def test_pillow_reads_back_the_colour_under_zero_alpha_and_the_profile(extension):
     pixels, profile = large_picture(4, "uint8"), bytes(range(201))
     result = dump(pillow(pixels, "PNG", icc_profile=profile, compress_level=0), extension)
     back = Image.open(io.BytesIO(result.stdout))
@@ -117,7 +101,7 @@ def test_pillow_reads_back_the_colour_under_zero_alpha_and_the_profile(dump, ext
 
 
 @pytest.mark.parametrize("channels", [1, 3])
-def test_a_jpeg_joined_from_strips_equals_one_compressed_whole(dump, channels):
+def test_a_jpeg_joined_from_strips_equals_one_compressed_whole(channels):
     pixels, profile = large_picture(channels, "uint8"), bytes(range(256)) * 300
     source = pillow(pixels, "TIFF", icc_profile=profile)
     ours = Image.open(io.BytesIO(dump(source, "jpg").stdout))
@@ -138,23 +122,24 @@ def overwrite(data, marker, skip, new):
     return data[:at] + new + data[at + len(new):]
 
 
-def test_a_small_file_cannot_ask_for_much_memory(dump):
+def test_a_small_file_cannot_ask_for_much_memory():
     files = {case.name: case.data for case in all_cases()}
     png, tiff, exr = files["uint8x3.png"], files["uint8x2_tiles.tif"], files["float16x3.exr"]
     layers = np.zeros((2, 2, 17), "float16")
+    tiles, window = b"tiledesc\0", b"dataWindow\0box2i\0"
     bomb = zlib.compress(bytes(40 << 20))
-    wide_exr = overwrite(exr, b"dataWindow\0box2i\0", 12, struct.pack("<2i", 8191, 8191))
+    wide_exr = overwrite(exr, window, 12, struct.pack("<2i", 8191, 8191))
     for cause, data in [
         (b"metadata", with_png_chunk(png, b"iCCP", b"a\0\0" + bomb)),
         (b"metadata", with_png_chunk(png, b"zTXt", b"a\0\0" + bomb)),
         (b"tiles of 1048576x16", with_tiff_tag(tiff, 322, 1 << 20)),
         (b"17 channels", oiio_file(layers, "tif", names="RGBabcdefghijklmn")),
         (b"2000000x19, past the limit", with_tiff_tag(tiff, 256, 2000000)),
-        (b"tiles of 30000x30000", overwrite(exr, b"tiledesc\0", 4, struct.pack("<2I", 30000, 30000))),
-        (b"truncated", overwrite(wide_exr, b"tiledesc\0", 4, struct.pack("<2I", 1, 1))),
+        (b"tiles of 30000x30000", overwrite(exr, tiles, 4, struct.pack("<2I", 30000, 30000))),
+        (b"truncated", overwrite(wide_exr, tiles, 4, struct.pack("<2I", 1, 1))),
         (b"truncated", overwrite(exr, b"\0string\0", 0, struct.pack("<I", 2**31 - 1))),
         (b"17 channels", oiio_file(layers, "exr", names="RGBabcdefghijklmn")),
-        (b"past the limit", overwrite(exr, b"dataWindow\0box2i\0", 12, struct.pack("<i", 2**31 - 1))),
+        (b"past the limit", overwrite(exr, window, 12, struct.pack("<i", 2**31 - 1))),
         (b"past the limit", overwrite(files["444.jpg"], b"\xff\xc0", 3, b"\xf0\0\xf0\0")),
         (b"past the limit", overwrite(files["x3.bmp"], b"BM", 20, struct.pack("<i", -2**31))),
         (b"past the limit", overwrite(files["padding.tga"], b"\0\0\2", 9, b"\xff" * 4)),

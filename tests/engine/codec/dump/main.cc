@@ -1,7 +1,6 @@
 // Lets tests/e2e/test_formats.py see the codec without the rest of the engine.
-//   codec_dump FILE              prints "HEIGHT WIDTH CHANNELS TYPE ALPHA", a newline, and the
-//   pixels codec_dump FILE EXTENSION    prints FILE in that format, with warnings on stderr
-#include <fstream>
+//   codec_dump <FILE              prints a line "HEIGHT WIDTH CHANNELS TYPE ALPHA", then the pixels
+//   codec_dump EXTENSION <FILE    prints FILE in that format, with warnings on stderr
 #include <iostream>
 #include <sstream>
 
@@ -11,9 +10,9 @@
 namespace texsynth {
 namespace {
 
-absl::Status Dump(const char* path, std::optional<Format> format) {
+absl::Status Dump(std::optional<Format> format) {
   std::ostringstream file;
-  file << std::ifstream(path, std::ios::binary).rdbuf();
+  file << std::cin.rdbuf();
   TEXSYNTH_ASSIGN_OR_RETURN(const Image image, Decode(file.str(), 8192));
   const cv::Mat& pixels = image.pixels;
   if (!format) {
@@ -35,9 +34,9 @@ absl::Status Dump(const char* path, std::optional<Format> format) {
 }  // namespace texsynth
 
 int main(int argc, char** argv) {
-  if (argc < 2) return 2;
+  std::ios::sync_with_stdio(false);
   const absl::Status status =
-      texsynth::Dump(argv[1], texsynth::FormatFromExtension(argc > 2 ? argv[2] : ""));
+      texsynth::Dump(texsynth::FormatFromExtension(argc > 1 ? argv[1] : ""));
   if (!status.ok()) std::cerr << status.message() << '\n';
   return status.ok() ? 0 : 1;
 }
