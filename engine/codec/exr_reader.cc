@@ -78,12 +78,18 @@ absl::Status CheckAttributes(absl::string_view bytes, int version) {
   return in.overran() ? Truncated() : absl::OkStatus();
 }
 
+int Count(const Imf::ChannelList& channels) {
+  int count = 0;
+  for (auto channel = channels.begin(); channel != channels.end(); ++channel) ++count;
+  return count;
+}
+
 // The channels to read, in order, from the unnamed layer or else the first that holds an image.
 absl::StatusOr<std::vector<std::string>> ChooseChannels(const Imf::ChannelList& channels) {
   // By layer, then by the upper-case last part of the name.
   std::map<std::string, std::map<std::string, std::string>> layers;
-  int count = 0;
-  for (auto channel = channels.begin(); channel != channels.end(); ++channel, ++count) {
+  TEXSYNTH_RETURN_IF_ERROR(CheckChannelCount(Count(channels)));
+  for (auto channel = channels.begin(); channel != channels.end(); ++channel) {
     if (channel.channel().xSampling != 1 || channel.channel().ySampling != 1) {
       return Invalid("subsampled channels are not supported; export it as RGB");
     }
@@ -91,7 +97,6 @@ absl::StatusOr<std::vector<std::string>> ChooseChannels(const Imf::ChannelList& 
     const size_t start = name.rfind('.') + 1;
     layers[name.substr(0, start)][absl::AsciiStrToUpper(name.substr(start))] = name;
   }
-  TEXSYNTH_RETURN_IF_ERROR(CheckChannelCount(count));
   for (auto& [prefix, layer] : layers) {
     const size_t others = layer.size() - layer.count("A");
     std::vector<std::string> names;
@@ -137,7 +142,8 @@ class ExrReader : public Reader {
                           static_cast<int>(names_.size())};
       if (header_.hasTileDescription()) {
         const Imf::TileDescription& tile = header_.tileDescription();
-        TEXSYNTH_RETURN_IF_ERROR(CheckTileSize(tile.xSize, tile.ySize, layout));
+        TEXSYNTH_RETURN_IF_ERROR(CheckTileSize(tile.xSize, tile.ySize,
+                                               sizeof(float) * Count(header_.channels()), layout));
         constexpr double kBytesPerEmptyTile = 28;
         layout.least_file_size =
             kBytesPerEmptyTile * layout.width * layout.height / tile.xSize / tile.ySize;

@@ -1,7 +1,7 @@
 // Reads and writes JPEG with libjpeg-turbo, whose integer DCT is exact on every instruction set.
+#include <array>
 #include <csetjmp>
 #include <cstdio>
-#include <cstdlib>
 #include <new>
 
 // jpeglib.h needs <cstdio> before it, and jerror.h needs jpeglib.h.
@@ -11,6 +11,8 @@
 // clang-format on
 
 #include "absl/strings/match.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/strip.h"
 #include "engine/codec/bytes.h"
 #include "engine/codec/orientation.h"
 #include "engine/codec/reader.h"
@@ -46,7 +48,7 @@ class ErrorTrap : public jpeg_error_mgr {
   // After any other warning, libjpeg makes up the pixels that it could not read.
   static bool IsHarmless(int code) {
     return code == JWRN_EXTRANEOUS_DATA || code == JWRN_JFIF_MAJOR || code == JWRN_ADOBE_XFORM ||
-           code == JWRN_NOT_SEQUENTIAL || code == JWRN_BOGUS_ICC;
+           code == JWRN_NOT_SEQUENTIAL;
   }
 
   [[noreturn]] static void Jump(j_common_ptr info) {
@@ -68,8 +70,9 @@ class JpegReader : public Reader {
     TEXSYNTH_RETURN_IF_ERROR(trap_.Run([&] {
       jpeg_create_decompress(&info_);
       jpeg_mem_src(&info_, Unsigned(bytes_), bytes_.size());
-      jpeg_save_markers(&info_, JPEG_APP0 + 1, 0xffff);  // EXIF.
-      jpeg_save_markers(&info_, JPEG_APP0 + 2, 0xffff);  // The colour profile.
+      info_.client_data = this;
+      jpeg_set_marker_processor(&info_, JPEG_APP0 + 1, ReadSegment);
+      jpeg_set_marker_processor(&info_, JPEG_APP0 + 2, ReadSegment);
       jpeg_read_header(&info_, TRUE);
     }));
     if (info_.out_color_space == JCS_UNKNOWN) {
@@ -77,19 +80,18 @@ class JpegReader : public Reader {
     }
     StoredLayout layout{info_.image_width, info_.image_height, CV_8U,
                         info_.out_color_space == JCS_GRAYSCALE ? 1 : 3};
-    for (const auto* marker = info_.marker_list; marker != nullptr; marker = marker->next) {
-      const absl::string_view data = Bytes(marker->data, marker->data_length);
-      if (absl::StartsWith(data, "Exif")) layout.orientation = ExifOrientation(data);
-    }
+    layout.orientation = ExifOrientation(exif_);
+    // Huffman coding takes a bit for each 8x8 block, of a channel that may be subsampled.
+    if (info_.arith_code == FALSE)
+      layout.least_file_size = 1.0 * layout.width * layout.height / 2048;
     return layout;
   }
 
   absl::Status ReadPixels(Image& image, const Observer& observer) override {
     const bool cmyk = info_.out_color_space == JCS_CMYK;
     // A profile of inks does not describe the RGB that they become.
-    if (!cmyk) TEXSYNTH_RETURN_IF_ERROR(ReadProfile(image.tags.icc_profile));
+    if (!cmyk) image.tags.icc_profile = absl::StrJoin(profile_parts_, "");
     observer_ = &observer;
-    info_.client_data = this;
     progress_.progress_monitor = Poll;
     info_.progress = &progress_;
     std::vector<uint8_t> inks(cmyk ? 4 * info_.image_width : 0);
@@ -114,13 +116,19 @@ class JpegReader : public Reader {
     }
   }
 
-  absl::Status ReadProfile(std::string& profile) {
-    JOCTET* data = nullptr;
-    unsigned size = 0;
-    TEXSYNTH_RETURN_IF_ERROR(trap_.Run([&] { jpeg_read_icc_profile(&info_, &data, &size); }));
-    const std::unique_ptr<JOCTET, decltype(&std::free)> owner(data, std::free);
-    profile = std::string(Bytes(data, size));
-    return absl::OkStatus();
+  // Notes where EXIF and the profile lie. jpeg_save_markers would copy every segment, in a time
+  // that grows with the square of their number.
+  static boolean ReadSegment(j_decompress_ptr info) {
+    auto& reader = *static_cast<JpegReader*>(info->client_data);
+    ByteReader in(Bytes(info->src->next_input_byte, info->src->bytes_in_buffer));
+    absl::string_view data = in.Take(std::max(in.Big(2), 2U) - 2);
+    info->src->skip_input_data(info, static_cast<long>(in.position()));
+    if (absl::StartsWith(data, "Exif") && reader.exif_.empty()) reader.exif_ = data;
+    // Then come the part's number and the count of parts.
+    if (absl::ConsumePrefix(&data, Binary("ICC_PROFILE\0")) && data.size() > 2) {
+      reader.profile_parts_[Unsigned(data)[0]] = data.substr(2);
+    }
+    return TRUE;
   }
 
   void InksToRgb(const std::vector<uint8_t>& inks, uint8_t* rgb) const {
@@ -136,6 +144,8 @@ class JpegReader : public Reader {
   ErrorTrap trap_;
   jpeg_decompress_struct info_{};
   jpeg_progress_mgr progress_{};
+  absl::string_view exif_;
+  std::array<absl::string_view, 256> profile_parts_;
   const Observer* observer_ = nullptr;
 };
 

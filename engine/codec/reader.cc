@@ -30,14 +30,19 @@ absl::Status CheckChannelCount(int channels) {
                  " are read; export one layer");
 }
 
-absl::Status CheckTileSize(int64_t width, int64_t height, const StoredLayout& layout) {
+absl::Status CheckTileSize(int64_t width, int64_t height, int pixel_bytes,
+                           const StoredLayout& layout) {
   // Writers keep their usual tile for a small image, or round one tile up around the whole.
   const auto fits = [](int64_t tile, int64_t side) {
     return tile >= 1 && tile <= std::max<int64_t>(1024, side + 256);
   };
-  if (fits(width, layout.width) && fits(height, layout.height)) return absl::OkStatus();
-  return Invalid("its tiles of ", width, "x", height, " do not suit its size of ", layout.width,
-                 "x", layout.height, "; export it without tiles");
+  constexpr double kMaxTileBytes = 64 << 20;
+  if (fits(width, layout.width) && fits(height, layout.height) &&
+      1.0 * width * height * pixel_bytes <= kMaxTileBytes) {
+    return absl::OkStatus();
+  }
+  return Invalid("its tiles of ", width, "x", height,
+                 " are too large or empty; export it with smaller ones, or none");
 }
 
 }  // namespace texsynth

@@ -51,7 +51,8 @@ absl::Status TooMuchMetadata();
 
 // Refuse what would make a library's buffers far larger than the image.
 absl::Status CheckChannelCount(int channels);
-absl::Status CheckTileSize(int64_t width, int64_t height, const StoredLayout& layout);
+absl::Status CheckTileSize(int64_t width, int64_t height, int pixel_bytes,
+                           const StoredLayout& layout);
 
 // `value`, out of `full`, on the whole range of the unsigned type T.
 template <typename T>

@@ -52,7 +52,8 @@ class TiffReader : public Reader {
     if (tiled()) {
       const auto width = file_.Field<uint32_t>(TIFFTAG_TILEWIDTH);
       const auto height = file_.Field<uint32_t>(TIFFTAG_TILELENGTH);
-      TEXSYNTH_RETURN_IF_ERROR(CheckTileSize(width, height, layout));
+      TEXSYNTH_RETURN_IF_ERROR(
+          CheckTileSize(width, height, (stored_channels_ * bits_ + 7) / 8, layout));
       block_ = cv::Size(width, height);
     }
     return layout;

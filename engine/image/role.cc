@@ -85,7 +85,10 @@ Words Split(absl::string_view text) {
 Words WordsOfFile(absl::string_view name) {
   constexpr size_t kLongestName = 255;
   name = name.substr(name.find_last_of("/\\") + 1, kLongestName);
-  return Split(name.substr(0, name.rfind('.')));
+  Words words = Split(name.substr(0, name.rfind('.')));
+  constexpr size_t kMostWords = 24;  // Bounds the time that absurd names take.
+  if (words.size() > kMostWords) words.erase(words.begin(), words.end() - kMostWords);
+  return words;
 }
 
 bool IsTrailer(const std::string& word) {

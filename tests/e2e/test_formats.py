@@ -129,7 +129,12 @@ def test_a_small_file_cannot_ask_for_much_memory():
     tiles, window = b"tiledesc\0", b"dataWindow\0box2i\0"
     bomb = zlib.compress(bytes(40 << 20))
     wide_exr = overwrite(exr, window, 12, struct.pack("<2i", 8191, 8191))
+    one_tile = tiff
+    for tag in (256, 257, 322, 323):
+        one_tile = with_tiff_tag(one_tile, tag, 8192)
     for cause, data in [
+        (b"tiles of 8192x8192", one_tile),
+        (b"truncated", overwrite(files["progressive.jpg"], b"\xff\xc2", 3, b"\x20\0\x20\0")),
         (b"metadata", with_png_chunk(png, b"iCCP", b"a\0\0" + bomb)),
         (b"metadata", with_png_chunk(png, b"zTXt", b"a\0\0" + bomb)),
         (b"tiles of 1048576x16", with_tiff_tag(tiff, 322, 1 << 20)),

@@ -195,6 +195,16 @@ TEST(Tags, CarryOverOrAreWarnedOf) {
   }
 }
 
+TEST(Tags, AreFoundAmongAMillionJpegSegments) {
+  Image image = Noise({8, 8}, CV_8UC3);
+  image.tags.icc_profile = "profile";
+  std::string segments;
+  for (int i = 0; i < 1000000; ++i) absl::StrAppend(&segments, Binary("\xff\xe2\0\3x"));
+  ASSERT_OK_AND_ASSIGN(const Image back,
+                       Decode(FileOf(image, Format::kJpeg).insert(2, segments), 8));
+  EXPECT_EQ(back.tags.icc_profile, "profile");
+}
+
 TEST(Refusals, NameWhatTheFileIsInstead) {
   const std::pair<absl::string_view, const char*> files[] = {
       {"version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\n", "Git LFS pointer"},
