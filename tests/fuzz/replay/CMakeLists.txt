@@ -1,0 +1,1 @@
+texsynth_test(replay decode_fuzz_target request_fuzz_target)

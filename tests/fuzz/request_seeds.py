@@ -1,0 +1,72 @@
+"""Saves serialized recipes in a folder, as seeds for the fuzzer: each method with each of its
+options, and each kind of job."""
+
+import importlib
+import io
+import struct
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+
+ROOT = Path(__file__).parents[2]
+
+
+def messages():
+    with tempfile.TemporaryDirectory() as folder:
+        subprocess.run(["protoc", "-Iproto", f"--python_out={folder}", "texsynth/v1/recipe.proto",
+                        "texsynth/v1/options.proto"], cwd=ROOT, check=True)
+        sys.path.insert(0, folder)
+        return importlib.import_module("texsynth.v1.recipe_pb2")
+
+
+def header(name, side=128):
+    """Validation reads only headers, and TGA's is short and has no checksum to spoil."""
+    return {"name": name, "data": struct.pack("<3B9xHHBB", 0, 0, 2, side, side, 24, 0)}
+
+
+def crop(sample, kind):
+    file = io.BytesIO()
+    Image.open(ROOT / "samples" / sample).crop((64, 64, 80, 80)).save(file, kind)
+    return {"name": sample, "data": file.getvalue()}
+
+
+def values(field):
+    if field.message_type:
+        one = {inner.name: 1 for inner in field.message_type.fields}
+        return [[one] * 3 if field.label == field.LABEL_REPEATED else one]
+    if field.enum_type:
+        return [value.number for value in field.enum_type.values]
+    return {field.TYPE_BOOL: [True], field.TYPE_DOUBLE: [0.5]}.get(field.type, [3, 200])
+
+
+def recipes(api):
+    lone = {"maps": [{"image": header("rock.tga")}]}
+    names = ["a_diff_1k.tga", "a_nor_gl_1k.tga", "T_a_N.tga", "../a_Height", "a.tga", "a_preview"]
+    material = {"maps": [{"image": header(name)} for name in names]}
+    yield {"samples": [material, material], "weights": [{"role": 7, "weight": 2}], "format": 5}
+    yield {"samples": [{"maps": [{"image": crop("plant.png", "PNG"), "role": 3, "format": 2}]}]}
+    yield {"samples": [{"maps": [{"image": crop("brick.png", "TIFF")}]}], "tiled_preview": True}
+    for method in api.Recipe().method.DESCRIPTOR.fields:
+        base = {"samples": [lone], "method": {method.name: {}}}
+        if method.name in ("guided", "paint"):
+            base["target"] = header("target.tga", 200)
+        for job in ({"size": {"width": 16384, "height": 200}, "tiling": 2, "seed": 1},
+                    {"fill_mask": header("fill")}, {"fill_transparent": True},
+                    {"make_tileable": True, "variants": 3},
+                    {"samples": [{"maps": [{"image": header("a", 8192)}]}, lone]},
+                    {"samples": [{**lone, "mask": header("mask")}]},
+                    {"samples": [{**lone, "guide": header("guide")}], "target": header("target")}):
+            yield base | job
+        for field in method.message_type.fields:
+            for value in values(field):
+                yield base | {"method": {method.name: {field.name: value}},
+                              "size": {"width": 200, "height": 200}}
+
+
+if __name__ == "__main__":
+    api = messages()
+    for number, fields in enumerate(recipes(api)):
+        (Path(sys.argv[1]) / f"seed{number}").write_bytes(api.Recipe(**fields).SerializeToString())
