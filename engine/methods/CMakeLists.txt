@@ -1,1 +1,1 @@
-texsynth_library(methods RECURSE PUBLIC texsynth::match $<TARGET_NAME_IF_EXISTS:texsynth_seam>)
+texsynth_library(methods RECURSE PUBLIC texsynth::match texsynth::seam)

@@ -15,7 +15,7 @@ absl::StatusOr<SourceMap> CloseEdges(const Sample& sample, const Canvas& canvas,
   const Task task{
       .sample = sample, .canvas = canvas, .start = partial.start, .locked = partial.locked};
   AutoOptions options{.passes = 1};
-  PatchPlan plan{.mix = false};
+  PatchPlan plan{.varies = false};
   return LayPatches(task, plan, options, context);
 }
 

@@ -72,7 +72,7 @@ Option ChoiceOption(const char* name, Enum& field, const std::vector<std::string
           .help = help,
           .type = Option::Type::kChoice,
           .choices = choices,
-          .get = [&field, choices] { return OptionValue(choices[static_cast<int>(field)]); },
+          .get = [&field, choices] { return OptionValue{choices[static_cast<int>(field)]}; },
           .set =
               [&field, choices](const OptionValue& value) {
                 for (size_t i = 0; i < choices.size(); ++i) {

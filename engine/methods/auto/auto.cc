@@ -5,22 +5,24 @@
 
 #include "engine/methods/auto/pattern.h"
 #include "engine/methods/auto/period_fit.h"
-#include "engine/methods/auto/tune.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 namespace {
 
 // Larger patches take too long to cut for a cancel to be prompt.
-constexpr int kLargestPatch = 768;
+constexpr int kLargestPatch = 512;
 // A sample with a shorter side holds too few patches, and is taken to repeat.
 constexpr int kTinySide = 16;
 constexpr double kMostPatches = 4e6;
 
 int ShortSide(cv::Size size) { return std::min(size.width, size.height); }
 
-// Large patches keep the sample's shapes; but each needs room to be chosen from.
-int UsualPatch(int side) { return std::clamp<int>(side * TUNE(PATCH, 0.36), 1, kLargestPatch); }
+// Larger patches would all hold the middle of the sample, and show it again and again. Pieces
+// still grow large, by going on from one patch to the next.
+int UsualPatch(int side) {
+  return std::clamp(side * (side > 64 ? 36 : 50) / 100, 1, kLargestPatch);
+}
 
 absl::Status TooLarge(int patch, int room) {
   return Invalid("patch_size ", patch,
@@ -35,28 +37,17 @@ absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, 
     const int room = LargestUsableSquare(task.sample.usable(region));
     if (room > 0) rooms.push_back(room);
   }
+  if (rooms.empty())
+    return Invalid("the masks leave no source to copy from; unmask some of the sample");
   // When completing, one sample with room is enough.
   const int room = task.start.empty() ? std::ranges::min(rooms) : std::ranges::max(rooms);
   if (asked) return *asked <= room ? absl::StatusOr<int>(*asked) : TooLarge(*asked, room);
-  int patch = std::min(usual, std::max(1, room * 9 / 10));
-  if (!task.start.empty()) {
-    const int thickness = LargestUsableSquare(task.start == kNoSource);
-    patch = std::clamp(3 * thickness, (2 * patch + 2) / 3, patch);
-  }
+  const int patch = std::min(usual, std::max(1, room * 2 / 3));
   if (task.canvas.size.area() > kMostPatches * patch * patch) {
     return Invalid("the largest usable square of the sample is only ", room, "x", room,
                    ", too small for an output of this size; leave more of the sample unmasked");
   }
   return patch;
-}
-
-// How far a patch must be able to move for there to be several places where it is in step.
-int RoomToChoose(const std::vector<Wave>& waves) {
-  if (waves.empty()) return 0;
-  const cv::Vec2d a = waves[0].in_sample;
-  if (waves.size() == 1) return static_cast<int>(2 / cv::norm(a));
-  const cv::Vec2d b = waves[1].in_sample;
-  return static_cast<int>(std::sqrt(5 / std::abs(a[0] * b[1] - a[1] * b[0])));
 }
 
 Grain GrainOf(const Pattern& pattern) {
@@ -70,8 +61,8 @@ class AutoMethod : public Method {
  public:
   std::vector<Option> Options() override {
     return {
-        IntegerOption("patch_size", options_.patch_size, 4, 2048,
-                      "Side of a patch in pixels; by default half of the sample's"),
+        IntegerOption("patch_size", options_.patch_size, 4, 1024,
+                      "Side of a patch in pixels; by default about a third of the sample's"),
         BoolOption("fit_period", options_.fit_period,
                    "Stretch a regular sample a little, so that whole periods fit the output; "
                    "on by default, but for pixel art"),
@@ -92,9 +83,9 @@ class AutoMethod : public Method {
     if (options_.patch_size > side) return TooLarge(*options_.patch_size, side);
     const double patch = options_.patch_size.value_or(UsualPatch(std::max(side, kTinySide)));
     const double area = 1.0 * outline.canvas.size.width * outline.canvas.size.height;
-    const double patches = area / (patch * patch) * (2.5 + options_.passes);
-    return Cost{.seconds = patches * (2e-4 + 3e-8 * patch * patch),
-                // A sample that tiles is continued to over twice its area.
+    const double patches = area / (patch * patch) * (2 + options_.passes);
+    return Cost{.seconds = patches * (2e-4 + 2e-8 * patch * patch),
+                // A sample that tiles is continued to nearly twice its area.
                 .bytes = (16 << 20) + 40 * sample_area +
                          static_cast<int64_t>(area + 150 * patches + 200 * patch * patch),
                 .advice = "raise patch_size, or lower passes or the size"};
@@ -110,63 +101,57 @@ class AutoMethod : public Method {
     }
     options_.fit_period = options_.fit_period.value_or(!sample.discrete && !keeps_pixels);
     options_.blend = options_.blend.value_or(!sample.discrete);
-    plan_.mix = !keeps_pixels;
-    plan_.patch = kLargestPatch;
+    plan_ = {.patch = kLargestPatch, .varies = !keeps_pixels};
     std::vector<Treatment> treatments;
     for (const cv::Rect& region : sample.regions) {
       TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-      const Features features = sample.features(region);
       const int side = ShortSide(region.size());
       const bool tiny = side < kTinySide && !keeps_pixels;
-      const Canvas own = tiny ? Canvas{region.size(), true, true} : FindTiling(features);
       const int patch = UsualPatch(tiny ? kTinySide : side);
       plan_.patch = std::min(plan_.patch, patch);
-      Treatment& treatment = treatments.emplace_back();
-      if (!keeps_pixels) {
-        const int margin = tiny ? kTinySide : options_.patch_size.value_or(patch);
-        treatment.wrap_margin = {own.wrap_x ? margin : 0, own.wrap_y ? margin : 0};
-      }
-      if (options_.equalize) treatment.equalize_radius = std::max(4, side / 8);
-      if (sample.regions.size() > 1) continue;  // Their patterns need not agree.
 
-      const Pattern pattern = FindPattern(features, sample.usable(region));
-      plan_.regular = !pattern.lines.empty() || !pattern.lattice.empty();
-      plan_.grain = GrainOf(pattern);
-      if (keeps_pixels && (task.canvas.wrap_x || task.canvas.wrap_y)) continue;
-      // A patch as large as was asked for must still fit the stretched sample.
-      const bool may_warp = *options_.fit_period && options_.patch_size.value_or(0) < side * 3 / 4;
-      const PeriodFit fit =
-          FitPeriods(pattern, keeps_pixels ? Canvas{own.size} : own, task.canvas, may_warp);
-      treatment.warp = fit.warp;
-      plan_.waves = fit.waves;
-      plan_.patch = std::max(
-          patch * 2 / 3 + 1,
-          std::min(patch, side +
-                              std::min(treatment.wrap_margin.width, treatment.wrap_margin.height) -
-                              RoomToChoose(fit.waves)));
-      if (TUNE(DEBUG, 0)) {
-        printf("tiles %d%d ", own.wrap_x, own.wrap_y);
-        for (auto& l : pattern.lines)
-          printf("lines(%.3f %.3f T %.1f s %.2f) ", l.normal[0], l.normal[1], l.period, l.strength);
-        for (auto& l : pattern.lattice)
-          printf("wave(%.2f %.2f) ", l[0] * task.canvas.size.width, l[1] * task.canvas.size.height);
-        printf("warp %.3f %.3f %.3f %.3f waves %zu\n", fit.warp(0, 0), fit.warp(0, 1),
-               fit.warp(1, 0), fit.warp(1, 1), fit.waves.size());
-      }
+      Treatment& treatment = treatments.emplace_back();
+      const Canvas own = keeps_pixels || tiny ? Canvas{region.size(), tiny, tiny}
+                                              : FindTiling(sample.features(region));
+      const int margin = tiny ? kTinySide : options_.patch_size.value_or(patch);
+      treatment.wrap_margin = {own.wrap_x ? margin : 0, own.wrap_y ? margin : 0};
+      if (options_.equalize) treatment.equalize_radius = std::max(4, side / 8);
+      // The patterns of several samples need not agree.
+      if (sample.regions.size() == 1 && !tiny) treatment.warp = FollowPattern(task, own);
     }
     return treatments;
   }
 
   absl::StatusOr<Synthesis> Run(const Task& task, const Context& context) override {
     TEXSYNTH_ASSIGN_OR_RETURN(SourceMap sources, LayPatches(task, plan_, options_, context));
+    constexpr int kWidestBlend = 24;
     const int radius =
-        std::min({options_.patch_size.value_or(0) / 5, static_cast<int>(TUNE(RADIUS, 16)),
-                  ShortSide(task.canvas.size) / 12});
+        std::min({plan_.patch / 6 + 1, kWidestBlend, ShortSide(task.canvas.size) / 12});
     return Synthesis{.sources = std::move(sources),
                      .blend_radius = options_.blend == true ? radius : 0};
   }
 
  private:
+  // Notes the pattern of the task's one sample, which tiles as `own` says, and returns the warp
+  // that fits it to the canvas.
+  cv::Matx22d FollowPattern(const Task& task, const Canvas& own) {
+    const Pattern pattern = FindPattern(task.sample.features, task.sample.usable);
+    plan_.regular = !pattern.lines.empty() || !pattern.lattice.empty();
+    plan_.grain = GrainOf(pattern);
+    // Kept pixels cannot be stretched, so their pattern does not go round.
+    if (!task.start.empty() && (task.canvas.wrap_x || task.canvas.wrap_y))
+      return cv::Matx22d::eye();
+    // A patch as large as was asked for, or as a mask leaves room for, must survive the warp.
+    const bool may_warp =
+        options_.fit_period == true && LargestUsableSquare(task.sample.usable) * 3 / 4 >
+                                           options_.patch_size.value_or(0) + kTinySide;
+    const PeriodFit fit = FitPeriods(pattern, own, task.canvas, may_warp);
+    plan_.waves = fit.waves;
+    plan_.period = {own.wrap_x ? cvRound(own.size.width * fit.warp(0, 0)) : 0,
+                    own.wrap_y ? cvRound(own.size.height * fit.warp(1, 1)) : 0};
+    return fit.warp;
+  }
+
   AutoOptions options_;
   PatchPlan plan_;
 };
@@ -183,8 +168,7 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, AutoOpti
 
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   Task matched = task;
-  matched.sample = WithStructure(task.sample, std::max(1, usual / 80), plan.grain,
-                                 plan.regular ? TUNE(SREG, 1) : TUNE(SIRR, 0));
+  if (plan.regular) matched.sample = WithStructure(task.sample, plan.patch, plan.grain);
   TEXSYNTH_ASSIGN_OR_RETURN(Patcher patcher, Patcher::Create(matched, plan, context));
   const double shares = 2 + options.passes;
   TEXSYNTH_RETURN_IF_ERROR(patcher.Cover(context.Part(0, 2 / shares)));

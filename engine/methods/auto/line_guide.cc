@@ -33,8 +33,7 @@ struct LineGuide::Draft {
   double cost = 0;
 };
 
-LineGuide::LineGuide(const Task& task, Grain grain, const std::vector<cv::Range>& rows,
-                     Random random)
+LineGuide::LineGuide(const Task& task, Grain grain, std::vector<cv::Range> rows, Random random)
     : grain_(grain) {
   const Sample& sample = task.sample;
   profile_ = Profile(sample.size(), grain, [&](cv::Point at) {
@@ -48,32 +47,41 @@ LineGuide::LineGuide(const Task& task, Grain grain, const std::vector<cv::Range>
   const auto deviation =
       static_cast<float>(std::sqrt(std::max(moments[2] - moments[1] * moments[1], 1.0)));
   for (float& value : profile_) value /= deviation;
+  planned_.assign(Across(task.canvas.size), NAN);
   if (!task.start.empty()) {
     planned_ = Profile(task.canvas.size, grain, [&](cv::Point at) {
       const Source source = task.start(at);
       return source != kNoSource ? sample.features(PositionOf(source))[3] : -1;
     });
     for (float& value : planned_) value /= deviation;
-    return;
   }
+  std::erase_if(rows, [&](cv::Range row) {
+    int unknown = 0;
+    for (int i = row.start; i < row.end; ++i) {
+      unknown += std::isnan(planned_[Wrap(i, static_cast<int>(planned_.size()))]) ? 1 : 0;
+    }
+    return 3 * unknown < row.size();
+  });
 
   // The last row has to fit the first as well, which takes some luck with those just before it.
   constexpr size_t kClosingRows = 4;
-  constexpr int kTries = 24;
+  constexpr int kTries = 48;
+  constexpr double kGoodEnough = 1e-3;
   const size_t opening = rows.size() - std::min(rows.size(), kClosingRows);
-  Draft start{std::vector<float>(Across(task.canvas.size), NAN), std::vector<int>(profile_.size())};
-  for (size_t i = 0; i < opening; ++i) AddRow(rows[i], random, start);
+  Draft start{planned_, std::vector<int>(profile_.size())};
+  for (size_t i = 0; i < opening; ++i) AddRow(rows[i], 1, random, start);
   double least = INFINITY;
-  for (int attempt = 0; attempt < kTries; ++attempt) {
+  for (int attempt = 0; attempt < kTries && least > start.cost + kGoodEnough; ++attempt) {
     Draft draft = start;
-    for (size_t i = opening; i < rows.size(); ++i) AddRow(rows[i], random, draft);
+    for (size_t i = opening; i < rows.size(); ++i)
+      AddRow(rows[i], 1 - 1.0 * attempt / kTries, random, draft);
     if (draft.cost >= least) continue;
     least = draft.cost;
     planned_ = std::move(draft.planned);
   }
 }
 
-void LineGuide::AddRow(cv::Range row, Random& random, Draft& draft) const {
+void LineGuide::AddRow(cv::Range row, double variety, Random& random, Draft& draft) const {
   const std::vector<float> mismatches = Mismatches(draft.planned, row);
   std::vector<int> worn(draft.uses.size() + 1);
   for (size_t i = 0; i < draft.uses.size(); ++i) worn[i + 1] = worn[i] + draft.uses[i];
@@ -82,7 +90,7 @@ void LineGuide::AddRow(cv::Range row, Random& random, Draft& draft) const {
   double least = INFINITY;
   for (int from = 0; from < std::ssize(mismatches); ++from) {
     const double wear = (worn[from + row.size()] - worn[from]) / usual_wear;
-    const double score = mismatches[from] + 0.04 * wear + 0.04 * random.Unit();
+    const double score = mismatches[from] + 0.04 * (variety * wear + random.Unit());
     if (!(score < least)) continue;
     least = score;
     best = from;

@@ -18,8 +18,8 @@ class LineGuide {
   LineGuide() = default;
 
   // The task's sample is one region, from WithStructure. `rows` are the extents, across the grain,
-  // of the rows of slots. A partial output decides the lines itself.
-  LineGuide(const Task& task, Grain grain, const std::vector<cv::Range>& rows, Random random);
+  // of the rows of slots. A partial output decides the lines that it has pixels on.
+  LineGuide(const Task& task, Grain grain, std::vector<cv::Range> rows, Random random);
 
   // For each position across the grain that a patch for `window` could be taken from, how far its
   // lines are from those planned: 0 for the same, about 1 for unrelated. Empty without a grain.
@@ -32,7 +32,8 @@ class LineGuide {
   struct Draft;
 
   std::vector<float> Mismatches(const std::vector<float>& planned, cv::Range row) const;
-  void AddRow(cv::Range row, Random& random, Draft& draft) const;
+  // `variety`, from 0 to 1, is how much it matters to use all of the sample.
+  void AddRow(cv::Range row, double variety, Random& random, Draft& draft) const;
 
   Grain grain_ = Grain::kNone;
   // Of the sample and of the canvas, in units of the former's deviation. NaN where unknown.

@@ -6,7 +6,6 @@
 
 #include "engine/image/difference.h"
 #include "engine/match/pixel_errors.h"
-#include "engine/methods/auto/tune.h"
 
 namespace texsynth {
 namespace {
@@ -93,7 +92,8 @@ int CutError(const Sample& sample, Source here, Source next, cv::Point step) {
     const bool exists = expected.inside({{}, sample.size()}) && sample.usable(expected) != 0;
     return SquaredDifference(sample.features(exists ? expected : last), sample.features(actual));
   };
-  return (error(a, a + step, b) + error(b, b - step, a)) * TUNE(OLD, 0.6);
+  // A little over their mean, as a new cut is charged the larger of its two pixels' errors.
+  return (error(a, a + step, b) + error(b, b - step, a)) * 3 / 5;
 }
 
 Overlay::Overlay(const Task& task, cv::Rect rect, const Patchwork::Window& window, int band,
@@ -159,7 +159,7 @@ cv::Mat1w Overlay::Errors(cv::Point corner) const {
     PixelErrors(features_[y], offered[y], errors.cols, row);
     for (int x = 0, width = errors.cols; x < width; ++x) row[x] = known[x] != 0 ? row[x] : 0;
   }
-  Soften(errors, known_, std::max<int>(TUNE(MINR, 1), TUNE(REACH, 2) / stride_));
+  Soften(errors, known_, stride_ == 1 ? 2 : 1);
   return errors;
 }
 

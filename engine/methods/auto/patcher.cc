@@ -4,7 +4,6 @@
 #include <opencv2/core.hpp>
 
 #include "engine/methods/auto/overlay.h"
-#include "engine/methods/auto/tune.h"
 #include "engine/methods/auto/worst_cuts.h"
 #include "engine/runtime/status.h"
 
@@ -35,7 +34,7 @@ absl::StatusOr<Patcher> Patcher::Create(const Task& task, PatchPlan& plan, const
 Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work)
     : task_(task),
       plan_(plan),
-      overlap_(plan.patch * TUNE(OVERLAP, 0.22)),
+      overlap_(plan.patch * 2 / 9),
       shortlister_(std::move(shortlister)),
       survey_(TakeSurvey(task.sample, plan.patch, plan.grain)),
       work_(std::move(work)) {
@@ -55,7 +54,7 @@ absl::Status Patcher::Cover(const Context& context) {
   if (plan_.rows.empty() || plan_.grain == Grain::kNone)
     plan_.rows = layout.Rows(context.RandomAt(0));
   std::vector<Slot> slots = layout.Slots(plan_.rows, context.RandomAt(1));
-  if (plan_.mix && samples_.size() > 1)
+  if (plan_.varies && samples_.size() > 1)
     ShareOut(slots, samples_, task_.canvas, context.RandomAt(2));
   // Even lines are kept in place by their period, which leaves more patches to choose from.
   if (plan_.grain != Grain::kNone && plan_.waves.empty()) {
@@ -65,15 +64,14 @@ absl::Status Patcher::Cover(const Context& context) {
 }
 
 absl::Status Patcher::Mend(const Context& context) {
-  TEXSYNTH_ASSIGN_OR_RETURN(
-      const std::vector<cv::Point> worst,
-      FindWorstCuts(task_, sources(), plan_.patch * TUNE(APART, 0.6), context));
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Point> worst,
+                            FindWorstCuts(task_, sources(), plan_.patch * 3 / 5, context));
   std::vector<Slot> slots;
   Random random = context.RandomAt(0);
   for (const cv::Point centre : worst) {
-    const int side = random.Between(plan_.patch * TUNE(SMALL, 0.7), plan_.patch * TUNE(LARGE, 1.6));
+    const int side = random.Between(plan_.patch * 7 / 10, plan_.patch * 8 / 5);
     Slot& slot = slots.emplace_back(SlotAround(centre, std::max(side, 1), task_.canvas));
-    if (plan_.mix) slot.sample = SampleOf(sources()(centre));
+    if (plan_.varies) slot.sample = SampleOf(sources()(centre));
   }
   return Lay(slots, Goal::kMend, context);
 }
@@ -106,7 +104,7 @@ absl::Status Patcher::Lay(const std::vector<Slot>& slots, Goal goal, const Conte
 std::vector<Candidate> Patcher::FindCandidates(const Slot& slot, const Patchwork::Window& window,
                                                const Preference& preference, Goal goal,
                                                const Context& context) const {
-  const int count = cv::countNonZero(window.known) > 0 ? TUNE(K, kCandidates) : 1;
+  const int count = cv::countNonZero(window.known) > 0 ? kCandidates : 1;
   std::vector<Candidate> candidates;
   for (const int sample : samples_) {
     if (slot.sample >= 0 && slot.sample != sample) continue;
@@ -127,14 +125,17 @@ std::optional<Patcher::Move> Patcher::Choose(const Slot& slot, Goal goal,
   const cv::Rect rect = slot.window;
   const Patchwork::Window window = work_.Read(rect);
   if (goal == Goal::kCover && cv::countNonZero(window.known) == rect.area()) return std::nullopt;
-  Preference preference(survey_, sources(), task_.canvas, rect, 3 * plan_.patch);
+  Preference preference(survey_, sources(), task_.canvas, rect, plan_.patch);
   preference.KeepInStep(plan_.waves, guide_);
-  if (goal == Goal::kCover) preference.FavourGoingOn(window.sources, plan_.patch / 24);
+  if (goal == Goal::kCover) preference.FavourGoingOn(sources());
+  if (plan_.varies && !task_.start.empty()) preference.BarPiecesOf(task_.start);
+  preference.BarLongPieces(sources(), plan_.period);
   const std::vector<Candidate> candidates = FindCandidates(slot, window, preference, goal, context);
   if (candidates.empty()) return std::nullopt;
 
-  const int band = goal == Goal::kCover ? overlap_ * 5 / 4
-                                        : std::max(rect.width, rect.height) * TUNE(MBAND, 0.47);
+  // A patch that mends need take no more than its middle.
+  const int band =
+      goal == Goal::kCover ? overlap_ * 5 / 4 : std::max(rect.width, rect.height) * 15 / 32;
   const int stride = (plan_.patch - 1) / kTrialPatch + 1;
   const Overlay trial(task_, rect, window, band, stride);
   std::vector<double> costs(candidates.size());
@@ -147,7 +148,7 @@ std::optional<Patcher::Move> Patcher::Choose(const Slot& slot, Goal goal,
   const auto score = [&](size_t i) {
     const double misfit = candidates[i].misfit;
     return (costs[i] / cut_length + negligible / 10) * preference.Factor(candidates[i].corner) *
-           (TUNE(MIS, 1) ? std::sqrt(misfit) : 1);
+           std::sqrt(misfit);
   };
   size_t best = 0;
   for (size_t i = 1; i < candidates.size(); ++i) best = score(i) < score(best) ? i : best;
@@ -157,7 +158,8 @@ std::optional<Patcher::Move> Patcher::Choose(const Slot& slot, Goal goal,
     return goal == Goal::kCover || cost * preference.FactorOverPresent(corner) <
                                        static_cast<double>(overlay.present_cost());
   };
-  if (!improves(costs[best] * TUNE(HOPE, 0.9), trial)) return std::nullopt;
+  // The trial is a little coarse, so a near miss is still worth cutting exactly.
+  if (!improves(costs[best] * 0.9, trial)) return std::nullopt;
   const Overlay exact(task_, rect, window, band, plan_.patch > kFinelyCutPatch ? 2 : 1);
   LoopCut cut = exact.Cut(corner);
   if (!improves(static_cast<double>(cut.cost), exact)) return std::nullopt;

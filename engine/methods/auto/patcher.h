@@ -21,8 +21,11 @@ struct PatchPlan {
   // The sample has lines or a lattice.
   bool regular = false;
   std::vector<Wave> waves;
-  // Every sample gets its share of the canvas, however well the others fit.
-  bool mix = true;
+  // The size that a sample which tiles repeats at; 0 on an axis where it does not.
+  cv::Size period;
+  // The aim is a new texture rather than a repair: every sample gets its share of the canvas,
+  // however well the others fit, and a partial output is only a frame to differ within.
+  bool varies = true;
   // Of the slots, across the grain. Left empty, they are chosen; variants then reuse them, since
   // their lines are the first one's.
   std::vector<cv::Range> rows;

@@ -7,7 +7,6 @@
 
 #include "engine/image/source_map.h"
 #include "engine/methods/auto/autocorrelation.h"
-#include "engine/methods/auto/tune.h"
 
 namespace texsynth {
 namespace {
@@ -85,8 +84,7 @@ double PeriodOf(const std::vector<double>& profile) {
     scores.emplace_back(period, sum / (count + 1) / std::max(around(0), 2 * profile[0]));
     best = std::max(best, scores.back().second);
   }
-  if (TUNE(DEBUG, 0)) printf("period score %.2f ", best);
-  if (best < 0.35) return 0;
+  if (best < 0.48) return 0;
   auto peak = std::ranges::find_if(scores, [&](const auto& s) { return s.second > 0.8 * best; });
   while (peak + 1 != scores.end() && peak[1].second >= peak->second) ++peak;
   return peak->first;
@@ -135,8 +133,7 @@ class LatticeFinder {
         best = std::max(best, bases.back().first);
       }
     }
-    if ((TUNE(DEBUG, 0) && printf("contrast %.3f ", best), best < 0.8 * correlation_.noise()))
-      return std::nullopt;
+    if (best < 0.8 * correlation_.noise()) return std::nullopt;
     std::erase_if(bases, [&](const auto& basis) { return basis.first < 0.7 * best; });
     return std::ranges::min(
                bases, {}, [](const auto& basis) { return std::abs(cv::determinant(basis.second)); })
@@ -314,8 +311,5 @@ Canvas FindTiling(const Features& features) {
   const bool any = across == Wrapping::kSeamless || down == Wrapping::kSeamless;
   return {features.size(), any && across != Wrapping::kBroken, any && down != Wrapping::kBroken};
 }
-
-bool TilesAcross(const Features& features) { return FindTiling(features).wrap_x; }
-bool TilesDown(const Features& features) { return FindTiling(features).wrap_y; }
 
 }  // namespace texsynth

@@ -32,7 +32,4 @@ Pattern FindPattern(const Features& features, const cv::Mat1b& usable);
 // The size of `features`, and the axes on which they already tile.
 Canvas FindTiling(const Features& features);
 
-bool TilesAcross(const Features& features);
-bool TilesDown(const Features& features);
-
 }  // namespace texsynth

@@ -2,16 +2,48 @@
 
 #include <algorithm>
 
-#include "engine/methods/auto/tune.h"
-
 namespace texsynth {
 namespace {
+
+// Charges are logarithms of factors on the error, for each cell of a patch: per mean use of the
+// sample, and per unit of drift that the cell would add to.
+constexpr float kWearCharge = 0.2F;
+constexpr float kDriftCharge = 4;
+constexpr double kMostCharge = 1;
+// How much more a use beside the slot counts than a distant one.
+constexpr float kNearWeight = 2;
+// Mending is about cuts, so charges count for less in it.
+constexpr double kMendingShare = 0.4;
+
+// Lines that are no farther than this from the planned ones look unbroken.
+constexpr float kUnseen = 0.06F;
 
 // Near exp(charge), in arithmetic that rounds alike everywhere. Bounded, so that no preference
 // outweighs a broken line.
 double FactorOf(double charge) {
-  const double root = 1 + std::min(std::abs(charge), TUNE(CAP, 1.0)) / 2;
+  const double root = 1 + std::min(std::abs(charge), kMostCharge) / 2;
   return charge > 0 ? root * root : 1 / (root * root);
+}
+
+// One small landmark counts in full, however large the patch around it.
+double FactorOfStamps(double stamps) { return 1 + std::min(stamps * stamps / 150, 9.0); }
+
+template <typename Value>
+cv::Mat1d Integral(cv::Size size, const Value& value) {
+  cv::Mat1d sums(size + cv::Size(1, 1), 0.0);
+  for (int y = 0; y < size.height; ++y) {
+    double row = 0;
+    for (int x = 0; x < size.width; ++x) {
+      row += value(cv::Point(x, y));
+      sums(y + 1, x + 1) = sums(y, x + 1) + row;
+    }
+  }
+  return sums;
+}
+
+double SumOver(const cv::Mat1d& sums, cv::Rect cells) {
+  return sums(cells.br()) - sums(cells.y, cells.br().x) - sums(cells.br().y, cells.x) +
+         sums(cells.tl());
 }
 
 // The rim of a patch is mostly cut away.
@@ -20,11 +52,36 @@ cv::Rect WithoutRim(cv::Rect patch) {
   return {patch.tl() + cv::Point(rim), patch.size() - rim * 2};
 }
 
+// The corners of the patches that those in `window` of `sources` would go on as.
+std::vector<cv::Point> Continuations(const SourceMap& sources, const Canvas& canvas,
+                                     cv::Rect window) {
+  constexpr int kProbes = 7;
+  std::vector<cv::Point> corners;
+  for (int i = 0; i < kProbes * kProbes; ++i) {
+    const cv::Point offset(i % kProbes * (window.width - 1) / (kProbes - 1),
+                           i / kProbes * (window.height - 1) / (kProbes - 1));
+    cv::Point at = window.tl() + offset;
+    if (!canvas.Locate(at) || sources(at) == kNoSource) continue;
+    const cv::Point corner = PositionOf(sources(at)) - offset;
+    if (std::ranges::count(corners, corner) == 0) corners.push_back(corner);
+  }
+  return corners;
+}
+
+cv::Rect Around(cv::Point centre, int slack) {
+  return {centre.x - slack, centre.y - slack, 2 * slack + 1, 2 * slack + 1};
+}
+
+bool AnyContains(const std::vector<cv::Rect>& rects, cv::Point point) {
+  return std::ranges::any_of(rects, [&](cv::Rect rect) { return rect.contains(point); });
+}
+
 }  // namespace
 
 Preference::Preference(const Survey& survey, const SourceMap& sources, const Canvas& canvas,
-                       cv::Rect window, int reach)
-    : cell_(survey.cell), window_(window) {
+                       cv::Rect window, int patch)
+    : cell_(survey.cell), slack_(patch / 24), canvas_(canvas), window_(window) {
+  const int reach = 3 * patch;
   const int reach_x = canvas.wrap_x ? std::min(reach, canvas.size.width / 2) : reach;
   const int reach_y = canvas.wrap_y ? std::min(reach, canvas.size.height / 2) : reach;
   const cv::Point centre = (window.tl() + window.br()) / 2;
@@ -44,8 +101,7 @@ Preference::Preference(const Survey& survey, const SourceMap& sources, const Can
       if (inside) {
         present.push_back(cell);
       } else {
-        uses(cell) +=
-            1 + TUNE(NEAR, 2) * std::max(0.F, 1 - (1.F * x * x + 1.F * y * y) * per_square);
+        uses(cell) += 1 + kNearWeight * std::max(0.F, 1 - (1.F * x * x + 1.F * y * y) * per_square);
       }
     }
   }
@@ -59,29 +115,31 @@ Preference::Preference(const Survey& survey, const SourceMap& sources, const Can
     drift += survey.traits[0][i] * uses[0][i];
   }
   const float mean_use = std::max(1.F, total / static_cast<float>(survey.usable_cells));
-  drift *= TUNE(DRIFT, 4) / (mean_use * static_cast<float>(survey.usable_cells));
+  drift *= kDriftCharge / (mean_use * static_cast<float>(survey.usable_cells));
   const auto charge = [&](cv::Point cell) {
-    return TUNE(WEAR, 0.2) * (uses(cell) / mean_use - 1) +
-           TUNE(STAMP, 0.6) * uses(cell) * survey.landmarks(cell) + drift.dot(survey.traits(cell));
+    return kWearCharge * (uses(cell) / mean_use - 1) + drift.dot(survey.traits(cell));
   };
-  charges_ = cv::Mat1d(uses.size() + cv::Size(1, 1), 0.0);
-  for (int y = 0; y < uses.rows; ++y) {
-    double row = 0;
-    for (int x = 0; x < uses.cols; ++x) {
-      row += charge({x, y});
-      charges_(y + 1, x + 1) = charges_(y, x + 1) + row;
-    }
-  }
-  for (const cv::Point cell : present)
+  const auto stamps = [&](cv::Point cell) { return uses(cell) * survey.landmarks(cell); };
+  charges_ = Integral(uses.size(), charge);
+  stamps_ = Integral(uses.size(), stamps);
+  for (const cv::Point cell : present) {
     present_charge_ += charge(cell) / static_cast<double>(present.size());
+    present_stamps_ += stamps(cell);
+  }
+}
+
+cv::Rect Preference::Cells(cv::Rect patch) const {
+  return {cv::Point(patch.x / cell_, patch.y / cell_),
+          cv::Point((patch.br().x - 1) / cell_ + 1, (patch.br().y - 1) / cell_ + 1)};
 }
 
 double Preference::Charge(cv::Point corner) const {
-  const cv::Rect patch = WithoutRim({corner, window_.size()});
-  const cv::Point from(patch.x / cell_, patch.y / cell_);
-  const cv::Point to((patch.br().x - 1) / cell_ + 1, (patch.br().y - 1) / cell_ + 1);
-  return (charges_(to) - charges_(from.y, to.x) - charges_(to.y, from.x) + charges_(from)) /
-         cv::Rect(from, to).area();
+  const cv::Rect cells = Cells(WithoutRim({corner, window_.size()}));
+  return SumOver(charges_, cells) / cells.area();
+}
+
+double Preference::Stamps(cv::Point corner) const {
+  return SumOver(stamps_, Cells({corner, window_.size()}));
 }
 
 void Preference::KeepInStep(const std::vector<Wave>& waves, const LineGuide& guide) {
@@ -95,9 +153,18 @@ void Preference::KeepInStep(const std::vector<Wave>& waves, const LineGuide& gui
   }
 }
 
+cv::Point Preference::OntoLines(cv::Point corner) const {
+  if (mismatches_.empty()) return corner;
+  const auto best = std::ranges::min_element(mismatches_);
+  if (mismatches_[guide_->Across(corner)] <= *best + kUnseen) return corner;
+  const cv::Point axis(guide_->Across({1, 0}), guide_->Across({0, 1}));
+  return corner + axis * static_cast<int>(best - mismatches_.begin() - guide_->Across(corner));
+}
+
 void Preference::Veto(std::vector<Candidate>& candidates, bool needed) const {
+  const auto barred = [&](const Candidate& one) { return AnyContains(barred_, one.corner); };
+  if (!needed || !std::ranges::all_of(candidates, barred)) std::erase_if(candidates, barred);
   if (mismatches_.empty() || candidates.empty()) return;
-  constexpr float kUnseen = 0.06F;
   const auto mismatch = [&](const Candidate& one) {
     return mismatches_[guide_->Across(one.corner)];
   };
@@ -105,15 +172,44 @@ void Preference::Veto(std::vector<Candidate>& candidates, bool needed) const {
   std::erase_if(candidates, [&](const Candidate& one) { return mismatch(one) > limit; });
 }
 
-void Preference::FavourGoingOn(const SourceMap& window, int slack) {
-  constexpr int kProbes = 5;
-  for (int i = 0; i < kProbes * kProbes; ++i) {
-    const cv::Point at(i % kProbes * (window.cols - 1) / (kProbes - 1),
-                       i / kProbes * (window.rows - 1) / (kProbes - 1));
-    if (window(at) == kNoSource) continue;
-    const cv::Rect near(PositionOf(window(at)) - at - cv::Point(slack, slack),
-                        cv::Size(2 * slack + 1, 2 * slack + 1));
-    if (std::ranges::count(continuations_, near) == 0) continuations_.push_back(near);
+void Preference::FavourGoingOn(const SourceMap& sources) {
+  for (const cv::Point corner : Continuations(sources, canvas_, window_)) {
+    continuations_.push_back(Around(corner, slack_));
+  }
+}
+
+void Preference::BarPiecesOf(const SourceMap& start) {
+  for (const cv::Point corner : Continuations(start, canvas_, window_)) {
+    barred_.push_back(Around(corner, slack_));
+  }
+}
+
+void Preference::BarLongPieces(const SourceMap& sources, cv::Size period) {
+  if (period == cv::Size()) return;
+  const auto folded = [&](cv::Point corner) {
+    return cv::Point(period.width > 0 ? Wrap(corner.x, period.width) : corner.x,
+                     period.height > 0 ? Wrap(corner.y, period.height) : corner.y);
+  };
+  const cv::Point centre = (window_.tl() + window_.br()) / 2;
+  const int far = std::max(period.width, period.height) * 5 / 8;
+  constexpr int kProbes = 4;
+  std::vector<cv::Point> distant;
+  for (int i = -kProbes; i < kProbes; ++i) {
+    const int along = far * i / kProbes;
+    for (const cv::Point offset :
+         {cv::Point(along, -far), {far, along}, {-along, far}, {-far, -along}}) {
+      cv::Point at = centre + offset;
+      if (!canvas_.Locate(at) || sources(at) == kNoSource) continue;
+      distant.push_back(folded(PositionOf(sources(at)) - (centre + offset - window_.tl())));
+    }
+  }
+  for (const cv::Point continuation : Continuations(sources, canvas_, window_)) {
+    const cv::Point corner = folded(continuation);
+    if (std::ranges::count(distant, corner) == 0) continue;
+    for (const int y : {0, period.height}) {
+      for (const int x : {0, period.width})
+        barred_.push_back(Around(corner + cv::Point(x, y), slack_));
+    }
   }
 }
 
@@ -130,13 +226,15 @@ double Preference::StepFactor(cv::Point corner) const {
 }
 
 double Preference::Factor(cv::Point corner) const {
-  const bool goes_on =
-      std::ranges::any_of(continuations_, [&](cv::Rect near) { return near.contains(corner); });
-  return FactorOf(Charge(corner)) * StepFactor(corner) * (goes_on ? TUNE(CONT, 0.4) : 1);
+  const double piece = AnyContains(barred_, corner)          ? 100
+                       : AnyContains(continuations_, corner) ? 0.4
+                                                             : 1;
+  return FactorOf(Charge(corner)) * FactorOfStamps(Stamps(corner)) * StepFactor(corner) * piece;
 }
 
 double Preference::FactorOverPresent(cv::Point corner) const {
-  return FactorOf(TUNE(ACC, 0.4) * (Charge(corner) - present_charge_));
+  return FactorOf(kMendingShare * (Charge(corner) - present_charge_)) *
+         std::max(0.7, FactorOfStamps(Stamps(corner)) / FactorOfStamps(present_stamps_));
 }
 
 }  // namespace texsynth

@@ -22,16 +22,23 @@ struct Candidate {
 // repeats that would be seen together count the most.
 class Preference {
  public:
-  // Reads the canvas to within `reach` of the slot.
+  // Reads the canvas to within a few times `patch` of the slot.
   Preference(const Survey& survey, const SourceMap& sources, const Canvas& canvas, cv::Rect window,
-             int reach);
+             int patch);
 
   // Charges patches whose pattern or lines are out of place. `guide` must outlive this.
   void KeepInStep(const std::vector<Wave>& waves, const LineGuide& guide);
 
-  // Favours patches, to within `slack` pixels, that go on with one already in the window. That
+  // Favours patches that go on with one already in the window. That
   // makes no cut on that side, and lets pieces grow to large and irregular shapes.
-  void FavourGoingOn(const SourceMap& window, int slack);
+  void FavourGoingOn(const SourceMap& sources);
+
+  // Bars going on with the pieces of `start`: a variant would come out as the first one again.
+  void BarPiecesOf(const SourceMap& start);
+
+  // In a sample that tiles, with this `period`, one piece could go on for ever, and the output
+  // would be a plain tiling. Bars those in the window that already reach far from it.
+  void BarLongPieces(const SourceMap& sources, cv::Size period);
 
   // For the patch at `corner` of the sample.
   double Factor(cv::Point corner) const;
@@ -41,28 +48,41 @@ class Preference {
     return line_factors_.empty() ? 1 : line_factors_[guide_->Across(corner)];
   }
 
-  // Drops the candidates that would break a line; but keeps the least bad if one is `needed`.
+  // `corner`, moved across the grain to where the lines are as planned unless they nearly are.
+  cv::Point OntoLines(cv::Point corner) const;
+
+  // Drops the candidates that would break a line or are barred; but keeps the least bad if one is
+  // `needed`.
   void Veto(std::vector<Candidate>& candidates, bool needed) const;
 
   // That patch's factor relative to the one that the slot's present pixels would get.
   double FactorOverPresent(cv::Point corner) const;
 
  private:
-  // The mean charge of the cells under the patch.
+  // The cells under `patch`.
+  cv::Rect Cells(cv::Rect patch) const;
   double Charge(cv::Point corner) const;
+  double Stamps(cv::Point corner) const;
 
   double StepFactor(cv::Point corner) const;
 
   int cell_;
+  // Corners this near count as the same: about a pixel of the coarsest level searched.
+  int slack_;
+  Canvas canvas_;
   cv::Rect window_;
   // Integral image of what each cell is charged, as the logarithm of a factor.
   cv::Mat1d charges_;
   double present_charge_ = 0;
+  // The same for how often each cell's landmark is already to be seen.
+  cv::Mat1d stamps_;
+  double present_stamps_ = 0;
   std::vector<Wave> waves_;
   const LineGuide* guide_ = nullptr;
   std::vector<float> mismatches_;
   std::vector<float> line_factors_;
   std::vector<cv::Rect> continuations_;
+  std::vector<cv::Rect> barred_;
 };
 
 }  // namespace texsynth

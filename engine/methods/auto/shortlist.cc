@@ -4,7 +4,6 @@
 #include <cmath>
 #include <opencv2/imgproc.hpp>
 
-#include "engine/methods/auto/tune.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -19,7 +18,7 @@ constexpr int kPixelsCompared = 768;
 
 Stencil Scatter(const Features& pixels, const cv::Mat1b& known) {
   constexpr int kRun = 8;
-  const int stride = cv::countNonZero(known) / int(TUNE(PIX, kPixelsCompared)) + 1;
+  const int stride = cv::countNonZero(known) / kPixelsCompared + 1;
   if (stride == 1) return {pixels, known};
   cv::Mat1b some(known.size(), 0);
   Random random(0);
@@ -55,7 +54,7 @@ absl::StatusOr<Shortlister> Shortlister::Create(const Sample& sample, int patch,
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   Features image = sample.features;
   shortlister.levels_.emplace_back(image);
-  for (; patch > TUNE(COARSE, kCoarsePatch); patch /= 2) {
+  for (; patch > kCoarsePatch; patch /= 2) {
     TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
     image = Halved(image);
     shortlister.levels_.emplace_back(image);
@@ -165,6 +164,9 @@ std::vector<Candidate> Shortlister::Find(const Features& window, const cv::Mat1b
     for (int level = static_cast<int>(stencils.size()) - 1; level >= 0; --level) {
       candidate.corner = Refine(stencils[level], level, window.size(), corners, candidate.corner);
     }
+    // A coarse level cannot place thin lines exactly, and may rank all the right patches out.
+    const cv::Point aligned = preference.OntoLines(candidate.corner);
+    if (corners.contains(aligned) && Usable({aligned, window.size()})) candidate.corner = aligned;
   }
   return candidates;
 }

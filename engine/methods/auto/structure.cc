@@ -4,8 +4,6 @@
 #include <cmath>
 #include <opencv2/imgproc.hpp>
 
-#include "engine/methods/auto/tune.h"
-
 namespace texsynth {
 namespace {
 
@@ -18,7 +16,7 @@ cv::Mat1s Detail(cv::Mat1s values, const cv::Mat1b& usable, int span) {
   cv::blur(values, around, {span, span});
   cv::Mat1s detail = values - around;
   detail.setTo(0, usable == 0);
-  const int limit = cvRound(TUNE(CLIP, 2.5) * cv::mean(cv::abs(detail), usable)[0]) + 4;
+  const int limit = cvRound(2.5 * cv::mean(cv::abs(detail), usable)[0]) + 4;
   const int gain = (Structure::kRange << 16) / limit;
   std::transform(detail[0], detail[0] + detail.total(), detail[0], [&](int value) {
     return static_cast<int16_t>(std::clamp(value, -limit, limit) * gain / 65536);
@@ -57,21 +55,21 @@ Structure FindStructure(const Features& features, const cv::Mat1b& usable, int r
   return {.shade = Detail(shade, known, 11), .edges = Detail(edges, known, 25)};
 }
 
-Sample WithStructure(const Sample& sample, int reduction, Grain grain, double weight) {
-  if (weight == 0) return sample;
+Sample WithStructure(const Sample& sample, int patch, Grain grain) {
+  const int reduction = std::max(1, patch / 80);
   cv::Mat1s edges = FindStructure(sample.features, sample.usable, reduction).edges;
   if (grain != Grain::kNone) {
     constexpr int kPersistence = 65;
     cv::Mat1s lasting;
     cv::blur(edges, lasting,
              grain == Grain::kHorizontal ? cv::Size(kPersistence, 1) : cv::Size(1, kPersistence));
-    edges += lasting * TUNE(LAST, 2);
+    edges += lasting * 2;
   }
   cv::Scalar mean;
   cv::Scalar deviation;
   cv::meanStdDev(sample.features, mean, deviation, sample.usable);
   constexpr double kMostDeviation = 56;  // More would not fit a byte.
-  const double wanted = std::min(std::sqrt(weight * deviation.dot(deviation)), kMostDeviation);
+  const double wanted = std::min(std::sqrt(deviation.dot(deviation)), kMostDeviation);
   const double found =
       std::sqrt(cv::norm(edges, cv::NORM_L2SQR) / static_cast<double>(edges.total()));
   const int gain = cvRound(256 * wanted / std::max(found, 1.0));

@@ -23,9 +23,9 @@ Structure FindStructure(const Features& features, const cv::Mat1b& usable, int r
 // Which way the long lines of a sample run, if it has any along an axis.
 enum class Grain { kNone, kHorizontal, kVertical };
 
-// `sample` with its structure mixed into the fourth feature, at `weight` times the variance of the
-// rest. A joint is only a few pixels wide, so on colours alone a broken course costs less than a
-// change of tone. What persists along the `grain` counts the most.
-Sample WithStructure(const Sample& sample, int reduction, Grain grain, double weight);
+// `sample` with its structure mixed into the fourth feature, at the variance of the rest, for
+// patches of side `patch`. A joint is only a few pixels wide, so on colours alone a broken course
+// costs less than a change of tone. What persists along the `grain` counts the most.
+Sample WithStructure(const Sample& sample, int patch, Grain grain);
 
 }  // namespace texsynth

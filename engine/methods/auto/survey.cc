@@ -6,7 +6,6 @@
 #include <opencv2/core.hpp>
 
 #include "engine/image/difference.h"
-#include "engine/methods/auto/tune.h"
 #include "engine/runtime/random.h"
 
 namespace texsynth {
@@ -47,7 +46,7 @@ Cell Measure(const Features& pixels, cv::Point place) {
 // A cell stands out if it is much farther from its nearest likes than the median cell is.
 void MarkLandmarks(const std::vector<Cell>& cells, cv::Mat1f& landmarks) {
   constexpr int kWitnesses = 192;
-  constexpr float kOrdinary = 3;
+  constexpr float kOrdinary = 4;
   Random random(0);
   std::vector<Cell> witnesses(kWitnesses);
   for (Cell& witness : witnesses) witness = cells[random.Below(static_cast<int>(cells.size()))];
@@ -119,7 +118,7 @@ Survey TakeSurvey(const Sample& sample, int patch, Grain grain) {
   for (const Cell& cell : cells) {
     Survey::Traits& traits = survey.traits(cell.place);
     for (int c = 0; c < 4; ++c) traits[c] = (cell.look[c] - middle[c]) / (usual_contrast + 1);
-    traits[4] = TUNE(DETAIL, 1.5) * (cell.detail - usual_detail) / (usual_detail + 1);
+    traits[4] = 1.5F * (cell.detail - usual_detail) / (usual_detail + 1);
     traits[5] = (contrast(cell) - usual_contrast) / (usual_contrast + 1);
   }
   if (!cells.empty()) MarkLandmarks(cells, survey.landmarks);

@@ -4,7 +4,6 @@
 
 #include "engine/image/cuts.h"
 #include "engine/methods/auto/overlay.h"
-#include "engine/methods/auto/tune.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -54,7 +53,7 @@ absl::StatusOr<std::vector<cv::Point>> FindWorstCuts(const Task& task, const Sou
     }
   }
   std::ranges::stable_sort(spots, std::greater(), [](const auto& spot) { return spot.first; });
-  spots.resize((spots.size() + 3) * TUNE(WORST, 0.4));
+  spots.resize((spots.size() + 3) * 2 / 5);
   cv::Mat1b taken(grid.size, 0);
   std::vector<cv::Point> worst;
   for (const auto& [error, at] : spots) {

@@ -303,6 +303,7 @@ class GibbsOptions(google.protobuf.message.Message):
     PALETTE_SIZE_FIELD_NUMBER: builtins.int
     OUTPUT_FIELD_NUMBER: builtins.int
     START_FIELD_NUMBER: builtins.int
+    COHERENCE_FIELD_NUMBER: builtins.int
     neighbors: builtins.int
     """K: the sample patches that each sum is cut to; 0 sums over all."""
 
@@ -326,6 +327,9 @@ class GibbsOptions(google.protobuf.message.Message):
 
     output: global___GibbsOptions.Output.ValueType
     start: global___GibbsOptions.Start.ValueType
+    coherence: builtins.float
+    """How much better a match must be to be worth a new seam."""
+
     def __init__(self,
         *,
         neighbors: typing.Optional[builtins.int] = ...,
@@ -337,11 +341,14 @@ class GibbsOptions(google.protobuf.message.Message):
         palette_size: typing.Optional[builtins.int] = ...,
         output: typing.Optional[global___GibbsOptions.Output.ValueType] = ...,
         start: typing.Optional[global___GibbsOptions.Start.ValueType] = ...,
+        coherence: typing.Optional[builtins.float] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_burn_in",b"_burn_in","_levels",b"_levels","_neighborhood",b"_neighborhood","_neighbors",b"_neighbors","_output",b"_output","_palette_size",b"_palette_size","_sigma",b"_sigma","_start",b"_start","_sweeps",b"_sweeps","burn_in",b"burn_in","levels",b"levels","neighborhood",b"neighborhood","neighbors",b"neighbors","output",b"output","palette_size",b"palette_size","sigma",b"sigma","start",b"start","sweeps",b"sweeps"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_burn_in",b"_burn_in","_levels",b"_levels","_neighborhood",b"_neighborhood","_neighbors",b"_neighbors","_output",b"_output","_palette_size",b"_palette_size","_sigma",b"_sigma","_start",b"_start","_sweeps",b"_sweeps","burn_in",b"burn_in","levels",b"levels","neighborhood",b"neighborhood","neighbors",b"neighbors","output",b"output","palette_size",b"palette_size","sigma",b"sigma","start",b"start","sweeps",b"sweeps"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_burn_in",b"_burn_in","_coherence",b"_coherence","_levels",b"_levels","_neighborhood",b"_neighborhood","_neighbors",b"_neighbors","_output",b"_output","_palette_size",b"_palette_size","_sigma",b"_sigma","_start",b"_start","_sweeps",b"_sweeps","burn_in",b"burn_in","coherence",b"coherence","levels",b"levels","neighborhood",b"neighborhood","neighbors",b"neighbors","output",b"output","palette_size",b"palette_size","sigma",b"sigma","start",b"start","sweeps",b"sweeps"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_burn_in",b"_burn_in","_coherence",b"_coherence","_levels",b"_levels","_neighborhood",b"_neighborhood","_neighbors",b"_neighbors","_output",b"_output","_palette_size",b"_palette_size","_sigma",b"_sigma","_start",b"_start","_sweeps",b"_sweeps","burn_in",b"burn_in","coherence",b"coherence","levels",b"levels","neighborhood",b"neighborhood","neighbors",b"neighbors","output",b"output","palette_size",b"palette_size","sigma",b"sigma","start",b"start","sweeps",b"sweeps"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_burn_in",b"_burn_in"]) -> typing.Optional[typing_extensions.Literal["burn_in"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_coherence",b"_coherence"]) -> typing.Optional[typing_extensions.Literal["coherence"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_levels",b"_levels"]) -> typing.Optional[typing_extensions.Literal["levels"]]: ...
     @typing.overload

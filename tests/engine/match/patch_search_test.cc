@@ -1,0 +1,71 @@
+#include "engine/match/patch_search.h"
+
+#include <gtest/gtest.h>
+
+#include "engine/image/difference.h"
+#include "engine/match/pixel_errors.h"
+#include "tests/support/noise.h"
+#include "tests/support/runners.h"
+#include "tests/support/simd_targets.h"
+#include "tests/support/status.h"
+
+namespace texsynth {
+namespace {
+
+std::vector<int64_t> PlainErrors(const Features& image, const Features& patch,
+                                 const cv::Mat1b& known) {
+  std::vector<int64_t> errors;
+  for (int y = 0; y + patch.rows <= image.rows; ++y) {
+    for (int x = 0; x + patch.cols <= image.cols; ++x) {
+      int64_t& error = errors.emplace_back();
+      for (int i = 0; i < patch.size().area(); ++i) {
+        const cv::Point at(i % patch.cols, i / patch.cols);
+        if (known(at) != 0) error += SquaredDifference(image(at + cv::Point(x, y)), patch(at));
+      }
+    }
+  }
+  return errors;
+}
+
+TEST(PatchSearchTest, AgreesWithPlainSumsOnEveryTarget) {
+  for (int seed = 0; seed < 24; ++seed) {
+    Random random(seed);
+    const cv::Size size(random.Between(1, 20), random.Between(1, 6));
+    Features image = ColorNoise(size + cv::Size(random.Below(90), random.Below(4)), seed);
+    for (cv::Vec4b& pixel : image) pixel[3] = random.Below(256);
+    const Features patch = ColorNoise(size, seed + 100);
+    cv::Mat1b known(size);
+    for (uint8_t& flag : known) flag = random.Below(24) < seed ? 255 : 0;
+    const std::vector<int64_t> expected = PlainErrors(image, patch, known);
+    ForEachSimdTarget([&] {
+      ASSERT_OK_AND_ASSIGN(const auto errors,
+                           PatchSearch(image).AllErrors({patch, known}, TestContext()));
+      EXPECT_EQ(errors, expected) << "seed " << seed;
+    });
+  }
+}
+
+TEST(PatchSearchTest, DoesNotOverflowOnLargePatches) {
+  const Features white(9, 3001, cv::Vec4b::all(255));
+  const Stencil black(Features(9, 3000, cv::Vec4b()), cv::Mat1b(9, 3000, 255));
+  ForEachSimdTarget([&] {
+    ASSERT_OK_AND_ASSIGN(const auto errors, PatchSearch(white).AllErrors(black, TestContext()));
+    EXPECT_THAT(errors, testing::Each(int64_t{27000} * 4 * 255 * 255));
+  });
+}
+
+TEST(PixelErrorsTest, AgreeWithPlainSumsOnEveryTarget) {
+  const Features a = ColorNoise({77, 1}, 1);
+  Features b = ColorNoise({77, 1}, 2);
+  b(0, 3) = cv::Vec4b(9, 9, 9, 0);
+  std::vector<uint16_t> expected(77);
+  for (int i = 0; i < 77; ++i) expected[i] = std::min(SquaredDifference(a(i), b(i)), 65535);
+  ForEachSimdTarget([&] {
+    std::vector<uint16_t> errors(77);
+    PixelErrors(a[0], b[0], 77, errors.data());
+    EXPECT_EQ(errors, expected);
+  });
+}
+
+}  // namespace
+}  // namespace texsynth

@@ -1,0 +1,78 @@
+#include "engine/methods/auto/auto.h"
+
+#include <gtest/gtest.h>
+
+#include <opencv2/imgproc.hpp>
+
+#include "engine/methods/close_edges.h"
+#include "engine/methods/completion.h"
+#include "tests/support/noise.h"
+#include "tests/support/runners.h"
+#include "tests/support/status.h"
+
+namespace texsynth {
+namespace {
+
+cv::Mat1b RandomBlots(cv::Size size, int count, Random& random) {
+  cv::Mat1b blots(size, 0);
+  for (int i = 0; i < count; ++i) {
+    const cv::Point centre(random.Below(size.width), random.Below(size.height));
+    cv::circle(blots, centre, random.Below(size.width / 3 + 1), 255, random.Below(2) * 3 - 1);
+  }
+  return blots;
+}
+
+// Sizes that favour the very small, where the corner cases are.
+cv::Size RandomSize(int most, Random& random) {
+  const auto side = [&] { return random.Between(1, random.Below(4) == 0 ? 6 : most); };
+  return {side(), side()};
+}
+
+TEST(AutoTest, EverySourceIsLegalAndLockedPixelsStay) {
+  for (int seed = 0; seed < 400; ++seed) {
+    SCOPED_TRACE(seed);
+    Random random(seed);
+    const cv::Size size = RandomSize(seed % 20 == 0 ? 420 : 70, random);
+    Task task{.sample = WholeSample(ColorNoise(size, seed, random.Below(3) == 0 ? 1 : 256)),
+              .canvas = {RandomSize(100, random), random.Below(2) == 0, random.Below(2) == 0}};
+    task.sample.usable = ~RandomBlots(size, random.Below(3), random);
+    if (random.Below(2) == 0) {
+      task.canvas.size = size;
+      Partial partial = Untouched(size);
+      const cv::Mat1b hole = RandomBlots(size, random.Below(3), random);
+      OpenHole(partial, hole);
+      OpenEdges(partial, task.canvas);
+      task.sample.usable &= ~hole;
+      task.start = partial.start;
+      task.locked = partial.locked;
+    }
+    const int room = LargestUsableSquare(task.sample.usable);
+    if (room == 0) continue;
+    AutoOptions options{.passes = random.Below(3)};
+    if (random.Below(3) == 0) options.patch_size = random.Between((room + 1) / 2, room);
+    PatchPlan plan{.grain = static_cast<Grain>(random.Below(3)), .regular = random.Below(2) == 0};
+    ASSERT_OK_AND_ASSIGN(const SourceMap sources,
+                         LayPatches(task, plan, options, TestContext(seed)));
+
+    ASSERT_EQ(sources.size(), task.canvas.size);
+    for (int i = 0; i < sources.size().area(); ++i) {
+      ASSERT_NE(sources(i), kNoSource);
+      if (!task.start.empty() && sources(i) == task.start(i)) continue;
+      ASSERT_TRUE(task.locked.empty() || task.locked(i) == 0);
+      ASSERT_TRUE(PositionOf(sources(i)).inside({{}, size}));
+      ASSERT_NE(task.sample.usable(PositionOf(sources(i))), 0);
+    }
+  }
+}
+
+TEST(AutoTest, ClosingEdgesLeavesFewCutsOnThem) {
+  const Sample sample = WholeSample(ColorNoise({120, 120}, 1));
+  const SourceMap start = Untouched(sample.size()).start;
+  ASSERT_OK_AND_ASSIGN(const SourceMap closed, CloseEdges(sample, {sample.size(), true, false},
+                                                          start.clone(), TestContext()));
+  EXPECT_EQ(cv::countNonZero(closed.colRange(20, 100) != start.colRange(20, 100)), 0);
+  EXPECT_GT(cv::countNonZero(closed.col(0) == closed.col(119) + 1), 110);
+}
+
+}  // namespace
+}  // namespace texsynth

@@ -1,0 +1,1 @@
+texsynth_test(pipeline texsynth::pipeline hwy::hwy)
