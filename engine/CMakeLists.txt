@@ -1,5 +1,9 @@
 foreach(layer IN ITEMS runtime image codec match seam methods pipeline)
-  if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${layer}/CMakeLists.txt)
-    add_subdirectory(${layer})
-  endif()
+  add_subdirectory(${layer})
 endforeach()
+
+# What programs outside the project link: see engine/pipeline/synthesize.h.
+add_library(texsynth_engine INTERFACE)
+add_library(texsynth::engine ALIAS texsynth_engine)
+set_target_properties(texsynth_engine PROPERTIES EXPORT_NAME engine)
+target_link_libraries(texsynth_engine INTERFACE texsynth::pipeline)

@@ -30,3 +30,7 @@ add_library(texsynth_stubs STATIC ${stubs})
 add_library(texsynth::stubs ALIAS texsynth_stubs)
 target_link_libraries(texsynth_stubs PUBLIC texsynth::messages gRPC::grpc++)
 target_compile_options(texsynth_stubs PRIVATE -O1 -w)
+
+foreach(name IN ITEMS messages stubs)
+  set_target_properties(texsynth_${name} PROPERTIES EXPORT_NAME ${name})
+endforeach()

@@ -1,0 +1,15 @@
+# find_package(texsynth) gives texsynth::engine; with COMPONENTS client, texsynth::client as well.
+include(CMakeFindDependencyMacro)
+foreach(texsynth_needs IN ITEMS absl hwy JPEG OpenEXR PkgConfig TBB TIFF ZLIB)
+  find_dependency(${texsynth_needs})
+endforeach()
+pkg_check_modules(TEXSYNTH_CODECS REQUIRED QUIET IMPORTED_TARGET libdeflate libwebp spng)
+include(${CMAKE_CURRENT_LIST_DIR}/opencv.cmake)
+include(${CMAKE_CURRENT_LIST_DIR}/texsynth-engine.cmake)
+
+if("client" IN_LIST texsynth_FIND_COMPONENTS)
+  foreach(texsynth_needs IN ITEMS OpenSSL Protobuf gRPC)
+    find_dependency(${texsynth_needs})
+  endforeach()
+  include(${CMAKE_CURRENT_LIST_DIR}/texsynth-client.cmake)
+endif()

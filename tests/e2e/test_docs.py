@@ -1,0 +1,33 @@
+"""The manual's `sh` examples run as printed, and its links lead somewhere."""
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from harness import BIN, ROOT, SAMPLES, environment
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    return re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+def test_examples_run(page, tmp_path):
+    shutil.copytree(SAMPLES, tmp_path / "samples")
+    result = subprocess.run(["bash", "-euxo", "pipefail", "-c", "".join(examples(page))],
+                            cwd=tmp_path, env=environment(PATH=f"{BIN}:/usr/bin:/bin"),
+                            stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600)
+    assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
+            assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]

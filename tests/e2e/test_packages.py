@@ -1,0 +1,89 @@
+"""The project as others get it: installed, as a .deb, and as a CMake dependency."""
+import os
+import re
+import subprocess
+
+import PIL.Image
+import pytest
+
+from harness import BIN, ROOT, SAMPLES, environment
+
+BUILD = BIN.parent
+
+
+def run(*command, **options):
+    result = subprocess.run(list(map(str, command)), stdout=subprocess.PIPE, text=True,
+                            stderr=subprocess.STDOUT, **{"env": environment(), **options})
+    assert result.returncode == 0, result.stdout
+    return result.stdout
+
+
+def examples(language):
+    return re.findall(f"```{language}\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)
+
+
+def build_and_run_example(folder, cmake, program, *configure):
+    """Builds one of the manual's programs and returns the size of the texture that it makes."""
+    (folder / "CMakeLists.txt").write_text(cmake)
+    (folder / "grow.cc").write_text(program)
+    (folder / "gravel.png").symlink_to(SAMPLES / "gravel.png")
+    cached = environment(CCACHE_BASEDIR=str(folder), CCACHE_NOHASHDIR="1")
+    run("cmake", "-S", folder, "-B", folder / "build", "-G", "Ninja",
+        "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache", *configure, env=cached)
+    run("cmake", "--build", folder / "build", "--parallel", len(os.sched_getaffinity(0)),
+        env=cached)
+    run(folder / "build/grow", cwd=folder)
+    with PIL.Image.open(folder / "texture.png") as image:
+        return image.size
+
+
+def check_installation(prefix, folder):
+    run(prefix / "bin/texsynth", "run", prefix / "share/doc/texsynth/samples/gravel.png",
+        "--size", "64", "-o", "out.png", cwd=folder)
+    with PIL.Image.open(folder / "out.png") as image:
+        assert image.size == (64, 64)
+    for program in ("texsynth", "texsynthd"):
+        assert "--help" in run(prefix / "bin" / program, "--help")
+        assert "SYNOPSIS" in run("man", "-M", prefix / "share/man", program)
+        assert (prefix / "share/bash-completion/completions" / program).is_file()
+    protos = prefix / "share/texsynth/proto"
+    run("protoc", "-I", protos, "-o", os.devnull, "texsynth/v1/service.proto")
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("prefix")
+    run("cmake", "--install", BUILD, "--prefix", folder)
+    return folder
+
+
+def test_an_installation_works_outside_the_checkout(prefix, tmp_path):
+    check_installation(prefix, tmp_path)
+
+
+def test_the_deb_holds_the_same_and_names_what_it_needs(tmp_path):
+    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path)
+    [package] = tmp_path.glob("*.deb")
+    assert "libgrpc" in run("dpkg-deb", "--field", package, "Depends")
+    run("dpkg-deb", "--extract", package, tmp_path / "root")
+    check_installation(tmp_path / "root/usr", tmp_path)
+
+
+def test_find_package_builds_a_program(prefix, tmp_path):
+    assert build_and_run_example(tmp_path, examples("cmake")[0], examples("cpp")[0],
+                                 f"-DCMAKE_PREFIX_PATH={prefix}") == (1024, 1024)
+
+
+def test_the_installed_client_library_calls_a_server(prefix, server, tmp_path):
+    cmake = examples("cmake")[0].replace("REQUIRED", "REQUIRED COMPONENTS client")
+    program = examples("cpp")[1].replace("127.0.0.1:50051", server.address)
+    assert build_and_run_example(tmp_path, cmake.replace("::engine", "::client"), program,
+                                 f"-DCMAKE_PREFIX_PATH={prefix}") == (1024, 1024)
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
+def test_fetch_content_builds_a_program(tmp_path):
+    fetch = examples("cmake")[1].replace("file:///path/to/texsynth", ROOT.as_uri())
+    fetch = fetch.replace("GIT_TAG main", "GIT_TAG " + run("git", "-C", ROOT, "rev-parse", "HEAD"))
+    cmake = examples("cmake")[0].replace("find_package(texsynth REQUIRED)", fetch)
+    assert build_and_run_example(tmp_path, cmake, examples("cpp")[0]) == (1024, 1024)
