@@ -75,7 +75,7 @@ absl::StatusOr<std::shared_ptr<grpc::Channel>> OpenChannel(const Endpoint& endpo
   arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 30000);
   // gRPC would send even these to the proxy that http_proxy names.
   if (IsLoopback(target)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  return grpc::CreateCustomChannel(std::string(target), credentials, arguments);
+  return grpc::CreateCustomChannel(std::string{target}, credentials, arguments);
 }
 
 }  // namespace texsynth::client

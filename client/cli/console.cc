@@ -70,7 +70,7 @@ void Console::Progress(absl::string_view label, double fraction, bool worth_a_li
   const int percent = fraction > 0 ? 100 * std::min(fraction, 1.0) : 0;
   if (!terminal_) {
     if (worth_a_line && label != label_) Print(absl::StrFormat("%3d%% %s", percent, label));
-    label_ = std::string(label);
+    label_ = std::string{label};
     return;
   }
   std::string bar =

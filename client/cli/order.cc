@@ -35,7 +35,7 @@ struct Rule {
 absl::Status SetPath(Text text, const Draft& draft, Path& path) {
   if (text.empty()) return Invalid("the path is empty; name a file");
   if (!draft.manifest_folder) {
-    path = std::string(text);
+    path = std::string{text};
     return absl::OkStatus();
   }
   // JSON reads "maps\new.png" as "maps", a newline and "ew.png".
@@ -304,7 +304,7 @@ absl::StatusOr<Order> ParseOrder(const FlagValues& values,
 }
 
 std::string ExtensionOf(const Path& path) {
-  return std::string(absl::StripPrefix(path.extension().string(), "."));
+  return std::string{absl::StripPrefix(path.extension().string(), ".")};
 }
 
 v1::Format FormatOf(const Path& path) {

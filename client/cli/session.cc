@@ -41,7 +41,7 @@ absl::StatusOr<client::Endpoint> EndpointFrom(const FlagValues& values) {
     TEXSYNTH_ASSIGN_OR_RETURN(endpoint.token, client::ReadFile(file));
   }
   endpoint.token =
-      std::string(absl::StripAsciiWhitespace(absl::StripPrefix(endpoint.token, "\xEF\xBB\xBF")));
+      std::string{absl::StripAsciiWhitespace(absl::StripPrefix(endpoint.token, "\xEF\xBB\xBF"))};
   return endpoint;
 }
 

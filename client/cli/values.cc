@@ -66,8 +66,8 @@ absl::StatusOr<std::pair<std::string, std::string>> ParsePair(absl::string_view 
                                                               absl::string_view form) {
   const size_t equals = text.find('=');
   if (equals == 0 || equals == text.npos) return Invalid("\"", text, "\" is not ", form);
-  return std::pair(std::string(absl::StripAsciiWhitespace(text.substr(0, equals))),
-                   std::string(text.substr(equals + 1)));
+  return std::pair(std::string{absl::StripAsciiWhitespace(text.substr(0, equals))},
+                   std::string{text.substr(equals + 1)});
 }
 
 absl::StatusOr<int> ParseChoice(absl::string_view text, const std::vector<std::string>& choices) {
