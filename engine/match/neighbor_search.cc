@@ -15,6 +15,7 @@ Neighborhood& NeighborSearch::Begin() {
   candidates_.clear();
   measured_ = 0;
   best_ = {};
+  surcharge_ = 0;
   ++round_;
   return neighborhood_;
 }
@@ -50,6 +51,14 @@ void NeighborSearch::OfferMoved(std::span<const Source> sources, Source step) {
 void NeighborSearch::OfferRandom(int count, Random& random) {
   const std::vector<Source>& centers = exemplar_->centers();
   for (int i = 0; i < count; ++i) Offer(centers[random.Below(static_cast<int>(centers.size()))]);
+}
+
+void NeighborSearch::OfferBeside(int among, Random& random) {
+  if (candidates_.empty()) return;
+  const Source known =
+      candidates_[random.Below(std::min(among, static_cast<int>(candidates_.size())))];
+  const int step = random.Below(9);
+  Offer(known + SourceStep(step % 3 - 1, step / 3 - 1));
 }
 
 void NeighborSearch::OfferAll() {
@@ -91,6 +100,11 @@ void NeighborSearch::Descend(const SimilarSets& similar) {
   }
 }
 
+void NeighborSearch::SurchargeLaterOffers(double share) {
+  Costs();
+  surcharge_ = cvRound(256 * share);
+}
+
 std::span<const int64_t> NeighborSearch::Costs() {
   const size_t count = candidates_.size();
   if (measured_ < count) {
@@ -98,6 +112,7 @@ std::span<const int64_t> NeighborSearch::Costs() {
     neighborhood_.Distances(candidates().subspan(measured_), &costs_[measured_]);
     for (size_t i = std::exchange(measured_, count); i < count; ++i) {
       if (pricing_) costs_[i] = pricing_(candidates_[i], costs_[i]);
+      costs_[i] += costs_[i] * surcharge_ >> 8;
       if (costs_[i] < best_.cost) best_ = {costs_[i], candidates_[i]};
     }
   }

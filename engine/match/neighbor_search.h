@@ -24,15 +24,6 @@ inline Source FinerSource(Source parent, cv::Point point) {
   return 2 * parent + SourceStep(point.x % 2, point.y % 2);
 }
 
-// The best continuation of a neighbour's patch, unless the best of all candidates is more than
-// 1 + `coherence` times as good (Hertzmann et al. 2001). Without such a bias, every seam widens
-// into the sample's blandest parts, which are near everything.
-inline Source FavorCoherent(const Match& coherent, const Match& best, double coherence) {
-  return static_cast<double>(best.cost) * (1 + coherence) < static_cast<double>(coherent.cost)
-             ? best.source
-             : coherent.source;
-}
-
 // For each pixel: Begin, offer candidates, then ask for the best. Reuse it from pixel to pixel, on
 // one thread. Of equal candidates, the one that was offered first wins.
 class NeighborSearch {
@@ -51,6 +42,8 @@ class NeighborSearch {
   // Each of `sources`, moved by `step`.
   void OfferMoved(std::span<const Source> sources, Source step);
   void OfferRandom(int count, Random& random);
+  // A pixel next to one of the first `among` candidates, if there are any.
+  void OfferBeside(int among, Random& random);
   // Exhaustive search. Repeats any earlier offers; make no later one.
   void OfferAll();
   // Coherence search (Ashikhmin 2001): what each pixel within `radius` of `point` that has a source
@@ -62,6 +55,11 @@ class NeighborSearch {
   // Approximate nearest-neighbour search: walks from the best candidate so far to its relatives
   // and the pixels beside it, for as long as that finds a better one.
   void Descend(const SimilarSets& similar);
+
+  // Until the next Begin, candidates that are offered from now on cost 1 + `share` times as much.
+  // Call it after the continuations (the coherence of Hertzmann et al. 2001): without such a bias,
+  // every seam widens into the sample's blandest parts, which are near everything.
+  void SurchargeLaterOffers(double share);
 
   std::span<const Source> candidates() const { return candidates_; }
   // One for each candidate. Valid until the next offer.
@@ -82,6 +80,8 @@ class NeighborSearch {
   std::vector<int64_t> costs_;
   size_t measured_ = 0;
   Match best_;
+  // In 256ths.
+  int64_t surcharge_ = 0;
   // An open hash table of the candidates. Entries carry `round_`, so Begin need not clear it.
   std::vector<uint64_t> seen_;
   uint64_t round_ = 1;

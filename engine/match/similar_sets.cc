@@ -65,12 +65,7 @@ absl::StatusOr<SimilarSets> SimilarSets::Build(const Exemplar& exemplar, const W
           }
         }
         Random random = context.RandomAt(pass, center);
-        if (!search.candidates().empty()) {
-          const Source known =
-              search.candidates()[random.Below(static_cast<int>(search.candidates().size()))];
-          const int dx = random.Between(-1, 1);
-          search.Offer(known + SourceStep(dx, random.Between(-1, 1)));
-        }
+        search.OfferBeside(3 * count, random);
         search.OfferRandom(inherits ? 1 : 4, random);
       }
       KeepBest(search, center, spacing, {&sets.relatives_[sets.First(center)], sets.count_});

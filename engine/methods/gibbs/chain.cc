@@ -92,12 +92,13 @@ class Chain::Sweeper {
 };
 
 Chain::Chain(const Indexed& sample, const Ancestry& ancestry, Draft draft, int radius,
-             int neighbors, double sigma)
+             int neighbors, double sigma, double coherence)
     : sample_(&sample),
       exemplar_(&ancestry.exemplar),
       draft_(std::move(draft)),
       radius_(radius),
       listed_(std::min(neighbors, static_cast<int>(exemplar_->centers().size()))),
+      coherence_(coherence),
       kernel_(sample.palette, sigma),
       width_bits_(static_cast<int>(std::bit_width(sample.indices.cols - 1U))),
       rows_(sample.indices.rows, 1 << width_bits_),
@@ -114,11 +115,16 @@ void Chain::RefreshAt(cv::Point patch, int forward, int begin, int end, Random& 
   const bool first = refreshes_ == 0;
   if (first) state_(patch) = sample_->indices(PositionOf(draft_.sources(patch)));
   search.Begin().Read(terms_, draft_.canvas, patch);
-  // The approximate search looks at about this many candidates anyway.
-  if (listed_ == 0 || static_cast<int>(exemplar_->centers().size()) <= 8 * listed_) {
+  // The approximate search costs about as much as looking at this many.
+  const bool few = static_cast<int>(exemplar_->centers().size()) <= 8 * listed_;
+  if (listed_ == 0 || (few && coherence_ == 0)) {
     search.OfferAll();
   } else {
     if (first) search.Offer(draft_.sources(patch));
+    if (coherence_ > 0) {
+      search.OfferContinuations(draft_.sources, draft_.canvas, patch, 1);
+      search.SurchargeLaterOffers(coherence_);
+    }
     for (const cv::Point step : {cv::Point(), cv::Point(forward, 0), cv::Point(0, forward)}) {
       cv::Point other = patch - step;
       const bool visited =
@@ -127,7 +133,8 @@ void Chain::RefreshAt(cv::Point patch, int forward, int begin, int end, Random& 
       const Source shift = SourceStep(step.x, step.y);
       for (const Neighbor& neighbor : NeighborsOf(other)) search.Offer(CenterOf(neighbor) + shift);
     }
-    search.OfferRandom(2 + listed_ / 4, random);
+    for (int i = 0; i < listed_ / 3; ++i) search.OfferBeside(listed_, random);
+    search.OfferRandom(1 + listed_ / 8, random);
     while (static_cast<int>(search.candidates().size()) < listed_) search.OfferRandom(1, random);
     search.Descend({});
   }

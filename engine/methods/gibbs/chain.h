@@ -27,9 +27,11 @@ class Chain {
 
   // Starts from `draft`, whose sides are at least a patch's. Layer 0 of the exemplar is
   // `sample.pixels`. `neighbors` is K; with 0, every sample patch counts and no lists are kept.
+  // A listed patch that continues none of the patches beside it counts as further away, by
+  // `coherence` times its distance at the last Refresh.
   // `sample` and `ancestry` must outlive this.
   Chain(const Indexed& sample, const Ancestry& ancestry, Draft draft, int radius, int neighbors,
-        double sigma);
+        double sigma, double coherence = 0);
 
   // Searches again for each patch's K nearest, starting from those it has and its neighbours'. Call
   // it before the first Sweep.
@@ -70,6 +72,7 @@ class Chain {
   int radius_;
   // The length of each list.
   int listed_;
+  double coherence_;
   Kernel kernel_;
   // Kernel::RowOf each sample pixel's colour. It is 2^width_bits_ wide, so that the innermost loop
   // finds a pixel by one addition and a place turns back into a Source without a division.

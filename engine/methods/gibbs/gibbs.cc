@@ -1,6 +1,7 @@
 #include "engine/methods/gibbs/gibbs.h"
 
 #include <algorithm>
+#include <cmath>
 #include <memory>
 #include <utility>
 
@@ -19,7 +20,11 @@ constexpr int kExtraRefreshesFromNoise = 3;
 // So that the sums of the states fit 16 bits.
 constexpr int kMaxSweeps = 256;
 
-absl::Status CheckBurnIn(const GibbsOptions& options) {
+absl::Status CheckOptions(const GibbsOptions& options) {
+  if (options.neighbors == 0 && options.coherence.value_or(0) > 0) {
+    return Invalid(
+        "option coherence has no part in the exact sum; leave it unset or set neighbors");
+  }
   if (options.burn_in.value_or(0) < options.sweeps) return absl::OkStatus();
   return Invalid("option burn_in is ", *options.burn_in, ", which leaves none of the ",
                  options.sweeps, " sweeps for the mean; lower it or raise sweeps");
@@ -81,13 +86,15 @@ class GibbsMethod : public Method {
                           "Grey levels or colours that a pixel can take"),
             ChoiceOption("output", options_.output, {"source", "mean"},
                          "Copy each pixel from its nearest patch, or average the states"),
+            NumberOption("coherence", options_.coherence, 0, 10,
+                         "How much better a match must be to be worth a new seam"),
             ChoiceOption("start", options_.start, {"noise", "greedy"},
                          "Start every level from noise, or the coarsest from a greedy pass and "
                          "the others from the level above")};
   }
 
   absl::StatusOr<Cost> Estimate(const Outline& outline) const override {
-    TEXSYNTH_RETURN_IF_ERROR(CheckBurnIn(options_));
+    TEXSYNTH_RETURN_IF_ERROR(CheckOptions(options_));
     if (options_.output == GibbsOptions::Output::kMean && !outline.single_map) {
       return Invalid("option output is mean, which makes new pixels for one image and cannot ",
                      "keep a material's maps aligned; use output=source");
@@ -96,6 +103,9 @@ class GibbsMethod : public Method {
     const bool exact = options_.neighbors == 0;
     const int side = scales.neighborhood;
     const int blocks = (options_.palette_size + kEnvelopeBlock - 1) / kEnvelopeBlock;
+    // Colours that are likely enough to need their full sums.
+    const double likely =
+        std::clamp<double>(3 * std::sqrt(options_.sigma) - 1, 0, options_.palette_size);
     Cost cost = {.advice = exact
                                ? "neighbors=100 or less in place of the exact sum, fewer sweeps, "
                                  "or a smaller sample or output"
@@ -103,7 +113,7 @@ class GibbsMethod : public Method {
     for (int level = 0; level < scales.levels; ++level) {
       const double all = SamplePixels(outline, level);
       const double k = exact ? all : std::min<double>(options_.neighbors, all);
-      const double draw = side * side * (k + 10) * (1.5e-9 + 1e-9 * blocks);
+      const double draw = side * side * (k + 10) * (1 + blocks + likely) * 1e-9;
       const double search = SearchSeconds(exact ? side * k : 3 * k, side, 2);
       cost.seconds += OutputPixels(outline, level) * (options_.sweeps * (draw + search) + search);
     }
@@ -146,7 +156,8 @@ absl::StatusOr<SourceMap> GibbsLevel(int level, const Canvas& canvas, const Sour
     TEXSYNTH_RETURN_IF_ERROR(StartGreedily(ancestry.exemplar, radius, draft, setup.Reseeded(0)));
   }
 
-  Chain chain(sample, ancestry, std::move(draft), radius, options.neighbors, options.sigma);
+  Chain chain(sample, ancestry, std::move(draft), radius, options.neighbors, options.sigma,
+              options.coherence.value_or(0));
   const bool exact = options.neighbors == 0;
   const int refreshes = from_noise && !exact ? 1 + kExtraRefreshesFromNoise : 1;
   for (int i = 0; i < refreshes; ++i) TEXSYNTH_RETURN_IF_ERROR(chain.Refresh(setup));
@@ -166,10 +177,13 @@ absl::StatusOr<SourceMap> GibbsLevel(int level, const Canvas& canvas, const Sour
 }
 
 absl::StatusOr<Synthesis> Gibbs(const Task& task, GibbsOptions& options, const Context& context) {
-  TEXSYNTH_RETURN_IF_ERROR(CheckBurnIn(options));
+  TEXSYNTH_RETURN_IF_ERROR(CheckOptions(options));
   TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options), task));
   options.neighborhood = scales.neighborhood;
   options.levels = scales.levels;
+  // The paper has no such bias, and the exact sum has no lists to hold it.
+  const bool biased = options.start == GibbsOptions::Start::kGreedy && options.neighbors > 0;
+  options.coherence = options.coherence.value_or(biased ? 1 : 0);
   options.burn_in = options.burn_in.value_or(std::min(3, options.sweeps / 2));
 
   TEXSYNTH_ASSIGN_OR_RETURN(Pyramids pyramids,

@@ -24,6 +24,7 @@ struct GibbsOptions {
   int palette_size = 32;
   Output output = Output::kSource;
   Start start = Start::kGreedy;
+  std::optional<double> coherence;
 };
 
 // Fills in the options that were unset.

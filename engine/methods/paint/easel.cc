@@ -87,12 +87,12 @@ bool Easel::Synthesize(cv::Point point, Random random) {
   const int radius = options_->neighborhood / 2;
   search_.OfferContinuations(sources_, canvas_, point,
                              options_->coherence > 0 ? std::min(radius, 2) : radius);
-  const Match coherent = search_.Best();
+  search_.SurchargeLaterOffers(options_->coherence);
 
   if (search_.candidates().empty()) search_.OfferRandom(kTriesForFirst, random);
   search_.OfferRelatives(*similar_);
   if (usage_) search_.OfferRandom(kTries, random);
-  const Source source = FavorCoherent(coherent, search_.Best(), options_->coherence);
+  const Source source = search_.Best().source;
 
   const bool foreground = object_->IsForeground(source);
   sources_(point) = source;

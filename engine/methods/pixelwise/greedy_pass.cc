@@ -18,7 +18,7 @@ Source Choose(const GreedyPass& pass, const SimilarSets& similar, const Draft& d
     }
     search.OfferContinuations(draft.sources, draft.canvas, point, pass.radius, pass.from_scratch);
   }
-  const Match coherent = pass.coherence > 0 ? search.Best() : Match();
+  if (pass.coherence > 0) search.SurchargeLaterOffers(pass.coherence);
   if (full) {
     search.OfferAll();
   } else {
@@ -27,7 +27,7 @@ Source Choose(const GreedyPass& pass, const SimilarSets& similar, const Draft& d
     search.OfferRandom(pass.tries, random);
     if (pass.search == GreedyPass::Search::kNearest) search.Descend(similar);
   }
-  return FavorCoherent(coherent, search.Best(), pass.coherence);
+  return search.Best().source;
 }
 
 }  // namespace

@@ -24,7 +24,7 @@ struct GreedyPass {
   Search search = Search::kFull;
   // Pixels that the pass has not reached hold nothing worth continuing.
   bool from_scratch = false;
-  // See FavorCoherent.
+  // See NeighborSearch::SurchargeLaterOffers.
   double coherence = 0;
   // Random candidates for each pixel.
   int tries = 0;
