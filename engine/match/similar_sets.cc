@@ -41,7 +41,11 @@ absl::StatusOr<SimilarSets> SimilarSets::Build(const Exemplar& exemplar, const W
   const cv::Size size = exemplar.size();
   sets.width_ = size.width;
   sets.count_ = count;
-  sets.relatives_.resize(static_cast<size_t>(size.area()) * count, kNoSource);
+  const size_t per_row = sets.count_ * size.width;
+  sets.relatives_ = std::make_unique_for_overwrite<Source[]>(per_row * size.height);
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(size.width, size.height, [&](int begin, int end) {
+    std::fill_n(&sets.relatives_[per_row * begin], per_row * (end - begin), kNoSource);
+  }));
 
   constexpr size_t kMostForExhaustive = 1024;
   const bool exhaustive = exemplar.centers().size() <= kMostForExhaustive;

@@ -1,8 +1,8 @@
 // The table behind k-coherence search: for each sample pixel, others that look like it.
 #pragma once
 
+#include <memory>
 #include <span>
-#include <vector>
 
 #include "absl/status/statusor.h"
 #include "engine/match/exemplar.h"
@@ -24,7 +24,7 @@ class SimilarSets {
 
   // Nearest first, and kNoSource where there are too few.
   std::span<const Source> Of(Source source) const {
-    return {relatives_.data() + First(source), count_};
+    return {relatives_.get() + First(source), count_};
   }
 
  private:
@@ -35,7 +35,7 @@ class SimilarSets {
 
   int width_ = 0;
   size_t count_ = 0;
-  std::vector<Source> relatives_;
+  std::unique_ptr<Source[]> relatives_;
 };
 
 }  // namespace texsynth

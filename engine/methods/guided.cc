@@ -18,7 +18,7 @@ constexpr int kGuidance = 1;
 
 constexpr int kTextureWeight = 16;
 // At variety 1; see Usage.
-constexpr double kChargePerCopy = 0.1;
+constexpr double kChargePerCopy = 0.04;
 // Random candidates per pixel. Relatives look alike, so only these can bring in another colour.
 constexpr int kTriesOnCoarsest = 32;
 constexpr int kTriesOnFiner = 1;
@@ -123,7 +123,7 @@ class GuidedMethod : public Method {
     for (int level = 0; level < scales.levels; ++level) {
       const double candidates = full                         ? SamplePixels(outline, level)
                                 : level == scales.levels - 1 ? kTriesOnCoarsest + 8 * k
-                                                             : 2 + 4 * k;
+                                                             : 8 + 5 * k;
       cost.seconds += options_.passes * OutputPixels(outline, level) *
                           SearchSeconds(candidates, scales.neighborhood, 2) +
                       SamplePixels(outline, level) * SearchSeconds(6 * k, scales.neighborhood, 1);

@@ -20,7 +20,7 @@ struct GuidedOptions {
   int passes = 2;
   double target_weight = 2;
   double blur = 4;
-  double coherence = 1.5;
+  double coherence = 1;
   double variety = 1;
 };
 

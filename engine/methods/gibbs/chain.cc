@@ -105,7 +105,7 @@ Chain::Chain(const Indexed& sample, const Ancestry& ancestry, Draft draft, int r
       terms_(ancestry.terms),
       state_(draft_.canvas.size),
       // Left untouched until Refresh fills it, so that no long step precedes a checkpoint.
-      lists_(new Neighbor[draft_.pixels.total() * listed_]) {
+      lists_(std::make_unique_for_overwrite<Neighbor[]>(draft_.pixels.total() * listed_)) {
   sample.indices.convertTo(rows_.colRange(0, sample.indices.cols), CV_16U, kernel_.RowOf(1));
   terms_.push_back({Window(0, radius), draft_.pixels});
 }

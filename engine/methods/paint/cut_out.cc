@@ -37,7 +37,7 @@ absl::StatusOr<CutOut> CutOut::Create(const Sample& sample, int radius, double b
   cv::Mat1b centers;
   cv::dilate(foreground, centers, cv::Mat1b(2 * radius + 1, 2 * radius + 1, 1));
   Features blurred(size);
-  std::vector<BoundaryDistances> boundaries(size.area());
+  auto boundaries = std::make_unique_for_overwrite<BoundaryDistances[]>(size.area());
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(size.width, size.height, [&](int begin, int end) {
     for (int y = begin; y < end; ++y) {
       for (int x = 0; x < size.width; ++x) {
@@ -55,7 +55,7 @@ absl::StatusOr<CutOut> CutOut::Create(const Sample& sample, int radius, double b
       }
     }
   }));
-  // Mirroring the outermost centres' surroundings shows only the margin again.
+
   TEXSYNTH_ASSIGN_OR_RETURN(Exemplar exemplar,
                             Exemplar::Create({sharp, blurred}, centers, radius, context));
   return CutOut{std::move(exemplar), std::move(boundaries), margin,

@@ -1,7 +1,7 @@
 // The sample as paint searches it: an object with background all around it.
 #pragma once
 
-#include <vector>
+#include <memory>
 
 #include "absl/status/statusor.h"
 #include "engine/match/exemplar.h"
@@ -31,8 +31,8 @@ struct CutOut {
 
   // Its centres are the foreground and the background within `radius` of it.
   Exemplar exemplar;
-  // By Exemplar::IndexOf.
-  std::vector<BoundaryDistances> boundaries;
+  // Of each centre, by Exemplar::IndexOf.
+  std::unique_ptr<BoundaryDistances[]> boundaries;
   int margin = 0;
   // Of the sample's size: usable, and not wholly transparent.
   cv::Mat1b visible;

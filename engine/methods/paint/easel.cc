@@ -67,8 +67,7 @@ absl::Status Easel::Prime(const Features& colors, const cv::Mat1b& painted,
 }
 
 int64_t Easel::Price(Source candidate, int64_t distance) const {
-  // Both terms are in the units of the distance, which sums over the neighbourhood where Fc is a
-  // mean.
+  // The distance is a sum where Fc is a mean, so Fd is scaled up to match.
   const double full_scale =
       3.0 * 255 * 255 * kUnit * options_->neighborhood * options_->neighborhood;
   const double f_d =
