@@ -63,7 +63,7 @@ class BmpReader : public Reader {
   }
 
   absl::Status ReadPixels(Image& image, const Observer& observer) override {
-    image.tags.icc_profile = std::string(Profile());
+    image.tags.icc_profile = absl::StrCat(Profile());
     cv::Mat& pixels = image.pixels;
     ByteReader in(bytes_, data_start_);
     if (has_runs()) {

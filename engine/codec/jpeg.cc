@@ -183,7 +183,7 @@ absl::StatusOr<std::string> CompressStrip(const cv::Mat& strip, int restart_rows
     }
     jpeg_finish_compress(&info);
   }));
-  return std::string(Bytes(data, size));
+  return absl::StrCat(Bytes(data, size));
 }
 
 // The data of the first segment with `marker`, in a file that CompressStrip made.

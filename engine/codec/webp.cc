@@ -50,7 +50,7 @@ class WebpReader : public Reader {
   }
 
   absl::Status ReadPixels(Image& image, const Observer& observer) override {
-    image.tags.icc_profile = std::string(FindChunk(bytes_, "ICCP"));
+    image.tags.icc_profile = absl::StrCat(FindChunk(bytes_, "ICCP"));
     cv::Mat& pixels = image.pixels;
     const std::unique_ptr<WebPIDecoder, decltype(&WebPIDelete)> decoder(
         WebPINewRGB(image.has_alpha() ? MODE_RGBA : MODE_RGB, pixels.data,

@@ -16,7 +16,7 @@ Folder Recognised(Folder folder) {
   const std::vector<Role> roles = RolesFromFileNames(names);
   const std::vector<bool> previews = PreviewsFromFileNames(names);
   for (size_t i = 0; i < folder.size(); ++i) {
-    folder[i].second = previews[i] ? "preview" : std::string(RoleName(roles[i]));
+    folder[i].second = previews[i] ? "preview" : absl::StrCat(RoleName(roles[i]));
   }
   return folder;
 }
