@@ -49,15 +49,9 @@ absl::Status Find(Transaction& sql, const Tenant& tenant, const std::string& id,
 }
 
 absl::Status CheckRoomInQueue(Transaction& sql, const Tenant& tenant) {
-  // Counting takes as long as the queue is, so first try the span of its numbers, which is no less.
-  const auto at_limit = [&](const char* statement) {
-    return sql.Integer(statement, {tenant.name}).value_or(0) >= tenant.max_queued_jobs;
-  };
-  if (!at_limit(R"(SELECT 1 + (SELECT max(seq) FROM jobs WHERE state = 1 AND tenant = $1)
-                            - (SELECT min(seq) FROM jobs WHERE state = 1 AND tenant = $1))") ||
-      !at_limit("SELECT count(*) FROM jobs WHERE state = 1 AND tenant = $1")) {
-    return absl::OkStatus();
-  }
+  const std::optional<int64_t> queued =
+      sql.Integer("SELECT count(*) FROM jobs WHERE state = 1 AND tenant = $1", {tenant.name});
+  if (queued.value_or(0) < tenant.max_queued_jobs) return absl::OkStatus();
   absl::Status full = absl::ResourceExhaustedError(
       absl::StrCat("the queue is full, at its limit of ", tenant.max_queued_jobs,
                    " waiting jobs; try again shortly"));

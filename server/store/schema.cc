@@ -56,7 +56,10 @@ std::vector<Migration> Migrations(const Database::Dialect& dialect) {
            recipe {bytes} NOT NULL,
            outcome {bytes}))",
       "CREATE INDEX jobs_in_line ON jobs (state, tenant, priority DESC, seq) WHERE state = 1",
-      "CREATE INDEX jobs_by_state ON jobs (state, tenant, seq)",
+      // Without the queued jobs, or a planner whose statistics predate a burst would use it to sort
+      // the whole queue for each claim. Spelled so that SQLite sees when it applies.
+      R"(CREATE INDEX jobs_by_state ON jobs (state, tenant, seq)
+         WHERE state = 2 OR state = 3 OR state = 4 OR state = 5)",
       "CREATE INDEX jobs_by_tenant ON jobs (tenant, seq)",
       "CREATE INDEX jobs_by_start ON jobs (tenant, started) WHERE started IS NOT NULL",
       "CREATE INDEX jobs_by_end ON jobs (ended) WHERE ended IS NOT NULL",
