@@ -35,7 +35,9 @@ const char* Reason(const absl::Status& status) {
   }
 }
 
-prometheus::Labels ByMethod(absl::string_view method) { return {{"method", std::string(method)}}; }
+prometheus::Labels ByMethod(absl::string_view method) {
+  return {{"method", static_cast<std::string>(method)}};
+}
 
 void Observe(Histograms& family, absl::string_view method, Duration duration) {
   const prometheus::Histogram::BucketBoundaries seconds = {

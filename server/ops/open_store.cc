@@ -69,7 +69,8 @@ absl::StatusOr<OpenedStore> OpenStore(const Flags& flags) {
   if (absl::StartsWith(store, "postgresql://") || absl::StartsWith(store, "postgres://")) {
     return OpenServer(flags);
   }
-  if (absl::ConsumePrefix(&store, "sqlite:") && !store.empty()) return OpenFile(std::string(store));
+  if (absl::ConsumePrefix(&store, "sqlite:") && !store.empty())
+    return OpenFile(static_cast<std::string>(store));
   // Not quoted, since it may be a mistyped URL with a password.
   return Invalid("--store must be memory, sqlite:FILE or postgresql://...");
 }

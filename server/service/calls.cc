@@ -163,7 +163,7 @@ v1::Job ToMessage(const JobRecord& record) {
   job.mutable_progress()->set_fraction(record.progress.fraction);
   if (!record.error.ok()) {
     job.mutable_error()->set_code(record.error.raw_code());
-    job.mutable_error()->set_message(std::string(record.error.message()));
+    job.mutable_error()->set_message(static_cast<std::string>(record.error.message()));
   }
   job.set_cached(record.cached);
   job.set_attempts(record.attempts);

@@ -21,7 +21,7 @@ std::optional<int64_t> Transaction::Integer(absl::string_view sql, const Paramet
 }
 
 void Transaction::Announce(Event::Kind kind, absl::string_view job) {
-  events_.push_back({kind, std::string(job)});
+  events_.push_back({kind, static_cast<std::string>(job)});
 }
 
 Database::Subscription::Subscription(Database& database, Handler handler) : database_(database) {

@@ -36,7 +36,7 @@ class Row {
   virtual int64_t Integer(int column) const = 0;
   // Text or binary data.
   virtual absl::string_view View(int column) const = 0;
-  std::string String(int column) const { return std::string(View(column)); }
+  std::string String(int column) const { return static_cast<std::string>(View(column)); }
 
  protected:
   ~Row() = default;
