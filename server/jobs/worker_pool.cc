@@ -1,8 +1,6 @@
 #include "server/jobs/worker_pool.h"
 
-#include <sched.h>
 #include <sys/resource.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -12,29 +10,7 @@
 
 namespace texsynth::server {
 
-namespace {
-
 using Interruption = Attempt::Interruption;
-
-// For this thread and those that it starts. Since Linux 6.12, a thread that asks for long time
-// slices keeps its share of the CPU but gives way at once to others that wake up.
-void MakeWayForCalls(int niceness) {
-  if (sched_getscheduler(0) != SCHED_OTHER) return;
-  // The kernel's struct sched_attr, whose header clashes with glibc's.
-  const struct {
-    uint32_t size, policy;
-    uint64_t flags;
-    int32_t nice;
-    uint32_t priority;
-    uint64_t slice_ns, deadline_ns, period_ns;
-  } attributes = {.size = sizeof(attributes),
-                  .policy = SCHED_OTHER,
-                  .nice = getpriority(PRIO_PROCESS, 0) + niceness,
-                  .slice_ns = 10'000'000};
-  syscall(SYS_sched_setattr, 0, &attributes, 0);
-}
-
-}  // namespace
 
 WorkerPool::WorkerPool(JobQueue& queue, FileStore& files, Monitor& monitor, Compute compute,
                        const Options& options)
@@ -83,7 +59,9 @@ WorkerPool::Load WorkerPool::load() {
 }
 
 void WorkerPool::Work() {
-  MakeWayForCalls(options_.niceness);
+  if (options_.niceness != 0) {  // On Linux, niceness belongs to the thread.
+    setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + options_.niceness);
+  }
   while (const std::shared_ptr<Attempt> attempt = Next()) {
     worker_.Run(*attempt);
     const MutexLock lock(mutex_);
