@@ -54,7 +54,7 @@ absl::Status FuzzRequest(absl::string_view input) {
   const absl::Status status = Submit(recipe);
   if (!absl::IsInvalidArgument(status)) return status;
   // Messages are stored in string fields, which protobuf refuses to parse unless they are UTF-8.
-  return Expect(google::protobuf::internal::IsStructurallyValidUTF8(std::string(status.message())),
+  return Expect(google::protobuf::internal::IsStructurallyValidUTF8(absl::StrCat(status.message())),
                 "a refusal is valid text");
 }
 
