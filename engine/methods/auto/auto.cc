@@ -170,11 +170,13 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, AutoOpti
   Task matched = task;
   if (plan.regular) matched.sample = WithStructure(task.sample, plan.patch, plan.grain);
   TEXSYNTH_ASSIGN_OR_RETURN(Patcher patcher, Patcher::Create(matched, plan, context));
-  const double shares = 2 + options.passes;
-  TEXSYNTH_RETURN_IF_ERROR(patcher.Cover(context.Part(0, 2 / shares)));
-  for (int pass = 0; pass < options.passes; ++pass) {
-    TEXSYNTH_RETURN_IF_ERROR(
-        patcher.Mend(context.Part((2 + pass) / shares, (3 + pass) / shares).Reseeded(pass)));
+  const double steps = 3 + 3 * options.passes;
+  const auto part = [&](int from, int to) { return context.Part(from / steps, to / steps); };
+  TEXSYNTH_RETURN_IF_ERROR(patcher.Cover(part(0, 2)));
+  if (options.passes > 0) TEXSYNTH_RETURN_IF_ERROR(patcher.Spread(part(2, 3)));
+  for (int pass = 1; pass <= options.passes; ++pass) {
+    TEXSYNTH_RETURN_IF_ERROR(patcher.Mend(part(3 * pass, 3 * pass + 2).Reseeded(pass)));
+    TEXSYNTH_RETURN_IF_ERROR(patcher.Spread(part(3 * pass + 2, 3 * pass + 3)));
   }
   return patcher.sources();
 }

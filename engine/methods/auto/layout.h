@@ -1,6 +1,7 @@
 // Where patches go, and which of them can be laid at the same time.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "engine/image/source_map.h"
@@ -14,6 +15,8 @@ struct Slot {
   cv::Rect window;
   // The sample to copy from, or -1 for any.
   int sample = -1;
+  // If given, the only patch to try.
+  std::optional<cv::Point> corner;
 };
 
 // Covers a canvas with rows of slots that are shifted against each other. Slots are of uneven

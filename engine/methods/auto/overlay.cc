@@ -13,18 +13,10 @@ namespace {
 // More than any cut costs, so that no empty pixel is left out.
 constexpr int kMustTake = 1 << 30;
 
-template <typename T>
-cv::Mat_<T> Thinned(const cv::Mat_<T>& values, int stride) {
-  if (stride == 1 || values.empty()) return values;
-  cv::Mat_<T> thin((values.size() + cv::Size(stride - 1, stride - 1)) / stride);
-  for (int y = 0; y < thin.rows; ++y) {
-    const T* in = values[y * stride];
-    T* out = thin[y];
-    for (int x = 0, width = thin.cols; x < width; ++x) {
-      std::memcpy(static_cast<void*>(out + x), in + x * stride, sizeof(T));
-    }
-  }
-  return thin;
+std::vector<int> Wrapped(int start, int length, int period) {
+  std::vector<int> indices(length);
+  for (int i = 0; i < length; ++i) indices[i] = Wrap(start + i, period);
+  return indices;
 }
 
 cv::Mat1b Thickened(const cv::Mat1b& thin, int stride, cv::Size size) {
@@ -39,16 +31,6 @@ cv::Mat1b Thickened(const cv::Mat1b& thin, int stride, cv::Size size) {
     std::copy_n(row.begin(), size.width, mask[y]);
   }
   return mask;
-}
-
-cv::Mat1b LocksIn(const cv::Mat1b& locked, cv::Rect rect) {
-  if (locked.empty()) return {};
-  cv::Mat1b locks(rect.size());
-  for (int y = 0; y < rect.height; ++y) {
-    const uint8_t* row = locked[Wrap(rect.y + y, locked.rows)];
-    for (int x = 0; x < rect.width; ++x) locks(y, x) = row[Wrap(rect.x + x, locked.cols)];
-  }
-  return cv::countNonZero(locks) > 0 ? locks : cv::Mat1b();
 }
 
 // Mixes each error with the mean of the known ones around it. A cut that follows single errors
@@ -96,68 +78,90 @@ int CutError(const Sample& sample, Source here, Source next, cv::Point step) {
   return (error(a, a + step, b) + error(b, b - step, a)) * 3 / 5;
 }
 
-Overlay::Overlay(const Task& task, cv::Rect rect, const Patchwork::Window& window, int band,
-                 int stride)
+Overlay::Overlay(const Task& task, const SourceMap& sources, cv::Rect window, int band, int stride)
     : sample_(task.sample),
-      window_(window),
+      sources_(sources),
+      locked_(task.locked),
       stride_(stride),
-      locked_(LocksIn(task.locked, rect)),
-      features_(Thinned(window.features, stride)),
-      known_(Thinned(window.known, stride)),
-      thin_locked_(Thinned(locked_, stride)) {
+      xs_(Wrapped(window.x, window.width, sources.cols)),
+      ys_(Wrapped(window.y, window.height, sources.rows)) {
   const Canvas& canvas = task.canvas;
-  const cv::Size size = known_.size();
+  const cv::Size size = (window.size() + cv::Size(stride - 1, stride - 1)) / stride;
   const cv::Point inset(std::min(band / stride, (size.width - 1) / 2),
                         std::min(band / stride, (size.height - 1) / 2));
   problem_.core = {inset, size - cv::Size(inset * 2)};
   problem_.open = {
-      !canvas.wrap_y && rect.y == 0, !canvas.wrap_x && rect.br().x == canvas.size.width,
-      !canvas.wrap_y && rect.br().y == canvas.size.height, !canvas.wrap_x && rect.x == 0};
-  problem_.stake.create(size);
-  std::transform(known_[0], known_[0] + size.area(), problem_.stake[0],
-                 [](uint8_t known) { return known != 0 ? 0 : kMustTake; });
-  StakeOldCuts();
+      !canvas.wrap_y && window.y == 0, !canvas.wrap_x && window.br().x == canvas.size.width,
+      !canvas.wrap_y && window.br().y == canvas.size.height, !canvas.wrap_x && window.x == 0};
+  problem_.stake = cv::Mat1i(size, 0);
+  features_.create(size);
+  known_.create(size);
+  ReadThinned();
+  if (locked_.empty()) return;
+  thin_locked_.create(size);
+  for (int y = 0; y < size.height; ++y) {
+    for (int x = 0; x < size.width; ++x)
+      thin_locked_(y, x) = Locked(cv::Point(x, y) * stride) ? 255 : 0;
+  }
+  if (cv::countNonZero(thin_locked_) == 0) thin_locked_.release();
 }
 
-// A pixel that is left out keeps the old cuts to its right and below it. On a thinned grid, cuts
-// are looked for along the rows and columns that remain.
-void Overlay::StakeOldCuts() {
-  const SourceMap& sources = window_.sources;
-  const auto add = [&](cv::Point at, cv::Point step) {
-    const cv::Point next = at + step;
-    if (sources(at) == kNoSource || sources(next) == kNoSource) return;
-    const int error = CutError(sample_, sources(at), sources(next), step);
-    if (!locked_.empty() && locked_(at) != 0) at = next;
-    if (!locked_.empty() && locked_(at) != 0) return;
-    problem_.stake(at.y / stride_, at.x / stride_) += error;
-    present_cost_ += error;
-  };
-  for (int y = 0; y < sources.rows; y += stride_) {
-    const Source* row = sources[y];
-    const int last = std::min(y + stride_, sources.rows - 1);
-    const Source* lower = sources[last];
-    for (int x = 0, width = sources.cols; x < width; x += stride_) {
-      if (row[x] == kNoSource) continue;
-      const int end = std::min(x + stride_, width - 1);
-      for (int i = x; i < end && row[end] - row[i] != end - i; ++i) {
-        if (row[i + 1] != row[i] + 1) add({i, y}, {1, 0});
+void Overlay::ReadThinned() {
+  const int stride = stride_;
+  const int last_x = static_cast<int>(xs_.size()) - 1;
+  const int* const xs = xs_.data();
+  const uint8_t* const pixels = sample_.features.data;
+  const size_t pixel_step = sample_.features.step;
+  for (int row = 0, y = 0; row < known_.rows; ++row, y += stride) {
+    const int down = std::min(stride, static_cast<int>(ys_.size()) - 1 - y);
+    const Source* here = sources_[ys_[y]];
+    const Source* below = sources_[ys_[y + down]];
+    cv::Vec4b* features = features_[row];
+    uint8_t* known = known_[row];
+    for (int column = 0, x = 0; x <= last_x; ++column, x += stride) {
+      const Source source = here[xs[x]];
+      known[column] = source != kNoSource ? 255 : 0;
+      if (source == kNoSource) {
+        features[column] = {};
+        problem_.stake(row, column) = kMustTake;
+        continue;
       }
-      if (lower[x] - row[x] == (last - y) * kSourceRow) continue;
-      for (int i = y; i < last; ++i) {
-        if (sources(i + 1, x) != sources(i, x) + kSourceRow) add({x, i}, {0, 1});
-      }
+      const cv::Point from = PositionOf(source);
+      std::memcpy(features[column].val, pixels + from.y * pixel_step + from.x * 4, 4);
+      const int right = std::min(stride, last_x - x);
+      if (here[xs[x + right]] - source != right) StakeOldCuts({x, y}, {1, 0});
+      if (below[xs[x]] - source != down * kSourceRow) StakeOldCuts({x, y}, {0, 1});
     }
   }
 }
 
+// A pixel that is left out keeps the old cuts between it and the next one of the thinned grid.
+void Overlay::StakeOldCuts(cv::Point from, cv::Point step) {
+  const cv::Rect window(0, 0, static_cast<int>(xs_.size()), static_cast<int>(ys_.size()));
+  for (int i = 0; i < stride_ && window.contains(from + step * (i + 1)); ++i) {
+    cv::Point at = from + step * i;
+    const Source here = SourceOf(at);
+    const Source next = SourceOf(at + step);
+    if (here == kNoSource || next == kNoSource || next - here == SourceAt(step)) continue;
+    if (Locked(at)) at += step;
+    if (Locked(at)) continue;
+    const int error = CutError(sample_, here, next, step);
+    problem_.stake(at.y / stride_, at.x / stride_) += error;
+    present_cost_ += error;
+  }
+}
+
 cv::Mat1w Overlay::Errors(cv::Point corner) const {
-  const Features offered = Thinned(sample_.features({corner, window_.known.size()}), stride_);
   cv::Mat1w errors(known_.size());
-  for (int y = 0; y < errors.rows; ++y) {
+  std::vector<cv::Vec4b> offered(errors.cols);
+  for (int y = 0, width = errors.cols, stride = stride_; y < errors.rows; ++y) {
+    const cv::Vec4b* patch = sample_.features[corner.y + y * stride] + corner.x;
+    cv::Vec4b* thin = offered.data();
+    for (int x = 0; x < width; ++x) std::memcpy(thin[x].val, patch[x * stride].val, 4);
     uint16_t* __restrict row = errors[y];
     const uint8_t* known = known_[y];
-    PixelErrors(features_[y], offered[y], errors.cols, row);
-    for (int x = 0, width = errors.cols; x < width; ++x) row[x] = known[x] != 0 ? row[x] : 0;
+    PixelErrors(features_[y], thin, width, row);
+    for (int x = 0; x < width; ++x) row[x] = known[x] != 0 ? row[x] : 0;
   }
   Soften(errors, known_, stride_ == 1 ? 2 : 1);
   return errors;
@@ -166,7 +170,7 @@ cv::Mat1w Overlay::Errors(cv::Point corner) const {
 std::pair<LoopProblem, int64_t> Overlay::Pose(cv::Point corner) const {
   LoopProblem problem = problem_;
   problem.error = Errors(corner);
-  if (locked_.empty()) return {problem, 0};
+  if (thin_locked_.empty()) return {problem, 0};
   // Locked pixels stay whatever the cut does, so it passes them freely; but taking a pixel beside
   // one makes a cut there.
   problem.stake = problem.stake.clone();
@@ -193,8 +197,11 @@ int64_t Overlay::CostWith(cv::Point corner) const {
 LoopCut Overlay::Cut(cv::Point corner) const {
   const auto [problem, forced] = Pose(corner);
   const LoopCut cut = CutLoop(problem);
-  cv::Mat1b taken = Thickened(cut.inside, stride_, window_.known.size()) | ~window_.known;
-  if (!locked_.empty()) taken.setTo(0, locked_);
+  const cv::Size size(static_cast<int>(xs_.size()), static_cast<int>(ys_.size()));
+  cv::Mat1b taken = Thickened(cut.inside, stride_, size);
+  for (int y = 0; y < size.height && !locked_.empty(); ++y) {
+    for (int x = 0; x < size.width; ++x) taken(y, x) = Locked({x, y}) ? 0 : taken(y, x);
+  }
   return {taken, cut.cost + forced};
 }
 

@@ -1,9 +1,9 @@
 #include "engine/methods/auto/patcher.h"
 
 #include <algorithm>
+#include <map>
 #include <opencv2/core.hpp>
 
-#include "engine/methods/auto/overlay.h"
 #include "engine/methods/auto/worst_cuts.h"
 #include "engine/runtime/status.h"
 
@@ -18,6 +18,11 @@ constexpr int kTrialPatch = 48;
 constexpr int kFinelyCutPatch = 128;
 // Errors below this share of the typical one are all as good as none, so preferences decide.
 constexpr double kNegligible = 0.02;
+
+int TrialStride(int patch) { return (patch - 1) / kTrialPatch + 1; }
+
+// A patch laid over old cuts need take no more than its middle.
+int MendingBand(cv::Rect window) { return std::max(window.width, window.height) * 15 / 32; }
 
 }  // namespace
 
@@ -60,7 +65,7 @@ absl::Status Patcher::Cover(const Context& context) {
   if (plan_.grain != Grain::kNone && plan_.waves.empty()) {
     guide_ = LineGuide(task_, plan_.grain, layout.WithOverlaps(plan_.rows), context.RandomAt(3));
   }
-  return Lay(slots, Goal::kCover, context);
+  return Lay(slots, &Patcher::ChooseCover, context);
 }
 
 absl::Status Patcher::Mend(const Context& context) {
@@ -73,7 +78,37 @@ absl::Status Patcher::Mend(const Context& context) {
     Slot& slot = slots.emplace_back(SlotAround(centre, std::max(side, 1), task_.canvas));
     if (plan_.varies) slot.sample = SampleOf(sources()(centre));
   }
-  return Lay(slots, Goal::kMend, context);
+  return Lay(slots, &Patcher::ChooseMend, context);
+}
+
+absl::Status Patcher::Spread(const Context& context) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Point> worst,
+                            FindWorstCuts(task_, sources(), plan_.patch * 3 / 5, context));
+  const int side = plan_.patch * 11 / 5;
+  std::vector<Slot> slots;
+  // The source pixel at the middle of each slot, by piece: a second slot near it would add nothing.
+  std::map<std::pair<int, int>, std::vector<cv::Point>> tried;
+  for (const cv::Point centre : worst) {
+    for (const cv::Point way : {cv::Point(-1, -1), {1, 1}, {1, -1}, {-1, 1}}) {
+      const cv::Point probe = centre + way * (plan_.patch / 4);
+      cv::Point at = probe;
+      if (!task_.canvas.Locate(at)) continue;
+      const int sample = SampleOf(sources()(at));
+      const cv::Point shift = PositionOf(sources()(at)) - probe;
+      std::vector<cv::Point>& earlier =
+          tried[{Wrap(shift.x, sources().cols), Wrap(shift.y, sources().rows)}];
+      const auto near = [&](cv::Point other) {
+        return cv::norm(other - centre - shift) < side * 0.4;
+      };
+      if (sample < 0 || std::ranges::any_of(earlier, near)) continue;
+      const cv::Rect window =
+          SlotAround(centre, side, task_.canvas).window & (task_.sample.regions[sample] - shift);
+      if (!window.contains(centre) || !shortlister_.Usable(window + shift)) continue;
+      earlier.push_back(centre + shift);
+      slots.push_back({window, sample, window.tl() + shift});
+    }
+  }
+  return Lay(slots, &Patcher::ChooseSpread, context);
 }
 
 int Patcher::SampleOf(Source source) const {
@@ -83,14 +118,14 @@ int Patcher::SampleOf(Source source) const {
   return -1;
 }
 
-absl::Status Patcher::Lay(const std::vector<Slot>& slots, Goal goal, const Context& context) {
+absl::Status Patcher::Lay(const std::vector<Slot>& slots, Chooser choose, const Context& context) {
   size_t done = 0;
   for (const std::vector<Slot>& wave : IntoWaves(slots, task_.canvas, plan_.patch)) {
     // Choosing reads the canvas far around a slot, so nothing is pasted until all have chosen.
     const int count = static_cast<int>(wave.size());
     std::vector<std::optional<Move>> moves(count);
     TEXSYNTH_RETURN_IF_ERROR(
-        context.ParallelFor(count, [&](int i) { moves[i] = Choose(wave[i], goal, context); }));
+        context.ParallelFor(count, [&](int i) { moves[i] = (this->*choose)(wave[i], context); }));
     TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(count, [&](int i) {
       if (moves[i]) work_.Paste(wave[i].window.tl(), moves[i]->corner, moves[i]->taken);
     }));
@@ -101,69 +136,100 @@ absl::Status Patcher::Lay(const std::vector<Slot>& slots, Goal goal, const Conte
   return absl::OkStatus();
 }
 
+std::optional<Patcher::Move> Patcher::ChooseCover(const Slot& slot, const Context& context) const {
+  const Patchwork::Window window = work_.Read(slot.window);
+  if (cv::countNonZero(window.known) == slot.window.area()) return std::nullopt;
+  Preference preference = PreferenceFor(slot.window);
+  preference.FavourGoingOn(sources());
+  std::vector<Candidate> candidates = FindCandidates(slot, window, preference, context);
+  preference.Veto(candidates, true);
+  if (candidates.empty()) candidates = {{anchors_[slot.sample >= 0 ? slot.sample : samples_[0]]}};
+  const int band = overlap_ * 5 / 4;
+  const cv::Point corner =
+      Best(candidates, Trial(slot.window, band), preference, slot.window.size(), context).first;
+  return Move{corner, Exact(slot.window, band).Cut(corner).inside | ~window.known};
+}
+
+std::optional<Patcher::Move> Patcher::ChooseMend(const Slot& slot, const Context& context) const {
+  const Preference preference = PreferenceFor(slot.window);
+  std::vector<Candidate> candidates =
+      FindCandidates(slot, work_.Read(slot.window), preference, context);
+  preference.Veto(candidates, false);
+  if (candidates.empty()) return std::nullopt;
+  const Overlay trial = Trial(slot.window, MendingBand(slot.window));
+  const auto [corner, cost] = Best(candidates, trial, preference, slot.window.size(), context);
+  if (cost >= trial.present_cost()) return std::nullopt;
+  return CutIfBetter(slot.window, corner, preference);
+}
+
+std::optional<Patcher::Move> Patcher::ChooseSpread(const Slot& slot,
+                                                   const Context& /*context*/) const {
+  const Overlay trial = Trial(slot.window, MendingBand(slot.window));
+  if (trial.CostWith(*slot.corner) >= trial.present_cost()) return std::nullopt;
+  const Preference preference = PreferenceFor(slot.window);
+  std::vector<Candidate> candidates = {{*slot.corner}};
+  preference.Veto(candidates, false);
+  if (candidates.empty()) return std::nullopt;
+  return CutIfBetter(slot.window, *slot.corner, preference);
+}
+
+Preference Patcher::PreferenceFor(cv::Rect window) const {
+  Preference preference(survey_, sources(), task_.canvas, window, plan_.patch);
+  preference.KeepInStep(plan_.waves, guide_);
+  if (plan_.varies && !task_.start.empty()) preference.BarPiecesOf(task_.start);
+  // With the usual patch size, a little over half of the sample.
+  preference.BarLargePieces(sources(), plan_.patch * plan_.patch * 22 / 5, plan_.period);
+  return preference;
+}
+
 std::vector<Candidate> Patcher::FindCandidates(const Slot& slot, const Patchwork::Window& window,
-                                               const Preference& preference, Goal goal,
+                                               const Preference& preference,
                                                const Context& context) const {
   const int count = cv::countNonZero(window.known) > 0 ? kCandidates : 1;
   std::vector<Candidate> candidates;
   for (const int sample : samples_) {
     if (slot.sample >= 0 && slot.sample != sample) continue;
-    std::vector<Candidate> found =
+    const std::vector<Candidate> found =
         shortlister_.Find(window.features, window.known, task_.sample.regions[sample], preference,
                           kNegligible * survey_.typical_error, count,
                           context.RandomAt(4 + sample, slot.window.x, slot.window.y));
-    if (found.empty() && goal == Goal::kCover)
-      found.push_back({anchors_[sample], survey_.typical_error});
     candidates.insert(candidates.end(), found.begin(), found.end());
   }
-  preference.Veto(candidates, goal == Goal::kCover);
   return candidates;
 }
 
-std::optional<Patcher::Move> Patcher::Choose(const Slot& slot, Goal goal,
-                                             const Context& context) const {
-  const cv::Rect rect = slot.window;
-  const Patchwork::Window window = work_.Read(rect);
-  if (goal == Goal::kCover && cv::countNonZero(window.known) == rect.area()) return std::nullopt;
-  Preference preference(survey_, sources(), task_.canvas, rect, plan_.patch);
-  preference.KeepInStep(plan_.waves, guide_);
-  if (goal == Goal::kCover) preference.FavourGoingOn(sources());
-  if (plan_.varies && !task_.start.empty()) preference.BarPiecesOf(task_.start);
-  preference.BarLongPieces(sources(), plan_.period);
-  const std::vector<Candidate> candidates = FindCandidates(slot, window, preference, goal, context);
-  if (candidates.empty()) return std::nullopt;
-
-  // A patch that mends need take no more than its middle.
-  const int band =
-      goal == Goal::kCover ? overlap_ * 5 / 4 : std::max(rect.width, rect.height) * 15 / 32;
-  const int stride = (plan_.patch - 1) / kTrialPatch + 1;
-  const Overlay trial(task_, rect, window, band, stride);
-  std::vector<double> costs(candidates.size());
-  const auto try_one = [&](int i) {
-    costs[i] = static_cast<double>(trial.CostWith(candidates[i].corner));
-  };
-  if (!context.ParallelFor(static_cast<int>(costs.size()), try_one).ok()) return std::nullopt;
-  const double negligible = kNegligible * survey_.typical_error;
-  const double cut_length = 2.0 * (rect.width + rect.height) / stride;
+std::pair<cv::Point, int64_t> Patcher::Best(const std::vector<Candidate>& candidates,
+                                            const Overlay& trial, const Preference& preference,
+                                            cv::Size size, const Context& context) const {
+  std::vector<int64_t> costs(candidates.size());
+  const auto try_one = [&](int i) { costs[i] = trial.CostWith(candidates[i].corner); };
+  context.ParallelFor(static_cast<int>(costs.size()), try_one).IgnoreError();  // Lay reports it.
+  const double cut_length = 2.0 * (size.width + size.height) / TrialStride(plan_.patch);
+  const double negligible = kNegligible * survey_.typical_error * cut_length / 10;
   const auto score = [&](size_t i) {
-    const double misfit = candidates[i].misfit;
-    return (costs[i] / cut_length + negligible / 10) * preference.Factor(candidates[i].corner) *
-           std::sqrt(misfit);
+    return (static_cast<double>(costs[i]) + negligible) * std::sqrt(candidates[i].misfit) *
+           preference.Factor(candidates[i].corner);
   };
   size_t best = 0;
   for (size_t i = 1; i < candidates.size(); ++i) best = score(i) < score(best) ? i : best;
-  const cv::Point corner = candidates[best].corner;
+  return {candidates[best].corner, costs[best]};
+}
 
-  const auto improves = [&](double cost, const Overlay& overlay) {
-    return goal == Goal::kCover || cost * preference.FactorOverPresent(corner) <
-                                       static_cast<double>(overlay.present_cost());
-  };
-  // The trial is a little coarse, so a near miss is still worth cutting exactly.
-  if (!improves(costs[best] * 0.9, trial)) return std::nullopt;
-  const Overlay exact(task_, rect, window, band, plan_.patch > kFinelyCutPatch ? 2 : 1);
+std::optional<Patcher::Move> Patcher::CutIfBetter(cv::Rect window, cv::Point corner,
+                                                  const Preference& preference) const {
+  const Overlay exact = Exact(window, MendingBand(window));
   LoopCut cut = exact.Cut(corner);
-  if (!improves(static_cast<double>(cut.cost), exact)) return std::nullopt;
+  const double cost = static_cast<double>(cut.cost) * preference.FactorOverPresent(corner);
+  if (cost >= static_cast<double>(exact.present_cost())) return std::nullopt;
   return Move{corner, std::move(cut.inside)};
+}
+
+Overlay Patcher::Trial(cv::Rect window, int band) const {
+  return {task_, sources(), window, band, TrialStride(plan_.patch)};
+}
+
+Overlay Patcher::Exact(cv::Rect window, int band) const {
+  return {task_, sources(), window, band, plan_.patch > kFinelyCutPatch ? 2 : 1};
 }
 
 }  // namespace texsynth

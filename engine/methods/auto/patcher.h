@@ -6,6 +6,7 @@
 
 #include "engine/methods/auto/layout.h"
 #include "engine/methods/auto/line_guide.h"
+#include "engine/methods/auto/overlay.h"
 #include "engine/methods/auto/preference.h"
 #include "engine/methods/auto/shortlist.h"
 #include "engine/methods/auto/structure.h"
@@ -43,21 +44,37 @@ class Patcher {
   // Tries a patch on each of the worst cuts, and keeps it if the cuts it makes are better.
   absl::Status Mend(const Context& context);
 
+  // Lets the pieces that meet at the worst cuts spread, as far as the sample reaches, where that
+  // makes the cuts better. Small pieces disappear.
+  absl::Status Spread(const Context& context);
+
   const SourceMap& sources() const { return work_.sources(); }
 
  private:
-  enum class Goal { kCover, kMend };
   struct Move {
     cv::Point corner;
     cv::Mat1b taken;
   };
+  using Chooser = std::optional<Move> (Patcher::*)(const Slot&, const Context&) const;
 
   Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work);
-  absl::Status Lay(const std::vector<Slot>& slots, Goal goal, const Context& context);
+  absl::Status Lay(const std::vector<Slot>& slots, Chooser choose, const Context& context);
+  std::optional<Move> ChooseCover(const Slot& slot, const Context& context) const;
+  std::optional<Move> ChooseMend(const Slot& slot, const Context& context) const;
+  std::optional<Move> ChooseSpread(const Slot& slot, const Context& context) const;
+
+  Preference PreferenceFor(cv::Rect window) const;
   std::vector<Candidate> FindCandidates(const Slot& slot, const Patchwork::Window& window,
-                                        const Preference& preference, Goal goal,
-                                        const Context& context) const;
-  std::optional<Move> Choose(const Slot& slot, Goal goal, const Context& context) const;
+                                        const Preference& preference, const Context& context) const;
+  // The best of `candidates` and its cost on `trial`.
+  std::pair<cv::Point, int64_t> Best(const std::vector<Candidate>& candidates, const Overlay& trial,
+                                     const Preference& preference, cv::Size size,
+                                     const Context& context) const;
+  std::optional<Move> CutIfBetter(cv::Rect window, cv::Point corner,
+                                  const Preference& preference) const;
+  // For comparing cuts, and for making one.
+  Overlay Trial(cv::Rect window, int band) const;
+  Overlay Exact(cv::Rect window, int band) const;
   int SampleOf(Source source) const;
 
   const Task& task_;

@@ -26,7 +26,7 @@ double FactorOf(double charge) {
 }
 
 // One small landmark counts in full, however large the patch around it.
-double FactorOfStamps(double stamps) { return 1 + std::min(stamps * stamps / 150, 9.0); }
+double FactorOfStamps(double stamps) { return 1 + std::min(stamps * stamps / 200, 9.0); }
 
 template <typename Value>
 cv::Mat1d Integral(cv::Size size, const Value& value) {
@@ -85,6 +85,7 @@ Preference::Preference(const Survey& survey, const SourceMap& sources, const Can
   const int reach_x = canvas.wrap_x ? std::min(reach, canvas.size.width / 2) : reach;
   const int reach_y = canvas.wrap_y ? std::min(reach, canvas.size.height / 2) : reach;
   const cv::Point centre = (window.tl() + window.br()) / 2;
+  surroundings_ = {centre.x - reach_x, centre.y - reach_y, 2 * reach_x, 2 * reach_y};
   const cv::Rect replaced = WithoutRim(window);
   const float per_square = 2.F / (1.F * reach * reach);
   const float per_pixel = 1.F / static_cast<float>(cell_);
@@ -184,31 +185,28 @@ void Preference::BarPiecesOf(const SourceMap& start) {
   }
 }
 
-void Preference::BarLongPieces(const SourceMap& sources, cv::Size period) {
-  if (period == cv::Size()) return;
+void Preference::BarLargePieces(const SourceMap& sources, int area, cv::Size period) {
   const auto folded = [&](cv::Point corner) {
     return cv::Point(period.width > 0 ? Wrap(corner.x, period.width) : corner.x,
                      period.height > 0 ? Wrap(corner.y, period.height) : corner.y);
   };
-  const cv::Point centre = (window_.tl() + window_.br()) / 2;
-  const int far = std::max(period.width, period.height) * 5 / 8;
-  constexpr int kProbes = 4;
-  std::vector<cv::Point> distant;
-  for (int i = -kProbes; i < kProbes; ++i) {
-    const int along = far * i / kProbes;
-    for (const cv::Point offset :
-         {cv::Point(along, -far), {far, along}, {-along, far}, {-far, -along}}) {
-      cv::Point at = centre + offset;
+  std::vector<cv::Point> pieces = Continuations(sources, canvas_, window_);
+  std::ranges::transform(pieces, pieces.begin(), folded);
+  std::vector<int> areas(pieces.size() + 1);  // The last is that of all others.
+  const int step = 3 * cell_;
+  for (int y = surroundings_.y; y < surroundings_.br().y; y += step) {
+    for (int x = surroundings_.x; x < surroundings_.br().x; x += step) {
+      cv::Point at(x, y);
       if (!canvas_.Locate(at) || sources(at) == kNoSource) continue;
-      distant.push_back(folded(PositionOf(sources(at)) - (centre + offset - window_.tl())));
+      const cv::Point corner = PositionOf(sources(at)) - (cv::Point(x, y) - window_.tl());
+      areas[std::ranges::find(pieces, folded(corner)) - pieces.begin()] += step * step;
     }
   }
-  for (const cv::Point continuation : Continuations(sources, canvas_, window_)) {
-    const cv::Point corner = folded(continuation);
-    if (std::ranges::count(distant, corner) == 0) continue;
+  for (size_t i = 0; i < pieces.size(); ++i) {
+    if (areas[i] <= area) continue;
     for (const int y : {0, period.height}) {
       for (const int x : {0, period.width})
-        barred_.push_back(Around(corner + cv::Point(x, y), slack_));
+        barred_.push_back(Around(pieces[i] + cv::Point(x, y), slack_));
     }
   }
 }

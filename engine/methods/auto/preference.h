@@ -36,9 +36,10 @@ class Preference {
   // Bars going on with the pieces of `start`: a variant would come out as the first one again.
   void BarPiecesOf(const SourceMap& start);
 
-  // In a sample that tiles, with this `period`, one piece could go on for ever, and the output
-  // would be a plain tiling. Bars those in the window that already reach far from it.
-  void BarLongPieces(const SourceMap& sources, cv::Size period);
+  // Bars going on with pieces that cover more than `area` around the slot: two that are large show
+  // the same large part of the sample, and in a sample that tiles, with this `period`, one could go
+  // on for ever.
+  void BarLargePieces(const SourceMap& sources, int area, cv::Size period);
 
   // For the patch at `corner` of the sample.
   double Factor(cv::Point corner) const;
@@ -69,6 +70,8 @@ class Preference {
   int cell_;
   // Corners this near count as the same: about a pixel of the coarsest level searched.
   int slack_;
+  // The part of the canvas that is read.
+  cv::Rect surroundings_;
   Canvas canvas_;
   cv::Rect window_;
   // Integral image of what each cell is charged, as the logarithm of a factor.

@@ -24,9 +24,11 @@ class Shortlister {
                               const Preference& preference, double floor, int count,
                               Random random) const;
 
+  // Whether `patch`, which lies in the sample, holds only usable pixels.
+  bool Usable(cv::Rect patch) const;
+
  private:
   Shortlister() = default;
-  bool Usable(cv::Rect patch) const;
   std::vector<Candidate> Rank(const Stencil& stencil, cv::Size size, cv::Rect corners,
                               const Preference& preference, double floor, int count,
                               Random random) const;

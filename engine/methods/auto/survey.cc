@@ -46,7 +46,7 @@ Cell Measure(const Features& pixels, cv::Point place) {
 // A cell stands out if it is much farther from its nearest likes than the median cell is.
 void MarkLandmarks(const std::vector<Cell>& cells, cv::Mat1f& landmarks) {
   constexpr int kWitnesses = 192;
-  constexpr float kOrdinary = 4;
+  constexpr float kOrdinary = 5;
   Random random(0);
   std::vector<Cell> witnesses(kWitnesses);
   for (Cell& witness : witnesses) witness = cells[random.Below(static_cast<int>(cells.size()))];

@@ -53,7 +53,7 @@ absl::StatusOr<std::vector<cv::Point>> FindWorstCuts(const Task& task, const Sou
     }
   }
   std::ranges::stable_sort(spots, std::greater(), [](const auto& spot) { return spot.first; });
-  spots.resize((spots.size() + 3) * 2 / 5);
+  spots.resize((spots.size() + 3) * 3 / 5);
   cv::Mat1b taken(grid.size, 0);
   std::vector<cv::Point> worst;
   for (const auto& [error, at] : spots) {
