@@ -153,7 +153,11 @@ Cost PipelineCost(const Request& request, const Plan& plan, int64_t companions) 
   std::ranges::sort(pixel_bytes, std::greater());
   const int64_t all_maps = std::reduce(pixel_bytes.begin(), pixel_bytes.end());
   pixel_bytes.resize(std::min<size_t>(pixel_bytes.size(), kMapsInFlight));
-  const int64_t maps_in_flight = std::reduce(pixel_bytes.begin(), pixel_bytes.end());
+  constexpr int64_t kWebpBytes = 19;  // Per pixel, inside libwebp's lossless encoder.
+  const int64_t webp_in_flight = std::min<int64_t>(
+      kMapsInFlight, std::ranges::count(plan.maps, Format::kWebp, &MapPlan::format));
+  const int64_t in_flight =
+      2 * std::reduce(pixel_bytes.begin(), pixel_bytes.end()) + kWebpBytes * webp_in_flight;
 
   int64_t samples = 0;
   for (const cv::Size size : plan.outline.samples) samples += Area(size);
@@ -161,8 +165,8 @@ Cost PipelineCost(const Request& request, const Plan& plan, int64_t companions) 
   const bool completes = request.variants > 1 || Fills(request) || request.make_tileable;
   // Samples: as decoded, treated and packed, and their features. Output: source maps, the maps in
   // flight with their encoder's copy, and every finished file.
-  const int64_t per_output_pixel = (completes ? 15 : 4) + (request.target ? 5 : 0) +
-                                   2 * maps_in_flight + all_maps * request.variants;
+  const int64_t per_output_pixel =
+      (completes ? 15 : 4) + (request.target ? 5 : 0) + in_flight + all_maps * request.variants;
   return {.seconds = 1e-8 * static_cast<double>(all_maps * (samples + output * request.variants)),
           .bytes = (int64_t{8} << 20) + samples * (3 * all_maps + 12) + companions * 20 +
                    output * per_output_pixel};

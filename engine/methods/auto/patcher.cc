@@ -33,16 +33,18 @@ absl::StatusOr<Patcher> Patcher::Create(const Task& task, PatchPlan& plan, const
                             Patchwork::Create(task.sample.features, task.canvas, context));
   if (!task.start.empty()) task.start.copyTo(work.sources());
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  return Patcher(task, plan, std::move(shortlister), std::move(work));
+  return Patcher(task, plan, std::move(shortlister), std::move(work), context.RandomAt(0, 1));
 }
 
-Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work)
+Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work,
+                 Random chance)
     : task_(task),
       plan_(plan),
       overlap_(plan.patch * 2 / 9),
       shortlister_(std::move(shortlister)),
       survey_(TakeSurvey(task.sample, plan.patch, plan.grain)),
-      work_(std::move(work)) {
+      work_(std::move(work)),
+      chance_(chance) {
   for (const cv::Rect& region : task.sample.regions) {
     const cv::Mat1b corners = UsableCorners(task.sample.usable(region), {plan.patch, plan.patch});
     const auto first =
@@ -176,7 +178,7 @@ std::optional<Patcher::Move> Patcher::ChooseSpread(const Slot& slot,
 Preference Patcher::PreferenceFor(cv::Rect window) const {
   Preference preference(survey_, sources(), task_.canvas, window, plan_.patch);
   preference.KeepInStep(plan_.waves, guide_);
-  if (plan_.varies && !task_.start.empty()) preference.BarPiecesOf(task_.start);
+  if (plan_.varies && !task_.start.empty()) preference.DifferWithin(task_.start, chance_);
   // With the usual patch size, a little over half of the sample.
   preference.BarLargePieces(sources(), plan_.patch * plan_.patch * 22 / 5, plan_.period);
   return preference;

@@ -57,7 +57,8 @@ class Patcher {
   };
   using Chooser = std::optional<Move> (Patcher::*)(const Slot&, const Context&) const;
 
-  Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work);
+  Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work,
+          Random chance);
   absl::Status Lay(const std::vector<Slot>& slots, Chooser choose, const Context& context);
   std::optional<Move> ChooseCover(const Slot& slot, const Context& context) const;
   std::optional<Move> ChooseMend(const Slot& slot, const Context& context) const;
@@ -84,6 +85,7 @@ class Patcher {
   Survey survey_;
   LineGuide guide_;
   Patchwork work_;
+  Random chance_;
   // The samples that hold a whole patch, and for each sample a corner where it does.
   std::vector<int> samples_;
   std::vector<cv::Point> anchors_;

@@ -179,7 +179,8 @@ void Preference::FavourGoingOn(const SourceMap& sources) {
   }
 }
 
-void Preference::BarPiecesOf(const SourceMap& start) {
+void Preference::DifferWithin(const SourceMap& start, Random random) {
+  chance_ = random;
   for (const cv::Point corner : Continuations(start, canvas_, window_)) {
     barred_.push_back(Around(corner, slack_));
   }
@@ -227,7 +228,10 @@ double Preference::Factor(cv::Point corner) const {
   const double piece = AnyContains(barred_, corner)          ? 100
                        : AnyContains(continuations_, corner) ? 0.4
                                                              : 1;
-  return FactorOf(Charge(corner)) * FactorOfStamps(Stamps(corner)) * StepFactor(corner) * piece;
+  const cv::Point shift = (corner - window_.tl()) / (4 * slack_ + 4);
+  const double luck = chance_ ? chance_->Fork(shift.x).Fork(shift.y).Unit() : 0;
+  return FactorOf(Charge(corner)) * FactorOfStamps(Stamps(corner)) * StepFactor(corner) * piece *
+         (1 + 3 * luck);
 }
 
 double Preference::FactorOverPresent(cv::Point corner) const {

@@ -1,6 +1,7 @@
 // What speaks for or against a patch, apart from how well it fits.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "engine/image/source_map.h"
@@ -33,8 +34,10 @@ class Preference {
   // makes no cut on that side, and lets pieces grow to large and irregular shapes.
   void FavourGoingOn(const SourceMap& sources);
 
-  // Bars going on with the pieces of `start`: a variant would come out as the first one again.
-  void BarPiecesOf(const SourceMap& start);
+  // For a variant within the frame `start`. Bars going on with the frame, which would give the
+  // first one again, and charges each shift by chance, or all others would settle on the same best
+  // ones.
+  void DifferWithin(const SourceMap& start, Random random);
 
   // Bars going on with pieces that cover more than `area` around the slot: two that are large show
   // the same large part of the sample, and in a sample that tiles, with this `period`, one could go
@@ -86,6 +89,7 @@ class Preference {
   std::vector<float> line_factors_;
   std::vector<cv::Rect> continuations_;
   std::vector<cv::Rect> barred_;
+  std::optional<Random> chance_;
 };
 
 }  // namespace texsynth
