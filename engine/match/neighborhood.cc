@@ -99,12 +99,12 @@ namespace {
 inline void ReadRun(const Features& image, const Canvas& canvas, cv::Point start, RunBytes& bytes,
                     RunBytes& weights) {
   if (start.x >= 0 && start.x + kRunPixels <= image.cols && start.y >= 0 && start.y < image.rows) {
-    std::memcpy(bytes.data(), &image(start), bytes.size());
+    std::memcpy(bytes.data(), image.ptr(start.y) + 4 * start.x, bytes.size());
     return;
   }
   for (int i = 0; i < kRunPixels; ++i) {
     if (cv::Point point = start + cv::Point(i, 0); canvas.Locate(point)) {
-      std::memcpy(&bytes[4 * i], &image(point), 4);
+      std::memcpy(&bytes[4 * i], image(point).val, 4);
     } else {
       std::memset(&bytes[4 * i], 0, 4);
       std::memset(&weights[4 * i], 0, 4);
@@ -169,7 +169,8 @@ void Neighborhood::Read(const Window& window, Source center) {
   for (const Window::Run& shape : window.runs()) {
     run->offset = exemplar_->Offset(window.layer(), shape.start.x, shape.start.y);
     run->weights = shape.weights;
-    std::memcpy(run->values.data(), exemplar_->At(center) + run->offset, run->values.size());
+    std::memcpy(run->values.data(), exemplar_->At(center)->val + 4 * run->offset,
+                run->values.size());
     ++run;
   }
 }
