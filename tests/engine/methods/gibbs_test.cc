@@ -16,7 +16,7 @@ namespace texsynth {
 namespace {
 
 // Levels are 8 apart, as in the paper's 32.
-Features FromLevels(const cv::Mat1b& levels) { return ToRgba(cv::Mat(levels * 8)); }
+Features FromLevels(const cv::Mat1b& levels) { return ToRgba(levels * 8); }
 
 Features GreyGravel(int side) {
   cv::Mat1b grey;

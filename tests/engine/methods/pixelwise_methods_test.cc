@@ -5,6 +5,7 @@
 
 #include "engine/image/pyramid.h"
 #include "engine/methods/gibbs/gibbs.h"
+#include "engine/methods/gibbs/palette.h"
 #include "engine/methods/guided.h"
 #include "engine/methods/paint/paint.h"
 #include "engine/methods/wei_levoy.h"
@@ -123,11 +124,6 @@ TEST_P(PixelwiseMethod, ShowsItsProgressAndCanBeStoppedAtAnyPoint) {
   }
 }
 
-int SquaredDistance(cv::Vec4b a, cv::Vec4b b) {
-  const cv::Vec4i difference = cv::Vec4i(a) - cv::Vec4i(b);
-  return difference.dot(difference);
-}
-
 // The first centre, in raster order, of those at least a pixel inside `size` with the least `cost`.
 cv::Point BestCenter(cv::Size size, const std::function<int(cv::Point)>& cost) {
   cv::Point best(1, 1);
@@ -168,12 +164,12 @@ TEST(WeiLevoy, CopiesThePixelWhoseLAndParentSquareAreNearest) {
       int sum = 0;
       for (int n = 0; n < 9; ++n) {
         if (cv::Point at = point + Around(n); n < 4 && task.canvas.Locate(at)) {
-          sum += SquaredDistance(picture(at), sample(center + Around(n)));
+          sum += SquaredDifference(picture(at), sample(center + Around(n)));
         }
         if (cv::Point at = point + 2 * Around(n); task.canvas.Locate(at)) {
           const cv::Point from = center + 2 * Around(n);
           const auto mirror = [](int v) { return 11 - std::abs(11 - std::abs(v)); };
-          sum += SquaredDistance(parents(at), sample_parents(mirror(from.y), mirror(from.x)));
+          sum += SquaredDifference(parents(at), sample_parents(mirror(from.y), mirror(from.x)));
         }
       }
       return sum;
@@ -224,7 +220,7 @@ TEST(Guided, MatchesTheOutputsUpperLeftAndTheTargetsLowerRight) {
         for (int n = 0; n < 9; ++n) {
           cv::Point at = point + Around(n);
           if (!task.canvas.Locate(at)) continue;
-          sum += SquaredDistance(canvas(at), sample(center + Around(n)));
+          sum += SquaredDifference(canvas(at), sample(center + Around(n)));
           allowed |= n < 4 && PositionOf(result.sources(at)) == center + Around(n);
         }
         return allowed ? sum : kRuledOut;
