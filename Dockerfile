@@ -10,8 +10,10 @@ WORKDIR /src
 COPY scripts/install-packages scripts/packages.txt scripts/
 RUN scripts/install-packages build
 COPY . .
+# For a caller who mounts a compiler cache of their own.
 ARG CCACHE_DIR=/var/cache/ccache
 ARG CCACHE_MAXSIZE=5G
+ARG LANG=C.UTF-8
 RUN --mount=type=cache,target=/var/cache/ccache scripts/build
 RUN scripts/collect-runtime /image build/bin/texsynthd build/bin/texsynth \
     && echo 'texsynth:x:10001:10001::/var/lib/texsynth:/nonexistent' > /image/etc/passwd \
