@@ -34,7 +34,8 @@ spec:
               containerPort: 50051
           resources:
             requests: {cpu: 500m, memory: 512Mi}
-            limits: {memory: 2Gi}
+            # A submission reads its images to check them, and they may be as large as a worker takes.
+            limits: {memory: 8Gi}
           volumeMounts:
             # A whole volume and not a subPath, so that a changed Secret arrives without a restart.
             - name: tokens
