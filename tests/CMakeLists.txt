@@ -1,5 +1,4 @@
 find_package(GTest REQUIRED)
-find_package(rapidcheck REQUIRED)
 
 add_subdirectory(support)
 file(GLOB suites CONFIGURE_DEPENDS engine/*/CMakeLists.txt fuzz/CMakeLists.txt)

@@ -2,30 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <new>
 #include <opencv2/core.hpp>
 
 #include "engine/codec/fit.h"
 #include "engine/codec/orientation.h"
 #include "engine/codec/signature.h"
 #include "engine/codec/table.h"
+#include "engine/image/guarded.h"
 
 namespace texsynth {
 namespace {
-
-// Runs `work`, turning the exceptions of OpenCV and the allocator into a status.
-template <typename Work>
-auto Guarded(const Work& work) -> decltype(work()) {
-  constexpr char kNoMemory[] = "there is not enough memory for the image; use a smaller one";
-  try {
-    return work();
-  } catch (const std::bad_alloc&) {
-    return absl::ResourceExhaustedError(kNoMemory);
-  } catch (const cv::Exception& error) {
-    if (error.code == cv::Error::StsNoMem) return absl::ResourceExhaustedError(kNoMemory);
-    return absl::InternalError(error.what());
-  }
-}
 
 absl::Status Unreadable(Format format, const absl::Status& cause) {
   return About(absl::StrCat("cannot read this ", FormatName(format)), cause);

@@ -5,6 +5,7 @@
 #include <tuple>
 #include <utility>
 
+#include "engine/image/halve.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -18,29 +19,6 @@ constexpr int kShortestShortlist = 6;
 constexpr int kCornerOverhead = 64;
 // Pixel comparisons in one parallel task: some tens of microseconds.
 constexpr int64_t kTaskSize = 1 << 19;
-
-// Each byte of the result is `combine` of a 2x2 square's. An odd last row or column is dropped.
-template <typename Pixel, typename Combine>
-cv::Mat_<Pixel> Halve(const cv::Mat_<Pixel>& image, Combine combine) {
-  constexpr int kBytes = sizeof(Pixel);
-  cv::Mat_<Pixel> half(image.size() / 2);
-  for (int y = 0, width = half.cols; y < half.rows; ++y) {
-    const uint8_t* upper = image.ptr(2 * y);
-    const uint8_t* lower = image.ptr(2 * y + 1);
-    uint8_t* __restrict out = half.ptr(y);
-    for (int x = 0; x < width; ++x, upper += 2 * kBytes, lower += 2 * kBytes, out += kBytes) {
-      for (int i = 0; i < kBytes; ++i) {
-        out[i] = combine(upper[i], upper[i + kBytes], lower[i], lower[i + kBytes]);
-      }
-    }
-  }
-  return half;
-}
-
-constexpr auto kMean = [](int a, int b, int c, int d) { return (a + b + c + d + 2) / 4; };
-constexpr auto kAll = [](int a, int b, int c, int d) { return std::min({a, b, c, d}); };
-// A reduced corner stands for the full-size one at its top left.
-constexpr auto kFirst = [](int a, int, int, int) { return a; };
 
 bool InRasterOrder(const Fit& a, const Fit& b) {
   return std::tie(a.corner.y, a.corner.x) < std::tie(b.corner.y, b.corner.x);
@@ -180,9 +158,10 @@ absl::StatusOr<OverlapSearch> OverlapSearch::Create(const Features& features,
   search.levels_.push_back({PatchSearch(image), corners});
   for (int reduction = 2; reduction <= max_reduction; reduction *= 2) {
     TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-    image = Halve(image, kMean);
+    image = Halved(image);
     TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-    search.levels_.push_back({PatchSearch(image), Halve(search.levels_.back().corners, kFirst)});
+    // A reduced corner stands for the full-size one at its top left.
+    search.levels_.push_back({PatchSearch(image), EveryOther(search.levels_.back().corners)});
   }
   return search;
 }
@@ -198,8 +177,8 @@ absl::StatusOr<std::vector<Fit>> OverlapSearch::NearBest(const OverlapQuery& que
         std::min(patch.rows, patch.cols) < 2) {
       break;
     }
-    patch = Halve(patch, kMean);
-    known = Halve(known, kAll);
+    patch = Halved(patch);
+    known = HalvedMask(known != 0);
   }
 
   // Small patches in a large sample cannot be reduced enough, but find good fits in a part of it.

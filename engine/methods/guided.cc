@@ -7,6 +7,7 @@
 #include "engine/image/pyramid.h"
 #include "engine/methods/pixelwise/greedy_pass.h"
 #include "engine/methods/pixelwise/levels.h"
+#include "engine/methods/pixelwise/options.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -106,10 +107,8 @@ class GuidedMethod : public Method {
                      "How much the target counts against the texture's own continuity"),
         NumberOption("blur", options_.blur, 0, 32,
                      "The target is compared with the sample blurred by this many pixels"),
-        NumberOption("coherence", options_.coherence, 0, 100,
-                     "How much better a match must be to be worth a new seam"),
-        NumberOption("variety", options_.variety, 0, 10,
-                     "How strongly parts of the sample that were just copied are avoided")};
+        CoherenceOption(options_.coherence),
+        VarietyOption(options_.variety)};
   }
 
   absl::StatusOr<Cost> Estimate(const Outline& outline) const override {

@@ -5,6 +5,7 @@
 #include "engine/image/pyramid.h"
 #include "engine/methods/pixelwise/greedy_pass.h"
 #include "engine/methods/pixelwise/levels.h"
+#include "engine/methods/pixelwise/options.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -61,10 +62,8 @@ class WeiLevoyMethod : public Method {
                          "Try every sample position, or search for the nearest approximately"),
             ChoiceOption("start", options_.start, {"noise", "coarser"},
                          "What a level holds before its first pass"),
-            NumberOption("coherence", options_.coherence, 0, 100,
-                         "How much better a match must be to be worth a new seam"),
-            NumberOption("variety", options_.variety, 0, 10,
-                         "How strongly parts of the sample that were just copied are avoided")};
+            CoherenceOption(options_.coherence),
+            VarietyOption(options_.variety)};
   }
 
   absl::StatusOr<Cost> Estimate(const Outline& outline) const override {

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <mutex>
-#include <new>
 #include <opencv2/core.hpp>
 
 #include "engine/image/features.h"
+#include "engine/image/guarded.h"
 #include "engine/image/preview.h"
 #include "engine/image/treat.h"
 #include "engine/methods/completion.h"
@@ -80,24 +80,6 @@ absl::StatusOr<Result> Run(const Request& request, const Limits& limits, const C
   }
   result.options = GetOptions(method->Options());
   return result;
-}
-
-// OpenCV and the standard library throw from wherever they allocate.
-template <typename Function>
-auto Guarded(const Function& function) -> decltype(function()) {
-  const auto out_of_memory = [] {
-    return absl::ResourceExhaustedError("out of memory; ask for a smaller size or fewer maps");
-  };
-  try {
-    return function();
-  } catch (const std::bad_alloc&) {
-    return out_of_memory();
-  } catch (const cv::Exception& error) {
-    if (error.code == cv::Error::StsNoMem) return out_of_memory();
-    return absl::InternalError(error.what());
-  } catch (const std::exception& error) {
-    return absl::InternalError(error.what());
-  }
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
+#include "engine/image/tiling.h"
 #include "engine/methods/auto/pattern.h"
 #include "engine/methods/auto/period_fit.h"
 #include "engine/runtime/status.h"

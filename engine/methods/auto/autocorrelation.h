@@ -9,6 +9,9 @@
 
 namespace texsynth {
 
+// Shorter repeats are grain, which no cut is seen to break.
+inline constexpr double kShortestPeriod = 4;
+
 // Measured on a reduced copy; shifts are in its pixels.
 class Autocorrelation {
  public:

@@ -5,7 +5,6 @@
 #include <vector>
 
 #include "engine/image/sample.h"
-#include "engine/image/source_map.h"
 
 namespace texsynth {
 
@@ -28,8 +27,5 @@ struct Pattern {
 };
 
 Pattern FindPattern(const Features& features, const cv::Mat1b& usable);
-
-// The size of `features`, and the axes on which they already tile.
-Canvas FindTiling(const Features& features);
 
 }  // namespace texsynth

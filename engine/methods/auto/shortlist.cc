@@ -4,6 +4,7 @@
 #include <cmath>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/image/halve.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -29,14 +30,6 @@ Stencil Scatter(const Features& pixels, const cv::Mat1b& known) {
     }
   }
   return {pixels, some};
-}
-
-template <typename T>
-cv::Mat_<T> Halved(const cv::Mat_<T>& image) {
-  cv::Mat_<T> half(image.size() / 2);
-  if (half.empty()) return half;
-  cv::resize(image({{}, half.size() * 2}), half, half.size(), 0, 0, cv::INTER_AREA);
-  return half;
 }
 
 // The corners of a level that stand for full-size ones in `corners`.
@@ -154,8 +147,7 @@ std::vector<Candidate> Shortlister::Find(const Features& window, const cv::Mat1b
   while (stencils.size() + 1 < levels_.size()) {
     stencils.push_back(Scatter(pixels, counted));
     pixels = Halved(pixels);
-    counted = Halved(counted);
-    if (!counted.empty()) counted = counted == 255;
+    counted = HalvedMask(counted);
   }
   const cv::Rect corners(region.tl(), region.size() - window.size() + cv::Size(1, 1));
   std::vector<Candidate> candidates =

@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "engine/image/crop.h"
+#include "engine/image/tiling.h"
 #include "engine/match/overlap_search.h"
-#include "engine/methods/auto/pattern.h"
 #include "engine/methods/close_edges.h"
 #include "engine/runtime/status.h"
 

@@ -8,6 +8,7 @@
 #include "engine/image/pyramid.h"
 #include "engine/methods/gibbs/chain.h"
 #include "engine/methods/pixelwise/greedy_pass.h"
+#include "engine/methods/pixelwise/options.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -86,8 +87,7 @@ class GibbsMethod : public Method {
                           "Grey levels or colours that a pixel can take"),
             ChoiceOption("output", options_.output, {"source", "mean"},
                          "Copy each pixel from its nearest patch, or average the states"),
-            NumberOption("coherence", options_.coherence, 0, 10,
-                         "How much better a match must be to be worth a new seam"),
+            CoherenceOption(options_.coherence, 10),
             ChoiceOption("start", options_.start, {"noise", "greedy"},
                          "Start every level from noise, or the coarsest from a greedy pass and "
                          "the others from the level above")};

@@ -1,1 +1,1 @@
-texsynth_test(match texsynth::match hwy::hwy rapidcheck)
+texsynth_test(match texsynth::match hwy::hwy)

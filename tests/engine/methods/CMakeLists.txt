@@ -1,1 +1,1 @@
-texsynth_test(methods texsynth::methods texsynth::codec hwy::hwy rapidcheck)
+texsynth_test(methods texsynth::methods texsynth::codec hwy::hwy)

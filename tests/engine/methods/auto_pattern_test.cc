@@ -2,6 +2,7 @@
 
 #include <opencv2/core.hpp>
 
+#include "engine/image/tiling.h"
 #include "engine/methods/auto/pattern.h"
 #include "engine/methods/auto/period_fit.h"
 #include "tests/support/noise.h"

@@ -1,1 +1,1 @@
-texsynth_test(seam texsynth::seam rapidcheck)
+texsynth_test(seam texsynth::seam)
