@@ -19,6 +19,10 @@ constexpr int kFinelyCutPatch = 128;
 // Errors below this share of the typical one are all as good as none, so preferences decide.
 constexpr double kNegligible = 0.02;
 
+// Of all cuts, the shares that get a search for a new patch, and the cheaper try at spreading.
+constexpr double kMendedShare = 0.25;
+constexpr double kSpreadShare = 0.6;
+
 int TrialStride(int patch) { return (patch - 1) / kTrialPatch + 1; }
 
 // A patch laid over old cuts need take no more than its middle.
@@ -71,8 +75,9 @@ absl::Status Patcher::Cover(const Context& context) {
 }
 
 absl::Status Patcher::Mend(const Context& context) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Point> worst,
-                            FindWorstCuts(task_, sources(), plan_.patch * 3 / 5, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      const std::vector<cv::Point> worst,
+      FindWorstCuts(task_, sources(), kMendedShare, plan_.patch * 3 / 4, context));
   std::vector<Slot> slots;
   Random random = context.RandomAt(0);
   for (const cv::Point centre : worst) {
@@ -84,8 +89,9 @@ absl::Status Patcher::Mend(const Context& context) {
 }
 
 absl::Status Patcher::Spread(const Context& context) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Point> worst,
-                            FindWorstCuts(task_, sources(), plan_.patch * 3 / 5, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      const std::vector<cv::Point> worst,
+      FindWorstCuts(task_, sources(), kSpreadShare, plan_.patch * 3 / 5, context));
   const int side = plan_.patch * 11 / 5;
   std::vector<Slot> slots;
   // The source pixel at the middle of each slot, by piece: a second slot near it would add nothing.

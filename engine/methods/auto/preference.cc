@@ -91,8 +91,9 @@ Preference::Preference(const Survey& survey, const SourceMap& sources, const Can
   const float per_pixel = 1.F / static_cast<float>(cell_);
   cv::Mat1f uses(survey.traits.size(), 0.F);
   std::vector<cv::Point> present;
-  for (int y = -reach_y; y < reach_y; y += cell_) {
-    for (int x = -reach_x; x < reach_x; x += cell_) {
+  // Every other cell, as on a chessboard, is enough to meet anything that catches the eye.
+  for (int y = -reach_y, row = 0; y < reach_y; y += cell_, ++row) {
+    for (int x = -reach_x + row % 2 * cell_; x < reach_x; x += 2 * cell_) {
       cv::Point at = centre + cv::Point(x, y);
       const bool inside = replaced.contains(at);
       if (!canvas.Locate(at) || sources(at) == kNoSource) continue;
@@ -102,7 +103,8 @@ Preference::Preference(const Survey& survey, const SourceMap& sources, const Can
       if (inside) {
         present.push_back(cell);
       } else {
-        uses(cell) += 1 + kNearWeight * std::max(0.F, 1 - (1.F * x * x + 1.F * y * y) * per_square);
+        const float nearness = std::max(0.F, 1 - (1.F * x * x + 1.F * y * y) * per_square);
+        uses(cell) += 2 * (1 + kNearWeight * nearness);
       }
     }
   }
@@ -125,7 +127,7 @@ Preference::Preference(const Survey& survey, const SourceMap& sources, const Can
   stamps_ = Integral(uses.size(), stamps);
   for (const cv::Point cell : present) {
     present_charge_ += charge(cell) / static_cast<double>(present.size());
-    present_stamps_ += stamps(cell);
+    present_stamps_ += 2 * stamps(cell);
   }
 }
 

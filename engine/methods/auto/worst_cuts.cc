@@ -33,7 +33,8 @@ void ForCellsAround(const Canvas& grid, cv::Point centre, int radius, const Visi
 }  // namespace
 
 absl::StatusOr<std::vector<cv::Point>> FindWorstCuts(const Task& task, const SourceMap& sources,
-                                                     int apart, const Context& context) {
+                                                     double share, int apart,
+                                                     const Context& context) {
   const int cell = std::max(2, apart / kCellsApart);
   Canvas grid = task.canvas;
   grid.size = (sources.size() + cv::Size(cell - 1, cell - 1)) / cell;
@@ -53,7 +54,7 @@ absl::StatusOr<std::vector<cv::Point>> FindWorstCuts(const Task& task, const Sou
     }
   }
   std::ranges::stable_sort(spots, std::greater(), [](const auto& spot) { return spot.first; });
-  spots.resize((spots.size() + 3) * 3 / 5);
+  spots.resize(cvCeil(static_cast<double>(spots.size()) * share));
   cv::Mat1b taken(grid.size, 0);
   std::vector<cv::Point> worst;
   for (const auto& [error, at] : spots) {

@@ -8,9 +8,10 @@
 
 namespace texsynth {
 
-// The middles of the stretches of cut with more than the usual error, worst first, at least
-// `apart` pixels from each other. Cuts between locked pixels do not count.
+// The middles of the worst `share` of the stretches of cut, worst first, at least `apart` pixels
+// from each other. Cuts between locked pixels do not count.
 absl::StatusOr<std::vector<cv::Point>> FindWorstCuts(const Task& task, const SourceMap& sources,
-                                                     int apart, const Context& context);
+                                                     double share, int apart,
+                                                     const Context& context);
 
 }  // namespace texsynth
