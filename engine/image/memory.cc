@@ -4,8 +4,11 @@
 #include <sys/mman.h>
 
 #include <cstdint>
+#include <cstdlib>
 #include <mutex>
 #include <opencv2/core.hpp>
+
+#include "engine/runtime/resources.h"
 
 namespace texsynth {
 namespace {
@@ -49,6 +52,20 @@ class HugePageAllocator : public cv::MatAllocator {
   static size_t MappedBytes(size_t bytes) { return cv::alignSize(bytes, kHugePage) + kHugePage; }
 };
 
+// Grows the heap by a stretch of huge pages, which it then keeps for small allocations.
+void PrepareHeap() {
+  constexpr int kKept = 16 << 20;
+  // Only the first arena gets that stretch; a few threads can share it without waiting.
+  if (UsableCpus() <= 4) mallopt(M_ARENA_MAX, 1);
+  mallopt(M_TRIM_THRESHOLD, 2 * kKept);
+  mallopt(M_MMAP_THRESHOLD, kKept + kKept / 2);
+  if (auto* stretch = static_cast<uint8_t*>(std::malloc(kKept))) {
+    madvise(cv::alignPtr(stretch, kHugePage), kKept - kHugePage, MADV_HUGEPAGE);
+    std::free(stretch);
+  }
+  mallopt(M_MMAP_THRESHOLD, 4 << 20);
+}
+
 }  // namespace
 
 void TuneProcessMemory() {
@@ -56,8 +73,7 @@ void TuneProcessMemory() {
   std::call_once(once, [] {
     static auto* const allocator = new HugePageAllocator();
     cv::Mat::setDefaultAllocator(allocator);
-    mallopt(M_MMAP_THRESHOLD, 4 << 20);
-    mallopt(M_TRIM_THRESHOLD, 16 << 20);
+    PrepareHeap();
   });
 }
 

@@ -71,7 +71,7 @@ class AutoMethod : public Method {
         BoolOption("blend", options_.blend,
                    "Even out differences in tone across cuts; on by default, but for pixel art"),
         IntegerOption("passes", options_.passes, 0, 16,
-                      "Rounds of laying new patches over the worst cuts")};
+                      "Rounds of mending the worst cuts; by default 2, or 1 for large patches")};
   }
 
   absl::StatusOr<Cost> Estimate(const Outline& outline) const override {
@@ -84,7 +84,7 @@ class AutoMethod : public Method {
     if (options_.patch_size > side) return TooLarge(*options_.patch_size, side);
     const double patch = options_.patch_size.value_or(UsualPatch(std::max(side, kTinySide)));
     const double area = 1.0 * outline.canvas.size.width * outline.canvas.size.height;
-    const double patches = area / (patch * patch) * (2 + options_.passes);
+    const double patches = area / (patch * patch) * (2 + options_.passes.value_or(2));
     return Cost{.seconds = patches * (2e-4 + 2e-8 * patch * patch),
                 // A sample that tiles is continued to nearly twice its area.
                 .bytes = (16 << 20) + 40 * sample_area +
@@ -166,16 +166,19 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, AutoOpti
       plan.patch > 0 ? plan.patch : UsualPatch(ShortSide(task.sample.regions[0].size()));
   TEXSYNTH_ASSIGN_OR_RETURN(plan.patch, ChoosePatchSize(task, options.patch_size, usual));
   options.patch_size = plan.patch;
+  // Large patches leave less cut in the same area, so a second round is worth less of its time.
+  const int passes = options.passes.value_or(plan.patch > 128 ? 1 : 2);
+  options.passes = passes;
 
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   Task matched = task;
   if (plan.regular) matched.sample = WithStructure(task.sample, plan.patch, plan.grain);
   TEXSYNTH_ASSIGN_OR_RETURN(Patcher patcher, Patcher::Create(matched, plan, context));
-  const double steps = 3 + 3 * options.passes;
+  const double steps = 3 + 3 * passes;
   const auto part = [&](int from, int to) { return context.Part(from / steps, to / steps); };
   TEXSYNTH_RETURN_IF_ERROR(patcher.Cover(part(0, 2)));
-  if (options.passes > 0) TEXSYNTH_RETURN_IF_ERROR(patcher.Spread(part(2, 3)));
-  for (int pass = 1; pass <= options.passes; ++pass) {
+  if (passes > 0) TEXSYNTH_RETURN_IF_ERROR(patcher.Spread(part(2, 3)));
+  for (int pass = 1; pass <= passes; ++pass) {
     TEXSYNTH_RETURN_IF_ERROR(patcher.Mend(part(3 * pass, 3 * pass + 2).Reseeded(pass)));
     TEXSYNTH_RETURN_IF_ERROR(patcher.Spread(part(3 * pass + 2, 3 * pass + 3)));
   }

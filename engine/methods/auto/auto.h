@@ -14,11 +14,11 @@ struct AutoOptions {
   std::optional<bool> fit_period;
   bool equalize = false;
   std::optional<bool> blend;
-  int passes = 2;
+  std::optional<int> passes;
 };
 
-// Completes the task's partial output, or fills its canvas. Sets the patch size if it is unset.
-// `plan` gives what is known of the sample's pattern.
+// Completes the task's partial output, or fills its canvas. Sets the patch size and the passes if
+// they are unset. `plan` gives what is known of the sample's pattern.
 absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, AutoOptions& options,
                                      const Context& context);
 

@@ -5,14 +5,15 @@
 #include <cmath>
 #include <numbers>
 #include <numeric>
+#include <utility>
 
 #include "engine/methods/gibbs/palette.h"
 
 namespace texsynth {
 namespace {
 
-// Terms and colours this many sigmas above the best, a millionth as likely, are left out.
-constexpr double kNegligible = 14;
+// Terms and colours this many sigmas above the best, 1e-5 times as likely, are left out.
+constexpr double kNegligible = 11.5;
 
 // libm's results differ between versions and processors; these use only exact and basic operations.
 // For x <= 0.
@@ -82,35 +83,62 @@ void Conditional::Shortlist(std::span<const Curve> terms, int per_patch) {
   }
 }
 
-double Conditional::LogOfOtherTerms(std::span<const Curve> terms, int per_patch, int color) const {
+void Conditional::Group(std::span<const Curve> terms) {
   const double* falloff = kernel_->falloff_.data();
   const auto cutoff = static_cast<int32_t>(kernel_->falloff_.size() - 1);
-  const int32_t* differences = kernel_->differences() + color;
-  double log = 0;
-  double product = 1;
+  groups_.resize(kernel_->RowOf(kernel_->colors_));
+  TermGroup* groups = groups_.data();
+  for (const int32_t start : starts_) groups[start] = {};
+  // Without branches, which would be guessed wrong about as often as right.
+  seen_.resize(kernel_->colors_ + 1);
+  int32_t* next = seen_.data();
+  for (const Curve term : terms) {
+    const int32_t least = groups[term.start].lift;
+    *next = term.start;
+    next += least == INT32_MAX ? 1 : 0;
+    groups[term.start].lift = std::min(least, term.lift);
+  }
+  starts_ = {seen_.data(), next};
+  for (const Curve& term : terms) {
+    TermGroup& group = groups[term.start];
+    group.sum += falloff[std::min(term.lift - group.lift, cutoff)];
+  }
+}
+
+void Conditional::WeighOtherTerms(std::span<const Curve> terms, int per_patch) {
+  const double* falloff = kernel_->falloff_.data();
+  const auto cutoff = static_cast<int32_t>(kernel_->falloff_.size() - 1);
+  weights_.assign(live_.size(), 0);
+  products_.assign(live_.size(), 1);
   for (size_t patch = 0; patch < terms.size() / per_patch; ++patch) {
-    const int32_t lowest = lowest_[patch * kernel_->stride_ + color];
-    if (second_[patch * kernel_->stride_ + color] - lowest >= cutoff) continue;
-    double sum = 0;
-    for (const Curve& term : terms.subspan(patch * per_patch, per_patch)) {
-      sum += falloff[std::min(term.lift + differences[term.start] - lowest, cutoff)];
-    }
-    product *= sum;
-    if (product > 1e200) {
-      log += Log(product);
-      product = 1;
+    const int32_t* lowest = &lowest_[patch * kernel_->stride_];
+    const int32_t* second = &second_[patch * kernel_->stride_];
+    bool grouped = false;
+    for (size_t i = 0; i < live_.size(); ++i) {
+      const int color = live_[i];
+      if (second[color] - lowest[color] >= cutoff) continue;
+      // A patch's many terms have few colours between them.
+      if (!std::exchange(grouped, true)) Group(terms.subspan(patch * per_patch, per_patch));
+      const int32_t* differences = kernel_->differences() + color;
+      double sum = 0;
+      for (const int32_t start : starts_) {
+        const TermGroup& group = groups_[start];
+        sum +=
+            group.sum * falloff[std::min(group.lift + differences[start] - lowest[color], cutoff)];
+      }
+      products_[i] *= sum;
+      if (products_[i] > 1e200) weights_[i] += Log(std::exchange(products_[i], 1));
     }
   }
-  return log + Log(product);
+  for (size_t i = 0; i < live_.size(); ++i) weights_[i] += Log(products_[i]);
 }
 
 int Conditional::Draw(std::span<const Curve> terms, int per_patch, Random random) {
   Shortlist(terms, per_patch);
   if (live_.size() == 1) return live_[0];
-  weights_.clear();
-  for (const int color : live_) {
-    weights_.push_back(LogOfOtherTerms(terms, per_patch, color) -
-                       static_cast<double>(energies_[color]) / kernel_->sigma_);
+  WeighOtherTerms(terms, per_patch);
+  for (size_t i = 0; i < live_.size(); ++i) {
+    weights_[i] -= static_cast<double>(energies_[live_[i]]) / kernel_->sigma_;
   }
   const double greatest = *std::ranges::max_element(weights_);
   for (double& weight : weights_) weight = Exp(weight - greatest);

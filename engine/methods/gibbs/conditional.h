@@ -51,8 +51,17 @@ class Conditional {
   // Sets `energies_` to the sums over patches of the least exponent, and `live_` to the colours
   // that the other terms could still make likely.
   void Shortlist(std::span<const Curve> terms, int per_patch);
-  // The logarithm of what the other terms multiply `color`'s likelihood by.
-  double LogOfOtherTerms(std::span<const Curve> terms, int per_patch, int color) const;
+  // Merges one patch's terms of each colour into `groups_`.
+  void Group(std::span<const Curve> terms);
+  // Sets `weights_` to the logarithm of what the other terms multiply each live colour's likelihood
+  // by.
+  void WeighOtherTerms(std::span<const Curve> terms, int per_patch);
+
+  // The terms of one colour: the least lift, and their sum relative to that term's.
+  struct TermGroup {
+    int32_t lift = INT32_MAX;
+    double sum = 0;
+  };
 
   const Kernel* kernel_;
   // By patch, then colour.
@@ -63,6 +72,11 @@ class Conditional {
   std::vector<int32_t> closeness_;
   std::vector<int> live_;
   std::vector<double> weights_;
+  std::vector<double> products_;
+  // By Curve::start, and the starts that are in use.
+  std::vector<TermGroup> groups_;
+  std::vector<int32_t> seen_;
+  std::span<const int32_t> starts_;
 };
 
 }  // namespace texsynth
