@@ -34,6 +34,26 @@ void TwoLowest(std::span<const Curve> curves, const int32_t* table, int length, 
   }
 }
 
+void ScaledRows(std::span<const Curve> curves, const double* scales, const double* table,
+                int length, double* sums) {
+  constexpr int kVectors = 4;
+  const hn::CappedTag<double, kEnvelopeBlock / kVectors> d;
+  const int lanes = static_cast<int>(hn::Lanes(d));
+  for (int first = 0; first < length; first += kVectors * lanes) {
+    hn::Vec<decltype(d)> totals[kVectors];
+    for (auto& total : totals) total = hn::Zero(d);
+    for (size_t i = 0; i < curves.size(); ++i) {
+      const auto scale = hn::Set(d, scales[i]);
+      const double* row = table + curves[i].start + first;
+      // Not MulAdd: only some targets fuse it.
+      for (int v = 0; v < kVectors; ++v) {
+        totals[v] = hn::Add(totals[v], hn::Mul(scale, hn::LoadU(d, row + v * lanes)));
+      }
+    }
+    for (int v = 0; v < kVectors; ++v) hn::StoreU(totals[v], d, sums + first + v * lanes);
+  }
+}
+
 }  // namespace texsynth::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -41,6 +61,12 @@ HWY_AFTER_NAMESPACE();
 namespace texsynth {
 
 HWY_EXPORT(TwoLowest);
+HWY_EXPORT(ScaledRows);
+
+void SumScaledRows(std::span<const Curve> curves, const double* scales, const double* table,
+                   int length, double* sums) {
+  HWY_DYNAMIC_DISPATCH(ScaledRows)(curves, scales, table, length, sums);
+}
 
 void LowerEnvelope(std::span<const Curve> curves, const int32_t* table, int length, int32_t* lowest,
                    int32_t* second) {

@@ -22,4 +22,9 @@ struct Curve {
 void LowerEnvelope(std::span<const Curve> curves, const int32_t* table, int length, int32_t* lowest,
                    int32_t* second);
 
+// For each v < `length`, a multiple of kEnvelopeBlock: sums[v] is the sum over curves i of
+// scales[i] * table[start + v]. Rounds alike on every instruction set.
+void SumScaledRows(std::span<const Curve> curves, const double* scales, const double* table,
+                   int length, double* sums);
+
 }  // namespace texsynth

@@ -12,8 +12,10 @@
 namespace texsynth {
 namespace {
 
-// Terms and colours this many sigmas above the best, 1e-5 times as likely, are left out.
-constexpr double kNegligible = 11.5;
+// Terms and colours this many sigmas above the best, a millionth as likely, are left out.
+constexpr double kNegligible = 14;
+// The product of two factors this many sigmas down is still a normal double.
+constexpr double kFarthest = 300;
 
 // libm's results differ between versions and processors; these use only exact and basic operations.
 // For x <= 0.
@@ -43,10 +45,17 @@ Kernel::Kernel(const std::vector<cv::Vec4b>& palette, double sigma)
       stride_((colors_ + kEnvelopeBlock - 1) / kEnvelopeBlock * kEnvelopeBlock),
       sigma_(sigma * kSquaredStep),
       differences_(colors_, stride_, 0),
-      falloff_(static_cast<size_t>(kNegligible * sigma_) + 2) {
+      falloff_(static_cast<size_t>(kNegligible * sigma_) + 2),
+      coarse_(static_cast<size_t>(kFarthest * sigma_) / kFine + 2),
+      fine_(kFine),
+      likenesses_(colors_, stride_, 0.0) {
+  const auto falloff = [&](double d) { return d <= kFarthest * sigma_ ? Exp(-d / sigma_) : 0; };
+  for (size_t i = 0; i < coarse_.size(); ++i) coarse_[i] = falloff(static_cast<double>(i * kFine));
+  for (size_t i = 0; i < kFine; ++i) fine_[i] = falloff(static_cast<double>(i));
   for (int a = 0; a < colors_; ++a) {
     for (int b = 0; b < colors_; ++b) {
       differences_(a, b) = SquaredDifference(palette[a], palette[b]);
+      likenesses_(a, b) = falloff(differences_(a, b));
     }
   }
   for (size_t d = 0; d + 1 < falloff_.size(); ++d) falloff_[d] = Exp(-1.0 * d / sigma_);
@@ -83,50 +92,40 @@ void Conditional::Shortlist(std::span<const Curve> terms, int per_patch) {
   }
 }
 
-void Conditional::Group(std::span<const Curve> terms) {
-  const double* falloff = kernel_->falloff_.data();
+double Conditional::PlainSum(std::span<const Curve> terms, int color, int32_t lowest) const {
   const auto cutoff = static_cast<int32_t>(kernel_->falloff_.size() - 1);
-  groups_.resize(kernel_->RowOf(kernel_->colors_));
-  TermGroup* groups = groups_.data();
-  for (const int32_t start : starts_) groups[start] = {};
-  // Without branches, which would be guessed wrong about as often as right.
-  seen_.resize(kernel_->colors_ + 1);
-  int32_t* next = seen_.data();
-  for (const Curve term : terms) {
-    const int32_t least = groups[term.start].lift;
-    *next = term.start;
-    next += least == INT32_MAX ? 1 : 0;
-    groups[term.start].lift = std::min(least, term.lift);
-  }
-  starts_ = {seen_.data(), next};
+  const int32_t* differences = kernel_->differences() + color;
+  double sum = 0;
   for (const Curve& term : terms) {
-    TermGroup& group = groups[term.start];
-    group.sum += falloff[std::min(term.lift - group.lift, cutoff)];
+    sum += kernel_->falloff_[std::min(term.lift + differences[term.start] - lowest, cutoff)];
   }
+  return sum;
 }
 
 void Conditional::WeighOtherTerms(std::span<const Curve> terms, int per_patch) {
-  const double* falloff = kernel_->falloff_.data();
   const auto cutoff = static_cast<int32_t>(kernel_->falloff_.size() - 1);
+  const double reach = (kFarthest - kNegligible) * kernel_->sigma_;
+  const int first = live_.front() / kEnvelopeBlock * kEnvelopeBlock;
+  const int span = (live_.back() / kEnvelopeBlock + 1) * kEnvelopeBlock - first;
   weights_.assign(live_.size(), 0);
   products_.assign(live_.size(), 1);
+  scales_.resize(per_patch);
+  sums_.resize(span);
   for (size_t patch = 0; patch < terms.size() / per_patch; ++patch) {
+    const std::span<const Curve> own = terms.subspan(patch * per_patch, per_patch);
     const int32_t* lowest = &lowest_[patch * kernel_->stride_];
     const int32_t* second = &second_[patch * kernel_->stride_];
-    bool grouped = false;
+    const auto matters = [&](int color) { return second[color] - lowest[color] < cutoff; };
+    if (std::ranges::none_of(live_, matters)) continue;
+    // A term is a factor for its lift times one for its colour, so all colours are summed at once.
+    const int32_t base = *std::min_element(lowest, lowest + kernel_->colors_);
+    for (int i = 0; i < per_patch; ++i) scales_[i] = kernel_->Falloff(own[i].lift - base);
+    SumScaledRows(own, scales_.data(), kernel_->likenesses_[0] + first, span, sums_.data());
     for (size_t i = 0; i < live_.size(); ++i) {
       const int color = live_[i];
-      if (second[color] - lowest[color] >= cutoff) continue;
-      // A patch's many terms have few colours between them.
-      if (!std::exchange(grouped, true)) Group(terms.subspan(patch * per_patch, per_patch));
-      const int32_t* differences = kernel_->differences() + color;
-      double sum = 0;
-      for (const int32_t start : starts_) {
-        const TermGroup& group = groups_[start];
-        sum +=
-            group.sum * falloff[std::min(group.lift + differences[start] - lowest[color], cutoff)];
-      }
-      products_[i] *= sum;
+      const int32_t height = lowest[color] - base;
+      products_[i] *= height < reach ? sums_[color - first] / kernel_->Falloff(height)
+                                     : PlainSum(own, color, lowest[color]);
       if (products_[i] > 1e200) weights_[i] += Log(std::exchange(products_[i], 1));
     }
   }

@@ -1,6 +1,7 @@
 // The distribution of one pixel given all others: equations 5 and 7 of the paper.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <opencv2/core/mat.hpp>
 #include <span>
@@ -34,6 +35,15 @@ class Kernel {
   cv::Mat1i differences_;
   // exp(-d / sigma) for each d up to where it no longer matters, and then one zero.
   std::vector<double> falloff_;
+  // The same over a far longer range, as the product of one value from each table.
+  double Falloff(int32_t d) const {
+    return coarse_[std::min<size_t>(d / kFine, coarse_.size() - 1)] * fine_[d % kFine];
+  }
+  static constexpr uint32_t kFine = 1024;
+  std::vector<double> coarse_;
+  std::vector<double> fine_;
+  // Falloff of `differences_`.
+  cv::Mat1d likenesses_;
 };
 
 // Holds working memory: reuse it from pixel to pixel, on one thread.
@@ -51,17 +61,11 @@ class Conditional {
   // Sets `energies_` to the sums over patches of the least exponent, and `live_` to the colours
   // that the other terms could still make likely.
   void Shortlist(std::span<const Curve> terms, int per_patch);
-  // Merges one patch's terms of each colour into `groups_`.
-  void Group(std::span<const Curve> terms);
   // Sets `weights_` to the logarithm of what the other terms multiply each live colour's likelihood
   // by.
   void WeighOtherTerms(std::span<const Curve> terms, int per_patch);
-
-  // The terms of one colour: the least lift, and their sum relative to that term's.
-  struct TermGroup {
-    int32_t lift = INT32_MAX;
-    double sum = 0;
-  };
+  // One patch's sum for `color`, relative to its greatest term, whose exponent is `lowest`.
+  double PlainSum(std::span<const Curve> terms, int color, int32_t lowest) const;
 
   const Kernel* kernel_;
   // By patch, then colour.
@@ -73,10 +77,9 @@ class Conditional {
   std::vector<int> live_;
   std::vector<double> weights_;
   std::vector<double> products_;
-  // By Curve::start, and the starts that are in use.
-  std::vector<TermGroup> groups_;
-  std::vector<int32_t> seen_;
-  std::span<const int32_t> starts_;
+  std::vector<double> sums_;
+  // By term of one patch.
+  std::vector<double> scales_;
 };
 
 }  // namespace texsynth

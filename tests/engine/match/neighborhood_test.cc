@@ -103,6 +103,21 @@ TEST_P(EveryTarget, FindsTheTwoLowestCurves) {
   }
 }
 
+TEST_P(EveryTarget, SumsScaledRowsExactlyAsAPlainLoopDoes) {
+  Random random(0);
+  std::vector<double> table(3 * kEnvelopeBlock);
+  for (double& value : table) value = random.Unit();
+  const Curve curves[] = {{0, 2 * kEnvelopeBlock}, {0, 0}, {0, kEnvelopeBlock}};
+  const double scales[] = {0.3, 1e-40, 7};
+  double sums[kEnvelopeBlock];
+  SumScaledRows(curves, scales, table.data(), kEnvelopeBlock, sums);
+  for (int v = 0; v < kEnvelopeBlock; ++v) {
+    double sum = 0;
+    for (int i = 0; i < 3; ++i) sum += scales[i] * table[curves[i].start + v];
+    ASSERT_EQ(sums[v], sum);
+  }
+}
+
 TEST(NeighborSearch, ReturnsTheKLeastCostsEvenAmongTies) {
   const Exemplar exemplar = ExemplarOf({ColorNoise({14, 14}, 0, 2)}, 1);
   NeighborSearch search(exemplar);
