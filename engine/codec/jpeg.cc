@@ -90,7 +90,9 @@ class JpegReader : public Reader {
   absl::Status ReadPixels(Image& image, const Observer& observer) override {
     const bool cmyk = info_.out_color_space == JCS_CMYK;
     // A profile of inks does not describe the RGB that they become.
-    if (!cmyk) image.tags.icc_profile = absl::StrJoin(profile_parts_, "");
+    for (const absl::string_view part : profile_parts_) {
+      if (!cmyk) image.tags.icc_profile.append(part.begin(), part.end());
+    }
     observer_ = &observer;
     progress_.progress_monitor = Poll;
     info_.progress = &progress_;
