@@ -11,7 +11,7 @@ cv::Vec2d Unlikeness(const Features& a, const Features& b) {
   std::vector<cv::Vec4d> sums(a.total() + 1);
   cv::Vec2d unlikeness;
   for (int i = 1; i < std::ssize(sums); ++i) {
-    sums[i] = sums[i - 1] + cv::Vec4d(a(i - 1)) - cv::Vec4d(b(i - 1));
+    for (int c = 0; c < 4; ++c) sums[i][c] = sums[i - 1][c] + a(i - 1)[c] - b(i - 1)[c];
     if (i < 2 * kSpan) continue;
     const cv::Vec4d tone = sums[i] - sums[i - kSpan];
     const cv::Vec4d grain = tone - (sums[i - kSpan] - sums[i - 2 * kSpan]);

@@ -123,7 +123,7 @@ absl::StatusOr<SampleHeaders> PlanMaps(const Request& request, const Limits& lim
 }
 
 std::string Describe(absl::string_view part, const ImageFile& file) {
-  return file.name.empty() ? std::string(part)
+  return file.name.empty() ? absl::StrCat(part)
                            : absl::StrCat(part, " '", Printable(file.name), "'");
 }
 

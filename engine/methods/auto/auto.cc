@@ -172,7 +172,10 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, AutoOpti
 
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   Task matched = task;
-  if (plan.regular) matched.sample = WithStructure(task.sample, plan.patch, plan.grain);
+  if (plan.regular) {
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        matched.sample, WithStructure(task.sample, plan.patch, plan.grain, context.Part(0, 0)));
+  }
   TEXSYNTH_ASSIGN_OR_RETURN(Patcher patcher, Patcher::Create(matched, plan, context));
   const double steps = 3 + 3 * passes;
   const auto part = [&](int from, int to) { return context.Part(from / steps, to / steps); };

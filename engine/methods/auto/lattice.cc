@@ -7,7 +7,7 @@
 namespace texsynth {
 namespace {
 
-double Length(cv::Vec2d v) { return std::sqrt(v.dot(v)); }
+double Length(const cv::Vec2d& v) { return std::sqrt(v.dot(v)); }
 
 class LatticeFinder {
  public:
@@ -19,8 +19,8 @@ class LatticeFinder {
     double best = 0;
     for (size_t i = 0; i < peaks.size(); ++i) {
       for (size_t j = 0; j < i; ++j) {
-        const cv::Vec2d a = peaks[j];
-        const cv::Vec2d b = peaks[i];
+        const cv::Vec2d& a = peaks[j];
+        const cv::Vec2d& b = peaks[i];
         // Every lattice has a basis that is this near to square.
         if (std::abs(a.dot(b)) > 0.6 * a.dot(a)) continue;
         const cv::Matx22d basis = Refined({a[0], b[0], a[1], b[1]});
@@ -36,7 +36,7 @@ class LatticeFinder {
   }
 
  private:
-  double At(cv::Vec2d shift) const {
+  double At(const cv::Vec2d& shift) const {
     return correlation_.Covers(shift) ? correlation_.At(shift) : 0;
   }
 
@@ -65,7 +65,7 @@ class LatticeFinder {
   }
 
   // The best whole shift within `radius` of `shift`.
-  cv::Vec2d Climb(cv::Vec2d shift, int radius) const {
+  cv::Vec2d Climb(const cv::Vec2d& shift, int radius) const {
     const cv::Vec2d centre(cvRound(shift[0]), cvRound(shift[1]));
     cv::Vec2d best = centre;
     double highest = At(best);
@@ -83,7 +83,8 @@ class LatticeFinder {
   // Calls `visit` with the coordinates of each covered lattice point, of one half plane, up to
   // `order` steps away.
   template <typename Visit>
-  void ForPoints(const cv::Matx22d& basis, cv::Vec2d offset, int order, const Visit& visit) const {
+  void ForPoints(const cv::Matx22d& basis, const cv::Vec2d& offset, int order,
+                 const Visit& visit) const {
     for (int j = 0; j <= order; ++j) {
       for (int i = -order; i <= order; ++i) {
         const cv::Vec2d point = cv::Vec2d(i, j) + offset;
@@ -97,7 +98,7 @@ class LatticeFinder {
     for (const int order : {2, 6}) {
       cv::Matx22d found_by_point;
       cv::Matx22d point_by_point;
-      ForPoints(basis, {}, order, [&](cv::Vec2d point) {
+      ForPoints(basis, {}, order, [&](const cv::Vec2d& point) {
         const cv::Vec2d found = Climb(basis * point, 2);
         const double weight = std::max(At(found), 1e-3);
         found_by_point += weight * weight * (found * point.t());
@@ -110,10 +111,10 @@ class LatticeFinder {
 
   // How much better the lattice's points match than those halfway between them.
   double Contrast(const cv::Matx22d& basis) const {
-    const auto mean = [&](cv::Vec2d offset) {
+    const auto mean = [&](const cv::Vec2d& offset) {
       double sum = 0;
       double count = 3;  // Few points may match by chance, so they count for less.
-      ForPoints(basis, offset, 6, [&](cv::Vec2d point) {
+      ForPoints(basis, offset, 6, [&](const cv::Vec2d& point) {
         sum += At(basis * point);
         ++count;
       });

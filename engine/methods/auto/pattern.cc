@@ -11,12 +11,12 @@
 namespace texsynth {
 namespace {
 
-double Cross(cv::Vec2d a, cv::Vec2d b) { return a[0] * b[1] - a[1] * b[0]; }
+double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1] * b[0]; }
 
 // A line family's ridge in the autocorrelation.
 class Ridge {
  public:
-  Ridge(const Autocorrelation& correlation, cv::Vec2d direction)
+  Ridge(const Autocorrelation& correlation, const cv::Vec2d& direction)
       : correlation_(&correlation), along_(direction / cv::norm(direction)) {}
 
   cv::Vec2d normal() const { return {-along_[1], along_[0]}; }
@@ -107,7 +107,7 @@ std::optional<Lines> ExtractLines(Autocorrelation& correlation, const std::vecto
   const cv::Vec2d normal = best->normal();
   const std::vector<double> profile = best->Profile();
   correlation.Subtract(
-      [&](cv::Vec2d shift) { return Interpolate(profile, std::abs(shift.dot(normal))); });
+      [&](const cv::Vec2d& shift) { return Interpolate(profile, std::abs(shift.dot(normal))); });
   return Lines{normal, PeriodOf(profile) * correlation.reduction(), strength};
 }
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/runtime/status.h"
+
 namespace texsynth {
 namespace {
 
@@ -55,7 +57,8 @@ Structure FindStructure(const Features& features, const cv::Mat1b& usable, int r
   return {.shade = Detail(shade, known, 11), .edges = Detail(edges, known, 25)};
 }
 
-Sample WithStructure(const Sample& sample, int patch, Grain grain) {
+absl::StatusOr<Sample> WithStructure(const Sample& sample, int patch, Grain grain,
+                                     const Context& context) {
   const int reduction = std::max(1, patch / 80);
   cv::Mat1s edges = FindStructure(sample.features, sample.usable, reduction).edges;
   if (grain != Grain::kNone) {
@@ -67,7 +70,11 @@ Sample WithStructure(const Sample& sample, int patch, Grain grain) {
   }
   cv::Scalar mean;
   cv::Scalar deviation;
-  cv::meanStdDev(sample.features, mean, deviation, sample.usable);
+  Features some;
+  cv::Mat1b usable;
+  cv::resize(sample.features, some, edges.size(), 0, 0, cv::INTER_NEAREST);
+  cv::resize(sample.usable, usable, edges.size(), 0, 0, cv::INTER_NEAREST);
+  cv::meanStdDev(some, mean, deviation, usable);
   constexpr double kMostDeviation = 56;  // More would not fit a byte.
   const double wanted = std::min(std::sqrt(deviation.dot(deviation)), kMostDeviation);
   const double found =
@@ -76,18 +83,23 @@ Sample WithStructure(const Sample& sample, int patch, Grain grain) {
   cv::Mat1b channel(edges.size());
   std::transform(edges[0], edges[0] + edges.total(), channel[0],
                  [&](int value) { return cv::saturate_cast<uint8_t>(112 + value * gain / 256); });
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   cv::resize(channel, channel, sample.size(), 0, 0, cv::INTER_LINEAR_EXACT);
 
   Sample result = sample;
-  result.features = sample.features.clone();
+  result.features = Features(sample.size());
   const int middle = cvRound(mean[3]);
-  for (int y = 0; y < channel.rows; ++y) {
-    uint8_t* fourth = result.features.ptr(y) + 3;
-    const uint8_t* structure = channel[y];
-    for (int x = 0, width = channel.cols; x < width; ++x, fourth += 4) {
-      *fourth = cv::saturate_cast<uint8_t>(structure[x] + (*fourth - middle) * 3 / 4);
-    }
-  }
+  TEXSYNTH_RETURN_IF_ERROR(
+      context.ParallelRows(channel.cols, channel.rows, [&](int begin, int end) {
+        sample.features.rowRange(begin, end).copyTo(result.features.rowRange(begin, end));
+        for (int y = begin; y < end; ++y) {
+          uint8_t* fourth = result.features.ptr(y) + 3;
+          const uint8_t* structure = channel[y];
+          for (int x = 0, width = channel.cols; x < width; ++x, fourth += 4) {
+            *fourth = cv::saturate_cast<uint8_t>(structure[x] + (*fourth - middle) * 3 / 4);
+          }
+        }
+      }));
   return result;
 }
 

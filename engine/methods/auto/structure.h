@@ -3,7 +3,9 @@
 
 #include <opencv2/core/mat.hpp>
 
+#include "absl/status/statusor.h"
 #include "engine/image/sample.h"
+#include "engine/runtime/context.h"
 
 namespace texsynth {
 
@@ -26,6 +28,7 @@ enum class Grain { kNone, kHorizontal, kVertical };
 // `sample` with its structure mixed into the fourth feature, at the variance of the rest, for
 // patches of side `patch`. A joint is only a few pixels wide, so on colours alone a broken course
 // costs less than a change of tone. What persists along the `grain` counts the most.
-Sample WithStructure(const Sample& sample, int patch, Grain grain);
+absl::StatusOr<Sample> WithStructure(const Sample& sample, int patch, Grain grain,
+                                     const Context& context);
 
 }  // namespace texsynth

@@ -38,7 +38,7 @@ Cell Measure(const Features& pixels, cv::Point place) {
       steps += std::sqrt(static_cast<float>(SquaredDifference(pixels(y, x), other)));
     }
   }
-  const cv::Vec4d mean = cv::Vec4d(sum) / count;
+  const cv::Vec4d mean = static_cast<cv::Vec4d>(sum) / count;
   const double deviation = std::sqrt(std::max(0.0, 1.0 * squares / count - mean.dot(mean)));
   return {place, cv::Vec<double, 5>(mean[0], mean[1], mean[2], mean[3], deviation), steps / count};
 }
