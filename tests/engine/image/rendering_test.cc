@@ -78,7 +78,7 @@ TEST_F(BlendTest, PutsTheWholeRampOnTheSideThatIsNotLocked) {
   locked.colRange(0, 32) = 255;
   const cv::Mat1w pixels = Blended(MapOf(Role::kHeight, TwoTones()), locked);
   EXPECT_EQ(cv::countNonZero(pixels.colRange(0, 32) != 20000), 0);
-  EXPECT_NEAR(pixels(32, 32), 20000, 4000 / 4);
+  EXPECT_NEAR(pixels(32, 32), 20000, 1000);
 }
 
 TEST_F(BlendTest, LeavesMapsThatDoNotMix) {
