@@ -64,7 +64,7 @@ Source ChooseSeed(const Torus& torus, int level, const std::vector<Neighbor>& ne
   int64_t least = INT64_MAX;
   // In proportion to the step, so that seeds cost a fixed share of the whole.
   const int candidates = std::min(4 * step, 1024);
-for (int tries = 0, compared = 0; tries < 64 * candidates && compared < candidates; ++tries) {
+  for (int tries = 0, compared = 0; tries < 64 * candidates && compared < candidates; ++tries) {
     const int x = random.Below(torus.levels.cols);
     cv::Point position(x, random.Below(torus.levels.rows));
     // Planks and courses only line up with a neighbour's in its very column or row.
