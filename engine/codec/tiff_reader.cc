@@ -126,7 +126,9 @@ class TiffReader : public Reader {
   }
 
   void ReadTags(Image& image) const {
-    image.half = number_ == SAMPLEFORMAT_IEEEFP && bits_ == 16;
+    // Inverting or converting half floats gives values that they cannot hold.
+    const bool as_stored = model_ == PHOTOMETRIC_MINISBLACK || model_ == PHOTOMETRIC_RGB;
+    image.half = as_stored && number_ == SAMPLEFORMAT_IEEEFP && bits_ == 16;
     uint32_t size = 0;
     char* profile = nullptr;
     if (model_ != PHOTOMETRIC_SEPARATED &&
