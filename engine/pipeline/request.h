@@ -102,6 +102,8 @@ struct Result {
   std::string method;
   OptionValues options;
   std::vector<std::string> warnings;
+  // As Validate gives it.
+  std::string revision;
 };
 
 }  // namespace texsynth

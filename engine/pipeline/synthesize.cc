@@ -61,7 +61,7 @@ absl::StatusOr<Result> Run(const Request& request, const Limits& limits, const C
   task.show = [&](const SourceMap& sources, int scale) {
     OfferPreview(work, sources, scale, context);
   };
-  Result result{.method = info.name};
+  Result result{.method = info.name, .revision = plan.estimate.revision};
   const int variants = static_cast<int>(request.variants);
   for (int variant = 0; variant < variants; ++variant) {
     const Context part =

@@ -20,8 +20,8 @@ WatchHub::WatchHub(JobStore& jobs, Duration poll_interval)
       subscription_(jobs.database(),
                     [this](const Event& event) {
                       const MutexLock lock(mutex_);
-                      if (!watches_.contains(event.job)) return;
-                      stale_.insert(event.job);
+                      if (!watches_.contains(event.id)) return;
+                      stale_.insert(event.id);
                       wake_.notify_one();
                     }),
       thread_([this] { Run(); }) {}

@@ -75,7 +75,7 @@ absl::StatusOr<Product> Worker::Produce(Attempt& attempt) const try {
         "the job needs about ", ByteCount(claim.memory), " of memory, but its worker has ",
         ByteCount(budget_), "; ask for a smaller output, or raise the workers' --memory-budget"));
   }
-  std::vector<std::string> inputs;
+  std::vector<SharedBytes> inputs;
   for (const StoredFile& file : claim.inputs) {
     TEXSYNTH_ASSIGN_OR_RETURN(inputs.emplace_back(),
                               Persist(attempt, [&] { return files_.Read(file); }));
@@ -98,7 +98,7 @@ absl::StatusOr<bool> Worker::Deliver(Attempt& attempt, const Product& product) c
     for (const Product::File& file : product.files) {
       if (attempt.interruption() == Interruption::kRevoked) return false;
       StoredFile& draft = success.outputs.emplace_back(StoredFile{.digest = file.digest});
-      TEXSYNTH_RETURN_IF_ERROR(files_.Append(claim.tenant, draft, file.bytes));
+      TEXSYNTH_RETURN_IF_ERROR(files_.Write(claim.tenant, draft, file.bytes));
     }
     return queue_.Succeed(claim, success);
   };

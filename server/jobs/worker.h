@@ -15,7 +15,7 @@ namespace texsynth::server {
 
 struct Product {
   struct File {
-    std::string bytes;
+    SharedBytes bytes;
     std::string digest;
   };
   std::string outcome;
@@ -26,7 +26,7 @@ struct Product {
 // `inputs` holds the bytes of Claim::inputs. Must be thread-safe, and must return soon after the
 // observer asks it to stop.
 using Compute = std::function<absl::StatusOr<Product>(
-    const Claim& claim, const std::vector<std::string>& inputs, Observer& observer)>;
+    const Claim& claim, const std::vector<SharedBytes>& inputs, Observer& observer)>;
 
 // Thread-safe. What it is given must outlive it.
 class Worker {

@@ -111,6 +111,7 @@ std::shared_ptr<Attempt> WorkerPool::Next() {
 
 void WorkerPool::KeepLeases() {
   const Duration renewal_interval = std::min(options_.lease / 4, options_.poll_interval);
+  const Duration round = std::min(options_.progress_interval, renewal_interval);
   while (true) {
     std::set<std::shared_ptr<Attempt>> attempts;
     {
@@ -119,7 +120,7 @@ void WorkerPool::KeepLeases() {
         return closing_ && !claiming_ && running_.empty();
       };
       while (running_.empty() && !done()) running_changed_.wait(mutex_);
-      if (running_changed_.wait_for(mutex_, options_.progress_interval, done)) return;
+      if (running_changed_.wait_for(mutex_, round, done)) return;
       attempts = running_;
     }
     for (const auto& attempt : attempts) {
@@ -135,11 +136,11 @@ void WorkerPool::KeepLeases() {
 }
 
 void WorkerPool::OnEvent(const Event& event) {
-  if (event.kind == Event::Kind::kChanged) return;
+  if (event.kind != Event::Kind::kQueued && event.kind != Event::Kind::kStopped) return;
   const MutexLock lock(mutex_);
   if (event.kind == Event::Kind::kStopped) {
     for (const auto& attempt : running_) {
-      if (attempt->claim().id == event.job) attempt->Interrupt(Interruption::kRevoked);
+      if (attempt->claim().id == event.id) attempt->Interrupt(Interruption::kRevoked);
     }
   }
   // A job that has stopped may have been holding up the queue.

@@ -1,1 +1,1 @@
-texsynth_library(rpc PUBLIC texsynth::service PRIVATE texsynth::stubs)
+texsynth_library(rpc PUBLIC texsynth::service PRIVATE texsynth::stubs absl::synchronization)

@@ -6,6 +6,7 @@
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
 
+#include "absl/synchronization/mutex.h"
 #include "engine/runtime/status.h"
 #include "server/rpc/handlers.h"
 
@@ -54,6 +55,8 @@ RpcServer::~RpcServer() {
 
 absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(Replica& replica,
                                                             const Options& options) {
+  // Debian's Abseil is a debugging build, which would record the order of all of gRPC's locks.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
   std::unique_ptr<RpcServer> server(new RpcServer(replica));
   server->service_ = MakeHandlers(replica, server->streams_, options.authenticate);
   grpc::EnableDefaultHealthCheckService(true);

@@ -36,7 +36,7 @@ std::string TiledPreviewName(const std::vector<Output>& outputs) {
   return name;
 }
 
-absl::StatusOr<Product> ToProduct(Result result, Runner& runner) {
+absl::StatusOr<Product> ToProduct(const Claim& claim, Result result, Runner& runner) {
   v1::Job outcome;
   TEXSYNTH_RETURN_IF_ERROR(WriteMethod(result.method, result.options, *outcome.mutable_method()));
   if (result.warnings.size() > kMaxWarnings) {
@@ -48,7 +48,8 @@ absl::StatusOr<Product> ToProduct(Result result, Runner& runner) {
     outcome.add_warnings(Printable(warning, kMaxWarningBytes));
   }
 
-  Product product;
+  // Under this replica's revision, which during an upgrade may not be that of the submission.
+  Product product = {.cache_key = CacheKey(claim.recipe, result.revision)};
   std::vector<v1::Output*> entries;
   for (Output& output : result.outputs) {
     v1::Output& entry = *entries.emplace_back(outcome.add_outputs());
@@ -57,19 +58,19 @@ absl::StatusOr<Product> ToProduct(Result result, Runner& runner) {
     entry.set_variant(output.variant);
     entry.set_role(ToMessage(output.role));
     entry.set_format(ToMessage(output.format));
-    product.files.push_back({std::move(output.bytes)});
+    product.files.push_back({Share(std::move(output.bytes))});
   }
   if (!result.tiled_preview.empty()) {
     v1::Output& entry = *entries.emplace_back(outcome.mutable_tiled_preview());
     entry.set_name(TiledPreviewName(result.outputs));
     entry.set_format(v1::FORMAT_PNG);
-    product.files.push_back({std::move(result.tiled_preview)});
+    product.files.push_back({Share(std::move(result.tiled_preview))});
   }
   runner.For(static_cast<int>(entries.size()), [&](int i) {
     Product::File& file = product.files[i];
-    file.digest = Sha256Hex(file.bytes);
+    file.digest = Sha256Hex(*file.bytes);
     entries[i]->set_digest(file.digest);
-    entries[i]->set_size_bytes(file.bytes.size());
+    entries[i]->set_size_bytes(file.bytes->size());
   });
   product.outcome = outcome.SerializeAsString();
   return product;
@@ -78,7 +79,7 @@ absl::StatusOr<Product> ToProduct(Result result, Runner& runner) {
 }  // namespace
 
 Compute EngineComputation(const Limits& limits, Runner& runner) {
-  return [limits, &runner](const Claim& claim, const std::vector<std::string>& inputs,
+  return [limits, &runner](const Claim& claim, const std::vector<SharedBytes>& inputs,
                            Observer& observer) -> absl::StatusOr<Product> {
     v1::Recipe recipe;
     v1::Job summary;
@@ -88,18 +89,14 @@ Compute EngineComputation(const Limits& limits, Runner& runner) {
     // During an upgrade, a newer replica may have accepted the job.
     TEXSYNTH_RETURN_IF_ERROR(CheckKnownFields(recipe, "recipe"));
     ImageBytes images;
-    for (size_t i = 0; i < inputs.size(); ++i) images[claim.inputs[i].digest] = inputs[i];
+    for (size_t i = 0; i < inputs.size(); ++i) images[claim.inputs[i].digest] = *inputs[i];
     TEXSYNTH_ASSIGN_OR_RETURN(const Request request, ToRequest(recipe, images));
-    // For the same reason, the key is that of this replica's revision.
-    TEXSYNTH_ASSIGN_OR_RETURN(const Estimate estimate, Validate(request, limits));
 
     WithoutPreviews plain(observer);
     TEXSYNTH_ASSIGN_OR_RETURN(
         Result result,
         Synthesize(request, limits, runner, summary.settings().previews() ? observer : plain));
-    TEXSYNTH_ASSIGN_OR_RETURN(Product product, ToProduct(std::move(result), runner));
-    product.cache_key = CacheKey(claim.recipe, estimate);
-    return product;
+    return ToProduct(claim, std::move(result), runner);
   };
 }
 

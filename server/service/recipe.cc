@@ -109,8 +109,8 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
   return request;
 }
 
-std::string CacheKey(const std::string& recipe, const Estimate& estimate) {
-  return Sha256Hex(absl::StrCat(TEXSYNTH_VERSION, "\n", estimate.revision, "\n", recipe));
+std::string CacheKey(const std::string& recipe, const std::string& revision) {
+  return Sha256Hex(absl::StrCat(TEXSYNTH_VERSION, "\n", revision, "\n", recipe));
 }
 
 v1::Role ToMessage(Role role) { return static_cast<v1::Role>(static_cast<int>(role) + 1); }

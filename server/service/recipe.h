@@ -30,7 +30,7 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
 
 // Equal for two jobs only if they give the same bytes. `recipe` is serialized, with every image
 // as a digest.
-std::string CacheKey(const std::string& recipe, const Estimate& estimate);
+std::string CacheKey(const std::string& recipe, const std::string& revision);
 
 v1::Role ToMessage(Role role);
 v1::Format ToMessage(Format format);

@@ -8,6 +8,11 @@ namespace {
 
 constexpr Duration kPollInterval = std::chrono::seconds(1);
 
+// A report is a transaction, and on PostgreSQL wakes every replica.
+Duration ProgressInterval(const Database& database) {
+  return std::chrono::milliseconds(database.in_memory() ? 100 : 250);
+}
+
 Replica::Options WithDefaults(Replica::Options options) {
   if (!options.works) return options;
   if (options.threads == 0) options.threads = UsableCpus();
@@ -29,13 +34,14 @@ Replica::Replica(Database& database, Monitor& monitor, const Options& options)
       housekeeper_(jobs_, queue_, files_, monitor, options.housekeeping) {
   if (!options_.works) return;
   runner_ = MakeThreadPool(options_.threads);
-  pool_ = std::make_unique<WorkerPool>(queue_, files_, monitor,
-                                       EngineComputation(options_.limits, *runner_),
-                                       WorkerPool::Options{.workers = options_.workers,
-                                                           .memory_budget = options_.memory_budget,
-                                                           .lease = options_.lease,
-                                                           .poll_interval = kPollInterval,
-                                                           .niceness = options_.niceness});
+  pool_ = std::make_unique<WorkerPool>(
+      queue_, files_, monitor, EngineComputation(options_.limits, *runner_),
+      WorkerPool::Options{.workers = options_.workers,
+                          .memory_budget = options_.memory_budget,
+                          .lease = options_.lease,
+                          .progress_interval = ProgressInterval(database),
+                          .poll_interval = kPollInterval,
+                          .niceness = options_.niceness});
 }
 
 absl::StatusOr<int64_t> Replica::MemoryBudget() {

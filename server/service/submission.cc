@@ -1,6 +1,5 @@
 #include "server/service/submission.h"
 
-#include <list>
 #include <utility>
 
 #include "engine/runtime/status.h"
@@ -136,11 +135,11 @@ absl::StatusOr<Estimate> Assess(Replica& replica, const Inputs& inputs, std::str
 
   // Whole files, because some formats keep their header at the end.
   const Gate::Pass pass(replica.validation_gate(), bytes_to_read);
-  std::list<std::string> read;
+  std::vector<SharedBytes> read;
   for (const auto& [digest, file] : inputs.stored) {
     if (images.contains(digest)) continue;
     TEXSYNTH_ASSIGN_OR_RETURN(read.emplace_back(), replica.files().Read(file));
-    images[digest] = read.back();
+    images[digest] = *read.back();
   }
   TEXSYNTH_ASSIGN_OR_RETURN(const Request request, ToRequest(inputs.recipe, images));
   TEXSYNTH_ASSIGN_OR_RETURN(Estimate estimate, Validate(request, replica.options().limits));
@@ -158,9 +157,10 @@ absl::StatusOr<JobRecord> Admit(Replica& replica, const Tenant& tenant, const v1
   Inputs inputs = {recipe};
   TEXSYNTH_RETURN_IF_ERROR(FindImages(replica, tenant, inputs));
   TEXSYNTH_ASSIGN_OR_RETURN(const Estimate estimate, Assess(replica, inputs, job.method));
-  for (const auto& [digest, bytes] : inputs.detached) {
+  for (auto& [digest, bytes] : inputs.detached) {
     if (inputs.stored.contains(digest)) continue;
-    TEXSYNTH_ASSIGN_OR_RETURN(inputs.stored[digest], replica.files().Put(tenant, digest, bytes));
+    TEXSYNTH_ASSIGN_OR_RETURN(inputs.stored[digest],
+                              replica.files().Put(tenant, digest, std::move(bytes)));
   }
   for (const auto& entry : inputs.stored) job.inputs.push_back(entry.second);
 
@@ -170,7 +170,7 @@ absl::StatusOr<JobRecord> Admit(Replica& replica, const Tenant& tenant, const v1
   }
   job.recipe = inputs.recipe.SerializeAsString();  // Canonical: a recipe has no map fields.
   job.recipe_digest = Sha256Hex(job.recipe);
-  if (!settings.bypass_cache()) job.cache_key = CacheKey(job.recipe, estimate);
+  if (!settings.bypass_cache()) job.cache_key = CacheKey(job.recipe, estimate.revision);
   job.memory = estimate.bytes;
   v1::Job summary;
   *summary.mutable_settings() = settings;

@@ -20,8 +20,8 @@ std::optional<int64_t> Transaction::Integer(absl::string_view sql, const Paramet
   return first;
 }
 
-void Transaction::Announce(Event::Kind kind, absl::string_view job) {
-  events_.push_back({kind, static_cast<std::string>(job)});
+void Transaction::Announce(Event::Kind kind, absl::string_view id) {
+  events_.push_back({kind, static_cast<std::string>(id)});
 }
 
 Database::Subscription::Subscription(Database& database, Handler handler) : database_(database) {

@@ -42,11 +42,13 @@ class Row {
   ~Row() = default;
 };
 
-// A wake-up: something has happened to a job. One from another process may get lost, so poll too.
+// A wake-up: something has happened to a job, or to a file. One from another process may get lost,
+// so poll too.
 struct Event {
-  enum class Kind : char { kQueued = 'q', kChanged = 'c', kStopped = 's' };
+  enum class Kind : char { kQueued = 'q', kChanged = 'c', kStopped = 's', kFileDeleted = 'f' };
   Kind kind;
-  std::string job;
+  // Of the job or the file.
+  std::string id;
 };
 
 // The statements of one transaction. After one has failed the rest do nothing and find nothing,
@@ -65,7 +67,7 @@ class Transaction {
   virtual void Insert(absl::string_view table, const std::vector<Parameters>& rows) = 0;
 
   // Tells subscribers, if the transaction commits.
-  void Announce(Event::Kind kind, absl::string_view job);
+  void Announce(Event::Kind kind, absl::string_view id);
 
   bool ok() const { return status_.ok(); }
 
@@ -95,7 +97,7 @@ class Database {
     const char* count_tables;
     // Keeps other migrations out until the transaction ends.
     const char* lock_schema;
-    // Keeps chunks.data in its row, uncompressed.
+    // Keeps a row of chunks in one piece, uncompressed.
     const char* store_chunks_raw;
   };
 
@@ -121,6 +123,9 @@ class Database {
                                 absl::FunctionRef<absl::Status(Transaction&)> body) = 0;
 
   virtual Dialect dialect() const = 0;
+
+  // Whether it ends with this object, so that nobody else can read it.
+  virtual bool in_memory() const { return false; }
 
  protected:
   void Publish(const Event& event);

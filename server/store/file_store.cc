@@ -12,6 +12,7 @@ namespace {
 
 using Access = Database::Access;
 
+constexpr int kIdDigits = 24;
 // How long a draft outlives its last write.
 constexpr Duration kDraftLife = std::chrono::hours(1);
 // A row that fills a page of either database. PostgreSQL would cut a longer one into four times as
@@ -36,7 +37,13 @@ bool DeleteFileIf(Transaction& sql, absl::string_view id, absl::string_view cond
     return false;
   }
   sql.Execute("DELETE FROM chunks WHERE file = $1", {id});
+  sql.Announce(Event::Kind::kFileDeleted, id);
   return true;
+}
+
+void InsertDraft(Transaction& sql, const Tenant& tenant, const std::string& id, int64_t size) {
+  sql.Execute("INSERT INTO files VALUES ($1, $2, NULL, $3, {now} + $4)",
+              {id, tenant.name, size, kDraftLife.count()});
 }
 
 absl::Status DraftLostError() {
@@ -44,6 +51,13 @@ absl::Status DraftLostError() {
 }
 
 }  // namespace
+
+FileStore::FileStore(Database& database, Duration retention)
+    : database_(database),
+      retention_(retention),
+      subscription_(database, [this](const Event& event) {
+        if (event.kind == Event::Kind::kFileDeleted) cache_.Drop(event.id);
+      }) {}
 
 absl::StatusOr<std::map<std::string, StoredFile>> FileStore::Hold(
     const Tenant& tenant, const std::vector<std::string>& digests) {
@@ -58,20 +72,20 @@ absl::StatusOr<std::map<std::string, StoredFile>> FileStore::Hold(
 
 absl::Status FileStore::Append(const Tenant& tenant, StoredFile& draft, absl::string_view bytes) {
   bool is_new = draft.id.empty();
-  if (is_new) draft.id = RandomHex(24);
+  if (is_new) draft.id = RandomHex(kIdDigits);
   while (is_new || !bytes.empty()) {
     const absl::string_view batch = bytes.substr(0, kBytesPerTransaction);
     const auto size = static_cast<int64_t>(batch.size());
     TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
       TEXSYNTH_RETURN_IF_ERROR(CheckStorageQuota(sql, tenant, static_cast<int64_t>(bytes.size())));
-      // A crash of the database may undo the latest writes. Checking the size rules out a hole.
-      const int64_t rows =
-          is_new ? sql.Execute("INSERT INTO files VALUES ($1, $2, NULL, $3, {now} + $4)",
-                               {draft.id, tenant.name, size, kDraftLife.count()})
-                 : sql.Execute(R"(UPDATE files SET size = size + $3, keep_until = {now} + $4
-                                  WHERE id = $1 AND size = $2)",
-                               {draft.id, draft.size, size, kDraftLife.count()});
-      if (rows == 0) return DraftLostError();
+      if (is_new) {
+        InsertDraft(sql, tenant, draft.id, size);
+      } else if (sql.Execute(R"(UPDATE files SET size = size + $3, keep_until = {now} + $4
+                                WHERE id = $1 AND size = $2)",
+                             {draft.id, draft.size, size, kDraftLife.count()}) == 0) {
+        // A crash of the database may undo the latest writes. Checking the size rules out a hole.
+        return DraftLostError();
+      }
       std::vector<Parameters> chunks;
       for (int64_t at = 0; at < size; at += kChunkBytes) {
         chunks.push_back({draft.id, draft.size + at, Bytes{batch.substr(at, kChunkBytes)}});
@@ -83,6 +97,23 @@ absl::Status FileStore::Append(const Tenant& tenant, StoredFile& draft, absl::st
     draft.size += size;
     bytes.remove_prefix(batch.size());
   }
+  return absl::OkStatus();
+}
+
+absl::Status FileStore::Write(const Tenant& tenant, StoredFile& draft, SharedBytes bytes) {
+  if (!database_.in_memory()) {
+    TEXSYNTH_RETURN_IF_ERROR(Append(tenant, draft, *bytes));
+    cache_.Offer(draft.id, std::move(bytes));
+    return absl::OkStatus();
+  }
+  draft.id = RandomHex(kIdDigits);
+  draft.size = std::ssize(*bytes);
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
+    TEXSYNTH_RETURN_IF_ERROR(CheckStorageQuota(sql, tenant, draft.size));
+    InsertDraft(sql, tenant, draft.id, draft.size);
+    return absl::OkStatus();
+  }));
+  cache_.Pin(draft.id, std::move(bytes));
   return absl::OkStatus();
 }
 
@@ -106,12 +137,12 @@ absl::StatusOr<StoredFile> FileStore::Publish(const Tenant& tenant, const Stored
 }
 
 absl::StatusOr<StoredFile> FileStore::Put(const Tenant& tenant, const std::string& digest,
-                                          absl::string_view bytes) {
+                                          std::string bytes) {
   StoredFile draft = {.digest = digest};
-  const absl::Status appended = Append(tenant, draft, bytes);
-  if (appended.ok()) return Publish(tenant, draft);
+  const absl::Status written = Write(tenant, draft, Share(std::move(bytes)));
+  if (written.ok()) return Publish(tenant, draft);
   Discard(draft);
-  return appended;
+  return written;
 }
 
 void FileStore::Discard(const StoredFile& draft) {
@@ -142,17 +173,24 @@ absl::Status FileStore::AppendPiece(const StoredFile& file, int64_t offset, std:
 }
 
 absl::StatusOr<std::string> FileStore::ReadPiece(const StoredFile& file, int64_t offset) {
+  if (const SharedBytes whole = cache_.Find(file.id)) {
+    // Few outputs are downloaded twice, and the next one is quicker to make in used memory.
+    if (offset + kPieceBytes >= whole->size()) cache_.Withdraw(file.id);
+    return whole->substr(offset, kPieceBytes);
+  }
   std::string bytes;
   TEXSYNTH_RETURN_IF_ERROR(AppendPiece(file, offset, bytes));
   return bytes;
 }
 
-absl::StatusOr<std::string> FileStore::Read(const StoredFile& file) {
-  std::string bytes;
-  bytes.reserve(file.size);
-  while (std::ssize(bytes) < file.size) {
-    TEXSYNTH_RETURN_IF_ERROR(AppendPiece(file, std::ssize(bytes), bytes));
+absl::StatusOr<SharedBytes> FileStore::Read(const StoredFile& file) {
+  if (SharedBytes whole = cache_.Find(file.id)) return whole;
+  const auto bytes = std::make_shared<std::string>();
+  bytes->reserve(file.size);
+  while (std::ssize(*bytes) < file.size) {
+    TEXSYNTH_RETURN_IF_ERROR(AppendPiece(file, std::ssize(*bytes), *bytes));
   }
+  cache_.Offer(file.id, bytes);
   return bytes;
 }
 

@@ -1,5 +1,6 @@
 #include "server/store/job_store.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/cord.h"
@@ -48,10 +49,7 @@ absl::Status Find(Transaction& sql, const Tenant& tenant, const std::string& id,
   return job.seq != 0 && job.tenant == tenant.name ? absl::OkStatus() : JobNotFoundError(id);
 }
 
-absl::Status CheckRoomInQueue(Transaction& sql, const Tenant& tenant) {
-  const std::optional<int64_t> queued =
-      sql.Integer("SELECT count(*) FROM jobs WHERE state = 1 AND tenant = $1", {tenant.name});
-  if (queued.value_or(0) < tenant.max_queued_jobs) return absl::OkStatus();
+absl::Status QueueFullError(const Tenant& tenant) {
   absl::Status full = absl::ResourceExhaustedError(
       absl::StrCat("the queue is full, at its limit of ", tenant.max_queued_jobs,
                    " waiting jobs; try again shortly"));
@@ -97,6 +95,35 @@ void CopyResult(Transaction& sql, int64_t from, int64_t to) {
 }
 
 }  // namespace
+
+// Counting takes as long as the queue is, so an earlier count stands while it leaves room for as
+// many new jobs as there have been numbers since.
+absl::Status JobStore::CheckRoomInQueue(Transaction& sql, const Tenant& tenant) {
+  const auto ask = [&](const char* statement) {
+    return sql.Integer(statement, {tenant.name}).value_or(0);
+  };
+  const int64_t newest = ask("SELECT max(seq) FROM jobs WHERE tenant = $1");
+  {
+    const MutexLock lock(mutex_);
+    const Census& last = censuses_[tenant.name];
+    const int64_t since = std::max<int64_t>(newest - last.newest, 0);
+    if (last.unended + since < tenant.max_queued_jobs) return absl::OkStatus();
+  }
+  // One statement, since workers move jobs between the two states meanwhile.
+  Census census = {.newest = newest};
+  int64_t queued = 0;
+  sql.Query(R"(SELECT (SELECT count(*) FROM jobs WHERE state = 1 AND tenant = $1),
+                      (SELECT count(*) FROM jobs WHERE state = 2 AND tenant = $1))",
+            {tenant.name}, [&](const Row& row) {
+              queued = row.Integer(0);
+              census.unended = queued + row.Integer(1);
+            });
+  if (sql.ok()) {
+    const MutexLock lock(mutex_);
+    censuses_[tenant.name] = census;
+  }
+  return queued < tenant.max_queued_jobs ? absl::OkStatus() : QueueFullError(tenant);
+}
 
 absl::StatusOr<Admission> JobStore::Submit(const Tenant& tenant, const NewJob& job) {
   Admission admission;

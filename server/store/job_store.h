@@ -88,7 +88,18 @@ class JobStore {
   Database& database() { return database_; }
 
  private:
+  // A tenant's queued and running jobs, when its newest job was `newest`.
+  struct Census {
+    int64_t unended = 0;
+    int64_t newest = 0;
+  };
+
+  // Call it while the tenant's row is locked.
+  absl::Status CheckRoomInQueue(Transaction& sql, const Tenant& tenant);
+
   Database& database_;
+  Mutex mutex_;
+  std::map<std::string, Census> censuses_ ABSL_GUARDED_BY(mutex_);
 };
 
 // Whether `text` has the form of a job's id.

@@ -180,6 +180,8 @@ class Sqlite final : public Database {
             .store_chunks_raw = "SELECT 1"};
   }
 
+  bool in_memory() const override { return path_ == kInMemory; }
+
  private:
   // A checkpoint waits for the disk twice, so it is kept off the path of jobs and calls. But the
   // log starts over only after one that no write overlaps, so a long log is left to the writer.
@@ -202,7 +204,7 @@ class Sqlite final : public Database {
 
   // With a write-ahead log, readers of a file never wait for its writer.
   absl::Status Read(absl::FunctionRef<absl::Status(Transaction&)> body) {
-    if (path_ == kInMemory) {
+    if (in_memory()) {
       const Gate::Pass pass(writer_gate_);
       return writer_->Read(body);
     }

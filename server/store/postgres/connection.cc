@@ -18,6 +18,9 @@ namespace {
 // bigint, text and bytea: in the order of a parameter's alternatives.
 constexpr Oid kTypes[] = {20, 25, 17};
 constexpr int kBinary = 1;
+// A plan suits the sizes that the tables had, and a burst of jobs changes those long before
+// PostgreSQL analyses them again.
+constexpr Duration kPlanLife = std::chrono::seconds(10);
 
 using Result = std::unique_ptr<PGresult, decltype(&PQclear)>;
 
@@ -113,12 +116,27 @@ absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(
   // Notices would go to stderr, past the log's format.
   PQsetNoticeProcessor(
       handle, [](void*, const char*) {}, nullptr);
+  connection->TryKeepingPlans();
+  TEXSYNTH_RETURN_IF_ERROR(connection->status());
   return connection;
+}
+
+void PostgresConnection::TryKeepingPlans() {
+  // A pooler greets its clients with process ids of its own making.
+  if (Integer("SELECT pg_backend_pid()") != PQbackendPID(handle_)) return;
+  // Planning takes longer than running these statements. All have an index, which must also win
+  // while a table is still empty; the price that this puts on other plans would start the compiler.
+  Script("SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET jit = off");
+  keeps_plans_ = true;
 }
 
 PostgresConnection::~PostgresConnection() { PQfinish(handle_); }
 
 void PostgresConnection::Reset() {
+  if (keeps_plans_ && Clock::now() > planned_ + kPlanLife) {
+    Script("DISCARD PLANS");
+    planned_ = Clock::now();
+  }
   status_ = absl::OkStatus();
   events_.clear();
   deadlocked_ = false;
@@ -184,9 +202,21 @@ int64_t PostgresConnection::Run(absl::string_view sql, const Parameters& paramet
     values[i] = view.empty() ? "" : view.data();  // A null pointer would be NULL.
     lengths[i] = static_cast<int>(view.size());
   }
-  const Result result(PQexecParams(handle_, Expand(sql).c_str(), count, types.data(), values.data(),
-                                   lengths.data(), formats.data(), kBinary),
-                      PQclear);
+  Result result(nullptr, PQclear);
+  if (keeps_plans_) {
+    auto prepared = prepared_.find(sql);
+    if (prepared == prepared_.end()) {
+      const std::string name = absl::StrCat("s", prepared_.size());
+      result.reset(PQprepare(handle_, name.c_str(), Expand(sql).c_str(), count, types.data()));
+      if (!Check(result.get())) return 0;
+      prepared = prepared_.emplace(sql, name).first;
+    }
+    result.reset(PQexecPrepared(handle_, prepared->second.c_str(), count, values.data(),
+                                lengths.data(), formats.data(), kBinary));
+  } else {
+    result.reset(PQexecParams(handle_, Expand(sql).c_str(), count, types.data(), values.data(),
+                              lengths.data(), formats.data(), kBinary));
+  }
   if (!Check(result.get())) return 0;
   for (int row = 0; row < PQntuples(result.get()); ++row) on_row(PostgresRow(result.get(), row));
   return std::atoll(PQcmdTuples(result.get()));

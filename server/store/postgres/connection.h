@@ -1,6 +1,7 @@
 // One connection to PostgreSQL.
 #pragma once
 
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -24,7 +25,7 @@ class PostgresConnection final : public Transaction {
   explicit PostgresConnection(pg_conn* handle) : handle_(handle) {}
   ~PostgresConnection();
 
-  // Forgets the failure and the events of the last transaction.
+  // Forgets the failure and the events of the last transaction, and plans that have grown old.
   void Reset();
 
   // Runs statements that take no parameters, in one round trip, even after a failure.
@@ -43,11 +44,18 @@ class PostgresConnection final : public Transaction {
 
  private:
   int64_t Run(absl::string_view sql, const Parameters& parameters, RowHandler on_row) override;
+  // Makes the connection keep its statements prepared, unless it leads to a pooler.
+  void TryKeepingPlans();
+
   // Records the first failure, and returns whether `result` is a success.
   bool Check(const pg_result* result);
 
   pg_conn* const handle_;
   bool deadlocked_ = false;
+  bool keeps_plans_ = false;
+  // The names of the prepared statements, by their text.
+  std::map<std::string, std::string, std::less<>> prepared_;
+  Clock::time_point planned_ = Clock::now();
 };
 
 }  // namespace texsynth::server

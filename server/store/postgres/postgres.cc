@@ -59,7 +59,8 @@ class Postgres final : public Database {
                 "SELECT count(*) FROM pg_tables "
                 "WHERE tablename = $1 AND schemaname = current_schema()",
             .lock_schema = "SELECT pg_advisory_xact_lock(hashtext('texsynth'))",
-            .store_chunks_raw = "ALTER TABLE chunks ALTER data SET STORAGE PLAIN"};
+            .store_chunks_raw =
+                "ALTER TABLE chunks ALTER data SET STORAGE PLAIN, ALTER file SET STORAGE PLAIN"};
   }
 
  private:
@@ -76,8 +77,9 @@ class Postgres final : public Database {
   std::string Commit(const std::vector<Event>& events) const {
     std::string sql = "COMMIT";
     for (const Event& event : events) {
+      if (event.kind == Event::Kind::kFileDeleted) continue;  // Not worth waking every replica.
       absl::StrAppend(&sql, "; NOTIFY texsynth, '", origin_,
-                      std::string(1, static_cast<char>(event.kind)), event.job, "'");
+                      std::string(1, static_cast<char>(event.kind)), event.id, "'");
     }
     return sql;
   }
@@ -95,10 +97,11 @@ class Postgres final : public Database {
   }
 
   void PutBack(std::unique_ptr<PostgresConnection> connection) {
+    const bool failed = connection->broken() || absl::IsUnavailable(connection->status());
+    if (!failed) connection->Reset();
     const MutexLock lock(mutex_);
     // After a restart or a failover the other connections are no better than this one.
-    if (connection->broken() || absl::IsUnavailable(connection->status())) return idle_.clear();
-    connection->Reset();
+    if (failed) return idle_.clear();
     idle_.push_back(std::move(connection));
   }
 

@@ -21,8 +21,8 @@ struct PostgresOptions {
   Duration stall_timeout = std::chrono::seconds(5);
 };
 
-// Connects on demand, and again whenever a connection breaks. It keeps nothing in a session, so it
-// works through a transaction pooler. No error quotes the password.
+// Connects on demand, and again whenever a connection breaks. Through a pooler it keeps nothing in
+// a session, so it works with one that pools transactions. No error quotes the password.
 absl::StatusOr<std::unique_ptr<Database>> OpenPostgres(const PostgresOptions& options);
 
 }  // namespace texsynth::server

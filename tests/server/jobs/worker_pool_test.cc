@@ -78,8 +78,8 @@ class Recorder final : public Watcher {
   absl::Status error_;
 };
 
-absl::StatusOr<Product> Echo(const Claim& claim, const std::vector<std::string>&, Observer&) {
-  return Product{.outcome = claim.recipe, .files = {{claim.recipe, "0d"}}};
+absl::StatusOr<Product> Echo(const Claim& claim, const std::vector<SharedBytes>&, Observer&) {
+  return Product{.outcome = claim.recipe, .files = {{Share(claim.recipe), "0d"}}};
 }
 
 class Pool : public testing::Test {
@@ -93,7 +93,7 @@ class Pool : public testing::Test {
 
   // Computes until it is told to stop.
   Compute Endless() {
-    return [this](const Claim&, const std::vector<std::string>&, Observer& observer) {
+    return [this](const Claim&, const std::vector<SharedBytes>&, Observer& observer) {
       started_.release();
       while (!observer.ShouldStop()) std::this_thread::yield();
       stopped_.release();
@@ -163,7 +163,7 @@ TEST_F(Pool, AJobThatCanNeverFitFailsRatherThanWaits) {
 }
 
 TEST_F(Pool, ProgressAndPreviewsReachEveryWatcher) {
-  Start([this](const Claim& claim, const std::vector<std::string>& inputs, Observer& observer) {
+  Start([this](const Claim& claim, const std::vector<SharedBytes>& inputs, Observer& observer) {
     observer.OnPreview("png");
     observer.OnProgress("matching", 0.5);
     return Endless()(claim, inputs, observer);
@@ -211,7 +211,7 @@ TEST_F(Pool, AResultOutlastsAnOutageAndIsStoredOnce) {
   Start(Echo);
   const JobRecord job = Watch(id)->Await().value();
   EXPECT_EQ(job.attempts, 1);
-  EXPECT_EQ(files_.Read(jobs_.Outputs(job).value().at(0)).value(), "texture");
+  EXPECT_EQ(*files_.Read(jobs_.Outputs(job).value().at(0)).value(), "texture");
   EXPECT_OK(files_.Put({.max_stored_bytes = 8}, "aa", "1")) << "drafts were left behind";
 }
 

@@ -63,13 +63,36 @@ TEST_P(Files, ComeBackWholeAndFromAnyOffset) {
   std::string bytes(5 * kPieceBytes + 17, '\0');
   for (size_t i = 0; i < bytes.size(); i += 3) bytes[i] = static_cast<char>(i % 251);
   ASSERT_OK_AND_ASSIGN(const StoredFile file, files_.Put(me_, "aa", bytes));
-  EXPECT_TRUE(files_.Read(file).value() == bytes);
+  EXPECT_TRUE(*files_.Read(file).value() == bytes);
+  EXPECT_TRUE(*Elsewhere().Read(file).value() == bytes);
   for (const size_t offset :
        std::vector<size_t>{0, 7999, 8000, 8001, bytes.size() - 1, bytes.size()}) {
-    EXPECT_TRUE(files_.ReadPiece(file, offset).value() == bytes.substr(offset, kPieceBytes))
-        << offset;
+    const std::string piece = bytes.substr(offset, kPieceBytes);
+    EXPECT_TRUE(files_.ReadPiece(file, offset).value() == piece) << offset;
+    EXPECT_TRUE(Elsewhere().ReadPiece(file, offset).value() == piece) << offset;
   }
-  EXPECT_EQ(files_.Read(files_.Put(me_, "bb", "").value()).value(), "");
+  EXPECT_EQ(*Elsewhere().Read(files_.Put(me_, "bb", "").value()).value(), "");
+}
+
+TEST_P(Files, LeaveMemoryWhenTheyAreDeleted) {
+  const std::string id = Submit();
+  ASSERT_TRUE(Succeed(Next(), "texture"));
+  const StoredFile file = jobs_.Outputs(Get(id)).value().at(0);
+  const std::weak_ptr<const std::string> bytes = files_.Read(file).value();
+  EXPECT_FALSE(bytes.expired());
+  ASSERT_OK(jobs_.Delete(me_, id));
+  EXPECT_TRUE(bytes.expired());
+  EXPECT_TRUE(absl::IsNotFound(files_.ReadPiece(file, 0).status()));
+}
+
+TEST_P(Files, OutlastTheCache) {
+  std::vector<StoredFile> files;
+  for (size_t i = 0; i < 2 * FileCache::kMaxFiles; ++i) {
+    files.push_back(files_.Put(me_, std::to_string(i), std::to_string(i)).value());
+  }
+  for (int download = 0; download < 2; ++download) {
+    for (const StoredFile& file : files) EXPECT_EQ(files_.ReadPiece(file, 0).value(), file.digest);
+  }
 }
 
 TEST_P(Files, MayBeWrittenInPartsOfAnyLength) {
@@ -91,7 +114,7 @@ TEST_P(Files, MayBeWrittenInPartsOfAnyLength) {
 TEST_P(Files, AreStoredOncePerTenantAndHiddenFromOthers) {
   ASSERT_OK_AND_ASSIGN(const StoredFile first, files_.Put(me_, "aa", "bytes"));
   EXPECT_EQ(files_.Put(me_, "aa", "bytes").value().id, first.id);
-  EXPECT_EQ(Rows("chunks"), 1);
+  EXPECT_EQ(Rows("files"), 1);
   EXPECT_EQ(files_.Hold(me_, {"bb", "aa"}).value().size(), 1);
   EXPECT_TRUE(files_.Hold(other_, {"aa"}).value().empty());
 }
@@ -134,7 +157,8 @@ TEST_P(Files, ExpireOnlyOnceUnusedAndPastTheirRetention) {
   EXPECT_EQ(jobs_.Expire(kOver).value(), 1);
   EXPECT_TRUE(absl::IsNotFound(jobs_.Get(me_, id).status()));
   EXPECT_EQ(files_.Expire().value(), 2);
-  EXPECT_EQ(Rows("chunks"), 2);
+  EXPECT_EQ(Rows("files"), 2);
+  EXPECT_EQ(Rows("chunks"), database_->in_memory() ? 0 : 2);
 }
 
 using Replicas = MigratedStore;
@@ -153,7 +177,20 @@ TEST_P(Replicas, HearEachOthersEvents) {
   } while (event.wait_for(std::chrono::milliseconds(20)) != std::future_status::ready);
   const Event first = event.get();
   EXPECT_EQ(first.kind, Event::Kind::kQueued);
-  EXPECT_OK(jobs_.Get(me_, first.job));
+  EXPECT_OK(jobs_.Get(me_, first.id));
+}
+
+TEST_P(Replicas, KeepEachChunkInOneRow) {
+  ASSERT_OK(files_.Put(me_, "aa", std::string(100'000, 'x')));
+  EXPECT_EQ(Integer(*database_, R"(SELECT coalesce(pg_relation_size(reltoastrelid), 0)
+                                   FROM pg_class WHERE oid = 'chunks'::regclass)"),
+            0);
+}
+
+TEST_P(Replicas, PrepareAStatementOnce) {
+  const std::string id = Submit();
+  for (int i = 0; i < 20; ++i) Get(id);
+  EXPECT_GE(Integer(*database_, "SELECT max(generic_plans) FROM pg_prepared_statements"), 20);
 }
 
 TEST_P(Replicas, ReconnectWithoutFailingACall) {

@@ -4,6 +4,7 @@
 #include <cstdio>
 #include <filesystem>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "absl/strings/ascii.h"
@@ -97,12 +98,17 @@ class MigratedStore : public EmptyStore {
   // With one output.
   bool Succeed(const Claim& claim, const std::string& bytes, const std::string& cache_key = "key") {
     StoredFile draft = {.digest = "0d"};
-    EXPECT_OK(files_.Append(claim.tenant, draft, bytes));
+    EXPECT_OK(files_.Write(claim.tenant, draft, Share(bytes)));
     return queue_.Succeed(claim, {"outcome", cache_key, {draft}}).value();
   }
 
   std::string OutputOf(const std::string& id) {
-    return files_.Read(jobs_.Outputs(Get(id)).value().at(0)).value();
+    return *Elsewhere().Read(jobs_.Outputs(Get(id)).value().at(0)).value();
+  }
+
+  // The files as a replica that has not seen them yet reads them, where there can be one.
+  FileStore& Elsewhere() {
+    return database_->in_memory() ? files_ : elsewhere_.emplace(*database_, kLong);
   }
 
   int64_t Rows(const std::string& table) {
@@ -114,6 +120,7 @@ class MigratedStore : public EmptyStore {
   JobStore jobs_{*database_};
   JobQueue queue_{*database_};
   FileStore files_{*database_, kLong};
+  std::optional<FileStore> elsewhere_;
 };
 
 }  // namespace texsynth::server

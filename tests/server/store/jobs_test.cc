@@ -2,6 +2,7 @@
 #include <set>
 #include <thread>
 
+#include "engine/runtime/random.h"
 #include "tests/server/store/each_store.h"
 
 namespace texsynth::server {
@@ -26,7 +27,7 @@ TEST_P(Jobs, GoFromQueuedToSucceededWithAllTheirData) {
   const Claim claim = Next();
   EXPECT_EQ(std::tie(claim.id, claim.method, claim.memory, claim.time_limit, claim.recipe),
             std::make_tuple(id, "quilt", 7, kLong, binary + "r"));
-  EXPECT_EQ(files_.Read(claim.inputs.at(0)).value(), "sample");
+  EXPECT_EQ(*files_.Read(claim.inputs.at(0)).value(), "sample");
   ASSERT_TRUE(queue_.Renew(claim, kLong, Progress{"matching", 0.25}, "png").value());
   const JobRecord running = Get(id);
   EXPECT_EQ(running.state, JobState::kRunning);
@@ -79,6 +80,29 @@ TEST_P(Jobs, AFullQueueRefusesWithADelayAndOnlyItsOwnTenant) {
   EXPECT_OK(jobs_.Submit(small, {}));
 }
 
+TEST_P(Jobs, TheQueuesBoundIsExactWhateverOtherReplicasAndWorkersDo) {
+  const Tenant small = {.name = "small", .max_queued_jobs = 4};
+  JobStore second(*database_);
+  Random random(1);
+  std::vector<Claim> running;
+  int refusals = 0;
+  for (int step = 0; step < 300; ++step) {
+    const int action = random.Below(8);
+    if (action < 4) {
+      const bool room = queue_.Depth().value().queued < small.max_queued_jobs;
+      ASSERT_EQ((action == 0 ? second : jobs_).Submit(small, {}).ok(), room) << step;
+      refusals += room ? 0 : 1;
+    } else if (action < 6) {
+      if (Claim claim = Next(); !claim.id.empty()) running.push_back(std::move(claim));
+    } else if (!running.empty()) {
+      ASSERT_OK(random.Below(3) == 0 ? queue_.HandBack(running.back()).status()
+                                     : jobs_.Delete(small, running.back().id));
+      running.pop_back();
+    }
+  }
+  EXPECT_GT(refusals, 10);
+}
+
 TEST_P(Jobs, TheCacheAnswersItsOwnTenantAndOutlivesTheFirstJob) {
   const std::string first = Submit({.cache_key = "key"});
   ASSERT_TRUE(Succeed(Next(), "texture", "key"));
@@ -93,7 +117,7 @@ TEST_P(Jobs, TheCacheAnswersItsOwnTenantAndOutlivesTheFirstJob) {
   EXPECT_EQ(OutputOf(third.id), "texture");
   ASSERT_OK(jobs_.Delete(me_, second));
   ASSERT_OK(jobs_.Delete(me_, third.id));
-  EXPECT_EQ(Rows("chunks"), 0);
+  EXPECT_EQ(Rows("files") + Rows("chunks"), 0);
 }
 
 TEST_P(Jobs, AreHiddenFromOtherTenants) {
