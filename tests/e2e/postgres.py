@@ -2,6 +2,7 @@
 
 Run as a program, it prints its URL and serves until its standard output is closed.
 """
+import contextlib
 import itertools
 import os
 import pwd
@@ -42,18 +43,19 @@ def wait_until(condition, what="a condition", timeout=120):
 
 def tool(name):
     # Debian keeps the server's programs off the PATH.
-    found = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}")) or [shutil.which(name)]
+    found = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}")) or [
+        shutil.which(name) or shutil.which(name, path="/usr/sbin")]
     if not found[-1]:
-        raise FileNotFoundError(f"{name} is missing; install the postgresql package")
+        raise FileNotFoundError(f"{name} is missing; run scripts/install-packages test")
     return str(found[-1])
 
 
 class Postgres:
     """A context manager. `settings` go to the server, such as fsync="off"."""
 
-    def __init__(self, **settings):
+    def __init__(self, parent=None, **settings):
         self.port = free_port()
-        self.folder = Path(tempfile.mkdtemp(prefix="texsynth-postgres-"))
+        self.folder = Path(tempfile.mkdtemp(prefix="texsynth-postgres-", dir=parent))
         self.process = None
         self._settings = {"listen_addresses": "127.0.0.1", "port": self.port,
                           "unix_socket_directories": "", "max_connections": 200, **settings}
@@ -108,6 +110,23 @@ class Postgres:
         schema = f"store{next(self._names)}"
         self.sql(f"CREATE SCHEMA {schema}")
         return f"{self.url()}?options=-csearch_path%3D{schema}"
+
+    @contextlib.contextmanager
+    def pooled_store(self):
+        """The URL of an empty database behind PgBouncer, which pools transactions."""
+        name, port = f"pooled{next(self._names)}", free_port()
+        self.sql(f"CREATE DATABASE {name}")
+        settings = self.folder / f"{name}.ini"
+        settings.write_text(
+            f"[databases]\n{name} = host=127.0.0.1 port={self.port} user=texsynth "
+            f"password={PASSWORD}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\n"
+            "unix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 2\n")
+        settings.chmod(0o644)
+        with subprocess.Popen([tool("pgbouncer"), "--quiet", settings], **self._user) as pooler:
+            try:
+                yield f"postgresql://texsynth@127.0.0.1:{port}/{name}"
+            finally:
+                pooler.kill()
 
     def sql(self, statement, url=None):
         """The rows as text, with "|" between columns."""

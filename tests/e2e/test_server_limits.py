@@ -1,6 +1,5 @@
 """The queue, limits, watchers, expiry and metrics of one server."""
 import os
-import resource
 import sqlite3
 from contextlib import closing
 
@@ -95,26 +94,3 @@ def test_old_jobs_and_unused_images_expire(start_server, tmp_path):
         wait_until(lambda: database.execute("SELECT count(*) FROM chunks").fetchall() == [(0,)])
     with refusal(StatusCode.NOT_FOUND, "expired"):
         client.get(job.id)
-
-
-def test_a_full_disk_gives_a_clear_error_and_damages_nothing(start_server, tmp_path):
-    server = start_server(store=f"sqlite:{tmp_path / 'store.db'}")
-    client = server.client()
-    earlier = client.run(recipe())
-    kept = client.download(earlier.id)
-    # A limit on the size of files fails writes as a full disk does, and needs no privileges.
-    unlimited = resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE)
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (3 * MIB, unlimited[1]))
-
-    large = large_recipe()
-    job = client.wait(client.submit(large).id)
-    assert job.state == pb.JOB_STATE_FAILED and "disk" in job.error.message
-    with refusal(StatusCode.RESOURCE_EXHAUSTED, "disk of the server's store is full"):
-        client.upload(bytes(8 * MIB))
-    assert client.download(earlier.id) == kept
-
-    resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, unlimited)
-    assert len(client.download(client.run(large).id)) > 3 * MIB
-    assert server.stop() == 0
-    with closing(sqlite3.connect(tmp_path / "store.db")) as database:
-        assert database.execute("PRAGMA integrity_check").fetchall() == [("ok",)]

@@ -82,6 +82,21 @@ def test_replicas_that_start_together_all_serve(postgres, tmp_path):
             replica.kill()
 
 
+def test_replicas_work_through_a_pooler_of_transactions(start_server, postgres, expected):
+    with postgres.pooled_store() as store:
+        api = start_server("--role=api", "--store-wait-seconds=60", store=store)
+        worker = start_server("--role=worker", store=store)
+        client = api.client()
+        jobs = [client.submit(recipe(seed=seed)) for seed in range(8)]
+        assert client.download(client.run(MEDIUM).id) == expected
+        assert {client.wait(job.id).state for job in jobs} == {pb.JOB_STATE_SUCCEEDED}
+        slow = client.start(slow_recipe())
+        client.call("CancelJob", job_id=slow.id)
+        worker.await_event("job stopped", job=slow.id)
+        assert (api.stop(), worker.stop()) == (0, 0)
+    assert '"level":"error"' not in api.log() + worker.log()
+
+
 def test_sigterm_lets_a_running_job_finish_and_starts_no_other(start_server, store, expected):
     server = start_server("--workers=1", "--drain-seconds=600", store=store)
     client = server.client()
