@@ -1,4 +1,4 @@
-# The baseline of scripts/load-benchmark.
-add_executable(bare_engine bare_engine.cc)
-set_target_properties(bare_engine PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-target_link_libraries(bare_engine PRIVATE texsynth::pipeline)
+# Both sides of scripts/load-benchmark's overhead line.
+add_executable(job_timer job_timer.cc)
+set_target_properties(job_timer PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
+target_link_libraries(job_timer PRIVATE texsynth::pipeline texsynth::client texsynth::stubs)
