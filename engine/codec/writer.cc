@@ -1,13 +1,12 @@
 #include "engine/codec/writer.h"
 
-#include <sys/mman.h>
-
 #include <algorithm>
 #include <atomic>
 #include <map>
-#include <memory>
 #include <mutex>
 #include <opencv2/core.hpp>
+
+#include "engine/image/memory.h"
 
 namespace texsynth {
 
@@ -44,12 +43,7 @@ std::string RoomForFile(const Image& image) {
   const size_t raw = image.pixels.total() * image.pixels.elemSize() / (image.half ? 2 : 1);
   std::string file;
   file.reserve(raw + raw / 64 + image.tags.icc_profile.size() + 1024);
-  // Faulting in small pages takes longer than encoding. The advice is only a hint, and may fail.
-  constexpr size_t kHugePage = 2 << 20;
-  void* start = file.data();
-  if (size_t room = file.capacity(); std::align(kHugePage, kHugePage, start, room) != nullptr) {
-    madvise(start, room / kHugePage * kHugePage, MADV_HUGEPAGE);
-  }
+  AdviseHugePages(file.data(), file.capacity());
   return file;
 }
 

@@ -6,28 +6,12 @@
 #include <set>
 
 #include "engine/image/depth.h"
+#include "engine/image/probes.h"
+#include "engine/image/rgba.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 namespace {
-
-// A fixed scatter of positions, which no regular pattern in the image lines up with.
-std::vector<cv::Point> Probes(cv::Size size, const cv::Mat1b& usable = {}) {
-  constexpr size_t kWanted = 4096;
-  std::vector<cv::Point> probes;
-  Random random(0);
-  for (size_t tries = 0; tries < 16 * kWanted && probes.size() < kWanted; ++tries) {
-    const cv::Point probe{random.Below(size.width), random.Below(size.height)};
-    if (usable.empty() || usable(probe) != 0) probes.push_back(probe);
-  }
-  if (probes.empty()) probes.emplace_back();
-  return probes;
-}
-
-double ValueAt(const cv::Mat& pixels, cv::Point at, int channel) {
-  return WithDepthOf(pixels,
-                     [&]<typename T>(T) -> double { return pixels.ptr<T>(at.y, at.x)[channel]; });
-}
 
 // One channel of one map, as an input of the principal component analysis.
 struct Column {
@@ -108,22 +92,6 @@ std::vector<cv::Vec4f> PrincipalAxes(const std::vector<Column>& columns,
   return result;
 }
 
-const Map* FindMap(const Material& material, Role role) {
-  const auto found = std::ranges::find(material, role, &Map::role);
-  return found == material.end() ? nullptr : &*found;
-}
-
-// The opacity map's first channel, or the main map's alpha; empty if there is neither.
-cv::Mat Opacity(const Material& material) {
-  cv::Mat plane;
-  if (const Map* map = FindMap(material, Role::kOpacity); map != nullptr && material.size() > 1) {
-    cv::extractChannel(map->image.pixels, plane, 0);
-  } else if (const Image& main = MainMap(material).image; main.has_alpha()) {
-    cv::extractChannel(main.pixels, plane, main.pixels.channels() - 1);
-  }
-  return plane;
-}
-
 }  // namespace
 
 double DefaultWeight(Role role) {
@@ -140,73 +108,6 @@ double DefaultWeight(Role role) {
     default:
       return 0.3;
   }
-}
-
-const Map& MainMap(const Material& material) {
-  const Map* base = FindMap(material, Role::kBaseColor);
-  return base != nullptr ? *base : material.front();
-}
-
-ValueRange FeatureRange(const cv::Mat& pixels) {
-  const double full = FullScale(pixels.depth());
-  if (pixels.depth() == CV_8U) return {0, full};
-  std::vector<double> values;
-  for (const cv::Point probe : Probes(pixels.size())) {
-    for (int c = 0; c < ColorChannels(pixels); ++c) values.push_back(ValueAt(pixels, probe, c));
-  }
-  std::ranges::sort(values);
-  const ValueRange used{values[values.size() / 200], values[values.size() * 199 / 200]};
-  const bool fits = used.low >= 0 && used.high <= full && used.high - used.low > full / 8;
-  return fits || used.high == used.low ? ValueRange{0, full} : used;
-}
-
-Features ToRgba(const cv::Mat& pixels, ValueRange range) {
-  if (pixels.depth() == CV_8U) return Convert(pixels, CV_8U, 4);
-  Features rgba(pixels.size());
-  const double gain = 255 / (range.high - range.low);
-  const double alpha_gain = 255 / FullScale(pixels.depth());
-  const auto byte = [](double value) {
-    return cv::saturate_cast<uint8_t>(std::clamp(value, 0.0, 255.0));
-  };
-  const int channels = pixels.channels();
-  WithDepthOf(pixels, [&]<typename T>(T) {
-    for (int y = 0; y < pixels.rows; ++y) {
-      const T* in = pixels.ptr<T>(y);
-      for (int x = 0; x < pixels.cols; ++x, in += channels) {
-        cv::Vec4b& out = rgba(y, x);
-        for (int c = 0; c < 3; ++c) out[c] = byte((in[channels >= 3 ? c : 0] - range.low) * gain);
-        out[3] = channels % 2 == 0 ? byte(in[channels - 1] * alpha_gain) : 255;
-      }
-    }
-  });
-  return rgba;
-}
-
-Features ToRgba(const cv::Mat& pixels) { return ToRgba(pixels, {0, FullScale(pixels.depth())}); }
-
-cv::Mat FromRgba(const Features& rgba, ValueRange range, int type) {
-  cv::Mat pixels = Convert(rgba, CV_MAT_DEPTH(type), CV_MAT_CN(type));
-  if (pixels.depth() == CV_8U) return pixels;
-  const double gain = (range.high - range.low) / FullScale(pixels.depth());
-  WithDepthOf(pixels, [&]<typename T>(T) {
-    for (int y = 0; y < pixels.rows; ++y) {
-      for (int x = 0; x < pixels.cols; ++x) {
-        T* pixel = pixels.ptr<T>(y, x);
-        for (int c = 0; c < ColorChannels(pixels); ++c) {
-          pixel[c] = cv::saturate_cast<T>(range.low + gain * pixel[c]);
-        }
-      }
-    }
-  });
-  return pixels;
-}
-
-Features Appearance(const Material& material) {
-  const cv::Mat opacity = Opacity(material);
-  if (opacity.empty()) return ToRgba(MainMap(material).image.pixels);
-  Features rgba = ToRgba(MainMap(material).image.pixels).clone();
-  cv::insertChannel(Convert(opacity, CV_8U, 1), rgba, 3);
-  return rgba;
 }
 
 absl::StatusOr<Features> MakeFeatures(const Material& material, const cv::Mat1b& usable,
@@ -258,24 +159,6 @@ bool IsDiscrete(const cv::Mat& pixels) {
   }
   // Every 8-bit grey photograph would fit a palette.
   return !grey || colors.size() <= 32;
-}
-
-cv::Mat1b WhitePixels(const cv::Mat& pixels) {
-  const cv::Mat2b grey_alpha = Convert(pixels, CV_8U, 2);
-  cv::Mat1b white(pixels.size());
-  for (int y = 0; y < pixels.rows; ++y) {
-    std::transform(grey_alpha[y], grey_alpha[y] + pixels.cols, white[y],
-                   [](cv::Vec2b pixel) { return pixel[0] * pixel[1] >= 128 * 255 ? 255 : 0; });
-  }
-  return white;
-}
-
-cv::Mat1b TransparentPixels(const Material& material) {
-  const cv::Mat opacity = Opacity(material);
-  if (opacity.empty()) return {material.front().image.pixels.size(), 0};
-  // Opacity maps are often JPEGs, whose white is not quite white.
-  const bool from_map = material.size() > 1 && FindMap(material, Role::kOpacity) != nullptr;
-  return opacity < FullScale(opacity.depth()) * (from_map ? 0.96 : 1);
 }
 
 }  // namespace texsynth

@@ -1,5 +1,6 @@
 #include "engine/image/image.h"
 
+#include <algorithm>
 #include <opencv2/core.hpp>
 
 namespace texsynth {
@@ -37,6 +38,16 @@ cv::Mat Convert(const cv::Mat& pixels, int depth, int channels) {
   if (depth == CV_8U) return WithChannels<uint8_t>(result, channels);
   if (depth == CV_16U) return WithChannels<uint16_t>(result, channels);
   return WithChannels<float>(result, channels);
+}
+
+cv::Mat1b WhitePixels(const cv::Mat& pixels) {
+  const cv::Mat2b grey_alpha = Convert(pixels, CV_8U, 2);
+  cv::Mat1b white(pixels.size());
+  for (int y = 0; y < pixels.rows; ++y) {
+    std::transform(grey_alpha[y], grey_alpha[y] + pixels.cols, white[y],
+                   [](cv::Vec2b pixel) { return pixel[0] * pixel[1] >= 128 * 255 ? 255 : 0; });
+  }
+  return white;
 }
 
 }  // namespace texsynth

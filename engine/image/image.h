@@ -40,4 +40,7 @@ inline double FullScale(int depth) { return depth == CV_8U ? 255 : depth == CV_1
 // colour is averaged, a missing alpha is opaque. Shares the pixels if nothing changes.
 cv::Mat Convert(const cv::Mat& pixels, int depth, int channels);
 
+// 255 where `pixels` are nearer to opaque white than to black.
+cv::Mat1b WhitePixels(const cv::Mat& pixels);
+
 }  // namespace texsynth

@@ -18,4 +18,13 @@ struct Map {
 // Never empty, and all maps have one size.
 using Material = std::vector<Map>;
 
+// The map that shows what a material looks like: its base colour, or else its first.
+const Map& MainMap(const Material& material);
+
+// The opacity map's first channel, or the main map's alpha; empty if there is neither.
+cv::Mat Opacity(const Material& material);
+
+// 255 where the material's alpha or opacity is less than full.
+cv::Mat1b TransparentPixels(const Material& material);
+
 }  // namespace texsynth

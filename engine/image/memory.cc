@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <cstdlib>
+#include <memory>
 #include <mutex>
 #include <opencv2/core.hpp>
 
@@ -59,8 +60,8 @@ void PrepareHeap() {
   if (UsableCpus() <= 4) mallopt(M_ARENA_MAX, 1);
   mallopt(M_TRIM_THRESHOLD, 2 * kKept);
   mallopt(M_MMAP_THRESHOLD, kKept + kKept / 2);
-  if (auto* stretch = static_cast<uint8_t*>(std::malloc(kKept))) {
-    madvise(cv::alignPtr(stretch, kHugePage), kKept - kHugePage, MADV_HUGEPAGE);
+  if (void* stretch = std::malloc(kKept)) {
+    AdviseHugePages(stretch, kKept);
     std::free(stretch);
   }
   mallopt(M_MMAP_THRESHOLD, 4 << 20);
@@ -75,6 +76,11 @@ void TuneProcessMemory() {
     cv::Mat::setDefaultAllocator(allocator);
     PrepareHeap();
   });
+}
+
+void AdviseHugePages(void* block, size_t bytes) {
+  if (std::align(kHugePage, kHugePage, block, bytes) == nullptr) return;
+  madvise(block, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
 }
 
 }  // namespace texsynth

@@ -4,8 +4,8 @@
 #include <cstring>
 #include <opencv2/imgproc.hpp>
 
-#include "engine/image/features.h"
 #include "engine/image/normals.h"
+#include "engine/image/rgba.h"
 
 namespace texsynth {
 namespace {

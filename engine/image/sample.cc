@@ -8,24 +8,7 @@ namespace {
 
 bool AllSet(const cv::Mat1b& mask) { return cv::countNonZero(mask) == mask.size().area(); }
 
-bool IsGrey(const Features& features) {
-  for (int y = 0; y < features.rows; ++y) {
-    const auto grey = [](const cv::Vec4b& pixel) {
-      return pixel[0] == pixel[1] && pixel[1] == pixel[2];
-    };
-    if (!std::all_of(features[y], features[y] + features.cols, grey)) return false;
-  }
-  return true;
-}
-
 }  // namespace
-
-Sample WholeSample(const Features& features) {
-  return {.features = features,
-          .usable = cv::Mat1b(features.size(), 255),
-          .regions = {{{}, features.size()}},
-          .grey = IsGrey(features)};
-}
 
 cv::Mat1b UsableCorners(const cv::Mat1b& usable, cv::Size patch) {
   cv::Mat1b corners(usable.size(), 0);

@@ -19,16 +19,11 @@ struct Sample {
   cv::Mat1b usable;
   // Where each sample lies. The first is at the origin.
   std::vector<cv::Rect> regions;
-  // Channels 0 to 2 are equal everywhere.
-  bool grey = false;
   // Pixel art or labels: the output must not gain new colours.
   bool discrete = false;
 
   cv::Size size() const { return features.size(); }
 };
-
-// One image, all of it usable.
-Sample WholeSample(const Features& features);
 
 // 255 at the top left corner of every `patch` that holds only usable pixels. Has the size of
 // `usable`.

@@ -5,6 +5,7 @@
 #include <tuple>
 #include <utility>
 
+#include "engine/image/geometry.h"
 #include "engine/image/halve.h"
 #include "engine/runtime/status.h"
 
@@ -36,7 +37,7 @@ std::vector<cv::Point> Shortlist(std::vector<Fit> fits, int count, const Random&
   std::partial_sort(fits.begin(), end, fits.end(), better);
   std::vector<cv::Point> corners;
   for (auto fit = fits.begin(); fit != end && std::ssize(corners) < count; ++fit) {
-    const cv::Rect around(fit->corner - cv::Point(1, 1), cv::Size(3, 3));
+    const cv::Rect around = SquareAround(fit->corner, 1);
     if (std::none_of(corners.begin(), corners.end(), [&](auto c) { return around.contains(c); })) {
       corners.push_back(fit->corner);
     }
@@ -60,7 +61,7 @@ class OverlapSearch::Pass {
   Pass(const Level& level, int shift, const OverlapQuery& query, const Stencil& stencil)
       : level_(level), shift_(shift), query_(query), stencil_(stencil) {
     range_ = {{}, level.search.Corners(stencil.size())};
-    if (!query.within.empty()) range_ &= Reduced(query.within);
+    if (!query.within.empty()) range_ &= RectAtLevel(query.within, shift);
   }
 
   int64_t Comparisons() const {
@@ -115,12 +116,6 @@ class OverlapSearch::Pass {
   }
 
  private:
-  // The corners of this level that stand for those in `rect`.
-  cv::Rect Reduced(cv::Rect rect) const {
-    const auto up = [&](int value) { return (value + (1 << shift_) - 1) >> shift_; };
-    return {cv::Point(up(rect.x), up(rect.y)), cv::Point(up(rect.br().x), up(rect.br().y))};
-  }
-
   void MeasureRow(cv::Point first, std::vector<int64_t>& errors, std::vector<Fit>& fits) const {
     const int count = static_cast<int>(errors.size());
     const uint8_t* allowed = &level_.corners(first);
@@ -128,7 +123,7 @@ class OverlapSearch::Pass {
     level_.search.RowErrors(stencil_, first, count, errors.data());
     for (int i = 0; i < count; ++i) errors[i] = allowed[i] != 0 ? errors[i] : INT64_MAX;
     for (const cv::Rect& ban : query_.banned) {
-      const cv::Rect part = Reduced(ban) & cv::Rect(first, cv::Size(count, 1));
+      const cv::Rect part = RectAtLevel(ban, shift_) & cv::Rect(first, cv::Size(count, 1));
       if (!part.empty()) std::fill_n(&errors[part.x - first.x], part.width, INT64_MAX);
     }
     for (int i = 0; i < count; ++i) {

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cstring>
 
-#include "engine/runtime/status.h"
-
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/match/patch_search.cc"
 #include <hwy/foreach_target.h>  // Must come before highway.h.
@@ -134,16 +132,6 @@ void PatchSearch::RowErrors(const Stencil& stencil, cv::Point first, int count,
   HWY_DYNAMIC_DISPATCH(RowErrors)
   (stencil, planes_[0].ptr<int16_t>(first.y, first.x), planes_[1].ptr<int16_t>(first.y, first.x),
    planes_[0].cols, count, errors);
-}
-
-absl::StatusOr<std::vector<int64_t>> PatchSearch::AllErrors(const Stencil& stencil,
-                                                            const Context& context) const {
-  const cv::Size corners = Corners(stencil.size());
-  std::vector<int64_t> errors(static_cast<size_t>(corners.width) * corners.height);
-  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(corners.height, [&](int y) {
-    RowErrors(stencil, {0, y}, corners.width, &errors[static_cast<size_t>(y) * corners.width]);
-  }));
-  return errors;
 }
 
 }  // namespace texsynth

@@ -5,9 +5,7 @@
 #include <opencv2/core/mat.hpp>
 #include <vector>
 
-#include "absl/status/statusor.h"
 #include "engine/image/sample.h"
-#include "engine/runtime/context.h"
 
 namespace texsynth {
 
@@ -53,10 +51,6 @@ class PatchSearch {
   // errors[i] = the error with the stencil's top left corner at first + (i, 0), for i < count.
   // Costs about the same for any count up to 16.
   void RowErrors(const Stencil& stencil, cv::Point first, int count, int64_t* errors) const;
-
-  // The error at every corner, row by row, in parallel.
-  absl::StatusOr<std::vector<int64_t>> AllErrors(const Stencil& stencil,
-                                                 const Context& context) const;
 
  private:
   cv::Size size_;

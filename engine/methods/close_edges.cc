@@ -10,7 +10,7 @@ namespace texsynth {
 absl::StatusOr<SourceMap> CloseEdges(const Sample& sample, const Canvas& canvas, SourceMap sources,
                                      const Context& context) {
   if (!canvas.wrap_x && !canvas.wrap_y) return sources;
-  Partial partial{std::move(sources), cv::Mat1b(canvas.size, 255)};
+  Partial partial = AllLocked(std::move(sources));
   OpenEdges(partial, canvas);
   const Task task{
       .sample = sample, .canvas = canvas, .start = partial.start, .locked = partial.locked};

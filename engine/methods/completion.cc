@@ -1,8 +1,8 @@
 #include "engine/methods/completion.h"
 
 #include <algorithm>
-#include <numeric>
 #include <opencv2/core.hpp>
+#include <utility>
 
 namespace texsynth {
 namespace {
@@ -23,12 +23,9 @@ std::vector<cv::Rect> Strips(const Canvas& canvas, cv::Size depth) {
 
 }  // namespace
 
-Partial Untouched(cv::Size size) {
-  Partial partial{SourceMap(size), cv::Mat1b(size, 255)};
-  for (int y = 0; y < size.height; ++y) {
-    std::iota(partial.start[y], partial.start[y] + size.width, SourceAt({0, y}));
-  }
-  return partial;
+Partial AllLocked(SourceMap sources) {
+  cv::Mat1b locked(sources.size(), 255);
+  return {std::move(sources), std::move(locked)};
 }
 
 void OpenHole(Partial& partial, const cv::Mat1b& hole) {

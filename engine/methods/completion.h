@@ -12,8 +12,8 @@ struct Partial {
   cv::Mat1b locked;
 };
 
-// The first sample as it is, all locked.
-Partial Untouched(cv::Size size);
+// A finished output, for the functions below to open parts of.
+Partial AllLocked(SourceMap sources);
 
 // Empties the pixels where `hole` is nonzero.
 void OpenHole(Partial& partial, const cv::Mat1b& hole);

@@ -23,13 +23,9 @@ void ForEachStretch(int start, int length, int width, Visit visit) {
 
 }  // namespace
 
-Patchwork::Patchwork(Features sample, const Canvas& canvas)
-    : sample_(std::move(sample)), sources_(canvas.size, kNoSource) {}
-
 absl::StatusOr<Patchwork> Patchwork::Create(Features sample, const Canvas& canvas,
                                             const Context& context) {
-  Patchwork work(std::move(sample), Canvas());
-  work.sources_.create(canvas.size);
+  Patchwork work(std::move(sample), canvas.size);
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(
       canvas.size.width, canvas.size.height,
       [&](int begin, int end) { work.sources_.rowRange(begin, end) = kNoSource; }));

@@ -1,6 +1,8 @@
 // A canvas that is filled by pasting pieces of a sample.
 #pragma once
 
+#include <utility>
+
 #include "absl/status/statusor.h"
 #include "engine/image/sample.h"
 #include "engine/image/source_map.h"
@@ -22,9 +24,6 @@ class Patchwork {
   };
 
   // Starts empty, and shares the pixels of `sample`.
-  Patchwork(Features sample, const Canvas& canvas);
-
-  // The same, but filled in parallel and open to a cancel, which a large canvas needs.
   static absl::StatusOr<Patchwork> Create(Features sample, const Canvas& canvas,
                                           const Context& context);
 
@@ -36,6 +35,8 @@ class Patchwork {
   const SourceMap& sources() const { return sources_; }
 
  private:
+  Patchwork(Features sample, cv::Size size) : sample_(std::move(sample)), sources_(size) {}
+
   Features sample_;
   SourceMap sources_;
 };

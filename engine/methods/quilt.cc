@@ -4,8 +4,10 @@
 #include <numeric>
 #include <opencv2/core.hpp>
 
+#include "engine/image/geometry.h"
 #include "engine/match/overlap_search.h"
 #include "engine/methods/patchwork.h"
+#include "engine/methods/refusals.h"
 #include "engine/runtime/status.h"
 #include "engine/seam/overlap_cut.h"
 
@@ -61,11 +63,7 @@ absl::Status SettleOptions(int side, QuiltOptions& options) {
   const int patch = options.patch_size.value_or(std::clamp(
       std::max(std::min(side * 3 / 8, kLargestDefaultPatch), 2 * options.overlap.value_or(2)), 2,
       side));
-  if (patch > side) {
-    return Invalid("patch_size ", patch,
-                   " is larger than the sample, whose largest usable square is ", side, "x", side,
-                   "; set patch_size to at most ", side, " or leave it unset");
-  }
+  if (patch > side) return PatchTooLarge(patch, side);
   const int overlap = options.overlap.value_or(std::max(patch / 4, 1));
   if (2 * overlap > patch) {
     return Invalid("overlap ", overlap, " is more than half of patch_size ", patch,
@@ -85,8 +83,7 @@ std::vector<cv::Rect> Continuations(const Patchwork::Window& window, int radius)
   for (const int y : {0, size.height / 2, size.height - 1}) {
     for (const int x : {0, size.width / 2, size.width - 1}) {
       if (window.sources(y, x) == kNoSource) continue;
-      corners.emplace_back(PositionOf(window.sources(y, x)) - cv::Point(x + radius, y + radius),
-                           cv::Size(2 * radius + 1, 2 * radius + 1));
+      corners.push_back(SquareAround(PositionOf(window.sources(y, x)) - cv::Point(x, y), radius));
     }
   }
   return corners;

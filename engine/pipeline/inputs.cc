@@ -5,8 +5,11 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/image/atlas.h"
+#include "engine/image/crop.h"
 #include "engine/image/features.h"
+#include "engine/image/rgba.h"
 #include "engine/methods/completion.h"
+#include "engine/methods/refusals.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -107,11 +110,14 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Plan& plan, co
   TEXSYNTH_RETURN_IF_ERROR(FindHole(request, inputs));
   if (std::ranges::none_of(inputs.usable, cv::countNonZero)) {
     return inputs.hole.empty()
-               ? Invalid("the sample mask leaves no source to copy from; paint some of it white")
+               ? NothingToCopy()
                : Invalid(
                      "the fill mask leaves no source to copy from; keep some of the sample "
                      "outside the fill, or add another sample");
   }
+  inputs.discrete = std::ranges::all_of(inputs.samples, [](const Material& material) {
+    return IsDiscrete(MainMap(material).image.pixels);
+  });
   return inputs;
 }
 
@@ -129,15 +135,11 @@ absl::StatusOr<Workpiece> MakeWorkpiece(const Request& request, const Canvas& ca
                             request.target
                                 ? Appearance(work.atlas)
                                 : MakeFeatures(work.atlas, usable, request.weights, context));
-  Sample& sample = work.task.sample = WholeSample(features);
-  sample.usable = usable;
-  sample.regions = regions;
-  sample.discrete = std::ranges::all_of(inputs.samples, [](const Material& material) {
-    return IsDiscrete(MainMap(material).image.pixels);
-  });
+  work.task.sample = {features, usable, regions, inputs.discrete};
   if (!inputs.guides.empty()) work.task.guide = Pack(inputs.guides, regions);
   if (!inputs.hole.empty() || request.make_tileable) {
-    Partial partial = Untouched(canvas.size);
+    TEXSYNTH_ASSIGN_OR_RETURN(SourceMap copy, PlainCopy({{}, canvas.size}, context));
+    Partial partial = AllLocked(std::move(copy));
     if (!inputs.hole.empty()) OpenHole(partial, inputs.hole);
     if (request.make_tileable) OpenEdges(partial, canvas);
     work.task.start = partial.start;

@@ -20,6 +20,8 @@ struct Inputs {
   Features target;
   // Where the first sample is to be filled; empty without a fill.
   cv::Mat1b hole;
+  // Of the samples as they were decoded; see Sample.
+  bool discrete = false;
 };
 
 absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Plan& plan, const Limits& limits,

@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "engine/image/blend.h"
-#include "engine/image/features.h"
 #include "engine/image/preview.h"
 #include "engine/image/render.h"
+#include "engine/image/rgba.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

@@ -23,6 +23,8 @@ struct Plan {
 // Maps are rendered and encoded this many at a time, which bounds memory.
 inline constexpr int kMapsInFlight = 2;
 
+inline bool Fills(const Request& request) { return request.fill_mask || request.fill_transparent; }
+
 absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits);
 
 // `info`'s method with the request's options.

@@ -4,7 +4,6 @@
 #include <mutex>
 #include <opencv2/core.hpp>
 
-#include "engine/image/features.h"
 #include "engine/image/guarded.h"
 #include "engine/image/preview.h"
 #include "engine/image/treat.h"
@@ -24,13 +23,11 @@ absl::Status Prepare(Method& method, const Request& request, Inputs inputs, Work
   TEXSYNTH_ASSIGN_OR_RETURN(const auto treatments, method.Prepare(work.task, context));
   if (std::ranges::none_of(treatments, &Treatment::changes_anything)) return absl::OkStatus();
   const Canvas canvas = work.task.canvas;
-  const bool discrete = work.task.sample.discrete;
   work = {};
   for (size_t s = 0; s < treatments.size(); ++s) {
     TEXSYNTH_RETURN_IF_ERROR(Treat(treatments[s], inputs.samples[s], inputs.usable[s], context));
   }
   TEXSYNTH_ASSIGN_OR_RETURN(work, MakeWorkpiece(request, canvas, inputs, context));
-  work.task.sample.discrete = discrete;
   return absl::OkStatus();
 }
 

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
+#include "engine/image/geometry.h"
 #include "engine/image/tiling.h"
 #include "engine/methods/auto/pattern.h"
 #include "engine/methods/auto/period_fit.h"
+#include "engine/methods/refusals.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -17,18 +19,10 @@ constexpr int kLargestPatch = 512;
 constexpr int kTinySide = 16;
 constexpr double kMostPatches = 4e6;
 
-int ShortSide(cv::Size size) { return std::min(size.width, size.height); }
-
 // Larger patches would all hold the middle of the sample, and show it again and again. Pieces
 // still grow large, by going on from one patch to the next.
 int UsualPatch(int side) {
   return std::clamp(side * (side > 64 ? 36 : 50) / 100, 1, kLargestPatch);
-}
-
-absl::Status TooLarge(int patch, int room) {
-  return Invalid("patch_size ", patch,
-                 " is larger than the sample, whose largest usable square is ", room, "x", room,
-                 "; set patch_size to at most ", room, " or leave it unset");
 }
 
 // `usual` is the size that the samples would get if they had no masks.
@@ -38,11 +32,10 @@ absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, 
     const int room = LargestUsableSquare(task.sample.usable(region));
     if (room > 0) rooms.push_back(room);
   }
-  if (rooms.empty())
-    return Invalid("the masks leave no source to copy from; unmask some of the sample");
+  if (rooms.empty()) return NothingToCopy();
   // When completing, one sample with room is enough.
   const int room = task.start.empty() ? std::ranges::min(rooms) : std::ranges::max(rooms);
-  if (asked) return *asked <= room ? absl::StatusOr<int>(*asked) : TooLarge(*asked, room);
+  if (asked) return *asked <= room ? absl::StatusOr<int>(*asked) : PatchTooLarge(*asked, room);
   const int patch = std::min(usual, std::max(1, room * 2 / 3));
   if (task.canvas.size.area() > kMostPatches * patch * patch) {
     return Invalid("the largest usable square of the sample is only ", room, "x", room,
@@ -81,7 +74,7 @@ class AutoMethod : public Method {
       side = std::min(side, ShortSide(size));
       sample_area += size.area();
     }
-    if (options_.patch_size > side) return TooLarge(*options_.patch_size, side);
+    if (options_.patch_size > side) return PatchTooLarge(*options_.patch_size, side);
     const double patch = options_.patch_size.value_or(UsualPatch(std::max(side, kTinySide)));
     const double area = 1.0 * outline.canvas.size.width * outline.canvas.size.height;
     const double patches = area / (patch * patch) * (2 + options_.passes.value_or(2));
@@ -191,6 +184,7 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, AutoOpti
 const MethodInfo kAutoMethod = {
     .name = "auto",
     .summary = "Large patches joined along closed minimum cuts, in step with the sample's pattern",
+    // CloseEdges lays its patches too: raise the revisions of the methods that call it with this.
     .revision = 1,
     .abilities = kTiles | kTilesOneAxis | kSeveralSamples | kSampleMask | kCompletes,
     .create = []() -> std::unique_ptr<Method> { return std::make_unique<AutoMethod>(); }};

@@ -148,7 +148,7 @@ std::optional<Patcher::Move> Patcher::ChooseCover(const Slot& slot, const Contex
   const Patchwork::Window window = work_.Read(slot.window);
   if (cv::countNonZero(window.known) == slot.window.area()) return std::nullopt;
   Preference preference = PreferenceFor(slot.window);
-  preference.FavourGoingOn(sources());
+  preference.FavourGoingOn();
   std::vector<Candidate> candidates = FindCandidates(slot, window, preference, context);
   preference.Veto(candidates, true);
   if (candidates.empty()) candidates = {{anchors_[slot.sample >= 0 ? slot.sample : samples_[0]]}};

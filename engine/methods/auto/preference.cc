@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "engine/image/geometry.h"
+
 namespace texsynth {
 namespace {
 
@@ -68,10 +70,6 @@ std::vector<cv::Point> Continuations(const SourceMap& sources, const Canvas& can
   return corners;
 }
 
-cv::Rect Around(cv::Point centre, int slack) {
-  return {centre.x - slack, centre.y - slack, 2 * slack + 1, 2 * slack + 1};
-}
-
 bool AnyContains(const std::vector<cv::Rect>& rects, cv::Point point) {
   return std::ranges::any_of(rects, [&](cv::Rect rect) { return rect.contains(point); });
 }
@@ -80,7 +78,11 @@ bool AnyContains(const std::vector<cv::Rect>& rects, cv::Point point) {
 
 Preference::Preference(const Survey& survey, const SourceMap& sources, const Canvas& canvas,
                        cv::Rect window, int patch)
-    : cell_(survey.cell), slack_(patch / 24), canvas_(canvas), window_(window) {
+    : cell_(survey.cell),
+      slack_(patch / 24),
+      canvas_(canvas),
+      window_(window),
+      pieces_(Continuations(sources, canvas, window)) {
   const int reach = 3 * patch;
   const int reach_x = canvas.wrap_x ? std::min(reach, canvas.size.width / 2) : reach;
   const int reach_y = canvas.wrap_y ? std::min(reach, canvas.size.height / 2) : reach;
@@ -175,16 +177,16 @@ void Preference::Veto(std::vector<Candidate>& candidates, bool needed) const {
   std::erase_if(candidates, [&](const Candidate& one) { return mismatch(one) > limit; });
 }
 
-void Preference::FavourGoingOn(const SourceMap& sources) {
-  for (const cv::Point corner : Continuations(sources, canvas_, window_)) {
-    continuations_.push_back(Around(corner, slack_));
+void Preference::FavourGoingOn() {
+  for (const cv::Point corner : pieces_) {
+    continuations_.push_back(SquareAround(corner, slack_));
   }
 }
 
 void Preference::DifferWithin(const SourceMap& start, Random random) {
   chance_ = random;
   for (const cv::Point corner : Continuations(start, canvas_, window_)) {
-    barred_.push_back(Around(corner, slack_));
+    barred_.push_back(SquareAround(corner, slack_));
   }
 }
 
@@ -193,7 +195,7 @@ void Preference::BarLargePieces(const SourceMap& sources, int area, cv::Size per
     return cv::Point(period.width > 0 ? Wrap(corner.x, period.width) : corner.x,
                      period.height > 0 ? Wrap(corner.y, period.height) : corner.y);
   };
-  std::vector<cv::Point> pieces = Continuations(sources, canvas_, window_);
+  std::vector<cv::Point> pieces = pieces_;
   std::ranges::transform(pieces, pieces.begin(), folded);
   std::vector<int> areas(pieces.size() + 1);  // The last is that of all others.
   const int step = 3 * cell_;
@@ -209,7 +211,7 @@ void Preference::BarLargePieces(const SourceMap& sources, int area, cv::Size per
     if (areas[i] <= area) continue;
     for (const int y : {0, period.height}) {
       for (const int x : {0, period.width})
-        barred_.push_back(Around(pieces[i] + cv::Point(x, y), slack_));
+        barred_.push_back(SquareAround(pieces[i] + cv::Point(x, y), slack_));
     }
   }
 }

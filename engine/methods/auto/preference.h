@@ -30,9 +30,9 @@ class Preference {
   // Charges patches whose pattern or lines are out of place. `guide` must outlive this.
   void KeepInStep(const std::vector<Wave>& waves, const LineGuide& guide);
 
-  // Favours patches that go on with one already in the window. That
-  // makes no cut on that side, and lets pieces grow to large and irregular shapes.
-  void FavourGoingOn(const SourceMap& sources);
+  // Favours patches that go on with one already in the window. That makes no cut on that side, and
+  // lets pieces grow to large and irregular shapes.
+  void FavourGoingOn();
 
   // For a variant within the frame `start`. Bars going on with the frame, which would give the
   // first one again, and charges each shift by chance, or all others would settle on the same best
@@ -77,6 +77,8 @@ class Preference {
   cv::Rect surroundings_;
   Canvas canvas_;
   cv::Rect window_;
+  // The corners of the patches that the pieces in the window would go on as.
+  std::vector<cv::Point> pieces_;
   // Integral image of what each cell is charged, as the logarithm of a factor.
   cv::Mat1d charges_;
   double present_charge_ = 0;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/image/geometry.h"
 #include "engine/image/halve.h"
 #include "engine/runtime/status.h"
 
@@ -30,13 +31,6 @@ Stencil Scatter(const Features& pixels, const cv::Mat1b& known) {
     }
   }
   return {pixels, some};
-}
-
-// The corners of a level that stand for full-size ones in `corners`.
-cv::Rect Reduced(cv::Rect corners, int level) {
-  const auto up = [&](int value) { return (value + (1 << level) - 1) >> level; };
-  return {cv::Point(up(corners.x), up(corners.y)),
-          cv::Point(up(corners.br().x), up(corners.br().y))};
 }
 
 }  // namespace
@@ -67,7 +61,7 @@ std::vector<Candidate> Shortlister::Rank(const Stencil& stencil, cv::Size size, 
                                          const Preference& preference, double floor, int count,
                                          Random random) const {
   const int level = static_cast<int>(levels_.size()) - 1;
-  cv::Rect block = Reduced(corners, level);
+  cv::Rect block = RectAtLevel(corners, level);
   if (block.empty()) return {};
   const cv::Size tried(std::min(block.width, kMostCorners), std::min(block.height, kMostCorners));
   block = {block.x + random.Between(0, block.width - tried.width),
@@ -122,7 +116,7 @@ std::vector<Candidate> Shortlister::Rank(const Stencil& stencil, cv::Size size, 
 cv::Point Shortlister::Refine(const Stencil& stencil, int level, cv::Size size, cv::Rect corners,
                               cv::Point corner) const {
   const cv::Point centre(corner.x >> level, corner.y >> level);
-  const cv::Rect block = cv::Rect(centre.x - 2, centre.y - 1, 5, 3) & Reduced(corners, level);
+  const cv::Rect block = cv::Rect(centre.x - 2, centre.y - 1, 5, 3) & RectAtLevel(corners, level);
   std::array<int64_t, 5> errors;
   std::pair<int64_t, bool> least = {INT64_MAX, true};
   for (int y = block.y; y < block.br().y; ++y) {

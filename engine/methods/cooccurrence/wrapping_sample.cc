@@ -7,6 +7,7 @@
 #include "engine/image/tiling.h"
 #include "engine/match/overlap_search.h"
 #include "engine/methods/close_edges.h"
+#include "engine/methods/refusals.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -36,7 +37,7 @@ absl::StatusOr<SourceMap> WrappingSample(const Sample& sample, int longest,
   const bool whole = cv::countNonZero(sample.usable) == sample.size().area();
   cv::Rect crop = CentralPart(
       whole ? cv::Rect({}, sample.size()) : CentralUsableSquare(sample.usable), {longest, longest});
-  if (crop.empty()) return Invalid("the sample mask leaves nothing to copy; make some of it white");
+  if (crop.empty()) return NothingToCopy();
   const Features image = sample.features(crop);
   const Canvas tiling = FindTiling(image);
   const bool open_x = !tiling.wrap_x;

@@ -7,7 +7,7 @@
 #include <numeric>
 #include <utility>
 
-#include "engine/methods/gibbs/palette.h"
+#include "engine/image/difference.h"
 
 namespace texsynth {
 namespace {

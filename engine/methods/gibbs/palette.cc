@@ -4,6 +4,7 @@
 #include <opencv2/core.hpp>
 #include <span>
 
+#include "engine/image/difference.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -67,12 +68,6 @@ std::vector<cv::Vec4b> ChoosePalette(const Features& image, const cv::Mat1b& usa
 }
 
 }  // namespace
-
-int SquaredDifference(cv::Vec4b a, cv::Vec4b b) {
-  int sum = 0;
-  for (int c = 0; c < 4; ++c) sum += (a[c] - b[c]) * (a[c] - b[c]);
-  return sum;
-}
 
 absl::StatusOr<Indexed> Quantize(const Features& image, const cv::Mat1b& usable, int colors,
                                  const Context& context) {

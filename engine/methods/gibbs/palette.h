@@ -9,8 +9,6 @@
 
 namespace texsynth {
 
-int SquaredDifference(cv::Vec4b a, cv::Vec4b b);
-
 // An image reduced to a few colours.
 struct Indexed {
   std::vector<cv::Vec4b> palette;

@@ -3,21 +3,19 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/image/geometry.h"
 #include "engine/image/pyramid.h"
 #include "engine/match/neighbor_search.h"
+#include "engine/methods/refusals.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 namespace {
 
-int ShorterSide(cv::Size size) { return std::min(size.width, size.height); }
-
 // `sample_side` is that of the largest square that may be copied from.
 absl::StatusOr<Scales> Fit(const ScaleWishes& wishes, int sample_side, const Canvas& canvas) {
-  if (sample_side == 0) {
-    return Invalid("the sample mask leaves nothing to copy; paint more of it white");
-  }
-  const int output_side = ShorterSide(canvas.size);
+  if (sample_side == 0) return NothingToCopy();
+  const int output_side = ShortSide(canvas.size);
   const int largest = (std::min(sample_side, output_side) - 1) | 1;
   Scales scales;
   // By default, leave a small sample some places to choose from.
@@ -55,7 +53,7 @@ double Pixels(cv::Size size, int level) { return CanvasAtLevel({size}, level).si
 
 absl::StatusOr<Scales> FitScales(const ScaleWishes& wishes, const Outline& outline) {
   int side = 0;
-  for (const cv::Size size : outline.samples) side = std::max(side, ShorterSide(size));
+  for (const cv::Size size : outline.samples) side = std::max(side, ShortSide(size));
   return Fit(wishes, side, outline.canvas);
 }
 
@@ -66,7 +64,7 @@ absl::StatusOr<Scales> FitScales(const ScaleWishes& wishes, const Task& task) {
   for (const cv::Rect& region : task.sample.regions) {
     const int needed = 2 * wishes.neighborhood.value_or(wishes.usual_neighborhood);
     fitted.coarsest_sample =
-        std::max(fitted.coarsest_sample, needed * side / ShorterSide(region.size()));
+        std::max(fitted.coarsest_sample, needed * side / ShortSide(region.size()));
   }
   return Fit(fitted, side, task.canvas);
 }

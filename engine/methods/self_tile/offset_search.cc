@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
+#include "engine/image/geometry.h"
 #include "engine/image/render.h"
 #include "engine/match/overlap_search.h"
 #include "engine/runtime/status.h"
@@ -33,7 +34,7 @@ absl::StatusOr<cv::Point> Align(const Features& sample, const SourceMap& tile,
     for (int y = 0; y < corners.height; ++y) {
       for (int x = 0; x < corners.width; ++x) {
         if (searched(probe + cv::Point(x, y)) != edge(probe)) continue;
-        query.banned.emplace_back(x - radius, y - radius, 2 * radius + 1, 2 * radius + 1);
+        query.banned.push_back(SquareAround({x, y}, radius));
       }
     }
   }

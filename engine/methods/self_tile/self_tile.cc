@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "engine/image/crop.h"
+#include "engine/image/geometry.h"
 #include "engine/methods/close_edges.h"
 #include "engine/methods/self_tile/offset_search.h"
 #include "engine/methods/self_tile/round.h"
@@ -57,7 +58,7 @@ class SelfTileMethod : public Method {
 
   absl::StatusOr<Cost> Estimate(const Outline& outline) const override {
     const cv::Size sample = outline.samples.front();
-    const int side = std::min(sample.width, sample.height);
+    const int side = ShortSide(sample);
     TEXSYNTH_RETURN_IF_ERROR(CheckSampleSide(side));
     TEXSYNTH_RETURN_IF_ERROR(ByRound(options_.placements).status());
     const int64_t area = int64_t{std::max(outline.canvas.size.width, side)} *
@@ -70,9 +71,8 @@ class SelfTileMethod : public Method {
 
   absl::StatusOr<std::vector<Treatment>> Prepare(const Task& task, const Context&) override {
     if (!options_.equalize) return std::vector<Treatment>();
-    const cv::Size size = task.sample.size();
     return std::vector<Treatment>{
-        {.equalize_radius = std::max(std::min(size.width, size.height) / 4, 1)}};
+        {.equalize_radius = std::max(ShortSide(task.sample.size()) / 4, 1)}};
   }
 
   absl::StatusOr<Synthesis> Run(const Task& task, const Context& context) override {

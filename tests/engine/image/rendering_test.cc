@@ -8,6 +8,7 @@
 #include "engine/image/memory.h"
 #include "engine/image/preview.h"
 #include "engine/image/render.h"
+#include "engine/image/rgba.h"
 #include "engine/image/treat.h"
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"

@@ -1,13 +1,11 @@
 #include "engine/match/patch_search.h"
 
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
 #include "engine/image/difference.h"
 #include "engine/match/pixel_errors.h"
 #include "tests/support/noise.h"
-#include "tests/support/runners.h"
 #include "tests/support/simd_targets.h"
-#include "tests/support/status.h"
 
 namespace texsynth {
 namespace {
@@ -27,6 +25,16 @@ std::vector<int64_t> PlainErrors(const Features& image, const Features& patch,
   return errors;
 }
 
+std::vector<int64_t> KernelErrors(const Features& image, const Stencil& stencil) {
+  const PatchSearch search(image);
+  const cv::Size corners = search.Corners(stencil.size());
+  std::vector<int64_t> errors(corners.area());
+  for (int y = 0; y < corners.height; ++y) {
+    search.RowErrors(stencil, {0, y}, corners.width, &errors[y * corners.width]);
+  }
+  return errors;
+}
+
 TEST(PatchSearchTest, AgreesWithPlainSumsOnEveryTarget) {
   for (int seed = 0; seed < 24; ++seed) {
     Random random(seed);
@@ -38,9 +46,7 @@ TEST(PatchSearchTest, AgreesWithPlainSumsOnEveryTarget) {
     for (uint8_t& flag : known) flag = random.Below(24) < seed ? 255 : 0;
     const std::vector<int64_t> expected = PlainErrors(image, patch, known);
     ForEachSimdTarget([&] {
-      ASSERT_OK_AND_ASSIGN(const auto errors,
-                           PatchSearch(image).AllErrors({patch, known}, TestContext()));
-      EXPECT_EQ(errors, expected) << "seed " << seed;
+      EXPECT_EQ(KernelErrors(image, {patch, known}), expected) << "seed " << seed;
     });
   }
 }
@@ -49,8 +55,7 @@ TEST(PatchSearchTest, DoesNotOverflowOnLargePatches) {
   const Features white(9, 3001, cv::Vec4b::all(255));
   const Stencil black(Features(9, 3000, cv::Vec4b()), cv::Mat1b(9, 3000, 255));
   ForEachSimdTarget([&] {
-    ASSERT_OK_AND_ASSIGN(const auto errors, PatchSearch(white).AllErrors(black, TestContext()));
-    EXPECT_THAT(errors, testing::Each(int64_t{27000} * 4 * 255 * 255));
+    EXPECT_THAT(KernelErrors(white, black), testing::Each(int64_t{27000} * 4 * 255 * 255));
   });
 }
 

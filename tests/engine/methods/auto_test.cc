@@ -4,11 +4,13 @@
 
 #include <opencv2/imgproc.hpp>
 
+#include "engine/image/crop.h"
 #include "engine/methods/close_edges.h"
 #include "engine/methods/completion.h"
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"
 #include "tests/support/status.h"
+#include "tests/support/whole_sample.h"
 
 namespace texsynth {
 namespace {
@@ -38,7 +40,7 @@ TEST(AutoTest, EverySourceIsLegalAndLockedPixelsStay) {
     task.sample.usable = ~RandomBlots(size, random.Below(3), random);
     if (random.Below(2) == 0) {
       task.canvas.size = size;
-      Partial partial = Untouched(size);
+      Partial partial = AllLocked(PlainCopy({{}, size}, TestContext()).value());
       const cv::Mat1b hole = RandomBlots(size, random.Below(3), random);
       OpenHole(partial, hole);
       OpenEdges(partial, task.canvas);
@@ -67,7 +69,7 @@ TEST(AutoTest, EverySourceIsLegalAndLockedPixelsStay) {
 
 TEST(AutoTest, ClosingEdgesLeavesFewCutsOnThem) {
   const Sample sample = WholeSample(ColorNoise({120, 120}, 1));
-  const SourceMap start = Untouched(sample.size()).start;
+  const SourceMap start = PlainCopy({{}, sample.size()}, TestContext()).value();
   ASSERT_OK_AND_ASSIGN(const SourceMap closed, CloseEdges(sample, {sample.size(), true, false},
                                                           start.clone(), TestContext()));
   EXPECT_EQ(cv::countNonZero(closed.colRange(20, 100) != start.colRange(20, 100)), 0);

@@ -6,11 +6,12 @@
 #include <string>
 
 #include "engine/codec/codec.h"
-#include "engine/image/features.h"
 #include "engine/image/render.h"
+#include "engine/image/rgba.h"
 #include "engine/methods/method.h"
 #include "tests/support/files.h"
 #include "tests/support/runners.h"
+#include "tests/support/whole_sample.h"
 
 namespace texsynth {
 

@@ -1,11 +1,11 @@
 // What quilt, self-tile and cooccurrence all promise.
-#include <hwy/targets.h>
 
 #include "engine/methods/cooccurrence/cooccurrence.h"
 #include "engine/methods/quilt.h"
 #include "engine/methods/self_tile/self_tile.h"
 #include "tests/engine/methods/copied_pictures.h"
 #include "tests/support/noise.h"
+#include "tests/support/simd_targets.h"
 #include "tests/support/status.h"
 
 namespace texsynth {
@@ -22,15 +22,13 @@ class CopyingMethod : public testing::TestWithParam<const MethodInfo*> {
 TEST_P(CopyingMethod, GivesTheSameSourcesOnAnyScheduleAndInstructionSet) {
   const Task task = GrowTask(ShippedCorner("herbs.png", 128), {160, 140});
   ASSERT_OK_AND_ASSIGN(const SourceMap expected, Grow(task, TestContext(7)));
-  for (const int64_t target : hwy::SupportedAndGeneratedTargets()) {
-    hwy::SetSupportedTargetsForTest(target);
-    ShuffledRunner runner(target);
+  int schedule = 0;
+  ForEachSimdTarget([&] {
+    ShuffledRunner runner(++schedule);
     Observer observer;
-    const absl::StatusOr<SourceMap> sources = Grow(task, Context(runner, observer, 7));
-    hwy::SetSupportedTargetsForTest(0);
-    ASSERT_OK(sources);
-    EXPECT_EQ(cv::norm(*sources, expected), 0) << hwy::TargetName(target);
-  }
+    ASSERT_OK_AND_ASSIGN(const SourceMap sources, Grow(task, Context(runner, observer, 7)));
+    EXPECT_EQ(cv::norm(sources, expected), 0);
+  });
   EXPECT_NE(cv::norm(*Grow(task, TestContext(8)), expected), 0);
 }
 

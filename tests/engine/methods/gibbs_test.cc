@@ -5,12 +5,14 @@
 #include <numeric>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/image/difference.h"
 #include "engine/image/pyramid.h"
 #include "engine/methods/gibbs/chain.h"
 #include "engine/methods/wei_levoy.h"
 #include "tests/engine/methods/copied_pictures.h"
 #include "tests/support/noise.h"
 #include "tests/support/status.h"
+#include "tests/support/whole_sample.h"
 
 namespace texsynth {
 namespace {

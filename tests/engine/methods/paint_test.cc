@@ -8,6 +8,7 @@
 #include "tests/engine/methods/copied_pictures.h"
 #include "tests/support/noise.h"
 #include "tests/support/status.h"
+#include "tests/support/whole_sample.h"
 
 namespace texsynth {
 namespace {

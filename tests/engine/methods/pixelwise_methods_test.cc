@@ -1,8 +1,8 @@
 // What guided, paint, wei-levoy and gibbs all promise, and the two greedy ones' procedures.
-#include <hwy/targets.h>
 
 #include <opencv2/imgproc.hpp>
 
+#include "engine/image/difference.h"
 #include "engine/image/pyramid.h"
 #include "engine/methods/gibbs/gibbs.h"
 #include "engine/methods/gibbs/palette.h"
@@ -11,6 +11,7 @@
 #include "engine/methods/wei_levoy.h"
 #include "tests/engine/methods/copied_pictures.h"
 #include "tests/support/noise.h"
+#include "tests/support/simd_targets.h"
 #include "tests/support/status.h"
 
 namespace texsynth {
@@ -43,13 +44,11 @@ TEST_P(PixelwiseMethod, DependsOnTheSeedButNotOnScheduleOrInstructionSet) {
   const SourceMap pooled = Grow(task, TestContext(1)).value().sources;
   EXPECT_GT(cv::countNonZero(pooled != Grow(task, TestContext(2)).value().sources), 0);
   Observer nobody;
-  for (const int64_t instructions : hwy::SupportedAndGeneratedTargets()) {
-    ShuffledRunner shuffled(instructions);
-    hwy::SetSupportedTargetsForTest(instructions);
-    EXPECT_EQ(cv::countNonZero(pooled != Grow(task, {shuffled, nobody, 1}).value().sources), 0)
-        << hwy::TargetName(instructions);
-  }
-  hwy::SetSupportedTargetsForTest(0);
+  int schedule = 0;
+  ForEachSimdTarget([&] {
+    ShuffledRunner shuffled(++schedule);
+    EXPECT_EQ(cv::countNonZero(pooled != Grow(task, {shuffled, nobody, 1}).value().sources), 0);
+  });
 }
 
 TEST_P(PixelwiseMethod, CopiesOnlyUsablePixelsAtAnySizeOrNamesTheOptionThatDoesNotFit) {

@@ -1,0 +1,39 @@
+#include "engine/image/material.h"
+
+#include <algorithm>
+#include <opencv2/core.hpp>
+
+namespace texsynth {
+namespace {
+
+const Map* FindMap(const Material& material, Role role) {
+  const auto found = std::ranges::find(material, role, &Map::role);
+  return found == material.end() ? nullptr : &*found;
+}
+
+}  // namespace
+
+const Map& MainMap(const Material& material) {
+  const Map* base = FindMap(material, Role::kBaseColor);
+  return base != nullptr ? *base : material.front();
+}
+
+cv::Mat Opacity(const Material& material) {
+  cv::Mat plane;
+  if (const Map* map = FindMap(material, Role::kOpacity); map != nullptr && material.size() > 1) {
+    cv::extractChannel(map->image.pixels, plane, 0);
+  } else if (const Image& main = MainMap(material).image; main.has_alpha()) {
+    cv::extractChannel(main.pixels, plane, main.pixels.channels() - 1);
+  }
+  return plane;
+}
+
+cv::Mat1b TransparentPixels(const Material& material) {
+  const cv::Mat opacity = Opacity(material);
+  if (opacity.empty()) return {material.front().image.pixels.size(), 0};
+  // Opacity maps are often JPEGs, whose white is not quite white.
+  const bool from_map = material.size() > 1 && FindMap(material, Role::kOpacity) != nullptr;
+  return opacity < FullScale(opacity.depth()) * (from_map ? 0.96 : 1);
+}
+
+}  // namespace texsynth
