@@ -137,4 +137,26 @@ absl::Status WriteFile(const Path& path, absl::string_view bytes) {
   return file.Commit();
 }
 
+absl::Status CheckCreatable(const Path& path) {
+  Path first_missing = path;
+  std::error_code ignored;
+  while (first_missing.parent_path().has_relative_path() &&
+         !exists(first_missing.parent_path(), ignored)) {
+    first_missing = first_missing.parent_path();
+  }
+  const absl::Status status = PendingFile::Create(first_missing).status();
+  // Another job may just have created that folder.
+  if (!status.ok() && first_missing != path && is_directory(first_missing, ignored)) {
+    return CheckCreatable(path);
+  }
+  return status;
+}
+
+absl::Status CreateParents(const Path& path) {
+  std::error_code error;
+  if (path.has_parent_path()) create_directories(path.parent_path(), error);
+  if (!error) return absl::OkStatus();
+  return Invalid("cannot create the folder ", path.parent_path().string(), ": ", error.message());
+}
+
 }  // namespace texsynth::client

@@ -54,4 +54,10 @@ class PendingFile {
 // Writes the whole file or nothing.
 absl::Status WriteFile(const Path& path, absl::string_view bytes);
 
+// Refuses a `path` that cannot be written as a file, even once its missing folders are created.
+absl::Status CheckCreatable(const Path& path);
+
+// Creates the folders above `path`.
+absl::Status CreateParents(const Path& path);
+
 }  // namespace texsynth::client

@@ -280,7 +280,7 @@ absl::Status RunBatch(const Invocation& invocation) {
     if (std::error_code missing; report.empty() || equivalent(report, manifest, missing)) {
       return Invalid("--report needs a file of its own, such as report.html");
     }
-    TEXSYNTH_RETURN_IF_ERROR(CheckCreatable(report));
+    TEXSYNTH_RETURN_IF_ERROR(client::CheckCreatable(report));
   }
   TEXSYNTH_ASSIGN_OR_RETURN(const auto session, Session::Open(invocation, {.local_by_default = true,
                                                                            .queue_forever = true}));
@@ -302,7 +302,7 @@ absl::Status RunBatch(const Invocation& invocation) {
     invocation.console.Result(Summary(batch.results()));
   }
   if (!report.empty()) {
-    TEXSYNTH_RETURN_IF_ERROR(CreateParents(report));
+    TEXSYNTH_RETURN_IF_ERROR(client::CreateParents(report));
     TEXSYNTH_RETURN_IF_ERROR(client::WriteFile(report, ReportAsHtml(name, batch.results())));
   }
   return status;

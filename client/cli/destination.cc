@@ -102,14 +102,14 @@ absl::Status Destination::Choose(size_t maps, v1::Format format) {
 
 absl::Status Destination::CheckWritable() const {
   const auto check = [&](const Path& path) {
-    return create_parents_ ? CheckCreatable(path) : PendingFile::Create(path).status();
+    return create_parents_ ? client::CheckCreatable(path) : PendingFile::Create(path).status();
   };
   if (std::error_code ignored; is_folder_ && !is_directory(output_, ignored) &&
                                exists((output_ / "").parent_path(), ignored)) {
     return Invalid("cannot create the folder ", output_.string(),
                    ": a file has that name; choose another");
   }
-  TEXSYNTH_RETURN_IF_ERROR(is_folder_ ? CheckCreatable(output_ / "*") : check(output_));
+  TEXSYNTH_RETURN_IF_ERROR(is_folder_ ? client::CheckCreatable(output_ / "*") : check(output_));
   if (preview_.empty()) return absl::OkStatus();
   if (FormatOf(preview_) == v1::FORMAT_UNSPECIFIED) return NoFormat(preview_, "");
   if (preview_.lexically_normal() == output_.lexically_normal()) {
@@ -118,7 +118,7 @@ absl::Status Destination::CheckWritable() const {
   // The output's folder may be the preview's too.
   const bool inside = is_folder_ && (preview_.parent_path() / "").lexically_normal() ==
                                         (output_ / "").lexically_normal();
-  return inside ? CheckCreatable(preview_) : check(preview_);
+  return inside ? client::CheckCreatable(preview_) : check(preview_);
 }
 
 absl::Status Destination::CheckSparesInputs(const Path& path) const {
@@ -168,7 +168,7 @@ absl::StatusOr<std::vector<Path>> Destination::Save(client::Client& client, v1::
     const int index = files.size();
     const v1::Output& output =
         index < job.outputs_size() ? job.outputs(index) : job.tiled_preview();
-    TEXSYNTH_RETURN_IF_ERROR(CreateParents(path));
+    TEXSYNTH_RETURN_IF_ERROR(client::CreateParents(path));
     TEXSYNTH_ASSIGN_OR_RETURN(PendingFile file, PendingFile::Create(path));
     TEXSYNTH_RETURN_IF_ERROR(Fetch(client, job, output, path, file, stop));
     TEXSYNTH_RETURN_IF_ERROR(file.Close());
@@ -176,28 +176,6 @@ absl::StatusOr<std::vector<Path>> Destination::Save(client::Client& client, v1::
   }
   for (PendingFile& file : files) TEXSYNTH_RETURN_IF_ERROR(file.Commit());
   return paths;
-}
-
-absl::Status CheckCreatable(const Path& path) {
-  Path first_missing = path;
-  std::error_code ignored;
-  while (first_missing.parent_path().has_relative_path() &&
-         !exists(first_missing.parent_path(), ignored)) {
-    first_missing = first_missing.parent_path();
-  }
-  const absl::Status status = PendingFile::Create(first_missing).status();
-  // Another job may just have created that folder.
-  if (!status.ok() && first_missing != path && is_directory(first_missing, ignored)) {
-    return CheckCreatable(path);
-  }
-  return status;
-}
-
-absl::Status CreateParents(const Path& path) {
-  std::error_code error;
-  if (path.has_parent_path()) create_directories(path.parent_path(), error);
-  if (!error) return absl::OkStatus();
-  return Invalid("cannot create the folder ", path.parent_path().string(), ": ", error.message());
 }
 
 absl::StatusOr<std::string> DownloadBytes(client::Client& client, const v1::Job& job,

@@ -46,12 +46,6 @@ class Destination {
   bool create_parents_ = false;
 };
 
-// Refuses a `path` that cannot be written as a file, even once its missing folders are created.
-absl::Status CheckCreatable(const Path& path);
-
-// Creates the folders above `path`.
-absl::Status CreateParents(const Path& path);
-
 // One output in memory, for those that are small or must be converted.
 absl::StatusOr<std::string> DownloadBytes(client::Client& client, const v1::Job& job,
                                           const v1::Output& output, const std::stop_token& stop);

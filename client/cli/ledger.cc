@@ -73,7 +73,7 @@ void Ledger::KeepOnly(const std::set<std::string>& keys) const {
 }
 
 absl::Status Ledger::Write(const std::string& name, const std::string& bytes) const {
-  TEXSYNTH_RETURN_IF_ERROR(CreateParents(folder_ / name));
+  TEXSYNTH_RETURN_IF_ERROR(client::CreateParents(folder_ / name));
   return client::WriteFile(folder_ / name, bytes);
 }
 

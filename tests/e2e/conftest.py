@@ -11,8 +11,9 @@ import pytest
 
 # gRPC's fork handlers are of no use to a child that runs another program, and can hang it.
 os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
-pytest.register_assert_rewrite("harness")
+pytest.register_assert_rewrite("command_line", "harness")
 
+from command_line import sample  # noqa: E402
 from harness import Server  # noqa: E402
 from postgres import Postgres  # noqa: E402
 
@@ -39,6 +40,14 @@ def start_server(tmp_path):
             return stack.enter_context(
                 supervised(Server(log, "--drain-seconds=0", *flags, **options)))
         yield start
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    """The working folder, which holds a small sample, a.png."""
+    monkeypatch.chdir(tmp_path)
+    sample(tmp_path / "a.png")
+    return tmp_path
 
 
 @pytest.fixture(scope="session")

@@ -12,12 +12,7 @@ from command_line import (MAPS, QUICK, SLOW, describe, finish, material, sample,
                           texsynth_json, tree)
 from harness import SAMPLES
 
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    sample(tmp_path / "a.png")
-    return tmp_path
+pytestmark = pytest.mark.usefixtures("folder")
 
 
 def test_defaults_double_the_sample_and_print_only_the_path(folder):

@@ -12,12 +12,7 @@ from harness import SAMPLES
 from postgres import free_port, wait_until
 from stock_stubs import pb
 
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    sample(tmp_path / "a.png")
-    return tmp_path
+pytestmark = pytest.mark.usefixtures("folder")
 
 
 @pytest.fixture
