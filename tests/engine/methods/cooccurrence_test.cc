@@ -135,16 +135,10 @@ TEST(Cooccurrence, Grows64ToASeamless128ThatKeepsItsShapes) {
 }
 
 TEST(Cooccurrence, ALowContrastSampleDoesNotGoFlat) {
-  const auto deviation = [](const Features& image) {
-    cv::Scalar mean;
-    cv::Scalar result;
-    cv::meanStdDev(image, mean, result);
-    return result[0];
-  };
   const Task task = GrowTask(Clouds(12), {128, 128});
   for (CooccurrenceOptions options : {kPapersOptions, CooccurrenceOptions()}) {
     ASSERT_OK_AND_ASSIGN(const SourceMap sources, Cooccurrence(task, options, TestContext()));
-    EXPECT_NEAR(deviation(PictureOf(task, sources)) / deviation(task.sample.features), 1, 0.1);
+    EXPECT_NEAR(Contrast(PictureOf(task, sources)) / Contrast(task.sample.features), 1, 0.1);
   }
 }
 

@@ -28,6 +28,14 @@ inline Features PictureOf(const Task& task, const SourceMap& sources) {
   return Render(task.sample.features, sources, TestContext()).value();
 }
 
+// The standard deviation of the first channel.
+inline double Contrast(const Features& picture) {
+  cv::Scalar mean;
+  cv::Scalar deviation;
+  cv::meanStdDev(picture, mean, deviation);
+  return deviation[0];
+}
+
 // The mean difference between the last column and the first, over that of other neighbours.
 inline double JumpAtRightEdge(const Features& picture) {
   const int last = picture.cols - 1;

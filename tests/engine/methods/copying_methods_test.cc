@@ -4,6 +4,7 @@
 #include "engine/methods/quilt.h"
 #include "engine/methods/self_tile/self_tile.h"
 #include "tests/engine/methods/copied_pictures.h"
+#include "tests/support/method_name.h"
 #include "tests/support/noise.h"
 #include "tests/support/simd_targets.h"
 #include "tests/support/status.h"
@@ -87,11 +88,7 @@ TEST_P(CopyingMethod, ReportsRisingProgressAndStopsWhenAsked) {
 
 INSTANTIATE_TEST_SUITE_P(Each, CopyingMethod,
                          testing::Values(&kQuiltMethod, &kSelfTileMethod, &kCooccurrenceMethod),
-                         [](const auto& test) {
-                           std::string name = test.param->name;
-                           std::erase(name, '-');
-                           return name;
-                         });
+                         MethodName);
 
 }  // namespace
 }  // namespace texsynth

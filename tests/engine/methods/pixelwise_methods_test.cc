@@ -10,6 +10,7 @@
 #include "engine/methods/paint/paint.h"
 #include "engine/methods/wei_levoy.h"
 #include "tests/engine/methods/copied_pictures.h"
+#include "tests/support/method_name.h"
 #include "tests/support/noise.h"
 #include "tests/support/simd_targets.h"
 #include "tests/support/status.h"
@@ -37,7 +38,8 @@ class PixelwiseMethod : public testing::TestWithParam<const MethodInfo*> {
 
 INSTANTIATE_TEST_SUITE_P(Each, PixelwiseMethod,
                          testing::Values(&kGuidedMethod, &kPaintMethod, &kWeiLevoyMethod,
-                                         &kGibbsMethod));
+                                         &kGibbsMethod),
+                         MethodName);
 
 TEST_P(PixelwiseMethod, DependsOnTheSeedButNotOnScheduleOrInstructionSet) {
   const Task task = TaskFor(ShippedCorner("herbs.png", 56), {47, 66});
@@ -181,13 +183,7 @@ TEST(WeiLevoy, KeepsTheSamplesContrastByDefault) {
   const Task task = GrowTask(ShippedCorner("gravel.png", 128), {192, 192});
   WeiLevoyOptions options;
   ASSERT_OK_AND_ASSIGN(const Synthesis result, WeiLevoy(task, options, TestContext()));
-  const auto contrast = [](const Features& image) {
-    cv::Scalar mean;
-    cv::Scalar deviation;
-    cv::meanStdDev(image, mean, deviation);
-    return deviation[0];
-  };
-  EXPECT_NEAR(contrast(PictureOf(task, result.sources)) / contrast(task.sample.features), 1, 0.12);
+  EXPECT_NEAR(Contrast(PictureOf(task, result.sources)) / Contrast(task.sample.features), 1, 0.12);
   EXPECT_EQ(options.levels, 3);
 }
 

@@ -5,6 +5,7 @@
 
 #include "engine/methods/table.h"
 #include "tests/engine/pipeline/requests.h"
+#include "tests/support/method_name.h"
 #include "tests/support/simd_targets.h"
 #include "tests/support/walls.h"
 
@@ -76,12 +77,7 @@ TEST_P(EveryMethodTest, RefusesByNameWhatItCannotHonour) {
 }
 
 INSTANTIATE_TEST_SUITE_P(All, EveryMethodTest,
-                         testing::ValuesIn(Methods().begin(), Methods().end()),
-                         [](const auto& info) {
-                           std::string name = info.param->name;
-                           std::erase(name, '-');
-                           return name;
-                         });
+                         testing::ValuesIn(Methods().begin(), Methods().end()), MethodName);
 
 TEST_F(RequestTest, NamesTheCauseOfEachRefusal) {
   const Features sample = ColorNoise({40, 30}, 1);
