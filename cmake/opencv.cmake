@@ -10,14 +10,20 @@ target_include_directories(texsynth_opencv INTERFACE ${TEXSYNTH_OPENCV_INCLUDE})
 if(TEXSYNTH_STATIC_OPENCV)
   # Debian's shared core loads OpenGL, X11 and the system's BLAS, which may start threads before
   # main(). None is used, and together they would be most of the command line's start-up time.
-  foreach(name IN ITEMS opencv_imgproc opencv_core lapack blas gfortran)
+  add_library(texsynth_no_opengl STATIC ${CMAKE_CURRENT_LIST_DIR}/no_opengl.c)
+  # Each archive is a target that names what must follow it, or CMake may put oneTBB before OpenCV.
+  set(following texsynth_no_opengl TBB::tbb z
+      $<$<STREQUAL:${CMAKE_SYSTEM_PROCESSOR},x86_64>:quadmath>)
+  foreach(name IN ITEMS gfortran blas lapack opencv_core opencv_imgproc)
     find_library(TEXSYNTH_STATIC_${name} lib${name}.a PATH_SUFFIXES lapack blas
                  HINTS ${CMAKE_CXX_IMPLICIT_LINK_DIRECTORIES} REQUIRED)
-    target_link_libraries(texsynth_opencv INTERFACE ${TEXSYNTH_STATIC_${name}})
+    add_library(texsynth_static_${name} STATIC IMPORTED)
+    set_target_properties(texsynth_static_${name} PROPERTIES
+                          IMPORTED_LOCATION ${TEXSYNTH_STATIC_${name}})
+    target_link_libraries(texsynth_static_${name} INTERFACE ${following})
+    set(following texsynth_static_${name})
   endforeach()
-  add_library(texsynth_no_opengl STATIC ${CMAKE_CURRENT_LIST_DIR}/no_opengl.c)
-  target_link_libraries(texsynth_opencv INTERFACE texsynth_no_opengl TBB::tbb z
-                        $<$<STREQUAL:${CMAKE_SYSTEM_PROCESSOR},x86_64>:quadmath>)
+  target_link_libraries(texsynth_opencv INTERFACE ${following})
   target_link_options(texsynth_opencv INTERFACE LINKER:--gc-sections)
 else()
   foreach(name IN ITEMS opencv_imgproc opencv_core)
