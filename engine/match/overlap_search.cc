@@ -149,14 +149,12 @@ absl::StatusOr<OverlapSearch> OverlapSearch::Create(const Features& features,
                                                     const Context& context) {
   OverlapSearch search;
   Features image = features;
-  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  search.levels_.push_back({PatchSearch(image), corners});
-  for (int reduction = 2; reduction <= max_reduction; reduction *= 2) {
-    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-    image = Halved(image);
-    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
+  for (int reduction = 1; reduction == 1 || reduction <= max_reduction; reduction *= 2) {
+    if (reduction > 1) image = Halved(image);
+    TEXSYNTH_ASSIGN_OR_RETURN(PatchSearch level, PatchSearch::Create(image, context));
     // A reduced corner stands for the full-size one at its top left.
-    search.levels_.push_back({PatchSearch(image), EveryOther(search.levels_.back().corners)});
+    search.levels_.push_back(
+        {std::move(level), reduction == 1 ? corners : EveryOther(search.levels_.back().corners)});
   }
   return search;
 }

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "engine/runtime/status.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/match/patch_search.cc"
 #include <hwy/foreach_target.h>  // Must come before highway.h.
@@ -111,20 +113,26 @@ Stencil::Stencil(const Features& patch, const cv::Mat1b& known) : size_(patch.si
   }
 }
 
-PatchSearch::PatchSearch(const Features& image) : size_(image.size()) {
+absl::StatusOr<PatchSearch> PatchSearch::Create(const Features& image, const Context& context) {
   constexpr int kOverreach = 16;  // The last vector of a row reads this far past its corners.
-  for (int plane = 0; plane < 2; ++plane) {
-    planes_[plane].create(image.rows, image.cols + kOverreach);
-    for (int y = 0; y < image.rows; ++y) {
-      const uint8_t* in = image.ptr(y) + 2 * plane;
-      auto* out = planes_[plane].ptr<int16_t>(y);
-      for (int x = 0; x < size_.width; ++x) {
-        out[2 * x] = in[4 * x];
-        out[2 * x + 1] = in[4 * x + 1];
+  const int width = image.cols;
+  PatchSearch search;
+  search.size_ = image.size();
+  for (auto& plane : search.planes_) plane.create(image.rows, width + kOverreach);
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(width, image.rows, [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) {
+      for (int plane = 0; plane < 2; ++plane) {
+        const uint8_t* in = image.ptr(y) + 2 * plane;
+        auto* out = search.planes_[plane].ptr<int16_t>(y);
+        for (int x = 0; x < width; ++x) {
+          out[2 * x] = in[4 * x];
+          out[2 * x + 1] = in[4 * x + 1];
+        }
+        std::fill_n(out + 2 * width, 2 * kOverreach, 0);
       }
-      std::fill_n(out + 2 * image.cols, 2 * kOverreach, 0);
     }
-  }
+  }));
+  return search;
 }
 
 void PatchSearch::RowErrors(const Stencil& stencil, cv::Point first, int count,

@@ -5,7 +5,9 @@
 #include <opencv2/core/mat.hpp>
 #include <vector>
 
+#include "absl/status/statusor.h"
 #include "engine/image/sample.h"
+#include "engine/runtime/context.h"
 
 namespace texsynth {
 
@@ -41,7 +43,7 @@ class Stencil {
 class PatchSearch {
  public:
   // Keeps its own copy of `image`, laid out for the kernels.
-  explicit PatchSearch(const Features& image);
+  static absl::StatusOr<PatchSearch> Create(const Features& image, const Context& context);
 
   cv::Size size() const { return size_; }
 
@@ -53,6 +55,8 @@ class PatchSearch {
   void RowErrors(const Stencil& stencil, cv::Point first, int count, int64_t* errors) const;
 
  private:
+  PatchSearch() = default;
+
   cv::Size size_;
   // Channels 0 and 1, and channels 2 and 3, as pairs of int16 with padded rows.
   cv::Mat_<cv::Vec2s> planes_[2];

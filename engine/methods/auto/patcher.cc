@@ -59,7 +59,9 @@ Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Pat
 }
 
 absl::Status Patcher::Cover(const Context& context) {
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   const cv::Mat1b missing = task_.start.empty() ? cv::Mat1b() : cv::Mat1b(task_.start == kNoSource);
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   const Layout layout(task_.canvas, missing, plan_.patch, overlap_,
                       plan_.grain == Grain::kVertical);
   if (plan_.rows.empty() || plan_.grain == Grain::kNone)

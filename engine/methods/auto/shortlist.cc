@@ -38,13 +38,10 @@ Stencil Scatter(const Features& pixels, const cv::Mat1b& known) {
 absl::StatusOr<Shortlister> Shortlister::Create(const Sample& sample, int patch,
                                                 const Context& context) {
   Shortlister shortlister;
-  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  Features image = sample.features;
-  shortlister.levels_.emplace_back(image);
-  for (; patch > kCoarsePatch; patch /= 2) {
-    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-    image = Halved(image);
-    shortlister.levels_.emplace_back(image);
+  for (Features image = sample.features;; image = Halved(image), patch /= 2) {
+    TEXSYNTH_ASSIGN_OR_RETURN(PatchSearch level, PatchSearch::Create(image, context));
+    shortlister.levels_.push_back(std::move(level));
+    if (patch <= kCoarsePatch) break;
   }
   if (cv::countNonZero(sample.usable) < sample.size().area()) {
     cv::integral((sample.usable == 0) & 1, shortlister.unusable_, CV_32S);

@@ -5,6 +5,7 @@
 #include "engine/image/difference.h"
 #include "engine/match/pixel_errors.h"
 #include "tests/support/noise.h"
+#include "tests/support/runners.h"
 #include "tests/support/simd_targets.h"
 
 namespace texsynth {
@@ -26,7 +27,7 @@ std::vector<int64_t> PlainErrors(const Features& image, const Features& patch,
 }
 
 std::vector<int64_t> KernelErrors(const Features& image, const Stencil& stencil) {
-  const PatchSearch search(image);
+  const PatchSearch search = PatchSearch::Create(image, TestContext()).value();
   const cv::Size corners = search.Corners(stencil.size());
   std::vector<int64_t> errors(corners.area());
   for (int y = 0; y < corners.height; ++y) {
@@ -57,6 +58,13 @@ TEST(PatchSearchTest, DoesNotOverflowOnLargePatches) {
   ForEachSimdTarget([&] {
     EXPECT_THAT(KernelErrors(white, black), testing::Each(int64_t{27000} * 4 * 255 * 255));
   });
+}
+
+TEST(PatchSearchTest, SettingUpStopsWhenAsked) {
+  ShuffledRunner runner(0);
+  RecordingObserver stopped(0);
+  EXPECT_TRUE(
+      absl::IsCancelled(PatchSearch::Create(ColorNoise({8, 8}, 0), {runner, stopped, 0}).status()));
 }
 
 TEST(PixelErrorsTest, AgreeWithPlainSumsOnEveryTarget) {
