@@ -19,8 +19,10 @@ class ThreadPool : public Runner {
     if (count == 1) return task(0);
     arena_.execute([&] {
       // Without isolation a waiting thread would pick up another job's long task, and delay this
-      // job's cancellation by its length.
-      tbb::this_task_arena::isolate([&] { tbb::parallel_for(0, count, task); });
+      // job's cancellation by its length. Tasks are few and long, so none are grouped: a group
+      // that comes last would leave the other threads idle.
+      tbb::this_task_arena::isolate(
+          [&] { tbb::parallel_for(0, count, task, tbb::simple_partitioner()); });
     });
   }
 
