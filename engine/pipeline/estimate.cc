@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "absl/strings/str_format.h"
+#include "engine/image/geometry.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -11,8 +12,6 @@ namespace {
 
 // Raise it when decoding, rendering or encoding comes to give other bytes.
 constexpr int kPipelineRevision = 1;
-
-int64_t Area(cv::Size size) { return int64_t{size.width} * size.height; }
 
 // All but the method's own share.
 Cost PipelineCost(const Request& request, const Plan& plan, int64_t companions) {

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_join.h"
 #include "engine/image/atlas.h"
+#include "engine/image/geometry.h"
 #include "engine/methods/table.h"
 #include "engine/pipeline/estimate.h"
 #include "engine/runtime/status.h"
@@ -147,13 +148,13 @@ absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits) {
   int64_t companions = 0;
   if (request.target) {
     TEXSYNTH_ASSIGN_OR_RETURN(layout, SizeOf("target", *request.target, limits.max_output_side));
-    companions += layout.area();
+    companions += Area(layout);
   }
   if (request.fill_mask) {
     // Its size is checked once it is decoded, since an empty mask may have any.
     TEXSYNTH_ASSIGN_OR_RETURN(const cv::Size size,
                               SizeOf("fill mask", *request.fill_mask, limits.max_sample_side));
-    companions += size.area();
+    companions += Area(size);
   }
   Plan plan{.outline = {.samples = headers.sizes, .single_map = headers.maps.size() == 1},
             .maps = std::move(headers.maps)};

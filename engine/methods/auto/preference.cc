@@ -43,11 +43,6 @@ cv::Mat1d Integral(cv::Size size, const Value& value) {
   return sums;
 }
 
-double SumOver(const cv::Mat1d& sums, cv::Rect cells) {
-  return sums(cells.br()) - sums(cells.y, cells.br().x) - sums(cells.br().y, cells.x) +
-         sums(cells.tl());
-}
-
 // The rim of a patch is mostly cut away.
 cv::Rect WithoutRim(cv::Rect patch) {
   const cv::Size rim = patch.size() / 10;

@@ -50,8 +50,7 @@ absl::StatusOr<Shortlister> Shortlister::Create(const Sample& sample, int patch,
 }
 
 bool Shortlister::Usable(cv::Rect patch) const {
-  return unusable_.empty() || unusable_(patch.br()) - unusable_(patch.y, patch.br().x) ==
-                                  unusable_(patch.br().y, patch.x) - unusable_(patch.tl());
+  return unusable_.empty() || SumOver(unusable_, patch) == 0;
 }
 
 std::vector<Candidate> Shortlister::Rank(const Stencil& stencil, cv::Size size, cv::Rect corners,
