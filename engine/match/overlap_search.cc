@@ -149,12 +149,14 @@ absl::StatusOr<OverlapSearch> OverlapSearch::Create(const Features& features,
                                                     const Context& context) {
   OverlapSearch search;
   Features image = features;
-  for (int reduction = 1; reduction == 1 || reduction <= max_reduction; reduction *= 2) {
-    if (reduction > 1) image = Halved(image);
+  cv::Mat1b allowed = corners;
+  for (int reduction = 1;; reduction *= 2) {
     TEXSYNTH_ASSIGN_OR_RETURN(PatchSearch level, PatchSearch::Create(image, context));
+    search.levels_.push_back({std::move(level), allowed});
+    if (2 * reduction > max_reduction) break;
+    image = Halved(image);
     // A reduced corner stands for the full-size one at its top left.
-    search.levels_.push_back(
-        {std::move(level), reduction == 1 ? corners : EveryOther(search.levels_.back().corners)});
+    allowed = EveryOther(allowed);
   }
   return search;
 }
