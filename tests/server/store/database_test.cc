@@ -115,6 +115,7 @@ TEST_P(Files, AreStoredOncePerTenantAndHiddenFromOthers) {
   ASSERT_OK_AND_ASSIGN(const StoredFile first, files_.Put(me_, "aa", "bytes"));
   EXPECT_EQ(files_.Put(me_, "aa", "bytes").value().id, first.id);
   EXPECT_EQ(Rows("files"), 1);
+  EXPECT_EQ(Rows("chunks"), database_->in_memory() ? 0 : 1);
   EXPECT_EQ(files_.Hold(me_, {"bb", "aa"}).value().size(), 1);
   EXPECT_TRUE(files_.Hold(other_, {"aa"}).value().empty());
 }
