@@ -6,18 +6,16 @@ import subprocess
 import pytest
 
 from harness import BIN, ROOT, SAMPLES, environment
+from manual import examples
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def examples(page):
-    return re.findall(r"```sh\n(.*?)```", page.read_text(), re.DOTALL)
-
-
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in PAGES if examples(page, "sh")],
+                         ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
     shutil.copytree(SAMPLES, tmp_path / "samples")
-    result = subprocess.run(["bash", "-euxo", "pipefail", "-c", "".join(examples(page))],
+    result = subprocess.run(["bash", "-euxo", "pipefail", "-c", "".join(examples(page, "sh"))],
                             cwd=tmp_path, env=environment(PATH=f"{BIN}:/usr/bin:/bin"),
                             stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600)
     assert result.returncode == 0, result.stderr

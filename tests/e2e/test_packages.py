@@ -1,14 +1,16 @@
 """The project as others get it: installed, as a .deb, and as a CMake dependency."""
 import os
-import re
 import subprocess
 
 import PIL.Image
 import pytest
 
 from harness import BIN, ROOT, SAMPLES, environment
+from manual import examples
 
 BUILD = BIN.parent
+FIND_PACKAGE, FETCH_CONTENT = examples("docs/library.md", "cmake")
+ENGINE_PROGRAM, CLIENT_PROGRAM = examples("docs/library.md", "cpp")
 
 
 def run(*command, **options):
@@ -16,10 +18,6 @@ def run(*command, **options):
                             stderr=subprocess.STDOUT, **{"env": environment(), **options})
     assert result.returncode == 0, result.stdout
     return result.stdout
-
-
-def examples(language):
-    return re.findall(f"```{language}\n(.*?)```", (ROOT / "docs/library.md").read_text(), re.DOTALL)
 
 
 def build_and_run_example(folder, cmake, program, *configure):
@@ -70,20 +68,20 @@ def test_the_deb_holds_the_same_and_names_what_it_needs(tmp_path):
 
 
 def test_find_package_builds_a_program(prefix, tmp_path):
-    assert build_and_run_example(tmp_path, examples("cmake")[0], examples("cpp")[0],
+    assert build_and_run_example(tmp_path, FIND_PACKAGE, ENGINE_PROGRAM,
                                  f"-DCMAKE_PREFIX_PATH={prefix}") == (1024, 1024)
 
 
 def test_the_installed_client_library_calls_a_server(prefix, server, tmp_path):
-    cmake = examples("cmake")[0].replace("REQUIRED", "REQUIRED COMPONENTS client")
-    program = examples("cpp")[1].replace("127.0.0.1:50051", server.address)
+    cmake = FIND_PACKAGE.replace("REQUIRED", "REQUIRED COMPONENTS client")
+    program = CLIENT_PROGRAM.replace("127.0.0.1:50051", server.address)
     assert build_and_run_example(tmp_path, cmake.replace("::engine", "::client"), program,
                                  f"-DCMAKE_PREFIX_PATH={prefix}") == (1024, 1024)
 
 
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
 def test_fetch_content_builds_a_program(tmp_path):
-    fetch = examples("cmake")[1].replace("file:///path/to/texsynth", ROOT.as_uri())
+    fetch = FETCH_CONTENT.replace("file:///path/to/texsynth", ROOT.as_uri())
     fetch = fetch.replace("GIT_TAG main", "GIT_TAG " + run("git", "-C", ROOT, "rev-parse", "HEAD"))
-    cmake = examples("cmake")[0].replace("find_package(texsynth REQUIRED)", fetch)
-    assert build_and_run_example(tmp_path, cmake, examples("cpp")[0]) == (1024, 1024)
+    cmake = FIND_PACKAGE.replace("find_package(texsynth REQUIRED)", fetch)
+    assert build_and_run_example(tmp_path, cmake, ENGINE_PROGRAM) == (1024, 1024)

@@ -1,5 +1,4 @@
 """The Python package against a real server; test_clients_resume.py has its retries."""
-import re
 import shutil
 import subprocess
 import sys
@@ -9,7 +8,8 @@ from pathlib import Path
 import pytest
 
 from command_line import (MAPS, PYTHON_PACKAGE, QUICK, describe, material, sample, texsynth, tree)
-from harness import ROOT, SAMPLES, TIMEOUT, environment
+from harness import SAMPLES, TIMEOUT, environment
+from manual import examples
 from stock_stubs import pb
 
 import texsynth as package
@@ -148,7 +148,7 @@ def test_it_installs_and_runs_the_manuals_examples(server, tmp_path, source):
     assert texsynth("--version").stdout == f"texsynth {version}"
 
     (tmp_path / "samples").symlink_to(SAMPLES)
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
-    run(python, "-c", "\n".join(examples), TEXSYNTH_SERVER=server.address)
+    blocks = examples("docs/python.md", "python")
+    run(python, "-c", "\n".join(blocks), TEXSYNTH_SERVER=server.address)
     assert describe(tmp_path / "wall.png") == ("PNG", (1024, 1024))
     assert describe(tmp_path / "textures/gravel.tga") == ("TGA", (512, 512))

@@ -8,12 +8,13 @@ import PIL.Image
 import pytest
 
 from harness import ROOT, TIMEOUT, environment
+from manual import examples
 
 PATH = f"{ROOT / 'node_modules' / '.bin'}:{os.environ['PATH']}"
 
 
 def run_example(word, folder, address=""):
-    blocks = re.findall(r"```console\n(.*?)```", (ROOT / "docs" / "api.md").read_text(), re.DOTALL)
+    blocks = examples("docs/api.md", "console")
     script = re.sub(r"(?m)^\$ ", "", next(block for block in blocks if word in block))
     for name in ("samples", "proto"):
         (folder / name).symlink_to(ROOT / name)
