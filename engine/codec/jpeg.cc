@@ -11,7 +11,6 @@
 // clang-format on
 
 #include "absl/strings/match.h"
-#include "absl/strings/str_join.h"
 #include "absl/strings/strip.h"
 #include "engine/codec/bytes.h"
 #include "engine/codec/orientation.h"

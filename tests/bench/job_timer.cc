@@ -1,8 +1,11 @@
 // Times jobs on the bare engine and codecs, from bytes in memory to bytes in memory, or on a
-// server, from each call to its last byte. Usage: job_timer SAMPLE SIDE [SERVER]      The server
-// must hold the sample. Reads lines of FIRST_SEED COUNT. For each, makes those textures, enough at
-// once to keep every core busy, and prints the seconds that took and the sum of their lengths in
-// bytes. A texture that fails has no length.
+// server, from each call to its last byte.
+//
+//   job_timer SAMPLE SIDE [SERVER]
+//
+// The server must hold the sample. Reads lines of FIRST_SEED COUNT. For each, makes those textures,
+// enough at once to keep every core busy, and prints the seconds that took and the sum of their
+// lengths in bytes. A texture that fails has no length.
 #include <grpcpp/channel.h>
 
 #include <algorithm>
