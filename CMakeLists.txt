@@ -14,6 +14,7 @@ include(cmake/targets.cmake)
 
 add_subdirectory(engine)
 if(TEXSYNTH_SERVICE)
+  add_subdirectory(digest)
   add_subdirectory(proto)
   add_subdirectory(server)
   add_subdirectory(client)

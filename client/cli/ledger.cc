@@ -1,7 +1,7 @@
 #include "client/cli/ledger.h"
 
+#include "digest/sha256.h"
 #include "engine/runtime/status.h"
-#include "server/digest/sha256.h"
 
 namespace texsynth::cli {
 namespace {

@@ -11,8 +11,8 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "digest/sha256.h"
 #include "engine/runtime/status.h"
-#include "server/digest/sha256.h"
 #include "server/runtime/text.h"
 
 namespace texsynth::server {

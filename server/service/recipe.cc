@@ -1,7 +1,7 @@
 #include "server/service/recipe.h"
 
+#include "digest/sha256.h"
 #include "engine/runtime/status.h"
-#include "server/digest/sha256.h"
 #include "server/service/methods.h"
 
 namespace texsynth::server {
