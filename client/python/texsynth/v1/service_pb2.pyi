@@ -9,6 +9,7 @@ import google.protobuf.descriptor
 import google.protobuf.duration_pb2
 import google.protobuf.internal.containers
 import google.protobuf.message
+import google.protobuf.timestamp_pb2
 import texsynth.v1.job_pb2
 import texsynth.v1.recipe_pb2
 import typing
@@ -469,7 +470,7 @@ class Limits(google.protobuf.message.Message):
 
     max_queued_jobs: builtins.int
     memory_budget_bytes: builtins.int
-    """The memory that running jobs share; a job that needs more is refused."""
+    """The memory that the largest worker's jobs share; a job that needs more is refused."""
 
     @property
     def max_time_limit(self) -> google.protobuf.duration_pb2.Duration: ...
@@ -488,3 +489,128 @@ class Limits(google.protobuf.message.Message):
     def HasField(self, field_name: typing_extensions.Literal["max_time_limit",b"max_time_limit"]) -> builtins.bool: ...
     def ClearField(self, field_name: typing_extensions.Literal["max_image_bytes",b"max_image_bytes","max_maps",b"max_maps","max_output_side",b"max_output_side","max_queued_jobs",b"max_queued_jobs","max_sample_side",b"max_sample_side","max_samples",b"max_samples","max_time_limit",b"max_time_limit","max_variants",b"max_variants","memory_budget_bytes",b"memory_budget_bytes"]) -> None: ...
 global___Limits = Limits
+
+class GetUsageRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    def __init__(self,
+        ) -> None: ...
+global___GetUsageRequest = GetUsageRequest
+
+class GetUsageResponse(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    TENANT_FIELD_NUMBER: builtins.int
+    STORED_BYTES_FIELD_NUMBER: builtins.int
+    MAX_STORED_BYTES_FIELD_NUMBER: builtins.int
+    IMAGES_FIELD_NUMBER: builtins.int
+    IMAGE_BYTES_FIELD_NUMBER: builtins.int
+    QUEUED_JOBS_FIELD_NUMBER: builtins.int
+    MAX_QUEUED_JOBS_FIELD_NUMBER: builtins.int
+    RUNNING_JOBS_FIELD_NUMBER: builtins.int
+    tenant: typing.Text
+    stored_bytes: builtins.int
+    """Of images, outputs and files that are being written."""
+
+    max_stored_bytes: builtins.int
+    """0: no limit."""
+
+    images: builtins.int
+    """What ListImages lists, and its part of stored_bytes."""
+
+    image_bytes: builtins.int
+    queued_jobs: builtins.int
+    max_queued_jobs: builtins.int
+    running_jobs: builtins.int
+    def __init__(self,
+        *,
+        tenant: typing.Text = ...,
+        stored_bytes: builtins.int = ...,
+        max_stored_bytes: builtins.int = ...,
+        images: builtins.int = ...,
+        image_bytes: builtins.int = ...,
+        queued_jobs: builtins.int = ...,
+        max_queued_jobs: builtins.int = ...,
+        running_jobs: builtins.int = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["image_bytes",b"image_bytes","images",b"images","max_queued_jobs",b"max_queued_jobs","max_stored_bytes",b"max_stored_bytes","queued_jobs",b"queued_jobs","running_jobs",b"running_jobs","stored_bytes",b"stored_bytes","tenant",b"tenant"]) -> None: ...
+global___GetUsageResponse = GetUsageResponse
+
+class ListImagesRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    PAGE_SIZE_FIELD_NUMBER: builtins.int
+    PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    page_size: builtins.int
+    """The most images to return; a page may hold fewer. 0 means 100."""
+
+    page_token: typing.Text
+    """The last response's next_page_token."""
+
+    def __init__(self,
+        *,
+        page_size: builtins.int = ...,
+        page_token: typing.Text = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["page_size",b"page_size","page_token",b"page_token"]) -> None: ...
+global___ListImagesRequest = ListImagesRequest
+
+class ListImagesResponse(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    IMAGES_FIELD_NUMBER: builtins.int
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: builtins.int
+    @property
+    def images(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___StoredImage]: ...
+    next_page_token: typing.Text
+    """Empty on the last page."""
+
+    def __init__(self,
+        *,
+        images: typing.Optional[typing.Iterable[global___StoredImage]] = ...,
+        next_page_token: typing.Text = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["images",b"images","next_page_token",b"next_page_token"]) -> None: ...
+global___ListImagesResponse = ListImagesResponse
+
+class StoredImage(google.protobuf.message.Message):
+    """An image that was uploaded, or sent inline with a job."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    DIGEST_FIELD_NUMBER: builtins.int
+    SIZE_BYTES_FIELD_NUMBER: builtins.int
+    IN_USE_FIELD_NUMBER: builtins.int
+    EXPIRE_TIME_FIELD_NUMBER: builtins.int
+    digest: typing.Text
+    """The SHA-256 of the file, as 64 lower-case hex digits."""
+
+    size_bytes: builtins.int
+    in_use: builtins.bool
+    """A queued or running job names it, so it cannot be deleted now."""
+
+    @property
+    def expire_time(self) -> google.protobuf.timestamp_pb2.Timestamp:
+        """From then on it expires, as soon as no job names it."""
+        pass
+    def __init__(self,
+        *,
+        digest: typing.Text = ...,
+        size_bytes: builtins.int = ...,
+        in_use: builtins.bool = ...,
+        expire_time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["expire_time",b"expire_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["digest",b"digest","expire_time",b"expire_time","in_use",b"in_use","size_bytes",b"size_bytes"]) -> None: ...
+global___StoredImage = StoredImage
+
+class DeleteImageRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    DIGEST_FIELD_NUMBER: builtins.int
+    digest: typing.Text
+    def __init__(self,
+        *,
+        digest: typing.Text = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["digest",b"digest"]) -> None: ...
+global___DeleteImageRequest = DeleteImageRequest
+
+class DeleteImageResponse(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    def __init__(self,
+        ) -> None: ...
+global___DeleteImageResponse = DeleteImageResponse

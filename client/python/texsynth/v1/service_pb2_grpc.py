@@ -72,6 +72,21 @@ class SynthesisServiceStub(object):
                 request_serializer=texsynth_dot_v1_dot_service__pb2.ListMethodsRequest.SerializeToString,
                 response_deserializer=texsynth_dot_v1_dot_service__pb2.ListMethodsResponse.FromString,
                 )
+        self.GetUsage = channel.unary_unary(
+                '/texsynth.v1.SynthesisService/GetUsage',
+                request_serializer=texsynth_dot_v1_dot_service__pb2.GetUsageRequest.SerializeToString,
+                response_deserializer=texsynth_dot_v1_dot_service__pb2.GetUsageResponse.FromString,
+                )
+        self.ListImages = channel.unary_unary(
+                '/texsynth.v1.SynthesisService/ListImages',
+                request_serializer=texsynth_dot_v1_dot_service__pb2.ListImagesRequest.SerializeToString,
+                response_deserializer=texsynth_dot_v1_dot_service__pb2.ListImagesResponse.FromString,
+                )
+        self.DeleteImage = channel.unary_unary(
+                '/texsynth.v1.SynthesisService/DeleteImage',
+                request_serializer=texsynth_dot_v1_dot_service__pb2.DeleteImageRequest.SerializeToString,
+                response_deserializer=texsynth_dot_v1_dot_service__pb2.DeleteImageResponse.FromString,
+                )
 
 
 class SynthesisServiceServicer(object):
@@ -158,6 +173,28 @@ class SynthesisServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def GetUsage(self, request, context):
+        """Tells what the caller's tenant has stored and queued, beside its quotas.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def ListImages(self, request, context):
+        """Lists the tenant's images, in the order of their digests.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def DeleteImage(self, request, context):
+        """Frees an image at once. Jobs that have ended keep their outputs. While a queued or running job
+        names the image, the call is FAILED_PRECONDITION.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
 
 def add_SynthesisServiceServicer_to_server(servicer, server):
     rpc_method_handlers = {
@@ -215,6 +252,21 @@ def add_SynthesisServiceServicer_to_server(servicer, server):
                     servicer.ListMethods,
                     request_deserializer=texsynth_dot_v1_dot_service__pb2.ListMethodsRequest.FromString,
                     response_serializer=texsynth_dot_v1_dot_service__pb2.ListMethodsResponse.SerializeToString,
+            ),
+            'GetUsage': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetUsage,
+                    request_deserializer=texsynth_dot_v1_dot_service__pb2.GetUsageRequest.FromString,
+                    response_serializer=texsynth_dot_v1_dot_service__pb2.GetUsageResponse.SerializeToString,
+            ),
+            'ListImages': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListImages,
+                    request_deserializer=texsynth_dot_v1_dot_service__pb2.ListImagesRequest.FromString,
+                    response_serializer=texsynth_dot_v1_dot_service__pb2.ListImagesResponse.SerializeToString,
+            ),
+            'DeleteImage': grpc.unary_unary_rpc_method_handler(
+                    servicer.DeleteImage,
+                    request_deserializer=texsynth_dot_v1_dot_service__pb2.DeleteImageRequest.FromString,
+                    response_serializer=texsynth_dot_v1_dot_service__pb2.DeleteImageResponse.SerializeToString,
             ),
     }
     generic_handler = grpc.method_handlers_generic_handler(
@@ -411,5 +463,56 @@ class SynthesisService(object):
         return grpc.experimental.unary_unary(request, target, '/texsynth.v1.SynthesisService/ListMethods',
             texsynth_dot_v1_dot_service__pb2.ListMethodsRequest.SerializeToString,
             texsynth_dot_v1_dot_service__pb2.ListMethodsResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def GetUsage(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/texsynth.v1.SynthesisService/GetUsage',
+            texsynth_dot_v1_dot_service__pb2.GetUsageRequest.SerializeToString,
+            texsynth_dot_v1_dot_service__pb2.GetUsageResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def ListImages(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/texsynth.v1.SynthesisService/ListImages',
+            texsynth_dot_v1_dot_service__pb2.ListImagesRequest.SerializeToString,
+            texsynth_dot_v1_dot_service__pb2.ListImagesResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def DeleteImage(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/texsynth.v1.SynthesisService/DeleteImage',
+            texsynth_dot_v1_dot_service__pb2.DeleteImageRequest.SerializeToString,
+            texsynth_dot_v1_dot_service__pb2.DeleteImageResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
