@@ -1,6 +1,6 @@
 """Fixtures for the tests that run the real binaries. From the root of the checkout:
 
-    /usr/bin/python3 -m pytest tests/e2e
+    /usr/bin/python3 -m pytest tests
 """
 import contextlib
 import itertools
