@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(texsynth VERSION 0.1.0 LANGUAGES C CXX
+project(texsynth VERSION 0.2.0 LANGUAGES C CXX
         DESCRIPTION "Grows small samples into large seamless textures and PBR materials")
 
 option(TEXSYNTH_SERVICE "Build texsynthd and texsynth, which need gRPC" ${PROJECT_IS_TOP_LEVEL})

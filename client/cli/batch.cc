@@ -15,7 +15,7 @@
 #include "client/cli/report.h"
 #include "client/cli/session.h"
 #include "client/cli/values.h"
-#include "engine/image/role.h"
+#include "engine/material/role.h"
 #include "engine/runtime/resources.h"
 #include "engine/runtime/status.h"
 

@@ -5,7 +5,7 @@
 
 #include "absl/strings/match.h"
 #include "engine/codec/format.h"
-#include "engine/image/role.h"
+#include "engine/material/role.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth::cli {

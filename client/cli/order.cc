@@ -14,7 +14,7 @@
 #include "client/cli/method_options.h"
 #include "client/cli/values.h"
 #include "client/text.h"
-#include "engine/image/role.h"
+#include "engine/material/role.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth::cli {

@@ -5,5 +5,5 @@ find_package(ZLIB REQUIRED)
 pkg_check_modules(TEXSYNTH_CODECS REQUIRED IMPORTED_TARGET libdeflate libwebp spng)
 
 texsynth_library(codec
-  PUBLIC texsynth::image
+  PUBLIC texsynth::material
   PRIVATE JPEG::JPEG OpenEXR::OpenEXR PkgConfig::TEXSYNTH_CODECS TIFF::TIFF ZLIB::ZLIB)

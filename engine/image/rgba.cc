@@ -62,12 +62,4 @@ cv::Mat FromRgba(const Features& rgba, ValueRange range, int type) {
   return pixels;
 }
 
-Features Appearance(const Material& material) {
-  const cv::Mat opacity = Opacity(material);
-  if (opacity.empty()) return ToRgba(MainMap(material).image.pixels);
-  Features rgba = ToRgba(MainMap(material).image.pixels).clone();
-  cv::insertChannel(Convert(opacity, CV_8U, 1), rgba, 3);
-  return rgba;
-}
-
 }  // namespace texsynth

@@ -1,7 +1,7 @@
 // Maps of any depth as 8-bit RGBA, and back.
 #pragma once
 
-#include "engine/image/material.h"
+#include "engine/image/image.h"
 #include "engine/image/sample.h"
 
 namespace texsynth {
@@ -22,8 +22,5 @@ Features ToRgba(const cv::Mat& pixels);
 
 // The inverse of ToRgba, to the depth and channels of `type`.
 cv::Mat FromRgba(const Features& rgba, ValueRange range, int type);
-
-// The RGBA of the main map, with alpha from the opacity map if there is one.
-Features Appearance(const Material& material);
 
 }  // namespace texsynth

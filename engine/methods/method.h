@@ -9,8 +9,8 @@
 #include "absl/status/statusor.h"
 #include "engine/image/sample.h"
 #include "engine/image/source_map.h"
-#include "engine/image/treatment.h"
 #include "engine/methods/option.h"
+#include "engine/render/treatment.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {

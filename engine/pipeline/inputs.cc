@@ -4,12 +4,12 @@
 #include <functional>
 #include <opencv2/imgproc.hpp>
 
-#include "engine/image/atlas.h"
+#include "engine/analysis/features.h"
 #include "engine/image/crop.h"
-#include "engine/image/features.h"
 #include "engine/image/rgba.h"
 #include "engine/methods/completion.h"
 #include "engine/methods/refusals.h"
+#include "engine/render/atlas.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

@@ -4,7 +4,7 @@
 #include <set>
 
 #include "absl/strings/ascii.h"
-#include "engine/image/atlas.h"
+#include "engine/render/atlas.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "engine/image/blend.h"
-#include "engine/image/preview.h"
-#include "engine/image/render.h"
 #include "engine/image/rgba.h"
+#include "engine/render/blend.h"
+#include "engine/render/preview.h"
+#include "engine/render/render.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

@@ -3,10 +3,10 @@
 #include <algorithm>
 
 #include "absl/strings/str_join.h"
-#include "engine/image/atlas.h"
 #include "engine/image/geometry.h"
 #include "engine/methods/table.h"
 #include "engine/pipeline/estimate.h"
+#include "engine/render/atlas.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

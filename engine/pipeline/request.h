@@ -9,7 +9,7 @@
 
 #include "absl/strings/string_view.h"
 #include "engine/codec/format.h"
-#include "engine/image/role.h"
+#include "engine/material/role.h"
 #include "engine/methods/option.h"
 
 namespace texsynth {
@@ -40,10 +40,13 @@ struct SampleFiles {
 
 enum class Tiling { kNone, kHorizontal, kVertical, kBoth };
 
+// kX swaps left and right, kY top and bottom.
+enum class Mirror { kX, kY, kBoth };
+
 struct Request {
   std::vector<SampleFiles> samples;
-  // Both or neither. Unset: the target's size, the first sample's when filling or making it
-  // tileable, and otherwise twice the first sample's.
+  // Of the largest map's output; both or neither. Unset: the target's size, the first sample's when
+  // filling or making it tileable, and otherwise twice the first sample's.
   std::optional<int64_t> width;
   std::optional<int64_t> height;
   // Unset: kBoth, unless a target or a fill fixes the layout.
@@ -66,6 +69,16 @@ struct Request {
   std::optional<Format> format;
   // Also return a small 3x3 tiled view.
   bool tiled_preview = false;
+  // Patches may be mirrored so.
+  std::optional<Mirror> mirror;
+  // Patches may be turned by multiples of this many degrees: 90 or 180, or 0 for not at all.
+  int64_t rotate = 0;
+  // Also return each variant's mapping, as an attachment of the kind kMappingKind.
+  bool save_mapping = false;
+  // A saved mapping. The samples are rendered through it, and no method runs.
+  std::optional<ImageFile> mapping;
+  // Convert colour maps between linear and sRGB where their output's format calls for it.
+  bool convert_color = false;
 };
 
 struct Limits {
@@ -93,6 +106,44 @@ struct Output {
   std::string bytes;
 };
 
+inline constexpr char kMappingKind[] = "mapping";
+
+// A file that a job made beside its maps.
+struct Attachment {
+  // A lower-case word. Later releases add kinds, so carry those that you do not know.
+  std::string kind;
+  // A file name with no folder, unique among the result's outputs and attachments.
+  std::string name;
+  // From 0.
+  int variant = 0;
+  std::string bytes;
+};
+
+// What the analysis found in one sample.
+struct SampleReport {
+  // "none", "lines", "lattice", "courses", "cells" or "objects". Later releases may add kinds.
+  std::string structure = "none";
+  // In pixels: the two periods of a lattice, or the spacing of even lines.
+  std::vector<double> periods;
+  // How many whole bricks, tiles or stones it holds.
+  int cells = 0;
+  // It already tiles on that axis.
+  bool tiles_x = false;
+  bool tiles_y = false;
+};
+
+// How a job went.
+struct Report {
+  std::vector<SampleReport> samples;
+  // The factors by which the first sample was stretched to fit whole periods.
+  double stretch_x = 1;
+  double stretch_y = 1;
+  // The error along the worst seams, where 0 is none and 1 is that between unrelated pixels.
+  double seam_error = 0;
+  // The share of the output, from 0 to 1, in cells that could not be kept whole.
+  double broken_share = 0;
+};
+
 struct Result {
   // By variant, then by map.
   std::vector<Output> outputs;
@@ -104,6 +155,9 @@ struct Result {
   std::vector<std::string> warnings;
   // As Validate gives it.
   std::string revision;
+  std::vector<Attachment> attachments;
+  // Empty for a method that reads no analysis, and when a mapping is applied.
+  Report report;
 };
 
 }  // namespace texsynth

@@ -4,14 +4,16 @@
 #include <mutex>
 #include <opencv2/core.hpp>
 
+#include "engine/analysis/pattern.h"
+#include "engine/analysis/tiling.h"
 #include "engine/image/guarded.h"
-#include "engine/image/preview.h"
-#include "engine/image/treat.h"
 #include "engine/methods/completion.h"
 #include "engine/methods/table.h"
 #include "engine/pipeline/inputs.h"
 #include "engine/pipeline/outputs.h"
 #include "engine/pipeline/plan.h"
+#include "engine/render/preview.h"
+#include "engine/render/treat.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -99,6 +101,29 @@ absl::StatusOr<Result> Synthesize(const Request& request, const Limits& limits, 
 absl::StatusOr<Result> Synthesize(const Request& request) {
   Observer nobody;
   return Synthesize(request, Limits(), *MakeThreadPool(), nobody);
+}
+
+absl::StatusOr<std::vector<SampleReport>> Analyze(const Request& request, const Limits& limits,
+                                                  Runner& runner, Observer& observer) {
+  return Guarded([&]() -> absl::StatusOr<std::vector<SampleReport>> {
+    const Context context(runner, observer, 0);
+    TEXSYNTH_ASSIGN_OR_RETURN(const Plan plan, MakePlan(request, limits));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, DecodeInputs(request, plan, limits, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Workpiece work,
+                              MakeWorkpiece(request, plan.outline.canvas, inputs, context));
+    std::vector<SampleReport> reports;
+    const Sample& sample = work.task.sample;
+    for (const cv::Rect& region : sample.regions) {
+      const Canvas tiling = FindTiling(sample.features(region));
+      const Pattern pattern = FindPattern(sample.features(region), sample.usable(region));
+      reports.push_back({.structure = !pattern.lattice.empty() ? "lattice"
+                                      : !pattern.lines.empty() ? "lines"
+                                                               : "none",
+                         .tiles_x = tiling.wrap_x,
+                         .tiles_y = tiling.wrap_y});
+    }
+    return reports;
+  });
 }
 
 }  // namespace texsynth

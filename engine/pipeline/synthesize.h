@@ -1,9 +1,10 @@
-// The engine's front door. Both functions are thread-safe and throw nothing. A fault of the
+// The engine's front door. All functions are thread-safe and throw nothing. A fault of the
 // request is INVALID_ARGUMENT, with a message that names the field, the value and the fix.
 #pragma once
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "engine/pipeline/request.h"
@@ -33,5 +34,9 @@ absl::StatusOr<Result> Synthesize(const Request& request, const Limits& limits, 
 
 // The same with default limits, on every usable core, unobserved.
 absl::StatusOr<Result> Synthesize(const Request& request);
+
+// Decodes the request's samples and says what each is like, as a job would find it.
+absl::StatusOr<std::vector<SampleReport>> Analyze(const Request& request, const Limits& limits,
+                                                  Runner& runner, Observer& observer);
 
 }  // namespace texsynth

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
+#include "engine/analysis/pattern.h"
+#include "engine/analysis/tiling.h"
 #include "engine/image/geometry.h"
-#include "engine/image/tiling.h"
-#include "engine/methods/auto/pattern.h"
 #include "engine/methods/auto/period_fit.h"
 #include "engine/methods/refusals.h"
 #include "engine/runtime/status.h"

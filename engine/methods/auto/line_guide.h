@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "engine/methods/auto/structure.h"
+#include "engine/analysis/structure.h"
 #include "engine/methods/method.h"
 
 namespace texsynth {

@@ -4,12 +4,12 @@
 #include <optional>
 #include <vector>
 
+#include "engine/analysis/structure.h"
 #include "engine/methods/auto/layout.h"
 #include "engine/methods/auto/line_guide.h"
 #include "engine/methods/auto/overlay.h"
 #include "engine/methods/auto/preference.h"
 #include "engine/methods/auto/shortlist.h"
-#include "engine/methods/auto/structure.h"
 #include "engine/methods/method.h"
 #include "engine/methods/patchwork.h"
 

@@ -4,8 +4,8 @@
 #include <opencv2/core/matx.hpp>
 #include <vector>
 
+#include "engine/analysis/pattern.h"
 #include "engine/image/source_map.h"
-#include "engine/methods/auto/pattern.h"
 
 namespace texsynth {
 

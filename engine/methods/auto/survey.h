@@ -3,8 +3,8 @@
 
 #include <opencv2/core/mat.hpp>
 
+#include "engine/analysis/structure.h"
 #include "engine/image/sample.h"
-#include "engine/methods/auto/structure.h"
 
 namespace texsynth {
 

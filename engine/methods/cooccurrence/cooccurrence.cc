@@ -6,11 +6,11 @@
 #include <opencv2/imgproc.hpp>
 #include <utility>
 
-#include "engine/image/render.h"
 #include "engine/methods/close_edges.h"
 #include "engine/methods/cooccurrence/centre_rule.h"
 #include "engine/methods/cooccurrence/seeds.h"
 #include "engine/methods/cooccurrence/wrapping_sample.h"
+#include "engine/render/render.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

@@ -3,8 +3,8 @@
 #include <opencv2/core.hpp>
 #include <utility>
 
+#include "engine/analysis/tiling.h"
 #include "engine/image/crop.h"
-#include "engine/image/tiling.h"
 #include "engine/match/overlap_search.h"
 #include "engine/methods/close_edges.h"
 #include "engine/methods/refusals.h"

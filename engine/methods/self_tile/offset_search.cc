@@ -4,8 +4,8 @@
 #include <opencv2/core.hpp>
 
 #include "engine/image/geometry.h"
-#include "engine/image/render.h"
 #include "engine/match/overlap_search.h"
+#include "engine/render/render.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

@@ -2,14 +2,14 @@
 
 #include <opencv2/core.hpp>
 
-#include "engine/image/atlas.h"
-#include "engine/image/blend.h"
-#include "engine/image/features.h"
+#include "engine/analysis/features.h"
 #include "engine/image/memory.h"
-#include "engine/image/preview.h"
-#include "engine/image/render.h"
 #include "engine/image/rgba.h"
-#include "engine/image/treat.h"
+#include "engine/render/atlas.h"
+#include "engine/render/blend.h"
+#include "engine/render/preview.h"
+#include "engine/render/render.h"
+#include "engine/render/treat.h"
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"
 #include "tests/support/status.h"

@@ -2,8 +2,8 @@
 
 #include <opencv2/core.hpp>
 
-#include "engine/image/tiling.h"
-#include "engine/methods/auto/pattern.h"
+#include "engine/analysis/pattern.h"
+#include "engine/analysis/tiling.h"
 #include "engine/methods/auto/period_fit.h"
 #include "tests/support/noise.h"
 #include "tests/support/walls.h"

@@ -6,9 +6,9 @@
 #include <string>
 
 #include "engine/codec/codec.h"
-#include "engine/image/render.h"
 #include "engine/image/rgba.h"
 #include "engine/methods/method.h"
+#include "engine/render/render.h"
 #include "tests/support/files.h"
 #include "tests/support/runners.h"
 #include "tests/support/whole_sample.h"

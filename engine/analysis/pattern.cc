@@ -1,12 +1,12 @@
-#include "engine/methods/auto/pattern.h"
+#include "engine/analysis/pattern.h"
 
 #include <algorithm>
 #include <cmath>
 #include <opencv2/core.hpp>
 #include <optional>
 
-#include "engine/methods/auto/autocorrelation.h"
-#include "engine/methods/auto/lattice.h"
+#include "engine/analysis/autocorrelation.h"
+#include "engine/analysis/lattice.h"
 
 namespace texsynth {
 namespace {

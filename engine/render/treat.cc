@@ -1,12 +1,12 @@
-#include "engine/image/treat.h"
+#include "engine/render/treat.h"
 
 #include <algorithm>
 #include <cmath>
 #include <opencv2/imgproc.hpp>
 
 #include "engine/image/depth.h"
-#include "engine/image/equalize.h"
-#include "engine/image/normals.h"
+#include "engine/material/normals.h"
+#include "engine/render/equalize.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

@@ -1,11 +1,11 @@
-#include "engine/image/preview.h"
+#include "engine/render/preview.h"
 
 #include <algorithm>
 #include <cstring>
 #include <opencv2/imgproc.hpp>
 
-#include "engine/image/normals.h"
 #include "engine/image/rgba.h"
+#include "engine/material/normals.h"
 
 namespace texsynth {
 namespace {

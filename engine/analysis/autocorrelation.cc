@@ -1,10 +1,10 @@
-#include "engine/methods/auto/autocorrelation.h"
+#include "engine/analysis/autocorrelation.h"
 
 #include <algorithm>
 #include <cmath>
 #include <opencv2/core.hpp>
 
-#include "engine/methods/auto/structure.h"
+#include "engine/analysis/structure.h"
 
 namespace texsynth {
 namespace {

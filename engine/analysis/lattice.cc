@@ -1,4 +1,4 @@
-#include "engine/methods/auto/lattice.h"
+#include "engine/analysis/lattice.h"
 
 #include <algorithm>
 #include <opencv2/core.hpp>

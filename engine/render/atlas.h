@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "engine/image/material.h"
+#include "engine/material/material.h"
 
 namespace texsynth {
 

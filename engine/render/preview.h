@@ -1,9 +1,9 @@
 // Small pictures for people to look at.
 #pragma once
 
-#include "engine/image/material.h"
 #include "engine/image/sample.h"
 #include "engine/image/source_map.h"
+#include "engine/material/material.h"
 
 namespace texsynth {
 

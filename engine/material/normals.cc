@@ -1,4 +1,4 @@
-#include "engine/image/normals.h"
+#include "engine/material/normals.h"
 
 #include "engine/image/depth.h"
 

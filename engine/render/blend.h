@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "engine/image/material.h"
 #include "engine/image/source_map.h"
+#include "engine/material/material.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {

@@ -1,4 +1,4 @@
-#include "engine/image/equalize.h"
+#include "engine/render/equalize.h"
 
 #include <algorithm>
 

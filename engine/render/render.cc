@@ -1,4 +1,4 @@
-#include "engine/image/render.h"
+#include "engine/render/render.h"
 
 #include <cstring>
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "absl/status/status.h"
-#include "engine/image/material.h"
-#include "engine/image/treatment.h"
+#include "engine/material/material.h"
+#include "engine/render/treatment.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {

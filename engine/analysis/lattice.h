@@ -4,7 +4,7 @@
 #include <opencv2/core/matx.hpp>
 #include <optional>
 
-#include "engine/methods/auto/autocorrelation.h"
+#include "engine/analysis/autocorrelation.h"
 
 namespace texsynth {
 

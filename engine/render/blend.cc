@@ -1,4 +1,4 @@
-#include "engine/image/blend.h"
+#include "engine/render/blend.h"
 
 #include <algorithm>
 #include <cmath>
@@ -6,8 +6,8 @@
 
 #include "engine/image/cuts.h"
 #include "engine/image/depth.h"
-#include "engine/image/normals.h"
-#include "engine/image/splat.h"
+#include "engine/material/normals.h"
+#include "engine/render/splat.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

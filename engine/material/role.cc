@@ -1,4 +1,4 @@
-#include "engine/image/role.h"
+#include "engine/material/role.h"
 
 #include <algorithm>
 #include <optional>

@@ -1,4 +1,4 @@
-#include "engine/image/features.h"
+#include "engine/analysis/features.h"
 
 #include <algorithm>
 #include <cmath>

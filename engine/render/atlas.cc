@@ -1,4 +1,4 @@
-#include "engine/image/atlas.h"
+#include "engine/render/atlas.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "engine/image/tiling.h"
+#include "engine/analysis/tiling.h"
 
 #include <vector>
 

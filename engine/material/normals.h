@@ -5,7 +5,7 @@
 #include <opencv2/core/mat.hpp>
 #include <optional>
 
-#include "engine/image/material.h"
+#include "engine/material/material.h"
 
 namespace texsynth {
 

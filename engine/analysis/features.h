@@ -4,8 +4,8 @@
 #include <map>
 
 #include "absl/status/statusor.h"
-#include "engine/image/material.h"
 #include "engine/image/sample.h"
+#include "engine/material/material.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "engine/image/image.h"
-#include "engine/image/role.h"
+#include "engine/material/role.h"
 
 namespace texsynth {
 
@@ -23,6 +23,9 @@ const Map& MainMap(const Material& material);
 
 // The opacity map's first channel, or the main map's alpha; empty if there is neither.
 cv::Mat Opacity(const Material& material);
+
+// The RGBA of the main map, with alpha from the opacity map if there is one.
+cv::Mat4b Appearance(const Material& material);
 
 // 255 where the material's alpha or opacity is less than full.
 cv::Mat1b TransparentPixels(const Material& material);

@@ -1,4 +1,4 @@
-#include "engine/methods/auto/structure.h"
+#include "engine/analysis/structure.h"
 
 #include <algorithm>
 #include <cmath>

@@ -1,7 +1,7 @@
-#include "engine/image/splat.h"
+#include "engine/render/splat.h"
 
 #undef HWY_TARGET_INCLUDE
-#define HWY_TARGET_INCLUDE "engine/image/splat.cc"
+#define HWY_TARGET_INCLUDE "engine/render/splat.cc"
 #include <hwy/foreach_target.h>  // Must come before highway.h.
 //
 #include <hwy/highway.h>

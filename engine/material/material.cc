@@ -1,7 +1,9 @@
-#include "engine/image/material.h"
+#include "engine/material/material.h"
 
 #include <algorithm>
 #include <opencv2/core.hpp>
+
+#include "engine/image/rgba.h"
 
 namespace texsynth {
 namespace {
@@ -26,6 +28,14 @@ cv::Mat Opacity(const Material& material) {
     cv::extractChannel(main.pixels, plane, main.pixels.channels() - 1);
   }
   return plane;
+}
+
+Features Appearance(const Material& material) {
+  const cv::Mat opacity = Opacity(material);
+  if (opacity.empty()) return ToRgba(MainMap(material).image.pixels);
+  Features rgba = ToRgba(MainMap(material).image.pixels).clone();
+  cv::insertChannel(Convert(opacity, CV_8U, 1), rgba, 3);
+  return rgba;
 }
 
 cv::Mat1b TransparentPixels(const Material& material) {

@@ -1,0 +1,1 @@
+texsynth_library(analysis PUBLIC texsynth::render)

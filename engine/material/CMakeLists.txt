@@ -1,0 +1,1 @@
+texsynth_library(material PUBLIC texsynth::image)

@@ -1,0 +1,1 @@
+texsynth_library(render PUBLIC texsynth::material PRIVATE hwy::hwy)
