@@ -42,6 +42,8 @@ Cost PipelineCost(const Request& request, const Plan& plan, int64_t companions) 
 
 }  // namespace
 
+int PipelineRevision() { return kPipelineRevision; }
+
 absl::StatusOr<Estimate> EstimateCost(const Request& request, const Plan& plan, int64_t companions,
                                       const Limits& limits) {
   Cost worst;

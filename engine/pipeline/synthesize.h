@@ -23,6 +23,10 @@ struct Estimate {
   std::string revision;
 };
 
+// Raised when decoding, rendering or encoding comes to give other bytes. It is part of every
+// Estimate::revision, beside the method's own.
+int PipelineRevision();
+
 // Checks all that can be checked from the images' headers, quickly and in little memory.
 absl::StatusOr<Estimate> Validate(const Request& request, const Limits& limits);
 
