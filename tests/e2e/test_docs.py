@@ -1,12 +1,10 @@
 """The manual's `sh` examples run as printed, and its links lead somewhere."""
 import re
-import shutil
-import subprocess
 
 import pytest
 
-from harness import BIN, ROOT, SAMPLES, environment
-from manual import examples
+from harness import ROOT
+from manual import examples, run_commands
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -14,11 +12,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 @pytest.mark.parametrize("page", [page for page in PAGES if examples(page, "sh")],
                          ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
-    shutil.copytree(SAMPLES, tmp_path / "samples")
-    result = subprocess.run(["bash", "-euxo", "pipefail", "-c", "".join(examples(page, "sh"))],
-                            cwd=tmp_path, env=environment(PATH=f"{BIN}:/usr/bin:/bin"),
-                            stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=600)
-    assert result.returncode == 0, result.stderr
+    run_commands("".join(examples(page, "sh")), tmp_path)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
