@@ -51,10 +51,15 @@ def tool(name):
 
 
 class Postgres:
-    """A context manager. `settings` go to the server, such as fsync="off"."""
+    """A context manager. `settings` go to the server, such as fsync="off".
 
-    def __init__(self, parent=None, **settings):
+    With `primary`, it starts as a hot standby of that server, and has every commit that the
+    primary has confirmed as durable.
+    """
+
+    def __init__(self, parent=None, primary=None, **settings):
         self.port = free_port()
+        self._primary = primary
         self.folder = Path(tempfile.mkdtemp(prefix="texsynth-postgres-", dir=parent))
         self.process = None
         self._settings = {"listen_addresses": "127.0.0.1", "port": self.port,
@@ -68,12 +73,14 @@ class Postgres:
 
     def __enter__(self):
         try:
-            (self.folder / "password").write_text(PASSWORD)
-            (self.folder / "password").chmod(0o644)
-            subprocess.run([tool("initdb"), "-D", "data", "-U", "texsynth", "--pwfile=password",
-                            "--auth=scram-sha-256", "--no-sync", "--no-locale", "-E", "UTF8"],
-                           cwd=self.folder, stdout=subprocess.DEVNULL, check=True, **self._user)
-            self.start()
+            if self._primary:
+                self.follow(self._primary)
+            else:
+                (self.folder / "password").write_text(PASSWORD)
+                (self.folder / "password").chmod(0o644)
+                self._run("initdb", "-U", "texsynth", "--pwfile=password", "--auth=scram-sha-256",
+                          "--no-locale", "-E", "UTF8")
+                self.start()
         except BaseException:
             self.__exit__()
             raise
@@ -102,14 +109,36 @@ class Postgres:
         self.stop(crash)
         self.start()
 
-    def url(self, database="postgres"):
-        return f"postgresql://texsynth:{PASSWORD}@127.0.0.1:{self.port}/{database}"
+    def follow(self, primary):
+        """Starts afresh from a copy of `primary`, as its synchronous standby."""
+        self.stop(crash=True)
+        shutil.rmtree(self.folder / "data", ignore_errors=True)
+        self._run("pg_basebackup", "--dbname", primary.url(), "--write-recovery-conf",
+                  "--checkpoint=fast", "--no-manifest")
+        self.start()
+        primary.configure("synchronous_standby_names", "*")
+        wait_until(lambda: primary.sql("SELECT sync_state FROM pg_stat_replication") == "sync",
+                   "the standby to catch up")
 
-    def new_store(self):
+    def promote(self):
+        """Makes a standby the primary. Stop the old one first; it may then follow() this one."""
+        self.configure("synchronous_standby_names", "")
+        assert self.sql("SELECT pg_promote(wait_seconds => 120)") == "t"
+
+    def configure(self, name, value):
+        self.sql(f"ALTER SYSTEM SET {name} = '{value}'")
+        self.sql("SELECT pg_reload_conf()")
+
+    def url(self, database="postgres", hosts=None):
+        """`hosts` are the servers to try, in order; by default this one alone."""
+        places = ",".join(f"127.0.0.1:{host.port}" for host in hosts or [self])
+        return f"postgresql://texsynth:{PASSWORD}@{places}/{database}"
+
+    def new_store(self, hosts=None):
         """The URL of an empty schema, which is much quicker to make than a database."""
         schema = f"store{next(self._names)}"
         self.sql(f"CREATE SCHEMA {schema}")
-        return f"{self.url()}?options=-csearch_path%3D{schema}"
+        return f"{self.url(hosts=hosts)}?options=-csearch_path%3D{schema}"
 
     @contextlib.contextmanager
     def pooled_store(self):
@@ -132,6 +161,10 @@ class Postgres:
         """The rows as text, with "|" between columns."""
         return subprocess.run([tool("psql"), "-XAtq", "-c", statement, url or self.url()],
                               stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
+
+    def _run(self, program, *arguments):
+        subprocess.run([tool(program), "-D", "data", "--no-sync", *arguments], cwd=self.folder,
+                       stdout=subprocess.DEVNULL, check=True, **self._user)
 
     def _ready(self):
         if self.process.poll() is not None:
