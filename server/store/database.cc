@@ -20,6 +20,12 @@ std::optional<int64_t> Transaction::Integer(absl::string_view sql, const Paramet
   return first;
 }
 
+std::vector<std::string> Transaction::Strings(absl::string_view sql, const Parameters& parameters) {
+  std::vector<std::string> column;
+  Query(sql, parameters, [&](const Row& row) { column.push_back(row.String(0)); });
+  return column;
+}
+
 void Transaction::Announce(Event::Kind kind, absl::string_view id) {
   events_.push_back({kind, static_cast<std::string>(id)});
 }

@@ -5,6 +5,7 @@
 //   {now}          its own clock, in microseconds since 1970
 //   {lock}         after a SELECT: lock the rows until the transaction ends
 //   {lock_or_skip} the same, passing over rows that others have locked
+//   {keep}         after a SELECT: keep the rows from being deleted, but let others keep them too
 //   {in_list}      "is one of the comma-separated hex strings in $1"
 //   {serial}       the type of a primary key that counts up
 //   {bytes}        the type of binary data
@@ -45,7 +46,14 @@ class Row {
 // A wake-up: something has happened to a job, or to a file. One from another process may get lost,
 // so poll too.
 struct Event {
-  enum class Kind : char { kQueued = 'q', kChanged = 'c', kStopped = 's', kFileDeleted = 'f' };
+  enum class Kind : char {
+    kQueued = 'q',
+    kChanged = 'c',
+    kStopped = 's',
+    kFileDeleted = 'f',
+    // Has no id, and stands in for other processes' events while those are too many.
+    kPoll = 'p',
+  };
   Kind kind;
   // Of the job or the file.
   std::string id;
@@ -62,6 +70,9 @@ class Transaction {
   int64_t Execute(absl::string_view sql, const Parameters& parameters = {});
   // The first column of the first row.
   std::optional<int64_t> Integer(absl::string_view sql, const Parameters& parameters = {});
+
+  // The first column of each row.
+  std::vector<std::string> Strings(absl::string_view sql, const Parameters& parameters = {});
 
   // Adds rows, each with a value for every column, in the quickest way that the database has.
   virtual void Insert(absl::string_view table, const std::vector<Parameters>& rows) = 0;
@@ -99,6 +110,8 @@ class Database {
     const char* lock_schema;
     // Keeps a row of chunks in one piece, uncompressed.
     const char* store_chunks_raw;
+    // Whether a trigger calls a function in PL/pgSQL, rather than having a body of its own.
+    bool plpgsql = false;
   };
 
   // Delivers events while it lives. `handler` must be quick and must not call the database.

@@ -27,6 +27,7 @@ std::string Expand(absl::string_view sql) {
             {"{now}", "now_us()"},
             {"{lock}", ""},  // A writer has the whole database to itself.
             {"{lock_or_skip}", ""},
+            {"{keep}", ""},
             {"{in_list}",
              R"(IN (SELECT value FROM json_each('["' || replace(?1, ',', '","') || '"]')))"},
             {"{serial}", "INTEGER PRIMARY KEY AUTOINCREMENT"},

@@ -29,6 +29,7 @@ std::string Expand(absl::string_view sql) {
       sql, {{"{now}", "(extract(epoch FROM statement_timestamp()) * 1000000)::bigint"},
             {"{lock}", "FOR UPDATE"},
             {"{lock_or_skip}", "FOR UPDATE SKIP LOCKED"},
+            {"{keep}", "FOR KEY SHARE"},
             {"{in_list}", "= ANY(string_to_array($1, ','))"},
             {"{serial}", "BIGINT GENERATED ALWAYS AS IDENTITY PRIMARY KEY"},
             {"{bytes}", "BYTEA"}});

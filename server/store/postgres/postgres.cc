@@ -60,7 +60,8 @@ class Postgres final : public Database {
                 "WHERE tablename = $1 AND schemaname = current_schema()",
             .lock_schema = "SELECT pg_advisory_xact_lock(hashtext('texsynth'))",
             .store_chunks_raw =
-                "ALTER TABLE chunks ALTER data SET STORAGE PLAIN, ALTER file SET STORAGE PLAIN"};
+                "ALTER TABLE chunks ALTER data SET STORAGE PLAIN, ALTER file SET STORAGE PLAIN",
+            .plpgsql = true};
   }
 
  private:
