@@ -1,4 +1,4 @@
-// What a map of a material means, and how tools spell that in file names.
+// What a map of a material means.
 #pragma once
 
 #include <string>
@@ -31,8 +31,8 @@ absl::string_view RoleName(Role role);
 // The inverse of RoleName, which also takes common synonyms. The error lists the roles.
 absl::StatusOr<Role> ParseRole(absl::string_view name);
 
-// The role of each of one material's files, from ambientCG, Poly Haven, Substance, Unreal and
-// Unity naming in any letter case; kOther where a name says nothing.
+// The role of each of one material's files, or kOther where a name says nothing. names.h has all
+// that names tell.
 std::vector<Role> RolesFromFileNames(const std::vector<std::string>& names);
 
 // Which of one folder's files are renders of the material rather than maps of it.

@@ -1,0 +1,65 @@
+// Which of a folder's files are read, and as what. These rules serve every client: the command line
+// calls them, and others reach them through the RPC ReadFolder. Every function is thread-safe.
+#pragma once
+
+#include <opencv2/core/types.hpp>
+#include <string>
+#include <vector>
+
+#include "absl/strings/string_view.h"
+#include "engine/material/role.h"
+
+namespace texsynth {
+
+struct FolderEntry {
+  enum class Content {
+    kFolder,
+    kImage,
+    // An image in a format that is not read, such as PSD or DDS.
+    kForeignImage,
+    kOther,
+  };
+
+  // With no folder.
+  std::string name;
+  Content content = Content::kImage;
+  // Empty if it is not known.
+  cv::Size size;
+  // The user named this file, so only a pattern can leave it out.
+  bool chosen = false;
+};
+
+struct FolderOptions {
+  // The folder, for the warning and for patterns that have a slash. It is never opened.
+  std::string path;
+  // Shell patterns for entries to leave out, in any letter case.
+  std::vector<std::string> exclude;
+  // Each material or texture stands alone. Otherwise the folder is one material.
+  bool each = false;
+};
+
+// Numbers are indices of entries. Hidden entries are not mentioned.
+struct FolderContents {
+  struct Material {
+    std::string name;
+    // In the order of the entries.
+    std::vector<int> maps;
+  };
+  struct Skipped {
+    int entry = 0;
+    // Such as "a preview".
+    std::string reason;
+  };
+
+  // At most one, unless each stands alone.
+  std::vector<Material> materials;
+  std::vector<Skipped> skipped;
+  // Those to search for further materials, if each stands alone.
+  std::vector<int> subfolders;
+  // Not empty if several materials or textures are read as one.
+  std::string warning;
+};
+
+FolderContents ReadFolder(const std::vector<FolderEntry>& entries, const FolderOptions& options);
+
+}  // namespace texsynth

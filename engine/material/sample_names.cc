@@ -1,0 +1,107 @@
+#include "engine/material/sample_names.h"
+
+#include <algorithm>
+#include <set>
+
+#include "absl/strings/ascii.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+namespace {
+
+std::string SafeStem(absl::string_view name) {
+  name = name.substr(name.find_last_of("/\\") + 1);
+  const size_t dot = name.rfind('.');
+  // "wall.1001" and "v1.2" have no extension to lose.
+  if (dot != absl::string_view::npos && dot + 1 < name.size() &&
+      absl::ascii_isalpha(name[dot + 1])) {
+    name = name.substr(0, dot);
+  }
+  std::string stem = PrintableName(name);
+  std::ranges::replace(stem, ':', '_');  // A drive or a stream, on Windows.
+  return stem.find_first_not_of(". ") == std::string::npos ? "texture" : stem;
+}
+
+}  // namespace
+
+std::vector<MapName> ReadSampleNames(const std::vector<std::string>& names,
+                                     const std::vector<std::optional<Role>>& declared) {
+  std::vector<MapName> maps = ReadMapNames(names);
+  for (size_t m = 0; m < maps.size(); ++m) {
+    MapName& map = maps[m];
+    // A lone "metal.png" is a picture of metal.
+    const bool picture = maps.size() == 1 && !IsNormal(map.role) && map.role != Role::kHeight;
+    const Role role = declared[m].value_or(picture ? Role::kBaseColor : map.role);
+    if (role != map.role) map.channels = {};
+    map.named = declared[m] || (map.named && role == map.role);
+    map.declared = declared[m].has_value();
+    map.role = role;
+  }
+  return maps;
+}
+
+int MainMapIndex(const std::vector<MapName>& maps) {
+  const auto color = std::ranges::find(maps, Role::kBaseColor, &MapName::role);
+  return color == maps.end() ? 0 : static_cast<int>(color - maps.begin());
+}
+
+absl::StatusOr<std::vector<int>> PairMaps(const std::vector<MapName>& first,
+                                          const std::vector<MapName>& other) {
+  if (first.size() == 1) return std::vector{0};
+  constexpr int kNone = -1;
+  std::vector<int> partners(first.size(), kNone);
+  std::vector<bool> taken(other.size());
+  const auto pair_where = [&](auto fit) {
+    for (size_t m = 0; m < first.size(); ++m) {
+      for (size_t o = 0; o < other.size() && partners[m] == kNone; ++o) {
+        if (taken[o] || other[o].role != first[m].role || !fit(first[m], other[o])) continue;
+        taken[o] = true;
+        partners[m] = static_cast<int>(o);
+      }
+    }
+  };
+  pair_where([](const MapName& a, const MapName& b) { return a.file == b.file; });
+  pair_where([](const MapName& a, const MapName& b) { return a.suffix == b.suffix; });
+  const bool one_left = std::ranges::count(partners, kNone) == 1;
+  pair_where([&](const MapName& a, const MapName& b) {
+    return a.role != Role::kOther || (one_left && a.declared && b.declared);
+  });
+  const auto unpaired = std::ranges::find(partners, kNone);
+  if (unpaired == partners.end()) return partners;
+  const MapName& map = first[unpaired - partners.begin()];
+  if (map.role == Role::kOther) {
+    return Invalid("lacks a map to go with the first sample's '", PrintableName(map.file),
+                   "'; maps of no known role are paired by name, so end both names alike");
+  }
+  return Invalid("lacks a ", RoleName(map.role),
+                 " map that the first sample has; samples that are mixed need the same maps");
+}
+
+std::vector<std::string> OutputStems(const std::vector<std::string>& names,
+                                     const std::vector<std::string>& extensions) {
+  std::vector<std::string> stems(names.size());
+  std::set<std::string> outputs;
+  const auto claim = [&](size_t m) {
+    return outputs.insert(absl::AsciiStrToLower(stems[m] + "." + extensions[m])).second;
+  };
+  // All names that are free go first, so that a numbered one displaces none of them.
+  std::vector<size_t> collided;
+  for (size_t m = 0; m < names.size(); ++m) {
+    stems[m] = SafeStem(names[m]);
+    if (!claim(m)) collided.push_back(m);
+  }
+  for (const size_t m : collided) {
+    while (!claim(m)) absl::StrAppend(&stems[m], "-", m + 1);
+  }
+  return stems;
+}
+
+std::string PrintableName(absl::string_view name) {
+  size_t length = std::min<size_t>(name.size(), 200);
+  while (length > 0 && length < name.size() && (name[length] & 0xC0) == 0x80) --length;
+  std::string text(name.substr(0, length));
+  std::ranges::replace_if(text, absl::ascii_iscntrl, '_');
+  return text;
+}
+
+}  // namespace texsynth
