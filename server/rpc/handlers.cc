@@ -7,6 +7,7 @@
 #include "server/runtime/text.h"
 #include "server/service/calls.h"
 #include "server/service/feed.h"
+#include "server/service/folders.h"
 #include "server/service/upload.h"
 #include "texsynth/v1/service.grpc.pb.h"
 
@@ -172,6 +173,10 @@ class Handlers final : public v1::SynthesisService::CallbackService {
   Unary* ListMethods(Context* context, const v1::ListMethodsRequest* request,
                      v1::ListMethodsResponse* response) override {
     return Reply(replica_.status_executor(), context, request, response);
+  }
+  Unary* ReadFolder(Context* context, const v1::ReadFolderRequest* request,
+                    v1::ReadFolderResponse* response) override {
+    return Reply(replica_.transfer_executor(), context, request, response);
   }
 
  private:

@@ -29,16 +29,22 @@ class WithoutPreviews final : public Observer {
   Observer& inner_;
 };
 
-// A name that no output has.
-std::string TiledPreviewName(const std::vector<Output>& outputs) {
+// A name that no other file has.
+std::string TiledPreviewName(const Result& result) {
   std::string name = "tiled_preview.png";
-  while (std::ranges::count(outputs, name, &Output::name) > 0) name.insert(0, "_");
+  while (std::ranges::count(result.outputs, name, &Output::name) > 0 ||
+         std::ranges::count(result.attachments, name, &Attachment::name) > 0) {
+    name.insert(0, "_");
+  }
   return name;
 }
 
 absl::StatusOr<Product> ToProduct(const Claim& claim, Result result, Runner& runner) {
   v1::Job outcome;
-  TEXSYNTH_RETURN_IF_ERROR(WriteMethod(result.method, result.options, *outcome.mutable_method()));
+  if (!result.method.empty()) {
+    TEXSYNTH_RETURN_IF_ERROR(WriteMethod(result.method, result.options, *outcome.mutable_method()));
+  }
+  if (!result.report.samples.empty()) *outcome.mutable_report() = ToMessage(result.report);
   if (result.warnings.size() > kMaxWarnings) {
     const size_t rest = result.warnings.size() - kMaxWarnings;
     result.warnings.resize(kMaxWarnings);
@@ -58,13 +64,22 @@ absl::StatusOr<Product> ToProduct(const Claim& claim, Result result, Runner& run
     entry.set_variant(output.variant);
     entry.set_role(ToMessage(output.role));
     entry.set_format(ToMessage(output.format));
+    entry.mutable_size()->set_width(output.width);
+    entry.mutable_size()->set_height(output.height);
     product.files.push_back({Share(std::move(output.bytes))});
   }
   if (!result.tiled_preview.empty()) {
     v1::Output& entry = *entries.emplace_back(outcome.mutable_tiled_preview());
-    entry.set_name(TiledPreviewName(result.outputs));
+    entry.set_name(TiledPreviewName(result));
     entry.set_format(v1::FORMAT_PNG);
     product.files.push_back({Share(std::move(result.tiled_preview))});
+  }
+  for (Attachment& attachment : result.attachments) {
+    v1::Output& entry = *entries.emplace_back(outcome.add_attachments());
+    entry.set_name(Printable(attachment.name));
+    entry.set_kind(attachment.kind);
+    entry.set_variant(attachment.variant);
+    product.files.push_back({Share(std::move(attachment.bytes))});
   }
   runner.For(static_cast<int>(entries.size()), [&](int i) {
     Product::File& file = product.files[i];

@@ -18,6 +18,7 @@ absl::StatusOr<Download> Download::OfAll(Replica& replica, const JobRecord& job)
   }
   v1::Job message = ToMessage(job);
   if (message.has_tiled_preview()) *message.add_outputs() = message.tiled_preview();
+  message.mutable_outputs()->MergeFrom(message.attachments());
   TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<StoredFile> files, replica.jobs().Outputs(job));
   if (std::ssize(files) != message.outputs_size()) return JobNotFoundError(job.id);
   Download download(replica.files());

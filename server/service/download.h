@@ -13,7 +13,7 @@ namespace texsynth::server {
 // Its calls block. Not thread-safe.
 class Download {
  public:
-  // Every output, then the tiled preview.
+  // Every output, then the tiled preview, then the attachments.
   static absl::StatusOr<Download> OfAll(Replica& replica, const JobRecord& job);
 
   static absl::StatusOr<Download> OfOne(Replica& replica, const Tenant& tenant,

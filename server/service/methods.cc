@@ -7,6 +7,7 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
 #include "engine/methods/table.h"
+#include "engine/pipeline/synthesize.h"
 #include "engine/runtime/status.h"
 #include "texsynth/v1/service.pb.h"
 
@@ -182,6 +183,7 @@ void DescribeMethods(v1::ListMethodsResponse& response) {
                                                             {kCompletes, "variants"},
                                                             {kTarget, "target"},
                                                             {kGuide, "guide"}};
+  response.set_pipeline_revision(PipelineRevision());
   for (const MethodInfo* method : Methods()) {
     v1::MethodInfo& info = *response.add_methods();
     info.set_name(method->name);

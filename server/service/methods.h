@@ -23,7 +23,7 @@ absl::StatusOr<OptionValues> ReadOptions(const v1::Method& method);
 // INTERNAL if the messages have no place for the method or for one of the values.
 absl::Status WriteMethod(const std::string& name, const OptionValues& values, v1::Method& method);
 
-// Fills in `response.methods`.
+// Fills in the methods and the pipeline's revision.
 void DescribeMethods(v1::ListMethodsResponse& response);
 
 }  // namespace texsynth::server

@@ -1,6 +1,7 @@
 #include "server/service/recipe.h"
 
 #include "digest/sha256.h"
+#include "engine/material/sample_names.h"
 #include "engine/runtime/status.h"
 #include "server/service/methods.h"
 
@@ -13,6 +14,8 @@ static_assert(v1::Format_MAX == v1::FORMAT_EXR &&
               v1::FORMAT_EXR == static_cast<int>(Format::kExr) + 1);
 static_assert(v1::Tiling_MAX == v1::TILING_BOTH &&
               v1::TILING_BOTH == static_cast<int>(Tiling::kBoth) + 1);
+static_assert(v1::Mirror_MAX == v1::MIRROR_BOTH &&
+              v1::MIRROR_BOTH == static_cast<int>(Mirror::kBoth) + 1);
 
 template <typename Engine, typename Api>
 absl::Status ReadEnum(absl::string_view field, Api value, std::optional<Engine>& result) {
@@ -42,6 +45,7 @@ std::vector<ImageField> ImagesOf(v1::Recipe& recipe) {
   }
   if (recipe.has_target()) fields.push_back({"target", recipe.mutable_target()});
   if (recipe.has_fill_mask()) fields.push_back({"fill_mask", recipe.mutable_fill_mask()});
+  if (recipe.has_mapping()) fields.push_back({"mapping", recipe.mutable_mapping()});
   return fields;
 }
 
@@ -106,7 +110,26 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
   }
   TEXSYNTH_RETURN_IF_ERROR(ReadEnum("format", recipe.format(), request.format));
   request.tiled_preview = recipe.tiled_preview();
+  TEXSYNTH_RETURN_IF_ERROR(ReadEnum("mirror", recipe.mirror(), request.mirror));
+  request.rotate = recipe.rotate();
+  request.save_mapping = recipe.save_mapping();
+  if (recipe.has_mapping()) request.mapping = file(recipe.mapping());
+  request.convert_color = recipe.convert_color();
   return request;
+}
+
+std::vector<std::string> SampleNames(const v1::Recipe& recipe) {
+  std::vector<std::string> result;
+  for (const v1::Sample& sample : recipe.samples()) {
+    std::vector<std::string> names;
+    std::vector<std::optional<Role>> roles;
+    for (const v1::Map& map : sample.maps()) {
+      names.push_back(map.image().name());
+      ReadEnum("role", map.role(), roles.emplace_back()).IgnoreError();
+    }
+    if (!names.empty()) result.push_back(names[MainMapIndex(ReadSampleNames(names, roles))]);
+  }
+  return result;
 }
 
 std::string CacheKey(const std::string& recipe, const std::string& revision) {
@@ -117,6 +140,26 @@ v1::Role ToMessage(Role role) { return static_cast<v1::Role>(static_cast<int>(ro
 
 v1::Format ToMessage(Format format) {
   return static_cast<v1::Format>(static_cast<int>(format) + 1);
+}
+
+v1::SampleReport ToMessage(const SampleReport& report) {
+  v1::SampleReport message;
+  message.set_structure(report.structure);
+  message.mutable_periods()->Add(report.periods.begin(), report.periods.end());
+  message.set_cells(report.cells);
+  message.set_tiles_x(report.tiles_x);
+  message.set_tiles_y(report.tiles_y);
+  return message;
+}
+
+v1::Report ToMessage(const Report& report) {
+  v1::Report message;
+  for (const SampleReport& sample : report.samples) *message.add_samples() = ToMessage(sample);
+  message.set_stretch_x(report.stretch_x);
+  message.set_stretch_y(report.stretch_y);
+  message.set_seam_error(report.seam_error);
+  message.set_broken_share(report.broken_share);
+  return message;
 }
 
 }  // namespace texsynth::server

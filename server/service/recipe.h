@@ -1,4 +1,4 @@
-// From the API's recipes to the engine's requests.
+// From the API's recipes to the engine's requests, and from its results to the API's messages.
 #pragma once
 
 #include <map>
@@ -7,7 +7,7 @@
 
 #include "absl/status/statusor.h"
 #include "engine/pipeline/synthesize.h"
-#include "texsynth/v1/recipe.pb.h"
+#include "texsynth/v1/job.pb.h"
 
 namespace texsynth::server {
 
@@ -32,7 +32,12 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
 // as a digest.
 std::string CacheKey(const std::string& recipe, const std::string& revision);
 
+// For each sample, the name of its colour map, or else of its first.
+std::vector<std::string> SampleNames(const v1::Recipe& recipe);
+
 v1::Role ToMessage(Role role);
 v1::Format ToMessage(Format format);
+v1::SampleReport ToMessage(const SampleReport& report);
+v1::Report ToMessage(const Report& report);
 
 }  // namespace texsynth::server

@@ -92,6 +92,7 @@ absl::Status CheckOutputList(const Request& request) {
   for (const MapFile& map : request.samples.front().maps) {
     bytes += request.variants * (std::ssize(map.file.name) + kOutputEntryBytes);
   }
+  if (request.save_mapping) bytes += request.variants * (kMaxNameBytes + kOutputEntryBytes);
   if (bytes <= kMaxOutputListBytes) return absl::OkStatus();
   return Invalid(request.variants, " variants of ", request.samples.front().maps.size(),
                  " maps are too many outputs for one job to list; ask for fewer variants");
@@ -175,6 +176,7 @@ absl::StatusOr<JobRecord> Admit(Replica& replica, const Tenant& tenant, const v1
   v1::Job summary;
   *summary.mutable_settings() = settings;
   *summary.mutable_method() = inputs.recipe.method();
+  for (const std::string& name : SampleNames(inputs.recipe)) summary.add_sample_names(name);
   summary.mutable_size()->set_width(estimate.width);
   summary.mutable_size()->set_height(estimate.height);
   job.summary = summary.SerializeAsString();

@@ -117,6 +117,9 @@ class Job(google.protobuf.message.Message):
     CREATE_TIME_FIELD_NUMBER: builtins.int
     START_TIME_FIELD_NUMBER: builtins.int
     END_TIME_FIELD_NUMBER: builtins.int
+    ATTACHMENTS_FIELD_NUMBER: builtins.int
+    REPORT_FIELD_NUMBER: builtins.int
+    SAMPLE_NAMES_FIELD_NUMBER: builtins.int
     id: typing.Text
     state: global___JobState.ValueType
     @property
@@ -125,11 +128,13 @@ class Job(google.protobuf.message.Message):
     def progress(self) -> global___Progress: ...
     @property
     def method(self) -> texsynth.v1.options_pb2.Method:
-        """The method asked for; once the job has succeeded, the one that ran and every option as used."""
+        """The method asked for; once the job has succeeded, the one that ran and every option as used.
+        Unset once a job that applies a saved mapping has succeeded.
+        """
         pass
     @property
     def size(self) -> texsynth.v1.recipe_pb2.Size:
-        """Of each output."""
+        """Of the largest output."""
         pass
     @property
     def outputs(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Output]:
@@ -159,6 +164,18 @@ class Job(google.protobuf.message.Message):
     def start_time(self) -> google.protobuf.timestamp_pb2.Timestamp: ...
     @property
     def end_time(self) -> google.protobuf.timestamp_pb2.Timestamp: ...
+    @property
+    def attachments(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Output]:
+        """Once the job has succeeded: the files that it made beside its maps. They download like outputs."""
+        pass
+    @property
+    def report(self) -> global___Report:
+        """Once the job has succeeded, if its method analysed the samples."""
+        pass
+    @property
+    def sample_names(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """For each sample, the name of its colour map, or else of its first."""
+        pass
     def __init__(self,
         *,
         id: typing.Text = ...,
@@ -176,10 +193,77 @@ class Job(google.protobuf.message.Message):
         create_time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
         start_time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
         end_time: typing.Optional[google.protobuf.timestamp_pb2.Timestamp] = ...,
+        attachments: typing.Optional[typing.Iterable[global___Output]] = ...,
+        report: typing.Optional[global___Report] = ...,
+        sample_names: typing.Optional[typing.Iterable[typing.Text]] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["create_time",b"create_time","end_time",b"end_time","error",b"error","method",b"method","progress",b"progress","settings",b"settings","size",b"size","start_time",b"start_time","tiled_preview",b"tiled_preview"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["attempts",b"attempts","cached",b"cached","create_time",b"create_time","end_time",b"end_time","error",b"error","id",b"id","method",b"method","outputs",b"outputs","progress",b"progress","settings",b"settings","size",b"size","start_time",b"start_time","state",b"state","tiled_preview",b"tiled_preview","warnings",b"warnings"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["create_time",b"create_time","end_time",b"end_time","error",b"error","method",b"method","progress",b"progress","report",b"report","settings",b"settings","size",b"size","start_time",b"start_time","tiled_preview",b"tiled_preview"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["attachments",b"attachments","attempts",b"attempts","cached",b"cached","create_time",b"create_time","end_time",b"end_time","error",b"error","id",b"id","method",b"method","outputs",b"outputs","progress",b"progress","report",b"report","sample_names",b"sample_names","settings",b"settings","size",b"size","start_time",b"start_time","state",b"state","tiled_preview",b"tiled_preview","warnings",b"warnings"]) -> None: ...
 global___Job = Job
+
+class Report(google.protobuf.message.Message):
+    """What a job found in its samples, and how well it went."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    SAMPLES_FIELD_NUMBER: builtins.int
+    STRETCH_X_FIELD_NUMBER: builtins.int
+    STRETCH_Y_FIELD_NUMBER: builtins.int
+    SEAM_ERROR_FIELD_NUMBER: builtins.int
+    BROKEN_SHARE_FIELD_NUMBER: builtins.int
+    @property
+    def samples(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___SampleReport]: ...
+    stretch_x: builtins.float
+    """The factors by which the first sample was stretched to fit whole periods."""
+
+    stretch_y: builtins.float
+    seam_error: builtins.float
+    """The error along the worst seams, where 0 is none and 1 is that between unrelated pixels."""
+
+    broken_share: builtins.float
+    """The share of the output, from 0 to 1, in cells that could not be kept whole."""
+
+    def __init__(self,
+        *,
+        samples: typing.Optional[typing.Iterable[global___SampleReport]] = ...,
+        stretch_x: builtins.float = ...,
+        stretch_y: builtins.float = ...,
+        seam_error: builtins.float = ...,
+        broken_share: builtins.float = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["broken_share",b"broken_share","samples",b"samples","seam_error",b"seam_error","stretch_x",b"stretch_x","stretch_y",b"stretch_y"]) -> None: ...
+global___Report = Report
+
+class SampleReport(google.protobuf.message.Message):
+    """What the analysis found in one sample."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    STRUCTURE_FIELD_NUMBER: builtins.int
+    PERIODS_FIELD_NUMBER: builtins.int
+    CELLS_FIELD_NUMBER: builtins.int
+    TILES_X_FIELD_NUMBER: builtins.int
+    TILES_Y_FIELD_NUMBER: builtins.int
+    structure: typing.Text
+    """"none", "lines", "lattice", "courses", "cells" or "objects". Later releases may add kinds."""
+
+    @property
+    def periods(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """In pixels: the two periods of a lattice, or the spacing of even lines."""
+        pass
+    cells: builtins.int
+    """How many whole bricks, tiles or stones it holds."""
+
+    tiles_x: builtins.bool
+    """It already tiles on that axis."""
+
+    tiles_y: builtins.bool
+    def __init__(self,
+        *,
+        structure: typing.Text = ...,
+        periods: typing.Optional[typing.Iterable[builtins.float]] = ...,
+        cells: builtins.int = ...,
+        tiles_x: builtins.bool = ...,
+        tiles_y: builtins.bool = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["cells",b"cells","periods",b"periods","structure",b"structure","tiles_x",b"tiles_x","tiles_y",b"tiles_y"]) -> None: ...
+global___SampleReport = SampleReport
 
 class Progress(google.protobuf.message.Message):
     """How far a job has come."""
@@ -220,7 +304,7 @@ class JobError(google.protobuf.message.Message):
 global___JobError = JobError
 
 class Output(google.protobuf.message.Message):
-    """An image file that a job made."""
+    """A file that a job made."""
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
     NAME_FIELD_NUMBER: builtins.int
     MAP_FIELD_NUMBER: builtins.int
@@ -229,6 +313,8 @@ class Output(google.protobuf.message.Message):
     FORMAT_FIELD_NUMBER: builtins.int
     SIZE_BYTES_FIELD_NUMBER: builtins.int
     DIGEST_FIELD_NUMBER: builtins.int
+    SIZE_FIELD_NUMBER: builtins.int
+    KIND_FIELD_NUMBER: builtins.int
     name: typing.Text
     """A file name with no folder, unique in its job: the map's stem, "_N" for variant N (from 1) if
     there are several, and the format's extension.
@@ -246,6 +332,15 @@ class Output(google.protobuf.message.Message):
     digest: typing.Text
     """The SHA-256 of the file, as 64 lower-case hex digits."""
 
+    @property
+    def size(self) -> texsynth.v1.recipe_pb2.Size:
+        """Of a map, in pixels. Maps of one material may differ in resolution."""
+        pass
+    kind: typing.Text
+    """Of an attachment, which has no map, role or format: a lower-case word, such as "mapping". Later
+    releases add kinds, so save those that you do not know under their names.
+    """
+
     def __init__(self,
         *,
         name: typing.Text = ...,
@@ -255,8 +350,11 @@ class Output(google.protobuf.message.Message):
         format: texsynth.v1.recipe_pb2.Format.ValueType = ...,
         size_bytes: builtins.int = ...,
         digest: typing.Text = ...,
+        size: typing.Optional[texsynth.v1.recipe_pb2.Size] = ...,
+        kind: typing.Text = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["digest",b"digest","format",b"format","map",b"map","name",b"name","role",b"role","size_bytes",b"size_bytes","variant",b"variant"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["size",b"size"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["digest",b"digest","format",b"format","kind",b"kind","map",b"map","name",b"name","role",b"role","size",b"size","size_bytes",b"size_bytes","variant",b"variant"]) -> None: ...
 global___Output = Output
 
 class OutputChunk(google.protobuf.message.Message):

@@ -49,6 +49,38 @@ TILING_BOTH: Tiling.ValueType  # 4
 global___Tiling = Tiling
 
 
+class _Mirror:
+    ValueType = typing.NewType('ValueType', builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+class _MirrorEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Mirror.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    MIRROR_UNSPECIFIED: _Mirror.ValueType  # 0
+    MIRROR_X: _Mirror.ValueType  # 1
+    """Left and right are swapped."""
+
+    MIRROR_Y: _Mirror.ValueType  # 2
+    """Top and bottom are swapped."""
+
+    MIRROR_BOTH: _Mirror.ValueType  # 3
+    """Either, or both at once."""
+
+class Mirror(_Mirror, metaclass=_MirrorEnumTypeWrapper):
+    """How patches may be mirrored."""
+    pass
+
+MIRROR_UNSPECIFIED: Mirror.ValueType  # 0
+MIRROR_X: Mirror.ValueType  # 1
+"""Left and right are swapped."""
+
+MIRROR_Y: Mirror.ValueType  # 2
+"""Top and bottom are swapped."""
+
+MIRROR_BOTH: Mirror.ValueType  # 3
+"""Either, or both at once."""
+
+global___Mirror = Mirror
+
+
 class _Role:
     ValueType = typing.NewType('ValueType', builtins.int)
     V: typing_extensions.TypeAlias = ValueType
@@ -143,14 +175,19 @@ class Recipe(google.protobuf.message.Message):
     WEIGHTS_FIELD_NUMBER: builtins.int
     FORMAT_FIELD_NUMBER: builtins.int
     TILED_PREVIEW_FIELD_NUMBER: builtins.int
+    MIRROR_FIELD_NUMBER: builtins.int
+    ROTATE_FIELD_NUMBER: builtins.int
+    SAVE_MAPPING_FIELD_NUMBER: builtins.int
+    MAPPING_FIELD_NUMBER: builtins.int
+    CONVERT_COLOR_FIELD_NUMBER: builtins.int
     @property
     def samples(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Sample]:
         """One or more. Several are mixed into one output, and must have maps of the same roles."""
         pass
     @property
     def size(self) -> global___Size:
-        """Unset: the target's size, the first sample's when filling or making it tileable, and
-        otherwise twice the first sample's.
+        """Of the largest map's output. Unset: the target's size, the first sample's when filling or
+        making it tileable, and otherwise twice the first sample's.
         """
         pass
     tiling: global___Tiling.ValueType
@@ -184,6 +221,22 @@ class Recipe(google.protobuf.message.Message):
     tiled_preview: builtins.bool
     """Also make a small 3x3 tiled view, lit from the normal map if there is one."""
 
+    mirror: global___Mirror.ValueType
+    """Patches may be mirrored so. Unspecified: not at all, since light may be baked into a sample."""
+
+    rotate: builtins.int
+    """Patches may be turned by multiples of this many degrees: 90 or 180, or 0 for not at all."""
+
+    save_mapping: builtins.bool
+    """Also make each variant's mapping, as an attachment of the kind "mapping"."""
+
+    @property
+    def mapping(self) -> global___Image:
+        """A saved mapping, sent as an image is. The samples are rendered through it; no method runs."""
+        pass
+    convert_color: builtins.bool
+    """Convert colour maps between linear and sRGB where their output's format calls for it."""
+
     def __init__(self,
         *,
         samples: typing.Optional[typing.Iterable[global___Sample]] = ...,
@@ -199,9 +252,14 @@ class Recipe(google.protobuf.message.Message):
         weights: typing.Optional[typing.Iterable[global___RoleWeight]] = ...,
         format: global___Format.ValueType = ...,
         tiled_preview: builtins.bool = ...,
+        mirror: global___Mirror.ValueType = ...,
+        rotate: builtins.int = ...,
+        save_mapping: builtins.bool = ...,
+        mapping: typing.Optional[global___Image] = ...,
+        convert_color: builtins.bool = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_variants",b"_variants","fill_mask",b"fill_mask","method",b"method","size",b"size","target",b"target","variants",b"variants"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_variants",b"_variants","fill_mask",b"fill_mask","fill_transparent",b"fill_transparent","format",b"format","make_tileable",b"make_tileable","method",b"method","samples",b"samples","seed",b"seed","size",b"size","target",b"target","tiled_preview",b"tiled_preview","tiling",b"tiling","variants",b"variants","weights",b"weights"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_variants",b"_variants","fill_mask",b"fill_mask","mapping",b"mapping","method",b"method","size",b"size","target",b"target","variants",b"variants"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_variants",b"_variants","convert_color",b"convert_color","fill_mask",b"fill_mask","fill_transparent",b"fill_transparent","format",b"format","make_tileable",b"make_tileable","mapping",b"mapping","method",b"method","mirror",b"mirror","rotate",b"rotate","samples",b"samples","save_mapping",b"save_mapping","seed",b"seed","size",b"size","target",b"target","tiled_preview",b"tiled_preview","tiling",b"tiling","variants",b"variants","weights",b"weights"]) -> None: ...
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_variants",b"_variants"]) -> typing.Optional[typing_extensions.Literal["variants"]]: ...
 global___Recipe = Recipe
 

@@ -349,6 +349,7 @@ class ListMethodsResponse(google.protobuf.message.Message):
     METHODS_FIELD_NUMBER: builtins.int
     LIMITS_FIELD_NUMBER: builtins.int
     VERSION_FIELD_NUMBER: builtins.int
+    PIPELINE_REVISION_FIELD_NUMBER: builtins.int
     @property
     def methods(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___MethodInfo]:
         """The default comes first."""
@@ -358,15 +359,134 @@ class ListMethodsResponse(google.protobuf.message.Message):
     version: typing.Text
     """The server's version."""
 
+    pipeline_revision: builtins.int
+    """Rises when the same recipe comes to give other bytes under every method."""
+
     def __init__(self,
         *,
         methods: typing.Optional[typing.Iterable[global___MethodInfo]] = ...,
         limits: typing.Optional[global___Limits] = ...,
         version: typing.Text = ...,
+        pipeline_revision: builtins.int = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["limits",b"limits"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["limits",b"limits","methods",b"methods","version",b"version"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["limits",b"limits","methods",b"methods","pipeline_revision",b"pipeline_revision","version",b"version"]) -> None: ...
 global___ListMethodsResponse = ListMethodsResponse
+
+class ReadFolderRequest(google.protobuf.message.Message):
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    PATH_FIELD_NUMBER: builtins.int
+    ENTRIES_FIELD_NUMBER: builtins.int
+    EXCLUDE_FIELD_NUMBER: builtins.int
+    EACH_FIELD_NUMBER: builtins.int
+    path: typing.Text
+    """For the warning, and for patterns that have a slash. The server never opens it."""
+
+    @property
+    def entries(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___FolderEntry]:
+        """At most 10,000, in the order that their maps are to have."""
+        pass
+    @property
+    def exclude(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """Shell patterns for entries to leave out, in any letter case; at most 64."""
+        pass
+    each: builtins.bool
+    """Each material or texture stands alone. Otherwise the folder is one material."""
+
+    def __init__(self,
+        *,
+        path: typing.Text = ...,
+        entries: typing.Optional[typing.Iterable[global___FolderEntry]] = ...,
+        exclude: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        each: builtins.bool = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["each",b"each","entries",b"entries","exclude",b"exclude","path",b"path"]) -> None: ...
+global___ReadFolderRequest = ReadFolderRequest
+
+class FolderEntry(google.protobuf.message.Message):
+    """A file or a subfolder."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    NAME_FIELD_NUMBER: builtins.int
+    IS_FOLDER_FIELD_NUMBER: builtins.int
+    HEAD_FIELD_NUMBER: builtins.int
+    CHOSEN_FIELD_NUMBER: builtins.int
+    name: typing.Text
+    """With no folder."""
+
+    is_folder: builtins.bool
+    head: builtins.bytes
+    """The file's first 16 KiB."""
+
+    chosen: builtins.bool
+    """The user named this file, so only a pattern can leave it out."""
+
+    def __init__(self,
+        *,
+        name: typing.Text = ...,
+        is_folder: builtins.bool = ...,
+        head: builtins.bytes = ...,
+        chosen: builtins.bool = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["chosen",b"chosen","head",b"head","is_folder",b"is_folder","name",b"name"]) -> None: ...
+global___FolderEntry = FolderEntry
+
+class ReadFolderResponse(google.protobuf.message.Message):
+    """Numbers are indices into the request's entries. Hidden entries are not mentioned."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    class Material(google.protobuf.message.Message):
+        """The maps of one material, or one texture."""
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+        MAPS_FIELD_NUMBER: builtins.int
+        @property
+        def maps(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]: ...
+        def __init__(self,
+            *,
+            maps: typing.Optional[typing.Iterable[builtins.int]] = ...,
+            ) -> None: ...
+        def ClearField(self, field_name: typing_extensions.Literal["maps",b"maps"]) -> None: ...
+
+    class Skipped(google.protobuf.message.Message):
+        """An entry that is left out."""
+        DESCRIPTOR: google.protobuf.descriptor.Descriptor
+        ENTRY_FIELD_NUMBER: builtins.int
+        REASON_FIELD_NUMBER: builtins.int
+        entry: builtins.int
+        reason: typing.Text
+        """Such as "a preview"."""
+
+        def __init__(self,
+            *,
+            entry: builtins.int = ...,
+            reason: typing.Text = ...,
+            ) -> None: ...
+        def ClearField(self, field_name: typing_extensions.Literal["entry",b"entry","reason",b"reason"]) -> None: ...
+
+    MATERIALS_FIELD_NUMBER: builtins.int
+    SKIPPED_FIELD_NUMBER: builtins.int
+    SUBFOLDERS_FIELD_NUMBER: builtins.int
+    WARNING_FIELD_NUMBER: builtins.int
+    @property
+    def materials(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ReadFolderResponse.Material]:
+        """At most one, unless the request says `each`."""
+        pass
+    @property
+    def skipped(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ReadFolderResponse.Skipped]: ...
+    @property
+    def subfolders(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]:
+        """With `each`, those to search for further materials."""
+        pass
+    warning: typing.Text
+    """Not empty if several materials or textures are read as one."""
+
+    def __init__(self,
+        *,
+        materials: typing.Optional[typing.Iterable[global___ReadFolderResponse.Material]] = ...,
+        skipped: typing.Optional[typing.Iterable[global___ReadFolderResponse.Skipped]] = ...,
+        subfolders: typing.Optional[typing.Iterable[builtins.int]] = ...,
+        warning: typing.Text = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["materials",b"materials","skipped",b"skipped","subfolders",b"subfolders","warning",b"warning"]) -> None: ...
+global___ReadFolderResponse = ReadFolderResponse
 
 class MethodInfo(google.protobuf.message.Message):
     """A synthesis method."""

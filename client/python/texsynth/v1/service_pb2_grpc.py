@@ -72,6 +72,11 @@ class SynthesisServiceStub(object):
                 request_serializer=texsynth_dot_v1_dot_service__pb2.ListMethodsRequest.SerializeToString,
                 response_deserializer=texsynth_dot_v1_dot_service__pb2.ListMethodsResponse.FromString,
                 )
+        self.ReadFolder = channel.unary_unary(
+                '/texsynth.v1.SynthesisService/ReadFolder',
+                request_serializer=texsynth_dot_v1_dot_service__pb2.ReadFolderRequest.SerializeToString,
+                response_deserializer=texsynth_dot_v1_dot_service__pb2.ReadFolderResponse.FromString,
+                )
         self.GetUsage = channel.unary_unary(
                 '/texsynth.v1.SynthesisService/GetUsage',
                 request_serializer=texsynth_dot_v1_dot_service__pb2.GetUsageRequest.SerializeToString,
@@ -173,6 +178,14 @@ class SynthesisServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ReadFolder(self, request, context):
+        """Tells which entries of a folder on the client's disk are maps, and of which material. These are
+        the command line's rules, for clients in any language. Nothing is stored.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetUsage(self, request, context):
         """Tells what the caller's tenant has stored and queued, beside its quotas.
         """
@@ -252,6 +265,11 @@ def add_SynthesisServiceServicer_to_server(servicer, server):
                     servicer.ListMethods,
                     request_deserializer=texsynth_dot_v1_dot_service__pb2.ListMethodsRequest.FromString,
                     response_serializer=texsynth_dot_v1_dot_service__pb2.ListMethodsResponse.SerializeToString,
+            ),
+            'ReadFolder': grpc.unary_unary_rpc_method_handler(
+                    servicer.ReadFolder,
+                    request_deserializer=texsynth_dot_v1_dot_service__pb2.ReadFolderRequest.FromString,
+                    response_serializer=texsynth_dot_v1_dot_service__pb2.ReadFolderResponse.SerializeToString,
             ),
             'GetUsage': grpc.unary_unary_rpc_method_handler(
                     servicer.GetUsage,
@@ -463,6 +481,23 @@ class SynthesisService(object):
         return grpc.experimental.unary_unary(request, target, '/texsynth.v1.SynthesisService/ListMethods',
             texsynth_dot_v1_dot_service__pb2.ListMethodsRequest.SerializeToString,
             texsynth_dot_v1_dot_service__pb2.ListMethodsResponse.FromString,
+            options, channel_credentials,
+            insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
+
+    @staticmethod
+    def ReadFolder(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(request, target, '/texsynth.v1.SynthesisService/ReadFolder',
+            texsynth_dot_v1_dot_service__pb2.ReadFolderRequest.SerializeToString,
+            texsynth_dot_v1_dot_service__pb2.ReadFolderResponse.FromString,
             options, channel_credentials,
             insecure, call_credentials, compression, wait_for_ready, timeout, metadata)
 
