@@ -120,6 +120,7 @@ class Job(google.protobuf.message.Message):
     ATTACHMENTS_FIELD_NUMBER: builtins.int
     REPORT_FIELD_NUMBER: builtins.int
     SAMPLE_NAMES_FIELD_NUMBER: builtins.int
+    WAIT_REASON_FIELD_NUMBER: builtins.int
     id: typing.Text
     state: global___JobState.ValueType
     @property
@@ -176,6 +177,9 @@ class Job(google.protobuf.message.Message):
     def sample_names(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
         """For each sample, the name of its colour map, or else of its first."""
         pass
+    wait_reason: typing.Text
+    """Why a queued job cannot start, if no live worker fits it. Otherwise empty."""
+
     def __init__(self,
         *,
         id: typing.Text = ...,
@@ -196,9 +200,10 @@ class Job(google.protobuf.message.Message):
         attachments: typing.Optional[typing.Iterable[global___Output]] = ...,
         report: typing.Optional[global___Report] = ...,
         sample_names: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        wait_reason: typing.Text = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["create_time",b"create_time","end_time",b"end_time","error",b"error","method",b"method","progress",b"progress","report",b"report","settings",b"settings","size",b"size","start_time",b"start_time","tiled_preview",b"tiled_preview"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["attachments",b"attachments","attempts",b"attempts","cached",b"cached","create_time",b"create_time","end_time",b"end_time","error",b"error","id",b"id","method",b"method","outputs",b"outputs","progress",b"progress","report",b"report","sample_names",b"sample_names","settings",b"settings","size",b"size","start_time",b"start_time","state",b"state","tiled_preview",b"tiled_preview","warnings",b"warnings"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["attachments",b"attachments","attempts",b"attempts","cached",b"cached","create_time",b"create_time","end_time",b"end_time","error",b"error","id",b"id","method",b"method","outputs",b"outputs","progress",b"progress","report",b"report","sample_names",b"sample_names","settings",b"settings","size",b"size","start_time",b"start_time","state",b"state","tiled_preview",b"tiled_preview","wait_reason",b"wait_reason","warnings",b"warnings"]) -> None: ...
 global___Job = Job
 
 class Report(google.protobuf.message.Message):
