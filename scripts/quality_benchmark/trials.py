@@ -1,0 +1,82 @@
+"""The jobs that are scored. Each function runs one and returns its Trial."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+
+from .broken_cells import broken_percent
+from .images import Array
+from .likeness import likeness, repeat
+from .program import Program
+from .surfaces import SAMPLE_SIDE, Surface, draw, view
+from .usage import positions, usage
+
+
+class Trial(NamedTuple):
+    sample: Array
+    output: Array
+    # Whether the output is meant to tile.
+    tiles: bool
+    scores: dict[str, float]
+
+
+class CellJob(NamedTuple):
+    flags: Sequence[str]
+    # The factor by which the job may change the area of all cells alike.
+    stretch: float
+
+
+CELL_JOBS = {
+    "grow": CellJob([], 1.5),
+    "tileable": CellJob(["--make-tileable"], 1.5),
+    "fill": CellJob([], 1),
+    "photo": CellJob(["--set", "equalize=true"], 2),
+}
+# Per cent of cell area. Less than this is no whole cell.
+FLAWLESS_BELOW = 0.05
+
+
+def _photograph(surface: Surface, rng: np.random.Generator) -> Surface:
+    """Seen askew, under light that falls off from one spot."""
+    colour, joints = view(surface, rng.uniform(-55, 55, (4, 2)))
+    y, x = np.indices(joints.shape) / SAMPLE_SIDE - rng.uniform(0.1, 0.9, (2, 1, 1))
+    light = 1.15 - 0.5 * (x * x + y * y)
+    return Surface(np.clip(colour * light[..., None], 0, 255).astype(np.uint8), joints)
+
+
+def _three_holes(rng: np.random.Generator) -> Array:
+    holes = np.zeros((SAMPLE_SIDE, SAMPLE_SIDE), np.uint8)
+    for centre in rng.uniform(130, SAMPLE_SIDE - 130, (3, 2)):
+        ellipse = (tuple(centre), tuple(rng.uniform(50, 120, 2)), rng.uniform(0, 180))
+        cv2.ellipse(holes, ellipse, 255, cv2.FILLED)
+    return holes
+
+
+def cell_trial(job: str, program: Program, family: str, seed: int) -> Trial:
+    """`seed` draws the sample."""
+    drawn = draw(family, seed)
+    rng = np.random.default_rng([seed, 99])
+    colour, joints = _photograph(drawn, rng) if job == "photo" else view(drawn)
+    holes = _three_holes(rng) if job == "fill" else None
+    if holes is not None:
+        colour[holes > 0], joints[holes > 0] = (255, 0, 255), 0
+    maps = {"base_color": colour, "other": joints}
+    output = Surface(*program.run(maps, CELL_JOBS[job].flags, holes))
+    tiles = holes is None
+    broken = broken_percent(drawn, output, tiles, CELL_JOBS[job].stretch)
+    scores = {"broken": broken, "flawless": 100.0 * (broken < FLAWLESS_BELOW)}
+    return Trial(colour, output.colour, tiles, scores)
+
+
+def usage_trial(program: Program, sample: Array, seed: int) -> Trial:
+    maps = {"base_color": sample, "other": positions(sample)}
+    output, origins = program.run(maps, ["--seed", str(seed)])
+    # Plain tiling uses a sample perfectly evenly, so `repeat` stands beside those scores.
+    return Trial(sample, output, True, {**usage(sample, origins), "repeat": repeat(output)})
+
+
+def likeness_trial(program: Program, sample: Array, seed: int) -> Trial:
+    [output] = program.run({"base_color": sample}, ["--seed", str(seed)])
+    return Trial(sample, output, True, likeness(sample, output))
