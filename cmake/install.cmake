@@ -21,7 +21,7 @@ install(FILES cmake/texsynth-config.cmake cmake/opencv.cmake
         DESTINATION ${config_folder} COMPONENT development)
 
 if(TEXSYNTH_SERVICE)
-  texsynth_export(texsynth-client client client digest stubs messages)
+  texsynth_export(texsynth-client client client digest text stubs messages)
   install(DIRECTORY ${PROJECT_BINARY_DIR}/proto/texsynth DESTINATION ${header_folder}
           COMPONENT development FILES_MATCHING PATTERN *.h)
   install(TARGETS texsynth texsynthd COMPONENT programs)

@@ -9,33 +9,16 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/strip.h"
+#include "text/encoding.h"
 
 namespace texsynth::server {
-namespace {
-
-// The bytes of the printable character that `text` starts with, or 0.
-size_t CharacterLength(absl::string_view text) {
-  const auto lead = static_cast<unsigned char>(text[0]);
-  if (lead < 0x80) return lead >= 0x20 && lead != 0x7f ? 1 : 0;
-  const size_t length = lead >= 0xf0 ? 4 : lead >= 0xe0 ? 3 : 2;
-  if (lead < 0xc0 || lead > 0xf4 || text.size() < length) return 0;
-  uint32_t code = lead & (0x7f >> length);
-  for (size_t i = 1; i < length; ++i) {
-    if ((text[i] & 0xc0) != 0x80) return 0;
-    code = code << 6 | (text[i] & 0x3f);
-  }
-  constexpr uint32_t kLeast[] = {0, 0, 0x80, 0x800, 0x10000};
-  const bool surrogate = code >= 0xd800 && code <= 0xdfff;
-  return code >= kLeast[length] && code <= 0x10ffff && !surrogate ? length : 0;
-}
-
-}  // namespace
 
 std::string Printable(absl::string_view text, size_t max_bytes) {
   std::string clean;
   while (!text.empty()) {
     if (clean.size() >= max_bytes) return clean + "...";
-    if (const size_t length = CharacterLength(text)) {
+    const size_t length = Utf8CharacterLength(text);
+    if (length > 0 && !absl::ascii_iscntrl(text[0])) {
       clean.append(text.data(), length);
       text.remove_prefix(length);
     } else {

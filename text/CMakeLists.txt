@@ -1,0 +1,1 @@
+texsynth_library(text PUBLIC texsynth::runtime)
