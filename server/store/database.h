@@ -96,10 +96,11 @@ class Transaction {
 class Database {
  public:
   enum class Access {
-    kRead,     // Each statement sees what was committed when it began.
-    kWrite,    // Survives the death of this process, but perhaps not a crash of the database.
-    kFinal,    // Is undone, if at all, only by a power cut that also ends every replica.
-    kDurable,  // On disk, with every earlier write, before Transact returns.
+    kRead,       // Each statement sees what was committed when it began.
+    kWrite,      // Survives the death of this process, but perhaps not a crash of the database.
+    kFinal,      // Is undone, if at all, only by a power cut that also ends every replica.
+    kDurable,    // On disk, with every earlier write, before Transact returns.
+    kMigration,  // Durable, and its statements may take any time.
   };
 
   // Statements that only the schema needs.

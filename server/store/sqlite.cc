@@ -16,9 +16,8 @@ namespace texsynth::server {
 namespace {
 
 constexpr char kInMemory[] = ":memory:";
-// Lengths of the write-ahead log, in pages of 8 KiB.
+// The length of the write-ahead log at which it is copied into the file, in pages of 8 KiB.
 constexpr int kCheckpointPages = 1024;
-constexpr int kLongLogPages = 6144;
 
 std::string Expand(absl::string_view sql) {
   // SQLite would take "$2" for a name, and number it by where it first appears.
@@ -184,23 +183,28 @@ class Sqlite final : public Database {
   bool in_memory() const override { return path_ == kInMemory; }
 
  private:
-  // A checkpoint waits for the disk twice, so it is kept off the path of jobs and calls. But the
-  // log starts over only after one that no write overlaps, so a long log is left to the writer.
-  static int ScheduleCheckpoint(void* self, sqlite3* writer, const char* name, int pages) {
+  // A checkpoint waits for the disk twice, which the commit that brings it on need not wait for.
+  static int ScheduleCheckpoint(void* self, sqlite3*, const char*, int pages) {
     auto& database = *static_cast<Sqlite*>(self);
-    if (pages >= kLongLogPages) {
-      sqlite3_wal_checkpoint(writer, name);
-    } else if (pages >= kCheckpointPages && !database.checkpointing_.exchange(true)) {
-      database.checkpointer_.Post([&database] {
-        const auto checkpoint = [](Transaction& sql) {
-          sql.Execute("PRAGMA wal_checkpoint(PASSIVE)");
-          return absl::OkStatus();
-        };
-        database.Read(checkpoint).IgnoreError();  // On failure, the log keeps the data.
-        database.checkpointing_ = false;
-      });
+    if (pages >= kCheckpointPages && !database.checkpointing_.exchange(true)) {
+      database.checkpointer_.Post([&database] { database.Checkpoint(); });
     }
     return SQLITE_OK;
+  }
+
+  // SQLite before 3.51.3 can corrupt the file if one connection starts a checkpoint while another
+  // commits (https://sqlite.org/wal.html#walresetbug). So the writer holds the write lock, which
+  // binds other processes too, while a reader checkpoints. A FULL checkpoint would not do: when it
+  // cannot get that lock, it goes on without.
+  void Checkpoint() {
+    const auto checkpoint = [](Transaction& sql) {
+      sql.Execute("PRAGMA wal_checkpoint(PASSIVE)");
+      return absl::OkStatus();
+    };
+    const Gate::Pass pass(writer_gate_);
+    // On failure, the log keeps the data.
+    writer_->Write([&](Transaction&) { return Read(checkpoint); }).IgnoreError();
+    checkpointing_ = false;
   }
 
   // With a write-ahead log, readers of a file never wait for its writer.
@@ -236,8 +240,9 @@ class Sqlite final : public Database {
           PRAGMA temp_store = MEMORY)"));
       configured_ = true;
     }
-    TEXSYNTH_RETURN_IF_ERROR(writer_->Script(
-        access == Access::kDurable ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL"));
+    const bool durable = access == Access::kDurable || access == Access::kMigration;
+    TEXSYNTH_RETURN_IF_ERROR(
+        writer_->Script(durable ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL"));
     return writer_->Write(body);
   }
 
