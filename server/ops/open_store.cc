@@ -43,7 +43,8 @@ absl::StatusOr<OpenedStore> OpenServer(const Flags& flags) {
       std::clamp<Duration>(flags.replica.lease / 2, std::chrono::seconds(1), options.stall_timeout);
   if (!flags.store_password_file.empty()) {
     TEXSYNTH_ASSIGN_OR_RETURN(const std::string line, ReadSecret(flags.store_password_file));
-    options.password = std::string(absl::StripSuffix(absl::StripSuffix(line, "\n"), "\r"));
+    options.password = [text = std::string(absl::StripSuffix(absl::StripSuffix(line, "\n"),
+                                                             "\r"))] { return text; };
   }
   absl::StatusOr<std::unique_ptr<Database>> database = OpenPostgres(options);
   if (!database.ok()) return About("--store", database.status());

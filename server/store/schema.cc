@@ -113,7 +113,7 @@ absl::Status Migrate(Database& database, const std::vector<Migration>& migration
   }));
   if (version == newest) return absl::OkStatus();
 
-  return database.Transact(Database::Access::kDurable, [&](Transaction& sql) {
+  return database.Transact(Database::Access::kMigration, [&](Transaction& sql) {
     sql.Execute(dialect.lock_schema);
     // Another replica may have come first.
     TEXSYNTH_ASSIGN_OR_RETURN(version, ReadVersion(sql, dialect, newest));

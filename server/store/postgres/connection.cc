@@ -1,13 +1,15 @@
 #include "server/store/postgres/connection.h"
 
 #include <endian.h>
+#include <fcntl.h>
 #include <libpq-fe.h>
 #include <poll.h>
+#include <sys/socket.h>
+#include <unistd.h>
 
 #include <cstdlib>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/match.h"
 #include "absl/strings/str_replace.h"
 #include "engine/runtime/status.h"
 #include "server/runtime/text.h"
@@ -74,25 +76,9 @@ class PostgresRow final : public Row {
 
 }  // namespace
 
-absl::Status CheckPostgresUrl(const std::string& url) {
-  PQconninfoOption* options = PQconninfoParse(url.c_str(), nullptr);
-  bool sound = options != nullptr;
-  // A bare "@" or "/" in a password moves the rest of it into the host, the port or the name.
-  for (const PQconninfoOption* option = options; sound && option->keyword != nullptr; ++option) {
-    const absl::string_view key = option->keyword;
-    const absl::string_view value = absl::NullSafeStringView(option->val);
-    if (key == "host" || key == "dbname") sound = !absl::StrContains(value, '@');
-    if (key == "port") sound = value.find_first_not_of("0123456789,") == absl::string_view::npos;
-  }
-  PQconninfoFree(options);
-  if (sound) return absl::OkStatus();
-  return Invalid(
-      "the URL is not of the form postgresql://USER:PASSWORD@HOST:PORT/DATABASE?OPTION=VALUE; "
-      "percent-encode any @ / ? or % in the password, or use --store-password-file");
-}
-
 absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(
-    const PostgresOptions& options) {
+    const PostgresOptions& options, Watchdog& watchdog) {
+  const std::string password = options.password();
   // Later entries override earlier ones, and empty ones are ignored. The timeouts turn a database
   // that has vanished without a word into an error.
   const std::pair<const char*, const char*> settings[] = {
@@ -101,9 +87,10 @@ absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(
       {"keepalives_idle", "10"},
       {"keepalives_interval", "5"},
       {"tcp_user_timeout", "20000"},
+      {"target_session_attrs", "read-write"},
       {"dbname", options.url.c_str()},
       {"client_encoding", "UTF8"},
-      {"password", options.password.c_str()},
+      {"password", password.c_str()},
       {nullptr, nullptr}};
   std::vector<const char*> keys;
   std::vector<const char*> values;
@@ -112,29 +99,46 @@ absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(
     values.push_back(setting.second);
   }
   PGconn* handle = PQconnectdbParams(keys.data(), values.data(), /*expand_dbname=*/1);
-  auto connection = std::make_unique<PostgresConnection>(handle);
+  auto connection = std::make_unique<PostgresConnection>(handle, watchdog);
   if (connection->broken()) return absl::UnavailableError(Describe(PQerrorMessage(handle)));
   // Notices would go to stderr, past the log's format.
   PQsetNoticeProcessor(
       handle, [](void*, const char*) {}, nullptr);
-  connection->TryKeepingPlans();
+  connection->set_timeout(options.answer_timeout);
+  connection->ConfigureSession(options);
   TEXSYNTH_RETURN_IF_ERROR(connection->status());
   return connection;
 }
 
-void PostgresConnection::TryKeepingPlans() {
-  // A pooler greets its clients with process ids of its own making.
-  if (Integer("SELECT pg_backend_pid()") != PQbackendPID(handle_)) return;
-  // Planning takes longer than running these statements. All have an index, which must also win
-  // while a table is still empty; the price that this puts on other plans would start the compiler.
-  Script("SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET jit = off");
-  keeps_plans_ = true;
+PostgresConnection::PostgresConnection(PGconn* handle, Watchdog& watchdog)
+    : handle_(handle), socket_(fcntl(PQsocket(handle), F_DUPFD_CLOEXEC, 0)), watchdog_(watchdog) {}
+
+PostgresConnection::~PostgresConnection() {
+  PQfinish(handle_);
+  if (socket_ >= 0) close(socket_);
 }
 
-PostgresConnection::~PostgresConnection() { PQfinish(handle_); }
+void PostgresConnection::ConfigureSession(const PostgresOptions& options) {
+  // A pooler greets its clients with process ids of its own making.
+  pooled_ = Integer("SELECT pg_backend_pid()") != PQbackendPID(handle_);
+  if (pooled_) return;
+  // Planning takes longer than running these statements. All have an index, which must also win
+  // while a table is still empty; the price that this puts on other plans would start the compiler.
+  Script(absl::StrCat(
+      "SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET jit = off; "
+      "SET lock_timeout = ",
+      LockTimeout(options)));
+}
+
+Watchdog::Alarm PostgresConnection::StartTimer() {
+  return {watchdog_, timeout_, [this] {
+            timed_out_ = true;
+            shutdown(socket_, SHUT_RDWR);
+          }};
+}
 
 void PostgresConnection::Reset() {
-  if (keeps_plans_ && Clock::now() > planned_ + kPlanLife) {
+  if (!pooled_ && Clock::now() > planned_ + kPlanLife) {
     Script("DISCARD PLANS");
     planned_ = Clock::now();
   }
@@ -143,14 +147,16 @@ void PostgresConnection::Reset() {
   deadlocked_ = false;
 }
 
-bool PostgresConnection::broken() const { return PQstatus(handle_) != CONNECTION_OK; }
+bool PostgresConnection::broken() const { return timed_out_ || PQstatus(handle_) != CONNECTION_OK; }
 
 void PostgresConnection::Script(const std::string& sql) {
+  const Watchdog::Alarm timer = StartTimer();
   Check(Result(PQexec(handle_, sql.c_str()), PQclear).get());
 }
 
 void PostgresConnection::Insert(absl::string_view table, const std::vector<Parameters>& rows) {
   if (!ok() || rows.empty()) return;
+  const Watchdog::Alarm timer = StartTimer();
   const std::string statement = absl::StrCat("COPY ", table, " FROM STDIN (FORMAT binary)");
   if (!Check(Result(PQexec(handle_, statement.c_str()), PQclear).get())) return;
   // The signature, then no flags and no extension. A failed send shows in the result.
@@ -203,8 +209,9 @@ int64_t PostgresConnection::Run(absl::string_view sql, const Parameters& paramet
     values[i] = view.empty() ? "" : view.data();  // A null pointer would be NULL.
     lengths[i] = static_cast<int>(view.size());
   }
+  const Watchdog::Alarm timer = StartTimer();
   Result result(nullptr, PQclear);
-  if (keeps_plans_) {
+  if (!pooled_) {
     auto prepared = prepared_.find(sql);
     if (prepared == prepared_.end()) {
       const std::string name = absl::StrCat("s", prepared_.size());
@@ -238,8 +245,14 @@ bool PostgresConnection::Check(const PGresult* result) {
   // 55 a lock that is not available, 57 shutdown.
   const absl::string_view kind = code.substr(0, 2);
   deadlocked_ = kind == "40";
-  if (code == "53100") {
+  if (timed_out_) {
+    status_ = absl::UnavailableError(
+        absl::StrCat("PostgreSQL: no answer in ", timeout_.count() / 1e6, " s"));
+  } else if (code == "53100") {
     status_ = DiskFullError();
+  } else if (code == "42501") {
+    status_ = absl::InternalError(absl::StrCat(
+        message, "; the role must own the database: ALTER DATABASE name OWNER TO role"));
   } else if (broken() || code.empty() || kind == "08" || kind == "25" || kind == "40" ||
              kind == "53" || kind == "55" || kind == "57") {
     status_ = absl::UnavailableError(message);

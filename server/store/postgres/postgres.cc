@@ -12,12 +12,17 @@
 #include "server/runtime/gate.h"
 #include "server/runtime/text.h"
 #include "server/store/postgres/connection.h"
+#include "server/store/postgres/url.h"
 
 namespace texsynth::server {
 namespace {
 
 constexpr int kTries = 3;
 constexpr int kReconnectMs = 250;
+// A statement that writes may have gigabytes of chunks to delete, and gets this many times as long
+// as one that reads.
+constexpr int kWriteTimeoutFactor = 4;
+constexpr Duration kMigrationTimeout = std::chrono::hours(24);
 
 class Postgres final : public Database {
  public:
@@ -37,12 +42,15 @@ class Postgres final : public Database {
     const Gate::Pass pass(gate_);
     for (int tries = 1;; ++tries) {
       TEXSYNTH_ASSIGN_OR_RETURN(std::unique_ptr<PostgresConnection> connection, Take());
-      if (access != Access::kRead) connection->Script(Begin(access));
+      // Through a pooler, only a transaction can have a lock timeout.
+      const bool begins = access != Access::kRead || connection->pooled();
+      if (begins) connection->Script(Begin(access));
+      connection->set_timeout(StatementTimeout(access));
       absl::Status status = body(*connection);
       if (!connection->ok()) status = connection->status();
       // A failed COMMIT is never repeated: it may have taken effect.
       const bool repeat = !connection->ok() && connection->worth_repeating() && tries < kTries;
-      if (access != Access::kRead) {
+      if (begins) {
         connection->Script(status.ok() ? Commit(connection->events()) : "ROLLBACK");
         status.Update(connection->status());
       }
@@ -67,10 +75,16 @@ class Postgres final : public Database {
  private:
   std::string Begin(Access access) const {
     return absl::StrCat(
-        "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = '30s'; "
-        "SET LOCAL idle_in_transaction_session_timeout = ",
-        options_.stall_timeout.count() / 1000,
+        "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = ",
+        // A replica that starts beside another waits for that one's migration.
+        access == Access::kMigration ? 30'000 : LockTimeout(options_),
+        "; SET LOCAL idle_in_transaction_session_timeout = ", options_.stall_timeout.count() / 1000,
         access == Access::kWrite ? "; SET LOCAL synchronous_commit = off" : "");
+  }
+
+  Duration StatementTimeout(Access access) const {
+    if (access == Access::kMigration) return kMigrationTimeout;
+    return options_.answer_timeout * (access == Access::kRead ? 1 : kWriteTimeoutFactor);
   }
 
   // A transaction that notifies holds a lock on the whole cluster until its commit is on disk.
@@ -94,11 +108,12 @@ class Postgres final : public Database {
         return connection;
       }
     }
-    return PostgresConnection::Open(options_);
+    return PostgresConnection::Open(options_, watchdog_);
   }
 
   void PutBack(std::unique_ptr<PostgresConnection> connection) {
     const bool failed = connection->broken() || absl::IsUnavailable(connection->status());
+    connection->set_timeout(options_.answer_timeout);
     if (!failed) connection->Reset();
     const MutexLock lock(mutex_);
     // After a restart or a failover the other connections are no better than this one.
@@ -113,7 +128,7 @@ class Postgres final : public Database {
 
   void Listen() {
     do {
-      const auto opened = PostgresConnection::Open(options_);
+      const auto opened = PostgresConnection::Open(options_, watchdog_);
       if (!opened.ok()) continue;
       PostgresConnection& connection = **opened;
       connection.Script("LISTEN texsynth");
@@ -130,6 +145,7 @@ class Postgres final : public Database {
   const PostgresOptions options_;
   // Marks this object's notifications, which its own subscribers have had already.
   const std::string origin_ = RandomHex(16);
+  Watchdog watchdog_;
   Gate gate_;
   Mutex mutex_;
   std::vector<std::unique_ptr<PostgresConnection>> idle_ ABSL_GUARDED_BY(mutex_);

@@ -1,6 +1,7 @@
 // The store's database in PostgreSQL, which any number of replicas may share.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 
@@ -10,15 +11,19 @@
 namespace texsynth::server {
 
 struct PostgresOptions {
-  // postgresql://USER:PASSWORD@HOST:PORT/DATABASE?OPTIONS, as libpq reads it.
+  // postgresql://USER:PASSWORD@HOST:PORT/DATABASE?OPTIONS, as libpq reads it. Of several hosts,
+  // the first that accepts writes is used.
   std::string url;
-  // If not empty, in place of the URL's.
-  std::string password;
+  // Asked for each new connection, from any thread. If not empty, it replaces the URL's.
+  std::function<std::string()> password = [] { return std::string(); };
   // For transactions; one more listens for events.
   int connections = 8;
   // The database ends a transaction that stalls for this long, so that a paused replica's locks
   // hold up no other.
   Duration stall_timeout = std::chrono::seconds(5);
+  // How long a read, or the start of a transaction, may go unanswered before the connection is
+  // given up. A pooler that has lost its database holds them for minutes.
+  Duration answer_timeout = std::chrono::seconds(15);
 };
 
 // Connects on demand, and again whenever a connection breaks. Through a pooler it keeps nothing in

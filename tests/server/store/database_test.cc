@@ -212,6 +212,38 @@ TEST_P(Replicas, ClaimPastAJobThatAnotherHasLocked) {
   }));
 }
 
+class SickDatabase : public MigratedStore {
+ protected:
+  const std::unique_ptr<Database> impatient_ =
+      OpenPostgres({.url = PostgresUrl() + "?options=-csearch_path%3D" + name_,
+                    .answer_timeout = std::chrono::seconds(1)})
+          .value();
+
+  absl::Status Read(const char* statement) {
+    return impatient_->Transact(Access::kRead, [&](Transaction& sql) {
+      sql.Execute(statement);
+      return absl::OkStatus();
+    });
+  }
+};
+TEXSYNTH_ON_STORES(SickDatabase, "postgresql");
+
+TEST_P(SickDatabase, AStatementWithoutAnAnswerFailsAndTheNextOneWorks) {
+  const absl::Status status = Read("SELECT pg_sleep(600)");
+  EXPECT_EQ(status, absl::UnavailableError("PostgreSQL: no answer in 1 s"));
+  // On a busy machine, a second may be too short for any statement.
+  while (absl::IsUnavailable(Read("SELECT 1"))) continue;
+}
+
+TEST_P(SickDatabase, AReadOfALockedTableFailsAndLeavesNoBackendWaiting) {
+  ASSERT_OK(database_->Transact(Access::kWrite, [&](Transaction& sql) {
+    sql.Execute("LOCK TABLE jobs");
+    EXPECT_TRUE(absl::IsUnavailable(Read("SELECT count(*) FROM jobs")));
+    while (sql.Integer("SELECT count(*) FROM pg_locks WHERE NOT granted").value() > 0) continue;
+    return absl::OkStatus();
+  }));
+}
+
 TEST_P(Replicas, AreNotHeldUpByOneThatStallsInATransaction) {
   Submit();
   bool submitted = false;
