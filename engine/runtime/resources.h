@@ -1,5 +1,8 @@
 // What this process may use of the machine. std::thread::hardware_concurrency and OpenCV ignore
-// a container's cgroup v2 limits, so they are read here.
+// most limits of cgroups, so they are read here.
+//
+// A limit counts if it is on one of the process's own cgroups, v1 or v2, as `process` lists them,
+// or on an ancestor. `cgroup` counts too, for a container that has no /proc.
 #pragma once
 
 #include <cstdint>
@@ -7,10 +10,12 @@
 
 namespace texsynth {
 
-// The least of the CPUs in the affinity mask and the quota in `cgroup`/cpu.max, rounded up.
-int UsableCpus(const std::string& cgroup = "/sys/fs/cgroup");
+// The least of the CPUs in the affinity mask and the cgroups' quotas, rounded up.
+int UsableCpus(const std::string& cgroup = "/sys/fs/cgroup",
+               const std::string& process = "/proc/self");
 
-// The least of the physical memory and `cgroup`/memory.max, in bytes.
-int64_t UsableMemory(const std::string& cgroup = "/sys/fs/cgroup");
+// The least of the physical memory and the cgroups' limits, in bytes.
+int64_t UsableMemory(const std::string& cgroup = "/sys/fs/cgroup",
+                     const std::string& process = "/proc/self");
 
 }  // namespace texsynth

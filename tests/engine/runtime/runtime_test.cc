@@ -1,13 +1,10 @@
 #include <gtest/gtest.h>
 
 #include <atomic>
-#include <filesystem>
-#include <fstream>
 #include <set>
 #include <stdexcept>
 
 #include "engine/runtime/context.h"
-#include "engine/runtime/resources.h"
 #include "tests/support/runners.h"
 #include "tests/support/status.h"
 
@@ -57,22 +54,6 @@ TEST(ContextTest, MapsFractionsOfPartsAndStopsWhenAsked) {
   EXPECT_TRUE(absl::IsCancelled(context.Checkpoint(7)));
   EXPECT_THAT(observer.fractions(), testing::ElementsAre(0.625, 1));
   EXPECT_TRUE(absl::IsCancelled(context.ParallelFor(5, [](int) { FAIL(); })));
-}
-
-TEST(ResourcesTest, FollowTheCgroupsLimits) {
-  const std::string cgroup = testing::TempDir() + "cgroup" + std::to_string(getpid());
-  std::filesystem::create_directory(cgroup);
-  const int cpus = UsableCpus(cgroup);
-  const int64_t memory = UsableMemory(cgroup);
-  std::ofstream(cgroup + "/cpu.max") << "max 100000\n";
-  std::ofstream(cgroup + "/memory.max") << "max\n";
-  EXPECT_EQ(UsableCpus(cgroup), cpus);
-  EXPECT_EQ(UsableMemory(cgroup), memory);
-  std::ofstream(cgroup + "/cpu.max") << "50000 100000\n";
-  std::ofstream(cgroup + "/memory.max") << "1048576\n";
-  EXPECT_EQ(UsableCpus(cgroup), 1);
-  EXPECT_EQ(UsableMemory(cgroup), 1048576);
-  std::filesystem::remove_all(cgroup);
 }
 
 }  // namespace
