@@ -1,11 +1,29 @@
 #include "server/jobs/housekeeper.h"
 
-#include <algorithm>
-
-#include "absl/strings/str_cat.h"
+#include "engine/runtime/status.h"
 #include "server/runtime/log.h"
+#include "server/store/garbage.h"
+#include "server/store/roster.h"
 
 namespace texsynth::server {
+namespace {
+
+// Deleting bytes in batches spares the database, but memory is wanted back at once.
+Duration RestBetweenDeletions(const Database& database) {
+  return std::chrono::seconds(database.in_memory() ? 0 : 1);
+}
+
+// Calls `step` until it finds nothing or fails, and returns the sum. Reap reports a failing store.
+int64_t Exhaust(const std::stop_token& stop, absl::FunctionRef<absl::StatusOr<int64_t>()> step) {
+  int64_t sum = 0;
+  while (const int64_t count = step().value_or(0)) {
+    sum += count;
+    if (stop.stop_requested()) break;
+  }
+  return sum;
+}
+
+}  // namespace
 
 Housekeeper::Housekeeper(JobStore& jobs, JobQueue& queue, FileStore& files, Monitor& monitor,
                          const Options& options)
@@ -14,62 +32,72 @@ Housekeeper::Housekeeper(JobStore& jobs, JobQueue& queue, FileStore& files, Moni
       files_(files),
       monitor_(monitor),
       options_(options),
-      thread_([this] { Run(); }) {}
+      reaper_([this](const std::stop_token&) { return Reap(); }),
+      deleter_([this](const std::stop_token& stop) { return DeleteBytes(stop); },
+               RestBetweenDeletions(files.database())),
+      subscription_(files.database(),
+                    [this](const Event& event) {
+                      if (event.kind == Event::Kind::kFileDeleted) deleter_.Wake();
+                    }),
+      expirer_([this](const std::stop_token& stop) { return Expire(stop); }) {}
 
-Housekeeper::~Housekeeper() {
-  {
-    const MutexLock lock(mutex_);
-    closing_ = true;
-  }
-  wake_.notify_one();
-  thread_.join();
-}
-
-void Housekeeper::Run() {
-  Clock::time_point next_reap;
-  Clock::time_point next_expiry;
-  while (true) {
-    if (Clock::now() >= next_reap) {
-      Reap();
-      next_reap = Clock::now() + options_.reap_interval;
-    }
-    if (Clock::now() >= next_expiry && !Expire()) {
-      next_expiry = Clock::now() + options_.expiry_interval;
-    }
-    const MutexLock lock(mutex_);
-    if (!closing_) wake_.wait_until(mutex_, std::min(next_reap, next_expiry));
-    if (closing_) return;
-  }
-}
-
-void Housekeeper::Reap() {
+Duration Housekeeper::Reap() {
   if (!store_reachable_) {
     // No worker could renew a lease while the store was away, so give them a round to do so.
     store_reachable_ = queue_.Depth().ok();
     if (store_reachable_) Log(Severity::kInfo, "the store is back");
-    return;
+  } else if (const absl::Status status = ReapInTurn(); !status.ok()) {
+    store_reachable_ = !absl::IsUnavailable(status);
+    Log(Severity::kError, "the store is failing", {{"error", status.message()}});
   }
-  const absl::StatusOr<std::vector<Loss>> losses = queue_.Reap(options_.max_losses);
-  if (!losses.ok()) {
-    store_reachable_ = !absl::IsUnavailable(losses.status());
-    return Log(Severity::kError, "the store is failing", {{"error", losses.status().message()}});
-  }
-  for (const Loss& loss : *losses) {
+  return options_.reap_interval;
+}
+
+absl::Status Housekeeper::ReapInTurn() {
+  TEXSYNTH_ASSIGN_OR_RETURN(const bool mine,
+                            TakeTurn(queue_.database(), "reaped", options_.reap_interval));
+  if (!mine) return absl::OkStatus();
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Loss> losses, queue_.Reap(options_.max_losses));
+  for (const Loss& loss : losses) {
     monitor_.OnLeaseLost();
     if (loss.failed) monitor_.OnFailed(absl::AbortedError(""));
     Log(Severity::kWarning,
         loss.failed ? "job failed: it keeps losing workers" : "job lost its worker; queued again",
         {{"job", loss.id}});
   }
+  return absl::OkStatus();
 }
 
-bool Housekeeper::Expire() {
-  // Reap reports a failing store.
-  const int64_t jobs = jobs_.Expire(options_.job_retention).value_or(0);
-  const int64_t files = files_.Expire().value_or(0);
-  if (jobs + files == 0) return false;
-  Log(Severity::kInfo, "expired", {{"jobs", absl::StrCat(jobs)}, {"files", absl::StrCat(files)}});
-  return true;
+Duration Housekeeper::Expire(const std::stop_token& stop) {
+  Database& database = files_.database();
+  const int64_t jobs = Exhaust(stop, [&] { return jobs_.Expire(options_.job_retention); });
+  // On a full disk the turn cannot be recorded, and expiry is what makes room.
+  const int64_t files = TakeTurn(database, "expired", options_.expiry_interval).value_or(true)
+                            ? Exhaust(stop, [&] { return ExpireFiles(database); })
+                            : 0;
+  if (jobs + files > 0) {
+    Log(Severity::kInfo, "expired", {{"jobs", absl::StrCat(jobs)}, {"files", absl::StrCat(files)}});
+  }
+  return options_.expiry_interval;
+}
+
+Duration Housekeeper::DeleteBytes(const std::stop_token& stop) {
+  Database& database = files_.database();
+  absl::Status status = EmptyTrash(database, files_.locations(), options_.expiry_interval, stop);
+  if (Clock::now() >= next_sweep_) {
+    next_sweep_ = Clock::now() + options_.expiry_interval;
+    if (TakeTurn(database, "swept", files_.draft_life()).value_or(false)) {
+      const absl::StatusOr<int64_t> orphans = SweepOrphans(database, files_.locations(), stop);
+      if (orphans.value_or(0) > 0) {
+        Log(Severity::kInfo, "orphans deleted", {{"files", absl::StrCat(*orphans)}});
+      }
+      status.Update(orphans.status());
+    }
+  }
+  if (!status.ok() && !stop.stop_requested()) {
+    Log(Severity::kWarning, "cannot delete files", {{"error", status.message()}});
+  }
+  return options_.expiry_interval;
 }
 
 }  // namespace texsynth::server

@@ -1,9 +1,10 @@
-// The chores that any replica may do: recovering the jobs of lost workers, and expiry.
+// The chores that any replica may do: recovering the jobs of lost workers, expiry, and deleting the
+// bytes of files that have gone.
 #pragma once
 
 #include <atomic>
-#include <thread>
 
+#include "server/jobs/chore.h"
 #include "server/jobs/monitor.h"
 #include "server/store/file_store.h"
 #include "server/store/job_queue.h"
@@ -11,7 +12,8 @@
 
 namespace texsynth::server {
 
-// Thread-safe. What it is given must outlive it.
+// Each chore has its own thread, so that a slow storage delays no recovery. Thread-safe. What it is
+// given must outlive it.
 class Housekeeper {
  public:
   struct Options {
@@ -25,16 +27,15 @@ class Housekeeper {
 
   Housekeeper(JobStore& jobs, JobQueue& queue, FileStore& files, Monitor& monitor,
               const Options& options);
-  ~Housekeeper();
 
   // Whether the store answered when it was last asked.
   bool store_reachable() const { return store_reachable_; }
 
  private:
-  void Run();
-  void Reap();
-  // Returns whether there may be more to expire.
-  bool Expire();
+  Duration Reap();
+  absl::Status ReapInTurn();
+  Duration Expire(const std::stop_token& stop);
+  Duration DeleteBytes(const std::stop_token& stop);
 
   JobStore& jobs_;
   JobQueue& queue_;
@@ -42,10 +43,12 @@ class Housekeeper {
   Monitor& monitor_;
   const Options options_;
   std::atomic<bool> store_reachable_ = true;
-  Mutex mutex_;
-  Condition wake_;
-  bool closing_ ABSL_GUARDED_BY(mutex_) = false;
-  std::thread thread_;
+  // Only for DeleteBytes.
+  Clock::time_point next_sweep_;
+  Chore reaper_;
+  Chore deleter_;
+  const Database::Subscription subscription_;
+  Chore expirer_;
 };
 
 }  // namespace texsynth::server

@@ -7,6 +7,8 @@ namespace texsynth::server {
 namespace {
 
 constexpr size_t kJobsPerRead = 200;
+// A poll reads each watched job, so the more there are, the less often one may be asked for.
+constexpr Duration kRestPerPolledJob{250};
 
 absl::Status ClosedError() {
   return absl::UnavailableError("this server is shutting down; the job is kept, so call again");
@@ -17,14 +19,20 @@ absl::Status ClosedError() {
 WatchHub::WatchHub(JobStore& jobs, Duration poll_interval)
     : jobs_(jobs),
       poll_interval_(poll_interval),
-      subscription_(jobs.database(),
-                    [this](const Event& event) {
-                      const MutexLock lock(mutex_);
-                      if (!watches_.contains(event.id)) return;
-                      stale_.insert(event.id);
-                      wake_.notify_one();
-                    }),
+      subscription_(jobs.database(), [this](const Event& event) { OnEvent(event); }),
       thread_([this] { Run(); }) {}
+
+void WatchHub::OnEvent(const Event& event) {
+  const MutexLock lock(mutex_);
+  if (event.kind == Event::Kind::kPoll && !watches_.empty()) {
+    next_poll_ = std::min(next_poll_, last_poll_ + kRestPerPolledJob * std::ssize(watches_));
+  } else if (watches_.contains(event.id)) {
+    stale_.insert(event.id);
+  } else {
+    return;
+  }
+  wake_.notify_one();
+}
 
 void WatchHub::Add(const Tenant& tenant, const std::string& id,
                    const std::shared_ptr<Watcher>& watcher) {
@@ -76,16 +84,12 @@ std::vector<std::string> WatchHub::WatchedJobs() {
 }
 
 void WatchHub::Run() {
-  Clock::time_point next_poll = Clock::now() + poll_interval_;
   for (bool last = false; !last;) {
-    if (Clock::now() >= next_poll) {
-      Poll();
-      next_poll = Clock::now() + poll_interval_;
-    }
+    Poll();
     std::set<std::string> stale;
     {
       const MutexLock lock(mutex_);
-      if (stale_.empty() && !closed_) wake_.wait_until(mutex_, next_poll);
+      if (stale_.empty() && !closed_) wake_.wait_until(mutex_, Clock::time_point(next_poll_));
       stale.swap(stale_);
       ++round_;
       last = closed_;
@@ -100,6 +104,12 @@ void WatchHub::Run() {
 }
 
 void WatchHub::Poll() {
+  {
+    const MutexLock lock(mutex_);
+    if (Clock::now() < next_poll_) return;
+    last_poll_ = Clock::now();
+    next_poll_ = last_poll_ + poll_interval_;
+  }
   const std::vector<std::string> ids = WatchedJobs();
   if (ids.empty()) return;
   auto versions = jobs_.Versions(ids);
@@ -142,7 +152,7 @@ void WatchHub::Deliver(const std::shared_ptr<const JobRecord>& job) {
     if (found == watches_.end()) return;
     for (auto entry = found->second.begin(); entry != found->second.end();) {
       Watch& watch = entry->second;
-      // Versions fall only if a crash of the database undid progress reports.
+      // Versions may fall: when a fitting worker comes, or a crash undoes progress reports.
       const bool is_news = (watch.version != job->version || job->has_ended()) &&
                            watch.tenant == job->tenant && watch.round < round_;
       if (is_news) {

@@ -57,7 +57,9 @@ class WatchHub {
   };
   using Watches = std::map<const Watcher*, Watch>;
 
+  void OnEvent(const Event& event);
   void Run();
+  // Does nothing before its time.
   void Poll();
   void Refresh(const std::vector<std::string>& ids);
   void Deliver(const std::shared_ptr<const JobRecord>& job);
@@ -73,6 +75,8 @@ class WatchHub {
   std::map<std::string, Watches> watches_ ABSL_GUARDED_BY(mutex_);
   // Jobs to read again.
   std::set<std::string> stale_ ABSL_GUARDED_BY(mutex_);
+  Clock::time_point last_poll_ ABSL_GUARDED_BY(mutex_) = Clock::now();
+  Clock::time_point next_poll_ ABSL_GUARDED_BY(mutex_) = last_poll_ + poll_interval_;
   int64_t round_ ABSL_GUARDED_BY(mutex_) = 0;
   bool closed_ ABSL_GUARDED_BY(mutex_) = false;
   const Database::Subscription subscription_;

@@ -5,7 +5,6 @@
 
 #include "engine/runtime/status.h"
 #include "server/runtime/log.h"
-#include "server/runtime/text.h"
 
 namespace texsynth::server {
 namespace {
@@ -70,11 +69,6 @@ void Worker::Run(Attempt& attempt) const {
 
 absl::StatusOr<Product> Worker::Produce(Attempt& attempt) const try {
   const Claim& claim = attempt.claim();
-  if (claim.memory > budget_) {
-    return absl::ResourceExhaustedError(absl::StrCat(
-        "the job needs about ", ByteCount(claim.memory), " of memory, but its worker has ",
-        ByteCount(budget_), "; ask for a smaller output, or raise the workers' --memory-budget"));
-  }
   std::vector<SharedBytes> inputs;
   for (const StoredFile& file : claim.inputs) {
     TEXSYNTH_ASSIGN_OR_RETURN(inputs.emplace_back(),
@@ -94,17 +88,19 @@ absl::StatusOr<Product> Worker::Produce(Attempt& attempt) const try {
 absl::StatusOr<bool> Worker::Deliver(Attempt& attempt, const Product& product) const {
   const Claim& claim = attempt.claim();
   Success success = {product.outcome, product.cache_key};
+  std::vector<Draft> drafts;
   const auto store = [&]() -> absl::StatusOr<bool> {
     for (const Product::File& file : product.files) {
       if (attempt.interruption() == Interruption::kRevoked) return false;
-      StoredFile& draft = success.outputs.emplace_back(StoredFile{.digest = file.digest});
-      TEXSYNTH_RETURN_IF_ERROR(files_.Write(claim.tenant, draft, file.bytes));
+      Draft& draft = drafts.emplace_back(Draft{.file = {.digest = file.digest}});
+      TEXSYNTH_RETURN_IF_ERROR(files_.Write(claim.tenant, draft, file.bytes, /*last=*/true));
+      success.outputs.push_back(draft.file);
     }
     return queue_.Succeed(claim, success);
   };
   absl::StatusOr<bool> held = store();
   if (!held.value_or(false)) {
-    for (const StoredFile& draft : success.outputs) files_.Discard(draft);
+    for (Draft& draft : drafts) files_.Discard(draft);
   }
   return held;
 }

@@ -31,12 +31,8 @@ using Compute = std::function<absl::StatusOr<Product>(
 // Thread-safe. What it is given must outlive it.
 class Worker {
  public:
-  Worker(JobQueue& queue, FileStore& files, Monitor& monitor, Compute compute, int64_t budget)
-      : queue_(queue),
-        files_(files),
-        monitor_(monitor),
-        compute_(std::move(compute)),
-        budget_(budget) {}
+  Worker(JobQueue& queue, FileStore& files, Monitor& monitor, Compute compute)
+      : queue_(queue), files_(files), monitor_(monitor), compute_(std::move(compute)) {}
 
   // While the store is unavailable, keeps trying until the attempt is interrupted.
   void Run(Attempt& attempt) const;
@@ -49,7 +45,6 @@ class Worker {
   FileStore& files_;
   Monitor& monitor_;
   const Compute compute_;
-  const int64_t budget_;
 };
 
 }  // namespace texsynth::server

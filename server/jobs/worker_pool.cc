@@ -4,19 +4,35 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <map>
 #include <utility>
 
 #include "server/runtime/log.h"
 
 namespace texsynth::server {
+namespace {
 
 using Interruption = Attempt::Interruption;
+using std::chrono::milliseconds;
+
+constexpr Duration kLongestPause = milliseconds(500);
+// With the time between two events of Kind::kPoll, how late a cancel may be noticed.
+constexpr Duration kRevokerRest = milliseconds(100);
+
+}  // namespace
 
 WorkerPool::WorkerPool(JobQueue& queue, FileStore& files, Monitor& monitor, Compute compute,
                        const Options& options)
     : queue_(queue),
       options_(options),
-      worker_(queue, files, monitor, std::move(compute), options.memory_budget),
+      worker_(queue, files, monitor, std::move(compute)),
+      presence_(queue.database(), options.memory_budget, options.lease),
+      revoker_(
+          [this](const std::stop_token&) {
+            RevokeStopped();
+            return std::chrono::hours(1);
+          },
+          kRevokerRest),
       subscription_(queue.database(), [this](const Event& event) { OnEvent(event); }) {
   for (int i = 0; i < options.workers; ++i) threads_.emplace_back([this] { Work(); });
   threads_.emplace_back([this] { KeepLeases(); });
@@ -96,7 +112,10 @@ std::shared_ptr<Attempt> WorkerPool::Next() {
     const MutexLock lock(mutex_);
     claiming_ = false;
     running_changed_.notify_all();
-    if (!claim.ok() || !claim->has_value()) continue;
+    const bool found = claim.ok() && claim->has_value();
+    next_eager_claim_ = Clock::now() + (found ? Duration(0) : pause_);
+    pause_ = found ? Duration(0) : std::min<Duration>(2 * pause_ + milliseconds(1), kLongestPause);
+    if (!found) continue;
 
     auto attempt = std::make_shared<Attempt>(**std::move(claim));
     if (closing_) attempt->Interrupt(Interruption::kDraining);
@@ -136,16 +155,35 @@ void WorkerPool::KeepLeases() {
 }
 
 void WorkerPool::OnEvent(const Event& event) {
-  if (event.kind != Event::Kind::kQueued && event.kind != Event::Kind::kStopped) return;
   const MutexLock lock(mutex_);
   if (event.kind == Event::Kind::kStopped) {
     for (const auto& attempt : running_) {
       if (attempt->claim().id == event.id) attempt->Interrupt(Interruption::kRevoked);
     }
+    next_claim_ = {};  // The job may have been holding up the queue.
+  } else if (event.kind == Event::Kind::kQueued || event.kind == Event::Kind::kPoll) {
+    if (event.kind == Event::Kind::kPoll && !running_.empty()) revoker_.Wake();
+    next_claim_ = std::min(next_claim_, next_eager_claim_);
+  } else {
+    return;
   }
-  // A job that has stopped may have been holding up the queue.
-  next_claim_ = {};
   may_claim_.notify_one();
+}
+
+void WorkerPool::RevokeStopped() {
+  std::map<std::string, std::shared_ptr<Attempt>> attempts;
+  std::vector<std::string> ids;
+  {
+    const MutexLock lock(mutex_);
+    for (const auto& attempt : running_) {
+      attempts[ids.emplace_back(attempt->claim().id)] = attempt;
+    }
+  }
+  if (ids.empty()) return;
+  const absl::StatusOr<std::vector<std::string>> running = queue_.RunningAmong(ids);
+  if (!running.ok()) return;
+  for (const std::string& id : *running) attempts.erase(id);
+  for (const auto& entry : attempts) entry.second->Interrupt(Interruption::kRevoked);
 }
 
 }  // namespace texsynth::server

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "server/jobs/attempt.h"
+#include "server/jobs/presence.h"
 #include "server/jobs/worker.h"
 
 namespace texsynth::server {
@@ -18,7 +19,7 @@ class WorkerPool {
   struct Options {
     // Jobs that run at once.
     int workers = 1;
-    // Bytes that they share. A job waits in the queue until its estimate fits.
+    // Bytes that they share. A job waits until its estimate fits, or is left to a larger pool.
     int64_t memory_budget = INT64_MAX;
     Duration lease = std::chrono::seconds(10);
     // The most often that a job's progress is written to the store.
@@ -57,10 +58,13 @@ class WorkerPool {
   bool TakeTurnToClaim(int64_t& free);
   void KeepLeases();
   void OnEvent(const Event& event);
+  // Stops the jobs that have been cancelled or deleted, for want of an event that says so.
+  void RevokeStopped();
 
   JobQueue& queue_;
   const Options options_;
   const Worker worker_;
+  const Presence presence_;
 
   Mutex mutex_;
   Condition may_claim_;
@@ -70,9 +74,14 @@ class WorkerPool {
   // One worker claims at a time, which keeps the budget exact and an event to one query.
   bool claiming_ ABSL_GUARDED_BY(mutex_) = false;
   Clock::time_point next_claim_ ABSL_GUARDED_BY(mutex_);
+  // After a claim that found nothing, news of a job brings the next no sooner than this. The pause
+  // grows, so that few of many idle replicas race for each job.
+  Clock::time_point next_eager_claim_ ABSL_GUARDED_BY(mutex_);
+  Duration pause_ ABSL_GUARDED_BY(mutex_){};
   bool accepting_ ABSL_GUARDED_BY(mutex_) = true;
   bool closing_ ABSL_GUARDED_BY(mutex_) = false;
 
+  Chore revoker_;
   const Database::Subscription subscription_;
   std::vector<std::thread> threads_;
 };

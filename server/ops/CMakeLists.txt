@@ -8,8 +8,8 @@ find_library(TEXSYNTH_PROMETHEUS prometheus-cpp-core REQUIRED)
 
 texsynth_library(ops
   PUBLIC texsynth::rpc texsynth::postgres
-  PRIVATE CLI11::CLI11 OpenSSL::SSL spdlog::spdlog gRPC::grpc++_reflection ${TEXSYNTH_CIVETWEB}
-          ${TEXSYNTH_PROMETHEUS})
+  PRIVATE texsynth::s3 CLI11::CLI11 OpenSSL::SSL spdlog::spdlog gRPC::grpc++_reflection
+          ${TEXSYNTH_CIVETWEB} ${TEXSYNTH_PROMETHEUS})
 target_compile_definitions(texsynth_ops PRIVATE TEXSYNTH_VERSION="${PROJECT_VERSION}")
 
 add_executable(texsynthd main.cc)

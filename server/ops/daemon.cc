@@ -13,6 +13,7 @@
 #include "server/ops/address.h"
 #include "server/ops/logging.h"
 #include "server/ops/metrics.h"
+#include "server/ops/open_files.h"
 #include "server/ops/open_store.h"
 #include "server/ops/ops_port.h"
 #include "server/ops/reflection.h"
@@ -72,14 +73,23 @@ class Daemon {
     if (!flags_.ops_listen.empty()) {
       TEXSYNTH_ASSIGN_OR_RETURN(ops_address, ReadListenAddress("--ops-listen", flags_.ops_listen));
     }
+    Replica::Options given = flags_.replica;
+    given.files.open = FileOpener(stopping_.get_token(), [] {});
+    std::string place;
+    if (!flags_.files.empty()) {
+      TEXSYNTH_ASSIGN_OR_RETURN(place, ReadFilesFlag(flags_.files, given.files.open));
+    }
     TEXSYNTH_ASSIGN_OR_RETURN(store_, OpenStore(flags_));
-    TEXSYNTH_RETURN_IF_ERROR(About("cannot use the store " + store_.description, AwaitStore()));
+    TEXSYNTH_RETURN_IF_ERROR(About("cannot use the store " + store_.description,
+                                   AwaitStore([&] { return Migrate(*store_.database); })));
+    if (!place.empty()) {
+      const auto prepare = [&] { return PrepareFiles(place, *store_.database, given.files); };
+      TEXSYNTH_RETURN_IF_ERROR(About("cannot keep files in " + place, AwaitStore(prepare)));
+    }
 
-    replica_ = std::make_unique<Replica>(*store_.database, *metrics_, flags_.replica);
+    replica_ = std::make_unique<Replica>(*store_.database, *metrics_, given);
     const Replica::Options& options = replica_->options();
     if (options.works) {
-      // Only advice to the other replicas, and no reason to stay down on a full disk.
-      replica_->queue().SetWorkerBudget(options.memory_budget).IgnoreError();
       Log(Severity::kInfo, "working",
           {{"workers", absl::StrCat(options.workers)},
            {"threads", absl::StrCat(options.threads)},
@@ -98,6 +108,7 @@ class Daemon {
         {{"listen", rpc_ ? absl::StrCat(grpc_address_->host, ":", rpc_->port()) : "none"},
          {"ops_listen", ops_ ? absl::StrCat(ops_address->host, ":", ops_->port()) : "none"},
          {"store", store_.description},
+         {"files", place.empty() ? "store" : options.files.location},
          {"role", flags_.role},
          {"version", TEXSYNTH_VERSION}});
     return absl::OkStatus();
@@ -135,6 +146,7 @@ class Daemon {
       }
     } while (!(hurried_ = AwaitStopSignal(milliseconds(20))));
 
+    stopping_.request_stop();
     if (pool != nullptr) {
       pool->HandBackAll();
       pool->AwaitIdle(kGrace);
@@ -182,10 +194,10 @@ class Daemon {
     return absl::OkStatus();
   }
 
-  absl::Status AwaitStore() {
+  absl::Status AwaitStore(absl::FunctionRef<absl::Status()> step) {
     const Clock::time_point deadline = Clock::now() + flags_.store_wait;
     while (true) {
-      const absl::Status status = Migrate(*store_.database);
+      const absl::Status status = step();
       if (!absl::IsUnavailable(status) || Clock::now() >= deadline) return status;
       Log(Severity::kWarning, "waiting for the store", {{"error", status.message()}});
       if (AwaitStopSignal(milliseconds(500))) return status;
@@ -205,6 +217,7 @@ class Daemon {
   std::optional<absl::StatusOr<std::string>> tokens_text_;
   std::atomic<bool> draining_ = false;
   bool hurried_ = false;
+  std::stop_source stopping_;
   // Each uses those above it.
   const std::unique_ptr<Metrics> metrics_ = Metrics::Create();
   OpenedStore store_;

@@ -132,12 +132,16 @@ void AddStoreFlags(CLI::App& app, Flags& flags) {
   store.Text("--store-password-file", "FILE", flags.store_password_file, "PostgreSQL's password");
   store.Number("--store-connections", flags.store_connections, 2, 1000,
                "The most connections to PostgreSQL, beside one that listens");
+  store.Text("--files", "PLACE", flags.files,
+             "For new images and outputs: dir:PATH or s3://BUCKET/PREFIX; default: in the store");
   store.Time("--store-wait-seconds", flags.store_wait, 0, kDay,
-             "At the start, wait this long for the store to answer");
+             "At the start, wait this long for the store and the files to answer");
   store.Time("--keep-jobs-seconds", flags.replica.housekeeping.job_retention, 0, kTenYears,
              "Keep a job and its outputs this long after its end");
   store.Time("--keep-images-seconds", flags.replica.image_retention, 1, kTenYears,
              "Keep an image that no job uses this long after it was last named");
+  store.Time("--keep-orphans-seconds", flags.replica.files.draft_life, 1, kTenYears,
+             "Keep an unfinished file this long after its last write; sweep for orphans as often");
 }
 
 void AddWorkFlags(CLI::App& app, Flags& flags) {
@@ -216,7 +220,8 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   flags.replica.works = flags.role != "api";
   Housekeeper::Options& chores = flags.replica.housekeeping;
   chores.reap_interval = std::min(chores.reap_interval, flags.replica.lease / 2);
-  chores.expiry_interval = std::clamp(std::min(chores.job_retention, flags.replica.image_retention),
+  chores.expiry_interval = std::clamp(std::min({chores.job_retention, flags.replica.image_retention,
+                                                flags.replica.files.draft_life}),
                                       chores.reap_interval, chores.expiry_interval);
   return flags;
 }

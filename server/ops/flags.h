@@ -22,6 +22,8 @@ struct Flags {
   std::string store_password_file;
   int store_connections = 8;
   Duration store_wait{};
+  // Empty: in the store.
+  std::string files;
 
   std::string tokens;
   std::string tls_cert;

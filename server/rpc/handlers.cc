@@ -170,6 +170,18 @@ class Handlers final : public v1::SynthesisService::CallbackService {
                    v1::CancelJobResponse* response) override {
     return Reply(replica_.status_executor(), context, request, response);
   }
+  Unary* GetUsage(Context* context, const v1::GetUsageRequest* request,
+                  v1::GetUsageResponse* response) override {
+    return Reply(replica_.status_executor(), context, request, response);
+  }
+  Unary* ListImages(Context* context, const v1::ListImagesRequest* request,
+                    v1::ListImagesResponse* response) override {
+    return Reply(replica_.status_executor(), context, request, response);
+  }
+  Unary* DeleteImage(Context* context, const v1::DeleteImageRequest* request,
+                     v1::DeleteImageResponse* response) override {
+    return Reply(replica_.transfer_executor(), context, request, response);
+  }
   Unary* ListMethods(Context* context, const v1::ListMethodsRequest* request,
                      v1::ListMethodsResponse* response) override {
     return Reply(replica_.status_executor(), context, request, response);

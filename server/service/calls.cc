@@ -11,6 +11,7 @@
 #include "server/service/methods.h"
 #include "server/service/submission.h"
 #include "server/service/upload.h"
+#include "server/store/usage.h"
 
 namespace texsynth::server {
 namespace {
@@ -20,10 +21,10 @@ static_assert(v1::JOB_STATE_QUEUED == static_cast<int>(JobState::kQueued) &&
 
 // These keep a response under 1 MiB.
 constexpr int kMaxDigests = 10'000;
-constexpr uint32_t kMaxPageJobs = 500;
+constexpr uint32_t kMaxPageSize = 500;
 constexpr int64_t kMaxPageBytes = 900'000;
 
-constexpr uint32_t kDefaultPageJobs = 100;
+constexpr uint32_t kDefaultPageSize = 100;
 constexpr char kPageTokenPrefix[] = "before:";
 
 // For a Timestamp or a Duration.
@@ -31,6 +32,15 @@ template <typename Time>
 void SetTime(Duration value, Time* time) {
   time->set_seconds(value.count() / 1'000'000);
   time->set_nanos(static_cast<int32_t>(value.count() % 1'000'000 * 1000));
+}
+
+int64_t PageSize(uint32_t asked) {
+  return asked == 0 ? kDefaultPageSize : std::min(asked, kMaxPageSize);
+}
+
+absl::Status BadPageTokenError(const std::string& token) {
+  return Invalid("page_token is \"", Printable(token, 80),
+                 "\"; pass a next_page_token as it came, or none for the first page");
 }
 
 absl::StatusOr<int64_t> ReadPageToken(const std::string& token) {
@@ -41,15 +51,11 @@ absl::StatusOr<int64_t> ReadPageToken(const std::string& token) {
     int64_t seq = 0;
     if (absl::ConsumePrefix(&rest, kPageTokenPrefix) && absl::SimpleAtoi(rest, &seq)) return seq;
   }
-  return Invalid("page_token is \"", Printable(token, 80),
-                 "\"; pass a next_page_token as it came, or none for the first page");
+  return BadPageTokenError(token);
 }
 
 absl::StatusOr<JobFilter> ReadFilter(const v1::ListJobsRequest& request) {
-  JobFilter filter = {.max_jobs = request.page_size() == 0
-                                      ? kDefaultPageJobs
-                                      : std::min(request.page_size(), kMaxPageJobs),
-                      .max_bytes = kMaxPageBytes};
+  JobFilter filter = {.max_jobs = PageSize(request.page_size()), .max_bytes = kMaxPageBytes};
   TEXSYNTH_ASSIGN_OR_RETURN(filter.before, ReadPageToken(request.page_token()));
   const int state = request.state();
   if (!v1::JobState_IsValid(state)) return Invalid("state is ", state, "; use a JobState");
@@ -150,6 +156,49 @@ absl::Status Answer(Replica& replica, const Tenant& tenant,
   return absl::OkStatus();
 }
 
+absl::Status Answer(Replica& replica, const Tenant& tenant, const v1::GetUsageRequest& /*request*/,
+                    v1::GetUsageResponse& response) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const TenantUsage usage, UsageOf(replica.files().database(), tenant));
+  response.set_tenant(Printable(tenant.name));
+  response.set_stored_bytes(usage.stored_bytes);
+  response.set_max_stored_bytes(tenant.max_stored_bytes);
+  response.set_images(usage.images);
+  response.set_image_bytes(usage.image_bytes);
+  response.set_queued_jobs(usage.queued_jobs);
+  response.set_max_queued_jobs(tenant.max_queued_jobs);
+  response.set_running_jobs(usage.running_jobs);
+  return absl::OkStatus();
+}
+
+absl::Status Answer(Replica& replica, const Tenant& tenant, const v1::ListImagesRequest& request,
+                    v1::ListImagesResponse& response) {
+  const std::string& token = request.page_token();
+  if (!token.empty() && !IsSha256Hex(token)) return BadPageTokenError(token);
+  const int64_t size = PageSize(request.page_size());
+  TEXSYNTH_ASSIGN_OR_RETURN(std::vector<StoredImage> images,
+                            ListImages(replica.files().database(), tenant, token, size + 1));
+  if (std::ssize(images) > size) {
+    images.pop_back();
+    response.set_next_page_token(images.back().digest);
+  }
+  for (const StoredImage& image : images) {
+    v1::StoredImage& entry = *response.add_images();
+    entry.set_digest(image.digest);
+    entry.set_size_bytes(image.size);
+    entry.set_in_use(image.in_use);
+    SetTime(image.keep_until, entry.mutable_expire_time());
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Answer(Replica& replica, const Tenant& tenant, const v1::DeleteImageRequest& request,
+                    v1::DeleteImageResponse& /*response*/) {
+  TEXSYNTH_RETURN_IF_ERROR(CheckDigest("digest", request.digest()));
+  TEXSYNTH_RETURN_IF_ERROR(DeleteImage(replica.files().database(), tenant, request.digest()));
+  Log(Severity::kInfo, "image deleted", {{"tenant", tenant.name}, {"digest", request.digest()}});
+  return absl::OkStatus();
+}
+
 v1::Job ToMessage(const JobRecord& record) {
   v1::Job job;
   job.ParseFromString(record.summary);
@@ -165,6 +214,7 @@ v1::Job ToMessage(const JobRecord& record) {
     job.mutable_error()->set_code(record.error.raw_code());
     job.mutable_error()->set_message(static_cast<std::string>(record.error.message()));
   }
+  job.set_wait_reason(record.wait_reason);
   job.set_cached(record.cached);
   job.set_attempts(record.attempts);
   SetTime(record.created, job.mutable_create_time());

@@ -22,6 +22,12 @@ absl::Status Answer(Replica& replica, const Tenant& tenant, const v1::DeleteJobR
                     v1::DeleteJobResponse& response);
 absl::Status Answer(Replica& replica, const Tenant& tenant, const v1::ListMethodsRequest& request,
                     v1::ListMethodsResponse& response);
+absl::Status Answer(Replica& replica, const Tenant& tenant, const v1::GetUsageRequest& request,
+                    v1::GetUsageResponse& response);
+absl::Status Answer(Replica& replica, const Tenant& tenant, const v1::ListImagesRequest& request,
+                    v1::ListImagesResponse& response);
+absl::Status Answer(Replica& replica, const Tenant& tenant, const v1::DeleteImageRequest& request,
+                    v1::DeleteImageResponse& response);
 
 v1::Job ToMessage(const JobRecord& record);
 

@@ -1,7 +1,11 @@
 #include "server/service/replica.h"
 
+#include <algorithm>
+
 #include "engine/runtime/resources.h"
+#include "engine/runtime/status.h"
 #include "server/service/computation.h"
+#include "server/store/roster.h"
 
 namespace texsynth::server {
 namespace {
@@ -29,7 +33,7 @@ Replica::Replica(Database& database, Monitor& monitor, const Options& options)
       monitor_(monitor),
       jobs_(database),
       queue_(database),
-      files_(database, options.image_retention),
+      files_(database, options.image_retention, options.files),
       hub_(jobs_, kPollInterval),
       housekeeper_(jobs_, queue_, files_, monitor, options.housekeeping) {
   if (!options_.works) return;
@@ -45,8 +49,9 @@ Replica::Replica(Database& database, Monitor& monitor, const Options& options)
 }
 
 absl::StatusOr<int64_t> Replica::MemoryBudget() {
-  if (options_.memory_budget != 0) return options_.memory_budget;
-  return queue_.WorkerBudget();
+  if (!options_.works && options_.memory_budget != 0) return options_.memory_budget;
+  TEXSYNTH_ASSIGN_OR_RETURN(const int64_t budget, WorkerBudget(queue_.database()));
+  return std::max(budget, options_.memory_budget);
 }
 
 }  // namespace texsynth::server

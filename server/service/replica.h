@@ -35,6 +35,7 @@ class Replica {
     Duration lease = std::chrono::seconds(10);
     Duration image_retention = std::chrono::hours(24);
     Housekeeper::Options housekeeping;
+    FileOptions files;
   };
 
   // `database` is migrated. It and `monitor` must outlive the replica.
@@ -43,7 +44,8 @@ class Replica {
   // With the zeros that stand for defaults filled in.
   const Options& options() const { return options_; }
 
-  // The most memory that a job may need; 0 if that is not known yet.
+  // The most memory that a job may need, which is the largest worker's budget; 0 if that is not
+  // known yet.
   absl::StatusOr<int64_t> MemoryBudget();
 
   Monitor& monitor() { return monitor_; }
@@ -74,7 +76,8 @@ class Replica {
   std::unique_ptr<WorkerPool> pool_;
   Gate validation_gate_{int64_t{256} << 20};
   Executor status_executor_{4};
-  Executor transfer_executor_{4};
+  // Outside the store, a transfer mostly waits for another machine.
+  Executor transfer_executor_{options_.files.location.empty() ? 4 : 32};
 };
 
 }  // namespace texsynth::server

@@ -15,6 +15,8 @@ namespace {
 
 constexpr int kMaxPriority = 100;
 constexpr size_t kMaxNameBytes = 255;
+// Reading images of up to this size is cheaper than asking first whether any worker could.
+constexpr int64_t kBytesAlwaysRead = 4 << 20;
 // What a job's list of outputs may take of a message of 1 MiB, and each entry beside its name.
 constexpr int64_t kMaxOutputListBytes = 800'000;
 constexpr int64_t kOutputEntryBytes = 128;
@@ -80,7 +82,9 @@ absl::StatusOr<std::map<std::string, std::string>> DetachImages(
   return detached;
 }
 
-absl::Status CheckMemory(int64_t bytes, int64_t budget) {
+absl::Status CheckMemory(Replica& replica, int64_t bytes) {
+  if (bytes <= replica.options().memory_budget) return absl::OkStatus();
+  TEXSYNTH_ASSIGN_OR_RETURN(const int64_t budget, replica.MemoryBudget());
   if (budget == 0 || bytes <= budget) return absl::OkStatus();
   return Invalid("the job needs about ", ByteCount(bytes),
                  " of memory, more than the memory budget of ", ByteCount(budget),
@@ -131,8 +135,8 @@ absl::StatusOr<Estimate> Assess(Replica& replica, const Inputs& inputs, std::str
   for (const auto& [digest, file] : inputs.stored) {
     if (!images.contains(digest)) bytes_to_read += file.size;
   }
-  TEXSYNTH_ASSIGN_OR_RETURN(const int64_t budget, replica.MemoryBudget());
-  TEXSYNTH_RETURN_IF_ERROR(CheckMemory(bytes_to_read, budget));
+  if (bytes_to_read > kBytesAlwaysRead)
+    TEXSYNTH_RETURN_IF_ERROR(CheckMemory(replica, bytes_to_read));
 
   // Whole files, because some formats keep their header at the end.
   const Gate::Pass pass(replica.validation_gate(), bytes_to_read);
@@ -145,7 +149,7 @@ absl::StatusOr<Estimate> Assess(Replica& replica, const Inputs& inputs, std::str
   TEXSYNTH_ASSIGN_OR_RETURN(const Request request, ToRequest(inputs.recipe, images));
   TEXSYNTH_ASSIGN_OR_RETURN(Estimate estimate, Validate(request, replica.options().limits));
   estimate.bytes += inline_bytes + bytes_to_read;
-  TEXSYNTH_RETURN_IF_ERROR(CheckMemory(estimate.bytes, budget));
+  TEXSYNTH_RETURN_IF_ERROR(CheckMemory(replica, estimate.bytes));
   TEXSYNTH_RETURN_IF_ERROR(CheckOutputList(request));
   method = request.method;
   return estimate;

@@ -1,5 +1,7 @@
 #include "server/service/upload.h"
 
+#include <utility>
+
 #include "engine/runtime/status.h"
 #include "server/runtime/text.h"
 
@@ -7,25 +9,25 @@ namespace texsynth::server {
 
 absl::Status Upload::Add(absl::string_view bytes) {
   TEXSYNTH_RETURN_IF_ERROR(
-      CheckImageSize(draft_.size + std::ssize(pending_) + std::ssize(bytes), max_bytes_));
+      CheckImageSize(draft_.file.size + std::ssize(pending_) + std::ssize(bytes), max_bytes_));
   hash_.Update(bytes);
   pending_.append(bytes.data(), bytes.size());
-  const size_t whole = pending_.size() / kPieceBytes * kPieceBytes;
-  if (whole == 0) return absl::OkStatus();
-  TEXSYNTH_RETURN_IF_ERROR(files_.Append(tenant_, draft_, {pending_.data(), whole}));
-  pending_.erase(0, whole);
-  return absl::OkStatus();
+  return pending_.size() < kPieceBytes ? absl::OkStatus() : WritePending(/*last=*/false);
 }
 
 absl::StatusOr<StoredFile> Upload::Finish() {
-  draft_.digest = hash_.Hex();
-  TEXSYNTH_ASSIGN_OR_RETURN(const auto held, files_.Hold(tenant_, {draft_.digest}));
+  draft_.file.digest = hash_.Hex();
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto held, files_.Hold(tenant_, {draft_.file.digest}));
   if (!held.empty()) {
     Abandon();
     return held.begin()->second;
   }
-  TEXSYNTH_RETURN_IF_ERROR(files_.Append(tenant_, draft_, pending_));
+  TEXSYNTH_RETURN_IF_ERROR(WritePending(/*last=*/true));
   return files_.Publish(tenant_, draft_);
+}
+
+absl::Status Upload::WritePending(bool last) {
+  return files_.Write(tenant_, draft_, Share(std::exchange(pending_, {})), last);
 }
 
 absl::Status CheckImageSize(int64_t bytes, int64_t max_bytes) {

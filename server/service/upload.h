@@ -9,7 +9,8 @@
 
 namespace texsynth::server {
 
-// Holds about a megabyte in memory. Its calls block, and must come one at a time.
+// Holds about a megabyte in memory, and for S3 one part more. Its calls block, and must come one at
+// a time.
 class Upload {
  public:
   Upload(FileStore& files, Tenant tenant, int64_t max_bytes)
@@ -22,11 +23,13 @@ class Upload {
   void Abandon() { files_.Discard(draft_); }
 
  private:
+  absl::Status WritePending(bool last);
+
   FileStore& files_;
   const Tenant tenant_;
   const int64_t max_bytes_;
   Sha256 hash_;
-  StoredFile draft_;
+  Draft draft_;
   std::string pending_;
 };
 

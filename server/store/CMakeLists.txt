@@ -3,5 +3,6 @@ texsynth_library(store
   PUBLIC texsynth::server_runtime
   PRIVATE SQLite::SQLite3 absl::cord)
 
-# A target of its own, so that the command line does not load libpq.
+# Targets of their own, so that the command line loads neither libpq nor libcurl.
 add_subdirectory(postgres)
+add_subdirectory(s3)

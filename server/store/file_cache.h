@@ -3,19 +3,13 @@
 
 #include <cstddef>
 #include <list>
-#include <map>
-#include <memory>
 #include <string>
 #include <utility>
 
 #include "server/runtime/mutex.h"
+#include "server/store/storage.h"
 
 namespace texsynth::server {
-
-using SharedBytes = std::shared_ptr<const std::string>;
-
-// Gives back a large spare capacity, which would stay in use for as long as the bytes do.
-SharedBytes Share(std::string bytes);
 
 // Thread-safe.
 class FileCache {
@@ -27,16 +21,9 @@ class FileCache {
   // kMaxBytes, which would do that to most others.
   void Offer(const std::string& id, SharedBytes bytes);
 
-  // Keeps a file until it is dropped, outside the limits.
-  void Pin(const std::string& id, SharedBytes bytes);
-
   // Null if the file is not here.
   SharedBytes Find(const std::string& id);
 
-  // Takes back an Offer.
-  void Withdraw(const std::string& id);
-
-  // Takes back an Offer or a Pin.
   void Drop(const std::string& id);
 
  private:
@@ -45,7 +32,6 @@ class FileCache {
   Mutex mutex_;
   // The last used comes first.
   std::list<Entry> recent_ ABSL_GUARDED_BY(mutex_);
-  std::map<std::string, SharedBytes> pinned_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace texsynth::server

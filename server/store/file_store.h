@@ -1,13 +1,19 @@
-// Images and outputs, kept in chunks so that no file is too large for the database.
+// Images and outputs: a row in the database for each, and its bytes in a storage.
+//
+// The row comes before the bytes and goes before them, and a job gets a file only once its bytes
+// are durable. So a crash leaves no job without its file, and bytes that have no row are garbage.
 #pragma once
 
+#include <atomic>
 #include <map>
+#include <memory>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "server/store/database.h"
 #include "server/store/file_cache.h"
+#include "server/store/locations.h"
 #include "server/store/records.h"
 
 namespace texsynth::server {
@@ -15,60 +21,85 @@ namespace texsynth::server {
 // The most that ReadPiece returns, which with its framing must fit a message of 1 MiB.
 inline constexpr size_t kPieceBytes = 1'000'000;
 
+struct FileOptions {
+  // Where new files go. Empty: into the store.
+  std::string location;
+  Locations::Open open;
+  // How long a draft outlives its last write.
+  Duration draft_life = std::chrono::hours(1);
+};
+
+// A file that is being written. Nobody can find it, and one that is left behind expires.
+// FileStore::Publish or JobQueue::Succeed completes it.
+struct Draft {
+  // The caller fills in the digest.
+  StoredFile file;
+  std::unique_ptr<Storage::Writer> writer;
+};
+
 // A view of a migrated database, which must outlive it. Thread-safe. A write that would pass the
-// tenant's storage quota is RESOURCE_EXHAUSTED.
+// tenant's storage quota is RESOURCE_EXHAUSTED. A database in memory can have only one FileStore.
 //
 // The latest files that passed through whole stay in memory, since a sample is read for each job
-// that names it and an output is mostly downloaded at once. A database in memory can have only one
-// FileStore, which holds such files in its place.
+// that names it and an output is mostly downloaded at once.
 class FileStore {
  public:
   // An image that no job uses is kept for `retention` after it was last stored or asked for.
-  FileStore(Database& database, Duration retention);
+  FileStore(Database& database, Duration retention, const FileOptions& options = {});
+  // If the database is in memory, deletes the files that it kept elsewhere.
+  ~FileStore();
 
   // Those of `digests` that the tenant has, by digest. Restarts their retention.
   absl::StatusOr<std::map<std::string, StoredFile>> Hold(const Tenant& tenant,
                                                          const std::vector<std::string>& digests);
 
-  // Adds to a draft, which starts as an empty StoredFile. Nobody can find a draft, and one that is
-  // left behind expires. Publish or JobQueue::Succeed completes it.
-  absl::Status Append(const Tenant& tenant, StoredFile& draft, absl::string_view bytes);
+  // Adds to a draft, which starts empty. After a failure, only Discard may follow.
+  absl::Status Write(const Tenant& tenant, Draft& draft, const SharedBytes& bytes, bool last);
 
-  // Append, for all of a new draft at once.
-  absl::Status Write(const Tenant& tenant, StoredFile& draft, SharedBytes bytes);
-
-  // Makes a draft, whose digest the caller has filled in, an image of the tenant's. If there is
-  // one with that digest already, returns it and drops the draft.
-  absl::StatusOr<StoredFile> Publish(const Tenant& tenant, const StoredFile& draft);
+  // Makes a draft that has had its last write an image of the tenant's. If there is one with that
+  // digest already, returns it and drops the draft.
+  absl::StatusOr<StoredFile> Publish(const Tenant& tenant, const Draft& draft);
 
   // Write and Publish, for an image that is at hand.
   absl::StatusOr<StoredFile> Put(const Tenant& tenant, const std::string& digest,
                                  std::string bytes);
 
   // Drops a draft, if it still is one. On failure it is left to expire.
-  void Discard(const StoredFile& draft);
+  void Discard(Draft& draft);
 
   // Up to kPieceBytes from `offset`, which is at most the file's size.
   absl::StatusOr<std::string> ReadPiece(const StoredFile& file, int64_t offset);
 
   absl::StatusOr<SharedBytes> Read(const StoredFile& file);
 
-  // Deletes some of the files that are past their retention and unused. Returns how many.
-  absl::StatusOr<int64_t> Expire();
+  // How many reads and writes the storages have failed.
+  int64_t failures() const { return failures_; }
+
+  Database& database() { return database_; }
+  Locations& locations() { return locations_; }
+  Duration draft_life() const { return draft_life_; }
 
  private:
-  absl::Status AppendPiece(const StoredFile& file, int64_t offset, std::string& bytes);
+  // Counts `bytes` more against the quota, in the draft's row.
+  absl::Status Reserve(const Tenant& tenant, StoredFile& draft, int64_t bytes);
+  std::map<std::string, StoredFile> Renew(Transaction& sql, const Tenant& tenant,
+                                          const std::string& digests) const;
+  absl::Status Fill(const StoredFile& file, int64_t offset, std::span<char> bytes);
+  absl::Status Counted(absl::Status status);
 
   Database& database_;
   const Duration retention_;
+  // A little over the retention, so that most jobs that name an image need not write to its row.
+  const Duration renewal_;
+  const Duration draft_life_;
+  Locations locations_;
   FileCache cache_;
+  std::atomic<int64_t> failures_ = 0;
   const Database::Subscription subscription_;
 };
 
-// Fails unless the tenant's files leave room for `bytes` more.
-absl::Status CheckStorageQuota(Transaction& sql, const Tenant& tenant, int64_t bytes);
-
-// Deletes the file if it is past its retention and no job uses it.
-bool DeleteFileIfUnused(Transaction& sql, absl::string_view id);
+// Reads kFileColumns.
+inline constexpr char kFileColumns[] = "id, digest, size, location";
+StoredFile ToFile(const Row& row);
 
 }  // namespace texsynth::server

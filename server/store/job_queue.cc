@@ -1,11 +1,13 @@
 #include "server/store/job_queue.h"
 
-#include <algorithm>
 #include <cmath>
 
+#include "absl/strings/str_join.h"
 #include "engine/runtime/status.h"
 #include "server/runtime/text.h"
 #include "server/store/job_store.h"
+#include "server/store/roster.h"
+#include "server/store/storage.h"
 
 namespace texsynth::server {
 namespace {
@@ -63,13 +65,16 @@ absl::StatusOr<std::optional<Claim>> JobQueue::ClaimNext(Duration lease, int64_t
   // An idle worker's poll costs this one read.
   std::vector<std::string> tenants;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
-    sql.Query(R"(SELECT name FROM tenants
-                 WHERE (SELECT seq FROM jobs WHERE state = 1 AND tenant = name
-                        ORDER BY priority DESC, seq LIMIT 1) IS NOT NULL
-                 ORDER BY (SELECT count(*) FROM jobs WHERE state = 2 AND tenant = name),
-                   coalesce((SELECT max(started) FROM jobs
-                             WHERE tenant = name AND started IS NOT NULL), 0))",
-              {}, [&](const Row& row) { tenants.push_back(row.String(0)); });
+    constexpr char kWaiting[] = R"(
+        SELECT name FROM tenants
+        WHERE (SELECT seq FROM jobs WHERE state = 1 AND tenant = name AND memory <= $1
+               ORDER BY priority DESC, seq LIMIT 1) IS NOT NULL)";
+    tenants = sql.Strings(kWaiting, {budget});
+    if (tenants.size() < 2) return absl::OkStatus();
+    tenants = sql.Strings(absl::StrCat(kWaiting, R"(
+        ORDER BY (SELECT count(*) FROM jobs WHERE state = 2 AND tenant = name),
+          coalesce((SELECT max(started) FROM jobs WHERE tenant = name AND started IS NOT NULL), 0))"),
+                          {budget});
     return absl::OkStatus();
   }));
   std::optional<Claim> claim;
@@ -80,15 +85,16 @@ absl::StatusOr<std::optional<Claim>> JobQueue::ClaimNext(Duration lease, int64_t
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
     claim.reset();
     for (size_t i = 0; i < tenants.size() && !claim; ++i) {
-      sql.Query(R"(SELECT seq, memory, losses FROM jobs WHERE state = 1 AND tenant = $1
+      sql.Query(
+          R"(SELECT seq, memory, losses FROM jobs WHERE state = 1 AND tenant = $1 AND memory <= $2
                    ORDER BY priority DESC, seq LIMIT 1 {lock_or_skip})",
-                {tenants[i]}, [&](const Row& row) {
-                  const bool alone = row.Integer(2) >= kLossesBeforeIsolation;
-                  claim = {.seq = row.Integer(0),
-                           .tenant = {.name = tenants[i]},
-                           .memory = row.Integer(1),
-                           .reservation = alone ? budget : std::min(budget, row.Integer(1))};
-                });
+          {tenants[i], budget}, [&](const Row& row) {
+            const bool alone = row.Integer(2) >= kLossesBeforeIsolation;
+            claim = {.seq = row.Integer(0),
+                     .tenant = {.name = tenants[i]},
+                     .memory = row.Integer(1),
+                     .reservation = alone ? budget : row.Integer(1)};
+          });
     }
     if (claim && claim->reservation > free) claim.reset();
     if (claim) Start(sql, lease, *claim);
@@ -132,7 +138,7 @@ absl::StatusOr<bool> JobQueue::Succeed(const Claim& claim, const Success& succes
           if (sql.Execute(
                   "UPDATE files SET digest = $3, keep_until = 0 WHERE id = $1 AND size = $2",
                   {file.id, file.size, file.digest}) == 0) {
-            return absl::UnavailableError("the store lost an output while it was being written");
+            return FileLostError();
           }
           sql.Execute("INSERT INTO job_files VALUES ($1, 1, $2, $3)", {claim.seq, slot, file.id});
         }
@@ -163,6 +169,7 @@ absl::StatusOr<std::vector<Loss>> JobQueue::Reap(int64_t max_losses) {
   std::vector<Loss> losses;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kFinal, [&](Transaction& sql) {
     losses.clear();
+    CallRoll(sql);
     sql.Query(R"(SELECT id, losses FROM jobs WHERE state = 2 AND lease_end <= {now}
                  LIMIT 100 {lock_or_skip})",
               {}, [&](const Row& row) {
@@ -184,32 +191,30 @@ absl::StatusOr<std::vector<Loss>> JobQueue::Reap(int64_t max_losses) {
   return losses;
 }
 
+absl::StatusOr<std::vector<std::string>> JobQueue::RunningAmong(
+    const std::vector<std::string>& ids) {
+  std::vector<std::string> running;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
+    // The sum keeps the planner from the index of states, which would list every running job.
+    running = sql.Strings("SELECT id FROM jobs WHERE id {in_list} AND state + 0 = 2",
+                          {absl::StrJoin(ids, ",")});
+    return absl::OkStatus();
+  }));
+  return running;
+}
+
 absl::StatusOr<QueueDepth> JobQueue::Depth() {
   QueueDepth depth;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
-    depth = {sql.Integer("SELECT count(*) FROM jobs WHERE state = 1").value_or(0),
-             sql.Integer("SELECT count(*) FROM jobs WHERE state = 2").value_or(0)};
+    sql.Query(absl::StrCat("SELECT count(*), (SELECT count(*) FROM jobs WHERE state = 2), ",
+                           "count(CASE WHEN memory > coalesce(", LargestLiveBudget(),
+                           ", -1) THEN 1 END) FROM jobs WHERE state = 1"),
+              {}, [&](const Row& row) {
+                depth = {row.Integer(0), row.Integer(1), row.Integer(2)};
+              });
     return absl::OkStatus();
   }));
   return depth;
-}
-
-absl::Status JobQueue::SetWorkerBudget(int64_t bytes) {
-  return database_.Transact(Access::kWrite, [&](Transaction& sql) {
-    sql.Execute(R"(INSERT INTO settings VALUES ('worker_budget', $1)
-                   ON CONFLICT (name) DO UPDATE SET value = excluded.value)",
-                {bytes});
-    return absl::OkStatus();
-  });
-}
-
-absl::StatusOr<int64_t> JobQueue::WorkerBudget() {
-  int64_t bytes = 0;
-  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
-    bytes = sql.Integer("SELECT value FROM settings WHERE name = 'worker_budget'").value_or(0);
-    return absl::OkStatus();
-  }));
-  return bytes;
 }
 
 }  // namespace texsynth::server

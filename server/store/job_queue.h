@@ -48,6 +48,8 @@ struct Loss {
 struct QueueDepth {
   int64_t queued = 0;
   int64_t running = 0;
+  // Those of the queued jobs that no live worker fits.
+  int64_t unfit = 0;
 };
 
 // A view of a migrated database, which must outlive it. Thread-safe.
@@ -59,9 +61,9 @@ class JobQueue {
   explicit JobQueue(Database& database) : database_(database) {}
 
   // Starts the next job: of the tenant with the fewest running jobs, or among equals the one that
-  // was served longest ago, the job of the highest priority, or among equals the oldest. If that
-  // needs more than `free` of the worker's `budget` bytes, starts nothing, so that small jobs
-  // cannot starve a large one.
+  // was served longest ago, the job of the highest priority, or among equals the oldest. Passes
+  // over jobs that need more than the worker's whole `budget` of bytes. If the next needs more than
+  // is `free` of that, starts nothing, so that small jobs cannot starve a large one.
   absl::StatusOr<std::optional<Claim>> ClaimNext(Duration lease, int64_t budget, int64_t free);
 
   // Extends the lease. Also records `progress` if given, and with it `preview` if not empty.
@@ -76,15 +78,14 @@ class JobQueue {
   absl::StatusOr<bool> HandBack(const Claim& claim);
 
   // Queues the jobs whose leases have run out again, or fails them on loss number `max_losses`.
+  // Also calls the roll of the workers.
   absl::StatusOr<std::vector<Loss>> Reap(int64_t max_losses);
+
+  // Those of the jobs that are running.
+  absl::StatusOr<std::vector<std::string>> RunningAmong(const std::vector<std::string>& ids);
 
   // Of all tenants.
   absl::StatusOr<QueueDepth> Depth();
-
-  // The memory budget of the worker that started last, for replicas that have no workers of their
-  // own to judge submissions by; 0 if none has yet.
-  absl::Status SetWorkerBudget(int64_t bytes);
-  absl::StatusOr<int64_t> WorkerBudget();
 
   Database& database() { return database_; }
 

@@ -8,6 +8,9 @@
 #include "engine/runtime/status.h"
 #include "server/runtime/text.h"
 #include "server/store/file_store.h"
+#include "server/store/garbage.h"
+#include "server/store/roster.h"
+#include "server/store/usage.h"
 
 namespace texsynth::server {
 namespace {
@@ -18,9 +21,25 @@ constexpr int kIdDigits = 20;
 constexpr char kRetryMark[] = "texsynth/retry";
 constexpr Duration kFullQueueDelay = std::chrono::milliseconds(500);
 
-constexpr char kSelectJobs[] = R"(
-    SELECT seq, id, tenant, state, version, preview_version, attempt, stage, millionths, cached,
-           error_code, error_message, created, started, ended, summary, outcome FROM jobs WHERE )";
+// More submissions of one tenant than can be under way at once, unseen by each other.
+constexpr int64_t kQueueMargin = 500;
+
+// JobRecord::version, which is odd while no live worker fits the job. So the row need not change
+// when workers come and go.
+std::string VersionColumn() {
+  return absl::StrCat("2 * version + CASE WHEN state <> 1 THEN 0 WHEN memory <= ",
+                      LargestLiveBudget(), " THEN 0 ELSE 1 END");
+}
+
+std::string JobColumns() {
+  return absl::StrCat("seq, id, tenant, state, ", VersionColumn(), R"(, preview_version, attempt,
+      stage, millionths, cached, error_code, error_message, created, started, ended, summary,
+      outcome, memory)");
+}
+
+std::string SelectJobs(absl::string_view condition) {
+  return absl::StrCat("SELECT ", JobColumns(), " FROM jobs WHERE ", condition);
+}
 
 JobRecord ToRecord(const Row& row) {
   return {.seq = row.Integer(0),
@@ -37,14 +56,17 @@ JobRecord ToRecord(const Row& row) {
           .started = Duration(row.Integer(13)),
           .ended = Duration(row.Integer(14)),
           .summary = row.String(15),
-          .outcome = row.String(16)};
+          .outcome = row.String(16),
+          .wait_reason = row.Integer(4) % 2 == 0
+                             ? ""
+                             : absl::StrCat("no live worker has the ", ByteCount(row.Integer(17)),
+                                            " of memory that this job needs")};
 }
 
 absl::Status Find(Transaction& sql, const Tenant& tenant, const std::string& id, JobRecord& job) {
   job = {};
   if (IsJobId(id)) {
-    sql.Query(absl::StrCat(kSelectJobs, "id = $1"), {id},
-              [&](const Row& row) { job = ToRecord(row); });
+    sql.Query(SelectJobs("id = $1"), {id}, [&](const Row& row) { job = ToRecord(row); });
   }
   return job.seq != 0 && job.tenant == tenant.name ? absl::OkStatus() : JobNotFoundError(id);
 }
@@ -57,30 +79,59 @@ absl::Status QueueFullError(const Tenant& tenant) {
   return full;
 }
 
-// Returns the new job's seq.
-absl::StatusOr<int64_t> Insert(Transaction& sql, const Tenant& tenant, const std::string& id,
-                               const NewJob& job) {
-  const int64_t seq =
-      sql.Integer(
-             R"(INSERT INTO jobs (id, tenant, request_id, state, priority, method, memory,
-                  time_limit, storage_quota, created, recipe_digest, summary, recipe)
-                VALUES ($1, $2, NULLIF($3, ''), 1, $4, $5, $6, $7, $8, {now}, $9, $10, $11)
-                RETURNING seq)",
-             {id, tenant.name, job.request_id, job.priority, job.method, job.memory,
-              job.time_limit.count(), tenant.max_stored_bytes, job.recipe_digest,
-              Bytes{job.summary}, Bytes{job.recipe}})
-          .value_or(0);
+// Leaves `record` as it is if the job's request_id is taken.
+absl::Status Insert(Transaction& sql, const Tenant& tenant, const NewJob& job, JobRecord& record) {
+  const std::string id = RandomHex(kIdDigits);
+  sql.Query(absl::StrCat(R"(INSERT INTO jobs (id, tenant, request_id, state, priority, method,
+                memory, time_limit, storage_quota, created, recipe_digest, summary, recipe)
+              VALUES ($1, $2, NULLIF($3, ''), 1, $4, $5, $6, $7, $8, {now}, $9, $10, $11)
+              ON CONFLICT DO NOTHING RETURNING )",
+                         JobColumns()),
+            {id, tenant.name, job.request_id, job.priority, job.method, job.memory,
+             job.time_limit.count(), tenant.max_stored_bytes, job.recipe_digest, Bytes{job.summary},
+             Bytes{job.recipe}},
+            [&](const Row& row) { record = ToRecord(row); });
+  if (record.id != id) return absl::OkStatus();
   for (const auto& [name, value] : job.labels) {
-    sql.Execute("INSERT INTO labels VALUES ($1, $2, $3)", {seq, name, value});
+    sql.Execute("INSERT INTO labels VALUES ($1, $2, $3)", {record.seq, name, value});
   }
   for (int64_t slot = 0; slot < std::ssize(job.inputs); ++slot) {
-    if (sql.Execute("INSERT INTO job_files SELECT $1, 0, $2, id FROM files WHERE id = $3 {lock}",
-                    {seq, slot, job.inputs[slot].id}) == 0) {
-      return absl::FailedPreconditionError(
-          absl::StrCat("image ", job.inputs[slot].digest, " has just expired; upload it again"));
+    if (sql.Execute("INSERT INTO job_files SELECT $1, 0, $2, id FROM files WHERE id = $3 {keep}",
+                    {record.seq, slot, job.inputs[slot].id}) == 0) {
+      return absl::FailedPreconditionError(absl::StrCat(
+          "image ", job.inputs[slot].digest, " has just expired or been deleted; upload it again"));
     }
   }
-  return seq;
+  return absl::OkStatus();
+}
+
+// Finds the job that has this one's request_id, or else returns `otherwise`.
+absl::Status FindRepeated(Transaction& sql, const Tenant& tenant, const NewJob& job,
+                          const absl::Status& otherwise, JobRecord& record) {
+  std::string id;
+  std::string recipe_digest;
+  sql.Query("SELECT id, recipe_digest FROM jobs WHERE request_id = $1 AND tenant = $2",
+            {job.request_id, tenant.name}, [&](const Row& row) {
+              id = row.String(0);
+              recipe_digest = row.String(1);
+            });
+  if (id.empty()) return otherwise;
+  if (recipe_digest == job.recipe_digest) return Find(sql, tenant, id, record);
+  return absl::AlreadyExistsError(
+      absl::StrCat("settings.request_id: \"", job.request_id, "\" belongs to job ", id,
+                   ", which has another recipe; give each job an id of its own"));
+}
+
+// With the files that only they were keeping. The caller has locked the jobs.
+void DeleteJobs(Transaction& sql, const std::vector<std::string>& ids) {
+  const std::string list = absl::StrJoin(ids, ",");
+  const std::vector<std::string> files = sql.Strings(
+      R"(SELECT id FROM files WHERE keep_until <= {now} AND id IN (
+           SELECT file FROM job_files JOIN jobs ON seq = job WHERE jobs.id {in_list})
+         ORDER BY id {lock})",
+      {list});
+  sql.Execute("DELETE FROM jobs WHERE id {in_list}", {list});
+  DeleteUnusedFiles(sql, files);
 }
 
 // The copy keeps the key, so a result stays cached for as long as it is asked for.
@@ -96,18 +147,19 @@ void CopyResult(Transaction& sql, int64_t from, int64_t to) {
 
 }  // namespace
 
-// Counting takes as long as the queue is, so an earlier count stands while it leaves room for as
-// many new jobs as there have been numbers since.
+// Counting takes as long as the queue is, and is exact only if submissions take turns. Both are
+// spared while an earlier count leaves room for as many new jobs as there have been numbers since.
 absl::Status JobStore::CheckRoomInQueue(Transaction& sql, const Tenant& tenant) {
-  const auto ask = [&](const char* statement) {
-    return sql.Integer(statement, {tenant.name}).value_or(0);
-  };
-  const int64_t newest = ask("SELECT max(seq) FROM jobs WHERE tenant = $1");
-  {
+  const int64_t newest =
+      sql.Integer("SELECT max(seq) FROM jobs WHERE tenant = $1", {tenant.name}).value_or(0);
+  if (newest > 0) {  // Otherwise the tenant may have no row yet.
     const MutexLock lock(mutex_);
     const Census& last = censuses_[tenant.name];
     const int64_t since = std::max<int64_t>(newest - last.newest, 0);
-    if (last.unended + since < tenant.max_queued_jobs) return absl::OkStatus();
+    if (last.unended + since + kQueueMargin < tenant.max_queued_jobs) return absl::OkStatus();
+  }
+  while (sql.ok() && !sql.Integer("SELECT 1 FROM tenants WHERE name = $1 {lock}", {tenant.name})) {
+    sql.Execute("INSERT INTO tenants VALUES ($1) ON CONFLICT DO NOTHING", {tenant.name});
   }
   // One statement, since workers move jobs between the two states meanwhile.
   Census census = {.newest = newest};
@@ -128,45 +180,29 @@ absl::Status JobStore::CheckRoomInQueue(Transaction& sql, const Tenant& tenant) 
 absl::StatusOr<Admission> JobStore::Submit(const Tenant& tenant, const NewJob& job) {
   Admission admission;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kDurable, [&](Transaction& sql) {
-    while (sql.ok() &&
-           !sql.Integer("SELECT 1 FROM tenants WHERE name = $1 {lock}", {tenant.name})) {
-      sql.Execute("INSERT INTO tenants VALUES ($1) ON CONFLICT DO NOTHING", {tenant.name});
-    }
-
-    std::string id;
-    std::string recipe_digest;
-    if (!job.request_id.empty()) {
-      sql.Query("SELECT id, recipe_digest FROM jobs WHERE request_id = $1 AND tenant = $2",
-                {job.request_id, tenant.name}, [&](const Row& row) {
-                  id = row.String(0);
-                  recipe_digest = row.String(1);
-                });
-    }
-    admission.repeated = !id.empty();
-    if (admission.repeated) {
-      if (recipe_digest == job.recipe_digest) return Find(sql, tenant, id, admission.job);
-      return absl::AlreadyExistsError(
-          absl::StrCat("settings.request_id: \"", job.request_id, "\" belongs to job ", id,
-                       ", which has another recipe; give each job an id of its own"));
-    }
-
+    admission = {};
     std::optional<int64_t> earlier;
     if (!job.cache_key.empty()) {
       earlier =
           sql.Integer("SELECT seq FROM jobs WHERE cache_key = $1 AND tenant = $2 LIMIT 1 {lock}",
                       {job.cache_key, tenant.name});
     }
+    absl::Status refusal;
+    if (!earlier) refusal = CheckStorageQuota(sql, tenant, 1);
+    if (!earlier && refusal.ok()) refusal = CheckRoomInQueue(sql, tenant);
+    if (refusal.ok()) TEXSYNTH_RETURN_IF_ERROR(Insert(sql, tenant, job, admission.job));
+
+    const std::string id = admission.job.id;
+    admission.repeated = id.empty();
+    if (admission.repeated) {
+      refusal.Update(absl::UnavailableError("the job is just being deleted; try again"));
+      return FindRepeated(sql, tenant, job, refusal, admission.job);
+    }
     if (!earlier) {
-      TEXSYNTH_RETURN_IF_ERROR(CheckStorageQuota(sql, tenant, 1));
-      TEXSYNTH_RETURN_IF_ERROR(CheckRoomInQueue(sql, tenant));
-    }
-    id = RandomHex(kIdDigits);
-    TEXSYNTH_ASSIGN_OR_RETURN(const int64_t seq, Insert(sql, tenant, id, job));
-    if (earlier) {
-      CopyResult(sql, *earlier, seq);
-    } else {
       sql.Announce(Event::Kind::kQueued, id);
+      return absl::OkStatus();
     }
+    CopyResult(sql, *earlier, admission.job.seq);
     return Find(sql, tenant, id, admission.job);
   }));
   return admission;
@@ -180,7 +216,7 @@ absl::StatusOr<JobRecord> JobStore::Get(const Tenant& tenant, const std::string&
 }
 
 absl::StatusOr<JobPage> JobStore::List(const Tenant& tenant, const JobFilter& filter) {
-  std::string statement = absl::StrCat(kSelectJobs, "tenant = $1 AND seq < $2");
+  std::string statement = SelectJobs("tenant = $1 AND seq < $2");
   Parameters parameters = {tenant.name, filter.before, filter.max_jobs + 1};
   if (filter.state) absl::StrAppend(&statement, " AND state = ", static_cast<int>(*filter.state));
   for (const auto& [name, value] : filter.labels) {
@@ -230,37 +266,34 @@ absl::StatusOr<JobRecord> JobStore::Cancel(const Tenant& tenant, const std::stri
 }
 
 absl::Status JobStore::Delete(const Tenant& tenant, const std::string& id) {
+  if (!IsJobId(id)) return JobNotFoundError(id);
   return database_.Transact(Access::kDurable, [&](Transaction& sql) {
-    JobRecord job;
-    TEXSYNTH_RETURN_IF_ERROR(Find(sql, tenant, id, job));
-    sql.Integer("SELECT 1 FROM jobs WHERE seq = $1 {lock}", {job.seq});
-    std::vector<std::string> files;
-    sql.Query("SELECT file FROM job_files WHERE job = $1 ORDER BY file", {job.seq},
-              [&](const Row& row) { files.push_back(row.String(0)); });
-    sql.Execute("DELETE FROM jobs WHERE seq = $1", {job.seq});
-    for (const std::string& file : files) DeleteFileIfUnused(sql, file);
-    sql.Announce(Event::Kind::kStopped, id);
+    const std::optional<int64_t> ended = sql.Integer(
+        "SELECT ended FROM jobs WHERE id = $1 AND tenant = $2 {lock}", {id, tenant.name});
+    if (!ended) return JobNotFoundError(id);
+    DeleteJobs(sql, {id});
+    if (*ended == 0) sql.Announce(Event::Kind::kStopped, id);
     return absl::OkStatus();
   });
 }
 
 absl::StatusOr<int64_t> JobStore::Expire(Duration retention) {
-  int64_t count = 0;
+  std::vector<std::string> ids;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
-    count = sql.Execute(R"(DELETE FROM jobs WHERE seq IN (
-                             SELECT seq FROM jobs WHERE ended <= {now} - $1
-                             LIMIT 500 {lock_or_skip}))",
-                        {retention.count()});
+    ids = sql.Strings("SELECT id FROM jobs WHERE ended <= {now} - $1 LIMIT 200 {lock_or_skip}",
+                      {retention.count()});
+    if (!ids.empty()) DeleteJobs(sql, ids);
     return absl::OkStatus();
   }));
-  return count;
+  return std::ssize(ids);
 }
 
 absl::StatusOr<std::map<std::string, int64_t>> JobStore::Versions(
     const std::vector<std::string>& ids) {
   std::map<std::string, int64_t> versions;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
-    sql.Query("SELECT id, version FROM jobs WHERE id {in_list}", {absl::StrJoin(ids, ",")},
+    sql.Query(absl::StrCat("SELECT id, ", VersionColumn(), " FROM jobs WHERE id {in_list}"),
+              {absl::StrJoin(ids, ",")},
               [&](const Row& row) { versions[row.String(0)] = row.Integer(1); });
     return absl::OkStatus();
   }));
@@ -270,7 +303,7 @@ absl::StatusOr<std::map<std::string, int64_t>> JobStore::Versions(
 absl::StatusOr<std::vector<JobRecord>> JobStore::GetAll(const std::vector<std::string>& ids) {
   std::vector<JobRecord> jobs;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
-    sql.Query(absl::StrCat(kSelectJobs, "id {in_list}"), {absl::StrJoin(ids, ",")},
+    sql.Query(SelectJobs("id {in_list}"), {absl::StrJoin(ids, ",")},
               [&](const Row& row) { jobs.push_back(ToRecord(row)); });
     return absl::OkStatus();
   }));
@@ -303,11 +336,9 @@ std::optional<Duration> RetryDelay(const absl::Status& status) {
 
 std::vector<StoredFile> FilesOfJob(Transaction& sql, int64_t seq, bool outputs) {
   std::vector<StoredFile> files;
-  sql.Query(R"(SELECT id, digest, size FROM job_files JOIN files ON id = file
-               WHERE job = $1 AND is_output = $2 ORDER BY slot)",
-            {seq, int64_t{outputs}}, [&](const Row& row) {
-              files.push_back({row.String(0), row.String(1), row.Integer(2)});
-            });
+  sql.Query(absl::StrCat("SELECT ", kFileColumns, R"( FROM job_files JOIN files ON id = file
+                         WHERE job = $1 AND is_output = $2 ORDER BY slot)"),
+            {seq, int64_t{outputs}}, [&](const Row& row) { files.push_back(ToFile(row)); });
   return files;
 }
 

@@ -75,7 +75,7 @@ class JobStore {
   // Frees the files that only this job was keeping.
   absl::Status Delete(const Tenant& tenant, const std::string& id);
 
-  // Deletes some of the jobs that ended at least `retention` ago. Returns how many.
+  // Deletes some of the jobs that ended at least `retention` ago, likewise. Returns how many.
   absl::StatusOr<int64_t> Expire(Duration retention);
 
   // For watching many jobs at once, of any tenants. Both leave out jobs that do not exist.
@@ -94,7 +94,6 @@ class JobStore {
     int64_t newest = 0;
   };
 
-  // Call it while the tenant's row is locked.
   absl::Status CheckRoomInQueue(Transaction& sql, const Tenant& tenant);
 
   Database& database_;

@@ -22,6 +22,8 @@ struct StoredFile {
   std::string id;
   std::string digest;
   int64_t size = 0;
+  // Of its bytes; see Locations.
+  std::string location;
 };
 
 // The numbers are in the schema and match the API's.
@@ -41,7 +43,7 @@ struct JobRecord {
   std::string id;
   std::string tenant;
   JobState state = JobState::kQueued;
-  // Rises with every change that a watcher would see.
+  // Differs after every change that a watcher would see.
   int64_t version = 0;
   // The version that brought the latest preview; 0 if there is none.
   int64_t preview_version = 0;
@@ -57,6 +59,8 @@ struct JobRecord {
   // As given at submission and at success.
   std::string summary;
   std::string outcome;
+  // Empty unless it is queued and no live worker fits it.
+  std::string wait_reason;
 };
 
 }  // namespace texsynth::server

@@ -1,6 +1,9 @@
 #include "server/store/schema.h"
 
+#include <string>
+
 #include "engine/runtime/status.h"
+#include "server/runtime/text.h"
 
 namespace texsynth::server {
 namespace {
@@ -15,13 +18,11 @@ absl::StatusOr<int64_t> ReadVersion(Transaction& transaction, const Database::Di
       "; run a newer texsynthd, or give it another store"));
 }
 
-}  // namespace
-
 // Times are microseconds since 1970 on the database's clock. States are JobState's numbers, spelled
 // out in statements so that the partial indexes apply.
-std::vector<Migration> Migrations(const Database::Dialect& dialect) {
-  return {{
-      // A submission locks its tenant's row, which makes the queue's bound exact.
+Migration JobsAndChunks(const Database::Dialect& dialect) {
+  return {
+      // Near the queue's bound, a submission locks its tenant's row.
       "CREATE TABLE tenants (name TEXT PRIMARY KEY)",
       "CREATE TABLE settings (name TEXT PRIMARY KEY, value BIGINT NOT NULL)",
 
@@ -100,7 +101,82 @@ std::vector<Migration> Migrations(const Database::Dialect& dialect) {
            file TEXT NOT NULL REFERENCES files (id),
            PRIMARY KEY (job, is_output, slot)))",
       "CREATE INDEX job_files_by_file ON job_files (file)",
-  }};
+  };
+}
+
+// Triggers keep `stored_bytes` and `trash` in step with `files`, whoever writes to that.
+Migration FileTriggers(const Database::Dialect& dialect) {
+  // In PostgreSQL a tenant has several rows, so that its writers seldom wait for each other.
+  const auto add = [&](const char* row, const char* bytes) {
+    return absl::StrCat("INSERT INTO stored_bytes VALUES (", row, ".tenant, ",
+                        dialect.plpgsql ? "pg_backend_pid() % 32" : "0", ", ", bytes,
+                        ") ON CONFLICT (tenant, shard) ",
+                        "DO UPDATE SET bytes = stored_bytes.bytes + excluded.bytes;");
+  };
+  const struct {
+    const char* name;
+    const char* event;
+    std::string body;
+  } triggers[] = {
+      {"file_added", "INSERT", add("NEW", "NEW.size")},
+      {"file_grown", "UPDATE OF size", add("NEW", "NEW.size - OLD.size")},
+      {"file_deleted", "DELETE",
+       add("OLD", "-OLD.size") + "INSERT INTO trash VALUES (OLD.id, OLD.location, 0);"}};
+  Migration statements;
+  for (const auto& [name, event, body] : triggers) {
+    std::string action = absl::StrCat("BEGIN ", body, " END");
+    if (dialect.plpgsql) {
+      statements.push_back(absl::StrCat("CREATE FUNCTION ", name, "() RETURNS trigger ",
+                                        "LANGUAGE plpgsql AS 'BEGIN ", body, " RETURN NULL; END'"));
+      action = absl::StrCat("EXECUTE FUNCTION ", name, "()");
+    }
+    statements.push_back(
+        absl::StrCat("CREATE TRIGGER ", name, " AFTER ", event, " ON files FOR EACH ROW ", action));
+  }
+  return statements;
+}
+
+// It only adds, so replicas of release 0.1.0 that are running go on until a rollout ends them.
+Migration LocationsAndWorkers(const Database::Dialect& dialect) {
+  Migration statements = {
+      // Empty for a file in chunks.
+      "ALTER TABLE files ADD location TEXT NOT NULL DEFAULT ''",
+      // A file with a keep_until of 0 is an output, and now goes with its last job. Those that have
+      // lost theirs already are left to expire.
+      R"(UPDATE files SET keep_until = 1 WHERE keep_until = 0
+         AND NOT EXISTS (SELECT 1 FROM job_files WHERE file = files.id))",
+      "CREATE INDEX files_that_expire ON files (tenant, digest) WHERE keep_until > 0",
+      absl::StrCat("INSERT INTO settings VALUES ('store_id', ",
+                   std::stoll(RandomHex(12), nullptr, 16), ")"),
+
+      // Deleted files whose bytes are still to go.
+      "CREATE TABLE trash (id TEXT PRIMARY KEY, location TEXT NOT NULL, due BIGINT NOT NULL)",
+      "CREATE INDEX trash_by_due ON trash (due)",
+      // A tenant's rows add up to the sizes of its files.
+      R"(CREATE TABLE stored_bytes (
+           tenant TEXT NOT NULL,
+           shard BIGINT NOT NULL,
+           bytes BIGINT NOT NULL,
+           PRIMARY KEY (tenant, shard)))",
+      "INSERT INTO stored_bytes SELECT tenant, 0, sum(size) FROM files GROUP BY tenant",
+
+      R"(CREATE TABLE workers (
+           id TEXT PRIMARY KEY,
+           memory_budget BIGINT NOT NULL,
+           seen BIGINT NOT NULL,
+           due BIGINT NOT NULL,
+           absences BIGINT NOT NULL))",
+      "CREATE INDEX workers_by_budget ON workers (memory_budget)",
+      "INSERT INTO workers SELECT '', value, 0, 0, 3 FROM settings WHERE name = 'worker_budget'",
+  };
+  for (std::string& statement : FileTriggers(dialect)) statements.push_back(std::move(statement));
+  return statements;
+}
+
+}  // namespace
+
+std::vector<Migration> Migrations(const Database::Dialect& dialect) {
+  return {JobsAndChunks(dialect), LocationsAndWorkers(dialect)};
 }
 
 absl::Status Migrate(Database& database, const std::vector<Migration>& migrations) {

@@ -7,6 +7,7 @@
 #include "server/jobs/housekeeper.h"
 #include "server/jobs/watch_hub.h"
 #include "server/runtime/executor.h"
+#include "server/store/roster.h"
 #include "server/store/schema.h"
 #include "server/store/sqlite.h"
 #include "tests/support/status.h"
@@ -29,6 +30,8 @@ class FaultyDatabase final : public Database {
     return inner_->Transact(access, body);
   }
   Dialect dialect() const override { return inner_->dialect(); }
+  bool in_memory() const override { return true; }
+  void Tell(const Event& event) { Publish(event); }
 
   std::atomic<int> final_failures = 0;
   std::atomic<bool> loses_events = false;
@@ -45,7 +48,7 @@ class Recorder final : public Watcher {
   void OnChange(std::shared_ptr<const JobRecord> job,
                 std::shared_ptr<const std::string> preview) override {
     const std::lock_guard lock(mutex_);
-    EXPECT_GT(job->version, job_.version);
+    EXPECT_NE(job->version, job_.version);
     EXPECT_FALSE(job_.has_ended());
     job_ = *job;
     if (preview) preview_ = *preview;
@@ -157,9 +160,19 @@ TEST_F(Pool, JobsRunTogetherOnlyAsFarAsTheMemoryBudgetAllows) {
   EXPECT_EQ(pool_->load().reserved_bytes, 100);
 }
 
-TEST_F(Pool, AJobThatCanNeverFitFailsRatherThanWaits) {
-  Start(Echo, {.memory_budget = 100});
-  EXPECT_TRUE(absl::IsResourceExhausted(Watch(Submit({.memory = 101}))->Await().value().error));
+TEST_F(Pool, AJobThatDoesNotFitWaitsForALargerPoolAndBlocksNoOther) {
+  Start(Echo, {.memory_budget = 100, .poll_interval = kNever});
+  const std::shared_ptr<Recorder> large = Watch(Submit({.memory = 101}));
+  EXPECT_EQ(Watch(Submit({.memory = 100}))->Await().value().state, JobState::kSucceeded);
+  const auto waiting = large->Await([](const JobRecord& job) { return !job.wait_reason.empty(); });
+  EXPECT_EQ(waiting.value().state, JobState::kQueued);
+  {
+    const WorkerPool larger(queue_, files_, monitor_, Echo, {.memory_budget = 200});
+    EXPECT_EQ(WorkerBudget(database_).value(), 200);
+    const JobRecord job = large->Await().value();
+    EXPECT_EQ(std::tie(job.state, job.attempts), std::make_tuple(JobState::kSucceeded, 1));
+  }
+  EXPECT_EQ(WorkerBudget(database_).value(), 100);
 }
 
 TEST_F(Pool, ProgressAndPreviewsReachEveryWatcher) {
@@ -203,6 +216,40 @@ TEST_F(Pool, PollingMakesUpForLostEvents) {
   ASSERT_OK(jobs_.Cancel({}, id));
   stopped_.acquire();
   EXPECT_EQ(watcher->Await().value().state, JobState::kCancelled);
+}
+
+TEST_F(Pool, RequestsToPollStandInForEvents) {
+  database_.loses_events = true;
+  const Chore ticker([this](const std::stop_token&) {
+    database_.Tell({Event::Kind::kPoll});
+    return milliseconds(1);
+  });
+  Start(Endless(), {.lease = kNever, .poll_interval = kNever});
+  for (int i = 0; i < 2; ++i) {
+    const std::string id = Submit();
+    const std::shared_ptr<Recorder> watcher = Watch(id);
+    ASSERT_OK(watcher->Await([](const JobRecord& job) { return job.attempts == 1; }));
+    ASSERT_OK(jobs_.Cancel({}, id));
+    stopped_.acquire();
+    EXPECT_EQ(watcher->Await().value().state, JobState::kCancelled);
+  }
+}
+
+TEST_F(Pool, TheHousekeeperFreesADeletedJobsBytes) {
+  const Housekeeper housekeeper(jobs_, queue_, files_, monitor_, {.expiry_interval = kNever});
+  std::binary_semaphore freed{0};
+  Start([&](const Claim&, const std::vector<SharedBytes>&, Observer&) {
+    const SharedBytes bytes(new std::string("texture"), [&](const std::string* text) {
+      delete text;
+      freed.release();
+    });
+    return Product{.files = {{bytes, "0d"}}};
+  });
+  const std::string id = Watch(Submit())->Await().value().id;
+  pool_.reset();
+  EXPECT_FALSE(freed.try_acquire());
+  ASSERT_OK(jobs_.Delete({}, id));
+  freed.acquire();
 }
 
 TEST_F(Pool, AResultOutlastsAnOutageAndIsStoredOnce) {

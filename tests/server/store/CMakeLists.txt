@@ -1,1 +1,1 @@
-texsynth_test(store texsynth::postgres)
+texsynth_test(store texsynth::postgres texsynth::s3)

@@ -3,18 +3,24 @@
 
 #include <cstdio>
 #include <filesystem>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "server/runtime/text.h"
 #include "server/store/file_store.h"
+#include "server/store/folder_storage.h"
+#include "server/store/garbage.h"
 #include "server/store/job_queue.h"
 #include "server/store/job_store.h"
 #include "server/store/postgres/postgres.h"
+#include "server/store/s3/s3_storage.h"
 #include "server/store/schema.h"
 #include "server/store/sqlite.h"
+#include "tests/support/files.h"
 #include "tests/support/status.h"
 
 namespace texsynth::server {
@@ -23,16 +29,41 @@ namespace texsynth::server {
 inline constexpr Duration kLong = std::chrono::hours(1);
 inline constexpr Duration kOver{0};
 
-// Of a PostgreSQL that starts on first use and ends with the program.
-inline std::string PostgresUrl() {
-  static const std::unique_ptr<FILE, int (*)(FILE*)> server(
-      popen("exec /usr/bin/python3 tests/e2e/postgres.py", "re"), pclose);
-  static const std::string url = [] {
+// Only these variables, and files as they are.
+inline Environment MadeUpEnvironment(std::map<std::string, std::string> variables) {
+  return {[=](const char* name) { return variables.contains(name) ? variables.at(name) : ""; },
+          [](const std::string& path) { return ReadTestFile(path); }};
+}
+
+// A real server that a program in tests/e2e runs until this object ends.
+class Helper {
+ public:
+  explicit Helper(const std::string& name)
+      : pipe_(popen(("exec /usr/bin/python3 tests/e2e/" + name).c_str(), "re"), pclose) {
     char line[256] = "";
-    EXPECT_NE(std::fgets(line, sizeof(line), server.get()), nullptr) << "PostgreSQL did not start";
-    return std::string(absl::StripAsciiWhitespace(line));
-  }();
-  return url;
+    EXPECT_NE(std::fgets(line, sizeof(line), pipe_.get()), nullptr) << name << " did not start";
+    url_ = std::string(absl::StripAsciiWhitespace(line));
+  }
+
+  const std::string& url() const { return url_; }
+
+ private:
+  const std::unique_ptr<FILE, int (*)(FILE*)> pipe_;
+  std::string url_;
+};
+
+// These start on first use and end with the program.
+inline std::string PostgresUrl() {
+  static const Helper server("postgres.py");
+  return server.url();
+}
+
+inline Environment S3Environment() {
+  static const Helper server("s3.py");
+  setenv("no_proxy", "*", /*overwrite=*/1);
+  return MadeUpEnvironment({{"AWS_ENDPOINT_URL", server.url()},
+                            {"AWS_ACCESS_KEY_ID", "studio:first"},
+                            {"AWS_SECRET_ACCESS_KEY", "s3-5ecret/of+the-tests"}});
 }
 
 inline absl::Status Execute(Database& database, const std::string& statement) {
@@ -52,11 +83,11 @@ inline int64_t Integer(Database& database, const std::string& statement) {
   return database.Transact(Database::Access::kRead, read).ok() ? value : -1;
 }
 
-// An empty database of the kind that the parameter names: "memory", "sqlite" or "postgresql".
+// An empty database of the kind that the parameter starts with: "memory", "sqlite" or "postgresql".
 class EmptyStore : public testing::TestWithParam<std::string> {
  protected:
   EmptyStore() {
-    if (GetParam() != "postgresql") return;
+    if (!absl::StartsWith(GetParam(), "postgresql")) return;
     EXPECT_OK(Execute(*database_, "CREATE SCHEMA " + name_));
   }
   ~EmptyStore() override {
@@ -66,8 +97,8 @@ class EmptyStore : public testing::TestWithParam<std::string> {
 
   // As another replica would, but for "memory".
   std::unique_ptr<Database> Open(Duration stall_timeout = kLong) {
-    if (GetParam() == "memory") return OpenSqliteInMemory().value();
-    if (GetParam() == "sqlite") {
+    if (absl::StartsWith(GetParam(), "memory")) return OpenSqliteInMemory().value();
+    if (absl::StartsWith(GetParam(), "sqlite")) {
       std::filesystem::create_directory(folder_);
       return OpenSqlite(folder_ / "store.db").value();
     }
@@ -81,6 +112,7 @@ class EmptyStore : public testing::TestWithParam<std::string> {
   std::unique_ptr<Database> database_ = Open();
 };
 
+// Its files are in the store, unless the parameter ends with "_folder" or "_s3".
 class MigratedStore : public EmptyStore {
  protected:
   MigratedStore() { EXPECT_OK(Migrate(*database_)); }
@@ -97,9 +129,9 @@ class MigratedStore : public EmptyStore {
 
   // With one output.
   bool Succeed(const Claim& claim, const std::string& bytes, const std::string& cache_key = "key") {
-    StoredFile draft = {.digest = "0d"};
-    EXPECT_OK(files_.Write(claim.tenant, draft, Share(bytes)));
-    return queue_.Succeed(claim, {"outcome", cache_key, {draft}}).value();
+    Draft draft = {.file = {.digest = "0d"}};
+    EXPECT_OK(files_.Write(claim.tenant, draft, Share(bytes), /*last=*/true));
+    return queue_.Succeed(claim, {"outcome", cache_key, {draft.file}}).value();
   }
 
   std::string OutputOf(const std::string& id) {
@@ -108,18 +140,44 @@ class MigratedStore : public EmptyStore {
 
   // The files as a replica that has not seen them yet reads them, where there can be one.
   FileStore& Elsewhere() {
-    return database_->in_memory() ? files_ : elsewhere_.emplace(*database_, kLong);
+    return database_->in_memory() ? files_ : elsewhere_.emplace(*database_, kLong, file_options_);
   }
 
   int64_t Rows(const std::string& table) {
     return Integer(*database_, "SELECT count(*) FROM " + table);
   }
 
+  Storage& Home() { return *files_.locations().At(file_options_.location).value(); }
+
+  // How many files the storage holds, whole or not, once the trash is empty.
+  size_t StoredFiles() {
+    EXPECT_OK(EmptyTrash(*database_, files_.locations(), kLong));
+    size_t count = 0;
+    EXPECT_OK(Home().Sweep([&](const std::vector<std::string>& ids) {
+      count += ids.size();
+      return std::vector<std::string>();
+    }));
+    return count;
+  }
+
+  // Any location but a bucket's is a folder's name.
+  absl::StatusOr<std::unique_ptr<Storage>> OpenStorage(const std::string& location) const {
+    if (absl::StartsWith(location, "s3:")) return OpenS3Storage(location, {S3Environment()});
+    std::filesystem::create_directories(folder_ / location);
+    return MakeFolderStorage(folder_ / location);
+  }
+
+  const FileOptions file_options_ = {
+      // With characters that a signature and a listing must escape.
+      .location = absl::EndsWith(GetParam(), "_s3")       ? "s3://files/a b+c&d=é/" + name_
+                  : absl::EndsWith(GetParam(), "_folder") ? "files"
+                                                          : "",
+      .open = [this](const std::string& location) { return OpenStorage(location); }};
   const Tenant me_;
   const Tenant other_ = {.name = "other"};
   JobStore jobs_{*database_};
   JobQueue queue_{*database_};
-  FileStore files_{*database_, kLong};
+  FileStore files_{*database_, kLong, file_options_};
   std::optional<FileStore> elsewhere_;
 };
 

@@ -15,14 +15,12 @@ TEST(FileCache, TheFileUsedLongestAgoMakesRoom) {
   EXPECT_EQ(*cache.Find("new"), "y");
 }
 
-TEST(FileCache, OffersStayWithinItsBytesButPinsDoNot) {
+TEST(FileCache, StaysWithinItsBytes) {
   FileCache cache;
   const SharedBytes half = Share(std::string(FileCache::kMaxBytes / 2, 'x'));
-  cache.Pin("pinned", half);
   for (const char* id : {"a", "b", "c"}) cache.Offer(id, half);
   cache.Offer("large", Share(*half + "x"));
-  cache.Withdraw("pinned");
-  for (const char* id : {"pinned", "b", "c"}) EXPECT_EQ(cache.Find(id), half) << id;
+  for (const char* id : {"b", "c"}) EXPECT_EQ(cache.Find(id), half) << id;
   for (const char* id : {"a", "large"}) EXPECT_EQ(cache.Find(id), nullptr) << id;
 }
 

@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "engine/runtime/random.h"
+#include "server/store/roster.h"
 #include "tests/server/store/each_store.h"
 
 namespace texsynth::server {
@@ -103,6 +104,22 @@ TEST_P(Jobs, TheQueuesBoundIsExactWhateverOtherReplicasAndWorkersDo) {
   EXPECT_GT(refusals, 10);
 }
 
+TEST_P(Jobs, TheBoundOfALongQueueHoldsAgainstConcurrentSubmissions) {
+  const Tenant tenant = {.name = "busy", .max_queued_jobs = 600};
+  {
+    std::vector<std::jthread> replicas(4);
+    for (std::jthread& replica : replicas) {
+      replica = std::jthread([&] {
+        JobStore jobs(*database_);
+        absl::Status status;
+        while (status.ok()) status = jobs.Submit(tenant, {}).status();
+        EXPECT_TRUE(RetryDelay(status)) << status;
+      });
+    }
+  }
+  EXPECT_EQ(queue_.Depth().value().queued, tenant.max_queued_jobs);
+}
+
 TEST_P(Jobs, TheCacheAnswersItsOwnTenantAndOutlivesTheFirstJob) {
   const std::string first = Submit({.cache_key = "key"});
   ASSERT_TRUE(Succeed(Next(), "texture", "key"));
@@ -117,7 +134,7 @@ TEST_P(Jobs, TheCacheAnswersItsOwnTenantAndOutlivesTheFirstJob) {
   EXPECT_EQ(OutputOf(third.id), "texture");
   ASSERT_OK(jobs_.Delete(me_, second));
   ASSERT_OK(jobs_.Delete(me_, third.id));
-  EXPECT_EQ(Rows("files") + Rows("chunks"), 0);
+  EXPECT_EQ(Rows("files") + StoredFiles(), 0);
 }
 
 TEST_P(Jobs, AreHiddenFromOtherTenants) {
@@ -184,6 +201,62 @@ TEST_P(Queue, SmallJobsDoNotOvertakeOneThatWaitsForMemory) {
   Submit({.memory = 1});
   EXPECT_EQ(Next(kLong, 100, 79).id, "");
   EXPECT_EQ(Next(kLong, 100, 80).id, large);
+}
+
+TEST_P(Queue, AWorkerPassesOverJobsThatItCouldNeverFit) {
+  const std::vector ids = {Submit({.priority = 9, .memory = 101}), Submit({.memory = 100})};
+  const std::string of_other = Submit({.memory = 102}, other_);
+  EXPECT_EQ(Next().id, ids[1]);
+  EXPECT_EQ(Next().id, "");
+  EXPECT_EQ(Next(kLong, 200, 200).id, of_other);
+  EXPECT_EQ(Next(kLong, 200, 200).id, ids[0]);
+}
+
+TEST_P(Queue, AJobSaysWhenNoLiveWorkerFitsIt) {
+  ASSERT_OK(ReportWorker(*database_, "small", 100, kLong));
+  EXPECT_EQ(Get(Submit({.memory = 100})).wait_reason, "");
+  const JobRecord large = jobs_.Submit(me_, {.memory = 2048}).value().job;
+  EXPECT_THAT(large.wait_reason, HasSubstr("no live worker has the 2.0 KiB"));
+  EXPECT_EQ(queue_.Depth().value().unfit, 1);
+
+  ASSERT_OK(ReportWorker(*database_, "large", 4096, kLong));
+  EXPECT_EQ(Get(large.id).wait_reason, "");
+  EXPECT_NE(jobs_.Versions({large.id}).value().at(large.id), large.version);
+  EXPECT_EQ(queue_.Depth().value().unfit, 0);
+  for (const char* worker : {"large", "small"}) ASSERT_OK(RetireWorker(*database_, worker));
+  EXPECT_EQ(Get(large.id).wait_reason, large.wait_reason);
+  EXPECT_EQ(queue_.Depth().value().unfit, 2);
+  EXPECT_EQ(jobs_.Cancel(me_, large.id).value().wait_reason, "");
+}
+
+TEST_P(Queue, TheBudgetIsThatOfTheLargestLiveWorkerOrElseOfTheLastSeen) {
+  const auto budget = [&] { return WorkerBudget(*database_).value(); };
+  const auto call_roll = [&](int times) {
+    for (int i = 0; i < times; ++i) ASSERT_OK(queue_.Reap(4));
+  };
+  EXPECT_EQ(budget(), 0);
+  ASSERT_OK(ReportWorker(*database_, "large", 400, kOver));
+  ASSERT_OK(ReportWorker(*database_, "medium", 200, kLong));
+  ASSERT_OK(ReportWorker(*database_, "small", 100, kLong));
+  ASSERT_OK(RetireWorker(*database_, "small"));
+  for (int outage = 0; outage < 2; ++outage) {
+    ASSERT_OK(ReportWorker(*database_, "large", 400, kOver));
+    call_roll(kRollCallsToMiss - 1);
+    EXPECT_EQ(budget(), 400);
+  }
+  call_roll(1);
+  EXPECT_EQ(budget(), 200);
+  ASSERT_OK(ReportWorker(*database_, "medium", 200, kOver));
+  call_roll(2 * kRollCallsToMiss);
+  EXPECT_EQ(budget(), 200);
+  EXPECT_EQ(Rows("workers"), 1);
+}
+
+TEST_P(Queue, OneReplicaAtATimeHasTheTurnAtAChore) {
+  EXPECT_TRUE(TakeTurn(*database_, "chore", kLong).value());
+  EXPECT_FALSE(TakeTurn(*database_, "chore", kLong).value());
+  EXPECT_TRUE(TakeTurn(*database_, "another", kLong).value());
+  EXPECT_TRUE(TakeTurn(*database_, "chore", kOver).value());
 }
 
 TEST_P(Queue, ConcurrentWorkersNeverShareAJob) {

@@ -1,0 +1,14 @@
+// Files in the store's own database, in rows, so that no file is too large for it.
+#pragma once
+
+#include <memory>
+
+#include "server/store/database.h"
+#include "server/store/storage.h"
+
+namespace texsynth::server {
+
+// `database` is migrated, and must outlive the result.
+std::unique_ptr<Storage> MakeChunkStorage(Database& database);
+
+}  // namespace texsynth::server
