@@ -16,6 +16,7 @@ pytest.register_assert_rewrite("command_line", "harness")
 from command_line import sample  # noqa: E402
 from harness import Server  # noqa: E402
 from postgres import Postgres  # noqa: E402
+from s3 import S3  # noqa: E402
 
 
 @contextlib.contextmanager
@@ -63,6 +64,13 @@ def postgres():
     """A test that stops it must start it again."""
     with Postgres(fsync="off") as database:
         yield database
+
+
+@pytest.fixture(scope="session")
+def s3():
+    """A test that stops a part of it must start it again."""
+    with S3() as server:
+        yield server
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])

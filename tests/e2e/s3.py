@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from urllib.parse import quote
 from xml.etree import ElementTree
 
 from postgres import free_port, tool, wait_until
@@ -112,9 +113,14 @@ class S3:
 
     def keys(self, bucket):
         """Of its objects, and of its unfinished uploads."""
-        pages = (self.request("GET", f"{bucket}?{query}") for query in ("list-type=2", "uploads="))
-        return sorted(key.text for page in pages
-                      for key in ElementTree.fromstring(page).iterfind("*/{*}Key"))
+        def listed(query):
+            page = ElementTree.fromstring(self.request("GET", f"{bucket}?{query}"))
+            return [key.text for key in page.iterfind("*/{*}Key")]
+
+        keys = []
+        while more := listed("marker=" + quote(keys[-1] if keys else "", safe="")):
+            keys += more
+        return sorted(keys + listed("uploads="))
 
     def request(self, method, path):
         """With an empty body."""
@@ -122,8 +128,8 @@ class S3:
             ["curl", "-qsS", "--fail-with-body", "--noproxy", "*", "--max-time", "120",
              "--aws-sigv4", "aws:amz:us-east-1:s3", "-H", f"x-amz-content-sha256: {EMPTY_DIGEST}",
              "-H", "Content-Length: 0", "-X", method,
-             f"http://{ACCESS_KEY.replace(':', '%3A')}:{SECRET.replace('/', '%2F')}@"
-             f"127.0.0.1:{self.port}/{path}"], stdout=subprocess.PIPE, check=True).stdout
+             f"http://{quote(ACCESS_KEY)}:{quote(SECRET, safe='')}@127.0.0.1:{self.port}/{path}"],
+            stdout=subprocess.PIPE, check=True).stdout
 
     def _configure(self):
         (self.folder / "node" / "d1").mkdir(parents=True)
