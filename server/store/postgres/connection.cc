@@ -185,10 +185,15 @@ void PostgresConnection::Insert(absl::string_view table, const std::vector<Param
 std::vector<std::string> PostgresConnection::AwaitNotifications(int interrupt) {
   pollfd sources[] = {{.fd = PQsocket(handle_), .events = POLLIN},
                       {.fd = interrupt, .events = POLLIN}};
-  poll(sources, 2, /*timeout=*/-1);
-  PQconsumeInput(handle_);
+  // Some may have come in with the answer to a statement.
+  PGnotify* notification = PQnotifies(handle_);
+  if (notification == nullptr) {
+    poll(sources, 2, /*timeout=*/-1);
+    PQconsumeInput(handle_);
+    notification = PQnotifies(handle_);
+  }
   std::vector<std::string> payloads;
-  while (PGnotify* notification = PQnotifies(handle_)) {
+  for (; notification != nullptr; notification = PQnotifies(handle_)) {
     payloads.emplace_back(notification->extra);
     PQfreemem(notification);
   }

@@ -1,24 +1,17 @@
 #include "server/store/postgres/postgres.h"
 
-#include <poll.h>
-#include <sys/eventfd.h>
-#include <unistd.h>
-
-#include <thread>
 #include <utility>
 
-#include "absl/strings/match.h"
 #include "engine/runtime/status.h"
 #include "server/runtime/gate.h"
-#include "server/runtime/text.h"
 #include "server/store/postgres/connection.h"
+#include "server/store/postgres/listener.h"
 #include "server/store/postgres/url.h"
 
 namespace texsynth::server {
 namespace {
 
 constexpr int kTries = 3;
-constexpr int kReconnectMs = 250;
 // A statement that writes may have gigabytes of chunks to delete, and gets this many times as long
 // as one that reads.
 constexpr int kWriteTimeoutFactor = 4;
@@ -29,13 +22,7 @@ class Postgres final : public Database {
   explicit Postgres(PostgresOptions options)
       : options_(std::move(options)),
         gate_(options_.connections),
-        listener_([this] { Listen(); }) {}
-
-  ~Postgres() override {
-    eventfd_write(closing_, 1);
-    listener_.join();
-    close(closing_);
-  }
+        listener_(options_, watchdog_, [this](const Event& event) { Publish(event); }) {}
 
   absl::Status Transact(Access access,
                         absl::FunctionRef<absl::Status(Transaction&)> body) override {
@@ -93,8 +80,7 @@ class Postgres final : public Database {
     std::string sql = "COMMIT";
     for (const Event& event : events) {
       if (event.kind == Event::Kind::kFileDeleted) continue;  // Not worth waking every replica.
-      absl::StrAppend(&sql, "; NOTIFY texsynth, '", origin_,
-                      std::string(1, static_cast<char>(event.kind)), event.id, "'");
+      absl::StrAppend(&sql, "; ", listener_.Notify(event));
     }
     return sql;
   }
@@ -121,36 +107,12 @@ class Postgres final : public Database {
     idle_.push_back(std::move(connection));
   }
 
-  bool AwaitClosing(int milliseconds) const {
-    pollfd source = {.fd = closing_, .events = POLLIN};
-    return poll(&source, 1, milliseconds) > 0;
-  }
-
-  void Listen() {
-    do {
-      const auto opened = PostgresConnection::Open(options_, watchdog_);
-      if (!opened.ok()) continue;
-      PostgresConnection& connection = **opened;
-      connection.Script("LISTEN texsynth");
-      while (connection.ok() && !connection.broken() && !AwaitClosing(0)) {
-        for (const std::string& payload : connection.AwaitNotifications(closing_)) {
-          const size_t at = origin_.size();
-          if (payload.size() <= at || absl::StartsWith(payload, origin_)) continue;
-          Publish({static_cast<Event::Kind>(payload[at]), payload.substr(at + 1)});
-        }
-      }
-    } while (!AwaitClosing(kReconnectMs));
-  }
-
   const PostgresOptions options_;
-  // Marks this object's notifications, which its own subscribers have had already.
-  const std::string origin_ = RandomHex(16);
   Watchdog watchdog_;
   Gate gate_;
   Mutex mutex_;
   std::vector<std::unique_ptr<PostgresConnection>> idle_ ABSL_GUARDED_BY(mutex_);
-  const int closing_ = eventfd(0, EFD_CLOEXEC);
-  std::thread listener_;
+  Listener listener_;
 };
 
 }  // namespace

@@ -1,0 +1,105 @@
+#include "server/store/postgres/listener.h"
+
+#include <poll.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "server/runtime/text.h"
+
+namespace texsynth::server {
+namespace {
+
+constexpr int kReconnectMs = 250;
+
+// Notifications a second. The least share costs the database about what polling does. A small farm
+// can afford far more, and keeps their low latency; its connections are the measure of its size.
+constexpr int64_t kLeastShare = 64;
+constexpr int64_t kShareTimesConnections = 10'000;
+
+constexpr int kPollMs = 50;
+constexpr int kPollsBeforeListeningAgain = 100;
+
+int64_t ShareOfNotifications(PostgresConnection& connection) {
+  const std::optional<int64_t> connections = connection.Integer(
+      "SELECT pg_stat_get_db_numbackends(oid) FROM pg_database WHERE datname = current_database()");
+  return std::max(kLeastShare,
+                  kShareTimesConnections / std::max<int64_t>(connections.value_or(1), 1));
+}
+
+}  // namespace
+
+Listener::Listener(const PostgresOptions& options, Watchdog& watchdog,
+                   std::function<void(const Event&)> publish)
+    : options_(options),
+      watchdog_(watchdog),
+      publish_(std::move(publish)),
+      origin_(RandomHex(16)),
+      closing_(eventfd(0, EFD_CLOEXEC)),
+      thread_([this] { Run(); }) {}
+
+Listener::~Listener() {
+  eventfd_write(closing_, 1);
+  thread_.join();
+  close(closing_);
+}
+
+std::string Listener::Notify(const Event& event) const {
+  return absl::StrCat("NOTIFY texsynth, '", origin_, std::string(1, static_cast<char>(event.kind)),
+                      event.id, "'");
+}
+
+void Listener::Run() {
+  do {
+    const auto opened = PostgresConnection::Open(options_, watchdog_);
+    if (!opened.ok()) continue;
+    PostgresConnection& connection = **opened;
+    connection.Script("LISTEN texsynth");
+    for (Listen(connection); IsUsable(connection); Listen(connection)) {
+      connection.Script("UNLISTEN texsynth");
+      for (int i = 0; i < kPollsBeforeListeningAgain && !AwaitClosing(kPollMs); ++i) {
+        publish_({Event::Kind::kPoll});
+      }
+      connection.Script("LISTEN texsynth");
+      publish_({Event::Kind::kPoll});
+    }
+  } while (!AwaitClosing(kReconnectMs));
+}
+
+void Listener::Listen(PostgresConnection& connection) {
+  Clock::time_point second_ends;
+  int64_t heard = 0;
+  // For this second; 0 until it matters.
+  int64_t share = 0;
+  while (IsUsable(connection)) {
+    const std::vector<std::string> payloads = connection.AwaitNotifications(closing_);
+    for (const std::string& payload : payloads) {
+      const size_t at = origin_.size();
+      if (payload.size() <= at || absl::StartsWith(payload, origin_)) continue;
+      publish_({static_cast<Event::Kind>(payload[at]), payload.substr(at + 1)});
+    }
+    if (Clock::now() >= second_ends) {
+      second_ends = Clock::now() + std::chrono::seconds(1);
+      heard = share = 0;
+    }
+    heard += std::ssize(payloads);
+    if (heard <= kLeastShare) continue;
+    if (share == 0) share = ShareOfNotifications(connection);
+    if (heard > share) return;
+  }
+}
+
+bool Listener::IsUsable(const PostgresConnection& connection) const {
+  return connection.ok() && !connection.broken() && !AwaitClosing(0);
+}
+
+bool Listener::AwaitClosing(int milliseconds) const {
+  pollfd source = {.fd = closing_, .events = POLLIN};
+  return poll(&source, 1, milliseconds) > 0;
+}
+
+}  // namespace texsynth::server

@@ -1,0 +1,43 @@
+// Events between the replicas of one PostgreSQL.
+//
+// PostgreSQL wakes every listener for every notification, whatever its channel, so their cost grows
+// with jobs times replicas. A listener that hears more than its share therefore stops listening
+// for a while, and has its subscribers poll, which costs the same however many jobs there are.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <thread>
+
+#include "server/store/postgres/connection.h"
+
+namespace texsynth::server {
+
+// Has a thread and a connection of its own. Thread-safe.
+class Listener {
+ public:
+  // `publish` gets the events of other replicas. All arguments must outlive the listener.
+  Listener(const PostgresOptions& options, Watchdog& watchdog,
+           std::function<void(const Event&)> publish);
+  ~Listener();
+
+  // The statement that tells the other replicas of `event`.
+  std::string Notify(const Event& event) const;
+
+ private:
+  void Run();
+  // Returns once the connection breaks, the listener closes or there are too many notifications.
+  void Listen(PostgresConnection& connection);
+  bool IsUsable(const PostgresConnection& connection) const;
+  bool AwaitClosing(int milliseconds) const;
+
+  const PostgresOptions& options_;
+  Watchdog& watchdog_;
+  const std::function<void(const Event&)> publish_;
+  // Marks this replica's notifications, which its own subscribers have had already.
+  const std::string origin_;
+  const int closing_;
+  std::thread thread_;
+};
+
+}  // namespace texsynth::server
