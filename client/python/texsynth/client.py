@@ -3,18 +3,21 @@ import contextlib
 import dataclasses
 import hashlib
 import logging
+import os
 from pathlib import Path
-from typing import Callable, Iterator, Optional, Union
+from typing import Callable, Iterator, Optional, Sequence, Union
 
 from texsynth.connection import CALL_TIMEOUT, Connection, code_of
 from texsynth.destination import Destination
 from texsynth.errors import Error, InvalidRequest, JobFailed
-from texsynth.request import Request, StrPath, Submission, read_pieces
+from texsynth.folders import Folders
+from texsynth.request import Request, StrPath, Submission, other_files, read_pieces, samples_of
 from texsynth.v1 import job_pb2, service_pb2
 
 _LOG = logging.getLogger("texsynth")
 _ENDED = (job_pb2.JOB_STATE_SUCCEEDED, job_pb2.JOB_STATE_FAILED, job_pb2.JOB_STATE_CANCELLED)
 _INVALID_ARGUMENT = 3
+_IMAGES_PER_PAGE = 500
 _SLOWEST_UPLOAD_BYTES_PER_SECOND = 50e3
 
 
@@ -34,15 +37,21 @@ class Result:
 
     # By variant, then by map.
     files: list[Path]
-    # The method that ran, which `auto` may have chosen.
+    # The method that ran, which `auto` may have chosen. Empty if a mapping was applied.
     method: str
     cached: bool
     # What was changed or lost to honour the request. They are logged too.
     warnings: list[str]
     job: job_pb2.Job = dataclasses.field(repr=False)
+    # The job's other files, such as its saved mapping.
+    attachments: list[Path] = dataclasses.field(default_factory=list)
 
 
 OnProgress = Optional[Callable[[Progress], object]]
+
+
+def _as_request(request: Union[Request, StrPath]) -> Request:
+    return request if isinstance(request, Request) else Request(request)
 
 
 class Client:
@@ -75,10 +84,42 @@ class Client:
         `output` is an image, in the format of its extension, or a folder. `preview` is a PNG for
         a 3x3 tiled view. Ctrl-C, or an exception from `progress`, cancels the job.
         """
-        submission = Submission(request if isinstance(request, Request) else Request(request))
+        return self._run(_as_request(request), output, preview, progress)
+
+    def run_each(self, request: Union[Request, StrPath], output: StrPath, *,
+                 progress: OnProgress = None) -> list[Result]:
+        """Runs every material or texture in a folder as its own job, as `texsynth run --each`.
+
+        Subfolders are searched too, and mirrored in the folder `output`. The first failure raises.
+        """
+        request = _as_request(request)
+        samples = samples_of(request)
+        if len(samples) != 1 or not isinstance(samples[0].maps, (str, os.PathLike)):
+            raise InvalidRequest("run_each takes one folder as its sample")
+        if not isinstance(request.save_mapping, bool):
+            raise InvalidRequest("save_mapping names one file, but there are many jobs; give True")
+        root = Path(samples[0].maps)
+        folders = Folders(self._connection, request.exclude, [*other_files(request), Path(output)])
+        materials = list(folders.each(root))
+        if not materials:
+            raise InvalidRequest(f"{root} holds no image; name the folder that the maps are in")
+        sources = [path for maps in materials for path in maps]
+        return [self._run(
+            dataclasses.replace(request, sample=dataclasses.replace(samples[0], maps=maps),
+                                request_id=request.request_id and f"{request.request_id}-{number}"),
+            os.path.join(output, maps[0].parent.relative_to(root), ""), None, progress, sources)
+            for number, maps in enumerate(materials, 1)]
+
+    def _run(self, request: Request, output: StrPath, preview: Optional[StrPath],
+             progress: OnProgress, spared: Sequence[Path] = ()) -> Result:
+        others = other_files(request) + ([] if preview is None else [Path(preview)])
+        folders = Folders(self._connection, request.exclude, others)
+        submission = Submission(request, folders.maps)
         recipe = submission.recipe
         maps = len(recipe.samples[0].maps) if recipe.samples else 1
-        destination = Destination(output, preview, maps, submission.files)
+        mapping = None if isinstance(request.save_mapping, bool) else request.save_mapping
+        destination = Destination(output, {"preview": preview, "mapping": mapping}, maps,
+                                  [*submission.files, *spared])
         if destination.format and recipe.format not in (0, destination.format):
             raise InvalidRequest(f"the format contradicts the extension of {output}; change one")
         recipe.format = recipe.format or destination.format  # type: ignore[assignment]
@@ -92,12 +133,13 @@ class Client:
             with contextlib.suppress(Exception):
                 self._connection.call("CancelJob", service_pb2.CancelJobRequest(job_id=job_id), 3)
             raise
-        return self._save(job, destination)
+        return self._save(job, destination, folders.warnings)
 
     def submit(self, request: Union[Request, StrPath]) -> str:
         """Uploads what the server lacks, queues the job and returns its id."""
-        return self._submit(
-            Submission(request if isinstance(request, Request) else Request(request)))
+        request = _as_request(request)
+        folders = Folders(self._connection, request.exclude, other_files(request))
+        return self._submit(Submission(request, folders.maps))
 
     def wait(self, job_id: str, progress: OnProgress = None) -> job_pb2.Job:
         """Returns the job once it has succeeded, and raises if it ends otherwise."""
@@ -109,7 +151,8 @@ class Client:
                 if job.state in _ENDED:
                     break
                 if progress:
-                    progress(Progress(job.progress.stage or "queued", job.progress.fraction))
+                    queued = f"queued: {job.wait_reason}" if job.wait_reason else "queued"
+                    progress(Progress(job.progress.stage or queued, job.progress.fraction))
         if job.state == job_pb2.JOB_STATE_CANCELLED:
             raise JobFailed("the job was cancelled")
         if job.state == job_pb2.JOB_STATE_FAILED:
@@ -120,15 +163,41 @@ class Client:
         return job
 
     def get(self, job_id: str, output: StrPath, *, preview: Optional[StrPath] = None,
-            progress: OnProgress = None) -> Result:
+            save_mapping: Optional[StrPath] = None, progress: OnProgress = None) -> Result:
         """Waits for a submitted job and saves its outputs, as run() does."""
         job = self.wait(job_id, progress)
         maps = sum(file.variant == 0 for file in job.outputs)
-        return self._save(job, Destination(output, preview, maps))
+        return self._save(
+            job, Destination(output, {"preview": preview, "mapping": save_mapping}, maps))
 
     def cancel(self, job_id: str) -> None:
         """Stops a job, unless it has ended."""
         self._connection.unary("CancelJob", service_pb2.CancelJobRequest(job_id=job_id))
+
+    def usage(self) -> service_pb2.GetUsageResponse:
+        """What the token's tenant has stored and queued, beside its quotas."""
+        usage: service_pb2.GetUsageResponse = self._connection.unary(
+            "GetUsage", service_pb2.GetUsageRequest())
+        return usage
+
+    def images(self) -> list[service_pb2.StoredImage]:
+        """The uploaded images that the server holds."""
+        request = service_pb2.ListImagesRequest(page_size=_IMAGES_PER_PAGE)
+        images: list[service_pb2.StoredImage] = []
+        while True:
+            page = self._connection.unary("ListImages", request)
+            images += page.images
+            request.page_token = page.next_page_token
+            if not request.page_token:
+                return images
+
+    def delete_image(self, digest: str) -> None:
+        """Frees an image that no queued or running job names. One that is gone is no error."""
+        try:
+            self._connection.unary("DeleteImage", service_pb2.DeleteImageRequest(digest=digest))
+        except InvalidRequest as error:
+            if code_of(error) != "NOT_FOUND":
+                raise
 
     def _submit(self, submission: Submission) -> str:
         call = self._connection.call
@@ -168,9 +237,12 @@ class Client:
         if digest.hexdigest() != output.digest:
             raise Error(f"{output.name} arrived damaged; download it again")
 
-    def _save(self, job: job_pb2.Job, destination: Destination) -> Result:
+    def _save(self, job: job_pb2.Job, destination: Destination,
+              warnings: Sequence[str] = ()) -> Result:
         files = destination.save(job, lambda output: self._download(job.id, output))
         for warning in job.warnings:
             _LOG.warning("%s", warning)
-        method = (job.method.WhichOneof("options") or "auto").replace("_", "-")
-        return Result(files, method, job.cached, list(job.warnings), job)
+        method = (job.method.WhichOneof("options") or "").replace("_", "-")
+        count = len(job.outputs)
+        return Result(files[:count], method, job.cached, [*warnings, *job.warnings], job,
+                      files[count:])

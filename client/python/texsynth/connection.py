@@ -1,5 +1,6 @@
 """The channel to a server, and the retrying of calls on it."""
 import functools
+import json
 import math
 import os
 import random
@@ -33,6 +34,13 @@ def _setting(given: Optional[StrPath], variable: str) -> str:
     return os.fspath(given) if given is not None else os.environ.get(f"TEXSYNTH_{variable}", "")
 
 
+def _read_token(path: str) -> str:
+    """Windows' shells and editors may have saved it as UTF-16, with or without a mark."""
+    data = Path(path).read_bytes()
+    # JSON, like a token, starts with ASCII, which is what tells its encoding.
+    return data.decode(json.detect_encoding(data), errors="replace")
+
+
 class Connection:
     """Thread-safe. The arguments are Client's."""
 
@@ -44,7 +52,7 @@ class Connection:
         self._reached = False
 
         token_file = _setting(None, "TOKEN_FILE") if token is None else ""
-        token = Path(token_file).read_text("utf-8-sig") if token_file else _setting(token, "TOKEN")
+        token = _read_token(token_file) if token_file else _setting(token, "TOKEN")
         if not re.fullmatch(r"[!-~]*", token.strip()):
             raise InvalidRequest("the token must be one word of printable ASCII")
         self._metadata = [("authorization", f"Bearer {token.strip()}")] if token else []

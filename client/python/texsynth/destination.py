@@ -1,23 +1,57 @@
 """Where a job's outputs go, and how they get there whole or not at all."""
+import contextlib
 import os
+import shutil
+import stat
 import tempfile
 import uuid
 from pathlib import Path, PureWindowsPath
-from typing import Callable, Iterable, Optional, Sequence
+from typing import Callable, Iterable, Mapping, Optional, Sequence
 
 from texsynth.errors import Error, InvalidRequest
-from texsynth.request import StrPath, enum_number
+from texsynth.request import StrPath, enum_number, text_for_server
 from texsynth.v1 import job_pb2, recipe_pb2
+
+
+def _numbered(path: Path, variant: int, variants: int) -> Path:
+    return path.with_stem(f"{path.stem}_{variant + 1}") if variants > 1 else path
+
+
+def _is_read_only(path: Path) -> bool:
+    return path.exists() and not path.stat().st_mode & stat.S_IWUSR
+
+
+def _replace(path: Path, part: Path) -> None:
+    """Puts the bytes of `part` at `path`, which keeps its mode, its owner and its hard links."""
+    if path.exists():
+        old = path.stat()
+        if old.st_nlink > 1 and not _is_read_only(path):
+            shutil.copyfile(part, path)
+            return
+        # Only root may give a file away, and some file systems have no modes.
+        for owner in (-1, old.st_uid) if hasattr(os, "chown") else ():
+            with contextlib.suppress(OSError):
+                os.chown(part, owner, old.st_gid)
+        with contextlib.suppress(OSError):
+            part.chmod(old.st_mode & 0o777)
+        if os.name == "nt":
+            # Windows replaces no read-only file.
+            path.chmod(stat.S_IWRITE)
+    part.replace(path)
 
 
 class Destination:
     """An output with an extension is a file, whose variants get _1, _2 and so on before it. Any
-    other is a folder. Missing folders are created once there is something to write."""
+    other is a folder. Missing folders are created once there is something to write.
 
-    def __init__(self, output: StrPath, preview: Optional[StrPath], maps: int,
+    `named` has paths for the preview and for attachments, by kind. Other attachments go beside the
+    maps, under the names that the server gave them.
+    """
+
+    def __init__(self, output: StrPath, named: Mapping[str, Optional[StrPath]], maps: int,
                  inputs: Sequence[Path] = ()) -> None:
         self._output = Path(output)
-        self._preview = None if preview is None else Path(preview)
+        self._named = {kind: Path(path) for kind, path in named.items() if path is not None}
         self._inputs = inputs
         # Of the output file; 0 for a folder.
         self.format = 0
@@ -31,54 +65,72 @@ class Destination:
         if self.format and maps > 1:
             raise InvalidRequest(f"cannot write {maps} maps to the file {output}; name a folder")
         self._check(self._output if self.format else self._output / "*")
-        if self._preview:
-            if self._preview.suffix.lower() != ".png":
-                raise InvalidRequest(f"the preview is a PNG; end {preview} in .png")
-            self._check(self._preview)
+        for kind, path in self._named.items():
+            if kind == "preview" and path.suffix.lower() != ".png":
+                raise InvalidRequest(f"the preview is a PNG; end {path} in .png")
+            self._check(path)
 
     def _check(self, path: Path) -> None:
         if path.exists() and not path.is_file():
             raise InvalidRequest(f"cannot write {path}: it is not a file")
         if path.exists() and any(path.samefile(file) for file in self._inputs):
             raise InvalidRequest(f"an output would replace the input {path}; write elsewhere")
-        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        folder = next(parent for parent in Path(os.path.realpath(path)).parents if parent.exists())
         try:
             tempfile.TemporaryFile(dir=folder).close()
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(path)) from None
 
-    def _path_of(self, output: job_pb2.Output, several: bool) -> Path:
-        if not self.format:
-            # Windows has the stricter idea of a plain name.
-            if output.name in ("", "..") or PureWindowsPath(output.name).name != output.name:
-                raise Error(f"the server named an output {output.name!r}, not a plain file name")
-            return self._output / output.name
-        if output.format != self.format:
-            raise InvalidRequest(f"the job made {output.name}; give {self._output} its extension")
-        suffix = f"_{output.variant + 1}" if several else ""
-        return self._output.with_stem(self._output.stem + suffix)
+    def _by_name(self, file: job_pb2.Output) -> Path:
+        # Windows has the stricter idea of a plain name.
+        if file.name in ("", "..") or PureWindowsPath(file.name).name != file.name:
+            raise Error(f"the server named an output {file.name!r}, not a plain file name")
+        return (self._output.parent if self.format else self._output) / file.name
+
+    def _place(self, job: job_pb2.Job) -> list[tuple[Path, job_pb2.Output]]:
+        """The outputs in order, then the attachments, then the preview."""
+        placed = []
+        for file in job.outputs:
+            if self.format and file.format != self.format:
+                raise InvalidRequest(f"the job made {file.name}; give {self._output} its extension")
+            placed.append((_numbered(self._output, file.variant, len(job.outputs))
+                           if self.format else self._by_name(file), file))
+        kinds = [file.kind for file in job.attachments]
+        for file in job.attachments:
+            path = self._named.get(file.kind)
+            placed.append((_numbered(path, file.variant, kinds.count(file.kind))
+                           if path else self._by_name(file), file))
+        if job.HasField("tiled_preview") and "preview" in self._named:
+            kinds.append("preview")
+            placed.append((self._named["preview"], job.tiled_preview))
+        for kind in self._named.keys() - kinds:
+            raise InvalidRequest(f"the job made no {kind}; ask for it in the request")
+        return placed
 
     def save(self, job: job_pb2.Job,
              download: Callable[[job_pb2.Output], Iterable[bytes]]) -> list[Path]:
-        """Returns the outputs' paths. Replaces no file until all have arrived."""
-        paths = [self._path_of(output, len(job.outputs) > 1) for output in job.outputs]
-        wanted = list(zip(paths, job.outputs))
-        if self._preview:
-            if not job.HasField("tiled_preview"):
-                raise InvalidRequest("the job made no preview; submit it with preview=True")
-            wanted.append((self._preview, job.tiled_preview))
-        if len({path for path, _ in wanted}) < len(wanted):
-            raise InvalidRequest("two outputs would be written to one file; rename the preview")
-        hidden = {path: path.with_name(f".texsynth-{uuid.uuid4().hex}.part") for path, _ in wanted}
+        """Returns the paths of the outputs, then of the attachments. Replaces no file until all
+        have arrived, and adds each that was read-only to the job's warnings."""
+        placed = self._place(job)
+        targets = [Path(os.path.realpath(path)) for path, _ in placed]
+        if len(set(targets)) < len(targets):
+            raise InvalidRequest("two outputs would be written to one file; rename one")
+        parts = [path.with_name(f".texsynth-{uuid.uuid4().hex}.part") for path in targets]
         try:
-            for path, output in wanted:
+            for (path, output), part in zip(placed, parts):
                 self._check(path)
-                path.parent.mkdir(parents=True, exist_ok=True)
-                with hidden[path].open("xb") as file:
+                part.parent.mkdir(parents=True, exist_ok=True)
+                # What replaces a file stays private until it has that file's mode.
+                part.touch(0o600 if path.exists() else 0o666, exist_ok=False)
+                with part.open("wb") as file:
                     file.writelines(download(output))
-            for path, part in hidden.items():
-                part.replace(path)
+                if _is_read_only(path):
+                    job.warnings.append(text_for_server(
+                        f"{path} was read-only; it was replaced and is read-only again, so check "
+                        "it out to keep the change"))
+            for target, part in zip(targets, parts):
+                _replace(target, part)
         finally:
-            for part in hidden.values():
+            for part in parts:
                 part.unlink(missing_ok=True)
-        return paths
+        return [path for path, _ in placed[:len(job.outputs) + len(job.attachments)]]

@@ -1,54 +1,78 @@
-"""Finds a material's maps in a folder. The server works out their roles."""
+"""Finds the maps in a folder. The rules are the server's, and so the command line's."""
 import logging
-import re
+import os
 from pathlib import Path
+from typing import Iterator, Sequence
 
-from texsynth.errors import InvalidRequest
+from texsynth.connection import Connection, code_of
+from texsynth.errors import Error, InvalidRequest
+from texsynth.request import text_for_server
+from texsynth.v1 import service_pb2
 
 _LOG = logging.getLogger("texsynth")
 
-# A file that is named like an image counts as one whatever it holds, so that a broken map is
-# refused rather than left out of its material.
-_EXTENSIONS = {".png", ".jpg", ".jpeg", ".tga", ".tif", ".tiff", ".webp", ".exr", ".bmp", ".hdr"}
-# The formats that the server reads, then some that it refuses by name.
-_SIGNATURE = re.compile(rb"\x89PNG|\xff\xd8\xff|II[*+]\0|MM\0[*+]|RIFF....WEBP|v/1\x01|#\?R[AG]"
-                        rb"|8BPS|DDS |\xabKTX|GIF8[79]a|version https://git-lfs", re.DOTALL)
-_PREVIEW = re.compile(r" (previews?|thumb|thumbnail) | (render|sphere|cube|ball|prev) [\dk ]*$")
-_COLOR = re.compile(r" (base ?colou?r|colou?r|col|albedo|diffuse|diff) ")
-_ENDS_IN_ROLE = re.compile(r" (colou?r|albedo|diffuse|normal|roughness|metallic|height|ao) $")
+# What the server wants of each file, and what a request has room for in all.
+_HEAD_BYTES = 16 << 10
+_ALL_HEADS_BYTES = 48 << 20
 
 
-def _is_image(path: Path) -> bool:
-    if path.suffix.lower() in _EXTENSIONS:
-        return True
-    with path.open("rb") as file:
-        return _SIGNATURE.match(file.read(32)) is not None
+class Folders:
+    """Reads the folders of one request. `others` are files that are no maps, such as its masks."""
 
+    def __init__(self, connection: Connection, exclude: Sequence[str],
+                 others: Sequence[Path]) -> None:
+        self._connection = connection
+        self._exclude = [exclude] if isinstance(exclude, str) else exclude
+        self._others = {os.path.realpath(path) for path in others}
+        self.warnings: list[str] = []
 
-def _words(path: Path) -> str:
-    """The stem's words in lower case, with a space on either side of each."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", path.stem)
-    return " " + " ".join(re.findall(r"\d+|[^\W\d_]+", spaced.lower())) + " "
+    def maps(self, path: Path) -> list[Path]:
+        """The maps of a folder that is read as one material, or a file unless it is excluded."""
+        if not path.is_dir():
+            kept = not self._exclude or self._read(path.parent, [path], chosen=True).materials
+            return [path] if kept else []
+        paths = self._list(path)
+        materials = self._read(path, paths).materials
+        if not materials:
+            raise InvalidRequest(f"{path} holds no image; name the folder that the maps are in")
+        return [paths[index] for index in materials[0].maps]
 
+    def each(self, folder: Path) -> Iterator[list[Path]]:
+        """The maps of every material or texture in the folder and its subfolders."""
+        paths = self._list(folder)
+        contents = self._read(folder, paths, each=True)
+        for material in contents.materials:
+            yield [paths[index] for index in material.maps]
+        for index in contents.subfolders:
+            if paths[index].is_symlink():
+                _LOG.info("skipped %s: a link to a folder", paths[index])
+            else:
+                yield from self.each(paths[index])
 
-def _is_preview(name: str, names: list[str]) -> bool:
-    word = _PREVIEW.search(name)
-    if word and not all(f" {word[1] or word[2]} " in other for other in names):
-        return True
-    # ambientCG names its render Metal032, beside Metal032_1K_Color.
-    return not _ENDS_IN_ROLE.search(name) and any(
-        other.startswith(name) and _COLOR.search(other, len(name) - 1) for other in names)
+    def _list(self, folder: Path) -> list[Path]:
+        return [path for path in sorted(folder.iterdir(), key=os.fsencode)
+                if os.path.realpath(path) not in self._others]
 
-
-def list_maps(folder: Path) -> list[Path]:
-    """The images in `folder` by name, without hidden files and renders of the material."""
-    paths = sorted(path for path in folder.iterdir() if not path.name.startswith("."))
-    images = [path for path in paths if path.is_file() and _is_image(path)]
-    names = [_words(path) for path in images]
-    maps = [path for path, name in zip(images, names) if not _is_preview(name, names)]
-    for path in paths:
-        if path not in maps:
-            _LOG.info("skipped %s: %s", path, "a preview" if path in images else "not an image")
-    if not maps:
-        raise InvalidRequest(f"{folder} holds no image; name the folder that the maps are in")
-    return maps
+    def _read(self, folder: Path, paths: list[Path], *, each: bool = False,
+              chosen: bool = False) -> service_pb2.ReadFolderResponse:
+        request = service_pb2.ReadFolderRequest(path=text_for_server(str(folder)),
+                                                exclude=self._exclude, each=each)
+        for path in paths:
+            entry = request.entries.add(name=text_for_server(path.name), is_folder=path.is_dir(),
+                                        chosen=chosen)
+            if path.is_file() and os.access(path, os.R_OK):
+                with path.open("rb") as file:
+                    entry.head = file.read(min(_HEAD_BYTES, _ALL_HEADS_BYTES // len(paths)))
+        try:
+            contents: service_pb2.ReadFolderResponse = self._connection.unary("ReadFolder", request)
+        except Error as error:
+            if code_of(error) != "UNIMPLEMENTED":
+                raise
+            raise Error(f"the server is too old to tell the maps in {folder}; upgrade it, or "
+                        "name the maps in a Sample") from None
+        for skipped in contents.skipped:
+            _LOG.info("skipped %s: %s", paths[skipped.entry], skipped.reason)
+        if contents.warning:
+            _LOG.warning("%s", contents.warning)
+            self.warnings.append(contents.warning)
+        return contents

@@ -5,12 +5,11 @@ import re
 import uuid
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Iterator, Literal, Mapping, Optional, Sequence, Union
+from typing import Any, Callable, Iterator, Literal, Mapping, Optional, Sequence, Union
 
 from google.protobuf import json_format  # type: ignore
 
 from texsynth.errors import InvalidRequest
-from texsynth.folders import list_maps
 from texsynth.v1 import job_pb2, options_pb2, recipe_pb2
 
 StrPath = Union[str, "os.PathLike[str]"]
@@ -24,8 +23,8 @@ _SYNONYMS = {"jpg": "jpeg", "tif": "tiff", "x": "horizontal", "y": "vertical",
 class Sample:
     """A sample that needs more than a path."""
 
-    # An image, a folder of maps, or files by role, such as {"base_color": ..., "normal_gl": ...}.
-    maps: Union[StrPath, Mapping[str, StrPath]]
+    # An image, a folder of maps, a list of maps, or files by role: {"base_color": ..., ...}.
+    maps: Union[StrPath, Sequence[StrPath], Mapping[str, StrPath]]
     # Copy only from where this is white.
     mask: Optional[StrPath] = None
     # Labels of the sample's regions, in the colours that the target uses.
@@ -60,6 +59,34 @@ class Request:
     time_limit: Optional[float] = None
     # Submitting again with this key gives the same job.
     request_id: Optional[str] = None
+    # Shell patterns for files to leave out.
+    exclude: Sequence[str] = ()
+    # Where Client.run saves the layout, or True for a job that is fetched later.
+    save_mapping: Union[StrPath, bool] = False
+    # A field that bears the name of one of the recipe's needs no other code.
+    mapping: Optional[StrPath] = None
+    mirror: Optional[Literal["x", "y", "both"]] = None
+    rotate: Optional[Literal[90, 180]] = None
+    convert_color: bool = False
+
+
+def samples_of(request: Request) -> list[Sample]:
+    one = isinstance(request.sample, (str, os.PathLike, Sample))
+    samples: Any = [request.sample] if one else request.sample
+    return [sample if isinstance(sample, Sample) else Sample(sample) for sample in samples]
+
+
+def other_files(request: Request) -> list[Path]:
+    """The files that the request names beside its maps."""
+    paths = [request.fill, request.target, request.mapping, request.save_mapping]
+    for sample in samples_of(request):
+        paths += [sample.mask, sample.guide]
+    return [Path(path) for path in paths if path is not None and not isinstance(path, bool)]
+
+
+def text_for_server(text: str) -> str:
+    """A server takes neither control characters nor bytes that are not UTF-8."""
+    return re.sub(r"[\0-\x1f\x7f\ud800-\udfff]", "_", text)
 
 
 def read_pieces(path: Path) -> Iterator[bytes]:
@@ -110,9 +137,14 @@ def _method(name: str, options: Mapping[str, object]) -> dict[str, object]:
 
 
 class Submission:
-    """A request as messages. Reads each of its files, to name it by digest."""
+    """A request as messages. Reads each of its files, to name it by digest.
 
-    def __init__(self, request: Request) -> None:
+    `maps_of` gives the maps that a sample's path stands for.
+    """
+
+    def __init__(self, request: Request,
+                 maps_of: Callable[[Path], list[Path]] = lambda path: [path]) -> None:
+        self._maps_of = maps_of
         # By digest.
         self.uploads: dict[str, Path] = {}
         self.files: list[Path] = []
@@ -129,37 +161,41 @@ class Submission:
             self.settings.time_limit.FromMicroseconds(round(request.time_limit * 1e6))
 
     def _recipe(self, request: Request) -> dict[str, object]:
-        one = isinstance(request.sample, (str, os.PathLike, Sample))
-        samples: Any = [request.sample] if one else request.sample
         size = (request.size, request.size) if isinstance(request.size, int) else request.size
         if size is not None and (isinstance(size, str) or len(size) != 2):
             raise InvalidRequest(f"size {size!r} is neither a number nor (width, height)")
-        return {
-            "samples": [self._sample(s if isinstance(s, Sample) else Sample(s)) for s in samples],
+        samples = [self._sample(sample) for sample in samples_of(request)]
+        recipe: dict[str, object] = {
+            # One without maps is excluded.
+            "samples": [sample for sample in samples if sample["maps"]],
             "size": size and {"width": size[0], "height": size[1]},
             "method": _method(request.method, request.options),
-            "seed": request.seed,
             "tiling": request.tile and enum_number(recipe_pb2.Tiling.DESCRIPTOR, request.tile),
-            "make_tileable": request.make_tileable,
-            "variants": request.variants,
             "fill_transparent": request.fill == "alpha",
             "fill_mask": None if request.fill == "alpha" else self._image(request.fill),
-            "target": self._image(request.target),
             "weights": [{"role": enum_number(recipe_pb2.Role.DESCRIPTOR, role), "weight": weight}
                         for role, weight in request.weights.items()],
-            "format": request.format and enum_number(recipe_pb2.Format.DESCRIPTOR, request.format),
             "tiled_preview": request.preview,
+            "save_mapping": bool(request.save_mapping),
         }
+        for name, descriptor in recipe_pb2.Recipe.DESCRIPTOR.fields_by_name.items():
+            value = getattr(request, name, None)
+            if name in recipe or value is None or value == "":
+                continue
+            if descriptor.enum_type:
+                value = enum_number(descriptor.enum_type, str(value))
+            recipe[name] = self._image(value) if descriptor.message_type else value
+        return recipe
 
     def _sample(self, sample: Sample) -> dict[str, object]:
         maps: list[dict[str, object]]
         if isinstance(sample.maps, Mapping):
             maps = [{"role": enum_number(recipe_pb2.Role.DESCRIPTOR, role),
                      "image": self._image(path)} for role, path in sample.maps.items()]
+        elif isinstance(sample.maps, (str, os.PathLike)):
+            maps = [{"image": self._image(path)} for path in self._maps_of(Path(sample.maps))]
         else:
-            path = Path(sample.maps)
-            maps = [{"image": self._image(file)}
-                    for file in (list_maps(path) if path.is_dir() else [path])]
+            maps = [{"image": self._image(path)} for path in sample.maps]
         return {"maps": maps, "mask": self._image(sample.mask), "guide": self._image(sample.guide)}
 
     def _image(self, name: Optional[StrPath]) -> Optional[dict[str, str]]:
@@ -171,6 +207,4 @@ class Submission:
             digest.update(piece)
         self.uploads[digest.hexdigest()] = path
         self.files.append(path)
-        # A server takes neither control characters nor bytes that are not UTF-8.
-        text = re.sub(r"[\0-\x1f\x7f\ud800-\udfff]", "_", path.name)
-        return {"name": text, "digest": digest.hexdigest()}
+        return {"name": text_for_server(path.name), "digest": digest.hexdigest()}
