@@ -15,10 +15,7 @@ absl::StatusOr<v1::Image> Uploads::Add(const Path& path) {
   TEXSYNTH_ASSIGN_OR_RETURN(const std::string digest, DigestFile(path));
   by_digest_.emplace(digest, path);
   v1::Image image;
-  std::string name = ValidUtf8(path.filename().string());
-  // A server refuses them in a name.
-  std::replace_if(name.begin(), name.end(), absl::ascii_iscntrl, '_');
-  image.set_name(name);
+  image.set_name(ImageName(path.filename().string()));
   image.set_digest(digest);
   return image;
 }
@@ -131,13 +128,7 @@ absl::StatusOr<v1::Job> Client::Cancel(const std::string& job_id, const std::sto
 absl::Status Client::Delete(const std::string& job_id, const std::stop_token& stop) {
   v1::DeleteJobRequest request;
   request.set_job_id(job_id);
-  v1::DeleteJobResponse response;
-  int tries = 0;
-  return connection_->Retry(stop, [&] {
-    const Attempt attempt = connection_->Try(&Stub::DeleteJob, request, response, stop);
-    // An earlier try may have worked and lost only its answer.
-    return ++tries > 1 && absl::IsNotFound(attempt.status) ? Attempt() : attempt;
-  });
+  return connection_->Remove(&Stub::DeleteJob, request, stop);
 }
 
 absl::StatusOr<v1::ListJobsResponse> Client::List(const v1::ListJobsRequest& request,
@@ -147,6 +138,21 @@ absl::StatusOr<v1::ListJobsResponse> Client::List(const v1::ListJobsRequest& req
 
 absl::StatusOr<v1::ListMethodsResponse> Client::Methods(const std::stop_token& stop) {
   return connection_->Unary(&Stub::ListMethods, v1::ListMethodsRequest(), stop);
+}
+
+absl::StatusOr<v1::GetUsageResponse> Client::Usage(const std::stop_token& stop) {
+  return connection_->Unary(&Stub::GetUsage, v1::GetUsageRequest(), stop);
+}
+
+absl::StatusOr<v1::ListImagesResponse> Client::ListImages(const v1::ListImagesRequest& request,
+                                                          const std::stop_token& stop) {
+  return connection_->Unary(&Stub::ListImages, request, stop);
+}
+
+absl::Status Client::DeleteImage(const std::string& digest, const std::stop_token& stop) {
+  v1::DeleteImageRequest request;
+  request.set_digest(digest);
+  return connection_->Remove(&Stub::DeleteImage, request, stop);
 }
 
 absl::Status Client::Health(const std::stop_token& stop) {

@@ -72,6 +72,11 @@ class Client {
                                             const std::stop_token& stop = {});
   absl::StatusOr<v1::ListMethodsResponse> Methods(const std::stop_token& stop = {});
 
+  absl::StatusOr<v1::GetUsageResponse> Usage(const std::stop_token& stop = {});
+  absl::StatusOr<v1::ListImagesResponse> ListImages(const v1::ListImagesRequest& request,
+                                                    const std::stop_token& stop = {});
+  absl::Status DeleteImage(const std::string& digest, const std::stop_token& stop = {});
+
   // The standard health check, asked once: UNAVAILABLE unless the server is serving.
   absl::Status Health(const std::stop_token& stop = {});
 

@@ -56,6 +56,19 @@ class Client::Connection {
     return response;
   }
 
+  // For a call that is NOT_FOUND once it has worked.
+  template <typename Request, typename Response>
+  absl::Status Remove(Method<Request, Response> method, const Request& request,
+                      const std::stop_token& stop) {
+    Response response;
+    int tries = 0;
+    return Retry(stop, [&] {
+      const Attempt attempt = Try(method, request, response, stop);
+      // An earlier try may have worked and lost only its answer.
+      return ++tries > 1 && absl::IsNotFound(attempt.status) ? Attempt() : attempt;
+    });
+  }
+
   // Calls `try_once` until it works, fails for good, or the policy's patience runs out.
   absl::Status Retry(const std::stop_token& stop, absl::FunctionRef<Attempt()> try_once);
 

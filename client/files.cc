@@ -7,6 +7,7 @@
 #include <algorithm>
 #include <cerrno>
 #include <system_error>
+#include <tuple>
 #include <utility>
 
 #include "absl/cleanup/cleanup.h"
@@ -19,6 +20,8 @@ namespace texsynth::client {
 namespace {
 
 constexpr size_t kPieceBytes = 256 << 10;
+// As many as Linux follows.
+constexpr int kMaxLinks = 40;
 
 // The failure that errno describes.
 std::string Cannot(const char* verb, const Path& path) {
@@ -70,9 +73,18 @@ absl::StatusOr<std::string> DigestFile(const Path& path) {
   return digest.Hex();
 }
 
+Path FollowLinks(Path path) {
+  std::error_code error;
+  for (int links = 0; links < kMaxLinks && is_symlink(path, error); ++links) {
+    path = path.parent_path() / read_symlink(path, error);
+  }
+  return path;
+}
+
 absl::StatusOr<PendingFile> PendingFile::Create(const Path& path) {
   struct stat info {};
-  if (stat(path.c_str(), &info) == 0) {
+  const bool replaces = stat(path.c_str(), &info) == 0;
+  if (replaces) {
     if (!S_ISREG(info.st_mode)) {
       return Invalid("cannot write ", path.string(), ": it is ",
                      S_ISDIR(info.st_mode) ? "a folder" : "a pipe or a device", "; name a file");
@@ -80,17 +92,27 @@ absl::StatusOr<PendingFile> PendingFile::Create(const Path& path) {
   } else if (errno != ENOENT) {
     return Invalid(Cannot("write", path), "; choose another path");
   }
-  Path hidden = path.parent_path() / absl::StrCat(".texsynth-", RandomName(), ".part");
-  const int descriptor = open(hidden.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+  const Path folder = FollowLinks(path).parent_path();
+  Path hidden = folder / absl::StrCat(".texsynth-", RandomName(), ".part");
+  const int descriptor =
+      open(hidden.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, replaces ? 0600 : 0666);
   if (descriptor < 0) {
     std::error_code ignored;
     const std::string failure = Cannot("write", path);
-    return Invalid(failure,
-                   exists(path.parent_path() / ".", ignored)
-                       ? "; choose a folder that you can write to"
-                       : absl::StrCat("; create the folder ", path.parent_path().string()));
+    return Invalid(failure, exists(folder / ".", ignored)
+                                ? "; choose a folder that you can write to"
+                                : "; create the folder " + folder.string());
   }
-  return PendingFile(path, std::move(hidden), descriptor);
+  PendingFile file(path, std::move(hidden), descriptor);
+  if (replaces) {
+    // Only root may give a file away, and some file systems have no modes; the bytes matter more.
+    if (fchown(descriptor, info.st_uid, info.st_gid) != 0) {
+      std::ignore = fchown(descriptor, -1, info.st_gid);
+    }
+    fchmod(descriptor, info.st_mode & ACCESSPERMS);
+    file.replaces_read_only_ = (info.st_mode & S_IWUSR) == 0;
+  }
+  return file;
 }
 
 PendingFile::PendingFile(Path path, Path hidden, int descriptor)
@@ -99,7 +121,8 @@ PendingFile::PendingFile(Path path, Path hidden, int descriptor)
 PendingFile::PendingFile(PendingFile&& other) noexcept
     : path_(std::move(other.path_)),
       hidden_(std::exchange(other.hidden_, {})),
-      descriptor_(std::exchange(other.descriptor_, -1)) {}
+      descriptor_(std::exchange(other.descriptor_, -1)),
+      replaces_read_only_(other.replaces_read_only_) {}
 
 PendingFile::~PendingFile() {
   Close().IgnoreError();
@@ -124,11 +147,35 @@ absl::Status PendingFile::Close() {
 
 absl::Status PendingFile::Commit() {
   TEXSYNTH_RETURN_IF_ERROR(Close());
-  if (rename(hidden_.c_str(), path_.c_str()) != 0) {
+  if (std::error_code error; !replaces_read_only_ && hard_link_count(path_, error) > 1 && !error) {
+    return CopyInPlace();
+  }
+  if (rename(hidden_.c_str(), FollowLinks(path_).c_str()) != 0) {
     return absl::DataLossError(Cannot("write", path_));
   }
   hidden_.clear();
   return absl::OkStatus();
+}
+
+absl::Status PendingFile::CopyInPlace() {
+  struct stat info {};
+  descriptor_ = open(path_.c_str(), O_WRONLY | O_CLOEXEC);
+  if (descriptor_ < 0 || stat(hidden_.c_str(), &info) != 0) {
+    return absl::DataLossError(Cannot("write", path_));
+  }
+  // Claims the space first, so that a full disk leaves the old bytes.
+  if (fallocate(descriptor_, FALLOC_FL_KEEP_SIZE, 0, info.st_size) != 0 &&
+      (errno == ENOSPC || errno == EDQUOT)) {
+    return absl::DataLossError(Cannot("write", path_));
+  }
+  absl::Status written;
+  TEXSYNTH_RETURN_IF_ERROR(ReadPieces(hidden_, kPieceBytes, [&](absl::string_view piece) {
+    written = Append(piece);
+    return written.ok();
+  }));
+  TEXSYNTH_RETURN_IF_ERROR(written);
+  if (ftruncate(descriptor_, info.st_size) != 0) return absl::DataLossError(Cannot("write", path_));
+  return Close();
 }
 
 absl::Status WriteFile(const Path& path, absl::string_view bytes) {

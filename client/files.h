@@ -24,8 +24,12 @@ absl::StatusOr<std::string> ReadFile(const Path& path);
 // The file's SHA-256, as the API spells it.
 absl::StatusOr<std::string> DigestFile(const Path& path);
 
+// Where the symbolic link `path` leads, whether or not a file is there; any other path as it is.
+Path FollowLinks(Path path);
+
 // A file that appears whole or not at all: it grows under a hidden name in the same folder, and is
-// removed unless committed. Not thread-safe.
+// removed unless committed. Where it replaces a file, that file's mode, owner and links are kept.
+// Not thread-safe.
 class PendingFile {
  public:
   // Refuses a `path` that is a folder or a device, or whose folder cannot be written.
@@ -39,16 +43,23 @@ class PendingFile {
   // Ends the writing. Network file systems may report a full disk only now.
   absl::Status Close();
 
-  // Closes the file if need be and gives it its name, replacing any file of that name.
+  // Closes the file if need be and gives it its name, replacing any file of that name. A writable
+  // file with several hard links is overwritten in place, which alone is not atomic.
   absl::Status Commit();
+
+  // Commit replaces even such a file, as Perforce leaves them. Callers should warn of it.
+  bool replaces_read_only() const { return replaces_read_only_; }
 
  private:
   PendingFile(Path path, Path hidden, int descriptor);
+
+  absl::Status CopyInPlace();
 
   Path path_;
   // Empty once committed.
   Path hidden_;
   int descriptor_;
+  bool replaces_read_only_ = false;
 };
 
 // Writes the whole file or nothing.

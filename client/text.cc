@@ -2,6 +2,7 @@
 
 #include <google/protobuf/stubs/common.h>
 
+#include <algorithm>
 #include <random>
 
 #include "absl/strings/ascii.h"
@@ -17,6 +18,12 @@ std::string ValidUtf8(absl::string_view bytes) {
     if (start < text.size()) text[start] = '_';
   }
   return text;
+}
+
+std::string ImageName(absl::string_view file_name) {
+  std::string name = ValidUtf8(file_name);
+  std::ranges::replace_if(name, absl::ascii_iscntrl, '_');
+  return name;
 }
 
 std::string Printable(absl::string_view text) {

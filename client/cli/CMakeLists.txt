@@ -1,9 +1,11 @@
 find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
+pkg_check_modules(TEXSYNTH_WEBP REQUIRED IMPORTED_TARGET libwebp)
 
-file(GLOB sources CONFIGURE_DEPENDS *.cc)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_executable(texsynth ${sources})
 target_compile_definitions(texsynth PRIVATE TEXSYNTH_VERSION="${PROJECT_VERSION}")
-target_link_libraries(texsynth PRIVATE texsynth::client texsynth::codec texsynth::digest
-                                       texsynth::embedded texsynth::server_runtime
+target_link_libraries(texsynth PRIVATE texsynth::client texsynth::digest texsynth::pipeline
+                                       texsynth::embedded texsynth::server_runtime texsynth::service
+                                       texsynth::text PkgConfig::TEXSYNTH_WEBP
                                        CLI11::CLI11 nlohmann_json::nlohmann_json)

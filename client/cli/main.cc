@@ -9,8 +9,8 @@
 #include <thread>
 
 #include "absl/strings/str_cat.h"
-#include "client/cli/commands.h"
-#include "client/cli/invocation.h"
+#include "client/cli/commands/commands.h"
+#include "client/cli/console/console.h"
 
 namespace texsynth::cli {
 namespace {

@@ -33,15 +33,6 @@ std::string Extension(absl::string_view name) {
   return dot == name.npos ? "" : absl::AsciiStrToLower(name.substr(dot + 1));
 }
 
-// A pattern is tried on as many of the path's last parts as it has itself.
-bool Matches(absl::string_view pattern, const std::string& path) {
-  const std::string glob(absl::StripSuffix(absl::StripPrefix(pattern, "./"), "/"));
-  auto slashes = std::ranges::count(glob, '/');
-  size_t start = path.size();
-  while (start > 0 && (path[start - 1] != '/' || slashes-- > 0)) --start;
-  return fnmatch(glob.c_str(), &path[start], FNM_PATHNAME | FNM_CASEFOLD) == 0;
-}
-
 bool IsBackup(const std::string& name) {
   return name.ends_with('~') || name.starts_with('~') || name.ends_with('#') ||
          IsListed(Extension(name), kBackupExtensions);
@@ -97,9 +88,7 @@ class Sieve {
       contents_.skipped.push_back({index, std::move(why)});
     };
     const std::string path = absl::StrCat(absl::StripSuffix(options_.path, "/"), "/", entry.name);
-    for (const std::string& pattern : options_.exclude) {
-      if (Matches(pattern, path)) return skip("excluded");
-    }
+    if (IsExcluded(path, options_.exclude)) return skip("excluded");
     if (entry.content == Content::kFolder) {
       if (!options_.each) return skip("a folder");
       const bool previews = IsListed(FileName(entry.name).Key(), kPreviewFolders);
@@ -234,6 +223,16 @@ class Sieve {
 };
 
 }  // namespace
+
+bool IsExcluded(const std::string& path, const std::vector<std::string>& patterns) {
+  return std::ranges::any_of(patterns, [&](absl::string_view pattern) {
+    const std::string glob(absl::StripSuffix(absl::StripPrefix(pattern, "./"), "/"));
+    auto slashes = std::ranges::count(glob, '/');
+    size_t start = path.size();
+    while (start > 0 && (path[start - 1] != '/' || slashes-- > 0)) --start;
+    return fnmatch(glob.c_str(), &path[start], FNM_PATHNAME | FNM_CASEFOLD) == 0;
+  });
+}
 
 FolderContents ReadFolder(const std::vector<FolderEntry>& entries, const FolderOptions& options) {
   return Sieve(entries, options).Run();

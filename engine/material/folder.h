@@ -60,6 +60,9 @@ struct FolderContents {
   std::string warning;
 };
 
+// Whether one of `patterns` matches. Each is tried on as many of the path's last parts as it has.
+bool IsExcluded(const std::string& path, const std::vector<std::string>& patterns);
+
 FolderContents ReadFolder(const std::vector<FolderEntry>& entries, const FolderOptions& options);
 
 }  // namespace texsynth

@@ -1,0 +1,270 @@
+#include "client/cli/job/destination.h"
+
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdio>
+#include <set>
+
+#include "absl/strings/match.h"
+#include "client/cli/args/fields.h"
+#include "client/text.h"
+#include "engine/codec/codec.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth::cli {
+namespace {
+
+using client::PendingFile;
+
+absl::Status NoFormat(const Path& path, absl::string_view alternative) {
+  return Invalid("cannot write ", path.string(), ": its extension is not that of an output format",
+                 "; end it in .png, .jpg, .tga, .tif, .webp or .exr", alternative);
+}
+
+bool IsPlainName(absl::string_view name) {
+  return !name.empty() && name != "." && name != ".." && !absl::StrContains(name, '/') &&
+         !absl::StrContains(name, '\0');
+}
+
+// `path` for variant `variant` of `variants`.
+Path Numbered(Path path, size_t variant, size_t variants) {
+  if (variants <= 1 || path == kStandardStream) return path;
+  return path.replace_filename(
+      absl::StrCat(path.stem().string(), "_", variant + 1, path.extension().string()));
+}
+
+absl::StatusOr<std::string> DownloadBytes(client::Client& client, const v1::Job& job,
+                                          const v1::Output& output, const std::stop_token& stop) {
+  std::string bytes;
+  const auto append = [&](absl::string_view piece) {
+    absl::StrAppend(&bytes, piece);
+    return absl::OkStatus();
+  };
+  TEXSYNTH_RETURN_IF_ERROR(client.Download(job.id(), output, append, stop));
+  return bytes;
+}
+
+// `bytes` have already passed a server's limits.
+absl::StatusOr<Encoded> Transcode(absl::string_view bytes, Format format) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const Image image, Decode(bytes, kLargestSide));
+  TEXSYNTH_RETURN_IF_ERROR(CheckWritable(format, image.pixels.size()));
+  const std::unique_ptr<Runner> runner = MakeThreadPool(1);
+  Observer observer;
+  return Encode(image, format, Context(*runner, observer, /*seed=*/0));
+}
+
+absl::Status Fetch(client::Client& client, v1::Job& job, const v1::Output& output, const Path& path,
+                   PendingFile& file, const std::stop_token& stop) {
+  const v1::Format wanted = FormatOf(path);
+  if (wanted == output.format() || wanted == v1::FORMAT_UNSPECIFIED ||
+      output.format() == v1::FORMAT_UNSPECIFIED) {
+    return client.Download(
+        job.id(), output, [&](absl::string_view bytes) { return file.Append(bytes); }, stop);
+  }
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::string bytes, DownloadBytes(client, job, output, stop));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Encoded encoded,
+                            Transcode(bytes, *FormatFromExtension(ExtensionOf(path))));
+  for (const std::string& warning : encoded.warnings) job.add_warnings(warning);
+  return file.Append(encoded.bytes);
+}
+
+absl::Status WriteToStdout(const std::string& bytes) {
+  if (fwrite(bytes.data(), 1, bytes.size(), stdout) == bytes.size() && fflush(stdout) == 0) {
+    return absl::OkStatus();
+  }
+  return absl::DataLossError("cannot write to stdout: " + std::generic_category().message(errno));
+}
+
+}  // namespace
+
+absl::StatusOr<Destination> Destination::ForJob(ResolvedJob& job) {
+  Destination destination(job.output);
+  destination.inputs_ = InputsOf(job);
+  TEXSYNTH_RETURN_IF_ERROR(destination.Choose(job.samples[0].maps.size(), job.recipe.format()));
+  std::vector<Path> files;
+  if (destination.is_folder_) {
+    for (const Path& name : OutputNames(job)) files.push_back(job.output.maps / name);
+  } else {
+    files.push_back(job.output.maps);
+    if (job.recipe.format() == v1::FORMAT_UNSPECIFIED) job.recipe.set_format(FormatOf(files[0]));
+  }
+  for (const auto& [kind, path] : job.output.attachments) {
+    (kind == kPreviewKind ? destination.expected_ : files).push_back(path);
+  }
+  // Any more are refused by every server.
+  constexpr size_t kMostVariants = 4096;
+  const size_t variants = std::clamp<size_t>(job.recipe.variants(), 1, kMostVariants);
+  for (const Path& file : files) {
+    for (size_t v = 0; v < variants; ++v)
+      destination.expected_.push_back(Numbered(file, v, variants));
+  }
+  return destination;
+}
+
+absl::StatusOr<Destination> Destination::ForMaps(const OutputPaths& output, size_t maps) {
+  Destination destination(output);
+  TEXSYNTH_RETURN_IF_ERROR(destination.Choose(maps, v1::FORMAT_UNSPECIFIED));
+  return destination;
+}
+
+absl::Status Destination::Choose(size_t maps, v1::Format format) {
+  const Path& path = output_.maps;
+  if (path.empty()) return Invalid("the output is missing; name a file or a folder with -o");
+  if (path == kStandardStream) {
+    if (maps <= 1) return absl::OkStatus();
+    return Invalid("cannot write a material's ", maps, " maps to stdout; name a folder");
+  }
+  std::error_code ignored;
+  const v1::Format implied = FormatOf(path);
+  is_folder_ = is_directory(path, ignored) || !path.has_filename() ||
+               (!path.has_extension() && !exists(path, ignored)) ||
+               (maps > 1 && implied == v1::FORMAT_UNSPECIFIED);
+  if (is_folder_) return absl::OkStatus();
+  if (maps > 1) {
+    return Invalid("cannot write a material's ", maps, " maps to the one file ", path.string(),
+                   "; name a folder, such as ", Path(path).replace_extension().string(), "/");
+  }
+  if (implied == v1::FORMAT_UNSPECIFIED) {
+    const bool misleading = FormatFromExtension(ExtensionOf(path)).has_value();
+    if (format != v1::FORMAT_UNSPECIFIED && !misleading) return absl::OkStatus();
+    return NoFormat(path, ", or in / for a folder");
+  }
+  if (format != v1::FORMAT_UNSPECIFIED && format != implied) {
+    return Invalid("the format ", EnumName(v1::Format_descriptor(), format),
+                   " contradicts the extension of ", path.string(), "; change one");
+  }
+  return absl::OkStatus();
+}
+
+bool Destination::uses_stdout() const {
+  return output_.maps == kStandardStream ||
+         std::ranges::any_of(output_.attachments,
+                             [](const auto& named) { return named.second == kStandardStream; });
+}
+
+absl::Status Destination::Check(bool create_parents) const {
+  if (uses_stdout() && isatty(STDOUT_FILENO)) {
+    return Invalid("- stands for stdout, which is a terminal; redirect it, or name a file");
+  }
+  const Path& maps = output_.maps;
+  const auto check = [&](const Path& path) {
+    if (path == kStandardStream) return absl::OkStatus();
+    // The output's folder may be an attachment's too.
+    const bool inside = is_folder_ && Canonical(path.parent_path()) == Canonical(maps);
+    return create_parents || inside ? client::CheckCreatable(path)
+                                    : PendingFile::Create(path).status();
+  };
+  if (std::error_code ignored;
+      is_folder_ && !is_directory(maps, ignored) && exists((maps / "").parent_path(), ignored)) {
+    return Invalid("cannot create the folder ", maps.string(),
+                   ": a file has that name; choose another");
+  }
+  TEXSYNTH_RETURN_IF_ERROR(check(is_folder_ ? maps / "*" : maps));
+  for (const auto& [kind, path] : output_.attachments) {
+    if (path != kStandardStream) {
+      if (kind == kPreviewKind && FormatOf(path) == v1::FORMAT_UNSPECIFIED)
+        return NoFormat(path, "");
+      if (path.lexically_normal() == maps.lexically_normal()) {
+        return Invalid("the ", kind, " would replace the output ", maps.string(), "; rename one");
+      }
+    }
+    TEXSYNTH_RETURN_IF_ERROR(check(path));
+  }
+  return CheckPaths(expected_);
+}
+
+absl::Status Destination::CheckPaths(const std::vector<Path>& paths) const {
+  if (const auto streams = std::ranges::count(paths, kStandardStream); streams > 1) {
+    return Invalid("cannot write ", streams, " files to stdout; name a file or a folder");
+  }
+  std::set<std::string> distinct;
+  for (const Path& path : paths) {
+    if (path == kStandardStream) continue;
+    for (const Path& input : inputs_) {
+      if (std::error_code missing; equivalent(path, input, missing)) {
+        return Invalid("an output would replace the input ", input.string(),
+                       "; write to another place");
+      }
+    }
+    if (!distinct.insert(FileId(path)).second) {
+      return Invalid("two outputs would be written to ", path.string(), "; rename one");
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::vector<Destination::Placement>> Destination::Place(const v1::Job& job) const {
+  std::vector<Placement> placements;
+  absl::Status status;
+  const auto by_name = [&](const v1::Output& file) {
+    if (!IsPlainName(file.name())) {
+      status.Update(absl::DataLossError(absl::StrCat("the server named an output \"", file.name(),
+                                                     "\", which is not a plain file name")));
+    }
+    const Path path = (is_folder_ ? output_.maps : output_.maps.parent_path()) / file.name();
+    placements.push_back({&file, path == kStandardStream ? "." / path : path});
+  };
+  for (const v1::Output& file : job.outputs()) {
+    is_folder_
+        ? by_name(file)
+        : placements.push_back({&file, Numbered(output_.maps, file.variant(), job.outputs_size())});
+  }
+  for (const auto& [kind, path] : output_.attachments) {
+    std::vector<const v1::Output*> files;
+    if (kind == kPreviewKind && job.has_tiled_preview()) files.push_back(&job.tiled_preview());
+    for (const v1::Output& file : job.attachments()) {
+      if (file.kind() == kind) files.push_back(&file);
+    }
+    if (files.empty()) return Invalid("the job made no ", kind, "; submit it with --with-", kind);
+    for (const v1::Output* file : files) {
+      placements.push_back({file, Numbered(path, file->variant(), files.size())});
+    }
+  }
+  for (const v1::Output& file : job.attachments()) {
+    if (!output_.attachments.contains(file.kind()) && output_.maps != kStandardStream)
+      by_name(file);
+  }
+  TEXSYNTH_RETURN_IF_ERROR(status);
+  return placements;
+}
+
+absl::StatusOr<std::vector<Path>> Destination::PathsOf(const v1::Job& job) const {
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Placement> placements, Place(job));
+  std::vector<Path> paths(placements.size());
+  std::ranges::transform(placements, paths.begin(), &Placement::path);
+  TEXSYNTH_RETURN_IF_ERROR(CheckPaths(paths));
+  return paths;
+}
+
+absl::StatusOr<std::vector<Path>> Destination::Save(client::Client& client, v1::Job& job,
+                                                    const std::stop_token& stop) const {
+  TEXSYNTH_ASSIGN_OR_RETURN(std::vector<Path> paths, PathsOf(job));
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Placement> placements, Place(job));
+  std::vector<PendingFile> files;
+  std::string streamed;
+  for (const auto& [output, path] : placements) {
+    if (path == kStandardStream) {
+      TEXSYNTH_ASSIGN_OR_RETURN(streamed, DownloadBytes(client, job, *output, stop));
+      continue;
+    }
+    TEXSYNTH_RETURN_IF_ERROR(client::CreateParents(path));
+    TEXSYNTH_ASSIGN_OR_RETURN(PendingFile file, PendingFile::Create(path));
+    TEXSYNTH_RETURN_IF_ERROR(Fetch(client, job, *output, path, file, stop));
+    TEXSYNTH_RETURN_IF_ERROR(file.Close());
+    if (file.replaces_read_only()) job.add_warnings(ReadOnlyWarning(path));
+    files.push_back(std::move(file));
+  }
+  for (PendingFile& file : files) TEXSYNTH_RETURN_IF_ERROR(file.Commit());
+  if (!streamed.empty()) TEXSYNTH_RETURN_IF_ERROR(WriteToStdout(streamed));
+  return paths;
+}
+
+std::string ReadOnlyWarning(const Path& path) {
+  return client::ValidUtf8(path.string()) +
+         " was read-only; it was replaced and is read-only again, so check it out to keep the "
+         "change";
+}
+
+}  // namespace texsynth::cli

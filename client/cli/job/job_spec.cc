@@ -1,0 +1,466 @@
+#include "client/cli/job/job_spec.h"
+
+#include <google/protobuf/util/time_util.h>
+
+#include <algorithm>
+#include <limits>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
+#include "absl/strings/str_split.h"
+#include "client/cli/args/fields.h"
+#include "client/cli/args/values.h"
+#include "client/text.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth::cli {
+namespace {
+
+using Text = absl::string_view;
+
+// A job while its flags are applied.
+struct Draft : JobSpec {
+  std::optional<Path> manifest_folder;
+  // The recipe's field for the flag that is being applied, if it has one.
+  const google::protobuf::FieldDescriptor* field = nullptr;
+  const Flag* flag = nullptr;
+};
+
+absl::Status SetPath(Text text, const Draft& draft, Path& path) {
+  if (text.empty()) return Invalid("the path is empty; name a file");
+  if (!draft.manifest_folder) {
+    path = std::string{text};
+    return absl::OkStatus();
+  }
+  // JSON reads "maps\new.png" as "maps", a newline and "ew.png".
+  if (std::any_of(text.begin(), text.end(), absl::ascii_iscntrl)) {
+    return Invalid("the path holds a control character; write each backslash as \\\\ or /");
+  }
+  const std::string slashed = absl::StrReplaceAll(text, {{"\\", "/"}});
+  if (absl::StartsWith(text, "\\\\") || slashed.compare(1, 2, ":/") == 0) {
+    return Invalid(text, " is on a Windows drive or share; make it relative to the manifest");
+  }
+  // Not lexically_normal: ".." must lead where it does on disk, should the folder be a link.
+  path = *draft.manifest_folder / slashed;
+  if (path == kStandardStream) path = "." / path;
+  return absl::OkStatus();
+}
+
+// Sets the recipe's field of the flag's name: a file, a switch, a number or a choice. A flag that
+// lists its choices also takes the word none, which leaves the field unset.
+absl::Status SetRecipeField(Text text, Draft& draft) {
+  if (draft.field->message_type() == v1::Image::descriptor()) {
+    return SetPath(text, draft, draft.files[draft.field->name()]);
+  }
+  if (const std::vector<std::string> choices = absl::StrSplit(draft.flag->value, '|');
+      choices.size() > 1) {
+    if (text == "none" || text == "false" || text == "0") return absl::OkStatus();
+    TEXSYNTH_RETURN_IF_ERROR(ParseChoice(text, choices).status());
+  }
+  return SetField(text, *draft.field, draft.recipe);
+}
+
+absl::Status SetOutput(Text text, Draft& draft) { return SetPath(text, draft, draft.output.maps); }
+
+template <std::vector<Path> JobSpec::*kPaths>
+absl::Status PathOrNone(Text text, Draft& draft) {
+  Path& path = (draft.*kPaths).emplace_back();
+  return text == "none" ? absl::OkStatus() : SetPath(text, draft, path);
+}
+
+absl::StatusOr<v1::Role> ParseApiRole(Text name) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const Role role, ParseRole(name));
+  TEXSYNTH_ASSIGN_OR_RETURN(const int number, ParseEnum(v1::Role_descriptor(), RoleName(role)));
+  return static_cast<v1::Role>(number);
+}
+
+absl::StatusOr<v1::Format> ParseFormat(absl::string_view name) {
+  std::string word = absl::AsciiStrToLower(name);
+  if (word == "jpg") word = "jpeg";
+  if (word == "tif") word = "tiff";
+  TEXSYNTH_ASSIGN_OR_RETURN(const int number, ParseEnum(v1::Format_descriptor(), word));
+  return static_cast<v1::Format>(number);
+}
+
+absl::Status AddSample(Text text, Draft& draft) {
+  return SetPath(text, draft, draft.samples.emplace_back());
+}
+
+absl::Status SetEach(Text /*text*/, Draft& draft) {
+  draft.each = true;
+  return absl::OkStatus();
+}
+
+absl::Status AddExclude(Text text, Draft& draft) {
+  if (text.empty()) return Invalid("the pattern is empty; give one such as '*_NormalDX.*'");
+  draft.exclude.push_back(draft.manifest_folder ? absl::StrReplaceAll(text, {{"\\", "/"}})
+                                                : std::string{text});
+  return absl::OkStatus();
+}
+
+absl::Status AddMap(Text text, Draft& draft) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto pair, ParsePair(text, "ROLE=FILE"));
+  TEXSYNTH_ASSIGN_OR_RETURN(const v1::Role role, ParseApiRole(pair.first));
+  return SetPath(pair.second, draft, draft.maps.emplace_back(role, Path()).second);
+}
+
+absl::Status AddWeight(Text text, Draft& draft) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto pair, ParsePair(text, "ROLE=WEIGHT"));
+  TEXSYNTH_ASSIGN_OR_RETURN(const v1::Role role, ParseApiRole(pair.first));
+  TEXSYNTH_ASSIGN_OR_RETURN(const double value, ParseNumber(pair.second));
+  auto& weights = *draft.recipe.mutable_weights();
+  const auto earlier = std::find_if(weights.begin(), weights.end(),
+                                    [&](const auto& weight) { return weight.role() == role; });
+  v1::RoleWeight& weight = earlier == weights.end() ? *weights.Add() : *earlier;
+  weight.set_role(role);
+  weight.set_weight(value);
+  return absl::OkStatus();
+}
+
+absl::Status SetSize(Text text, Draft& draft) {
+  const std::vector<std::string> sides = absl::StrSplit(
+      absl::StrReplaceAll(absl::AsciiStrToLower(text), {{"×", "x"}, {",", "x"}}), 'x');
+  const auto parse = [](Text side) -> uint32_t {
+    const uint32_t unit = absl::ConsumeSuffix(&side, "k") ? 1024 : 1;
+    uint32_t count = 0;
+    const bool valid = absl::SimpleAtoi(side, &count);
+    return valid && count <= std::numeric_limits<int32_t>::max() / unit ? count * unit : 0;
+  };
+  v1::Size& size = *draft.recipe.mutable_size();
+  size.set_width(parse(sides.front()));
+  size.set_height(parse(sides.back()));
+  if (sides.size() <= 2 && size.width() > 0 && size.height() > 0) return absl::OkStatus();
+  return Invalid("\"", text, "\" is not a size; give at least 1 pixel, as in 1024, 2048x512 or 4k");
+}
+
+absl::Status SetMethod(Text text, Draft& draft) {
+  return ChooseMethod(text, *draft.recipe.mutable_method());
+}
+
+absl::Status AddOption(Text text, Draft& draft) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto pair, ParsePair(text, "KEY=VALUE"));
+  return SetOption(pair.first, pair.second, *draft.recipe.mutable_method());
+}
+
+absl::Status SetSeed(Text text, Draft& draft) {
+  uint64_t seed = 0;
+  if (!absl::SimpleAtoi(text, &seed)) {
+    return Invalid("\"", text, "\" is not a whole number from 0 to 2^64 - 1");
+  }
+  draft.recipe.set_seed(seed);
+  return absl::OkStatus();
+}
+
+absl::Status SetTiling(Text text, Draft& draft) {
+  constexpr v1::Tiling kTilings[] = {v1::TILING_HORIZONTAL, v1::TILING_VERTICAL, v1::TILING_BOTH,
+                                     v1::TILING_NONE};
+  // A manifest may well say "tile": false.
+  if (text == "true" || text == "false") text = text == "true" ? "both" : "none";
+  TEXSYNTH_ASSIGN_OR_RETURN(const int index, ParseChoice(text, {"x", "y", "both", "none"}));
+  draft.recipe.set_tiling(kTilings[index]);
+  return absl::OkStatus();
+}
+
+absl::Status SetNoTile(Text /*text*/, Draft& draft) {
+  if (draft.recipe.tiling() > v1::TILING_NONE) return Invalid("it contradicts tile; drop one");
+  draft.recipe.set_tiling(v1::TILING_NONE);
+  return absl::OkStatus();
+}
+
+absl::Status SetFill(Text text, Draft& draft) {
+  if (text != "alpha") return SetPath(text, draft, draft.files["fill_mask"]);
+  draft.recipe.set_fill_transparent(true);
+  return absl::OkStatus();
+}
+
+absl::Status SetVariants(Text text, Draft& draft) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const int64_t count, ParseInteger(text, 1, 1000000));
+  draft.recipe.set_variants(count);
+  return absl::OkStatus();
+}
+
+absl::Status SetFormat(Text text, Draft& draft) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const v1::Format format, ParseFormat(absl::StripPrefix(text, ".")));
+  draft.recipe.set_format(format);
+  return absl::OkStatus();
+}
+
+absl::Status SetNoCache(Text /*text*/, Draft& draft) {
+  draft.settings.set_bypass_cache(true);
+  return absl::OkStatus();
+}
+
+absl::Status SetPriority(Text text, Draft& draft) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const int64_t priority, ParseInteger(text, -100, 100));
+  draft.settings.set_priority(priority);
+  return absl::OkStatus();
+}
+
+absl::Status AddLabel(Text text, Draft& draft) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto pair, ParsePair(client::ValidUtf8(text), "KEY=VALUE"));
+  (*draft.settings.mutable_labels())[pair.first] = pair.second;
+  return absl::OkStatus();
+}
+
+absl::Status SetTimeLimit(Text text, Draft& draft) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const absl::Duration limit, ParseDuration(text));
+  if (limit == absl::ZeroDuration()) return Invalid("0 leaves no time; give more, or leave it out");
+  *draft.settings.mutable_time_limit() =
+      google::protobuf::util::TimeUtil::NanosecondsToDuration(absl::ToInt64Nanoseconds(limit));
+  return absl::OkStatus();
+}
+
+struct Rule {
+  int topic;
+  Flag flag;
+  absl::Status (*apply)(Text value, Draft& draft) = SetRecipeField;
+};
+
+// A file that a job makes on request, beside its maps.
+struct Attachment {
+  const char* kind;
+  // Takes its path.
+  const char* flag;
+  // The recipe's switch that asks for it.
+  const char* field;
+  const char* what;
+};
+
+constexpr Attachment kAttachments[] = {
+    {kPreviewKind, "preview", "tiled_preview",
+     "a small 3x3 tiled view, lit if there is a normal map"},
+    {"mapping", "save-mapping", "save_mapping",
+     "the layout, for texsynth apply to render other maps by"},
+};
+
+// Applied in this order, so the method comes before its options. A row with no function sets the
+// recipe's field of its name, and needs no other code.
+std::vector<Rule> MakeRules() {
+  constexpr bool kRepeats = true;
+  return {
+      {0,
+       {"sample", "SAMPLE",
+        "An image, a folder holding one material's maps, or - for stdin. Several are mixed into "
+        "one output",
+        kRepeats},
+       AddSample},
+      {kSaving,
+       {"output", "OUT",
+        "The image to write, in the format of its extension, a folder for a material's maps, or - "
+        "for stdout"},
+       SetOutput},
+      {kReading,
+       {"each", "",
+        "Take every material or texture among the samples, and in their subfolders, by itself"},
+       SetEach},
+      {kReading,
+       {"exclude", "GLOB", "Leave out the files whose names match; repeatable", kRepeats},
+       AddExclude},
+      {kReading,
+       {"map", "ROLE=FILE",
+        "Add a map to the material, or give the role of one whose name does not; repeatable",
+        kRepeats},
+       AddMap},
+      {kLayout,
+       {"size", "N|WxH", "Of the largest output, in pixels. Default: twice the sample"},
+       SetSize},
+      {kLayout,
+       {"method", "NAME", absl::StrCat("One of ", absl::StrJoin(MethodNames(), ", "))},
+       SetMethod},
+      {kLayout,
+       {"set", "KEY=VALUE", "An option of the method, as texsynth methods lists them; repeatable",
+        kRepeats},
+       AddOption},
+      {kLayout, {"seed", "N", "Another seed gives another texture. Default: 0"}, SetSeed},
+      {kLayout,
+       {"tile", "x|y|both|none",
+        "The axes on which the output tiles. Default: both, unless there is a target or a fill"},
+       SetTiling},
+      {kLayout, {"no-tile", "", "The same as --tile none"}, SetNoTile},
+      {kLayout, {"make-tileable", "", "Keep the sample, and rework only a band along its edges"}},
+      {kLayout,
+       {"mirror", "x|y|both", "Let patches be mirrored: x swaps left and right, y top and bottom"}},
+      {kLayout, {"rotate", "180|90", "Let patches be turned by multiples of this many degrees"}},
+      {kLayout,
+       {"variants", "N", "Make N textures that share their edges, named with _1, _2 and so on"},
+       SetVariants},
+      {kLayout,
+       {"fill", "MASK",
+        "Keep the sample, and synthesize only where MASK is white; the word alpha means where the "
+        "sample is transparent"},
+       SetFill},
+      {kLayout,
+       {"sample-mask", "MASK",
+        "Copy only from where MASK is white. Give one for all samples, or one each, with the word "
+        "none for a sample that has no mask",
+        kRepeats},
+       PathOrNone<&JobSpec::sample_masks>},
+      {kLayout, {"target", "IMG", "A painting for the output to follow"}},
+      {kLayout,
+       {"guide", "IMG", "The sample's own label map, in the target's colours; one per sample",
+        kRepeats},
+       PathOrNone<&JobSpec::guides>},
+      {kLayout,
+       {"weight", "ROLE=W", "How much a role counts in matching, from 0 to 100; repeatable",
+        kRepeats},
+       AddWeight},
+      {kLayout,
+       {"mapping", "FILE", "Render the samples by this saved layout, as texsynth apply does"}},
+      {kRunning,
+       {"format", "png|jpeg|tga|tiff|webp|exr",
+        "Of the outputs. Default: by the extension of OUT, or for each map one that loses nothing"},
+       SetFormat},
+      {kRunning,
+       {"convert-color", "",
+        "Convert colour maps between linear and sRGB where the output's format calls for it"}},
+      {kRunning,
+       {"no-cache", "", "Compute the result even if the server already has it"},
+       SetNoCache},
+      {kRunning,
+       {"priority", "N", "From -100 to 100; the higher starts first. Default: 0"},
+       SetPriority},
+      {kRunning,
+       {"label", "KEY=VALUE", "For texsynth list to filter by; repeatable", kRepeats},
+       AddLabel},
+      {kRunning,
+       {"time-limit", "TIME", "Fail the job if it runs for longer, such as 30s or 5m"},
+       SetTimeLimit},
+  };
+}
+
+const std::vector<Rule>& Rules() {
+  static const auto& rules = *new std::vector<Rule>(MakeRules());
+  return rules;
+}
+
+// How errors name a flag.
+std::string Spell(const std::string& name, const Draft& draft) {
+  if (draft.manifest_folder) return absl::StrCat("\"", name, "\"");
+  return name == "sample" ? "SAMPLE" : "--" + name;
+}
+
+absl::Status Apply(const Rule& rule, const std::string& value, Draft& draft) {
+  if (rule.flag.value.empty()) {
+    TEXSYNTH_ASSIGN_OR_RETURN(const bool on, ParseSwitch(value));
+    if (!on) return absl::OkStatus();
+  }
+  draft.flag = &rule.flag;
+  draft.field =
+      v1::Recipe::descriptor()->FindFieldByName(absl::StrReplaceAll(rule.flag.name, {{"-", "_"}}));
+  return rule.apply(value, draft);
+}
+
+absl::Status ApplyAll(const FlagValues& values, Draft& draft) {
+  for (const Rule& rule : Rules()) {
+    for (const std::string& value : ValuesOf(values, rule.flag.name)) {
+      TEXSYNTH_RETURN_IF_ERROR(About(Spell(rule.flag.name, draft), Apply(rule, value, draft)));
+    }
+  }
+  for (const Attachment& attachment : kAttachments) {
+    bool wanted = IsOn(values, absl::StrCat("with-", attachment.kind));
+    for (const std::string& value : ValuesOf(values, attachment.flag)) {
+      const std::string name = Spell(attachment.flag, draft);
+      if (draft.each)
+        return Invalid(name, " names one file, but ", Spell("each", draft),
+                       " makes many; drop one");
+      TEXSYNTH_RETURN_IF_ERROR(
+          About(name, SetPath(value, draft, draft.output.attachments[attachment.kind])));
+      wanted = true;
+    }
+    v1::Recipe::GetReflection()->SetBool(
+        &draft.recipe, v1::Recipe::descriptor()->FindFieldByName(attachment.field), wanted);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckEach(const Draft& draft) {
+  const std::string each = Spell("each", draft);
+  if (!draft.maps.empty()) {
+    return Invalid(Spell("map", draft), " is about one material, but ", each,
+                   " makes many; drop one");
+  }
+  if (std::ranges::count(draft.samples, kStandardStream) > 0) {
+    return Invalid(each, " goes by the names of files, and stdin has none; drop it");
+  }
+  const Path& output = draft.output.maps;
+  if (std::error_code ignored;
+      output == kStandardStream ||
+      (FormatOf(output) != v1::FORMAT_UNSPECIFIED && !is_directory(output, ignored))) {
+    return Invalid(each, " makes many files, so the output cannot be ", output.string(),
+                   "; name a folder");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+Flag SampleOperand() { return Rules().front().flag; }
+
+std::vector<Flag> JobFlags(int topics) {
+  std::vector<Flag> flags;
+  for (const Rule& rule : Rules()) {
+    if ((rule.topic & topics) == 0) continue;
+    flags.push_back(rule.flag);
+    if (rule.topic != kSaving) continue;
+    for (const Attachment& attachment : kAttachments) {
+      flags.push_back({attachment.flag, "FILE", absl::StrCat("Also save ", attachment.what)});
+    }
+  }
+  return flags;
+}
+
+std::vector<Flag> AttachmentSwitches() {
+  std::vector<Flag> flags;
+  for (const Attachment& attachment : kAttachments) {
+    flags.push_back(
+        {absl::StrCat("with-", attachment.kind), "",
+         absl::StrCat("Also make what get --", attachment.flag, " saves: ", attachment.what)});
+  }
+  return flags;
+}
+
+absl::StatusOr<JobSpec> ParseJobSpec(const FlagValues& values,
+                                     const std::optional<Path>& manifest_folder) {
+  Draft draft;
+  draft.manifest_folder = manifest_folder;
+  // Naming the default must not make another recipe of the same job.
+  TEXSYNTH_RETURN_IF_ERROR(SetMethod(MethodNames()[0], draft));
+  TEXSYNTH_RETURN_IF_ERROR(ApplyAll(values, draft));
+  if (draft.samples.empty() && draft.maps.empty()) {
+    return Invalid(Spell("sample", draft), " is missing; name an image or a folder of maps");
+  }
+  if (draft.each) TEXSYNTH_RETURN_IF_ERROR(CheckEach(draft));
+  const size_t samples = draft.each ? 1 : std::max<size_t>(draft.samples.size(), 1);
+  for (const auto& [name, count] : {std::pair("sample-mask", draft.sample_masks.size()),
+                                    std::pair("guide", draft.guides.size())}) {
+    if (count > 1 && count != samples) {
+      return Invalid(Spell(name, draft), ": there are ", count, " for ", samples,
+                     " sample(s); give one for all, or one each");
+    }
+  }
+  return JobSpec(std::move(draft));
+}
+
+absl::StatusOr<OutputPaths> ParseOutputPaths(const FlagValues& values) {
+  Draft draft;
+  TEXSYNTH_RETURN_IF_ERROR(ApplyAll(values, draft));
+  return std::move(draft.output);
+}
+
+std::optional<Role> EngineRole(v1::Role role) {
+  const absl::StatusOr<Role> parsed = ParseRole(EnumName(v1::Role_descriptor(), role));
+  return parsed.ok() ? std::optional(*parsed) : std::nullopt;
+}
+
+std::string ExtensionOf(const Path& path) {
+  return std::string{absl::StripPrefix(path.extension().string(), ".")};
+}
+
+v1::Format FormatOf(const Path& path) {
+  return ParseFormat(ExtensionOf(path)).value_or(v1::FORMAT_UNSPECIFIED);
+}
+
+}  // namespace texsynth::cli
