@@ -102,11 +102,12 @@ class Sieve {
   // A name that only adds to another's. Since brick_old or brick (2) may be textures of their own,
   // such endings count only after a word for a map.
   void SkipCopies() {
-    std::map<std::string, std::string> names_by_stem;
+    const std::vector<MapName> maps = Names();
+    std::map<std::string, size_t> by_stem;
     std::set<std::string> names;
     for (size_t k = 0; k < kept_.size(); ++k) {
       names.insert(Kept(k).name);
-      names_by_stem.emplace(FileName(Kept(k).name).stem(), Kept(k).name);
+      by_stem.emplace(FileName(Kept(k).name).stem(), k);
     }
     SkipWhere([&](size_t k) -> std::string {
       const FileName name(Kept(k).name);
@@ -117,13 +118,14 @@ class Sieve {
       const std::vector<NameWord>& words = name.words();
       for (size_t w = words.size(); w-- > 1;) {
         const size_t end = words[w - 1].start + words[w - 1].text.size();
-        const auto original = names_by_stem.find(name.stem().substr(0, end));
+        const auto original = by_stem.find(name.stem().substr(0, end));
         const bool number = absl::ascii_isdigit(words[w].text[0]);
-        if (original != names_by_stem.end()) {
+        if (original != by_stem.end()) {
           const bool doubtful = words[w].text == "old" || name.stem()[words[w].start - 1] == '(';
-          const bool of_map = !FileName(original->second).Readings(/*alone=*/true).empty();
+          const MapName& map = maps[original->second];
+          const bool of_map = map.named && map.material == maps[k].material;
           if (IsListed(words[w].text, kCopyWords) || (doubtful && of_map)) {
-            return "a copy of " + original->second;
+            return "a copy of " + map.file;
           }
         }
         if (!number) break;

@@ -36,6 +36,8 @@ using Materials = std::map<std::string, std::vector<File*>>;
 
 bool IsColor(const File* file) { return file->map.role == Role::kBaseColor; }
 
+bool IsNormalMap(const File* file) { return IsNormal(file->map.role); }
+
 bool AllDigits(const std::string& text) { return std::ranges::all_of(text, absl::ascii_isdigit); }
 
 // In how many of the names each word stands.
@@ -93,8 +95,29 @@ void ChooseReadings(std::vector<File>& files) {
   }
 }
 
-// Groups the files that have a word for their map. Numbers after that word make materials of their
-// own if each has several maps, as in T_Sand_BC_01 and T_Sand_N_01, but not in Oak_DISP16.
+bool HasStrongRole(const std::vector<File*>& members) {
+  return std::ranges::any_of(members, [](const File* file) {
+    return file->has_word() && !file->reading.meaning.weak && file->map.role != Role::kOther;
+  });
+}
+
+// The key of a picture that belongs with no other, but for itself in another format.
+std::string LooseKey(const File& file) { return "/" + absl::AsciiStrToLower(file.name.stem()); }
+
+// Whether what follows the word for the map tells materials apart. So it is in T_Sand_BC_01 beside
+// T_Sand_N_01, and in rusty_metal_01 beside rusty_metal_02, but not in Oak_DISP16.
+bool AreNumbered(const std::vector<File*>& members) {
+  std::map<std::string, int> per_tail;
+  std::set<std::string> words;
+  for (const File* file : members) {
+    ++per_tail[file->reading.tail];
+    words.insert(file->reading.word);
+  }
+  const auto is_set = [](const auto& tail) { return !tail.first.empty() && tail.second > 1; };
+  return per_tail.size() > 1 && (words.size() == 1 || std::ranges::all_of(per_tail, is_set));
+}
+
+// Groups the files that have a word for their map.
 Materials GroupByKey(std::vector<File>& files) {
   Materials by_key;
   for (File& file : files) {
@@ -102,24 +125,17 @@ Materials GroupByKey(std::vector<File>& files) {
   }
   Materials materials;
   for (const auto& [key, members] : by_key) {
-    std::map<std::string, int> per_tail;
-    for (const File* file : members) ++per_tail[file->reading.tail];
-    const bool numbered = per_tail.size() > 1 && std::ranges::all_of(per_tail, [](auto& tail) {
-                            return !tail.first.empty() && tail.second > 1;
-                          });
+    // metal.png and glow.png are two pictures, but d.png and n.png are one material.
+    const bool loose =
+        key.empty() && !HasStrongRole(members) && std::ranges::none_of(members, IsNormalMap);
+    const bool numbered = AreNumbered(members);
     for (File* file : members) {
       NameReading& reading = file->reading;
       if (numbered) absl::StrAppend(&reading.material, "_", reading.tail);
-      materials[numbered ? key + reading.tail : key].push_back(file);
+      materials[loose ? LooseKey(*file) : numbered ? key + reading.tail : key].push_back(file);
     }
   }
   return materials;
-}
-
-bool HasStrongRole(const std::vector<File*>& members) {
-  return std::ranges::any_of(members, [](const File* file) {
-    return file->has_word() && !file->reading.meaning.weak && file->map.role != Role::kOther;
-  });
 }
 
 // Whether the names leave no doubt that these are a material's maps.
@@ -151,8 +167,7 @@ void JoinLoneMaps(Materials& materials) {
     if (members.size() > 1) continue;
     std::string rest;
     std::vector<File*>* host = FindByPrefix(*members[0], materials, rest);
-    if (key.empty() && materials.size() == 2 && HasStrongRole(members))
-      host = &materials.rbegin()->second;
+    if (key.empty() && materials.size() == 2) host = &materials.rbegin()->second;
     if (host == nullptr || (IsColor(members[0]) && std::ranges::any_of(*host, IsColor))) continue;
     moves.emplace_back(key, host);
     joined.insert(host);
@@ -211,7 +226,7 @@ void SettleRoles(const std::string& key, const std::vector<File*>& members) {
     return file->has_word() && file->reading.meaning.kind->name() == "normal";
   };
   const bool unity = any_word(kUnityWords);
-  const bool has_normal = any([](const File* file) { return IsNormal(file->map.role); });
+  const bool has_normal = any(IsNormalMap);
   const bool has_gl = any(
       [&](const File* file) { return file->map.role == Role::kNormalGl && !is_unsigned(file); });
   const bool has_bare = any([](const File* file) { return file->is_bare; });
@@ -278,8 +293,7 @@ std::vector<MapName> ReadMapNames(const std::vector<std::string>& names) {
   const size_t common = CommonWords(files);
   for (File* file : JoinUnknownMaps(unknown, materials)) {
     file->map.suffix = file->name.Key(common, file->name.words().size());
-    // No key has a slash. One picture in two formats stays one texture.
-    materials["/" + absl::AsciiStrToLower(file->name.stem())].push_back(file);
+    materials[LooseKey(*file)].push_back(file);
   }
   if (materials.contains("")) SettleRoles("", materials[""]);
 

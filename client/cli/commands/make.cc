@@ -23,10 +23,10 @@ void ShowProgress(const v1::Job& job, Console& console) {
 
 // Tells how a job ended, and returns its outcome.
 absl::Status Conclude(const v1::Job& job, Console& console) {
-  console.EndProgress();
   if (const std::string roles = DescribeRoles(job); !roles.empty())
     console.Notice("roles: " + roles);
   if (job.has_report()) console.Notice("analysis: " + DescribeReport(job.report()));
+  console.EndProgress();
   for (const std::string& warning : job.warnings()) console.Warning(warning);
   if (client::Outcome(job).ok()) console.Notice("made " + DescribeResult(job));
   return client::Outcome(job);

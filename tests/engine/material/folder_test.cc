@@ -51,6 +51,7 @@ void ExpectMaterials(const Names& materials) {
 TEST(Folder, OneMaterialGetsNoWarning) {
   for (const char* maps : {
            "wall.png",
+           "d.png n.png r.png",
            "albedo.png normal.png scan.png",
            "wall.png wall_n.png wall_s.png wall_unheard_of.png",
            "Rock_1K_Color.jpg Rock_2K_Color.jpg Rock_512x512_AO.png Rock_Normal_LOD0.jpg",
@@ -75,7 +76,10 @@ TEST(Folder, SeveralMaterialsAndTexturesAreToldApart) {
   ExpectMaterials({"T_Sand_BC_01.png T_Sand_N_01.png", "T_Sand_BC_02.png T_Sand_N_02.png"});
   ExpectMaterials({"wall_albedo_a.png wall_normal_a.png", "wall_albedo_b.png wall_normal_b.png"});
   ExpectMaterials({"tile_a.png", "tile_b.png", "tile_c.png", "tile_d.png"});
-  ExpectMaterials({"metal.png", "brick.png", "grass.png"});
+  ExpectMaterials({"metal.png", "brick.png", "glow.png", "b.png", "d.png"});
+  ExpectMaterials({"rusty_metal.png", "rusty_metal_02.png", "Metal01.png", "Metal02.png"});
+  ExpectMaterials({"rock_diffuse_1.png", "rock_diffuse_2.png"});
+  ExpectMaterials({"stone_rough_01.png", "stone_rough_02.png", "stone_smooth_01.png"});
   ExpectMaterials({"Wood01_1K_Color.jpg Wood01_1K_AO.jpg", "Wood02_1K_Color.jpg"});
 }
 
