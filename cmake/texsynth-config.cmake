@@ -4,6 +4,7 @@ foreach(texsynth_needs IN ITEMS absl hwy JPEG OpenEXR PkgConfig TBB TIFF ZLIB)
   find_dependency(${texsynth_needs})
 endforeach()
 pkg_check_modules(TEXSYNTH_CODECS REQUIRED QUIET IMPORTED_TARGET libdeflate libwebp spng)
+pkg_check_modules(TEXSYNTH_DEFLATE REQUIRED QUIET IMPORTED_TARGET libdeflate)
 include(${CMAKE_CURRENT_LIST_DIR}/opencv.cmake)
 include(${CMAKE_CURRENT_LIST_DIR}/texsynth-engine.cmake)
 

@@ -1,4 +1,4 @@
-foreach(layer IN ITEMS runtime image material codec render analysis match seam methods pipeline)
+foreach(layer IN ITEMS runtime image material codec render analysis match seam patches methods pipeline)
   add_subdirectory(${layer})
 endforeach()
 

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <opencv2/core/mat.hpp>
 
-#include "engine/image/sample.h"
+#include "engine/analysis/sample.h"
 
 namespace texsynth {
 

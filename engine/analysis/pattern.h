@@ -4,7 +4,7 @@
 #include <opencv2/core/matx.hpp>
 #include <vector>
 
-#include "engine/image/sample.h"
+#include "engine/image/features.h"
 
 namespace texsynth {
 

@@ -57,15 +57,16 @@ Structure FindStructure(const Features& features, const cv::Mat1b& usable, int r
   return {.shade = Detail(shade, known, 11), .edges = Detail(edges, known, 25)};
 }
 
-absl::StatusOr<Sample> WithStructure(const Sample& sample, int patch, Grain grain,
+absl::StatusOr<Sample> WithStructure(const Sample& sample, int patch, Orientation orientation,
                                      const Context& context) {
   const int reduction = std::max(1, patch / 80);
   cv::Mat1s edges = FindStructure(sample.features, sample.usable, reduction).edges;
-  if (grain != Grain::kNone) {
+  if (orientation != Orientation::kNone) {
     constexpr int kPersistence = 65;
     cv::Mat1s lasting;
     cv::blur(edges, lasting,
-             grain == Grain::kHorizontal ? cv::Size(kPersistence, 1) : cv::Size(1, kPersistence));
+             orientation == Orientation::kHorizontal ? cv::Size(kPersistence, 1)
+                                                     : cv::Size(1, kPersistence));
     edges += lasting * 2;
   }
   cv::Scalar mean;

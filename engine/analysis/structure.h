@@ -4,7 +4,7 @@
 #include <opencv2/core/mat.hpp>
 
 #include "absl/status/statusor.h"
-#include "engine/image/sample.h"
+#include "engine/analysis/sample.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {
@@ -23,12 +23,12 @@ struct Structure {
 Structure FindStructure(const Features& features, const cv::Mat1b& usable, int reduction);
 
 // Which way the long lines of a sample run, if it has any along an axis.
-enum class Grain { kNone, kHorizontal, kVertical };
+enum class Orientation { kNone, kHorizontal, kVertical };
 
 // `sample` with its structure mixed into the fourth feature, at the variance of the rest, for
 // patches of side `patch`. A joint is only a few pixels wide, so on colours alone a broken course
 // costs less than a change of tone. What persists along the `grain` counts the most.
-absl::StatusOr<Sample> WithStructure(const Sample& sample, int patch, Grain grain,
+absl::StatusOr<Sample> WithStructure(const Sample& sample, int patch, Orientation orientation,
                                      const Context& context);
 
 }  // namespace texsynth

@@ -1,7 +1,7 @@
 // Tells whether a sample already tiles.
 #pragma once
 
-#include "engine/image/sample.h"
+#include "engine/image/features.h"
 #include "engine/image/source_map.h"
 
 namespace texsynth {

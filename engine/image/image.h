@@ -19,6 +19,9 @@ struct ColorTags {
   // Colour is already multiplied by alpha, as in OpenEXR. Encode divides it out where a format
   // needs that.
   bool premultiplied = false;
+  // The last channel is data that the file does not call alpha, as a TIFF may have. It hides
+  // nothing.
+  bool unspecified_alpha = false;
 };
 
 // Copies share their pixels, as cv::Mat does.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <opencv2/imgproc.hpp>
 
 #include "engine/runtime/status.h"
 
@@ -82,6 +83,12 @@ absl::StatusOr<Features> Apply(const Filter& filter, const Features& image, cons
   return result;
 }
 
+cv::Mat Reduced(const cv::Mat& image, int filter) {
+  cv::Mat half(image.size() / 2, image.type());
+  if (!half.empty()) cv::resize(image({{}, half.size() * 2}), half, half.size(), 0, 0, filter);
+  return half;
+}
+
 }  // namespace
 
 Canvas CanvasAtLevel(Canvas canvas, int level) {
@@ -131,5 +138,14 @@ absl::StatusOr<Features> Blur(const Features& image, double sigma, const Context
   if (sigma < 0.25) return image;
   return Apply(Bell(sigma), image, {image.size()}, context);
 }
+
+Features Halved(const Features& image) { return Reduced(image, cv::INTER_AREA); }
+
+cv::Mat1b HalvedMask(const cv::Mat1b& mask) {
+  const cv::Mat half = Reduced(mask, cv::INTER_AREA);
+  return half.empty() ? half : half == 255;
+}
+
+cv::Mat1b EveryOther(const cv::Mat1b& image) { return Reduced(image, cv::INTER_NEAREST); }
 
 }  // namespace texsynth

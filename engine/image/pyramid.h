@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "engine/image/sample.h"
+#include "engine/image/features.h"
 #include "engine/image/source_map.h"
 #include "engine/runtime/context.h"
 
@@ -25,7 +25,19 @@ std::vector<cv::Mat1b> BuildMaskPyramid(const cv::Mat1b& mask, int levels);
 absl::StatusOr<Features> Expand(const Features& coarse, const Canvas& canvas, int octaves,
                                 const Context& context);
 
-// `image` under a bell of deviation `sigma` pixels; 0 leaves it.
+// `image` under a Gaussian of `sigma` pixels; 0 leaves it.
 absl::StatusOr<Features> Blur(const Features& image, double sigma, const Context& context);
+
+// Box reductions by two, for searching patches coarse to fine. An odd last row or column is
+// dropped.
+
+// The rounded mean of each 2x2 square.
+Features Halved(const Features& image);
+
+// 255 where all of a 2x2 square of `mask`, which holds 0 and 255, is set.
+cv::Mat1b HalvedMask(const cv::Mat1b& mask);
+
+// The top left pixel of each 2x2 square.
+cv::Mat1b EveryOther(const cv::Mat1b& image);
 
 }  // namespace texsynth

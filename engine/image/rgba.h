@@ -1,8 +1,8 @@
 // Maps of any depth as 8-bit RGBA, and back.
 #pragma once
 
+#include "engine/image/features.h"
 #include "engine/image/image.h"
-#include "engine/image/sample.h"
 
 namespace texsynth {
 

@@ -1,8 +1,13 @@
-// The answer of every method: where in the sample each output pixel comes from.
+// Where in the sample each output pixel comes from.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <opencv2/core/mat.hpp>
+
+#include "absl/status/statusor.h"
+#include "engine/image/geometry.h"
+#include "engine/runtime/context.h"
 
 namespace texsynth {
 
@@ -21,26 +26,35 @@ inline cv::Point PositionOf(Source source) { return {source & (kSourceRow - 1), 
 // One Source per output pixel.
 using SourceMap = cv::Mat_<Source>;
 
-// `value` brought into [0, period).
-inline int Wrap(int value, int period) {
-  if (value >= 0 && value < period) return value;
-  const int rest = value % period;
-  return rest < 0 ? rest + period : rest;
-}
+// The source map that copies `rect` of the sample as it is.
+absl::StatusOr<SourceMap> PlainCopy(cv::Rect rect, const Context& context);
 
-// The shape of an output.
-struct Canvas {
-  cv::Size size;
-  // The output must tile on that axis.
-  bool wrap_x = false;
-  bool wrap_y = false;
+// Exact copies of the `atlas` pixels that `sources` name; zeros for kNoSource.
+absl::StatusOr<cv::Mat> Gather(const cv::Mat& atlas, const SourceMap& sources,
+                               const Context& context);
 
-  // Wraps `point` on the axes that tile. False if it then lies outside.
-  bool Locate(cv::Point& point) const {
-    if (wrap_x) point.x = Wrap(point.x, size.width);
-    if (wrap_y) point.y = Wrap(point.y, size.height);
-    return point.inside({{}, size});
+// Calls visit(x, step) for each pixel of row `y` whose neighbour `step` away, to the right or
+// below, is across a cut. The last column and row are compared with the first.
+template <typename Visit>
+void ForCutsInRow(const SourceMap& sources, int y, const Visit& visit) {
+  constexpr int kBlock = 16;
+  const Source* row = sources[y];
+  const Source* lower = sources[Wrap(y + 1, sources.rows)];
+  const int width = sources.cols;
+  for (int start = 0; start < width; start += kBlock) {
+    // Most blocks hold no cut, and this test of them compiles to vector code.
+    if (start + kBlock < width) {
+      Source breaks = 0;
+      for (int x = start; x < start + kBlock; ++x) {
+        breaks |= (row[x + 1] - row[x] - 1) | (lower[x] - row[x] - kSourceRow);
+      }
+      if (breaks == 0) continue;
+    }
+    for (int x = start; x < std::min(width, start + kBlock); ++x) {
+      if (row[x + 1 < width ? x + 1 : 0] != row[x] + 1) visit(x, cv::Point(1, 0));
+      if (lower[x] != row[x] + kSourceRow) visit(x, cv::Point(0, 1));
+    }
   }
-};
+}
 
 }  // namespace texsynth

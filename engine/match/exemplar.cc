@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
+#include "engine/image/masks.h"
 #include "engine/match/neighborhood.h"
 #include "engine/runtime/status.h"
 

@@ -6,7 +6,7 @@
 #include <utility>
 
 #include "engine/image/geometry.h"
-#include "engine/image/halve.h"
+#include "engine/image/pyramid.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

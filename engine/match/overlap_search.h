@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "engine/image/sample.h"
+#include "engine/image/features.h"
 #include "engine/match/patch_search.h"
 #include "engine/runtime/context.h"
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "engine/image/sample.h"
+#include "engine/image/features.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {

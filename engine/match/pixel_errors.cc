@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "engine/image/difference.h"
+#include "engine/image/features.h"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/match/pixel_errors.cc"

@@ -24,17 +24,19 @@ cv::Mat Opacity(const Material& material) {
   cv::Mat plane;
   if (const Map* map = FindMap(material, Role::kOpacity); map != nullptr && material.size() > 1) {
     cv::extractChannel(map->image.pixels, plane, 0);
-  } else if (const Image& main = MainMap(material).image; main.has_alpha()) {
-    cv::extractChannel(main.pixels, plane, main.pixels.channels() - 1);
+  } else if (const Map& main = MainMap(material); main.may_have_opacity()) {
+    cv::extractChannel(main.image.pixels, plane, main.image.pixels.channels() - 1);
   }
   return plane;
 }
 
 Features Appearance(const Material& material) {
   const cv::Mat opacity = Opacity(material);
-  if (opacity.empty()) return ToRgba(MainMap(material).image.pixels);
-  Features rgba = ToRgba(MainMap(material).image.pixels).clone();
-  cv::insertChannel(Convert(opacity, CV_8U, 1), rgba, 3);
+  const Image& main = MainMap(material).image;
+  if (opacity.empty() && !main.has_alpha()) return ToRgba(main.pixels);
+  Features rgba = ToRgba(main.pixels).clone();
+  cv::insertChannel(opacity.empty() ? cv::Mat(rgba.size(), CV_8U, 255) : Convert(opacity, CV_8U, 1),
+                    rgba, 3);
   return rgba;
 }
 

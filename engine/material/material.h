@@ -1,6 +1,8 @@
 // A set of aligned images that describe one surface. A lone image is a material of one map.
 #pragma once
 
+#include <array>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -13,9 +15,17 @@ struct Map {
   std::string name;
   Role role = Role::kBaseColor;
   Image image;
+  // For a packed map: the role of each channel, where its name tells.
+  std::array<std::optional<Role>, 4> channels;
+
+  // Its last channel may be opacity: neither its name nor its file says otherwise.
+  bool may_have_opacity() const {
+    return image.has_alpha() &&
+           (channels[3] ? channels[3] == Role::kOpacity : !image.tags.unspecified_alpha);
+  }
 };
 
-// Never empty, and all maps have one size.
+// Never empty. The functions below need maps of one size.
 using Material = std::vector<Map>;
 
 // The map that shows what a material looks like: its base colour, or else its first.

@@ -1,1 +1,1 @@
-texsynth_library(methods RECURSE PUBLIC texsynth::analysis texsynth::match texsynth::seam)
+texsynth_library(methods RECURSE PUBLIC texsynth::patches PRIVATE hwy::hwy)

@@ -111,26 +111,26 @@ class GuidedMethod : public Method {
         VarietyOption(options_.variety)};
   }
 
-  absl::StatusOr<Cost> Estimate(const Outline& outline) const override {
-    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_), outline));
+  absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
+    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_), job));
     const bool full = options_.search == GuidedOptions::Search::kFull;
     const int k = options_.candidates;
-    Cost cost = {.bytes = static_cast<int64_t>((32 + 5 * k) * SamplePixels(outline) +
-                                               16 * OutputPixels(outline)),
-                 .advice = full ? "search=k_coherence, or a smaller sample or output"
-                                : "fewer passes or candidates, a smaller neighborhood or output"};
+    Cost cost = {
+        .bytes = static_cast<int64_t>((32 + 5 * k) * SamplePixels(job) + 16 * OutputPixels(job)),
+        .advice = full ? "search=k_coherence, or a smaller sample or output"
+                       : "fewer passes or candidates, a smaller neighborhood or output"};
     for (int level = 0; level < scales.levels; ++level) {
-      const double candidates = full                         ? SamplePixels(outline, level)
+      const double candidates = full                         ? SamplePixels(job, level)
                                 : level == scales.levels - 1 ? kTriesOnCoarsest + 8 * k
                                                              : 8 + 5 * k;
-      cost.seconds += options_.passes * OutputPixels(outline, level) *
+      cost.seconds += options_.passes * OutputPixels(job, level) *
                           SearchSeconds(candidates, scales.neighborhood, 2) +
-                      SamplePixels(outline, level) * SearchSeconds(6 * k, scales.neighborhood, 1);
+                      SamplePixels(job, level) * SearchSeconds(6 * k, scales.neighborhood, 1);
     }
     return cost;
   }
 
-  absl::StatusOr<Synthesis> Run(const Task& task, const Context& context) override {
+  absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
     return Guided(task, options_, context);
   }
 
@@ -140,7 +140,7 @@ class GuidedMethod : public Method {
 
 }  // namespace
 
-absl::StatusOr<Synthesis> Guided(const Task& task, GuidedOptions& options, const Context& context) {
+absl::StatusOr<Mapping> Guided(const Task& task, GuidedOptions& options, const Context& context) {
   if (task.target.empty()) return Invalid("method guided needs a target; give one");
   TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options), task));
   options.neighborhood = scales.neighborhood;
@@ -177,7 +177,7 @@ absl::StatusOr<Synthesis> Guided(const Task& task, GuidedOptions& options, const
     TEXSYNTH_RETURN_IF_ERROR(FollowTarget(task, options, scales, level, targets[level], exemplar,
                                           similar, draft, step.Part(0.2, 1)));
   }
-  return Synthesis{.sources = draft.sources};
+  return task.MappingOf(draft.sources);
 }
 
 const MethodInfo kGuidedMethod = {

@@ -25,7 +25,7 @@ struct GuidedOptions {
 };
 
 // Fills in the options that were unset.
-absl::StatusOr<Synthesis> Guided(const Task& task, GuidedOptions& options, const Context& context);
+absl::StatusOr<Mapping> Guided(const Task& task, GuidedOptions& options, const Context& context);
 
 extern const MethodInfo kGuidedMethod;
 

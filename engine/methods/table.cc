@@ -8,7 +8,7 @@
 #include "engine/methods/gibbs/gibbs.h"
 #include "engine/methods/guided.h"
 #include "engine/methods/paint/paint.h"
-#include "engine/methods/quilt.h"
+#include "engine/methods/quilt/quilt.h"
 #include "engine/methods/self_tile/self_tile.h"
 #include "engine/methods/wei_levoy.h"
 #include "engine/runtime/status.h"

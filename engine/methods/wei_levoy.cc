@@ -66,25 +66,24 @@ class WeiLevoyMethod : public Method {
             VarietyOption(options_.variety)};
   }
 
-  absl::StatusOr<Cost> Estimate(const Outline& outline) const override {
-    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_), outline));
+  absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
+    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_), job));
     const bool full = options_.search == WeiLevoyOptions::Search::kFull;
-    Cost cost = {
-        .bytes = static_cast<int64_t>(40 * SamplePixels(outline) + 12 * OutputPixels(outline)),
-        .advice = full ? "search=nearest, or a smaller sample or output"
-                       : "fewer passes, or a smaller neighborhood or output"};
+    Cost cost = {.bytes = static_cast<int64_t>(40 * SamplePixels(job) + 12 * OutputPixels(job)),
+                 .advice = full ? "search=nearest, or a smaller sample or output"
+                                : "fewer passes, or a smaller neighborhood or output"};
     for (int level = 0; level < scales.levels; ++level) {
       const bool from_noise =
           level == scales.levels - 1 || options_.start == WeiLevoyOptions::Start::kNoise;
-      const double candidates = full ? SamplePixels(outline, level) : from_noise ? 80 : 16;
-      cost.seconds += options_.passes * OutputPixels(outline, level) *
+      const double candidates = full ? SamplePixels(job, level) : from_noise ? 80 : 16;
+      cost.seconds += options_.passes * OutputPixels(job, level) *
                           SearchSeconds(candidates, scales.neighborhood, 1.5) +
-                      SamplePixels(outline, level) * SearchSeconds(24, scales.neighborhood, 1);
+                      SamplePixels(job, level) * SearchSeconds(24, scales.neighborhood, 1);
     }
     return cost;
   }
 
-  absl::StatusOr<Synthesis> Run(const Task& task, const Context& context) override {
+  absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
     return WeiLevoy(task, options_, context);
   }
 
@@ -94,8 +93,8 @@ class WeiLevoyMethod : public Method {
 
 }  // namespace
 
-absl::StatusOr<Synthesis> WeiLevoy(const Task& task, WeiLevoyOptions& options,
-                                   const Context& context) {
+absl::StatusOr<Mapping> WeiLevoy(const Task& task, WeiLevoyOptions& options,
+                                 const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options), task));
   options.neighborhood = scales.neighborhood;
   options.levels = scales.levels;
@@ -123,7 +122,7 @@ absl::StatusOr<Synthesis> WeiLevoy(const Task& task, WeiLevoyOptions& options,
     pyramids.output[level] = draft.pixels;
     task.show(draft.sources, 1 << level);
   }
-  return Synthesis{.sources = draft.sources};
+  return task.MappingOf(draft.sources);
 }
 
 const MethodInfo kWeiLevoyMethod = {

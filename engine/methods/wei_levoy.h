@@ -23,8 +23,8 @@ struct WeiLevoyOptions {
 };
 
 // Fills in the options that were unset.
-absl::StatusOr<Synthesis> WeiLevoy(const Task& task, WeiLevoyOptions& options,
-                                   const Context& context);
+absl::StatusOr<Mapping> WeiLevoy(const Task& task, WeiLevoyOptions& options,
+                                 const Context& context);
 
 extern const MethodInfo kWeiLevoyMethod;
 

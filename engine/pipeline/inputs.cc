@@ -4,12 +4,7 @@
 #include <functional>
 #include <opencv2/imgproc.hpp>
 
-#include "engine/analysis/features.h"
-#include "engine/image/crop.h"
 #include "engine/image/rgba.h"
-#include "engine/methods/completion.h"
-#include "engine/methods/refusals.h"
-#include "engine/render/atlas.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -47,9 +42,62 @@ Features Resized(const Features& target, cv::Size size, bool labels) {
   return result;
 }
 
+bool IsFlat(const cv::Mat& pixels) {
+  constexpr double kJpegNoise = 2.0 / 255;
+  for (int c = 0; c < pixels.channels(); ++c) {
+    cv::Mat plane;
+    cv::extractChannel(pixels, plane, c);
+    double lowest = 0;
+    double highest = 0;
+    cv::minMaxIdx(plane, &lowest, &highest);
+    if (highest - lowest > kJpegNoise * FullScale(pixels.depth())) return false;
+  }
+  return true;
+}
+
+// Only a flat map may have another aspect ratio than its sample, and no header tells flatness.
+absl::Status CheckShapes(const Request& request, const Inputs& inputs, const Limits& limits,
+                         Plan& plan) {
+  const auto misshapen = [&](size_t s, size_t m) {
+    return !SameShape(plan.maps[m].sizes[s], plan.job.samples[s]);
+  };
+  const size_t maps = plan.maps.size();
+  FlatMaps flat(inputs.samples.size(), std::vector<bool>(maps));
+  bool any = false;
+  for (size_t i = 0; i < flat.size() * maps; ++i) any = any || misshapen(i / maps, i % maps);
+  if (!any) return absl::OkStatus();
+  for (size_t i = 0; i < flat.size() * maps; ++i) {
+    flat[i / maps][i % maps] = IsFlat(inputs.samples[i / maps][i % maps].image.pixels);
+  }
+  TEXSYNTH_ASSIGN_OR_RETURN(plan, MakePlan(request, limits, flat));
+  for (size_t s = 0; s < flat.size(); ++s) {
+    const auto file = [&](const MapPlan& map) {
+      return Describe("map", request.samples[s].maps[map.index_in_sample[s]].file);
+    };
+    for (size_t m = 0; m < maps; ++m) {
+      if (flat[s][m] || !misshapen(s, m)) continue;
+      const cv::Size size = plan.job.samples[s];
+      const auto is_largest = [&](const MapPlan& map) { return map.sizes[s] == size; };
+      return Invalid(file(plan.maps[m]), " is ", Describe(plan.maps[m].sizes[s]), " but ",
+                     request.mapping ? Describe("mapping", *request.mapping) + " was made for "
+                                     : file(*std::ranges::find_if(plan.maps, is_largest)) + " is ",
+                     Describe(size), "; maps may differ in resolution, but not in aspect ratio");
+    }
+  }
+  return absl::OkStatus();
+}
+
+cv::Mat1b TransparentHole(Material material, cv::Size size) {
+  for (Map& map : material) {
+    cv::Mat& pixels = map.image.pixels;
+    if (pixels.size() != size) cv::resize(pixels, pixels, size, 0, 0, cv::INTER_NEAREST);
+  }
+  return TransparentPixels(material);
+}
+
 absl::Status FindHole(const Request& request, Inputs& inputs) {
   const cv::Size size = inputs.usable[0].size();
-  if (request.fill_transparent) inputs.hole = TransparentPixels(inputs.samples[0]);
+  if (request.fill_transparent) inputs.hole = TransparentHole(inputs.samples[0], size);
   if (inputs.hole.empty()) return absl::OkStatus();
   if (inputs.hole.size() != size) {
     if (cv::countNonZero(inputs.hole) > 0) {
@@ -65,7 +113,7 @@ absl::Status FindHole(const Request& request, Inputs& inputs) {
 
 }  // namespace
 
-absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Plan& plan, const Limits& limits,
+absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits, Plan& plan,
                                     const Context& context) {
   const size_t count = request.samples.size();
   const int max_side = limits.max_sample_side;
@@ -79,15 +127,14 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Plan& plan, co
       decodings.push_back(
           {"sample", &sample.maps[plan.maps[m].index_in_sample[s]].file, max_side,
            [&, s, m](Image image) {
-             inputs.samples[s][m] = {plan.maps[m].stem, plan.maps[m].role, std::move(image)};
+             const MapPlan& map = plan.maps[m];
+             inputs.samples[s][m] = {map.stem, map.name.role, std::move(image), map.name.channels};
            }});
     }
     if (sample.mask) {
       decodings.push_back({"sample mask", &*sample.mask, max_side, [&, s](const Image& image) {
                              inputs.usable[s] = WhitePixels(image.pixels);
                            }});
-    } else {
-      inputs.usable[s] = cv::Mat1b(plan.outline.samples[s], 255);
     }
     if (sample.guide) {
       decodings.push_back({"guide", &*sample.guide, max_side, [&, s](const Image& image) {
@@ -99,7 +146,7 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Plan& plan, co
     decodings.push_back(
         {"target", &*request.target, limits.max_output_side, [&](const Image& image) {
            inputs.target =
-               Resized(ToRgba(image.pixels), plan.outline.canvas.size, !inputs.guides.empty());
+               Resized(ToRgba(image.pixels), plan.job.canvas.size, !inputs.guides.empty());
          }});
   }
   if (request.fill_mask) {
@@ -107,6 +154,10 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Plan& plan, co
                          [&](const Image& image) { inputs.hole = WhitePixels(image.pixels); }});
   }
   TEXSYNTH_RETURN_IF_ERROR(DecodeAll(decodings, context));
+  TEXSYNTH_RETURN_IF_ERROR(CheckShapes(request, inputs, limits, plan));
+  for (size_t s = 0; s < count; ++s) {
+    if (inputs.usable[s].empty()) inputs.usable[s] = cv::Mat1b(plan.job.samples[s], 255);
+  }
   TEXSYNTH_RETURN_IF_ERROR(FindHole(request, inputs));
   if (std::ranges::none_of(inputs.usable, cv::countNonZero)) {
     return inputs.hole.empty()
@@ -115,37 +166,18 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Plan& plan, co
                      "the fill mask leaves no source to copy from; keep some of the sample "
                      "outside the fill, or add another sample");
   }
-  inputs.discrete = std::ranges::all_of(inputs.samples, [](const Material& material) {
-    return IsDiscrete(MainMap(material).image.pixels);
-  });
   return inputs;
 }
 
-absl::StatusOr<Workpiece> MakeWorkpiece(const Request& request, const Canvas& canvas,
-                                        const Inputs& inputs, const Context& context) {
-  std::vector<cv::Size> sizes;
-  sizes.reserve(inputs.usable.size());
-  for (const cv::Mat1b& usable : inputs.usable) sizes.push_back(usable.size());
-  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Rect> regions, LayOutAtlas(sizes));
-  Workpiece work{.atlas = Pack(inputs.samples, regions),
-                 .task = {.canvas = canvas, .target = inputs.target}};
-  const cv::Mat1b usable =
-      Pack(std::vector<cv::Mat>(inputs.usable.begin(), inputs.usable.end()), regions);
-  TEXSYNTH_ASSIGN_OR_RETURN(const Features features,
-                            request.target
-                                ? Appearance(work.atlas)
-                                : MakeFeatures(work.atlas, usable, request.weights, context));
-  work.task.sample = {features, usable, regions, inputs.discrete};
-  if (!inputs.guides.empty()) work.task.guide = Pack(inputs.guides, regions);
-  if (!inputs.hole.empty() || request.make_tileable) {
-    TEXSYNTH_ASSIGN_OR_RETURN(SourceMap copy, PlainCopy({{}, canvas.size}, context));
-    Partial partial = AllLocked(std::move(copy));
-    if (!inputs.hole.empty()) OpenHole(partial, inputs.hole);
-    if (request.make_tileable) OpenEdges(partial, canvas);
-    work.task.start = partial.start;
-    work.task.locked = partial.locked;
-  }
-  return work;
+absl::StatusOr<AtlasMap> ViewMap(const Inputs& inputs, int index, const Atlas& atlas,
+                                 const Context& context) {
+  std::vector<Map> originals;
+  originals.reserve(inputs.samples.size());
+  for (const Material& material : inputs.samples) originals.push_back(material[index]);
+  const Role role = originals[0].role;
+  const bool lone = inputs.samples[0].size() == 1;
+  return AtlasMap::Create(atlas, originals, role == Role::kBaseColor || (lone && !IsNormal(role)),
+                          context);
 }
 
 }  // namespace texsynth

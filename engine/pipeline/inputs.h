@@ -1,18 +1,18 @@
-// The decoded images of a request, and the task that a method is given for them.
+// The decoded images of a request.
 #pragma once
 
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "engine/material/material.h"
-#include "engine/methods/method.h"
 #include "engine/pipeline/plan.h"
+#include "engine/render/atlas_map.h"
 
 namespace texsynth {
 
 // The vectors have one entry per sample.
 struct Inputs {
-  // With their maps in the plan's order.
+  // With their maps in the plan's order, each at its own resolution.
   std::vector<Material> samples;
   std::vector<cv::Mat1b> usable;
   // Empty without guides.
@@ -20,20 +20,14 @@ struct Inputs {
   Features target;
   // Where the first sample is to be filled; empty without a fill.
   cv::Mat1b hole;
-  // Of the samples as they were decoded; see Sample.
-  bool discrete = false;
 };
 
-absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Plan& plan, const Limits& limits,
+// Plans again if a flat map turns out to have misled `plan` about a sample's size.
+absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits, Plan& plan,
                                     const Context& context);
 
-struct Workpiece {
-  // All samples, laid out as the task's features are.
-  Material atlas;
-  Task task;
-};
-
-absl::StatusOr<Workpiece> MakeWorkpiece(const Request& request, const Canvas& canvas,
-                                        const Inputs& inputs, const Context& context);
+// Map `index` of every sample, as `atlas` shows it.
+absl::StatusOr<AtlasMap> ViewMap(const Inputs& inputs, int index, const Atlas& atlas,
+                                 const Context& context);
 
 }  // namespace texsynth

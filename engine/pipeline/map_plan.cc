@@ -1,47 +1,21 @@
 #include "engine/pipeline/map_plan.h"
 
 #include <algorithm>
-#include <set>
 
-#include "absl/strings/ascii.h"
-#include "engine/render/atlas.h"
+#include "engine/render/mapping.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 namespace {
 
-// At most 200 bytes of `name`, which leaves room for a suffix in any file system's 255.
-std::string Printable(absl::string_view name) {
-  size_t length = std::min<size_t>(name.size(), 200);
-  while (length > 0 && length < name.size() && (name[length] & 0xC0) == 0x80) --length;
-  std::string text(name.substr(0, length));
-  std::ranges::replace_if(text, absl::ascii_iscntrl, '_');
-  return text;
-}
-
-std::string SafeStem(absl::string_view name) {
-  name = name.substr(name.find_last_of("/\\") + 1);
-  const size_t dot = name.rfind('.');
-  // "wall.1001" and "v1.2" have no extension to lose.
-  if (dot != absl::string_view::npos && dot + 1 < name.size() &&
-      absl::ascii_isalpha(name[dot + 1])) {
-    name = name.substr(0, dot);
-  }
-  std::string stem = Printable(name);
-  std::ranges::replace(stem, ':', '_');  // A drive or a stream, on Windows.
-  return stem.find_first_not_of(". ") == std::string::npos ? "texture" : stem;
-}
-
-std::vector<Role> RolesOf(const SampleFiles& sample) {
+std::vector<MapName> NamesOf(const SampleFiles& sample) {
   std::vector<std::string> names;
-  names.reserve(sample.maps.size());
-  for (const MapFile& map : sample.maps) names.push_back(Printable(map.file.name));
-  std::vector<Role> roles = RolesFromFileNames(names);
-  if (roles.size() == 1 && !IsNormal(roles[0]) && roles[0] != Role::kHeight) {
-    roles[0] = Role::kBaseColor;  // A lone "metal.png" is a picture of metal.
+  std::vector<std::optional<Role>> declared;
+  for (const MapFile& map : sample.maps) {
+    names.push_back(map.file.name);
+    declared.push_back(map.role);
   }
-  for (size_t m = 0; m < roles.size(); ++m) roles[m] = sample.maps[m].role.value_or(roles[m]);
-  return roles;
+  return ReadSampleNames(names, declared);
 }
 
 absl::StatusOr<std::vector<ImageHeader>> ProbeMaps(const SampleFiles& sample,
@@ -56,42 +30,33 @@ absl::StatusOr<std::vector<ImageHeader>> ProbeMaps(const SampleFiles& sample,
     const absl::StatusOr<ImageHeader> header = Probe(map.file.bytes, limits.max_sample_side);
     TEXSYNTH_RETURN_IF_ERROR(About(Describe("sample", map.file), header.status()));
     headers.push_back(*header);
-    if (header->size != headers[0].size) {
-      return Invalid(Describe("map", map.file), " is ", Describe(header->size), " but ",
-                     Describe("map", sample.maps[0].file), " is ", Describe(headers[0].size),
-                     "; export all maps of a material at one size");
-    }
   }
   return headers;
 }
 
-// Adds a later sample's maps to those of the first, pairing them by role in order.
-absl::Status Pair(const SampleFiles& sample, const std::vector<ImageHeader>& headers,
-                  std::vector<MapPlan>& maps) {
+// Adds a later sample's maps to those of the first, which has the names `first`.
+absl::Status Pair(const std::vector<MapName>& first, const SampleFiles& sample,
+                  const Limits& limits, std::vector<MapPlan>& maps) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<ImageHeader> headers, ProbeMaps(sample, limits));
   const std::string subject = Describe("sample", sample.maps[0].file);
   if (sample.maps.size() != maps.size()) {
     return Invalid(subject, " has ", sample.maps.size(), " maps but the first sample has ",
                    maps.size(), "; samples that are mixed need the same maps");
   }
-  const std::vector<Role> roles = RolesOf(sample);
-  std::vector<bool> taken(roles.size());
-  for (MapPlan& map : maps) {
-    size_t m = 0;
-    while (maps.size() > 1 && m < roles.size() && (taken[m] || roles[m] != map.role)) ++m;
-    if (m == roles.size()) {
-      return Invalid(subject, " lacks a ", RoleName(map.role),
-                     " map that the first sample has; samples that are mixed need the same maps");
-    }
-    taken[m] = true;
-    map.index_in_sample.push_back(static_cast<int>(m));
-    map.type = CommonType(map.type, CV_MAKETYPE(headers[m].depth, headers[m].channels));
+  const absl::StatusOr<std::vector<int>> partners = PairMaps(first, NamesOf(sample));
+  if (!partners.ok()) return Invalid(subject, " ", partners.status().message());
+  for (size_t m = 0; m < maps.size(); ++m) {
+    const ImageHeader& header = headers[(*partners)[m]];
+    maps[m].index_in_sample.push_back((*partners)[m]);
+    maps[m].sizes.push_back(header.size);
+    maps[m].type = CommonType(maps[m].type, CV_MAKETYPE(header.depth, header.channels));
   }
   return absl::OkStatus();
 }
 
 }  // namespace
 
-absl::StatusOr<SampleHeaders> PlanMaps(const Request& request, const Limits& limits) {
+absl::StatusOr<std::vector<MapPlan>> PlanMaps(const Request& request, const Limits& limits) {
   if (request.samples.empty()) return Invalid("samples: none given; give at least one image");
   if (std::ssize(request.samples) > limits.max_samples) {
     return Invalid("samples: ", request.samples.size(), " given, more than the limit of ",
@@ -99,32 +64,80 @@ absl::StatusOr<SampleHeaders> PlanMaps(const Request& request, const Limits& lim
   }
   const SampleFiles& first = request.samples[0];
   TEXSYNTH_ASSIGN_OR_RETURN(std::vector<ImageHeader> headers, ProbeMaps(first, limits));
-  SampleHeaders result{.sizes = {headers[0].size}};
-  std::set<std::string> stems;
-  for (const Role role : RolesOf(first)) {
-    const int m = static_cast<int>(result.maps.size());
-    std::string stem = SafeStem(first.maps[m].file.name);
-    while (!stems.insert(absl::AsciiStrToLower(stem)).second) absl::StrAppend(&stem, "-", m + 1);
-    result.maps.push_back({stem, role, {m}, CV_MAKETYPE(headers[m].depth, headers[m].channels)});
+  const std::vector<MapName> names = NamesOf(first);
+  std::vector<MapPlan> maps;
+  maps.reserve(names.size());
+  for (int m = 0; m < std::ssize(names); ++m) {
+    maps.push_back(
+        {names[m], {m}, {headers[m].size}, CV_MAKETYPE(headers[m].depth, headers[m].channels)});
   }
   for (size_t s = 1; s < request.samples.size(); ++s) {
-    TEXSYNTH_ASSIGN_OR_RETURN(const auto others, ProbeMaps(request.samples[s], limits));
-    TEXSYNTH_RETURN_IF_ERROR(Pair(request.samples[s], others, result.maps));
-    result.sizes.push_back(others[0].size);
+    TEXSYNTH_RETURN_IF_ERROR(Pair(names, request.samples[s], limits, maps));
   }
-  for (size_t m = 0; m < headers.size(); ++m) {
-    MapPlan& map = result.maps[m];
-    headers[m].depth = CV_MAT_DEPTH(map.type);
-    headers[m].channels = CV_MAT_CN(map.type);
-    map.format =
+  for (size_t m = 0; m < maps.size(); ++m) {
+    headers[m].depth = CV_MAT_DEPTH(maps[m].type);
+    headers[m].channels = CV_MAT_CN(maps[m].type);
+    maps[m].format =
         first.maps[m].format.value_or(request.format.value_or(LosslessFormatFor(headers[m])));
   }
-  return result;
+  return maps;
+}
+
+std::vector<cv::Size> SampleSizes(const std::vector<MapPlan>& maps, const FlatMaps& flat) {
+  std::vector<cv::Size> sizes(maps.front().sizes.size());
+  for (size_t s = 0; s < sizes.size(); ++s) {
+    cv::Size detailed;
+    for (size_t m = 0; m < maps.size() && !flat.empty(); ++m) {
+      if (!flat[s][m] && Area(maps[m].sizes[s]) > Area(detailed)) detailed = maps[m].sizes[s];
+    }
+    for (const MapPlan& map : maps) {
+      if (Area(map.sizes[s]) > Area(sizes[s]) && SameShape(map.sizes[s], detailed)) {
+        sizes[s] = map.sizes[s];
+      }
+    }
+  }
+  return sizes;
+}
+
+bool SameShape(cv::Size a, cv::Size b) {
+  // Each side of the smaller one may have been rounded either way.
+  return std::abs(int64_t{a.width} * b.height - int64_t{a.height} * b.width) <
+         std::max({a.width, a.height, b.width, b.height});
+}
+
+absl::Status PlanOutputs(const Request& request, const std::vector<cv::Size>& samples,
+                         cv::Size canvas, const Limits& limits, std::vector<MapPlan>& maps) {
+  std::vector<std::string> names;
+  std::vector<std::string> extensions;
+  for (size_t m = 0; m < maps.size(); ++m) {
+    MapPlan& map = maps[m];
+    const MapFile& file = request.samples[0].maps[m];
+    // Where samples differ, the finest decides, so that no detail is lost.
+    map.scale = {};
+    for (size_t s = 0; s < samples.size(); ++s) {
+      const cv::Vec2d scale = ScaleBetween(samples[s], map.sizes[s]);
+      if (scale[0] * scale[1] > map.scale[0] * map.scale[1]) map.scale = scale;
+    }
+    map.size = ScaledSize(canvas, map.scale);
+    if (std::max(map.size.width, map.size.height) > limits.max_output_side) {
+      return Invalid(Describe("map", file.file), " would come out at ", Describe(map.size),
+                     ", over the limit of ", limits.max_output_side, " a side; use a smaller map");
+    }
+    if (const absl::Status writable = CheckWritable(map.format, map.size); !writable.ok()) {
+      if (request.format || file.format) return About("format", writable);
+      map.format = Format::kPng;
+    }
+    names.push_back(file.file.name);
+    extensions.emplace_back(FormatExtension(map.format));
+  }
+  const std::vector<std::string> stems = OutputStems(names, extensions);
+  for (size_t m = 0; m < maps.size(); ++m) maps[m].stem = stems[m];
+  return absl::OkStatus();
 }
 
 std::string Describe(absl::string_view part, const ImageFile& file) {
   return file.name.empty() ? absl::StrCat(part)
-                           : absl::StrCat(part, " '", Printable(file.name), "'");
+                           : absl::StrCat(part, " '", PrintableName(file.name), "'");
 }
 
 std::string Describe(cv::Size size) { return absl::StrCat(size.width, "x", size.height); }

@@ -2,82 +2,134 @@
 
 #include <algorithm>
 
-#include "engine/image/rgba.h"
-#include "engine/render/blend.h"
+#include "engine/render/mapping_file.h"
 #include "engine/render/preview.h"
-#include "engine/render/render.h"
+#include "engine/render/renderer.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 namespace {
 
-absl::StatusOr<Map> RenderMap(const Material& atlas, int index, const Synthesis& synthesis,
-                              const Blender& blender, const Context& context) {
-  const Map& from = atlas[index];
-  Map map = from;
-  cv::Mat& pixels = map.image.pixels;
-  if (synthesis.own_pixels.empty()) {
-    TEXSYNTH_ASSIGN_OR_RETURN(pixels, Render(from.image.pixels, synthesis.sources, context));
-    TEXSYNTH_RETURN_IF_ERROR(blender.Blend(from, pixels, context));
-  } else {
-    pixels = FromRgba(synthesis.own_pixels, FeatureRange(pixels), pixels.type());
-  }
-  if (synthesis.coverage.empty()) return map;
+std::string FileName(const Request& request, const std::string& stem, int variant,
+                     absl::string_view extension) {
+  return absl::StrCat(stem, request.variants > 1 ? absl::StrCat("_", variant + 1) : "", ".",
+                      extension);
+}
+
+bool IsPrepared(const RenderSources& from, cv::Vec2d scale) {
+  return from.prepared != nullptr && scale == cv::Vec2d(1, 1);
+}
+
+absl::StatusOr<Renderer> MakeRenderer(const RenderSources& from, const Mapping& mapping,
+                                      cv::Vec2d scale, const Context& context) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const Mapping scaled, Rescaled(mapping, scale, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat1b usable, IsPrepared(from, scale)
+                                                        ? from.prepared->task.sample.usable
+                                                        : UsablePixels(scaled.atlas, context));
+  return Renderer::Create(scaled, usable, context);
+}
+
+absl::StatusOr<Map> RenderMap(const RenderSources& from, int index, const Renderer& renderer,
+                              const Context& context) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const AtlasMap atlas,
+                            IsPrepared(from, from.plan.maps[index].scale)
+                                ? from.prepared->maps[index]
+                                : ViewMap(from.inputs, index, renderer.mapping().atlas, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(Map map, renderer.Render(atlas, context));
+  const cv::Mat1b& coverage = renderer.mapping().coverage;
+  if (coverage.empty()) return map;
   // The outline belongs in one place: a material's opacity map, or else the main map's alpha.
+  const Material& material = from.inputs.samples[0];
+  cv::Mat& pixels = map.image.pixels;
   const bool has_opacity =
-      atlas.size() > 1 && std::ranges::count(atlas, Role::kOpacity, &Map::role) > 0;
+      material.size() > 1 && std::ranges::count(material, Role::kOpacity, &Map::role) > 0;
   if (has_opacity && map.role == Role::kOpacity) {
-    ScaleByCoverage(pixels, synthesis.coverage);
-  } else if (&from == &MainMap(atlas) && (!has_opacity || map.image.has_alpha())) {
-    pixels = WithCoverage(pixels, synthesis.coverage);
-    if (map.image.tags.premultiplied) ScaleByCoverage(pixels, synthesis.coverage);
+    ScaleByCoverage(pixels, coverage);
+  } else if (&material[index] == &MainMap(material) && (!has_opacity || map.image.has_alpha())) {
+    pixels = WithCoverage(pixels, coverage);
+    if (map.image.tags.premultiplied) ScaleByCoverage(pixels, coverage);
   }
   return map;
 }
 
-}  // namespace
-
-absl::Status AddOutputs(const Request& request, const Plan& plan, const Workpiece& work,
-                        const Synthesis& synthesis, int variant, const Context& context,
-                        Result& result) {
-  const Task& task = work.task;
-  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  TEXSYNTH_ASSIGN_OR_RETURN(const Blender blender,
-                            Blender::Create(synthesis.sources, task.canvas, task.sample.usable,
-                                            task.locked, synthesis.blend_radius, context));
-  const int count = static_cast<int>(plan.maps.size());
-  const bool previews = request.tiled_preview && variant == 0;
-  Material thumbnails(count);
+// Renders and encodes every map, those of one resolution together. Fills `thumbnails` unless it is
+// empty.
+absl::Status AddMaps(const RenderSources& from, const Mapping& mapping, int variant,
+                     const Context& context, Material& thumbnails, Products& products) {
+  const std::vector<MapPlan>& maps = from.plan.maps;
+  const int count = static_cast<int>(maps.size());
   std::vector<absl::StatusOr<Encoded>> files(count);
-  const auto make_file = [&](int m) -> absl::StatusOr<Encoded> {
-    TEXSYNTH_ASSIGN_OR_RETURN(const Map map, RenderMap(work.atlas, m, synthesis, blender, context));
-    if (previews) thumbnails[m] = Thumbnail(map);
-    return Encode(map.image, plan.maps[m].format, context);
-  };
-  for (int first = 0; first < count; first += kMapsInFlight) {
-    const int batch = std::min(kMapsInFlight, count - first);
-    TEXSYNTH_RETURN_IF_ERROR(
-        context.ParallelFor(batch, [&](int i) { files[first + i] = make_file(first + i); }));
-    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * (first + batch) / count));
+  int done = 0;
+  for (auto first = maps.begin(); first != maps.end(); ++first) {
+    if (std::ranges::find(maps, first->scale, &MapPlan::scale) != first) continue;
+    std::vector<int> group;
+    for (int m = 0; m < count; ++m) {
+      if (maps[m].scale == first->scale) group.push_back(m);
+    }
+    TEXSYNTH_ASSIGN_OR_RETURN(const Renderer renderer,
+                              MakeRenderer(from, mapping, first->scale, context));
+    const auto make_file = [&](int m) -> absl::StatusOr<Encoded> {
+      TEXSYNTH_ASSIGN_OR_RETURN(const Map map, RenderMap(from, m, renderer, context));
+      if (!thumbnails.empty()) thumbnails[m] = Thumbnail(map, mapping.canvas.size);
+      return Encode(map.image, maps[m].format, context);
+    };
+    for (size_t next = 0; next < group.size(); next += kMapsInFlight) {
+      const int batch = std::min<int>(kMapsInFlight, group.size() - next);
+      TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(
+          batch, [&](int i) { files[group[next + i]] = make_file(group[next + i]); }));
+      done += batch;
+      TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * done / count));
+    }
   }
   for (int m = 0; m < count; ++m) {
-    const MapPlan& map = plan.maps[m];
-    const std::string name =
-        absl::StrCat(map.stem, request.variants > 1 ? absl::StrCat("_", variant + 1) : "", ".",
-                     FormatExtension(map.format));
+    const MapPlan& map = maps[m];
+    const std::string name = FileName(from.request, map.stem, variant, FormatExtension(map.format));
     TEXSYNTH_RETURN_IF_ERROR(About(name, files[m].status()));
-    if (!synthesis.own_pixels.empty() && CV_MAT_DEPTH(map.type) != CV_8U) {
+    if (!mapping.own_pixels.empty() && CV_MAT_DEPTH(map.type) != CV_8U) {
       files[m]->warnings.emplace_back("the method's own pixels have only 8 bits of precision");
     }
     for (const std::string& warning : files[m]->warnings) {
-      if (variant == 0) result.warnings.push_back(absl::StrCat(name, ": ", warning));
+      if (variant == 0) products.warnings.push_back(absl::StrCat(name, ": ", warning));
     }
-    result.outputs.push_back({name, m, variant, map.role, map.format, task.canvas.size.width,
-                              task.canvas.size.height, std::move(files[m]->bytes)});
+    products.files.push_back({kMapKind,
+                              {name, m, variant, map.name.role, map.format, map.size.width,
+                               map.size.height, std::move(files[m]->bytes)}});
   }
-  if (previews) {
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+void Products::MoveInto(Result& result) && {
+  for (auto& [kind, output] : files) {
+    if (kind == kMapKind) {
+      result.outputs.push_back(std::move(output));
+    } else if (kind == kTiledPreviewKind) {
+      result.tiled_preview = std::move(output.bytes);
+    } else {
+      result.attachments.push_back({kind, output.name, output.variant, std::move(output.bytes)});
+    }
+  }
+  result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
+}
+
+absl::Status AddProducts(const RenderSources& from, const Mapping& mapping, int variant,
+                         const Context& context, Products& products) {
+  const Request& request = from.request;
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
+  Material thumbnails(request.tiled_preview && variant == 0 ? from.plan.maps.size() : 0);
+  TEXSYNTH_RETURN_IF_ERROR(AddMaps(from, mapping, variant, context, thumbnails, products));
+  if (!thumbnails.empty()) {
     TEXSYNTH_ASSIGN_OR_RETURN(Encoded view, Encode({TiledView(thumbnails)}, Format::kPng, context));
-    result.tiled_preview = std::move(view.bytes);
+    products.files.push_back({kTiledPreviewKind, {.bytes = std::move(view.bytes)}});
+  }
+  if (request.save_mapping) {
+    TEXSYNTH_ASSIGN_OR_RETURN(std::string bytes, EncodeMapping(mapping, context));
+    const std::string& stem = MainMap(from.inputs.samples[0]).name;
+    products.files.push_back({kMappingKind,
+                              {.name = FileName(request, stem, variant, "mapping"),
+                               .variant = variant,
+                               .bytes = std::move(bytes)}});
   }
   return absl::OkStatus();
 }

@@ -1,15 +1,44 @@
-// From a method's answer to files.
+// From a mapping to files.
 #pragma once
 
+#include <string>
+#include <vector>
+
 #include "absl/status/status.h"
-#include "engine/pipeline/inputs.h"
-#include "engine/pipeline/plan.h"
+#include "engine/pipeline/prepare.h"
 
 namespace texsynth {
 
-// Renders and encodes every map of one variant, and adds the files and warnings to `result`.
-absl::Status AddOutputs(const Request& request, const Plan& plan, const Workpiece& work,
-                        const Synthesis& synthesis, int variant, const Context& context,
-                        Result& result);
+inline constexpr char kMapKind[] = "map";
+inline constexpr char kTiledPreviewKind[] = "tiled_preview";
+
+// Every file of a job, in one list.
+struct Products {
+  struct File {
+    // Any kind but the two above reaches callers as an Attachment.
+    std::string kind;
+    // Only a map needs more than its name, variant and bytes.
+    Output output;
+  };
+
+  std::vector<File> files;
+  std::vector<std::string> warnings;
+
+  // Moves everything into the fields that `result` has for it.
+  void MoveInto(Result& result) &&;
+};
+
+// What the files of every variant are made from.
+struct RenderSources {
+  const Request& request;
+  const Plan& plan;
+  const Inputs& inputs;
+  // Saves rendering the atlas again at the layout's resolution. Null where a mapping is applied.
+  const PreparedInputs* prepared = nullptr;
+};
+
+// Adds the files of one variant: its maps, and what else the request asks for.
+absl::Status AddProducts(const RenderSources& from, const Mapping& mapping, int variant,
+                         const Context& context, Products& products);
 
 }  // namespace texsynth

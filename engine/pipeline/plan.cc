@@ -6,7 +6,7 @@
 #include "engine/image/geometry.h"
 #include "engine/methods/table.h"
 #include "engine/pipeline/estimate.h"
-#include "engine/render/atlas.h"
+#include "engine/render/mapping_file.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -56,6 +56,9 @@ absl::Status CheckSettings(const Request& request, const Limits& limits) {
   if (request.make_tileable && request.tiling == Tiling::kNone) {
     return Invalid("make-tileable contradicts turning tiling off; drop one of them");
   }
+  if (request.rotate != 0 && request.rotate != 90 && request.rotate != 180) {
+    return Invalid("rotate is ", request.rotate, "; use 90 or 180, or leave it out");
+  }
   if (request.width.has_value() != request.height.has_value()) {
     return Invalid("size: give both a width and a height, or neither");
   }
@@ -103,6 +106,8 @@ absl::Status CheckAbilities(const MethodInfo& method, const Request& request,
       {std::ranges::any_of(request.samples,
                            [](const SampleFiles& s) { return s.mask.has_value(); }),
        kSampleMask, "a sample mask"},
+      {request.mirror.has_value(), kTurns, "mirror"},
+      {request.rotate != 0, kTurns, "rotate"},
       {canvas.wrap_x && canvas.wrap_y, kTiles, "tiling"},
       {canvas.wrap_x != canvas.wrap_y, kTilesOneAxis, "tiling on one axis"},
   };
@@ -137,14 +142,35 @@ absl::StatusOr<std::vector<const MethodInfo*>> PlanMethods(const Request& reques
   return choices;
 }
 
-}  // namespace
+// All turns that those asked for give when they are combined.
+std::vector<Turn> TurnsOf(const Request& request) {
+  std::vector<Turn> steps;
+  if (request.mirror && request.mirror != Mirror::kY) steps.emplace_back(-1, 0, 0, 1);
+  if (request.mirror && request.mirror != Mirror::kX) steps.emplace_back(1, 0, 0, -1);
+  if (request.rotate == 180) steps.emplace_back(-1, 0, 0, -1);
+  if (request.rotate == 90) steps.emplace_back(0, -1, 1, 0);
+  std::vector<Turn> turns = {Turn::eye()};
+  for (size_t i = 0; i < turns.size(); ++i) {
+    for (const Turn& step : steps) {
+      const Turn turn = step * turns[i];
+      if (std::ranges::count(turns, turn) == 0) turns.push_back(turn);
+    }
+  }
+  return turns;
+}
 
-absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits) {
-  TEXSYNTH_RETURN_IF_ERROR(CheckSettings(request, limits));
-  TEXSYNTH_ASSIGN_OR_RETURN(SampleHeaders headers, PlanMaps(request, limits));
-  TEXSYNTH_RETURN_IF_ERROR(LayOutAtlas(headers.sizes).status());
-  TEXSYNTH_RETURN_IF_ERROR(CheckCompanions(request, headers.sizes, limits));
-  cv::Size layout = headers.sizes[0];
+// Returns the area of the target and the fill mask.
+absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limits, Plan& plan) {
+  const std::vector<cv::Size>& sizes = plan.job.samples;
+  plan.turns = TurnsOf(request);
+  plan.job.turns = static_cast<int>(plan.turns.size());
+  for (int s = 0; s < std::ssize(sizes); ++s) {
+    plan.atlas.samples.push_back({sizes[s]});
+    for (const Turn& turn : plan.turns) plan.atlas.views.push_back(MakeView(plan.atlas, s, turn));
+  }
+  TEXSYNTH_RETURN_IF_ERROR(LayOut(plan.atlas));
+  TEXSYNTH_RETURN_IF_ERROR(CheckCompanions(request, sizes, limits));
+  cv::Size layout = sizes[0];
   int64_t companions = 0;
   if (request.target) {
     TEXSYNTH_ASSIGN_OR_RETURN(layout, SizeOf("target", *request.target, limits.max_output_side));
@@ -156,17 +182,60 @@ absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits) {
                               SizeOf("fill mask", *request.fill_mask, limits.max_sample_side));
     companions += Area(size);
   }
-  Plan plan{.outline = {.samples = headers.sizes, .single_map = headers.maps.size() == 1},
-            .maps = std::move(headers.maps)};
-  TEXSYNTH_ASSIGN_OR_RETURN(plan.outline.canvas, PlanCanvas(request, layout, limits));
-  for (size_t m = 0; m < plan.maps.size(); ++m) {
-    MapPlan& map = plan.maps[m];
-    const absl::Status writable = CheckWritable(map.format, plan.outline.canvas.size);
-    if (writable.ok()) continue;
-    if (request.format || request.samples[0].maps[m].format) return About("format", writable);
-    map.format = Format::kPng;
+  TEXSYNTH_ASSIGN_OR_RETURN(plan.job.canvas, PlanCanvas(request, layout, limits));
+  TEXSYNTH_ASSIGN_OR_RETURN(plan.methods, PlanMethods(request, plan.job.canvas));
+  return companions;
+}
+
+absl::Status PlanSavedMapping(const Request& request, const Limits& limits, Plan& plan) {
+  const std::string subject = Describe("mapping", *request.mapping);
+  const auto has_companion = [](const SampleFiles& sample) { return sample.mask || sample.guide; };
+  const std::pair<bool, const char*> settled[] = {
+      {request.width.has_value(), "size"},
+      {request.tiling.has_value(), "tiling"},
+      {request.seed != 0, "seed"},
+      {request.method != "auto" || !request.options.empty(), "method"},
+      {request.target.has_value(), "target"},
+      {Fills(request), "fill"},
+      {request.make_tileable, "make-tileable"},
+      {request.variants != 1, "variants"},
+      {!request.weights.empty(), "weights"},
+      {request.mirror.has_value(), "mirror"},
+      {request.rotate != 0, "rotate"},
+      {std::ranges::any_of(request.samples, has_companion), "a sample mask or guide"}};
+  for (const auto& [given, name] : settled) {
+    if (given) return Invalid(subject, " has settled the layout; leave out ", name);
   }
-  TEXSYNTH_ASSIGN_OR_RETURN(plan.methods, PlanMethods(request, plan.outline.canvas));
+  const absl::StatusOr<Mapping> header =
+      DecodeMappingHeader(request.mapping->bytes, limits.max_sample_side, limits.max_output_side);
+  TEXSYNTH_RETURN_IF_ERROR(About(subject, header.status()));
+  plan.atlas = header->atlas;
+  plan.job.canvas = header->canvas;
+  if (plan.atlas.samples.size() != request.samples.size()) {
+    return Invalid(subject, " was made from ", plan.atlas.samples.size(), " sample(s), but ",
+                   request.samples.size(), " are given; give the same samples in the same order");
+  }
+  std::ranges::transform(plan.atlas.samples, plan.job.samples.begin(), &Original::size);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits, const FlatMaps& flat) {
+  TEXSYNTH_RETURN_IF_ERROR(CheckSettings(request, limits));
+  Plan plan;
+  TEXSYNTH_ASSIGN_OR_RETURN(plan.maps, PlanMaps(request, limits));
+  plan.job = {.samples = SampleSizes(plan.maps, flat),
+              .single_map = plan.maps.size() == 1,
+              .saves_mapping = request.save_mapping};
+  int64_t companions = 0;
+  if (request.mapping) {
+    TEXSYNTH_RETURN_IF_ERROR(PlanSavedMapping(request, limits, plan));
+  } else {
+    TEXSYNTH_ASSIGN_OR_RETURN(companions, PlanSynthesis(request, limits, plan));
+  }
+  TEXSYNTH_RETURN_IF_ERROR(
+      PlanOutputs(request, plan.job.samples, plan.job.canvas.size, limits, plan.maps));
   TEXSYNTH_ASSIGN_OR_RETURN(plan.estimate, EstimateCost(request, plan, companions, limits));
   return plan;
 }

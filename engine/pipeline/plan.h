@@ -13,10 +13,15 @@
 namespace texsynth {
 
 struct Plan {
-  // The method to run; or the two that `auto` chooses between once it sees the target.
+  // The method to run; or the two that `auto` chooses between once it sees the target; or none,
+  // where a saved mapping is applied.
   std::vector<const MethodInfo*> methods;
-  Outline outline;
+  JobDimensions job;
   std::vector<MapPlan> maps;
+  // The ways that a patch may lie. The first is upright.
+  std::vector<Turn> turns = {Turn::eye()};
+  // The views of the saved mapping, or each sample in each turn. It has no masks.
+  Atlas atlas;
   Estimate estimate;
 };
 
@@ -25,7 +30,9 @@ inline constexpr int kMapsInFlight = 2;
 
 inline bool Fills(const Request& request) { return request.fill_mask || request.fill_transparent; }
 
-absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits);
+// Once the maps are decoded, `flat` lets a flat one have any shape.
+absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits,
+                              const FlatMaps& flat = {});
 
 // `info`'s method with the request's options.
 absl::StatusOr<std::unique_ptr<Method>> CreateMethod(const MethodInfo& info,

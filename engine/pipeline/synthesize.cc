@@ -4,80 +4,116 @@
 #include <mutex>
 #include <opencv2/core.hpp>
 
-#include "engine/analysis/pattern.h"
-#include "engine/analysis/tiling.h"
 #include "engine/image/guarded.h"
-#include "engine/methods/completion.h"
 #include "engine/methods/table.h"
-#include "engine/pipeline/inputs.h"
+#include "engine/patches/completion.h"
 #include "engine/pipeline/outputs.h"
-#include "engine/pipeline/plan.h"
+#include "engine/render/mapping_file.h"
 #include "engine/render/preview.h"
-#include "engine/render/treat.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 namespace {
 
-// Lets the method change the samples, and makes the task anew if it does.
-absl::Status Prepare(Method& method, const Request& request, Inputs inputs, Workpiece& work,
-                     const Context& context) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const auto treatments, method.Prepare(work.task, context));
-  if (std::ranges::none_of(treatments, &Treatment::changes_anything)) return absl::OkStatus();
-  const Canvas canvas = work.task.canvas;
-  work = {};
-  for (size_t s = 0; s < treatments.size(); ++s) {
-    TEXSYNTH_RETURN_IF_ERROR(Treat(treatments[s], inputs.samples[s], inputs.usable[s], context));
-  }
-  TEXSYNTH_ASSIGN_OR_RETURN(work, MakeWorkpiece(request, canvas, inputs, context));
+// OpenCV's own pool would ignore the runner's size and the cgroup's quota.
+void StopOpenCvThreads() {
+  static std::once_flag once;
+  std::call_once(once, cv::setNumThreads, 0);
+}
+
+absl::StatusOr<PreparedInputs> PreparePlain(const Request& request, const Plan& plan,
+                                            const Inputs& inputs, const Context& context) {
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Atlas atlas, PlainAtlas(inputs));
+  return PrepareInputs(request, plan, inputs, atlas, context);
+}
+
+// Lets the method choose its views, and prepares the inputs anew if they are not the plain ones.
+absl::Status ChooseViews(Method& method, const Request& request, const Plan& plan,
+                         const Inputs& inputs, PreparedInputs& prepared, const Context& context) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const Atlas atlas, method.Prepare(prepared.task, context));
+  if (atlas.IsPlain()) return absl::OkStatus();
+  const auto analyses = prepared.task.analyses;
+  prepared = {};  // Frees the plain atlas first.
+  TEXSYNTH_ASSIGN_OR_RETURN(prepared, PrepareInputs(request, plan, inputs, atlas, context));
+  prepared.task.analyses = analyses;
   return absl::OkStatus();
 }
 
-void OfferPreview(const Workpiece& work, const SourceMap& sources, int scale,
+void OfferPreview(const PreparedInputs& prepared, const SourceMap& sources, int scale,
                   const Context& context) {
   if (!context.observer().WantsPreview()) return;
-  const Features sketch = SketchOf(sources, scale, MainMap(work.atlas).image.pixels);
+  const Features sketch = SketchOf(sources, scale, MainMap(prepared.material()).image.pixels);
   if (const auto png = Encode({sketch}, Format::kPng, context); png.ok()) {
     context.observer().OnPreview(png->bytes);
   }
 }
 
-absl::StatusOr<Result> Run(const Request& request, const Limits& limits, const Context& context) {
-  TEXSYNTH_RETURN_IF_ERROR(context.Part(0, 0, "decoding").Checkpoint(0));
-  TEXSYNTH_ASSIGN_OR_RETURN(const Plan plan, MakePlan(request, limits));
-  TEXSYNTH_ASSIGN_OR_RETURN(Inputs inputs, DecodeInputs(request, plan, limits, context));
-
+// Analyses the samples, then solves and renders each variant.
+absl::Status Solve(const Request& request, const Plan& plan, const Inputs& inputs,
+                   const Context& context, Result& result, Products& products) {
   const Context analysis = context.Part(0.03, 0.1, "analysing");
-  TEXSYNTH_RETURN_IF_ERROR(analysis.Checkpoint(0));
-  TEXSYNTH_ASSIGN_OR_RETURN(Workpiece work,
-                            MakeWorkpiece(request, plan.outline.canvas, inputs, analysis));
+  TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared, PreparePlain(request, plan, inputs, analysis));
   const MethodInfo& info =
-      plan.methods.size() > 1 ? ChooseForTarget(work.task) : *plan.methods.front();
+      plan.methods.size() > 1 ? ChooseForTarget(prepared.task) : *plan.methods.front();
+  if (info.reads_analysis) TEXSYNTH_RETURN_IF_ERROR(AnalyzeSamples(request, prepared, analysis));
   TEXSYNTH_ASSIGN_OR_RETURN(const std::unique_ptr<Method> method, CreateMethod(info, request));
-  TEXSYNTH_RETURN_IF_ERROR(Prepare(*method, request, std::move(inputs), work, analysis));
+  TEXSYNTH_RETURN_IF_ERROR(ChooseViews(*method, request, plan, inputs, prepared, analysis));
 
-  Task task = work.task;
+  Task task = prepared.task;
   task.show = [&](const SourceMap& sources, int scale) {
-    OfferPreview(work, sources, scale, context);
+    OfferPreview(prepared, sources, scale, context);
   };
-  Result result{.method = info.name, .revision = plan.estimate.revision};
   const int variants = static_cast<int>(request.variants);
   for (int variant = 0; variant < variants; ++variant) {
     const Context part =
         context.Part(0.1, 1).Part(1.0 * variant / variants, (variant + 1.0) / variants);
     const Context own = variant == 0 ? part : part.Reseeded(variant);
-    TEXSYNTH_ASSIGN_OR_RETURN(const Synthesis synthesis,
-                              method->Run(task, own.Part(0, 0.8, "synthesizing")));
-    TEXSYNTH_RETURN_IF_ERROR(
-        AddOutputs(request, plan, work, synthesis, variant, part.Part(0.8, 1, "encoding"), result));
+    TEXSYNTH_ASSIGN_OR_RETURN(Mapping mapping, method->Run(task, own.Part(0, 0.8, "synthesizing")));
+    // The frame that variants share is blended in each of them, or their edges would differ.
+    mapping.locked = prepared.task.locked;
+    mapping.has_variants = variants > 1;
+    TEXSYNTH_RETURN_IF_ERROR(AddProducts({request, plan, inputs, &prepared}, mapping, variant,
+                                         part.Part(0.8, 1, "encoding"), products));
     if (variant == 0 && variants > 1) {
       const Partial frame =
-          OpenInterior(synthesis.sources, work.task.locked, task.canvas, synthesis.blend_radius);
+          OpenInterior(mapping.sources, prepared.task.locked, task.canvas, mapping.blend_radius);
       task.start = frame.start;
       task.locked = frame.locked;
+      task.start_fractions = mapping.fractions;
     }
   }
+  const Assessment assessment = method->Assess();
+  result.method = info.name;
   result.options = GetOptions(method->Options());
+  result.warnings = assessment.warnings;
+  result.report = {.samples = ReportSamples(task),
+                   .stretch_x = assessment.stretch[0],
+                   .stretch_y = assessment.stretch[1],
+                   .seam_error = assessment.seam_error,
+                   .broken_share = assessment.broken_share};
+  return absl::OkStatus();
+}
+
+absl::Status Apply(const Request& request, const Plan& plan, const Inputs& inputs,
+                   const Limits& limits, const Context& context, Products& products) {
+  const absl::StatusOr<Mapping> mapping = DecodeMapping(
+      request.mapping->bytes, limits.max_sample_side, limits.max_output_side, context);
+  TEXSYNTH_RETURN_IF_ERROR(About(Describe("mapping", *request.mapping), mapping.status()));
+  return AddProducts({request, plan, inputs}, *mapping, 0, context.Part(0.2, 1, "encoding"),
+                     products);
+}
+
+absl::StatusOr<Result> Run(const Request& request, const Limits& limits, const Context& context) {
+  TEXSYNTH_RETURN_IF_ERROR(context.Part(0, 0, "decoding").Checkpoint(0));
+  TEXSYNTH_ASSIGN_OR_RETURN(Plan plan, MakePlan(request, limits));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, DecodeInputs(request, limits, plan, context));
+  Result result{.revision = plan.estimate.revision};
+  Products products;
+  TEXSYNTH_RETURN_IF_ERROR(request.mapping
+                               ? Apply(request, plan, inputs, limits, context, products)
+                               : Solve(request, plan, inputs, context, result, products));
+  std::move(products).MoveInto(result);
   return result;
 }
 
@@ -92,9 +128,7 @@ absl::StatusOr<Estimate> Validate(const Request& request, const Limits& limits) 
 
 absl::StatusOr<Result> Synthesize(const Request& request, const Limits& limits, Runner& runner,
                                   Observer& observer) {
-  // OpenCV's own pool would ignore the runner's size and the cgroup's quota.
-  static std::once_flag once;
-  std::call_once(once, cv::setNumThreads, 0);
+  StopOpenCvThreads();
   return Guarded([&] { return Run(request, limits, Context(runner, observer, request.seed)); });
 }
 
@@ -105,24 +139,18 @@ absl::StatusOr<Result> Synthesize(const Request& request) {
 
 absl::StatusOr<std::vector<SampleReport>> Analyze(const Request& request, const Limits& limits,
                                                   Runner& runner, Observer& observer) {
+  StopOpenCvThreads();
   return Guarded([&]() -> absl::StatusOr<std::vector<SampleReport>> {
     const Context context(runner, observer, 0);
-    TEXSYNTH_ASSIGN_OR_RETURN(const Plan plan, MakePlan(request, limits));
-    TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, DecodeInputs(request, plan, limits, context));
-    TEXSYNTH_ASSIGN_OR_RETURN(const Workpiece work,
-                              MakeWorkpiece(request, plan.outline.canvas, inputs, context));
-    std::vector<SampleReport> reports;
-    const Sample& sample = work.task.sample;
-    for (const cv::Rect& region : sample.regions) {
-      const Canvas tiling = FindTiling(sample.features(region));
-      const Pattern pattern = FindPattern(sample.features(region), sample.usable(region));
-      reports.push_back({.structure = !pattern.lattice.empty() ? "lattice"
-                                      : !pattern.lines.empty() ? "lines"
-                                                               : "none",
-                         .tiles_x = tiling.wrap_x,
-                         .tiles_y = tiling.wrap_y});
-    }
-    return reports;
+    // No output is made, so its usual size must not break a limit.
+    const Request samples{
+        .samples = request.samples, .width = 1, .height = 1, .weights = request.weights};
+    TEXSYNTH_ASSIGN_OR_RETURN(Plan plan, MakePlan(samples, limits));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, DecodeInputs(samples, limits, plan, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared,
+                              PreparePlain(samples, plan, inputs, context));
+    TEXSYNTH_RETURN_IF_ERROR(AnalyzeSamples(samples, prepared, context));
+    return ReportSamples(prepared.task);
   });
 }
 

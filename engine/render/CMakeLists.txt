@@ -1,1 +1,2 @@
-texsynth_library(render PUBLIC texsynth::material PRIVATE hwy::hwy)
+pkg_check_modules(TEXSYNTH_DEFLATE REQUIRED IMPORTED_TARGET libdeflate)
+texsynth_library(render PUBLIC texsynth::material PRIVATE hwy::hwy PkgConfig::TEXSYNTH_DEFLATE)

@@ -1,13 +1,64 @@
 #include "engine/render/atlas.h"
 
 #include <algorithm>
+#include <cmath>
+#include <opencv2/core.hpp>
 
+#include "engine/image/image.h"
 #include "engine/image/source_map.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 
-absl::StatusOr<std::vector<cv::Rect>> LayOutAtlas(const std::vector<cv::Size>& sizes) {
+cv::Size Atlas::size() const {
+  cv::Rect bounds;
+  for (const View& view : views) bounds |= view.region;
+  return bounds.br();
+}
+
+std::vector<cv::Rect> Atlas::regions() const {
+  std::vector<cv::Rect> regions(views.size());
+  std::ranges::transform(views, regions.begin(), &View::region);
+  return regions;
+}
+
+int Atlas::ViewAt(cv::Point position) const {
+  for (int i = 0; i < std::ssize(views); ++i) {
+    if (views[i].region.contains(position)) return i;
+  }
+  return -1;
+}
+
+bool Atlas::IsPlain() const {
+  return views.size() == samples.size() && std::ranges::all_of(views, [&](const View& view) {
+           const Original& sample = samples[view.sample];
+           return view.to_sample == cv::Matx33d::eye() && view.region.size() == sample.size &&
+                  sample.equalize_radius == 0 && sample.deformation.empty();
+         });
+}
+
+View MakeView(const Atlas& atlas, int sample, const Turn& turn, const cv::Matx22d& warp) {
+  const cv::Size size = atlas.samples[sample].size + atlas.samples[sample].wrap_margin;
+  const cv::Matx22d forward = warp * turn;
+  const cv::Vec2d across = forward * cv::Vec2d(size.width - 1, 0);
+  const cv::Vec2d down = forward * cv::Vec2d(0, size.height - 1);
+  cv::Vec2d origin;
+  cv::Vec2i extent;
+  for (int axis = 0; axis < 2; ++axis) {
+    origin[axis] = std::floor(std::min(0.0, across[axis]) + std::min(0.0, down[axis]));
+    const double end = std::max(0.0, across[axis]) + std::max(0.0, down[axis]);
+    extent[axis] = static_cast<int>(end - origin[axis]) + 1;
+  }
+  const cv::Matx22d inverse = forward.inv();
+  const cv::Vec2d shift = inverse * origin;
+  return {.sample = sample,
+          .turn = turn,
+          .to_sample = {inverse(0, 0), inverse(0, 1), shift[0], inverse(1, 0), inverse(1, 1),
+                        shift[1], 0, 0, 1},
+          .region = {0, 0, extent[0], extent[1]}};
+}
+
+absl::StatusOr<std::vector<cv::Rect>> LayOutRegions(const std::vector<cv::Size>& sizes) {
   constexpr int kGutter = 8;  // Keeps samples apart on the first few levels of a pyramid too.
   std::vector<cv::Rect> regions;
   cv::Point next;
@@ -18,11 +69,43 @@ absl::StatusOr<std::vector<cv::Rect>> LayOutAtlas(const std::vector<cv::Size>& s
     right = std::max(right, next.x + size.width);
     if (right > kMaxSourceSide || size.height > kMaxSourceSide) {
       return Invalid("samples: together they do not fit ", kMaxSourceSide, "x", kMaxSourceSide,
-                     " pixels; use fewer or smaller ones");
+                     " pixels; use fewer or smaller ones, or fewer turns");
     }
     next.y += size.height + kGutter;
   }
   return regions;
+}
+
+absl::Status LayOut(Atlas& atlas) {
+  std::vector<cv::Size> sizes(atlas.views.size());
+  std::ranges::transform(atlas.regions(), sizes.begin(), &cv::Rect::size);
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Rect> regions, LayOutRegions(sizes));
+  for (size_t i = 0; i < regions.size(); ++i) atlas.views[i].region = regions[i];
+  return absl::OkStatus();
+}
+
+cv::Vec2d PositionInSample(const Original& sample, const View& view, cv::Vec2d in_view) {
+  const cv::Vec3d projected = view.to_sample * cv::Vec3d(in_view[0], in_view[1], 1);
+  cv::Vec2d position(projected[0], projected[1]);
+  if (projected[2] != 1) position /= std::max(projected[2], 1e-6);
+  const cv::Mat2f& grid = sample.deformation;
+  if (grid.empty()) return position;
+  const auto on_grid = [](double at, int length, int margin, int nodes) {
+    if (margin > 0 && at >= length) at -= length;
+    return std::clamp(at / std::max(length - 1, 1), 0.0, 1.0) * (nodes - 1);
+  };
+  const double x = on_grid(position[0], sample.size.width, sample.wrap_margin.width, grid.cols);
+  const double y = on_grid(position[1], sample.size.height, sample.wrap_margin.height, grid.rows);
+  const int left = std::min(static_cast<int>(x), grid.cols - 2);
+  const int top = std::min(static_cast<int>(y), grid.rows - 2);
+  const auto row = [&](const cv::Vec2f* node) {
+    return cv::Vec2d(node[0]) * (left + 1 - x) + cv::Vec2d(node[1]) * (x - left);
+  };
+  return position + row(&grid(top, left)) * (top + 1 - y) + row(&grid(top + 1, left)) * (y - top);
+}
+
+cv::Matx33d ResolutionChange(cv::Vec2d scale) {
+  return {scale[0], 0, (scale[0] - 1) / 2, 0, scale[1], (scale[1] - 1) / 2, 0, 0, 1};
 }
 
 int CommonType(int a, int b) {
@@ -42,19 +125,6 @@ cv::Mat Pack(const std::vector<cv::Mat>& images, const std::vector<cv::Rect>& re
   cv::Mat atlas = cv::Mat::zeros(bounds.size(), type);
   for (size_t i = 0; i < images.size(); ++i) {
     Convert(images[i], atlas.depth(), atlas.channels()).copyTo(atlas(regions[i]));
-  }
-  return atlas;
-}
-
-Material Pack(const std::vector<Material>& materials, const std::vector<cv::Rect>& regions) {
-  Material atlas = materials.front();
-  for (size_t m = 0; m < atlas.size(); ++m) {
-    std::vector<cv::Mat> images;
-    for (const Material& material : materials) {
-      images.push_back(material[m].image.pixels);
-      atlas[m].image.half = atlas[m].image.half && material[m].image.half;
-    }
-    atlas[m].image.pixels = Pack(images, regions);
   }
   return atlas;
 }

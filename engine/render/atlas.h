@@ -1,24 +1,79 @@
-// Several samples side by side in one image.
+// The space that methods copy from: views of the samples, side by side. A view shows a sample
+// turned, mirrored or stretched, so a method that copies whole pixels of the atlas still names
+// fractional positions in an original sample.
 #pragma once
 
+#include <opencv2/core/mat.hpp>
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "engine/material/material.h"
 
 namespace texsynth {
 
-// Where samples of `sizes` go, the first at the origin. Refuses what a Source cannot address.
-absl::StatusOr<std::vector<cv::Rect>> LayOutAtlas(const std::vector<cv::Size>& sizes);
+// One of the eight symmetries of a square, as it moves a direction. Y points down.
+using Turn = cv::Matx22d;
+
+// A sample as it was given, and what is done to it before any view shows it.
+struct Original {
+  // Of its largest map when the layout was made. All positions and lengths are at this resolution.
+  cv::Size size;
+  // 255 where a pixel may be copied.
+  cv::Mat1b usable;
+  // The sample tiles on that axis, and is continued this many pixels past its right or lower edge.
+  cv::Size wrap_margin;
+  // Shading broader than about this many pixels is removed from the base colour; 0 leaves it.
+  int equalize_radius = 0;
+  // If given, offsets that straighten an uneven pattern. They lie on a coarse grid from the first
+  // pixel to the last, and are added to each position that a view reads.
+  cv::Mat2f deformation;
+};
+
+struct View {
+  // An index into Atlas::samples.
+  int sample = 0;
+  // The part of the transform that normals follow.
+  Turn turn = Turn::eye();
+  // From a pixel of the view to a position in the continued sample.
+  cv::Matx33d to_sample = cv::Matx33d::eye();
+  cv::Rect region;
+};
+
+struct Atlas {
+  std::vector<Original> samples;
+  // In the order of their samples.
+  std::vector<View> views;
+
+  cv::Size size() const;
+  std::vector<cv::Rect> regions() const;
+
+  // The index of the view that holds `position`, or -1.
+  int ViewAt(cv::Point position) const;
+
+  // Whether it shows each sample once, as it is.
+  bool IsPlain() const;
+};
+
+// A view of a whole sample with its margin, turned and then multiplied by `warp`. Its region has
+// a size but no place yet.
+View MakeView(const Atlas& atlas, int sample, const Turn& turn = Turn::eye(),
+              const cv::Matx22d& warp = cv::Matx22d::eye());
+
+// Where images of `sizes` go, the first at the origin. Refuses what a Source cannot address.
+absl::StatusOr<std::vector<cv::Rect>> LayOutRegions(const std::vector<cv::Size>& sizes);
+
+// Gives each view its place.
+absl::Status LayOut(Atlas& atlas);
+
+// Where the pixel or position `in_view`, relative to the view's region, lies in its sample.
+cv::Vec2d PositionInSample(const Original& sample, const View& view, cv::Vec2d in_view);
+
+// Moves positions to an image with `scale` times the pixels, keeping the edges in place.
+cv::Matx33d ResolutionChange(cv::Vec2d scale);
 
 // The OpenCV type that holds the depth and channels of both types.
 int CommonType(int a, int b);
 
 // `images` at their `regions`, in their common type, on zeros. One image is returned as it is.
 cv::Mat Pack(const std::vector<cv::Mat>& images, const std::vector<cv::Rect>& regions);
-
-// Pack for each map of `materials`, which list their maps in one order. Names, roles and tags are
-// the first material's.
-Material Pack(const std::vector<Material>& materials, const std::vector<cv::Rect>& regions);
 
 }  // namespace texsynth

@@ -4,9 +4,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "engine/image/cuts.h"
 #include "engine/image/depth.h"
-#include "engine/material/normals.h"
+#include "engine/image/source_map.h"
 #include "engine/render/splat.h"
 #include "engine/runtime/status.h"
 
@@ -33,45 +32,33 @@ cv::Mat1f Dipole(int radius, bool below) {
   return field;
 }
 
-// The leading channels that may be blended.
-int BlendedChannels(const Map& map) {
-  switch (map.role) {
-    case Role::kOther:
-    case Role::kOpacity:
-    case Role::kMetallic:
-      return 0;
-    case Role::kOrm:
-      return std::min(2, ColorChannels(map.image.pixels));
-    default:
-      return ColorChannels(map.image.pixels);
-  }
-}
-
 }  // namespace
 
-absl::StatusOr<Blender> Blender::Create(const SourceMap& sources, const Canvas& canvas,
-                                        const cv::Mat1b& usable, const cv::Mat1b& locked,
-                                        int radius, const Context& context) {
+absl::StatusOr<Blender> Blender::Create(const Mapping& mapping, const cv::Mat1b& usable,
+                                        const Context& context) {
+  const SourceMap& sources = mapping.sources;
   Blender blender;
-  blender.canvas_ = canvas;
+  blender.canvas_ = mapping.canvas;
   blender.usable_ = usable;
-  blender.locked_ = locked;
-  blender.radius_ = std::min({radius, sources.cols / 4, sources.rows / 4});
+  blender.locked_ = mapping.locked;
+  blender.radius_ = std::min({mapping.blend_radius, sources.cols / 4, sources.rows / 4});
   if (blender.radius_ == 0) return blender;
   for (const bool below : {false, true}) blender.dipoles_[below] = Dipole(blender.radius_, below);
   blender.cuts_by_row_.resize(sources.rows);
   TEXSYNTH_RETURN_IF_ERROR(
       context.ParallelRows(sources.cols, sources.rows, [&](int begin, int end) {
-        for (int y = begin; y < end; ++y) blender.cuts_by_row_[y] = blender.FindCuts(sources, y);
+        for (int y = begin; y < end; ++y) blender.cuts_by_row_[y] = blender.FindCuts(mapping, y);
       }));
   return blender;
 }
 
-std::vector<Blender::Cut> Blender::FindCuts(const SourceMap& sources, int y) const {
+std::vector<Blender::Cut> Blender::FindCuts(const Mapping& mapping, int y) const {
+  const SourceMap& sources = mapping.sources;
   std::vector<Cut> cuts;
   ForCutsInRow(sources, y, [&](int x, cv::Point step) {
     cv::Point next = cv::Point(x, y) + step;
     if (!canvas_.Locate(next) || sources(y, x) == kNoSource || sources(next) == kNoSource) return;
+    if (mapping.Continues({x, y}, next, step)) return;
     const int locks = locked_.empty() ? 0 : (locked_(y, x) != 0) + (locked_(next) != 0);
     if (locks < 2) cuts.push_back({x, step.y == 1, 1.F + locks, sources(y, x), sources(next)});
   });
@@ -79,24 +66,25 @@ std::vector<Blender::Cut> Blender::FindCuts(const SourceMap& sources, int y) con
 }
 
 template <typename T>
-cv::Vec3f Blender::MissingStep(const cv::Mat& atlas, const Cut& cut) const {
+cv::Vec4f Blender::MissingStep(const cv::Mat& atlas, const Planes& planes, const Cut& cut) const {
   const cv::Point step(cut.below ? 0 : 1, cut.below ? 1 : 0);
   const cv::Point here = PositionOf(cut.here);
   const cv::Point next = PositionOf(cut.next);
-  const int colors = ColorChannels(atlas);
+  const int count = static_cast<int>(planes.blended.size());
   const auto pixel = [&](cv::Point at) { return atlas.ptr<T>(at.y, at.x); };
   const auto visible = [&](cv::Point at) {
-    return atlas.channels() == colors || pixel(at)[colors] > 0;
+    return planes.opacity < 0 || pixel(at)[planes.opacity] > 0;
   };
-  cv::Vec3f missing;
+  cv::Vec4f missing;
   if (!visible(here) || !visible(next)) return missing;
   int sides = 0;
   // Each patch says what the pixel on the other side of the cut should have been.
   const auto consult = [&](cv::Point expected, cv::Point actual, float sign) {
     if (!expected.inside({{}, atlas.size()}) || usable_(expected) == 0 || !visible(expected))
       return;
-    for (int c = 0; c < colors; ++c) {
-      missing[c] += sign * (static_cast<float>(pixel(expected)[c]) - pixel(actual)[c]);
+    for (int i = 0; i < count; ++i) {
+      const int c = planes.blended[i];
+      missing[i] += sign * (static_cast<float>(pixel(expected)[c]) - pixel(actual)[c]);
     }
     ++sides;
   };
@@ -104,18 +92,19 @@ cv::Vec3f Blender::MissingStep(const cv::Mat& atlas, const Cut& cut) const {
   consult(next - step, here, -1);
   // A larger step is the edge of something, and spreading it would draw a halo.
   const auto limit = static_cast<float>(FullScale(atlas.depth()) / 4);
-  for (int c = 0; c < colors && sides > 0; ++c) {
-    missing[c] = cut.share * std::clamp(missing[c] / sides, -limit, limit);
+  for (int i = 0; i < count && sides > 0; ++i) {
+    missing[i] = cut.share * std::clamp(missing[i] / sides, -limit, limit);
   }
   return missing;
 }
 
 // The corrections for rows [top, bottom), one plane below the other, shifted right by the radius.
 template <typename T>
-cv::Mat1f Blender::Field(const cv::Mat& atlas, int colors, int top, int bottom) const {
+cv::Mat1f Blender::Field(const cv::Mat& atlas, const Planes& planes, int top, int bottom) const {
+  const int plane_count = static_cast<int>(planes.blended.size());
   const int rows = bottom - top;
   const int width = canvas_.size.width;
-  cv::Mat1f field(colors * rows, width + dipoles_[0].cols + 1, 0.F);
+  cv::Mat1f field(plane_count * rows, width + dipoles_[0].cols + 1, 0.F);
   for (int y = top - radius_; y < bottom + radius_ - 1; ++y) {
     cv::Point row(0, y);
     if (!canvas_.Locate(row)) continue;
@@ -123,9 +112,9 @@ cv::Mat1f Blender::Field(const cv::Mat& atlas, int colors, int top, int bottom) 
     const int first = std::max(top, dipole_top);
     const int count = std::min(bottom, dipole_top + 2 * radius_) - first;
     for (const Cut& cut : cuts_by_row_[row.y]) {
-      const cv::Vec3f step = MissingStep<T>(atlas, cut);
+      const cv::Vec4f step = MissingStep<T>(atlas, planes, cut);
       const cv::Mat1f& dipole = dipoles_[cut.below];
-      for (int c = 0; c < colors; ++c) {
+      for (int c = 0; c < plane_count; ++c) {
         if (step[c] == 0) continue;
         Splat(dipole[first - dipole_top], dipole.cols, count, step[c],
               &field(c * rows + first - top, cut.x + 1), field.cols);
@@ -141,34 +130,54 @@ cv::Mat1f Blender::Field(const cv::Mat& atlas, int colors, int top, int bottom) 
   return field;
 }
 
-absl::Status Blender::Blend(const Map& atlas, cv::Mat& pixels, const Context& context) const {
-  const int colors = BlendedChannels(atlas);
-  if (radius_ == 0 || colors == 0) return absl::OkStatus();
-  const std::optional<NormalEncoding> normals = FindNormalEncoding(atlas);
+absl::Status Blender::Blend(const cv::Mat& atlas, const ChannelLayout& layout, cv::Mat& pixels,
+                            const Context& context) const {
   const int channels = pixels.channels();
+  Planes planes;
+  for (int c = 0; c < channels; ++c) {
+    const Channel meaning = layout.meanings[c];
+    if (meaning == Channel::kOpacity) {
+      planes.opacity = c;
+    } else if (meaning != Channel::kMask && meaning != Channel::kLabel) {
+      planes.blended.push_back(c);
+    }
+  }
+  const int count = static_cast<int>(planes.blended.size());
+  if (radius_ == 0 || count == 0) return absl::OkStatus();
+  const auto blend_pixel = [&]<typename T>(T* pixel, const float* change, size_t plane) {
+    bool changed = false;
+    for (int i = 0; i < count; ++i) {
+      const int c = planes.blended[i];
+      T value = cv::saturate_cast<T>(pixel[c] + change[i * plane]);
+      if constexpr (std::is_floating_point_v<T>) {
+        // Light stays positive; heights and normals may be signed.
+        const Channel meaning = layout.meanings[c];
+        const bool is_signed = meaning == Channel::kHeight || meaning == Channel::kNormal;
+        if (!is_signed) value = std::max(value, std::min(pixel[c], 0.F));
+      }
+      changed = changed || value != pixel[c];
+      pixel[c] = value;
+    }
+    if (layout.unit_normals && changed) layout.normals->Normalize(pixel);
+  };
   const auto blend_band = [&]<typename T>(T, int top, int bottom) {
-    const cv::Mat1f field = Field<T>(atlas.image.pixels, colors, top, bottom);
+    const cv::Mat1f field = Field<T>(atlas, planes, top, bottom);
     const size_t plane = static_cast<size_t>(bottom - top) * field.cols;
+    // Planes that the map lacks repeat its last one, so that the test below has no loop.
+    const auto offset = [&](int i) { return std::min(i, count - 1) * plane; };
+    const std::array<size_t, 3> others = {offset(1), offset(2), offset(3)};
     for (int y = top; y < bottom; ++y) {
       const float* change = field[y - top] + radius_;
       const uint8_t* locks = locked_.empty() ? nullptr : locked_[y];
       T* pixel = pixels.ptr<T>(y);
-      for (int x = 0, width = pixels.cols; x < width; ++x, pixel += channels) {
-        if (change[x] == 0 && change[(colors - 1) * plane + x] == 0) continue;
-        if (locks != nullptr && locks[x] != 0) continue;
-        if (channels % 2 == 0 && pixel[channels - 1] == 0) continue;
-        bool changed = false;
-        for (int c = 0; c < colors; ++c) {
-          T value = cv::saturate_cast<T>(pixel[c] + change[c * plane + x]);
-          if constexpr (std::is_floating_point_v<T>) {
-            // Light stays positive; heights and normals may be signed.
-            const bool is_signed = atlas.role == Role::kHeight || IsNormal(atlas.role);
-            if (!is_signed) value = std::max(value, std::min(pixel[c], 0.F));
-          }
-          changed = changed || value != pixel[c];
-          pixel[c] = value;
+      for (int x = 0, width = pixels.cols; x < width; ++x, ++change, pixel += channels) {
+        if (*change == 0 && change[others[0]] == 0 && change[others[1]] == 0 &&
+            change[others[2]] == 0) {
+          continue;
         }
-        if (normals && changed) normals->Normalize(pixel);
+        if (locks != nullptr && locks[x] != 0) continue;
+        if (planes.opacity >= 0 && pixel[planes.opacity] == 0) continue;
+        blend_pixel(pixel, change, plane);
       }
     }
   };

@@ -4,8 +4,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "engine/image/source_map.h"
-#include "engine/material/material.h"
+#include "engine/material/channels.h"
+#include "engine/render/mapping.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {
@@ -16,16 +16,23 @@ namespace texsynth {
 // `radius` pixels on, where copies stay exact. Thread-safe.
 class Blender {
  public:
-  // Finds the cuts of `sources`. Pixels that are `locked`, if that is given, never change.
-  static absl::StatusOr<Blender> Create(const SourceMap& sources, const Canvas& canvas,
-                                        const cv::Mat1b& usable, const cv::Mat1b& locked,
-                                        int radius, const Context& context);
+  // Finds the cuts of `mapping`. `usable` is that of its atlas.
+  static absl::StatusOr<Blender> Create(const Mapping& mapping, const cv::Mat1b& usable,
+                                        const Context& context);
 
-  // Blends `pixels`, rendered from `atlas`. Leaves alone alpha, colour under zero alpha, and maps
-  // whose values do not mix: opacity, metallic and unknown ones.
-  absl::Status Blend(const Map& atlas, cv::Mat& pixels, const Context& context) const;
+  // Blends `pixels`, which were rendered from `atlas`. Leaves alone locked pixels, transparent
+  // ones, and the channels whose values do not mix: masks, opacity and labels.
+  absl::Status Blend(const cv::Mat& atlas, const ChannelLayout& layout, cv::Mat& pixels,
+                     const Context& context) const;
 
  private:
+  // The channels of one map.
+  struct Planes {
+    std::vector<int> blended;
+    // The one that holds opacity, or -1.
+    int opacity = -1;
+  };
+
   // Between a pixel and the next one to its right or below.
   struct Cut {
     int x;
@@ -37,11 +44,11 @@ class Blender {
   };
 
   Blender() = default;
-  std::vector<Cut> FindCuts(const SourceMap& sources, int y) const;
+  std::vector<Cut> FindCuts(const Mapping& mapping, int y) const;
   template <typename T>
-  cv::Vec3f MissingStep(const cv::Mat& atlas, const Cut& cut) const;
+  cv::Vec4f MissingStep(const cv::Mat& atlas, const Planes& planes, const Cut& cut) const;
   template <typename T>
-  cv::Mat1f Field(const cv::Mat& atlas, int colors, int top, int bottom) const;
+  cv::Mat1f Field(const cv::Mat& atlas, const Planes& planes, int top, int bottom) const;
 
   Canvas canvas_;
   cv::Mat1b usable_;

@@ -11,8 +11,8 @@ namespace {
 // Sums of up to three colour channels, and of their weights.
 using Sums = cv::Mat_<cv::Vec4d>;
 
-// OpenCV's float filters round differently on each instruction set, hence this one. It has a
-// deviation of two cells; what falls off the edge is lost from sums and weights alike.
+// OpenCV's float filters round differently on each instruction set, hence this one. It is a
+// Gaussian of two cells; what falls off the edge is lost from sums and weights alike.
 void Smooth(Sums& sums) {
   for (int pass = 0; pass < 16; ++pass) {
     const cv::Point step = pass % 2 == 0 ? cv::Point(1, 0) : cv::Point(0, 1);

@@ -5,7 +5,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/image/rgba.h"
-#include "engine/material/normals.h"
+#include "engine/material/channels.h"
 
 namespace texsynth {
 namespace {
@@ -51,15 +51,19 @@ Features SketchOf(const SourceMap& sources, int scale, const cv::Mat& atlas) {
   return ToRgba(pixels, FeatureRange(atlas)).setTo(0, empty);
 }
 
-Map Thumbnail(const Map& map) {
+Map Thumbnail(const Map& map, cv::Size canvas) {
   const cv::Mat& pixels = map.image.pixels;
   cv::Mat small;
-  cv::resize(pixels, small, Fitted(pixels.size()), 0, 0, cv::INTER_AREA);
-  const std::optional<NormalEncoding> normals = FindNormalEncoding(map);
+  cv::resize(pixels, small, Fitted(canvas), 0, 0, cv::INTER_AREA);
+  const ChannelLayout layout = LayoutOf(map);
+  const std::optional<NormalEncoding> normals = layout.unit_normals ? layout.normals : std::nullopt;
   const ValueRange range =
       normals ? ValueRange{normals->zero - normals->scale, normals->zero + normals->scale}
               : FeatureRange(pixels);
-  return {.name = map.name, .role = map.role, .image = {.pixels = ToRgba(small, range)}};
+  return {.name = map.name,
+          .role = map.role,
+          .image = {.pixels = ToRgba(small, range)},
+          .channels = map.channels};
 }
 
 Features TiledView(const Material& thumbnails) {

@@ -45,7 +45,7 @@ class Side {
     std::vector<int> previous(nodes);
     std::vector<int> errors(nodes);
     if (before_) ReadErrors(-1, errors);
-    Costs column_stakes(length_ + 1);
+    Costs column_costs(length_ + 1);
     for (int u = 0; u <= length_; ++u) {
       previous.swap(errors);
       if (u < length_) {
@@ -65,21 +65,21 @@ class Side {
       }
       if (u == length_) break;
       int64_t* next = &arrived_[(u + 1) * nodes];
-      const int* stake = &problem_.stake(Pixel(u, 0));
-      const ptrdiff_t step = Step(problem_.stake);
+      const int* unary = &problem_.unary_cost(Pixel(u, 0));
+      const ptrdiff_t step = Step(problem_.unary_cost);
       int64_t outside = 0;
       next[0] = costs[0] + (open_ ? 0 : errors[0]);
       for (int v = 1; v < nodes; ++v) {
-        outside += stake[(v - 1) * step];
+        outside += unary[(v - 1) * step];
         next[v] = costs[v] + outside + std::max(errors[v - 1], errors[v]);
       }
-      column_stakes[u] = outside;
+      column_costs[u] = outside;
     }
     // Turning before the end leaves the rest of the corner outside.
     Costs exit(corner_ + 1);
     int64_t beyond = 0;
     for (int v = 0; v <= corner_; ++v) {
-      beyond += column_stakes[length_ - v];
+      beyond += column_costs[length_ - v];
       exit[v] = settled_[(length_ - v) * nodes + depth_] + beyond;
     }
     return exit;

@@ -15,7 +15,7 @@ struct LoopProblem {
   cv::Mat1w error;
   // What it costs to leave a pixel outside the cut, such as an old seam that then stays. May be
   // negative.
-  cv::Mat1i stake;
+  cv::Mat1i unary_cost;
   // Always inside the cut. Not empty.
   cv::Rect core;
   // Top, right, bottom, left: cutting along that edge of the patch is free, as nothing lies beyond.

@@ -13,6 +13,7 @@ function(texsynth_fuzzer name function)
 endfunction()
 
 texsynth_fuzzer(decode FuzzDecode texsynth::codec PkgConfig::TEXSYNTH_DEFLATE)
+texsynth_fuzzer(mapping FuzzMapping texsynth::render PkgConfig::TEXSYNTH_DEFLATE)
 if(TEXSYNTH_SERVICE)
   texsynth_fuzzer(request FuzzRequest texsynth::service)
   add_subdirectory(replay)

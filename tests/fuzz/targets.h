@@ -17,4 +17,7 @@ absl::Status FuzzDecode(absl::string_view input);
 // `input` is a serialized Recipe.
 absl::Status FuzzRequest(absl::string_view input);
 
+// `input` is a saved mapping.
+absl::Status FuzzMapping(absl::string_view input);
+
 }  // namespace texsynth

@@ -1,1 +1,1 @@
-texsynth_library(test_support PUBLIC texsynth::image texsynth::runtime GTest::gmock)
+texsynth_library(test_support PUBLIC texsynth::material GTest::gmock)

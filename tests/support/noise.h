@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "engine/image/sample.h"
+#include "engine/image/features.h"
 #include "engine/runtime/random.h"
 
 namespace texsynth {

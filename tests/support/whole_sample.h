@@ -1,7 +1,7 @@
 // One picture as a method's sample.
 #pragma once
 
-#include "engine/image/sample.h"
+#include "engine/analysis/sample.h"
 
 namespace texsynth {
 

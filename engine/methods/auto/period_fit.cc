@@ -13,7 +13,7 @@ constexpr double kMostShear = 0.06;
 
 // A frequency of the sample, and those that it could have on the canvas.
 struct Choice {
-  cv::Vec2d wave;
+  cv::Vec2d measured;
   std::vector<cv::Vec2d> options;
   // Otherwise only its direction matters.
   bool periodic = true;
@@ -26,11 +26,11 @@ std::vector<double> WholeCycles(double frequency, int length, bool wraps) {
   return {nearest / length, (nearest - 1) / length, (nearest + 1) / length};
 }
 
-Choice Periodic(cv::Vec2d wave, const Canvas& sample, const Canvas& canvas) {
-  Choice choice{{WholeCycles(wave[0], sample.size.width, sample.wrap_x)[0],
-                 WholeCycles(wave[1], sample.size.height, sample.wrap_y)[0]}};
-  for (const double x : WholeCycles(choice.wave[0], canvas.size.width, canvas.wrap_x)) {
-    for (const double y : WholeCycles(choice.wave[1], canvas.size.height, canvas.wrap_y)) {
+Choice Periodic(cv::Vec2d measured, const Canvas& sample, const Canvas& canvas) {
+  Choice choice{{WholeCycles(measured[0], sample.size.width, sample.wrap_x)[0],
+                 WholeCycles(measured[1], sample.size.height, sample.wrap_y)[0]}};
+  for (const double x : WholeCycles(choice.measured[0], canvas.size.width, canvas.wrap_x)) {
+    for (const double y : WholeCycles(choice.measured[1], canvas.size.height, canvas.wrap_y)) {
       choice.options.emplace_back(x, y);
     }
   }
@@ -49,7 +49,7 @@ Choice ChoiceFor(const Lines& lines, const Canvas& sample, const Canvas& canvas)
   Choice choice{lines.normal, {lines.normal}, false};
   if (const std::optional<int> axis = AxisOf(lines, canvas)) {
     choice.options[0][*axis] = 0;
-    if (*axis == 0 ? sample.wrap_x : sample.wrap_y) choice.wave = choice.options[0];
+    if (*axis == 0 ? sample.wrap_x : sample.wrap_y) choice.measured = choice.options[0];
   }
   return choice;
 }
@@ -80,7 +80,7 @@ std::optional<double> Distortion(const cv::Matx22d& warp, const Pattern& pattern
 bool CanSlip(const Choice& choice, cv::Vec2d option, const Canvas& canvas) {
   constexpr double kUnseenTilt = 0.005;
   constexpr double kUnseenCycles = 0.16;
-  const cv::Vec2d miss = choice.wave - option;
+  const cv::Vec2d miss = choice.measured - option;
   for (int axis = 0; axis < 2; ++axis) {
     const int length = axis == 0 ? canvas.size.width : canvas.size.height;
     // A slip along the lines would put a jog into them; one across them widens a course.
@@ -100,14 +100,14 @@ std::optional<PeriodFit> BestFit(const Choice& a, const Choice& b, const Pattern
   double least = INFINITY;
   for (const cv::Vec2d& u : a.options) {
     for (const cv::Vec2d& v : b.options) {
-      const cv::Matx22d warp = rows(u, v).inv() * rows(a.wave, b.wave);
+      const cv::Matx22d warp = rows(u, v).inv() * rows(a.measured, b.measured);
       const std::optional<double> cost = Distortion(warp, pattern, canvas);
       if (!cost || *cost >= least) continue;
       least = *cost;
       const bool warps = may_warp && !(CanSlip(a, u, canvas) && CanSlip(b, v, canvas));
       best = PeriodFit{.warp = warps ? warp : cv::Matx22d::eye()};
-      if (a.periodic) best->waves.push_back({warps ? u : a.wave, u});
-      if (b.periodic) best->waves.push_back({warps ? v : b.wave, v});
+      if (a.periodic) best->frequencies.push_back({warps ? u : a.measured, u});
+      if (b.periodic) best->frequencies.push_back({warps ? v : b.measured, v});
     }
   }
   return best;

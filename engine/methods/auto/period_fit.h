@@ -5,23 +5,16 @@
 #include <vector>
 
 #include "engine/analysis/pattern.h"
-#include "engine/image/source_map.h"
+#include "engine/patches/patches.h"
 
 namespace texsynth {
 
-// One period of the pattern, in cycles per pixel. A patch is in step if `in_sample` times its
-// source position and `on_canvas` times its place differ by a whole number.
-struct Wave {
-  cv::Vec2d in_sample;
-  cv::Vec2d on_canvas;
-};
-
 struct PeriodFit {
-  // For Treatment::warp.
+  // For MakeView.
   cv::Matx22d warp = cv::Matx22d::eye();
-  // Of the warped sample. Without a warp, the two sides of a wave may differ slightly: each patch
-  // then slips a little, instead of one course breaking.
-  std::vector<Wave> waves;
+  // Of the warped sample. Without a warp, the two sides of a frequency may differ slightly: each
+  // patch then slips a little, instead of one course breaking.
+  std::vector<Frequency> frequencies;
 };
 
 // `sample` says on which axes the sample itself tiles, which pins its periods down exactly. Gives

@@ -5,7 +5,7 @@
 #include <cstdlib>
 #include <utility>
 
-#include "engine/image/difference.h"
+#include "engine/image/features.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

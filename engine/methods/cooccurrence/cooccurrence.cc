@@ -6,11 +6,11 @@
 #include <opencv2/imgproc.hpp>
 #include <utility>
 
-#include "engine/methods/close_edges.h"
+#include "engine/image/source_map.h"
 #include "engine/methods/cooccurrence/centre_rule.h"
 #include "engine/methods/cooccurrence/seeds.h"
 #include "engine/methods/cooccurrence/wrapping_sample.h"
-#include "engine/render/render.h"
+#include "engine/patches/patches.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -92,30 +92,34 @@ class CooccurrenceMethod : public Method {
                           "Pixels between seeds, a power of two; the paper has the sample's side")};
   }
 
-  absl::StatusOr<Cost> Estimate(const Outline& outline) const override {
-    const cv::Size sample = outline.samples.front() * (options_.magnify ? 2 : 1);
+  absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
+    const cv::Size sample = job.samples.front() * (options_.magnify ? 2 : 1);
     if (std::max(sample.width, sample.height) > kMaxSourceSide) {
       return Invalid("magnify needs a sample of at most ", kMaxSourceSide / 2,
                      " pixels a side; crop the sample or turn magnify off");
     }
-    TEXSYNTH_ASSIGN_OR_RETURN(const int step, FirstStep(options_, sample, outline.canvas.size));
-    const int64_t area = int64_t{SeedGrid(outline.canvas.size, step).area()} * step * step;
+    TEXSYNTH_ASSIGN_OR_RETURN(const int step, FirstStep(options_, sample, job.canvas.size));
+    const int64_t area = int64_t{SeedGrid(job.canvas.size, step).area()} * step * step;
     return Cost{
         .seconds = static_cast<double>(area) *
                    (5e-8 + 5e-9 * options_.levels.value_or(DefaultLevels(sample))),
         .bytes = 4 * area + (options_.magnify ? 48 : 16) * int64_t{sample.area()} + (32 << 20),
-        .advice = "lower levels"};
+        .advice = "lower levels",
+        .atlas_growth = options_.magnify ? 4.0 : 1.0};
   }
 
-  absl::StatusOr<std::vector<Treatment>> Prepare(const Task& task, const Context&) override {
+  absl::StatusOr<Atlas> Prepare(const Task& task, const Context&) override {
+    Atlas atlas = task.atlas;
     // Interpolation would give pixel art new colours, so Run repeats its pixels instead.
-    if (!options_.magnify || task.sample.discrete) return std::vector<Treatment>();
-    return std::vector<Treatment>{{.warp = {2, 0, 0, 2}}};
+    if (options_.magnify && !task.sample.discrete) {
+      atlas.views = {MakeView(atlas, 0, Turn::eye(), {2, 0, 0, 2})};
+    }
+    return atlas;
   }
 
-  absl::StatusOr<Synthesis> Run(const Task& task, const Context& context) override {
+  absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
     TEXSYNTH_ASSIGN_OR_RETURN(SourceMap sources, Cooccurrence(task, options_, context));
-    return Synthesis{.sources = std::move(sources)};
+    return task.MappingOf(std::move(sources));
   }
 
  private:
@@ -134,7 +138,7 @@ absl::StatusOr<SourceMap> Cooccurrence(const Task& task, CooccurrenceOptions& op
     cv::resize(wrapping, wrapping, {}, 2, 2, cv::INTER_NEAREST);
   }
   TEXSYNTH_ASSIGN_OR_RETURN(const Features features,
-                            Render(task.sample.features, wrapping, context));
+                            Gather(task.sample.features, wrapping, context));
   options.levels = options.levels.value_or(DefaultLevels(features.size()));
   TEXSYNTH_ASSIGN_OR_RETURN(const Torus torus,
                             Torus::Create(features, *options.levels, context.Part(0.2, 0.25)));

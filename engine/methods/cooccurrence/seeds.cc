@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-#include "engine/image/difference.h"
+#include "engine/image/features.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

@@ -3,11 +3,12 @@
 #include <opencv2/core.hpp>
 #include <utility>
 
+#include "engine/analysis/task.h"
 #include "engine/analysis/tiling.h"
-#include "engine/image/crop.h"
+#include "engine/image/masks.h"
+#include "engine/image/source_map.h"
 #include "engine/match/overlap_search.h"
-#include "engine/methods/close_edges.h"
-#include "engine/methods/refusals.h"
+#include "engine/patches/patches.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "absl/status/statusor.h"
-#include "engine/image/sample.h"
+#include "engine/analysis/sample.h"
 #include "engine/image/source_map.h"
 #include "engine/runtime/context.h"
 

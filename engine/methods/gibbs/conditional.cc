@@ -7,7 +7,7 @@
 #include <numeric>
 #include <utility>
 
-#include "engine/image/difference.h"
+#include "engine/image/features.h"
 
 namespace texsynth {
 namespace {

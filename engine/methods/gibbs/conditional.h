@@ -7,7 +7,7 @@
 #include <span>
 #include <vector>
 
-#include "engine/match/envelope.h"
+#include "engine/methods/gibbs/envelope.h"
 #include "engine/runtime/random.h"
 
 namespace texsynth {

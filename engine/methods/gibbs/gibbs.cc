@@ -93,13 +93,17 @@ class GibbsMethod : public Method {
                          "the others from the level above")};
   }
 
-  absl::StatusOr<Cost> Estimate(const Outline& outline) const override {
+  absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
     TEXSYNTH_RETURN_IF_ERROR(CheckOptions(options_));
-    if (options_.output == GibbsOptions::Output::kMean && !outline.single_map) {
+    if (options_.output == GibbsOptions::Output::kMean && job.saves_mapping) {
+      return Invalid("option output is mean, which makes new pixels that no mapping can hold; ",
+                     "use output=source, or do not save the mapping");
+    }
+    if (options_.output == GibbsOptions::Output::kMean && !job.single_map) {
       return Invalid("option output is mean, which makes new pixels for one image and cannot ",
                      "keep a material's maps aligned; use output=source");
     }
-    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_), outline));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_), job));
     const bool exact = options_.neighbors == 0;
     const int side = scales.neighborhood;
     const int blocks = (options_.palette_size + kEnvelopeBlock - 1) / kEnvelopeBlock;
@@ -111,23 +115,23 @@ class GibbsMethod : public Method {
                                  "or a smaller sample or output"
                                : "fewer neighbors or sweeps, or a smaller neighborhood or output"};
     for (int level = 0; level < scales.levels; ++level) {
-      const double all = SamplePixels(outline, level);
+      const double all = SamplePixels(job, level);
       const double k = exact ? all : std::min<double>(options_.neighbors, all);
       const double draw = side * side * (k + 10) * (1 + blocks + likely) * 1e-9;
       const double search = SearchSeconds(exact ? side * k : 3 * k, side, 2);
-      cost.seconds += OutputPixels(outline, level) * (options_.sweeps * (draw + search) + search);
+      cost.seconds += OutputPixels(job, level) * (options_.sweeps * (draw + search) + search);
     }
     // The exact sum keeps two sets of lists for the patches around a pixel, on each of some
     // threads.
     constexpr int kThreads = 8;
-    const double lists = exact ? 2.0 * side * side * SamplePixels(outline) * kThreads
-                               : options_.neighbors * OutputPixels(outline);
-    cost.bytes = static_cast<int64_t>(sizeof(Chain::Neighbor) * lists + 40 * SamplePixels(outline) +
-                                      32 * OutputPixels(outline));
+    const double lists = exact ? 2.0 * side * side * SamplePixels(job) * kThreads
+                               : options_.neighbors * OutputPixels(job);
+    cost.bytes = static_cast<int64_t>(sizeof(Chain::Neighbor) * lists + 40 * SamplePixels(job) +
+                                      32 * OutputPixels(job));
     return cost;
   }
 
-  absl::StatusOr<Synthesis> Run(const Task& task, const Context& context) override {
+  absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
     return Gibbs(task, options_, context);
   }
 
@@ -176,7 +180,7 @@ absl::StatusOr<SourceMap> GibbsLevel(int level, const Canvas& canvas, const Sour
   return chain.sources();
 }
 
-absl::StatusOr<Synthesis> Gibbs(const Task& task, GibbsOptions& options, const Context& context) {
+absl::StatusOr<Mapping> Gibbs(const Task& task, GibbsOptions& options, const Context& context) {
   TEXSYNTH_RETURN_IF_ERROR(CheckOptions(options));
   TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options), task));
   options.neighborhood = scales.neighborhood;
@@ -188,7 +192,7 @@ absl::StatusOr<Synthesis> Gibbs(const Task& task, GibbsOptions& options, const C
 
   TEXSYNTH_ASSIGN_OR_RETURN(Pyramids pyramids,
                             Pyramids::Build(task.sample, scales.levels, context));
-  Synthesis result;
+  Mapping result = task.MappingOf({});
   for (int level = scales.levels - 1; level >= 0; --level) {
     TEXSYNTH_ASSIGN_OR_RETURN(
         result.sources, GibbsLevel(level, CanvasAtLevel(task.canvas, level), result.sources,

@@ -28,7 +28,7 @@ struct GibbsOptions {
 };
 
 // Fills in the options that were unset.
-absl::StatusOr<Synthesis> Gibbs(const Task& task, GibbsOptions& options, const Context& context);
+absl::StatusOr<Mapping> Gibbs(const Task& task, GibbsOptions& options, const Context& context);
 
 // Steps 2 to 5 of the paper, with no option unset. Leaves the quantized sample and the mean of the
 // states in `pyramids`, and returns each pixel's nearest patch. `coarser` is that of the level

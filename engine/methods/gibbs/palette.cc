@@ -4,7 +4,7 @@
 #include <opencv2/core.hpp>
 #include <span>
 
-#include "engine/image/difference.h"
+#include "engine/image/features.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

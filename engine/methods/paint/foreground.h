@@ -4,7 +4,7 @@
 #include <array>
 #include <cstdint>
 
-#include "engine/image/sample.h"
+#include "engine/analysis/sample.h"
 #include "engine/image/source_map.h"
 
 namespace texsynth {

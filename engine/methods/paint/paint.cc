@@ -5,8 +5,8 @@
 #include <memory>
 #include <opencv2/core.hpp>
 
+#include "engine/methods/paint/canvas_state.h"
 #include "engine/methods/paint/cut_out.h"
-#include "engine/methods/paint/easel.h"
 #include "engine/methods/paint/queue.h"
 #include "engine/methods/pixelwise/greedy_pass.h"
 #include "engine/methods/pixelwise/levels.h"
@@ -28,8 +28,8 @@ absl::Status CheckOptions(const PaintOptions& options, cv::Size size) {
 }
 
 // Sections 4.4 and 4.6. Returns the boundary pixels that later growth ran into.
-absl::StatusOr<std::vector<cv::Point>> Expand(SynthesisQueue& queue, Easel& easel, const Task& task,
-                                              const Context& context) {
+absl::StatusOr<std::vector<cv::Point>> Expand(SynthesisQueue& queue, CanvasState& state,
+                                              const Task& task, const Context& context) {
   std::vector<cv::Point> cracks;
   cv::Mat1b is_crack(task.canvas.size, 0);
   double fraction = 0;
@@ -38,15 +38,15 @@ absl::StatusOr<std::vector<cv::Point>> Expand(SynthesisQueue& queue, Easel& ease
       // Growth lengthens the queue, but progress must not fall.
       fraction = std::max(fraction, static_cast<double>(done) / (done + queue.size()));
       TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(fraction));
-      task.show(easel.copies(), 1);
+      task.show(state.copies(), 1);
     }
     const cv::Point point = queue.Pop();
-    if (!easel.Synthesize(point, context.RandomAt(SourceAt(point)))) continue;
+    if (!state.Synthesize(point, context.RandomAt(SourceAt(point)))) continue;
     for (const auto& side : kSides) {
       cv::Point neighbor = point + cv::Point(side[0], side[1]);
       if (!task.canvas.Locate(neighbor)) continue;
       queue.Grow(point, neighbor);
-      if (easel.IsBoundary(neighbor) && is_crack(neighbor) == 0) {
+      if (state.IsBoundary(neighbor) && is_crack(neighbor) == 0) {
         is_crack(neighbor) = 1;
         cracks.push_back(neighbor);
       }
@@ -55,15 +55,15 @@ absl::StatusOr<std::vector<cv::Point>> Expand(SynthesisQueue& queue, Easel& ease
   return cracks;
 }
 
-absl::Status FillCracks(const std::vector<cv::Point>& cracks, Easel& easel,
+absl::Status FillCracks(const std::vector<cv::Point>& cracks, CanvasState& state,
                         const Context& context) {
-  for (const cv::Point point : cracks) easel.Reopen(point);
+  for (const cv::Point point : cracks) state.Reopen(point);
   for (size_t i = 0; i < cracks.size(); ++i) {
     if (i % kPixelsPerCheckpoint == 0) {
       TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(static_cast<double>(i) / cracks.size()));
     }
 
-    easel.Synthesize(cracks[i], context.RandomAt(SourceAt(cracks[i]), 1));
+    state.Synthesize(cracks[i], context.RandomAt(SourceAt(cracks[i]), 1));
   }
   return absl::OkStatus();
 }
@@ -93,19 +93,19 @@ class PaintMethod : public Method {
             VarietyOption(options_.variety)};
   }
 
-  absl::StatusOr<Cost> Estimate(const Outline& outline) const override {
-    TEXSYNTH_RETURN_IF_ERROR(CheckOptions(options_, outline.canvas.size));
+  absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
+    TEXSYNTH_RETURN_IF_ERROR(CheckOptions(options_, job.canvas.size));
     const int k = options_.candidates;
     const int side = options_.neighborhood;
     // The headers do not tell how much is painted: take it to be half.
-    return Cost{.seconds = OutputPixels(outline) / 2 * SearchSeconds(side * k, side, 2) +
-                           SamplePixels(outline) * SearchSeconds(12 * k, side, 1),
-                .bytes = static_cast<int64_t>((40 + 4 * k) * SamplePixels(outline) +
-                                              28 * OutputPixels(outline)),
-                .advice = "fewer candidates, or a smaller neighborhood or output"};
+    return Cost{
+        .seconds = OutputPixels(job) / 2 * SearchSeconds(side * k, side, 2) +
+                   SamplePixels(job) * SearchSeconds(12 * k, side, 1),
+        .bytes = static_cast<int64_t>((40 + 4 * k) * SamplePixels(job) + 28 * OutputPixels(job)),
+        .advice = "fewer candidates, or a smaller neighborhood or output"};
   }
 
-  absl::StatusOr<Synthesis> Run(const Task& task, const Context& context) override {
+  absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
     return Paint(task, options_, context);
   }
 
@@ -115,7 +115,7 @@ class PaintMethod : public Method {
 
 }  // namespace
 
-absl::StatusOr<Synthesis> Paint(const Task& task, PaintOptions& options, const Context& context) {
+absl::StatusOr<Mapping> Paint(const Task& task, PaintOptions& options, const Context& context) {
   if (task.target.empty()) return Invalid("method paint needs a target; give a painting");
   TEXSYNTH_RETURN_IF_ERROR(CheckOptions(options, task.canvas.size));
   const int radius = options.neighborhood / 2;
@@ -139,13 +139,13 @@ absl::StatusOr<Synthesis> Paint(const Task& task, PaintOptions& options, const C
       SynthesisQueue::Create(painted,
                              options.order == PaintOptions::Order::kOutward ? &start : nullptr,
                              options.max_growth, context.Part(0.2, 0.2)));
-  Easel easel(object, similar, task.canvas, options);
-  TEXSYNTH_RETURN_IF_ERROR(easel.Prime(task.target, painted, context));
+  CanvasState state(object, similar, task.canvas, options);
+  TEXSYNTH_RETURN_IF_ERROR(state.Prime(task.target, painted, context));
   TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Point> cracks,
-                            Expand(queue, easel, task, context.Part(0.2, 0.97)));
+                            Expand(queue, state, task, context.Part(0.2, 0.97)));
   if (options.fill_cracks)
-    TEXSYNTH_RETURN_IF_ERROR(FillCracks(cracks, easel, context.Part(0.97, 1)));
-  return easel.Finish(context);
+    TEXSYNTH_RETURN_IF_ERROR(FillCracks(cracks, state, context.Part(0.97, 1)));
+  return state.Finish(task, context);
 }
 
 bool SuitsPaint(const Task& task) {

@@ -28,7 +28,7 @@ struct PaintOptions {
 };
 
 // Fills in the options that were unset.
-absl::StatusOr<Synthesis> Paint(const Task& task, PaintOptions& options, const Context& context);
+absl::StatusOr<Mapping> Paint(const Task& task, PaintOptions& options, const Context& context);
 
 // The sample is a cut-out and the target has a background.
 bool SuitsPaint(const Task& task);

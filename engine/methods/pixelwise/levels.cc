@@ -3,10 +3,11 @@
 #include <algorithm>
 #include <utility>
 
+#include "engine/analysis/task.h"
 #include "engine/image/geometry.h"
+#include "engine/image/masks.h"
 #include "engine/image/pyramid.h"
 #include "engine/match/neighbor_search.h"
-#include "engine/methods/refusals.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -51,10 +52,10 @@ double Pixels(cv::Size size, int level) { return CanvasAtLevel({size}, level).si
 
 }  // namespace
 
-absl::StatusOr<Scales> FitScales(const ScaleWishes& wishes, const Outline& outline) {
+absl::StatusOr<Scales> FitScales(const ScaleWishes& wishes, const JobDimensions& job) {
   int side = 0;
-  for (const cv::Size size : outline.samples) side = std::max(side, ShortSide(size));
-  return Fit(wishes, side, outline.canvas);
+  for (const cv::Size size : job.samples) side = std::max(side, ShortSide(size));
+  return Fit(wishes, side, job.canvas);
 }
 
 absl::StatusOr<Scales> FitScales(const ScaleWishes& wishes, const Task& task) {
@@ -75,15 +76,13 @@ absl::Status CheckOddNeighborhood(int neighborhood) {
                  neighborhood + 1);
 }
 
-double SamplePixels(const Outline& outline, int level) {
+double SamplePixels(const JobDimensions& job, int level) {
   double pixels = 0;
-  for (const cv::Size size : outline.samples) pixels += Pixels(size, level);
+  for (const cv::Size size : job.samples) pixels += Pixels(size, level);
   return pixels;
 }
 
-double OutputPixels(const Outline& outline, int level) {
-  return Pixels(outline.canvas.size, level);
-}
+double OutputPixels(const JobDimensions& job, int level) { return Pixels(job.canvas.size, level); }
 
 Context LevelContext(const Context& context, int level, int levels) {
   // Each level has four times the pixels of the one before.

@@ -31,14 +31,14 @@ struct ScaleWishes {
 };
 
 // Shrinks defaults to fit a small sample or output, and refuses options that do not fit.
-absl::StatusOr<Scales> FitScales(const ScaleWishes& wishes, const Outline& outline);
+absl::StatusOr<Scales> FitScales(const ScaleWishes& wishes, const JobDimensions& job);
 absl::StatusOr<Scales> FitScales(const ScaleWishes& wishes, const Task& task);
 
 absl::Status CheckOddNeighborhood(int neighborhood);
 
 // For estimates: the pixels of all samples, and of the output, at a level.
-double SamplePixels(const Outline& outline, int level = 0);
-double OutputPixels(const Outline& outline, int level = 0);
+double SamplePixels(const JobDimensions& job, int level = 0);
+double OutputPixels(const JobDimensions& job, int level = 0);
 
 // The share of the progress that belongs to `level`, with random streams of its own.
 Context LevelContext(const Context& context, int level, int levels);

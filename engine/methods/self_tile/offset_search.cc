@@ -4,8 +4,8 @@
 #include <opencv2/core.hpp>
 
 #include "engine/image/geometry.h"
+#include "engine/image/source_map.h"
 #include "engine/match/overlap_search.h"
-#include "engine/render/render.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -21,7 +21,7 @@ absl::StatusOr<cv::Point> Align(const Features& sample, const SourceMap& tile,
                                 const Context& context) {
   const SourceMap searched = tile({{}, edge.size() + range});
   const cv::Rect corners({}, range + cv::Size(1, 1));
-  TEXSYNTH_ASSIGN_OR_RETURN(const Features patch, Render(sample, edge, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Features patch, Gather(sample, edge, context));
   OverlapQuery query{.patch = patch,
                      .known = edge != kNoSource,
                      .within = corners,
@@ -38,7 +38,7 @@ absl::StatusOr<cv::Point> Align(const Features& sample, const SourceMap& tile,
       }
     }
   }
-  TEXSYNTH_ASSIGN_OR_RETURN(const Features image, Render(sample, searched, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Features image, Gather(sample, searched, context));
   TEXSYNTH_ASSIGN_OR_RETURN(
       const OverlapSearch search,
       OverlapSearch::Create(image, cv::Mat1b(searched.size(), 255), depth / 2, context));

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "engine/image/difference.h"
+#include "engine/image/features.h"
+#include "engine/methods/self_tile/outline_seams.h"
 #include "engine/runtime/status.h"
-#include "engine/seam/outline_seams.h"
 
 namespace texsynth {
 namespace {

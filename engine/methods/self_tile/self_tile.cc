@@ -3,11 +3,12 @@
 #include <algorithm>
 #include <utility>
 
-#include "engine/image/crop.h"
 #include "engine/image/geometry.h"
-#include "engine/methods/close_edges.h"
+#include "engine/image/masks.h"
+#include "engine/image/source_map.h"
 #include "engine/methods/self_tile/offset_search.h"
 #include "engine/methods/self_tile/round.h"
+#include "engine/patches/patches.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -56,28 +57,29 @@ class SelfTileMethod : public Method {
             BoolOption("equalize", options_.equalize, "Even out the sample's lighting first")};
   }
 
-  absl::StatusOr<Cost> Estimate(const Outline& outline) const override {
-    const cv::Size sample = outline.samples.front();
+  absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
+    const cv::Size sample = job.samples.front();
     const int side = ShortSide(sample);
     TEXSYNTH_RETURN_IF_ERROR(CheckSampleSide(side));
     TEXSYNTH_RETURN_IF_ERROR(ByRound(options_.placements).status());
-    const int64_t area = int64_t{std::max(outline.canvas.size.width, side)} *
-                         std::max(outline.canvas.size.height, side);
+    const int64_t area =
+        int64_t{std::max(job.canvas.size.width, side)} * std::max(job.canvas.size.height, side);
     const double given = static_cast<double>(options_.placements.size());
     return Cost{.seconds = static_cast<double>(area) * (1e-7 + 2e-8 * given),
                 .bytes = 12 * area + 16 * int64_t{sample.area()},
                 .advice = "give fewer placements"};
   }
 
-  absl::StatusOr<std::vector<Treatment>> Prepare(const Task& task, const Context&) override {
-    if (!options_.equalize) return std::vector<Treatment>();
-    return std::vector<Treatment>{
-        {.equalize_radius = std::max(ShortSide(task.sample.size()) / 4, 1)}};
+  absl::StatusOr<Atlas> Prepare(const Task& task, const Context&) override {
+    Atlas atlas = task.atlas;
+    Original& sample = atlas.samples.front();
+    if (options_.equalize) sample.equalize_radius = std::max(ShortSide(sample.size) / 4, 1);
+    return atlas;
   }
 
-  absl::StatusOr<Synthesis> Run(const Task& task, const Context& context) override {
+  absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
     TEXSYNTH_ASSIGN_OR_RETURN(SourceMap sources, SelfTile(task, options_, context));
-    return Synthesis{.sources = std::move(sources)};
+    return task.MappingOf(std::move(sources));
   }
 
  private:

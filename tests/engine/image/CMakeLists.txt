@@ -1,1 +1,1 @@
-texsynth_test(image texsynth::analysis)
+texsynth_test(image texsynth::image)

@@ -1,1 +1,1 @@
-texsynth_test(match texsynth::match hwy::hwy)
+texsynth_test(match texsynth::methods hwy::hwy)

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
-#include "engine/match/envelope.h"
 #include "engine/match/neighbor_search.h"
 #include "engine/match/similar_sets.h"
 #include "engine/match/sweep.h"
+#include "engine/methods/gibbs/envelope.h"
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"
 #include "tests/support/status.h"

@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "engine/image/difference.h"
+#include "engine/image/features.h"
 #include "engine/match/pixel_errors.h"
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"

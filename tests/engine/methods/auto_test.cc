@@ -1,12 +1,11 @@
-#include "engine/methods/auto/auto.h"
-
 #include <gtest/gtest.h>
 
 #include <opencv2/imgproc.hpp>
 
-#include "engine/image/crop.h"
-#include "engine/methods/close_edges.h"
-#include "engine/methods/completion.h"
+#include "engine/image/masks.h"
+#include "engine/image/source_map.h"
+#include "engine/patches/completion.h"
+#include "engine/patches/patches.h"
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"
 #include "tests/support/status.h"
@@ -30,7 +29,7 @@ cv::Size RandomSize(int most, Random& random) {
   return {side(), side()};
 }
 
-TEST(AutoTest, EverySourceIsLegalAndLockedPixelsStay) {
+TEST(PatchesTest, EverySourceIsLegalAndLockedPixelsStay) {
   for (int seed = 0; seed < 400; ++seed) {
     SCOPED_TRACE(seed);
     Random random(seed);
@@ -50,9 +49,10 @@ TEST(AutoTest, EverySourceIsLegalAndLockedPixelsStay) {
     }
     const int room = LargestUsableSquare(task.sample.usable);
     if (room == 0) continue;
-    AutoOptions options{.passes = random.Below(3)};
+    PatchOptions options{.passes = random.Below(3)};
     if (random.Below(3) == 0) options.patch_size = random.Between((room + 1) / 2, room);
-    PatchPlan plan{.grain = static_cast<Grain>(random.Below(3)), .regular = random.Below(2) == 0};
+    PatchPlan plan{.orientation = static_cast<Orientation>(random.Below(3)),
+                   .regular = random.Below(2) == 0};
     ASSERT_OK_AND_ASSIGN(const SourceMap sources,
                          LayPatches(task, plan, options, TestContext(seed)));
 
@@ -67,7 +67,7 @@ TEST(AutoTest, EverySourceIsLegalAndLockedPixelsStay) {
   }
 }
 
-TEST(AutoTest, ClosingEdgesLeavesFewCutsOnThem) {
+TEST(PatchesTest, ClosingEdgesLeavesFewCutsOnThem) {
   const Sample sample = WholeSample(ColorNoise({120, 120}, 1));
   const SourceMap start = PlainCopy({{}, sample.size()}, TestContext()).value();
   ASSERT_OK_AND_ASSIGN(const SourceMap closed, CloseEdges(sample, {sample.size(), true, false},

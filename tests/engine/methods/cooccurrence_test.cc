@@ -146,11 +146,14 @@ TEST(Cooccurrence, MagnifyDoublesTheSampleButAddsNoColorsToPixelArt) {
   Task task = GrowTask(Clouds(256), {256, 256});
   const std::unique_ptr<Method> method = kCooccurrenceMethod.create();
   ASSERT_OK(SetOptions(method->Options(), {{"magnify", true}}));
-  EXPECT_EQ(method->Prepare(task, TestContext())->at(0).warp, cv::Matx22d(2, 0, 0, 2));
+  task.atlas.samples = {{task.sample.size()}};
+  task.atlas.views = {MakeView(task.atlas, 0)};
+  EXPECT_EQ(method->Prepare(task, TestContext())->views.at(0).to_sample,
+            cv::Matx33d(0.5, 0, 0, 0, 0.5, 0, 0, 0, 1));
 
   task.sample.discrete = true;
-  EXPECT_THAT(*method->Prepare(task, TestContext()), testing::IsEmpty());
-  ASSERT_OK_AND_ASSIGN(const Synthesis synthesis, method->Run(task, TestContext()));
+  EXPECT_TRUE(method->Prepare(task, TestContext())->IsPlain());
+  ASSERT_OK_AND_ASSIGN(const Mapping synthesis, method->Run(task, TestContext()));
   const SourceMap& sources = synthesis.sources;
   const int repeated = cv::countNonZero(sources.colRange(0, 255) == sources.colRange(1, 256));
   EXPECT_NEAR(repeated / (255.0 * 256), 0.5, 0.05);

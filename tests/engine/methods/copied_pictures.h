@@ -6,9 +6,10 @@
 #include <string>
 
 #include "engine/codec/codec.h"
+#include "engine/image/masks.h"
 #include "engine/image/rgba.h"
+#include "engine/image/source_map.h"
 #include "engine/methods/method.h"
-#include "engine/render/render.h"
 #include "tests/support/files.h"
 #include "tests/support/runners.h"
 #include "tests/support/whole_sample.h"
@@ -25,7 +26,7 @@ inline Task GrowTask(const Features& sample, cv::Size size, bool tiles = true) {
 }
 
 inline Features PictureOf(const Task& task, const SourceMap& sources) {
-  return Render(task.sample.features, sources, TestContext()).value();
+  return Gather(task.sample.features, sources, TestContext()).value();
 }
 
 // The standard deviation of the first channel.

@@ -1,7 +1,8 @@
 // What quilt, self-tile and cooccurrence all promise.
 
+#include "engine/image/masks.h"
 #include "engine/methods/cooccurrence/cooccurrence.h"
-#include "engine/methods/quilt.h"
+#include "engine/methods/quilt/quilt.h"
 #include "engine/methods/self_tile/self_tile.h"
 #include "tests/engine/methods/copied_pictures.h"
 #include "tests/support/method_name.h"
@@ -15,7 +16,7 @@ namespace {
 class CopyingMethod : public testing::TestWithParam<const MethodInfo*> {
  protected:
   static absl::StatusOr<SourceMap> Grow(const Task& task, const Context& context) {
-    TEXSYNTH_ASSIGN_OR_RETURN(const Synthesis synthesis, GetParam()->create()->Run(task, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Mapping synthesis, GetParam()->create()->Run(task, context));
     return synthesis.sources;
   }
 };

@@ -5,7 +5,7 @@
 #include <numeric>
 #include <opencv2/imgproc.hpp>
 
-#include "engine/image/difference.h"
+#include "engine/image/features.h"
 #include "engine/image/pyramid.h"
 #include "engine/methods/gibbs/chain.h"
 #include "engine/methods/wei_levoy.h"
@@ -250,14 +250,14 @@ TEST(Gibbs, KeepsTheColorsOfASampleThatHasFew) {
 
 TEST(Gibbs, EstimatesHoursForTheExactSumAndRefusesTheMeanOfAMaterial) {
   const std::unique_ptr<Method> method = kGibbsMethod.create();
-  Outline outline = {{{512, 512}}, {{1024, 1024}, true, true}};
-  EXPECT_LT(method->Estimate(outline).value().seconds, 60);
+  JobDimensions job = {{{512, 512}}, {{1024, 1024}, true, true}};
+  EXPECT_LT(method->Estimate(job).value().seconds, 60);
   ASSERT_OK(SetOptions(method->Options(), {{"neighbors", int64_t{0}}, {"output", "mean"}}));
-  ASSERT_OK_AND_ASSIGN(const Cost cost, method->Estimate(outline));
+  ASSERT_OK_AND_ASSIGN(const Cost cost, method->Estimate(job));
   EXPECT_GT(cost.seconds, 2 * 3600);
   EXPECT_THAT(cost.advice, testing::HasSubstr("neighbors"));
-  outline.single_map = false;
-  EXPECT_TRUE(RefusedWith(method->Estimate(outline), "output=source"));
+  job.single_map = false;
+  EXPECT_TRUE(RefusedWith(method->Estimate(job), "output=source"));
 }
 
 }  // namespace

@@ -262,7 +262,7 @@ TEST(Paint, EndsAtMaxGrowthWhenNothingElseStopsIt) {
 TEST(Paint, KeepsTheSamplesSoftEdge) {
   const Task task = Plant();
   PaintOptions options;
-  ASSERT_OK_AND_ASSIGN(const Synthesis result, Paint(task, options, TestContext()));
+  ASSERT_OK_AND_ASSIGN(const Mapping result, Paint(task, options, TestContext()));
   EXPECT_EQ(cv::norm(result.coverage, result.sources != kNoSource), 0);
   const auto softness = [](const Features& image) {
     const cv::Mat1b shape = AtLeastAsOpaque(image, 128);

@@ -2,7 +2,7 @@
 
 #include <opencv2/imgproc.hpp>
 
-#include "engine/image/difference.h"
+#include "engine/image/features.h"
 #include "engine/image/pyramid.h"
 #include "engine/methods/gibbs/gibbs.h"
 #include "engine/methods/gibbs/palette.h"
@@ -27,8 +27,8 @@ class PixelwiseMethod : public testing::TestWithParam<const MethodInfo*> {
   }
 
   // As the pipeline runs it.
-  static absl::StatusOr<Synthesis> Grow(const Task& task, const Context& context,
-                                        const OptionValues& options = {}) {
+  static absl::StatusOr<Mapping> Grow(const Task& task, const Context& context,
+                                      const OptionValues& options = {}) {
     const std::unique_ptr<Method> method = GetParam()->create();
     TEXSYNTH_RETURN_IF_ERROR(SetOptions(method->Options(), options));
     TEXSYNTH_RETURN_IF_ERROR(method->Estimate({{task.sample.size()}, task.canvas}).status());
@@ -77,7 +77,7 @@ TEST_P(PixelwiseMethod, CopiesOnlyUsablePixelsAtAnySizeOrNamesTheOptionThatDoesN
         options[option.name] = option.choices[random.Below(std::ssize(option.choices))];
       }
     }
-    const absl::StatusOr<Synthesis> result = Grow(task, TestContext(seed), options);
+    const absl::StatusOr<Mapping> result = Grow(task, TestContext(seed), options);
     if (!options.empty() && RefusedWith(result, "option ")) continue;
     ASSERT_OK(result);
     ASSERT_EQ(result->sources.size(), task.canvas.size);
@@ -157,7 +157,7 @@ TEST(WeiLevoy, CopiesThePixelWhoseLAndParentSquareAreNearest) {
   const Features coarse = BuildPyramid(sample, {sample.size()}, 2, TestContext()).value()[1];
   const Features sample_parents = *Expand(coarse, {sample.size()}, 1, TestContext());
   const Features parents =
-      *Expand(*Render(coarse, levels[0], TestContext()), task.canvas, 1, TestContext());
+      *Expand(*Gather(coarse, levels[0], TestContext()), task.canvas, 1, TestContext());
   const Features picture = PictureOf(task, levels[1]);
   for (int i = 0; i < task.canvas.size.area(); ++i) {
     const cv::Point point(i % 10, i / 10);
@@ -182,7 +182,7 @@ TEST(WeiLevoy, CopiesThePixelWhoseLAndParentSquareAreNearest) {
 TEST(WeiLevoy, KeepsTheSamplesContrastByDefault) {
   const Task task = GrowTask(ShippedCorner("gravel.png", 128), {192, 192});
   WeiLevoyOptions options;
-  ASSERT_OK_AND_ASSIGN(const Synthesis result, WeiLevoy(task, options, TestContext()));
+  ASSERT_OK_AND_ASSIGN(const Mapping result, WeiLevoy(task, options, TestContext()));
   EXPECT_NEAR(Contrast(PictureOf(task, result.sources)) / Contrast(task.sample.features), 1, 0.12);
   EXPECT_EQ(options.levels, 3);
 }
@@ -204,7 +204,7 @@ TEST(Guided, MatchesTheOutputsUpperLeftAndTheTargetsLowerRight) {
   const Features& sample = task.sample.features;
   for (const auto search : {GuidedOptions::Search::kFull, GuidedOptions::Search::kCoherence}) {
     GuidedOptions options = Ashikhmin(search);
-    ASSERT_OK_AND_ASSIGN(const Synthesis result, Guided(task, options, TestContext()));
+    ASSERT_OK_AND_ASSIGN(const Mapping result, Guided(task, options, TestContext()));
     Features canvas = task.target.clone();
     for (int i = 0; i < task.canvas.size.area(); ++i) {
       const cv::Point point(i % 9, i / 9);
@@ -241,7 +241,7 @@ TEST(Guided, FollowsTheTargetsColors) {
   const Features& sample = task.sample.features;
   task.target = Disc(160, cv::mean(sample.colRange(0, 64)), cv::mean(sample.colRange(64, 128)));
   GuidedOptions options;
-  ASSERT_OK_AND_ASSIGN(const Synthesis result, Guided(task, options, TestContext()));
+  ASSERT_OK_AND_ASSIGN(const Mapping result, Guided(task, options, TestContext()));
   int right = 0;
   for (int i = 0; i < 160 * 160; ++i) {
     right += (PositionOf(result.sources(i)).x < 64) == (task.target(i) != task.target(0));
@@ -258,7 +258,7 @@ TEST(Guided, FollowsTheTargetsLabelsWhateverTheSamplesColors) {
   task.guide = Disc(128, blue, red);
   task.target = Disc(160, red, blue);
   GuidedOptions options;
-  ASSERT_OK_AND_ASSIGN(const Synthesis result, Guided(task, options, TestContext()));
+  ASSERT_OK_AND_ASSIGN(const Mapping result, Guided(task, options, TestContext()));
   int right = 0;
   for (int i = 0; i < 160 * 160; ++i)
     right += task.guide(PositionOf(result.sources(i))) == task.target(i);

@@ -1,4 +1,4 @@
-#include "engine/methods/quilt.h"
+#include "engine/methods/quilt/quilt.h"
 
 #include <set>
 

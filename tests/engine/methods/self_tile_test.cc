@@ -1,6 +1,7 @@
 #include "engine/methods/self_tile/self_tile.h"
 
-#include "engine/image/crop.h"
+#include "engine/image/masks.h"
+#include "engine/image/source_map.h"
 #include "engine/methods/self_tile/round.h"
 #include "tests/engine/methods/copied_pictures.h"
 #include "tests/support/noise.h"

@@ -101,8 +101,14 @@ TEST_F(RequestTest, NamesTheCauseOfEachRefusal) {
   refused("leaves no source", [&](Request& r) { r.fill_mask = white; });
   refused("is 9x8 but the sample is 40x30", [&](Request& r) { r.fill_mask = small; });
   refused("is 9x8 but its sample is 40x30", [&](Request& r) { r.samples[0].mask = small; });
-  refused("'small.png' is 9x8 but map 'sample.png' is 40x30",
-          [&](Request& r) { r.samples[0].maps.push_back({small}); });
+  refused("'small.png' is 9x9 but map 'sample.png' is 40x30", [&](Request& r) {
+    r.samples[0].maps.push_back({File(ColorNoise({9, 9}, 1), "small.png")});
+  });
+  refused("rotate is 45", [](Request& r) { r.rotate = 45; });
+  refused("does not support mirror", [](Request& r) {
+    r.method = "gibbs";
+    r.mirror = Mirror::kX;
+  });
   refused("it needs a target", [&](Request& r) { r.samples[0].guide = white; });
   refused("keeps the sample's 40x30", [](Request& r) {
     r.make_tileable = true;

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "engine/codec/codec.h"
-#include "engine/image/sample.h"
+#include "engine/image/features.h"
 #include "engine/pipeline/synthesize.h"
 #include "tests/support/runners.h"
 #include "tests/support/status.h"

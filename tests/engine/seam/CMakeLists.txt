@@ -1,1 +1,1 @@
-texsynth_test(seam texsynth::seam)
+texsynth_test(seam texsynth::methods)

@@ -15,7 +15,7 @@ int64_t CostOf(const LoopProblem& problem, const cv::Mat1b& inside) {
   int64_t cost = 0;
   for (int i = 0; i < inside.size().area(); ++i) {
     const cv::Point at(i % inside.cols, i / inside.cols);
-    if (inside(at) == 0) cost += problem.stake(at);
+    if (inside(at) == 0) cost += problem.unary_cost(at);
     for (int side = 0; side < 4 && inside(at) != 0; ++side) {
       const cv::Point next = at + ways[side];
       if (!next.inside({{}, inside.size()})) {
@@ -36,7 +36,7 @@ TEST(LoopCutTest, CostsWhatItSaysAndKeepsTheCore) {
     const cv::Size size = core + cv::Size(inset * 2);
     LoopProblem problem{cv::Mat1w(size), cv::Mat1i(size), {inset, core}};
     for (uint16_t& error : problem.error) error = random.Between(1, 99);
-    for (int& stake : problem.stake) stake = random.Below(40);
+    for (int& stake : problem.unary_cost) stake = random.Below(40);
     const LoopCut cut = CutLoop(problem);
     ASSERT_EQ(cv::countNonZero(cut.inside(problem.core)), core.area()) << seed;
     // A cut that doubles back on itself at a corner pays for a stretch that separates nothing.
@@ -61,7 +61,7 @@ TEST(LoopCutTest, FollowsAChannelOfLowError) {
 TEST(LoopCutTest, GoesOutOfItsWayForAStakeAndAlongAnOpenEdge) {
   LoopProblem problem{cv::Mat1w(21, 21, 10), cv::Mat1i(21, 21, 0), {8, 8, 5, 5}};
   EXPECT_EQ(CutLoop(problem).cost, 200);
-  problem.stake(2, 10) = 1000;
+  problem.unary_cost(2, 10) = 1000;
   EXPECT_EQ(CutLoop(problem).cost, 200 + 2 * 6 * 10);
   problem.open[0] = true;
   const LoopCut cut = CutLoop(problem);

@@ -4,9 +4,9 @@
 #include <opencv2/core.hpp>
 #include <vector>
 
+#include "engine/methods/quilt/overlap_cut.h"
+#include "engine/methods/self_tile/outline_seams.h"
 #include "engine/seam/cheapest_path.h"
-#include "engine/seam/outline_seams.h"
-#include "engine/seam/overlap_cut.h"
 #include "tests/support/runners.h"
 #include "tests/support/status.h"
 

@@ -1,0 +1,22 @@
+// What one sample is like, as plain data. Positions and lengths are in the sample's own pixels.
+#pragma once
+
+#include "absl/status/statusor.h"
+#include "engine/analysis/pattern.h"
+#include "engine/analysis/sample.h"
+#include "engine/image/geometry.h"
+
+namespace texsynth {
+
+struct Analysis {
+  // The sample's size, and the axes on which it already tiles.
+  Canvas tiling;
+  Pattern pattern;
+};
+
+// `material` and `features` have the size of `usable`.
+absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeights& weights,
+                                       const Features& features, const cv::Mat1b& usable,
+                                       const Context& context);
+
+}  // namespace texsynth

@@ -1,0 +1,169 @@
+#include "engine/analysis/sample.h"
+
+#include <algorithm>
+#include <cmath>
+#include <opencv2/core.hpp>
+#include <set>
+
+#include "engine/image/depth.h"
+#include "engine/image/probes.h"
+#include "engine/image/rgba.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+namespace {
+
+// One channel of one map, as an input of the principal component analysis.
+struct Column {
+  const cv::Mat* pixels;
+  int channel;
+  double mean = 0;
+  double gain = 0;
+};
+
+// Scales each map to a deviation equal to its weight, so that a faint height map counts as asked.
+std::vector<Column> WeighColumns(const Material& material, const std::vector<double>& weights,
+                                 const std::vector<cv::Point>& probes) {
+  std::vector<Column> columns;
+  for (size_t m = 0; m < material.size(); ++m) {
+    if (weights[m] <= 0) continue;
+    const cv::Mat& pixels = material[m].image.pixels;
+    const size_t first = columns.size();
+    const auto count = static_cast<double>(probes.size());
+    double variance = 0;
+    for (int c = 0; c < pixels.channels(); ++c) {
+      Column& column = columns.emplace_back(Column{&pixels, c});
+      for (const cv::Point probe : probes) column.mean += ValueAt(pixels, probe, c) / count;
+      for (const cv::Point probe : probes) {
+        const double offset = ValueAt(pixels, probe, c) - column.mean;
+        variance += offset * offset / count;
+      }
+    }
+    // Below this, what varies is the noise of rounding or compression.
+    const double floor = pixels.depth() == CV_8U ? 3 : FullScale(pixels.depth()) / 1000;
+    for (size_t i = first; i < columns.size(); ++i) {
+      columns[i].gain = weights[m] / std::max(std::sqrt(variance), floor);
+    }
+  }
+  return columns;
+}
+
+std::vector<double> MapWeights(const Material& material, const RoleWeights& weights) {
+  std::vector<double> result;
+  bool has_normal = false;
+  for (const Map& map : material) {
+    const auto given = weights.find(map.role);
+    const double weight = given != weights.end() ? given->second : DefaultWeight(map.role);
+    // Sets often hold the same normals in both conventions.
+    result.push_back(IsNormal(map.role) && has_normal && given == weights.end() ? 0 : weight);
+    has_normal = has_normal || IsNormal(map.role);
+  }
+  if (std::ranges::max(result) <= 0 && weights.empty()) std::ranges::fill(result, 1);
+  return result;
+}
+
+// What each column adds to each feature, per unit of its value above its mean.
+std::vector<cv::Vec4f> PrincipalAxes(const std::vector<Column>& columns,
+                                     const std::vector<cv::Point>& probes) {
+  const int count = static_cast<int>(columns.size());
+  cv::Mat1d covariance(count, count, 0.0);
+  std::vector<double> values(count);
+  for (const cv::Point probe : probes) {
+    for (int i = 0; i < count; ++i) {
+      const Column& column = columns[i];
+      values[i] = (ValueAt(*column.pixels, probe, column.channel) - column.mean) * column.gain;
+    }
+    for (int i = 0; i < count; ++i) {
+      for (int j = 0; j < count; ++j) covariance(i, j) += values[i] * values[j];
+    }
+  }
+  cv::Mat1d energies;
+  cv::Mat1d axes;
+  cv::eigen(covariance, energies, axes);
+  constexpr double kDeviation = 36;  // Of the first feature: leaves 3.5 deviations of headroom.
+  const double scale =
+      kDeviation / std::sqrt(std::max(energies(0) / static_cast<double>(probes.size()), 1e-12));
+  std::vector<cv::Vec4f> result(count);
+  for (int i = 0; i < count; ++i) {
+    for (int k = 0; k < std::min(4, count); ++k) {
+      result[i][k] = static_cast<float>(axes(k, i) * columns[i].gain * scale);
+    }
+  }
+  return result;
+}
+
+}  // namespace
+
+double DefaultWeight(Role role) {
+  switch (role) {
+    case Role::kBaseColor:
+    case Role::kOpacity:
+      return 1;
+    case Role::kHeight:
+    case Role::kNormalGl:
+    case Role::kNormalDx:
+      return 0.7;
+    case Role::kOther:
+      return 0;
+    default:
+      return 0.3;
+  }
+}
+
+absl::StatusOr<Features> MakeFeatures(const Material& material, const cv::Mat1b& usable,
+                                      const RoleWeights& weights, const Context& context) {
+  Features features(usable.size());
+  if (material.size() == 1) {
+    const cv::Mat& pixels = material.front().image.pixels;
+    const ValueRange range = FeatureRange(pixels);
+    TEXSYNTH_RETURN_IF_ERROR(
+        context.ParallelRows(features.cols, features.rows, [&](int begin, int end) {
+          ToRgba(pixels.rowRange(begin, end), range).copyTo(features.rowRange(begin, end));
+        }));
+    return features;
+  }
+  const std::vector<cv::Point> probes = Probes(usable.size(), usable);
+  const std::vector<Column> columns = WeighColumns(material, MapWeights(material, weights), probes);
+  if (columns.empty()) return Invalid("weights: every map has weight 0; raise at least one");
+  const std::vector<cv::Vec4f> axes = PrincipalAxes(columns, probes);
+  const auto project = [&](int begin, int end) {
+    std::vector<cv::Vec4f> sums(features.cols);
+    for (int y = begin; y < end; ++y) {
+      std::ranges::fill(sums, cv::Vec4f::all(128));
+      for (size_t i = 0; i < columns.size(); ++i) {
+        const cv::Mat& pixels = *columns[i].pixels;
+        WithDepthOf(pixels, [&, axis = axes[i], step = pixels.channels()]<typename T>(T) {
+          const T* in = pixels.ptr<T>(y) + columns[i].channel;
+          const auto mean = static_cast<float>(columns[i].mean);
+          for (int x = 0; x < features.cols; ++x) sums[x] += axis * (in[x * step] - mean);
+        });
+      }
+      std::ranges::copy(sums, features[y]);
+    }
+  };
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(features.cols, features.rows, project));
+  return features;
+}
+
+bool IsDiscrete(const Material& material, cv::Size size) {
+  // A main map of another size may be a flat stand-in, which says nothing of the others.
+  const auto has_size = [&](const Map& map) { return map.image.pixels.size() == size; };
+  const Map& main = MainMap(material);
+  const cv::Mat& pixels =
+      (has_size(main) ? main : *std::ranges::find_if(material, has_size)).image.pixels;
+  constexpr int kLargestSprite = 64;
+  if (std::max(pixels.cols, pixels.rows) <= kLargestSprite) return true;
+  std::set<std::array<double, 3>> colors;
+  bool grey = true;
+  for (const cv::Point probe : Probes(pixels.size())) {
+    std::array<double, 3> color{};
+    for (int c = 0; c < 3; ++c) color[c] = ValueAt(pixels, probe, c % ColorChannels(pixels));
+    grey = grey && color[0] == color[1] && color[1] == color[2];
+    colors.insert(color);
+    if (colors.size() > 256) return false;
+  }
+  // Every 8-bit grey photograph would fit a palette.
+  return !grey || colors.size() <= 32;
+}
+
+}  // namespace texsynth

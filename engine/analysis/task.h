@@ -1,0 +1,63 @@
+// What the analysis hands to a method.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "engine/analysis/sample.h"
+#include "engine/render/mapping.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+
+struct Analysis;
+
+struct Task {
+  Sample sample;
+  Canvas canvas;
+  // The painting to follow, as RGBA at the canvas's size. With a target, the sample's features are
+  // the RGBA of its base colour (alpha from its opacity map, if it has one), so the two compare.
+  Features target;
+  // The sample's labels as RGBA, at the atlas's size. If given, the target holds labels too.
+  Features guide;
+  // If given, a partial output to complete.
+  SourceMap start;
+  // With `start`: 255 where its pixel must stay.
+  cv::Mat1b locked;
+  // With `start`, if it has warped pieces: see Mapping::fractions.
+  cv::Mat_<Fraction> start_fractions;
+  // The views that `sample` shows.
+  Atlas atlas;
+  // The ways that a patch may lie. The first is upright.
+  std::vector<Turn> turns = {Turn::eye()};
+  // One for each original sample, if the method reads them.
+  std::vector<std::shared_ptr<const Analysis>> analyses;
+  // Offers the picture so far as a preview. Cheap unless one is due; call it beside Checkpoint.
+  // The map may be a coarse level's, in which case `scale` times a source is an atlas position.
+  std::function<void(const SourceMap& map, int scale)> show = [](const SourceMap&, int) {};
+
+  // The mapping that copies `sources`, with no blending.
+  Mapping MappingOf(SourceMap sources) const {
+    return {.atlas = atlas,
+            .canvas = canvas,
+            .sources = std::move(sources),
+            .locked = locked,
+            .discrete = sample.discrete};
+  }
+};
+
+// Refusals that several methods share.
+
+inline absl::Status NothingToCopy() {
+  return Invalid("the sample mask leaves no source to copy from; paint some of it white");
+}
+
+// `room` is the side of the sample's largest usable square.
+inline absl::Status PatchTooLarge(int patch, int room) {
+  return Invalid("patch_size ", patch,
+                 " is larger than the sample, whose largest usable square is ", room, "x", room,
+                 "; set patch_size to at most ", room, " or leave it unset");
+}
+
+}  // namespace texsynth

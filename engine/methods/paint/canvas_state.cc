@@ -1,0 +1,137 @@
+#include "engine/methods/paint/canvas_state.h"
+
+#include <algorithm>
+
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+namespace {
+
+// The weight of a colour channel. Foreground against background differs by 255 in the fourth
+// channel, so a weight of 3 * kUnit * W1 there costs the paper's W1 * 3 * 255^2.
+constexpr int kUnit = 20;
+// Fd, as a share of 3 * 255^2, where boundary distances differ by Dmax.
+constexpr double kBoundaryScale = 0.01;
+// At variety 1; see Usage.
+constexpr double kChargePerCopy = 0.001;
+// Random candidates for a pixel with no neighbour to continue, and for variety.
+constexpr int kTriesForFirst = 256;
+constexpr int kTries = 2;
+
+uint8_t ShapeWeight(double share) { return cvRound(3 * kUnit * share); }
+
+}  // namespace
+
+CanvasState::CanvasState(const CutOut& object, const SimilarSets& similar, const Canvas& canvas,
+                         const PaintOptions& options)
+    : object_(&object),
+      similar_(&similar),
+      canvas_(canvas),
+      options_(&options),
+      on_foreground_(kUnit, kUnit, kUnit, ShapeWeight(options.shape_weight)),
+      on_background_(0, 0, 0, ShapeWeight(options.shape_weight)),
+      sources_(canvas.size),
+      copies_(canvas.size),
+      foreground_(canvas.size),
+      pixels_(canvas.size),
+      synthesized_weights_(canvas.size),
+      painted_weights_(canvas.size),
+      search_(object.exemplar, /*cut_out=*/true,
+              [this](Source candidate, int64_t distance) { return Price(candidate, distance); }) {
+  const int radius = options.neighborhood / 2;
+  terms_ = {{Window(CutOut::kSharp, radius, Window::Part::kWhole, kMaxWeight), pixels_,
+             synthesized_weights_},
+            {Window(CutOut::kBlurred, radius, Window::Part::kWhole, kMaxWeight), pixels_,
+             painted_weights_}};
+  if (options.variety > 0) {
+    usage_.emplace(object.exemplar, Window(CutOut::kSharp, radius, Window::Part::kWhole, kUnit),
+                   kChargePerCopy * options.variety);
+  }
+}
+
+absl::Status CanvasState::Prime(const Features& colors, const cv::Mat1b& painted,
+                                const Context& context) {
+  const cv::Vec4b outside(0, 0, 0, ShapeWeight(options_->outside_weight));
+  return context.ParallelRows(colors.cols, colors.rows, [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) {
+      for (int x = 0; x < colors.cols; ++x) {
+        sources_(y, x) = copies_(y, x) = kNoSource;
+        foreground_(y, x) = painted(y, x);
+        pixels_(y, x) = colors(y, x);
+        pixels_(y, x)[3] = painted(y, x);
+        synthesized_weights_(y, x) = {};
+        painted_weights_(y, x) = painted(y, x) != 0 ? on_foreground_ : outside;
+      }
+    }
+  });
+}
+
+int64_t CanvasState::Price(Source candidate, int64_t distance) const {
+  // The distance is a sum where Fc is a mean, so Fd is scaled up to match.
+  const double full_scale =
+      3.0 * 255 * 255 * kUnit * options_->neighborhood * options_->neighborhood;
+  const double f_d =
+      kBoundaryScale * full_scale *
+      near_boundary_.Mismatch(object_->boundaries[object_->exemplar.IndexOf(candidate)]);
+  const auto f_c = static_cast<double>(distance + (usage_ ? usage_->Charge(candidate) : 0));
+  const double a = options_->distance_weight;
+  return static_cast<int64_t>(a * f_d + (1 - a) * f_c);
+}
+
+bool CanvasState::Synthesize(cv::Point point, Random random) {
+  near_boundary_ =
+      NearBoundary(MeasureBoundary(foreground_, canvas_, point, kFarthestBoundary + 1));
+  search_.Begin().Read(terms_, canvas_, point);
+  // Where patches are favoured they are large, so the closest neighbours show all that matter.
+  const int radius = options_->neighborhood / 2;
+  search_.OfferContinuations(sources_, canvas_, point,
+                             options_->coherence > 0 ? std::min(radius, 2) : radius);
+  search_.SurchargeLaterOffers(options_->coherence);
+
+  if (search_.candidates().empty()) search_.OfferRandom(kTriesForFirst, random);
+  search_.OfferRelatives(*similar_);
+  if (usage_) search_.OfferRandom(kTries, random);
+  const Source source = search_.Best().source;
+
+  const bool foreground = object_->IsForeground(source);
+  sources_(point) = source;
+  copies_(point) = object_->InSample(source);
+  foreground_(point) = foreground ? 255 : 0;
+  pixels_(point) = *object_->exemplar.At(source);
+  synthesized_weights_(point) = foreground ? on_foreground_ : on_background_;
+  painted_weights_(point) = {};
+  if (usage_) usage_->Record(source);
+  return foreground;
+}
+
+void CanvasState::Reopen(cv::Point point) {
+  sources_(point) = kNoSource;
+  synthesized_weights_(point) = {};
+}
+
+Source CanvasState::Fringe(cv::Point point) const {
+  for (const auto& side : kSides) {
+    cv::Point neighbor = point + cv::Point(side[0], side[1]);
+    if (!canvas_.Locate(neighbor) || copies_(neighbor) == kNoSource) continue;
+    const Source continuation = sources_(neighbor) - SourceStep(side[0], side[1]);
+    if (!object_->IsForeground(continuation)) return object_->InSample(continuation);
+  }
+  return kNoSource;
+}
+
+absl::StatusOr<Mapping> CanvasState::Finish(const Task& task, const Context& context) const {
+  const cv::Size size = canvas_.size;
+  Mapping result = task.MappingOf(SourceMap(size));
+  result.coverage.create(size);
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(size.width, size.height, [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) {
+      for (int x = 0; x < size.width; ++x) {
+        result.sources(y, x) = sources_(y, x) != kNoSource ? copies_(y, x) : Fringe({x, y});
+        result.coverage(y, x) = result.sources(y, x) != kNoSource ? 255 : 0;
+      }
+    }
+  }));
+  return result;
+}
+
+}  // namespace texsynth

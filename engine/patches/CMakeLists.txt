@@ -1,0 +1,1 @@
+texsynth_library(patches PUBLIC texsynth::analysis texsynth::match texsynth::seam)

@@ -1,0 +1,60 @@
+#include "engine/patches/completion.h"
+
+#include <algorithm>
+#include <opencv2/core.hpp>
+#include <utility>
+
+namespace texsynth {
+namespace {
+
+// The strips within `depth` of the edges that tile.
+std::vector<cv::Rect> Strips(const Canvas& canvas, cv::Size depth) {
+  const auto [width, height] = canvas.size;
+  depth = {std::min(depth.width, width), std::min(depth.height, height)};
+  std::vector<cv::Rect> strips;
+  if (canvas.wrap_x && depth.width > 0) {
+    for (const int x : {0, width - depth.width}) strips.emplace_back(x, 0, depth.width, height);
+  }
+  if (canvas.wrap_y && depth.height > 0) {
+    for (const int y : {0, height - depth.height}) strips.emplace_back(0, y, width, depth.height);
+  }
+  return strips;
+}
+
+}  // namespace
+
+Partial AllLocked(SourceMap sources) {
+  cv::Mat1b locked(sources.size(), 255);
+  return {std::move(sources), std::move(locked)};
+}
+
+void OpenHole(Partial& partial, const cv::Mat1b& hole) {
+  partial.start.setTo(kNoSource, hole);
+  partial.locked.setTo(0, hole);
+}
+
+void OpenEdges(Partial& partial, const Canvas& canvas) {
+  for (const cv::Rect strip : Strips(canvas, canvas.size / 6)) partial.locked(strip) = 0;
+  for (const cv::Rect strip : Strips(canvas, {1, 1})) {
+    partial.start(strip) = kNoSource;
+    partial.locked(strip) = 0;
+  }
+}
+
+Partial OpenInterior(const SourceMap& finished, const cv::Mat1b& locked, const Canvas& canvas,
+                     int blend_radius) {
+  const cv::Size kept(blend_radius + 2, blend_radius + 2);
+  const int room = std::min(std::min(canvas.size.width, canvas.size.height) / 12, 64);
+  Partial partial{SourceMap(canvas.size, kNoSource), cv::Mat1b(canvas.size, 0)};
+  for (const cv::Rect strip : Strips(canvas, kept)) partial.locked(strip) = 255;
+  for (const cv::Rect strip : Strips(canvas, kept + cv::Size(room, room))) {
+    finished(strip).copyTo(partial.start(strip));
+  }
+  if (!locked.empty()) {
+    partial.locked |= locked;
+    finished.copyTo(partial.start, locked);
+  }
+  return partial;
+}
+
+}  // namespace texsynth

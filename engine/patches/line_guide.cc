@@ -1,0 +1,132 @@
+#include "engine/patches/line_guide.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace texsynth {
+namespace {
+
+// The mean of value(point) along each line of an image, leaving out negative values.
+template <typename Value>
+std::vector<float> Profile(cv::Size size, Orientation orientation, const Value& value) {
+  const bool rows = orientation == Orientation::kHorizontal;
+  const cv::Point step(rows ? size.width / 128 + 1 : 1, rows ? 1 : size.height / 128 + 1);
+  std::vector<cv::Vec2i> sums(rows ? size.height : size.width);
+  for (int y = 0; y < size.height; y += step.y) {
+    for (int x = 0; x < size.width; x += step.x) {
+      if (const int found = value({x, y}); found >= 0) sums[rows ? y : x] += cv::Vec2i(found, 1);
+    }
+  }
+  std::vector<float> means(sums.size());
+  std::ranges::transform(sums, means.begin(),
+                         [](cv::Vec2i sum) { return sum[1] > 0 ? 1.F * sum[0] / sum[1] : NAN; });
+  return means;
+}
+
+}  // namespace
+
+// A plan in the making.
+struct LineGuide::Draft {
+  std::vector<float> planned;
+  // How often each line of the sample is in it.
+  std::vector<int> uses;
+  double cost = 0;
+};
+
+LineGuide::LineGuide(const Task& task, Orientation orientation, std::vector<cv::Range> rows,
+                     Random random)
+    : orientation_(orientation) {
+  const Sample& sample = task.sample;
+  profile_ = Profile(sample.size(), orientation, [&](cv::Point at) {
+    return sample.usable(at) != 0 ? sample.features(at)[3] : -1;
+  });
+  cv::Vec3d moments;
+  for (const float value : profile_) {
+    if (!std::isnan(value)) moments += cv::Vec3d(1, value, value * value);
+  }
+  moments /= std::max(moments[0], 1.0);
+  const auto deviation =
+      static_cast<float>(std::sqrt(std::max(moments[2] - moments[1] * moments[1], 1.0)));
+  for (float& value : profile_) value /= deviation;
+  planned_.assign(Across(task.canvas.size), NAN);
+  if (!task.start.empty()) {
+    planned_ = Profile(task.canvas.size, orientation, [&](cv::Point at) {
+      const Source source = task.start(at);
+      return source != kNoSource ? sample.features(PositionOf(source))[3] : -1;
+    });
+    for (float& value : planned_) value /= deviation;
+  }
+  std::erase_if(rows, [&](cv::Range row) {
+    int unknown = 0;
+    for (int i = row.start; i < row.end; ++i) {
+      unknown += std::isnan(planned_[Wrap(i, static_cast<int>(planned_.size()))]) ? 1 : 0;
+    }
+    return 3 * unknown < row.size();
+  });
+
+  // The last row has to fit the first as well, which takes some luck with those just before it.
+  constexpr size_t kClosingRows = 4;
+  constexpr int kTries = 48;
+  constexpr double kGoodEnough = 1e-3;
+  const size_t opening = rows.size() - std::min(rows.size(), kClosingRows);
+  Draft start{planned_, std::vector<int>(profile_.size())};
+  for (size_t i = 0; i < opening; ++i) AddRow(rows[i], 1, random, start);
+  double least = INFINITY;
+  for (int attempt = 0; attempt < kTries && least > start.cost + kGoodEnough; ++attempt) {
+    Draft draft = start;
+    for (size_t i = opening; i < rows.size(); ++i)
+      AddRow(rows[i], 1 - 1.0 * attempt / kTries, random, draft);
+    if (draft.cost >= least) continue;
+    least = draft.cost;
+    planned_ = std::move(draft.planned);
+  }
+}
+
+void LineGuide::AddRow(cv::Range row, double variety, Random& random, Draft& draft) const {
+  const std::vector<float> mismatches = Mismatches(draft.planned, row);
+  std::vector<int> worn(draft.uses.size() + 1);
+  for (size_t i = 0; i < draft.uses.size(); ++i) worn[i + 1] = worn[i] + draft.uses[i];
+  const double usual_wear = std::max(1.0, 1.0 * worn.back() / std::ssize(draft.uses)) * row.size();
+  int best = 0;
+  double least = INFINITY;
+  for (int from = 0; from < std::ssize(mismatches); ++from) {
+    const double wear = (worn[from + row.size()] - worn[from]) / usual_wear;
+    const double score = mismatches[from] + 0.04 * (variety * wear + random.Unit());
+    if (!(score < least)) continue;
+    least = score;
+    best = from;
+  }
+  draft.cost += mismatches[best] * mismatches[best];
+  for (int i = 0; i < row.size(); ++i) {
+    float& planned = draft.planned[Wrap(row.start + i, static_cast<int>(draft.planned.size()))];
+    planned = std::isnan(planned) ? profile_[best + i] : (planned + profile_[best + i]) / 2;
+    ++draft.uses[best + i];
+  }
+}
+
+std::vector<float> LineGuide::Mismatches(const std::vector<float>& planned, cv::Range row) const {
+  const int count = static_cast<int>(profile_.size()) - row.size() + 1;
+  std::vector<float> sums(std::max(count, 0));
+  int known = 0;
+  for (int i = 0, step = row.size() / 128 + 1; i < row.size(); i += step) {
+    const float want = planned[Wrap(row.start + i, static_cast<int>(planned.size()))];
+    if (std::isnan(want)) continue;
+    ++known;
+    const float* have = &profile_[std::min<size_t>(i, profile_.size() - 1)];
+    for (int from = 0; from < count; ++from)
+      sums[from] += (have[from] - want) * (have[from] - want);
+  }
+  constexpr float kMasked = 100;
+  for (int from = 0; from < count; ++from) {
+    const bool masked = std::isnan(sums[from] + profile_[from] + profile_[from + row.size() - 1]);
+    sums[from] = masked ? kMasked : sums[from] / static_cast<float>(2 * std::max(known, 1));
+  }
+  return sums;
+}
+
+std::vector<float> LineGuide::Mismatches(cv::Rect window) const {
+  if (orientation_ == Orientation::kNone) return {};
+  return Mismatches(planned_, {Across(window.tl()), Across(window.br())});
+}
+
+}  // namespace texsynth

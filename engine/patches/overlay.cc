@@ -1,0 +1,208 @@
+#include "engine/patches/overlay.h"
+
+#include <algorithm>
+#include <cstring>
+#include <opencv2/core.hpp>
+
+#include "engine/image/features.h"
+#include "engine/match/pixel_errors.h"
+
+namespace texsynth {
+namespace {
+
+// More than any cut costs, so that no empty pixel is left out.
+constexpr int kMustTake = 1 << 30;
+
+std::vector<int> Wrapped(int start, int length, int period) {
+  std::vector<int> indices(length);
+  for (int i = 0; i < length; ++i) indices[i] = Wrap(start + i, period);
+  return indices;
+}
+
+cv::Mat1b Thickened(const cv::Mat1b& thin, int stride, cv::Size size) {
+  if (stride == 1) return thin;
+  cv::Mat1b mask(size);
+  std::vector<uint8_t> row(static_cast<size_t>(thin.cols) * stride);
+  for (int y = 0; y < size.height; ++y) {
+    const uint8_t* in = thin[y / stride];
+    for (int phase = 0; phase < stride && y % stride == 0; ++phase) {
+      for (int x = 0, width = thin.cols; x < width; ++x) row[x * stride + phase] = in[x];
+    }
+    std::copy_n(row.begin(), size.width, mask[y]);
+  }
+  return mask;
+}
+
+// Mixes each error with the mean of the known ones around it. A cut that follows single errors
+// winds through chance agreements of grain; this one keeps to where the patches really agree. Exact
+// agreement, which is a patch going on, stays free.
+void Soften(cv::Mat1w& errors, const cv::Mat1b& known, int reach) {
+  const auto pass = [&](const cv::Mat1w& from, cv::Mat1w& to, cv::Point step) {
+    const cv::Rect inner(step, from.size() - cv::Size(step * 2));
+    from.copyTo(to);
+    const ptrdiff_t apart = step.y * from.cols + step.x;
+    for (int y = inner.y; y < inner.br().y; ++y) {
+      const uint16_t* in = from[y];
+      const uint8_t* counts = known[y];
+      uint16_t* __restrict out = to[y];
+      for (int x = inner.x, end = inner.br().x; x < end; ++x) {
+        const uint16_t own = in[x];
+        const uint16_t before = in[x - apart];
+        const uint16_t after = in[x + apart];
+        const uint16_t a = counts[x - apart] != 0 ? before : own;
+        const uint16_t b = counts[x + apart] != 0 ? after : own;
+        const uint16_t sides = (a + b + 1) >> 1;
+        const uint16_t mixed = (own + sides + 1) >> 1;
+        out[x] = own == 0 ? 0 : mixed;
+      }
+    }
+  };
+  cv::Mat1w other;
+  for (int apart = 1; apart <= reach; apart *= 2) {
+    pass(errors, other, {apart, 0});
+    pass(other, errors, {0, apart});
+  }
+}
+
+}  // namespace
+
+int CutError(const Sample& sample, Source here, Source next, cv::Point step) {
+  const cv::Point a = PositionOf(here);
+  const cv::Point b = PositionOf(next);
+  // Where a patch has nothing to go on with, its own last pixel stands in.
+  const auto error = [&](cv::Point last, cv::Point expected, cv::Point actual) {
+    const bool exists = expected.inside({{}, sample.size()}) && sample.usable(expected) != 0;
+    return SquaredDifference(sample.features(exists ? expected : last), sample.features(actual));
+  };
+  // A little over their mean, as a new cut is charged the larger of its two pixels' errors.
+  return (error(a, a + step, b) + error(b, b - step, a)) * 3 / 5;
+}
+
+Overlay::Overlay(const Task& task, const SourceMap& sources, cv::Rect window, int band, int stride)
+    : sample_(task.sample),
+      sources_(sources),
+      locked_(task.locked),
+      stride_(stride),
+      xs_(Wrapped(window.x, window.width, sources.cols)),
+      ys_(Wrapped(window.y, window.height, sources.rows)) {
+  const Canvas& canvas = task.canvas;
+  const cv::Size size = (window.size() + cv::Size(stride - 1, stride - 1)) / stride;
+  const cv::Point inset(std::min(band / stride, (size.width - 1) / 2),
+                        std::min(band / stride, (size.height - 1) / 2));
+  problem_.core = {inset, size - cv::Size(inset * 2)};
+  problem_.open = {
+      !canvas.wrap_y && window.y == 0, !canvas.wrap_x && window.br().x == canvas.size.width,
+      !canvas.wrap_y && window.br().y == canvas.size.height, !canvas.wrap_x && window.x == 0};
+  problem_.unary_cost = cv::Mat1i(size, 0);
+  features_.create(size);
+  known_.create(size);
+  ReadThinned();
+  if (locked_.empty()) return;
+  thin_locked_.create(size);
+  for (int y = 0; y < size.height; ++y) {
+    for (int x = 0; x < size.width; ++x)
+      thin_locked_(y, x) = Locked(cv::Point(x, y) * stride) ? 255 : 0;
+  }
+  if (cv::countNonZero(thin_locked_) == 0) thin_locked_.release();
+}
+
+void Overlay::ReadThinned() {
+  const int stride = stride_;
+  const int last_x = static_cast<int>(xs_.size()) - 1;
+  const int* const xs = xs_.data();
+  const uint8_t* const pixels = sample_.features.data;
+  const size_t pixel_step = sample_.features.step;
+  for (int row = 0, y = 0; row < known_.rows; ++row, y += stride) {
+    const int down = std::min(stride, static_cast<int>(ys_.size()) - 1 - y);
+    const Source* here = sources_[ys_[y]];
+    const Source* below = sources_[ys_[y + down]];
+    cv::Vec4b* features = features_[row];
+    uint8_t* known = known_[row];
+    for (int column = 0, x = 0; x <= last_x; ++column, x += stride) {
+      const Source source = here[xs[x]];
+      known[column] = source != kNoSource ? 255 : 0;
+      if (source == kNoSource) {
+        features[column] = {};
+        problem_.unary_cost(row, column) = kMustTake;
+        continue;
+      }
+      const cv::Point from = PositionOf(source);
+      std::memcpy(features[column].val, pixels + from.y * pixel_step + from.x * 4, 4);
+      const int right = std::min(stride, last_x - x);
+      if (here[xs[x + right]] - source != right) StakeOldCuts({x, y}, {1, 0});
+      if (below[xs[x]] - source != down * kSourceRow) StakeOldCuts({x, y}, {0, 1});
+    }
+  }
+}
+
+// A pixel that is left out keeps the old cuts between it and the next one of the thinned grid.
+void Overlay::StakeOldCuts(cv::Point from, cv::Point step) {
+  const cv::Rect window(0, 0, static_cast<int>(xs_.size()), static_cast<int>(ys_.size()));
+  for (int i = 0; i < stride_ && window.contains(from + step * (i + 1)); ++i) {
+    cv::Point at = from + step * i;
+    const Source here = SourceOf(at);
+    const Source next = SourceOf(at + step);
+    if (here == kNoSource || next == kNoSource || next - here == SourceAt(step)) continue;
+    if (Locked(at)) at += step;
+    if (Locked(at)) continue;
+    const int error = CutError(sample_, here, next, step);
+    problem_.unary_cost(at.y / stride_, at.x / stride_) += error;
+    present_cost_ += error;
+  }
+}
+
+cv::Mat1w Overlay::Errors(cv::Point corner) const {
+  cv::Mat1w errors(known_.size());
+  std::vector<cv::Vec4b> offered(errors.cols);
+  for (int y = 0, width = errors.cols, stride = stride_; y < errors.rows; ++y) {
+    const cv::Vec4b* patch = sample_.features[corner.y + y * stride] + corner.x;
+    cv::Vec4b* thin = offered.data();
+    for (int x = 0; x < width; ++x) std::memcpy(thin[x].val, patch[x * stride].val, 4);
+    uint16_t* __restrict row = errors[y];
+    const uint8_t* known = known_[y];
+    PixelErrors(features_[y], thin, width, row);
+    for (int x = 0; x < width; ++x) row[x] = known[x] != 0 ? row[x] : 0;
+  }
+  Soften(errors, known_, stride_ == 1 ? 2 : 1);
+  return errors;
+}
+
+std::pair<LoopProblem, int64_t> Overlay::Pose(cv::Point corner) const {
+  LoopProblem problem = problem_;
+  problem.error = Errors(corner);
+  if (thin_locked_.empty()) return {problem, 0};
+  // Locked pixels stay whatever the cut does, so it passes them freely; but taking a pixel beside
+  // one makes a cut there.
+  problem.unary_cost = problem.unary_cost.clone();
+  int64_t forced = 0;
+  for (int y = 0; y < known_.rows; ++y) {
+    for (int x = 0; x < known_.cols; ++x) {
+      if (thin_locked_(y, x) != 0) continue;
+      for (const cv::Point side : {cv::Point(x - 1, y), {x + 1, y}, {x, y - 1}, {x, y + 1}}) {
+        if (!side.inside({{}, known_.size()}) || thin_locked_(side) == 0) continue;
+        problem.unary_cost(y, x) -= problem.error(side);
+        forced += problem.error(side);
+      }
+    }
+  }
+  problem.error.setTo(0, thin_locked_);
+  return {problem, forced};
+}
+
+int64_t Overlay::CostWith(cv::Point corner) const {
+  const auto [problem, forced] = Pose(corner);
+  return LoopCostBound(problem) + forced;
+}
+
+LoopCut Overlay::Cut(cv::Point corner) const {
+  const auto [problem, forced] = Pose(corner);
+  const LoopCut cut = CutLoop(problem);
+  const cv::Size size(static_cast<int>(xs_.size()), static_cast<int>(ys_.size()));
+  cv::Mat1b taken = Thickened(cut.inside, stride_, size);
+  for (int y = 0; y < size.height && !locked_.empty(); ++y) {
+    for (int x = 0; x < size.width; ++x) taken(y, x) = Locked({x, y}) ? 0 : taken(y, x);
+  }
+  return {taken, cut.cost + forced};
+}
+
+}  // namespace texsynth

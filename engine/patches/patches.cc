@@ -1,0 +1,83 @@
+#include "engine/patches/patches.h"
+
+#include <algorithm>
+#include <opencv2/core.hpp>
+
+#include "engine/image/masks.h"
+#include "engine/patches/completion.h"
+#include "engine/patches/patcher.h"
+
+namespace texsynth {
+namespace {
+
+constexpr double kMostPatches = 4e6;
+
+// `usual` is the size that the samples would get if they had no masks.
+absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, int usual) {
+  std::vector<int> rooms;
+  for (const cv::Rect& region : task.sample.regions) {
+    const int room = LargestUsableSquare(task.sample.usable(region));
+    if (room > 0) rooms.push_back(room);
+  }
+  if (rooms.empty()) return NothingToCopy();
+  // When completing, one sample with room is enough.
+  const int room = task.start.empty() ? std::ranges::min(rooms) : std::ranges::max(rooms);
+  if (asked) return *asked <= room ? absl::StatusOr<int>(*asked) : PatchTooLarge(*asked, room);
+  const int patch = std::min(usual, std::max(1, room * 2 / 3));
+  if (task.canvas.size.area() > kMostPatches * patch * patch) {
+    return Invalid("the largest usable square of the sample is only ", room, "x", room,
+                   ", too small for an output of this size; leave more of the sample unmasked");
+  }
+  return patch;
+}
+
+}  // namespace
+
+// Larger patches would all hold the middle of the sample, and show it again and again. Pieces
+// still grow large, by going on from one patch to the next.
+int UsualPatch(int side) {
+  return std::clamp(side * (side > 64 ? 36 : 50) / 100, 1, kLargestPatch);
+}
+
+absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, PatchOptions& options,
+                                     const Context& context) {
+  if (!task.start.empty() && cv::countNonZero(task.start == kNoSource) == 0) return task.start;
+  const int usual =
+      plan.patch > 0 ? plan.patch : UsualPatch(ShortSide(task.sample.regions[0].size()));
+  TEXSYNTH_ASSIGN_OR_RETURN(plan.patch, ChoosePatchSize(task, options.patch_size, usual));
+  options.patch_size = plan.patch;
+  // Large patches leave less cut in the same area, so a second round is worth less of its time.
+  const int passes = options.passes.value_or(plan.patch > 128 ? 1 : 2);
+  options.passes = passes;
+
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
+  Task matched = task;
+  if (plan.regular) {
+    TEXSYNTH_ASSIGN_OR_RETURN(matched.sample, WithStructure(task.sample, plan.patch,
+                                                            plan.orientation, context.Part(0, 0)));
+  }
+  TEXSYNTH_ASSIGN_OR_RETURN(Patcher patcher, Patcher::Create(matched, plan, context));
+  const double steps = 3 + 3 * passes;
+  const auto part = [&](int from, int to) { return context.Part(from / steps, to / steps); };
+  TEXSYNTH_RETURN_IF_ERROR(patcher.Cover(part(0, 2)));
+  if (passes > 0) TEXSYNTH_RETURN_IF_ERROR(patcher.Spread(part(2, 3)));
+  for (int pass = 1; pass <= passes; ++pass) {
+    TEXSYNTH_RETURN_IF_ERROR(patcher.Mend(part(3 * pass, 3 * pass + 2).Reseeded(pass)));
+    TEXSYNTH_RETURN_IF_ERROR(patcher.Spread(part(3 * pass + 2, 3 * pass + 3)));
+  }
+  return patcher.sources();
+}
+
+absl::StatusOr<SourceMap> CloseEdges(const Sample& sample, const Canvas& canvas, SourceMap sources,
+                                     const Context& context) {
+  if (!canvas.wrap_x && !canvas.wrap_y) return sources;
+  Partial partial = AllLocked(std::move(sources));
+  OpenEdges(partial, canvas);
+  const Task task{
+      .sample = sample, .canvas = canvas, .start = partial.start, .locked = partial.locked};
+  PatchOptions options{.passes = 1};
+  PatchPlan plan{.varies = false};
+  return LayPatches(task, plan, options, context);
+}
+
+}  // namespace texsynth

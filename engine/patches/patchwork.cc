@@ -1,0 +1,88 @@
+#include "engine/patches/patchwork.h"
+
+#include <algorithm>
+#include <cstring>
+#include <utility>
+
+#include "engine/image/features.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+namespace {
+
+// Splits `length` pixels from `start` where they wrap around a row of `width`.
+template <typename Visit>
+void ForEachStretch(int start, int length, int width, Visit visit) {
+  for (int done = 0; done < length;) {
+    const int column = Wrap(start + done, width);
+    const int count = std::min(length - done, width - column);
+    visit(done, column, count);
+    done += count;
+  }
+}
+
+}  // namespace
+
+absl::StatusOr<Patchwork> Patchwork::Create(Features sample, const Canvas& canvas,
+                                            const Context& context) {
+  Patchwork work(std::move(sample), canvas.size);
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(
+      canvas.size.width, canvas.size.height,
+      [&](int begin, int end) { work.sources_.rowRange(begin, end) = kNoSource; }));
+  return work;
+}
+
+Patchwork::Window Patchwork::Read(cv::Rect rect) const {
+  Window window{SourceMap(rect.size()), Features(rect.size()), cv::Mat1b(rect.size())};
+  for (int y = 0; y < rect.height; ++y) {
+    const Source* in = sources_[Wrap(rect.y + y, sources_.rows)];
+    Source* sources = window.sources[y];
+    ForEachStretch(rect.x, rect.width, sources_.cols, [&](int done, int column, int count) {
+      std::copy_n(in + column, count, sources + done);
+    });
+    // Most of a row is long runs of consecutive sources, or of none.
+    for (int x = 0, length = 0; x < rect.width; x += length) {
+      const Source first = sources[x];
+      const int step = first == kNoSource ? 0 : 1;
+      length = 1;
+      while (x + length < rect.width && sources[x + length] == first + step * length) ++length;
+      std::memset(window.known.ptr(y, x), 255 * step, length);
+      if (first == kNoSource) {
+        std::memset(window.features.ptr(y, x), 0, length * sizeof(cv::Vec4b));
+      } else {
+        const cv::Point from = PositionOf(first);
+        std::memcpy(window.features.ptr(y, x), sample_.ptr(from.y, from.x),
+                    length * sizeof(cv::Vec4b));
+      }
+    }
+  }
+  return window;
+}
+
+void Patchwork::Paste(cv::Point corner, cv::Point source, const cv::Mat1b& mask) {
+  for (int y = 0; y < mask.rows; ++y) {
+    Source* row = sources_[Wrap(corner.y + y, sources_.rows)];
+    ForEachStretch(corner.x, mask.cols, sources_.cols, [&](int done, int column, int count) {
+      const Source first = SourceAt(source + cv::Point(done, y));
+      const uint8_t* __restrict flags = mask[y] + done;
+      Source* __restrict out = row + column;
+      for (int x = 0; x < count; ++x) out[x] = flags[x] != 0 ? first + x : out[x];
+    });
+  }
+}
+
+cv::Mat1i OverlapError(const Patchwork::Window& window, const Features& patch) {
+  cv::Mat1i error(patch.size());
+  for (int y = 0; y < patch.rows; ++y) {
+    const cv::Vec4b* have = window.features[y];
+    const cv::Vec4b* offered = patch[y];
+    const uint8_t* known = window.known[y];
+    int* out = error[y];
+    for (int x = 0, count = patch.cols; x < count; ++x) {
+      out[x] = known[x] != 0 ? SquaredDifference(have[x], offered[x]) : 0;
+    }
+  }
+  return error;
+}
+
+}  // namespace texsynth

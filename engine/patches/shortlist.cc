@@ -1,0 +1,156 @@
+#include "engine/patches/shortlist.h"
+
+#include <algorithm>
+#include <cmath>
+#include <opencv2/imgproc.hpp>
+
+#include "engine/image/geometry.h"
+#include "engine/image/pyramid.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+namespace {
+
+// The coarsest level, where every corner is tried, shows a patch at no more than this size.
+constexpr int kCoarsePatch = 56;
+// Where there are more corners than this across, a random block of them is tried.
+constexpr int kMostCorners = 132;
+// A scatter of about this many known pixels tells patches apart as well as all of them.
+constexpr int kPixelsCompared = 768;
+
+Stencil Scatter(const Features& pixels, const cv::Mat1b& known) {
+  constexpr int kRun = 8;
+  const int stride = cv::countNonZero(known) / kPixelsCompared + 1;
+  if (stride == 1) return {pixels, known};
+  cv::Mat1b some(known.size(), 0);
+  Random random(0);
+  for (int y = 0; y < known.rows; ++y) {
+    for (int x = random.Below(stride * kRun) - kRun + 1; x < known.cols; x += stride * kRun) {
+      const int start = std::max(x, 0);
+      std::copy(known[y] + start, known[y] + std::min(x + kRun, known.cols), some[y] + start);
+    }
+  }
+  return {pixels, some};
+}
+
+}  // namespace
+
+absl::StatusOr<Shortlister> Shortlister::Create(const Sample& sample, int patch,
+                                                const Context& context) {
+  Shortlister shortlister;
+  for (Features image = sample.features;; image = Halved(image), patch /= 2) {
+    TEXSYNTH_ASSIGN_OR_RETURN(PatchSearch level, PatchSearch::Create(image, context));
+    shortlister.levels_.push_back(std::move(level));
+    if (patch <= kCoarsePatch) break;
+  }
+  if (cv::countNonZero(sample.usable) < sample.size().area()) {
+    cv::integral((sample.usable == 0) & 1, shortlister.unusable_, CV_32S);
+  }
+  return shortlister;
+}
+
+bool Shortlister::Usable(cv::Rect patch) const {
+  return unusable_.empty() || SumOver(unusable_, patch) == 0;
+}
+
+std::vector<Candidate> Shortlister::Rank(const Stencil& stencil, cv::Size size, cv::Rect corners,
+                                         const Preference& preference, double floor, int count,
+                                         Random random) const {
+  const int level = static_cast<int>(levels_.size()) - 1;
+  cv::Rect block = RectAtLevel(corners, level);
+  if (block.empty()) return {};
+  const cv::Size tried(std::min(block.width, kMostCorners), std::min(block.height, kMostCorners));
+  block = {block.x + random.Between(0, block.width - tried.width),
+           block.y + random.Between(0, block.height - tried.height), tried.width, tried.height};
+  const double per_pixel = 1.0 / std::max(1, stencil.pixel_count());
+  cv::Mat_<float> misfits(tried + cv::Size(2, 2), INFINITY);
+  std::vector<int64_t> errors(tried.width);
+  const auto corner_at = [&](int x, int y) {
+    return (block.tl() + cv::Point(x, y)) * (1 << level);
+  };
+  for (int y = 0; y < tried.height; ++y) {
+    levels_.back().RowErrors(stencil, block.tl() + cv::Point(0, y), tried.width, errors.data());
+    for (int x = 0; x < tried.width; ++x) {
+      if (!Usable({corner_at(x, y), size})) continue;
+      const double misfit = static_cast<double>(errors[x]) * per_pixel;
+      misfits(y + 1, x + 1) =
+          static_cast<float>((misfit + floor) * preference.LineFactor(corner_at(x, y)));
+    }
+  }
+  std::vector<std::pair<double, Candidate>> ranked;
+  for (int y = 0; y < tried.height; ++y) {
+    for (int x = 0; x < tried.width; ++x) {
+      const float misfit = misfits(y + 1, x + 1);
+      // A corner beside a better one is the same patch, badly aligned.
+      if (std::isinf(misfit) || misfit > std::min({misfits(y + 1, x), misfits(y + 1, x + 2),
+                                                   misfits(y, x + 1), misfits(y + 2, x + 1)})) {
+        continue;
+      }
+      const cv::Point corner = corner_at(x, y);
+      const double plain = misfit / preference.LineFactor(corner);
+      const double chance = 1 + 0.1 * random.Unit();
+      ranked.emplace_back(plain * preference.Factor(corner) * chance, Candidate{corner, plain});
+    }
+  }
+  const auto end = ranked.begin() + std::min<ptrdiff_t>(std::ssize(ranked), 8 * count);
+  std::ranges::partial_sort(ranked, end, {}, [](const auto& entry) {
+    return std::tuple(entry.first, entry.second.corner.y, entry.second.corner.x);
+  });
+  ranked.erase(end, ranked.end());
+  std::vector<Candidate> best;
+  for (const auto& entry : ranked) {
+    const auto near = [&](const Candidate& other) {
+      const cv::Point apart = other.corner - entry.second.corner;
+      return std::max(std::abs(apart.x), std::abs(apart.y)) <= 2 << level;
+    };
+    if (std::ranges::none_of(best, near)) best.push_back(entry.second);
+    if (std::ssize(best) == count) break;
+  }
+  return best;
+}
+
+cv::Point Shortlister::Refine(const Stencil& stencil, int level, cv::Size size, cv::Rect corners,
+                              cv::Point corner) const {
+  const cv::Point centre(corner.x >> level, corner.y >> level);
+  const cv::Rect block = cv::Rect(centre.x - 2, centre.y - 1, 5, 3) & RectAtLevel(corners, level);
+  std::array<int64_t, 5> errors;
+  std::pair<int64_t, bool> least = {INT64_MAX, true};
+  for (int y = block.y; y < block.br().y; ++y) {
+    levels_[level].RowErrors(stencil, {block.x, y}, block.width, errors.data());
+    for (int x = block.x; x < block.br().x; ++x) {
+      const std::pair<int64_t, bool> error = {errors[x - block.x], cv::Point(x, y) != centre};
+      if (error >= least || !Usable({cv::Point(x, y) * (1 << level), size})) continue;
+      least = error;
+      corner = cv::Point(x, y) * (1 << level);
+    }
+  }
+  return corner;
+}
+
+std::vector<Candidate> Shortlister::Find(const Features& window, const cv::Mat1b& known,
+                                         cv::Rect region, const Preference& preference,
+                                         double floor, int count, Random random) const {
+  if (window.cols > region.width || window.rows > region.height) return {};
+  std::vector<Stencil> stencils;
+  Features pixels = window;
+  cv::Mat1b counted = known;
+  while (stencils.size() + 1 < levels_.size()) {
+    stencils.push_back(Scatter(pixels, counted));
+    pixels = Halved(pixels);
+    counted = HalvedMask(counted);
+  }
+  const cv::Rect corners(region.tl(), region.size() - window.size() + cv::Size(1, 1));
+  std::vector<Candidate> candidates =
+      Rank(Scatter(pixels, counted), window.size(), corners, preference, floor, count, random);
+  for (Candidate& candidate : candidates) {
+    for (int level = static_cast<int>(stencils.size()) - 1; level >= 0; --level) {
+      candidate.corner = Refine(stencils[level], level, window.size(), corners, candidate.corner);
+    }
+    // A coarse level cannot place thin lines exactly, and may rank all the right patches out.
+    const cv::Point aligned = preference.OntoLines(candidate.corner);
+    if (corners.contains(aligned) && Usable({aligned, window.size()})) candidate.corner = aligned;
+  }
+  return candidates;
+}
+
+}  // namespace texsynth

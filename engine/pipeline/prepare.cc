@@ -1,0 +1,89 @@
+#include "engine/pipeline/prepare.h"
+
+#include <algorithm>
+
+#include "engine/analysis/analysis.h"
+#include "engine/patches/completion.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+
+Material PreparedInputs::material() const {
+  Material material(maps.size());
+  std::ranges::transform(maps, material.begin(), &AtlasMap::map);
+  return material;
+}
+
+absl::StatusOr<Atlas> PlainAtlas(const Inputs& inputs) {
+  Atlas atlas;
+  for (int s = 0; s < std::ssize(inputs.usable); ++s) {
+    atlas.samples.push_back({inputs.usable[s].size(), inputs.usable[s]});
+    atlas.views.push_back(MakeView(atlas, s));
+  }
+  TEXSYNTH_RETURN_IF_ERROR(LayOut(atlas));
+  return atlas;
+}
+
+absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan& plan,
+                                             const Inputs& inputs, Atlas atlas,
+                                             const Context& context) {
+  TEXSYNTH_RETURN_IF_ERROR(LayOut(atlas));
+  const Canvas& canvas = plan.job.canvas;
+  PreparedInputs prepared{
+      .task = {.canvas = canvas, .target = inputs.target, .atlas = atlas, .turns = plan.turns}};
+  for (int m = 0; m < std::ssize(plan.maps); ++m) {
+    TEXSYNTH_ASSIGN_OR_RETURN(AtlasMap map, ViewMap(inputs, m, atlas, context));
+    prepared.maps.push_back(std::move(map));
+  }
+  Task& task = prepared.task;
+  Sample& sample = task.sample;
+  sample.regions = atlas.regions();
+  sample.discrete = true;
+  for (size_t s = 0; s < inputs.samples.size() && sample.discrete; ++s) {
+    sample.discrete = IsDiscrete(inputs.samples[s], plan.job.samples[s]);
+  }
+  TEXSYNTH_ASSIGN_OR_RETURN(sample.usable, UsablePixels(atlas, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      sample.features,
+      request.target ? Appearance(prepared.material())
+                     : MakeFeatures(prepared.material(), sample.usable, request.weights, context));
+  if (!inputs.guides.empty()) task.guide = Pack(inputs.guides, sample.regions);
+  if (!inputs.hole.empty() || request.make_tileable) {
+    TEXSYNTH_ASSIGN_OR_RETURN(SourceMap copy, PlainCopy({{}, canvas.size}, context));
+    Partial partial = AllLocked(std::move(copy));
+    if (!inputs.hole.empty()) OpenHole(partial, inputs.hole);
+    if (request.make_tileable) OpenEdges(partial, canvas);
+    task.start = partial.start;
+    task.locked = partial.locked;
+  }
+  return prepared;
+}
+
+absl::Status AnalyzeSamples(const Request& request, PreparedInputs& prepared,
+                            const Context& context) {
+  const Sample& sample = prepared.task.sample;
+  for (const cv::Rect& region : sample.regions) {
+    Material material = prepared.material();
+    for (Map& map : material) map.image.pixels = map.image.pixels(region);
+    TEXSYNTH_ASSIGN_OR_RETURN(Analysis analysis,
+                              AnalyzeSample(material, request.weights, sample.features(region),
+                                            sample.usable(region), context));
+    prepared.task.analyses.push_back(std::make_shared<Analysis>(std::move(analysis)));
+  }
+  return absl::OkStatus();
+}
+
+std::vector<SampleReport> ReportSamples(const Task& task) {
+  std::vector<SampleReport> reports;
+  for (const auto& analysis : task.analyses) {
+    const Pattern& pattern = analysis->pattern;
+    reports.push_back({.structure = !pattern.lattice.empty() ? "lattice"
+                                    : !pattern.lines.empty() ? "lines"
+                                                             : "none",
+                       .tiles_x = analysis->tiling.wrap_x,
+                       .tiles_y = analysis->tiling.wrap_y});
+  }
+  return reports;
+}
+
+}  // namespace texsynth

@@ -1,0 +1,34 @@
+// From decoded inputs to the task that a method is given.
+#pragma once
+
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "engine/pipeline/inputs.h"
+
+namespace texsynth {
+
+struct PreparedInputs {
+  // Each map as the task's atlas shows it, at the layout's resolution.
+  std::vector<AtlasMap> maps;
+  Task task;
+
+  Material material() const;
+};
+
+// Each sample once, as it is.
+absl::StatusOr<Atlas> PlainAtlas(const Inputs& inputs);
+
+// Lays out `atlas`, renders its views, and makes their features.
+absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan& plan,
+                                             const Inputs& inputs, Atlas atlas,
+                                             const Context& context);
+
+// Fills in Task::analyses. The atlas of `prepared` must be plain.
+absl::Status AnalyzeSamples(const Request& request, PreparedInputs& prepared,
+                            const Context& context);
+
+// What a job says of those analyses.
+std::vector<SampleReport> ReportSamples(const Task& task);
+
+}  // namespace texsynth

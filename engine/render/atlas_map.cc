@@ -1,0 +1,215 @@
+#include "engine/render/atlas_map.h"
+
+#include <algorithm>
+#include <cmath>
+#include <opencv2/imgproc.hpp>
+
+#include "engine/image/depth.h"
+#include "engine/image/geometry.h"
+#include "engine/image/source_map.h"
+#include "engine/render/equalize.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+namespace {
+
+cv::Mat Continued(const cv::Mat& pixels, cv::Size margin) {
+  if (margin == cv::Size()) return pixels;
+  cv::Mat result;
+  cv::copyMakeBorder(pixels, result, 0, margin.height, 0, margin.width, cv::BORDER_WRAP);
+  return result;
+}
+
+// A view's transform onto an image of its sample that has `scale` times the resolution.
+class Lookup {
+ public:
+  Lookup(const Original& sample, const View& view, cv::Vec2d scale)
+      : sample_(sample),
+        view_(view),
+        rescale_(ResolutionChange(scale)),
+        matrix_(rescale_ * view.to_sample) {}
+
+  // Every pixel of the view falls on a whole pixel of the image.
+  bool exact() const {
+    const auto whole = [](double value) { return std::abs(value - std::round(value)) < 1e-9; };
+    return sample_.deformation.empty() && std::ranges::all_of(matrix_.val, whole);
+  }
+
+  bool identity() const { return exact() && cv::norm(matrix_ - cv::Matx33d::eye()) < 0.5; }
+
+  cv::Vec2d At(cv::Vec2d in_view) const {
+    const cv::Vec2d position = PositionInSample(sample_, view_, in_view);
+    const auto bounded = [](double at) { return std::clamp<double>(at, -8, kMaxSourceSide); };
+    return {bounded(position[0] * rescale_(0, 0) + rescale_(0, 2)),
+            bounded(position[1] * rescale_(1, 1) + rescale_(1, 2))};
+  }
+
+  // Fills `band`, the rows of the view from `top` on.
+  void Rows(const cv::Mat& image, int top, const cv::Mat& band, int filter, int border) const {
+    // A position near a whole pixel takes that pixel. The shift is too small to see, and much of
+    // the view stays as sharp as the sample. In an enlargement it would show as blocks.
+    const bool enlarges = std::abs(cv::determinant(matrix_)) < 0.5;
+    const auto snap = [&](double position) {
+      if (enlarges) return static_cast<float>(position);
+      const int whole = cvFloor(position);
+      return static_cast<float>(whole + std::clamp(4 * (position - whole) - 1.5, 0.0, 1.0));
+    };
+    cv::Mat2f positions(band.size());
+    for (int y = 0; y < band.rows; ++y) {
+      for (int x = 0; x < band.cols; ++x) {
+        const cv::Vec2d position = At(cv::Vec2d(x, top + y));
+        positions(y, x) = {snap(position[0]), snap(position[1])};
+      }
+    }
+    cv::remap(image, band, positions, cv::noArray(), filter, border);
+  }
+
+ private:
+  const Original& sample_;
+  const View& view_;
+  cv::Matx33d rescale_;
+  cv::Matx33d matrix_;
+};
+
+template <typename T>
+void TurnNormals(Turn turn, const ChannelLayout& layout, float zero, cv::Mat& pixels) {
+  if (layout.green_up) turn = {turn(0, 0), -turn(0, 1), -turn(1, 0), turn(1, 1)};
+  const bool swaps = turn(0, 0) == 0;
+  const std::array<bool, 2> negates = {turn(0, swaps) < 0, turn(1, !swaps) < 0};
+  for (int y = 0; y < pixels.rows; ++y) {
+    for (int x = 0; x < pixels.cols; ++x) {
+      T* pixel = pixels.ptr<T>(y, x);
+      if (swaps) std::swap(pixel[0], pixel[1]);
+      for (int c = 0; c < 2; ++c) {
+        if (negates[c]) pixel[c] = static_cast<T>(2 * zero - pixel[c]);
+      }
+    }
+  }
+}
+
+}  // namespace
+
+absl::StatusOr<AtlasMap> AtlasMap::Create(const Atlas& atlas, const std::vector<Map>& originals,
+                                          bool shows_light, const Context& context) {
+  AtlasMap result;
+  result.atlas_ = atlas;
+  result.map_ = originals.front();
+  Image& image = result.map_.image;
+  int type = CV_8UC1;
+  for (const Map& original : originals) {
+    type = CommonType(type, original.image.pixels.type());
+    image.half = image.half && original.image.half;
+  }
+  result.non_negative_ = CV_MAT_DEPTH(type) == CV_32F;
+  for (size_t s = 0; s < originals.size(); ++s) {
+    const Original& sample = atlas.samples[s];
+    cv::Mat pixels = Convert(originals[s].image.pixels, CV_MAT_DEPTH(type), CV_MAT_CN(type));
+    if (s == 0) image.pixels = pixels;
+    const cv::Vec2d scale = ScaleBetween(sample.size, pixels.size());
+    const cv::Size margin(cvCeil(sample.wrap_margin.width * scale[0]),
+                          cvCeil(sample.wrap_margin.height * scale[1]));
+    const cv::Size size = pixels.size();
+    pixels = Continued(pixels, margin);
+    if (shows_light && sample.equalize_radius > 0) {
+      cv::Mat usable;
+      cv::resize(sample.usable, usable, size, 0, 0, cv::INTER_NEAREST);
+      TEXSYNTH_ASSIGN_OR_RETURN(pixels,
+                                Equalize(pixels, Continued(usable, margin),
+                                         cvRound(sample.equalize_radius * scale[0]), context));
+    }
+    if (result.non_negative_) {
+      double lowest = 0;
+      cv::minMaxIdx(pixels.reshape(1), &lowest);
+      result.non_negative_ = lowest >= 0;
+    }
+    result.prepared_.push_back(pixels);
+    result.scales_.push_back(scale);
+  }
+  result.layout_ = LayoutOf(result.map_);
+
+  if (atlas.views.size() > 1) image.pixels = cv::Mat::zeros(atlas.size(), type);
+  for (const View& view : atlas.views) {
+    TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat pixels, result.RenderView(view, context));
+    if (atlas.views.size() > 1) {
+      pixels.copyTo(image.pixels(view.region));
+    } else {
+      image.pixels = pixels;
+    }
+  }
+  return result;
+}
+
+bool AtlasMap::interpolates() const {
+  const auto end = layout_.meanings.begin() + ColorChannels(map_.image.pixels);
+  return std::any_of(layout_.meanings.begin(), end, [](Channel c) { return c != Channel::kLabel; });
+}
+
+absl::StatusOr<cv::Mat> AtlasMap::RenderView(const View& view, const Context& context) const {
+  const cv::Mat& from = prepared_[view.sample];
+  const Lookup lookup(atlas_.samples[view.sample], view, scales_[view.sample]);
+  if (lookup.identity() && view.region.size() == from.size()) return from;
+  const bool interpolated = interpolates() && !lookup.exact();
+  cv::Mat pixels(view.region.size(), from.type());
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
+    cv::Mat band = pixels.rowRange(begin, end);
+    lookup.Rows(from, begin, band, interpolated ? cv::INTER_LANCZOS4 : cv::INTER_NEAREST,
+                cv::BORDER_REPLICATE);
+    Correct(view, interpolated, band);
+  }));
+  return pixels;
+}
+
+cv::Mat AtlasMap::Interpolate(int view, cv::Mat2f positions) const {
+  const View& seen = atlas_.views[view];
+  const Lookup lookup(atlas_.samples[seen.sample], seen, scales_[seen.sample]);
+  const cv::Vec2d origin(seen.region.x, seen.region.y);
+  for (cv::Vec2f& position : positions) position = lookup.At(cv::Vec2d(position) - origin);
+  cv::Mat pixels;
+  cv::remap(prepared_[seen.sample], pixels, positions, cv::noArray(), cv::INTER_CUBIC,
+            cv::BORDER_REPLICATE);
+  Correct(seen, true, pixels);
+  return pixels;
+}
+
+void AtlasMap::Correct(const View& view, bool interpolated, cv::Mat& pixels) const {
+  // The filters ring beside bright highlights, which must not give negative light.
+  if (interpolated && non_negative_) cv::max(pixels, cv::Scalar::all(0), pixels);
+  if (!layout_.normals) return;
+  const NormalEncoding encoding = *layout_.normals;
+  WithDepthOf(pixels, [&]<typename T>(T) {
+    if (view.turn != Turn::eye()) TurnNormals<T>(view.turn, layout_, encoding.zero, pixels);
+    if (!interpolated || !layout_.unit_normals) return;
+    for (int y = 0; y < pixels.rows; ++y) {
+      for (int x = 0; x < pixels.cols; ++x) encoding.Normalize(pixels.ptr<T>(y, x));
+    }
+  });
+}
+
+absl::StatusOr<cv::Mat1b> UsablePixels(const Atlas& atlas, const Context& context) {
+  std::vector<cv::Mat> masks;
+  for (const View& view : atlas.views) {
+    const Original& sample = atlas.samples[view.sample];
+    cv::Mat usable = Continued(sample.usable, sample.wrap_margin);
+    if (!Lookup(sample, view, {1, 1}).exact()) {
+      // No masked pixel may reach a usable one through the filter's 8x8 taps.
+      cv::Mat safe;
+      cv::erode(usable, safe, cv::Mat1b(9, 9, 1));
+      usable = safe;
+    }
+    TEXSYNTH_ASSIGN_OR_RETURN(masks.emplace_back(), ViewOfLabels(sample, view, usable, context));
+  }
+  return cv::Mat1b(Pack(masks, atlas.regions()));
+}
+
+absl::StatusOr<cv::Mat> ViewOfLabels(const Original& sample, const View& view,
+                                     const cv::Mat& labels, const Context& context) {
+  const Lookup lookup(sample, view, ScaleBetween(sample.size + sample.wrap_margin, labels.size()));
+  if (lookup.identity() && view.region.size() == labels.size()) return labels;
+  cv::Mat result(view.region.size(), labels.type());
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(result.cols, result.rows, [&](int begin, int end) {
+    lookup.Rows(labels, begin, result.rowRange(begin, end), cv::INTER_NEAREST, cv::BORDER_CONSTANT);
+  }));
+  return result;
+}
+
+}  // namespace texsynth

@@ -1,0 +1,56 @@
+// The pixels of an atlas. This is the only place where a sample is resampled.
+#pragma once
+
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "engine/material/channels.h"
+#include "engine/render/atlas.h"
+#include "engine/runtime/context.h"
+
+namespace texsynth {
+
+// One map of every sample, as the views of an atlas show it. Copies share their pixels.
+// Thread-safe.
+class AtlasMap {
+ public:
+  // `originals` has that map of each sample, at any resolution; the name, roles and tags are the
+  // first one's. Lighting is evened out only if it `shows_light`.
+  static absl::StatusOr<AtlasMap> Create(const Atlas& atlas, const std::vector<Map>& originals,
+                                         bool shows_light, const Context& context);
+
+  // Every view at its whole pixels, on zeros. A view that only shifts or turns holds exact copies.
+  const Map& map() const { return map_; }
+  const ChannelLayout& layout() const { return layout_; }
+
+  // False for labels, which always take the nearest pixel.
+  bool interpolates() const;
+
+  // The values at fractional `positions` of the atlas, all in one view. They are interpolated from
+  // the original sample, not from the view.
+  cv::Mat Interpolate(int view, cv::Mat2f positions) const;
+
+ private:
+  AtlasMap() = default;
+  absl::StatusOr<cv::Mat> RenderView(const View& view, const Context& context) const;
+  void Correct(const View& view, bool interpolated, cv::Mat& pixels) const;
+
+  Atlas atlas_;
+  Map map_;
+  ChannelLayout layout_;
+  // By sample: the map continued and relit, and its resolution relative to Original::size.
+  std::vector<cv::Mat> prepared_;
+  std::vector<cv::Vec2d> scales_;
+  // Floats that were nowhere negative, and must stay so.
+  bool non_negative_ = false;
+};
+
+// 255 where a pixel of the atlas may be copied.
+absl::StatusOr<cv::Mat1b> UsablePixels(const Atlas& atlas, const Context& context);
+
+// The pixel of `labels` that is nearest to each pixel of `view`, or 0 outside the sample. `labels`
+// cover the sample and its margin, at any resolution.
+absl::StatusOr<cv::Mat> ViewOfLabels(const Original& sample, const View& view,
+                                     const cv::Mat& labels, const Context& context);
+
+}  // namespace texsynth

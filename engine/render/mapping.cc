@@ -1,0 +1,117 @@
+#include "engine/render/mapping.h"
+
+#include <algorithm>
+#include <opencv2/imgproc.hpp>
+
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+namespace {
+
+// The time that blending takes grows with the square of its radius.
+constexpr int kWidestScaledBlend = 48;
+
+// A pixel of a rescaled canvas, along one axis: the nearest original pixel, and the way from there.
+struct Tap {
+  int pixel;
+  double offset;
+};
+
+std::vector<Tap> Taps(int from, int to) {
+  std::vector<Tap> taps(to);
+  for (int i = 0; i < to; ++i) {
+    const double position = (i + 0.5) * from / to;
+    taps[i] = {static_cast<int>(position), position - static_cast<int>(position) - 0.5};
+  }
+  return taps;
+}
+
+// How far the position in the atlas moves for `offset` pixels along `axis` of the canvas.
+cv::Vec2d Movement(const Mapping& mapping, cv::Point pixel, cv::Point axis, double offset) {
+  if (!mapping.fractions.empty() && mapping.fractions(pixel) != Fraction()) {
+    const cv::Point step = offset < 0 ? -axis : axis;
+    if (cv::Point next = pixel + step;
+        mapping.canvas.Locate(next) && mapping.Continues(pixel, next, step)) {
+      return (mapping.PositionAt(next) - mapping.PositionAt(pixel)) * std::abs(offset);
+    }
+  }
+  return {axis.x * offset, axis.y * offset};
+}
+
+}  // namespace
+
+bool Mapping::Continues(cv::Point pixel, cv::Point next, cv::Point step) const {
+  if (sources(pixel) == kNoSource || sources(next) == kNoSource) return false;
+  const cv::Point jump = PositionOf(sources(next)) - PositionOf(sources(pixel)) - step;
+  // A warped piece skips or repeats a pixel now and then.
+  const bool warped =
+      !fractions.empty() && (fractions(pixel) != Fraction() || fractions(next) != Fraction());
+  return std::max(std::abs(jump.x), std::abs(jump.y)) <= (warped ? 2 : 0);
+}
+
+cv::Size ScaledSize(cv::Size size, cv::Vec2d scale) {
+  const auto scaled = [](double length) {
+    return static_cast<int>(std::clamp(length + 0.5, 1.0, 1e9));
+  };
+  return {scaled(size.width * scale[0]), scaled(size.height * scale[1])};
+}
+
+absl::StatusOr<Atlas> Rescaled(Atlas atlas, cv::Vec2d scale) {
+  for (View& view : atlas.views) {
+    view.to_sample = view.to_sample * ResolutionChange({1 / scale[0], 1 / scale[1]});
+    view.region = {{}, ScaledSize(view.region.size(), scale)};
+  }
+  TEXSYNTH_RETURN_IF_ERROR(LayOut(atlas));
+  return atlas;
+}
+
+absl::StatusOr<Mapping> Rescaled(const Mapping& mapping, cv::Vec2d scale, const Context& context) {
+  if (scale == cv::Vec2d(1, 1)) return mapping;
+  const cv::Size size = ScaledSize(mapping.canvas.size, scale);
+  const int radius = cvRound(mapping.blend_radius * std::min(scale[0], scale[1]));
+  Mapping result{.canvas = {size, mapping.canvas.wrap_x, mapping.canvas.wrap_y},
+                 .sources = SourceMap(size),
+                 .fractions = {size, Fraction()},
+                 .blend_radius = std::min(radius, kWidestScaledBlend),
+                 .discrete = mapping.discrete,
+                 .has_variants = mapping.has_variants};
+  TEXSYNTH_ASSIGN_OR_RETURN(result.atlas, Rescaled(mapping.atlas, scale));
+  if (!mapping.locked.empty()) result.locked.create(size);
+  if (!mapping.coverage.empty()) result.coverage.create(size);
+  const std::vector<Tap> columns = Taps(mapping.canvas.size.width, size.width);
+  const std::vector<Tap> rows = Taps(mapping.canvas.size.height, size.height);
+
+  const auto rescale_row = [&](int y) {
+    int view = 0;
+    for (int x = 0; x < size.width; ++x) {
+      const cv::Point pixel(columns[x].pixel, rows[y].pixel);
+      if (!result.locked.empty()) result.locked(y, x) = mapping.locked(pixel);
+      if (!result.coverage.empty()) result.coverage(y, x) = mapping.coverage(pixel);
+      if (mapping.sources(pixel) == kNoSource) {
+        result.sources(y, x) = kNoSource;
+        continue;
+      }
+      const cv::Point source = PositionOf(mapping.sources(pixel));
+      if (!mapping.atlas.views[view].region.contains(source)) view = mapping.atlas.ViewAt(source);
+      const cv::Rect& from = mapping.atlas.views[view].region;
+      const cv::Rect& to = result.atlas.views[view].region;
+      const cv::Vec2d at = mapping.PositionAt(pixel) +
+                           Movement(mapping, pixel, {1, 0}, columns[x].offset) +
+                           Movement(mapping, pixel, {0, 1}, rows[y].offset);
+      const auto moved = [](double local, double factor, int length) {
+        return std::clamp((local + 0.5) * factor - 0.5, 0.0, length - 1.0);
+      };
+      result.Set({x, y}, {to.x + moved(at[0] - from.x, scale[0], to.width),
+                          to.y + moved(at[1] - from.y, scale[1], to.height)});
+    }
+  };
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(size.width, size.height, [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) rescale_row(y);
+  }));
+  if (mapping.discrete || cv::countNonZero(cv::Mat(result.fractions).reshape(1)) == 0) {
+    result.fractions.release();
+  }
+  return result;
+}
+
+}  // namespace texsynth

@@ -1,0 +1,66 @@
+// A method's whole answer: where in the original samples each output pixel comes from.
+#pragma once
+
+#include "absl/status/statusor.h"
+#include "engine/image/features.h"
+#include "engine/image/source_map.h"
+#include "engine/render/atlas.h"
+#include "engine/runtime/context.h"
+
+namespace texsynth {
+
+// An offset of less than half a pixel, in units of 1 / kFractionUnit.
+using Fraction = cv::Vec<int8_t, 2>;
+inline constexpr int kFractionUnit = 256;
+
+// Plain data. Copies share their pixels.
+struct Mapping {
+  Atlas atlas;
+  Canvas canvas;
+  // The nearest pixel of the atlas. Usable ones only, but for locked pixels. kNoSource is
+  // transparent, and needs `coverage`.
+  SourceMap sources;
+  // If given, the rest of each position. It is zero where a piece is only shifted.
+  cv::Mat_<Fraction> fractions;
+  // If given, 255 where blending must leave a pixel as it is.
+  cv::Mat1b locked;
+  // Differences in tone are evened out over about this many pixels on each side of a seam.
+  int blend_radius = 0;
+  // Pixel art: at another resolution, too, the output takes the nearest pixel.
+  bool discrete = false;
+  // It is one of several that share their edges.
+  bool has_variants = false;
+  // If given, the output gains an alpha channel: the sample's own alpha, or opaque, times this.
+  cv::Mat1b coverage;
+  // If given, the RGBA output itself, in place of copies. Only for lone images, and never saved.
+  Features own_pixels;
+
+  // Sets one pixel's source and fraction. `fractions` must have been allocated.
+  void Set(cv::Point pixel, cv::Vec2d position) {
+    const int x = cvRound(position[0] * kFractionUnit) + kFractionUnit / 2;
+    const int y = cvRound(position[1] * kFractionUnit) + kFractionUnit / 2;
+    sources(pixel) = SourceAt({x / kFractionUnit, y / kFractionUnit});
+    fractions(pixel) = {static_cast<int8_t>(x % kFractionUnit - kFractionUnit / 2),
+                        static_cast<int8_t>(y % kFractionUnit - kFractionUnit / 2)};
+  }
+
+  // The position in the atlas of a pixel that has a source.
+  cv::Vec2d PositionAt(cv::Point pixel) const {
+    const cv::Point whole = PositionOf(sources(pixel));
+    const cv::Vec2d position(whole.x, whole.y);
+    return fractions.empty() ? position : position + cv::Vec2d(fractions(pixel)) / kFractionUnit;
+  }
+
+  // Whether `next`, the neighbour `step` away from `pixel`, belongs to the same piece.
+  bool Continues(cv::Point pixel, cv::Point next, cv::Point step) const;
+};
+
+// `size` at `scale` times the resolution, rounded to at least a pixel.
+cv::Size ScaledSize(cv::Size size, cv::Vec2d scale);
+
+// The same layout for maps that have `scale` times the resolution. Refuses an atlas that would be
+// too large.
+absl::StatusOr<Atlas> Rescaled(Atlas atlas, cv::Vec2d scale);
+absl::StatusOr<Mapping> Rescaled(const Mapping& mapping, cv::Vec2d scale, const Context& context);
+
+}  // namespace texsynth

@@ -1,0 +1,42 @@
+// From a Mapping to the pixels of a map, at the map's own depth and channels.
+#pragma once
+
+#include "absl/status/statusor.h"
+#include "engine/render/atlas_map.h"
+#include "engine/render/blend.h"
+#include "engine/render/mapping.h"
+#include "engine/runtime/context.h"
+
+namespace texsynth {
+
+// Thread-safe.
+class Renderer {
+ public:
+  // `usable` is UsablePixels of the mapping's atlas.
+  static absl::StatusOr<Renderer> Create(const Mapping& mapping, const cv::Mat1b& usable,
+                                         const Context& context);
+
+  // Copies the pieces that are only shifted, interpolates those that are warped, and blends the
+  // seams. `from` was made for the mapping's atlas. Leaves coverage to the caller.
+  absl::StatusOr<Map> Render(const AtlasMap& from, const Context& context) const;
+
+  const Mapping& mapping() const { return mapping_; }
+
+ private:
+  Renderer(Mapping mapping, Blender blender)
+      : mapping_(std::move(mapping)), blender_(std::move(blender)) {}
+  void InterpolateRow(const AtlasMap& from, int y, cv::Mat& pixels) const;
+
+  Mapping mapping_;
+  Blender blender_;
+  // 255 where the filter's taps around a pixel of the atlas are all usable.
+  cv::Mat1b clear_;
+};
+
+// `pixels` with an alpha channel: their own alpha, or opaque, times `coverage`.
+cv::Mat WithCoverage(const cv::Mat& pixels, const cv::Mat1b& coverage);
+
+// Scales the colour channels of `pixels` by `coverage`.
+void ScaleByCoverage(cv::Mat& pixels, const cv::Mat1b& coverage);
+
+}  // namespace texsynth

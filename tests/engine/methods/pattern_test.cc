@@ -1,0 +1,80 @@
+#include "engine/analysis/pattern.h"
+
+#include <gtest/gtest.h>
+
+#include <opencv2/core.hpp>
+
+#include "engine/analysis/tiling.h"
+#include "engine/methods/auto/period_fit.h"
+#include "tests/support/noise.h"
+#include "tests/support/walls.h"
+
+namespace texsynth {
+namespace {
+
+Pattern PatternOf(const Features& image) {
+  return FindPattern(image, cv::Mat1b(image.size(), 255));
+}
+
+double FromWhole(double cycles) { return std::abs(cycles - std::round(cycles)); }
+
+TEST(PatternTest, FindsTheCoursesAndTheBondOfAWall) {
+  const Pattern pattern = PatternOf(BrickWall({200, 180}, {46, 19}));
+  ASSERT_FALSE(pattern.lines.empty());
+  EXPECT_NEAR(pattern.lines[0].normal[0], 0, 0.005);
+  EXPECT_NEAR(pattern.lines[0].period, 19, 0.2);
+  ASSERT_EQ(pattern.lattice.size(), 2);
+  for (const cv::Vec2d& frequency : pattern.lattice) {
+    EXPECT_LT(FromWhole(frequency.dot({46, 0})), 0.03);
+    EXPECT_LT(FromWhole(frequency.dot({23, 19})), 0.03);
+  }
+}
+
+TEST(PatternTest, FindsNothingInNoise) {
+  for (int seed = 0; seed < 4; ++seed) {
+    const Pattern pattern = PatternOf(ColorNoise({128, 128}, seed));
+    EXPECT_TRUE(pattern.lines.empty() && pattern.lattice.empty()) << seed;
+  }
+}
+
+TEST(PatternTest, TellsASampleThatTilesFromACropOfIt) {
+  Features smooth = ColorNoise({200, 200}, 1);
+  for (int pass = 0; pass < 3; ++pass) {
+    const Features around = cv::repeat(smooth, 2, 2);
+    cv::addWeighted(around(cv::Rect(0, 0, 200, 200)), 0.5, around(cv::Rect(1, 0, 200, 200)), 0.5, 0,
+                    smooth);
+    smooth = smooth.t();
+    smooth = pass == 2 ? Features(smooth.t()) : smooth;
+  }
+  EXPECT_TRUE(FindTiling(smooth).wrap_x && FindTiling(smooth).wrap_y);
+  const Canvas crop = FindTiling(smooth(cv::Rect(0, 0, 170, 200)));
+  EXPECT_TRUE(!crop.wrap_x && crop.wrap_y);
+}
+
+TEST(PeriodFitTest, StretchesToTheNearestWholeNumberOfCourses) {
+  const Pattern courses{.lines = {{{0, 1}, 48, 1}}};
+  const PeriodFit fit = FitPeriods(courses, {{256, 256}}, {{512, 512}, true, true}, true);
+  EXPECT_NEAR(fit.warp(1, 1), 512.0 / 11 / 48, 1e-9);
+  EXPECT_NEAR(fit.warp(0, 0), 1, 1e-9);
+  ASSERT_EQ(fit.frequencies.size(), 1);
+  EXPECT_NEAR(fit.frequencies[0].on_canvas[1] * 512, 11, 1e-9);
+}
+
+TEST(PeriodFitTest, LeavesWhatFitsOrNeedNotOrCannot) {
+  const Pattern courses{.lines = {{{0, 1}, 48, 1}}};
+  for (const Canvas canvas :
+       {Canvas{{512, 480}, true, true}, {{512, 512}, true, false}, {{512, 70}, true, true}}) {
+    EXPECT_LT(cv::norm(FitPeriods(courses, {{256, 256}}, canvas, true).warp - cv::Matx22d::eye()),
+              1e-9);
+  }
+}
+
+TEST(PeriodFitTest, StraightensTiltedLinesSoThatTheyMeetThemselves) {
+  const cv::Vec2d normal = cv::normalize(cv::Vec2d(0.03, 1));
+  const PeriodFit fit =
+      FitPeriods({.lines = {{normal, 0, 1}}}, {{256, 256}}, {{512, 512}, true, true}, true);
+  EXPECT_NEAR((fit.warp * cv::Vec2d(1, -0.03))[1], 0, 1e-9);
+}
+
+}  // namespace
+}  // namespace texsynth

@@ -1,0 +1,264 @@
+#include <gtest/gtest.h>
+
+#include <opencv2/core.hpp>
+
+#include "engine/analysis/sample.h"
+#include "engine/image/memory.h"
+#include "engine/image/rgba.h"
+#include "engine/render/preview.h"
+#include "engine/render/renderer.h"
+#include "tests/support/noise.h"
+#include "tests/support/runners.h"
+#include "tests/support/status.h"
+
+namespace texsynth {
+namespace {
+
+Map MapOf(Role role, const cv::Mat& pixels) { return {.role = role, .image = {.pixels = pixels}}; }
+
+// One sample of `size`, turned and warped.
+Atlas OneView(cv::Size size, const Turn& turn = Turn::eye(),
+              const cv::Matx22d& warp = cv::Matx22d::eye()) {
+  Atlas atlas{{{size, cv::Mat1b(size, 255)}}};
+  atlas.views = {MakeView(atlas, 0, turn, warp)};
+  return atlas;
+}
+
+AtlasMap Viewed(const Atlas& atlas, const Map& map) {
+  return AtlasMap::Create(atlas, {map}, map.role == Role::kBaseColor, TestContext()).value();
+}
+
+cv::Mat Rendered(const Mapping& mapping, const Map& map) {
+  const Context context = TestContext();
+  return Renderer::Create(mapping, *UsablePixels(mapping.atlas, context), context)
+      ->Render(Viewed(mapping.atlas, map), context)
+      ->image.pixels;
+}
+
+// Unit vectors in all directions of the upper half, as 16-bit RGB.
+cv::Mat3w RandomNormals(cv::Size size) {
+  Random random(1);
+  cv::Mat3w normals(size);
+  for (cv::Vec3w& pixel : normals) {
+    const cv::Vec3d normal =
+        cv::normalize(cv::Vec3d(random.Unit() - 0.5, random.Unit() - 0.5, 0.6));
+    pixel = (normal + cv::Vec3d::all(1)) * 32767.5;
+  }
+  return normals;
+}
+
+void ExpectUnitLength(const cv::Mat3w& normals) {
+  for (const cv::Vec3w& pixel : normals) {
+    ASSERT_NEAR(cv::norm(cv::Vec3d(pixel) / 32767.5 - cv::Vec3d::all(1)), 1, 1e-3);
+  }
+}
+
+// A 64x64 canvas whose left half comes from the top of a 64x160 atlas and right half from below.
+class BlendTest : public testing::Test {
+ protected:
+  static constexpr int kRadius = 12;
+
+  cv::Mat Blended(const Map& atlas, const cv::Mat1b& locked = {}) {
+    SourceMap sources(64, 64);
+    for (int i = 0; i < 64 * 64; ++i)
+      sources(i) = SourceAt({i % 64, i / 64 + (i % 64 < 32 ? 0 : 96)});
+    Mapping mapping{OneView({64, 160}), {sources.size()}, sources, {}, locked};
+    copied_ = Rendered(mapping, atlas);
+    mapping.blend_radius = kRadius;
+    return Rendered(mapping, atlas);
+  }
+
+  static cv::Mat1w TwoTones() {
+    cv::Mat1w tones(160, 64, 20000);
+    tones.rowRange(80, 160) = 24000;
+    return tones;
+  }
+
+  cv::Mat copied_;
+};
+
+TEST_F(BlendTest, TurnsAStepIntoARampAndLeavesTheRestExact) {
+  const cv::Mat1w pixels = Blended(MapOf(Role::kHeight, TwoTones()));
+  for (int x = 1; x < 64; ++x) {
+    EXPECT_GE(pixels(32, x), pixels(32, x - 1));
+    EXPECT_LT(pixels(32, x) - pixels(32, x - 1), 4000 / 4);
+  }
+  EXPECT_EQ(pixels(32, 31 - kRadius), 20000);
+  EXPECT_EQ(pixels(32, 32 + kRadius), 24000);
+}
+
+TEST_F(BlendTest, PutsTheWholeRampOnTheSideThatIsNotLocked) {
+  cv::Mat1b locked(64, 64, uint8_t{0});
+  locked.colRange(0, 32) = 255;
+  const cv::Mat1w pixels = Blended(MapOf(Role::kHeight, TwoTones()), locked);
+  EXPECT_EQ(cv::countNonZero(pixels.colRange(0, 32) != 20000), 0);
+  EXPECT_NEAR(pixels(32, 32), 20000, 1000);
+}
+
+TEST_F(BlendTest, LeavesMapsThatDoNotMix) {
+  for (const Role role : {Role::kOther, Role::kOpacity, Role::kMetallic}) {
+    const cv::Mat pixels = Blended(MapOf(role, TwoTones()));
+    EXPECT_EQ(cv::norm(pixels, copied_), 0);
+  }
+}
+
+TEST_F(BlendTest, KeepsAlphaAndTheColourUnderZeroAlpha) {
+  Features atlas = ColorNoise({64, 160}, 1);
+  for (int i = 0; i < 64 * 160; ++i) atlas(i)[3] = i % 3 * 100;
+  const Features pixels = Blended(MapOf(Role::kBaseColor, atlas));
+  const Features copied = copied_;
+  EXPECT_GT(cv::norm(pixels, copied), 0);
+  for (int i = 0; i < 64 * 64; ++i) {
+    ASSERT_EQ(pixels(i)[3], copied(i)[3]);
+    ASSERT_TRUE(copied(i)[3] > 0 || pixels(i) == copied(i));
+  }
+}
+
+TEST_F(BlendTest, RampsAStepInAnyOneChannel) {
+  const cv::Mat1w ramp = Blended(MapOf(Role::kHeight, TwoTones()));
+  for (int stepped = 0; stepped < 4; ++stepped) {
+    Map map = MapOf(Role::kBaseColor, cv::Mat4w(160, 64, cv::Vec4w::all(30000)));
+    map.channels[3] = Role::kHeight;
+    cv::insertChannel(TwoTones(), map.image.pixels, stepped);
+    cv::Mat channel;
+    cv::extractChannel(Blended(map), channel, stepped);
+    EXPECT_EQ(cv::norm(channel, ramp), 0) << stepped;
+  }
+}
+
+TEST_F(BlendTest, TakesASmoothAlphaBesideNormalsForHeight) {
+  cv::Mat packed = Convert(RandomNormals({64, 160}), CV_16U, 4);
+  cv::insertChannel(TwoTones(), packed, 3);
+  cv::Mat alpha;
+  cv::extractChannel(Blended(MapOf(Role::kNormalGl, packed)), alpha, 3);
+  EXPECT_EQ(cv::norm(alpha, Blended(MapOf(Role::kHeight, TwoTones()))), 0);
+}
+
+TEST_F(BlendTest, KeepsNormalsAtUnitLength) {
+  const cv::Mat pixels = Blended(MapOf(Role::kNormalGl, RandomNormals({64, 160})));
+  EXPECT_GT(cv::norm(pixels, copied_), 0);
+  ExpectUnitLength(pixels);
+}
+
+TEST(ViewTest, WarpsAllMapsAlikeAndMixesNoIdentifiers) {
+  cv::Mat1w ramp(80, 80);
+  for (int i = 0; i < 80 * 80; ++i) ramp(i) = i % 80 * 700;
+  const Atlas atlas = OneView(ramp.size(), Turn::eye(), {1.1, 0.03, 0, 0.95});
+  ASSERT_OK_AND_ASSIGN(const cv::Mat1b usable, UsablePixels(atlas, TestContext()));
+  ASSERT_EQ(usable.size(), cv::Size(90, 76));
+  EXPECT_EQ(usable(75, 0), 0);
+  const cv::Mat1w labels = Viewed(atlas, MapOf(Role::kOther, ramp)).map().image.pixels;
+  const cv::Mat heights = Viewed(atlas, MapOf(Role::kHeight, ramp)).map().image.pixels;
+  EXPECT_LE(cv::norm(heights, labels, cv::NORM_INF, usable), 400);
+  for (const uint16_t value : labels) ASSERT_EQ(value % 700, 0);
+  ExpectUnitLength(
+      Viewed(atlas, MapOf(Role::kNormalDx, RandomNormals(ramp.size()))).map().image.pixels);
+}
+
+TEST(ViewTest, EqualizingRemovesAGradientFromColourAlone) {
+  cv::Mat1b lit(128, 128);
+  for (int i = 0; i < 128 * 128; ++i) lit(i) = 60 + i % 128;
+  Atlas atlas = OneView(lit.size());
+  atlas.samples[0].equalize_radius = 12;
+  const cv::Mat1b even = Viewed(atlas, MapOf(Role::kBaseColor, lit)).map().image.pixels;
+  EXPECT_NEAR(even(64, 24), even(64, 104), 4);
+  EXPECT_EQ(cv::norm(Viewed(atlas, MapOf(Role::kHeight, lit)).map().image.pixels, lit), 0);
+}
+
+TEST(ViewTest, NormalsStayTheSlopesOfTheHeightInEveryTurn) {
+  cv::Mat1f height(6, 9);
+  for (int i = 0; i < 54; ++i) height(i) = 0.3F * (i % 9) - 0.1F * static_cast<int>(i / 9);
+  for (int code = 0; code < 8; ++code) {
+    const double x = (code & 1) != 0 ? -1 : 1;
+    const double y = (code & 2) != 0 ? -1 : 1;
+    const Atlas atlas = OneView(height.size(), code < 4 ? Turn(x, 0, 0, y) : Turn(0, x, y, 0));
+    const cv::Mat1f turned = Viewed(atlas, MapOf(Role::kHeight, height)).map().image.pixels;
+    for (const Role role : {Role::kNormalGl, Role::kNormalDx}) {
+      const auto normal_of = [&](const cv::Mat1f& plane) {
+        const float down = plane(1, 0) - plane(0, 0);
+        return cv::normalize(
+            cv::Vec3f(plane(0, 0) - plane(0, 1), role == Role::kNormalGl ? down : -down, 1));
+      };
+      for (const float zero : {0.F, 0.5F}) {
+        const auto stored = [&](cv::Vec3f n) { return n * (1 - zero) + cv::Vec3f::all(zero); };
+        const Map normals = MapOf(role, cv::Mat3f(height.size(), stored(normal_of(height))));
+        const cv::Mat3f seen = Viewed(atlas, normals).map().image.pixels;
+        EXPECT_LT(cv::norm(seen(2, 3) - stored(normal_of(turned))), 1e-5) << code;
+      }
+    }
+  }
+}
+
+TEST(RendererTest, AWarpedPieceIsInterpolatedAndIsNoSeam) {
+  cv::Mat1w ramp(40, 80);
+  for (int i = 0; i < 40 * 80; ++i) ramp(i) = i % 80 * 700;
+  Mapping mapping{OneView(ramp.size()), {{48, 32}}, SourceMap(32, 48), cv::Mat_<Fraction>(32, 48)};
+  mapping.blend_radius = 6;
+  const auto across = [](int x) { return 4.1 + 1.25 * x; };
+  for (int i = 0; i < 32 * 48; ++i) mapping.Set({i % 48, i / 48}, cv::Vec2d(across(i % 48), 9));
+  const cv::Mat1w heights = Rendered(mapping, MapOf(Role::kHeight, ramp));
+  const cv::Mat1w labels = Rendered(mapping, MapOf(Role::kOther, ramp));
+  for (int x = 0; x < 48; ++x) {
+    EXPECT_NEAR(heights(16, x), across(x) * 700, 60);
+    EXPECT_EQ(labels(16, x), cvRound(across(x)) * 700);
+  }
+}
+
+TEST(FeaturesTest, ShowAFaintHeightMapUnlessItsWeightIsZero) {
+  cv::Mat1w height(32, 32, 30000);
+  height.rowRange(0, 16) = 30400;
+  const Material material = {MapOf(Role::kBaseColor, cv::Mat1b(32, 32, 90)),
+                             MapOf(Role::kHeight, height)};
+  const cv::Mat1b usable(32, 32, 255);
+  ASSERT_OK_AND_ASSIGN(Features features, MakeFeatures(material, usable, {}, TestContext()));
+  EXPECT_GT(std::abs(features(0, 0)[0] - features(31, 0)[0]), 50);
+  ASSERT_OK_AND_ASSIGN(features,
+                       MakeFeatures(material, usable, {{Role::kHeight, 0}}, TestContext()));
+  EXPECT_EQ(features(0, 0), features(31, 0));
+  EXPECT_TRUE(RefusedWith(
+      MakeFeatures(material, usable, {{Role::kHeight, 0}, {Role::kBaseColor, 0}}, TestContext()),
+      "weight 0"));
+}
+
+TEST(FeaturesTest, DoNotClipBrightFloats) {
+  cv::Mat1f light(32, 32, 40.F);
+  light.rowRange(0, 16) = 90;
+  const Features rgba = ToRgba(light, FeatureRange(light));
+  EXPECT_EQ(rgba(0, 0), cv::Vec4b(255, 255, 255, 255));
+  EXPECT_EQ(rgba(31, 0), cv::Vec4b(0, 0, 0, 255));
+  EXPECT_LT(cv::norm(FromRgba(rgba, FeatureRange(light), CV_32F), light, cv::NORM_INF), 1e-4);
+}
+
+TEST(AtlasTest, HoldsEverySampleAtTheDeepestType) {
+  ASSERT_OK_AND_ASSIGN(const auto regions, LayOutRegions({{4, 4}, {9, 2}}));
+  const cv::Mat4w atlas = Pack(std::vector<cv::Mat>{cv::Mat(cv::Mat3b(4, 4, cv::Vec3b(1, 2, 3))),
+                                                    cv::Mat2w(2, 9, cv::Vec2w(7, 8))},
+                               regions);
+  EXPECT_EQ(atlas(regions[0].tl()), cv::Vec4w(257, 514, 771, 65535));
+  EXPECT_EQ(atlas(regions[1].tl()), cv::Vec4w(7, 7, 7, 8));
+  EXPECT_TRUE(RefusedWith(LayOutRegions(std::vector<cv::Size>(16, {8192, 8192})), "do not fit"));
+}
+
+TEST(PreviewTest, LightsSlopesThatFaceUpInEitherConvention) {
+  const cv::Mat3b green_high(8, 8, cv::Vec3b(128, 218, 218));
+  const auto shade = [&](Role role) {
+    const Features view =
+        TiledView({Thumbnail(MapOf(Role::kBaseColor, cv::Mat1b(8, 8, 100)), {8, 8}),
+                   Thumbnail(MapOf(role, green_high), {8, 8})});
+    EXPECT_EQ(view.size(), cv::Size(24, 24));
+    return view(20, 20)[0];
+  };
+  EXPECT_GT(shade(Role::kNormalGl), 120);
+  EXPECT_LT(shade(Role::kNormalDx), 40);
+}
+
+TEST(MemoryTest, LargeImagesWorkAsUsual) {
+  TuneProcessMemory();
+  const cv::Mat3w image(1001, 703, cv::Vec3w(1, 2, 3));
+  EXPECT_TRUE(image.isContinuous());
+  EXPECT_EQ(image.step[0], 703 * 6);
+  EXPECT_EQ(cv::sum(image.clone())[2], 3 * 1001 * 703);
+}
+
+}  // namespace
+}  // namespace texsynth
