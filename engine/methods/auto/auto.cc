@@ -30,6 +30,7 @@ struct AutoOptions {
   std::optional<bool> fit_period;
   bool equalize = false;
   std::optional<bool> blend;
+  bool keep_cells = true;
 };
 
 class AutoMethod : public Method {
@@ -45,7 +46,9 @@ class AutoMethod : public Method {
         BoolOption("blend", options_.blend,
                    "Even out differences in tone across cuts; on by default, but for pixel art"),
         IntegerOption("passes", options_.patches.passes, 0, 16,
-                      "Rounds of mending the worst cuts; by default 2, or 1 for large patches")};
+                      "Rounds of mending the worst cuts; by default 2, or 1 for large patches"),
+        BoolOption("keep_cells", options_.keep_cells,
+                   "Keep bricks, tiles and stones whole, where the analysis finds them")};
   }
 
   absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {

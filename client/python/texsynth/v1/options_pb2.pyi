@@ -67,6 +67,7 @@ class AutoOptions(google.protobuf.message.Message):
     EQUALIZE_FIELD_NUMBER: builtins.int
     BLEND_FIELD_NUMBER: builtins.int
     PASSES_FIELD_NUMBER: builtins.int
+    KEEP_CELLS_FIELD_NUMBER: builtins.int
     patch_size: builtins.int
     """Side of a patch in pixels."""
 
@@ -82,6 +83,9 @@ class AutoOptions(google.protobuf.message.Message):
     passes: builtins.int
     """Rounds of laying new patches over the worst cuts."""
 
+    keep_cells: builtins.bool
+    """Keep bricks, tiles and stones whole, where the analysis finds them. Unset: true."""
+
     def __init__(self,
         *,
         patch_size: typing.Optional[builtins.int] = ...,
@@ -89,15 +93,18 @@ class AutoOptions(google.protobuf.message.Message):
         equalize: typing.Optional[builtins.bool] = ...,
         blend: typing.Optional[builtins.bool] = ...,
         passes: typing.Optional[builtins.int] = ...,
+        keep_cells: typing.Optional[builtins.bool] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_blend",b"_blend","_equalize",b"_equalize","_fit_period",b"_fit_period","_passes",b"_passes","_patch_size",b"_patch_size","blend",b"blend","equalize",b"equalize","fit_period",b"fit_period","passes",b"passes","patch_size",b"patch_size"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_blend",b"_blend","_equalize",b"_equalize","_fit_period",b"_fit_period","_passes",b"_passes","_patch_size",b"_patch_size","blend",b"blend","equalize",b"equalize","fit_period",b"fit_period","passes",b"passes","patch_size",b"patch_size"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_blend",b"_blend","_equalize",b"_equalize","_fit_period",b"_fit_period","_keep_cells",b"_keep_cells","_passes",b"_passes","_patch_size",b"_patch_size","blend",b"blend","equalize",b"equalize","fit_period",b"fit_period","keep_cells",b"keep_cells","passes",b"passes","patch_size",b"patch_size"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_blend",b"_blend","_equalize",b"_equalize","_fit_period",b"_fit_period","_keep_cells",b"_keep_cells","_passes",b"_passes","_patch_size",b"_patch_size","blend",b"blend","equalize",b"equalize","fit_period",b"fit_period","keep_cells",b"keep_cells","passes",b"passes","patch_size",b"patch_size"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_blend",b"_blend"]) -> typing.Optional[typing_extensions.Literal["blend"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_equalize",b"_equalize"]) -> typing.Optional[typing_extensions.Literal["equalize"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_fit_period",b"_fit_period"]) -> typing.Optional[typing_extensions.Literal["fit_period"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_keep_cells",b"_keep_cells"]) -> typing.Optional[typing_extensions.Literal["keep_cells"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_passes",b"_passes"]) -> typing.Optional[typing_extensions.Literal["passes"]]: ...
     @typing.overload
