@@ -15,7 +15,7 @@ constexpr size_t kMaxWordsForMap = 4;
 constexpr size_t kMinRunTogetherLetters = 6;
 
 constexpr absl::string_view kFormatWords =
-    "png jpg jpeg tif tiff exr tga webp srgb map tex texture 256 512 1024 2048 4096 8192";
+    "png jpg jpeg tif tiff exr tga webp srgb hires map tex texture 256 512 1024 2048 4096 8192";
 constexpr absl::string_view kUnits = "k px bit bits";
 constexpr absl::string_view kVariantWords = "var variant v lod linear raw";
 // In Oak_COL_2K_METALNESS, the last word is Poliigon's name for the workflow.
@@ -23,18 +23,9 @@ constexpr absl::string_view kWorkflows = "metalness specular";
 
 bool IsNumber(absl::string_view word) { return !word.empty() && absl::ascii_isdigit(word[0]); }
 
-}  // namespace
-
-FileName::FileName(absl::string_view name) {
-  name = name.substr(name.find_last_of("/\\") + 1, kMaxNameBytes);
-  stem_ = std::string{name.substr(0, name.rfind('.'))};
-  words_ = SplitWords(stem_);
-  if (words_.size() > kMaxWords) words_.erase(words_.begin(), words_.end() - kMaxWords);
-}
-
-bool FileName::IsFormat(size_t i) const {
+bool IsFormatWord(const std::vector<NameWord>& words, size_t i) {
   const auto word = [&](size_t at) -> absl::string_view {
-    return at < words_.size() ? words_[at].text : absl::string_view();
+    return at < words.size() ? words[at].text : absl::string_view();
   };
   const auto is_amount = [&](size_t at) {
     return IsNumber(word(at)) && IsListed(word(at + 1), kUnits);
@@ -46,24 +37,38 @@ bool FileName::IsFormat(size_t i) const {
          is_size(i - 1) || is_size(i - 2);
 }
 
+}  // namespace
+
+std::string JoinKeys(std::string first, const std::string& second) {
+  // Keeps wall_1_2 apart from wall_12.
+  if (!first.empty() && absl::ascii_isdigit(first.back()) && IsNumber(second)) first += '_';
+  first += second;
+  return first;
+}
+
+FileName::FileName(absl::string_view name) {
+  name = name.substr(name.find_last_of("/\\") + 1, kMaxNameBytes);
+  stem_ = std::string{name.substr(0, name.rfind('.'))};
+  words_ = SplitWords(stem_);
+  if (words_.size() > kMaxWords) words_.erase(words_.begin(), words_.end() - kMaxWords);
+  for (size_t i = 0; i < words_.size(); ++i) is_format_.push_back(IsFormatWord(words_, i));
+}
+
 bool FileName::IsTrailer(size_t i) const {
   const std::string& word = words_[i].text;
-  return IsFormat(i) || IsNumber(word) || IsListed(word, kVariantWords);
+  return is_format_[i] || IsNumber(word) || IsListed(word, kVariantWords);
 }
 
 std::string FileName::Key(size_t begin, size_t end) const {
   std::string key;
   for (size_t i = begin; i < end; ++i) {
-    if (IsFormat(i)) continue;
-    // Keeps wall_1_2 apart from wall_12.
-    if (!key.empty() && absl::ascii_isdigit(key.back()) && IsNumber(words_[i].text)) key += '_';
-    key += words_[i].text;
+    if (!is_format_[i]) key = JoinKeys(std::move(key), words_[i].text);
   }
   return key;
 }
 
 std::string FileName::Spelling(size_t begin, size_t end) const {
-  while (end > begin && IsFormat(end - 1)) --end;
+  while (end > begin && is_format_[end - 1]) --end;
   if (begin == end) return "";
   const size_t start = words_[begin].start;
   return stem_.substr(start, words_[end - 1].start + words_[end - 1].text.size() - start);
@@ -98,8 +103,11 @@ std::vector<NameReading> FileName::Readings(bool alone) const {
     return end;
   };
   const size_t count = words_.size();
-  if (count > 2 && words_[count - 2].text == "k" && IsListed(words_.back().text, kWorkflows)) {
+  if (count > 2 && is_format_[count - 2] && IsListed(words_.back().text, kWorkflows)) {
     read_last(count - 1);
+    for (NameReading& reading : readings) {
+      reading.tail.resize(reading.tail.size() - words_.back().text.size());
+    }
   }
   // A letter after a word for the map names a variant, as in wall_albedo_a.
   if (count > 2 && words_.back().text.size() == 1 && !IsTrailer(count - 1)) {

@@ -25,6 +25,9 @@ struct NameReading {
   bool is_early = false;
 };
 
+// The key for the words of both.
+std::string JoinKeys(std::string first, const std::string& second);
+
 class FileName {
  public:
   // Ignores the folder and the extension.
@@ -48,8 +51,6 @@ class FileName {
   std::vector<NameReading> Readings(bool alone) const;
 
  private:
-  // Whether word `i` belongs to a resolution, a bit depth or a file type.
-  bool IsFormat(size_t i) const;
   // Whether word `i` may follow the word for the map.
   bool IsTrailer(size_t i) const;
   // Adds the readings whose word ends just before word `end`. It may span several, as in nor_gl.
@@ -58,6 +59,8 @@ class FileName {
 
   std::string stem_;
   std::vector<NameWord> words_;
+  // Whether each word belongs to a resolution, a bit depth or a file type.
+  std::vector<bool> is_format_;
 };
 
 }  // namespace texsynth

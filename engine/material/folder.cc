@@ -104,8 +104,10 @@ class Sieve {
   void SkipCopies() {
     const std::vector<MapName> maps = Names();
     std::map<std::string, size_t> by_stem;
+    std::map<int, int> files_per_material;
     std::set<std::string> names;
     for (size_t k = 0; k < kept_.size(); ++k) {
+      ++files_per_material[maps[k].material];
       names.insert(Kept(k).name);
       by_stem.emplace(FileName(Kept(k).name).stem(), k);
     }
@@ -123,7 +125,7 @@ class Sieve {
         if (original != by_stem.end()) {
           const bool doubtful = words[w].text == "old" || name.stem()[words[w].start - 1] == '(';
           const MapName& map = maps[original->second];
-          const bool of_map = map.named && map.material == maps[k].material;
+          const bool of_map = map.named && files_per_material[map.material] > 1;
           if (IsListed(words[w].text, kCopyWords) || (doubtful && of_map)) {
             return "a copy of " + map.file;
           }

@@ -20,8 +20,9 @@ constexpr MapKind kKinds[] = {
      "diffusealpha alphamasked",
      "bca", "ccca"},
     {Role::kBaseColor,
-     "albedoheight albht albh albedoht basecolorheight colorheight colourheight diffuseheight", "",
-     "ccch"},
+     "albedoheight albedobump albht albh albedoht basecolorheight colorheight colourheight "
+     "diffuseheight",
+     "", "ccch"},
     {Role::kBaseColor, "albedoroughness albedosmoothness albrgh", "bcr", "cccr"},
 
     // Only the words of the first kind leave open which way green points.
@@ -29,23 +30,25 @@ constexpr MapKind kKinds[] = {
     {Role::kNormalGl, "normalgl normalopengl normalogl norgl nrmgl glnormal openglnormal"},
     {Role::kNormalGl, "normalroughness normalrough normalrgh nrmrgh nrmrough norrgh nrmr", "nr",
      "nnnr"},
+    {Role::kNormalGl, "detailnormal"},
     {Role::kNormalDx, "normaldx normaldirectx nordx nrmdx dxnormal directxnormal ddn", "local"},
     {Role::kNormalDx, "ddna", "", "nnnr"},
     {Role::kNormalDx, "normalheight", "nh", "nnnh"},
 
-    {Role::kHeight, "height displacement displace displ disp parallax", "depth hgt ht dp h"},
+    {Role::kHeight, "height displacement displace displ disp parallax",
+     "depth dis dsp hgt ht dp h"},
     {Role::kHeight, "bumpheight", "bump bmp b"},
     {Role::kRoughness, "roughness rgh", "rough r"},
     {Role::kMetallic, "metallic metalness metalic", "metal met mtl mt m"},
     {Role::kMetallic, "metallicsmoothness metallicgloss metalsmoothness metalnesssmoothness",
      "ms mtsm", "mmmr"},
     {Role::kOcclusion, "occlusion ambientocclusion mixedao ao", "occ occl o"},
-    {Role::kOpacity, "opacity opacitymask transparency", "alpha op a"},
+    {Role::kOpacity, "opacity opacitymask transparency", "alpha opac op a"},
     {Role::kEmissive, "emissive emission emissivecolor emissioncolor selfillumination",
-     "illum emit emis glow luma add em e"},
+     "illum emit emis emi glow luma add em e"},
     {Role::kOrm,
      "orm occlusionroughnessmetallic occlusionroughnessmetalness occlusionroughnessmetal "
-     "occlusionroughmetal occroughmetal aoroughnessmetallic aoroughmetal aorm",
+     "occlusionroughmetal occroughmetal aoroughnessmetallic aoroughnessmetalness aoroughmetal aorm",
      "arm"},
 
     // Packed in some other order than ORM's.
@@ -57,6 +60,7 @@ constexpr MapKind kKinds[] = {
     {Role::kOther, "rma rmao roughnessmetallicao", "rmo", "rmo"},
     {Role::kOther, "mra mrao metallicroughnessao metroughao", "mro", "mro"},
     {Role::kOther, "maskmap", "", "mo-r"},
+    {Role::kOther, "metallicocclusion"},
     {Role::kOther, "roughao"},
     {Role::kOther, "specularglossiness specularsmoothness specgloss", "sg", "---r"},
 
@@ -88,6 +92,7 @@ constexpr MapKind kKinds[] = {
     {Role::kOther,
      "worldnormal worldspacenormal worldspacenormals normalobject objectnormal objectspacenormal"},
     {Role::kOther, "materialid matid colorid idmap", "id"},
+    {Role::kOther, "detailalbedo detaildiffuse"},
     {Role::kOther, "detailmask", "detail"},
     {Role::kOther, "msk", "mask"},
     {Role::kOther, "overlaymap", "overlay"},

@@ -14,7 +14,7 @@ namespace {
 constexpr absl::string_view kPreviewWords = "preview previews thumb thumbnail screenshot";
 // These mark a render only beside a material, since ice_cube may well be a texture.
 constexpr absl::string_view kRenderEndings =
-    "render sphere cube ball cylinder plane prev beauty ed editor";
+    "render sphere cube ball cylinder plane flat prev beauty ed editor";
 // The names of Unity's shader properties, among which BumpMap is the normal map.
 constexpr absl::string_view kUnityWords =
     "maintex basemap basecolormap metallicglossmap specglossmap parallaxmap occlusionmap "
@@ -132,7 +132,10 @@ Materials GroupByKey(std::vector<File>& files) {
     for (File* file : members) {
       NameReading& reading = file->reading;
       if (numbered) absl::StrAppend(&reading.material, "_", reading.tail);
-      materials[loose ? LooseKey(*file) : numbered ? key + reading.tail : key].push_back(file);
+      materials[loose      ? LooseKey(*file)
+                : numbered ? JoinKeys(key, reading.tail)
+                           : key]
+          .push_back(file);
     }
   }
   return materials;
@@ -141,6 +144,25 @@ Materials GroupByKey(std::vector<File>& files) {
 // Whether the names leave no doubt that these are a material's maps.
 bool IsCertain(const Materials::value_type& material) {
   return HasStrongRole(material.second) || (material.second.size() > 1 && !material.first.empty());
+}
+
+// Adds each file that bears a material's name alone to that material, and returns the others that
+// have no word for a map.
+std::vector<File*> JoinBareNames(std::vector<File>& files, Materials& materials) {
+  std::map<std::string, std::vector<File*>*> by_bare_key;
+  for (auto& [key, members] : materials) {
+    by_bare_key[key] = &members;
+    // As wall_1 is to wall_n_1.
+    by_bare_key.emplace(JoinKeys(key, members[0]->reading.tail), &members);
+  }
+  std::vector<File*> unknown;
+  for (File& file : files) {
+    if (file.has_word() || file.map.is_preview) continue;
+    const auto own = by_bare_key.find(file.name.Key());
+    file.is_bare = own != by_bare_key.end();
+    (file.is_bare ? *own->second : unknown).push_back(&file);
+  }
+  return unknown;
 }
 
 // The certain material, other than the file's own, whose name is the longest start of the file's.
@@ -193,6 +215,7 @@ bool IsNamedLikeRender(const FileName& name) {
 std::vector<File*> JoinUnknownMaps(const std::vector<File*>& unknown, Materials& materials) {
   std::vector<File*> loose;
   std::vector<File*> renders;
+  std::vector<std::pair<File*, std::vector<File*>*>> guests;
   // Among many pictures, one normal.png does not make them all its maps.
   const bool crowded = materials.contains("") && unknown.size() > materials[""].size();
   for (File* file : unknown) {
@@ -201,11 +224,20 @@ std::vector<File*> JoinUnknownMaps(const std::vector<File*>& unknown, Materials&
       file->map.is_preview = host != nullptr;
       if (host == nullptr) renders.push_back(file);
     } else if (host != nullptr && !(crowded && host == &materials[""])) {
-      host->push_back(file);
+      guests.emplace_back(file, host);
     } else {
       loose.push_back(file);
     }
   }
+  // Where colour maps have bare names and there are loose ones too, stone_brick is rather another
+  // texture than a map of stone.
+  std::set<const std::vector<File*>*> closed;
+  for (const auto& material : materials) {
+    const auto is_bare_color = [](const File* file) { return file->is_bare && IsColor(file); };
+    if (!loose.empty() && std::ranges::any_of(material.second, is_bare_color))
+      closed.insert(&material.second);
+  }
+  for (const auto& [file, host] : guests) (closed.contains(host) ? loose : *host).push_back(file);
   const bool any_material = std::ranges::any_of(materials, IsCertain);
   for (File* file : renders) {
     const bool by_number = file->name.LastWord() == "material";
@@ -222,13 +254,12 @@ void SettleRoles(const std::string& key, const std::vector<File*>& members) {
   const auto any_word = [&](absl::string_view list) {
     return any([&](const File* file) { return IsListed(file->reading.word, list); });
   };
-  const auto is_unsigned = [](const File* file) {
-    return file->has_word() && file->reading.meaning.kind->name() == "normal";
+  const auto is_kind = [](const File* file, absl::string_view kind) {
+    return file->has_word() && file->reading.meaning.kind->name() == kind;
   };
   const bool unity = any_word(kUnityWords);
   const bool has_normal = any(IsNormalMap);
-  const bool has_gl = any(
-      [&](const File* file) { return file->map.role == Role::kNormalGl && !is_unsigned(file); });
+  const bool has_gl = any([&](const File* file) { return is_kind(file, "normalgl"); });
   const bool has_bare = any([](const File* file) { return file->is_bare; });
   const bool has_color = any(IsColor);
   // Without another colour map, Fab's B is the base colour, and many a pack's A the albedo.
@@ -244,7 +275,7 @@ void SettleRoles(const std::string& key, const std::vector<File*>& members) {
       map.role = Role::kBaseColor;
     } else if (file->reading.word == "bumpmap" && unity && !has_normal) {
       map.role = Role::kNormalGl;
-    } else if (is_unsigned(file) && (has_gl || (file->name.IsUnreal() && !unity))) {
+    } else if (is_kind(file, "normal") && (has_gl || (file->name.IsUnreal() && !unity))) {
       // Unreal expects DirectX normals, and Substance exports them as Normal beside Normal_OpenGL.
       map.role = Role::kNormalDx;
     }
@@ -281,13 +312,7 @@ std::vector<MapName> ReadMapNames(const std::vector<std::string>& names) {
   ChooseReadings(files);
 
   Materials materials = GroupByKey(files);
-  std::vector<File*> unknown;
-  for (File& file : files) {
-    if (file.has_word() || file.map.is_preview) continue;
-    const auto own = materials.find(file.name.Key());
-    file.is_bare = own != materials.end();
-    (file.is_bare ? own->second : unknown).push_back(&file);
-  }
+  const std::vector<File*> unknown = JoinBareNames(files, materials);
   for (const auto& [key, members] : materials) SettleRoles(key, members);
   JoinLoneMaps(materials);
   const size_t common = CommonWords(files);

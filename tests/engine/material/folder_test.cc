@@ -51,6 +51,9 @@ void ExpectMaterials(const Names& materials) {
 TEST(Folder, OneMaterialGetsNoWarning) {
   for (const char* maps : {
            "wall.png",
+           "O_COL_4K_METALNESS.jpg O_AO_HIRES_METALNESS.jpg O_DISP16_4K_METALNESS.tif "
+           "O_NRM16_4K_METALNESS.tif",
+           "Crate_Albedo.png Crate_DetailAlbedo.png Crate_DetailNormal.png Crate_Normal.png",
            "d.png n.png r.png",
            "albedo.png normal.png scan.png",
            "wall.png wall_n.png wall_s.png wall_unheard_of.png",
@@ -78,6 +81,8 @@ TEST(Folder, SeveralMaterialsAndTexturesAreToldApart) {
   ExpectMaterials({"tile_a.png", "tile_b.png", "tile_c.png", "tile_d.png"});
   ExpectMaterials({"metal.png", "brick.png", "glow.png", "b.png", "d.png"});
   ExpectMaterials({"rusty_metal.png", "rusty_metal_02.png", "Metal01.png", "Metal02.png"});
+  ExpectMaterials({"sand.png", "stone.png stone_normal.png", "stone_brick.png"});
+  ExpectMaterials({"wall_1.png wall_n_1.png", "wall_2.png wall_n_2.png"});
   ExpectMaterials({"rock_diffuse_1.png", "rock_diffuse_2.png"});
   ExpectMaterials({"stone_rough_01.png", "stone_rough_02.png", "stone_smooth_01.png"});
   ExpectMaterials({"Wood01_1K_Color.jpg Wood01_1K_AO.jpg", "Wood02_1K_Color.jpg"});

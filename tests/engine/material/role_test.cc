@@ -84,6 +84,8 @@ TEST(Roles, FromUnity) {
   ExpectInAnyCase({{"Crate_AlbedoTransparency.png", "base_color"},
                    {"Crate_BaseMap.png", "base_color"},
                    {"Crate_NormalMap.png", "normal_gl"},
+                   {"Crate_DetailNormalMap.png", "normal_gl"},
+                   {"Crate_DetailAlbedoMap.png", "other"},
                    {"Crate_MetallicSmoothness.png", "metallic"},
                    {"Crate_MaskMap.png", "other"}});
 }
@@ -208,6 +210,7 @@ TEST(Roles, TheBareNameIsTheColourMapIfNoOtherIs) {
     ExpectInAnyCase({{"crate.png", "base_color"}, {map, "other"}});
   }
   ExpectInAnyCase({{"rusty_metal.png", "base_color"}, {"rusty_metal_a.png", "opacity"}});
+  ExpectInAnyCase({{"wall_1.png", "base_color"}, {"wall_n_1.png", "normal_gl"}});
   ExpectInAnyCase({{"photo.jpg", "base_color"}, {"normal.png", "normal_gl"}});
   ExpectInAnyCase({{"brick.png", "base_color"},
                    {"brick_n.png", "normal_gl"},
