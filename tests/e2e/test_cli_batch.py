@@ -177,6 +177,16 @@ def test_a_report_touches_no_file_that_is_up_to_date(project, tmp_path):
     assert (project / "out/a.png").stat().st_ino == inode
 
 
+def test_the_report_is_compact_and_shows_every_variant(project, tmp_path):
+    write(project, [{"sample": str(SAMPLES / "gravel.png"), "output": "out/v.png", "variants": 3}],
+          size=256, method="auto")
+    states("--report", "report.html")
+    page = (tmp_path / "report.html").read_text()
+    assert re.findall('<img src="data:[^"]*" alt="([^"]*)"', page) == [
+        "gravel.png", "v_1.png", "v_2.png", "v_3.png"]
+    assert max(map(len, re.findall('"data:[^"]*"', page))) < 25_000
+
+
 # A page of ours that frames the report, since the report's own policy lets no script run in it.
 INSPECTOR = """<meta charset="utf-8"><iframe src="report/index.html"></iframe><pre></pre><script>
 onload = () => {

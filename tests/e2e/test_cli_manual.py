@@ -8,7 +8,8 @@ from command_line import texsynth
 from harness import BIN
 
 SHARE = BIN.parent / "share"
-COMMANDS = "run batch submit watch get cancel delete list methods health".split()
+COMMANDS = ("run apply inspect batch submit watch get cancel delete list usage images delete-image "
+            "methods health").split()
 
 
 def output(*command):

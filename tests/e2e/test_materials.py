@@ -59,7 +59,8 @@ def copies(sample, output):
     covered = covered == 1
     assert covered.mean() > 0.1
     for name, pixels in output.items():
-        channels = 3 if name == "Color.png" else 4  # Its alpha takes the outline of a painting.
+        # Colour's alpha takes the outline of a painting. Metalness's is smoothness, and blended.
+        channels = {"Color.png": 3, "Metalness.tif": 1}.get(name, 4)
         yield name, (pixels == sample[name][y, x])[..., :channels].all(axis=2)[covered]
 
 
@@ -163,7 +164,7 @@ def test_the_corpus_materials_work_as_they_are(tmp_path):
     (b"8BPS\0\1" + bytes(20), ["PSD"]),
     (b"DDS " + bytes(124), ["DDS"]),
     (b"\xabKTX 20\xbb\r\n\x1a\n" + bytes(68), ["KTX2"]),
-    (pillow(np.zeros((48, 64, 1), "uint8"), "PNG"), ["64x48", "512x512"]),
+    (pillow(np.eye(48, 64, dtype="uint8")[..., None] * 255, "PNG"), ["64x48", "512x512"]),
 ], ids=lambda value: value[0] if isinstance(value, list) else "")
 def test_a_bad_map_is_refused_by_name_and_nothing_is_written(tmp_path, data, causes):
     (tmp_path / "in").mkdir()
