@@ -64,9 +64,15 @@ absl::StatusOr<Address> ReadListenAddress(const std::string& flag, const std::st
                      "that has it, or pick another with ", flag);
     }
     // "localhost" may also stand for ::1 on a machine without IPv6.
-    if (failure == 0 && address.numeric_host.empty()) address.numeric_host = host;
+    if (failure == 0 && address.socket.ss_family == AF_UNSPEC) {
+      std::memcpy(&address.socket, info->ai_addr, info->ai_addrlen);
+    }
   }
-  if (!address.numeric_host.empty()) return address;
+  if (address.socket.ss_family != AF_UNSPEC) return address;
+  // On a machine without IPv6, every address is every IPv4 one.
+  if (name == "::" && failure == EAFNOSUPPORT) {
+    return ReadListenAddress(flag, absl::StrCat("0.0.0.0:", address.port));
+  }
   return Invalid("cannot listen on ", text, ": ", std::strerror(failure), "; pick another with ",
                  flag);
 }

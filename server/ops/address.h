@@ -1,6 +1,8 @@
 // The addresses that the daemon listens on.
 #pragma once
 
+#include <sys/socket.h>
+
 #include <string>
 
 #include "absl/status/statusor.h"
@@ -10,9 +12,9 @@ namespace texsynth::server {
 struct Address {
   // As given, with the brackets of an IPv6 address.
   std::string host;
-  // The first address that it stands for, in the same form.
-  std::string numeric_host;
   int port = 0;
+  // The first address that it stands for and that can be bound.
+  sockaddr_storage socket = {};
   // Whether only this machine can reach it.
   bool loopback = true;
 };

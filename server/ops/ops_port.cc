@@ -1,26 +1,30 @@
 #include "server/ops/ops_port.h"
 
-#include <civetweb.h>
+#include <microhttpd.h>
 
 #include "engine/runtime/status.h"
 
 namespace texsynth::server {
 namespace {
 
-int Respond(mg_connection* connection, int code, absl::string_view body) {
-  const bool head = absl::string_view(mg_get_request_info(connection)->request_method) == "HEAD";
-  const std::string response = absl::StrCat(
-      "HTTP/1.1 ", code, " ", mg_get_response_code_text(connection, code),
-      "\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\nContent-Length: ", body.size(),
-      "\r\nConnection: close\r\n\r\n", head ? "" : body);
-  mg_write(connection, response.data(), response.size());
-  return code;
+// Each has a thread, so that one that is slow or silent holds up no probe.
+constexpr unsigned kMaxConnections = 128;
+constexpr unsigned kIdleSeconds = 5;
+
+MHD_Result Respond(MHD_Connection* connection, unsigned code, std::string body) {
+  MHD_Response* response =
+      MHD_create_response_from_buffer(body.size(), body.data(), MHD_RESPMEM_MUST_COPY);
+  MHD_add_response_header(response, "Content-Type", "text/plain; version=0.0.4; charset=utf-8");
+  MHD_add_response_header(response, "Connection", "close");
+  const MHD_Result result = MHD_queue_response(connection, code, response);
+  MHD_destroy_response(response);
+  return result;
 }
 
-int Serve(mg_connection* connection) {
-  const mg_request_info& request = *mg_get_request_info(connection);
-  const auto& pages = *static_cast<const OpsPort::Pages*>(request.user_data);
-  const absl::string_view path = absl::NullSafeStringView(request.local_uri);
+MHD_Result Serve(void* argument, MHD_Connection* connection, const char* url, const char*,
+                 const char*, const char*, size_t*, void**) {
+  const auto& pages = *static_cast<const OpsPort::Pages*>(argument);
+  const absl::string_view path = url;
   // Liveness leaves the store out of it: restarting a replica does not bring a database back.
   if (path == "/healthz") return Respond(connection, 200, "ok\n");
   if (path == "/readyz") {
@@ -36,28 +40,22 @@ int Serve(mg_connection* connection) {
 
 absl::StatusOr<std::unique_ptr<OpsPort>> OpsPort::Start(const Address& address, Pages pages) {
   std::unique_ptr<OpsPort> ops(new OpsPort(std::move(pages)));
-  // "+PORT" is every address of both families, which is what [::] means to gRPC.
-  const std::string where = address.numeric_host == "[::]"
-                                ? absl::StrCat("+", address.port)
-                                : absl::StrCat(address.numeric_host, ":", address.port);
-  const char* options[] = {"listening_ports",    where.c_str(), "num_threads", "4",
-                           "request_timeout_ms", "2000",        nullptr};
-  mg_callbacks callbacks = {};
-  callbacks.begin_request = Serve;
-  callbacks.log_message = [](const mg_connection*, const char*) { return 1; };
-  ops->context_ = mg_start(&callbacks, &ops->pages_, options);
-  if (ops->context_ != nullptr) return ops;
-  return Invalid("cannot listen on ", where, "; pick another port with --ops-listen");
+  unsigned flags = MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_THREAD_PER_CONNECTION;
+  // [::] is then every address of both families, as it is to gRPC.
+  if (address.socket.ss_family == AF_INET6) flags |= MHD_USE_DUAL_STACK;
+  ops->daemon_ = MHD_start_daemon(flags, address.port, nullptr, nullptr, Serve, &ops->pages_,
+                                  MHD_OPTION_SOCK_ADDR, &address.socket,
+                                  MHD_OPTION_CONNECTION_LIMIT, kMaxConnections,
+                                  MHD_OPTION_CONNECTION_TIMEOUT, kIdleSeconds, MHD_OPTION_END);
+  if (ops->daemon_ != nullptr) return ops;
+  return Invalid("cannot listen on ", address.host, ":", address.port,
+                 "; pick another port with --ops-listen");
 }
 
 OpsPort::~OpsPort() {
-  if (context_ != nullptr) mg_stop(context_);
+  if (daemon_ != nullptr) MHD_stop_daemon(daemon_);
 }
 
-int OpsPort::port() const {
-  mg_server_port first = {};
-  mg_get_server_ports(context_, 1, &first);
-  return first.port;
-}
+int OpsPort::port() const { return MHD_get_daemon_info(daemon_, MHD_DAEMON_INFO_BIND_PORT)->port; }
 
 }  // namespace texsynth::server

@@ -8,7 +8,7 @@
 #include "absl/status/statusor.h"
 #include "server/ops/address.h"
 
-struct mg_context;
+struct MHD_Daemon;
 
 namespace texsynth::server {
 
@@ -30,7 +30,7 @@ class OpsPort {
   explicit OpsPort(Pages pages) : pages_(std::move(pages)) {}
 
   Pages pages_;
-  mg_context* context_ = nullptr;
+  MHD_Daemon* daemon_ = nullptr;
 };
 
 }  // namespace texsynth::server
