@@ -43,9 +43,7 @@ absl::StatusOr<std::unique_ptr<EmbeddedServer>> EmbeddedServer::Create(const Opt
                        .housekeeping = {.job_retention = kForever,
                                         .reap_interval = kForever,
                                         .expiry_interval = kImageRetention}});
-  TEXSYNTH_ASSIGN_OR_RETURN(
-      parts->rpc, RpcServer::Start(*parts->replica,
-                                   {.authenticate = [](absl::string_view) { return Tenant(); }}));
+  TEXSYNTH_ASSIGN_OR_RETURN(parts->rpc, RpcServer::Start(*parts->replica, {}));
   return std::unique_ptr<EmbeddedServer>(new EmbeddedServer(std::move(parts)));
 }
 

@@ -2,8 +2,6 @@
 // bytes of files that have gone.
 #pragma once
 
-#include <atomic>
-
 #include "server/jobs/chore.h"
 #include "server/jobs/monitor.h"
 #include "server/store/file_store.h"
@@ -28,9 +26,6 @@ class Housekeeper {
   Housekeeper(JobStore& jobs, JobQueue& queue, FileStore& files, Monitor& monitor,
               const Options& options);
 
-  // Whether the store answered when it was last asked.
-  bool store_reachable() const { return store_reachable_; }
-
  private:
   Duration Reap();
   absl::Status ReapInTurn();
@@ -42,7 +37,8 @@ class Housekeeper {
   FileStore& files_;
   Monitor& monitor_;
   const Options options_;
-  std::atomic<bool> store_reachable_ = true;
+  // Only for Reap.
+  bool store_reachable_ = true;
   // Only for DeleteBytes.
   Clock::time_point next_sweep_;
   Chore reaper_;

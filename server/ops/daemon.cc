@@ -4,12 +4,13 @@
 
 #include <atomic>
 #include <csignal>
-#include <filesystem>
+#include <cstdlib>
 #include <optional>
 #include <utility>
 
 #include "engine/image/memory.h"
 #include "engine/runtime/status.h"
+#include "server/ops/access.h"
 #include "server/ops/address.h"
 #include "server/ops/logging.h"
 #include "server/ops/metrics.h"
@@ -18,9 +19,10 @@
 #include "server/ops/ops_port.h"
 #include "server/ops/reflection.h"
 #include "server/ops/secrets.h"
-#include "server/ops/tokens.h"
+#include "server/ops/store_health.h"
 #include "server/runtime/log.h"
 #include "server/runtime/text.h"
+#include "server/runtime/watchdog.h"
 #include "server/store/schema.h"
 
 namespace texsynth::server {
@@ -30,6 +32,8 @@ using std::chrono::milliseconds;
 
 // For stopped jobs to be handed back, and then for calls that are under way to end.
 constexpr Duration kGrace = std::chrono::seconds(3);
+// Beyond those two, for the threads to end. One that waits for a silent store is left behind.
+constexpr Duration kTeardown = std::chrono::seconds(2);
 // For the watchers of the last job to start their downloads.
 constexpr Duration kLinger = milliseconds(500);
 
@@ -68,18 +72,18 @@ class Daemon {
 
   absl::Status Start() {
     // All that can be wrong with the flags comes out before a worker claims a job.
+    TEXSYNTH_RETURN_IF_ERROR(access_.Load());
     TEXSYNTH_RETURN_IF_ERROR(PrepareGrpc());
-    std::optional<Address> ops_address;
-    if (!flags_.ops_listen.empty()) {
-      TEXSYNTH_ASSIGN_OR_RETURN(ops_address, ReadListenAddress("--ops-listen", flags_.ops_listen));
-    }
+    TEXSYNTH_RETURN_IF_ERROR(OpenOpsPort());
     Replica::Options given = flags_.replica;
-    given.files.open = FileOpener(stopping_.get_token(), [] {});
+    given.files.open = FileOpener(stopping_.get_token(),
+                                  [this] { metrics_->OnReloadFailed(Reloadable::kS3Credentials); });
     std::string place;
     if (!flags_.files.empty()) {
       TEXSYNTH_ASSIGN_OR_RETURN(place, ReadFilesFlag(flags_.files, given.files.open));
     }
-    TEXSYNTH_ASSIGN_OR_RETURN(store_, OpenStore(flags_));
+    TEXSYNTH_ASSIGN_OR_RETURN(store_,
+                              OpenStore(flags_, [this] { return access_.StorePassword(); }));
     TEXSYNTH_RETURN_IF_ERROR(About("cannot use the store " + store_.description,
                                    AwaitStore([&] { return Migrate(*store_.database); })));
     if (!place.empty()) {
@@ -87,6 +91,7 @@ class Daemon {
       TEXSYNTH_RETURN_IF_ERROR(About("cannot keep files in " + place, AwaitStore(prepare)));
     }
 
+    health_ = std::make_unique<StoreHealth>(*store_.database);
     replica_ = std::make_unique<Replica>(*store_.database, *metrics_, given);
     const Replica::Options& options = replica_->options();
     if (options.works) {
@@ -99,14 +104,10 @@ class Daemon {
       EnableReflection();
       TEXSYNTH_ASSIGN_OR_RETURN(rpc_, RpcServer::Start(*replica_, rpc_options_));
     }
-    if (ops_address) {
-      TEXSYNTH_ASSIGN_OR_RETURN(
-          ops_, OpsPort::Start(*ops_address, {[this] { return Readiness(); },
-                                              [this] { return metrics_->Render(*replica_); }}));
-    }
+    started_ = true;
     Log(Severity::kInfo, "serving",
         {{"listen", rpc_ ? absl::StrCat(grpc_address_->host, ":", rpc_->port()) : "none"},
-         {"ops_listen", ops_ ? absl::StrCat(ops_address->host, ":", ops_->port()) : "none"},
+         {"ops_listen", ops_listen_},
          {"store", store_.description},
          {"files", place.empty() ? "store" : options.files.location},
          {"role", flags_.role},
@@ -118,12 +119,12 @@ class Daemon {
   void Serve() {
     bool serving = true;
     while (!AwaitStopSignal(milliseconds(500))) {
-      if (!rpc_) continue;
-      const bool ready = Readiness().ok();
-      if (std::exchange(serving, ready) != ready) rpc_->SetServing(ready);
-      if (const absl::Status status = LoadTokens(); !status.ok()) {
-        Log(Severity::kError, "keeping the old tokens", {{"error", status.message()}});
-      }
+      access_.Reload();
+      const absl::Status store = health_->Check();
+      if (std::exchange(serving, store.ok()) == store.ok()) continue;
+      if (rpc_) rpc_->SetServing(serving);
+      serving ? Log(Severity::kInfo, "ready")
+              : Log(Severity::kWarning, "not ready", {{"error", store.message()}});
     }
   }
 
@@ -146,14 +147,21 @@ class Daemon {
       }
     } while (!(hurried_ = AwaitStopSignal(milliseconds(20))));
 
+    const auto delay_left = [&] {
+      const auto left = start + flags_.drain_delay - Clock::now();
+      return hurried_ ? Duration(0) : std::chrono::duration_cast<Duration>(left);
+    };
+    // Leases give the jobs that could not be handed back to other workers.
+    last_resort_.emplace(watchdog_, std::max(kGrace, delay_left()) + kGrace + kTeardown, [] {
+      Log(Severity::kWarning, "stopped without waiting for the store");
+      std::_Exit(0);
+    });
     stopping_.request_stop();
     if (pool != nullptr) {
       pool->HandBackAll();
       pool->AwaitIdle(kGrace);
     }
-    const auto delay_left =
-        std::chrono::duration_cast<Duration>(start + flags_.drain_delay - Clock::now());
-    if (!hurried_ && delay_left.count() > 0) hurried_ = AwaitStopSignal(delay_left);
+    if (const Duration left = delay_left(); left.count() > 0) hurried_ = AwaitStopSignal(left);
     if (rpc_) rpc_->Shutdown(hurried_ ? Duration(0) : kGrace);
   }
 
@@ -162,7 +170,6 @@ class Daemon {
     if (flags_.role == "worker") return absl::OkStatus();
     TEXSYNTH_ASSIGN_OR_RETURN(grpc_address_, ReadListenAddress("--listen", flags_.listen));
     TEXSYNTH_ASSIGN_OR_RETURN(rpc_options_.tls, ReadTlsFiles(flags_));
-    TEXSYNTH_RETURN_IF_ERROR(LoadTokens());
     if (!grpc_address_->loopback) {
       if (flags_.tokens.empty() && flags_.tls_client_ca.empty() && !flags_.allow_unauthenticated) {
         return Invalid("--listen ", flags_.listen, " lets other machines in, unauthenticated; add ",
@@ -172,25 +179,23 @@ class Daemon {
         Log(Severity::kWarning, "without --tls-cert, tokens reach this port unencrypted");
       }
     }
-    rpc_options_.listen = flags_.listen;
+    rpc_options_.listen = absl::StrCat(grpc_address_->host, ":", grpc_address_->port);
     rpc_options_.max_connection_age = flags_.max_connection_age;
-    rpc_options_.authenticate = [this](absl::string_view header) -> absl::StatusOr<Tenant> {
-      return flags_.tokens.empty() ? flags_.tenant : tokens_.Authenticate(header);
-    };
+    rpc_options_.authenticate = std::bind_front(&AccessFiles::Authenticate, &access_);
+    rpc_options_.intake = flags_.intake;
+    rpc_options_.on_overload = [this](Overload limit) { metrics_->OnOverload(limit); };
     return absl::OkStatus();
   }
 
-  // Does nothing unless the file has changed, so each fault is reported once.
-  absl::Status LoadTokens() {
-    if (flags_.tokens.empty()) return absl::OkStatus();
-    // A pipe, as from a shell's <(...), can be read only once.
-    std::error_code ignored;
-    if (tokens_text_ && std::filesystem::is_fifo(flags_.tokens, ignored)) return absl::OkStatus();
-    const absl::StatusOr<std::string> text = ReadSecret(flags_.tokens);
-    if (std::exchange(tokens_text_, text) == text) return absl::OkStatus();
-    if (!text.ok()) return About("--tokens", text.status());
-    TEXSYNTH_RETURN_IF_ERROR(About(flags_.tokens, tokens_.Load(*text, flags_.tenant)));
-    Log(Severity::kInfo, "tokens loaded", {{"file", flags_.tokens}});
+  // Before the store is asked anything, so that a replica is alive while it waits for it.
+  absl::Status OpenOpsPort() {
+    if (flags_.ops_listen.empty()) return absl::OkStatus();
+    TEXSYNTH_ASSIGN_OR_RETURN(const Address address,
+                              ReadListenAddress("--ops-listen", flags_.ops_listen));
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        ops_, OpsPort::Start(address, {[this] { return Readiness(); },
+                                       [this] { return metrics_->Render(State()); }}));
+    ops_listen_ = absl::StrCat(address.host, ":", ops_->port());
     return absl::OkStatus();
   }
 
@@ -199,28 +204,41 @@ class Daemon {
     while (true) {
       const absl::Status status = step();
       if (!absl::IsUnavailable(status) || Clock::now() >= deadline) return status;
-      Log(Severity::kWarning, "waiting for the store", {{"error", status.message()}});
+      Log(Severity::kWarning, "waiting for the store",
+          {{"error", status.message()}, {"ops_listen", ops_listen_}});
       if (AwaitStopSignal(milliseconds(500))) return status;
+      access_.Reload();
     }
   }
 
   absl::Status Readiness() const {
     if (draining_) return absl::UnavailableError("draining");
-    if (replica_->housekeeper().store_reachable()) return absl::OkStatus();
+    if (!started_) return absl::UnavailableError("waiting for the store");
+    if (health_->Check().ok()) return absl::OkStatus();
     return absl::UnavailableError("the store does not answer");
+  }
+
+  Metrics::State State() const {
+    if (!started_) return {};
+    return {replica_.get(), health_->Figures(), rpc_ ? rpc_->bytes_in_flight() : 0};
   }
 
   const Flags& flags_;
   std::optional<Address> grpc_address_;
   RpcServer::Options rpc_options_;
-  Tokens tokens_;
-  std::optional<absl::StatusOr<std::string>> tokens_text_;
+  std::string ops_listen_ = "none";
+  // Until it is set, the ops port must not use what Start makes.
+  std::atomic<bool> started_ = false;
   std::atomic<bool> draining_ = false;
   bool hurried_ = false;
   std::stop_source stopping_;
+  Watchdog watchdog_;
+  std::optional<Watchdog::Alarm> last_resort_;
   // Each uses those above it.
   const std::unique_ptr<Metrics> metrics_ = Metrics::Create();
+  AccessFiles access_{flags_, *metrics_};
   OpenedStore store_;
+  std::unique_ptr<StoreHealth> health_;
   std::unique_ptr<Replica> replica_;
   std::unique_ptr<RpcServer> rpc_;
   std::unique_ptr<OpsPort> ops_;

@@ -129,7 +129,8 @@ void AddStoreFlags(CLI::App& app, Flags& flags) {
   Group store(app, "Store");
   store.Text("--store", "STORE", flags.store,
              "memory, sqlite:FILE or postgresql://...; default: SQLite in the user's state folder");
-  store.Text("--store-password-file", "FILE", flags.store_password_file, "PostgreSQL's password");
+  store.Text("--store-password-file", "FILE", flags.store_password_file,
+             "PostgreSQL's password; read again when it changes");
   store.Number("--store-connections", flags.store_connections, 2, 1000,
                "The most connections to PostgreSQL, beside one that listens");
   store.Text("--files", "PLACE", flags.files,
@@ -178,9 +179,21 @@ void AddLimitFlags(CLI::App& app, Flags& flags) {
                 "Refuse a job that is estimated to take longer on one core");
   limits.Time("--max-job-seconds", flags.replica.max_time_limit, 0, kTenYears,
               "Fail a job that runs for longer; 0: no limit");
-  limits.Number("--max-queued-jobs", flags.tenant.max_queued_jobs, 1, 1e9, "Per tenant");
-  limits.Size("--max-stored-bytes", flags.tenant.max_stored_bytes,
+  limits.Number("--max-queued-jobs", flags.caller.tenant.max_queued_jobs, 1, 1e9, "Per tenant");
+  limits.Size("--max-stored-bytes", flags.caller.tenant.max_stored_bytes,
               "Of images and outputs, per tenant; 0: no limit");
+}
+
+void AddLoadFlags(CLI::App& app, Flags& flags) {
+  Group load(app, "Load");
+  load.Number("--max-calls-per-second", flags.caller.max_calls_per_second, 0, 1e9,
+              "Per tenant, on this replica; 0: no limit");
+  load.Number("--max-streams", flags.caller.max_streams, 0, 1e9,
+              "Open watches, uploads and downloads per tenant, on this replica; 0: no limit");
+  load.Size("--max-bytes-in-flight", flags.intake.max_bytes,
+            "Of requests that are arriving or have yet to be stored; 0: no limit");
+  load.Time("--max-idle-seconds", flags.intake.max_idle, 0, kDay,
+            "End an upload or a request that sends nothing for this long; 0: no limit");
 }
 
 // A usage error may quote a misplaced store URL, password and all.
@@ -205,6 +218,7 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   AddStoreFlags(app, flags);
   AddWorkFlags(app, flags);
   AddLimitFlags(app, flags);
+  AddLoadFlags(app, flags);
   Group log(app, "Log");
   log.Choice("--log-format", {"text", "json"}, flags.log_format, "Of the lines on stderr");
   log.Choice("--log-level", {"debug", "info", "warning", "error"}, flags.log_level,

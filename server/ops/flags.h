@@ -4,6 +4,7 @@
 #include <string>
 #include <variant>
 
+#include "server/rpc/limits.h"
 #include "server/service/replica.h"
 
 namespace texsynth::server {
@@ -31,7 +32,8 @@ struct Flags {
   std::string tls_client_ca;
   bool allow_unauthenticated = false;
   // The one tenant of a server without tokens, and the quotas of the others.
-  Tenant tenant;
+  Caller caller = {.max_calls_per_second = 10'000, .max_streams = 20'000};
+  IntakeLimits intake = {.max_bytes = int64_t{256} << 20, .max_idle = std::chrono::seconds(60)};
 
   Duration drain_delay{};
   Duration drain = std::chrono::seconds(20);

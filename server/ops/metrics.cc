@@ -6,6 +6,8 @@
 #include <prometheus/registry.h>
 #include <prometheus/text_serializer.h>
 
+#include "server/runtime/retry_hint.h"
+
 namespace texsynth::server {
 namespace {
 
@@ -14,6 +16,9 @@ using Histograms = prometheus::Family<prometheus::Histogram>;
 
 constexpr const char* kFailureReasons[] = {"invalid_input", "time_limit", "worker_lost",
                                            "resources", "internal"};
+// In the order of their enums.
+constexpr const char* kReloadables[] = {"tokens", "store_password", "s3_credentials"};
+constexpr const char* kOverloads[] = {"calls_per_second", "streams", "bytes_in_flight", "idle"};
 
 const char* Reason(const absl::Status& status) {
   if (RetryDelay(status)) return "queue_full";
@@ -45,12 +50,56 @@ void Observe(Histograms& family, absl::string_view method, Duration duration) {
   family.Add(ByMethod(method), seconds).Observe(std::chrono::duration<double>(duration).count());
 }
 
+void SetGauge(prometheus::Registry& registry, const char* name, const char* help, int64_t value,
+              const prometheus::Labels& labels = {}) {
+  prometheus::BuildGauge().Name(name).Help(help).Register(registry).Add(labels).Set(value);
+}
+
+void AddStoreGauges(const StoreFigures& store, prometheus::Registry& registry) {
+  SetGauge(registry, "texsynth_queue_depth", "Jobs waiting, on all replicas", store.depth.queued);
+  SetGauge(registry, "texsynth_jobs_running", "Jobs running, on all replicas", store.depth.running);
+  SetGauge(registry, "texsynth_jobs_unfit", "Jobs waiting that no live worker fits",
+           store.depth.unfit);
+  SetGauge(registry, "texsynth_tenants", "Tenants that have had a file or a job",
+           std::ssize(store.tenants));
+  for (const auto& [name, usage] : store.tenants) {
+    const prometheus::Labels tenant = {{"tenant", name}};
+    SetGauge(registry, "texsynth_stored_bytes", "Of images and outputs, by tenant",
+             usage.stored_bytes, tenant);
+    SetGauge(registry, "texsynth_tenant_queued_jobs", "Jobs waiting, by tenant", usage.queued_jobs,
+             tenant);
+    SetGauge(registry, "texsynth_tenant_running_jobs", "Jobs running, by tenant",
+             usage.running_jobs, tenant);
+  }
+}
+
+void AddReplicaGauges(Replica& replica, prometheus::Registry& registry) {
+  const WorkerPool::Load load = replica.pool() ? replica.pool()->load() : WorkerPool::Load();
+  SetGauge(registry, "texsynth_workers", "Jobs that this replica can run at once",
+           replica.pool() ? replica.options().workers : 0);
+  SetGauge(registry, "texsynth_workers_busy", "Jobs running on this replica", load.jobs);
+  SetGauge(registry, "texsynth_memory_reserved_bytes", "Set aside for this replica's running jobs",
+           load.reserved_bytes);
+  SetGauge(registry, "texsynth_memory_budget_bytes", "What this replica's running jobs may reserve",
+           replica.pool() ? replica.options().memory_budget : 0);
+  SetGauge(registry, "texsynth_watchers", "Open watches on this replica", replica.hub().watchers());
+  prometheus::BuildCounter()
+      .Name("texsynth_file_errors_total")
+      .Help("Reads and writes of files that failed")
+      .Register(registry)
+      .Add({})
+      .Increment(replica.files().failures());
+}
+
 class PrometheusMetrics final : public Metrics {
  public:
   // A series that starts at zero lets a rate see its first rise.
   PrometheusMetrics() {
     for (const char* reason : kFailureReasons) failed_.Add({{"reason", reason}});
     refused_.Add({{"reason", "queue_full"}});
+    for (const char* file : kReloadables) reloads_failed_.Add({{"file", file}});
+    for (const char* limit : kOverloads) overloads_.Add({{"limit", limit}});
+    unauthenticated_.Add({});
     cache_hits_.Add({});
     leases_lost_.Add({});
   }
@@ -71,27 +120,22 @@ class PrometheusMetrics final : public Metrics {
   }
   void OnLeaseLost() override { leases_lost_.Add({}).Increment(); }
 
-  std::string Render(Replica& replica) override {
+  void OnAuthenticationFailed() override { unauthenticated_.Add({}).Increment(); }
+  void OnReloadFailed(Reloadable file) override {
+    reloads_failed_.Add({{"file", kReloadables[static_cast<int>(file)]}}).Increment();
+  }
+  void OnOverload(Overload limit) override {
+    overloads_.Add({{"limit", kOverloads[static_cast<int>(limit)]}}).Increment();
+  }
+
+  std::string Render(const State& state) override {
     prometheus::Registry present;
-    const auto gauge = [&](const char* name, const char* help, int64_t value) {
-      prometheus::BuildGauge().Name(name).Help(help).Register(present).Add({}).Set(value);
-    };
-    // While the store is away these two are absent rather than wrong.
-    const absl::StatusOr<QueueDepth> depth = replica.queue().Depth();
-    if (depth.ok()) {
-      gauge("texsynth_queue_depth", "Jobs waiting, on all replicas", depth->queued);
-      gauge("texsynth_jobs_running", "Jobs running, on all replicas", depth->running);
-    }
-    gauge("texsynth_store_up", "Whether the store answers", depth.ok() ? 1 : 0);
-    const WorkerPool::Load load = replica.pool() ? replica.pool()->load() : WorkerPool::Load();
-    gauge("texsynth_workers", "Jobs that this replica can run at once",
-          replica.pool() ? replica.options().workers : 0);
-    gauge("texsynth_workers_busy", "Jobs running on this replica", load.jobs);
-    gauge("texsynth_memory_reserved_bytes", "Set aside for this replica's running jobs",
-          load.reserved_bytes);
-    gauge("texsynth_memory_budget_bytes", "What this replica's running jobs may reserve",
-          replica.pool() ? replica.options().memory_budget : 0);
-    gauge("texsynth_watchers", "Open watches on this replica", replica.hub().watchers());
+    // While the store is away its figures are absent rather than wrong.
+    if (state.store.ok()) AddStoreGauges(*state.store, present);
+    SetGauge(present, "texsynth_store_up", "Whether the store answers", state.store.ok() ? 1 : 0);
+    if (state.replica != nullptr) AddReplicaGauges(*state.replica, present);
+    SetGauge(present, "texsynth_bytes_in_flight", "Of requests that have yet to be stored",
+             state.bytes_in_flight);
     const prometheus::TextSerializer text;
     return text.Serialize(present.Collect()) + text.Serialize(registry_.Collect());
   }
@@ -110,6 +154,12 @@ class PrometheusMetrics final : public Metrics {
   Counters& refused_ = Counter("texsynth_jobs_refused_total", "Submissions refused, by reason");
   Counters& failed_ = Counter("texsynth_jobs_failed_total", "Jobs failed, by reason");
   Counters& leases_lost_ = Counter("texsynth_leases_lost_total", "Jobs taken from silent workers");
+  Counters& unauthenticated_ =
+      Counter("texsynth_authentication_failures_total", "Calls with no token or a wrong one");
+  Counters& reloads_failed_ =
+      Counter("texsynth_reload_failures_total", "Changed files that could not be used, by file");
+  Counters& overloads_ =
+      Counter("texsynth_calls_refused_total", "Calls refused for load, by limit");
   Histograms& wait_ = Histogram("texsynth_job_wait_seconds", "From submission to start, by method");
   Histograms& run_ = Histogram("texsynth_job_run_seconds", "From start to success, by method");
 };

@@ -7,7 +7,6 @@
 #include "absl/strings/match.h"
 #include "absl/strings/strip.h"
 #include "engine/runtime/status.h"
-#include "server/ops/secrets.h"
 #include "server/store/postgres/postgres.h"
 #include "server/store/sqlite.h"
 
@@ -37,15 +36,11 @@ absl::StatusOr<OpenedStore> OpenFile(const std::string& path) {
                  "); check that its folder exists and can be written to");
 }
 
-absl::StatusOr<OpenedStore> OpenServer(const Flags& flags) {
-  PostgresOptions options = {.url = flags.store, .connections = flags.store_connections};
+absl::StatusOr<OpenedStore> OpenServer(const Flags& flags, std::function<std::string()> password) {
+  PostgresOptions options = {
+      .url = flags.store, .password = std::move(password), .connections = flags.store_connections};
   options.stall_timeout =
       std::clamp<Duration>(flags.replica.lease / 2, std::chrono::seconds(1), options.stall_timeout);
-  if (!flags.store_password_file.empty()) {
-    TEXSYNTH_ASSIGN_OR_RETURN(const std::string line, ReadSecret(flags.store_password_file));
-    options.password = [text = std::string(absl::StripSuffix(absl::StripSuffix(line, "\n"),
-                                                             "\r"))] { return text; };
-  }
   absl::StatusOr<std::unique_ptr<Database>> database = OpenPostgres(options);
   if (!database.ok()) return About("--store", database.status());
   return OpenedStore{*std::move(database), "postgresql"};
@@ -53,7 +48,7 @@ absl::StatusOr<OpenedStore> OpenServer(const Flags& flags) {
 
 }  // namespace
 
-absl::StatusOr<OpenedStore> OpenStore(const Flags& flags) {
+absl::StatusOr<OpenedStore> OpenStore(const Flags& flags, std::function<std::string()> password) {
   absl::string_view store = flags.store;
   if (store.empty()) {
     TEXSYNTH_ASSIGN_OR_RETURN(const std::string path, DefaultFile());
@@ -68,7 +63,7 @@ absl::StatusOr<OpenedStore> OpenStore(const Flags& flags) {
     return OpenedStore{std::move(database), "memory"};
   }
   if (absl::StartsWith(store, "postgresql://") || absl::StartsWith(store, "postgres://")) {
-    return OpenServer(flags);
+    return OpenServer(flags, std::move(password));
   }
   if (absl::ConsumePrefix(&store, "sqlite:") && !store.empty())
     return OpenFile(static_cast<std::string>(store));

@@ -1,6 +1,7 @@
 // From --store to a database.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <string>
 
@@ -16,7 +17,8 @@ struct OpenedStore {
   std::string description;
 };
 
-// Does not migrate it. A fault in the flags is INVALID_ARGUMENT.
-absl::StatusOr<OpenedStore> OpenStore(const Flags& flags);
+// Does not migrate it. A fault in the flags is INVALID_ARGUMENT. `password` is asked for each
+// new connection to PostgreSQL.
+absl::StatusOr<OpenedStore> OpenStore(const Flags& flags, std::function<std::string()> password);
 
 }  // namespace texsynth::server

@@ -7,6 +7,7 @@
 #include <cstring>
 
 #include "engine/runtime/status.h"
+#include "text/encoding.h"
 
 namespace texsynth::server {
 
@@ -22,7 +23,8 @@ absl::StatusOr<std::string> ReadSecret(const std::string& path) {
     return Invalid("cannot read ", path, ": ", std::strerror(errno));
   }
   if (text.size() > kMaxBytes) return Invalid(path, " is too large to be the right file");
-  return text;
+  absl::StatusOr<std::string> decoded = DecodeTextOrBytes(text);
+  return decoded.ok() ? decoded : About(path, decoded.status());
 }
 
 absl::StatusOr<TlsFiles> ReadTlsFiles(const Flags& flags) {

@@ -9,6 +9,7 @@
 
 namespace texsynth::server {
 
+// Turns UTF-16 and UTF-32 into UTF-8, and drops a byte-order mark.
 absl::StatusOr<std::string> ReadSecret(const std::string& path);
 
 // Empty without --tls-cert. Checks what gRPC would refuse without saying why.

@@ -20,26 +20,34 @@ namespace {
 
 constexpr size_t kMaxTenantBytes = 64;
 
-absl::Status ReadQuotas(std::span<const absl::string_view> words, Tenant& tenant) {
+// If `word` is NAME=N, reads N into `quota` and returns whether it is at least `min`.
+bool ReadCount(absl::string_view word, absl::string_view name, int64_t min, int64_t& quota) {
+  return absl::ConsumePrefix(&word, name) && absl::SimpleAtoi(word, &quota) && quota >= min;
+}
+
+absl::Status ReadQuotas(std::span<const absl::string_view> words, Caller& caller) {
   for (absl::string_view word : words) {
     if (word.front() == '#') break;
-    if (absl::ConsumePrefix(&word, "max-queued-jobs=")) {
-      if (absl::SimpleAtoi(word, &tenant.max_queued_jobs) && tenant.max_queued_jobs > 0) continue;
-    } else if (absl::ConsumePrefix(&word, "max-stored-bytes=")) {
-      tenant.max_stored_bytes = ParseByteCount(word).value_or(-1);
-      if (tenant.max_stored_bytes >= 0) continue;
+    if (ReadCount(word, "max-queued-jobs=", 1, caller.tenant.max_queued_jobs) ||
+        ReadCount(word, "max-calls-per-second=", 0, caller.max_calls_per_second) ||
+        ReadCount(word, "max-streams=", 0, caller.max_streams)) {
+      continue;
     }
-    return Invalid("after the token, write only max-queued-jobs=N or max-stored-bytes=SIZE");
+    if (absl::ConsumePrefix(&word, "max-stored-bytes=")) {
+      caller.tenant.max_stored_bytes = ParseByteCount(word).value_or(-1);
+      if (caller.tenant.max_stored_bytes >= 0) continue;
+    }
+    return Invalid("after the token, write only max-queued-jobs=N, max-stored-bytes=SIZE, ",
+                   "max-calls-per-second=N or max-streams=N");
   }
   return absl::OkStatus();
 }
 
 }  // namespace
 
-absl::Status Tokens::Load(absl::string_view text, const Tenant& defaults) {
-  std::map<std::string, Tenant> tenants;
+absl::Status Tokens::Load(absl::string_view text, const Caller& defaults) {
+  std::map<std::string, Caller> tenants;
   std::map<std::string, std::string> tenant_of_digest;
-  absl::ConsumePrefix(&text, "\xEF\xBB\xBF");  // As Windows editors save it.
   int number = 0;
   for (const absl::string_view line : absl::StrSplit(text, '\n')) {
     const std::string where = absl::StrCat("line ", ++number);
@@ -59,9 +67,9 @@ absl::Status Tokens::Load(absl::string_view text, const Tenant& defaults) {
     if (!tenant_of_digest.emplace(Sha256Hex(words[1]), name).second) {
       return Invalid(where, ": an earlier line has the same token; give each line its own");
     }
-    Tenant& tenant = tenants.try_emplace(name, defaults).first->second;
-    tenant.name = name;
-    TEXSYNTH_RETURN_IF_ERROR(About(where, ReadQuotas(std::span(words).subspan(2), tenant)));
+    Caller& caller = tenants.try_emplace(name, defaults).first->second;
+    caller.tenant.name = name;
+    TEXSYNTH_RETURN_IF_ERROR(About(where, ReadQuotas(std::span(words).subspan(2), caller)));
   }
   if (tenants.empty()) return Invalid("there are no tokens; write lines of TENANT TOKEN");
 
@@ -71,7 +79,7 @@ absl::Status Tokens::Load(absl::string_view text, const Tenant& defaults) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<Tenant> Tokens::Authenticate(absl::string_view authorization) {
+absl::StatusOr<Caller> Tokens::Authenticate(absl::string_view authorization) {
   constexpr absl::string_view kScheme = "Bearer ";
   if (!absl::StartsWithIgnoreCase(authorization, kScheme)) {
     return absl::UnauthenticatedError(
@@ -85,7 +93,7 @@ absl::StatusOr<Tenant> Tokens::Authenticate(absl::string_view authorization) {
   for (const Entry& entry : entries_) {
     if (CRYPTO_memcmp(entry.digest.data(), digest.data(), digest.size()) == 0) match = &entry;
   }
-  if (match != nullptr) return match->tenant;
+  if (match != nullptr) return match->caller;
   return absl::UnauthenticatedError(
       "the token is not one of this server's; ask its operator for one");
 }

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "server/rpc/limits.h"
 #include "server/runtime/mutex.h"
-#include "server/store/records.h"
 
 namespace texsynth::server {
 
@@ -14,17 +14,17 @@ namespace texsynth::server {
 class Tokens {
  public:
   // Replaces the tokens, or on failure keeps them. Each line of `text` is blank, a comment after
-  // "#", or: TENANT TOKEN [max-queued-jobs=N] [max-stored-bytes=SIZE]
+  // "#", or: TENANT TOKEN [QUOTA=VALUE...]
   // A quota on any of a tenant's lines holds for all of its tokens; the others are `defaults`'.
-  absl::Status Load(absl::string_view text, const Tenant& defaults);
+  absl::Status Load(absl::string_view text, const Caller& defaults);
 
   // Takes as long whichever token matches, and however nearly.
-  absl::StatusOr<Tenant> Authenticate(absl::string_view authorization);
+  absl::StatusOr<Caller> Authenticate(absl::string_view authorization);
 
  private:
   struct Entry {
     std::string digest;
-    Tenant tenant;
+    Caller caller;
   };
 
   Mutex mutex_;

@@ -1,234 +1,237 @@
 #include "server/rpc/handlers.h"
 
+#include <grpcpp/impl/codegen/server_callback_handlers.h>
+#include <grpcpp/impl/service_type.h>
+
+#include <deque>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "server/runtime/log.h"
-#include "server/runtime/text.h"
+#include "absl/strings/strip.h"
+#include "server/rpc/call.h"
 #include "server/service/calls.h"
 #include "server/service/feed.h"
 #include "server/service/folders.h"
 #include "server/service/upload.h"
-#include "texsynth/v1/service.grpc.pb.h"
 
 namespace texsynth::server {
 namespace {
 
 using Context = grpc::CallbackServerContext;
-using Unary = grpc::ServerUnaryReactor;
 
-grpc::Status ToGrpc(const absl::Status& status, Context& context) {
-  if (const std::optional<Duration> delay = RetryDelay(status)) {
-    context.AddTrailingMetadata("grpc-retry-pushback-ms", absl::StrCat(delay->count() / 1000));
-  }
-  if (absl::IsInternal(status)) Log(Severity::kError, "call failed", {{"error", status.message()}});
-  return {static_cast<grpc::StatusCode>(status.raw_code()), Printable(status.message())};
-}
-
-// Writes what a feed gives. Either a Pull or a write is always under way, never both, so the
-// reactor lives until the feed has ended.
-template <typename Response>
-class FeedReactor final : public grpc::ServerWriteReactor<Response>, Feed::Reader {
+template <typename Request, typename Response>
+class UnaryCall final : public Call {
  public:
-  template <typename Request>
-  FeedReactor(Replica& replica, Gate& streams, Context& context,
-              const absl::StatusOr<Tenant>& tenant, const Request& request)
-      : open_(streams), context_(context) {
-    if (!tenant.ok()) {
-      OnEnd(tenant.status());
-      return;
-    }
-    feed_ = std::make_shared<Feed>(replica, *tenant, static_cast<Feed::Reader&>(*this));
-    feed_->Open(request);
-    feed_->Pull();
+  UnaryCall(Entrance& entrance, Context& context, Replica& replica, Executor& executor)
+      : Call(entrance, context, Kind::kUnary), replica_(replica), executor_(executor) {}
+
+ private:
+  google::protobuf::Message& request() override { return request_; }
+
+  void OnRequest() override {
+    executor_.Post([this] {
+      // Under overload, calls whose clients have given up must not use up the threads.
+      if (cancelled()) return End(absl::CancelledError());
+      Response response;
+      const absl::Status status = Answer(replica_, tenant(), request_, response);
+      status.ok() ? Reply(response) : End(status);
+    });
   }
+
+  Replica& replica_;
+  Executor& executor_;
+  Request request_;
+};
+
+// Writes what a feed gives. Either a Pull or a write is always under way, never both, so the call
+// lives until the feed has ended.
+template <typename Request, typename Response>
+class FeedCall final : public Call, Feed::Reader {
+ public:
+  FeedCall(Entrance& entrance, Context& context, Replica& replica)
+      : Call(entrance, context, Kind::kServerStream), replica_(replica) {}
 
  private:
   static constexpr bool kIsDownload = std::is_same_v<Response, v1::DownloadOutputResponse>;
 
+  google::protobuf::Message& request() override { return *request_; }
+
+  void OnRequest() override {
+    const auto feed = std::make_shared<Feed>(replica_, tenant(), static_cast<Feed::Reader&>(*this));
+    feed->Open(*request_);
+    {
+      const MutexLock lock(mutex_);
+      feed_ = feed;
+    }
+    if (cancelled()) feed->Abort();
+    feed->Pull();
+  }
+
   void OnJob([[maybe_unused]] v1::Job job) override {
-    if constexpr (!kIsDownload) *response_.mutable_job() = std::move(job);
-    this->StartWrite(&response_);
+    Response response;
+    if constexpr (!kIsDownload) *response.mutable_job() = std::move(job);
+    Send(response);
   }
   void OnPreview([[maybe_unused]] const std::string& png) override {
-    if constexpr (!kIsDownload) response_.mutable_preview()->set_png(png);
-    this->StartWrite(&response_);
+    Response response;
+    if constexpr (!kIsDownload) response.mutable_preview()->set_png(png);
+    Send(response);
   }
   void OnChunk([[maybe_unused]] v1::DownloadOutputResponse chunk) override {
+    Response response;
     if constexpr (kIsDownload) {
-      response_ = std::move(chunk);
+      response = std::move(chunk);
     } else if constexpr (std::is_same_v<Response, v1::SynthesizeResponse>) {
-      *response_.mutable_chunk() = std::move(*chunk.mutable_chunk());
+      *response.mutable_chunk() = std::move(*chunk.mutable_chunk());
     }
-    this->StartWrite(&response_);
+    Send(response);
   }
-  void OnEnd(const absl::Status& status) override { this->Finish(ToGrpc(status, context_)); }
+  void OnEnd(const absl::Status& status) override { End(status); }
 
-  void OnWriteDone(bool ok) override {
-    response_.Clear();
-    if (!ok) feed_->Abort();
-    feed_->Pull();
+  void Send(const Response& response) {
+    // The feed is done with the request, whose inline images would otherwise wait with the job.
+    if (std::exchange(request_, nullptr)) ReleaseRequest();
+    Write(response);
+  }
+
+  void OnWritten(bool ok) override {
+    if (!ok) feed()->Abort();
+    feed()->Pull();
   }
   void OnCancel() override {
-    if (feed_) feed_->Abort();
-  }
-  void OnDone() override { delete this; }
-
-  const Gate::Pass open_;
-  Context& context_;
-  std::shared_ptr<Feed> feed_;
-  Response response_;
-};
-
-// Reads a piece only once the last is stored, so a fast sender waits rather than fills memory.
-class UploadReactor final : public grpc::ServerReadReactor<v1::UploadImageRequest> {
- public:
-  UploadReactor(Replica& replica, Gate& streams, Context& context,
-                const absl::StatusOr<Tenant>& tenant, v1::UploadImageResponse& response)
-      : open_(streams),
-        executor_(replica.transfer_executor()),
-        context_(context),
-        response_(response) {
-    if (!tenant.ok()) {
-      Finish(ToGrpc(tenant.status(), context));
-      return;
-    }
-    upload_.emplace(replica.files(), *tenant, replica.options().max_image_bytes);
-    StartRead(&piece_);
+    if (const std::shared_ptr<Feed> open = feed()) open->Abort();
   }
 
- private:
-  void OnReadDone(bool more) override {
-    executor_.Post([this, more] {
-      const absl::Status status = more ? upload_->Add(piece_.data()) : Complete();
-      if (more && status.ok()) return StartRead(&piece_);
-      if (!status.ok()) upload_->Abandon();
-      Finish(ToGrpc(status, context_));
-    });
-  }
-  void OnDone() override { delete this; }
-
-  absl::Status Complete() {
-    if (context_.IsCancelled()) return absl::CancelledError("the upload was cancelled");
-    const absl::StatusOr<StoredFile> file = upload_->Finish();
-    if (!file.ok()) return file.status();
-    response_.set_digest(file->digest);
-    response_.set_size_bytes(file->size);
-    return absl::OkStatus();
-  }
-
-  const Gate::Pass open_;
-  Executor& executor_;
-  Context& context_;
-  v1::UploadImageResponse& response_;
-  std::optional<Upload> upload_;
-  v1::UploadImageRequest piece_;
-};
-
-class Handlers final : public v1::SynthesisService::CallbackService {
- public:
-  Handlers(Replica& replica, Gate& streams, Authenticate authenticate)
-      : replica_(replica), streams_(streams), authenticate_(std::move(authenticate)) {}
-
-  grpc::ServerWriteReactor<v1::SynthesizeResponse>* Synthesize(
-      Context* context, const v1::SynthesizeRequest* request) override {
-    return Stream<v1::SynthesizeResponse>(context, request);
-  }
-  grpc::ServerWriteReactor<v1::WatchJobResponse>* WatchJob(
-      Context* context, const v1::WatchJobRequest* request) override {
-    return Stream<v1::WatchJobResponse>(context, request);
-  }
-  grpc::ServerWriteReactor<v1::DownloadOutputResponse>* DownloadOutput(
-      Context* context, const v1::DownloadOutputRequest* request) override {
-    return Stream<v1::DownloadOutputResponse>(context, request);
-  }
-  grpc::ServerReadReactor<v1::UploadImageRequest>* UploadImage(
-      Context* context, v1::UploadImageResponse* response) override {
-    return new UploadReactor(replica_, streams_, *context, Caller(*context), *response);
-  }
-  Unary* FindMissingImages(Context* context, const v1::FindMissingImagesRequest* request,
-                           v1::FindMissingImagesResponse* response) override {
-    return Reply(replica_.transfer_executor(), context, request, response);
-  }
-  Unary* SubmitJob(Context* context, const v1::SubmitJobRequest* request,
-                   v1::SubmitJobResponse* response) override {
-    return Reply(replica_.transfer_executor(), context, request, response);
-  }
-  Unary* DeleteJob(Context* context, const v1::DeleteJobRequest* request,
-                   v1::DeleteJobResponse* response) override {
-    return Reply(replica_.transfer_executor(), context, request, response);
-  }
-  Unary* GetJob(Context* context, const v1::GetJobRequest* request,
-                v1::GetJobResponse* response) override {
-    return Reply(replica_.status_executor(), context, request, response);
-  }
-  Unary* ListJobs(Context* context, const v1::ListJobsRequest* request,
-                  v1::ListJobsResponse* response) override {
-    return Reply(replica_.status_executor(), context, request, response);
-  }
-  Unary* CancelJob(Context* context, const v1::CancelJobRequest* request,
-                   v1::CancelJobResponse* response) override {
-    return Reply(replica_.status_executor(), context, request, response);
-  }
-  Unary* GetUsage(Context* context, const v1::GetUsageRequest* request,
-                  v1::GetUsageResponse* response) override {
-    return Reply(replica_.status_executor(), context, request, response);
-  }
-  Unary* ListImages(Context* context, const v1::ListImagesRequest* request,
-                    v1::ListImagesResponse* response) override {
-    return Reply(replica_.status_executor(), context, request, response);
-  }
-  Unary* DeleteImage(Context* context, const v1::DeleteImageRequest* request,
-                     v1::DeleteImageResponse* response) override {
-    return Reply(replica_.transfer_executor(), context, request, response);
-  }
-  Unary* ListMethods(Context* context, const v1::ListMethodsRequest* request,
-                     v1::ListMethodsResponse* response) override {
-    return Reply(replica_.status_executor(), context, request, response);
-  }
-  Unary* ReadFolder(Context* context, const v1::ReadFolderRequest* request,
-                    v1::ReadFolderResponse* response) override {
-    return Reply(replica_.transfer_executor(), context, request, response);
-  }
-
- private:
-  absl::StatusOr<Tenant> Caller(const Context& context) const {
-    const auto found = context.client_metadata().find("authorization");
-    if (found == context.client_metadata().end()) return authenticate_({});
-    return authenticate_({found->second.data(), found->second.size()});
-  }
-
-  template <typename Response, typename Request>
-  grpc::ServerWriteReactor<Response>* Stream(Context* context, const Request* request) {
-    return new FeedReactor<Response>(replica_, streams_, *context, Caller(*context), *request);
-  }
-
-  template <typename Request, typename Response>
-  Unary* Reply(Executor& executor, Context* context, const Request* request, Response* response) {
-    Unary* reactor = context->DefaultReactor();
-    absl::StatusOr<Tenant> tenant = Caller(*context);
-    if (!tenant.ok()) {
-      reactor->Finish(ToGrpc(tenant.status(), *context));
-      return reactor;
-    }
-    executor.Post([this, reactor, context, request, response, caller = *std::move(tenant)] {
-      // Under overload, calls whose clients have given up must not use up the threads.
-      if (context->IsCancelled()) return reactor->Finish(grpc::Status::CANCELLED);
-      reactor->Finish(ToGrpc(Answer(replica_, caller, *request, *response), *context));
-    });
-    return reactor;
+  std::shared_ptr<Feed> feed() {
+    const MutexLock lock(mutex_);
+    return feed_;
   }
 
   Replica& replica_;
-  Gate& streams_;
-  const Authenticate authenticate_;
+  std::unique_ptr<Request> request_ = std::make_unique<Request>();
+  // A cancel may come while the request is being read.
+  Mutex mutex_;
+  std::shared_ptr<Feed> feed_ ABSL_GUARDED_BY(mutex_);
+};
+
+// Reads a piece only once the last is stored, so a fast sender waits rather than fills memory.
+class UploadCall final : public Call {
+ public:
+  UploadCall(Entrance& entrance, Context& context, Replica& replica)
+      : Call(entrance, context, Kind::kClientStream), replica_(replica) {}
+
+  ~UploadCall() override {
+    // A limit has ended it, on a thread that must not block.
+    if (upload_) replica_.transfer_executor().Post([upload = upload_] { upload->Abandon(); });
+  }
+
+ private:
+  google::protobuf::Message& request() override { return piece_; }
+
+  void OnRequest() override {
+    replica_.transfer_executor().Post([this] {
+      const absl::Status status = upload().Add(std::exchange(*piece_.mutable_data(), {}));
+      if (status.ok()) return Read(upload_->buffered_bytes());
+      std::exchange(upload_, nullptr)->Abandon();
+      Refuse(status);
+    });
+  }
+
+  void OnRequestsEnd() override {
+    replica_.transfer_executor().Post([this] {
+      const absl::StatusOr<StoredFile> file =
+          cancelled() ? absl::CancelledError("the upload was cancelled") : upload().Finish();
+      if (!file.ok()) upload().Abandon();
+      upload_.reset();
+      if (!file.ok()) return End(file.status());
+      v1::UploadImageResponse response;
+      response.set_digest(file->digest);
+      response.set_size_bytes(file->size);
+      Reply(response);
+    });
+  }
+
+  Upload& upload() {
+    if (!upload_) {
+      upload_ =
+          std::make_shared<Upload>(replica_.files(), tenant(), replica_.options().max_image_bytes);
+    }
+    return *upload_;
+  }
+
+  Replica& replica_;
+  std::shared_ptr<Upload> upload_;
+  v1::UploadImageRequest piece_;
+};
+
+// Registers its methods as generated code does, but all as streams of bytes; see Call.
+class Handlers final : public grpc::Service {
+ public:
+  Handlers(Replica& replica, Entrance& entrance) : replica_(replica), entrance_(entrance) {
+    Stream<v1::SynthesizeRequest, v1::SynthesizeResponse>();
+    Stream<v1::WatchJobRequest, v1::WatchJobResponse>();
+    Stream<v1::DownloadOutputRequest, v1::DownloadOutputResponse>();
+    Add<v1::UploadImageRequest, UploadCall>();
+
+    Executor& transfer = replica.transfer_executor();
+    Unary<v1::FindMissingImagesRequest, v1::FindMissingImagesResponse>(transfer);
+    Unary<v1::SubmitJobRequest, v1::SubmitJobResponse>(transfer);
+    Unary<v1::DeleteJobRequest, v1::DeleteJobResponse>(transfer);
+    Unary<v1::DeleteImageRequest, v1::DeleteImageResponse>(transfer);
+    Unary<v1::ReadFolderRequest, v1::ReadFolderResponse>(transfer);
+
+    Executor& status = replica.status_executor();
+    Unary<v1::GetJobRequest, v1::GetJobResponse>(status);
+    Unary<v1::ListJobsRequest, v1::ListJobsResponse>(status);
+    Unary<v1::CancelJobRequest, v1::CancelJobResponse>(status);
+    Unary<v1::ListMethodsRequest, v1::ListMethodsResponse>(status);
+    Unary<v1::GetUsageRequest, v1::GetUsageResponse>(status);
+    Unary<v1::ListImagesRequest, v1::ListImagesResponse>(status);
+  }
+
+ private:
+  template <typename Request, typename Response>
+  void Unary(Executor& executor) {
+    Add<Request, UnaryCall<Request, Response>>(std::ref(executor));
+  }
+
+  template <typename Request, typename Response>
+  void Stream() {
+    Add<Request, FeedCall<Request, Response>>();
+  }
+
+  // A method is named as its request is, without "Request".
+  template <typename Request, typename Handler, typename... Arguments>
+  void Add(Arguments... arguments) {
+    Register(absl::StripSuffix(Request::descriptor()->name(), "Request"),
+             [this, arguments...](Context& context) {
+               return new Handler(entrance_, context, replica_, arguments...);
+             });
+  }
+
+  void Register(absl::string_view method, std::function<Call*(Context&)> make) {
+    namespace internal = grpc::internal;
+    paths_.push_back(absl::StrCat("/", kServiceName, "/", method));
+    AddMethod(new internal::RpcServiceMethod(paths_.back().c_str(),
+                                             internal::RpcMethod::BIDI_STREAMING, nullptr));
+    MarkMethodRawCallback(paths_.size() - 1,
+                          new internal::CallbackBidiHandler<grpc::ByteBuffer, grpc::ByteBuffer>(
+                              [make = std::move(make)](Context* context) {
+                                Call* call = make(*context);
+                                call->Start();
+                                return call;
+                              }));
+  }
+
+  Replica& replica_;
+  Entrance& entrance_;
+  std::deque<std::string> paths_;
 };
 
 }  // namespace
 
-std::unique_ptr<grpc::Service> MakeHandlers(Replica& replica, Gate& streams,
-                                            Authenticate authenticate) {
-  return std::make_unique<Handlers>(replica, streams, std::move(authenticate));
+std::unique_ptr<grpc::Service> MakeHandlers(Replica& replica, Entrance& entrance) {
+  return std::make_unique<Handlers>(replica, entrance);
 }
 
 }  // namespace texsynth::server

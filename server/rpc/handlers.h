@@ -1,14 +1,20 @@
-// The gRPC handlers: each authenticates, hands the call to the service, and maps its status.
+// The gRPC handlers: each hands its call to the service.
 #pragma once
 
 #include <memory>
 
-#include "server/rpc/rpc_server.h"
+#include "server/rpc/entrance.h"
+#include "server/service/replica.h"
+
+namespace grpc {
+class Service;
+}  // namespace grpc
 
 namespace texsynth::server {
 
-// Each open stream holds a pass of `streams`. That and `replica` must outlive the result.
-std::unique_ptr<grpc::Service> MakeHandlers(Replica& replica, Gate& streams,
-                                            Authenticate authenticate);
+inline constexpr char kServiceName[] = "texsynth.v1.SynthesisService";
+
+// Both must outlive the result.
+std::unique_ptr<grpc::Service> MakeHandlers(Replica& replica, Entrance& entrance);
 
 }  // namespace texsynth::server

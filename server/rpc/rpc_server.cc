@@ -2,6 +2,7 @@
 
 #include <grpcpp/health_check_service_interface.h>
 #include <grpcpp/impl/service_type.h>
+#include <grpcpp/resource_quota.h>
 #include <grpcpp/security/server_credentials.h>
 #include <grpcpp/server.h>
 #include <grpcpp/server_builder.h>
@@ -13,9 +14,8 @@
 namespace texsynth::server {
 namespace {
 
-constexpr char kServiceName[] = "texsynth.v1.SynthesisService";
-// Room for images sent inline; larger ones are uploaded in pieces.
-constexpr int kMaxRequestBytes = 64 << 20;
+// What gRPC may keep for connections and calls, beside their requests.
+constexpr int64_t kTransportBytes = 256 << 20;
 // For the last unary calls to end, and for clients to read what has been sent.
 constexpr Duration kFarewell = std::chrono::milliseconds(200);
 
@@ -38,6 +38,12 @@ void ConfigureConnections(const RpcServer::Options& options, grpc::ServerBuilder
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 4'000);
+  if (options.intake.max_bytes > 0) {
+    // For what the intake cannot see, such as large messages to the health service. Past this,
+    // gRPC cancels calls at random and with no retry hint, so it lies well beyond our own limit.
+    builder.SetResourceQuota(
+        grpc::ResourceQuota().Resize(2 * options.intake.max_bytes + kTransportBytes));
+  }
   if (options.max_connection_age.count() > 0) {
     // With no limit on the grace period, calls that are under way run to their end.
     builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_AGE_MS,
@@ -47,7 +53,10 @@ void ConfigureConnections(const RpcServer::Options& options, grpc::ServerBuilder
 
 }  // namespace
 
-RpcServer::RpcServer(Replica& replica) : replica_(replica) {}
+RpcServer::RpcServer(Replica& replica, const Options& options)
+    : replica_(replica),
+      entrance_(
+          std::make_unique<Entrance>(options.authenticate, options.intake, options.on_overload)) {}
 
 RpcServer::~RpcServer() {
   if (server_) Shutdown(Duration(0));
@@ -57,8 +66,8 @@ absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(Replica& replica,
                                                             const Options& options) {
   // Debian's Abseil is a debugging build, which would record the order of all of gRPC's locks.
   absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
-  std::unique_ptr<RpcServer> server(new RpcServer(replica));
-  server->service_ = MakeHandlers(replica, server->streams_, options.authenticate);
+  std::unique_ptr<RpcServer> server(new RpcServer(replica, options));
+  server->service_ = MakeHandlers(replica, *server->entrance_);
   grpc::EnableDefaultHealthCheckService(true);
   grpc::ServerBuilder builder;
   builder.RegisterService(server->service_.get());
@@ -69,9 +78,12 @@ absl::StatusOr<std::unique_ptr<RpcServer>> RpcServer::Start(Replica& replica,
   }
   server->server_ = builder.BuildAndStart();
   if (!server->server_) return Invalid("cannot listen on ", options.listen);
+  if (!options.listen.empty()) server->entrance_->intake.Watch(server->port_);
   server->SetServing(true);
   return server;
 }
+
+int64_t RpcServer::bytes_in_flight() const { return entrance_->intake.bytes_in_flight(); }
 
 std::shared_ptr<grpc::Channel> RpcServer::InProcessChannel() {
   grpc::ChannelArguments arguments;
@@ -88,7 +100,7 @@ void RpcServer::SetServing(bool serving) {
 void RpcServer::Shutdown(Duration grace) {
   replica_.hub().Close();
   // Server::Shutdown would spend all of a deadline on idle clients that ignore its GOAWAY.
-  streams_.AwaitEmpty(grace);
+  entrance_->streams.AwaitEmpty(grace);
   server_->Shutdown(std::chrono::system_clock::now() + std::min(grace, kFarewell));
 }
 

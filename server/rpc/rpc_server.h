@@ -1,11 +1,11 @@
 // SynthesisService and gRPC health, on a port or inside the process.
 #pragma once
 
-#include <functional>
 #include <memory>
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "server/rpc/limits.h"
 #include "server/service/replica.h"
 
 namespace grpc {
@@ -16,9 +16,7 @@ class Service;
 
 namespace texsynth::server {
 
-// Tells who is calling from the "authorization" metadata, which may be empty. Must be thread-safe
-// and must not block.
-using Authenticate = std::function<absl::StatusOr<Tenant>(absl::string_view authorization)>;
+struct Entrance;
 
 // In PEM form.
 struct TlsFiles {
@@ -38,7 +36,9 @@ class RpcServer {
     TlsFiles tls;
     // Connections are asked to make way for new ones after this long. 0: never.
     Duration max_connection_age{};
-    Authenticate authenticate;
+    Authenticate authenticate = [](absl::string_view) { return Caller(); };
+    IntakeLimits intake;
+    OnOverload on_overload = [](Overload) {};
   };
 
   // INVALID_ARGUMENT if it cannot listen.
@@ -46,6 +46,7 @@ class RpcServer {
   ~RpcServer();
 
   int port() const { return port_; }
+  int64_t bytes_in_flight() const;
   std::shared_ptr<grpc::Channel> InProcessChannel();
 
   // What health checks answer.
@@ -55,11 +56,10 @@ class RpcServer {
   void Shutdown(Duration grace);
 
  private:
-  explicit RpcServer(Replica& replica);
+  RpcServer(Replica& replica, const Options& options);
 
   Replica& replica_;
-  // Only counts them: it never makes one wait.
-  Gate streams_{INT64_MAX};
+  const std::unique_ptr<Entrance> entrance_;
   std::unique_ptr<grpc::Service> service_;
   std::unique_ptr<grpc::Server> server_;
   int port_ = 0;

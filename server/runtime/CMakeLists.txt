@@ -1,3 +1,3 @@
 texsynth_library(server_runtime
   PUBLIC texsynth::runtime absl::core_headers Threads::Threads
-  PRIVATE texsynth::text)
+  PRIVATE absl::cord texsynth::text)

@@ -95,9 +95,9 @@ absl::Status Answer(Replica& replica, const Tenant& tenant,
   return absl::OkStatus();
 }
 
-absl::Status Answer(Replica& replica, const Tenant& tenant, const v1::SubmitJobRequest& request,
+absl::Status Answer(Replica& replica, const Tenant& tenant, v1::SubmitJobRequest& request,
                     v1::SubmitJobResponse& response) {
-  return Reply(Submit(replica, tenant, request.recipe(), request.settings()),
+  return Reply(Submit(replica, tenant, std::move(*request.mutable_recipe()), request.settings()),
                response.mutable_job());
 }
 

@@ -10,7 +10,8 @@ namespace texsynth::server {
 absl::Status Answer(Replica& replica, const Tenant& tenant,
                     const v1::FindMissingImagesRequest& request,
                     v1::FindMissingImagesResponse& response);
-absl::Status Answer(Replica& replica, const Tenant& tenant, const v1::SubmitJobRequest& request,
+// Takes the recipe out of the request, rather than copy its images.
+absl::Status Answer(Replica& replica, const Tenant& tenant, v1::SubmitJobRequest& request,
                     v1::SubmitJobResponse& response);
 absl::Status Answer(Replica& replica, const Tenant& tenant, const v1::GetJobRequest& request,
                     v1::GetJobResponse& response);

@@ -8,12 +8,13 @@
 
 namespace texsynth::server {
 
-void Feed::Open(const v1::SynthesizeRequest& request) {
+void Feed::Open(v1::SynthesizeRequest& request) {
   outputs_follow_ = true;
   const MutexLock lock(mutex_);
   step_ = [this, &request] {
-    TEXSYNTH_ASSIGN_OR_RETURN(JobRecord record,
-                              Submit(replica_, tenant_, request.recipe(), request.settings()));
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        JobRecord record,
+        Submit(replica_, tenant_, std::move(*request.mutable_recipe()), request.settings()));
     const auto job = std::make_shared<const JobRecord>(std::move(record));
     OnChange(job, nullptr);
     if (!job->has_ended()) Watch(job->id);

@@ -22,7 +22,7 @@ class Feed final : public Watcher, public std::enable_shared_from_this<Feed> {
     virtual void OnJob(v1::Job job) = 0;
     virtual void OnPreview(const std::string& png) = 0;
     virtual void OnChunk(v1::DownloadOutputResponse chunk) = 0;
-    // The last call. The feed no longer uses the reader or the request.
+    // The last call. The feed no longer uses the reader.
     virtual void OnEnd(const absl::Status& status) = 0;
 
    protected:
@@ -32,8 +32,9 @@ class Feed final : public Watcher, public std::enable_shared_from_this<Feed> {
   Feed(Replica& replica, Tenant tenant, Reader& reader)
       : replica_(replica), tenant_(std::move(tenant)), reader_(reader) {}
 
-  // Call one of these, on a feed in a std::shared_ptr, before the first Pull.
-  void Open(const v1::SynthesizeRequest& request);
+  // Call one of these, on a feed in a std::shared_ptr, before the first Pull. The request must
+  // last until the reader gets its first call, and loses its recipe.
+  void Open(v1::SynthesizeRequest& request);
   void Open(const v1::WatchJobRequest& request);
   void Open(const v1::DownloadOutputRequest& request);
 

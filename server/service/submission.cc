@@ -155,11 +155,11 @@ absl::StatusOr<Estimate> Assess(Replica& replica, const Inputs& inputs, std::str
   return estimate;
 }
 
-absl::StatusOr<JobRecord> Admit(Replica& replica, const Tenant& tenant, const v1::Recipe& recipe,
+absl::StatusOr<JobRecord> Admit(Replica& replica, const Tenant& tenant, v1::Recipe recipe,
                                 const v1::JobSettings& settings) {
   TEXSYNTH_ASSIGN_OR_RETURN(NewJob job, ReadSettings(settings, replica.options().max_time_limit));
   TEXSYNTH_RETURN_IF_ERROR(CheckKnownFields(recipe, "recipe"));
-  Inputs inputs = {recipe};
+  Inputs inputs = {std::move(recipe)};
   TEXSYNTH_RETURN_IF_ERROR(FindImages(replica, tenant, inputs));
   TEXSYNTH_ASSIGN_OR_RETURN(const Estimate estimate, Assess(replica, inputs, job.method));
   for (auto& [digest, bytes] : inputs.detached) {
@@ -196,9 +196,9 @@ absl::StatusOr<JobRecord> Admit(Replica& replica, const Tenant& tenant, const v1
 
 }  // namespace
 
-absl::StatusOr<JobRecord> Submit(Replica& replica, const Tenant& tenant, const v1::Recipe& recipe,
+absl::StatusOr<JobRecord> Submit(Replica& replica, const Tenant& tenant, v1::Recipe recipe,
                                  const v1::JobSettings& settings) {
-  absl::StatusOr<JobRecord> job = Admit(replica, tenant, recipe, settings);
+  absl::StatusOr<JobRecord> job = Admit(replica, tenant, std::move(recipe), settings);
   if (!job.ok()) {
     replica.monitor().OnRefused(job.status());
     Log(Severity::kDebug, "job refused",

@@ -13,7 +13,7 @@ namespace texsynth::server {
 
 // Refuses all that can be refused without running the job, stores its inline images, and queues it
 // or answers it from the cache. Blocks. Thread-safe.
-absl::StatusOr<JobRecord> Submit(Replica& replica, const Tenant& tenant, const v1::Recipe& recipe,
+absl::StatusOr<JobRecord> Submit(Replica& replica, const Tenant& tenant, v1::Recipe recipe,
                                  const v1::JobSettings& settings);
 
 // Whether a job could have this label.

@@ -19,6 +19,11 @@ class Upload {
   absl::Status Add(absl::string_view bytes);
   absl::StatusOr<StoredFile> Finish();
 
+  // What it holds in memory.
+  int64_t buffered_bytes() const {
+    return std::ssize(pending_) + (draft_.writer ? draft_.writer->buffered_bytes() : 0);
+  }
+
   // Frees what an upload that did not finish has stored.
   void Abandon() { files_.Discard(draft_); }
 

@@ -1,7 +1,7 @@
 find_package(SQLite3 REQUIRED)
 texsynth_library(store
   PUBLIC texsynth::server_runtime
-  PRIVATE SQLite::SQLite3 absl::cord)
+  PRIVATE SQLite::SQLite3)
 
 # Targets of their own, so that the command line loads neither libpq nor libcurl.
 add_subdirectory(postgres)

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "absl/strings/cord.h"
 #include "absl/strings/str_join.h"
 #include "engine/runtime/status.h"
 #include "server/runtime/text.h"
@@ -18,7 +17,6 @@ namespace {
 using Access = Database::Access;
 
 constexpr int kIdDigits = 20;
-constexpr char kRetryMark[] = "texsynth/retry";
 constexpr Duration kFullQueueDelay = std::chrono::milliseconds(500);
 
 // More submissions of one tenant than can be under way at once, unseen by each other.
@@ -72,11 +70,9 @@ absl::Status Find(Transaction& sql, const Tenant& tenant, const std::string& id,
 }
 
 absl::Status QueueFullError(const Tenant& tenant) {
-  absl::Status full = absl::ResourceExhaustedError(
-      absl::StrCat("the queue is full, at its limit of ", tenant.max_queued_jobs,
-                   " waiting jobs; try again shortly"));
-  full.SetPayload(kRetryMark, absl::Cord());
-  return full;
+  return TryLaterError(absl::StrCat("the queue is full, at its limit of ", tenant.max_queued_jobs,
+                                    " waiting jobs; try again shortly"),
+                       kFullQueueDelay);
 }
 
 // Leaves `record` as it is if the job's request_id is taken.
@@ -328,10 +324,6 @@ bool IsJobId(absl::string_view text) {
 absl::Status JobNotFoundError(absl::string_view id) {
   return absl::NotFoundError(absl::StrCat("there is no job \"", Printable(id, 64),
                                           "\"; it may have expired or been deleted"));
-}
-
-std::optional<Duration> RetryDelay(const absl::Status& status) {
-  return status.GetPayload(kRetryMark) ? std::optional(kFullQueueDelay) : std::nullopt;
 }
 
 std::vector<StoredFile> FilesOfJob(Transaction& sql, int64_t seq, bool outputs) {

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "server/runtime/retry_hint.h"
 #include "server/store/database.h"
 #include "server/store/records.h"
 
@@ -105,9 +106,6 @@ class JobStore {
 bool IsJobId(absl::string_view text);
 
 absl::Status JobNotFoundError(absl::string_view id);
-
-// How long to wait before trying again, if `status` says.
-std::optional<Duration> RetryDelay(const absl::Status& status);
 
 // A job's inputs or outputs, in order.
 std::vector<StoredFile> FilesOfJob(Transaction& sql, int64_t seq, bool outputs);

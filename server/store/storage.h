@@ -31,6 +31,9 @@ class Storage {
 
     // Once the write that is `last` has succeeded, the whole file can be read and is durable.
     virtual absl::Status Write(const SharedBytes& bytes, bool last) = 0;
+
+    // How much of what it was given it has yet to send on.
+    virtual int64_t buffered_bytes() const { return 0; }
   };
 
   // Returns those of `ids` that are orphans.

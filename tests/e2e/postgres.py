@@ -157,6 +157,18 @@ class Postgres:
             finally:
                 pooler.kill()
 
+    @contextlib.contextmanager
+    def locked(self, table, url):
+        """Keeps everyone else from reading or writing a table."""
+        with subprocess.Popen([tool("psql"), "-XAtq", "-v", "ON_ERROR_STOP=1", url], text=True,
+                              stdin=subprocess.PIPE, stdout=subprocess.PIPE) as psql:
+            print(f"BEGIN; LOCK TABLE {table}; SELECT 'locked';", file=psql.stdin, flush=True)
+            assert psql.stdout.readline() == "locked\n"
+            yield
+
+    def log(self):
+        return (self.folder / "log").read_text()
+
     def sql(self, statement, url=None):
         """The rows as text, with "|" between columns."""
         return subprocess.run([tool("psql"), "-XAtq", "-c", statement, url or self.url()],
@@ -168,7 +180,7 @@ class Postgres:
 
     def _ready(self):
         if self.process.poll() is not None:
-            raise RuntimeError("PostgreSQL ended:\n" + (self.folder / "log").read_text())
+            raise RuntimeError("PostgreSQL ended:\n" + self.log())
         # The last line of this file is the server's state.
         state = self.folder / "data" / "postmaster.pid"
         words = state.read_text().split() if state.exists() else []

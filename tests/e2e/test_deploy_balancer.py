@@ -2,7 +2,8 @@
 import grpc
 
 from cluster import Cluster
-from harness import Client, certificates, refusal, slow_recipe
+from command_line import QUICK, sample, texsynth
+from harness import Client, certificates, image, recipe, refusal, slow_recipe
 from stock_stubs import pb
 
 
@@ -37,6 +38,33 @@ def test_a_draining_replica_gets_no_new_calls_and_keeps_its_open_ones(tmp_path, 
             client.call("CancelJob", job_id=job.id)
             assert cluster.stats(watched)["stot"] == calls
             assert list(watch)[-1].job.state == pb.JOB_STATE_CANCELLED
+
+
+def test_a_request_that_is_refused_half_way_gets_its_real_error(tmp_path):
+    (tmp_path / "tokens").write_text("art token-of-art\n"
+                                     "poor token-of-poor max-stored-bytes=1MB\n")
+    data = bytes(12 << 20)
+    with Cluster(tmp_path, "memory", "--tokens", tmp_path / "tokens",
+                 "--max-image-bytes=2MB") as cluster:
+        for token, code, named in [(None, grpc.StatusCode.UNAUTHENTICATED, "wants a token"),
+                                   ("token-of-art", grpc.StatusCode.INVALID_ARGUMENT, "larger"),
+                                   ("token-of-poor", grpc.StatusCode.RESOURCE_EXHAUSTED, "quota")]:
+            client = Client(cluster.address, token)
+            with client.channel:
+                for _ in range(3):
+                    with refusal(code, named):
+                        client.upload(data)
+        client = Client(cluster.address)
+        with client.channel, refusal(grpc.StatusCode.UNAUTHENTICATED, "wants a token"):
+            client.submit(recipe(image("large.png", data)))
+
+
+def test_the_command_line_reports_a_refused_upload_without_trying_again(tmp_path, postgres):
+    large = sample(tmp_path / "large.tga", side=1600)
+    with Cluster(tmp_path, postgres.new_store(), "--max-stored-bytes=1MB") as cluster:
+        result = texsynth("run", large, *QUICK, "-o", tmp_path / "out.png",
+                          "--server", cluster.address, code=1)
+        assert "storage quota" in result.stderr and "RST_STREAM" not in result.stderr
 
 
 def test_with_no_replica_left_a_call_is_unavailable_and_says_why(tmp_path):

@@ -32,6 +32,19 @@ def test_every_rpc_wants_a_token_and_none_is_logged(start_server, tokens):
         assert client.serving()
     server.client("token-of-art").run(recipe())
     assert "token-of" not in server.log()
+    assert server.metrics()["texsynth_authentication_failures_total"] == 3 * len(service.methods)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_a_token_file_may_be_in_any_unicode_encoding(start_server, tokens, encoding):
+    tokens.write_text("\u00e9quipe token-of-art max-queued-jobs=7\r\n", encoding)
+    usage = start_server("--tokens", tokens).client("token-of-art").call("GetUsage")
+    assert (usage.tenant, usage.max_queued_jobs) == ("\u00e9quipe", 7)
+
+
+def test_a_comment_in_a_token_file_may_be_in_a_code_page(start_server, tokens):
+    tokens.write_text("art token-of-art  # For Ren\u00e9e.\n", "cp1252")
+    assert start_server("--tokens", tokens).client("token-of-art").call("GetUsage").tenant == "art"
 
 
 def test_tenants_see_nothing_of_each_other(start_server, tokens, store):
@@ -84,6 +97,7 @@ def test_a_changed_token_file_takes_effect_and_a_broken_one_does_not(start_serve
     assert "line 1" in server.await_event("keeping the old tokens")["error"]
     server.client("rotated-token").call("ListJobs")
     assert "without-its-tenant" not in server.log()
+    assert server.metrics()['texsynth_reload_failures_total{file="tokens"}'] == 1
 
 
 def test_tls_and_mutual_tls(start_server, tmp_path):

@@ -1,8 +1,10 @@
 """How texsynthd starts, and how it refuses to."""
 import re
+import secrets
 import sqlite3
 import subprocess
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -57,6 +59,8 @@ def test_by_default_the_store_is_in_the_state_folder_and_the_log_is_text(tmp_pat
     (["--listen=0.0.0.0:0"], "--allow-unauthenticated"),
     (["--listen=0.0.0.0:0", "--allow-unauthenticated=false"], "--allow-unauthenticated"),
     (["--store=jobs.db"], "sqlite:FILE"),
+    (["--store=postgresql://127.0.0.1:1/a?sslmode=require&pool_size=5"], "pool_size"),
+    (["--store=postgresql://127.0.0.1:1/a?options=-csearch_path=a"], "options"),
     (["--store=sqlite:/no/such/folder/jobs.db"], "/no/such/folder"),
     (["--tokens=/no/such/file"], "No such file"),
     (["--tokens=/dev/null"], "no tokens"),
@@ -81,6 +85,18 @@ def test_a_taken_port_is_refused_and_its_owner_goes_on(server, flag):
     assert server.client().serving()
 
 
+@pytest.mark.skipif(not Path("/proc/net/if_inet6").exists(), reason="no IPv6")
+@pytest.mark.parametrize("host, reached", [("[::1]", ["[::1]"]), ("[::]", ["[::1]", "127.0.0.1"])])
+def test_both_ports_answer_on_ipv6(start_server, tmp_path, host, reached):
+    (tmp_path / "tokens").write_text(f"art {secrets.token_hex()}")
+    server = start_server(f"--listen={host}:0", f"--ops-listen={host}:0",
+                          "--tokens", tmp_path / "tokens")
+    addresses = server.address, server.ops_address
+    for address in reached:
+        server.address, server.ops_address = (one.replace(host, address) for one in addresses)
+        assert server.http("/readyz")[0] == 200 and server.client().serving()
+
+
 def test_a_newer_or_foreign_store_is_refused_untouched(tmp_path):
     newer, foreign = tmp_path / "newer.db", tmp_path / "notes.txt"
     with closing(sqlite3.connect(newer)) as database:
@@ -100,6 +116,8 @@ def test_the_database_password_is_never_logged(start_server, postgres, tmp_path)
                  f"--store=postgresql://texsynth:hush%zz@{place}",
                  f"--store=postgresql://texsynth:a@hush@{place}",
                  f"--store=postgresql://127.0.0.1:hush/a@{place}",
+                 f"--store=postgresql://texsynth:1/a?hush=@{place}",
+                 f"--store=postgresql://texsynth@{place}?password=a&hush",
                  f"--store=postgresq://texsynth:hush@{place}",
                  f"--stor=postgresql://texsynth:hush@{place}"]:
         result = texsynthd(flag)

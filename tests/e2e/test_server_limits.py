@@ -19,8 +19,10 @@ def test_a_full_queue_gives_a_retry_hint_and_priority_orders_it(start_server):
         client.submit(recipe())
     assert int(dict(full.trailers)["grpc-retry-pushback-ms"]) > 0
 
+    # A scrape gives the store's last figures if new ones are slow to come.
+    wait_until(lambda: server.metrics()["texsynth_queue_depth"] == 2)
     busy = server.metrics()
-    assert (busy["texsynth_queue_depth"], busy["texsynth_workers_busy"]) == (2, 1)
+    assert busy["texsynth_workers_busy"] == 1
     assert 0 < busy["texsynth_memory_reserved_bytes"] <= busy["texsynth_memory_budget_bytes"]
     client.call("CancelJob", job_id=blocker.id)
     server.await_event("job succeeded", job=low)
@@ -28,8 +30,8 @@ def test_a_full_queue_gives_a_retry_hint_and_priority_orders_it(start_server):
 
     assert client.submit(recipe(seed=1)).cached
     server.await_event("job failed", job=client.submit(slow_recipe(), time_limit={"nanos": 1}).id)
+    wait_until(lambda: server.metrics()["texsynth_queue_depth"] == 0)
     assert server.metrics().items() >= {
-        "texsynth_queue_depth": 0,
         "texsynth_cache_hits_total": 1,
         'texsynth_jobs_refused_total{reason="queue_full"}': 1,
         'texsynth_jobs_failed_total{reason="time_limit"}': 1,

@@ -45,6 +45,8 @@ class S3Writer final : public Storage::Writer {
     return absl::IsNotFound(status) ? FileLostError() : status;
   }
 
+  int64_t buffered_bytes() const override { return std::ssize(pending_); }
+
  private:
   absl::Status Send(absl::string_view bytes, bool last) {
     while (pending_.size() + bytes.size() > kS3PartBytes) {

@@ -118,14 +118,16 @@ TEST_P(SickDatabase, AStatementWithoutAnAnswerFailsAndTheNextOneWorks) {
   const absl::Status status = Read("SELECT pg_sleep(600)");
   EXPECT_EQ(status, absl::UnavailableError("PostgreSQL: no answer in 1 s"));
   // On a busy machine, a second may be too short for any statement.
-  while (absl::IsUnavailable(Read("SELECT 1"))) continue;
+  EXPECT_TRUE(Read("SELECT 1").ok() || Read("SELECT 1").ok() || Read("SELECT 1").ok());
 }
 
 TEST_P(SickDatabase, AReadOfALockedTableFailsAndLeavesNoBackendWaiting) {
   ASSERT_OK(database_->Transact(Access::kWrite, [&](Transaction& sql) {
     sql.Execute("LOCK TABLE jobs");
     EXPECT_TRUE(absl::IsUnavailable(Read("SELECT count(*) FROM jobs")));
-    while (sql.Integer("SELECT count(*) FROM pg_locks WHERE NOT granted").value() > 0) continue;
+    const auto waiting = [&] { return sql.Integer("SELECT 1 FROM pg_locks WHERE NOT granted"); };
+    for (int polls = 0; polls < 300 && waiting(); ++polls) sql.Execute("SELECT pg_sleep(0.1)");
+    EXPECT_FALSE(waiting());
     return absl::OkStatus();
   }));
 }
