@@ -1,0 +1,34 @@
+# Ends TLS and spreads calls. To use a Gateway that the cluster has already, drop this one and name
+# that in the route's parentRefs.
+apiVersion: gateway.networking.k8s.io/v1
+kind: Gateway
+metadata:
+  name: texsynth
+spec:
+  # One of `kubectl get gatewayclass`.
+  gatewayClassName: example
+  listeners:
+    - name: grpc
+      hostname: texsynth.example.com
+      port: 443
+      protocol: HTTPS
+      tls:
+        mode: Terminate
+        certificateRefs:
+          - name: texsynth-tls
+---
+# A GRPCRoute has no field for timeouts, and a watch lasts as long as its job. Turn off the
+# controller's request timeout with its own policy: Envoy's default is 15 s.
+apiVersion: gateway.networking.k8s.io/v1
+kind: GRPCRoute
+metadata:
+  name: texsynth
+spec:
+  parentRefs:
+    - name: texsynth
+      sectionName: grpc
+  hostnames: [texsynth.example.com]
+  rules:
+    - backendRefs:
+        - name: texsynth
+          port: 50051

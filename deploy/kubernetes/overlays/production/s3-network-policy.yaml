@@ -1,0 +1,13 @@
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata:
+  name: texsynth-s3
+spec:
+  podSelector:
+    matchLabels:
+      app.kubernetes.io/name: texsynth
+  policyTypes: [Egress]
+  egress:
+    # The bucket, wherever it is. Add `to` once you know.
+    - ports:
+        - port: 443
