@@ -1,5 +1,6 @@
 #include "server/jobs/attempt.h"
 
+#include <algorithm>
 #include <ctime>
 #include <utility>
 
@@ -41,9 +42,13 @@ bool Attempt::Pause(Duration duration) {
                                 [&] { return interruption_ != Interruption::kNone; });
 }
 
-Attempt::News Attempt::TakeNews() {
+Attempt::News Attempt::TakeNews(Duration shortest, Duration longest) {
   const MutexLock lock(mutex_);
-  if (!std::exchange(has_news_, false)) return {};
+  const Clock::duration pause = std::clamp<Clock::duration>(reported_ - start_, shortest,
+                                                            preview_.empty() ? longest : shortest);
+  if (!has_news_ || Clock::now() < reported_ + pause) return {};
+  has_news_ = false;
+  reported_ = Clock::now();
   return {progress_, std::exchange(preview_, {})};
 }
 

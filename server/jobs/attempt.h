@@ -39,7 +39,9 @@ class Attempt final : public Observer {
   // Waits for `duration`. Returns false, at once, if the attempt is interrupted.
   bool Pause(Duration duration);
 
-  News TakeNews();
+  // Nothing until the time since the last news, or since the claim, is as long as the attempt had
+  // then run, but at least `shortest` and at most `longest`. A preview waits only for `shortest`.
+  News TakeNews(Duration shortest, Duration longest);
 
   // Whether `interval` has passed since the claim or since this last returned true.
   bool RenewalDue(Duration interval);
@@ -57,9 +59,11 @@ class Attempt final : public Observer {
 
   Mutex mutex_;
   Condition interrupted_;
-  Progress progress_ ABSL_GUARDED_BY(mutex_);
+  // The first news also tells other replicas of the start.
+  Progress progress_ ABSL_GUARDED_BY(mutex_) = {"starting"};
   std::string preview_ ABSL_GUARDED_BY(mutex_);
-  bool has_news_ ABSL_GUARDED_BY(mutex_) = false;
+  bool has_news_ ABSL_GUARDED_BY(mutex_) = true;
+  Clock::time_point reported_ ABSL_GUARDED_BY(mutex_) = start_;
   Clock::time_point next_preview_ ABSL_GUARDED_BY(mutex_) = start_;
   Clock::time_point renewed_ ABSL_GUARDED_BY(mutex_) = start_;
 };

@@ -54,6 +54,8 @@ Duration Housekeeper::Reap() {
 }
 
 absl::Status Housekeeper::ReapInTurn() {
+  TEXSYNTH_ASSIGN_OR_RETURN(const bool overdue, queue_.HasOverdue());
+  if (!overdue) return absl::OkStatus();
   TEXSYNTH_ASSIGN_OR_RETURN(const bool mine,
                             TakeTurn(queue_.database(), "reaped", options_.reap_interval));
   if (!mine) return absl::OkStatus();

@@ -130,7 +130,9 @@ std::shared_ptr<Attempt> WorkerPool::Next() {
 
 void WorkerPool::KeepLeases() {
   const Duration renewal_interval = std::min(options_.lease / 4, options_.poll_interval);
-  const Duration round = std::min(options_.progress_interval, renewal_interval);
+  const Duration shortest = options_.progress_interval;
+  const Duration longest = std::max(shortest, options_.late_progress_interval);
+  const Duration round = std::min(shortest / 4, renewal_interval);
   while (true) {
     std::set<std::shared_ptr<Attempt>> attempts;
     {
@@ -143,7 +145,7 @@ void WorkerPool::KeepLeases() {
       attempts = running_;
     }
     for (const auto& attempt : attempts) {
-      const Attempt::News news = attempt->TakeNews();
+      const Attempt::News news = attempt->TakeNews(shortest, longest);
       if (!attempt->RenewalDue(news.progress ? Duration(0) : renewal_interval)) continue;
       // If the store is away, the job goes on: nobody else can claim it meanwhile.
       if (!queue_.Renew(attempt->claim(), options_.lease, news.progress, news.preview)

@@ -24,6 +24,8 @@ class WorkerPool {
     Duration lease = std::chrono::seconds(10);
     // The most often that a job's progress is written to the store.
     Duration progress_interval = std::chrono::milliseconds(100);
+    // If longer, the interval grows to this as the job goes on.
+    Duration late_progress_interval{};
     // How long a lost event may delay a start or a cancel.
     Duration poll_interval = std::chrono::seconds(1);
     // Added to the niceness of the workers and of the threads that they start.

@@ -17,6 +17,11 @@ Duration ProgressInterval(const Database& database) {
   return std::chrono::milliseconds(database.in_memory() ? 100 : 250);
 }
 
+// With the files elsewhere, reports are most of what a long job costs the database.
+Duration LateProgressInterval(const Replica::Options& options) {
+  return options.files.location.empty() ? Duration(0) : kPollInterval;
+}
+
 Replica::Options WithDefaults(Replica::Options options) {
   if (!options.works) return options;
   if (options.threads == 0) options.threads = UsableCpus();
@@ -44,6 +49,7 @@ Replica::Replica(Database& database, Monitor& monitor, const Options& options)
                           .memory_budget = options_.memory_budget,
                           .lease = options_.lease,
                           .progress_interval = ProgressInterval(database),
+                          .late_progress_interval = LateProgressInterval(options_),
                           .poll_interval = kPollInterval,
                           .niceness = options_.niceness});
 }
@@ -51,6 +57,7 @@ Replica::Replica(Database& database, Monitor& monitor, const Options& options)
 absl::StatusOr<int64_t> Replica::MemoryBudget() {
   if (!options_.works && options_.memory_budget != 0) return options_.memory_budget;
   TEXSYNTH_ASSIGN_OR_RETURN(const int64_t budget, WorkerBudget(queue_.database()));
+  last_budget_ = budget;
   return std::max(budget, options_.memory_budget);
 }
 

@@ -1,6 +1,8 @@
 // All that one server is made of, apart from its ports.
 #pragma once
 
+#include <algorithm>
+#include <atomic>
 #include <memory>
 
 #include "absl/status/statusor.h"
@@ -48,12 +50,16 @@ class Replica {
   // known yet.
   absl::StatusOr<int64_t> MemoryBudget();
 
+  // The same as it was last known, without asking the store.
+  int64_t LastMemoryBudget() const {
+    return std::max<int64_t>(options_.memory_budget, last_budget_);
+  }
+
   Monitor& monitor() { return monitor_; }
   JobStore& jobs() { return jobs_; }
   JobQueue& queue() { return queue_; }
   FileStore& files() { return files_; }
   WatchHub& hub() { return hub_; }
-  const Housekeeper& housekeeper() const { return housekeeper_; }
   // Null if it runs no jobs.
   WorkerPool* pool() { return pool_.get(); }
 
@@ -67,6 +73,7 @@ class Replica {
  private:
   const Options options_;
   Monitor& monitor_;
+  std::atomic<int64_t> last_budget_ = 0;
   JobStore jobs_;
   JobQueue queue_;
   FileStore files_;

@@ -15,8 +15,6 @@ namespace {
 
 constexpr int kMaxPriority = 100;
 constexpr size_t kMaxNameBytes = 255;
-// Reading images of up to this size is cheaper than asking first whether any worker could.
-constexpr int64_t kBytesAlwaysRead = 4 << 20;
 // What a job's list of outputs may take of a message of 1 MiB, and each entry beside its name.
 constexpr int64_t kMaxOutputListBytes = 800'000;
 constexpr int64_t kOutputEntryBytes = 128;
@@ -83,12 +81,16 @@ absl::StatusOr<std::map<std::string, std::string>> DetachImages(
 }
 
 absl::Status CheckMemory(Replica& replica, int64_t bytes) {
-  if (bytes <= replica.options().memory_budget) return absl::OkStatus();
   TEXSYNTH_ASSIGN_OR_RETURN(const int64_t budget, replica.MemoryBudget());
   if (budget == 0 || bytes <= budget) return absl::OkStatus();
   return Invalid("the job needs about ", ByteCount(bytes),
                  " of memory, more than the memory budget of ", ByteCount(budget),
                  "; ask for a smaller output, or use smaller samples or fewer maps or variants");
+}
+
+// Spares most submissions a read of the store. Admit notices if the budget has since fallen.
+absl::Status CheckMemoryIfInDoubt(Replica& replica, int64_t bytes) {
+  return bytes <= replica.LastMemoryBudget() ? absl::OkStatus() : CheckMemory(replica, bytes);
 }
 
 absl::Status CheckOutputList(const Request& request) {
@@ -135,8 +137,7 @@ absl::StatusOr<Estimate> Assess(Replica& replica, const Inputs& inputs, std::str
   for (const auto& [digest, file] : inputs.stored) {
     if (!images.contains(digest)) bytes_to_read += file.size;
   }
-  if (bytes_to_read > kBytesAlwaysRead)
-    TEXSYNTH_RETURN_IF_ERROR(CheckMemory(replica, bytes_to_read));
+  TEXSYNTH_RETURN_IF_ERROR(CheckMemoryIfInDoubt(replica, bytes_to_read));
 
   // Whole files, because some formats keep their header at the end.
   const Gate::Pass pass(replica.validation_gate(), bytes_to_read);
@@ -149,7 +150,7 @@ absl::StatusOr<Estimate> Assess(Replica& replica, const Inputs& inputs, std::str
   TEXSYNTH_ASSIGN_OR_RETURN(const Request request, ToRequest(inputs.recipe, images));
   TEXSYNTH_ASSIGN_OR_RETURN(Estimate estimate, Validate(request, replica.options().limits));
   estimate.bytes += inline_bytes + bytes_to_read;
-  TEXSYNTH_RETURN_IF_ERROR(CheckMemory(replica, estimate.bytes));
+  TEXSYNTH_RETURN_IF_ERROR(CheckMemoryIfInDoubt(replica, estimate.bytes));
   TEXSYNTH_RETURN_IF_ERROR(CheckOutputList(request));
   method = request.method;
   return estimate;
@@ -186,6 +187,12 @@ absl::StatusOr<JobRecord> Admit(Replica& replica, const Tenant& tenant, v1::Reci
   job.summary = summary.SerializeAsString();
 
   TEXSYNTH_ASSIGN_OR_RETURN(Admission admission, replica.jobs().Submit(tenant, job));
+  if (!admission.repeated && !admission.job.wait_reason.empty()) {
+    const absl::Status fits = CheckMemory(replica, job.memory);
+    if (absl::IsInvalidArgument(fits) && replica.jobs().Delete(tenant, admission.job.id).ok()) {
+      return fits;
+    }
+  }
   if (!admission.repeated) {
     replica.monitor().OnSubmitted(job.method, admission.job.cached);
     Log(Severity::kInfo, admission.job.cached ? "job answered from the cache" : "job queued",

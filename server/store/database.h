@@ -50,6 +50,8 @@ struct Event {
     kQueued = 'q',
     kChanged = 'c',
     kStopped = 's',
+    // These two stay in their process, not being worth waking every replica.
+    kStarted = 'r',
     kFileDeleted = 'f',
     // Has no id, and stands in for other processes' events while those are too many.
     kPoll = 'p',

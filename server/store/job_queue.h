@@ -77,6 +77,9 @@ class JobQueue {
   // Queues the job again, in its old place and without holding the attempt against it.
   absl::StatusOr<bool> HandBack(const Claim& claim);
 
+  // Whether Reap has anything to do. Much cheaper than that.
+  absl::StatusOr<bool> HasOverdue();
+
   // Queues the jobs whose leases have run out again, or fails them on loss number `max_losses`.
   // Also calls the roll of the workers.
   absl::StatusOr<std::vector<Loss>> Reap(int64_t max_losses);

@@ -145,9 +145,7 @@ void CopyResult(Transaction& sql, int64_t from, int64_t to) {
 
 // Counting takes as long as the queue is, and is exact only if submissions take turns. Both are
 // spared while an earlier count leaves room for as many new jobs as there have been numbers since.
-absl::Status JobStore::CheckRoomInQueue(Transaction& sql, const Tenant& tenant) {
-  const int64_t newest =
-      sql.Integer("SELECT max(seq) FROM jobs WHERE tenant = $1", {tenant.name}).value_or(0);
+absl::Status JobStore::CheckRoomInQueue(Transaction& sql, const Tenant& tenant, int64_t newest) {
   if (newest > 0) {  // Otherwise the tenant may have no row yet.
     const MutexLock lock(mutex_);
     const Census& last = censuses_[tenant.name];
@@ -177,15 +175,18 @@ absl::StatusOr<Admission> JobStore::Submit(const Tenant& tenant, const NewJob& j
   Admission admission;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kDurable, [&](Transaction& sql) {
     admission = {};
-    std::optional<int64_t> earlier;
-    if (!job.cache_key.empty()) {
-      earlier =
-          sql.Integer("SELECT seq FROM jobs WHERE cache_key = $1 AND tenant = $2 LIMIT 1 {lock}",
-                      {job.cache_key, tenant.name});
-    }
+    int64_t earlier = 0;
+    int64_t newest = 0;
+    sql.Query(R"(SELECT (SELECT seq FROM jobs WHERE cache_key = NULLIF($1, '') AND tenant = $2
+                         LIMIT 1 {lock}),
+                        (SELECT max(seq) FROM jobs WHERE tenant = $2))",
+              {job.cache_key, tenant.name}, [&](const Row& row) {
+                earlier = row.Integer(0);
+                newest = row.Integer(1);
+              });
     absl::Status refusal;
-    if (!earlier) refusal = CheckStorageQuota(sql, tenant, 1);
-    if (!earlier && refusal.ok()) refusal = CheckRoomInQueue(sql, tenant);
+    if (earlier == 0) refusal = CheckStorageQuota(sql, tenant, 1);
+    if (earlier == 0 && refusal.ok()) refusal = CheckRoomInQueue(sql, tenant, newest);
     if (refusal.ok()) TEXSYNTH_RETURN_IF_ERROR(Insert(sql, tenant, job, admission.job));
 
     const std::string id = admission.job.id;
@@ -194,11 +195,11 @@ absl::StatusOr<Admission> JobStore::Submit(const Tenant& tenant, const NewJob& j
       refusal.Update(absl::UnavailableError("the job is just being deleted; try again"));
       return FindRepeated(sql, tenant, job, refusal, admission.job);
     }
-    if (!earlier) {
+    if (earlier == 0) {
       sql.Announce(Event::Kind::kQueued, id);
       return absl::OkStatus();
     }
-    CopyResult(sql, *earlier, admission.job.seq);
+    CopyResult(sql, earlier, admission.job.seq);
     return Find(sql, tenant, id, admission.job);
   }));
   return admission;

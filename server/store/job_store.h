@@ -95,7 +95,8 @@ class JobStore {
     int64_t newest = 0;
   };
 
-  absl::Status CheckRoomInQueue(Transaction& sql, const Tenant& tenant);
+  // `newest` is the seq of the tenant's newest job, or 0.
+  absl::Status CheckRoomInQueue(Transaction& sql, const Tenant& tenant, int64_t newest);
 
   Database& database_;
   Mutex mutex_;

@@ -14,6 +14,11 @@ std::string LargestLiveBudget() {
                       ")");
 }
 
+// The dead are called once more, which clears away those that retired.
+std::string WorkerIsOverdue() {
+  return absl::StrCat("due <= {now} AND absences <= ", kRollCallsToMiss);
+}
+
 absl::Status ReportWorker(Database& database, const std::string& id, int64_t memory_budget,
                           Duration lease) {
   return database.Transact(Access::kWrite, [&](Transaction& sql) {
@@ -33,14 +38,9 @@ absl::Status RetireWorker(Database& database, const std::string& id) {
 }
 
 void CallRoll(Transaction& sql) {
-  const Parameters limit = {int64_t{kRollCallsToMiss}};
-  if (sql.Execute(R"(UPDATE workers SET absences = absences + 1
-                     WHERE due <= {now} AND absences <= $1)",
-                  limit) == 0) {
-    return;
-  }
+  sql.Execute("UPDATE workers SET absences = absences + 1 WHERE " + WorkerIsOverdue());
   sql.Execute("DELETE FROM workers WHERE absences >= $1 AND seen < (SELECT max(seen) FROM workers)",
-              limit);
+              {int64_t{kRollCallsToMiss}});
 }
 
 absl::StatusOr<int64_t> WorkerBudget(Database& database) {

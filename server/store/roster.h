@@ -15,6 +15,9 @@ inline constexpr int kRollCallsToMiss = 3;
 // SQL for the memory budget of the largest live worker; NULL if none lives.
 std::string LargestLiveBudget();
 
+// SQL for whether a row of `workers` is due at a roll call.
+std::string WorkerIsOverdue();
+
 // Says that the worker is there, and that it will say so again within `lease`.
 absl::Status ReportWorker(Database& database, const std::string& id, int64_t memory_budget,
                           Duration lease);

@@ -76,6 +76,14 @@ class PostgresRow final : public Row {
 
 }  // namespace
 
+std::string SetTimeouts(const char* scope, const PostgresOptions& options) {
+  // The database gives up on a lock before we give up on the database, since a backend that waits
+  // for a lock does not notice that its client has gone.
+  return absl::StrCat(
+      "; SET ", scope, " lock_timeout = ", options.answer_timeout.count() / 1000 * 2 / 3, "; SET ",
+      scope, " idle_in_transaction_session_timeout = ", options.stall_timeout.count() / 1000);
+}
+
 absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(
     const PostgresOptions& options, Watchdog& watchdog) {
   const std::string password = options.password();
@@ -124,10 +132,8 @@ void PostgresConnection::ConfigureSession(const PostgresOptions& options) {
   if (pooled_) return;
   // Planning takes longer than running these statements. All have an index, which must also win
   // while a table is still empty; the price that this puts on other plans would start the compiler.
-  Script(absl::StrCat(
-      "SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET jit = off; "
-      "SET lock_timeout = ",
-      LockTimeout(options)));
+  Script("SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET jit = off" +
+         SetTimeouts("SESSION", options));
 }
 
 Watchdog::Alarm PostgresConnection::StartTimer() {

@@ -17,11 +17,8 @@ struct pg_result;
 
 namespace texsynth::server {
 
-// In milliseconds. The database gives up on a lock before we give up on the database, since a
-// backend that waits for a lock does not notice that its client has gone.
-inline int64_t LockTimeout(const PostgresOptions& options) {
-  return options.answer_timeout.count() / 1000 * 2 / 3;
-}
+// Statements to append to others, which set the database's own timeouts for "SESSION" or "LOCAL".
+std::string SetTimeouts(const char* scope, const PostgresOptions& options);
 
 // For one thread at a time.
 class PostgresConnection final : public Transaction {

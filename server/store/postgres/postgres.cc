@@ -31,7 +31,7 @@ class Postgres final : public Database {
       TEXSYNTH_ASSIGN_OR_RETURN(std::unique_ptr<PostgresConnection> connection, Take());
       // Through a pooler, only a transaction can have a lock timeout.
       const bool begins = access != Access::kRead || connection->pooled();
-      if (begins) connection->Script(Begin(access));
+      if (begins) connection->Script(Begin(access, connection->pooled()));
       connection->set_timeout(StatementTimeout(access));
       absl::Status status = body(*connection);
       if (!connection->ok()) status = connection->status();
@@ -60,13 +60,14 @@ class Postgres final : public Database {
   }
 
  private:
-  std::string Begin(Access access) const {
-    return absl::StrCat(
-        "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL lock_timeout = ",
-        // A replica that starts beside another waits for that one's migration.
-        access == Access::kMigration ? 30'000 : LockTimeout(options_),
-        "; SET LOCAL idle_in_transaction_session_timeout = ", options_.stall_timeout.count() / 1000,
-        access == Access::kWrite ? "; SET LOCAL synchronous_commit = off" : "");
+  // A connection of our own has the timeouts from its session.
+  std::string Begin(Access access, bool pooled) const {
+    std::string sql = "BEGIN ISOLATION LEVEL READ COMMITTED";
+    if (pooled) sql += SetTimeouts("LOCAL", options_);
+    // A replica that starts beside another waits for that one's migration.
+    if (access == Access::kMigration) sql += "; SET LOCAL lock_timeout = 30000";
+    if (access == Access::kWrite) sql += "; SET LOCAL synchronous_commit = off";
+    return sql;
   }
 
   Duration StatementTimeout(Access access) const {
@@ -79,7 +80,7 @@ class Postgres final : public Database {
   std::string Commit(const std::vector<Event>& events) const {
     std::string sql = "COMMIT";
     for (const Event& event : events) {
-      if (event.kind == Event::Kind::kFileDeleted) continue;  // Not worth waking every replica.
+      if (event.kind == Event::Kind::kStarted || event.kind == Event::Kind::kFileDeleted) continue;
       absl::StrAppend(&sql, "; ", listener_.Notify(event));
     }
     return sql;

@@ -247,7 +247,9 @@ TEST_P(Queue, TheBudgetIsThatOfTheLargestLiveWorkerOrElseOfTheLastSeen) {
   call_roll(1);
   EXPECT_EQ(budget(), 200);
   ASSERT_OK(ReportWorker(*database_, "medium", 200, kOver));
+  EXPECT_TRUE(queue_.HasOverdue().value());
   call_roll(2 * kRollCallsToMiss);
+  EXPECT_FALSE(queue_.HasOverdue().value());
   EXPECT_EQ(budget(), 200);
   EXPECT_EQ(Rows("workers"), 1);
 }
@@ -294,7 +296,10 @@ TEST_P(Queue, APausedWorkerCannotOverwriteItsSuccessor) {
 
 TEST_P(Queue, ARenewedLeaseIsNotReaped) {
   Submit();
-  ASSERT_TRUE(queue_.Renew(Next(kOver), kLong).value());
+  const Claim claim = Next(kOver);
+  EXPECT_TRUE(queue_.HasOverdue().value());
+  ASSERT_TRUE(queue_.Renew(claim, kLong).value());
+  EXPECT_FALSE(queue_.HasOverdue().value());
   EXPECT_TRUE(queue_.Reap(4).value().empty());
 }
 
