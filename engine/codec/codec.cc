@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <opencv2/core.hpp>
+#include <utility>
 
 #include "engine/codec/fit.h"
 #include "engine/codec/orientation.h"
@@ -78,14 +79,34 @@ absl::StatusOr<Image> Decode(absl::string_view bytes, int max_side, const Observ
   });
 }
 
-absl::StatusOr<Encoded> Encode(const Image& image, Format format, const Context& context) {
+absl::StatusOr<Encoded> Encode(const Image& image, Format format, const Context& context,
+                               const Conversion& conversion) {
   TEXSYNTH_RETURN_IF_ERROR(CheckWritable(format, image.pixels.size()));
   return Guarded([&]() -> absl::StatusOr<Encoded> {
     const FormatTraits& traits = TraitsOf(format);
-    TEXSYNTH_ASSIGN_OR_RETURN(Fitted fitted, FitToFormat(image, traits, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(Fitted fitted, FitToFormat(image, traits, conversion, context));
     TEXSYNTH_ASSIGN_OR_RETURN(std::string bytes, traits.write(fitted.image, context));
     return Encoded{std::move(bytes), std::move(fitted.warnings)};
   });
+}
+
+absl::Status ShareScale(const Image& image, const cv::Mat1b& mask, Format format,
+                        const Context& context, Conversion& conversion) {
+  return WidenExtremes(image, mask, TraitsOf(format), context, conversion);
+}
+
+void DropExtraChannel(Image& image) {
+  if (!std::exchange(image.tags.unspecified_alpha, false)) return;
+  image.pixels = Convert(image.pixels, image.pixels.depth(), image.pixels.channels() - 1);
+}
+
+absl::StatusOr<Image> ToLinear(const Image& image, const Context& context) {
+  if (image.pixels.depth() == CV_32F) return image;
+  const Conversion conversion{
+      .is_color = true, .convert_color = true, .alpha_is_data = image.tags.unspecified_alpha};
+  TEXSYNTH_ASSIGN_OR_RETURN(Fitted fitted,
+                            FitToFormat(image, TraitsOf(Format::kExr), conversion, context));
+  return std::move(fitted.image);
 }
 
 absl::Status CheckWritable(Format format, cv::Size size) {

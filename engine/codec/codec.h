@@ -8,6 +8,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
+#include "engine/codec/conversion.h"
 #include "engine/codec/format.h"
 #include "engine/image/image.h"
 #include "engine/runtime/context.h"
@@ -39,9 +40,21 @@ struct Encoded {
   std::vector<std::string> warnings;
 };
 
-// The same image gives the same bytes on any thread count and instruction set. Values are scaled
-// to fit the format, never clipped.
-absl::StatusOr<Encoded> Encode(const Image& image, Format format, const Context& context);
+// The same image gives the same bytes on any thread count and instruction set. `conversion` says
+// what becomes of values that the format cannot hold as they are.
+absl::StatusOr<Encoded> Encode(const Image& image, Format format, const Context& context,
+                               const Conversion& conversion = {});
+
+// Widens the extremes of `conversion` to take in those of `image`, so that all images that are then
+// encoded with it share one scale. `mask` is empty, or non-zero at the pixels that count.
+absl::Status ShareScale(const Image& image, const cv::Mat1b& mask, Format format,
+                        const Context& context, Conversion& conversion);
+
+// Removes a last channel that its file does not call alpha, for uses that would take it for that.
+void DropExtraChannel(Image& image);
+
+// Colour as linear floats. An image that has floats already is left as it is.
+absl::StatusOr<Image> ToLinear(const Image& image, const Context& context);
 
 // Refuses a format that cannot be written, or cannot hold an image of `size`.
 absl::Status CheckWritable(Format format, cv::Size size);

@@ -1,22 +1,21 @@
-// Reads one layer of a single-part OpenEXR file, over its data window.
+// Reads one layer of an OpenEXR file, over its data window.
 #include <Iex.h>
 #include <ImfChannelList.h>
 #include <ImfFrameBuffer.h>
 #include <ImfHeader.h>
 #include <ImfIO.h>
-#include <ImfInputFile.h>
+#include <ImfInputPart.h>
 #include <ImfIntAttribute.h>
-#include <ImfPartType.h>
+#include <ImfMultiPartInputFile.h>
 #include <ImfStandardAttributes.h>
 #include <ImfVersion.h>
 
-#include <map>
+#include <algorithm>
 #include <new>
 #include <vector>
 
-#include "absl/strings/ascii.h"
 #include "engine/codec/bytes.h"
-#include "engine/codec/exr_alpha.h"
+#include "engine/codec/exr_channels.h"
 #include "engine/codec/reader.h"
 
 namespace texsynth {
@@ -61,8 +60,7 @@ std::string ReadName(ByteReader& in) {
 
 // The library allocates whatever size an attribute claims, so first see that each one is really
 // there, and takes up just the bytes it claims.
-absl::Status CheckAttributes(absl::string_view bytes, int version) {
-  ByteReader in(bytes, kPreambleSize);
+absl::Status CheckAttributes(ByteReader& in, int version) {
   while (!ReadName(in).empty()) {
     const std::string type = ReadName(in);
     const absl::string_view value = in.Take(in.Little(4));
@@ -78,46 +76,51 @@ absl::Status CheckAttributes(absl::string_view bytes, int version) {
   return in.overran() ? Truncated() : absl::OkStatus();
 }
 
-int Count(const Imf::ChannelList& channels) {
-  int count = 0;
-  for (auto channel = channels.begin(); channel != channels.end(); ++channel) ++count;
-  return count;
+// One for each part.
+absl::StatusOr<std::vector<Imf::Header>> ReadHeaders(absl::string_view bytes) {
+  constexpr size_t kMaxParts = 4096;
+  int version = static_cast<int>(ByteReader(bytes, 4).Little(4));
+  if (Imf::isNonImage(version) && !Imf::isMultiPart(version)) {
+    return Invalid("deep files are not supported; export a flat image");
+  }
+  std::vector<Imf::Header> headers;
+  ByteReader in(bytes, kPreambleSize);
+  // An empty header ends a list of parts.
+  do {
+    if (headers.size() == kMaxParts) return TooMuchMetadata();
+    MemoryStream stream(bytes);
+    stream.seekg(in.position());
+    TEXSYNTH_RETURN_IF_ERROR(CheckAttributes(in, version));
+    headers.emplace_back().readFrom(stream, version);
+  } while (Imf::isMultiPart(version) && ByteReader(in).Byte() != 0);
+  return headers;
 }
 
-// The channels to read, in order, from the unnamed layer or else the first that holds an image.
-absl::StatusOr<std::vector<std::string>> ChooseChannels(const Imf::ChannelList& channels) {
-  // By layer, then by the upper-case last part of the name.
-  std::map<std::string, std::map<std::string, std::string>> layers;
-  TEXSYNTH_RETURN_IF_ERROR(CheckChannelCount(Count(channels)));
-  for (auto channel = channels.begin(); channel != channels.end(); ++channel) {
-    if (channel.channel().xSampling != 1 || channel.channel().ySampling != 1) {
-      return Invalid("subsampled channels are not supported; export it as RGB");
-    }
-    const std::string name = channel.name();
-    const size_t start = name.rfind('.') + 1;
-    layers[name.substr(0, start)][absl::AsciiStrToUpper(name.substr(start))] = name;
+int RowsPerChunk(Imf::Compression compression) {
+  if (compression == Imf::DWAB_COMPRESSION) return 256;
+  return compression <= Imf::ZIPS_COMPRESSION ? 1 : compression == Imf::ZIP_COMPRESSION ? 16 : 32;
+}
+
+// The library unpacks all channels of a tile or a chunk of rows, however few are read.
+absl::Status CheckChunks(const Imf::Header& header, StoredLayout& layout) {
+  int channels = 0;
+  for (auto it = header.channels().begin(); it != header.channels().end(); ++it) ++channels;
+  const int pixel_bytes = channels * static_cast<int>(sizeof(float));
+  if (header.hasTileDescription()) {
+    const Imf::TileDescription& tile = header.tileDescription();
+    TEXSYNTH_RETURN_IF_ERROR(CheckTileSize(tile.xSize, tile.ySize, pixel_bytes, layout));
+    constexpr double kBytesPerEmptyTile = 28;
+    layout.least_file_size =
+        kBytesPerEmptyTile * layout.width * layout.height / tile.xSize / tile.ySize;
+    return absl::OkStatus();
   }
-  for (auto& [prefix, layer] : layers) {
-    const size_t others = layer.size() - layer.count("A");
-    std::vector<std::string> names;
-    if (layer.contains("R") && layer.contains("G")) {
-      // A channel that is not there reads as zero.
-      names = {layer["R"], layer["G"], layer.contains("B") ? layer["B"] : prefix + "B"};
-    } else if (layer.contains("X") && layer.contains("Y") && layer.contains("Z")) {
-      names = {layer["X"], layer["Y"], layer["Z"]};
-    } else if (others == 0) {
-      return std::vector{layer["A"]};
-    } else if (layer.contains("Y") && !layer.contains("RY")) {
-      names = {layer["Y"]};
-    } else if (others == 1) {
-      names = {(layer.begin()->first == "A" ? layer.rbegin()->second : layer.begin()->second)};
-    } else {
-      continue;
-    }
-    if (layer.contains("A")) names.push_back(layer["A"]);
-    return names;
+  constexpr double kMaxChunkBytes = 256 << 20;
+  if (CheckChannelCount(channels).ok() ||
+      1.0 * pixel_bytes * layout.width * RowsPerChunk(header.compression()) <= kMaxChunkBytes) {
+    return absl::OkStatus();
   }
-  return Invalid("none of its channels are R, G and B, or grey; export it as RGB");
+  return Invalid("its ", channels, " channels take over 256 MiB to unpack a few rows; export it ",
+                 "with ZIPS compression, or with fewer layers");
 }
 
 class ExrReader : public Reader {
@@ -126,28 +129,14 @@ class ExrReader : public Reader {
 
   absl::StatusOr<StoredLayout> ReadHeader() override {
     return Catching([&]() -> absl::StatusOr<StoredLayout> {
-      int version = static_cast<int>(ByteReader(bytes_, 4).Little(4));
-      TEXSYNTH_RETURN_IF_ERROR(CheckAttributes(bytes_, version));
-      MemoryStream stream(bytes_);
-      stream.seekg(kPreambleSize);
-      header_.readFrom(stream, version);
-      if (Imf::isMultiPart(version) || Imf::isNonImage(version) ||
-          (header_.hasType() && !Imf::isImage(header_.type()))) {
-        return Invalid("deep and multi-part files are not supported; export one flat image");
-      }
-      TEXSYNTH_ASSIGN_OR_RETURN(names_, ChooseChannels(header_.channels()));
+      TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Imf::Header> parts, ReadHeaders(bytes_));
+      TEXSYNTH_ASSIGN_OR_RETURN(layer_, ChooseLayer(parts));
+      header_ = parts[layer_.part];
       const Imath::Box2i& window = header_.dataWindow();
       StoredLayout layout{int64_t{window.max.x} - window.min.x + 1,
                           int64_t{window.max.y} - window.min.y + 1, CV_32F,
-                          static_cast<int>(names_.size())};
-      if (header_.hasTileDescription()) {
-        const Imf::TileDescription& tile = header_.tileDescription();
-        TEXSYNTH_RETURN_IF_ERROR(CheckTileSize(tile.xSize, tile.ySize,
-                                               sizeof(float) * Count(header_.channels()), layout));
-        constexpr double kBytesPerEmptyTile = 28;
-        layout.least_file_size =
-            kBytesPerEmptyTile * layout.width * layout.height / tile.xSize / tile.ySize;
-      }
+                          static_cast<int>(layer_.channels.size())};
+      TEXSYNTH_RETURN_IF_ERROR(CheckChunks(header_, layout));
       return layout;
     });
   }
@@ -156,12 +145,14 @@ class ExrReader : public Reader {
     return Catching([&] {
       ReadTags(image);
       MemoryStream stream(bytes_);
-      Imf::InputFile file(stream, /*numThreads=*/0);
-      if (!file.isComplete()) return Truncated();
+      Imf::MultiPartInputFile parts(stream, /*numThreads=*/0,
+                                    /*reconstructChunkOffsetTable=*/false);
+      if (!parts.partComplete(layer_.part)) return Truncated();
+      Imf::InputPart file(parts, layer_.part);
       const Imath::Box2i& window = header_.dataWindow();
       Imf::FrameBuffer buffer;
       float* first = image.pixels.ptr<float>();
-      for (const std::string& name : names_) {
+      for (const std::string& name : layer_.channels) {
         buffer.insert(name, Imf::Slice::Make(Imf::FLOAT, first++, window, image.pixels.elemSize(),
                                              image.pixels.step));
       }
@@ -176,7 +167,7 @@ class ExrReader : public Reader {
 
  private:
   void ReadTags(Image& image) const {
-    image.half = std::all_of(names_.begin(), names_.end(), [&](const std::string& name) {
+    image.half = std::ranges::all_of(layer_.channels, [&](const std::string& name) {
       const Imf::Channel* channel = header_.channels().findChannel(name);
       return channel == nullptr || channel->type == Imf::HALF;
     });
@@ -191,7 +182,7 @@ class ExrReader : public Reader {
 
   absl::string_view bytes_;
   Imf::Header header_;
-  std::vector<std::string> names_;
+  ExrLayer layer_;
 };
 
 }  // namespace

@@ -9,7 +9,7 @@
 
 #include "engine/codec/bytes.h"
 #include "engine/codec/deflate.h"
-#include "engine/codec/exr_alpha.h"
+#include "engine/codec/exr_channels.h"
 #include "engine/codec/writer.h"
 
 namespace texsynth {

@@ -2,89 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
+
+#include "engine/codec/rescale.h"
+#include "engine/image/depth.h"
 
 namespace texsynth {
 namespace {
 
-// The values that become black and white. It is never narrower than 0 to 1.
-struct Range {
-  double low = 0;
-  double high = 1;
-
-  void Include(double value) {
-    low = std::min(low, value);
-    high = std::max(high, value);
-  }
-  bool widened() const { return low < 0 || high > 1; }
-};
-
-struct Ranges {
-  Range color;
-  Range alpha;
-};
-
-// Row `y` with 1 as white. Scalar doubles, so that no instruction set rounds differently.
-std::vector<double> UnitRow(const cv::Mat& pixels, int y, bool divide_by_alpha) {
-  const int channels = pixels.channels();
-  std::vector<double> row(pixels.cols * channels);
-  pixels.row(y).convertTo(cv::Mat(1, pixels.cols, CV_64FC(channels), row.data()), CV_64F);
-  const double white = FullScale(pixels.depth());
-  for (double& value : row) value /= white;
-  if (!divide_by_alpha) return row;
-  // Whole numbers above their alpha are rounding errors; floats may really be brighter than white.
-  const double ceiling = pixels.depth() == CV_32F ? HUGE_VAL : 1;
-  for (size_t i = 0; i < row.size(); i += channels) {
-    const double alpha = row[i + channels - 1];
-    if (alpha <= 0) continue;
-    for (int c = 0; c < channels - 1; ++c) row[i + c] = std::min(row[i + c] / alpha, ceiling);
-  }
-  return row;
-}
-
-absl::StatusOr<Ranges> MeasureRanges(const Image& image, bool divide_by_alpha,
-                                     const Context& context) {
-  const cv::Mat& pixels = image.pixels;
-  const int channels = pixels.channels();
-  const int colors = channels - (image.has_alpha() ? 1 : 0);
-  std::vector<Ranges> by_row(pixels.rows);
-  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
-    for (int y = begin; y < end; ++y) {
-      const std::vector<double> row = UnitRow(pixels, y, divide_by_alpha);
-      Ranges ranges;
-      for (size_t i = 0; i < row.size(); i += channels) {
-        for (int c = 0; c < colors; ++c) ranges.color.Include(row[i + c]);
-        if (colors < channels) ranges.alpha.Include(row[i + colors]);
-      }
-      by_row[y] = ranges;
-    }
-  }));
-  Ranges all;
-  for (const Ranges& ranges : by_row) {
-    for (const double end : {ranges.color.low, ranges.color.high}) all.color.Include(end);
-    for (const double end : {ranges.alpha.low, ranges.alpha.high}) all.alpha.Include(end);
-  }
-  return all;
-}
-
-// Fills `out`, which is allocated.
-absl::Status Rescale(const Image& image, bool divide_by_alpha, const Ranges& ranges, cv::Mat& out,
-                     const Context& context) {
-  const int channels = image.pixels.channels();
-  const double white = FullScale(out.depth());
-  return context.ParallelRows(out.cols, out.rows, [&](int begin, int end) {
-    cv::Mat scaled;
-    for (int y = begin; y < end; ++y) {
-      std::vector<double> row = UnitRow(image.pixels, y, divide_by_alpha);
-      for (int c = 0; c < channels; ++c) {
-        const Range& range = image.has_alpha() && c == channels - 1 ? ranges.alpha : ranges.color;
-        const double scale = white / (range.high - range.low);
-        for (size_t i = c; i < row.size(); i += channels) row[i] = (row[i] - range.low) * scale;
-      }
-      cv::Mat(1, out.cols, CV_64FC(channels), row.data()).convertTo(scaled, out.depth());
-      Convert(scaled, out.depth(), out.channels()).copyTo(out.row(y));
-    }
-  });
-}
+constexpr double kGammaTolerance = 0.01;
 
 absl::string_view DepthName(int depth) {
   return depth == CV_8U ? "8-bit" : depth == CV_16U ? "16-bit" : "floating-point";
@@ -93,69 +19,177 @@ absl::string_view DepthName(int depth) {
 // Readers take an untagged file for sRGB, so only another gamma is missed.
 bool HasUnusualGamma(const ColorTags& tags) {
   return tags.gamma && !tags.srgb_intent && tags.icc_profile.empty() &&
-         std::abs(*tags.gamma - 1 / 2.2) > 0.01;
+         std::abs(*tags.gamma - 1 / 2.2) > kGammaTolerance;
 }
+
+// Whether colour is linear, and not sRGB.
+bool IsLinear(const Image& image) {
+  return image.pixels.depth() == CV_32F ||
+         (HasUnusualGamma(image.tags) && std::abs(*image.tags.gamma - 1) < kGammaTolerance);
+}
+
+// Decides what changes, and notes a warning for each thing lost.
+class Fitter {
+ public:
+  Fitter(const Image& image, const FormatTraits& format, const Conversion& conversion)
+      : image_(image),
+        format_(format),
+        conversion_(conversion),
+        fitted_{image, {}},
+        depth_(std::clamp(image.pixels.depth(), format.min_depth, format.max_depth)),
+        channels_(image.pixels.channels()) {
+    FitDepth();
+    FitChannels();
+    FitEncoding();
+    FitTags();
+    FitPremultiplication();
+  }
+
+  // Widens `extremes` to take in the floats that become integers.
+  absl::Status Measure(const cv::Mat1b& mask, const Context& context,
+                       ChannelRanges& extremes) const {
+    if (image_.pixels.depth() != CV_32F || depth_ == CV_32F) return absl::OkStatus();
+    return WidenRanges(image_.pixels, mask, steps_.divide_by_alpha, context, extremes);
+  }
+
+  absl::StatusOr<Fitted> Fit(const Context& context) && {
+    const cv::Mat& pixels = image_.pixels;
+    if (pixels.depth() == CV_32F && depth_ != CV_32F) {
+      ChannelRanges extremes = conversion_.extremes.value_or(ChannelRanges());
+      if (!conversion_.extremes) TEXSYNTH_RETURN_IF_ERROR(Measure({}, context, extremes));
+      FitRanges("values", 0, ColorChannels(pixels), extremes);
+      if (keeps_alpha()) FitRanges("alpha values", 3, 4, extremes);
+    }
+    const int type = CV_MAKETYPE(depth_, channels_);
+    if (type != pixels.type() || steps_.divide_by_alpha || steps_.transfer != Transfer::kNone) {
+      TEXSYNTH_ASSIGN_OR_RETURN(fitted_.image.pixels, Rescale(pixels, steps_, type, context));
+    }
+    return std::move(fitted_);
+  }
+
+ private:
+  template <typename... Pieces>
+  void Warn(const Pieces&... pieces) {
+    fitted_.warnings.push_back(absl::StrCat(format_.name, " ", pieces...));
+  }
+
+  ColorTags& tags() { return fitted_.image.tags; }
+  bool keeps_alpha() const { return channels_ % 2 == 0; }
+
+  void FitDepth() {
+    const int own = image_.pixels.depth();
+    if (depth_ < own) {
+      Warn("cannot hold ", DepthName(own), " values, so their depth is reduced to ",
+           DepthName(depth_), "; use ", own == CV_32F ? "OpenEXR" : "PNG", " or TIFF to keep it");
+    }
+    // Half floats tell all 256 levels apart.
+    fitted_.image.half = depth_ == CV_32F && (image_.half || own == CV_8U);
+  }
+
+  void FitChannels() {
+    if (keeps_alpha() && tags().unspecified_alpha && format_.format != Format::kTiff &&
+        !conversion_.alpha_is_data) {
+      --channels_;
+      Warn("cannot hold an extra channel that is not alpha, so it is dropped; use TIFF to keep it");
+    } else if (keeps_alpha() && !format_.alpha) {
+      --channels_;
+      Warn("has no alpha channel, so alpha is dropped; use PNG or TIFF to keep it");
+    }
+    if (channels_ < 3 && !format_.grey) channels_ += 2;
+  }
+
+  void FitEncoding() {
+    if (!conversion_.is_color) return;
+    const bool is_linear = IsLinear(image_);
+    // Integers that are tagged as linear stay so where the tag does.
+    const bool wants_linear = depth_ == CV_32F || (is_linear && image_.pixels.depth() != CV_32F &&
+                                                   format_.format == Format::kPng);
+    if (is_linear == wants_linear) return;
+    if (!conversion_.convert_color) {
+      Warn("is read as ", wants_linear ? "linear" : "sRGB", ", so if this map is ",
+           wants_linear ? "sRGB" : "linear", " colour it will look too ",
+           wants_linear ? "bright" : "dark", "; add --convert-color to convert it");
+      return;
+    }
+    steps_.transfer = wants_linear ? Transfer::kToLinear : Transfer::kToSrgb;
+    if (is_linear) tags().gamma.reset();
+  }
+
+  void FitTags() {
+    const bool gains_color = channels_ >= 3 && image_.pixels.channels() < 3;
+    if (!tags().icc_profile.empty() && steps_.transfer == Transfer::kToSrgb) {
+      tags().icc_profile.clear();
+      Warn("gets sRGB colour, so the profile of the linear colour is dropped");
+    } else if (!tags().icc_profile.empty() && (!format_.icc_profile || gains_color)) {
+      tags().icc_profile.clear();
+      Warn("cannot hold this colour profile, so it is dropped; use PNG or TIFF to keep it");
+    }
+    const bool is_implied = depth_ == CV_32F && IsLinear(image_);
+    if (HasUnusualGamma(image_.tags) && tags().gamma && format_.format != Format::kPng &&
+        !is_implied) {
+      Warn("has no gamma tag, so the gamma of ", *tags().gamma, " is dropped; use PNG to keep it");
+    }
+  }
+
+  void FitPremultiplication() {
+    const bool premultiplied = image_.has_alpha() && image_.tags.premultiplied;
+    tags().premultiplied = premultiplied && format_.premultiplied;
+    if (premultiplied && !conversion_.alpha_is_data) {
+      // A transfer function applies to straight colour.
+      steps_.multiply_by_alpha = format_.premultiplied && steps_.transfer != Transfer::kNone;
+      steps_.divide_by_alpha = !format_.premultiplied || steps_.multiply_by_alpha;
+    }
+    if (keeps_alpha() && !premultiplied && format_.format == Format::kExr) {
+      Warn(
+          "readers expect premultiplied colour, but these values are kept straight; import it as "
+          "straight alpha, or use PNG or TIFF");
+    }
+  }
+
+  // Of the channels from `first` to `end`, those that are scaled share a scale, which keeps hues.
+  void FitRanges(absl::string_view kind, int first, int end, const ChannelRanges& found) {
+    BlackAndWhite scaled;
+    BlackAndWhite clipped;
+    std::optional<BlackAndWhite> limit;
+    for (int c = first; c < end; ++c) {
+      const std::optional<BlackAndWhite>& range = conversion_.ranges[c];
+      if (!range) {
+        scaled.Include(found[c]);
+      } else if (found[c].black < range->black || found[c].white > range->white) {
+        clipped.Include(found[c]);
+        limit = range;
+      }
+    }
+    for (int c = first; c < end; ++c) steps_.ranges[c] = conversion_.ranges[c].value_or(scaled);
+    const auto warn = [&](const BlackAndWhite& range, absl::string_view fate) {
+      Warn("holds only values from 0 to 1, so ", kind, " from ", range.black, " to ", range.white,
+           " are ", fate, "; use OpenEXR or TIFF to keep them");
+    };
+    if (scaled != BlackAndWhite()) warn(scaled, "scaled to fit");
+    if (limit) warn(clipped, absl::StrCat("clipped at ", limit->black, " and ", limit->white));
+  }
+
+  const Image& image_;
+  const FormatTraits& format_;
+  const Conversion& conversion_;
+  Fitted fitted_;
+  int depth_;
+  int channels_;
+  Rescaling steps_;
+};
 
 }  // namespace
 
 absl::StatusOr<Fitted> FitToFormat(const Image& image, const FormatTraits& format,
-                                   const Context& context) {
-  Fitted fitted{image, {}};
-  const auto warn = [&](const auto&... pieces) {
-    fitted.warnings.push_back(absl::StrCat(format.name, " ", pieces...));
-  };
-  const cv::Mat& pixels = image.pixels;
+                                   const Conversion& conversion, const Context& context) {
+  return Fitter(image, format, conversion).Fit(context);
+}
 
-  const int depth = std::clamp(pixels.depth(), format.min_depth, format.max_depth);
-  if (depth < pixels.depth()) {
-    warn("cannot hold ", DepthName(pixels.depth()), " values, so their depth is reduced to ",
-         DepthName(depth), "; use ", pixels.depth() == CV_32F ? "OpenEXR" : "PNG",
-         " or TIFF to keep it");
-  }
-  // Half floats tell all 256 levels apart.
-  fitted.image.half = depth == CV_32F && (image.half || pixels.depth() == CV_8U);
-
-  int channels = pixels.channels();
-  if (image.has_alpha() && !format.alpha) {
-    --channels;
-    warn("has no alpha channel, so alpha is dropped; use PNG or TIFF to keep it");
-  }
-  const bool gains_color = channels < 3 && !format.grey;
-  if (gains_color) channels += 2;
-
-  if (!image.tags.icc_profile.empty() && (!format.icc_profile || gains_color)) {
-    fitted.image.tags.icc_profile.clear();
-    warn("cannot hold this colour profile, so it is dropped; use PNG or TIFF to keep it");
-  }
-  if (HasUnusualGamma(image.tags) && format.format != Format::kPng) {
-    warn("has no gamma tag, so the gamma of ", *image.tags.gamma,
-         " is dropped; use PNG to keep it");
-  }
-
-  const bool premultiplied = image.has_alpha() && image.tags.premultiplied;
-  const bool divide_by_alpha = premultiplied && !format.premultiplied;
-  fitted.image.tags.premultiplied = premultiplied && format.premultiplied;
-  if (image.has_alpha() && !premultiplied && format.format == Format::kExr) {
-    warn(
-        "readers expect premultiplied colour, but these values are kept straight; import it as "
-        "straight alpha, or use PNG or TIFF");
-  }
-
-  if (depth == pixels.depth() && channels == pixels.channels() && !divide_by_alpha) return fitted;
-  Ranges ranges;
-  if (pixels.depth() == CV_32F && depth != CV_32F) {
-    TEXSYNTH_ASSIGN_OR_RETURN(ranges, MeasureRanges(image, divide_by_alpha, context));
-  }
-  const auto warn_of_range = [&](absl::string_view kind, const Range& range) {
-    if (!range.widened()) return;
-    warn("holds only values from 0 to 1, so ", kind, " from ", range.low, " to ", range.high,
-         " are scaled to fit; use OpenEXR or TIFF to keep them");
-  };
-  warn_of_range("values", ranges.color);
-  if (format.alpha) warn_of_range("alpha values", ranges.alpha);
-  fitted.image.pixels = cv::Mat(pixels.size(), CV_MAKETYPE(depth, channels));
-  TEXSYNTH_RETURN_IF_ERROR(Rescale(image, divide_by_alpha, ranges, fitted.image.pixels, context));
-  return fitted;
+absl::Status WidenExtremes(const Image& image, const cv::Mat1b& mask, const FormatTraits& format,
+                           const Context& context, Conversion& conversion) {
+  ChannelRanges& extremes =
+      conversion.extremes ? *conversion.extremes : conversion.extremes.emplace();
+  return Fitter(image, format, conversion).Measure(mask, context, extremes);
 }
 
 }  // namespace texsynth

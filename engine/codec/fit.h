@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/codec/conversion.h"
 #include "engine/codec/table.h"
 
 namespace texsynth {
@@ -16,6 +17,10 @@ struct Fitted {
 };
 
 absl::StatusOr<Fitted> FitToFormat(const Image& image, const FormatTraits& format,
-                                   const Context& context);
+                                   const Conversion& conversion, const Context& context);
+
+// See ShareScale.
+absl::Status WidenExtremes(const Image& image, const cv::Mat1b& mask, const FormatTraits& format,
+                           const Context& context, Conversion& conversion);
 
 }  // namespace texsynth

@@ -147,19 +147,26 @@ class TgaReader : public Reader {
   }
 
  private:
+  // Writers misstate alpha in both directions, so the pixels settle what is in doubt.
   bool HasAlpha() const {
     const int bits = header_.color_bits();
-    if ((bits != 16 && bits != 32) || alpha_kind_ == kNone || alpha_kind_ == kUndefined)
-      return false;
-    if (header_.kind == kGrey || alpha_kind_ >= kStraight) return true;
+    if (bits != 16 && bits != 32) return false;
     const bool has_alpha_bits = (header_.descriptor & 15) != 0;
+    if (alpha_kind_ == kNone || alpha_kind_ == kUndefined) return AlphaDiffersFrom(std::nullopt);
+    if (header_.kind == kGrey || alpha_kind_ >= kStraight) return true;
     if (bits == 32 && has_alpha_bits && !alpha_kind_) return true;
-    // Many writers misstate the rest, in both directions: alpha that is all zero is padding.
-    if (bits == 16 && !has_alpha_bits) return false;
+    if (bits == 16 && !has_alpha_bits) return AlphaDiffersFrom(std::nullopt);
+    return AlphaDiffersFrom(0);
+  }
+
+  // Whether any pixel's alpha is not `value`, which by default is the first pixel's.
+  bool AlphaDiffersFrom(std::optional<int> value) const {
     PixelStream stream(bytes_, header_);
     for (int y = 0; y < header_.height && stream.status().ok(); ++y) {
       for (int x = 0; x < header_.width; ++x) {
-        if (stream.Next()[3] != 0) return true;
+        const int alpha = stream.Next()[header_.kind == kGrey ? 1 : 3];
+        if (!value) value = alpha;
+        if (alpha != *value) return true;
       }
     }
     return false;

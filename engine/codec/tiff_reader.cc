@@ -4,6 +4,7 @@
 #include <cfloat>
 #include <cmath>
 #include <cstring>
+#include <optional>
 #include <vector>
 
 #include "engine/codec/reader.h"
@@ -44,6 +45,7 @@ class TiffReader : public Reader {
     TEXSYNTH_RETURN_IF_ERROR(CheckChannelCount(stored_channels_));
     TEXSYNTH_ASSIGN_OR_RETURN(layout.depth, Depth());
     TEXSYNTH_ASSIGN_OR_RETURN(layout.channels, Channels());
+    if (layout.channels % 2 == 0) FindAlpha(layout.channels);
     if (model_ == PHOTOMETRIC_PALETTE) {
       TEXSYNTH_ASSIGN_OR_RETURN(layout.depth, ReadPalette());
     }
@@ -105,6 +107,30 @@ class TiffReader : public Reader {
                    stored, " channels) is not supported; export it as grey or RGB");
   }
 
+  // Takes the first extra channel that is declared as alpha, or else the first.
+  void FindAlpha(int channels) {
+    const int colors = model_ == PHOTOMETRIC_PALETTE     ? 1
+                       : model_ == PHOTOMETRIC_SEPARATED ? 4
+                                                         : channels - 1;
+    alpha_index_ = colors;
+    uint16_t extras = 0;
+    uint16_t* kinds = nullptr;
+    // Some writers leave the tag out of their RGBA files.
+    if (TIFFGetField(file_.get(), TIFFTAG_EXTRASAMPLES, &extras, &kinds) == 0) return;
+    const int first_extra = stored_channels_ - extras;
+    for (int index = std::max(colors, first_extra); index < stored_channels_; ++index) {
+      alpha_kind_ = kinds[index - first_extra];
+      if (alpha_kind_ == EXTRASAMPLE_UNSPECIFIED) continue;
+      alpha_index_ = index;
+      return;
+    }
+  }
+
+  // Where the file has channel `c` of the `channels` that are read.
+  int StoredIndex(int c, int channels) const {
+    return c == channels - 1 ? alpha_index_.value_or(c) : c;
+  }
+
   // Returns the depth that the colours need.
   absl::StatusOr<int> ReadPalette() {
     uint16_t* tables[3] = {};
@@ -136,11 +162,8 @@ class TiffReader : public Reader {
         size <= kMaxMetadataBytes) {
       image.tags.icc_profile.assign(profile, size);
     }
-    uint16_t extras = 0;
-    uint16_t* kinds = nullptr;
-    TIFFGetField(file_.get(), TIFFTAG_EXTRASAMPLES, &extras, &kinds);
-    image.tags.premultiplied =
-        image.has_alpha() && extras > 0 && kinds[0] == EXTRASAMPLE_ASSOCALPHA;
+    image.tags.premultiplied = alpha_kind_ == EXTRASAMPLE_ASSOCALPHA;
+    image.tags.unspecified_alpha = alpha_kind_ == EXTRASAMPLE_UNSPECIFIED;
   }
 
   absl::Status ReadValues(cv::Mat& values, const Observer& observer) {
@@ -153,13 +176,14 @@ class TiffReader : public Reader {
     std::vector<uint8_t> block(row_bytes * block_.height + 2);
     file_.ClearError();
     for (int plane = 0; plane < (planar_ ? values.channels() : 1); ++plane) {
+      const int stored = planar_ ? StoredIndex(plane, values.channels()) : 0;
       for (int y = 0; y < values.rows; y += block_.height) {
         for (int x = 0; x < values.cols && !observer.ShouldStop(); x += block_.width) {
           const tmsize_t result =
               tiled()
-                  ? TIFFReadEncodedTile(file_.get(), TIFFComputeTile(file_.get(), x, y, 0, plane),
+                  ? TIFFReadEncodedTile(file_.get(), TIFFComputeTile(file_.get(), x, y, 0, stored),
                                         block.data(), row_bytes * block_.height)
-                  : TIFFReadScanline(file_.get(), block.data(), y, plane);
+                  : TIFFReadScanline(file_.get(), block.data(), y, stored);
           if (result < 0 || !file_.error().empty()) return Damaged();
           cv::Mat part = values(cv::Rect({x, y}, block_) & cv::Rect({}, values.size()));
           if (part.depth() == CV_8U) Unpack<uint8_t>(block.data(), row_bytes, plane, part);
@@ -198,11 +222,12 @@ class TiffReader : public Reader {
     for (int y = 0; y < part.rows; ++y, block += row_bytes) {
       for (int c = 0; c < std::min(stride, channels); ++c) {
         T* out = part.ptr<T>(y) + plane + c;
+        const int offset = planar_ ? 0 : StoredIndex(c, channels);
         for (int x = 0; x < part.cols; ++x) {
           if constexpr (std::is_floating_point_v<T>) {
-            out[x * channels] = FloatAt(block, x * stride + c);
+            out[x * channels] = FloatAt(block, x * stride + offset);
           } else {
-            const uint32_t value = UnsignedAt(block, x * stride + c);
+            const uint32_t value = UnsignedAt(block, x * stride + offset);
             out[x * channels] = widen ? Widen<T>(value, (1U << bits_) - 1) : value;
           }
         }
@@ -240,6 +265,9 @@ class TiffReader : public Reader {
   int number_ = SAMPLEFORMAT_UINT;
   int model_ = PHOTOMETRIC_MINISBLACK;
   bool planar_ = false;
+  // Among the stored channels, if the image has alpha.
+  std::optional<int> alpha_index_;
+  int alpha_kind_ = EXTRASAMPLE_UNASSALPHA;
   // What one call to libtiff unpacks: a tile or a row.
   cv::Size block_;
   // Red, green and blue of each index.

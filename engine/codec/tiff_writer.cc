@@ -55,8 +55,9 @@ void SetFields(const Image& image, int strip_rows, TIFF* tiff) {
   TIFFSetField(tiff, TIFFTAG_COMPRESSION, COMPRESSION_ADOBE_DEFLATE);
   TIFFSetField(tiff, TIFFTAG_PREDICTOR, floats ? PREDICTOR_FLOATINGPOINT : PREDICTOR_HORIZONTAL);
   if (image.has_alpha()) {
-    const uint16_t kind =
-        image.tags.premultiplied ? EXTRASAMPLE_ASSOCALPHA : EXTRASAMPLE_UNASSALPHA;
+    const uint16_t kind = image.tags.unspecified_alpha ? EXTRASAMPLE_UNSPECIFIED
+                          : image.tags.premultiplied   ? EXTRASAMPLE_ASSOCALPHA
+                                                       : EXTRASAMPLE_UNASSALPHA;
     TIFFSetField(tiff, TIFFTAG_EXTRASAMPLES, 1, &kind);
   }
   if (const std::string& profile = image.tags.icc_profile; !profile.empty()) {

@@ -5,6 +5,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/image/rgba.h"
+#include "engine/pipeline/mixing.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -16,6 +17,7 @@ struct Decoding {
   const ImageFile* file;
   int max_side;
   std::function<void(Image)> deliver;
+  bool is_map = false;
 };
 
 absl::Status DecodeAll(const std::vector<Decoding>& decodings, const Context& context) {
@@ -25,7 +27,9 @@ absl::Status DecodeAll(const std::vector<Decoding>& decodings, const Context& co
     absl::StatusOr<Image> image =
         Decode(decoding.file->bytes, decoding.max_side, context.observer());
     statuses[i] = About(Describe(decoding.part, *decoding.file), image.status());
-    if (image.ok()) decoding.deliver(*std::move(image));
+    if (!image.ok()) return;
+    if (!decoding.is_map) DropExtraChannel(*image);
+    decoding.deliver(*std::move(image));
   }));
   for (const absl::Status& status : statuses) TEXSYNTH_RETURN_IF_ERROR(status);
   return absl::OkStatus();
@@ -129,7 +133,8 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
            [&, s, m](Image image) {
              const MapPlan& map = plan.maps[m];
              inputs.samples[s][m] = {map.stem, map.name.role, std::move(image), map.name.channels};
-           }});
+           },
+           /*is_map=*/true});
     }
     if (sample.mask) {
       decodings.push_back({"sample mask", &*sample.mask, max_side, [&, s](const Image& image) {
@@ -155,6 +160,8 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
   }
   TEXSYNTH_RETURN_IF_ERROR(DecodeAll(decodings, context));
   TEXSYNTH_RETURN_IF_ERROR(CheckShapes(request, inputs, limits, plan));
+  TEXSYNTH_RETURN_IF_ERROR(
+      MatchEncodings(request.convert_color, context, inputs.samples, inputs.warnings));
   for (size_t s = 0; s < count; ++s) {
     if (inputs.usable[s].empty()) inputs.usable[s] = cv::Mat1b(plan.job.samples[s], 255);
   }

@@ -1,6 +1,7 @@
 // The decoded images of a request.
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -10,7 +11,7 @@
 
 namespace texsynth {
 
-// The vectors have one entry per sample.
+// The vectors of images have one entry per sample.
 struct Inputs {
   // With their maps in the plan's order, each at its own resolution.
   std::vector<Material> samples;
@@ -20,6 +21,8 @@ struct Inputs {
   Features target;
   // Where the first sample is to be filled; empty without a fill.
   cv::Mat1b hole;
+  // One for each way in which the samples disagree.
+  std::vector<std::string> warnings;
 };
 
 // Plans again if a flat map turns out to have misled `plan` about a sample's size.

@@ -20,36 +20,75 @@ bool IsPrepared(const RenderSources& from, cv::Vec2d scale) {
   return from.prepared != nullptr && scale == cv::Vec2d(1, 1);
 }
 
-absl::StatusOr<Renderer> MakeRenderer(const RenderSources& from, const Mapping& mapping,
-                                      cv::Vec2d scale, const Context& context) {
+// What the maps of one resolution share.
+struct Resolution {
+  Renderer renderer;
+  // If the mapping has variants: 255 at the pixels of the atlas that any of them may show.
+  cv::Mat1b shown;
+};
+
+// Variants copy usable pixels, and all keep the same locked ones, which may be others.
+cv::Mat1b ShownPixels(const Mapping& mapping, const cv::Mat1b& usable) {
+  cv::Mat1b shown = usable.clone();
+  for (const Source source : mapping.sources) {
+    if (source != kNoSource) shown(PositionOf(source)) = 255;
+  }
+  return shown;
+}
+
+absl::StatusOr<Resolution> MakeResolution(const RenderSources& from, const Mapping& mapping,
+                                          cv::Vec2d scale, const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(const Mapping scaled, Rescaled(mapping, scale, context));
   TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat1b usable, IsPrepared(from, scale)
                                                         ? from.prepared->task.sample.usable
                                                         : UsablePixels(scaled.atlas, context));
-  return Renderer::Create(scaled, usable, context);
+  TEXSYNTH_ASSIGN_OR_RETURN(Renderer renderer, Renderer::Create(scaled, usable, context));
+  const bool needs_range =
+      mapping.has_variants && std::ranges::any_of(from.plan.maps, [](const MapPlan& map) {
+        return CV_MAT_DEPTH(map.type) == CV_32F;
+      });
+  return Resolution{std::move(renderer), needs_range ? ShownPixels(scaled, usable) : cv::Mat1b()};
 }
 
-absl::StatusOr<Map> RenderMap(const RenderSources& from, int index, const Renderer& renderer,
-                              const Context& context) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const AtlasMap atlas,
-                            IsPrepared(from, from.plan.maps[index].scale)
-                                ? from.prepared->maps[index]
-                                : ViewMap(from.inputs, index, renderer.mapping().atlas, context));
-  TEXSYNTH_ASSIGN_OR_RETURN(Map map, renderer.Render(atlas, context));
-  const cv::Mat1b& coverage = renderer.mapping().coverage;
-  if (coverage.empty()) return map;
-  // The outline belongs in one place: a material's opacity map, or else the main map's alpha.
-  const Material& material = from.inputs.samples[0];
+// The outline belongs in one place: a material's opacity map, or else the main map's alpha.
+void AddOutline(const Material& material, int index, const cv::Mat1b& coverage, Map& map) {
   cv::Mat& pixels = map.image.pixels;
   const bool has_opacity =
       material.size() > 1 && std::ranges::count(material, Role::kOpacity, &Map::role) > 0;
   if (has_opacity && map.role == Role::kOpacity) {
     ScaleByCoverage(pixels, coverage);
-  } else if (&material[index] == &MainMap(material) && (!has_opacity || map.image.has_alpha())) {
+  } else if (&material[index] == &MainMap(material) && (!has_opacity || map.may_have_opacity())) {
+    DropExtraChannel(map.image);
     pixels = WithCoverage(pixels, coverage);
     if (map.image.tags.premultiplied) ScaleByCoverage(pixels, coverage);
   }
-  return map;
+}
+
+// Renders and encodes one map. Sets its entry of `thumbnails` unless that is empty.
+absl::StatusOr<Encoded> MakeFile(const RenderSources& from, int index, const Resolution& resolution,
+                                 const Context& context, Material& thumbnails) {
+  const MapPlan& plan = from.plan.maps[index];
+  const Material& material = from.inputs.samples[0];
+  const Mapping& mapping = resolution.renderer.mapping();
+  Conversion conversion = ConversionFor(material[index], plan.name, from.request.convert_color);
+  Map map;
+  {  // An atlas that is made here is freed before encoding.
+    TEXSYNTH_ASSIGN_OR_RETURN(const AtlasMap atlas,
+                              IsPrepared(from, plan.scale)
+                                  ? from.prepared->maps[index]
+                                  : ViewMap(from.inputs, index, mapping.atlas, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(map, resolution.renderer.Render(atlas, context));
+    if (!resolution.shown.empty()) {
+      TEXSYNTH_RETURN_IF_ERROR(
+          ShareScale(atlas.map().image, resolution.shown, plan.format, context, conversion));
+    }
+  }
+  if (!mapping.coverage.empty()) AddOutline(material, index, mapping.coverage, map);
+  if (!thumbnails.empty()) {
+    thumbnails[index] = Thumbnail(map, from.plan.job.canvas.size);
+    thumbnails[index].image.tags.unspecified_alpha = map.image.tags.unspecified_alpha;
+  }
+  return Encode(map.image, plan.format, context, conversion);
 }
 
 // Renders and encodes every map, those of one resolution together. Fills `thumbnails` unless it is
@@ -66,17 +105,13 @@ absl::Status AddMaps(const RenderSources& from, const Mapping& mapping, int vari
     for (int m = 0; m < count; ++m) {
       if (maps[m].scale == first->scale) group.push_back(m);
     }
-    TEXSYNTH_ASSIGN_OR_RETURN(const Renderer renderer,
-                              MakeRenderer(from, mapping, first->scale, context));
-    const auto make_file = [&](int m) -> absl::StatusOr<Encoded> {
-      TEXSYNTH_ASSIGN_OR_RETURN(const Map map, RenderMap(from, m, renderer, context));
-      if (!thumbnails.empty()) thumbnails[m] = Thumbnail(map, mapping.canvas.size);
-      return Encode(map.image, maps[m].format, context);
-    };
+    TEXSYNTH_ASSIGN_OR_RETURN(const Resolution resolution,
+                              MakeResolution(from, mapping, first->scale, context));
     for (size_t next = 0; next < group.size(); next += kMapsInFlight) {
       const int batch = std::min<int>(kMapsInFlight, group.size() - next);
-      TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(
-          batch, [&](int i) { files[group[next + i]] = make_file(group[next + i]); }));
+      TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(batch, [&](int i) {
+        files[group[next + i]] = MakeFile(from, group[next + i], resolution, context, thumbnails);
+      }));
       done += batch;
       TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * done / count));
     }
@@ -117,6 +152,7 @@ absl::Status AddProducts(const RenderSources& from, const Mapping& mapping, int 
                          const Context& context, Products& products) {
   const Request& request = from.request;
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
+  if (variant == 0) products.warnings = from.inputs.warnings;
   Material thumbnails(request.tiled_preview && variant == 0 ? from.plan.maps.size() : 0);
   TEXSYNTH_RETURN_IF_ERROR(AddMaps(from, mapping, variant, context, thumbnails, products));
   if (!thumbnails.empty()) {

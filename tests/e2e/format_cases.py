@@ -19,6 +19,7 @@ from PIL import Image
 
 SAMPLE = Path(__file__).parents[2] / "samples" / "water.png"
 HEIGHT, WIDTH = 19, 21
+TGA_FOOTER = b"TRUEVISION-XFILE.\0"
 # What shows a stored image upright, by EXIF orientation.
 UPRIGHT = {
     1: lambda a: a,
@@ -179,9 +180,23 @@ def tga_cases():
     yield Case("right_first.tga", tga(24, 0x30, rgb[..., ::-1].tobytes()), rgb[:, ::-1])
     yield Case("undeclared_alpha.tga", tga(32, 0x20, bgra.tobytes()), picture(4))
     yield Case("padding.tga", tga(32, 0x20, (bgra * np.uint8([1, 1, 1, 0])).tobytes()), rgb)
+
+    def extended(data, alpha_kind):
+        return data + struct.pack("<H492xBII", 495, alpha_kind, len(data), 0) + TGA_FOOTER
+
     data = tga(32, 0x28, bgra.tobytes())
-    data += struct.pack("<H492xBII", 495, 4, len(data), 0) + b"TRUEVISION-XFILE.\0"
-    yield Case("premultiplied.tga", data, picture(4), premultiplied=True)
+    yield Case("premultiplied.tga", extended(data, 4), picture(4), premultiplied=True)
+    flat = tga(32, 0x28, np.dstack([bgra[..., :3], np.full_like(rgb[..., :1], 77)]).tobytes())
+    for kind in (0, 1):
+        yield Case(f"denied{kind}_varies.tga", extended(data, kind), picture(4))
+        yield Case(f"denied{kind}_flat.tga", extended(flat, kind), rgb)
+    grey = pillow(picture(2), "TGA")[:-26]
+    yield Case("denied_grey.tga", extended(grey, 0), picture(2))
+    opaque = picture(4)[..., 3:] > 127
+    white = np.full_like(rgb, 255)
+    yield Case("16bit_varies.tga", tga(16, 0x20, (opaque << 15 | 0x7FFF).astype("<u2").tobytes()),
+               np.dstack([white, opaque * np.uint8(255)]))
+    yield Case("16bit_flat.tga", tga(16, 0x20, b"\xff\x7f" * WIDTH * HEIGHT), white)
 
 
 def bmp(bits, compression, tables, body, height=HEIGHT):
@@ -214,6 +229,25 @@ def bmp_cases():
         yield Case(f"rle{bits}.bmp", data, colours[np.array(rows)][::-1])
 
 
+def tiff_with_extras(pixels, kinds, planar=False):
+    """An 8-bit RGB TIFF whose ExtraSamples tag has up to two `kinds`, or is missing."""
+    height, width, channels = pixels.shape
+    strips = [plane.tobytes() for plane in (np.moveaxis(pixels, 2, 0) if planar else [pixels])]
+    count, size = len(strips), len(strips[0])
+    body = b"".join(strips) + bytes(pixels.size % 2)
+    starts, sizes = 8, size
+    if planar:
+        starts, sizes = 8 + len(body), 8 + len(body) + 4 * count
+        body += struct.pack(f"<{2 * count}I", *range(8, 8 + count * size, size), *[size] * count)
+    fields = [(256, 3, 1, width), (257, 3, 1, height), (258, 3, 1, 8), (262, 3, 1, 2),
+              (273, 4, count, starts), (277, 3, 1, channels), (279, 4, count, sizes),
+              (284, 3, 1, 1 + planar)]
+    if kinds:
+        fields.append((338, 3, len(kinds), sum(kind << 16 * n for n, kind in enumerate(kinds))))
+    return (struct.pack("<4sI", b"II*\0", 8 + len(body)) + body + struct.pack("<H", len(fields))
+            + b"".join(struct.pack("<HHII", *field) for field in fields) + bytes(4))
+
+
 def tiff_cases():
     straight = {"oiio_UnassociatedAlpha": 1, "tiff_half": 1}
     layouts = {"strips": {}, "tiles": {"tile": 16}, "planes": {"planarconfig": "separate"},
@@ -232,6 +266,10 @@ def tiff_cases():
     yield Case("big.tif", oiio_file(rgb, "tif", tiff_bigtiff=1), rgb)
     yield Case("rotated.tif", oiio_file(rgb, "tif", Orientation=8), UPRIGHT[8](rgb))
     yield Case("premultiplied.tif", oiio_file(picture(4), "tif"), picture(4), premultiplied=True)
+    for planar in (False, True):
+        data = tiff_with_extras(picture(4)[..., [0, 1, 2, 1, 3]], [0, 2], planar)
+        yield Case(f"alpha_second{planar:d}.tif", data, picture(4))
+    yield Case("extra_channel.tif", tiff_with_extras(picture(4), [0]), picture(4))
     deep = picture(1, "uint16")
     big_endian = Image.frombytes("I;16B", (WIDTH, HEIGHT), deep.astype(">u2").tobytes())
     yield Case("big_endian.tif", pillow(big_endian, "TIFF"), deep)
@@ -282,6 +320,42 @@ def exr_cases():
     yield Case("not_finite.exr", oiio_file(wild, "exr"), tame)
 
 
+def exr_parts(parts):
+    """A multi-part OpenEXR file from RGB images by name."""
+    specs = [oiio.ImageSpec(image.shape[1], image.shape[0], 3, "half") for image in parts.values()]
+    for spec, name in zip(specs, parts):
+        spec.attribute("oiio:subimagename", name)
+    with tempfile.NamedTemporaryFile(suffix=".exr") as file:
+        out = oiio.ImageOutput.create(file.name)
+        assert out.open(file.name, tuple(specs)), out.geterror()
+        for n, (spec, pixels) in enumerate(zip(specs, parts.values())):
+            assert n == 0 or out.open(file.name, spec, "AppendSubimage")
+            assert out.write_image(pixels), out.geterror()
+        out.close()
+        return Path(file.name).read_bytes()
+
+
+def layered_exr_cases():
+    def rgb_of(*layers):
+        return [f"{layer}.{channel}" for layer in layers for channel in "RGB"]
+
+    passes = ["View Layer.Depth.Z", *rgb_of("View Layer.AO", "View Layer.DiffCol")]
+    for name, (wanted, others) in {
+        "many": ("RGB", [f"aov{n}.Z" for n in range(60)] + rgb_of("albedo")),
+        "passes": ([f"View Layer.Combined.{channel}" for channel in "RGBA"], passes),
+        "beside_depth": (rgb_of("diffuse"), ["Z", *rgb_of("N", "coat")]),
+        "long_names": (["wall.red", "wall.green", "wall.blue"], rgb_of("ao", "bent_normal")),
+        "by_a_word": (rgb_of("wall_BaseColor"), ["A", *rgb_of("coat", "specular_color")]),
+        "grey": ("Y", rgb_of("coat")),
+    }.items():
+        pixels = picture(len(wanted), "float16")
+        stack = np.dstack([pixels, np.full((HEIGHT, WIDTH, len(others)), 9, "float16")])
+        data = oiio_file(stack, "exr", names=[*wanted, *others])
+        yield Case(f"layers_{name}.exr", data, pixels, premultiplied=len(wanted) == 4)
+    rgb = picture(3, "float16")
+    yield Case("parts.exr", exr_parts({"normal": rgb / 2, "beauty": rgb}), rgb)
+
+
 def hdr_cases():
     data = oiio_file(picture(3, "float32") * 9, "hdr")
     yield Case("runs.hdr", data, oiio_pixels(data, "hdr"))
@@ -299,7 +373,7 @@ def hdr_cases():
 @functools.cache
 def all_cases():
     kinds = (png_cases, jpeg_cases, tga_cases, bmp_cases, tiff_cases, webp_cases, exr_cases,
-             hdr_cases)
+             layered_exr_cases, hdr_cases)
     return [case for cases in kinds for case in cases()]
 
 

@@ -126,6 +126,8 @@ def test_a_small_file_cannot_ask_for_much_memory():
     files = {case.name: case.data for case in all_cases()}
     png, tiff, exr = files["uint8x3.png"], files["uint8x2_tiles.tif"], files["float16x3.exr"]
     layers = np.zeros((2, 2, 17), "float16")
+    many = oiio_file(np.zeros((2, 2, 40), "float16"), "exr", compression="dwab",
+                     names=[*"RGB", *(f"aov{n}" for n in range(37))])
     tiles, window = b"tiledesc\0", b"dataWindow\0box2i\0"
     bomb = zlib.compress(bytes(40 << 20))
     wide_exr = overwrite(exr, window, 12, struct.pack("<2i", 8191, 8191))
@@ -143,7 +145,7 @@ def test_a_small_file_cannot_ask_for_much_memory():
         (b"tiles of 30000x30000", overwrite(exr, tiles, 4, struct.pack("<2I", 30000, 30000))),
         (b"truncated", overwrite(wide_exr, tiles, 4, struct.pack("<2I", 1, 1))),
         (b"truncated", overwrite(exr, b"\0string\0", 0, struct.pack("<I", 2**31 - 1))),
-        (b"17 channels", oiio_file(layers, "exr", names="RGBabcdefghijklmn")),
+        (b"40 channels take over", overwrite(many, window, 12, struct.pack("<i", 8191))),
         (b"past the limit", overwrite(exr, window, 12, struct.pack("<i", 2**31 - 1))),
         (b"past the limit", overwrite(files["444.jpg"], b"\xff\xc0", 3, b"\xf0\0\xf0\0")),
         (b"past the limit", overwrite(files["x3.bmp"], b"BM", 20, struct.pack("<i", -2**31))),

@@ -99,7 +99,11 @@ std::vector<Command> Commands() {
        .summary = "Wait for a job and save its outputs",
        .operand = id,
        .operand_required = true,
-       .flags = JobFlags(kSaving) + remote,
+       .flags = JobFlags(kSaving) +
+                std::vector<Flag>{
+                    {"convert-color", "",
+                     "Convert colour between linear and sRGB if OUT's format calls for it"}} +
+                remote,
        .examples = {"texsynth get $id -o wall.png"},
        .run = Get},
       {.name = "cancel",

@@ -155,7 +155,9 @@ absl::Status Get(const Invocation& invocation) {
   Console& console = invocation.console;
   TEXSYNTH_ASSIGN_OR_RETURN(const OutputPaths output, ParseOutputPaths(invocation.values));
   const auto checked = [&](size_t maps) -> absl::StatusOr<Destination> {
-    TEXSYNTH_ASSIGN_OR_RETURN(Destination destination, Destination::ForMaps(output, maps));
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        Destination destination,
+        Destination::ForMaps(output, maps, invocation.values.contains("convert-color")));
     TEXSYNTH_RETURN_IF_ERROR(Check(destination, console));
     return destination;
   };

@@ -9,8 +9,8 @@
 
 #include "absl/strings/match.h"
 #include "client/cli/args/fields.h"
+#include "client/cli/job/transcoder.h"
 #include "client/text.h"
-#include "engine/codec/codec.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth::cli {
@@ -35,37 +35,16 @@ Path Numbered(Path path, size_t variant, size_t variants) {
       absl::StrCat(path.stem().string(), "_", variant + 1, path.extension().string()));
 }
 
-absl::StatusOr<std::string> DownloadBytes(client::Client& client, const v1::Job& job,
-                                          const v1::Output& output, const std::stop_token& stop) {
-  std::string bytes;
-  const auto append = [&](absl::string_view piece) {
-    absl::StrAppend(&bytes, piece);
-    return absl::OkStatus();
-  };
-  TEXSYNTH_RETURN_IF_ERROR(client.Download(job.id(), output, append, stop));
-  return bytes;
-}
-
-// `bytes` have already passed a server's limits.
-absl::StatusOr<Encoded> Transcode(absl::string_view bytes, Format format) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const Image image, Decode(bytes, kLargestSide));
-  TEXSYNTH_RETURN_IF_ERROR(CheckWritable(format, image.pixels.size()));
-  const std::unique_ptr<Runner> runner = MakeThreadPool(1);
-  Observer observer;
-  return Encode(image, format, Context(*runner, observer, /*seed=*/0));
-}
-
 absl::Status Fetch(client::Client& client, v1::Job& job, const v1::Output& output, const Path& path,
-                   PendingFile& file, const std::stop_token& stop) {
+                   Transcoder& transcoder, PendingFile& file, const std::stop_token& stop) {
   const v1::Format wanted = FormatOf(path);
   if (wanted == output.format() || wanted == v1::FORMAT_UNSPECIFIED ||
       output.format() == v1::FORMAT_UNSPECIFIED) {
     return client.Download(
         job.id(), output, [&](absl::string_view bytes) { return file.Append(bytes); }, stop);
   }
-  TEXSYNTH_ASSIGN_OR_RETURN(const std::string bytes, DownloadBytes(client, job, output, stop));
   TEXSYNTH_ASSIGN_OR_RETURN(const Encoded encoded,
-                            Transcode(bytes, *FormatFromExtension(ExtensionOf(path))));
+                            transcoder.Fetch(output, *FormatFromExtension(ExtensionOf(path))));
   for (const std::string& warning : encoded.warnings) job.add_warnings(warning);
   return file.Append(encoded.bytes);
 }
@@ -103,8 +82,10 @@ absl::StatusOr<Destination> Destination::ForJob(ResolvedJob& job) {
   return destination;
 }
 
-absl::StatusOr<Destination> Destination::ForMaps(const OutputPaths& output, size_t maps) {
+absl::StatusOr<Destination> Destination::ForMaps(const OutputPaths& output, size_t maps,
+                                                 bool convert_color) {
   Destination destination(output);
+  destination.convert_color_ = convert_color;
   TEXSYNTH_RETURN_IF_ERROR(destination.Choose(maps, v1::FORMAT_UNSPECIFIED));
   return destination;
 }
@@ -244,6 +225,7 @@ absl::StatusOr<std::vector<Path>> Destination::Save(client::Client& client, v1::
   TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Placement> placements, Place(job));
   std::vector<PendingFile> files;
   std::string streamed;
+  Transcoder transcoder(client, job, convert_color_, stop);
   for (const auto& [output, path] : placements) {
     if (path == kStandardStream) {
       TEXSYNTH_ASSIGN_OR_RETURN(streamed, DownloadBytes(client, job, *output, stop));
@@ -251,7 +233,7 @@ absl::StatusOr<std::vector<Path>> Destination::Save(client::Client& client, v1::
     }
     TEXSYNTH_RETURN_IF_ERROR(client::CreateParents(path));
     TEXSYNTH_ASSIGN_OR_RETURN(PendingFile file, PendingFile::Create(path));
-    TEXSYNTH_RETURN_IF_ERROR(Fetch(client, job, *output, path, file, stop));
+    TEXSYNTH_RETURN_IF_ERROR(Fetch(client, job, *output, path, transcoder, file, stop));
     TEXSYNTH_RETURN_IF_ERROR(file.Close());
     if (file.replaces_read_only()) job.add_warnings(ReadOnlyWarning(path));
     files.push_back(std::move(file));

@@ -19,8 +19,10 @@ class Destination {
   // For a job that is yet to run. Sets its recipe's format from the output's extension.
   static absl::StatusOr<Destination> ForJob(ResolvedJob& job);
 
-  // For a job whose recipe is not at hand. `maps` is how many it has.
-  static absl::StatusOr<Destination> ForMaps(const OutputPaths& output, size_t maps);
+  // For a job whose recipe is not at hand. `maps` is how many it has. `convert_color` applies
+  // to an image that Save converts.
+  static absl::StatusOr<Destination> ForMaps(const OutputPaths& output, size_t maps,
+                                             bool convert_color = false);
 
   // The files that the job will write, as far as names tell beforehand.
   const std::vector<Path>& expected() const { return expected_; }
@@ -55,6 +57,7 @@ class Destination {
 
   OutputPaths output_;
   bool is_folder_ = false;
+  bool convert_color_ = false;
   std::vector<Path> inputs_;
   std::vector<Path> expected_;
 };

@@ -7,6 +7,7 @@
 
 #include "engine/codec/bytes.h"
 #include "engine/codec/deflate.h"
+#include "tests/engine/codec/trips.h"
 #include "tests/support/files.h"
 #include "tests/support/runners.h"
 #include "tests/support/status.h"
@@ -18,7 +19,6 @@ using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 
-constexpr int kMaxSide = 16384;
 constexpr Format kWritable[] = {Format::kPng,  Format::kJpeg, Format::kTga,
                                 Format::kTiff, Format::kWebp, Format::kExr};
 
@@ -30,32 +30,8 @@ Image Noise(cv::Size size, int type) {
   return {pixels};
 }
 
-template <typename T>
-Image OneRow(int channels, std::vector<T> values) {
-  return {cv::Mat(values, /*copyData=*/true).reshape(channels, 1)};
-}
-
-template <typename T>
-std::vector<T> Values(const Image& image) {
-  return image.pixels.reshape(1, 1);
-}
-
 std::string FileOf(const Image& image, Format format) {
   return Encode(image, format, TestContext()).value().bytes;
-}
-
-struct Trip {
-  Image image;
-  std::vector<std::string> warnings;
-};
-
-Trip Through(Format format, const Image& image) {
-  const Encoded file = Encode(image, format, TestContext()).value();
-  return {Decode(file.bytes, kMaxSide).value(), file.warnings};
-}
-
-bool Same(const cv::Mat& a, const cv::Mat& b) {
-  return a.size() == b.size() && a.type() == b.type() && cv::norm(a, b, cv::NORM_INF) == 0;
 }
 
 TEST(Codec, LosslessFormatsKeepEveryValueAtAnySize) {

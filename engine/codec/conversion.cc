@@ -1,0 +1,43 @@
+#include "engine/codec/conversion.h"
+
+#include "engine/image/depth.h"
+#include "engine/material/channels.h"
+
+namespace texsynth {
+namespace {
+
+std::optional<BlackAndWhite> RangeOf(Channel meaning, const ChannelLayout& layout) {
+  if (meaning == Channel::kHeight || meaning == Channel::kLabel) return std::nullopt;
+  const bool is_signed = meaning == Channel::kNormal && layout.normals && layout.normals->zero == 0;
+  return BlackAndWhite{is_signed ? -1.0 : 0.0, 1};
+}
+
+// A lone wall_roughness.png is matched and blended as a picture, but it is not colour.
+bool IsLoneDataMap(const MapName& name) {
+  if (name.named) return false;
+  const MapName alone = ReadMapNames({name.file})[0];
+  return alone.named && alone.role != Role::kBaseColor && alone.role != Role::kEmissive;
+}
+
+}  // namespace
+
+Conversion ConversionFor(const Map& map, const MapName& name, bool convert_color) {
+  const ChannelLayout layout = LayoutOf(map);
+  Conversion conversion;
+  conversion.is_color = layout.meanings[0] == Channel::kColor && !IsLoneDataMap(name);
+  conversion.convert_color = convert_color && conversion.is_color;
+  // Asking to convert it says that it is colour.
+  if (!name.named && !conversion.convert_color) return conversion;
+
+  const int colors = ColorChannels(map.image.pixels);
+  for (int c = 0; c < 3; ++c) {
+    conversion.ranges[c] = RangeOf(layout.meanings[c < colors ? c : 0], layout);
+  }
+  const Channel alpha = map.image.has_alpha() ? layout.meanings[colors] : Channel::kOpacity;
+  conversion.ranges[3] = RangeOf(alpha, layout);
+  conversion.alpha_is_data =
+      alpha != Channel::kOpacity && (alpha != Channel::kLabel || map.channels[3].has_value());
+  return conversion;
+}
+
+}  // namespace texsynth
