@@ -25,6 +25,11 @@ if(TEXSYNTH_SERVICE)
   install(DIRECTORY ${PROJECT_BINARY_DIR}/proto/texsynth DESTINATION ${header_folder}
           COMPONENT development FILES_MATCHING PATTERN *.h)
   install(TARGETS texsynth texsynthd COMPONENT programs)
+  # systemd looks in lib/ on every architecture.
+  install(FILES deploy/systemd/texsynthd.service DESTINATION lib/systemd/system COMPONENT programs)
+  install(FILES deploy/systemd/texsynth.conf DESTINATION lib/sysusers.d COMPONENT programs)
+  set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${PROJECT_SOURCE_DIR}/deploy/debian/postinst
+                                         ${PROJECT_SOURCE_DIR}/deploy/debian/prerm)
   install(DIRECTORY ${PROJECT_BINARY_DIR}/share/ TYPE DATA COMPONENT manuals)
   install(DIRECTORY proto/texsynth DESTINATION ${CMAKE_INSTALL_DATADIR}/texsynth/proto
           COMPONENT manuals)

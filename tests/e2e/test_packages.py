@@ -1,11 +1,12 @@
 """The project as others get it: installed, as a .deb, and as a CMake dependency."""
 import os
+import re
 import subprocess
 
 import PIL.Image
 import pytest
 
-from harness import BIN, ROOT, SAMPLES, environment
+from harness import BIN, ROOT, SAMPLES, Server, environment, recipe
 from manual import examples
 
 BUILD = BIN.parent
@@ -59,12 +60,42 @@ def test_an_installation_works_outside_the_checkout(prefix, tmp_path):
     check_installation(prefix, tmp_path)
 
 
-def test_the_deb_holds_the_same_and_names_what_it_needs(tmp_path):
-    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", tmp_path)
-    [package] = tmp_path.glob("*.deb")
-    assert "libgrpc" in run("dpkg-deb", "--field", package, "Depends")
-    run("dpkg-deb", "--extract", package, tmp_path / "root")
-    check_installation(tmp_path / "root/usr", tmp_path)
+@pytest.fixture(scope="module")
+def deb(tmp_path_factory):
+    """The package, with its files in `root` and its scripts in `control` beside it."""
+    folder = tmp_path_factory.mktemp("deb")
+    run("cpack", "--config", BUILD / "CPackConfig.cmake", "-B", folder)
+    [package] = folder.glob("*.deb")
+    run("dpkg-deb", "--extract", package, folder / "root")
+    run("dpkg-deb", "--control", package, folder / "control")
+    return package
+
+
+def test_the_deb_holds_the_same_and_names_what_it_needs(deb, tmp_path):
+    assert "libgrpc" in run("dpkg-deb", "--field", deb, "Depends")
+    check_installation(deb.parent / "root/usr", tmp_path)
+
+
+def test_the_deb_has_a_sound_systemd_unit_and_makes_its_user(deb, tmp_path):
+    root = deb.parent / "root"
+    unit = (root / "usr/lib/systemd/system/texsynthd.service").read_text()
+    # Only a program that is installed can be found by its name.
+    (tmp_path / "texsynthd.service").write_text(
+        unit.replace("ExecStart=", f"ExecStart={root}/usr/bin/"))
+    assert run("systemd-analyze", "verify", "--man=no", tmp_path / "texsynthd.service") == ""
+
+    (root / "etc").mkdir()
+    run("fakeroot", deb.parent / "control/postinst", "configure",
+        env=environment(DPKG_ROOT=str(root)))
+    assert (root / "etc/passwd").read_text().startswith(re.search(r"User=(\w+)", unit)[1] + ":")
+
+    variables = dict(re.findall(r"(?m)^Environment=(\w+)=(.*)", unit))
+    assert variables["XDG_STATE_HOME"] == "/var/lib"
+    server = Server(tmp_path / "log", env={**variables, "XDG_STATE_HOME": str(tmp_path)})
+    server.command.remove("--store=memory")
+    with server:
+        server.client().run(recipe())
+    assert (tmp_path / re.search(r"StateDirectory=(\w+)", unit)[1] / "store.db").exists()
 
 
 def test_find_package_builds_a_program(prefix, tmp_path):
