@@ -1,5 +1,6 @@
 # The image holds texsynthd, texsynth and the libraries that they load: no shell, no package
-# manager. scripts/test-container builds and runs it without Docker.
+# manager. scripts/test-container builds and runs it without Docker. Docker needs BuildKit for the
+# cache mount.
 
 # Any Debian 12.
 ARG BASE=debian:12-slim
@@ -29,10 +30,10 @@ COPY --from=build --chown=10001:10001 /state /var/lib/texsynth
 USER 10001:10001
 ENV PATH=/usr/bin \
     XDG_STATE_HOME=/var/lib \
-    TEXSYNTH_LISTEN=0.0.0.0:50051 \
-    TEXSYNTH_OPS_LISTEN=0.0.0.0:9090 \
+    TEXSYNTH_LISTEN=[::]:50051 \
+    TEXSYNTH_OPS_LISTEN=[::]:9090 \
     TEXSYNTH_LOG_FORMAT=json
-# For SQLite, the default store. With PostgreSQL the server writes no file at all.
+# For SQLite, the default store, or for --files. The server writes nowhere else.
 VOLUME /var/lib/texsynth
 EXPOSE 50051 9090
 ENTRYPOINT ["texsynthd"]

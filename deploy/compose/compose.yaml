@@ -32,13 +32,17 @@ services:
     command:
       - --store=postgresql://texsynth@postgres/texsynth
       - --store-password-file=/run/secrets/password
-      - --store-wait-seconds=120
+      - --store-wait-seconds=86400
+      - --files=dir:/var/lib/texsynth
       - --tokens=/run/secrets/tokens
       # HAProxy asks once a second whether a replica is ready.
       - --drain-delay-seconds=2
       - --drain-seconds=20
     stop_grace_period: 30s
     secrets: [password, tokens]
+    volumes:
+      # All replicas share it. A new volume takes its owner from this folder of the image.
+      - files:/var/lib/texsynth
     networks: [replicas, store]
     healthcheck:
       test: [CMD, texsynth, health, --quiet]
@@ -57,8 +61,6 @@ services:
 
   postgres:
     image: postgres:15
-    # Outputs pass through the write-ahead log, and would force a checkpoint every few hundred jobs.
-    command: [postgres, -c, max_wal_size=4GB]
     environment:
       POSTGRES_USER: texsynth
       POSTGRES_PASSWORD_FILE: /run/secrets/password
@@ -82,6 +84,7 @@ networks:
     internal: true
 
 volumes:
+  files: {}
   store: {}
 
 secrets:

@@ -20,10 +20,15 @@ function watched(value, path, unread) {
   return fields;
 }
 
-function faults(object) {
+const LIBRARIES = {
+  'keda.sh': '@kubernetes-models/keda',
+  'gateway.networking.k8s.io': '@kubernetes-models/gateway-api',
+};
+
+async function faults(object) {
   const {apiVersion, kind} = object;
-  const library = apiVersion.startsWith('keda.sh/') ? '@kubernetes-models/keda' : 'kubernetes-models';
-  const Model = require(`${library}/${apiVersion}/${kind}`)[kind];
+  const library = LIBRARIES[apiVersion.split('/')[0]] ?? 'kubernetes-models';
+  const Model = (await import(`${library}/${apiVersion}/${kind}`))[kind];
   const name = `${kind}/${object.metadata.name}`;
   const unread = new Set();
   try {
@@ -34,4 +39,5 @@ function faults(object) {
   return [...unread].map((path) => `${path} is not a field`);
 }
 
-console.log(JSON.stringify(JSON.parse(require('fs').readFileSync(0, 'utf8')).flatMap(faults)));
+const objects = JSON.parse(require('fs').readFileSync(0, 'utf8'));
+Promise.all(objects.map(faults)).then((lists) => console.log(JSON.stringify(lists.flat())));

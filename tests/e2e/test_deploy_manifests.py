@@ -13,11 +13,14 @@ from pathlib import Path
 import pytest
 import yaml
 
-from harness import BIN, ROOT, TIMEOUT
+import s3
+from harness import BIN, ROOT, TIMEOUT, recipe
 
 OVERLAYS = sorted(path.name for path in (ROOT / "deploy/kubernetes/overlays").iterdir())
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
 IMAGE_VARIABLES = dict(re.findall(r"(TEXSYNTH_\w+)=(\S+)", DOCKERFILE))
+# The key of each Secret that the manual has an operator create, by the name of its volume.
+SECRET_KEYS = {"store": "password", "tokens": "tokens", "s3": "credentials"}
 
 
 def output(*command, **options):
@@ -64,20 +67,29 @@ def objects(request, overlays):
 
 
 @pytest.fixture
-def start_like(start_server, deploy, postgres):
-    """Starts texsynthd with a container's settings, but for its addresses and secret files."""
+def start_like(start_server, deploy, postgres, request, tmp_path):
+    """Starts texsynthd with a container's settings, but for its addresses and mounted paths."""
     help_text = output(BIN / "texsynthd", "--help")
+    (deploy / "compose/secrets/credentials").write_text(
+        f"[default]\naws_access_key_id={s3.ACCESS_KEY}\naws_secret_access_key={s3.SECRET}\n")
 
     def start(flags, variables, mounted):
         variables = {**IMAGE_VARIABLES, **variables}
         # The server refuses an unknown flag itself, but cannot know a misspelt variable.
-        assert set(variables) <= set(re.findall(r"TEXSYNTH_\w+", help_text))
+        assert set(variables) <= {*re.findall(r"TEXSYNTH_\w+", help_text), *s3.variables("")}
         settings = {**variables, **dict(flag.split("=", 1) for flag in flags)}
         assert settings.get("--store", settings.get("TEXSYNTH_STORE")).startswith("postgresql://")
         for name, value in settings.items():
             if value.startswith("/"):
                 assert value in mounted
                 settings[name] = str(deploy / "compose/secrets" / Path(value).name)
+            elif value.startswith("dir:"):
+                assert value.removeprefix("dir:") in mounted
+                settings[name] = f"dir:{tmp_path}"
+        if settings.get("TEXSYNTH_FILES", "").startswith("s3://"):
+            stand_in = request.getfixturevalue("s3")
+            settings = {**stand_in.env, "AWS_ACCESS_KEY_ID": "", "AWS_SECRET_ACCESS_KEY": "",
+                        **settings, "TEXSYNTH_FILES": f"s3://{stand_in.new_bucket()}/texsynth"}
         settings["--store"] = postgres.new_store()
         password = deploy / "password"
         password.write_text(re.search(r":([^:]+)@", settings["--store"])[1])
@@ -114,6 +126,53 @@ def test_the_schemas_catch_a_wrong_type_and_a_misspelt_field(overlays):
     assert second == "ScaledObject/texsynth-worker.spec.fallback.replica is not a field"
 
 
+def test_the_gateway_schemas_catch_a_misspelt_field(overlays):
+    [route] = copy.deepcopy(of_kind(overlays["production"], "GRPCRoute"))
+    route["spec"]["hostname"] = "texsynth.example.com"
+    assert schema_faults([route]) == ["GRPCRoute/texsynth.spec.hostname is not a field"]
+
+
+def test_production_has_a_route_from_a_tls_listener_to_the_service(overlays):
+    gateway, route, service = (of_kind(overlays["production"], kind)[0]["spec"]
+                               for kind in ("Gateway", "GRPCRoute", "Service"))
+    [listener], [port] = gateway["listeners"], service["ports"]
+    assert listener["tls"]["certificateRefs"] == [{"name": "texsynth-tls"}]
+    assert route["parentRefs"] == [{"name": "texsynth", "sectionName": listener["name"]}]
+    assert route["hostnames"] == [listener["hostname"]]
+    assert route["rules"] == [{"backendRefs": [{"name": "texsynth", "port": port["port"]}]}]
+    for name, expected in [("production", ["GRPCRoute", "Gateway"]), ("ingress", ["Ingress"])]:
+        ways_in = of_kind(overlays[name], "Gateway", "GRPCRoute", "Ingress")
+        assert sorted(one["kind"] for one in ways_in) == expected
+
+
+def test_production_keeps_files_in_a_bucket_that_its_pods_may_reach(overlays):
+    [config] = of_kind(overlays["production"], "ConfigMap")
+    assert config["data"]["TEXSYNTH_FILES"].startswith("s3://")
+    assert {"ports": [{"port": 443}]} in [
+        rule for policy in of_kind(overlays["production"], "NetworkPolicy")
+        for rule in policy["spec"].get("egress", [])]
+
+
+def test_the_connection_budget_counts_a_terminating_pod_for_each_new_one(overlays):
+    def peak(objects):
+        most = {one["spec"]["scaleTargetRef"]["name"]:
+                one["spec"].get("maxReplicas") or one["spec"]["maxReplicaCount"]
+                for one in of_kind(objects, "HorizontalPodAutoscaler", "ScaledObject")}
+        total = 0
+        for deployment in of_kind(objects, "Deployment"):
+            [container] = deployment["spec"]["template"]["spec"]["containers"]
+            flags = dict(flag.split("=") for flag in container["args"])
+            pod = int(flags.get("--store-connections", default)) + 1
+            total += 2 * most[deployment["metadata"]["name"]] * pod
+        return total
+
+    default = re.search(r"--store-connections N\W*(\d+)", output(BIN / "texsynthd", "--help"))[1]
+    assert peak(overlays["trial"]) < 97  # What PostgreSQL leaves to other roles by default.
+    manual = (ROOT / "docs/deployment.md").read_text()
+    assert f"**{peak(overlays['production'])} connections**" in manual
+    assert peak(overlays["keda"]) == peak(overlays["production"])
+
+
 def test_pods_start_with_their_settings_and_answer_their_probes(objects, start_like):
     [config] = of_kind(objects, "ConfigMap")
     for deployment in of_kind(objects, "Deployment"):
@@ -121,18 +180,17 @@ def test_pods_start_with_their_settings_and_answer_their_probes(objects, start_l
         [container] = pod["containers"]
         assert container["envFrom"] == [{"configMapRef": {"name": config["metadata"]["name"]}}]
         secrets = {volume["name"]: volume["secret"]["secretName"] for volume in pod["volumes"]}
-        keys = {"store": "password", "tokens": "tokens"}
         for secret in of_kind(objects, "Secret"):
-            for volume in keys.keys() & secrets.keys():
+            for volume in SECRET_KEYS.keys() & secrets.keys():
                 if secret["metadata"]["name"].startswith(f"texsynth-{volume}"):
                     assert secrets[volume] == secret["metadata"]["name"]
-                    assert keys[volume] in secret["data"]
-        mounted = [f"{mount['mountPath']}/{keys[mount['name']]}"
+                    assert SECRET_KEYS[volume] in secret["data"]
+        mounted = [f"{mount['mountPath']}/{SECRET_KEYS[mount['name']]}"
                    for mount in container["volumeMounts"] if mount["name"] in secrets]
 
         server, seconds_to_stop = start_like(container["args"], config["data"], mounted)
         assert pod["terminationGracePeriodSeconds"] >= seconds_to_stop
-        ports = {port["name"]: f"0.0.0.0:{port['containerPort']}" for port in container["ports"]}
+        ports = {port["name"]: f"[::]:{port['containerPort']}" for port in container["ports"]}
         assert ports.get("grpc") == (None if server.address == "none"
                                      else IMAGE_VARIABLES["TEXSYNTH_LISTEN"])
         for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
@@ -180,13 +238,17 @@ def test_compose_is_valid_and_its_replicas_start_with_their_settings(deploy, sta
     assert all(Path(secret["file"]).is_file() for secret in compose["secrets"].values())
     service = compose["services"]["texsynthd"]
     mounted = [f"/run/secrets/{secret['source']}" for secret in service["secrets"]]
+    [(volume, folder, _)] = (mount.split(":") for mount in service["volumes"])
+    assert volume in compose["volumes"] and f"VOLUME {folder}\n" in DOCKERFILE
+    mounted.append(folder)
     server, seconds_to_stop = start_like(service["command"], service.get("environment", {}),
                                          mounted)
     assert float(service["stop_grace_period"].removesuffix("s")) >= seconds_to_stop
     _, program, *arguments = service["healthcheck"]["test"]
     output(BIN / program, *arguments, "--server", server.address)
     token = (deploy / "compose/secrets/token").read_text()
-    assert server.client(token).call("ListMethods").methods
+    server.client(token).run(recipe())
+    assert server.events("serving")[0]["files"].startswith("dir:")
 
 
 def test_secrets_are_random_private_and_never_replaced(deploy):

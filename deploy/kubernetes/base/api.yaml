@@ -29,6 +29,8 @@ spec:
             # Proxies learn of a pod's end a few seconds after the pod does.
             - --drain-delay-seconds=10
             - --drain-seconds=0
+            # An upload to S3 holds a part of several MiB.
+            - --max-bytes-in-flight=1GiB
           ports:
             - name: grpc
               containerPort: 50051

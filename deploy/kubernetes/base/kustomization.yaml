@@ -24,4 +24,5 @@ configMapGenerator:
   - name: texsynth
     literals:
       - TEXSYNTH_STORE_PASSWORD_FILE=/etc/texsynth/store/password
-      - TEXSYNTH_STORE_WAIT_SECONDS=120
+      # A pod that starts during an outage waits, not ready, rather than crashing.
+      - TEXSYNTH_STORE_WAIT_SECONDS=86400

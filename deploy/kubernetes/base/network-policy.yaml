@@ -35,7 +35,7 @@ spec:
       app.kubernetes.io/component: api
   policyTypes: [Ingress]
   ingress:
-    # Give this label to the namespaces of the ingress controller and of clients in the cluster.
+    # Give this label to the namespaces of the gateway's proxies and of clients in the cluster.
     - from:
         - namespaceSelector:
             matchLabels:

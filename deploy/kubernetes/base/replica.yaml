@@ -33,11 +33,10 @@ spec:
           ports:
             - name: ops
               containerPort: 9090
-          # The port opens once the store has answered, within TEXSYNTH_STORE_WAIT_SECONDS.
           startupProbe:
             httpGet: {path: /healthz, port: ops}
             periodSeconds: 2
-            failureThreshold: 75
+            failureThreshold: 30
           livenessProbe:
             httpGet: {path: /healthz, port: ops}
             periodSeconds: 10

@@ -43,7 +43,7 @@ metadata:
 spec:
   scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: texsynth-worker}
   minReplicas: 1
-  # With the API's pods and a rollout's surge, this stays within PostgreSQL's 100 connections.
+  # Raise PostgreSQL's max_connections with it: see "Connections" in docs/deployment.md.
   maxReplicas: 8
   metrics:
     - type: Resource
