@@ -33,7 +33,7 @@ FileStore::FileStore(Database& database, Duration retention, const FileOptions& 
       }) {}
 
 FileStore::~FileStore() {
-  if (!database_.in_memory() || locations_.home().empty()) return;
+  if (!database_.in_memory()) return;
   if (const absl::StatusOr<Storage*> home = locations_.At(locations_.home()); home.ok()) {
     (*home)->Sweep([](const std::vector<std::string>& ids) { return ids; }).IgnoreError();
   }

@@ -46,7 +46,7 @@ class FileStore {
  public:
   // An image that no job uses is kept for `retention` after it was last stored or asked for.
   FileStore(Database& database, Duration retention, const FileOptions& options = {});
-  // If the database is in memory, deletes the files that it kept elsewhere.
+  // If the database is in memory, deletes its files.
   ~FileStore();
 
   // Those of `digests` that the tenant has, by digest. Restarts their retention.

@@ -47,14 +47,16 @@ absl::StatusOr<int64_t> ExpireFiles(Database& database) {
     return absl::OkStatus();
   }));
   int64_t count = 0;
-  if (ids.empty()) return count;
-  TEXSYNTH_RETURN_IF_ERROR(database.Transact(Access::kWrite, [&](Transaction& sql) {
-    count = DeleteUnusedFiles(
-        sql, sql.Strings("SELECT id FROM files WHERE id {in_list} AND keep_until <= {now} "
-                         "{lock_or_skip}",
-                         {absl::StrJoin(ids, ",")}));
-    return absl::OkStatus();
-  }));
+  for (const std::string& id : ids) {  // One by one, since a file may have many chunks.
+    int64_t deleted = 0;
+    TEXSYNTH_RETURN_IF_ERROR(database.Transact(Access::kWrite, [&](Transaction& sql) {
+      deleted = DeleteUnusedFiles(
+          sql,
+          sql.Strings("SELECT id FROM files WHERE id = $1 AND keep_until <= {now} {lock}", {id}));
+      return absl::OkStatus();
+    }));
+    count += deleted;
+  }
   return count;
 }
 

@@ -1,5 +1,6 @@
-// How files go. Deleting a file's row frees the quota at once, and a trigger then notes the file in
-// the table `trash`, from which any replica deletes its bytes. All of this is thread-safe.
+// How files go. Deleting a file's row frees the quota at once. A trigger then deletes its chunks,
+// or notes it in the table `trash`, for any replica to delete its bytes. All of this is
+// thread-safe.
 #pragma once
 
 #include <stop_token>

@@ -118,15 +118,13 @@ absl::Status FindRepeated(Transaction& sql, const Tenant& tenant, const NewJob& 
                    ", which has another recipe; give each job an id of its own"));
 }
 
-// With the files that only they were keeping. The caller has locked the jobs.
-void DeleteJobs(Transaction& sql, const std::vector<std::string>& ids) {
-  const std::string list = absl::StrJoin(ids, ",");
-  const std::vector<std::string> files = sql.Strings(
-      R"(SELECT id FROM files WHERE keep_until <= {now} AND id IN (
-           SELECT file FROM job_files JOIN jobs ON seq = job WHERE jobs.id {in_list})
-         ORDER BY id {lock})",
-      {list});
-  sql.Execute("DELETE FROM jobs WHERE id {in_list}", {list});
+// With the files that only it was keeping. The caller has locked the job.
+void DeleteJob(Transaction& sql, int64_t seq) {
+  const std::vector<std::string> files =
+      sql.Strings(R"(SELECT id FROM files WHERE keep_until <= {now}
+                     AND id IN (SELECT file FROM job_files WHERE job = $1) ORDER BY id {lock})",
+                  {seq});
+  sql.Execute("DELETE FROM jobs WHERE seq = $1", {seq});
   DeleteUnusedFiles(sql, files);
 }
 
@@ -265,24 +263,28 @@ absl::StatusOr<JobRecord> JobStore::Cancel(const Tenant& tenant, const std::stri
 absl::Status JobStore::Delete(const Tenant& tenant, const std::string& id) {
   if (!IsJobId(id)) return JobNotFoundError(id);
   return database_.Transact(Access::kDurable, [&](Transaction& sql) {
-    const std::optional<int64_t> ended = sql.Integer(
-        "SELECT ended FROM jobs WHERE id = $1 AND tenant = $2 {lock}", {id, tenant.name});
-    if (!ended) return JobNotFoundError(id);
-    DeleteJobs(sql, {id});
-    if (*ended == 0) sql.Announce(Event::Kind::kStopped, id);
+    int64_t seq = 0;
+    sql.Query("SELECT seq, ended FROM jobs WHERE id = $1 AND tenant = $2 {lock}", {id, tenant.name},
+              [&](const Row& row) {
+                seq = row.Integer(0);
+                if (row.Integer(1) == 0) sql.Announce(Event::Kind::kStopped, id);
+              });
+    if (seq == 0) return JobNotFoundError(id);
+    DeleteJob(sql, seq);
     return absl::OkStatus();
   });
 }
 
 absl::StatusOr<int64_t> JobStore::Expire(Duration retention) {
-  std::vector<std::string> ids;
+  std::optional<int64_t> seq;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
-    ids = sql.Strings("SELECT id FROM jobs WHERE ended <= {now} - $1 LIMIT 200 {lock_or_skip}",
-                      {retention.count()});
-    if (!ids.empty()) DeleteJobs(sql, ids);
+    seq = sql.Integer(
+        "SELECT seq FROM jobs WHERE ended <= {now} - $1 ORDER BY ended LIMIT 1 {lock_or_skip}",
+        {retention.count()});
+    if (seq) DeleteJob(sql, *seq);
     return absl::OkStatus();
   }));
-  return std::ssize(ids);
+  return seq ? 1 : 0;
 }
 
 absl::StatusOr<std::map<std::string, int64_t>> JobStore::Versions(

@@ -76,7 +76,7 @@ class JobStore {
   // Frees the files that only this job was keeping.
   absl::Status Delete(const Tenant& tenant, const std::string& id);
 
-  // Deletes some of the jobs that ended at least `retention` ago, likewise. Returns how many.
+  // Deletes one job that ended at least `retention` ago, if there is any. Returns how many.
   absl::StatusOr<int64_t> Expire(Duration retention);
 
   // For watching many jobs at once, of any tenants. Both leave out jobs that do not exist.

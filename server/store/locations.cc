@@ -5,10 +5,17 @@
 #include "server/store/memory_storage.h"
 
 namespace texsynth::server {
+namespace {
+
+constexpr char kMemory[] = "memory";
+
+}  // namespace
 
 Locations::Locations(Database& database, std::string home, Open open)
-    : home_(std::move(home)), open_(std::move(open)) {
-  storages_[""] = database.in_memory() ? MakeMemoryStorage() : MakeChunkStorage(database);
+    : home_(home.empty() && database.in_memory() ? kMemory : std::move(home)),
+      open_(std::move(open)) {
+  storages_[""] = MakeChunkStorage(database);
+  storages_[kMemory] = MakeMemoryStorage();
 }
 
 absl::StatusOr<Storage*> Locations::At(const std::string& location) {

@@ -18,7 +18,8 @@ class Locations {
   // For any location outside the store, such as "dir:/srv/files/0123456789ab".
   using Open = std::function<absl::StatusOr<std::unique_ptr<Storage>>(const std::string& location)>;
 
-  // The empty location is the store itself, and needs no `open`.
+  // An empty `home` is the store itself, and needs no `open`: the empty location, which is its
+  // chunks, or "memory" if the database is there.
   Locations(Database& database, std::string home, Open open);
 
   // Where new files go.

@@ -104,7 +104,7 @@ Migration JobsAndChunks(const Database::Dialect& dialect) {
   };
 }
 
-// Triggers keep `stored_bytes` and `trash` in step with `files`, whoever writes to that.
+// Triggers keep `stored_bytes`, `chunks` and `trash` in step with `files`, whoever writes to that.
 Migration FileTriggers(const Database::Dialect& dialect) {
   // In PostgreSQL a tenant has several rows, so that its writers seldom wait for each other.
   const auto add = [&](const char* row, const char* bytes) {
@@ -116,22 +116,26 @@ Migration FileTriggers(const Database::Dialect& dialect) {
   const struct {
     const char* name;
     const char* event;
+    const char* condition;
     std::string body;
   } triggers[] = {
-      {"file_added", "INSERT", add("NEW", "NEW.size")},
-      {"file_grown", "UPDATE OF size", add("NEW", "NEW.size - OLD.size")},
-      {"file_deleted", "DELETE",
-       add("OLD", "-OLD.size") + "INSERT INTO trash VALUES (OLD.id, OLD.location, 0);"}};
+      {"file_added", "INSERT", "TRUE", add("NEW", "NEW.size")},
+      {"file_grown", "UPDATE OF size", "TRUE", add("NEW", "NEW.size - OLD.size")},
+      // Chunks go at once, which needs no new row and so works on a full disk.
+      {"file_deleted", "DELETE", "OLD.location = ''",
+       "DELETE FROM chunks WHERE file = OLD.id;" + add("OLD", "-OLD.size")},
+      {"file_trashed", "DELETE", "OLD.location <> ''",
+       "INSERT INTO trash VALUES (OLD.id, OLD.location, 0);" + add("OLD", "-OLD.size")}};
   Migration statements;
-  for (const auto& [name, event, body] : triggers) {
+  for (const auto& [name, event, condition, body] : triggers) {
     std::string action = absl::StrCat("BEGIN ", body, " END");
     if (dialect.plpgsql) {
       statements.push_back(absl::StrCat("CREATE FUNCTION ", name, "() RETURNS trigger ",
                                         "LANGUAGE plpgsql AS 'BEGIN ", body, " RETURN NULL; END'"));
       action = absl::StrCat("EXECUTE FUNCTION ", name, "()");
     }
-    statements.push_back(
-        absl::StrCat("CREATE TRIGGER ", name, " AFTER ", event, " ON files FOR EACH ROW ", action));
+    statements.push_back(absl::StrCat("CREATE TRIGGER ", name, " AFTER ", event,
+                                      " ON files FOR EACH ROW WHEN (", condition, ") ", action));
   }
   return statements;
 }
@@ -152,6 +156,8 @@ Migration LocationsAndWorkers(const Database::Dialect& dialect) {
       // Deleted files whose bytes are still to go.
       "CREATE TABLE trash (id TEXT PRIMARY KEY, location TEXT NOT NULL, due BIGINT NOT NULL)",
       "CREATE INDEX trash_by_due ON trash (due)",
+      // It keeps its pages when it is empty, for the day that the disk is full.
+      dialect.plpgsql ? "ALTER TABLE trash SET (vacuum_truncate = off)" : "SELECT 1",
       // A tenant's rows add up to the sizes of its files.
       R"(CREATE TABLE stored_bytes (
            tenant TEXT NOT NULL,

@@ -147,7 +147,7 @@ class MigratedStore : public EmptyStore {
     return Integer(*database_, "SELECT count(*) FROM " + table);
   }
 
-  Storage& Home() { return *files_.locations().At(file_options_.location).value(); }
+  Storage& Home() { return *files_.locations().At(files_.locations().home()).value(); }
 
   // How many files the storage holds, whole or not, once the trash is empty.
   size_t StoredFiles() {

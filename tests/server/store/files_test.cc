@@ -199,7 +199,7 @@ TEST_P(Files, ExpireOnlyOnceUnusedAndPastTheirRetention) {
   EXPECT_EQ(jobs_.Expire(kOver).value(), 1);
   EXPECT_TRUE(absl::IsNotFound(jobs_.Get(me_, id).status()));
   EXPECT_EQ(Rows("files"), 2);
-  EXPECT_EQ(Rows("trash"), 3);
+  EXPECT_EQ(StoredFiles(), GetParam() == "memory" ? 1 : 2);  // `fleeting_` has a memory of its own.
 }
 
 using Images = MigratedStore;
