@@ -31,13 +31,13 @@ class NameServer(socketserver.BaseRequestHandler):
 
 
 class Cluster:
-    """A context manager. `flags` go to each replica and `variables` to HAProxy."""
+    """A context manager. `flags` and `env` go to each replica, and `variables` to HAProxy."""
 
-    def __init__(self, folder, store, *flags, **variables):
+    def __init__(self, folder, store, *flags, env=None, **variables):
         port, ops_port, front_port, self._stats_port = self._ports(4)
         self.address = f"127.0.0.1:{front_port}"
         self.replicas = [Server(folder / f"replica-{host}.log", f"--listen={host}:{port}",
-                                f"--ops-listen={host}:{ops_port}", *flags, store=store)
+                                f"--ops-listen={host}:{ops_port}", *flags, store=store, env=env)
                          for host in HOSTS]
         self._log = folder / "haproxy.log"
         self._variables = {"BIND": self.address, "STATS_BIND": f"127.0.0.1:{self._stats_port}",
