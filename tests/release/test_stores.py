@@ -22,8 +22,9 @@ def released(request, tmp_path):
 @pytest.fixture
 def serve(released, start_server, tmp_path):
     """serve(*flags) starts a server on the store, and gives it with a client for each tenant."""
-    def start(*flags):
-        server = start_server("--tokens", write_tokens(tmp_path), *flags, store=released.url)
+    def start(*flags, env=None):
+        server = start_server("--tokens", write_tokens(tmp_path), *flags, store=released.url,
+                              env=env)
         return server, {tenant: server.client(token) for tenant, token in TOKENS.items()}
     return start
 
@@ -99,6 +100,26 @@ def test_unfinished_jobs_finish_and_uploads_serve_new_ones(released, serve):
 
     unused = released.uploads["art"]["unused.png"]
     assert clients["tools"].call("FindMissingImages", digests=[unused]).digests == [unused]
+
+
+def test_old_files_stay_readable_and_counted_beside_those_in_s3(released, serve, s3):
+    bucket = s3.new_bucket()
+    _, clients = serve(f"--files=s3://{bucket}", env=s3.env)
+    for tenant, client in clients.items():
+        for before in released.jobs[tenant]:
+            assert_outputs_download(client, client.wait(before.id))
+        for name, digest in released.uploads[tenant].items():
+            assert_outputs_download(client, client.run(recipe(pb.Image(name=name, digest=digest))))
+    assert s3.keys(bucket)
+
+    for client in clients.values():
+        for job in list_jobs(client):
+            client.call("DeleteJob", job_id=job.id)
+        images = client.call("ListImages").images
+        assert client.call("GetUsage").stored_bytes == sum(one.size_bytes for one in images) > 0
+        for one in images:
+            client.call("DeleteImage", digest=one.digest)
+        assert client.call("GetUsage").stored_bytes == 0
 
 
 def test_deleting_a_job_leaves_the_outputs_that_a_cached_one_shares(released, serve):
