@@ -145,7 +145,8 @@ class S3:
                         for key, secret in ((ACCESS_KEY, SECRET), (SECOND_KEY, SECOND_SECRET)))
         self._write_settings(
             "proxy",
-            "catch_errors gatekeeper cache listing_formats s3api tempauth copy slo dlo proxy-server",
+            "catch_errors gatekeeper cache listing_formats s3api tempauth copy slo dlo "
+            "proxy-server",
             # By default it would shun a part that has failed for a minute.
             "account_autocreate=true\nerror_suppression_interval=0\n"
             f"{filters}[filter:tempauth]\nuse=egg:swift#tempauth\n{users}"

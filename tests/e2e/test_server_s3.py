@@ -72,7 +72,7 @@ def test_a_credentials_file_is_read_again_and_never_logged(serve, proxy, tmp_pat
     rotate(SECOND_KEY, "")
     assert signed_by(ACCESS_KEY, 2)
     assert len(server.events("keeping the old S3 credentials")) == 1
-    assert [value for series, value in server.metrics().items() if "s3_credentials" in series] == [1]
+    assert server.metrics()['texsynth_reload_failures_total{file="s3_credentials"}'] == 1
 
     rotate(SECOND_KEY, "a-revoked-5ecret")
     job = client.submit(recipe(seed=3))
