@@ -113,29 +113,31 @@ Migration FileTriggers(const Database::Dialect& dialect) {
                         ") ON CONFLICT (tenant, shard) ",
                         "DO UPDATE SET bytes = stored_bytes.bytes + excluded.bytes;");
   };
+  // Chunks go at once, which needs no new row and so works on a full disk.
+  const std::string chunks = "DELETE FROM chunks WHERE file = OLD.id;";
+  const std::string trash =
+      "INSERT INTO trash SELECT OLD.id, OLD.location, 0 WHERE OLD.location <> '';";
+  const std::string dispose = dialect.plpgsql ? absl::StrCat("IF OLD.location = '' THEN ", chunks,
+                                                             " ELSE ", trash, " END IF;")
+                                              : chunks + trash;
   const struct {
     const char* name;
     const char* event;
-    const char* condition;
     std::string body;
-  } triggers[] = {
-      {"file_added", "INSERT", "TRUE", add("NEW", "NEW.size")},
-      {"file_grown", "UPDATE OF size", "TRUE", add("NEW", "NEW.size - OLD.size")},
-      // Chunks go at once, which needs no new row and so works on a full disk.
-      {"file_deleted", "DELETE", "OLD.location = ''",
-       "DELETE FROM chunks WHERE file = OLD.id;" + add("OLD", "-OLD.size")},
-      {"file_trashed", "DELETE", "OLD.location <> ''",
-       "INSERT INTO trash VALUES (OLD.id, OLD.location, 0);" + add("OLD", "-OLD.size")}};
+  } triggers[] = {{"file_added", "INSERT", add("NEW", "NEW.size")},
+                  {"file_grown", "UPDATE OF size", add("NEW", "NEW.size - OLD.size")},
+                  {"file_deleted", "DELETE", dispose + add("OLD", "-OLD.size")}};
   Migration statements;
-  for (const auto& [name, event, condition, body] : triggers) {
+  for (const auto& [name, event, body] : triggers) {
     std::string action = absl::StrCat("BEGIN ", body, " END");
     if (dialect.plpgsql) {
       statements.push_back(absl::StrCat("CREATE FUNCTION ", name, "() RETURNS trigger ",
-                                        "LANGUAGE plpgsql AS 'BEGIN ", body, " RETURN NULL; END'"));
+                                        "LANGUAGE plpgsql AS $$BEGIN ", body,
+                                        " RETURN NULL; END$$"));
       action = absl::StrCat("EXECUTE FUNCTION ", name, "()");
     }
-    statements.push_back(absl::StrCat("CREATE TRIGGER ", name, " AFTER ", event,
-                                      " ON files FOR EACH ROW WHEN (", condition, ") ", action));
+    statements.push_back(
+        absl::StrCat("CREATE TRIGGER ", name, " AFTER ", event, " ON files FOR EACH ROW ", action));
   }
   return statements;
 }

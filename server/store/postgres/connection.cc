@@ -21,14 +21,16 @@ namespace {
 constexpr Oid kTypes[] = {20, 25, 17};
 constexpr int kBinary = 1;
 // A plan suits the sizes that the tables had, and a burst of jobs changes those long before
-// PostgreSQL analyses them again.
+// PostgreSQL analyses them again. A connection that does little would spend most on planning, so
+// plans last for both this time and this many transactions.
 constexpr Duration kPlanLife = std::chrono::seconds(10);
+constexpr int64_t kPlanTransactions = 1000;
 
 using Result = std::unique_ptr<PGresult, decltype(&PQclear)>;
 
 std::string Expand(absl::string_view sql) {
   return absl::StrReplaceAll(
-      sql, {{"{now}", "(extract(epoch FROM statement_timestamp()) * 1000000)::bigint"},
+      sql, {{"{now}", "(date_part('epoch', statement_timestamp()) * 1000000)::bigint"},
             {"{lock}", "FOR UPDATE"},
             {"{lock_or_skip}", "FOR UPDATE SKIP LOCKED"},
             {"{keep}", "FOR KEY SHARE"},
@@ -144,9 +146,10 @@ Watchdog::Alarm PostgresConnection::StartTimer() {
 }
 
 void PostgresConnection::Reset() {
-  if (!pooled_ && Clock::now() > planned_ + kPlanLife) {
+  if (!pooled_ && ++transactions_ >= kPlanTransactions && Clock::now() > planned_ + kPlanLife) {
     Script("DISCARD PLANS");
     planned_ = Clock::now();
+    transactions_ = 0;
   }
   status_ = absl::OkStatus();
   events_.clear();

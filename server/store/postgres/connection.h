@@ -71,6 +71,8 @@ class PostgresConnection final : public Transaction {
   // The names of the prepared statements, by their text.
   std::map<std::string, std::string, std::less<>> prepared_;
   Clock::time_point planned_ = Clock::now();
+  // Since then.
+  int64_t transactions_ = 0;
 };
 
 }  // namespace texsynth::server
