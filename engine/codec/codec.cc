@@ -109,6 +109,14 @@ absl::StatusOr<Image> ToLinear(const Image& image, const Context& context) {
   return std::move(fitted.image);
 }
 
+int StoredType(int type, Format format) {
+  const FormatTraits& traits = TraitsOf(format);
+  int channels = CV_MAT_CN(type);
+  if (channels % 2 == 0 && !traits.alpha) --channels;
+  if (channels < 3 && !traits.grey) channels += 2;
+  return CV_MAKETYPE(std::clamp(CV_MAT_DEPTH(type), traits.min_depth, traits.max_depth), channels);
+}
+
 absl::Status CheckWritable(Format format, cv::Size size) {
   const FormatTraits& traits = TraitsOf(format);
   if (traits.write == nullptr) {

@@ -56,6 +56,9 @@ void DropExtraChannel(Image& image);
 // Colour as linear floats. An image that has floats already is left as it is.
 absl::StatusOr<Image> ToLinear(const Image& image, const Context& context);
 
+// The OpenCV type in which `format` holds an image of `type`.
+int StoredType(int type, Format format);
+
 // Refuses a format that cannot be written, or cannot hold an image of `size`.
 absl::Status CheckWritable(Format format, cv::Size size);
 

@@ -115,10 +115,10 @@ class GuidedMethod : public Method {
     TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_), job));
     const bool full = options_.search == GuidedOptions::Search::kFull;
     const int k = options_.candidates;
-    Cost cost = {
-        .bytes = static_cast<int64_t>((32 + 5 * k) * SamplePixels(job) + 16 * OutputPixels(job)),
-        .advice = full ? "search=k_coherence, or a smaller sample or output"
-                       : "fewer passes or candidates, a smaller neighborhood or output"};
+    Cost cost = {.bytes = static_cast<int64_t>(12 * OutputPixels(job)),
+                 .advice = full ? "search=k_coherence, or a smaller sample or output"
+                                : "fewer passes or candidates, a smaller neighborhood or output",
+                 .bytes_per_atlas_pixel = 18.0 + 6 * k};
     for (int level = 0; level < scales.levels; ++level) {
       const double candidates = full                         ? SamplePixels(job, level)
                                 : level == scales.levels - 1 ? kTriesOnCoarsest + 8 * k

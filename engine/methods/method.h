@@ -22,9 +22,12 @@ struct JobDimensions {
   bool saves_mapping = false;
   // How many ways a patch may lie, the upright one included.
   int turns = 1;
+  // The job fills the sample or makes it tileable.
+  bool keeps_pixels = false;
 };
 
-// What a run is expected to take, to within a factor of a few.
+// What a run is expected to take. Time is known to within a factor of a few. Memory decides which
+// jobs a worker takes, so measure it with the `estimates` line of scripts/benchmark.
 struct Cost {
   // On one core.
   double seconds = 0;
@@ -32,8 +35,14 @@ struct Cost {
   int64_t bytes = 0;
   // The options that would bring it down, for the message that refuses it.
   std::string advice;
-  // The most by which Prepare multiplies the area of a view.
+  // By how much Prepare may multiply the area of a view. Above 1, every map is copied.
   double atlas_growth = 1;
+  // More working memory, for each pixel of the atlas with its gaps.
+  double bytes_per_atlas_pixel = 0;
+  // Memory that is still held while the outputs are rendered.
+  int64_t kept_bytes = 0;
+  // Prepare has the lighting evened out, in a copy of the base colour.
+  bool relights = false;
 };
 
 // A method's own account of its runs so far. See Report for the figures.

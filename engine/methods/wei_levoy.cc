@@ -69,9 +69,10 @@ class WeiLevoyMethod : public Method {
   absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
     TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_), job));
     const bool full = options_.search == WeiLevoyOptions::Search::kFull;
-    Cost cost = {.bytes = static_cast<int64_t>(40 * SamplePixels(job) + 12 * OutputPixels(job)),
+    Cost cost = {.bytes = static_cast<int64_t>(13 * OutputPixels(job)),
                  .advice = full ? "search=nearest, or a smaller sample or output"
-                                : "fewer passes, or a smaller neighborhood or output"};
+                                : "fewer passes, or a smaller neighborhood or output",
+                 .bytes_per_atlas_pixel = 36};
     for (int level = 0; level < scales.levels; ++level) {
       const bool from_noise =
           level == scales.levels - 1 || options_.start == WeiLevoyOptions::Start::kNoise;

@@ -99,14 +99,9 @@ absl::Status AddMaps(const RenderSources& from, const Mapping& mapping, int vari
   const int count = static_cast<int>(maps.size());
   std::vector<absl::StatusOr<Encoded>> files(count);
   int done = 0;
-  for (auto first = maps.begin(); first != maps.end(); ++first) {
-    if (std::ranges::find(maps, first->scale, &MapPlan::scale) != first) continue;
-    std::vector<int> group;
-    for (int m = 0; m < count; ++m) {
-      if (maps[m].scale == first->scale) group.push_back(m);
-    }
+  for (const std::vector<int>& group : GroupByScale(maps)) {
     TEXSYNTH_ASSIGN_OR_RETURN(const Resolution resolution,
-                              MakeResolution(from, mapping, first->scale, context));
+                              MakeResolution(from, mapping, maps[group[0]].scale, context));
     for (size_t next = 0; next < group.size(); next += kMapsInFlight) {
       const int batch = std::min<int>(kMapsInFlight, group.size() - next);
       TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(batch, [&](int i) {

@@ -163,6 +163,7 @@ std::vector<Turn> TurnsOf(const Request& request) {
 absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limits, Plan& plan) {
   const std::vector<cv::Size>& sizes = plan.job.samples;
   plan.turns = TurnsOf(request);
+  plan.job.keeps_pixels = Fills(request) || request.make_tileable;
   plan.job.turns = static_cast<int>(plan.turns.size());
   for (int s = 0; s < std::ssize(sizes); ++s) {
     plan.atlas.samples.push_back({sizes[s]});
@@ -238,6 +239,16 @@ absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits, cons
       PlanOutputs(request, plan.job.samples, plan.job.canvas.size, limits, plan.maps));
   TEXSYNTH_ASSIGN_OR_RETURN(plan.estimate, EstimateCost(request, plan, companions, limits));
   return plan;
+}
+
+std::vector<std::vector<int>> GroupByScale(const std::vector<MapPlan>& maps) {
+  std::vector<std::vector<int>> groups;
+  for (int m = 0; m < std::ssize(maps); ++m) {
+    const auto group = std::ranges::find(
+        groups, maps[m].scale, [&](const auto& indices) { return maps[indices[0]].scale; });
+    (group == groups.end() ? groups.emplace_back() : *group).push_back(m);
+  }
+  return groups;
 }
 
 absl::StatusOr<std::unique_ptr<Method>> CreateMethod(const MethodInfo& info,

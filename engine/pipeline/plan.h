@@ -28,6 +28,9 @@ struct Plan {
 // Maps are rendered and encoded this many at a time, which bounds memory.
 inline constexpr int kMapsInFlight = 2;
 
+// The indices of the maps of each resolution, in the order in which they are rendered.
+std::vector<std::vector<int>> GroupByScale(const std::vector<MapPlan>& maps);
+
 inline bool Fills(const Request& request) { return request.fill_mask || request.fill_transparent; }
 
 // Once the maps are decoded, `flat` lets a flat one have any shape.

@@ -100,12 +100,12 @@ class CooccurrenceMethod : public Method {
     }
     TEXSYNTH_ASSIGN_OR_RETURN(const int step, FirstStep(options_, sample, job.canvas.size));
     const int64_t area = int64_t{SeedGrid(job.canvas.size, step).area()} * step * step;
-    return Cost{
-        .seconds = static_cast<double>(area) *
-                   (5e-8 + 5e-9 * options_.levels.value_or(DefaultLevels(sample))),
-        .bytes = 4 * area + (options_.magnify ? 48 : 16) * int64_t{sample.area()} + (32 << 20),
-        .advice = "lower levels",
-        .atlas_growth = options_.magnify ? 4.0 : 1.0};
+    return Cost{.seconds = static_cast<double>(area) *
+                           (5e-8 + 5e-9 * options_.levels.value_or(DefaultLevels(sample))),
+                .bytes = 5 * area + (32 << 20),
+                .advice = "lower levels",
+                .atlas_growth = options_.magnify ? 4.0 : 1.0,
+                .bytes_per_atlas_pixel = 16};
   }
 
   absl::StatusOr<Atlas> Prepare(const Task& task, const Context&) override {

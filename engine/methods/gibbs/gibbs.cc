@@ -125,9 +125,9 @@ class GibbsMethod : public Method {
     // threads.
     constexpr int kThreads = 8;
     const double lists = exact ? 2.0 * side * side * SamplePixels(job) * kThreads
-                               : options_.neighbors * OutputPixels(job);
-    cost.bytes = static_cast<int64_t>(sizeof(Chain::Neighbor) * lists + 40 * SamplePixels(job) +
-                                      32 * OutputPixels(job));
+                               : options_.neighbors * (OutputPixels(job) + OutputPixels(job, 1));
+    cost.bytes = static_cast<int64_t>(sizeof(Chain::Neighbor) * lists + 32 * OutputPixels(job));
+    cost.bytes_per_atlas_pixel = 37;
     return cost;
   }
 

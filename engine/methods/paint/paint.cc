@@ -98,11 +98,11 @@ class PaintMethod : public Method {
     const int k = options_.candidates;
     const int side = options_.neighborhood;
     // The headers do not tell how much is painted: take it to be half.
-    return Cost{
-        .seconds = OutputPixels(job) / 2 * SearchSeconds(side * k, side, 2) +
-                   SamplePixels(job) * SearchSeconds(12 * k, side, 1),
-        .bytes = static_cast<int64_t>((40 + 4 * k) * SamplePixels(job) + 28 * OutputPixels(job)),
-        .advice = "fewer candidates, or a smaller neighborhood or output"};
+    return Cost{.seconds = OutputPixels(job) / 2 * SearchSeconds(side * k, side, 2) +
+                           SamplePixels(job) * SearchSeconds(12 * k, side, 1),
+                .bytes = static_cast<int64_t>(30 * OutputPixels(job)),
+                .advice = "fewer candidates, or a smaller neighborhood or output",
+                .bytes_per_atlas_pixel = 20.0 + 6 * k};
   }
 
   absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {

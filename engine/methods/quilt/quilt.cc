@@ -170,9 +170,9 @@ class QuiltMethod : public Method {
     const double comparisons = options.exhaustive ? every_corner : std::min(every_corner, budget);
     const double patches = job.canvas.size.area() / (step * step) + 1;
     return Cost{.seconds = patches * (comparisons * 5e-11 + 2e-5),
-                .bytes = static_cast<int64_t>((options.exhaustive ? 48 : 16) * sample_area +
-                                              32 * patch * patch),
-                .advice = options.exhaustive ? "turn exhaustive off" : "raise patch_size"};
+                .bytes = static_cast<int64_t>(32 * patch * patch),
+                .advice = options.exhaustive ? "turn exhaustive off" : "raise patch_size",
+                .bytes_per_atlas_pixel = options.exhaustive ? 48.0 : 15.0};
   }
 
   absl::StatusOr<Atlas> Prepare(const Task& task, const Context&) override {

@@ -66,8 +66,10 @@ class SelfTileMethod : public Method {
         int64_t{std::max(job.canvas.size.width, side)} * std::max(job.canvas.size.height, side);
     const double given = static_cast<double>(options_.placements.size());
     return Cost{.seconds = static_cast<double>(area) * (1e-7 + 2e-8 * given),
-                .bytes = 12 * area + 16 * int64_t{sample.area()},
-                .advice = "give fewer placements"};
+                .bytes = 7 * std::max(Area(job.canvas.size), area - int64_t{side} * side),
+                .advice = "give fewer placements",
+                .bytes_per_atlas_pixel = 15,
+                .relights = options_.equalize};
   }
 
   absl::StatusOr<Atlas> Prepare(const Task& task, const Context&) override {

@@ -1,0 +1,137 @@
+// A job decodes, solves and renders in turn, so its peak is the largest of the three on top of what
+// it holds throughout. The `estimates` line of scripts/benchmark compares this with real peaks.
+#include "engine/pipeline/peak_memory.h"
+
+#include <algorithm>
+
+#include "engine/render/mapping.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+namespace {
+
+// Threads, heaps, and the strips that are being encoded.
+constexpr double kFixedBytes = 16 << 20;
+// The rest are for one pixel.
+constexpr double kMaskBytes = 1;
+constexpr double kFeatureBytes = 4;
+constexpr double kSourceBytes = sizeof(Source);
+constexpr double kFractionBytes = sizeof(Fraction);
+// A fill mask or a target at the greatest depth, and its conversion.
+constexpr double kCompanionBytes = 20;
+// Inside libwebp's lossless encoder.
+constexpr double kWebpBytes = 19;
+
+double Pixels(cv::Size size) { return static_cast<double>(Area(size)); }
+
+double PixelBytes(const MapPlan& map) { return CV_ELEM_SIZE(map.type); }
+
+double StoredPixelBytes(const MapPlan& map) {
+  return CV_ELEM_SIZE(StoredType(map.type, map.format));
+}
+
+// Nothing says that an output will compress.
+double FileBytes(const MapPlan& map) { return StoredPixelBytes(map) * Pixels(map.size); }
+
+class Footprint {
+ public:
+  Footprint(const Request& request, const Plan& plan, const Cost& method)
+      : request_(request),
+        plan_(plan),
+        method_(method),
+        atlas_(method.atlas_growth * Pixels(plan.atlas.size())),
+        canvas_(Pixels(plan.job.canvas.size)),
+        copies_samples_(method.atlas_growth > 1 || plan.atlas.views.size() > 1 ||
+                        !plan.atlas.IsPlain()) {}
+
+  double Decoded() const {
+    double bytes = 0;
+    for (const MapPlan& map : plan_.maps) {
+      for (const cv::Size size : map.sizes) bytes += PixelBytes(map) * Pixels(size);
+    }
+    for (const cv::Size size : plan_.job.samples) {
+      bytes += (kMaskBytes + (request_.samples[0].guide ? kFeatureBytes : 0)) * Pixels(size);
+    }
+    return bytes + (request_.target ? kFeatureBytes * canvas_ : 0);
+  }
+
+  // The Task, the Mapping, and the files of all variants but the last.
+  double Held() const {
+    if (request_.mapping) return (kSourceBytes + kFractionBytes + 2 * kMaskBytes) * canvas_;
+    double bytes = (kFeatureBytes + (copies_samples_ ? kMaskBytes : 0)) * atlas_;
+    if (request_.samples[0].guide && copies_samples_) bytes += kFeatureBytes * atlas_;
+    double deepest = 0;
+    for (const MapPlan& map : plan_.maps) {
+      if (copies_samples_ || map.scale != cv::Vec2d(1, 1)) bytes += PixelBytes(map) * atlas_;
+      bytes += FileBytes(map) * static_cast<double>(request_.variants - 1);
+      deepest = std::max(deepest, PixelBytes(map));
+    }
+    if (method_.relights) bytes += deepest * atlas_;
+    // A start with its locks: one of the pixels that are kept, and one of the variants' frame.
+    const int starts = (plan_.job.keeps_pixels ? 1 : 0) + (request_.variants > 1 ? 1 : 0);
+    return bytes + (kSourceBytes + starts * (kSourceBytes + kMaskBytes)) * canvas_ +
+           static_cast<double>(method_.kept_bytes);
+  }
+
+  double Solving() const {
+    return static_cast<double>(method_.bytes) + method_.bytes_per_atlas_pixel * atlas_;
+  }
+
+  // Follows the order in which maps are made, since their files pile up.
+  absl::StatusOr<double> Rendering() const {
+    double files = 0;
+    double peak = 0;
+    for (const std::vector<int>& group : GroupByScale(plan_.maps)) {
+      const MapPlan& first = plan_.maps[group[0]];
+      const bool rescales = first.scale != cv::Vec2d(1, 1);
+      TEXSYNTH_ASSIGN_OR_RETURN(const Atlas scaled, Rescaled(plan_.atlas, first.scale));
+      const bool makes_views = rescales || (request_.mapping && copies_samples_);
+      const double atlas = method_.atlas_growth * Pixels(scaled.size());
+      const double shared =
+          2 * kMaskBytes * atlas +
+          (rescales ? kSourceBytes + kFractionBytes + kMaskBytes : 0) * Pixels(first.size);
+      for (size_t next = 0; next < group.size(); next += kMapsInFlight) {
+        double in_flight = shared;
+        for (size_t i = next; i < std::min(group.size(), next + kMapsInFlight); ++i) {
+          const MapPlan& map = plan_.maps[group[i]];
+          files += FileBytes(map);
+          in_flight += InFlight(map) + (makes_views ? PixelBytes(map) * atlas : 0);
+        }
+        peak = std::max(peak, files + in_flight);
+      }
+    }
+    return peak;
+  }
+
+ private:
+  // The rendered pixels, and the copies that adding an outline and encoding make of them.
+  double InFlight(const MapPlan& map) const {
+    double bytes = PixelBytes(map);
+    if (request_.target) bytes += PixelBytes(map) + CV_ELEM_SIZE1(map.type);
+    if (StoredType(map.type, map.format) != map.type) bytes += StoredPixelBytes(map);
+    if (map.format == Format::kWebp) bytes += kWebpBytes;
+    return bytes * Pixels(map.size);
+  }
+
+  const Request& request_;
+  const Plan& plan_;
+  const Cost& method_;
+  // In pixels.
+  double atlas_;
+  double canvas_;
+  // The atlas has pixels of its own, and does not share the decoded sample's.
+  bool copies_samples_;
+};
+
+}  // namespace
+
+absl::StatusOr<int64_t> PeakMemory(const Request& request, const Plan& plan, const Cost& method,
+                                   int64_t companions) {
+  const Footprint footprint(request, plan, method);
+  TEXSYNTH_ASSIGN_OR_RETURN(const double rendering, footprint.Rendering());
+  const double working = std::max(kCompanionBytes * static_cast<double>(companions),
+                                  footprint.Held() + std::max(footprint.Solving(), rendering));
+  return static_cast<int64_t>(kFixedBytes + footprint.Decoded() + working);
+}
+
+}  // namespace texsynth
