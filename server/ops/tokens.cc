@@ -9,11 +9,13 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "digest/sha256.h"
 #include "engine/runtime/status.h"
 #include "server/runtime/text.h"
+#include "text/encoding.h"
 
 namespace texsynth::server {
 namespace {
@@ -49,15 +51,18 @@ absl::Status Tokens::Load(absl::string_view text, const Caller& defaults) {
   std::map<std::string, Caller> tenants;
   std::map<std::string, std::string> tenant_of_digest;
   int number = 0;
-  for (const absl::string_view line : absl::StrSplit(text, '\n')) {
+  const std::string lines = absl::StrReplaceAll(text, {{"\r\n", "\n"}, {"\r", "\n"}});
+  for (const absl::string_view line : absl::StrSplit(lines, '\n')) {
     const std::string where = absl::StrCat("line ", ++number);
     const std::vector<absl::string_view> words =
-        absl::StrSplit(line, absl::ByAnyChar(" \t\r"), absl::SkipEmpty());
+        absl::StrSplit(line, absl::ByAnyChar(" \t"), absl::SkipEmpty());
     if (words.empty() || words[0].front() == '#') continue;
     if (words.size() < 2 || words[1].front() == '#') {
       return Invalid(where, ": write a tenant's name, a space and its token");
     }
     const std::string name(words[0]);
+    if (!DecodeText(name).ok())
+      return Invalid(where, " is not Unicode text; save the file as UTF-8");
     if (name.size() > kMaxTenantBytes || Printable(name) != name) {
       return Invalid(where, ": a tenant's name is text of at most ", kMaxTenantBytes, " bytes");
     }

@@ -1,9 +1,13 @@
-"""What some tests need around them: the corpus, or a cap on memory."""
+"""What some tests need around them: the corpus, IPv6, or a cap on memory."""
 
 import os
 from pathlib import Path
 
 import pytest
+
+ADDRESSES = Path("/proc/net/if_inet6")
+needs_ipv6 = pytest.mark.skipif(not ADDRESSES.exists() or " lo\n" not in ADDRESSES.read_text(),
+                                reason="loopback has no IPv6 address")
 
 
 def corpus_files(pattern):

@@ -37,14 +37,19 @@ def test_every_rpc_wants_a_token_and_none_is_logged(start_server, tokens):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_a_token_file_may_be_in_any_unicode_encoding(start_server, tokens, encoding):
-    tokens.write_text("\u00e9quipe token-of-art max-queued-jobs=7\r\n", encoding)
+    tokens.write_text("# A lone CR ends a line too.\r\u00e9quipe token-of-art max-queued-jobs=7\r\n",
+                      encoding)
     usage = start_server("--tokens", tokens).client("token-of-art").call("GetUsage")
     assert (usage.tenant, usage.max_queued_jobs) == ("\u00e9quipe", 7)
 
 
-def test_a_comment_in_a_token_file_may_be_in_a_code_page(start_server, tokens):
+def test_only_a_comment_in_a_token_file_may_be_in_a_code_page(start_server, tokens):
     tokens.write_text("art token-of-art  # For Ren\u00e9e.\n", "cp1252")
-    assert start_server("--tokens", tokens).client("token-of-art").call("GetUsage").tenant == "art"
+    server = start_server("--tokens", tokens)
+    assert server.client("token-of-art").call("GetUsage").tenant == "art"
+    tokens.with_suffix(".new").write_text("\u00e9quipe token-of-art\n", "cp1252")
+    tokens.with_suffix(".new").replace(tokens)
+    assert "line 1 is not Unicode" in server.await_event("keeping the old tokens")["error"]
 
 
 def test_tenants_see_nothing_of_each_other(start_server, tokens, store):

@@ -4,10 +4,10 @@ import secrets
 import sqlite3
 import subprocess
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 
+from conditions import needs_ipv6
 from harness import BIN, ROOT, TIMEOUT, certificates, environment, recipe, wait_until
 from postgres import PASSWORD, free_port
 
@@ -85,7 +85,7 @@ def test_a_taken_port_is_refused_and_its_owner_goes_on(server, flag):
     assert server.client().serving()
 
 
-@pytest.mark.skipif(not Path("/proc/net/if_inet6").exists(), reason="no IPv6")
+@needs_ipv6
 @pytest.mark.parametrize("host, reached", [("[::1]", ["[::1]"]), ("[::]", ["[::1]", "127.0.0.1"])])
 def test_both_ports_answer_on_ipv6(start_server, tmp_path, host, reached):
     (tmp_path / "tokens").write_text(f"art {secrets.token_hex()}")

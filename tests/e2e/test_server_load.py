@@ -1,6 +1,8 @@
 """The limits on calls, streams, bytes in flight and idle uploads."""
 import contextlib
 import hashlib
+import select
+import socket
 import struct
 import threading
 import time
@@ -11,8 +13,8 @@ import pytest
 from grpc import StatusCode
 
 from command_line import QUICK, sample, texsynth
-from conditions import capped
-from harness import TIMEOUT, Server, image, pb, recipe, refusal, slow_recipe, wait_until
+from conditions import capped, needs_ipv6
+from harness import TIMEOUT, Client, Server, image, pb, recipe, refusal, slow_recipe, wait_until
 
 MIB = 1 << 20
 
@@ -39,6 +41,37 @@ def stalled_upload(client, *pieces):
         yield client.stub.UploadImage.future(requests(), **client.options)
     finally:
         resume.set()
+
+
+class SlowLink:
+    """A context manager that relays one connection to a server, at about 5 MB a second."""
+
+    def __init__(self, host, port):
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._listener.settimeout(TIMEOUT)
+        self.client = Client("127.0.0.1:%d" % self._listener.getsockname()[1])
+        self.bytes_sent = 0
+        self._thread = threading.Thread(target=self._relay, args=[(host, port)])
+
+    def __enter__(self):
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_):
+        self.client.channel.close()
+        self._thread.join()
+
+    def _relay(self, address):
+        with (self._listener, self._listener.accept()[0] as near,
+              socket.create_connection(address) as far, contextlib.suppress(ConnectionError)):
+            while ready := select.select([near, far], [], [], TIMEOUT)[0]:
+                source = ready[-1]
+                if not (data := source.recv(50_000)):
+                    return
+                (far if source is near else near).sendall(data)
+                if source is near:
+                    self.bytes_sent += len(data)
+                    time.sleep(len(data) / 5e6)
 
 
 @pytest.fixture
@@ -118,6 +151,23 @@ def test_large_requests_are_refused_while_the_store_holds_up_others(start_server
         assert client.call("ListMethods").methods
     assert first.result(TIMEOUT).size_bytes == 5 * MIB
     assert server.metrics()["texsynth_bytes_in_flight"] == 0
+
+
+@pytest.mark.parametrize("listen, host", [
+    ("127.0.0.1", "127.0.0.1"),
+    pytest.param("[::1]", "::1", marks=needs_ipv6),
+    pytest.param("[::ffff:127.0.0.1]", "127.0.0.1", marks=needs_ipv6)])
+def test_of_two_requests_that_outgrow_the_limit_one_is_cut_as_it_arrives(start_server, listen, host):
+    server = start_server("--max-bytes-in-flight=256KiB", f"--listen={listen}:0",
+                          "--allow-unauthenticated")
+    port = int(server.address.rsplit(":", 1)[1])
+    piece = pb.UploadImageRequest(data=bytes(16 * MIB))
+    with SlowLink(host, port) as first, SlowLink(host, port) as second:
+        calls = {link: link.client.stub.UploadImage.future(iter([piece]), timeout=TIMEOUT)
+                 for link in (first, second)}
+        [cut] = (link for link, call in calls.items() if call.exception())
+        assert calls[cut].code() == StatusCode.RESOURCE_EXHAUSTED
+        assert hint(calls[cut].trailing_metadata()) > 0 and cut.bytes_sent < 16 * MIB
 
 
 def test_the_defaults_lie_above_a_crowd_of_ordinary_calls(start_server, tmp_path):
