@@ -37,7 +37,7 @@ def test_every_rpc_wants_a_token_and_none_is_logged(start_server, tokens):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 def test_a_token_file_may_be_in_any_unicode_encoding(start_server, tokens, encoding):
-    tokens.write_text("# A lone CR ends a line too.\r\u00e9quipe token-of-art max-queued-jobs=7\r\n",
+    tokens.write_text("# A lone CR ends it.\r\u00e9quipe token-of-art max-queued-jobs=7\r\n",
                       encoding)
     usage = start_server("--tokens", tokens).client("token-of-art").call("GetUsage")
     assert (usage.tenant, usage.max_queued_jobs) == ("\u00e9quipe", 7)

@@ -157,7 +157,7 @@ def test_large_requests_are_refused_while_the_store_holds_up_others(start_server
     ("127.0.0.1", "127.0.0.1"),
     pytest.param("[::1]", "::1", marks=needs_ipv6),
     pytest.param("[::ffff:127.0.0.1]", "127.0.0.1", marks=needs_ipv6)])
-def test_of_two_requests_that_outgrow_the_limit_one_is_cut_as_it_arrives(start_server, listen, host):
+def test_of_two_requests_past_the_limit_one_is_cut_as_it_arrives(start_server, listen, host):
     server = start_server("--max-bytes-in-flight=256KiB", f"--listen={listen}:0",
                           "--allow-unauthenticated")
     port = int(server.address.rsplit(":", 1)[1])
