@@ -72,7 +72,7 @@ class Sieve {
   void SkipWhere(Reason reason) {
     std::vector<int> rest;
     for (size_t k = 0; k < kept_.size(); ++k) {
-      std::string why = Kept(k).chosen ? "" : std::string(reason(k));
+      std::string why = Kept(k).chosen ? "" : reason(k);
       if (why.empty()) {
         rest.push_back(kept_[k]);
       } else {
@@ -208,13 +208,13 @@ class Sieve {
   void SkipStrays(const FolderContents::Material& material, const std::vector<MapName>& names) {
     std::set<std::pair<int, int>> sizes;
     for (const int map : material.maps) {
-      if (entries_[map].size.empty()) return;
-      sizes.emplace(entries_[map].size.width, entries_[map].size.height);
+      if (!entries_[map].size) return;
+      sizes.insert(*entries_[map].size);
     }
     SkipWhere([&](size_t k) -> std::string {
-      const cv::Size size = Kept(k).size;
-      const bool stray = !names[k].named && names[k].role == Role::kOther && !size.empty() &&
-                         !sizes.contains({size.width, size.height});
+      const auto& size = Kept(k).size;
+      const bool stray =
+          !names[k].named && names[k].role == Role::kOther && size && !sizes.contains(*size);
       return stray ? "its name and size are not those of a map of " + material.name : "";
     });
   }

@@ -2,12 +2,10 @@
 // calls them, and others reach them through the RPC ReadFolder. Every function is thread-safe.
 #pragma once
 
-#include <opencv2/core/types.hpp>
+#include <optional>
 #include <string>
+#include <utility>
 #include <vector>
-
-#include "absl/strings/string_view.h"
-#include "engine/material/role.h"
 
 namespace texsynth {
 
@@ -23,8 +21,8 @@ struct FolderEntry {
   // With no folder.
   std::string name;
   Content content = Content::kImage;
-  // Empty if it is not known.
-  cv::Size size;
+  // Width and height, if they are known.
+  std::optional<std::pair<int, int>> size;
   // The user named this file, so only a pattern can leave it out.
   bool chosen = false;
 };

@@ -88,6 +88,7 @@ constexpr MapKind kKinds[] = {
     {Role::kOther, "anisotropyangle anisotropyrotation"},
     {Role::kOther, "iridescence"},
     {Role::kOther, "ior"},
+    {Role::kOther, "lightmap", "lm"},
     {Role::kOther, "bentnormal"},
     {Role::kOther,
      "worldnormal worldspacenormal worldspacenormals normalobject objectnormal objectspacenormal"},

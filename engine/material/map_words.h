@@ -27,7 +27,7 @@ struct MapKind {
   // These also turn up in the names of materials, as in rusty_metal or tile_d.
   absl::string_view weak_words = {};
   // Of a packed map, a letter for each channel: c colour, n normal, h height, r roughness or gloss,
-  // m metallic, o occlusion, a opacity, e emissive, and - for anything else.
+  // m metallic, o occlusion, a opacity, and - for anything else.
   absl::string_view packing = {};
 
   absl::string_view name() const { return words.substr(0, words.find(' ')); }

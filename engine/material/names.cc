@@ -196,8 +196,8 @@ void JoinLoneMaps(Materials& materials) {
   }
   for (const auto& [key, host] : moves) {
     std::vector<File*>& members = materials[key];
-    if (joined.contains(&members) && !key.empty()) continue;
-    if (host->empty()) continue;
+    // A map that others join stays where it is, unless it has no name for them to share.
+    if ((joined.contains(&members) && !key.empty()) || host->empty()) continue;
     host->insert(host->end(), members.begin(), members.end());
     members.clear();
   }
@@ -234,8 +234,9 @@ std::vector<File*> JoinUnknownMaps(const std::vector<File*>& unknown, Materials&
   std::set<const std::vector<File*>*> closed;
   for (const auto& material : materials) {
     const auto is_bare_color = [](const File* file) { return file->is_bare && IsColor(file); };
-    if (!loose.empty() && std::ranges::any_of(material.second, is_bare_color))
+    if (!loose.empty() && std::ranges::any_of(material.second, is_bare_color)) {
       closed.insert(&material.second);
+    }
   }
   for (const auto& [file, host] : guests) (closed.contains(host) ? loose : *host).push_back(file);
   const bool any_material = std::ranges::any_of(materials, IsCertain);
@@ -283,10 +284,10 @@ void SettleRoles(const std::string& key, const std::vector<File*>& members) {
 }
 
 void SetChannels(absl::string_view packing, MapName& map) {
-  const std::map<char, Role> roles = {
-      {'c', Role::kBaseColor}, {'n', map.role},        {'h', Role::kHeight},
-      {'r', Role::kRoughness}, {'m', Role::kMetallic}, {'o', Role::kOcclusion},
-      {'a', Role::kOpacity},   {'e', Role::kEmissive}, {'-', Role::kOther}};
+  const std::map<char, Role> roles = {{'c', Role::kBaseColor}, {'n', map.role},
+                                      {'h', Role::kHeight},    {'r', Role::kRoughness},
+                                      {'m', Role::kMetallic},  {'o', Role::kOcclusion},
+                                      {'a', Role::kOpacity},   {'-', Role::kOther}};
   for (size_t i = 0; i < packing.size(); ++i) map.channels[i] = roles.at(packing[i]);
 }
 

@@ -37,6 +37,14 @@ std::vector<MapName> ReadSampleNames(const std::vector<std::string>& names,
     map.declared = declared[m].has_value();
     map.role = role;
   }
+  // Since these are known to be one material, crate is its colour map whatever crate_xyz may be.
+  const auto is_bare = [](const MapName& map) {
+    return map.suffix.empty() && !map.named && !map.is_preview && map.role == Role::kOther;
+  };
+  if (std::ranges::count(maps, Role::kBaseColor, &MapName::role) == 0 &&
+      std::ranges::count_if(maps, is_bare) == 1) {
+    std::ranges::find_if(maps, is_bare)->role = Role::kBaseColor;
+  }
   return maps;
 }
 

@@ -16,7 +16,7 @@ FolderEntry ProbeEntry(std::string name, absl::string_view head) {
     entry.content =
         LooksLikeImage(head) ? FolderEntry::Content::kForeignImage : FolderEntry::Content::kOther;
   } else if (const auto header = Probe(head, std::numeric_limits<int16_t>::max()); header.ok()) {
-    entry.size = header->size;
+    entry.size = {header->size.width, header->size.height};
   }
   return entry;
 }

@@ -251,7 +251,8 @@ class Resolver {
     }
     for (auto& [folder, entries] : files_by_folder) {
       std::ranges::sort(entries, {}, &FolderEntry::name);
-      entries.erase(std::ranges::unique(entries, {}, &FolderEntry::name).begin(), entries.end());
+      const auto same = [](const FolderEntry& a, const FolderEntry& b) { return a.name == b.name; };
+      entries.erase(std::unique(entries.begin(), entries.end(), same), entries.end());
       TEXSYNTH_RETURN_IF_ERROR(Search(folder, {}, entries));
     }
     if (found_.empty()) return Invalid("there is no image among the samples; name their folder");

@@ -51,8 +51,8 @@ void ExpectMaterials(const Names& materials) {
 TEST(Folder, OneMaterialGetsNoWarning) {
   for (const char* maps : {
            "wall.png",
-           "O_COL_4K_METALNESS.jpg O_AO_HIRES_METALNESS.jpg O_DISP16_4K_METALNESS.tif "
-           "O_NRM16_4K_METALNESS.tif",
+           "O_COL_4K_METALNESS.jpg O_DISP16_4K_METALNESS.tif O_NRM16_4K_METALNESS.tif",
+           "O_COL_HIRES_METALNESS.jpg O_AO_HIRES_METALNESS.jpg",
            "Crate_Albedo.png Crate_DetailAlbedo.png Crate_DetailNormal.png Crate_Normal.png",
            "d.png n.png r.png",
            "albedo.png normal.png scan.png",
@@ -194,6 +194,12 @@ TEST(SampleNames, MapsPairByNameAndNeverByOrder) {
   EXPECT_TRUE(
       RefusedWith(Partners("a_color.png a_spec.png", "b_color.png b_cavity.png"), "a_spec"));
   EXPECT_TRUE(RefusedWith(Partners("a_color.png a_ao.png", "b_color.png b_h.png"), "occlusion"));
+}
+
+TEST(SampleNames, TheBareNameIsTheColourMapEvenBesideUnknownMaps) {
+  const Names names = {"crate_xyz.png", "crate.png"};
+  EXPECT_EQ(ReadSampleNames(names, {{}, {}})[1].role, Role::kBaseColor);
+  EXPECT_EQ(ReadSampleNames(names, {Role::kBaseColor, {}})[1].role, Role::kOther);
 }
 
 TEST(SampleNames, StemsChangeOnlyWhereOutputsCollide) {
