@@ -1,15 +1,60 @@
 #include "engine/analysis/analysis.h"
 
+#include <optional>
+
+#include "engine/analysis/perspective.h"
 #include "engine/analysis/tiling.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
+namespace {
 
-absl::StatusOr<Analysis> AnalyzeSample(const Material& /*material*/, const RoleWeights& /*weights*/,
+// Whether many joints of `regular`, the mean of all periods, run through the `real` stones. The
+// wall then only resembles a regular bond, and is better laid block by block.
+bool MisplacesJoints(const Cells& regular, const Cells& real) {
+  constexpr double kMostMisplaced = 0.05;
+  constexpr double kLeastConfidence = 0.7;
+  if (real.confidence < kLeastConfidence) return false;
+  if (regular.kind == Cells::Kind::kNone) return true;
+  const int rim = 2 * std::max(2, real.stones.cols / 150) + 1;
+  cv::Mat1b inside;
+  cv::erode(real.stones, inside, cv::Mat1b(rim, rim, 1));
+  const cv::Mat1b joints = ~regular.stones;
+  return cv::countNonZero(inside & joints) > kMostMisplaced * cv::countNonZero(joints);
+}
+
+}  // namespace
+
+absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeights& weights,
                                        const Features& features, const cv::Mat1b& usable,
                                        const Context& context) {
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  return Analysis{FindTiling(features), FindPattern(features, usable)};
+  Analysis analysis{.tiling = FindTiling(features)};
+  const Canvas tiling = analysis.tiling;
+  std::optional<CellFinder> finder;
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(2, [&](int half) {
+    if (half == 0) {
+      analysis.pattern = FindPattern(features, usable, analysis.tiling);
+    } else {
+      analysis.cells = finder.emplace(material, weights, features, usable, tiling).Anywhere();
+      analysis.convergence = FindConvergence(features, usable);
+    }
+  }));
+  Cells& cells = analysis.cells;
+  Pattern& pattern = analysis.pattern;
+  if (!pattern.lattice.empty()) {
+    const Cells regular = finder->InLattice(pattern, analysis.tiling);
+    if (cells.kind == Cells::Kind::kCourses && MisplacesJoints(regular, cells)) {
+      pattern.lattice.clear();
+      pattern.deformation.release();
+    } else {
+      cells = regular;
+    }
+  } else if (!pattern.lines.empty() && cells.kind != Cells::Kind::kCourses) {
+    // Laying such cells anew would break the lines that run between them.
+    cells = {};
+  }
+  return analysis;
 }
 
 }  // namespace texsynth

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "absl/status/statusor.h"
+#include "engine/analysis/cells.h"
 #include "engine/analysis/pattern.h"
 #include "engine/analysis/sample.h"
 #include "engine/image/geometry.h"
@@ -12,6 +13,9 @@ struct Analysis {
   // The sample's size, and the axes on which it already tiles.
   Canvas tiling;
   Pattern pattern;
+  Cells cells;
+  // See FindConvergence.
+  double convergence = 0;
 };
 
 // `material` and `features` have the size of `usable`.

@@ -4,46 +4,73 @@
 #include <cmath>
 #include <opencv2/core.hpp>
 
-#include "engine/analysis/structure.h"
-
 namespace texsynth {
 namespace {
 
-constexpr int kLongestSide = 256;
+// The autocorrelations of two planes, as the two channels of an image with shift zero in its middle.
+cv::Mat2f Correlate(const cv::Mat1s& a, const cv::Mat1s& b, cv::Size reach) {
+  const cv::Size size = a.size();
+  // The planes go through the transforms together, as the two parts of a complex image.
+  cv::Mat2d field(cv::getOptimalDFTSize(size.height + reach.height),
+                  cv::getOptimalDFTSize(size.width + reach.width), cv::Vec2d());
+  for (int y = 0; y < size.height; ++y) {
+    for (int x = 0; x < size.width; ++x) field(y, x) = cv::Vec2d(a(y, x), b(y, x));
+  }
+  cv::dft(field, field, 0, size.height);
+  for (int y = 0; y <= field.rows / 2; ++y) {
+    cv::Vec2d* row = field[y];
+    cv::Vec2d* opposite = field[Wrap(-y, field.rows)];
+    for (int x = 0; x < (row == opposite ? field.cols / 2 + 1 : field.cols); ++x) {
+      cv::Vec2d& p = row[x];
+      cv::Vec2d& q = opposite[x == 0 ? 0 : field.cols - x];
+      const cv::Vec2d of_a(p[0] + q[0], p[1] - q[1]);
+      const cv::Vec2d of_b(p[1] + q[1], q[0] - p[0]);
+      p = q = cv::Vec2d(of_a.dot(of_a), of_b.dot(of_b)) / 4;
+    }
+  }
+  cv::dft(field, field, cv::DFT_INVERSE | cv::DFT_SCALE);
+
+  // The sums are integers, so rounding removes every trace of how the transform was computed.
+  cv::Mat2f values(reach * 2 + cv::Size(1, 1));
+  for (int c = 0; c < 2; ++c) {
+    const double energy = std::max(std::round(field(0, 0)[c]), 1.0) / size.area();
+    for (int y = 0; y <= reach.height; ++y) {
+      for (int x = -reach.width; x <= reach.width; ++x) {
+        const int overlap = (size.width - std::abs(x)) * (size.height - y);
+        values(reach.height + y, reach.width + x)[c] = values(reach.height - y, reach.width - x)[c] =
+            static_cast<float>(cvRound(field(y, x < 0 ? x + field.cols : x)[c]) / (energy * overlap));
+      }
+    }
+  }
+  return values;
+}
+
+// The root mean square of each channel, at shifts that are past the central peak and overlap well.
+cv::Vec2f FarOrder(const cv::Mat2f& values, cv::Size reach) {
+  const int near = ShortSide(reach) / 10;
+  cv::Vec2d sum(1e-9, 1e-9);
+  for (int y = 0; y < reach.height * 3 / 4; ++y) {
+    for (int x = -reach.width * 3 / 4; x < reach.width * 3 / 4; ++x) {
+      const cv::Vec2f& value = values(reach.height + y, reach.width + x);
+      if (std::max(std::abs(x), y) > near) sum += cv::Vec2d(value.mul(value));
+    }
+  }
+  return cv::Vec2d(std::sqrt(sum[0] / reach.area()), std::sqrt(sum[1] / reach.area()));
+}
 
 }  // namespace
 
-Autocorrelation::Autocorrelation(const Features& features, const cv::Mat1b& usable)
-    : reduction_((std::max(features.cols, features.rows) + kLongestSide - 1) / kLongestSide) {
-  const cv::Size size = features.size() / reduction_;
-  reach_ = size * 2 / 3;
-  if (reach_.empty()) return;
-  // As the two parts of a complex image, whose autocorrelation's real part is the sum of theirs.
-  const Structure structure = FindStructure(features, usable, reduction_);
-  cv::Mat2d field(cv::getOptimalDFTSize(size.height + reach_.height),
-                  cv::getOptimalDFTSize(size.width + reach_.width), cv::Vec2d());
-  for (int y = 0; y < size.height; ++y) {
-    for (int x = 0; x < size.width; ++x) {
-      field(y, x) = {1.0 * structure.shade(y, x), 2.0 * structure.edges(y, x)};
-    }
-  }
-  cv::dft(field, field, 0, size.height);
-  // A real spectrum: its forward transform is the inverse one mirrored, and takes half the time.
-  cv::Mat1d power(field.size());
-  std::transform(field[0], field[0] + field.total(), power[0],
-                 [](const cv::Vec2d& value) { return value.dot(value); });
-  cv::dft(power, field, cv::DFT_COMPLEX_OUTPUT | cv::DFT_SCALE);
-
-  // The sums are integers, so rounding removes every trace of how the transform was computed.
-  const double energy = std::max(std::round(field(0, 0)[0]), 1.0) / size.area();
-  values_.create(reach_ * 2 + cv::Size(1, 1));
-  for (int y = -reach_.height; y <= reach_.height; ++y) {
-    const cv::Vec2d* sums = field[y < 0 ? y + field.rows : y];
-    for (int x = -reach_.width; x <= reach_.width; ++x) {
-      const int overlap = (size.width - std::abs(x)) * (size.height - std::abs(y));
-      values_(y + reach_.height, x + reach_.width) =
-          static_cast<float>(cvRound(sums[x < 0 ? x + field.cols : x][0]) / (energy * overlap));
-    }
+Autocorrelation::Autocorrelation(const Structure& structure)
+    : size_(structure.shade.size()), reach_(size_ * 2 / 3) {
+  const cv::Mat2f tone = Correlate(structure.shade, structure.edges, reach_);
+  const cv::Mat2f direction = Correlate(structure.axial, structure.diagonal, reach_);
+  // A pattern may show in one plane alone, so each counts by how much order it holds.
+  const cv::Vec2f tone_weights = FarOrder(tone, reach_);
+  const cv::Vec2f direction_weights = FarOrder(direction, reach_);
+  const float total = tone_weights[0] + tone_weights[1] + direction_weights[0] + direction_weights[1];
+  values_.create(tone.size());
+  for (size_t i = 0; i < values_.total(); ++i) {
+    values_[0][i] = (tone[0][i].dot(tone_weights) + direction[0][i].dot(direction_weights)) / total;
   }
 }
 

@@ -5,20 +5,25 @@
 #include <cmath>
 #include <opencv2/core/mat.hpp>
 
-#include "engine/analysis/sample.h"
+#include "engine/analysis/structure.h"
 
 namespace texsynth {
 
-// Shorter repeats are grain, which no cut is seen to break.
+// Shorter repeats are fine detail, which no seam is seen to break.
 inline constexpr double kShortestPeriod = 4;
 
 // Measured on a reduced copy; shifts are in its pixels.
 class Autocorrelation {
  public:
-  Autocorrelation(const Features& features, const cv::Mat1b& usable);
+  explicit Autocorrelation(const Structure& structure);
 
-  // Sample pixels per pixel of the copy.
-  int reduction() const { return reduction_; }
+  // Of the copy.
+  cv::Size size() const { return size_; }
+
+  // The share of the copy that meets itself under `shift`.
+  double Overlap(cv::Vec2d shift) const {
+    return (1 - std::abs(shift[0]) / size_.width) * (1 - std::abs(shift[1]) / size_.height);
+  }
 
   // The largest shifts that leave enough overlap to judge by.
   cv::Size reach() const { return reach_; }
@@ -44,8 +49,14 @@ class Autocorrelation {
   // 1 for a perfect match, about 0 for none. Interpolates; `shift` must be covered.
   double At(cv::Vec2d shift) const;
 
+  // 0 out of reach.
+  double AtWhole(cv::Point shift) const {
+    const cv::Point at = shift + cv::Point(reach_);
+    return at.inside({{}, values_.size()}) ? values_(at) : 0;
+  }
+
  private:
-  int reduction_;
+  cv::Size size_;
   cv::Size reach_;
   // Shift zero is in the middle.
   cv::Mat1f values_;

@@ -7,32 +7,73 @@
 namespace texsynth {
 namespace {
 
+// More peaks find lattices that a fine weave would hide, and take quadratically longer.
+constexpr size_t kShortestPeaks = 12;
+constexpr size_t kHighestPeaks = 20;
+// A lattice's points must match better than those between them, by this share of what the latter
+// leave unexplained. Lower finds fainter patterns.
+constexpr double kLeastContrast = 0.1;
+// Chance gives a contrast that falls with the root of the number of periods. Lower finds patterns
+// of fewer periods, and also finds them in walls whose stones are of random lengths.
+constexpr double kLeastSignificance = 0.55;
+// A smaller cell wins if it matches this nearly as well as the best. Lower gives more patches to
+// choose from, but takes herringbone or a chessboard for a plain grid.
+constexpr double kNearlyAsWell = 0.92;
+
 double Length(const cv::Vec2d& v) { return std::sqrt(v.dot(v)); }
+
+// The shortest basis of the same lattice, by Lagrange's reduction. `a` and `b` are not parallel.
+cv::Matx22d Shortest(cv::Vec2d a, cv::Vec2d b) {
+  while (true) {
+    if (b.dot(b) < a.dot(a)) std::swap(a, b);
+    if (std::abs(a.dot(b)) <= 0.5001 * a.dot(a)) return {a[0], b[0], a[1], b[1]};
+    b -= a * std::round(a.dot(b) / a.dot(a));
+  }
+}
+
+// Whether two bases span the same lattice, to within a pixel or two.
+bool SameLattice(const cv::Matx22d& a, const cv::Matx22d& b) {
+  cv::Matx22d steps = a.inv() * b;
+  for (double& step : steps.val) step = std::round(step);
+  return std::abs(cv::determinant(steps)) == 1 && cv::norm(a * steps - b, cv::NORM_INF) < 1.5;
+}
 
 class LatticeFinder {
  public:
   explicit LatticeFinder(const Autocorrelation& correlation) : correlation_(correlation) {}
 
-  std::optional<cv::Matx22d> Find() const {
-    const std::vector<cv::Vec2d> peaks = ShortPeaks();
-    std::vector<std::pair<double, cv::Matx22d>> bases;
+  std::optional<Lattice> Find() const {
+    const std::vector<cv::Vec2d> peaks = Peaks();
+    std::vector<cv::Matx22d> tried;
+    std::vector<Lattice> candidates;
     double best = 0;
     for (size_t i = 0; i < peaks.size(); ++i) {
       for (size_t j = 0; j < i; ++j) {
-        const cv::Vec2d& a = peaks[j];
-        const cv::Vec2d& b = peaks[i];
-        // Every lattice has a basis that is this near to square.
-        if (std::abs(a.dot(b)) > 0.6 * a.dot(a)) continue;
-        const cv::Matx22d basis = Refined({a[0], b[0], a[1], b[1]});
-        bases.emplace_back(Contrast(basis), basis);
-        best = std::max(best, bases.back().first);
+        const double area = std::abs(peaks[i][0] * peaks[j][1] - peaks[i][1] * peaks[j][0]);
+        const double periods = correlation_.size().area() / std::max(area, 1.0);
+        if (area < kShortestPeriod * kShortestPeriod || periods < 3) continue;
+        const cv::Matx22d basis = Shortest(peaks[j], peaks[i]);
+        if (Length({basis(0, 0), basis(1, 0)}) < kShortestPeriod || !ShowsTwice(basis) ||
+            std::ranges::any_of(tried, [&](const auto& old) { return SameLattice(old, basis); })) {
+          continue;
+        }
+        tried.push_back(basis);
+        const Lattice candidate = Judged(Refined(basis));
+        if (!ShowsTwice(candidate.basis) ||
+            candidate.contrast < std::max(kLeastContrast, correlation_.noise()) ||
+            candidate.contrast * std::sqrt(periods - 1) < kLeastSignificance) {
+          continue;
+        }
+        candidates.push_back(candidate);
+        best = std::max(best, candidate.match);
       }
     }
-    if (best < 0.8 * correlation_.noise()) return std::nullopt;
-    std::erase_if(bases, [&](const auto& basis) { return basis.first < 0.7 * best; });
-    return std::ranges::min(
-               bases, {}, [](const auto& basis) { return std::abs(cv::determinant(basis.second)); })
-        .second;
+    if (candidates.empty()) return std::nullopt;
+    std::erase_if(candidates, [&](const Lattice& one) { return one.match < kNearlyAsWell * best; });
+    const auto area = [](const Lattice& one) { return std::abs(cv::determinant(one.basis)); };
+    const double smallest = area(std::ranges::min(candidates, {}, area));
+    std::erase_if(candidates, [&](const Lattice& one) { return area(one) > 1.2 * smallest; });
+    return std::ranges::max(candidates, {}, &Lattice::match);
   }
 
  private:
@@ -40,44 +81,69 @@ class LatticeFinder {
     return correlation_.Covers(shift) ? correlation_.At(shift) : 0;
   }
 
-  // The shortest of the shifts that match clearly better than all around them.
-  std::vector<cv::Vec2d> ShortPeaks() const {
-    const cv::Size reach = correlation_.reach();
+  // Whether the sample holds about two periods each way. Any two rows of bricks match at some
+  // shift.
+  bool ShowsTwice(const cv::Matx22d& basis) const {
+    constexpr double kLongestStep = 0.53;
+    return cv::norm(basis.row(0), cv::NORM_INF) <= kLongestStep * correlation_.size().width &&
+           cv::norm(basis.row(1), cv::NORM_INF) <= kLongestStep * correlation_.size().height;
+  }
+
+  // How far the correlation falls from `shift` in the direction where it falls least. Lines match
+  // at any shift along them, so the points of their ridges have none.
+  double Prominence(cv::Point shift) const {
+    double least = INFINITY;
+    for (const cv::Point step : {cv::Point(6, 0), {0, 6}, {4, 4}, {4, -4}}) {
+      const double around =
+          (correlation_.AtWhole(shift + step) + correlation_.AtWhole(shift - step)) / 2;
+      least = std::min(least, correlation_.AtWhole(shift) - around);
+    }
+    return least;
+  }
+
+  // The shortest and the highest of the shifts that match clearly better than all around them, the
+  // shortest first.
+  std::vector<cv::Vec2d> Peaks() const {
+    const cv::Size reach = correlation_.reach() * 7 / 8;
     std::vector<std::pair<double, cv::Vec2d>> peaks;
-    double highest = 0;
     for (int y = 0; y < reach.height; ++y) {
       for (int x = y == 0 ? 1 : 1 - reach.width; x < reach.width; ++x) {
         const cv::Vec2d shift(x, y);
-        const double value = At(shift);
-        if (value < 0.6 * correlation_.noise() || Length(shift) < kShortestPeriod) continue;
-        if (Climb(shift, 3) != shift) continue;
-        peaks.emplace_back(value, shift);
-        highest = std::max(highest, value);
+        if (correlation_.AtWhole({x, y}) < correlation_.noise() ||
+            Length(shift) < kShortestPeriod || Climb(shift, 1) != shift ||
+            Climb(shift, 3) != shift) {
+          continue;
+        }
+        peaks.emplace_back(Prominence({x, y}), shift);
       }
     }
+    std::ranges::stable_sort(peaks, std::greater(), [](const auto& peak) { return peak.first; });
     std::vector<cv::Vec2d> shifts;
-    for (const auto& [value, shift] : peaks) {
-      if (value > 0.4 * highest) shifts.push_back(shift);
+    for (const auto& [prominence, shift] : peaks) {
+      if (prominence > 0.3 * peaks.front().first) shifts.push_back(shift);
     }
+    std::ranges::stable_sort(shifts, std::greater(), [&](cv::Vec2d shift) { return At(shift); });
+    std::stable_sort(shifts.begin() + std::min<ptrdiff_t>(kHighestPeaks, std::ssize(shifts)),
+                     shifts.end(), [](cv::Vec2d a, cv::Vec2d b) { return a.dot(a) < b.dot(b); });
+    shifts.resize(std::min(shifts.size(), kHighestPeaks + kShortestPeaks));
     std::ranges::stable_sort(shifts, {}, Length);
-    shifts.resize(std::min<size_t>(shifts.size(), 16));
     return shifts;
   }
 
   // The best whole shift within `radius` of `shift`.
   cv::Vec2d Climb(const cv::Vec2d& shift, int radius) const {
-    const cv::Vec2d centre(cvRound(shift[0]), cvRound(shift[1]));
-    cv::Vec2d best = centre;
-    double highest = At(best);
+    const cv::Point centre(cvRound(shift[0]), cvRound(shift[1]));
+    cv::Point best = centre;
+    double highest = correlation_.AtWhole(best);
     for (int y = -radius; y <= radius; ++y) {
       for (int x = -radius; x <= radius; ++x) {
-        if (const double value = At(centre + cv::Vec2d(x, y)); value > highest) {
+        if (const double value = correlation_.AtWhole(centre + cv::Point(x, y)); value > highest) {
           highest = value;
-          best = centre + cv::Vec2d(x, y);
+          best = centre + cv::Point(x, y);
         }
       }
     }
-    return best;
+    return {1.0 * best.x, 1.0 * best.y};
   }
 
   // Calls `visit` with the coordinates of each covered lattice point, of one half plane, up to
@@ -109,18 +175,22 @@ class LatticeFinder {
     return basis;
   }
 
-  // How much better the lattice's points match than those halfway between them.
-  double Contrast(const cv::Matx22d& basis) const {
-    const auto mean = [&](const cv::Vec2d& offset) {
+  Lattice Judged(const cv::Matx22d& basis) const {
+    const auto mean = [&](const cv::Vec2d& offset, double doubt) {
       double sum = 0;
-      double count = 3;  // Few points may match by chance, so they count for less.
+      double count = doubt;
       ForPoints(basis, offset, 6, [&](const cv::Vec2d& point) {
-        sum += At(basis * point);
-        ++count;
+        const double weight = correlation_.Overlap(basis * point);
+        sum += weight * At(basis * point);
+        count += weight;
       });
-      return sum / count;
+      return count > 0 ? sum / count : 0;
     };
-    return mean({}) - std::max({0.0, mean({0.5, 0}), mean({0, 0.5}), mean({0.5, 0.5})});
+    // A few points may match by chance, so they count for less than many.
+    const double match = mean({}, 0.2);
+    const double between =
+        std::max({0.0, mean({0.5, 0}, 0), mean({0, 0.5}, 0), mean({0.5, 0.5}, 0)});
+    return {basis, match, (match - between) / std::max(1 - between, 0.1)};
   }
 
   const Autocorrelation& correlation_;
@@ -128,7 +198,7 @@ class LatticeFinder {
 
 }  // namespace
 
-std::optional<cv::Matx22d> FindLattice(const Autocorrelation& correlation) {
+std::optional<Lattice> FindLattice(const Autocorrelation& correlation) {
   return LatticeFinder(correlation).Find();
 }
 

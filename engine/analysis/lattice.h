@@ -8,8 +8,15 @@
 
 namespace texsynth {
 
-// The smallest cell, its sides as columns, whose every multiple matches clearly better than the
-// shifts halfway between; empty if there is none.
-std::optional<cv::Matx22d> FindLattice(const Autocorrelation& correlation);
+struct Lattice {
+  // The sides of its cell, as columns.
+  cv::Matx22d basis;
+  // The mean correlation at its points, and how far that stands out from the one between them.
+  double match;
+  double contrast;
+};
+
+// The smallest lattice whose points match clearly better than the shifts halfway between them.
+std::optional<Lattice> FindLattice(const Autocorrelation& correlation);
 
 }  // namespace texsynth

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "engine/analysis/autocorrelation.h"
+#include "engine/analysis/folding.h"
 #include "engine/analysis/lattice.h"
 
 namespace texsynth {
@@ -92,12 +93,14 @@ double PeriodOf(const std::vector<double>& profile) {
 std::optional<Lines> ExtractLines(Autocorrelation& correlation, const std::vector<Lines>& known) {
   constexpr int kSlopes = 256;
   std::optional<Ridge> best;
-  double strength = 1.6 * correlation.noise();
+  double strength = 0;
   for (int i = -kSlopes; i < kSlopes; ++i) {
     for (const cv::Vec2d& direction : {cv::Vec2d(kSlopes, i), cv::Vec2d(-i, kSlopes)}) {
       const Ridge ridge(correlation, direction);
       if (!known.empty() && std::abs(Cross(ridge.normal(), known[0].normal)) < 0.5) continue;
-      if (const double value = ridge.At(0).value_or(0); value > strength) {
+      // Few slopes are near an axis, so chance finds less there.
+      const double least = (std::abs(i) <= kSlopes / 50 ? 1.1 : 1.6) * correlation.noise();
+      if (const double value = ridge.At(0).value_or(0); value > std::max(strength, least)) {
         strength = value;
         best = ridge;
       }
@@ -108,40 +111,49 @@ std::optional<Lines> ExtractLines(Autocorrelation& correlation, const std::vecto
   const std::vector<double> profile = best->Profile();
   correlation.Subtract(
       [&](const cv::Vec2d& shift) { return Interpolate(profile, std::abs(shift.dot(normal))); });
-  return Lines{normal, PeriodOf(profile) * correlation.reduction(), strength};
+  return Lines{normal, PeriodOf(profile), strength};
 }
 
-// Evenly spaced lines are one of the lattice's own waves, and are measured more exactly. Corrects
-// `lattice` to hold that wave; false if it is too far off to be the same pattern.
-bool Reconcile(std::vector<cv::Vec2d>& lattice, const Lines& lines) {
-  const cv::Vec2d wave = lines.normal / lines.period;
-  const cv::Vec2d counts =
-      cv::Matx22d(lattice[0][0], lattice[1][0], lattice[0][1], lattice[1][1]).inv() * wave;
-  const cv::Vec2d whole(cvRound(counts[0]), cvRound(counts[1]));
-  if (whole == cv::Vec2d() || cv::norm(counts - whole) > 0.15) return false;
-  const cv::Vec2d error = wave - lattice[0] * whole[0] - lattice[1] * whole[1];
-  for (int i = 0; i < 2; ++i) lattice[i] += error * (whole[i] / whole.dot(whole));
-  return true;
+// Lines of a lattice run along one of its own directions, which are known more exactly. Drops them
+// if they do not.
+void FitLinesToLattice(Pattern& pattern) {
+  constexpr double kMostSine = 0.04;
+  std::erase_if(pattern.lines, [&](Lines& lines) {
+    for (const auto& [i, j] : {std::pair{1, 0}, {0, 1}, {1, 1}, {1, -1}, {2, 1}, {2, -1}, {1, 2}, {1, -2}}) {
+      const cv::Vec2d frequency = pattern.lattice[0] * i + pattern.lattice[1] * j;
+      const cv::Vec2d normal = frequency / cv::norm(frequency);
+      if (std::abs(Cross(normal, lines.normal)) > kMostSine) continue;
+      lines.normal = normal;
+      lines.period = 1 / cv::norm(frequency);
+      return false;
+    }
+    return true;
+  });
 }
 
 }  // namespace
 
-Pattern FindPattern(const Features& features, const cv::Mat1b& usable) {
-  Autocorrelation correlation(features, usable);
-  if (std::min(correlation.reach().width, correlation.reach().height) < 2 * kShortestPeriod)
-    return {};
+Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& tiling) {
+  constexpr int kLongestSide = 256;
+  const Reduction reduction(features.size(), kLongestSide);
+  if (std::min(ShortSide(reduction.size()), ShortSide(features.size())) < 3 * kShortestPeriod) return {};
+  const Structure structure = FindStructure(features, usable, reduction);
+  Autocorrelation correlation(structure);
   Pattern pattern;
+  const std::optional<Lattice> lattice = FindLattice(correlation);
   while (pattern.lines.size() < 2) {
     const std::optional<Lines> lines = ExtractLines(correlation, pattern.lines);
     if (!lines) break;
     pattern.lines.push_back(*lines);
+    pattern.lines.back().period *= reduction.factor();
   }
-  if (const std::optional<cv::Matx22d> basis = FindLattice(correlation)) {
-    const cv::Matx22d waves = (*basis * correlation.reduction()).inv();
-    pattern.lattice = {{waves(0, 0), waves(0, 1)}, {waves(1, 0), waves(1, 1)}};
-    const bool courses = !pattern.lines.empty() && pattern.lines[0].period > 0;
-    if (courses && !Reconcile(pattern.lattice, pattern.lines[0])) pattern.lattice.clear();
+  // Evenly spaced lines alone match at the points of many lattices, but no better than along a line.
+  if (lattice && (pattern.lines.empty() || lattice->match > pattern.lines[0].strength)) {
+    const cv::Matx22d rows = (lattice->basis * reduction.factor()).inv();
+    pattern.lattice = {{rows(0, 0), rows(0, 1)}, {rows(1, 0), rows(1, 1)}};
   }
+  AlignPattern(structure, reduction, tiling, pattern);
+  if (!pattern.lattice.empty()) FitLinesToLattice(pattern);
   return pattern;
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/image/features.h"
+#include "engine/image/geometry.h"
 
 namespace texsynth {
 
@@ -24,8 +25,14 @@ struct Pattern {
   // None or two: the lattice's reciprocal basis, in cycles per pixel. A shift maps the lattice onto
   // itself if its dot product with each is whole.
   std::vector<cv::Vec2d> lattice;
+  // Where the pattern is uneven, the offsets that straighten it; see Original::deformation.
+  cv::Mat2f deformation;
+  // The mean structure of one period, by phase: x for the lattice's first frequency and y for its
+  // second. One row for evenly spaced lines, and empty for others.
+  cv::Mat2f motif;
 };
 
-Pattern FindPattern(const Features& features, const cv::Mat1b& usable);
+// `tiling` is the sample's, and loses an axis that the lattice does not go round.
+Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& tiling);
 
 }  // namespace texsynth

@@ -13,6 +13,22 @@
 namespace texsynth {
 namespace {
 
+double DefaultWeight(Role role) {
+  switch (role) {
+    case Role::kBaseColor:
+    case Role::kOpacity:
+      return 1;
+    case Role::kHeight:
+    case Role::kNormalGl:
+    case Role::kNormalDx:
+      return 0.7;
+    case Role::kOther:
+      return 0;
+    default:
+      return 0.3;
+  }
+}
+
 // One channel of one map, as an input of the principal component analysis.
 struct Column {
   const cv::Mat* pixels;
@@ -52,10 +68,9 @@ std::vector<double> MapWeights(const Material& material, const RoleWeights& weig
   std::vector<double> result;
   bool has_normal = false;
   for (const Map& map : material) {
-    const auto given = weights.find(map.role);
-    const double weight = given != weights.end() ? given->second : DefaultWeight(map.role);
     // Sets often hold the same normals in both conventions.
-    result.push_back(IsNormal(map.role) && has_normal && given == weights.end() ? 0 : weight);
+    const bool repeats = IsNormal(map.role) && has_normal && !weights.contains(map.role);
+    result.push_back(repeats ? 0 : WeightOf(map.role, weights));
     has_normal = has_normal || IsNormal(map.role);
   }
   if (std::ranges::max(result) <= 0 && weights.empty()) std::ranges::fill(result, 1);
@@ -94,27 +109,19 @@ std::vector<cv::Vec4f> PrincipalAxes(const std::vector<Column>& columns,
 
 }  // namespace
 
-double DefaultWeight(Role role) {
-  switch (role) {
-    case Role::kBaseColor:
-    case Role::kOpacity:
-      return 1;
-    case Role::kHeight:
-    case Role::kNormalGl:
-    case Role::kNormalDx:
-      return 0.7;
-    case Role::kOther:
-      return 0;
-    default:
-      return 0.3;
-  }
+double WeightOf(Role role, const RoleWeights& weights) {
+  const auto given = weights.find(role);
+  return given != weights.end() ? given->second : DefaultWeight(role);
 }
 
 absl::StatusOr<Features> MakeFeatures(const Material& material, const cv::Mat1b& usable,
                                       const RoleWeights& weights, const Context& context) {
   Features features(usable.size());
-  if (material.size() == 1) {
-    const cv::Mat& pixels = material.front().image.pixels;
+  // Maps that are only carried along must not change the result, even by being there.
+  const auto counts = [&](const Map& map) { return map.role != Role::kOther || WeightOf(map.role, weights) > 0; };
+  const Map& main = MainMap(material);
+  if (material.size() == 1 || (std::ranges::count_if(material, counts) == 1 && WeightOf(main.role, weights) > 0)) {
+    const cv::Mat& pixels = main.image.pixels;
     const ValueRange range = FeatureRange(pixels);
     TEXSYNTH_RETURN_IF_ERROR(
         context.ParallelRows(features.cols, features.rows, [&](int begin, int end) {

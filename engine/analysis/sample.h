@@ -25,9 +25,9 @@ struct Sample {
   cv::Size size() const { return features.size(); }
 };
 
-// How much each role counts in matching, where it differs from DefaultWeight.
+// How much each role counts in matching, where it differs from the default.
 using RoleWeights = std::map<Role, double>;
-double DefaultWeight(Role role);
+double WeightOf(Role role, const RoleWeights& weights);
 
 // See Features. Only pixels that are `usable` inform the principal components.
 absl::StatusOr<Features> MakeFeatures(const Material& material, const cv::Mat1b& usable,

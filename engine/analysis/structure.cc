@@ -28,17 +28,16 @@ cv::Mat1s Detail(cv::Mat1s values, const cv::Mat1b& usable, int span) {
 
 }  // namespace
 
-Structure FindStructure(const Features& features, const cv::Mat1b& usable, int reduction) {
-  const cv::Size size = features.size() / reduction;
-  const cv::Rect whole_squares({}, size * reduction);
-  Features small;
-  cv::Mat1b known;
-  cv::resize(features(whole_squares), small, size, 0, 0, cv::INTER_AREA);
-  cv::resize(usable(whole_squares), known, size, 0, 0, cv::INTER_NEAREST);
+Structure FindStructure(const Features& features, const cv::Mat1b& usable, const Reduction& reduction) {
+  const cv::Size size = reduction.size();
+  Features small = reduction.Mean(features);
+  cv::Mat1b known = reduction.Nearest(usable);
   cv::GaussianBlur(small, small, {3, 3}, 0);
   cv::erode(known, known, cv::Mat1b(5, 5, 1));  // The rim of a hole is no edge of the texture.
   cv::Mat1s shade(size);
   cv::Mat1s edges(size);
+  cv::Mat1s axial(size);
+  cv::Mat1s diagonal(size);
   for (int y = 0; y < size.height; ++y) {
     const cv::Vec4b* row = small[y];
     const cv::Vec4b* above = small[std::max(y - 1, 0)];
@@ -47,19 +46,32 @@ Structure FindStructure(const Features& features, const cv::Mat1b& usable, int r
       const cv::Vec4b& left = row[std::max(x - 1, 0)];
       const cv::Vec4b& right = row[std::min(x + 1, size.width - 1)];
       int strength = 0;
+      cv::Vec3i tensor;
       for (int c = 0; c < 4; ++c) {
-        strength += std::abs(right[c] - left[c]) + std::abs(below[x][c] - above[x][c]);
+        const int across = right[c] - left[c];
+        const int down = below[x][c] - above[x][c];
+        strength += std::abs(across) + std::abs(down);
+        tensor += cv::Vec3i(across * across, down * down, 2 * across * down);
       }
+      // Keeps the rounding of flat areas from having a direction.
+      constexpr int kFlat = 12;
+      const float unit = 1024.F / static_cast<float>(tensor[0] + tensor[1] + kFlat);
+      axial(y, x) = static_cast<int16_t>(static_cast<float>(tensor[0] - tensor[1]) * unit);
+      diagonal(y, x) = static_cast<int16_t>(static_cast<float>(tensor[2]) * unit);
       edges(y, x) = static_cast<int16_t>(8 * strength);
       shade(y, x) = static_cast<int16_t>(8 * (2 * row[x][0] + row[x][1] + row[x][2]));
     }
   }
-  return {.shade = Detail(shade, known, 11), .edges = Detail(edges, known, 25)};
+  return {.shade = Detail(shade, known, 11), .edges = Detail(edges, known, 25), .axial = Detail(axial, known, 61), .diagonal = Detail(diagonal, known, 61), .usable = known};
 }
 
 absl::StatusOr<Sample> WithStructure(const Sample& sample, int patch, Orientation orientation,
                                      const Context& context) {
-  const int reduction = std::max(1, patch / 80);
+  // On the copy a patch is about this wide, which puts the filters at the scale of its joints.
+  constexpr int kReducedPatch = 80;
+  const int longest = std::max(sample.features.cols, sample.features.rows);
+  const int factor = std::max(1, patch / kReducedPatch);
+  const Reduction reduction(sample.size(), (longest + factor - 1) / factor);
   cv::Mat1s edges = FindStructure(sample.features, sample.usable, reduction).edges;
   if (orientation != Orientation::kNone) {
     constexpr int kPersistence = 65;

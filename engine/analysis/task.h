@@ -25,8 +25,8 @@ struct Task {
   SourceMap start;
   // With `start`: 255 where its pixel must stay.
   cv::Mat1b locked;
-  // With `start`, if it has warped pieces: see Mapping::fractions.
-  cv::Mat_<Fraction> start_fractions;
+  // More variants follow this one, or it follows the first.
+  bool has_variants = false;
   // The views that `sample` shows.
   Atlas atlas;
   // The ways that a patch may lie. The first is upright.
@@ -43,7 +43,7 @@ struct Task {
             .canvas = canvas,
             .sources = std::move(sources),
             .locked = locked,
-            .discrete = sample.discrete};
+            .discrete = sample.discrete, .has_variants = has_variants};
   }
 };
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <opencv2/core.hpp>
+#include <opencv2/imgproc.hpp>
 
 #include "engine/image/features.h"
 #include "engine/runtime/random.h"
@@ -11,18 +11,26 @@
 namespace texsynth {
 namespace {
 
-constexpr int kCellsPerPatch = 12;
-constexpr int kMostCellsAcross = 96;
+constexpr int kBlocksPerPatch = 12;
+constexpr int kMostBlocksAcross = 96;
+// How rare a block, or the area around it, may be without being a landmark. Lower values repeat
+// less that catches the eye, and make the output blander than its sample.
+constexpr float kOrdinaryBlock = 5;
+constexpr float kOrdinaryArea = 1.8;
+// The strongest landmark shows 1 / (1 + 3 * this) times as often as its fair share.
+constexpr float kLandmarkThinning = 0.6;
+// Fine detail is what bland patches lack most, so it counts for more than tone.
+constexpr float kDetailWeight = 1.5;
 
-struct Cell {
+struct Block {
   cv::Point place;
   // The mean of each channel, then the deviation from that.
-  cv::Vec<float, 5> look;
+  cv::Vec<float, 5> appearance;
   // The mean step between neighbouring pixels.
   float detail;
 };
 
-Cell Measure(const Features& pixels, cv::Point place) {
+Block Measure(const Features& pixels, cv::Point place) {
   const int stride = std::max(1, pixels.cols / 8);
   cv::Vec4i sum;
   int squares = 0;
@@ -43,20 +51,25 @@ Cell Measure(const Features& pixels, cv::Point place) {
   return {place, cv::Vec<double, 5>(mean[0], mean[1], mean[2], mean[3], deviation), steps / count};
 }
 
-// A cell stands out if it is much farther from its nearest likes than the median cell is.
-void MarkLandmarks(const std::vector<Cell>& cells, cv::Mat1f& landmarks) {
-  constexpr int kWitnesses = 192;
-  constexpr float kOrdinary = 5;
+// A block stands out if it is much farther from its nearest likes than the median block is. It
+// must be more than `ordinary` times as far. Blocks within `apart` of it are no likes, but itself.
+void MarkLandmarks(const std::vector<Block>& blocks, float ordinary, int apart,
+                   cv::Mat1f& landmarks) {
+  // Each block is compared with this many others.
+  constexpr int kReferences = 192;
   Random random(0);
-  std::vector<Cell> witnesses(kWitnesses);
-  for (Cell& witness : witnesses) witness = cells[random.Below(static_cast<int>(cells.size()))];
+  std::vector<Block> references(kReferences);
+  for (Block& reference : references)
+    reference = blocks[random.Below(static_cast<int>(blocks.size()))];
   std::vector<float> rarities;
-  for (const Cell& cell : cells) {
+  for (const Block& block : blocks) {
     std::array<float, 4> nearest;
-    nearest.fill(INFINITY);
-    for (const Cell& witness : witnesses) {
-      float distance = (cell.look - witness.look).dot(cell.look - witness.look);
-      if (distance >= nearest.back()) continue;
+    nearest.fill(1e6);
+    for (const Block& reference : references) {
+      float distance =
+          (block.appearance - reference.appearance).dot(block.appearance - reference.appearance);
+      const cv::Point offset = block.place - reference.place;
+      if (distance >= nearest.back() || offset.dot(offset) < apart * apart) continue;
       for (float& known : nearest) {
         if (distance < known) std::swap(distance, known);
       }
@@ -65,13 +78,31 @@ void MarkLandmarks(const std::vector<Cell>& cells, cv::Mat1f& landmarks) {
   }
   std::vector<float> sorted = rarities;
   std::ranges::sort(sorted);
-  for (size_t i = 0; i < cells.size(); ++i) {
+  for (size_t i = 0; i < blocks.size(); ++i) {
     const float rarity = rarities[i] / (sorted[sorted.size() / 2] + 1);
-    landmarks(cells[i].place) = std::clamp(rarity - kOrdinary, 0.F, 3.F);
+    landmarks(blocks[i].place) = std::clamp(rarity - ordinary, 0.F, 3.F);
   }
 }
 
-// What runs all along the grain is a line, and must go on however rare it is.
+// Each block's appearance, averaged with that of its neighbours.
+std::vector<Block> Broadened(const std::vector<Block>& blocks, cv::Size grid) {
+  cv::Mat1i indices(grid, -1);
+  for (int i = 0; i < std::ssize(blocks); ++i) indices(blocks[i].place) = i;
+  std::vector<Block> broad = blocks;
+  for (Block& block : broad) {
+    block.appearance = {};
+    float count = 0;
+    for (const int i : cv::Mat1i(indices(SquareAround(block.place, 1) & cv::Rect({}, grid)))) {
+      if (i < 0) continue;
+      block.appearance += blocks[i].appearance;
+      ++count;
+    }
+    block.appearance /= count;
+  }
+  return broad;
+}
+
+// What runs all along the orientation is a line, and must go on however rare it is.
 void UnmarkLines(Orientation orientation, cv::Mat1f& landmarks) {
   if (orientation == Orientation::kNone) return;
   const bool rows = orientation == Orientation::kHorizontal;
@@ -86,43 +117,53 @@ void UnmarkLines(Orientation orientation, cv::Mat1f& landmarks) {
 BlockStatistics MeasureBlocks(const Sample& sample, int patch, Orientation orientation) {
   const cv::Size size = sample.size();
   const int side =
-      std::max({2, patch / kCellsPerPatch, std::max(size.width, size.height) / kMostCellsAcross});
+      std::max({2, patch / kBlocksPerPatch, std::max(size.width, size.height) / kMostBlocksAcross});
   const cv::Size grid = (size + cv::Size(side - 1, side - 1)) / side;
-  std::vector<Cell> cells;
+  std::vector<Block> blocks;
   for (int y = 0; y < grid.height; ++y) {
     for (int x = 0; x < grid.width; ++x) {
       const cv::Rect rect = cv::Rect(x * side, y * side, side, side) & cv::Rect({}, size);
       if (sample.usable(rect.tl()) == 0 || sample.usable(rect.br() - cv::Point(1, 1)) == 0)
         continue;
-      cells.push_back(Measure(sample.features(rect), {x, y}));
+      blocks.push_back(Measure(sample.features(rect), {x, y}));
     }
   }
-  BlockStatistics statistics{.cell = side,
-                             .usable_cells = std::max(1, static_cast<int>(cells.size())),
-                             .traits = {grid, BlockStatistics::Traits()},
-                             .landmarks = {grid, 0.F}};
+  BlockStatistics statistics{.block = side,
+                             .usable_blocks = std::max(1, static_cast<int>(blocks.size())),
+                             .deviations = {grid, BlockStatistics::Deviation()},
+                             .landmarks = {grid, 0.F},
+                             .shares = {grid, 0.F}};
   const auto mean_of = [&](const auto& value) {
     double sum = 0;
-    for (const Cell& cell : cells) sum += value(cell);
-    return static_cast<float>(sum / statistics.usable_cells);
+    for (const Block& block : blocks) sum += value(block);
+    return static_cast<float>(sum / statistics.usable_blocks);
   };
   cv::Vec<float, 5> middle;
-  for (int c = 0; c < 4; ++c) middle[c] = mean_of([&](const Cell& cell) { return cell.look[c]; });
-  const auto energy = [&](const Cell& cell) {
-    return (cell.look - middle).dot(cell.look - middle);
+  for (int c = 0; c < 4; ++c)
+    middle[c] = mean_of([&](const Block& block) { return block.appearance[c]; });
+  const auto energy = [&](const Block& block) {
+    return (block.appearance - middle).dot(block.appearance - middle);
   };
-  const auto contrast = [&](const Cell& cell) { return std::sqrt(energy(cell)); };
+  const auto contrast = [&](const Block& block) { return std::sqrt(energy(block)); };
   statistics.typical_error = 2 * mean_of(energy) + 1;
   const float usual_contrast = mean_of(contrast);
-  const float usual_detail = mean_of([](const Cell& cell) { return cell.detail; });
-  for (const Cell& cell : cells) {
-    BlockStatistics::Traits& traits = statistics.traits(cell.place);
-    for (int c = 0; c < 4; ++c) traits[c] = (cell.look[c] - middle[c]) / (usual_contrast + 1);
-    traits[4] = 1.5F * (cell.detail - usual_detail) / (usual_detail + 1);
-    traits[5] = (contrast(cell) - usual_contrast) / (usual_contrast + 1);
+  const float usual_detail = mean_of([](const Block& block) { return block.detail; });
+  for (const Block& block : blocks) {
+    BlockStatistics::Deviation& deviation = statistics.deviations(block.place);
+    for (int c = 0; c < 4; ++c)
+      deviation[c] = (block.appearance[c] - middle[c]) / (usual_contrast + 1);
+    deviation[4] = kDetailWeight * (block.detail - usual_detail) / (usual_detail + 1);
+    deviation[5] = (contrast(block) - usual_contrast) / (usual_contrast + 1);
   }
-  if (!cells.empty()) MarkLandmarks(cells, statistics.landmarks);
+  if (blocks.empty()) return statistics;
+  cv::Mat1f broad(grid, 0.F);
+  MarkLandmarks(blocks, kOrdinaryBlock, 0, statistics.landmarks);
+  MarkLandmarks(Broadened(blocks, grid), kOrdinaryArea, kBlocksPerPatch / 2, broad);
   UnmarkLines(orientation, statistics.landmarks);
+  UnmarkLines(orientation, broad);
+  cv::dilate(cv::max(broad, statistics.landmarks), broad, cv::Mat1b(3, 3, 1));
+  for (const Block& block : blocks)
+    statistics.shares(block.place) = 1 / (1 + kLandmarkThinning * broad(block.place));
   return statistics;
 }
 

@@ -17,23 +17,23 @@ struct Axis {
     return {range.start - margin, range.end + margin};
   }
 
-  // Splits `span` into cells of uneven length, at most `step`. If it goes all the way round, the
-  // first cell starts at `shift`.
+  // Splits `span` into blocks of uneven length, at most `step`. If it goes all the way round, the
+  // first block starts at `shift`.
   std::vector<cv::Range> Split(cv::Range span, int step, int shift, Random& random) const {
     const bool round = wraps && span.size() == length;
     int count = (span.size() + step - 1) / step;
-    if (round) count = std::max(count, std::min(length, 2));  // One cell would meet itself uncut.
+    if (round) count = std::max(count, std::min(length, 2));  // One block would meet itself uncut.
     const int play =
         std::min(step - (span.size() + count - 1) / count, span.size() / count / 2) / 2;
     const int origin = span.start + (round ? shift : 0);
-    std::vector<cv::Range> cells;
+    std::vector<cv::Range> blocks;
     for (int i = 1, start = origin; i <= count; ++i) {
       const int end =
           origin + i * span.size() / count + (i < count ? random.Between(-play, play) : 0);
-      cells.emplace_back(start, end);
+      blocks.emplace_back(start, end);
       start = end;
     }
-    return cells;
+    return blocks;
   }
 };
 
@@ -45,13 +45,13 @@ cv::Range RangeY(cv::Rect rect) { return {rect.y, rect.br().y}; }
 Axis Across(const Canvas& canvas) { return {canvas.size.width, canvas.wrap_x}; }
 Axis Down(const Canvas& canvas) { return {canvas.size.height, canvas.wrap_y}; }
 
-// The smallest part of `cell` that holds all its missing pixels.
-cv::Rect MissingPart(cv::Rect cell, const cv::Mat1b& missing) {
+// The smallest part of `block` that holds all its missing pixels.
+cv::Rect MissingPart(cv::Rect block, const cv::Mat1b& missing) {
   cv::Rect part;
-  for (int y = cell.y; y < cell.br().y; ++y) {
+  for (int y = block.y; y < block.br().y; ++y) {
     const uint8_t* row = missing[Wrap(y, missing.rows)];
-    int first = cell.x;
-    int last = cell.br().x - 1;
+    int first = block.x;
+    int last = block.br().x - 1;
     while (first <= last && row[Wrap(first, missing.cols)] == 0) ++first;
     while (first < last && row[Wrap(last, missing.cols)] == 0) --last;
     if (first <= last) part |= cv::Rect(first, y, last - first + 1, 1);
@@ -84,7 +84,7 @@ std::vector<cv::Range> Layout::WithOverlaps(std::vector<cv::Range> rows) const {
 std::vector<Slot> Layout::Slots(const std::vector<cv::Range>& rows, Random random) const {
   const Axis along = upright_ ? Down(canvas_) : Across(canvas_);
   const int step = patch_ - overlap_;
-  // A cell that holds only a sliver of a hole has room for more of its surroundings.
+  // A block that holds only a sliver of a hole has room for more of its surroundings.
   const auto widen = [&](const Axis& axis, cv::Range range) {
     const int margin = missing_.empty() ? overlap_ / 2 : (patch_ - range.size()) / 2;
     return axis.Widened(range, std::min(margin, overlap_ * 2));
@@ -96,11 +96,11 @@ std::vector<Slot> Layout::Slots(const std::vector<cv::Range>& rows, Random rando
     shift = (shift + random.Between(step / 3, 2 * step / 3)) % along.length;
     for (const cv::Range piece :
          along.Split(upright_ ? RangeY(area_) : RangeX(area_), step, shift, random)) {
-      cv::Rect cell = upright_ ? RectOf(row, piece) : RectOf(piece, row);
-      if (!missing_.empty()) cell = MissingPart(cell, missing_);
-      if (cell.empty()) continue;
+      cv::Rect block = upright_ ? RectOf(row, piece) : RectOf(piece, row);
+      if (!missing_.empty()) block = MissingPart(block, missing_);
+      if (block.empty()) continue;
       slots.push_back(
-          {RectOf(widen(Across(canvas_), RangeX(cell)), widen(Down(canvas_), RangeY(cell)))});
+          {RectOf(widen(Across(canvas_), RangeX(block)), widen(Down(canvas_), RangeY(block)))});
     }
   }
   return slots;
@@ -141,21 +141,21 @@ void ShareOut(std::vector<Slot>& slots, const std::vector<int>& samples, const C
 
 std::vector<std::vector<Slot>> IntoBatches(const std::vector<Slot>& slots, const Canvas& canvas,
                                            int patch) {
-  // The first batch in which each cell of a coarse grid is free.
-  const int cell = std::max(1, patch / 8);
-  cv::Mat1i free_from((canvas.size + cv::Size(cell - 1, cell - 1)) / cell, 0);
-  const auto cells = [&](int start, int length, int period) {
+  // The first batch in which each block of a coarse grid is free.
+  const int block = std::max(1, patch / 8);
+  cv::Mat1i free_from((canvas.size + cv::Size(block - 1, block - 1)) / block, 0);
+  const auto blocks = [&](int start, int length, int period) {
     std::vector<int> indices;
     for (int i = start; i < start + length; ++i) {
-      const int index = Wrap(i, period) / cell;
+      const int index = Wrap(i, period) / block;
       if (indices.empty() || indices.back() != index) indices.push_back(index);
     }
     return indices;
   };
   std::vector<std::vector<Slot>> batches;
   for (const Slot& slot : slots) {
-    const std::vector<int> xs = cells(slot.window.x, slot.window.width, canvas.size.width);
-    const std::vector<int> ys = cells(slot.window.y, slot.window.height, canvas.size.height);
+    const std::vector<int> xs = blocks(slot.window.x, slot.window.width, canvas.size.width);
+    const std::vector<int> ys = blocks(slot.window.y, slot.window.height, canvas.size.height);
     int batch = 0;
     for (const int y : ys) {
       for (const int x : xs) batch = std::max(batch, free_from(y, x));

@@ -15,8 +15,9 @@ struct Slot {
   cv::Rect window;
   // The sample to copy from, or -1 for any.
   int sample = -1;
-  // If given, the only patch to try.
+  // If given, the only patch to try, and the region of the atlas that it lies in.
   std::optional<cv::Point> corner;
+  int region = 0;
 };
 
 // Covers a canvas with rows of slots that are shifted against each other. Slots are of uneven
@@ -24,8 +25,8 @@ struct Slot {
 class Layout {
  public:
   // Covers the `missing` pixels, or all if that is empty. Slots are at most `patch` long, and share
-  // `overlap` with their neighbours. Rows run down the canvas if `upright`. Lines in the sample
-  // should run along them: a slot then never straddles two patches whose lines are spaced unlike.
+  // `overlap` with their neighbours. Rows run down the canvas if `upright`. They should run along
+  // the sample's lines, so that no slot straddles two patches whose lines are spaced differently.
   Layout(const Canvas& canvas, const cv::Mat1b& missing, int patch, int overlap, bool upright);
 
   // Where rows begin and end, overlaps aside.

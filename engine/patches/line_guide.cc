@@ -6,6 +6,11 @@
 namespace texsynth {
 namespace {
 
+// Against a mismatch. Higher uses more of the sample's lines, and joins them less exactly.
+constexpr double kUsagePenalty = 0.04;
+// The mismatch of a patch that holds unusable pixels.
+constexpr float kMasked = 100;
+
 // The mean of value(point) along each line of an image, leaving out negative values.
 template <typename Value>
 std::vector<float> Profile(cv::Size size, Orientation orientation, const Value& value) {
@@ -37,9 +42,27 @@ LineGuide::LineGuide(const Task& task, Orientation orientation, std::vector<cv::
                      Random random)
     : orientation_(orientation) {
   const Sample& sample = task.sample;
-  profile_ = Profile(sample.size(), orientation, [&](cv::Point at) {
-    return sample.usable(at) != 0 ? sample.features(at)[3] : -1;
-  });
+  // The structure is blurred, so the step in brightness across a line places it more exactly.
+  const auto signature = [&](cv::Point at) {
+    constexpr int kPositive = 1024;
+    const auto brightness = [&](cv::Point other) {
+      const bool exists = other.inside({{}, sample.size()}) && sample.usable(other) != 0;
+      const cv::Vec4b& pixel = sample.features(exists ? other : at);
+      return pixel[0] + pixel[1];
+    };
+    return kPositive + sample.features(at)[3] + brightness(at + across()) -
+           brightness(at - across());
+  };
+  for (const cv::Rect& region : sample.regions) {
+    corners_.push_back(region.tl());
+    starts_.push_back(static_cast<int>(profile_.size()));
+    const std::vector<float> own = Profile(region.size(), orientation, [&](cv::Point at) {
+      return sample.usable(region.tl() + at) != 0 ? signature(region.tl() + at) : -1;
+    });
+    profile_.insert(profile_.end(), own.begin(), own.end());
+    profile_.push_back(NAN);
+  }
+  starts_.push_back(static_cast<int>(profile_.size()));
   cv::Vec3d moments;
   for (const float value : profile_) {
     if (!std::isnan(value)) moments += cv::Vec3d(1, value, value * value);
@@ -52,7 +75,7 @@ LineGuide::LineGuide(const Task& task, Orientation orientation, std::vector<cv::
   if (!task.start.empty()) {
     planned_ = Profile(task.canvas.size, orientation, [&](cv::Point at) {
       const Source source = task.start(at);
-      return source != kNoSource ? sample.features(PositionOf(source))[3] : -1;
+      return source != kNoSource ? signature(PositionOf(source)) : -1;
     });
     for (float& value : planned_) value /= deviation;
   }
@@ -84,14 +107,14 @@ LineGuide::LineGuide(const Task& task, Orientation orientation, std::vector<cv::
 
 void LineGuide::AddRow(cv::Range row, double variety, Random& random, Draft& draft) const {
   const std::vector<float> mismatches = Mismatches(draft.planned, row);
-  std::vector<int> worn(draft.uses.size() + 1);
-  for (size_t i = 0; i < draft.uses.size(); ++i) worn[i + 1] = worn[i] + draft.uses[i];
-  const double usual_wear = std::max(1.0, 1.0 * worn.back() / std::ssize(draft.uses)) * row.size();
+  std::vector<int> used(draft.uses.size() + 1);
+  for (size_t i = 0; i < draft.uses.size(); ++i) used[i + 1] = used[i] + draft.uses[i];
+  const double usual_usage = std::max(1.0, 1.0 * used.back() / std::ssize(draft.uses)) * row.size();
   int best = 0;
   double least = INFINITY;
-  for (int from = 0; from < std::ssize(mismatches); ++from) {
-    const double wear = (worn[from + row.size()] - worn[from]) / usual_wear;
-    const double score = mismatches[from] + 0.04 * (variety * wear + random.Unit());
+  for (int from = 0; from + row.size() <= std::ssize(profile_); ++from) {
+    const double usage = (used[from + row.size()] - used[from]) / usual_usage;
+    const double score = mismatches[from] + kUsagePenalty * (variety * usage + random.Unit());
     if (!(score < least)) continue;
     least = score;
     best = from;
@@ -116,11 +139,13 @@ std::vector<float> LineGuide::Mismatches(const std::vector<float>& planned, cv::
     for (int from = 0; from < count; ++from)
       sums[from] += (have[from] - want) * (have[from] - want);
   }
-  constexpr float kMasked = 100;
-  for (int from = 0; from < count; ++from) {
-    const bool masked = std::isnan(sums[from] + profile_[from] + profile_[from + row.size() - 1]);
+  for (int from = 0, known_until = 0; from < count; ++from) {
+    known_until = std::max(known_until, from);
+    while (known_until < std::ssize(profile_) && !std::isnan(profile_[known_until])) ++known_until;
+    const bool masked = known_until < from + row.size();
     sums[from] = masked ? kMasked : sums[from] / static_cast<float>(2 * std::max(known, 1));
   }
+  sums.resize(profile_.size(), kMasked);
   return sums;
 }
 

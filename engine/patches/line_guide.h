@@ -9,36 +9,44 @@
 namespace texsynth {
 
 // Joints of planks or a seam in denim cross the whole sample, and must cross the whole canvas. A
-// cut that ends one is short and so looks cheap; no choice made patch by patch can be trusted to
-// avoid it. So the problem is first solved in one dimension, on the profile across the lines, and
-// patches are held to that. Immutable.
+// seam that ends such a line is short, and so looks cheap to any choice made patch by patch. The
+// problem is therefore first solved in one dimension, on the profile across the lines, and patches
+// are held to that solution. Immutable.
 class LineGuide {
  public:
   // Holds patches to nothing.
   LineGuide() = default;
 
-  // The task's sample is one region, from WithStructure. `rows` are the extents, across the grain,
-  // of the rows of slots. A partial output decides the lines that it has pixels on.
+  // The task's sample comes from WithStructure. `rows` are the extents of the rows of slots, across
+  // the orientation. A partial output decides the lines that it has pixels on.
   LineGuide(const Task& task, Orientation orientation, std::vector<cv::Range> rows, Random random);
 
-  // For each position across the grain that a patch for `window` could be taken from, how far its
-  // lines are from those planned: 0 for the same, about 1 for unrelated. Empty without a grain.
+  // For each position across the lines that a patch for `window` could be taken from, how far its
+  // lines are from those planned: 0 for the same, about 1 for unrelated. Empty without a plan.
   std::vector<float> Mismatches(cv::Rect window) const;
 
-  // The coordinate of `point` across the grain.
-  int Across(cv::Point point) const {
-    return orientation_ == Orientation::kHorizontal ? point.y : point.x;
-  }
+  // Where the patch at `corner`, in `region` of the atlas, is among the mismatches.
+  int IndexOf(int region, cv::Point corner) const { return starts_[region] + Across(corner - corners_[region]); }
+  std::pair<int, int> IndicesOf(int region) const { return {starts_[region], starts_[region + 1]}; }
+
+  bool has_plan() const { return orientation_ != Orientation::kNone; }
+
+  // A step across the lines.
+  cv::Point across() const { return {Across({1, 0}), Across({0, 1})}; }
 
  private:
   struct Draft;
 
+  int Across(cv::Point point) const { return orientation_ == Orientation::kHorizontal ? point.y : point.x; }
   std::vector<float> Mismatches(const std::vector<float>& planned, cv::Range row) const;
   // `variety`, from 0 to 1, is how much it matters to use all of the sample.
   void AddRow(cv::Range row, double variety, Random& random, Draft& draft) const;
 
   Orientation orientation_ = Orientation::kNone;
-  // Of the sample and of the canvas, in units of the former's deviation. NaN where unknown.
+  // Each region's corner, and where its profile starts. A NaN follows each.
+  std::vector<cv::Point> corners_;
+  std::vector<int> starts_;
+  // Of the regions and of the canvas, in units of the former's deviation. NaN where unknown.
   std::vector<float> profile_;
   std::vector<float> planned_;
 };

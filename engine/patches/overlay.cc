@@ -34,8 +34,8 @@ cv::Mat1b Thickened(const cv::Mat1b& thin, int stride, cv::Size size) {
 }
 
 // Mixes each error with the mean of the known ones around it. A cut that follows single errors
-// winds through chance agreements of grain; this one keeps to where the patches really agree. Exact
-// agreement, which is a patch going on, stays free.
+// winds through chance agreements of noise, whereas this one keeps to where the patches really
+// agree. Exact agreement, as with a coherent patch, stays free.
 void Soften(cv::Mat1w& errors, const cv::Mat1b& known, int reach) {
   const auto pass = [&](const cv::Mat1w& from, cv::Mat1w& to, cv::Point step) {
     const cv::Rect inner(step, from.size() - cv::Size(step * 2));
@@ -69,12 +69,12 @@ void Soften(cv::Mat1w& errors, const cv::Mat1b& known, int reach) {
 int CutError(const Sample& sample, Source here, Source next, cv::Point step) {
   const cv::Point a = PositionOf(here);
   const cv::Point b = PositionOf(next);
-  // Where a patch has nothing to go on with, its own last pixel stands in.
+  // Where a patch ends at the sample's edge or mask, its own last pixel stands in.
   const auto error = [&](cv::Point last, cv::Point expected, cv::Point actual) {
     const bool exists = expected.inside({{}, sample.size()}) && sample.usable(expected) != 0;
     return SquaredDifference(sample.features(exists ? expected : last), sample.features(actual));
   };
-  // A little over their mean, as a new cut is charged the larger of its two pixels' errors.
+  // A little over their mean, as a new cut costs the larger of its two pixels' errors.
   return (error(a, a + step, b) + error(b, b - step, a)) * 3 / 5;
 }
 
@@ -129,14 +129,14 @@ void Overlay::ReadThinned() {
       const cv::Point from = PositionOf(source);
       std::memcpy(features[column].val, pixels + from.y * pixel_step + from.x * 4, 4);
       const int right = std::min(stride, last_x - x);
-      if (here[xs[x + right]] - source != right) StakeOldCuts({x, y}, {1, 0});
-      if (below[xs[x]] - source != down * kSourceRow) StakeOldCuts({x, y}, {0, 1});
+      if (here[xs[x + right]] - source != right) AddOldSeams({x, y}, {1, 0});
+      if (below[xs[x]] - source != down * kSourceRow) AddOldSeams({x, y}, {0, 1});
     }
   }
 }
 
-// A pixel that is left out keeps the old cuts between it and the next one of the thinned grid.
-void Overlay::StakeOldCuts(cv::Point from, cv::Point step) {
+// A pixel that is left out keeps the old seams between it and the next one of the thinned grid.
+void Overlay::AddOldSeams(cv::Point from, cv::Point step) {
   const cv::Rect window(0, 0, static_cast<int>(xs_.size()), static_cast<int>(ys_.size()));
   for (int i = 0; i < stride_ && window.contains(from + step * (i + 1)); ++i) {
     cv::Point at = from + step * i;
@@ -167,14 +167,45 @@ cv::Mat1w Overlay::Errors(cv::Point corner) const {
   return errors;
 }
 
-std::pair<LoopProblem, int64_t> Overlay::Pose(cv::Point corner) const {
+void Overlay::WeighUsage(const SourceUsage& usage, double weight) {
+  usage_ = &usage;
+  // A thinned pixel stands for stride squared pixels, and a thinned seam for stride of them.
+  usage_weight_ = static_cast<float>(weight * stride_);
+  present_excess_.create(known_.size());
+  for (int y = 0; y < known_.rows; ++y) {
+    const Source* row = sources_[ys_[y * stride_]];
+    for (int x = 0; x < known_.cols; ++x) {
+      if (known_(y, x) != 0) present_excess_(y, x) = usage.ExcessAt(PositionOf(row[xs_[x * stride_]]));
+    }
+  }
+}
+
+// Returns the cost of usage if the whole patch is taken. Leaving a pixel out takes its part back.
+int64_t Overlay::AddUsage(cv::Point corner, cv::Mat1i& unary_cost) const {
+  int64_t total = 0;
+  for (int y = 0; y < known_.rows; ++y) {
+    const uint8_t* known = known_[y];
+    const float* present = present_excess_[y];
+    int* costs = unary_cost[y];
+    for (int x = 0; x < known_.cols; ++x) {
+      if (known[x] == 0) continue;
+      const float change = usage_->ExcessAt(corner + cv::Point(x, y) * stride_) - present[x];
+      const int cost = static_cast<int>(usage_weight_ * change);
+      costs[x] -= cost;
+      total += cost;
+    }
+  }
+  return total;
+}
+
+std::pair<LoopProblem, int64_t> Overlay::Problem(cv::Point corner) const {
   LoopProblem problem = problem_;
   problem.error = Errors(corner);
-  if (thin_locked_.empty()) return {problem, 0};
+  if (usage_ != nullptr || !thin_locked_.empty()) problem.unary_cost = problem.unary_cost.clone();
+  int64_t forced = usage_ != nullptr ? AddUsage(corner, problem.unary_cost) : 0;
+  if (thin_locked_.empty()) return {problem, forced};
   // Locked pixels stay whatever the cut does, so it passes them freely; but taking a pixel beside
-  // one makes a cut there.
-  problem.unary_cost = problem.unary_cost.clone();
-  int64_t forced = 0;
+  // one makes a seam there.
   for (int y = 0; y < known_.rows; ++y) {
     for (int x = 0; x < known_.cols; ++x) {
       if (thin_locked_(y, x) != 0) continue;
@@ -190,12 +221,12 @@ std::pair<LoopProblem, int64_t> Overlay::Pose(cv::Point corner) const {
 }
 
 int64_t Overlay::CostWith(cv::Point corner) const {
-  const auto [problem, forced] = Pose(corner);
+  const auto [problem, forced] = Problem(corner);
   return LoopCostBound(problem) + forced;
 }
 
 LoopCut Overlay::Cut(cv::Point corner) const {
-  const auto [problem, forced] = Pose(corner);
+  const auto [problem, forced] = Problem(corner);
   const LoopCut cut = CutLoop(problem);
   const cv::Size size(static_cast<int>(xs_.size()), static_cast<int>(ys_.size()));
   cv::Mat1b taken = Thickened(cut.inside, stride_, size);

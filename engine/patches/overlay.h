@@ -5,12 +5,13 @@
 #include <vector>
 
 #include "engine/analysis/task.h"
+#include "engine/patches/source_usage.h"
 #include "engine/seam/loop_cut.h"
 
 namespace texsynth {
 
-// The error of the cut between the canvas pixels copied from `here` and from `next`, which lies
-// `step` further on: how far each is from what the other's patch would have gone on with.
+// The error of the seam between the canvas pixels copied from `here` and from `next`, which lies
+// `step` further on: how far each is from the pixel that the other's patch has in its place.
 int CutError(const Sample& sample, Source here, Source next, cv::Point step);
 
 // One slot's part of the canvas, ready to have patches tried on it. Thread-safe.
@@ -20,10 +21,14 @@ class Overlay {
   // `band` of the window's edge, and are worked out on every `stride`th pixel.
   Overlay(const Task& task, const SourceMap& sources, cv::Rect window, int band, int stride);
 
-  // The total error of the cuts in the window now.
+  // Makes each pixel cost `weight` times the excess use of its source, so that seams give way to
+  // the parts of the sample that show too little. `usage` must outlive this.
+  void WeighUsage(const SourceUsage& usage, double weight);
+
+  // The total error of the seams in the window now.
   int64_t present_cost() const { return present_cost_; }
 
-  // About that total once the patch at `corner` is laid.
+  // About that total once the patch at `corner` is laid, plus the change in the cost of usage.
   int64_t CostWith(cv::Point corner) const;
 
   // The pixels of the window to take from that patch, and the total then. Empty pixels between
@@ -36,10 +41,11 @@ class Overlay {
   bool Locked(cv::Point at) const { return !locked_.empty() && locked_(ys_[at.y], xs_[at.x]) != 0; }
 
   void ReadThinned();
-  void StakeOldCuts(cv::Point from, cv::Point step);
+  void AddOldSeams(cv::Point from, cv::Point step);
+  int64_t AddUsage(cv::Point corner, cv::Mat1i& unary_cost) const;
   cv::Mat1w Errors(cv::Point corner) const;
   // The problem, and the part of the total that no choice of cut changes.
-  std::pair<LoopProblem, int64_t> Pose(cv::Point corner) const;
+  std::pair<LoopProblem, int64_t> Problem(cv::Point corner) const;
 
   const Sample& sample_;
   const SourceMap& sources_;
@@ -54,6 +60,10 @@ class Overlay {
   cv::Mat1b thin_locked_;
   LoopProblem problem_;
   int64_t present_cost_ = 0;
+  const SourceUsage* usage_ = nullptr;
+  // Per pixel of the thinned grid.
+  float usage_weight_ = 0;
+  cv::Mat1f present_excess_;
 };
 
 }  // namespace texsynth

@@ -11,7 +11,7 @@
 namespace texsynth {
 namespace {
 
-// Patches that are tried in each slot.
+// Patches that are tried in each slot. More give better seams, slowly, and repeat the sample more.
 constexpr int kCandidates = 6;
 // They are compared by their cuts on a grid of about this many pixels across.
 constexpr int kTrialPatch = 48;
@@ -20,41 +20,66 @@ constexpr int kFinelyCutPatch = 128;
 // Errors below this share of the typical one are all as good as none, so preferences decide.
 constexpr double kNegligible = 0.02;
 
-// Of all cuts, the shares that get a search for a new patch, and the cheaper try at spreading.
-constexpr double kMendedShare = 0.25;
-constexpr double kSpreadShare = 0.6;
+// Lengths, in patches. A wider overlap leaves a cut more room, and takes more patches to cover.
+constexpr double kOverlap = 2.0 / 9;
+// A patch over an old seam has a random size in this range, so that its own seams run elsewhere.
+constexpr double kSmallestRefinement = 0.7;
+constexpr double kLargestRefinement = 1.6;
+constexpr double kExpansionSide = 2.2;
+// Spots on the seams that get a patch or an expansion lie this far apart. Nearer takes longer.
+constexpr double kRefinementSpacing = 0.75;
+constexpr double kExpansionSpacing = 0.6;
+// In patches squared. Larger pieces have fewer seams, and show that the sample repeats.
+constexpr double kLargestPiece = 3.4;
+
+// Of all seams, the shares that get a search for a new patch, and the cheaper try at expanding.
+constexpr double kRefinedShare = 0.25;
+constexpr double kExpandedShare = 0.6;
+// For each of the former, so many overused parts of the sample get a search as well.
+constexpr double kOverusedShare = 0.5;
+
+// A patch's area of overused pixels costs as much as a mean seam of this many times its side.
+// Higher uses the sample's rim more, and accepts worse seams for it.
+constexpr double kUsageWeight = 3.8;
+// The first pass evens out the usage. Later ones mostly repair the seams that this has made.
+constexpr double kUsageDecay = 0.3;
+
+int Scaled(int patch, double factor) { return static_cast<int>(patch * factor); }
 
 int TrialStride(int patch) { return (patch - 1) / kTrialPatch + 1; }
 
-// A patch laid over old cuts need take no more than its middle.
-int MendingBand(cv::Rect window) { return std::max(window.width, window.height) * 15 / 32; }
+// A patch laid over old seams need take no more than its middle.
+int RefiningBand(cv::Rect window) { return std::max(window.width, window.height) * 15 / 32; }
 
 }  // namespace
 
-absl::StatusOr<Patcher> Patcher::Create(const Task& task, PatchPlan& plan, const Context& context) {
+absl::StatusOr<std::unique_ptr<Patcher>> Patcher::Create(const Task& task, PatchPlan& plan,
+                                                         const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(Shortlister shortlister,
                             Shortlister::Create(task.sample, plan.patch, context));
   TEXSYNTH_ASSIGN_OR_RETURN(Patchwork work,
                             Patchwork::Create(task.sample.features, task.canvas, context));
   if (!task.start.empty()) task.start.copyTo(work.sources());
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  return Patcher(task, plan, std::move(shortlister), std::move(work), context.RandomAt(0, 1));
+  return std::make_unique<Patcher>(task, plan, std::move(shortlister), std::move(work),
+                                   context.RandomAt(0, 1));
 }
 
 Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work,
-                 Random chance)
+                 Random noise)
     : task_(task),
       plan_(plan),
-      overlap_(plan.patch * 2 / 9),
+      overlap_(Scaled(plan.patch, kOverlap)),
       shortlister_(std::move(shortlister)),
       statistics_(MeasureBlocks(task.sample, plan.patch, plan.orientation)),
+      usage_(statistics_, task.canvas),
       work_(std::move(work)),
-      chance_(chance) {
+      noise_(noise) {
   for (const cv::Rect& region : task.sample.regions) {
     const cv::Mat1b corners = UsableCorners(task.sample.usable(region), {plan.patch, plan.patch});
     const auto first =
         static_cast<int>(std::find(corners[0], corners[0] + region.area(), 255) - corners[0]);
-    if (first < region.area()) samples_.push_back(static_cast<int>(anchors_.size()));
+    if (first < region.area()) regions_.push_back(static_cast<int>(anchors_.size()));
     anchors_.push_back(region.tl() + cv::Point(first % region.width, first / region.width));
   }
 }
@@ -68,35 +93,51 @@ absl::Status Patcher::Cover(const Context& context) {
   if (plan_.rows.empty() || plan_.orientation == Orientation::kNone)
     plan_.rows = layout.Rows(context.RandomAt(0));
   std::vector<Slot> slots = layout.Slots(plan_.rows, context.RandomAt(1));
-  if (plan_.varies && samples_.size() > 1)
-    ShareOut(slots, samples_, task_.canvas, context.RandomAt(2));
+  std::vector<int> samples;
+  for (const int region : regions_) {
+    if (samples.empty() || samples.back() != SampleOf(region)) samples.push_back(SampleOf(region));
+  }
+  if (plan_.varies && samples.size() > 1)
+    ShareOut(slots, samples, task_.canvas, context.RandomAt(2));
   // Even lines are kept in place by their period, which leaves more patches to choose from.
-  if (plan_.orientation != Orientation::kNone && plan_.frequencies.empty()) {
+  if (plan_.orientation != Orientation::kNone && plan_.phases.frequencies.empty()) {
     guide_ =
         LineGuide(task_, plan_.orientation, layout.WithOverlaps(plan_.rows), context.RandomAt(3));
   }
-  return Lay(slots, &Patcher::ChooseCover, context);
+  TEXSYNTH_RETURN_IF_ERROR(Lay(slots, &Patcher::ChooseCover, context));
+  // A broken line makes only a short seam, which usage would soon outweigh.
+  if (!plan_.varies || guide_.has_plan()) return absl::OkStatus();
+  TEXSYNTH_ASSIGN_OR_RETURN(const double error,
+                            SeamError(task_, task_.MappingOf(sources()), 1, plan_.patch, context));
+  usage_weight_ = kUsageWeight * error / plan_.patch;
+  return absl::OkStatus();
 }
 
-absl::Status Patcher::Mend(const Context& context) {
-  TEXSYNTH_ASSIGN_OR_RETURN(
-      const std::vector<cv::Point> worst,
-      FindWorstSeams(task_, sources(), kMendedShare, plan_.patch * 3 / 4, context));
+absl::Status Patcher::RefineSeams(const Context& context) {
+  TEXSYNTH_ASSIGN_OR_RETURN(std::vector<cv::Point> worst,
+                            FindWorstSeams(task_, sources(), kRefinedShare,
+                                           Scaled(plan_.patch, kRefinementSpacing), context));
+  const int extra = usage_weight_ > 0 && refinements_ == 0
+                        ? cvCeil(kOverusedShare * static_cast<double>(worst.size()))
+                        : 0;
+  std::ranges::copy(usage_.WorstSpots(extra, plan_.patch), std::back_inserter(worst));
   std::vector<Slot> slots;
   Random random = context.RandomAt(0);
   for (const cv::Point centre : worst) {
-    const int side = random.Between(plan_.patch * 7 / 10, plan_.patch * 8 / 5);
+    const int side = random.Between(Scaled(plan_.patch, kSmallestRefinement),
+                                    Scaled(plan_.patch, kLargestRefinement));
     Slot& slot = slots.emplace_back(SlotAround(centre, std::max(side, 1), task_.canvas));
-    if (plan_.varies) slot.sample = SampleOf(sources()(centre));
+    if (plan_.varies) slot.sample = SampleOf(RegionOf(PositionOf(sources()(centre))));
   }
-  return Lay(slots, &Patcher::ChooseMend, context);
+  if (refinements_++ > 0) usage_weight_ *= kUsageDecay;
+  return Lay(slots, &Patcher::ChooseRefinement, context);
 }
 
-absl::Status Patcher::Spread(const Context& context) {
-  TEXSYNTH_ASSIGN_OR_RETURN(
-      const std::vector<cv::Point> worst,
-      FindWorstSeams(task_, sources(), kSpreadShare, plan_.patch * 3 / 5, context));
-  const int side = plan_.patch * 11 / 5;
+absl::Status Patcher::ExpandPatches(const Context& context) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Point> worst,
+                            FindWorstSeams(task_, sources(), kExpandedShare,
+                                           Scaled(plan_.patch, kExpansionSpacing), context));
+  const int side = Scaled(plan_.patch, kExpansionSide);
   std::vector<Slot> slots;
   // The source pixel at the middle of each slot, by piece: a second slot near it would add nothing.
   std::map<std::pair<int, int>, std::vector<cv::Point>> tried;
@@ -105,27 +146,27 @@ absl::Status Patcher::Spread(const Context& context) {
       const cv::Point probe = centre + way * (plan_.patch / 4);
       cv::Point at = probe;
       if (!task_.canvas.Locate(at)) continue;
-      const int sample = SampleOf(sources()(at));
+      const int region = RegionOf(PositionOf(sources()(at)));
       const cv::Point shift = PositionOf(sources()(at)) - probe;
       std::vector<cv::Point>& earlier =
           tried[{Wrap(shift.x, sources().cols), Wrap(shift.y, sources().rows)}];
       const auto near = [&](cv::Point other) {
         return cv::norm(other - centre - shift) < side * 0.4;
       };
-      if (sample < 0 || std::ranges::any_of(earlier, near)) continue;
+      if (region < 0 || std::ranges::any_of(earlier, near)) continue;
       const cv::Rect window =
-          SlotAround(centre, side, task_.canvas).window & (task_.sample.regions[sample] - shift);
+          SlotAround(centre, side, task_.canvas).window & (task_.sample.regions[region] - shift);
       if (!window.contains(centre) || !shortlister_.Usable(window + shift)) continue;
       earlier.push_back(centre + shift);
-      slots.push_back({window, sample, window.tl() + shift});
+      slots.push_back({window, SampleOf(region), window.tl() + shift, region});
     }
   }
-  return Lay(slots, &Patcher::ChooseSpread, context);
+  return Lay(slots, &Patcher::ChooseExpansion, context);
 }
 
-int Patcher::SampleOf(Source source) const {
-  for (const int sample : samples_) {
-    if (task_.sample.regions[sample].contains(PositionOf(source))) return sample;
+int Patcher::RegionOf(cv::Point position) const {
+  for (const int region : regions_) {
+    if (task_.sample.regions[region].contains(position)) return region;
   }
   return -1;
 }
@@ -141,6 +182,12 @@ absl::Status Patcher::Lay(const std::vector<Slot>& slots, Chooser choose, const 
     TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(count, [&](int i) {
       if (moves[i]) work_.Paste(batch[i].window.tl(), moves[i]->corner, moves[i]->taken);
     }));
+    if (plan_.varies) {
+      for (int i = 0; i < count; ++i) {
+        if (moves[i]) usage_.Recount(sources(), batch[i].window);
+      }
+      usage_.Update();
+    }
     done += count;
     TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * done / slots.size()));
     task_.show(sources(), 1);
@@ -152,34 +199,36 @@ std::optional<Patcher::Move> Patcher::ChooseCover(const Slot& slot, const Contex
   const Patchwork::Window window = work_.Read(slot.window);
   if (cv::countNonZero(window.known) == slot.window.area()) return std::nullopt;
   Preference preference = PreferenceFor(slot.window);
-  preference.FavourGoingOn();
+  preference.FavourCoherence();
   std::vector<Candidate> candidates = FindCandidates(slot, window, preference, context);
   preference.Veto(candidates, true);
-  if (candidates.empty()) candidates = {{anchors_[slot.sample >= 0 ? slot.sample : samples_[0]]}};
+  if (candidates.empty()) {
+    const int region = RegionsFor(slot, preference, context.RandomAt(0)).front();
+    candidates = {{.corner = anchors_[region], .region = region}};
+  }
   const int band = overlap_ * 5 / 4;
   const cv::Point corner =
-      Best(candidates, Trial(slot.window, band), preference, slot.window.size(), context).first;
+      Best(candidates, Trial(slot.window, band), preference, slot.window.size(), context);
   return Move{corner, Exact(slot.window, band).Cut(corner).inside | ~window.known};
 }
 
-std::optional<Patcher::Move> Patcher::ChooseMend(const Slot& slot, const Context& context) const {
+std::optional<Patcher::Move> Patcher::ChooseRefinement(const Slot& slot,
+                                                       const Context& context) const {
   const Preference preference = PreferenceFor(slot.window);
   std::vector<Candidate> candidates =
       FindCandidates(slot, work_.Read(slot.window), preference, context);
   preference.Veto(candidates, false);
   if (candidates.empty()) return std::nullopt;
-  const Overlay trial = Trial(slot.window, MendingBand(slot.window));
-  const auto [corner, cost] = Best(candidates, trial, preference, slot.window.size(), context);
-  if (cost >= trial.present_cost()) return std::nullopt;
-  return CutIfBetter(slot.window, corner, preference);
+  const Overlay trial = Trial(slot.window, RefiningBand(slot.window));
+  const cv::Point corner = Best(candidates, trial, preference, slot.window.size(), context);
+  return Promises(trial, corner) ? CutIfBetter(slot.window, corner, preference) : std::nullopt;
 }
 
-std::optional<Patcher::Move> Patcher::ChooseSpread(const Slot& slot,
-                                                   const Context& /*context*/) const {
-  const Overlay trial = Trial(slot.window, MendingBand(slot.window));
-  if (trial.CostWith(*slot.corner) >= trial.present_cost()) return std::nullopt;
+std::optional<Patcher::Move> Patcher::ChooseExpansion(const Slot& slot,
+                                                      const Context& /*context*/) const {
+  if (!Promises(Trial(slot.window, RefiningBand(slot.window)), *slot.corner)) return std::nullopt;
   const Preference preference = PreferenceFor(slot.window);
-  std::vector<Candidate> candidates = {{*slot.corner}};
+  std::vector<Candidate> candidates = {{.corner = *slot.corner, .region = slot.region}};
   preference.Veto(candidates, false);
   if (candidates.empty()) return std::nullopt;
   return CutIfBetter(slot.window, *slot.corner, preference);
@@ -187,52 +236,78 @@ std::optional<Patcher::Move> Patcher::ChooseSpread(const Slot& slot,
 
 Preference Patcher::PreferenceFor(cv::Rect window) const {
   Preference preference(statistics_, sources(), task_.canvas, window, plan_.patch);
-  preference.KeepInStep(plan_.frequencies, guide_);
-  if (plan_.varies && !task_.start.empty()) preference.DifferWithin(task_.start, chance_);
-  // With the usual patch size, a little over half of the sample.
-  preference.BarLargePieces(sources(), plan_.patch * plan_.patch * 22 / 5, plan_.period);
+  preference.KeepInStep(plan_.phases, guide_);
+  if (plan_.varies) preference.EvenOut(usage_);
+  if (plan_.varies && !task_.start.empty()) preference.DifferWithin(task_.start, noise_);
+  preference.BarLargePieces(sources(), Scaled(plan_.patch * plan_.patch, kLargestPiece),
+                            plan_.period);
   return preference;
+}
+
+// Of a sample with turned views, one at random and one that a neighbour shows; searching all would
+// take that many times as long. Planned lines may need any of them.
+std::vector<int> Patcher::RegionsFor(const Slot& slot, const Preference& preference,
+                                     Random random) const {
+  std::vector<int> regions;
+  std::ranges::copy_if(regions_, std::back_inserter(regions), [&](int region) {
+    return slot.sample < 0 || SampleOf(region) == slot.sample;
+  });
+  const bool one_sample = SampleOf(regions.front()) == SampleOf(regions.back());
+  if (!one_sample || guide_.has_plan()) return regions;
+  std::vector<int> chosen = {regions[random.Below(static_cast<int>(regions.size()))]};
+  for (const cv::Point corner : preference.coherent_corners()) {
+    const int region = RegionOf(corner);
+    if (region != chosen[0] && std::ranges::count(regions, region) > 0) return {chosen[0], region};
+  }
+  return chosen;
 }
 
 std::vector<Candidate> Patcher::FindCandidates(const Slot& slot, const Patchwork::Window& window,
                                                const Preference& preference,
                                                const Context& context) const {
   const int count = cv::countNonZero(window.known) > 0 ? kCandidates : 1;
+  const auto random = [&](int key) {
+    return context.RandomAt(4 + key, slot.window.x, slot.window.y);
+  };
   std::vector<Candidate> candidates;
-  for (const int sample : samples_) {
-    if (slot.sample >= 0 && slot.sample != sample) continue;
+  for (const int region : RegionsFor(slot, preference, random(-5))) {
     const std::vector<Candidate> found =
-        shortlister_.Find(window.features, window.known, task_.sample.regions[sample], preference,
-                          kNegligible * statistics_.typical_error, count,
-                          context.RandomAt(4 + sample, slot.window.x, slot.window.y));
+        shortlister_.Find({window.features, window.known, region, preference,
+                           kNegligible * statistics_.typical_error, count},
+                          random(region));
     candidates.insert(candidates.end(), found.begin(), found.end());
   }
   return candidates;
 }
 
-std::pair<cv::Point, int64_t> Patcher::Best(const std::vector<Candidate>& candidates,
-                                            const Overlay& trial, const Preference& preference,
-                                            cv::Size size, const Context& context) const {
-  std::vector<int64_t> costs(candidates.size());
-  const auto try_one = [&](int i) { costs[i] = trial.CostWith(candidates[i].corner); };
-  context.ParallelFor(static_cast<int>(costs.size()), try_one).IgnoreError();  // Lay reports it.
+cv::Point Patcher::Best(const std::vector<Candidate>& candidates, const Overlay& trial,
+                        const Preference& preference, cv::Size size, const Context& context) const {
   const double cut_length = 2.0 * (size.width + size.height) / TrialStride(plan_.patch);
+  // A cut finds the best path, so its errors are about a tenth of the typical one.
   const double negligible = kNegligible * statistics_.typical_error * cut_length / 10;
-  const auto score = [&](size_t i) {
-    return (static_cast<double>(costs[i]) + negligible) * std::sqrt(candidates[i].misfit) *
-           preference.Factor(candidates[i].corner);
+  std::vector<double> scores(candidates.size());
+  const auto score = [&](int i) {
+    const Candidate& one = candidates[i];
+    scores[i] = (static_cast<double>(trial.CostWith(one.corner)) + negligible) *
+                std::sqrt(one.misfit) * preference.Factor(one.region, one.corner);
   };
-  size_t best = 0;
-  for (size_t i = 1; i < candidates.size(); ++i) best = score(i) < score(best) ? i : best;
-  return {candidates[best].corner, costs[best]};
+  context.ParallelFor(static_cast<int>(scores.size()), score).IgnoreError();  // Lay reports it.
+  return candidates[std::ranges::min_element(scores) - scores.begin()].corner;
+}
+
+bool Patcher::Promises(Overlay trial, cv::Point corner) const {
+  if (usage_weight_ > 0) trial.WeighUsage(usage_, usage_weight_);
+  return trial.CostWith(corner) < trial.present_cost();
 }
 
 std::optional<Patcher::Move> Patcher::CutIfBetter(cv::Rect window, cv::Point corner,
                                                   const Preference& preference) const {
-  const Overlay exact = Exact(window, MendingBand(window));
+  Overlay exact = Exact(window, RefiningBand(window));
+  if (usage_weight_ > 0) exact.WeighUsage(usage_, usage_weight_);
   LoopCut cut = exact.Cut(corner);
-  const double cost = static_cast<double>(cut.cost) * preference.FactorOverPresent(corner);
-  if (cost >= static_cast<double>(exact.present_cost())) return std::nullopt;
+  const double limit =
+      static_cast<double>(exact.present_cost()) / preference.FactorOverPresent(corner);
+  if (static_cast<double>(cut.cost) >= limit) return std::nullopt;
   return Move{corner, std::move(cut.inside)};
 }
 

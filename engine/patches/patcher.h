@@ -1,11 +1,10 @@
-// Covers a canvas with patches, and lays new ones over its worst cuts.
+// Covers a canvas with patches, and lays new ones over its worst seams.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
-#include "engine/analysis/structure.h"
-#include "engine/analysis/task.h"
 #include "engine/patches/layout.h"
 #include "engine/patches/line_guide.h"
 #include "engine/patches/overlay.h"
@@ -19,17 +18,21 @@ class Patcher {
  public:
   // Starts from the task's partial output, if it has one. `task` and `plan` must outlive the
   // patcher, and some sample must hold a usable square of the plan's patch size.
-  static absl::StatusOr<Patcher> Create(const Task& task, PatchPlan& plan, const Context& context);
+  static absl::StatusOr<std::unique_ptr<Patcher>> Create(const Task& task, PatchPlan& plan,
+                                                         const Context& context);
+
+  Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work, Random noise);
 
   // Leaves no pixel empty.
   absl::Status Cover(const Context& context);
 
-  // Tries a patch on each of the worst cuts, and keeps it if the cuts it makes are better.
-  absl::Status Mend(const Context& context);
+  // Tries a new patch on each of the worst seams and the most overused parts, and keeps it if the
+  // result costs less.
+  absl::Status RefineSeams(const Context& context);
 
-  // Lets the pieces that meet at the worst cuts spread, as far as the sample reaches, where that
-  // makes the cuts better. Small pieces disappear.
-  absl::Status Spread(const Context& context);
+  // Lets the pieces that meet at the worst seams grow, as far as the sample reaches, where the
+  // result costs less. Small pieces disappear.
+  absl::Status ExpandPatches(const Context& context);
 
   const SourceMap& sources() const { return work_.sources(); }
 
@@ -40,37 +43,46 @@ class Patcher {
   };
   using Chooser = std::optional<Move> (Patcher::*)(const Slot&, const Context&) const;
 
-  Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work,
-          Random chance);
   absl::Status Lay(const std::vector<Slot>& slots, Chooser choose, const Context& context);
   std::optional<Move> ChooseCover(const Slot& slot, const Context& context) const;
-  std::optional<Move> ChooseMend(const Slot& slot, const Context& context) const;
-  std::optional<Move> ChooseSpread(const Slot& slot, const Context& context) const;
+  std::optional<Move> ChooseRefinement(const Slot& slot, const Context& context) const;
+  std::optional<Move> ChooseExpansion(const Slot& slot, const Context& context) const;
 
   Preference PreferenceFor(cv::Rect window) const;
+  std::vector<int> RegionsFor(const Slot& slot, const Preference& preference, Random random) const;
   std::vector<Candidate> FindCandidates(const Slot& slot, const Patchwork::Window& window,
                                         const Preference& preference, const Context& context) const;
-  // The best of `candidates` and its cost on `trial`.
-  std::pair<cv::Point, int64_t> Best(const std::vector<Candidate>& candidates, const Overlay& trial,
-                                     const Preference& preference, cv::Size size,
-                                     const Context& context) const;
+  // The best of `candidates` by their cuts on `trial`.
+  cv::Point Best(const std::vector<Candidate>& candidates, const Overlay& trial,
+                 const Preference& preference, cv::Size size, const Context& context) const;
+  // Whether the patch at `corner` would lower the cost, as far as `trial` tells.
+  bool Promises(Overlay trial, cv::Point corner) const;
   std::optional<Move> CutIfBetter(cv::Rect window, cv::Point corner,
                                   const Preference& preference) const;
   // For comparing cuts, and for making one.
   Overlay Trial(cv::Rect window, int band) const;
   Overlay Exact(cv::Rect window, int band) const;
-  int SampleOf(Source source) const;
+  // Of those that hold a whole patch; -1 for any other.
+  int RegionOf(cv::Point position) const;
+  int SampleOf(int region) const {
+    return region < 0 || plan_.owners.empty() ? region : plan_.owners[region];
+  }
 
   const Task& task_;
   PatchPlan& plan_;
   int overlap_;
   Shortlister shortlister_;
   BlockStatistics statistics_;
+  SourceUsage usage_;
+  // What a pixel costs per unit of its source's excess use; 0 until there are seams to compare
+  // with.
+  double usage_weight_ = 0;
+  int refinements_ = 0;
   LineGuide guide_;
   Patchwork work_;
-  Random chance_;
-  // The samples that hold a whole patch, and for each sample a corner where it does.
-  std::vector<int> samples_;
+  Random noise_;
+  // The regions that hold a whole patch, and for each region a corner where it does.
+  std::vector<int> regions_;
   std::vector<cv::Point> anchors_;
 };
 

@@ -10,6 +10,7 @@
 namespace texsynth {
 namespace {
 
+// More would take minutes.
 constexpr double kMostPatches = 4e6;
 
 // `usual` is the size that the samples would get if they had no masks.
@@ -33,10 +34,33 @@ absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, 
 
 }  // namespace
 
-// Larger patches would all hold the middle of the sample, and show it again and again. Pieces
-// still grow large, by going on from one patch to the next.
+cv::Vec2d Phases::Slip(int region, cv::Vec2d source, cv::Vec2d place) const {
+  const auto& [corner, phases] = origins[region];
+  cv::Vec2d slip;
+  for (int i = 0; i < std::ssize(frequencies); ++i) {
+    const double cycles = phases[i] +
+                          frequencies[i].in_sample.dot(source - cv::Vec2d(corner.x, corner.y)) -
+                          frequencies[i].on_canvas.dot(place);
+    slip[i] = cycles - cvRound(cycles);
+  }
+  return slip;
+}
+
+cv::Vec2d Phases::ShiftFor(cv::Vec2d cycles) const {
+  const cv::Vec2d& a = frequencies.front().in_sample;
+  if (frequencies.size() == 1) return a * (cycles[0] / a.dot(a));
+  const cv::Vec2d& b = frequencies.back().in_sample;
+  return cv::Matx22d(a[0], a[1], b[0], b[1]).inv() * cycles;
+}
+
+// Larger patches would all hold the middle of the sample, and show it again and again. Coherence
+// still lets pieces grow larger than a patch.
 int UsualPatch(int side) {
-  return std::clamp(side * (side > 64 ? 36 : 50) / 100, 1, kLargestPatch);
+  constexpr int kLargestSprite = 64;
+  constexpr int kPercent = 36;
+  constexpr int kSpritePercent = 50;
+  return std::clamp(side * (side > kLargestSprite ? kPercent : kSpritePercent) / 100, 1,
+                    kLargestPatch);
 }
 
 absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, PatchOptions& options,
@@ -46,7 +70,7 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, PatchOpt
       plan.patch > 0 ? plan.patch : UsualPatch(ShortSide(task.sample.regions[0].size()));
   TEXSYNTH_ASSIGN_OR_RETURN(plan.patch, ChoosePatchSize(task, options.patch_size, usual));
   options.patch_size = plan.patch;
-  // Large patches leave less cut in the same area, so a second round is worth less of its time.
+  // Large patches leave less seam in the same area, so a second round is worth less of its time.
   const int passes = options.passes.value_or(plan.patch > 128 ? 1 : 2);
   options.passes = passes;
 
@@ -56,16 +80,17 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, PatchOpt
     TEXSYNTH_ASSIGN_OR_RETURN(matched.sample, WithStructure(task.sample, plan.patch,
                                                             plan.orientation, context.Part(0, 0)));
   }
-  TEXSYNTH_ASSIGN_OR_RETURN(Patcher patcher, Patcher::Create(matched, plan, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::unique_ptr<Patcher> patcher,
+                            Patcher::Create(matched, plan, context));
   const double steps = 3 + 3 * passes;
   const auto part = [&](int from, int to) { return context.Part(from / steps, to / steps); };
-  TEXSYNTH_RETURN_IF_ERROR(patcher.Cover(part(0, 2)));
-  if (passes > 0) TEXSYNTH_RETURN_IF_ERROR(patcher.Spread(part(2, 3)));
+  TEXSYNTH_RETURN_IF_ERROR(patcher->Cover(part(0, 2)));
+  if (passes > 0) TEXSYNTH_RETURN_IF_ERROR(patcher->ExpandPatches(part(2, 3)));
   for (int pass = 1; pass <= passes; ++pass) {
-    TEXSYNTH_RETURN_IF_ERROR(patcher.Mend(part(3 * pass, 3 * pass + 2).Reseeded(pass)));
-    TEXSYNTH_RETURN_IF_ERROR(patcher.Spread(part(3 * pass + 2, 3 * pass + 3)));
+    TEXSYNTH_RETURN_IF_ERROR(patcher->RefineSeams(part(3 * pass, 3 * pass + 2).Reseeded(pass)));
+    TEXSYNTH_RETURN_IF_ERROR(patcher->ExpandPatches(part(3 * pass + 2, 3 * pass + 3)));
   }
-  return patcher.sources();
+  return patcher->sources();
 }
 
 absl::StatusOr<SourceMap> CloseEdges(const Sample& sample, const Canvas& canvas, SourceMap sources,

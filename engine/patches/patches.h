@@ -14,27 +14,43 @@ namespace texsynth {
 // Larger patches take too long to cut for a cancel to be prompt.
 inline constexpr int kLargestPatch = 512;
 
-// One period of the pattern, in cycles per pixel. A patch is in step if `in_sample` times its
-// source position and `on_canvas` times its place differ by a whole number.
+// One frequency of a pattern, in cycles per pixel.
 struct Frequency {
   cv::Vec2d in_sample;
   cv::Vec2d on_canvas;
+};
+
+// Where a pattern lies in the atlas and on the canvas. A patch is in step if, for each frequency,
+// its source and its place have the same phase.
+struct Phases {
+  // None; one, for evenly spaced lines; or two, for a lattice.
+  std::vector<Frequency> frequencies;
+  // For each region of the atlas: its corner, and the phases there in cycles.
+  std::vector<std::pair<cv::Point, cv::Vec2d>> origins;
+
+  // How far `source`, in `region`, is out of step with `place`: in cycles, from -1/2 to 1/2.
+  cv::Vec2d Slip(int region, cv::Vec2d source, cv::Vec2d place) const;
+
+  // The shift in the atlas that adds `cycles` to the phases.
+  cv::Vec2d ShiftFor(cv::Vec2d cycles) const;
 };
 
 // What the patcher is told about the sample's structure and the size of its patches.
 struct PatchPlan {
   int patch = 0;
   Orientation orientation = Orientation::kNone;
-  // The sample has lines or a lattice.
+  // Match on the sample's edges as well as its colours; see WithStructure.
   bool regular = false;
-  std::vector<Frequency> frequencies;
+  Phases phases;
+  // For each region of the atlas, the sample that it shows. Empty if each shows another.
+  std::vector<int> owners;
   // The size that a sample which tiles repeats at; 0 on an axis where it does not.
   cv::Size period;
-  // The aim is a new texture rather than a repair: every sample gets its share of the canvas,
-  // however well the others fit, and a partial output is only a frame to differ within.
+  // The aim is a new texture rather than a repair: all of every sample gets its share of the canvas,
+  // however well other parts fit, and a partial output is only a frame to differ within.
   bool varies = true;
-  // Of the slots, across the grain. Left empty, they are chosen; variants then reuse them, since
-  // their lines are the first one's.
+  // The extents of the rows of slots, across the orientation. Left empty, they are chosen. Variants
+  // then reuse them, since their lines are the first one's.
   std::vector<cv::Range> rows;
 };
 

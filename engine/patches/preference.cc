@@ -1,34 +1,55 @@
 #include "engine/patches/preference.h"
 
 #include <algorithm>
+#include <array>
 
 #include "engine/image/geometry.h"
 
 namespace texsynth {
 namespace {
 
-// Charges are logarithms of factors on the error, for each cell of a patch: per mean use of the
-// sample, and per unit of drift that the cell would add to.
-constexpr float kWearCharge = 0.2F;
-constexpr float kDriftCharge = 4;
-constexpr double kMostCharge = 1;
+// Penalties are logarithms of factors on the error. Higher ones use the sample more evenly, and
+// accept worse seams for it. They are per mean use of a block near the slot, per unit of drift from
+// the sample's statistics, and per unit of excess use on the whole canvas.
+constexpr float kUsagePenalty = 0.2F;
+constexpr float kDriftPenalty = 4;
+constexpr double kExcessPenalty = 1;
+// Bounds their sum, so that no preference outweighs a broken line.
+constexpr double kMostPenalty = 1.5;
 // How much more a use beside the slot counts than a distant one.
 constexpr float kNearWeight = 2;
-// Mending is about cuts, so charges count for less in it.
-constexpr double kMendingShare = 0.4;
+// Refining is about seams, so penalties count for less in it, and removing a landmark can excuse
+// only so much.
+constexpr double kRefiningShare = 0.4;
+constexpr double kLeastRepeatFactor = 0.7;
+// Repeats of a landmark that double a patch's error, squared; and the most that they multiply it
+// by.
+constexpr double kDoublingRepeats = 200;
+constexpr double kMostRepeatFactor = 10;
 
+// Lower gives larger pieces: fewer seams, and more of the sample repeated in one piece.
+constexpr double kCoherenceFactor = 0.4;
+constexpr double kBarredFactor = 100;
+// The most that noise multiplies a variant's error by. Higher makes variants differ more.
+constexpr double kVariantNoise = 4;
+// Per squared cycle out of step.
+constexpr double kSlipPenalty = 40;
+// Per unit of mismatch with the planned lines, and per unit squared.
+constexpr float kMismatchPenalty = 4;
+constexpr float kSquaredMismatchPenalty = 60;
 // Lines that are no farther than this from the planned ones look unbroken.
 constexpr float kUnseen = 0.06F;
 
-// Near exp(charge), in arithmetic that rounds alike everywhere. Bounded, so that no preference
-// outweighs a broken line.
-double FactorOf(double charge) {
-  const double root = 1 + std::min(std::abs(charge), kMostCharge) / 2;
-  return charge > 0 ? root * root : 1 / (root * root);
+// Near exp(penalty), in arithmetic that rounds alike everywhere.
+double FactorOf(double penalty) {
+  const double root = 1 + std::min(std::abs(penalty), kMostPenalty) / 2;
+  return penalty > 0 ? root * root : 1 / (root * root);
 }
 
 // One small landmark counts in full, however large the patch around it.
-double FactorOfStamps(double stamps) { return 1 + std::min(stamps * stamps / 200, 9.0); }
+double FactorOfRepeats(double repeats) {
+  return std::min(1 + repeats * repeats / kDoublingRepeats, kMostRepeatFactor);
+}
 
 template <typename Value>
 cv::Mat1d Integral(cv::Size size, const Value& value) {
@@ -49,9 +70,9 @@ cv::Rect WithoutRim(cv::Rect patch) {
   return {patch.tl() + cv::Point(rim), patch.size() - rim * 2};
 }
 
-// The corners of the patches that those in `window` of `sources` would go on as.
-std::vector<cv::Point> Continuations(const SourceMap& sources, const Canvas& canvas,
-                                     cv::Rect window) {
+// The corners of the patches that are coherent with the pieces in `window` of `sources`.
+std::vector<cv::Point> CoherentCorners(const SourceMap& sources, const Canvas& canvas,
+                                       cv::Rect window) {
   constexpr int kProbes = 7;
   std::vector<cv::Point> corners;
   for (int i = 0; i < kProbes * kProbes; ++i) {
@@ -73,11 +94,11 @@ bool AnyContains(const std::vector<cv::Rect>& rects, cv::Point point) {
 
 Preference::Preference(const BlockStatistics& statistics, const SourceMap& sources,
                        const Canvas& canvas, cv::Rect window, int patch)
-    : cell_(statistics.cell),
+    : block_(statistics.block),
       slack_(patch / 24),
       canvas_(canvas),
       window_(window),
-      pieces_(Continuations(sources, canvas, window)) {
+      pieces_(CoherentCorners(sources, canvas, window)) {
   const int reach = 3 * patch;
   const int reach_x = canvas.wrap_x ? std::min(reach, canvas.size.width / 2) : reach;
   const int reach_y = canvas.wrap_y ? std::min(reach, canvas.size.height / 2) : reach;
@@ -85,80 +106,133 @@ Preference::Preference(const BlockStatistics& statistics, const SourceMap& sourc
   surroundings_ = {centre.x - reach_x, centre.y - reach_y, 2 * reach_x, 2 * reach_y};
   const cv::Rect replaced = WithoutRim(window);
   const float per_square = 2.F / (1.F * reach * reach);
-  const float per_pixel = 1.F / static_cast<float>(cell_);
-  cv::Mat1f uses(statistics.traits.size(), 0.F);
+  const float per_pixel = 1.F / static_cast<float>(block_);
+  cv::Mat1f uses(statistics.deviations.size(), 0.F);
   std::vector<cv::Point> present;
-  // Every other cell, as on a chessboard, is enough to meet anything that catches the eye.
-  for (int y = -reach_y, row = 0; y < reach_y; y += cell_, ++row) {
-    for (int x = -reach_x + row % 2 * cell_; x < reach_x; x += 2 * cell_) {
+  // Every other block, as on a chessboard, is enough to meet anything that catches the eye.
+  for (int y = -reach_y, row = 0; y < reach_y; y += block_, ++row) {
+    for (int x = -reach_x + row % 2 * block_; x < reach_x; x += 2 * block_) {
       cv::Point at = centre + cv::Point(x, y);
       const bool inside = replaced.contains(at);
       if (!canvas.Locate(at) || sources(at) == kNoSource) continue;
       const cv::Point source = PositionOf(sources(at));
-      const cv::Point cell(static_cast<int>(source.x * per_pixel),
-                           static_cast<int>(source.y * per_pixel));
+      const cv::Point block(static_cast<int>(source.x * per_pixel),
+                            static_cast<int>(source.y * per_pixel));
       if (inside) {
-        present.push_back(cell);
+        present.push_back(block);
       } else {
         const float nearness = std::max(0.F, 1 - (1.F * x * x + 1.F * y * y) * per_square);
-        uses(cell) += 2 * (1 + kNearWeight * nearness);
+        uses(block) += 2 * (1 + kNearWeight * nearness);
       }
     }
   }
 
-  // Bland patches fit anywhere, and would crowd out the rest: those that would add to the drift
-  // from the sample's traits are charged, and those that would undo it are favoured.
+  // Bland patches fit anywhere, and would crowd out the rest. So patches that would add to the
+  // drift from the sample's statistics are penalized, and those that would undo it are favoured.
   float total = 0;
-  BlockStatistics::Traits drift;
+  BlockStatistics::Deviation drift;
   for (int i = 0; i < uses.size().area(); ++i) {
     total += uses[0][i];
-    drift += statistics.traits[0][i] * uses[0][i];
+    drift += statistics.deviations[0][i] * uses[0][i];
   }
-  const float mean_use = std::max(1.F, total / static_cast<float>(statistics.usable_cells));
-  drift *= kDriftCharge / (mean_use * static_cast<float>(statistics.usable_cells));
-  const auto charge = [&](cv::Point cell) {
-    return kWearCharge * (uses(cell) / mean_use - 1) + drift.dot(statistics.traits(cell));
+  const float mean_use = std::max(1.F, total / static_cast<float>(statistics.usable_blocks));
+  drift *= kDriftPenalty / (mean_use * static_cast<float>(statistics.usable_blocks));
+  const auto penalty = [&](cv::Point block) {
+    return kUsagePenalty * (uses(block) / mean_use - 1) + drift.dot(statistics.deviations(block));
   };
-  const auto stamps = [&](cv::Point cell) { return uses(cell) * statistics.landmarks(cell); };
-  charges_ = Integral(uses.size(), charge);
-  stamps_ = Integral(uses.size(), stamps);
-  for (const cv::Point cell : present) {
-    present_charge_ += charge(cell) / static_cast<double>(present.size());
-    present_stamps_ += 2 * stamps(cell);
+  const auto repeats = [&](cv::Point block) { return uses(block) * statistics.landmarks(block); };
+  penalties_ = Integral(uses.size(), penalty);
+  repeats_ = Integral(uses.size(), repeats);
+  for (const cv::Point block : present) {
+    present_penalty_ += penalty(block) / static_cast<double>(present.size());
+    present_repeats_ += 2 * repeats(block);
   }
 }
 
-cv::Rect Preference::Cells(cv::Rect patch) const {
-  return {cv::Point(patch.x / cell_, patch.y / cell_),
-          cv::Point((patch.br().x - 1) / cell_ + 1, (patch.br().y - 1) / cell_ + 1)};
+cv::Rect Preference::BlocksUnder(cv::Rect patch) const {
+  return {cv::Point(patch.x / block_, patch.y / block_),
+          cv::Point((patch.br().x - 1) / block_ + 1, (patch.br().y - 1) / block_ + 1)};
 }
 
-double Preference::Charge(cv::Point corner) const {
-  const cv::Rect cells = Cells(WithoutRim({corner, window_.size()}));
-  return SumOver(charges_, cells) / cells.area();
+double Preference::UsagePenalty(cv::Point corner) const {
+  const cv::Rect blocks = BlocksUnder(WithoutRim({corner, window_.size()}));
+  return SumOver(penalties_, blocks) / blocks.area();
 }
 
-double Preference::Stamps(cv::Point corner) const {
-  return SumOver(stamps_, Cells({corner, window_.size()}));
+double Preference::LandmarkRepeats(cv::Point corner) const {
+  return SumOver(repeats_, BlocksUnder({corner, window_.size()}));
 }
 
-void Preference::KeepInStep(const std::vector<Frequency>& frequencies, const LineGuide& guide) {
-  frequencies_ = frequencies;
+void Preference::EvenOut(const SourceUsage& usage) {
+  excess_ = Integral(usage.excess().size(), usage.excess());
+}
+
+void Preference::KeepInStep(const Phases& phases, const LineGuide& guide) {
+  if (!phases.frequencies.empty()) phases_ = &phases;
   guide_ = &guide;
   mismatches_ = guide.Mismatches(window_);
   if (mismatches_.empty()) return;
   const float least = std::ranges::min(mismatches_);
   for (const float mismatch : mismatches_) {
-    line_factors_.push_back(1 + (mismatch - least) * (4 + 60 * (mismatch - least)));
+    const float extra = mismatch - least;
+    line_factors_.push_back(1 + extra * (kMismatchPenalty + kSquaredMismatchPenalty * extra));
   }
 }
 
-cv::Point Preference::OntoLines(cv::Point corner) const {
+cv::Vec2d Preference::Slip(int region, cv::Point corner) const {
+  if (phases_ == nullptr) return {};
+  const cv::Vec2d half(window_.width / 2.0, window_.height / 2.0);
+  return phases_->Slip(region, cv::Vec2d(corner.x, corner.y) + half,
+                       cv::Vec2d(window_.x, window_.y) + half);
+}
+
+cv::Point Preference::OntoLines(int region, cv::Point corner) const {
+  if (phases_ != nullptr) {
+    const cv::Vec2d shift = phases_->ShiftFor(Slip(region, corner));
+    // Hand-laid lines stray from their mean period, and the search has matched the real ones.
+    if (cv::norm(shift) <= slack_ / 2.0) return corner;
+    return corner - cv::Point(cvRound(shift[0]), cvRound(shift[1]));
+  }
   if (mismatches_.empty()) return corner;
-  const auto best = std::ranges::min_element(mismatches_);
-  if (mismatches_[guide_->Across(corner)] <= *best + kUnseen) return corner;
-  const cv::Point axis(guide_->Across({1, 0}), guide_->Across({0, 1}));
-  return corner + axis * static_cast<int>(best - mismatches_.begin() - guide_->Across(corner));
+  const auto [first, end] = guide_->IndicesOf(region);
+  const auto best = std::min_element(mismatches_.begin() + first, mismatches_.begin() + end);
+  const int index = guide_->IndexOf(region, corner);
+  if (mismatches_[index] <= *best + kUnseen) return corner;
+  return corner + guide_->across() * static_cast<int>(best - mismatches_.begin() - index);
+}
+
+std::vector<cv::Point> Preference::LatticeCorners(int region, cv::Rect corners, int most,
+                                                  Random random) const {
+  const cv::Point middle = (corners.tl() + corners.br()) / 2;
+  const cv::Vec2d origin = cv::Vec2d(middle.x, middle.y) - phases_->ShiftFor(Slip(region, middle));
+  const std::array<cv::Vec2d, 2> steps = {phases_->ShiftFor({1, 0}), phases_->ShiftFor({0, 1})};
+  cv::Vec2i reach;
+  for (int i = 0; i < 2; ++i) {
+    const cv::Vec2d& frequency = phases_->frequencies[i].in_sample;
+    reach[i] =
+        cvCeil((std::abs(frequency[0]) * corners.width + std::abs(frequency[1]) * corners.height) /
+               2) +
+        1;
+  }
+  std::vector<cv::Point> found;
+  const auto add = [&](int i, int j) {
+    const cv::Vec2d at = origin + steps[0] * i + steps[1] * j;
+    if (const cv::Point corner(cvRound(at[0]), cvRound(at[1])); corners.contains(corner))
+      found.push_back(corner);
+  };
+  if ((2 * reach[0] + 1) * (2 * reach[1] + 1) <= 2 * most) {
+    for (int j = -reach[1]; j <= reach[1]; ++j) {
+      for (int i = -reach[0]; i <= reach[0]; ++i) add(i, j);
+    }
+    return found;
+  }
+  std::ranges::copy_if(pieces_, std::back_inserter(found),
+                       [&](cv::Point corner) { return corners.contains(corner); });
+  for (int tries = 0; tries < 4 * most && std::ssize(found) < most; ++tries) {
+    const int i = random.Between(-reach[0], reach[0]);
+    add(i, random.Between(-reach[1], reach[1]));
+  }
+  return found;
 }
 
 void Preference::Veto(std::vector<Candidate>& candidates, bool needed) const {
@@ -166,21 +240,21 @@ void Preference::Veto(std::vector<Candidate>& candidates, bool needed) const {
   if (!needed || !std::ranges::all_of(candidates, barred)) std::erase_if(candidates, barred);
   if (mismatches_.empty() || candidates.empty()) return;
   const auto mismatch = [&](const Candidate& one) {
-    return mismatches_[guide_->Across(one.corner)];
+    return mismatches_[guide_->IndexOf(one.region, one.corner)];
   };
   const float limit = kUnseen + (needed ? mismatch(std::ranges::min(candidates, {}, mismatch)) : 0);
   std::erase_if(candidates, [&](const Candidate& one) { return mismatch(one) > limit; });
 }
 
-void Preference::FavourGoingOn() {
+void Preference::FavourCoherence() {
   for (const cv::Point corner : pieces_) {
-    continuations_.push_back(SquareAround(corner, slack_));
+    coherent_.push_back(SquareAround(corner, slack_));
   }
 }
 
 void Preference::DifferWithin(const SourceMap& start, Random random) {
-  chance_ = random;
-  for (const cv::Point corner : Continuations(start, canvas_, window_)) {
+  noise_ = random;
+  for (const cv::Point corner : CoherentCorners(start, canvas_, window_)) {
     barred_.push_back(SquareAround(corner, slack_));
   }
 }
@@ -193,7 +267,7 @@ void Preference::BarLargePieces(const SourceMap& sources, int area, cv::Size per
   std::vector<cv::Point> pieces = pieces_;
   std::ranges::transform(pieces, pieces.begin(), folded);
   std::vector<int> areas(pieces.size() + 1);  // The last is that of all others.
-  const int step = 3 * cell_;
+  const int step = 3 * block_;
   for (int y = surroundings_.y; y < surroundings_.br().y; y += step) {
     for (int x = surroundings_.x; x < surroundings_.br().x; x += step) {
       cv::Point at(x, y);
@@ -211,31 +285,28 @@ void Preference::BarLargePieces(const SourceMap& sources, int area, cv::Size per
   }
 }
 
-double Preference::StepFactor(cv::Point corner) const {
-  double factor = 1;
-  const cv::Vec2d half(window_.width / 2.0, window_.height / 2.0);
-  for (const Frequency& frequency : frequencies_) {
-    const double phase = frequency.in_sample.dot(cv::Vec2d(corner.x, corner.y) + half) -
-                         frequency.on_canvas.dot(cv::Vec2d(window_.x, window_.y) + half);
-    const double slip = phase - cvRound(phase);
-    factor *= 1 + 40 * slip * slip;
-  }
-  return factor * LineFactor(corner);
-}
-
-double Preference::Factor(cv::Point corner) const {
-  const double piece = AnyContains(barred_, corner)          ? 100
-                       : AnyContains(continuations_, corner) ? 0.4
-                                                             : 1;
+double Preference::Factor(int region, cv::Point corner) const {
+  const double piece = AnyContains(barred_, corner)     ? kBarredFactor
+                       : AnyContains(coherent_, corner) ? kCoherenceFactor
+                                                        : 1;
   const cv::Point shift = (corner - window_.tl()) / (4 * slack_ + 4);
-  const double luck = chance_ ? chance_->Fork(shift.x).Fork(shift.y).Unit() : 0;
-  return FactorOf(Charge(corner)) * FactorOfStamps(Stamps(corner)) * StepFactor(corner) * piece *
-         (1 + 3 * luck);
+  const double noise = noise_ ? noise_->Fork(shift.x).Fork(shift.y).Unit() : 0;
+  double penalty = UsagePenalty(corner);
+  if (!excess_.empty()) {
+    const cv::Rect blocks = BlocksUnder({corner, window_.size()});
+    penalty += kExcessPenalty * SumOver(excess_, blocks) / blocks.area();
+  }
+  const cv::Vec2d slip = Slip(region, corner);
+  return FactorOf(penalty) * FactorOfRepeats(LandmarkRepeats(corner)) *
+         (1 + kSlipPenalty * slip.dot(slip)) * LineFactor(region, corner) * piece *
+         (1 + (kVariantNoise - 1) * noise);
 }
 
 double Preference::FactorOverPresent(cv::Point corner) const {
-  return FactorOf(kMendingShare * (Charge(corner) - present_charge_)) *
-         std::max(0.7, FactorOfStamps(Stamps(corner)) / FactorOfStamps(present_stamps_));
+  const double repeats =
+      FactorOfRepeats(LandmarkRepeats(corner)) / FactorOfRepeats(present_repeats_);
+  return FactorOf(kRefiningShare * (UsagePenalty(corner) - present_penalty_)) *
+         std::max(kLeastRepeatFactor, repeats);
 }
 
 }  // namespace texsynth

@@ -5,93 +5,104 @@
 #include <vector>
 
 #include "engine/image/source_map.h"
-#include "engine/patches/block_statistics.h"
 #include "engine/patches/line_guide.h"
 #include "engine/patches/patches.h"
+#include "engine/patches/source_usage.h"
 
 namespace texsynth {
 
 struct Candidate {
   cv::Point corner;
-  // The mean squared difference over the known pixels, on a coarse level: a measure of how well
-  // shapes and tones go on, where a cut sees only the pixels along it.
+  // The mean squared difference over the known pixels, on a coarse level. It measures how well
+  // shapes and tones continue, whereas a seam sees only the pixels along it.
   double misfit = 0;
+  // The index of the atlas's region that it lies in.
+  int region = 0;
 };
 
-// Factors on the error of each patch that could go into one slot; lower is better. What has been
-// used is read from the canvas around the slot, so no counters are shared between threads, and
-// repeats that would be seen together count the most.
+// Factors on the error of each patch that could go into one slot; lower is better. Repeats are
+// counted on the canvas around the slot, since those that are seen together matter most.
 class Preference {
  public:
   // Reads the canvas to within a few times `patch` of the slot.
   Preference(const BlockStatistics& statistics, const SourceMap& sources, const Canvas& canvas,
              cv::Rect window, int patch);
 
-  // Charges patches whose pattern or lines are out of place. `guide` must outlive this.
-  void KeepInStep(const std::vector<Frequency>& frequencies, const LineGuide& guide);
+  // Penalizes patches by how much their part of the sample is used on the whole canvas.
+  void EvenOut(const SourceUsage& usage);
 
-  // Favours patches that go on with one already in the window. That makes no cut on that side, and
-  // lets pieces grow to large and irregular shapes.
-  void FavourGoingOn();
+  // Penalizes patches whose pattern or lines are out of place. Both must outlive this.
+  void KeepInStep(const Phases& phases, const LineGuide& guide);
 
-  // For a variant within the frame `start`. Bars going on with the frame, which would give the
-  // first one again, and charges each shift by chance, or all others would settle on the same best
-  // ones.
+  // Favours patches that are coherent with one already in the window. That leaves no seam on that
+  // side, and lets pieces grow to large and irregular shapes.
+  void FavourCoherence();
+
+  // For a variant within the frame `start`. Bars coherence with the frame, which would give the
+  // first variant again. Adds random cost per offset, so that variants pick different patches.
   void DifferWithin(const SourceMap& start, Random random);
 
-  // Bars going on with pieces that cover more than `area` around the slot: two that are large show
-  // the same large part of the sample, and in a sample that tiles, with this `period`, one could go
-  // on for ever.
+  // Bars coherence with pieces that cover more than `area` around the slot. Two large pieces show
+  // the same large part of the sample, and in a sample that tiles with `period` a piece could grow
+  // for ever.
   void BarLargePieces(const SourceMap& sources, int area, cv::Size period);
 
-  // For the patch at `corner` of the sample.
-  double Factor(cv::Point corner) const;
+  // For the patch at `corner` of the atlas, which lies in `region`.
+  double Factor(int region, cv::Point corner) const;
 
-  // The part of Factor that is due to lines being out of place. Quick.
-  double LineFactor(cv::Point corner) const {
-    return line_factors_.empty() ? 1 : line_factors_[guide_->Across(corner)];
+  // The part of Factor that is due to planned lines being out of place. Quick.
+  double LineFactor(int region, cv::Point corner) const {
+    return line_factors_.empty() ? 1 : line_factors_[guide_->IndexOf(region, corner)];
   }
 
-  // `corner`, moved across the grain to where the lines are as planned unless they nearly are.
-  cv::Point OntoLines(cv::Point corner) const;
+  // `corner`, moved across the sample's lines to where they are in step or as planned.
+  cv::Point OntoLines(int region, cv::Point corner) const;
 
-  // Drops the candidates that would break a line or are barred; but keeps the least bad if one is
-  // `needed`.
+  bool has_lattice() const { return phases_ != nullptr && phases_->frequencies.size() == 2; }
+
+  // Up to about `most` of the `corners` that are in step with that lattice.
+  std::vector<cv::Point> LatticeCorners(int region, cv::Rect corners, int most, Random random) const;
+
+  // Drops the candidates that would break a planned line or are barred. If one is `needed`, keeps
+  // the least bad.
   void Veto(std::vector<Candidate>& candidates, bool needed) const;
 
   // That patch's factor relative to the one that the slot's present pixels would get.
   double FactorOverPresent(cv::Point corner) const;
 
+  // The corners of the patches that would be coherent with a piece in the window.
+  const std::vector<cv::Point>& coherent_corners() const { return pieces_; }
+
  private:
-  // The cells under `patch`.
-  cv::Rect Cells(cv::Rect patch) const;
-  double Charge(cv::Point corner) const;
-  double Stamps(cv::Point corner) const;
+  cv::Rect BlocksUnder(cv::Rect patch) const;
+  double UsagePenalty(cv::Point corner) const;
+  double LandmarkRepeats(cv::Point corner) const;
+  cv::Vec2d Slip(int region, cv::Point corner) const;
 
-  double StepFactor(cv::Point corner) const;
-
-  int cell_;
+  int block_;
   // Corners this near count as the same: about a pixel of the coarsest level searched.
   int slack_;
   // The part of the canvas that is read.
   cv::Rect surroundings_;
   Canvas canvas_;
   cv::Rect window_;
-  // The corners of the patches that the pieces in the window would go on as.
   std::vector<cv::Point> pieces_;
-  // Integral image of what each cell is charged, as the logarithm of a factor.
-  cv::Mat1d charges_;
-  double present_charge_ = 0;
-  // The same for how often each cell's landmark is already to be seen.
-  cv::Mat1d stamps_;
-  double present_stamps_ = 0;
-  std::vector<Frequency> frequencies_;
+  // Integral images over the blocks: of the usage penalty, as the logarithm of a factor, and of how
+  // often a landmark is already to be seen.
+  cv::Mat1d penalties_;
+  cv::Mat1d repeats_;
+  // The same sums for the slot's present pixels.
+  double present_penalty_ = 0;
+  double present_repeats_ = 0;
+  // Integral image of SourceUsage::excess; empty unless it counts.
+  cv::Mat1d excess_;
+  const Phases* phases_ = nullptr;
   const LineGuide* guide_ = nullptr;
   std::vector<float> mismatches_;
   std::vector<float> line_factors_;
-  std::vector<cv::Rect> continuations_;
+  std::vector<cv::Rect> coherent_;
   std::vector<cv::Rect> barred_;
-  std::optional<Random> chance_;
+  std::optional<Random> noise_;
 };
 
 }  // namespace texsynth

@@ -18,6 +18,11 @@ constexpr int kMostCorners = 132;
 // A scatter of about this many known pixels tells patches apart as well as all of them.
 constexpr int kPixelsCompared = 768;
 
+// Where a lattice leaves more corners than this, a random choice of them is tried.
+constexpr int kMostLatticeCorners = 200;
+// Scores are multiplied by up to one more than this at random, so that seeds differ.
+constexpr double kRankingNoise = 0.1;
+
 Stencil Scatter(const Features& pixels, const cv::Mat1b& known) {
   constexpr int kRun = 8;
   const int stride = cv::countNonZero(known) / kPixelsCompared + 1;
@@ -38,6 +43,7 @@ Stencil Scatter(const Features& pixels, const cv::Mat1b& known) {
 absl::StatusOr<Shortlister> Shortlister::Create(const Sample& sample, int patch,
                                                 const Context& context) {
   Shortlister shortlister;
+  shortlister.regions_ = sample.regions;
   for (Features image = sample.features;; image = Halved(image), patch /= 2) {
     TEXSYNTH_ASSIGN_OR_RETURN(PatchSearch level, PatchSearch::Create(image, context));
     shortlister.levels_.push_back(std::move(level));
@@ -53,9 +59,10 @@ bool Shortlister::Usable(cv::Rect patch) const {
   return unusable_.empty() || SumOver(unusable_, patch) == 0;
 }
 
-std::vector<Candidate> Shortlister::Rank(const Stencil& stencil, cv::Size size, cv::Rect corners,
-                                         const Preference& preference, double floor, int count,
-                                         Random random) const {
+std::vector<Candidate> Shortlister::LocalMinima(const Query& query, const Stencil& stencil,
+                                                cv::Rect corners, Random& random) const {
+  const cv::Size size = query.window.size();
+  const auto line_factor = [&](cv::Point corner) { return query.preference.LineFactor(query.region, corner); };
   const int level = static_cast<int>(levels_.size()) - 1;
   cv::Rect block = RectAtLevel(corners, level);
   if (block.empty()) return {};
@@ -74,10 +81,10 @@ std::vector<Candidate> Shortlister::Rank(const Stencil& stencil, cv::Size size, 
       if (!Usable({corner_at(x, y), size})) continue;
       const double misfit = static_cast<double>(errors[x]) * per_pixel;
       misfits(y + 1, x + 1) =
-          static_cast<float>((misfit + floor) * preference.LineFactor(corner_at(x, y)));
+          static_cast<float>((misfit + query.floor) * line_factor(corner_at(x, y)));
     }
   }
-  std::vector<std::pair<double, Candidate>> ranked;
+  std::vector<Candidate> minima;
   for (int y = 0; y < tried.height; ++y) {
     for (int x = 0; x < tried.width; ++x) {
       const float misfit = misfits(y + 1, x + 1);
@@ -87,10 +94,34 @@ std::vector<Candidate> Shortlister::Rank(const Stencil& stencil, cv::Size size, 
         continue;
       }
       const cv::Point corner = corner_at(x, y);
-      const double plain = misfit / preference.LineFactor(corner);
-      const double chance = 1 + 0.1 * random.Unit();
-      ranked.emplace_back(plain * preference.Factor(corner) * chance, Candidate{corner, plain});
+      minima.push_back({corner, misfit / line_factor(corner), query.region});
     }
+  }
+  return minima;
+}
+
+std::vector<Candidate> Shortlister::AtCorners(const Query& query, const std::vector<cv::Point>& corners) const {
+  const Stencil stencil = Scatter(query.window, query.known);
+  std::vector<Candidate> candidates;
+  for (const cv::Point corner : corners) {
+    if (!Usable({corner, query.window.size()})) continue;
+    int64_t error = 0;
+    levels_.front().RowErrors(stencil, corner, 1, &error);
+    const double misfit = static_cast<double>(error) / std::max(1, stencil.pixel_count());
+    candidates.push_back({corner, misfit + query.floor, query.region});
+  }
+  return candidates;
+}
+
+std::vector<Candidate> Shortlister::Best(const Query& query, const std::vector<Candidate>& candidates,
+                                         Random random) const {
+  const int level = static_cast<int>(levels_.size()) - 1;
+  const int count = query.count;
+  std::vector<std::pair<double, Candidate>> ranked;
+  ranked.reserve(candidates.size());
+  for (const Candidate& one : candidates) {
+    const double noise = 1 + kRankingNoise * random.Unit();
+    ranked.emplace_back(one.misfit * query.preference.Factor(one.region, one.corner) * noise, one);
   }
   const auto end = ranked.begin() + std::min<ptrdiff_t>(std::ssize(ranked), 8 * count);
   std::ranges::partial_sort(ranked, end, {}, [](const auto& entry) {
@@ -127,27 +158,38 @@ cv::Point Shortlister::Refine(const Stencil& stencil, int level, cv::Size size, 
   return corner;
 }
 
-std::vector<Candidate> Shortlister::Find(const Features& window, const cv::Mat1b& known,
-                                         cv::Rect region, const Preference& preference,
-                                         double floor, int count, Random random) const {
-  if (window.cols > region.width || window.rows > region.height) return {};
+std::vector<Candidate> Shortlister::Find(const Query& query, Random random) const {
+  const cv::Rect& region = regions_[query.region];
+  const cv::Size size = query.window.size();
+  if (size.width > region.width || size.height > region.height) return {};
+  const cv::Rect corners(region.tl(), region.size() - size + cv::Size(1, 1));
+  if (!query.preference.has_lattice()) return Search(query, corners, random);
+  const std::vector<cv::Point> in_step =
+      query.preference.LatticeCorners(query.region, corners, kMostLatticeCorners, random.Fork(0));
+  std::vector<Candidate> candidates = Best(query, AtCorners(query, in_step), random);
+  // An empty pixel must be covered, even if no patch in step fits the sample or its mask.
+  const bool needed = cv::countNonZero(query.known) < size.area();
+  return candidates.empty() && needed ? Search(query, corners, random) : candidates;
+}
+
+std::vector<Candidate> Shortlister::Search(const Query& query, cv::Rect corners, Random random) const {
+  const Features& window = query.window;
   std::vector<Stencil> stencils;
   Features pixels = window;
-  cv::Mat1b counted = known;
+  cv::Mat1b counted = query.known;
   while (stencils.size() + 1 < levels_.size()) {
     stencils.push_back(Scatter(pixels, counted));
     pixels = Halved(pixels);
     counted = HalvedMask(counted);
   }
-  const cv::Rect corners(region.tl(), region.size() - window.size() + cv::Size(1, 1));
-  std::vector<Candidate> candidates =
-      Rank(Scatter(pixels, counted), window.size(), corners, preference, floor, count, random);
+  const std::vector<Candidate> minima = LocalMinima(query, Scatter(pixels, counted), corners, random);
+  std::vector<Candidate> candidates = Best(query, minima, random);
   for (Candidate& candidate : candidates) {
     for (int level = static_cast<int>(stencils.size()) - 1; level >= 0; --level) {
       candidate.corner = Refine(stencils[level], level, window.size(), corners, candidate.corner);
     }
     // A coarse level cannot place thin lines exactly, and may rank all the right patches out.
-    const cv::Point aligned = preference.OntoLines(candidate.corner);
+    const cv::Point aligned = query.preference.OntoLines(query.region, candidate.corner);
     if (corners.contains(aligned) && Usable({aligned, window.size()})) candidate.corner = aligned;
   }
   return candidates;

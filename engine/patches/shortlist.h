@@ -18,23 +18,36 @@ class Shortlister {
   static absl::StatusOr<Shortlister> Create(const Sample& sample, int patch,
                                             const Context& context);
 
-  // Up to `count` distinct patches within `region` that hold only usable pixels, with the least
-  // (misfit + `floor`) * preference.Factor(corner). May miss all where a mask leaves very few.
-  std::vector<Candidate> Find(const Features& window, const cv::Mat1b& known, cv::Rect region,
-                              const Preference& preference, double floor, int count,
-                              Random random) const;
+  struct Query {
+    // The canvas under the slot, and 255 where that is known.
+    Features window;
+    cv::Mat1b known;
+    // An index into the sample's regions.
+    int region;
+    const Preference& preference;
+    // Added to each misfit, so that preferences decide among nearly perfect fits.
+    double floor;
+    int count;
+  };
+
+  // Up to `count` distinct patches that hold only usable pixels, with the least misfit times their
+  // preference's factor. May miss all where a mask leaves very few.
+  std::vector<Candidate> Find(const Query& query, Random random) const;
 
   // Whether `patch`, which lies in the sample, holds only usable pixels.
   bool Usable(cv::Rect patch) const;
 
  private:
   Shortlister() = default;
-  std::vector<Candidate> Rank(const Stencil& stencil, cv::Size size, cv::Rect corners,
-                              const Preference& preference, double floor, int count,
-                              Random random) const;
+  std::vector<Candidate> Search(const Query& query, cv::Rect corners, Random random) const;
+  std::vector<Candidate> AtCorners(const Query& query, const std::vector<cv::Point>& corners) const;
+  std::vector<Candidate> LocalMinima(const Query& query, const Stencil& stencil, cv::Rect corners,
+                                     Random& random) const;
+  std::vector<Candidate> Best(const Query& query, const std::vector<Candidate>& candidates, Random random) const;
   cv::Point Refine(const Stencil& stencil, int level, cv::Size size, cv::Rect corners,
                    cv::Point corner) const;
 
+  std::vector<cv::Rect> regions_;
   // Level n has one pixel for each square of 2^n.
   std::vector<PatchSearch> levels_;
   // Integral image of the unusable pixels; empty if there are none.

@@ -1,28 +1,44 @@
 #include "engine/patches/worst_seams.h"
 
 #include <algorithm>
+#include <numeric>
 
 #include "engine/image/source_map.h"
+#include "engine/image/probes.h"
 #include "engine/patches/overlay.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 namespace {
 
-constexpr int kCellsApart = 4;
+constexpr int kBlocksApart = 4;
 
-void AddRow(const Task& task, const SourceMap& sources, int y, int cell, double* sums) {
+void AddRow(const Task& task, const Mapping& mapping, int y, int block, cv::Vec2d* sums) {
+  const SourceMap& sources = mapping.sources;
   const auto add = [&](int x, cv::Point step) {
     cv::Point next = cv::Point(x, y) + step;
-    if (!task.canvas.Locate(next)) return;
+    if (!task.canvas.Locate(next) || mapping.Continues({x, y}, next, step)) return;
     if (!task.locked.empty() && task.locked(y, x) != 0 && task.locked(next) != 0) return;
-    sums[x / cell] += CutError(task.sample, sources(y, x), sources(next), step);
+    sums[x / block] += cv::Vec2d(CutError(task.sample, sources(y, x), sources(next), step), 1);
   };
   ForCutsInRow(sources, y, add);
 }
 
+// For each block of the canvas, the error of its seams and their length.
+absl::StatusOr<cv::Mat2d> SumByBlock(const Task& task, const Mapping& mapping, int block,
+                                     const Context& context) {
+  const SourceMap& sources = mapping.sources;
+  cv::Mat2d sums((sources.size() + cv::Size(block - 1, block - 1)) / block, cv::Vec2d());
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(sums.rows, [&](int row) {
+    for (int y = row * block; y < std::min(sources.rows, (row + 1) * block); ++y) {
+      AddRow(task, mapping, y, block, sums[row]);
+    }
+  }));
+  return sums;
+}
+
 template <typename Visit>
-void ForCellsAround(const Canvas& grid, cv::Point centre, int radius, const Visit& visit) {
+void ForBlocksAround(const Canvas& grid, cv::Point centre, int radius, const Visit& visit) {
   for (int y = -radius; y <= radius; ++y) {
     for (int x = -radius; x <= radius; ++x) {
       if (cv::Point at = centre + cv::Point(x, y); grid.Locate(at)) visit(at);
@@ -35,21 +51,15 @@ void ForCellsAround(const Canvas& grid, cv::Point centre, int radius, const Visi
 absl::StatusOr<std::vector<cv::Point>> FindWorstSeams(const Task& task, const SourceMap& sources,
                                                       double share, int apart,
                                                       const Context& context) {
-  const int cell = std::max(2, apart / kCellsApart);
-  Canvas grid = task.canvas;
-  grid.size = (sources.size() + cv::Size(cell - 1, cell - 1)) / cell;
-  cv::Mat1d errors(grid.size, 0.0);
-  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(errors.rows, [&](int row) {
-    for (int y = row * cell; y < std::min(sources.rows, (row + 1) * cell); ++y) {
-      AddRow(task, sources, y, cell, errors[row]);
-    }
-  }));
+  const int block = std::max(2, apart / kBlocksApart);
+  TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat2d errors, SumByBlock(task, task.MappingOf(sources), block, context));
+  const Canvas grid{errors.size(), task.canvas.wrap_x, task.canvas.wrap_y};
   std::vector<std::pair<double, cv::Point>> spots;
   for (int y = 0; y < errors.rows; ++y) {
     for (int x = 0; x < errors.cols; ++x) {
-      if (errors(y, x) == 0) continue;
-      double sum = errors(y, x);
-      ForCellsAround(grid, {x, y}, 1, [&](cv::Point at) { sum += errors(at); });
+      if (errors(y, x)[0] == 0) continue;
+      double sum = errors(y, x)[0];
+      ForBlocksAround(grid, {x, y}, 1, [&](cv::Point at) { sum += errors(at)[0]; });
       spots.emplace_back(sum, cv::Point(x, y));
     }
   }
@@ -59,11 +69,34 @@ absl::StatusOr<std::vector<cv::Point>> FindWorstSeams(const Task& task, const So
   std::vector<cv::Point> worst;
   for (const auto& [error, at] : spots) {
     if (taken(at) != 0) continue;
-    ForCellsAround(grid, at, kCellsApart - 1, [&](cv::Point near) { taken(near) = 1; });
-    worst.emplace_back(std::min(at.x * cell + cell / 2, sources.cols - 1),
-                       std::min(at.y * cell + cell / 2, sources.rows - 1));
+    ForBlocksAround(grid, at, kBlocksApart - 1, [&](cv::Point near) { taken(near) = 1; });
+    worst.emplace_back(std::min(at.x * block + block / 2, sources.cols - 1),
+                       std::min(at.y * block + block / 2, sources.rows - 1));
   }
   return worst;
+}
+
+absl::StatusOr<double> SeamError(const Task& task, const Mapping& mapping, double share,
+                                 int length, const Context& context) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat2d sums, SumByBlock(task, mapping, std::max(2, length), context));
+  std::vector<cv::Vec2d> stretches;
+  std::ranges::copy_if(sums, std::back_inserter(stretches), [](cv::Vec2d sum) { return sum[1] > 0; });
+  std::ranges::stable_sort(stretches, std::greater(), [](cv::Vec2d sum) { return sum[0]; });
+  stretches.resize(cvCeil(static_cast<double>(stretches.size()) * share));
+  const cv::Vec2d total = std::accumulate(stretches.begin(), stretches.end(), cv::Vec2d());
+  return total[0] / std::max(total[1], 1.0);
+}
+
+absl::StatusOr<double> RelativeSeamError(const Task& task, const Mapping& mapping, double share,
+                                         int length, const Context& context) {
+  const Sample& sample = task.sample;
+  const std::vector<cv::Point> probes = Probes(sample.size(), sample.usable);
+  double unrelated = 1;
+  for (size_t i = 1; i < probes.size(); ++i) {
+    unrelated += 1.0 * SquaredDifference(sample.features(probes[i - 1]), sample.features(probes[i])) / probes.size();
+  }
+  TEXSYNTH_ASSIGN_OR_RETURN(const double error, SeamError(task, mapping, share, length, context));
+  return error / unrelated;
 }
 
 }  // namespace texsynth

@@ -8,10 +8,19 @@
 
 namespace texsynth {
 
-// The middles of the worst `share` of the stretches of cut, worst first, at least `apart` pixels
-// from each other. Cuts between locked pixels do not count.
+// The middles of the worst `share` of the stretches of seam, worst first, at least `apart` pixels
+// from each other. Seams between locked pixels do not count.
 absl::StatusOr<std::vector<cv::Point>> FindWorstSeams(const Task& task, const SourceMap& sources,
                                                       double share, int apart,
                                                       const Context& context);
+
+// The mean error per pixel along the worst `share` of the stretches of seam, each about `length`
+// pixels long. 0 if there is no seam.
+absl::StatusOr<double> SeamError(const Task& task, const Mapping& mapping, double share, int length,
+                                 const Context& context);
+
+// The same over the error between unrelated pixels of the sample.
+absl::StatusOr<double> RelativeSeamError(const Task& task, const Mapping& mapping, double share,
+                                         int length, const Context& context);
 
 }  // namespace texsynth

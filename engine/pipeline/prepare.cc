@@ -1,12 +1,30 @@
 #include "engine/pipeline/prepare.h"
 
 #include <algorithm>
+#include <opencv2/core.hpp>
 
 #include "engine/analysis/analysis.h"
 #include "engine/patches/completion.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
+namespace {
+
+const char* StructureName(const Analysis& analysis) {
+  if (!analysis.pattern.lattice.empty()) return "lattice";
+  switch (analysis.cells.kind) {
+    case Cells::Kind::kCourses:
+      return "courses";
+    case Cells::Kind::kIrregular:
+      return "cells";
+    case Cells::Kind::kObjects:
+      return "objects";
+    default:
+      return analysis.pattern.lines.empty() ? "none" : "lines";
+  }
+}
+
+}  // namespace
 
 Material PreparedInputs::material() const {
   Material material(maps.size());
@@ -77,11 +95,18 @@ std::vector<SampleReport> ReportSamples(const Task& task) {
   std::vector<SampleReport> reports;
   for (const auto& analysis : task.analyses) {
     const Pattern& pattern = analysis->pattern;
-    reports.push_back({.structure = !pattern.lattice.empty() ? "lattice"
-                                    : !pattern.lines.empty() ? "lines"
-                                                             : "none",
-                       .tiles_x = analysis->tiling.wrap_x,
-                       .tiles_y = analysis->tiling.wrap_y});
+    SampleReport& report = reports.emplace_back(SampleReport{.structure = StructureName(*analysis),
+                                                             .cells = analysis->cells.count,
+                                                             .tiles_x = analysis->tiling.wrap_x,
+                                                             .tiles_y = analysis->tiling.wrap_y});
+    if (!pattern.lattice.empty()) {
+      const cv::Vec2d& a = pattern.lattice[0];
+      const cv::Vec2d& b = pattern.lattice[1];
+      const double cell_area = 1 / std::abs(a[0] * b[1] - a[1] * b[0]);
+      report.periods = {cv::norm(b) * cell_area, cv::norm(a) * cell_area};
+    } else if (!pattern.lines.empty() && pattern.lines[0].period > 0) {
+      report.periods = {pattern.lines[0].period};
+    }
   }
   return reports;
 }

@@ -65,6 +65,7 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
     OfferPreview(prepared, sources, scale, context);
   };
   const int variants = static_cast<int>(request.variants);
+  task.has_variants = variants > 1;
   for (int variant = 0; variant < variants; ++variant) {
     const Context part =
         context.Part(0.1, 1).Part(1.0 * variant / variants, (variant + 1.0) / variants);
@@ -72,7 +73,6 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
     TEXSYNTH_ASSIGN_OR_RETURN(Mapping mapping, method->Run(task, own.Part(0, 0.8, "synthesizing")));
     // The frame that variants share is blended in each of them, or their edges would differ.
     mapping.locked = prepared.task.locked;
-    mapping.has_variants = variants > 1;
     TEXSYNTH_RETURN_IF_ERROR(AddProducts({request, plan, inputs, &prepared}, mapping, variant,
                                          part.Part(0.8, 1, "encoding"), products));
     if (variant == 0 && variants > 1) {
@@ -80,7 +80,6 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
           OpenInterior(mapping.sources, prepared.task.locked, task.canvas, mapping.blend_radius);
       task.start = frame.start;
       task.locked = frame.locked;
-      task.start_fractions = mapping.fractions;
     }
   }
   const Assessment assessment = method->Assess();

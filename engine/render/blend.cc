@@ -77,23 +77,28 @@ cv::Vec4f Blender::MissingStep(const cv::Mat& atlas, const Planes& planes, const
   };
   cv::Vec4f missing;
   if (!visible(here) || !visible(next)) return missing;
-  int sides = 0;
   // Each patch says what the pixel on the other side of the cut should have been.
+  std::array<cv::Vec4f, 2> opinions;
+  int sides = 0;
   const auto consult = [&](cv::Point expected, cv::Point actual, float sign) {
     if (!expected.inside({{}, atlas.size()}) || usable_(expected) == 0 || !visible(expected))
       return;
     for (int i = 0; i < count; ++i) {
       const int c = planes.blended[i];
-      missing[i] += sign * (static_cast<float>(pixel(expected)[c]) - pixel(actual)[c]);
+      opinions[sides][i] = sign * (static_cast<float>(pixel(expected)[c]) - pixel(actual)[c]);
     }
     ++sides;
   };
   consult(here + step, next, 1);
   consult(next - step, here, -1);
-  // A larger step is the edge of something, and spreading it would draw a halo.
+  if (sides == 1) opinions[1] = opinions[0];
+  // Spreading the edge of something would draw a halo. So a step is bounded, and where the patches
+  // disagree widely, as when an edge is a pixel out of place, only what both see counts.
   const auto limit = static_cast<float>(FullScale(atlas.depth()) / 4);
-  for (int i = 0; i < count && sides > 0; ++i) {
-    missing[i] = cut.share * std::clamp(missing[i] / sides, -limit, limit);
+  for (int i = 0; i < count; ++i) {
+    const auto [low, high] = std::minmax(opinions[0][i], opinions[1][i]);
+    const float agreed = high - low > limit / 3 ? std::clamp(0.F, low, high) : (low + high) / 2;
+    missing[i] = cut.share * std::clamp(agreed, -limit, limit);
   }
   return missing;
 }

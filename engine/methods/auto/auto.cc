@@ -4,18 +4,35 @@
 #include <opencv2/core.hpp>
 
 #include "engine/analysis/analysis.h"
-#include "engine/analysis/pattern.h"
-#include "engine/analysis/task.h"
-#include "engine/image/geometry.h"
 #include "engine/image/masks.h"
-#include "engine/methods/auto/period_fit.h"
-#include "engine/runtime/status.h"
+#include "engine/methods/auto/cells/courses.h"
+#include "engine/methods/auto/cells/lattice_cells.h"
+#include "engine/methods/auto/cells/objects.h"
+#include "engine/methods/auto/cells/paving.h"
+#include "engine/methods/auto/turns.h"
+#include "engine/patches/worst_seams.h"
 
 namespace texsynth {
 namespace {
 
 // A sample with a shorter side holds too few patches, and is taken to repeat.
 constexpr int kTinySide = 16;
+// Blending reaches this far, unless patches or the canvas are small. Farther hides larger steps in
+// tone, and takes quadratically longer.
+constexpr int kWidestBlend = 24;
+// Every cell has a seam all round it, in a joint, and what is wrong there must not tint the stone.
+constexpr double kCellBlend = 0.1;
+// Fewer whole cells cannot fill a canvas, and a canvas of fewer across has no room to lay them
+// anew.
+constexpr size_t kFewestCells = 5;
+constexpr double kFewestCellsAcross = 3.5;
+// See Lines::strength.
+constexpr double kStrongLines = 0.45;
+// The seams that a job reports on.
+constexpr double kWorstSeams = 0.1;
+// A job warns from these on.
+constexpr double kNoticeableStretch = 0.14;
+constexpr double kNoticeableBrokenShare = 0.02;
 
 Orientation OrientationOf(const Pattern& pattern) {
   constexpr double kMostTilt = 0.1;
@@ -44,19 +61,19 @@ class AutoMethod : public Method {
                    "on by default, but for pixel art"),
         BoolOption("equalize", options_.equalize, "Even out the sample's lighting first"),
         BoolOption("blend", options_.blend,
-                   "Even out differences in tone across cuts; on by default, but for pixel art"),
+                   "Even out differences in tone across seams; on by default, but for pixel art"),
         IntegerOption("passes", options_.patches.passes, 0, 16,
-                      "Rounds of mending the worst cuts; by default 2, or 1 for large patches"),
+                      "Rounds of refining the worst seams; by default 2, or 1 for large patches"),
         BoolOption("keep_cells", options_.keep_cells,
                    "Keep bricks, tiles and stones whole, where the analysis finds them")};
   }
 
   absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
     int side = kMaxSourceSide;
-    int64_t sample_area = 0;
+    cv::Rect bounds;
     for (const cv::Size size : job.samples) {
       side = std::min(side, ShortSide(size));
-      sample_area += Area(size) * job.turns;
+      bounds |= cv::Rect({}, size);
     }
     if (options_.patches.patch_size > side)
       return PatchTooLarge(*options_.patches.patch_size, side);
@@ -64,11 +81,20 @@ class AutoMethod : public Method {
         options_.patches.patch_size.value_or(UsualPatch(std::max(side, kTinySide)));
     const double area = 1.0 * job.canvas.size.width * job.canvas.size.height;
     const double patches = area / (patch * patch) * (2 + options_.patches.passes.value_or(2));
-    return Cost{.seconds = patches * (2e-4 + 2e-8 * patch * patch),
-                .bytes = (16 << 20) + 40 * sample_area +
-                         static_cast<int64_t>(area + 150 * patches + 200 * patch * patch),
+    // A sample that tiles is continued by a patch on each axis. The same allowance covers the usual
+    // stretch of one that does not.
+    const bool stays = job.keeps_pixels && options_.fit_period != true;
+    const double growth = stays ? 1 : (1 + patch / bounds.width) * (1 + patch / bounds.height);
+    // No header tells whether there are cells, whose grids and fractions grow with the output.
+    const double with_cells = options_.keep_cells && !job.keeps_pixels ? area : 0;
+    return Cost{.seconds = patches * (2e-4 + 2e-8 * patch * patch) + 5e-8 * with_cells,
+                .bytes = static_cast<int64_t>((job.keeps_pixels ? 5 : 1) * area + 6 * with_cells +
+                                              150 * patches + 100 * patch * patch),
                 .advice = "raise patch_size, or lower passes or the size",
-                .atlas_growth = 2};
+                .atlas_growth = growth,
+                .bytes_per_atlas_pixel = 14,
+                .kept_bytes = static_cast<int64_t>(2 * with_cells),
+                .relights = options_.equalize};
   }
 
   absl::StatusOr<Atlas> Prepare(const Task& task, const Context& context) override {
@@ -96,56 +122,190 @@ class AutoMethod : public Method {
       original.wrap_margin = {own.wrap_x ? margin : 0, own.wrap_y ? margin : 0};
       if (options_.equalize) original.equalize_radius = std::max(4, side / 8);
       // The patterns of several samples need not agree.
-      const bool follows = atlas.samples.size() == 1 && !tiny && task.turns.size() == 1;
-      const cv::Matx22d warp = follows ? FollowPattern(task, own) : cv::Matx22d::eye();
-      for (const Turn& turn : task.turns) atlas.views.push_back(MakeView(atlas, s, turn, warp));
+      if (atlas.samples.size() == 1 && !tiny) {
+        FollowPattern(task, own, atlas);
+      } else {
+        for (const Turn& turn : task.turns) atlas.views.push_back(MakeView(atlas, s, turn));
+      }
     }
+    for (const View& view : atlas.views) plan_.owners.push_back(view.sample);
     return atlas;
   }
 
   absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
-    TEXSYNTH_ASSIGN_OR_RETURN(SourceMap sources,
-                              LayPatches(task, plan_, options_.patches, context));
-    constexpr int kWidestBlend = 24;
-    const int radius =
-        std::min({plan_.patch / 6 + 1, kWidestBlend, ShortSide(task.canvas.size) / 12});
-    Mapping mapping = task.MappingOf(std::move(sources));
+    for (size_t i = 0; i < plan_.phases.origins.size(); ++i)
+      plan_.phases.origins[i].first = task.sample.regions[i].tl();
+    if (!library_ && cells_ != Cells::Kind::kNone)
+      TEXSYNTH_RETURN_IF_ERROR(FindWholeCells(task, context.Part(0, 0)));
+    Mapping mapping = task.MappingOf({});
+    int radius = std::min({plan_.patch / 6 + 1, kWidestBlend, ShortSide(task.canvas.size) / 12});
+    if (library_ && cells_ != Cells::Kind::kObjects)
+      radius = std::min(radius, cvCeil(kCellBlend * library_->size()));
+    // These two give variants their shared frame themselves, in whole cells.
+    if (courses_ || paver_) mapping.locked.release();
+    double broken = 0;
+    if (courses_) {
+      TEXSYNTH_RETURN_IF_ERROR(courses_->Lay(task.locked, mapping, context));
+    } else {
+      TEXSYNTH_ASSIGN_OR_RETURN(mapping.sources,
+                                Patches(task, context.Part(0, library_ ? 0.7 : 1)));
+      TEXSYNTH_ASSIGN_OR_RETURN(broken,
+                                RepairCells(task, mapping, context.Part(0.7, 1).Reseeded(1)));
+    }
+    // Without fractions a warped cell takes the nearest pixels, which are exact copies.
+    if (options_.fit_period == false) mapping.fractions.release();
     mapping.blend_radius = options_.blend == true ? radius : 0;
+    assessment_.broken_share = std::max(assessment_.broken_share, broken);
+    TEXSYNTH_ASSIGN_OR_RETURN(const double error, RelativeSeamError(task, mapping, kWorstSeams,
+                                                                    plan_.patch / 6, context));
+    assessment_.seam_error = std::max(assessment_.seam_error, error);
     return mapping;
   }
 
+  Assessment Assess() const override {
+    Assessment assessment = assessment_;
+    if (assessment.broken_share > kNoticeableBrokenShare) {
+      assessment.warnings.push_back(
+          absl::StrCat(cvRound(100 * assessment.broken_share),
+                       "% of the output is in bricks or stones that could not be kept whole; ",
+                       "give a sample that holds more of them, or raise patch_size with --set"));
+    }
+    return assessment;
+  }
+
  private:
-  // Notes the pattern of the task's one sample, which tiles as `own` says, and returns the warp
-  // that fits it to the canvas.
-  cv::Matx22d FollowPattern(const Task& task, const Canvas& own) {
-    const Pattern& pattern = task.analyses[0]->pattern;
+  // Notes the pattern and the cells of the task's one sample, which tiles as `own` says, and adds
+  // the views that fit them to the canvas.
+  void FollowPattern(const Task& task, const Canvas& own, Atlas& atlas) {
+    const Analysis& analysis = *task.analyses[0];
+    Pattern pattern = analysis.pattern;
+    cells_ = options_.keep_cells ? KindToKeep(task, analysis.cells) : Cells::Kind::kNone;
+    // Whole blocks are laid to fit, so their courses need only be straight.
+    if (cells_ == Cells::Kind::kCourses) {
+      for (Lines& lines : pattern.lines) lines.period = 0;
+    }
     plan_.regular = !pattern.lines.empty() || !pattern.lattice.empty();
     plan_.orientation = OrientationOf(pattern);
-    // Kept pixels cannot be stretched, so their pattern does not go round.
-    if (!task.start.empty() && (task.canvas.wrap_x || task.canvas.wrap_y))
-      return cv::Matx22d::eye();
     // A patch as large as was asked for, or as a mask leaves room for, must survive the warp.
     const bool may_warp =
-        options_.fit_period == true && LargestUsableSquare(task.sample.usable) * 3 / 4 >
+        options_.fit_period == true && LargestUsableSquare(task.sample.usable) * 2 / 3 >
                                            options_.patches.patch_size.value_or(0) + kTinySide;
-    const PeriodFit fit = FitPeriods(pattern, own, task.canvas, may_warp);
-    plan_.frequencies = fit.frequencies;
+    // Kept pixels cannot be stretched, so their pattern does not go round.
+    const bool fits = task.start.empty() || !(task.canvas.wrap_x || task.canvas.wrap_y);
+    const PeriodFit fit = fits ? FitPeriods(pattern, own, task.canvas, may_warp) : PeriodFit();
+    if (may_warp) atlas.samples[0].deformation = pattern.deformation;
+    plan_.phases.frequencies = fit.frequencies;
     plan_.period = {own.wrap_x ? cvRound(own.size.width * fit.warp(0, 0)) : 0,
                     own.wrap_y ? cvRound(own.size.height * fit.warp(1, 1)) : 0};
-    return fit.warp;
+    // Strong lines are planned one by one, since a pixel or two out of step would show.
+    if (fit.frequencies.size() == 1 && plan_.orientation != Orientation::kNone &&
+        pattern.lines[0].strength > kStrongLines) {
+      plan_.phases.frequencies.clear();
+    }
+    if (fit.frequencies.size() == 2) {
+      plan_.regular = false;  // Patches that are in step need no help to match.
+    } else if (cells_ == Cells::Kind::kLattice) {
+      cells_ = Cells::Kind::kNone;
+    }
+    for (const auto& [view, phases] : FitViews(atlas, task.turns, pattern, fit, may_warp)) {
+      atlas.views.push_back(view);
+      plan_.phases.origins.emplace_back(cv::Point(), phases);
+    }
+    assessment_.stretch = {fit.warp(0, 0), fit.warp(1, 1)};
+    WarnOfFit(task, fit, atlas.views.size());
+  }
+
+  Cells::Kind KindToKeep(const Task& task, const Cells& cells) const {
+    const bool lays_anew =
+        cells.kind == Cells::Kind::kCourses || cells.kind == Cells::Kind::kIrregular;
+    // Warping would break the one-pixel outlines of pixel art, and move pixels that must stay.
+    if (lays_anew && (task.sample.discrete || !task.start.empty())) return Cells::Kind::kNone;
+    return cells.kind;
+  }
+
+  void WarnOfFit(const Task& task, const PeriodFit& fit, size_t views) {
+    std::vector<std::string>& warnings = assessment_.warnings;
+    const double stretch = cv::norm(assessment_.stretch - cv::Vec2d::all(1), cv::NORM_INF);
+    if (fit.incomplete) {
+      warnings.emplace_back(
+          "the output holds too few periods of the pattern to tile, so the pattern breaks; "
+          "use a larger --size, or --no-tile");
+    } else if (stretch > kNoticeableStretch) {
+      warnings.push_back(
+          absl::StrCat("the sample was stretched by ", cvRound(100 * stretch),
+                       "% to fit the few periods that the output holds; use a larger --size"));
+    }
+    const Analysis& analysis = *task.analyses[0];
+    if (analysis.convergence > 0 && task.start.empty() && analysis.pattern.lattice.empty()) {
+      warnings.push_back(
+          absl::StrCat("the sample looks seen in perspective: its lines converge by about ",
+                       cvRound(analysis.convergence * 180 / CV_PI),
+                       " degrees, so patches will not line up; straighten it first, or keep to a "
+                       "small part of it with --sample-mask"));
+    }
+    if (views < task.turns.size()) {
+      warnings.push_back(absl::StrCat(
+          "only ", views - 1, " of the ", task.turns.size() - 1,
+          " turns of --mirror and --rotate were used; the others would break the pattern"));
+    }
+  }
+
+  absl::Status FindWholeCells(const Task& task, const Context& context) {
+    const Cells& found = task.analyses[0]->cells;
+    TEXSYNTH_ASSIGN_OR_RETURN(library_, CellLibrary::Create(task, found, context));
+    const bool lays_anew = cells_ == Cells::Kind::kCourses || cells_ == Cells::Kind::kIrregular;
+    const bool too_few =
+        library_->whole().size() < (cells_ == Cells::Kind::kLattice ? 1 : kFewestCells);
+    const bool too_small =
+        lays_anew && ShortSide(task.canvas.size) < kFewestCellsAcross * found.size;
+    if (too_few || too_small) {
+      assessment_.warnings.emplace_back(
+          too_few
+              ? "the sample holds too few whole bricks or stones to keep them whole; give a larger "
+                "piece of it, or raise patch_size with --set"
+              : "the output is too small to keep its bricks or stones whole; use a larger --size");
+      library_.reset();
+      cells_ = Cells::Kind::kNone;
+    }
+    if (cells_ == Cells::Kind::kCourses) courses_.emplace(*library_, found.upright);
+    if (cells_ == Cells::Kind::kIrregular) paver_.emplace(*library_);
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<SourceMap> Patches(Task task, const Context& context) {
+    if (paver_) {
+      task.start.release();
+      task.locked.release();
+    }
+    return LayPatches(task, plan_, options_.patches, context);
+  }
+
+  // Returns the share of the canvas that stays cut.
+  absl::StatusOr<double> RepairCells(const Task& task, Mapping& mapping, const Context& context) {
+    if (paver_) return paver_->Repair(task.locked, mapping, context);
+    if (!library_) return 0;
+    return cells_ == Cells::Kind::kLattice
+               ? RestoreLatticeCells(*library_, plan_.phases, mapping, context)
+               : RestoreObjects(*library_, task.sample, mapping, context);
   }
 
   AutoOptions options_;
   PatchPlan plan_;
+  Assessment assessment_;
+  // The kind of cells that are kept whole, and what does so.
+  Cells::Kind cells_ = Cells::Kind::kNone;
+  std::optional<CellLibrary> library_;
+  std::optional<CourseLayer> courses_;
+  std::optional<Paver> paver_;
 };
 
 }  // namespace
 
 const MethodInfo kAutoMethod = {
     .name = "auto",
-    .summary = "Large patches joined along closed minimum cuts, in step with the sample's pattern",
-    // CloseEdges lays its patches too: raise the revisions of the methods that call it with this.
-    .revision = 1,
+    .summary = "Large patches in step with the sample's pattern, keeping bricks and stones whole",
+    // A change in engine/patches/ also raises the revisions of the methods that call CloseEdges.
+    .revision = 2,
     .abilities = kTiles | kTilesOneAxis | kSeveralSamples | kSampleMask | kCompletes | kTurns,
     .create = []() -> std::unique_ptr<Method> { return std::make_unique<AutoMethod>(); },
     .reads_analysis = true};

@@ -8,8 +8,16 @@
 namespace texsynth {
 namespace {
 
-constexpr double kMostStretch = 0.135;
-constexpr double kMostShear = 0.06;
+// A stretch of a quarter shows, but far less than a broken pattern. The least one is taken.
+constexpr double kMostStretch = 0.25;
+constexpr double kMostShear = 0.08;
+// Lines within this sine of an axis are straightened onto it.
+constexpr double kMostTilt = 0.06;
+// Costs per squared change, relative to a plain stretch. A change of aspect ratio shows more, and a
+// shear more again. Courses that climb by one in going round would tile, but nobody builds them so.
+constexpr double kAspectCost = 0.5;
+constexpr double kShearCost = 16;
+constexpr double kClimbCost = 100;
 
 // A frequency of the sample, and those that it could have on the canvas.
 struct Choice {
@@ -39,8 +47,8 @@ Choice Periodic(cv::Vec2d measured, const Canvas& sample, const Canvas& canvas) 
 
 // The axis, 0 or 1, that `lines` run along to within a few degrees, if the canvas tiles on it.
 std::optional<int> AxisOf(const Lines& lines, const Canvas& canvas) {
-  if (canvas.wrap_x && std::abs(lines.normal[0]) < kMostShear) return 0;
-  if (canvas.wrap_y && std::abs(lines.normal[1]) < kMostShear) return 1;
+  if (canvas.wrap_x && std::abs(lines.normal[0]) < kMostTilt) return 0;
+  if (canvas.wrap_y && std::abs(lines.normal[1]) < kMostTilt) return 1;
   return std::nullopt;
 }
 
@@ -64,12 +72,11 @@ std::optional<double> Distortion(const cv::Matx22d& warp, const Pattern& pattern
   }
   const auto square = [](double value) { return value * value; };
   double cost = square(change(0, 0)) + square(change(1, 1)) +
-                square(change(0, 0) - change(1, 1)) / 2 +
-                16 * (square(change(0, 1)) + square(change(1, 0)));
-  // Courses that climb by one in going round would tile, but nobody builds them so.
+                kAspectCost * square(change(0, 0) - change(1, 1)) +
+                kShearCost * (square(change(0, 1)) + square(change(1, 0)));
   for (const Lines& lines : pattern.lines) {
     if (const std::optional<int> axis = AxisOf(lines, canvas)) {
-      cost += 100 * square((warp.inv().t() * lines.normal)[*axis]);
+      cost += kClimbCost * square((warp.inv().t() * lines.normal)[*axis]);
     }
   }
   return cost;
@@ -78,8 +85,8 @@ std::optional<double> Distortion(const cv::Matx22d& warp, const Pattern& pattern
 // Whether `choice` is so near to `option` that the cuts can take up the difference unseen.
 // Resampling costs a little sharpness, so it is then left out.
 bool CanSlip(const Choice& choice, cv::Vec2d option, const Canvas& canvas) {
-  constexpr double kUnseenTilt = 0.005;
-  constexpr double kUnseenCycles = 0.16;
+  constexpr double kUnseenTilt = 0.002;
+  constexpr double kUnseenCycles = 0.06;
   const cv::Vec2d miss = choice.measured - option;
   for (int axis = 0; axis < 2; ++axis) {
     const int length = axis == 0 ? canvas.size.width : canvas.size.height;
@@ -134,10 +141,14 @@ PeriodFit FitPeriods(const Pattern& pattern, const Canvas& sample, const Canvas&
     attempts.emplace_back(ChoiceFor(lines, sample, canvas), as_it_is);
     attempts.emplace_back(ChoiceFor({.normal = lines.normal}, sample, canvas), as_it_is);
   }
-  for (const auto& [a, b] : attempts) {
-    if (std::optional<PeriodFit> fit = BestFit(a, b, pattern, canvas, may_warp)) return *fit;
+  const auto periodic = [](const auto& attempt) { return attempt.first.periodic + attempt.second.periodic; };
+  for (const auto& attempt : attempts) {
+    if (std::optional<PeriodFit> fit = BestFit(attempt.first, attempt.second, pattern, canvas, may_warp)) {
+      fit->incomplete = periodic(attempt) < periodic(attempts.front());
+      return *fit;
+    }
   }
-  return {};
+  return {.incomplete = !attempts.empty() && periodic(attempts.front()) > 0};
 }
 
 }  // namespace texsynth

@@ -15,10 +15,11 @@ struct PeriodFit {
   // Of the warped sample. Without a warp, the two sides of a frequency may differ slightly: each
   // patch then slips a little, instead of one course breaking.
   std::vector<Frequency> frequencies;
+  // Some period of the pattern does not go round the canvas, so the pattern breaks somewhere.
+  bool incomplete = false;
 };
 
-// `sample` says on which axes the sample itself tiles, which pins its periods down exactly. Gives
-// up on what would need more than about an eighth of stretch. Lines within a few degrees of an axis
+// `sample` says on which axes the sample itself tiles, which pins its periods down exactly. Gives up on what would need more than a quarter of stretch. Lines within a few degrees of an axis
 // are also straightened, so that they meet themselves.
 PeriodFit FitPeriods(const Pattern& pattern, const Canvas& sample, const Canvas& canvas,
                      bool may_warp);

@@ -13,7 +13,8 @@ namespace texsynth {
 namespace {
 
 Pattern PatternOf(const Features& image) {
-  return FindPattern(image, cv::Mat1b(image.size(), 255));
+  Canvas tiling{image.size()};
+  return FindPattern(image, cv::Mat1b(image.size(), 255), tiling);
 }
 
 double FromWhole(double cycles) { return std::abs(cycles - std::round(cycles)); }

@@ -1,0 +1,210 @@
+#include "engine/analysis/cells.h"
+
+#include <algorithm>
+#include <numeric>
+#include <opencv2/imgproc.hpp>
+
+#include "engine/analysis/folding.h"
+#include "engine/analysis/joints.h"
+#include "engine/analysis/planes.h"
+#include "engine/analysis/stone_mask.h"
+
+namespace texsynth {
+namespace {
+
+// Lower bounds mend more samples, and do harm where the stones found are not the real ones.
+constexpr double kLeastConfidence = 0.5;
+constexpr double kLeastCourseConfidence = 0.62;  // Patches do fairly well on courses.
+constexpr double kLeastObjectConfidence = 0.45;
+constexpr int kFewestCells = 5;
+// With a larger share of joints, the stones lie on a ground.
+constexpr double kMostJoints = 0.42;
+// If that ground is not even, it may yet be joints with the rims of the stones, up to this share.
+constexpr double kMostErodedJoints = 0.52;
+// The ground's own variation, relative to how far the objects differ from it. Ground is patched in
+// small pieces, which shows if it has shapes of its own.
+constexpr double kMostGroundVariation = 0.45;
+// The longest side of the copy that is analysed. Large samples can afford a finer one.
+int CopySide(cv::Size sample) { return std::max(sample.width, sample.height) < 1000 ? 300 : 384; }
+
+// `image` with a quarter of itself on each side where it tiles, so that no stone is cut by its
+// edge.
+struct Padding {
+  Padding(const Canvas& tiling, cv::Size size)
+      : inner(tiling.wrap_x ? size.width / 4 : 0, tiling.wrap_y ? size.height / 4 : 0, size.width,
+              size.height) {}
+
+  cv::Mat Around(const cv::Mat& image) const {
+    cv::Mat padded;
+    cv::copyMakeBorder(image, padded, inner.y, inner.y, inner.x, inner.x, cv::BORDER_WRAP);
+    return padded;
+  }
+
+  cv::Rect inner;
+};
+
+// The area of the sound stone that the median sound pixel lies in.
+double TypicalArea(const Stones& stones) {
+  std::vector<int> areas;
+  for (size_t i = 0; i < stones.areas.size(); ++i) {
+    if (stones.soundness[i] > 0.5) areas.push_back(stones.areas[i]);
+  }
+  std::ranges::sort(areas);
+  int left = std::reduce(areas.begin(), areas.end()) / 2;
+  for (const int area : areas) {
+    if ((left -= area) <= 0) return area;
+  }
+  return 0;
+}
+
+struct Box {
+  cv::Rect rect;
+  int area;
+};
+
+// The stones that are sound, whole, and centred in `inner`.
+std::vector<Box> WholeStones(const cv::Mat1b& mask, cv::Rect inner) {
+  const Stones stones = JudgeStones(~mask, 0, true);
+  std::vector<cv::Rect> rects(stones.areas.size());
+  for (int y = 0; y < mask.rows; ++y) {
+    for (int x = 0; x < mask.cols; ++x) rects[stones.labels(y, x)] |= cv::Rect(x, y, 1, 1);
+  }
+  const cv::Rect inside(1, 1, mask.cols - 2, mask.rows - 2);
+  std::vector<Box> boxes;
+  for (size_t i = 1; i < rects.size(); ++i) {
+    const cv::Rect& rect = rects[i];
+    if (stones.soundness[i] > 0.3 && (rect & inside) == rect &&
+        inner.contains((rect.tl() + rect.br()) / 2)) {
+      boxes.push_back({rect, stones.areas[i]});
+    }
+  }
+  return boxes;
+}
+
+// Whether nearly all stones are boxes that share their top and bottom with the next one along.
+bool LieInCourses(std::vector<Box> boxes, bool upright) {
+  constexpr double kLeastFill = 0.74;
+  constexpr double kMostOffset = 0.2;
+  constexpr double kLeastShare = 0.75;
+  double fill = 0;
+  for (Box& box : boxes) {
+    const cv::Rect r = box.rect;
+    if (upright) box.rect = {r.y, r.x, r.height, r.width};
+    fill += 1.0 * box.area / r.area() / std::ssize(boxes);
+  }
+  int level = 0;
+  int pairs = 0;
+  for (const auto& [a, a_area] : boxes) {
+    for (const auto& [b, b_area] : boxes) {
+      const int height = std::min(a.height, b.height);
+      const bool beside = b.x > a.x + a.width / 2 && b.x - a.br().x < height &&
+                          std::min(a.br().y, b.br().y) - std::max(a.y, b.y) > height / 4;
+      if (!beside) continue;
+      ++pairs;
+      const int offset = std::max(std::abs(a.y - b.y), std::abs(a.br().y - b.br().y));
+      level += offset <= kMostOffset * height + 1 ? 1 : 0;
+    }
+  }
+  return fill >= kLeastFill && pairs > 0 && level >= kLeastShare * pairs;
+}
+
+// See kMostGroundVariation. It is judged by brightness, blurred so that grain does not count. Where
+// that does not tell stones from ground at all, the last of `planes` does, such as height.
+double GroundVariation(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& stones,
+                       const cv::Mat1b& usable) {
+  constexpr double kUntelling = 3;
+  cv::Mat1b ground;
+  cv::erode(~stones & usable, ground, cv::Mat1b(7, 7, 1));
+  const auto variation = [&](const cv::Mat1b& plane) {
+    cv::Mat1b smooth;
+    cv::blur(plane, smooth, {3, 3});
+    cv::Scalar mean;
+    cv::Scalar deviation;
+    cv::meanStdDev(smooth, mean, deviation, ground);
+    return deviation[0] / (std::abs(cv::mean(smooth, stones)[0] - mean[0]) + 1);
+  };
+  const double in_brightness = variation(planes.front());
+  return in_brightness < kUntelling ? in_brightness : variation(planes.back());
+}
+
+// All but the kind. Leaves the whole stones in `boxes`, and the reduced mask in `reduced`.
+Cells Describe(const Joints& joints, const Canvas& tiling, const Reduction& reduction,
+               std::vector<Box>& boxes, cv::Mat1b& reduced) {
+  const Padding padding(tiling, reduction.size());
+  const cv::Mat1b jointness = padding.Around(joints.jointness);
+  const double area = TypicalArea(JudgeStones(joints.jointness, joints.threshold));
+  const cv::Mat1b clean = CleanStones(jointness, joints.threshold, area);
+  boxes = WholeStones(clean, padding.inner);
+  reduced = clean(padding.inner).clone();
+  // The response is smooth, so enlarging it places an outline to a fraction of a pixel.
+  cv::Mat1b corrected = joints.jointness.clone();
+  constexpr int kOverride = 24;
+  corrected.setTo(std::max(joints.threshold - kOverride, 0),
+                  reduced & (corrected > joints.threshold));
+  corrected.setTo(255, ~reduced & (corrected <= joints.threshold));
+  const int fine = std::clamp(cvRound(reduction.factor()), 1, 4);
+  cv::resize(corrected, corrected, {}, fine, fine, cv::INTER_LINEAR_EXACT);
+  // The copy leaves out the last few pixels of a side that its factor does not divide.
+  const double per_pixel = fine / reduction.factor();
+  cv::copyMakeBorder(corrected, corrected, 0,
+                     cvRound(tiling.size.height * per_pixel) - corrected.rows, 0,
+                     cvRound(tiling.size.width * per_pixel) - corrected.cols, cv::BORDER_REPLICATE);
+  return {.stones = corrected <= joints.threshold,
+          .count = static_cast<int>(boxes.size()),
+          .size = std::sqrt(area) * reduction.factor(),
+          .confidence = joints.confidence};
+}
+
+double JointShare(const cv::Mat1b& stones, const cv::Mat1b& usable) {
+  return 1 - 1.0 * cv::countNonZero(stones) / cv::countNonZero(usable);
+}
+
+}  // namespace
+
+CellFinder::CellFinder(const Material& material, const RoleWeights& weights,
+                       const Features& features, const cv::Mat1b& usable, const Canvas& tiling)
+    : tiling_(tiling), reduction_(usable.size(), CopySide(usable.size())) {
+  constexpr int kShortestSide = 32;
+  if (ShortSide(reduction_.size()) < kShortestSide || ShortSide(usable.size()) < 16) return;
+  usable_ = reduction_.Mean(usable) == 255;
+  if (cv::countNonZero(usable_) < kShortestSide * kShortestSide) return;
+  planes_ = MakePlanes(material, weights, features, reduction_);
+}
+
+Cells CellFinder::InLattice(const Pattern& pattern, const Canvas& tiling) const {
+  if (planes_.empty()) return {};
+  const Joints joints = FindJoints(MeanOverPeriods(planes_, usable_, pattern, reduction_), usable_);
+  if (joints.confidence < kLeastConfidence) return {};
+  std::vector<Box> boxes;
+  cv::Mat1b reduced;
+  Cells cells = Describe(joints, tiling, reduction_, boxes, reduced);
+  if (cells.count < 2 || JointShare(reduced, usable_) > kMostJoints) return {};
+  cells.kind = Cells::Kind::kLattice;
+  return cells;
+}
+
+Cells CellFinder::Anywhere() const {
+  if (planes_.empty()) return {};
+  const Joints joints = FindJoints(planes_, usable_);
+  const Cells unsure{.confidence = joints.confidence};
+  if (joints.confidence < kLeastObjectConfidence) return unsure;
+  std::vector<Box> boxes;
+  cv::Mat1b reduced;
+  Cells cells = Describe(joints, tiling_, reduction_, boxes, reduced);
+  if (cells.count < kFewestCells) return unsure;
+  const double joint_share = JointShare(reduced, usable_);
+  if (joint_share > kMostJoints &&
+      GroundVariation(planes_, reduced, usable_) < kMostGroundVariation) {
+    cells.kind = Cells::Kind::kObjects;
+  } else if (joints.confidence < kLeastConfidence || joint_share > kMostErodedJoints) {
+    return unsure;
+  } else if (LieInCourses(boxes, false) || (cells.upright = LieInCourses(boxes, true))) {
+    if (joints.confidence < kLeastCourseConfidence) return unsure;
+    cells.kind = Cells::Kind::kCourses;
+  } else {
+    cells.kind = Cells::Kind::kIrregular;
+  }
+  return cells;
+}
+
+}  // namespace texsynth

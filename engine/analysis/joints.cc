@@ -1,0 +1,280 @@
+#include "engine/analysis/joints.h"
+
+#include <algorithm>
+#include <array>
+#include <numeric>
+#include <opencv2/imgproc.hpp>
+#include <span>
+
+namespace texsynth {
+namespace {
+
+// Smaller parts are specks, and larger ones, as a share of the image, are no stones.
+constexpr int kSmallestStone = 40;
+constexpr double kLargestStone = 1.0 / 7;
+// Widths of the ridge filters. Each answers to joints that are narrower than it.
+constexpr int kRidgeWidths[] = {5, 13};
+// The shares of the image that are tried as joints: few at first, and many for the winner.
+constexpr double kRidgeShares[] = {0.15, 0.3};
+constexpr double kLevelShares[] = {0.22, 0.42, 0.62};
+constexpr double kFineShares[] = {0.07, 0.1, 0.14, 0.19, 0.25, 0.32, 0.4, 0.48, 0.56, 0.64, 0.72};
+// Below this first score a sample has no cells, and no more time is spent on it.
+constexpr double kHopeless = 0.14;
+// So many of the best guesses are trained, unless one ends up this sure.
+constexpr size_t kGuessesTrained = 3;
+constexpr double kSure = 0.75;
+constexpr int kTrainingRounds = 3;
+
+// The sums from which a part's area and covariance follow.
+struct Moments {
+  int64_t n = 0, x = 0, y = 0, xx = 0, yy = 0, xy = 0;
+
+  void AddRun(int64_t row, int64_t begin, int64_t end) {
+    const auto squares = [](int64_t k) { return (k - 1) * k * (2 * k - 1) / 6; };
+    const int64_t count = end - begin;
+    const int64_t sum = (begin + end - 1) * count / 2;
+    n += count;
+    x += sum;
+    y += row * count;
+    xx += squares(end) - squares(begin);
+    yy += row * row * count;
+    xy += row * sum;
+  }
+
+  // Area over the root of the covariance's determinant is 12 for a parallelogram, 12.6 for an
+  // ellipse and 10.4 for a triangle. Dents and holes lower it.
+  float Soundness(size_t image_area) const {
+    constexpr double kRagged = 9.9;
+    constexpr double kConvex = 11.4;
+    constexpr double kMostElongation = 9;
+    if (n < kSmallestStone || n > kLargestStone * image_area) return 0;
+    const auto covariance = [&](int64_t products, int64_t a, int64_t b) {
+      return static_cast<double>(products * n - a * b) / static_cast<double>(n * n);
+    };
+    const double across = covariance(xx, x, x) + 1.0 / 12;
+    const double down = covariance(yy, y, y) + 1.0 / 12;
+    const double skew = covariance(xy, x, y);
+    const double spread = std::sqrt(across * down - skew * skew);
+    if (across + down > kMostElongation * spread) return 0;
+    return static_cast<float>(std::clamp((n / spread - kRagged) / (kConvex - kRagged), 0.0, 1.0));
+  }
+};
+
+struct Run {
+  int y;
+  int begin;
+  int end;
+  int parent;
+};
+
+int Root(std::vector<Run>& runs, int i) {
+  while (runs[i].parent != i) i = runs[i].parent = runs[runs[i].parent].parent;
+  return i;
+}
+
+// The runs of pixels at or under `threshold`. Each is joined to an earlier one that it touches.
+std::vector<Run> ConnectedRuns(const cv::Mat1b& image, int threshold) {
+  std::vector<Run> runs;
+  std::vector<int> edges(image.cols + 2);
+  for (int y = 0, above = 0; y < image.rows; ++y) {
+    const uint8_t* row = image[y];
+    int count = 0;
+    for (int x = 0, inside = 0; x < image.cols; ++x) {
+      const int now = row[x] <= threshold ? 1 : 0;
+      edges[count] = x;
+      count += now ^ inside;
+      inside = now;
+    }
+    edges[count] = image.cols;
+    const int first = static_cast<int>(runs.size());
+    for (int e = 0; e < count; e += 2) {
+      const int own = static_cast<int>(runs.size());
+      runs.push_back({y, edges[e], edges[e + 1], own});
+      while (above < first && runs[above].end <= edges[e]) ++above;
+      for (int i = above; i < first && runs[i].begin < edges[e + 1]; ++i) {
+        const int a = Root(runs, i);
+        const int b = Root(runs, own);
+        runs[std::max(a, b)].parent = std::min(a, b);
+      }
+    }
+    above = first;
+  }
+  return runs;
+}
+
+// The thresholds above which about those `shares` of the usable pixels lie.
+std::vector<int> Thresholds(const cv::Mat1b& image, const cv::Mat1b& usable,
+                            std::span<const double> shares) {
+  std::array<int, 256> below{};
+  for (size_t i = 0; i < image.total(); i += 3) below[image[0][i]] += usable[0][i] & 1;
+  std::partial_sum(below.begin(), below.end(), below.begin());
+  std::vector<int> thresholds;
+  for (const double share : shares) {
+    const auto level = std::ranges::lower_bound(below, (1 - share) * below.back()) - below.begin();
+    if (thresholds.empty() || thresholds.back() != level)
+      thresholds.push_back(std::min<int>(level, 254));
+  }
+  return thresholds;
+}
+
+Joints BestThreshold(const cv::Mat1b& response, const cv::Mat1b& usable,
+                     std::span<const double> shares) {
+  const double usable_share = 1.0 * cv::countNonZero(usable) / usable.size().area();
+  Joints best{.jointness = usable_share == 1 ? response : cv::Mat1b(response | ~usable)};
+  for (const int threshold : Thresholds(response, usable, shares)) {
+    const Stones stones = JudgeStones(best.jointness, threshold);
+    // Dividing by the stones' whole share would favour shrinking them to their convex cores.
+    const double share = std::max(stones.share / usable_share, 0.3);
+    const double confidence = stones.sound_share / usable_share / std::sqrt(share);
+    if (confidence <= best.confidence) continue;
+    best.confidence = confidence;
+    best.threshold = threshold;
+  }
+  return best;
+}
+
+// Adds, for both signs of `plane`, each ridge filter's response and then the plane itself.
+void AddResponses(const cv::Mat1b& plane, std::vector<cv::Mat1b>& responses) {
+  cv::Mat1b smooth;
+  cv::GaussianBlur(plane, smooth, {3, 3}, 0);
+  cv::Mat1b level;
+  cv::medianBlur(smooth, level, 3);
+  for (const int operation : {cv::MORPH_TOPHAT, cv::MORPH_BLACKHAT}) {
+    for (const int width : kRidgeWidths) {
+      cv::morphologyEx(smooth, responses.emplace_back(), operation, cv::Mat1b(width, width, 1));
+    }
+    responses.push_back(operation == cv::MORPH_TOPHAT ? level : cv::Mat1b(~level));
+  }
+}
+
+// Fisher's discriminant between the insides of the sound stones and the joints around them.
+// Empty if there is too little of either.
+cv::Mat1b Discriminant(const std::vector<cv::Mat1b>& responses, const Joints& joints,
+                       const cv::Mat1b& usable) {
+  const Stones stones = JudgeStones(joints.jointness, joints.threshold, true);
+  cv::Mat1b sound(usable.size());
+  std::transform(stones.labels[0], stones.labels[0] + usable.total(), sound[0],
+                 [&](int label) { return stones.soundness[label] > 0.5 ? 255 : 0; });
+  cv::Mat1b classes[2];
+  cv::erode(sound, classes[0], cv::Mat1b(3, 3, 1));
+  cv::dilate(sound, classes[1], cv::Mat1b(5, 5, 1));
+  classes[1] &= (stones.labels == 0) & usable;
+
+  const int count = static_cast<int>(responses.size());
+  cv::Mat1d scatter(count, count, 0.0);
+  cv::Mat1d difference(count, 1, 0.0);
+  for (int is_joint = 0; is_joint < 2; ++is_joint) {
+    // Few enough that the sums fit an int.
+    constexpr int kMostExamples = 2000;
+    const int area = cv::countNonZero(classes[is_joint]);
+    if (area < 2 * count) return {};
+    cv::Mat1i products(count, count, 0);
+    std::vector<int> sums(count);
+    std::vector<int> values(count);
+    int examples = 0;
+    for (int i = 0, seen = 0, stride = area / kMostExamples + 1; i < usable.size().area(); ++i) {
+      if (classes[is_joint][0][i] == 0 || seen++ % stride != 0) continue;
+      ++examples;
+      for (int a = 0; a < count; ++a) sums[a] += values[a] = responses[a][0][i];
+      for (int a = 0; a < count; ++a) {
+        int* row = products[a];
+        for (int b = 0; b < count; ++b) row[b] += values[a] * values[b];
+      }
+    }
+    for (int a = 0; a < count; ++a) {
+      const double mean = 1.0 * sums[a] / examples;
+      difference(a) += is_joint == 1 ? mean : -mean;
+      for (int b = 0; b < count; ++b) scatter(a, b) += (products(a, b) - mean * sums[b]) / examples;
+    }
+  }
+  // The filters are much alike, so the scatter needs a ridge. Gauss-Seidel, unlike the library's
+  // solvers, rounds alike everywhere.
+  const double ridge = 0.03 * cv::trace(scatter)[0] / count + 1;
+  std::vector<double> weights(count);
+  for (int sweep = 0; sweep < 200; ++sweep) {
+    for (int a = 0; a < count; ++a) {
+      const double sum = std::inner_product(weights.begin(), weights.end(), scatter[a], 0.0);
+      weights[a] += (difference(a) - sum - ridge * weights[a]) / (scatter(a, a) + ridge);
+    }
+  }
+  // The two classes' means come out a third of a byte's range apart, around its middle.
+  const double apart = std::inner_product(weights.begin(), weights.end(), difference[0], 0.0);
+  if (!(apart > 0.01)) return {};
+  constexpr int kShift = 10;
+  cv::Mat1i sum(usable.size(), 0);
+  for (int a = 0; a < count; ++a) {
+    const int weight = cvRound(std::clamp(weights[a] * 85 / apart, -64.0, 64.0) * (1 << kShift));
+    const uint8_t* __restrict in = responses[a][0];
+    int* __restrict out = sum[0];
+    for (size_t i = 0, total = usable.total(); i < total; ++i) out[i] += weight * in[i];
+  }
+  const int offset = (85 << kShift) - cvRound(cv::mean(sum, classes[0])[0]);
+  cv::Mat1b result(usable.size());
+  std::transform(sum[0], sum[0] + sum.total(), result[0],
+                 [&](int value) { return cv::saturate_cast<uint8_t>((value + offset) >> kShift); });
+  return result;
+}
+
+Joints Trained(const Joints& guess, const std::vector<cv::Mat1b>& responses,
+               const cv::Mat1b& usable) {
+  Joints best = BestThreshold(guess.jointness, usable, kFineShares);
+  for (int round = 0; round < kTrainingRounds; ++round) {
+    const cv::Mat1b combined = Discriminant(responses, best, usable);
+    if (combined.empty()) break;
+    const Joints trained = BestThreshold(combined, usable, kFineShares);
+    const double gain = trained.confidence - best.confidence;
+    // One filter alone is the noisier for the same score.
+    if (gain > -0.02) best = trained;
+    if (gain < 0.02) break;
+  }
+  return best;
+}
+
+}  // namespace
+
+Stones JudgeStones(const cv::Mat1b& jointness, int threshold, bool with_labels) {
+  std::vector<Run> runs = ConnectedRuns(jointness, threshold);
+  Stones stones;
+  if (with_labels) stones.labels = cv::Mat1i(jointness.size(), 0);
+  std::vector<int> labels(runs.size());
+  std::vector<Moments> parts(1);
+  for (int i = 0; i < std::ssize(runs); ++i) {
+    const int root = Root(runs, i);
+    labels[i] = root == i ? static_cast<int>(parts.size()) : labels[root];
+    if (root == i) parts.emplace_back();
+    const Run& run = runs[i];
+    parts[labels[i]].AddRun(run.y, run.begin, run.end);
+    if (with_labels)
+      std::fill(&stones.labels(run.y, run.begin), stones.labels[run.y] + run.end, labels[i]);
+  }
+  for (const Moments& part : parts) {
+    stones.areas.push_back(static_cast<int>(part.n));
+    stones.soundness.push_back(part.Soundness(jointness.total()));
+    const double share = static_cast<double>(part.n) / jointness.size().area();
+    stones.share += share;
+    stones.sound_share += share * stones.soundness.back();
+  }
+  return stones;
+}
+
+Joints FindJoints(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& usable) {
+  constexpr size_t kResponsesPerSign = std::size(kRidgeWidths) + 1;
+  std::vector<cv::Mat1b> responses;
+  for (const cv::Mat1b& plane : planes) AddResponses(plane, responses);
+  std::vector<Joints> guesses;
+  for (size_t i = 0; i < responses.size(); ++i) {
+    const bool ridge = (i + 1) % kResponsesPerSign != 0;
+    guesses.push_back(BestThreshold(responses[i], usable,
+                                    ridge ? std::span<const double>(kRidgeShares) : kLevelShares));
+  }
+  std::ranges::stable_sort(guesses, std::greater(), &Joints::confidence);
+  Joints best;
+  for (size_t i = 0; i < kGuessesTrained && best.confidence < kSure; ++i) {
+    if (guesses[i].confidence < kHopeless) break;
+    const Joints trained = Trained(guesses[i], responses, usable);
+    if (trained.confidence > best.confidence) best = trained;
+  }
+  return best;
+}
+
+}  // namespace texsynth

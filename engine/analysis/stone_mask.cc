@@ -1,0 +1,129 @@
+#include "engine/analysis/stone_mask.h"
+
+#include <algorithm>
+#include <array>
+#include <opencv2/imgproc.hpp>
+#include <vector>
+
+#include "engine/analysis/joints.h"
+#include "engine/image/geometry.h"
+
+namespace texsynth {
+namespace {
+
+// Two parts of a mask are separate stones if the neck between them is narrower than this share of
+// the smaller part's width.
+constexpr float kWidestNeck = 0.55F;
+// Joints and stones smaller than this share of a typical stone are noise.
+constexpr double kLargestSpeck = 1.0 / 15;
+
+// Fills the joints that are specks inside a stone, apart from the net of real ones.
+void FillSpecks(cv::Mat1b& stones, double stone_area) {
+  const Stones joints = JudgeStones(stones, 0, true);
+  for (size_t i = 0; i < stones.total(); ++i) {
+    const int label = joints.labels[0][i];
+    if (label != 0 && joints.areas[label] < kLargestSpeck * stone_area) stones[0][i] = 255;
+  }
+}
+
+// Labels the stones, splitting those that only touch through a gap in a joint. This is a watershed
+// of the distance to the joints, whose basins merge unless the neck between them is narrow.
+cv::Mat1i SplitAtNecks(const cv::Mat1b& stones) {
+  cv::Mat1b framed;
+  cv::copyMakeBorder(stones, framed, 1, 1, 1, 1, cv::BORDER_CONSTANT, 0);
+  cv::Mat1f depth;
+  cv::distanceTransform(stones, depth, cv::DIST_L2, 3);
+  cv::copyMakeBorder(depth, depth, 1, 1, 1, 1, cv::BORDER_CONSTANT, 0);
+  constexpr int kLevels = 256;
+  std::array<std::vector<int>, kLevels> by_depth;
+  for (int i = 0; i < framed.size().area(); ++i) {
+    if (framed[0][i] != 0)
+      by_depth[static_cast<int>(std::min(depth[0][i] * 3, kLevels - 1.F))].push_back(i);
+  }
+  cv::Mat1i parents(framed.size(), -1);
+  int* parent = parents[0];
+  const auto root = [&](int i) {
+    while (parent[i] != i) i = parent[i] = parent[parent[i]];
+    return i;
+  };
+  for (int level = kLevels - 1; level >= 0; --level) {
+    for (const int i : by_depth[level]) {
+      parent[i] = i;
+      for (const int next : {i - 1, i + 1, i - framed.cols, i + framed.cols}) {
+        if (parent[next] < 0) continue;
+        int deep = root(next);
+        int shallow = root(i);
+        if (depth[0][shallow] > depth[0][deep]) std::swap(deep, shallow);
+        if (depth[0][i] + 0.5F >= kWidestNeck * depth[0][shallow]) parent[shallow] = deep;
+      }
+    }
+  }
+  cv::Mat1i labels(stones.size(), 0);
+  for (int y = 0; y < stones.rows; ++y) {
+    for (int x = 0; x < stones.cols; ++x) {
+      if (stones(y, x) != 0) labels(y, x) = root((y + 1) * framed.cols + x + 1);
+    }
+  }
+  return labels;
+}
+
+// Fills each stone out to its convex hull, as far as that keeps clear of the others. A stain beside
+// a joint would otherwise pull the joint's middle into the stone.
+void FillDents(cv::Mat1b& mask) {
+  constexpr int kClearance = 2;
+  Stones stones = JudgeStones(~mask, 0, true);
+  cv::Mat1i& labels = stones.labels;
+  std::vector<std::vector<cv::Point>> rims(stones.areas.size());
+  for (int y = 0; y < mask.rows; ++y) {
+    for (int x = 0; x < mask.cols; ++x) {
+      const bool inside = x > 0 && x + 1 < mask.cols && mask(y, x - 1) != 0 && mask(y, x + 1) != 0;
+      if (mask(y, x) != 0 && !inside) rims[labels(y, x)].emplace_back(x, y);
+    }
+  }
+  for (int label = 1; label < std::ssize(rims); ++label) {
+    if (stones.soundness[label] == 0) continue;
+    std::vector<cv::Point> hull;
+    cv::convexHull(rims[label], hull);
+    const cv::Rect box = cv::boundingRect(hull);
+    for (cv::Point& corner : hull) corner -= box.tl();
+    cv::Mat1b inside(box.size(), 0);
+    cv::fillConvexPoly(inside, hull, 255);
+    cv::polylines(inside, hull, true, 0);  // The steps of a slanted edge are no dents.
+    for (int i = 0; i < box.area(); ++i) {
+      const cv::Point at = box.tl() + cv::Point(i % box.width, i / box.width);
+      if (inside[0][i] == 0 || mask(at) != 0) continue;
+      const cv::Mat1i around = labels(SquareAround(at, kClearance) & cv::Rect({}, mask.size()));
+      if (std::any_of(around.begin(), around.end(),
+                      [&](int other) { return other != 0 && other != label; }))
+        continue;
+      mask(at) = 255;
+      labels(at) = label;
+    }
+  }
+}
+
+}  // namespace
+
+cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_area) {
+  cv::Mat1b stones = jointness <= threshold;
+  FillSpecks(stones, stone_area);
+  const cv::Mat1i labels = SplitAtNecks(stones);
+  std::vector<int> areas((labels.rows + 2) * (labels.cols + 2));
+  for (size_t i = 0; i < labels.total(); ++i) ++areas[labels[0][i]];
+  const auto kept = [&](int label) {
+    return label != 0 && areas[label] >= kLargestSpeck * stone_area;
+  };
+  for (int y = 0; y < labels.rows; ++y) {
+    for (int x = 0; x < labels.cols; ++x) {
+      const int own = labels(y, x);
+      const auto other = [&](int label) { return label != own && kept(label); };
+      const bool borders = other(labels(y, std::min(x + 1, labels.cols - 1))) ||
+                           other(labels(std::min(y + 1, labels.rows - 1), x));
+      stones(y, x) = kept(own) && !borders ? 255 : 0;
+    }
+  }
+  FillDents(stones);
+  return stones;
+}
+
+}  // namespace texsynth

@@ -1,0 +1,162 @@
+#include "engine/methods/auto/cells/lattice_cells.h"
+
+#include <optional>
+
+#include "engine/methods/auto/cells/placements.h"
+
+namespace texsynth {
+namespace {
+
+constexpr int kSquaresAcross = 20;
+constexpr int kCandidates = 96;
+// Against a difference in tone of one typical step between cells. Higher shows the sample's cells
+// more evenly, and breaks up stains that cover several of them.
+constexpr double kUsageWeight = 0.7;
+// The cut cell itself goes best with the neighbours that came with it.
+constexpr double kOwnCellBonus = 0.6;
+// A fragment is left to its neighbours' repairs if this share of it is covered by them.
+constexpr double kCoveredShare = 0.5;
+
+double ToneVariance(const CellLibrary& library) {
+  const auto count = static_cast<double>(library.whole().size());
+  cv::Vec4d mean;
+  double squares = 0;
+  for (const int label : library.whole()) {
+    const cv::Vec4d tone = library.cells()[label].tone;
+    mean += tone / count;
+    squares += tone.dot(tone) / count;
+  }
+  return squares - mean.dot(mean) + 1;
+}
+
+class LatticeRepair {
+ public:
+  LatticeRepair(const CellLibrary& library, const Phases& phases, const Grid& grid,
+                const PlacedCells& placements, Mapping& mapping)
+      : library_(library),
+        phases_(phases),
+        grid_(grid),
+        placements_(placements),
+        mapping_(mapping),
+        usage_(library, grid.period),
+        tone_variance_(ToneVariance(library)),
+        done_(grid.size, 0) {
+    for (const PlacedCell& placement : placements.all) {
+      if (placement.intact) usage_.Add(placement.label, placement.visible_centre);
+    }
+    for (size_t i = 0; i < done_.total(); ++i) {
+      const int index = placements.shown[0][i];
+      done_[0][i] = index >= 0 && placements.all[index].intact ? 1 : 0;
+    }
+  }
+
+  // False if the placement stays cut.
+  bool Restore(int index, Random random) {
+    const PlacedCell& cut = placements_.all[index];
+    const std::optional<cv::Point> pixel = UncoveredPixel(index);
+    if (!pixel) return true;
+    const Cell& own = library_.cells()[cut.label];
+    std::optional<PlacedCell> best;
+    double least = INFINITY;
+    const auto consider = [&](int label, cv::Point shift, double bonus) {
+      const cv::Vec4f step = library_.cells()[label].tone - own.tone;
+      const double cost = step.dot(step) / (2 * tone_variance_) +
+                          kUsageWeight * usage_.Penalty(label, cut.visible_centre) - bonus;
+      if (cost >= least) return;
+      least = cost;
+      best = {label, shift};
+    };
+    if (own.whole) consider(cut.label, cut.shift, kOwnCellBonus);
+    if (!cut.locked) {
+      for (const int label : SomeWhole(library_, kCandidates, random)) {
+        if (const auto shift = ShiftOnto(label, *pixel)) consider(label, *shift, 0);
+      }
+    }
+    if (best) Paste(*best);
+    return best.has_value();
+  }
+
+ private:
+  // A pixel well inside what shows of a placement's stone; empty if little of that is left.
+  std::optional<cv::Point> UncoveredPixel(int index) const {
+    const PlacedCell& cut = placements_.all[index];
+    const Cell& cell = library_.cells()[cut.label];
+    const cv::Rect squares = grid_.SquaresOf(cell.box - cut.shift);
+    std::optional<cv::Point> best;
+    double least = INFINITY;
+    int stone = 0;
+    int covered = 0;
+    for (int i = 0; i < squares.area(); ++i) {
+      const cv::Point square = squares.tl() + cv::Point(i % squares.width, i / squares.width);
+      const cv::Point pixel = grid_.PixelOf(square);
+      const cv::Point source = pixel + cut.shift;
+      if (placements_.shown(grid_.Wrapped(square)) != index || library_.LabelAt(source) != cut.label ||
+          library_.DistanceAt(source) > 0) {
+        continue;
+      }
+      ++stone;
+      covered += done_(grid_.Wrapped(square));
+      const double distance = cv::norm(cv::Vec2d(source.x, source.y) - cell.shape.centre);
+      if (done_(grid_.Wrapped(square)) != 0 || distance >= least) continue;
+      least = distance;
+      best = pixel;
+    }
+    return covered >= kCoveredShare * stone ? std::nullopt : best;
+  }
+
+  // The shift, in step with the lattice, that puts the stone `label` over `pixel`, if there is one.
+  std::optional<cv::Point> ShiftOnto(int label, cv::Point pixel) const {
+    const Cell& cell = library_.cells()[label];
+    const cv::Vec2d slip = phases_.Slip(cell.region, cell.shape.centre, cv::Vec2d(pixel.x, pixel.y));
+    // A long brick may reach past the nearest point of the lattice.
+    for (const cv::Vec2d& cycles : {cv::Vec2d(0, 0), {1, 0}, {-1, 0}, {0, 1}, {0, -1}}) {
+      const cv::Vec2d exact = cell.shape.centre - phases_.ShiftFor(slip + cycles);
+      const cv::Point source(cvRound(exact[0]), cvRound(exact[1]));
+      if (library_.LabelAt(source) == label) return source - pixel;
+    }
+    return std::nullopt;
+  }
+
+  void Paste(const PlacedCell& placement) {
+    const Cell& cell = library_.cells()[placement.label];
+    usage_.Add(placement.label, placement.OnCanvas(cell.shape.centre));
+    ForPixelsOf(library_, placement.label, placement.shift, grid_, mapping_.locked,
+                [&](cv::Point pixel, cv::Point source) { mapping_.sources(pixel) = SourceAt(source); });
+    const cv::Rect squares = grid_.SquaresOf(cell.box - placement.shift);
+    for (int i = 0; i < squares.area(); ++i) {
+      const cv::Point square = squares.tl() + cv::Point(i % squares.width, i / squares.width);
+      if (library_.LabelAt(grid_.PixelOf(square) + placement.shift) == placement.label) {
+        done_(grid_.Wrapped(square)) = 1;
+      }
+    }
+  }
+
+  const CellLibrary& library_;
+  const Phases& phases_;
+  const Grid& grid_;
+  const PlacedCells& placements_;
+  Mapping& mapping_;
+  CellUsage usage_;
+  double tone_variance_;
+  // 1 on the squares that a whole cell covers.
+  cv::Mat1b done_;
+};
+
+}  // namespace
+
+absl::StatusOr<double> RestoreLatticeCells(const CellLibrary& library, const Phases& phases,
+                                           Mapping& mapping, const Context& context) {
+  const Grid grid(mapping.canvas, library, kSquaresAcross);
+  TEXSYNTH_ASSIGN_OR_RETURN(const PlacedCells placements,
+                            FindPlacements(library, grid, mapping.sources, mapping.locked, INFINITY, 0, context));
+  LatticeRepair repair(library, phases, grid, placements, mapping);
+  const std::vector<int> cut = CutPlacements(placements.all);
+  double broken = 0;
+  for (size_t i = 0; i < cut.size(); ++i) {
+    if (i % 64 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * i / cut.size()));
+    if (!repair.Restore(cut[i], context.RandomAt(cut[i]))) broken += placements.all[cut[i]].visible;
+  }
+  return broken / static_cast<double>(Area(grid.canvas));
+}
+
+}  // namespace texsynth

@@ -1,0 +1,240 @@
+#include "engine/methods/auto/cells/library.h"
+
+#include <algorithm>
+#include <opencv2/imgproc.hpp>
+
+#include "engine/methods/auto/cells/outline.h"
+#include "engine/render/atlas_map.h"
+
+namespace texsynth {
+namespace {
+
+// Outlines are traced on a copy where a stone is at most about twice this wide.
+constexpr int kLeastReducedSize = 64;
+// In stone sizes. Wider keeps more of a shadow, and leaves less ground to patch with.
+constexpr double kHalo = 0.1;
+constexpr float kLeastHalo = 2.5;
+// A cell is an outlier, most likely a fault of the analysis, if its area is outside this range of
+// the median, or if it is less compact than this (see JudgeStones).
+constexpr double kLeastArea = 0.12;
+constexpr double kMostArea = 4;
+constexpr double kLeastCompactness = 10.5;
+// Of its box, for a block in a course.
+constexpr double kLeastFill = 0.8;
+// An outline is straightened where it strays by less than this many half widths of its joint, or
+// this many pixels of the copy.
+constexpr float kTolerance = 1;
+constexpr float kLeastTolerance = 2.4F;
+// A seam may leave the middle of a joint by these shares of its usual half width, inwards and
+// outwards. More slack warps stones less, and makes joints more uneven.
+constexpr float kInwardSlack = 0.3F;
+constexpr float kOutwardSlack = 0.5F;
+// A joint is thinner than the analysis makes it, by about this many pixels on each side.
+constexpr double kOverestimate = 1.2;
+// Copies this many stone sizes apart are seen together.
+constexpr double kNearby = 1.5;
+
+// The stones as the whole atlas shows them, reduced by `factor`.
+absl::StatusOr<cv::Mat1b> StonesInAtlas(const Atlas& atlas, const cv::Mat1b& stones, int factor,
+                                        cv::Size size, const Context& context) {
+  const Original& sample = atlas.samples.front();
+  const cv::Vec2d scale = ScaleBetween(sample.size, stones.size());
+  cv::Mat1b continued;
+  cv::copyMakeBorder(stones, continued, 0, cvRound(sample.wrap_margin.height * scale[1]), 0,
+                     cvRound(sample.wrap_margin.width * scale[0]), cv::BORDER_WRAP);
+  cv::Mat1b result(size, 0);
+  for (View view : atlas.views) {
+    const cv::Rect rect =
+        cv::Rect(view.region.tl() / factor, view.region.size() / factor) & cv::Rect({}, size);
+    const cv::Matx33d to_view(1, 0, rect.x * factor - view.region.x, 0, 1,
+                              rect.y * factor - view.region.y, 0, 0, 1);
+    view.to_sample = view.to_sample * to_view * ResolutionChange(cv::Vec2d::all(factor));
+    view.region = rect;
+    TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat seen, ViewOfLabels(sample, view, continued, context));
+    seen.copyTo(result(rect));
+  }
+  return result;
+}
+
+struct Sums {
+  cv::Vec<double, 6> moments;  // Of 1, x, y, xx, xy and yy.
+  cv::Point low = {INT32_MAX, INT32_MAX};
+  cv::Point high;
+  cv::Vec4d tone;
+  int stone_pixels = 0;
+  bool cut = false;
+};
+
+}  // namespace
+
+absl::StatusOr<CellLibrary> CellLibrary::Create(const Task& task, const Cells& found,
+                                                const Context& context) {
+  CellLibrary library;
+  library.size_ = found.size;
+  library.halo_ =
+      std::max(static_cast<float>(kHalo * found.size), task.sample.discrete ? 1 : kLeastHalo);
+  // The analysis was no finer than its mask, whatever the stones' size.
+  const int mask_factor = task.atlas.samples.front().size.width / found.stones.cols;
+  while (library.precision() * 2 <= std::max<double>(found.size / kLeastReducedSize, mask_factor))
+    ++library.shift_;
+  const int factor = library.precision();
+  const cv::Size size = task.sample.size() / factor;
+  cv::Mat1b usable;
+  cv::resize(task.sample.usable({{}, size * factor}), usable, size, 0, 0, cv::INTER_AREA);
+  usable = usable == 255;
+  TEXSYNTH_ASSIGN_OR_RETURN(cv::Mat1b stones,
+                            StonesInAtlas(task.atlas, found.stones, factor, size, context));
+  stones &= usable;
+
+  // Each pixel goes to the nearest stone. The transform numbers the stones' pixels in raster order.
+  cv::Mat1i parts;
+  library.cells_.resize(cv::connectedComponents(stones, parts, 4, CV_32S, cv::CCL_SAUF));
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
+  cv::distanceTransform(~stones, library.distances_, library.labels_, cv::DIST_L2, 5,
+                        cv::DIST_LABEL_PIXEL);
+  std::vector<int> part_of = {0};
+  std::copy_if(parts[0], parts[0] + parts.total(), std::back_inserter(part_of),
+               [](int part) { return part != 0; });
+  for (size_t i = 0; i < parts.total(); ++i) {
+    int& label = library.labels_[0][i];
+    label = usable[0][i] != 0 && label < std::ssize(part_of) ? part_of[label] : 0;
+  }
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
+  library.Measure(task.sample, found.kind);
+  library.ChooseWhole(found.kind);
+  for (const int label : library.whole_) {
+    library.TraceOutline(label);
+    library.cells_[label].region =
+        task.atlas.ViewAt((library.cells_[label].box.tl() + library.cells_[label].box.br()) / 2);
+  }
+  std::erase_if(library.whole_, [&](int label) { return library.cells_[label].region < 0; });
+  return library;
+}
+
+void CellLibrary::Measure(const Sample& sample, Cells::Kind kind) {
+  const int factor = precision();
+  const float reach = kind == Cells::Kind::kObjects ? halo_ / static_cast<float>(factor) : INFINITY;
+  std::vector<Sums> sums(cells_.size());
+  for (int y = 0; y < labels_.rows; ++y) {
+    const int* row = labels_[y];
+    const bool edge_row = y == 0 || y == labels_.rows - 1;
+    for (int x = 0; x < labels_.cols; ++x) {
+      if (row[x] == 0 || distances_(y, x) > reach) continue;
+      Sums& sum = sums[row[x]];
+      sum.moments += cv::Vec<double, 6>(1, x, y, 1.0 * x * x, 1.0 * x * y, 1.0 * y * y);
+      sum.low = {std::min(sum.low.x, x), std::min(sum.low.y, y)};
+      sum.high = {std::max(sum.high.x, x + 1), y + 1};
+      sum.cut = sum.cut || edge_row || x == 0 || x == labels_.cols - 1 || row[x - 1] == 0 ||
+                row[x + 1] == 0 || labels_(y - 1, x) == 0 || labels_(y + 1, x) == 0;
+      if (distances_(y, x) > 0 || (x + y) % 2 != 0) continue;
+      sum.tone += cv::Vec4d(sample.features(y * factor, x * factor));
+      ++sum.stone_pixels;
+    }
+  }
+  for (size_t label = 1; label < cells_.size(); ++label) {
+    const Sums& sum = sums[label];
+    if (sum.moments[0] == 0) continue;
+    const cv::Vec<double, 6> m = sum.moments / sum.moments[0];
+    const double skew = m[4] - m[1] * m[2];
+    const cv::Matx22d covariance(m[3] - m[1] * m[1] + 1.0 / 12, skew, skew,
+                                 m[5] - m[2] * m[2] + 1.0 / 12);
+    cells_[label] = {
+        .whole = !sum.cut,
+        .box = {sum.low * factor, sum.high * factor},
+        .shape = {.centre = cv::Vec2d(m[1] + 0.5, m[2] + 0.5) * factor - cv::Vec2d::all(0.5),
+                  .axes = SquareRoot(covariance) * factor,
+                  .area = sum.moments[0] * factor * factor},
+        .tone = sum.tone / std::max(sum.stone_pixels, 1)};
+  }
+}
+
+void CellLibrary::ChooseWhole(Cells::Kind kind) {
+  std::vector<double> areas;
+  for (const Cell& cell : cells_) {
+    if (cell.whole && cell.shape.area > kLeastArea * size_ * size_)
+      areas.push_back(cell.shape.area);
+  }
+  std::ranges::sort(areas);
+  const double median = areas.empty() ? 0 : areas[areas.size() / 2];
+  for (int label = 1; label < std::ssize(cells_); ++label) {
+    Cell& cell = cells_[label];
+    const double area = cell.shape.area;
+    // The cells of a lattice are only ever moved onto their likes, so any shape will do.
+    if (kind != Cells::Kind::kLattice) {
+      cell.whole = cell.whole && area >= kLeastArea * median && area <= kMostArea * median &&
+                   area >= kLeastCompactness * cv::determinant(cell.shape.axes) &&
+                   LabelAt(cell.shape.centre) == label &&
+                   (kind != Cells::Kind::kCourses || area >= kLeastFill * cell.box.area());
+    }
+    if (cell.whole) whole_.push_back(label);
+  }
+}
+
+void CellLibrary::TraceOutline(int label) {
+  Shape& shape = cells_[label].shape;
+  const auto distance_at = [&](const cv::Vec2d& ray, double reach) {
+    const cv::Vec2d at = shape.centre + ray * reach;
+    return DistanceAt({cvRound(at[0]), cvRound(at[1])});
+  };
+  std::array<float, Shape::kRays> half_widths;
+  for (int k = 0; k < Shape::kRays; ++k) {
+    const cv::Vec2d ray = shape.axes * Shape::Ray(k);
+    const double step = 0.3 * precision() / cv::norm(ray);
+    double reach = step;
+    while (LabelAt(shape.centre + ray * (reach + 6 * step)) == label) reach += 6 * step;
+    while (LabelAt(shape.centre + ray * reach) == label) reach += step;
+    shape.gauges[k] = static_cast<float>(1 / (reach - step / 2));
+    half_widths[k] = distance_at(ray, reach - step);
+  }
+  std::array<float, Shape::kRays> tolerances;
+  std::ranges::transform(half_widths, tolerances.begin(), [&](float half_width) {
+    return std::max(kLeastTolerance * precision(), kTolerance * half_width);
+  });
+  Straighten(tolerances, shape);
+  std::ranges::sort(half_widths);
+  const double sure = std::max(half_widths[Shape::kRays / 3] - kOverestimate * precision(), 0.5);
+  for (int k = 0; k < Shape::kRays; ++k) {
+    const double slack = sure / cv::norm(shape.axes * Shape::Ray(k));
+    cells_[label].joints[k] =
+        cv::Vec2d::all(1 / shape.gauges[k]) + cv::Vec2d(-kInwardSlack, kOutwardSlack) * slack;
+  }
+}
+
+CellUsage::CellUsage(const CellLibrary& library, cv::Size period)
+    : period_(period),
+      blocks_(std::max(1, static_cast<int>(period.width / (kNearby * library.size()))),
+              std::max(1, static_cast<int>(period.height / (kNearby * library.size())))),
+      per_cell_(1.0 / static_cast<double>(library.whole().size())),
+      counts_(library.cells().size()) {}
+
+cv::Point CellUsage::BlockOf(cv::Vec2d place) const {
+  return {cvFloor(place[0] * blocks_.width / period_.width),
+          cvFloor(place[1] * blocks_.height / period_.height)};
+}
+
+void CellUsage::Add(int label, cv::Vec2d place) {
+  const cv::Point block = BlockOf(place);
+  shown_.insert({label, Wrap(block.x, blocks_.width), Wrap(block.y, blocks_.height)});
+  ++counts_[label];
+  mean_ += per_cell_;
+}
+
+double CellUsage::Penalty(int label, cv::Vec2d place) const {
+  const cv::Point block = BlockOf(place);
+  bool near = false;
+  for (int i = 0; i < 9 && !near && counts_[label] > 0; ++i) {
+    near = shown_.contains({label, Wrap(block.x + i % 3 - 1, blocks_.width),
+                            Wrap(block.y + i / 3 - 1, blocks_.height)});
+  }
+  return counts_[label] / std::max(mean_, 1.0) - 1 + (near ? 2 : 0);
+}
+
+std::vector<int> SomeWhole(const CellLibrary& library, int most, Random& random) {
+  const std::vector<int>& whole = library.whole();
+  if (std::ssize(whole) <= most) return whole;
+  std::vector<int> some(most);
+  for (int& label : some) label = whole[random.Below(static_cast<int>(whole.size()))];
+  return some;
+}
+
+}  // namespace texsynth

@@ -1,0 +1,98 @@
+// The cells that the atlas holds, ready to be copied whole.
+#pragma once
+
+#include <set>
+#include <vector>
+
+#include "engine/analysis/cells.h"
+#include "engine/analysis/task.h"
+#include "engine/methods/auto/cells/shape.h"
+
+namespace texsynth {
+
+// A stone with its territory, which reaches to the middle of the joints around it. Positions are in
+// the atlas.
+struct Cell {
+  // It may be copied: the sample holds all of it, and it looks like the others.
+  bool whole = false;
+  int region = 0;
+  // Of the territory; for an object, of the stone and its halo.
+  cv::Rect box;
+  // Only a whole cell has the outline.
+  Shape shape;
+  // For each ray of that, the least and the most of it that end well within the joint.
+  std::array<cv::Vec2f, Shape::kRays> joints;
+  // The mean of its stone's features.
+  cv::Vec4f tone;
+};
+
+// Immutable.
+class CellLibrary {
+ public:
+  // The task has one sample, whose cells are `found`.
+  static absl::StatusOr<CellLibrary> Create(const Task& task, const Cells& found, const Context& context);
+
+  // By label. Label 0 is no cell.
+  const std::vector<Cell>& cells() const { return cells_; }
+  // The labels of the whole ones.
+  const std::vector<int>& whole() const { return whole_; }
+  // The root of a typical stone's area.
+  double size() const { return size_; }
+  // How far around an object its rim and shadow are taken to reach.
+  float halo() const { return halo_; }
+  // How exactly outlines are known, in pixels.
+  int precision() const { return 1 << shift_; }
+
+  // 0 where the atlas is unusable, and outside it.
+  int LabelAt(cv::Point at) const {
+    const cv::Point reduced(at.x >> shift_, at.y >> shift_);
+    return reduced.inside({{}, labels_.size()}) ? labels_(reduced) : 0;
+  }
+  int LabelAt(cv::Vec2d at) const { return LabelAt(cv::Point(cvRound(at[0]), cvRound(at[1]))); }
+
+  // From the nearest stone, in pixels; 0 on one. `at` must have a label.
+  float DistanceAt(cv::Point at) const { return distances_(at.y >> shift_, at.x >> shift_) * precision(); }
+
+ private:
+  CellLibrary() = default;
+  void Measure(const Sample& sample, Cells::Kind kind);
+  void TraceOutline(int label);
+  void ChooseWhole(Cells::Kind kind);
+
+  // The images are reduced by 2 to this power.
+  int shift_ = 0;
+  cv::Mat1i labels_;
+  cv::Mat1f distances_;
+  std::vector<Cell> cells_;
+  std::vector<int> whole_;
+  double size_ = 0;
+  float halo_ = 0;
+};
+
+// How often, and where, each cell of a library shows on a canvas.
+class CellUsage {
+ public:
+  CellUsage(const CellLibrary& library, cv::Size period);
+
+  void Add(int label, cv::Vec2d place);
+
+  // For one more copy at `place`: about 0 for a cell that has had its share, -1 for an unused one,
+  // and 2 more beside another copy.
+  double Penalty(int label, cv::Vec2d place) const;
+
+ private:
+  cv::Point BlockOf(cv::Vec2d place) const;
+
+  cv::Size period_;
+  cv::Size blocks_;
+  double per_cell_;
+  double mean_ = 0;
+  std::vector<int> counts_;
+  // Of a label, and a block of the canvas where it shows.
+  std::set<std::array<int, 3>> shown_;
+};
+
+// Up to `most` labels of whole cells: all of them, or a random choice.
+std::vector<int> SomeWhole(const CellLibrary& library, int most, Random& random);
+
+}  // namespace texsynth

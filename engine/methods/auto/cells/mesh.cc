@@ -1,0 +1,181 @@
+#include "engine/methods/auto/cells/mesh.h"
+
+#include <algorithm>
+#include <opencv2/core.hpp>
+#include <unordered_map>
+
+namespace texsynth {
+namespace {
+
+// The share of an error in area or direction that one step removes. Convexity is restored in full,
+// and so wins where they conflict.
+constexpr double kAreaStep = 0.3;
+constexpr double kAxisStep = 0.3;
+// How far a corner should stand out from the line between its neighbours, as a share of the shorter
+// of its edges. 0 would allow straight T-junctions, which few irregular pavements have.
+constexpr double kCornerDepth = 0.12;
+
+// Clockwise, starting to the right. A walk along an outline keeps its site on the right hand.
+const cv::Point kHeadings[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
+// From a corner of the grid: the square ahead on the right, for each heading.
+const cv::Point kAheadRight[] = {{0, 0}, {-1, 0}, {-1, -1}, {0, -1}};
+
+// Takes the stairs out of a path that follows the grid.
+void Smooth(Polygon& path) {
+  for (int pass = 0; pass < 3; ++pass) {
+    const Polygon before = path;
+    for (size_t i = 1; i + 1 < path.size(); ++i)
+      path[i] = (before[i - 1] + 2 * before[i] + before[i + 1]) / 4;
+  }
+}
+
+// One step along an outline.
+struct Step {
+  cv::Point corner;
+  // The site on the left hand.
+  int outside;
+};
+
+// The outline of `site`, from the top left corner of the square `start`, which is on it.
+std::vector<Step> Walk(const Grid& grid, const cv::Mat1i& labels, int site, cv::Point start) {
+  const auto label = [&](cv::Point corner, int heading) {
+    return labels(grid.Wrapped(corner + kAheadRight[heading % 4]));
+  };
+  std::vector<Step> steps;
+  cv::Point corner = start;
+  int heading = 0;
+  do {
+    steps.push_back({corner, label(corner, heading + 3)});
+    corner += kHeadings[heading];
+    if (label(corner, heading) != site) {
+      heading = (heading + 1) % 4;
+    } else if (label(corner, heading + 3) == site) {
+      heading = (heading + 3) % 4;
+    }
+  } while (grid.Wrapped(corner) != start || heading != 0);
+  // An outline that goes round the torus encloses nothing.
+  if (corner != start) steps.clear();
+  return steps;
+}
+
+}  // namespace
+
+Mesh::Mesh(const Grid& grid, const Partition& partition) : faces_(partition.sites.size()) {
+  const auto is_kept = [&](int site) {
+    return site < 0 || partition.sites[site].state == Site::State::kKept;
+  };
+  const auto position = [&](cv::Point corner) {
+    return cv::Vec2d(corner.x * grid.step[0] - 0.5, corner.y * grid.step[1] - 0.5);
+  };
+  std::unordered_map<int, int> junction_at;
+  for (int site = 0; site < std::ssize(faces_); ++site) {
+    const Site& own = partition.sites[site];
+    if (own.state != Site::State::kMoving && own.state != Site::State::kNew) continue;
+    cv::Point top = grid.SquareOf(own.shape.centre);
+    if (partition.labels(grid.Wrapped(top)) != site) continue;
+    for (int i = 0;
+         i < grid.size.height && partition.labels(grid.Wrapped(top - cv::Point(0, 1))) == site; ++i)
+      --top.y;
+    const cv::Point start = grid.Wrapped(top);
+    if (partition.labels(grid.Wrapped(top - cv::Point(0, 1))) == site) continue;
+    std::vector<Step> steps = Walk(grid, partition.labels, site, start);
+    const auto first = std::ranges::adjacent_find(steps, std::not_equal_to(), &Step::outside);
+    if (first == steps.end()) continue;
+    std::ranges::rotate(steps, first + 1);
+    steps.push_back({steps.front().corner, INT32_MIN});
+    for (size_t begin = 0, end = 1; end < steps.size(); ++end) {
+      if (steps[end].outside == steps[begin].outside) continue;
+      const cv::Point wrapped = grid.Wrapped(steps[begin].corner);
+      const int junction =
+          junction_at.try_emplace(wrapped.y * grid.size.width + wrapped.x, junctions_.size())
+              .first->second;
+      if (junction == std::ssize(junctions_)) junctions_.emplace_back();
+      Polygon path;
+      for (size_t i = begin; i <= end; ++i) path.push_back(position(steps[i].corner + top - start));
+      Corner& corner = faces_[site].emplace_back(Corner{junction, path.front()});
+      if (is_kept(steps[begin].outside)) {
+        Smooth(path);
+        corner.onward.assign(path.begin() + 1, path.end() - 1);
+      }
+      for (const cv::Point square : kAheadRight) {
+        if (is_kept(partition.labels(grid.Wrapped(wrapped + square))))
+          junctions_[junction].mobility = 0;
+      }
+      begin = end;
+    }
+  }
+}
+
+void Mesh::MakeConvex(const Face& face, double depth) {
+  const size_t count = face.size();
+  for (size_t i = 0; i < count; ++i) {
+    const Corner& before = face[(i + count - 1) % count];
+    const Corner& after = face[(i + 1) % count];
+    const cv::Vec2d chord = At(after) - At(before);
+    const cv::Vec2d edge = At(face[i]) - At(before);
+    const double squared = chord.dot(chord);
+    if (squared < 1) continue;
+    const cv::Vec2d outward = cv::Vec2d(chord[1], -chord[0]) / std::sqrt(squared);
+    const double shorter = std::sqrt(std::min(edge.dot(edge), (chord - edge).dot(chord - edge)));
+    const double dent = depth * shorter - edge.dot(outward);
+    if (dent <= 0) continue;
+    // The three move by their leverage on the dent, which is the least movement that removes it.
+    const double t = std::clamp(edge.dot(chord) / squared, 0.0, 1.0);
+    const auto mobility = [&](const Corner& corner) {
+      return junctions_[corner.junction].mobility;
+    };
+    const double leverage =
+        mobility(face[i]) + mobility(before) * (1 - t) * (1 - t) + mobility(after) * t * t;
+    const cv::Vec2d push = outward * (dent / std::max(leverage, 0.5));
+    Move(face[i], push);
+    Move(before, push * (t - 1));
+    Move(after, push * -t);
+  }
+}
+
+void Mesh::BoundArea(const Face& face, double least, double most) {
+  Polygon corners(face.size());
+  std::ranges::transform(face, corners.begin(), [&](const Corner& corner) { return At(corner); });
+  const double area = AreaOf(corners);
+  const double missing = std::clamp(area, least, most) - area;
+  if (missing == 0) return;
+  const auto gradient = [&](size_t i) {
+    const cv::Vec2d chord =
+        corners[(i + 1) % corners.size()] - corners[(i + corners.size() - 1) % corners.size()];
+    return cv::Vec2d(chord[1], -chord[0]) / 2;
+  };
+  double squares = 1;
+  for (size_t i = 0; i < face.size(); ++i) squares += gradient(i).dot(gradient(i));
+  for (size_t i = 0; i < face.size(); ++i)
+    Move(face[i], gradient(i) * (kAreaStep * missing / squares));
+}
+
+void Mesh::AlignToAxes(const Face& face) {
+  for (size_t i = 0; i < face.size(); ++i) {
+    const Corner& next = face[(i + 1) % face.size()];
+    cv::Vec2d off_axis = At(next) - At(face[i]);
+    off_axis[std::abs(off_axis[0]) > std::abs(off_axis[1]) ? 0 : 1] = 0;
+    Move(face[i], off_axis * (kAxisStep / 2));
+    Move(next, off_axis * (-kAxisStep / 2));
+  }
+}
+
+void Mesh::Relax(double least, double most, bool rectilinear) {
+  for (const Face& face : faces_) {
+    if (face.size() < 3) continue;
+    BoundArea(face, least, most);
+    if (rectilinear) AlignToAxes(face);
+    MakeConvex(face, rectilinear ? 0 : kCornerDepth);
+  }
+}
+
+Polygon Mesh::OutlineOf(int site) const {
+  Polygon outline;
+  for (const Corner& corner : faces_[site]) {
+    outline.push_back(At(corner));
+    outline.insert(outline.end(), corner.onward.begin(), corner.onward.end());
+  }
+  return AreaOf(outline) > 4 ? outline : Polygon();
+}
+
+}  // namespace texsynth

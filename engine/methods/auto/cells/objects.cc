@@ -1,0 +1,217 @@
+#include "engine/methods/auto/cells/objects.h"
+
+#include <algorithm>
+#include <opencv2/core.hpp>
+#include <optional>
+
+#include "engine/methods/auto/cells/placements.h"
+
+namespace texsynth {
+namespace {
+
+constexpr int kSquaresAcross = 24;
+// Objects and places that are tried where one was taken out. More fill the room better.
+constexpr int kObjectTries = 48;
+// Against the area of a typical object. Higher shows the objects more evenly, and packs them looser.
+constexpr double kUsageCost = 0.25;
+// Pieces of ground that are tried for each gap, and the probes across a gap that judge them.
+constexpr int kGroundTries = 16;
+constexpr int kGroundProbes = 9;
+
+// Which squares of the canvas objects take up.
+class Occupancy {
+ public:
+  Occupancy(const CellLibrary& library, const Grid& grid) : library_(library), grid_(grid), taken_(grid.size, 0) {}
+
+  // Halos may overlap, but none may cover another object's stone.
+  bool HasRoom(const PlacedCell& placement) const {
+    return ForSquares(placement, [&](cv::Point square, uint8_t part) { return taken_(square) + part <= 2 * kHalo; });
+  }
+
+  void Take(const PlacedCell& placement) {
+    ForSquares(placement, [&](cv::Point square, uint8_t part) {
+      taken_(square) = std::max(taken_(square), part);
+      return true;
+    });
+  }
+
+ private:
+  static constexpr uint8_t kHalo = 1;
+  static constexpr uint8_t kStone = 2;
+
+  // Stops with false as soon as `visit` does.
+  template <typename Visit>
+  bool ForSquares(const PlacedCell& placement, const Visit& visit) const {
+    const cv::Rect squares = grid_.SquaresOf(library_.cells()[placement.label].box - placement.shift);
+    for (cv::Point square = squares.tl(); square.y < squares.br().y; ++square.y) {
+      for (square.x = squares.x; square.x < squares.br().x; ++square.x) {
+        const cv::Point source = grid_.PixelOf(square) + placement.shift;
+        if (library_.LabelAt(source) != placement.label) continue;
+        const float distance = library_.DistanceAt(source);
+        if (distance <= library_.halo() && !visit(grid_.Wrapped(square), distance > 0 ? kHalo : kStone)) return false;
+      }
+    }
+    return true;
+  }
+
+  const CellLibrary& library_;
+  const Grid& grid_;
+  cv::Mat1b taken_;
+};
+
+// The best object that has room near `place`.
+std::optional<PlacedCell> FindFit(const CellLibrary& library, const Occupancy& occupancy,
+                                 const CellUsage& usage, cv::Vec2d place, Random random) {
+  const std::vector<int>& whole = library.whole();
+  std::optional<PlacedCell> best;
+  double most = -INFINITY;
+  for (int i = 0; i < kObjectTries; ++i) {
+    const int label = whole[random.Below(static_cast<int>(whole.size()))];
+    const Shape& shape = library.cells()[label].shape;
+    const double x = random.Unit() - 0.5;
+    const cv::Vec2d at = place + cv::Vec2d(x, random.Unit() - 0.5) * library.size();
+    const PlacedCell placement{label, {cvRound(shape.centre[0] - at[0]), cvRound(shape.centre[1] - at[1])}};
+    const double gain = shape.area / (library.size() * library.size()) - kUsageCost * usage.Penalty(label, at);
+    if (gain <= most || !occupancy.HasRoom(placement)) continue;
+    most = gain;
+    best = placement;
+  }
+  return best;
+}
+
+// Patches empty pixels with pieces of bare ground.
+class Ground {
+ public:
+  Ground(const CellLibrary& library, const Sample& sample) : library_(library), sample_(sample) {
+    const int step = std::max(1, cvRound(library.size() / 8));
+    for (cv::Point at; at.y < sample.size().height; at.y += step) {
+      for (at.x = 0; at.x < sample.size().width; at.x += step) {
+        if (IsBare(at)) seeds_.push_back(at);
+      }
+    }
+    // Far from every stone a piece can be large, so only the more open half is tried.
+    std::ranges::stable_sort(seeds_, std::greater(), [&](cv::Point at) { return library.DistanceAt(at); });
+    seeds_.resize((seeds_.size() + 1) / 2);
+  }
+
+  bool empty() const { return seeds_.empty(); }
+
+  // Fills `first`, which is empty, and what it can of the empty pixels below and beside it.
+  void Patch(cv::Point first, const Canvas& canvas, SourceMap& sources, Random random) const {
+    const int side = std::max(2, cvRound(library_.size() * 0.7));
+    const cv::Rect window(first.x - side / 2, first.y - side / 8, side, side);
+    cv::Point best;
+    double most = -INFINITY;
+    for (int i = 0; i < kGroundTries; ++i) {
+      const cv::Point shift = seeds_[random.Below(static_cast<int>(seeds_.size()))] - first;
+      if (const double gain = Gain(window, shift, canvas, sources); gain > most) {
+        most = gain;
+        best = shift;
+      }
+    }
+    for (int i = 0; i < window.area(); ++i) {
+      const cv::Point at = window.tl() + cv::Point(i % side, i / side);
+      if (cv::Point pixel = at; canvas.Locate(pixel) && sources(pixel) == kNoSource && IsBare(at + best)) {
+        sources(pixel) = SourceAt(at + best);
+      }
+    }
+  }
+
+ private:
+  bool IsBare(cv::Point at) const { return library_.LabelAt(at) != 0 && library_.DistanceAt(at) > library_.halo(); }
+
+  // The empty probes that a piece would fill, over its difference from the ground that is there.
+  double Gain(cv::Rect window, cv::Point shift, const Canvas& canvas, const SourceMap& sources) const {
+    int filled = 1;
+    double error = 0;
+    int compared = 0;
+    for (int i = 0; i < kGroundProbes * kGroundProbes; ++i) {
+      const cv::Point at = window.tl() + cv::Point(i % kGroundProbes, i / kGroundProbes) * window.width / kGroundProbes;
+      cv::Point pixel = at;
+      if (!canvas.Locate(pixel) || !IsBare(at + shift)) continue;
+      if (sources(pixel) == kNoSource) {
+        ++filled;
+      } else if (const cv::Point there = PositionOf(sources(pixel)); IsBare(there)) {
+        error += SquaredDifference(sample_.features(there), sample_.features(at + shift));
+        ++compared;
+      }
+    }
+    // An unjudged piece counts as having a middling error.
+    constexpr double kMiddling = 300;
+    return filled / std::sqrt((error + kMiddling) / (compared + 1) + 1);
+  }
+
+  const CellLibrary& library_;
+  const Sample& sample_;
+  std::vector<cv::Point> seeds_;
+};
+
+}  // namespace
+
+absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& sample,
+                                      Mapping& mapping, const Context& context) {
+  const Ground ground(library, sample);
+  const Grid grid(mapping.canvas, library, kSquaresAcross);
+  SourceMap& sources = mapping.sources;
+  const auto for_pixels = [&](const PlacedCell& placement, const auto& visit) {
+    ForPixelsOf(library, placement.label, placement.shift, grid, mapping.locked, [&](cv::Point pixel, cv::Point source) {
+      if (library.DistanceAt(source) <= library.halo()) visit(sources(pixel), SourceAt(source));
+    });
+  };
+  TEXSYNTH_ASSIGN_OR_RETURN(PlacedCells placements,
+                            FindPlacements(library, grid, sources, mapping.locked, library.halo(), library.halo() / 2, context));
+  std::vector<PlacedCell>& all = placements.all;
+  std::ranges::stable_sort(all, std::greater(), [](const PlacedCell& one) { return std::tuple(one.locked, one.intact, one.visible); });
+
+  Occupancy occupancy(library, grid);
+  CellUsage usage(library, grid.period);
+  std::vector<PlacedCell> pasted;
+  std::vector<PlacedCell> removed;
+  const auto lay = [&](const PlacedCell& placement) {
+    occupancy.Take(placement);
+    usage.Add(placement.label, placement.OnCanvas(library.cells()[placement.label].shape.centre));
+    if (!placement.intact) pasted.push_back(placement);
+  };
+  // The area of objects that the canvas has lost, less what it has gained.
+  double lacking = 0;
+  double broken = 0;
+  for (const PlacedCell& placement : all) {
+    const Cell& cell = library.cells()[placement.label];
+    const bool worth_completing = cell.whole && 3 * placement.visible > cell.shape.area;
+    if ((placement.locked && cell.whole) || (worth_completing && occupancy.HasRoom(placement))) {
+      lay(placement);
+      lacking += placement.visible - cell.shape.area;
+    } else if (placement.locked || ground.empty()) {
+      occupancy.Take(placement);
+      broken += placement.intact ? 0 : placement.visible;
+    } else {
+      removed.push_back(placement);
+      lacking += placement.visible;
+    }
+  }
+  for (size_t i = 0; i < removed.size(); ++i) {
+    if (i % 64 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 * i / removed.size()));
+    for_pixels(removed[i], [](Source& shown, Source own) { shown = shown == own ? kNoSource : shown; });
+    if (lacking <= 0) continue;
+    if (const auto fit = FindFit(library, occupancy, usage, removed[i].visible_centre, context.RandomAt(i))) {
+      // On locked pixels a new object would lose some of its own.
+      bool free = true;
+      ForPixelsOf(library, fit->label, fit->shift, grid, {}, [&](cv::Point pixel, cv::Point) {
+        free = free && (mapping.locked.empty() || mapping.locked(pixel) == 0);
+      });
+      if (!free) continue;
+      lay(*fit);
+      lacking -= library.cells()[fit->label].shape.area;
+    }
+  }
+  for (const PlacedCell& placement : pasted) for_pixels(placement, [](Source& shown, Source own) { shown = own; });
+  for (cv::Point pixel; pixel.y < sources.rows; ++pixel.y) {
+    if (pixel.y % 64 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 + 0.5 * pixel.y / sources.rows));
+    for (pixel.x = 0; pixel.x < sources.cols; ++pixel.x) {
+      if (sources(pixel) == kNoSource) ground.Patch(pixel, mapping.canvas, sources, context.RandomAt(pixel.x, pixel.y, 1));
+    }
+  }
+  return broken / static_cast<double>(Area(grid.canvas));
+}
+
+}  // namespace texsynth

@@ -1,0 +1,40 @@
+// Divides the canvas into cells again where seams have cut the old ones.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "engine/methods/auto/cells/placements.h"
+
+namespace texsynth {
+
+// A cell of the new layout.
+struct Site {
+  enum class State {
+    kKept,    // Its pixels stay as they are.
+    kMoving,  // It is whole, but borders on a new cell, and may give way.
+    kNew,
+    kDropped,
+  };
+
+  State state = State::kKept;
+  // On the canvas. It only guides the partition.
+  Shape shape;
+  // The whole cell that lies there, or most nearly does.
+  std::optional<PlacedCell> own;
+  // It is kept whatever borders on it.
+  bool fixed = false;
+};
+
+struct Partition {
+  std::vector<Site> sites;
+  // For each square of the grid, the index of its site, or -1 in a gap.
+  cv::Mat1i labels;
+};
+
+// Fills the gaps of `partition`. New sites start where the largest of the `cut` cells lie, and then
+// move to the middle of what they win (Lloyd's algorithm). Every site ends up in one piece.
+absl::Status FillGaps(const CellLibrary& library, const Grid& grid, const std::vector<PlacedCell>& cut,
+                      Partition& partition, const Context& context);
+
+}  // namespace texsynth

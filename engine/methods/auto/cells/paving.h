@@ -1,0 +1,39 @@
+// Keeps the stones of an irregular pavement whole.
+#pragma once
+
+#include <optional>
+
+#include "engine/methods/auto/cells/partition.h"
+
+namespace texsynth {
+
+// No two places of such a pavement have the same joints, so every seam cuts stones. Those are taken
+// out, the gaps are divided into convex cells, and each is filled with the whole stone of the sample
+// that is nearest in shape. Stones that no seam comes near stay exact copies.
+class Paver {
+ public:
+  // `library` must outlive this.
+  explicit Paver(const CellLibrary& library);
+
+  // Repairs the patches of `mapping`. A later call gives it the stones of the first that hold pixels
+  // that are `shared`. Returns the share of the canvas that stays cut.
+  absl::StatusOr<double> Repair(const cv::Mat1b& shared, Mapping& mapping, const Context& context);
+
+ private:
+  struct Finished {
+    Partition partition;
+    Mapping mapping;
+  };
+
+  void Inherit(const Finished& first, const cv::Mat1b& shared, const Grid& grid, Partition& partition, Mapping& mapping) const;
+
+  const CellLibrary& library_;
+  // The range of areas that cells are kept to.
+  double least_area_;
+  double most_area_;
+  // The stones are boxes along the axes.
+  bool rectilinear_;
+  std::optional<Finished> first_;
+};
+
+}  // namespace texsynth

@@ -1,0 +1,95 @@
+#include "engine/patches/source_usage.h"
+
+#include <algorithm>
+#include <opencv2/core.hpp>
+
+namespace texsynth {
+namespace {
+
+constexpr int kCountsAcrossBlock = 3;
+// Bounds what one overused block can weigh against a seam.
+constexpr float kMostExcess = 4;
+// A little unevenness is never seen, so what lies beyond these bounds counts this much more.
+constexpr float kUnnoticedLack = 0.7F;
+constexpr float kUnnoticedExcess = 0.3F;
+constexpr float kExtremeWeight = 3;
+
+}  // namespace
+
+SourceUsage::SourceUsage(const BlockStatistics& statistics, const Canvas& canvas)
+    : statistics_(&statistics),
+      stride_(std::max(1, statistics.block / kCountsAcrossBlock)),
+      rows_(static_cast<size_t>(statistics.shares.rows) * statistics.block),
+      columns_(static_cast<size_t>(statistics.shares.cols) * statistics.block),
+      shown_((canvas.size + cv::Size(stride_ - 1, stride_ - 1)) / stride_, -1),
+      counts_(statistics.shares.size(), 0),
+      excess_(statistics.shares.size(), 0.F) {
+  for (int y = 0; y < std::ssize(rows_); ++y) rows_[y] = y / statistics.block * counts_.cols;
+  for (int x = 0; x < std::ssize(columns_); ++x) columns_[x] = x / statistics.block;
+}
+
+void SourceUsage::Recount(const SourceMap& sources, cv::Rect window) {
+  const auto counted = [&](int start, int length, int period) {
+    std::vector<int> indices;
+    for (int i = start; i < start + length; ++i) {
+      if (const int at = Wrap(i, period); at % stride_ == 0) indices.push_back(at / stride_);
+    }
+    return indices;
+  };
+  const std::vector<int> xs = counted(window.x, window.width, sources.cols);
+  for (const int y : counted(window.y, window.height, sources.rows)) {
+    for (const int x : xs) {
+      const Source source = sources(y * stride_, x * stride_);
+      int& shown = shown_(y, x);
+      if (shown >= 0) --counts_[0][shown];
+      shown = source == kNoSource ? -1 : BlockOf(PositionOf(source));
+      if (shown >= 0) ++counts_[0][shown];
+    }
+  }
+}
+
+void SourceUsage::Update() {
+  const cv::Mat1f& shares = statistics_->shares;
+  double all_shares = 0;
+  double all_counts = 0;
+  for (size_t i = 0; i < shares.total(); ++i) {
+    all_shares += shares[0][i];
+    all_counts += counts_[0][i];
+  }
+  // Until the canvas has held the whole sample once, a single use is no excess.
+  const double once = 1.0 * statistics_->block * statistics_->block / (stride_ * stride_);
+  const auto fair = static_cast<float>(std::max(all_counts / std::max(all_shares, 1.0), once));
+  for (size_t i = 0; i < shares.total(); ++i) {
+    const float share = shares[0][i] > 0 ? shares[0][i] : 1;
+    const float excess = static_cast<float>(counts_[0][i]) / (fair * share) - 1;
+    const float extreme = excess - std::clamp(excess, -kUnnoticedLack, kUnnoticedExcess);
+    excess_[0][i] = std::min(excess + kExtremeWeight * extreme, kMostExcess);
+  }
+}
+
+std::vector<cv::Point> SourceUsage::WorstSpots(int count, int apart) const {
+  const int side = std::max(1, apart / stride_);
+  std::vector<std::pair<float, cv::Point>> spots;
+  for (int top = 0; top < shown_.rows; top += side) {
+    for (int left = 0; left < shown_.cols; left += side) {
+      // The middle of the square's overuse, weighted by how far that is past notice.
+      float sum = 0;
+      cv::Point2f middle;
+      for (int y = top; y < std::min(top + side, shown_.rows); ++y) {
+        for (int x = left; x < std::min(left + side, shown_.cols); ++x) {
+          const float weight =
+              shown_(y, x) < 0 ? 0 : std::max(0.F, excess_[0][shown_(y, x)] - 2 * kUnnoticedExcess);
+          sum += weight;
+          middle += cv::Point2f(cv::Point(x, y)) * weight;
+        }
+      }
+      if (sum > 0) spots.emplace_back(sum, cv::Point(middle / sum) * stride_);
+    }
+  }
+  std::ranges::stable_sort(spots, std::greater(), [](const auto& spot) { return spot.first; });
+  std::vector<cv::Point> worst(std::min<size_t>(count, spots.size()));
+  for (size_t i = 0; i < worst.size(); ++i) worst[i] = spots[i].second;
+  return worst;
+}
+
+}  // namespace texsynth

@@ -1,0 +1,173 @@
+// The default method keeps bricks, tiles and stones whole.
+#include <gtest/gtest.h>
+
+#include <opencv2/imgproc.hpp>
+
+#include "tests/engine/pipeline/requests.h"
+#include "tests/support/pavements.h"
+
+namespace texsynth {
+namespace {
+
+constexpr int kSide = 288;
+
+struct Surface {
+  const char* structure;
+  Pavement (*draw)();
+  // The share that may be broken. Warping leaves a slight dent in a few irregular stones.
+  double most_broken = 0.02;
+};
+
+const Surface kSurfaces[] = {{"lattice", [] { return Bricks(kSide); }},
+                             {"courses", [] { return Ashlar(kSide); }},
+                             {"cells", [] { return Flagstones(kSide); }, 0.04},
+                             {"objects", [] { return Flagstones(kSide, 16); }, 0.004}};
+
+// The share of the stones' area, among those that the edge does not cut, that lies in stones which
+// hold parts of two, or have a deep dent.
+double BrokenShare(const cv::Mat1w& stones) {
+  cv::Mat1i labels;
+  cv::Mat1i stats;
+  cv::Mat centres;
+  const int count = cv::connectedComponentsWithStats(stones != 0, labels, stats, centres, 4);
+  double broken = 0;
+  double total = 0;
+  for (int label = 1; label < count; ++label) {
+    const cv::Rect box(stats(label, 0), stats(label, 1), stats(label, 2), stats(label, 3));
+    if ((box & cv::Rect(1, 1, stones.cols - 2, stones.rows - 2)) != box) continue;
+    const cv::Mat1b own = labels(box) == label;
+    const int area = stats(label, cv::CC_STAT_AREA);
+    std::vector<cv::Point> pixels;
+    std::vector<cv::Point> hull;
+    cv::findNonZero(own, pixels);
+    cv::convexHull(pixels, hull);
+    const int same =
+        cv::countNonZero((stones(box) == stones(box)(pixels[pixels.size() / 2])) & own);
+    total += area;
+    if (same < 0.98 * area || area < 0.93 * cv::contourArea(hull)) broken += area;
+  }
+  return broken / total;
+}
+
+class CellsTest : public RequestTest, public testing::WithParamInterface<Surface> {
+ protected:
+  Request Paved() {
+    const Pavement drawn = GetParam().draw();
+    Request request = Grow(drawn.colour, 520, 470);
+    request.samples[0].maps[0].role = Role::kBaseColor;
+    request.samples[0].maps.push_back({File(drawn.stones, "stones.png"), Role::kOther});
+    return request;
+  }
+};
+
+TEST_P(CellsTest, StonesStayWholeWherePatchesAloneCutThem) {
+  Request request = Paved();
+  ASSERT_OK_AND_ASSIGN(const Result result, Synthesize(request));
+  EXPECT_EQ(result.report.samples.at(0).structure, GetParam().structure);
+  EXPECT_GT(result.report.samples[0].cells, 25);
+  EXPECT_THAT(result.warnings, testing::IsEmpty());
+  // Small patches leave their seams little room to go round a stone.
+  request.options["patch_size"] = int64_t{64};
+  for (request.seed = 0; request.seed < 2; ++request.seed) {
+    EXPECT_LT(BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)), GetParam().most_broken);
+  }
+  request.options["keep_cells"] = false;
+  EXPECT_GT(BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)), 2 * GetParam().most_broken);
+}
+
+TEST_P(CellsTest, AnyTwoVariantsMeetInWholeStones) {
+  Request request = Paved();
+  request.variants = 2;
+  const std::vector<cv::Mat> maps = Pictures(request);
+  cv::Mat1b edges(maps[0].size(), 255);
+  edges(cv::Rect(1, 1, edges.cols - 2, edges.rows - 2)) = 0;
+  EXPECT_EQ(cv::norm(maps[0], maps[2], cv::NORM_INF, edges), 0);
+  EXPECT_GT(cv::countNonZero(maps[1] != maps[3]), edges.total() / 6);
+  cv::Mat1w board = cv::repeat(maps[1], 2, 2);
+  maps[3].copyTo(board(cv::Rect({}, edges.size())));
+  maps[3].copyTo(board(cv::Rect(edges.size(), edges.size())));
+  EXPECT_LT(BrokenShare(board), GetParam().most_broken);
+}
+
+TEST_P(CellsTest, StonesStayWholeOnOneAxisAndWhenTurned) {
+  Request request = Paved();
+  request.tiling = Tiling::kHorizontal;
+  EXPECT_LT(BrokenShare(cv::repeat(Pictures(request)[1], 1, 2)), GetParam().most_broken);
+  request.tiling.reset();
+  request.rotate = 90;
+  request.mirror = Mirror::kBoth;
+  EXPECT_LT(BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)), GetParam().most_broken);
+}
+
+TEST_P(CellsTest, AnUnmatchedMapChangesNothingAndNeitherDoesTheSchedule) {
+  Request request = Paved();
+  const std::string expected = Synthesize(request).value().outputs[0].bytes;
+  request.samples[0].maps.pop_back();
+  ShuffledRunner shuffled(1);
+  Observer nobody;
+  cv::setUseOptimized(false);
+  EXPECT_TRUE(Synthesize(request, {}, shuffled, nobody).value().outputs[0].bytes == expected);
+  cv::setUseOptimized(true);
+}
+
+TEST_P(CellsTest, WithoutBlendingAndFittingEveryPixelIsACopy) {
+  const Features colour = GetParam().draw().colour;
+  cv::Mat3w positions(kSide, kSide);
+  for (int i = 0; i < kSide * kSide; ++i) positions(i) = cv::Vec3w(i % kSide, i / kSide, 0);
+  Request request = Paved();
+  request.samples[0].maps[1].file = File(positions, "positions.png");
+  request.options = {{"blend", false}, {"fit_period", false}};
+  const std::vector<cv::Mat> maps = Pictures(request);
+  const cv::Mat3w from = maps[1];
+  Features copies(from.size());
+  for (int i = 0; i < from.size().area(); ++i) copies(i) = colour(from(i)[1], from(i)[0]);
+  EXPECT_EQ(cv::norm(maps[0], copies), 0);
+}
+
+TEST_P(CellsTest, HeightAloneShowsTheJoints) {
+  const Pavement drawn = GetParam().draw();
+  Request request = Paved();
+  request.samples[0].maps[0].file = File(ColorNoise({kSide, kSide}, 1, 30));
+  cv::Mat1b height;
+  cv::blur(drawn.stones != 0, height, {3, 3});
+  request.samples[0].maps.push_back({File(height, "height.png"), Role::kHeight});
+  EXPECT_LT(BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)), GetParam().most_broken);
+}
+
+TEST_P(CellsTest, AnyCanvasAndMaskEndInAPicture) {
+  Request request = Paved();
+  for (int seed = 0; seed < 10; ++seed) {
+    Random random(seed);
+    request.width = random.Between(1, seed % 3 == 0 ? 60 : 330);
+    request.height = random.Between(1, 330);
+    request.tiling = static_cast<Tiling>(seed % 4);
+    request.variants = 1 + seed % 2;
+    cv::Mat1b mask(kSide, kSide, 255);
+    cv::circle(mask, {random.Below(kSide), random.Below(kSide)}, random.Below(90), 0, cv::FILLED);
+    request.samples[0].mask = File(mask);
+    EXPECT_OK(Synthesize(request)) << seed;
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Each, CellsTest, testing::ValuesIn(kSurfaces),
+                         [](const auto& info) { return info.param.structure; });
+
+using WarningsTest = RequestTest;
+
+TEST_F(WarningsTest, SayWhatWillLookPoorAndWhatHelps) {
+  const auto warns = [](const Request& request, const char* text) {
+    EXPECT_THAT(Synthesize(request).value().warnings, testing::Contains(testing::HasSubstr(text)));
+  };
+  const Features wall = Bricks(kSide).colour;
+  warns(Grow(wall, 70, 70), "larger --size");
+  Request turned = Grow(wall, 410, 394);
+  turned.rotate = 90;
+  warns(turned, "only 1 of the 3 turns");
+  Features askew;
+  cv::warpPerspective(Ashlar(kSide).colour, askew, cv::Matx33d(1, 0, 0, 0.15, 1, 0, 0.001, 0, 1),
+                      {200, 200});
+  warns(Grow(askew, 300, 300), "perspective");
+}
+
+}  // namespace
+}  // namespace texsynth
