@@ -42,7 +42,7 @@ TEST(DecodeText, NamesTheLineThatIsNotUnicode) {
   const std::string wide = BytesOf<char16_t>(u"a\nb", false);
   for (const std::string& bytes :
        {std::string("a\ncaf\xE9"), std::string("a\n\xC0\x80"), std::string("a\n\xED\xA0\x80"),
-        wide + "x", wide + "\x3e\xd8", wide + "\x3e\xd8" + wide, wide + "\xf1\xdd",
+        wide + "x", wide + "\x3e\xd8", wide + "\x3e\xd8xx", wide + "\xf1\xdd",
         BytesOf<char32_t>(U"a\n", true) + "more"}) {
     EXPECT_EQ(DecodeText(bytes).status().message(),
               "line 2 is not Unicode text; save the file as UTF-8");
