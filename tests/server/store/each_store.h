@@ -30,7 +30,7 @@ inline constexpr Duration kLong = std::chrono::hours(1);
 inline constexpr Duration kOver{0};
 
 // Only these variables, and files as they are.
-inline Environment MadeUpEnvironment(std::map<std::string, std::string> variables) {
+inline Environment MadeUpEnvironment(const std::map<std::string, std::string>& variables) {
   return {[=](const char* name) { return variables.contains(name) ? variables.at(name) : ""; },
           [](const std::string& path) { return ReadTestFile(path); }};
 }
