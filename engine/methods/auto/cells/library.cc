@@ -27,8 +27,8 @@ constexpr float kTolerance = 1;
 constexpr float kLeastTolerance = 2.4F;
 // A seam may leave the middle of a joint by these shares of its usual half width, inwards and
 // outwards. More slack warps stones less, and makes joints more uneven.
-constexpr float kInwardSlack = 0.3F;
-constexpr float kOutwardSlack = 0.5F;
+constexpr float kInwardSlack = 0.15F;
+constexpr float kOutwardSlack = 0.4F;
 // A joint is thinner than the analysis makes it, by about this many pixels on each side.
 constexpr double kOverestimate = 1.2;
 // Copies this many stone sizes apart are seen together.

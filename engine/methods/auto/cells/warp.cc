@@ -27,7 +27,8 @@ class Warp {
     }
     for (int pass = 0; pass < kSmoothingPasses; ++pass) {
       for (int k = 0; k < Shape::kRays; ++k) {
-        const float mean = (pulls_[(k + Shape::kRays - 1) % Shape::kRays] + pulls_[(k + 1) % Shape::kRays]) / 2;
+        const float mean =
+            (pulls_[(k + Shape::kRays - 1) % Shape::kRays] + pulls_[(k + 1) % Shape::kRays]) / 2;
         pulls_[k] = std::clamp(mean, least[k], most[k]);
       }
     }
@@ -39,9 +40,9 @@ class Warp {
     const double ray = Shape::RayThrough(unit, reach);
     const double t = reach * Shape::Along(to_.gauges, ray);
     const double pull = Shape::Along(pulls_, ray);
-    // Times t, the pull's factor is the smoothstep function, which is level at the centre and at the
-    // outline. The tip of a corner between two rays stays in the joint.
-    const double scale = t < 1 ? 1 + pull * t * (3 - 2 * t) : (1 + pull) / t;
+    // The pull comes in by the smoothstep function. That is level at the outline, so a joint runs
+    // parallel to it. The tip of a corner between two rays stays in the joint.
+    const double scale = t < 1 ? 1 + pull * t * t * (3 - 2 * t) : (1 + pull) / t;
     return from_.centre + from_.axes * unit * scale;
   }
 
@@ -63,7 +64,8 @@ void PaintRow(const CellLibrary& library, const WarpedCell& cell, const Warp& wa
       if (!grid.Locate(pixel) || (!mapping.locked.empty() && mapping.locked(pixel) != 0)) continue;
       cv::Vec2d source = warp.At(cv::Vec2d(x, y));
       // An outline may be missed a little, and usable pixels may end there.
-      for (int i = 0; i < 16 && library.LabelAt(source) == 0; ++i) source += (warp.centre() - source) / 16;
+      for (int i = 0; i < 16 && library.LabelAt(source) == 0; ++i)
+        source += (warp.centre() - source) / 16;
       mapping.Set(pixel, library.LabelAt(source) != 0 ? source : warp.centre());
     }
   });

@@ -15,13 +15,13 @@ struct WarpedCell {
   Shape shape;
 };
 
-// The cell `label` in `outline`, moved by `shift` as a PlacedCell is. Where the outline is the cell's
-// own, it is copied exactly.
+// The cell `label` in `outline`, moved by `shift` as a PlacedCell is. Where the outline is the
+// cell's own, it is copied exactly.
 WarpedCell Shifted(const CellLibrary& library, int label, cv::Point shift, Polygon outline);
 
-// Warps each cell onto its outline: by an affine map, and then along rays from its centre. The
-// second part fades out towards the outline, so that joints keep their width. Every seam between
-// two cells then lies in the middle of a joint. Locked pixels stay.
+// Warps each cell onto its outline: by an affine map, and then along rays from its centre, which
+// leaves the middle of a stone alone. Every seam between two cells then lies in a joint. Locked
+// pixels stay.
 absl::Status PaintCells(const CellLibrary& library, const std::vector<WarpedCell>& cells,
                         const Grid& grid, Mapping& mapping, const Context& context);
 
