@@ -63,7 +63,8 @@ class AutoMethod : public Method {
         BoolOption("blend", options_.blend,
                    "Even out differences in tone across seams; on by default, but for pixel art"),
         IntegerOption("passes", options_.patches.passes, 0, 16,
-                      "Rounds of refining the worst seams; by default 2, or 1 for large patches"),
+                      "Rounds of refining the worst seams; by default 2, 1 for large patches, or 0 "
+                      "where cells are made whole"),
         BoolOption("keep_cells", options_.keep_cells,
                    "Keep bricks, tiles and stones whole, where the analysis finds them")};
   }
@@ -277,6 +278,9 @@ class AutoMethod : public Method {
       task.start.release();
       task.locked.release();
     }
+    // Seams through such cells disappear with the cells, so refining them would be wasted.
+    if (paver_ || cells_ == Cells::Kind::kLattice)
+      options_.patches.passes = options_.patches.passes.value_or(0);
     return LayPatches(task, plan_, options_.patches, context);
   }
 
