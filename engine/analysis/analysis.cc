@@ -9,12 +9,14 @@
 namespace texsynth {
 namespace {
 
+// From this confidence on, the cells as they are count for more than the mean of all periods.
+constexpr double kSureOfCells = 0.7;
+
 // Whether many joints of `regular`, the mean of all periods, run through the `real` stones. The
 // wall then only resembles a regular bond, and is better laid block by block.
 bool MisplacesJoints(const Cells& regular, const Cells& real) {
   constexpr double kMostMisplaced = 0.05;
-  constexpr double kLeastConfidence = 0.7;
-  if (real.confidence < kLeastConfidence) return false;
+  if (real.confidence < kSureOfCells) return false;
   if (regular.kind == Cells::Kind::kNone) return true;
   const int rim = 2 * std::max(2, real.stones.cols / 150) + 1;
   cv::Mat1b inside;
@@ -47,6 +49,10 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
     if (cells.kind == Cells::Kind::kCourses && MisplacesJoints(regular, cells)) {
       pattern.lattice.clear();
       pattern.deformation.release();
+    } else if (cells.confidence > kSureOfCells && regular.kind != Cells::Kind::kNone &&
+               4 * cells.count > 5 * regular.count) {
+      // The mean of a few periods may blur a joint away that each of them shows.
+      cells.kind = Cells::Kind::kLattice;
     } else {
       cells = regular;
     }

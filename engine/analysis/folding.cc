@@ -11,9 +11,10 @@ namespace {
 constexpr int kNodeSpacing = 12;
 constexpr int kIterations = 5;
 // Straightening costs a little sharpness. It is worth that if the pattern strays by this many
-// pixels of the copy on average, and the mean period then explains more of the sample.
+// pixels of the copy on average, and the mean period then explains this much more of the sample.
 constexpr double kLeastDeformation = 0.42;
 constexpr double kLeastBend = 0.27;  // Lines are measured more exactly.
+constexpr double kLeastGain = 1.03;
 // Fainter lines are grain, whose waviness belongs to the material.
 constexpr double kLeastLineStrength = 0.3;
 // The mean of fewer periods would follow each of them anywhere.
@@ -266,7 +267,8 @@ void AlignPattern(const Structure& structure, const Reduction& reduction, Canvas
   double squares = 0;
   for (const cv::Vec2f& node : grid) squares += node.dot(node);
   const double strays = std::sqrt(squares / grid.size().area());
-  if (strays > (lattice ? kLeastDeformation : kLeastBend) && explained > explained_at_first) {
+  if (strays > (lattice ? kLeastDeformation : kLeastBend) &&
+      explained > kLeastGain * explained_at_first) {
     // The offsets change slowly, so their negatives lead back to the sample.
     for (cv::Vec2f& node : grid) node *= -reduction.factor();
     pattern.deformation = grid;

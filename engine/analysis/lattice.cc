@@ -40,7 +40,8 @@ bool SameLattice(const cv::Matx22d& a, const cv::Matx22d& b) {
 
 class LatticeFinder {
  public:
-  explicit LatticeFinder(const Autocorrelation& correlation) : correlation_(correlation) {}
+  LatticeFinder(const Autocorrelation& correlation, bool tiles)
+      : correlation_(correlation), tiles_(tiles) {}
 
   std::optional<Lattice> Find() const {
     const std::vector<cv::Vec2d> peaks = Peaks();
@@ -51,7 +52,7 @@ class LatticeFinder {
       for (size_t j = 0; j < i; ++j) {
         const double area = std::abs(peaks[i][0] * peaks[j][1] - peaks[i][1] * peaks[j][0]);
         const double periods = correlation_.size().area() / std::max(area, 1.0);
-        if (area < kShortestPeriod * kShortestPeriod || periods < 3) continue;
+        if (area < kShortestPeriod * kShortestPeriod || periods < (tiles_ ? 1.9 : 3)) continue;
         const cv::Matx22d basis = Shortest(peaks[j], peaks[i]);
         if (Length({basis(0, 0), basis(1, 0)}) < kShortestPeriod || !ShowsTwice(basis) ||
             std::ranges::any_of(tried, [&](const auto& old) { return SameLattice(old, basis); })) {
@@ -61,7 +62,8 @@ class LatticeFinder {
         const Lattice candidate = Judged(Refined(basis));
         if (!ShowsTwice(candidate.basis) ||
             candidate.contrast < std::max(kLeastContrast, correlation_.noise()) ||
-            candidate.contrast * std::sqrt(periods - 1) < kLeastSignificance) {
+            candidate.contrast * std::sqrt(periods - 1) <
+                (DividesTile(candidate.basis) ? kLeastSignificance / 2 : kLeastSignificance)) {
           continue;
         }
         candidates.push_back(candidate);
@@ -87,6 +89,15 @@ class LatticeFinder {
     constexpr double kLongestStep = 0.53;
     return cv::norm(basis.row(0), cv::NORM_INF) <= kLongestStep * correlation_.size().width &&
            cv::norm(basis.row(1), cv::NORM_INF) <= kLongestStep * correlation_.size().height;
+  }
+
+  // Chance seldom gives a lattice that goes round a tile a whole number of times.
+  bool DividesTile(const cv::Matx22d& basis) const {
+    const cv::Size size = correlation_.size();
+    const cv::Matx22d counts = basis.inv() * cv::Matx22d(size.width, 0, 0, size.height);
+    return tiles_ && std::ranges::all_of(counts.val, [](double count) {
+             return std::abs(count - std::round(count)) < 0.05;
+           });
   }
 
   // How far the correlation falls from `shift` in the direction where it falls least. Lines match
@@ -194,12 +205,13 @@ class LatticeFinder {
   }
 
   const Autocorrelation& correlation_;
+  bool tiles_;
 };
 
 }  // namespace
 
-std::optional<Lattice> FindLattice(const Autocorrelation& correlation) {
-  return LatticeFinder(correlation).Find();
+std::optional<Lattice> FindLattice(const Autocorrelation& correlation, bool tiles) {
+  return LatticeFinder(correlation, tiles).Find();
 }
 
 }  // namespace texsynth

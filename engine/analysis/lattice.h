@@ -17,6 +17,7 @@ struct Lattice {
 };
 
 // The smallest lattice whose points match clearly better than the shifts halfway between them.
-std::optional<Lattice> FindLattice(const Autocorrelation& correlation);
+// `tiles` says that the sample does so on both axes.
+std::optional<Lattice> FindLattice(const Autocorrelation& correlation, bool tiles);
 
 }  // namespace texsynth

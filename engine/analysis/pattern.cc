@@ -119,7 +119,8 @@ std::optional<Lines> ExtractLines(Autocorrelation& correlation, const std::vecto
 void FitLinesToLattice(Pattern& pattern) {
   constexpr double kMostSine = 0.04;
   std::erase_if(pattern.lines, [&](Lines& lines) {
-    for (const auto& [i, j] : {std::pair{1, 0}, {0, 1}, {1, 1}, {1, -1}, {2, 1}, {2, -1}, {1, 2}, {1, -2}}) {
+    for (const auto& [i, j] :
+         {std::pair{1, 0}, {0, 1}, {1, 1}, {1, -1}, {2, 1}, {2, -1}, {1, 2}, {1, -2}}) {
       const cv::Vec2d frequency = pattern.lattice[0] * i + pattern.lattice[1] * j;
       const cv::Vec2d normal = frequency / cv::norm(frequency);
       if (std::abs(Cross(normal, lines.normal)) > kMostSine) continue;
@@ -136,18 +137,20 @@ void FitLinesToLattice(Pattern& pattern) {
 Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& tiling) {
   constexpr int kLongestSide = 256;
   const Reduction reduction(features.size(), kLongestSide);
-  if (std::min(ShortSide(reduction.size()), ShortSide(features.size())) < 3 * kShortestPeriod) return {};
+  if (std::min(ShortSide(reduction.size()), ShortSide(features.size())) < 3 * kShortestPeriod)
+    return {};
   const Structure structure = FindStructure(features, usable, reduction);
   Autocorrelation correlation(structure);
   Pattern pattern;
-  const std::optional<Lattice> lattice = FindLattice(correlation);
+  const std::optional<Lattice> lattice = FindLattice(correlation, tiling.wrap_x && tiling.wrap_y);
   while (pattern.lines.size() < 2) {
     const std::optional<Lines> lines = ExtractLines(correlation, pattern.lines);
     if (!lines) break;
     pattern.lines.push_back(*lines);
     pattern.lines.back().period *= reduction.factor();
   }
-  // Evenly spaced lines alone match at the points of many lattices, but no better than along a line.
+  // Evenly spaced lines alone match at the points of many lattices, but no better than along a
+  // line.
   if (lattice && (pattern.lines.empty() || lattice->match > pattern.lines[0].strength)) {
     const cv::Matx22d rows = (lattice->basis * reduction.factor()).inv();
     pattern.lattice = {{rows(0, 0), rows(0, 1)}, {rows(1, 0), rows(1, 1)}};

@@ -42,6 +42,9 @@ absl::StatusOr<cv::Mat1b> StonesInAtlas(const Atlas& atlas, const cv::Mat1b& sto
   cv::Mat1b continued;
   cv::copyMakeBorder(stones, continued, 0, cvRound(sample.wrap_margin.height * scale[1]), 0,
                      cvRound(sample.wrap_margin.width * scale[0]), cv::BORDER_WRAP);
+  // A joint must not fall between two pixels of the result.
+  if (const int taps = cvRound(scale[0] * factor); taps > 1)
+    cv::erode(continued, continued, cv::Mat1b(taps, taps, 1), {taps / 2, taps / 2});
   cv::Mat1b result(size, 0);
   for (View view : atlas.views) {
     const cv::Rect rect =
