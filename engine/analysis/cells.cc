@@ -12,7 +12,7 @@
 namespace texsynth {
 namespace {
 
-// Lower bounds mend more samples, and do harm where the stones found are not the real ones.
+// Lower bounds repair more samples, and do harm where the stones found are not the real ones.
 constexpr double kLeastConfidence = 0.5;
 constexpr double kLeastCourseConfidence = 0.62;  // Patches do fairly well on courses.
 constexpr double kLeastObjectConfidence = 0.45;

@@ -24,7 +24,7 @@ Filter Halving() { return {.up = 2, .kernels = {{-32, 0, 288, 512, 288, 0, -32}}
 Filter Doubling() { return {.down = 2, .kernels = {{0, 0, 1024, 0, 0}, {0, -64, 576, 576, -64}}}; }
 
 // The biweight kernel: close to a Gaussian, and free of libm's rounding.
-Filter Bell(double sigma) {
+Filter Gaussian(double sigma) {
   const double support = 2.65 * sigma;
   const int radius = static_cast<int>(support);
   std::vector<double> heights;
@@ -136,7 +136,7 @@ absl::StatusOr<Features> Expand(const Features& coarse, const Canvas& canvas, in
 
 absl::StatusOr<Features> Blur(const Features& image, double sigma, const Context& context) {
   if (sigma < 0.25) return image;
-  return Apply(Bell(sigma), image, {image.size()}, context);
+  return Apply(Gaussian(sigma), image, {image.size()}, context);
 }
 
 Features Halved(const Features& image) { return Reduced(image, cv::INTER_AREA); }

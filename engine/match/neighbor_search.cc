@@ -15,7 +15,7 @@ Neighborhood& NeighborSearch::Begin() {
   candidates_.clear();
   measured_ = 0;
   best_ = {};
-  surcharge_ = 0;
+  later_penalty_ = 0;
   ++round_;
   return neighborhood_;
 }
@@ -100,9 +100,9 @@ void NeighborSearch::Descend(const SimilarSets& similar) {
   }
 }
 
-void NeighborSearch::SurchargeLaterOffers(double share) {
+void NeighborSearch::PenalizeLaterOffers(double share) {
   Costs();
-  surcharge_ = cvRound(256 * share);
+  later_penalty_ = cvRound(256 * share);
 }
 
 std::span<const int64_t> NeighborSearch::Costs() {
@@ -112,7 +112,7 @@ std::span<const int64_t> NeighborSearch::Costs() {
     neighborhood_.Distances(candidates().subspan(measured_), &costs_[measured_]);
     for (size_t i = std::exchange(measured_, count); i < count; ++i) {
       if (pricing_) costs_[i] = pricing_(candidates_[i], costs_[i]);
-      costs_[i] += costs_[i] * surcharge_ >> 8;
+      costs_[i] += costs_[i] * later_penalty_ >> 8;
       if (costs_[i] < best_.cost) best_ = {costs_[i], candidates_[i]};
     }
   }

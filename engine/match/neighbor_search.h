@@ -59,7 +59,7 @@ class NeighborSearch {
   // Until the next Begin, candidates that are offered from now on cost 1 + `share` times as much.
   // Call it after the continuations (the coherence of Hertzmann et al. 2001): without such a bias,
   // every seam widens into the sample's blandest parts, which are near everything.
-  void SurchargeLaterOffers(double share);
+  void PenalizeLaterOffers(double share);
 
   std::span<const Source> candidates() const { return candidates_; }
   // One for each candidate. Valid until the next offer.
@@ -81,7 +81,7 @@ class NeighborSearch {
   size_t measured_ = 0;
   Match best_;
   // In 256ths.
-  int64_t surcharge_ = 0;
+  int64_t later_penalty_ = 0;
   // An open hash table of the candidates. Entries carry `round_`, so Begin need not clear it.
   std::vector<uint64_t> seen_;
   uint64_t round_ = 1;

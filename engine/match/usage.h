@@ -9,7 +9,7 @@
 
 namespace texsynth {
 
-// How often each sample pixel was copied lately. Old copies fade, so that the charge does not grow
+// How often each sample pixel was copied lately. Old copies fade, so that the penalty does not grow
 // with the output and stays a preference rather than a ban. For one thread.
 class Usage {
  public:
@@ -17,7 +17,7 @@ class Usage {
   // places of `exemplar`, which must outlive this.
   Usage(const Exemplar& exemplar, const Window& window, double share);
 
-  int64_t Charge(Source source) const {
+  int64_t Penalty(Source source) const {
     return price_ * counts_[exemplar_->IndexOf(source)] / kOneCopy;
   }
 

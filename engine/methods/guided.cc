@@ -19,7 +19,7 @@ constexpr int kGuidance = 1;
 
 constexpr int kTextureWeight = 16;
 // At variety 1; see Usage.
-constexpr double kChargePerCopy = 0.04;
+constexpr double kPenaltyPerCopy = 0.04;
 // Random candidates per pixel. Relatives look alike, so only these can bring in another colour.
 constexpr int kTriesOnCoarsest = 32;
 constexpr int kTriesOnFiner = 1;
@@ -67,7 +67,7 @@ absl::Status FollowTarget(const Task& task, const GuidedOptions& options, const 
   std::optional<Usage> usage;
   if (coarsest && options.variety > 0) {
     usage.emplace(exemplar, Window(kTexture, radius, Part::kWhole, kTextureWeight),
-                  kChargePerCopy * options.variety);
+                  kPenaltyPerCopy * options.variety);
   }
   for (int i = 0; i < options.passes; ++i) {
     const bool first = coarsest && i == 0;

@@ -16,7 +16,7 @@ constexpr int kRelatives = 3;
 // Random candidates per pixel on a level that starts from noise.
 constexpr int kTriesFromNoise = 32;
 // At variety 1; see Usage.
-constexpr double kChargePerCopy = 0.02;
+constexpr double kPenaltyPerCopy = 0.02;
 
 ScaleWishes Wishes(const WeiLevoyOptions& options) {
   return {options.neighborhood, options.levels, /*usual_neighborhood=*/7, /*coarsest_sample=*/24};
@@ -29,7 +29,7 @@ absl::Status CopyNearest(const WeiLevoyOptions& options, int radius, bool from_n
                          const Context& context) {
   std::optional<Usage> usage;
   if (from_noise && options.variety > 0) {
-    usage.emplace(ancestry.exemplar, Window(0, radius), kChargePerCopy * options.variety);
+    usage.emplace(ancestry.exemplar, Window(0, radius), kPenaltyPerCopy * options.variety);
   }
   for (int i = 0; i < options.passes; ++i) {
     GreedyPass pass = {.terms = ancestry.terms,

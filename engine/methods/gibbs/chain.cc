@@ -123,7 +123,7 @@ void Chain::RefreshAt(cv::Point patch, int forward, int begin, int end, Random& 
     if (first) search.Offer(draft_.sources(patch));
     if (coherence_ > 0) {
       search.OfferContinuations(draft_.sources, draft_.canvas, patch, 1);
-      search.SurchargeLaterOffers(coherence_);
+      search.PenalizeLaterOffers(coherence_);
     }
     for (const cv::Point step : {cv::Point(), cv::Point(forward, 0), cv::Point(0, forward)}) {
       cv::Point other = patch - step;

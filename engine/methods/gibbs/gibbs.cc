@@ -39,8 +39,8 @@ ScaleWishes Wishes(const GibbsOptions& options) {
 // them. A greedy synthesis starts it among whole shapes instead.
 absl::Status StartGreedily(const Exemplar& exemplar, int radius, Draft& draft,
                            const Context& context) {
-  constexpr double kChargePerCopy = 0.02;
-  Usage usage(exemplar, Window(0, radius), kChargePerCopy);
+  constexpr double kPenaltyPerCopy = 0.02;
+  Usage usage(exemplar, Window(0, radius), kPenaltyPerCopy);
   GreedyPass pass = {.terms = {{Window(0, radius, Window::Part::kEarlier), draft.pixels}},
                      .radius = radius,
                      .search = GreedyPass::Search::kNearest,

@@ -13,7 +13,7 @@ constexpr int kUnit = 20;
 // Fd, as a share of 3 * 255^2, where boundary distances differ by Dmax.
 constexpr double kBoundaryScale = 0.01;
 // At variety 1; see Usage.
-constexpr double kChargePerCopy = 0.001;
+constexpr double kPenaltyPerCopy = 0.001;
 // Random candidates for a pixel with no neighbour to continue, and for variety.
 constexpr int kTriesForFirst = 256;
 constexpr int kTries = 2;
@@ -45,7 +45,7 @@ CanvasState::CanvasState(const CutOut& object, const SimilarSets& similar, const
              painted_weights_}};
   if (options.variety > 0) {
     usage_.emplace(object.exemplar, Window(CutOut::kSharp, radius, Window::Part::kWhole, kUnit),
-                   kChargePerCopy * options.variety);
+                   kPenaltyPerCopy * options.variety);
   }
 }
 
@@ -73,7 +73,7 @@ int64_t CanvasState::Price(Source candidate, int64_t distance) const {
   const double f_d =
       kBoundaryScale * full_scale *
       near_boundary_.Mismatch(object_->boundaries[object_->exemplar.IndexOf(candidate)]);
-  const auto f_c = static_cast<double>(distance + (usage_ ? usage_->Charge(candidate) : 0));
+  const auto f_c = static_cast<double>(distance + (usage_ ? usage_->Penalty(candidate) : 0));
   const double a = options_->distance_weight;
   return static_cast<int64_t>(a * f_d + (1 - a) * f_c);
 }
@@ -86,7 +86,7 @@ bool CanvasState::Synthesize(cv::Point point, Random random) {
   const int radius = options_->neighborhood / 2;
   search_.OfferContinuations(sources_, canvas_, point,
                              options_->coherence > 0 ? std::min(radius, 2) : radius);
-  search_.SurchargeLaterOffers(options_->coherence);
+  search_.PenalizeLaterOffers(options_->coherence);
 
   if (search_.candidates().empty()) search_.OfferRandom(kTriesForFirst, random);
   search_.OfferRelatives(*similar_);

@@ -18,7 +18,7 @@ Source Choose(const GreedyPass& pass, const SimilarSets& similar, const Draft& d
     }
     search.OfferContinuations(draft.sources, draft.canvas, point, pass.radius, pass.from_scratch);
   }
-  if (pass.coherence > 0) search.SurchargeLaterOffers(pass.coherence);
+  if (pass.coherence > 0) search.PenalizeLaterOffers(pass.coherence);
   if (full) {
     search.OfferAll();
   } else {
@@ -53,7 +53,7 @@ absl::Status RunGreedyPass(const GreedyPass& pass, const Exemplar& exemplar,
   NeighborSearch::Pricing pricing;
   if (pass.usage != nullptr) {
     pricing = [&](Source source, int64_t distance) {
-      return distance + pass.usage->Charge(source);
+      return distance + pass.usage->Penalty(source);
     };
   }
   NeighborSearch search(exemplar, /*cut_out=*/false, pricing);

@@ -24,11 +24,11 @@ struct GreedyPass {
   Search search = Search::kFull;
   // Pixels that the pass has not reached hold nothing worth continuing.
   bool from_scratch = false;
-  // See NeighborSearch::SurchargeLaterOffers.
+  // See NeighborSearch::PenalizeLaterOffers.
   double coherence = 0;
   // Random candidates for each pixel.
   int tries = 0;
-  // If given, copies are charged and recorded here.
+  // If given, copies are penalized and recorded here.
   Usage* usage = nullptr;
 };
 

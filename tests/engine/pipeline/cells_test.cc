@@ -134,6 +134,16 @@ TEST_P(CellsTest, HeightAloneShowsTheJoints) {
   EXPECT_LT(BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)), GetParam().most_broken);
 }
 
+TEST_P(CellsTest, AFillKeepsTheRestAndWarnsOfNothing) {
+  const Features colour = GetParam().draw().colour;
+  cv::Mat1b hole(kSide, kSide, uint8_t{0});
+  cv::circle(hole, {150, 130}, 45, 255, cv::FILLED);
+  Request request = Keep(colour);
+  request.fill_mask = File(hole);
+  EXPECT_THAT(Synthesize(request).value().warnings, testing::IsEmpty());
+  EXPECT_EQ(cv::norm(Picture(request), colour, cv::NORM_INF, ~hole), 0);
+}
+
 TEST_P(CellsTest, AnyCanvasAndMaskEndInAPicture) {
   Request request = Paved();
   for (int seed = 0; seed < 10; ++seed) {

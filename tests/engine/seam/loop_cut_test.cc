@@ -36,7 +36,7 @@ TEST(LoopCutTest, CostsWhatItSaysAndKeepsTheCore) {
     const cv::Size size = core + cv::Size(inset * 2);
     LoopProblem problem{cv::Mat1w(size), cv::Mat1i(size), {inset, core}};
     for (uint16_t& error : problem.error) error = random.Between(1, 99);
-    for (int& stake : problem.unary_cost) stake = random.Below(40);
+    for (int& cost : problem.unary_cost) cost = random.Below(40);
     const LoopCut cut = CutLoop(problem);
     ASSERT_EQ(cv::countNonZero(cut.inside(problem.core)), core.area()) << seed;
     // A cut that doubles back on itself at a corner pays for a stretch that separates nothing.

@@ -56,6 +56,8 @@ class LatticeRepair {
     const std::optional<cv::Point> pixel = UncoveredPixel(index);
     if (!pixel) return true;
     const Cell& own = library_.cells()[cut.label];
+    // What the user keeps of a cell, at a hole or at the sample's edge, is no seam's doing.
+    if (cut.locked && !own.whole) return true;
     std::optional<PlacedCell> best;
     double least = INFINITY;
     const auto consider = [&](int label, cv::Point shift, double bonus) {
@@ -90,8 +92,8 @@ class LatticeRepair {
       const cv::Point square = squares.tl() + cv::Point(i % squares.width, i / squares.width);
       const cv::Point pixel = grid_.PixelOf(square);
       const cv::Point source = pixel + cut.shift;
-      if (placements_.shown(grid_.Wrapped(square)) != index || library_.LabelAt(source) != cut.label ||
-          library_.DistanceAt(source) > 0) {
+      if (placements_.shown(grid_.Wrapped(square)) != index ||
+          library_.LabelAt(source) != cut.label || library_.DistanceAt(source) > 0) {
         continue;
       }
       ++stone;
@@ -107,7 +109,8 @@ class LatticeRepair {
   // The shift, in step with the lattice, that puts the stone `label` over `pixel`, if there is one.
   std::optional<cv::Point> ShiftOnto(int label, cv::Point pixel) const {
     const Cell& cell = library_.cells()[label];
-    const cv::Vec2d slip = phases_.Slip(cell.region, cell.shape.centre, cv::Vec2d(pixel.x, pixel.y));
+    const cv::Vec2d slip =
+        phases_.Slip(cell.region, cell.shape.centre, cv::Vec2d(pixel.x, pixel.y));
     // A long brick may reach past the nearest point of the lattice.
     for (const cv::Vec2d& cycles : {cv::Vec2d(0, 0), {1, 0}, {-1, 0}, {0, 1}, {0, -1}}) {
       const cv::Vec2d exact = cell.shape.centre - phases_.ShiftFor(slip + cycles);
@@ -120,8 +123,9 @@ class LatticeRepair {
   void Paste(const PlacedCell& placement) {
     const Cell& cell = library_.cells()[placement.label];
     usage_.Add(placement.label, placement.OnCanvas(cell.shape.centre));
-    ForPixelsOf(library_, placement.label, placement.shift, grid_, mapping_.locked,
-                [&](cv::Point pixel, cv::Point source) { mapping_.sources(pixel) = SourceAt(source); });
+    ForPixelsOf(
+        library_, placement.label, placement.shift, grid_, mapping_.locked,
+        [&](cv::Point pixel, cv::Point source) { mapping_.sources(pixel) = SourceAt(source); });
     const cv::Rect squares = grid_.SquaresOf(cell.box - placement.shift);
     for (int i = 0; i < squares.area(); ++i) {
       const cv::Point square = squares.tl() + cv::Point(i % squares.width, i / squares.width);
@@ -147,8 +151,9 @@ class LatticeRepair {
 absl::StatusOr<double> RestoreLatticeCells(const CellLibrary& library, const Phases& phases,
                                            Mapping& mapping, const Context& context) {
   const Grid grid(mapping.canvas, library, kSquaresAcross);
-  TEXSYNTH_ASSIGN_OR_RETURN(const PlacedCells placements,
-                            FindPlacements(library, grid, mapping.sources, mapping.locked, INFINITY, 0, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      const PlacedCells placements,
+      FindPlacements(library, grid, mapping.sources, mapping.locked, INFINITY, 0, context));
   LatticeRepair repair(library, phases, grid, placements, mapping);
   const std::vector<int> cut = CutPlacements(placements.all);
   double broken = 0;

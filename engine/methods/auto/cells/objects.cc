@@ -12,7 +12,8 @@ namespace {
 constexpr int kSquaresAcross = 24;
 // Objects and places that are tried where one was taken out. More fill the room better.
 constexpr int kObjectTries = 48;
-// Against the area of a typical object. Higher shows the objects more evenly, and packs them looser.
+// Against the area of a typical object. Higher shows the objects more evenly, and packs them
+// looser.
 constexpr double kUsageCost = 0.25;
 // Pieces of ground that are tried for each gap, and the probes across a gap that judge them.
 constexpr int kGroundTries = 16;
@@ -21,11 +22,14 @@ constexpr int kGroundProbes = 9;
 // Which squares of the canvas objects take up.
 class Occupancy {
  public:
-  Occupancy(const CellLibrary& library, const Grid& grid) : library_(library), grid_(grid), taken_(grid.size, 0) {}
+  Occupancy(const CellLibrary& library, const Grid& grid)
+      : library_(library), grid_(grid), taken_(grid.size, 0) {}
 
   // Halos may overlap, but none may cover another object's stone.
   bool HasRoom(const PlacedCell& placement) const {
-    return ForSquares(placement, [&](cv::Point square, uint8_t part) { return taken_(square) + part <= 2 * kHalo; });
+    return ForSquares(placement, [&](cv::Point square, uint8_t part) {
+      return taken_(square) + part <= 2 * kHalo;
+    });
   }
 
   void Take(const PlacedCell& placement) {
@@ -42,13 +46,16 @@ class Occupancy {
   // Stops with false as soon as `visit` does.
   template <typename Visit>
   bool ForSquares(const PlacedCell& placement, const Visit& visit) const {
-    const cv::Rect squares = grid_.SquaresOf(library_.cells()[placement.label].box - placement.shift);
+    const cv::Rect squares =
+        grid_.SquaresOf(library_.cells()[placement.label].box - placement.shift);
     for (cv::Point square = squares.tl(); square.y < squares.br().y; ++square.y) {
       for (square.x = squares.x; square.x < squares.br().x; ++square.x) {
         const cv::Point source = grid_.PixelOf(square) + placement.shift;
         if (library_.LabelAt(source) != placement.label) continue;
         const float distance = library_.DistanceAt(source);
-        if (distance <= library_.halo() && !visit(grid_.Wrapped(square), distance > 0 ? kHalo : kStone)) return false;
+        if (distance <= library_.halo() &&
+            !visit(grid_.Wrapped(square), distance > 0 ? kHalo : kStone))
+          return false;
       }
     }
     return true;
@@ -61,7 +68,7 @@ class Occupancy {
 
 // The best object that has room near `place`.
 std::optional<PlacedCell> FindFit(const CellLibrary& library, const Occupancy& occupancy,
-                                 const CellUsage& usage, cv::Vec2d place, Random random) {
+                                  const CellUsage& usage, cv::Vec2d place, Random random) {
   const std::vector<int>& whole = library.whole();
   std::optional<PlacedCell> best;
   double most = -INFINITY;
@@ -70,8 +77,10 @@ std::optional<PlacedCell> FindFit(const CellLibrary& library, const Occupancy& o
     const Shape& shape = library.cells()[label].shape;
     const double x = random.Unit() - 0.5;
     const cv::Vec2d at = place + cv::Vec2d(x, random.Unit() - 0.5) * library.size();
-    const PlacedCell placement{label, {cvRound(shape.centre[0] - at[0]), cvRound(shape.centre[1] - at[1])}};
-    const double gain = shape.area / (library.size() * library.size()) - kUsageCost * usage.Penalty(label, at);
+    const PlacedCell placement{
+        label, {cvRound(shape.centre[0] - at[0]), cvRound(shape.centre[1] - at[1])}};
+    const double gain =
+        shape.area / (library.size() * library.size()) - kUsageCost * usage.Penalty(label, at);
     if (gain <= most || !occupancy.HasRoom(placement)) continue;
     most = gain;
     best = placement;
@@ -90,7 +99,8 @@ class Ground {
       }
     }
     // Far from every stone a piece can be large, so only the more open half is tried.
-    std::ranges::stable_sort(seeds_, std::greater(), [&](cv::Point at) { return library.DistanceAt(at); });
+    std::ranges::stable_sort(seeds_, std::greater(),
+                             [&](cv::Point at) { return library.DistanceAt(at); });
     seeds_.resize((seeds_.size() + 1) / 2);
   }
 
@@ -111,22 +121,27 @@ class Ground {
     }
     for (int i = 0; i < window.area(); ++i) {
       const cv::Point at = window.tl() + cv::Point(i % side, i / side);
-      if (cv::Point pixel = at; canvas.Locate(pixel) && sources(pixel) == kNoSource && IsBare(at + best)) {
+      if (cv::Point pixel = at;
+          canvas.Locate(pixel) && sources(pixel) == kNoSource && IsBare(at + best)) {
         sources(pixel) = SourceAt(at + best);
       }
     }
   }
 
  private:
-  bool IsBare(cv::Point at) const { return library_.LabelAt(at) != 0 && library_.DistanceAt(at) > library_.halo(); }
+  bool IsBare(cv::Point at) const {
+    return library_.LabelAt(at) != 0 && library_.DistanceAt(at) > library_.halo();
+  }
 
   // The empty probes that a piece would fill, over its difference from the ground that is there.
-  double Gain(cv::Rect window, cv::Point shift, const Canvas& canvas, const SourceMap& sources) const {
+  double Gain(cv::Rect window, cv::Point shift, const Canvas& canvas,
+              const SourceMap& sources) const {
     int filled = 1;
     double error = 0;
     int compared = 0;
     for (int i = 0; i < kGroundProbes * kGroundProbes; ++i) {
-      const cv::Point at = window.tl() + cv::Point(i % kGroundProbes, i / kGroundProbes) * window.width / kGroundProbes;
+      const cv::Point at = window.tl() + cv::Point(i % kGroundProbes, i / kGroundProbes) *
+                                             window.width / kGroundProbes;
       cv::Point pixel = at;
       if (!canvas.Locate(pixel) || !IsBare(at + shift)) continue;
       if (sources(pixel) == kNoSource) {
@@ -154,14 +169,19 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
   const Grid grid(mapping.canvas, library, kSquaresAcross);
   SourceMap& sources = mapping.sources;
   const auto for_pixels = [&](const PlacedCell& placement, const auto& visit) {
-    ForPixelsOf(library, placement.label, placement.shift, grid, mapping.locked, [&](cv::Point pixel, cv::Point source) {
-      if (library.DistanceAt(source) <= library.halo()) visit(sources(pixel), SourceAt(source));
-    });
+    ForPixelsOf(library, placement.label, placement.shift, grid, mapping.locked,
+                [&](cv::Point pixel, cv::Point source) {
+                  if (library.DistanceAt(source) <= library.halo())
+                    visit(sources(pixel), SourceAt(source));
+                });
   };
   TEXSYNTH_ASSIGN_OR_RETURN(PlacedCells placements,
-                            FindPlacements(library, grid, sources, mapping.locked, library.halo(), library.halo() / 2, context));
+                            FindPlacements(library, grid, sources, mapping.locked, library.halo(),
+                                           library.halo() / 2, context));
   std::vector<PlacedCell>& all = placements.all;
-  std::ranges::stable_sort(all, std::greater(), [](const PlacedCell& one) { return std::tuple(one.locked, one.intact, one.visible); });
+  std::ranges::stable_sort(all, std::greater(), [](const PlacedCell& one) {
+    return std::tuple(one.locked, one.intact, one.visible);
+  });
 
   Occupancy occupancy(library, grid);
   CellUsage usage(library, grid.period);
@@ -183,7 +203,7 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
       lacking += placement.visible - cell.shape.area;
     } else if (placement.locked || ground.empty()) {
       occupancy.Take(placement);
-      broken += placement.intact ? 0 : placement.visible;
+      broken += placement.intact || placement.locked ? 0 : placement.visible;
     } else {
       removed.push_back(placement);
       lacking += placement.visible;
@@ -191,9 +211,11 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
   }
   for (size_t i = 0; i < removed.size(); ++i) {
     if (i % 64 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 * i / removed.size()));
-    for_pixels(removed[i], [](Source& shown, Source own) { shown = shown == own ? kNoSource : shown; });
+    for_pixels(removed[i],
+               [](Source& shown, Source own) { shown = shown == own ? kNoSource : shown; });
     if (lacking <= 0) continue;
-    if (const auto fit = FindFit(library, occupancy, usage, removed[i].visible_centre, context.RandomAt(i))) {
+    if (const auto fit =
+            FindFit(library, occupancy, usage, removed[i].visible_centre, context.RandomAt(i))) {
       // On locked pixels a new object would lose some of its own.
       bool free = true;
       ForPixelsOf(library, fit->label, fit->shift, grid, {}, [&](cv::Point pixel, cv::Point) {
@@ -204,11 +226,14 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
       lacking -= library.cells()[fit->label].shape.area;
     }
   }
-  for (const PlacedCell& placement : pasted) for_pixels(placement, [](Source& shown, Source own) { shown = own; });
+  for (const PlacedCell& placement : pasted)
+    for_pixels(placement, [](Source& shown, Source own) { shown = own; });
   for (cv::Point pixel; pixel.y < sources.rows; ++pixel.y) {
-    if (pixel.y % 64 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 + 0.5 * pixel.y / sources.rows));
+    if (pixel.y % 64 == 0)
+      TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 + 0.5 * pixel.y / sources.rows));
     for (pixel.x = 0; pixel.x < sources.cols; ++pixel.x) {
-      if (sources(pixel) == kNoSource) ground.Patch(pixel, mapping.canvas, sources, context.RandomAt(pixel.x, pixel.y, 1));
+      if (sources(pixel) == kNoSource)
+        ground.Patch(pixel, mapping.canvas, sources, context.RandomAt(pixel.x, pixel.y, 1));
     }
   }
   return broken / static_cast<double>(Area(grid.canvas));
