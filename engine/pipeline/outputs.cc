@@ -16,7 +16,7 @@ std::string FileName(const Request& request, const std::string& stem, int varian
                       extension);
 }
 
-bool IsPrepared(const RenderSources& from, cv::Vec2d scale) {
+bool IsPrepared(const RenderSources& from, const cv::Vec2d& scale) {
   return from.prepared != nullptr && scale == cv::Vec2d(1, 1);
 }
 
@@ -37,7 +37,7 @@ cv::Mat1b ShownPixels(const Mapping& mapping, const cv::Mat1b& usable) {
 }
 
 absl::StatusOr<Resolution> MakeResolution(const RenderSources& from, const Mapping& mapping,
-                                          cv::Vec2d scale, const Context& context) {
+                                          const cv::Vec2d& scale, const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(const Mapping scaled, Rescaled(mapping, scale, context));
   TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat1b usable, IsPrepared(from, scale)
                                                         ? from.prepared->task.sample.usable

@@ -57,7 +57,7 @@ class Footprint {
 
   // The Task, the Mapping, and the files of all variants but the last.
   double Held() const {
-    if (request_.mapping) return (kSourceBytes + kFractionBytes + 2 * kMaskBytes) * canvas_;
+    if (request_.mapping) return (kSourceBytes + kFractionBytes) * canvas_;
     double bytes = (kFeatureBytes + (copies_samples_ ? kMaskBytes : 0)) * atlas_;
     if (request_.samples[0].guide && copies_samples_) bytes += kFeatureBytes * atlas_;
     double deepest = 0;
