@@ -88,12 +88,15 @@ class AutoMethod : public Method {
     const double growth = stays ? 1 : (1 + patch / bounds.width) * (1 + patch / bounds.height);
     // No header tells whether there are cells, whose grids and fractions grow with the output.
     const double with_cells = options_.keep_cells && !job.keeps_pixels ? area : 0;
+    // Cells are repaired once the search has freed its memory.
+    constexpr double kSearchBytes = 14;
+    const double repair = std::max(0.0, 6 * with_cells - kSearchBytes * bounds.area());
     return Cost{.seconds = patches * (2e-4 + 2e-8 * patch * patch) + 5e-8 * with_cells,
-                .bytes = static_cast<int64_t>((job.keeps_pixels ? 5 : 1) * area + 6 * with_cells +
+                .bytes = static_cast<int64_t>((job.keeps_pixels ? 5 : 1) * area + repair +
                                               150 * patches + 100 * patch * patch),
                 .advice = "raise patch_size, or lower passes or the size",
                 .atlas_growth = growth,
-                .bytes_per_atlas_pixel = 14,
+                .bytes_per_atlas_pixel = kSearchBytes,
                 .kept_bytes = static_cast<int64_t>(2 * with_cells),
                 .relights = options_.equalize};
   }
