@@ -13,6 +13,9 @@ namespace {
 // More than any cut costs, so that no empty pixel is left out.
 constexpr int kMustTake = 1 << 30;
 
+// Usage changes only from block to block, so it is read on every other thinned pixel.
+constexpr int kUsageStride = 2;
+
 std::vector<int> Wrapped(int start, int length, int period) {
   std::vector<int> indices(length);
   for (int i = 0; i < length; ++i) indices[i] = Wrap(start + i, period);
@@ -171,11 +174,14 @@ void Overlay::WeighUsage(const SourceUsage& usage, double weight) {
   usage_ = &usage;
   // A thinned pixel stands for stride squared pixels, and a thinned seam for stride of them.
   usage_weight_ = static_cast<float>(weight * stride_);
-  present_excess_.create(known_.size());
-  for (int y = 0; y < known_.rows; ++y) {
-    const Source* row = sources_[ys_[y * stride_]];
-    for (int x = 0; x < known_.cols; ++x) {
-      if (known_(y, x) != 0) present_excess_(y, x) = usage.ExcessAt(PositionOf(row[xs_[x * stride_]]));
+  present_excess_.create((known_.size() + cv::Size(kUsageStride - 1, kUsageStride - 1)) /
+                         kUsageStride);
+  const int step = stride_ * kUsageStride;
+  for (int y = 0; y < present_excess_.rows; ++y) {
+    const Source* row = sources_[ys_[y * step]];
+    float* excess = present_excess_[y];
+    for (int x = 0; x < present_excess_.cols; ++x) {
+      excess[x] = usage.ExcessAt(PositionOf(row[xs_[x * step]]));
     }
   }
 }
@@ -183,16 +189,18 @@ void Overlay::WeighUsage(const SourceUsage& usage, double weight) {
 // Returns the cost of usage if the whole patch is taken. Leaving a pixel out takes its part back.
 int64_t Overlay::AddUsage(cv::Point corner, cv::Mat1i& unary_cost) const {
   int64_t total = 0;
+  std::vector<int> changes(static_cast<size_t>(present_excess_.cols) * kUsageStride);
   for (int y = 0; y < known_.rows; ++y) {
-    const uint8_t* known = known_[y];
-    const float* present = present_excess_[y];
-    int* costs = unary_cost[y];
-    for (int x = 0; x < known_.cols; ++x) {
-      if (known[x] == 0) continue;
-      const float change = usage_->ExcessAt(corner + cv::Point(x, y) * stride_) - present[x];
-      const int cost = static_cast<int>(usage_weight_ * change);
-      costs[x] -= cost;
-      total += cost;
+    for (int x = 0; x < present_excess_.cols && y % kUsageStride == 0; ++x) {
+      const float change = usage_->ExcessAt(corner + cv::Point(x * kUsageStride, y) * stride_) -
+                           present_excess_(y / kUsageStride, x);
+      std::fill_n(&changes[x * kUsageStride], kUsageStride,
+                  static_cast<int>(usage_weight_ * change));
+    }
+    int* __restrict costs = unary_cost[y];
+    for (int x = 0, width = known_.cols; x < width; ++x) {
+      costs[x] -= changes[x];
+      total += changes[x];
     }
   }
   return total;

@@ -22,7 +22,8 @@ class Overlay {
   Overlay(const Task& task, const SourceMap& sources, cv::Rect window, int band, int stride);
 
   // Makes each pixel cost `weight` times the excess use of its source, so that seams give way to
-  // the parts of the sample that show too little. `usage` must outlive this.
+  // the parts of the sample that show too little. The window must have no empty pixel, and `usage`
+  // must outlive this.
   void WeighUsage(const SourceUsage& usage, double weight);
 
   // The total error of the seams in the window now.

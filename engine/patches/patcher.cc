@@ -17,6 +17,8 @@ constexpr int kCandidates = 6;
 constexpr int kTrialPatch = 48;
 // The chosen one is cut on every pixel up to this size, and beyond it on every other.
 constexpr int kFinelyCutPatch = 128;
+// That is worth its time only if the trial leaves less than this share of the window's cost.
+constexpr double kWorthCutting = 0.8;
 // Errors below this share of the typical one are all as good as none, so preferences decide.
 constexpr double kNegligible = 0.02;
 
@@ -34,13 +36,13 @@ constexpr double kLargestPiece = 3.4;
 
 // Of all seams, the shares that get a search for a new patch, and the cheaper try at expanding.
 constexpr double kRefinedShare = 0.25;
-constexpr double kExpandedShare = 0.6;
+constexpr double kExpandedShare = 0.4;
 // For each of the former, so many overused parts of the sample get a search as well.
 constexpr double kOverusedShare = 0.5;
 
 // A patch's area of overused pixels costs as much as a mean seam of this many times its side.
 // Higher uses the sample's rim more, and accepts worse seams for it.
-constexpr double kUsageWeight = 3.8;
+constexpr double kUsageWeight = 4.5;
 // The first pass evens out the usage. Later ones mostly repair the seams that this has made.
 constexpr double kUsageDecay = 0.3;
 
@@ -297,7 +299,8 @@ cv::Point Patcher::Best(const std::vector<Candidate>& candidates, const Overlay&
 
 bool Patcher::Promises(Overlay trial, cv::Point corner) const {
   if (usage_weight_ > 0) trial.WeighUsage(usage_, usage_weight_);
-  return trial.CostWith(corner) < trial.present_cost();
+  return static_cast<double>(trial.CostWith(corner)) <
+         kWorthCutting * static_cast<double>(trial.present_cost());
 }
 
 std::optional<Patcher::Move> Patcher::CutIfBetter(cv::Rect window, cv::Point corner,

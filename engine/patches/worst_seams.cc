@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <numeric>
 
-#include "engine/image/source_map.h"
 #include "engine/image/probes.h"
+#include "engine/image/source_map.h"
 #include "engine/patches/overlay.h"
 #include "engine/runtime/status.h"
 
@@ -12,6 +12,8 @@ namespace texsynth {
 namespace {
 
 constexpr int kBlocksApart = 4;
+// A mean needs no more of a stretch of seam than this many rows.
+constexpr int kRowsPerStretch = 12;
 
 void AddRow(const Task& task, const Mapping& mapping, int y, int block, cv::Vec2d* sums) {
   const SourceMap& sources = mapping.sources;
@@ -24,13 +26,13 @@ void AddRow(const Task& task, const Mapping& mapping, int y, int block, cv::Vec2
   ForCutsInRow(sources, y, add);
 }
 
-// For each block of the canvas, the error of its seams and their length.
+// For each block of the canvas, the error of its seams and their length, on every `stride`th row.
 absl::StatusOr<cv::Mat2d> SumByBlock(const Task& task, const Mapping& mapping, int block,
-                                     const Context& context) {
+                                     int stride, const Context& context) {
   const SourceMap& sources = mapping.sources;
   cv::Mat2d sums((sources.size() + cv::Size(block - 1, block - 1)) / block, cv::Vec2d());
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(sums.rows, [&](int row) {
-    for (int y = row * block; y < std::min(sources.rows, (row + 1) * block); ++y) {
+    for (int y = row * block; y < std::min(sources.rows, (row + 1) * block); y += stride) {
       AddRow(task, mapping, y, block, sums[row]);
     }
   }));
@@ -52,7 +54,8 @@ absl::StatusOr<std::vector<cv::Point>> FindWorstSeams(const Task& task, const So
                                                       double share, int apart,
                                                       const Context& context) {
   const int block = std::max(2, apart / kBlocksApart);
-  TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat2d errors, SumByBlock(task, task.MappingOf(sources), block, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat2d errors,
+                            SumByBlock(task, task.MappingOf(sources), block, 1, context));
   const Canvas grid{errors.size(), task.canvas.wrap_x, task.canvas.wrap_y};
   std::vector<std::pair<double, cv::Point>> spots;
   for (int y = 0; y < errors.rows; ++y) {
@@ -76,11 +79,14 @@ absl::StatusOr<std::vector<cv::Point>> FindWorstSeams(const Task& task, const So
   return worst;
 }
 
-absl::StatusOr<double> SeamError(const Task& task, const Mapping& mapping, double share,
-                                 int length, const Context& context) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat2d sums, SumByBlock(task, mapping, std::max(2, length), context));
+absl::StatusOr<double> SeamError(const Task& task, const Mapping& mapping, double share, int length,
+                                 const Context& context) {
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      const cv::Mat2d sums,
+      SumByBlock(task, mapping, std::max(2, length), length / kRowsPerStretch + 1, context));
   std::vector<cv::Vec2d> stretches;
-  std::ranges::copy_if(sums, std::back_inserter(stretches), [](cv::Vec2d sum) { return sum[1] > 0; });
+  std::ranges::copy_if(sums, std::back_inserter(stretches),
+                       [](cv::Vec2d sum) { return sum[1] > 0; });
   std::ranges::stable_sort(stretches, std::greater(), [](cv::Vec2d sum) { return sum[0]; });
   stretches.resize(cvCeil(static_cast<double>(stretches.size()) * share));
   const cv::Vec2d total = std::accumulate(stretches.begin(), stretches.end(), cv::Vec2d());
@@ -93,7 +99,9 @@ absl::StatusOr<double> RelativeSeamError(const Task& task, const Mapping& mappin
   const std::vector<cv::Point> probes = Probes(sample.size(), sample.usable);
   double unrelated = 1;
   for (size_t i = 1; i < probes.size(); ++i) {
-    unrelated += 1.0 * SquaredDifference(sample.features(probes[i - 1]), sample.features(probes[i])) / probes.size();
+    unrelated += 1.0 *
+                 SquaredDifference(sample.features(probes[i - 1]), sample.features(probes[i])) /
+                 probes.size();
   }
   TEXSYNTH_ASSIGN_OR_RETURN(const double error, SeamError(task, mapping, share, length, context));
   return error / unrelated;

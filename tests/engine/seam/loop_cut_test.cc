@@ -58,7 +58,7 @@ TEST(LoopCutTest, FollowsAChannelOfLowError) {
   EXPECT_EQ(cv::countNonZero((cut.inside != shape) & ~channel), 0);
 }
 
-TEST(LoopCutTest, GoesOutOfItsWayForAStakeAndAlongAnOpenEdge) {
+TEST(LoopCutTest, GoesOutOfItsWayForAUnaryCostAndAlongAnOpenEdge) {
   LoopProblem problem{cv::Mat1w(21, 21, 10), cv::Mat1i(21, 21, 0), {8, 8, 5, 5}};
   EXPECT_EQ(CutLoop(problem).cost, 200);
   problem.unary_cost(2, 10) = 1000;
