@@ -26,6 +26,8 @@ constexpr double kCellBlend = 0.1;
 // anew.
 constexpr size_t kFewestCells = 5;
 constexpr double kFewestCellsAcross = 3.5;
+// With this many, replacing the cut cells alone gives a lattice enough variety.
+constexpr size_t kManyCells = 30;
 // See Lines::strength.
 constexpr double kStrongLines = 0.45;
 // The seams that a job reports on.
@@ -281,9 +283,12 @@ class AutoMethod : public Method {
       task.start.release();
       task.locked.release();
     }
-    // Seams through such cells disappear with the cells, so refining them would be wasted.
-    if (paver_ || cells_ == Cells::Kind::kLattice)
-      options_.patches.passes = options_.patches.passes.value_or(0);
+    // Seams through cells disappear with the cells, so refining them would be wasted. Only a
+    // lattice of few cells needs a pass, to break up its repeats.
+    if (paver_ || cells_ == Cells::Kind::kLattice) {
+      const bool repeats = !paver_ && library_->whole().size() < kManyCells;
+      options_.patches.passes = options_.patches.passes.value_or(repeats ? 1 : 0);
+    }
     return LayPatches(task, plan_, options_.patches, context);
   }
 
