@@ -7,7 +7,8 @@
 namespace texsynth {
 namespace {
 
-// The autocorrelations of two planes, as the two channels of an image with shift zero in its middle.
+// The autocorrelations of two planes, as the two channels of an image with shift zero in its
+// middle.
 cv::Mat2f Correlate(const cv::Mat1s& a, const cv::Mat1s& b, cv::Size reach) {
   const cv::Size size = a.size();
   // The planes go through the transforms together, as the two parts of a complex image.
@@ -37,8 +38,9 @@ cv::Mat2f Correlate(const cv::Mat1s& a, const cv::Mat1s& b, cv::Size reach) {
     for (int y = 0; y <= reach.height; ++y) {
       for (int x = -reach.width; x <= reach.width; ++x) {
         const int overlap = (size.width - std::abs(x)) * (size.height - y);
-        values(reach.height + y, reach.width + x)[c] = values(reach.height - y, reach.width - x)[c] =
-            static_cast<float>(cvRound(field(y, x < 0 ? x + field.cols : x)[c]) / (energy * overlap));
+        values(reach.height + y, reach.width + x)[c] =
+            values(reach.height - y, reach.width - x)[c] = static_cast<float>(
+                cvRound(field(y, x < 0 ? x + field.cols : x)[c]) / (energy * overlap));
       }
     }
   }
@@ -52,7 +54,7 @@ cv::Vec2f FarOrder(const cv::Mat2f& values, cv::Size reach) {
   for (int y = 0; y < reach.height * 3 / 4; ++y) {
     for (int x = -reach.width * 3 / 4; x < reach.width * 3 / 4; ++x) {
       const cv::Vec2f& value = values(reach.height + y, reach.width + x);
-      if (std::max(std::abs(x), y) > near) sum += cv::Vec2d(value.mul(value));
+      if (std::max(std::abs(x), y) > near) sum += static_cast<cv::Vec2d>(value.mul(value));
     }
   }
   return cv::Vec2d(std::sqrt(sum[0] / reach.area()), std::sqrt(sum[1] / reach.area()));
@@ -67,14 +69,15 @@ Autocorrelation::Autocorrelation(const Structure& structure)
   // A pattern may show in one plane alone, so each counts by how much order it holds.
   const cv::Vec2f tone_weights = FarOrder(tone, reach_);
   const cv::Vec2f direction_weights = FarOrder(direction, reach_);
-  const float total = tone_weights[0] + tone_weights[1] + direction_weights[0] + direction_weights[1];
+  const float total =
+      tone_weights[0] + tone_weights[1] + direction_weights[0] + direction_weights[1];
   values_.create(tone.size());
   for (size_t i = 0; i < values_.total(); ++i) {
     values_[0][i] = (tone[0][i].dot(tone_weights) + direction[0][i].dot(direction_weights)) / total;
   }
 }
 
-double Autocorrelation::At(cv::Vec2d shift) const {
+double Autocorrelation::At(const cv::Vec2d& shift) const {
   const double x = shift[0] + reach_.width;
   const double y = shift[1] + reach_.height;
   const int left = std::min(static_cast<int>(x), values_.cols - 2);

@@ -21,7 +21,7 @@ class Autocorrelation {
   cv::Size size() const { return size_; }
 
   // The share of the copy that meets itself under `shift`.
-  double Overlap(cv::Vec2d shift) const {
+  double Overlap(const cv::Vec2d& shift) const {
     return (1 - std::abs(shift[0]) / size_.width) * (1 - std::abs(shift[1]) / size_.height);
   }
 
@@ -31,7 +31,7 @@ class Autocorrelation {
   // Values below this arise by chance in irregular textures of this size.
   double noise() const { return std::min(0.35, 14 / std::sqrt(reach_.area() + 1.0)); }
 
-  bool Covers(cv::Vec2d shift) const {
+  bool Covers(const cv::Vec2d& shift) const {
     return std::abs(shift[0]) < reach_.width && std::abs(shift[1]) < reach_.height;
   }
 
@@ -47,7 +47,7 @@ class Autocorrelation {
   }
 
   // 1 for a perfect match, about 0 for none. Interpolates; `shift` must be covered.
-  double At(cv::Vec2d shift) const;
+  double At(const cv::Vec2d& shift) const;
 
   // 0 out of reach.
   double AtWhole(cv::Point shift) const {

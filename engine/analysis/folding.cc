@@ -32,7 +32,8 @@ class Folding {
     for (int y = 0; y < indices_.rows; ++y) {
       for (int x = 0; x < indices_.cols; ++x) {
         cv::Vec2d position = reduction.InSample(x, y);
-        if (!offsets.empty()) position += cv::Vec2d(offsets(y, x)) * reduction.factor();
+        if (!offsets.empty())
+          position += static_cast<cv::Vec2d>(offsets(y, x)) * reduction.factor();
         const cv::Vec2d phase = frequencies * position;
         const auto bin = [](double cycles, int count) {
           return std::min(count - 1, static_cast<int>((cycles - cvFloor(cycles)) * count));
@@ -179,12 +180,12 @@ cv::Matx22d RemoveTrend(cv::Mat2f& grid, cv::Size copy, const Canvas& tiling) {
   cv::Matx22d products;
   cv::Vec2d squares(1e-9, 1e-9);
   for (int i = 0; i < count; ++i) {
-    mean += cv::Vec2d(grid[0][i]) / count;
-    products += cv::Vec2d(grid[0][i]) * centred(i).t();
+    mean += static_cast<cv::Vec2d>(grid[0][i]) / count;
+    products += static_cast<cv::Vec2d>(grid[0][i]) * centred(i).t();
     squares += centred(i).mul(centred(i));
   }
   const cv::Matx22d trend = products * cv::Matx22d(1 / squares[0], 0, 0, 1 / squares[1]);
-  for (int i = 0; i < count; ++i) grid[0][i] -= cv::Vec2f(mean + trend * centred(i));
+  for (int i = 0; i < count; ++i) grid[0][i] -= static_cast<cv::Vec2f>(mean + trend * centred(i));
   return trend;
 }
 

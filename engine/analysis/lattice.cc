@@ -133,9 +133,11 @@ class LatticeFinder {
     for (const auto& [prominence, shift] : peaks) {
       if (prominence > 0.3 * peaks.front().first) shifts.push_back(shift);
     }
-    std::ranges::stable_sort(shifts, std::greater(), [&](cv::Vec2d shift) { return At(shift); });
+    std::ranges::stable_sort(shifts, std::greater(),
+                             [&](const cv::Vec2d& shift) { return At(shift); });
     std::stable_sort(shifts.begin() + std::min<ptrdiff_t>(kHighestPeaks, std::ssize(shifts)),
-                     shifts.end(), [](cv::Vec2d a, cv::Vec2d b) { return a.dot(a) < b.dot(b); });
+                     shifts.end(),
+                     [](const cv::Vec2d& a, const cv::Vec2d& b) { return a.dot(a) < b.dot(b); });
     shifts.resize(std::min(shifts.size(), kHighestPeaks + kShortestPeaks));
     std::ranges::stable_sort(shifts, {}, Length);
     return shifts;

@@ -35,10 +35,10 @@ cv::Mat1s PlaneOf(const Features& image, const Value& value) {
     const cv::Vec4b* above = image[std::max(y - 1, 0)];
     const cv::Vec4b* below = image[std::min(y + 1, image.rows - 1)];
     for (int x = 0; x < image.cols; ++x) {
-      const cv::Vec4i across =
-          cv::Vec4i(row[std::min(x + 1, image.cols - 1)]) - cv::Vec4i(row[std::max(x - 1, 0)]);
-      plane(y, x) =
-          static_cast<int16_t>(value(row[x], across, cv::Vec4i(below[x]) - cv::Vec4i(above[x])));
+      const cv::Vec4i across = static_cast<cv::Vec4i>(row[std::min(x + 1, image.cols - 1)]) -
+                               static_cast<cv::Vec4i>(row[std::max(x - 1, 0)]);
+      plane(y, x) = static_cast<int16_t>(value(
+          row[x], across, static_cast<cv::Vec4i>(below[x]) - static_cast<cv::Vec4i>(above[x])));
     }
   }
   return plane;

@@ -43,6 +43,8 @@ constexpr double kOverusedShare = 0.5;
 // A patch's area of overused pixels costs as much as a mean seam of this many times its side.
 // Higher uses the sample's rim more, and accepts worse seams for it.
 constexpr double kUsageWeight = 4.5;
+// Smaller patches already have more seams for their area, and get that much less of this weight.
+constexpr int kFullUsagePatch = 180;
 // The first pass evens out the usage. Later ones mostly repair the seams that this has made.
 constexpr double kUsageDecay = 0.3;
 
@@ -111,7 +113,7 @@ absl::Status Patcher::Cover(const Context& context) {
   if (!plan_.varies || guide_.has_plan()) return absl::OkStatus();
   TEXSYNTH_ASSIGN_OR_RETURN(const double error,
                             SeamError(task_, task_.MappingOf(sources()), 1, plan_.patch, context));
-  usage_weight_ = kUsageWeight * error / plan_.patch;
+  usage_weight_ = kUsageWeight * error / std::max(plan_.patch, kFullUsagePatch);
   return absl::OkStatus();
 }
 

@@ -34,7 +34,7 @@ absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, 
 
 }  // namespace
 
-cv::Vec2d Phases::Slip(int region, cv::Vec2d source, cv::Vec2d place) const {
+cv::Vec2d Phases::Slip(int region, const cv::Vec2d& source, const cv::Vec2d& place) const {
   const auto& [corner, phases] = origins[region];
   cv::Vec2d slip;
   for (int i = 0; i < std::ssize(frequencies); ++i) {
@@ -46,7 +46,7 @@ cv::Vec2d Phases::Slip(int region, cv::Vec2d source, cv::Vec2d place) const {
   return slip;
 }
 
-cv::Vec2d Phases::ShiftFor(cv::Vec2d cycles) const {
+cv::Vec2d Phases::ShiftFor(const cv::Vec2d& cycles) const {
   const cv::Vec2d& a = frequencies.front().in_sample;
   if (frequencies.size() == 1) return a * (cycles[0] / a.dot(a));
   const cv::Vec2d& b = frequencies.back().in_sample;

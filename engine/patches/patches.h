@@ -29,10 +29,10 @@ struct Phases {
   std::vector<std::pair<cv::Point, cv::Vec2d>> origins;
 
   // How far `source`, in `region`, is out of step with `place`: in cycles, from -1/2 to 1/2.
-  cv::Vec2d Slip(int region, cv::Vec2d source, cv::Vec2d place) const;
+  cv::Vec2d Slip(int region, const cv::Vec2d& source, const cv::Vec2d& place) const;
 
   // The shift in the atlas that adds `cycles` to the phases.
-  cv::Vec2d ShiftFor(cv::Vec2d cycles) const;
+  cv::Vec2d ShiftFor(const cv::Vec2d& cycles) const;
 };
 
 // What the patcher is told about the sample's structure and the size of its patches.
@@ -46,8 +46,8 @@ struct PatchPlan {
   std::vector<int> owners;
   // The size that a sample which tiles repeats at; 0 on an axis where it does not.
   cv::Size period;
-  // The aim is a new texture rather than a repair: all of every sample gets its share of the canvas,
-  // however well other parts fit, and a partial output is only a frame to differ within.
+  // The aim is a new texture rather than a repair: all of every sample gets its share of the
+  // canvas, however well other parts fit, and a partial output is only a frame to differ within.
   bool varies = true;
   // The extents of the rows of slots, across the orientation. Left empty, they are chosen. Variants
   // then reuse them, since their lines are the first one's.

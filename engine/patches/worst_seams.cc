@@ -86,8 +86,8 @@ absl::StatusOr<double> SeamError(const Task& task, const Mapping& mapping, doubl
       SumByBlock(task, mapping, std::max(2, length), length / kRowsPerStretch + 1, context));
   std::vector<cv::Vec2d> stretches;
   std::ranges::copy_if(sums, std::back_inserter(stretches),
-                       [](cv::Vec2d sum) { return sum[1] > 0; });
-  std::ranges::stable_sort(stretches, std::greater(), [](cv::Vec2d sum) { return sum[0]; });
+                       [](const cv::Vec2d& sum) { return sum[1] > 0; });
+  std::ranges::stable_sort(stretches, std::greater(), [](const cv::Vec2d& sum) { return sum[0]; });
   stretches.resize(cvCeil(static_cast<double>(stretches.size()) * share));
   const cv::Vec2d total = std::accumulate(stretches.begin(), stretches.end(), cv::Vec2d());
   return total[0] / std::max(total[1], 1.0);

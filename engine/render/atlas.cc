@@ -84,7 +84,7 @@ absl::Status LayOut(Atlas& atlas) {
   return absl::OkStatus();
 }
 
-cv::Vec2d PositionInSample(const Original& sample, const View& view, cv::Vec2d in_view) {
+cv::Vec2d PositionInSample(const Original& sample, const View& view, const cv::Vec2d& in_view) {
   const cv::Vec3d projected = view.to_sample * cv::Vec3d(in_view[0], in_view[1], 1);
   cv::Vec2d position(projected[0], projected[1]);
   if (projected[2] != 1) position /= std::max(projected[2], 1e-6);
@@ -99,12 +99,13 @@ cv::Vec2d PositionInSample(const Original& sample, const View& view, cv::Vec2d i
   const int left = std::min(static_cast<int>(x), grid.cols - 2);
   const int top = std::min(static_cast<int>(y), grid.rows - 2);
   const auto row = [&](const cv::Vec2f* node) {
-    return cv::Vec2d(node[0]) * (left + 1 - x) + cv::Vec2d(node[1]) * (x - left);
+    return static_cast<cv::Vec2d>(node[0]) * (left + 1 - x) +
+           static_cast<cv::Vec2d>(node[1]) * (x - left);
   };
   return position + row(&grid(top, left)) * (top + 1 - y) + row(&grid(top + 1, left)) * (y - top);
 }
 
-cv::Matx33d ResolutionChange(cv::Vec2d scale) {
+cv::Matx33d ResolutionChange(const cv::Vec2d& scale) {
   return {scale[0], 0, (scale[0] - 1) / 2, 0, scale[1], (scale[1] - 1) / 2, 0, 0, 1};
 }
 

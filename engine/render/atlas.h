@@ -65,10 +65,10 @@ absl::StatusOr<std::vector<cv::Rect>> LayOutRegions(const std::vector<cv::Size>&
 absl::Status LayOut(Atlas& atlas);
 
 // Where the pixel or position `in_view`, relative to the view's region, lies in its sample.
-cv::Vec2d PositionInSample(const Original& sample, const View& view, cv::Vec2d in_view);
+cv::Vec2d PositionInSample(const Original& sample, const View& view, const cv::Vec2d& in_view);
 
 // Moves positions to an image with `scale` times the pixels, keeping the edges in place.
-cv::Matx33d ResolutionChange(cv::Vec2d scale);
+cv::Matx33d ResolutionChange(const cv::Vec2d& scale);
 
 // The OpenCV type that holds the depth and channels of both types.
 int CommonType(int a, int b);

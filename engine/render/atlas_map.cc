@@ -23,7 +23,7 @@ cv::Mat Continued(const cv::Mat& pixels, cv::Size margin) {
 // A view's transform onto an image of its sample that has `scale` times the resolution.
 class Lookup {
  public:
-  Lookup(const Original& sample, const View& view, cv::Vec2d scale)
+  Lookup(const Original& sample, const View& view, const cv::Vec2d& scale)
       : sample_(sample),
         view_(view),
         rescale_(ResolutionChange(scale)),
@@ -37,7 +37,7 @@ class Lookup {
 
   bool identity() const { return exact() && cv::norm(matrix_ - cv::Matx33d::eye()) < 0.5; }
 
-  cv::Vec2d At(cv::Vec2d in_view) const {
+  cv::Vec2d At(const cv::Vec2d& in_view) const {
     const cv::Vec2d position = PositionInSample(sample_, view_, in_view);
     const auto bounded = [](double at) { return std::clamp<double>(at, -8, kMaxSourceSide); };
     return {bounded(position[0] * rescale_(0, 0) + rescale_(0, 2)),
@@ -163,7 +163,8 @@ cv::Mat AtlasMap::Interpolate(int view, cv::Mat2f positions) const {
   const View& seen = atlas_.views[view];
   const Lookup lookup(atlas_.samples[seen.sample], seen, scales_[seen.sample]);
   const cv::Vec2d origin(seen.region.x, seen.region.y);
-  for (cv::Vec2f& position : positions) position = lookup.At(cv::Vec2d(position) - origin);
+  for (cv::Vec2f& position : positions)
+    position = lookup.At(static_cast<cv::Vec2d>(position) - origin);
   cv::Mat pixels;
   cv::remap(prepared_[seen.sample], pixels, positions, cv::noArray(), cv::INTER_CUBIC,
             cv::BORDER_REPLICATE);

@@ -49,14 +49,14 @@ bool Mapping::Continues(cv::Point pixel, cv::Point next, cv::Point step) const {
   return std::max(std::abs(jump.x), std::abs(jump.y)) <= (warped ? 2 : 0);
 }
 
-cv::Size ScaledSize(cv::Size size, cv::Vec2d scale) {
+cv::Size ScaledSize(cv::Size size, const cv::Vec2d& scale) {
   const auto scaled = [](double length) {
     return static_cast<int>(std::clamp(length + 0.5, 1.0, 1e9));
   };
   return {scaled(size.width * scale[0]), scaled(size.height * scale[1])};
 }
 
-absl::StatusOr<Atlas> Rescaled(Atlas atlas, cv::Vec2d scale) {
+absl::StatusOr<Atlas> Rescaled(Atlas atlas, const cv::Vec2d& scale) {
   for (View& view : atlas.views) {
     view.to_sample = view.to_sample * ResolutionChange({1 / scale[0], 1 / scale[1]});
     view.region = {{}, ScaledSize(view.region.size(), scale)};
@@ -65,7 +65,8 @@ absl::StatusOr<Atlas> Rescaled(Atlas atlas, cv::Vec2d scale) {
   return atlas;
 }
 
-absl::StatusOr<Mapping> Rescaled(const Mapping& mapping, cv::Vec2d scale, const Context& context) {
+absl::StatusOr<Mapping> Rescaled(const Mapping& mapping, const cv::Vec2d& scale,
+                                 const Context& context) {
   if (scale == cv::Vec2d(1, 1)) return mapping;
   const cv::Size size = ScaledSize(mapping.canvas.size, scale);
   const int radius = cvRound(mapping.blend_radius * std::min(scale[0], scale[1]));

@@ -36,7 +36,7 @@ struct Mapping {
   Features own_pixels;
 
   // Sets one pixel's source and fraction. `fractions` must have been allocated.
-  void Set(cv::Point pixel, cv::Vec2d position) {
+  void Set(cv::Point pixel, const cv::Vec2d& position) {
     const int x = cvRound(position[0] * kFractionUnit) + kFractionUnit / 2;
     const int y = cvRound(position[1] * kFractionUnit) + kFractionUnit / 2;
     sources(pixel) = SourceAt({x / kFractionUnit, y / kFractionUnit});
@@ -48,7 +48,8 @@ struct Mapping {
   cv::Vec2d PositionAt(cv::Point pixel) const {
     const cv::Point whole = PositionOf(sources(pixel));
     const cv::Vec2d position(whole.x, whole.y);
-    return fractions.empty() ? position : position + cv::Vec2d(fractions(pixel)) / kFractionUnit;
+    return fractions.empty() ? position
+                             : position + static_cast<cv::Vec2d>(fractions(pixel)) / kFractionUnit;
   }
 
   // Whether `next`, the neighbour `step` away from `pixel`, belongs to the same piece.
@@ -56,11 +57,12 @@ struct Mapping {
 };
 
 // `size` at `scale` times the resolution, rounded to at least a pixel.
-cv::Size ScaledSize(cv::Size size, cv::Vec2d scale);
+cv::Size ScaledSize(cv::Size size, const cv::Vec2d& scale);
 
 // The same layout for maps that have `scale` times the resolution. Refuses an atlas that would be
 // too large.
-absl::StatusOr<Atlas> Rescaled(Atlas atlas, cv::Vec2d scale);
-absl::StatusOr<Mapping> Rescaled(const Mapping& mapping, cv::Vec2d scale, const Context& context);
+absl::StatusOr<Atlas> Rescaled(Atlas atlas, const cv::Vec2d& scale);
+absl::StatusOr<Mapping> Rescaled(const Mapping& mapping, const cv::Vec2d& scale,
+                                 const Context& context);
 
 }  // namespace texsynth

@@ -18,14 +18,14 @@ IRREGULAR = ("ashlar", "flagstones", "pebbles")
 
 # The most cell area that may be broken, in per cent.
 CELL_GUARDS = {
-    "grow": {REGULAR: 4.5, IRREGULAR: 21},
+    "grow": {REGULAR: 0.3, IRREGULAR: 5},
     "tileable": {REGULAR: 22, IRREGULAR: 27},
-    "fill": {REGULAR: 4, IRREGULAR: 19},
+    "fill": {REGULAR: 1, IRREGULAR: 19},
 }
 # The least and the most of each score.
 TEXTURE_GUARDS = {
-    "usage": {"peak": (1, 3), "starved": (0, 0.27), "repeat": (0, 0.125)},
-    "likeness": {"look": (0, 0.07), "breaks": (0, 0.56), "order": (0, 0.29), "repeat": (0, 0.135),
+    "usage": {"peak": (1, 2.4), "starved": (0, 0.13), "repeat": (0, 0.115)},
+    "likeness": {"look": (0, 0.07), "breaks": (0, 0.56), "order": (0, 0.29), "repeat": (0, 0.12),
                  "sharp": (0.97, 1.03), "lines": (0, 1.4), "wrap": (0, 1.1)},
 }
 

@@ -34,7 +34,7 @@ std::vector<double> WholeCycles(double frequency, int length, bool wraps) {
   return {nearest / length, (nearest - 1) / length, (nearest + 1) / length};
 }
 
-Choice Periodic(cv::Vec2d measured, const Canvas& sample, const Canvas& canvas) {
+Choice Periodic(const cv::Vec2d& measured, const Canvas& sample, const Canvas& canvas) {
   Choice choice{{WholeCycles(measured[0], sample.size.width, sample.wrap_x)[0],
                  WholeCycles(measured[1], sample.size.height, sample.wrap_y)[0]}};
   for (const double x : WholeCycles(choice.measured[0], canvas.size.width, canvas.wrap_x)) {
@@ -84,7 +84,7 @@ std::optional<double> Distortion(const cv::Matx22d& warp, const Pattern& pattern
 
 // Whether `choice` is so near to `option` that the cuts can take up the difference unseen.
 // Resampling costs a little sharpness, so it is then left out.
-bool CanSlip(const Choice& choice, cv::Vec2d option, const Canvas& canvas) {
+bool CanSlip(const Choice& choice, const cv::Vec2d& option, const Canvas& canvas) {
   constexpr double kUnseenTilt = 0.002;
   constexpr double kUnseenCycles = 0.06;
   const cv::Vec2d miss = choice.measured - option;
@@ -102,7 +102,9 @@ bool CanSlip(const Choice& choice, cv::Vec2d option, const Canvas& canvas) {
 
 std::optional<PeriodFit> BestFit(const Choice& a, const Choice& b, const Pattern& pattern,
                                  const Canvas& canvas, bool may_warp) {
-  const auto rows = [](cv::Vec2d u, cv::Vec2d v) { return cv::Matx22d(u[0], u[1], v[0], v[1]); };
+  const auto rows = [](const cv::Vec2d& u, const cv::Vec2d& v) {
+    return cv::Matx22d(u[0], u[1], v[0], v[1]);
+  };
   std::optional<PeriodFit> best;
   double least = INFINITY;
   for (const cv::Vec2d& u : a.options) {
@@ -141,9 +143,12 @@ PeriodFit FitPeriods(const Pattern& pattern, const Canvas& sample, const Canvas&
     attempts.emplace_back(ChoiceFor(lines, sample, canvas), as_it_is);
     attempts.emplace_back(ChoiceFor({.normal = lines.normal}, sample, canvas), as_it_is);
   }
-  const auto periodic = [](const auto& attempt) { return attempt.first.periodic + attempt.second.periodic; };
+  const auto periodic = [](const auto& attempt) {
+    return attempt.first.periodic + attempt.second.periodic;
+  };
   for (const auto& attempt : attempts) {
-    if (std::optional<PeriodFit> fit = BestFit(attempt.first, attempt.second, pattern, canvas, may_warp)) {
+    if (std::optional<PeriodFit> fit =
+            BestFit(attempt.first, attempt.second, pattern, canvas, may_warp)) {
       fit->incomplete = periodic(attempt) < periodic(attempts.front());
       return *fit;
     }

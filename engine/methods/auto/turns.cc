@@ -39,34 +39,42 @@ std::optional<cv::Vec2d> MatchMotif(const cv::Mat2f& motif, const cv::Matx22d& m
   for (int i = 0; i < size.area(); ++i) {
     const cv::Point bin(i % size.width, i / size.width);
     const cv::Vec2d to = mixing * cv::Vec2d(bin.x, bin.y);
-    centred(bin) = turned(Wrap(cvRound(to[1]), size.height), Wrap(cvRound(to[0]), size.width)) = motif(bin) - mean;
+    centred(bin) = turned(Wrap(cvRound(to[1]), size.height), Wrap(cvRound(to[0]), size.width)) =
+        motif(bin) - mean;
     energy += centred(bin).dot(centred(bin));
   }
   cv::Mat1f matches(size, 0.F);
   for (int shift = 0; shift < size.area(); ++shift) {
     for (int y = 0; y < size.height; ++y) {
       const cv::Vec2f* row = centred[Wrap(y + shift / size.width, size.height)];
-      for (int x = 0; x < size.width; ++x) matches[0][shift] += turned(y, x).dot(row[Wrap(x + shift % size.width, size.width)]);
+      for (int x = 0; x < size.width; ++x)
+        matches[0][shift] += turned(y, x).dot(row[Wrap(x + shift % size.width, size.width)]);
     }
   }
-  const auto index = static_cast<int>(std::max_element(matches[0], matches[0] + size.area()) - matches[0]);
+  const auto index =
+      static_cast<int>(std::max_element(matches[0], matches[0] + size.area()) - matches[0]);
   const cv::Point best(index % size.width, index / size.width);
   if (matches(best) < kLeastSymmetry * energy) return std::nullopt;
   // The top of a parabola places the match between two bins.
   const auto refined = [&](cv::Point step) {
-    const auto at = [&](int k) { return matches(Wrap(best.y + k * step.y, size.height), Wrap(best.x + k * step.x, size.width)); };
+    const auto at = [&](int k) {
+      return matches(Wrap(best.y + k * step.y, size.height), Wrap(best.x + k * step.x, size.width));
+    };
     return (at(1) - at(-1)) / std::max(2 * (2 * at(0) - at(1) - at(-1)), 1e-6F);
   };
   // A bin's own phase is that of its middle.
   const cv::Vec2d half(0.5, 0.5);
-  const cv::Vec2d bins = cv::Vec2d(best.x + refined({1, 0}), best.y + refined({0, 1})) + half - mixing * half;
+  const cv::Vec2d bins =
+      cv::Vec2d(best.x + refined({1, 0}), best.y + refined({0, 1})) + half - mixing * half;
   return bins / size.width;
 }
 
 bool KeepsLines(const Pattern& pattern, const cv::Matx22d& warp, const Turn& turn) {
-  const auto warped = [&](const Lines& lines) { return cv::normalize(cv::Vec2d(warp.inv().t() * lines.normal)); };
-  return pattern.lines.empty() ||
-         std::abs(Cross(turn * warped(pattern.lines[0]), warped(pattern.lines[0]))) < kMostLineError;
+  const auto warped = [&](const Lines& lines) {
+    return cv::normalize(static_cast<cv::Vec2d>(warp.inv().t() * lines.normal));
+  };
+  return pattern.lines.empty() || std::abs(Cross(turn * warped(pattern.lines[0]),
+                                                 warped(pattern.lines[0]))) < kMostLineError;
 }
 
 std::optional<FittedView> FitView(const Atlas& atlas, const Turn& turn, const Pattern& pattern,

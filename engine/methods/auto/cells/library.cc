@@ -130,7 +130,7 @@ void CellLibrary::Measure(const Sample& sample, Cells::Kind kind) {
       sum.cut = sum.cut || edge_row || x == 0 || x == labels_.cols - 1 || row[x - 1] == 0 ||
                 row[x + 1] == 0 || labels_(y - 1, x) == 0 || labels_(y + 1, x) == 0;
       if (distances_(y, x) > 0 || (x + y) % 2 != 0) continue;
-      sum.tone += cv::Vec4d(sample.features(y * factor, x * factor));
+      sum.tone += static_cast<cv::Vec4d>(sample.features(y * factor, x * factor));
       ++sum.stone_pixels;
     }
   }
@@ -210,19 +210,19 @@ CellUsage::CellUsage(const CellLibrary& library, cv::Size period)
       per_cell_(1.0 / static_cast<double>(library.whole().size())),
       counts_(library.cells().size()) {}
 
-cv::Point CellUsage::BlockOf(cv::Vec2d place) const {
+cv::Point CellUsage::BlockOf(const cv::Vec2d& place) const {
   return {cvFloor(place[0] * blocks_.width / period_.width),
           cvFloor(place[1] * blocks_.height / period_.height)};
 }
 
-void CellUsage::Add(int label, cv::Vec2d place) {
+void CellUsage::Add(int label, const cv::Vec2d& place) {
   const cv::Point block = BlockOf(place);
   shown_.insert({label, Wrap(block.x, blocks_.width), Wrap(block.y, blocks_.height)});
   ++counts_[label];
   mean_ += per_cell_;
 }
 
-double CellUsage::Penalty(int label, cv::Vec2d place) const {
+double CellUsage::Penalty(int label, const cv::Vec2d& place) const {
   const cv::Point block = BlockOf(place);
   bool near = false;
   for (int i = 0; i < 9 && !near && counts_[label] > 0; ++i) {

@@ -30,7 +30,8 @@ struct Cell {
 class CellLibrary {
  public:
   // The task has one sample, whose cells are `found`.
-  static absl::StatusOr<CellLibrary> Create(const Task& task, const Cells& found, const Context& context);
+  static absl::StatusOr<CellLibrary> Create(const Task& task, const Cells& found,
+                                            const Context& context);
 
   // By label. Label 0 is no cell.
   const std::vector<Cell>& cells() const { return cells_; }
@@ -48,10 +49,14 @@ class CellLibrary {
     const cv::Point reduced(at.x >> shift_, at.y >> shift_);
     return reduced.inside({{}, labels_.size()}) ? labels_(reduced) : 0;
   }
-  int LabelAt(cv::Vec2d at) const { return LabelAt(cv::Point(cvRound(at[0]), cvRound(at[1]))); }
+  int LabelAt(const cv::Vec2d& at) const {
+    return LabelAt(cv::Point(cvRound(at[0]), cvRound(at[1])));
+  }
 
   // From the nearest stone, in pixels; 0 on one. `at` must have a label.
-  float DistanceAt(cv::Point at) const { return distances_(at.y >> shift_, at.x >> shift_) * precision(); }
+  float DistanceAt(cv::Point at) const {
+    return distances_(at.y >> shift_, at.x >> shift_) * precision();
+  }
 
  private:
   CellLibrary() = default;
@@ -74,14 +79,14 @@ class CellUsage {
  public:
   CellUsage(const CellLibrary& library, cv::Size period);
 
-  void Add(int label, cv::Vec2d place);
+  void Add(int label, const cv::Vec2d& place);
 
   // For one more copy at `place`: about 0 for a cell that has had its share, -1 for an unused one,
   // and 2 more beside another copy.
-  double Penalty(int label, cv::Vec2d place) const;
+  double Penalty(int label, const cv::Vec2d& place) const;
 
  private:
-  cv::Point BlockOf(cv::Vec2d place) const;
+  cv::Point BlockOf(const cv::Vec2d& place) const;
 
   cv::Size period_;
   cv::Size blocks_;

@@ -35,8 +35,10 @@ class Mesh {
   };
   using Face = std::vector<Corner>;
 
-  cv::Vec2d At(const Corner& corner) const { return corner.traced + junctions_[corner.junction].moved; }
-  void Move(const Corner& corner, cv::Vec2d by) {
+  cv::Vec2d At(const Corner& corner) const {
+    return corner.traced + junctions_[corner.junction].moved;
+  }
+  void Move(const Corner& corner, const cv::Vec2d& by) {
     Junction& junction = junctions_[corner.junction];
     junction.moved += by * junction.mobility;
   }

@@ -68,7 +68,7 @@ class Occupancy {
 
 // The best object that has room near `place`.
 std::optional<PlacedCell> FindFit(const CellLibrary& library, const Occupancy& occupancy,
-                                  const CellUsage& usage, cv::Vec2d place, Random random) {
+                                  const CellUsage& usage, const cv::Vec2d& place, Random random) {
   const std::vector<int>& whole = library.whole();
   std::optional<PlacedCell> best;
   double most = -INFINITY;

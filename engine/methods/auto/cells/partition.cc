@@ -95,7 +95,7 @@ std::vector<int> LoosenBorder(const Grid& grid, Partition& partition) {
 }
 
 // A site with the shape of a whole cell whose area is near `area`.
-Site SiteOfArea(const CellLibrary& library, double area, cv::Vec2d centre, Random& random) {
+Site SiteOfArea(const CellLibrary& library, double area, const cv::Vec2d& centre, Random& random) {
   constexpr int kCandidates = 4;
   const std::vector<int> labels = SomeWhole(library, kCandidates, random);
   const auto miss = [&](int label) { return std::abs(library.cells()[label].shape.area - area); };

@@ -14,12 +14,19 @@ struct Grid {
   Grid(const Canvas& canvas, const CellLibrary& library, int across);
 
   // The pixel in the middle of a square, without wrapping.
-  cv::Point PixelOf(cv::Point square) const { return {cvFloor((square.x + 0.5) * step[0]), cvFloor((square.y + 0.5) * step[1])}; }
-  cv::Point SquareOf(cv::Vec2d pixel) const { return {cvFloor((pixel[0] + 0.5) / step[0]), cvFloor((pixel[1] + 0.5) / step[1])}; }
-  cv::Rect SquaresOf(cv::Rect pixels) const {
-    return {SquareOf(cv::Vec2d(pixels.x, pixels.y)), SquareOf(cv::Vec2d(pixels.br().x, pixels.br().y)) + cv::Point(1, 1)};
+  cv::Point PixelOf(cv::Point square) const {
+    return {cvFloor((square.x + 0.5) * step[0]), cvFloor((square.y + 0.5) * step[1])};
   }
-  cv::Point Wrapped(cv::Point square) const { return {Wrap(square.x, size.width), Wrap(square.y, size.height)}; }
+  cv::Point SquareOf(const cv::Vec2d& pixel) const {
+    return {cvFloor((pixel[0] + 0.5) / step[0]), cvFloor((pixel[1] + 0.5) / step[1])};
+  }
+  cv::Rect SquaresOf(cv::Rect pixels) const {
+    return {SquareOf(cv::Vec2d(pixels.x, pixels.y)),
+            SquareOf(cv::Vec2d(pixels.br().x, pixels.br().y)) + cv::Point(1, 1)};
+  }
+  cv::Point Wrapped(cv::Point square) const {
+    return {Wrap(square.x, size.width), Wrap(square.y, size.height)};
+  }
 
   // Wraps `pixel`. False if it then lies in the margin.
   bool Locate(cv::Point& pixel) const {
@@ -48,7 +55,7 @@ struct PlacedCell {
   // Some of it must stay.
   bool locked = false;
 
-  cv::Vec2d OnCanvas(cv::Vec2d source) const { return source - cv::Vec2d(shift.x, shift.y); }
+  cv::Vec2d OnCanvas(const cv::Vec2d& source) const { return source - cv::Vec2d(shift.x, shift.y); }
 };
 
 struct PlacedCells {
@@ -59,8 +66,8 @@ struct PlacedCells {
 
 // A placement shows within `reach` of its stone, and is intact only if all within `rim` shows.
 absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Grid& grid,
-                                          const SourceMap& sources, const cv::Mat1b& locked,
-                                          float reach, float rim, const Context& context);
+                                           const SourceMap& sources, const cv::Mat1b& locked,
+                                           float reach, float rim, const Context& context);
 
 // The indices of the placements that are not intact: the locked first, then the most visible.
 std::vector<int> CutPlacements(const std::vector<PlacedCell>& all);

@@ -18,12 +18,14 @@ cv::Vec2d Shape::Ray(int index) {
 
 cv::Matx22d SquareRoot(const cv::Matx22d& covariance) {
   const double root = std::sqrt(std::max(cv::determinant(covariance), 1e-4));
-  return (covariance + cv::Matx22d::eye() * root) * (1 / std::sqrt(std::abs(cv::trace(covariance)) + 2 * root));
+  return (covariance + cv::Matx22d::eye() * root) *
+         (1 / std::sqrt(std::abs(cv::trace(covariance)) + 2 * root));
 }
 
 double AreaOf(const Polygon& polygon) {
   double twice = 0;
-  for (size_t i = 2; i < polygon.size(); ++i) twice += Cross(polygon[i - 1] - polygon[0], polygon[i] - polygon[0]);
+  for (size_t i = 2; i < polygon.size(); ++i)
+    twice += Cross(polygon[i - 1] - polygon[0], polygon[i] - polygon[0]);
   return twice / 2;
 }
 
@@ -41,7 +43,7 @@ Shape ShapeOf(const Polygon& polygon) {
   return ShapeOf(polygon, polygon[0] + mean, SquareRoot(squares - mean * mean.t()));
 }
 
-Shape ShapeOf(const Polygon& polygon, cv::Vec2d centre, const cv::Matx22d& axes) {
+Shape ShapeOf(const Polygon& polygon, const cv::Vec2d& centre, const cv::Matx22d& axes) {
   // Stands for a ray that meets no edge, as when the centre lies outside.
   constexpr float kTightest = 10;
   Shape shape{.centre = centre, .axes = axes, .area = AreaOf(polygon)};
@@ -73,7 +75,8 @@ double Distortion(const Shape& from, const Shape& to) {
 }
 
 std::pair<int, int> RowsOf(const Polygon& polygon) {
-  const auto [top, bottom] = std::ranges::minmax(polygon, {}, [](cv::Vec2d at) { return at[1]; });
+  const auto [top, bottom] =
+      std::ranges::minmax(polygon, {}, [](const cv::Vec2d& at) { return at[1]; });
   return {cvCeil(top[1]), cvCeil(bottom[1])};
 }
 

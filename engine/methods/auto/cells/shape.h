@@ -22,10 +22,11 @@ struct Shape {
   static cv::Vec2d Ray(int index);
 
   // The fractional index of the ray through `point`, which is `reach` times as long as that ray.
-  static double RayThrough(cv::Vec2d point, double reach) {
+  static double RayThrough(const cv::Vec2d& point, double reach) {
     const double x = point[0] / reach;
     const double y = point[1] / reach;
-    const double eighths = std::abs(x) > std::abs(y) ? (x > 0 ? 3 + y : 7 - y) : (y < 0 ? 1 + x : 5 - x);
+    const double eighths =
+        std::abs(x) > std::abs(y) ? (x > 0 ? 3 + y : 7 - y) : (y < 0 ? 1 + x : 5 - x);
     return eighths * (kRays / 8.0);
   }
 
@@ -44,7 +45,7 @@ struct Shape {
   double area = 0;
 
   // For `unit`, an offset from the centre divided by the axes: 0 at the centre, 1 on the outline.
-  double Gauge(cv::Vec2d unit) const {
+  double Gauge(const cv::Vec2d& unit) const {
     const double reach = std::max({std::abs(unit[0]), std::abs(unit[1]), 1e-9});
     return reach * Along(gauges, RayThrough(unit, reach));
   }
@@ -62,7 +63,7 @@ double AreaOf(const Polygon& polygon);
 Shape ShapeOf(const Polygon& polygon);
 
 // The same about a given centre, and along given axes.
-Shape ShapeOf(const Polygon& polygon, cv::Vec2d centre, const cv::Matx22d& axes);
+Shape ShapeOf(const Polygon& polygon, const cv::Vec2d& centre, const cv::Matx22d& axes);
 
 // How much `from` is distorted when it is warped onto `to`: about the mean squared strain.
 double Distortion(const Shape& from, const Shape& to);
@@ -76,7 +77,8 @@ void ForRunsInRow(const Polygon& polygon, int y, const Visit& visit) {
     cv::Vec2d a = polygon[i];
     cv::Vec2d b = polygon[(i + 1) % polygon.size()];
     if (a[1] > b[1]) std::swap(a, b);
-    if (a[1] <= y && y < b[1]) crossings.push_back(cvCeil(a[0] + (b[0] - a[0]) * (y - a[1]) / (b[1] - a[1])));
+    if (a[1] <= y && y < b[1])
+      crossings.push_back(cvCeil(a[0] + (b[0] - a[0]) * (y - a[1]) / (b[1] - a[1])));
   }
   std::ranges::sort(crossings);
   for (size_t i = 0; i + 1 < crossings.size(); i += 2) visit(crossings[i], crossings[i + 1]);

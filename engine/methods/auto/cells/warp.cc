@@ -34,7 +34,7 @@ class Warp {
     }
   }
 
-  cv::Vec2d At(cv::Vec2d pixel) const {
+  cv::Vec2d At(const cv::Vec2d& pixel) const {
     const cv::Vec2d unit = to_unit_ * (pixel - to_.centre);
     const double reach = std::max({std::abs(unit[0]), std::abs(unit[1]), 1e-9});
     const double ray = Shape::RayThrough(unit, reach);
