@@ -15,8 +15,8 @@ constexpr int kClosingTries = 24;
 // How often a course is followed by the one that follows it in the sample.
 constexpr double kCourseCoherence = 0.7;
 
-// Costs of a block. A stretch of a tenth costs about as much as noise, and less than a joint that is
-// in line with the one above, or a block beside its twin.
+// Costs of a block. A stretch of a tenth costs about as much as noise, and less than a joint that
+// is in line with the one above, or a block beside its twin.
 constexpr double kStretchCost = 45;
 constexpr double kStaggerCost = 3;
 constexpr double kUsageCost = 0.8;
@@ -37,8 +37,9 @@ double StretchCost(double wanted, double own) {
 class CourseLayer::Filler {
  public:
   // `neighbours` are the courses above and below, and `period` is that of the grid along them.
-  Filler(const CourseLayer& layer, const Course& course, const std::array<const Course*, 2>& neighbours,
-         int period, CellUsage& usage, Random random)
+  Filler(const CourseLayer& layer, const Course& course,
+         const std::array<const Course*, 2>& neighbours, int period, CellUsage& usage,
+         Random random)
       : layer_(layer), course_(course), period_(period), usage_(usage), random_(random) {
     for (const Course* neighbour : neighbours) {
       for (const Block& block : neighbour->blocks) joints_.push_back(Wrap(block.end, period));
@@ -92,10 +93,12 @@ class CourseLayer::Filler {
     const auto next = std::ranges::lower_bound(joints_, joint);
     const int after = next == joints_.end() ? joints_.front() + period_ : *next;
     const int before = next == joints_.begin() ? joints_.back() - period_ : next[-1];
-    return kStaggerCost * std::max(0.0, 1 - std::min(after - joint, joint - before) / layer_.least_stagger_);
+    return kStaggerCost *
+           std::max(0.0, 1 - std::min(after - joint, joint - before) / layer_.least_stagger_);
   }
 
-  // The best block to lay at `begin`, after `earlier`. Adds its cost, but for its joint's, to `total`.
+  // The best block to lay at `begin`, after `earlier`. Adds its cost, but for its joint's, to
+  // `total`.
   Block Choose(const std::vector<Block>& earlier, int begin, double& total) {
     std::vector<int> labels = SomeWhole(layer_.library_, kCandidates, random_);
     int coherent = 0;
@@ -109,8 +112,9 @@ class CourseLayer::Filler {
     double least = INFINITY;
     for (const int label : labels) {
       const int end = begin + std::max(1, cvRound(layer_.Length(label)));
-      double cost = StretchCost(course_.bottom - course_.top, layer_.Height(label)) + StaggerCost(end) +
-                    kNoise * random_.Unit() - (label == coherent ? kCoherenceBonus : 0);
+      double cost = StretchCost(course_.bottom - course_.top, layer_.Height(label)) +
+                    StaggerCost(end) + kNoise * random_.Unit() -
+                    (label == coherent ? kCoherenceBonus : 0);
       if (cost - kUsageCost >= least) continue;
       cost += kUsageCost * (usage_.Penalty(label, Place((begin + end) / 2.0)) +
                             2.0 * std::ranges::count(recent, earlier.end(), label, &Block::label));
@@ -133,7 +137,9 @@ class CourseLayer::Filler {
       cost += more;
     }
     const int64_t length = blocks.back().end - begin;
-    const auto stretched = [&](int at) { return begin + static_cast<int>((at - begin) * int64_t{end - begin} / length); };
+    const auto stretched = [&](int at) {
+      return begin + static_cast<int>((at - begin) * int64_t{end - begin} / length);
+    };
     for (Block& block : blocks) {
       block = {block.label, stretched(block.begin), stretched(block.end)};
       cost += StretchCost(end - begin, static_cast<double>(length)) + StaggerCost(block.end);
@@ -150,14 +156,17 @@ class CourseLayer::Filler {
   std::vector<int> joints_;
 };
 
-CourseLayer::CourseLayer(const CellLibrary& library, bool upright) : library_(library), along_(upright ? 1 : 0) {
+CourseLayer::CourseLayer(const CellLibrary& library, bool upright)
+    : library_(library), along_(upright ? 1 : 0) {
   std::vector<double> staggers;
   for (const int label : library.whole()) {
     const double end = Length(label) / 2;
     const double below = Height(label);
     const int under = Beside(label, end, below);
     int reach = 1;
-    while (reach < end && Beside(label, end - reach, below) == under && Beside(label, end + reach, below) == under) ++reach;
+    while (reach < end && Beside(label, end - reach, below) == under &&
+           Beside(label, end + reach, below) == under)
+      ++reach;
     if (under != 0) staggers.push_back(reach);
   }
   std::ranges::sort(staggers);
@@ -174,30 +183,46 @@ cv::Rect CourseLayer::RectOf(const Course& course, const Block& block) const {
   return along_ == 0 ? rect : cv::Rect(rect.y, rect.x, rect.height, rect.width);
 }
 
-std::vector<CourseLayer::Course> CourseLayer::PlanCourses(int extent, bool wraps, Random random) const {
+std::vector<CourseLayer::Course> CourseLayer::PlanCourses(int extent, bool wraps,
+                                                          Random random) const {
   const std::vector<int>& whole = library_.whole();
+  // A block that is unlike both its neighbours is a fragment, and no course has its height.
+  const auto sets_height = [&](int block) {
+    constexpr double kMostDifference = 0.12;
+    const auto level_with = [&](double side) {
+      const int other = Beside(block, side * (Length(block) / 2 + Height(block) / 4), 0);
+      return other != 0 &&
+             std::abs(Height(other) - Height(block)) < kMostDifference * Height(block);
+    };
+    return library_.cells()[block].whole && (level_with(1) || level_with(-1));
+  };
   int label = 0;
   const auto next_height = [&] {
     if (label != 0) label = Beside(label, 0, Height(label) * 3 / 4);
-    if (!library_.cells()[label].whole || random.Unit() > kCourseCoherence) {
+    if (random.Unit() > kCourseCoherence) label = 0;
+    for (int i = 0; i < kCandidates && !sets_height(label); ++i) {
       label = whole[random.Below(static_cast<int>(whole.size()))];
     }
     return std::max(1, cvRound(Height(label)));
   };
   std::vector<int> edges = {0};
-  for (int height = next_height(); edges.back() + (wraps ? kClosingCount + 1 : 0) * height < extent; height = next_height()) {
+  for (int height = next_height(); edges.back() + (wraps ? kClosingCount + 1 : 0) * height < extent;
+       height = next_height()) {
     edges.push_back(edges.back() + height);
   }
   std::vector<int> best = edges;
   double least = INFINITY;
   for (int i = 0; i < kClosingTries && wraps; ++i) {
     std::vector<int> tried = edges;
-    for (int height = next_height(); tried.size() < 2 || tried.back() + height * random.Unit() < extent; height = next_height()) {
+    for (int height = next_height();
+         tried.size() < 2 || tried.back() + height * random.Unit() < extent;
+         height = next_height()) {
       tried.push_back(tried.back() + height);
     }
     // A running bond meets itself only after an even number of courses.
     constexpr double kOddCost = 0.04;
-    const double cost = std::abs(1.0 * tried.back() / extent - 1) + (tried.size() % 2 == 0 ? kOddCost : 0);
+    const double cost =
+        std::abs(1.0 * tried.back() / extent - 1) + (tried.size() % 2 == 0 ? kOddCost : 0);
     if (cost >= least) continue;
     least = cost;
     best = tried;
@@ -206,8 +231,11 @@ std::vector<CourseLayer::Course> CourseLayer::PlanCourses(int extent, bool wraps
   const int offset = wraps ? random.Below(extent) : (extent - best.back()) / 2;
   std::vector<Course> courses;
   for (size_t i = 1; i < best.size(); ++i) {
-    const auto placed = [&](int edge) { return offset + static_cast<int>(edge * int64_t{extent} / total); };
-    if (placed(best[i]) > placed(best[i - 1])) courses.push_back({placed(best[i - 1]), placed(best[i])});
+    const auto placed = [&](int edge) {
+      return offset + static_cast<int>(edge * int64_t{extent} / total);
+    };
+    if (placed(best[i]) > placed(best[i - 1]))
+      courses.push_back({placed(best[i - 1]), placed(best[i])});
   }
   return courses;
 }
@@ -222,11 +250,13 @@ std::vector<WarpedCell> CourseLayer::Cells(const std::vector<Course>& courses) c
       const cv::Vec2d high = low + cv::Vec2d(rect.width, rect.height);
       const Polygon outline = {low, {high[0], low[1]}, high, {low[0], high[1]}};
       const Shape& own = library_.cells()[block.label].shape;
-      const double miss = std::max(std::abs(own.Extent(0) - rect.width), std::abs(own.Extent(1) - rect.height));
+      const double miss =
+          std::max(std::abs(own.Extent(0) - rect.width), std::abs(own.Extent(1) - rect.height));
       const cv::Vec2d shift = own.centre - (low + high) / 2;
-      cells.push_back(miss < 1.2 * library_.precision()
-                          ? Shifted(library_, block.label, {cvRound(shift[0]), cvRound(shift[1])}, outline)
-                          : WarpedCell{block.label, outline, ShapeOf(outline)});
+      cells.push_back(
+          miss < 1.2 * library_.precision()
+              ? Shifted(library_, block.label, {cvRound(shift[0]), cvRound(shift[1])}, outline)
+              : WarpedCell{block.label, outline, ShapeOf(outline)});
     }
   }
   return cells;
@@ -258,8 +288,8 @@ absl::Status CourseLayer::Lay(const cv::Mat1b& shared, Mapping& mapping, const C
   for (int i = 0; i < count; ++i) {
     TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 * i / count));
     Course& course = courses[i];
-    Filler filler(*this, course, {&courses[Wrap(i - 1, count)], &courses[Wrap(i + 1, count)]}, period, usage,
-                  context.RandomAt(1, i));
+    Filler filler(*this, course, {&courses[Wrap(i - 1, count)], &courses[Wrap(i + 1, count)]},
+                  period, usage, context.RandomAt(1, i));
     const std::vector<Block> kept = std::exchange(course.blocks, {});
     if (kept.empty()) {
       const int start = filler.Start();
@@ -268,7 +298,8 @@ absl::Status CourseLayer::Lay(const cv::Mat1b& shared, Mapping& mapping, const C
     for (size_t k = 0; k < kept.size(); ++k) {
       course.blocks.push_back(kept[k]);
       const int next = k + 1 < kept.size() ? kept[k + 1].begin : kept.front().begin + period;
-      if (next > kept[k].end) std::ranges::copy(filler.Fill(kept[k].end, next), std::back_inserter(course.blocks));
+      if (next > kept[k].end)
+        std::ranges::copy(filler.Fill(kept[k].end, next), std::back_inserter(course.blocks));
     }
   }
   if (first_.empty()) first_ = courses;

@@ -19,6 +19,8 @@ constexpr float kLeastHalo = 2.5;
 constexpr double kLeastArea = 0.12;
 constexpr double kMostArea = 4;
 constexpr double kLeastCompactness = 10.5;
+// So is one with a joint this many times as wide as the median cell's widest.
+constexpr double kWidestJoint = 1.8;
 // Of its box, for a block in a course.
 constexpr double kLeastFill = 0.8;
 // An outline is straightened where it strays by less than this many half widths of its joint, or
@@ -104,6 +106,8 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Task& task, const Cells& f
   }
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   library.Measure(task.sample, found.kind);
+  if (found.kind == Cells::Kind::kIrregular || found.kind == Cells::Kind::kCourses)
+    library.DropNeighboursOfMissedStones();
   library.ChooseWhole(found.kind);
   for (const int label : library.whole_) {
     library.TraceOutline(label);
@@ -149,6 +153,23 @@ void CellLibrary::Measure(const Sample& sample, Cells::Kind kind) {
                   .area = sum.moments[0] * factor * factor},
         .tone = sum.tone / std::max(sum.stone_pixels, 1)};
   }
+}
+
+// A stone of the joints' own colour is taken for a wide joint, and shared out among its neighbours.
+void CellLibrary::DropNeighboursOfMissedStones() {
+  std::vector<float> widest(cells_.size());
+  for (size_t i = 0; i < labels_.total(); ++i) {
+    widest[labels_[0][i]] = std::max(widest[labels_[0][i]], distances_[0][i] * precision());
+  }
+  std::vector<float> usual;
+  for (size_t label = 1; label < cells_.size(); ++label) {
+    if (cells_[label].whole) usual.push_back(widest[label]);
+  }
+  if (usual.empty()) return;
+  std::ranges::sort(usual);
+  const double limit = kWidestJoint * usual[usual.size() / 2];
+  for (size_t label = 1; label < cells_.size(); ++label)
+    cells_[label].whole &= widest[label] <= limit;
 }
 
 void CellLibrary::ChooseWhole(Cells::Kind kind) {

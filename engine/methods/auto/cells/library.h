@@ -62,6 +62,7 @@ class CellLibrary {
   CellLibrary() = default;
   void Measure(const Sample& sample, Cells::Kind kind);
   void TraceOutline(int label);
+  void DropNeighboursOfMissedStones();
   void ChooseWhole(Cells::Kind kind);
 
   // The images are reduced by 2 to this power.
