@@ -52,6 +52,23 @@ struct AutoOptions {
   bool keep_cells = true;
 };
 
+double StretchOf(const PeriodFit& fit) {
+  return std::max(std::abs(fit.warp(0, 0) - 1), std::abs(fit.warp(1, 1) - 1));
+}
+
+// Whether the sample is a texture without lines or cells that was laid out two or three times. Such
+// a lattice is no pattern to the eye, so seams across it hide as well as any.
+bool IsRepeatedTile(const Analysis& analysis, cv::Size size) {
+  constexpr double kFewestRepeats = 3.5;
+  const std::vector<cv::Vec2d>& lattice = analysis.pattern.lattice;
+  if (lattice.empty() || !analysis.pattern.lines.empty() ||
+      analysis.cells.kind != Cells::Kind::kNone) {
+    return false;
+  }
+  const double per_pixel = std::abs(lattice[0][0] * lattice[1][1] - lattice[0][1] * lattice[1][0]);
+  return per_pixel * size.area() < kFewestRepeats;
+}
+
 class AutoMethod : public Method {
  public:
   std::vector<Option> Options() override {
@@ -197,7 +214,11 @@ class AutoMethod : public Method {
                                            options_.patches.patch_size.value_or(0) + kTinySide;
     // Kept pixels cannot be stretched, so their pattern does not go round.
     const bool fits = task.start.empty() || !(task.canvas.wrap_x || task.canvas.wrap_y);
-    const PeriodFit fit = fits ? FitPeriods(pattern, own, task.canvas, may_warp) : PeriodFit();
+    PeriodFit fit = fits ? FitPeriods(pattern, own, task.canvas, may_warp) : PeriodFit();
+    if (IsRepeatedTile(analysis, own.size) &&
+        (fit.incomplete || StretchOf(fit) > kNoticeableStretch)) {
+      fit = PeriodFit();
+    }
     if (may_warp) atlas.samples[0].deformation = pattern.deformation;
     plan_.phases.frequencies = fit.frequencies;
     plan_.period = {own.wrap_x ? cvRound(own.size.width * fit.warp(0, 0)) : 0,
@@ -230,7 +251,7 @@ class AutoMethod : public Method {
 
   void WarnOfFit(const Task& task, const PeriodFit& fit, size_t views) {
     std::vector<std::string>& warnings = assessment_.warnings;
-    const double stretch = cv::norm(assessment_.stretch - cv::Vec2d::all(1), cv::NORM_INF);
+    const double stretch = StretchOf(fit);
     if (fit.incomplete) {
       warnings.emplace_back(
           "the output holds too few periods of the pattern to tile, so the pattern breaks; "
