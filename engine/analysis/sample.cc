@@ -118,9 +118,12 @@ absl::StatusOr<Features> MakeFeatures(const Material& material, const cv::Mat1b&
                                       const RoleWeights& weights, const Context& context) {
   Features features(usable.size());
   // Maps that are only carried along must not change the result, even by being there.
-  const auto counts = [&](const Map& map) { return map.role != Role::kOther || WeightOf(map.role, weights) > 0; };
+  const auto counts = [&](const Map& map) {
+    return map.role != Role::kOther || WeightOf(map.role, weights) > 0;
+  };
   const Map& main = MainMap(material);
-  if (material.size() == 1 || (std::ranges::count_if(material, counts) == 1 && WeightOf(main.role, weights) > 0)) {
+  if (material.size() == 1 ||
+      (std::ranges::count_if(material, counts) == 1 && WeightOf(main.role, weights) > 0)) {
     const cv::Mat& pixels = main.image.pixels;
     const ValueRange range = FeatureRange(pixels);
     TEXSYNTH_RETURN_IF_ERROR(

@@ -28,7 +28,8 @@ cv::Mat1s Detail(cv::Mat1s values, const cv::Mat1b& usable, int span) {
 
 }  // namespace
 
-Structure FindStructure(const Features& features, const cv::Mat1b& usable, const Reduction& reduction) {
+Structure FindStructure(const Features& features, const cv::Mat1b& usable,
+                        const Reduction& reduction) {
   const cv::Size size = reduction.size();
   Features small = reduction.Mean(features);
   cv::Mat1b known = reduction.Nearest(usable);
@@ -62,7 +63,11 @@ Structure FindStructure(const Features& features, const cv::Mat1b& usable, const
       shade(y, x) = static_cast<int16_t>(8 * (2 * row[x][0] + row[x][1] + row[x][2]));
     }
   }
-  return {.shade = Detail(shade, known, 11), .edges = Detail(edges, known, 25), .axial = Detail(axial, known, 61), .diagonal = Detail(diagonal, known, 61), .usable = known};
+  return {.shade = Detail(shade, known, 11),
+          .edges = Detail(edges, known, 25),
+          .axial = Detail(axial, known, 61),
+          .diagonal = Detail(diagonal, known, 61),
+          .usable = known};
 }
 
 absl::StatusOr<Sample> WithStructure(const Sample& sample, int patch, Orientation orientation,

@@ -24,7 +24,8 @@ struct Structure {
   cv::Mat1b usable;
 };
 
-Structure FindStructure(const Features& features, const cv::Mat1b& usable, const Reduction& reduction);
+Structure FindStructure(const Features& features, const cv::Mat1b& usable,
+                        const Reduction& reduction);
 
 // Which way the long lines of a sample run, if it has any along an axis.
 enum class Orientation { kNone, kHorizontal, kVertical };

@@ -43,7 +43,8 @@ struct Task {
             .canvas = canvas,
             .sources = std::move(sources),
             .locked = locked,
-            .discrete = sample.discrete, .has_variants = has_variants};
+            .discrete = sample.discrete,
+            .has_variants = has_variants};
   }
 };
 

@@ -22,7 +22,8 @@ struct BlockStatistics {
   cv::Mat_<Deviation> deviations;
   // 0 for ordinary blocks; up to 3 for those of something that catches the eye.
   cv::Mat1f landmarks;
-  // How often each block should show, relative to an ordinary one: less for a landmark, and 0 where it is not usable.
+  // How often each block should show, relative to an ordinary one: less for a landmark, and 0 where
+  // it is not usable.
   cv::Mat1f shares;
 };
 

@@ -26,7 +26,9 @@ class LineGuide {
   std::vector<float> Mismatches(cv::Rect window) const;
 
   // Where the patch at `corner`, in `region` of the atlas, is among the mismatches.
-  int IndexOf(int region, cv::Point corner) const { return starts_[region] + Across(corner - corners_[region]); }
+  int IndexOf(int region, cv::Point corner) const {
+    return starts_[region] + Across(corner - corners_[region]);
+  }
   std::pair<int, int> IndicesOf(int region) const { return {starts_[region], starts_[region + 1]}; }
 
   bool has_plan() const { return orientation_ != Orientation::kNone; }
@@ -37,7 +39,9 @@ class LineGuide {
  private:
   struct Draft;
 
-  int Across(cv::Point point) const { return orientation_ == Orientation::kHorizontal ? point.y : point.x; }
+  int Across(cv::Point point) const {
+    return orientation_ == Orientation::kHorizontal ? point.y : point.x;
+  }
   std::vector<float> Mismatches(const std::vector<float>& planned, cv::Range row) const;
   // `variety`, from 0 to 1, is how much it matters to use all of the sample.
   void AddRow(cv::Range row, double variety, Random& random, Draft& draft) const;

@@ -61,7 +61,8 @@ class Preference {
   bool has_lattice() const { return phases_ != nullptr && phases_->frequencies.size() == 2; }
 
   // Up to about `most` of the `corners` that are in step with that lattice.
-  std::vector<cv::Point> LatticeCorners(int region, cv::Rect corners, int most, Random random) const;
+  std::vector<cv::Point> LatticeCorners(int region, cv::Rect corners, int most,
+                                        Random random) const;
 
   // Drops the candidates that would break a planned line or are barred. If one is `needed`, keeps
   // the least bad.

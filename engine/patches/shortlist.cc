@@ -62,7 +62,9 @@ bool Shortlister::Usable(cv::Rect patch) const {
 std::vector<Candidate> Shortlister::LocalMinima(const Query& query, const Stencil& stencil,
                                                 cv::Rect corners, Random& random) const {
   const cv::Size size = query.window.size();
-  const auto line_factor = [&](cv::Point corner) { return query.preference.LineFactor(query.region, corner); };
+  const auto line_factor = [&](cv::Point corner) {
+    return query.preference.LineFactor(query.region, corner);
+  };
   const int level = static_cast<int>(levels_.size()) - 1;
   cv::Rect block = RectAtLevel(corners, level);
   if (block.empty()) return {};
@@ -100,7 +102,8 @@ std::vector<Candidate> Shortlister::LocalMinima(const Query& query, const Stenci
   return minima;
 }
 
-std::vector<Candidate> Shortlister::AtCorners(const Query& query, const std::vector<cv::Point>& corners) const {
+std::vector<Candidate> Shortlister::AtCorners(const Query& query,
+                                              const std::vector<cv::Point>& corners) const {
   const Stencil stencil = Scatter(query.window, query.known);
   std::vector<Candidate> candidates;
   for (const cv::Point corner : corners) {
@@ -113,7 +116,8 @@ std::vector<Candidate> Shortlister::AtCorners(const Query& query, const std::vec
   return candidates;
 }
 
-std::vector<Candidate> Shortlister::Best(const Query& query, const std::vector<Candidate>& candidates,
+std::vector<Candidate> Shortlister::Best(const Query& query,
+                                         const std::vector<Candidate>& candidates,
                                          Random random) const {
   const int level = static_cast<int>(levels_.size()) - 1;
   const int count = query.count;
@@ -172,7 +176,8 @@ std::vector<Candidate> Shortlister::Find(const Query& query, Random random) cons
   return candidates.empty() && needed ? Search(query, corners, random) : candidates;
 }
 
-std::vector<Candidate> Shortlister::Search(const Query& query, cv::Rect corners, Random random) const {
+std::vector<Candidate> Shortlister::Search(const Query& query, cv::Rect corners,
+                                           Random random) const {
   const Features& window = query.window;
   std::vector<Stencil> stencils;
   Features pixels = window;
@@ -182,7 +187,8 @@ std::vector<Candidate> Shortlister::Search(const Query& query, cv::Rect corners,
     pixels = Halved(pixels);
     counted = HalvedMask(counted);
   }
-  const std::vector<Candidate> minima = LocalMinima(query, Scatter(pixels, counted), corners, random);
+  const std::vector<Candidate> minima =
+      LocalMinima(query, Scatter(pixels, counted), corners, random);
   std::vector<Candidate> candidates = Best(query, minima, random);
   for (Candidate& candidate : candidates) {
     for (int level = static_cast<int>(stencils.size()) - 1; level >= 0; --level) {

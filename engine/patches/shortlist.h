@@ -43,7 +43,8 @@ class Shortlister {
   std::vector<Candidate> AtCorners(const Query& query, const std::vector<cv::Point>& corners) const;
   std::vector<Candidate> LocalMinima(const Query& query, const Stencil& stencil, cv::Rect corners,
                                      Random& random) const;
-  std::vector<Candidate> Best(const Query& query, const std::vector<Candidate>& candidates, Random random) const;
+  std::vector<Candidate> Best(const Query& query, const std::vector<Candidate>& candidates,
+                              Random random) const;
   cv::Point Refine(const Stencil& stencil, int level, cv::Size size, cv::Rect corners,
                    cv::Point corner) const;
 

@@ -19,8 +19,9 @@ struct PeriodFit {
   bool incomplete = false;
 };
 
-// `sample` says on which axes the sample itself tiles, which pins its periods down exactly. Gives up on what would need more than a quarter of stretch. Lines within a few degrees of an axis
-// are also straightened, so that they meet themselves.
+// `sample` says on which axes the sample itself tiles, which pins its periods down exactly. Gives
+// up on what would need more than a quarter of stretch. Lines within a few degrees of an axis are
+// also straightened, so that they meet themselves.
 PeriodFit FitPeriods(const Pattern& pattern, const Canvas& sample, const Canvas& canvas,
                      bool may_warp);
 

@@ -7,17 +7,21 @@ namespace {
 
 constexpr int kRays = Shape::kRays;
 
-bool IsConvex(const cv::Vec2d& line, const cv::Vec2d& next) { return line[0] * next[1] > line[1] * next[0]; }
+bool IsConvex(const cv::Vec2d& line, const cv::Vec2d& next) {
+  return line[0] * next[1] > line[1] * next[0];
+}
 
 class Straightener {
  public:
-  Straightener(const std::array<float, kRays>& tolerances, Shape& shape) : tolerances_(tolerances), shape_(shape) {
+  Straightener(const std::array<float, kRays>& tolerances, Shape& shape)
+      : tolerances_(tolerances), shape_(shape) {
     for (int k = 0; k < kRays; ++k) ends_[k] = shape.axes * Shape::Ray(k) * (1.0 / shape.gauges[k]);
   }
 
   void Run() {
     const auto length = [](const cv::Vec2d& end) { return end.dot(end); };
-    const auto first = static_cast<int>(std::ranges::max_element(ends_, {}, length) - ends_.begin());
+    const auto first =
+        static_cast<int>(std::ranges::max_element(ends_, {}, length) - ends_.begin());
     int second = first + kRays / 3;
     for (int k = second; k <= first + 2 * kRays / 3; ++k) {
       if (length(End(k) - End(first)) > length(End(second) - End(first))) second = k;
@@ -26,7 +30,8 @@ class Straightener {
     Split(first, second);
     Split(second, first + kRays);
     std::vector<cv::Vec2d> lines;
-    for (size_t i = 1; i < corners_.size(); ++i) lines.push_back(FitLine(corners_[i - 1], corners_[i]));
+    for (size_t i = 1; i < corners_.size(); ++i)
+      lines.push_back(FitLine(corners_[i - 1], corners_[i]));
     for (size_t i = 0; i < lines.size(); ++i) {
       for (int k = corners_[i]; k < corners_[i + 1]; ++k) {
         const cv::Vec2d ray = shape_.axes * Shape::Ray(k % kRays);
@@ -38,7 +43,8 @@ class Straightener {
         double gauge = lines[i].dot(ray);
         if (IsConvex(before, lines[i])) gauge = std::max(gauge, before.dot(ray));
         if (IsConvex(lines[i], after)) gauge = std::max(gauge, after.dot(ray));
-        shape_.gauges[k % kRays] = static_cast<float>(std::clamp(gauge, traced - slack, traced + slack));
+        shape_.gauges[k % kRays] =
+            static_cast<float>(std::clamp(gauge, traced - slack, traced + slack));
       }
     }
   }
@@ -88,6 +94,8 @@ class Straightener {
 
 }  // namespace
 
-void Straighten(const std::array<float, kRays>& tolerances, Shape& shape) { Straightener(tolerances, shape).Run(); }
+void Straighten(const std::array<float, kRays>& tolerances, Shape& shape) {
+  Straightener(tolerances, shape).Run();
+}
 
 }  // namespace texsynth

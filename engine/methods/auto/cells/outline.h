@@ -8,8 +8,8 @@
 namespace texsynth {
 
 // Replaces the outline of `shape` by a polygon: Douglas and Peucker's corners, and least-squares
-// lines between them. `tolerances` say, in pixels, how far each ray's end may be from a chord. Warped
-// onto a straight edge, a noisy outline would make the stone's own edge wavy.
+// lines between them. `tolerances` say, in pixels, how far each ray's end may be from a chord.
+// Warped onto a straight edge, a noisy outline would make the stone's own edge wavy.
 void Straighten(const std::array<float, Shape::kRays>& tolerances, Shape& shape);
 
 }  // namespace texsynth

@@ -34,7 +34,8 @@ struct Partition {
 
 // Fills the gaps of `partition`. New sites start where the largest of the `cut` cells lie, and then
 // move to the middle of what they win (Lloyd's algorithm). Every site ends up in one piece.
-absl::Status FillGaps(const CellLibrary& library, const Grid& grid, const std::vector<PlacedCell>& cut,
-                      Partition& partition, const Context& context);
+absl::Status FillGaps(const CellLibrary& library, const Grid& grid,
+                      const std::vector<PlacedCell>& cut, Partition& partition,
+                      const Context& context);
 
 }  // namespace texsynth

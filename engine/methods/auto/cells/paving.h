@@ -8,15 +8,15 @@
 namespace texsynth {
 
 // No two places of such a pavement have the same joints, so every seam cuts stones. Those are taken
-// out, the gaps are divided into convex cells, and each is filled with the whole stone of the sample
-// that is nearest in shape. Stones that no seam comes near stay exact copies.
+// out, the gaps are divided into convex cells, and each is filled with the whole stone of the
+// sample that is nearest in shape. Stones that no seam comes near stay exact copies.
 class Paver {
  public:
   // `library` must outlive this.
   explicit Paver(const CellLibrary& library);
 
-  // Repairs the patches of `mapping`. A later call gives it the stones of the first that hold pixels
-  // that are `shared`. Returns the share of the canvas that stays cut.
+  // Repairs the patches of `mapping`. A later call gives it the stones of the first that hold
+  // pixels that are `shared`. Returns the share of the canvas that stays cut.
   absl::StatusOr<double> Repair(const cv::Mat1b& shared, Mapping& mapping, const Context& context);
 
  private:
@@ -25,7 +25,8 @@ class Paver {
     Mapping mapping;
   };
 
-  void Inherit(const Finished& first, const cv::Mat1b& shared, const Grid& grid, Partition& partition, Mapping& mapping) const;
+  void Inherit(const Finished& first, const cv::Mat1b& shared, const Grid& grid,
+               Partition& partition, Mapping& mapping) const;
 
   const CellLibrary& library_;
   // The range of areas that cells are kept to.

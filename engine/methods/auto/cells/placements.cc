@@ -5,7 +5,8 @@
 
 namespace texsynth {
 
-Grid::Grid(const Canvas& on, const CellLibrary& library, int across) : canvas(on.size), period(on.size) {
+Grid::Grid(const Canvas& on, const CellLibrary& library, int across)
+    : canvas(on.size), period(on.size) {
   cv::Size margin;
   for (const int label : library.whole()) {
     const cv::Rect& box = library.cells()[label].box;
@@ -19,8 +20,8 @@ Grid::Grid(const Canvas& on, const CellLibrary& library, int across) : canvas(on
 }
 
 absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Grid& grid,
-                                          const SourceMap& sources, const cv::Mat1b& locked,
-                                          float reach, float rim, const Context& context) {
+                                           const SourceMap& sources, const cv::Mat1b& locked,
+                                           float reach, float rim, const Context& context) {
   PlacedCells found{.shown = cv::Mat1i(grid.size, -1)};
   std::vector<PlacedCell>& all = found.all;
   const double square_area = grid.step[0] * grid.step[1];
@@ -37,7 +38,8 @@ absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Gri
       if (label == 0 || library.DistanceAt(source) > reach) continue;
       const cv::Point corner = library.cells()[label].box.tl();
       const cv::Point place = corner - source + pixel;
-      const std::array<int, 3> key = {label, Wrap(place.x, grid.period.width), Wrap(place.y, grid.period.height)};
+      const std::array<int, 3> key = {label, Wrap(place.x, grid.period.width),
+                                      Wrap(place.y, grid.period.height)};
       if (key != last_key) {
         index = indices.try_emplace(last_key = key, all.size()).first->second;
         if (index == std::ssize(all)) all.push_back({label, corner - cv::Point(key[1], key[2])});
@@ -67,12 +69,13 @@ absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Gri
     }
     return true;
   };
-  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(1024, static_cast<int>(all.size()), [&](int begin, int end) {
-    for (int index = begin; index < end; ++index) {
-      all[index].visible_centre /= all[index].visible;
-      all[index].intact = is_intact(index);
-    }
-  }));
+  TEXSYNTH_RETURN_IF_ERROR(
+      context.ParallelRows(1024, static_cast<int>(all.size()), [&](int begin, int end) {
+        for (int index = begin; index < end; ++index) {
+          all[index].visible_centre /= all[index].visible;
+          all[index].intact = is_intact(index);
+        }
+      }));
   return found;
 }
 
@@ -81,7 +84,9 @@ std::vector<int> CutPlacements(const std::vector<PlacedCell>& all) {
   for (int index = 0; index < std::ssize(all); ++index) {
     if (!all[index].intact) cut.push_back(index);
   }
-  std::ranges::stable_sort(cut, std::greater(), [&](int index) { return std::pair(all[index].locked, all[index].visible); });
+  std::ranges::stable_sort(cut, std::greater(), [&](int index) {
+    return std::pair(all[index].locked, all[index].visible);
+  });
   return cut;
 }
 
