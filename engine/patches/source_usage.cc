@@ -83,7 +83,7 @@ std::vector<cv::Point> SourceUsage::WorstSpots(int count, int apart) const {
           middle += cv::Point2f(cv::Point(x, y)) * weight;
         }
       }
-      if (sum > 0) spots.emplace_back(sum, cv::Point(middle / sum) * stride_);
+      if (sum > 0) spots.emplace_back(sum, static_cast<cv::Point>(middle / sum) * stride_);
     }
   }
   std::ranges::stable_sort(spots, std::greater(), [](const auto& spot) { return spot.first; });

@@ -180,7 +180,9 @@ TEST(ViewTest, NormalsStayTheSlopesOfTheHeightInEveryTurn) {
             cv::Vec3f(plane(0, 0) - plane(0, 1), role == Role::kNormalGl ? down : -down, 1));
       };
       for (const float zero : {0.F, 0.5F}) {
-        const auto stored = [&](cv::Vec3f n) { return n * (1 - zero) + cv::Vec3f::all(zero); };
+        const auto stored = [&](const cv::Vec3f& n) {
+          return n * (1 - zero) + cv::Vec3f::all(zero);
+        };
         const Map normals = MapOf(role, cv::Mat3f(height.size(), stored(normal_of(height))));
         const cv::Mat3f seen = Viewed(atlas, normals).map().image.pixels;
         EXPECT_LT(cv::norm(seen(2, 3) - stored(normal_of(turned))), 1e-5) << code;

@@ -81,7 +81,7 @@ Mesh::Mesh(const Grid& grid, const Partition& partition) : faces_(partition.site
     std::vector<Step> steps = Walk(grid, partition.labels, site, start);
     const auto first = std::ranges::adjacent_find(steps, std::not_equal_to(), &Step::outside);
     if (first == steps.end()) continue;
-    std::ranges::rotate(steps, first + 1);
+    std::rotate(steps.begin(), first + 1, steps.end());
     steps.push_back({steps.front().corner, INT32_MIN});
     for (size_t begin = 0, end = 1; end < steps.size(); ++end) {
       if (steps[end].outside == steps[begin].outside) continue;
