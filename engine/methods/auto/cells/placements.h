@@ -11,7 +11,7 @@ namespace texsynth {
 // end, which holds what hangs over either edge.
 struct Grid {
   // Cells are about `across` squares wide, or as many pixels.
-  Grid(const Canvas& canvas, const CellLibrary& library, int across);
+  Grid(const Canvas& on, const CellLibrary& library, int across);
 
   // The pixel in the middle of a square, without wrapping.
   cv::Point PixelOf(cv::Point square) const {
