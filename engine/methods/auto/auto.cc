@@ -52,6 +52,11 @@ struct AutoOptions {
   bool keep_cells = true;
 };
 
+// Whether cells of this kind are warped into a new layout, rather than restored where they lie.
+bool LaysAnew(Cells::Kind kind) {
+  return kind == Cells::Kind::kCourses || kind == Cells::Kind::kIrregular;
+}
+
 double StretchOf(const PeriodFit& fit) {
   return std::max(std::abs(fit.warp(0, 0) - 1), std::abs(fit.warp(1, 1) - 1));
 }
@@ -242,10 +247,9 @@ class AutoMethod : public Method {
   }
 
   Cells::Kind KindToKeep(const Task& task, const Cells& cells) const {
-    const bool lays_anew =
-        cells.kind == Cells::Kind::kCourses || cells.kind == Cells::Kind::kIrregular;
     // Warping would break the one-pixel outlines of pixel art, and move pixels that must stay.
-    if (lays_anew && (task.sample.discrete || !task.start.empty())) return Cells::Kind::kNone;
+    if (LaysAnew(cells.kind) && (task.sample.discrete || !task.start.empty()))
+      return Cells::Kind::kNone;
     return cells.kind;
   }
 
@@ -279,11 +283,10 @@ class AutoMethod : public Method {
   absl::Status FindWholeCells(const Task& task, const Context& context) {
     const Cells& found = task.analyses[0]->cells;
     TEXSYNTH_ASSIGN_OR_RETURN(library_, CellLibrary::Create(task, found, context));
-    const bool lays_anew = cells_ == Cells::Kind::kCourses || cells_ == Cells::Kind::kIrregular;
     const bool too_few =
         library_->whole().size() < (cells_ == Cells::Kind::kLattice ? 1 : kFewestCells);
     const bool too_small =
-        lays_anew && ShortSide(task.canvas.size) < kFewestCellsAcross * found.size;
+        LaysAnew(cells_) && ShortSide(task.canvas.size) < kFewestCellsAcross * found.size;
     if (too_few || too_small) {
       assessment_.warnings.emplace_back(
           too_few
