@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "engine/analysis/sample.h"
@@ -21,6 +22,8 @@ struct Task {
   Features target;
   // The sample's labels as RGBA, at the atlas's size. If given, the target holds labels too.
   Features guide;
+  // If given, how strongly the target's light and dark are to show, whatever its colours.
+  std::optional<double> transfer;
   // If given, a partial output to complete.
   SourceMap start;
   // With `start`: 255 where its pixel must stay.

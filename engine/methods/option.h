@@ -22,7 +22,7 @@ struct Placement {
   bool operator==(const Placement&) const = default;
 };
 
-// A pixel of the output.
+// A pixel, from the top left of its picture.
 struct Position {
   int x = 0;
   int y = 0;

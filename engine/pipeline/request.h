@@ -43,6 +43,11 @@ enum class Tiling { kNone, kHorizontal, kVertical, kBoth };
 // kX swaps left and right, kY top and bottom.
 enum class Mirror { kX, kY, kBoth };
 
+// An engine's conventions for channels, normals and names.
+enum class Pack { kGltf, kUnreal, kUnity, kGodot };
+
+enum class Tileset { kWang, kTerrain };
+
 struct Request {
   std::vector<SampleFiles> samples;
   // Of the largest map's output; both or neither. Unset: the target's size, the first sample's when
@@ -79,6 +84,24 @@ struct Request {
   std::optional<ImageFile> mapping;
   // Convert colour maps between linear and sRGB where their output's format calls for it.
   bool convert_color = false;
+  // Remove the samples' perspective, tilt and uneven light first. With make_tileable, also crop and
+  // stretch to whole periods.
+  bool photo = false;
+  // None, or those of a rectangle in the first sample, clockwise from its top left.
+  std::vector<Position> corners;
+  // Widen the holes of a fill by this many pixels.
+  int64_t fill_grow = 0;
+  // Keep the first sample in the middle of a larger size.
+  bool extend = false;
+  // With a target, from 0 to 1: how strongly its light and dark show, whatever its colours.
+  std::optional<double> transfer;
+  // Of DDS and KTX2 outputs. Unset: by each map's role and depth.
+  std::optional<Compression> compression;
+  // DDS and KTX2 outputs hold their top level alone.
+  bool no_mipmaps = false;
+  std::optional<Pack> pack;
+  // Make a sheet of tiles that join. The size is then one tile's.
+  std::optional<Tileset> tileset;
 };
 
 struct Limits {
@@ -130,6 +153,10 @@ struct SampleReport {
   // It already tiles on that axis.
   bool tiles_x = false;
   bool tiles_y = false;
+  // If it was straightened: the part that was used, as Request::corners takes it.
+  std::vector<Position> corners;
+  // If its light was evened out: the brightest place over the darkest, before. Otherwise 0.
+  double light_ratio = 0;
 };
 
 // How a job went.

@@ -10,8 +10,7 @@ namespace {
 
 // The API's enums are the engine's, with "unspecified" put first.
 static_assert(v1::Role_MAX == v1::ROLE_ORM && v1::ROLE_ORM == static_cast<int>(Role::kOrm) + 1);
-static_assert(v1::Format_MAX == v1::FORMAT_EXR &&
-              v1::FORMAT_EXR == static_cast<int>(Format::kExr) + 1);
+static_assert(v1::FORMAT_EXR == static_cast<int>(Format::kExr) + 1);
 static_assert(v1::Tiling_MAX == v1::TILING_BOTH &&
               v1::TILING_BOTH == static_cast<int>(Tiling::kBoth) + 1);
 static_assert(v1::Mirror_MAX == v1::MIRROR_BOTH &&
@@ -115,6 +114,11 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
   request.save_mapping = recipe.save_mapping();
   if (recipe.has_mapping()) request.mapping = file(recipe.mapping());
   request.convert_color = recipe.convert_color();
+  request.photo = recipe.photo();
+  for (const v1::Position& at : recipe.corners()) request.corners.push_back({at.x(), at.y()});
+  request.fill_grow = recipe.fill_grow();
+  request.extend = recipe.extend();
+  if (recipe.has_transfer()) request.transfer = recipe.transfer();
   return request;
 }
 
@@ -149,6 +153,12 @@ v1::SampleReport ToMessage(const SampleReport& report) {
   message.set_cells(report.cells);
   message.set_tiles_x(report.tiles_x);
   message.set_tiles_y(report.tiles_y);
+  for (const Position& corner : report.corners) {
+    v1::Position& at = *message.add_corners();
+    at.set_x(corner.x);
+    at.set_y(corner.y);
+  }
+  message.set_light_ratio(report.light_ratio);
   return message;
 }
 

@@ -282,6 +282,14 @@ std::vector<Rule> MakeRules() {
       {kLayout, {"no-tile", "", "The same as --tile none"}, SetNoTile},
       {kLayout, {"make-tileable", "", "Keep the sample, and rework only a band along its edges"}},
       {kLayout,
+       {"photo", "",
+        "Remove perspective, tilt and uneven light first. With --make-tileable, also crop and "
+        "stretch to whole periods"}},
+      {kLayout,
+       {"corners", "X,Y:X,Y:X,Y:X,Y",
+        "Straighten and use this rectangle of a photograph, given clockwise from its top left"}},
+      {kLayout, {"extend", "", "Keep the sample in the middle of a larger --size"}},
+      {kLayout,
        {"mirror", "x|y|both", "Let patches be mirrored: x swaps left and right, y top and bottom"}},
       {kLayout, {"rotate", "180|90", "Let patches be turned by multiples of this many degrees"}},
       {kLayout,
@@ -292,6 +300,7 @@ std::vector<Rule> MakeRules() {
         "Keep the sample, and synthesize only where MASK is white; the word alpha means where the "
         "sample is transparent"},
        SetFill},
+      {kLayout, {"fill-grow", "N", "Widen the holes of --fill by N pixels, to take their fringe"}},
       {kLayout,
        {"sample-mask", "MASK",
         "Copy only from where MASK is white. Give one for all samples, or one each, with the word "
@@ -299,6 +308,9 @@ std::vector<Rule> MakeRules() {
         kRepeats},
        PathOrNone<&JobSpec::sample_masks>},
       {kLayout, {"target", "IMG", "A painting for the output to follow"}},
+      {kLayout,
+       {"transfer", "0..1",
+        "How strongly the target's light and dark show in the texture, whatever its colours"}},
       {kLayout,
        {"guide", "IMG", "The sample's own label map, in the target's colours; one per sample",
         kRepeats},

@@ -68,6 +68,12 @@ class Request:
     mirror: Optional[Literal["x", "y", "both"]] = None
     rotate: Optional[Literal[90, 180]] = None
     convert_color: bool = False
+    photo: bool = False
+    # Four of (x, y), clockwise from the top left.
+    corners: Sequence[tuple[int, int]] = ()
+    fill_grow: int = 0
+    extend: bool = False
+    transfer: Optional[float] = None
 
 
 def samples_of(request: Request) -> list[Sample]:
@@ -175,6 +181,8 @@ class Submission:
             "fill_mask": None if request.fill == "alpha" else self._image(request.fill),
             "weights": [{"role": enum_number(recipe_pb2.Role.DESCRIPTOR, role), "weight": weight}
                         for role, weight in request.weights.items()],
+            "corners": _option(recipe_pb2.Recipe.DESCRIPTOR.fields_by_name["corners"],
+                               request.corners),
             "tiled_preview": request.preview,
             "save_mapping": bool(request.save_mapping),
         }

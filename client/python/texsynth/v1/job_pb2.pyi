@@ -245,6 +245,8 @@ class SampleReport(google.protobuf.message.Message):
     CELLS_FIELD_NUMBER: builtins.int
     TILES_X_FIELD_NUMBER: builtins.int
     TILES_Y_FIELD_NUMBER: builtins.int
+    CORNERS_FIELD_NUMBER: builtins.int
+    LIGHT_RATIO_FIELD_NUMBER: builtins.int
     structure: typing.Text
     """"none", "lines", "lattice", "courses", "cells" or "objects". Later releases may add kinds."""
 
@@ -259,6 +261,15 @@ class SampleReport(google.protobuf.message.Message):
     """It already tiles on that axis."""
 
     tiles_y: builtins.bool
+    @property
+    def corners(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[texsynth.v1.options_pb2.Position]:
+        """If the sample was straightened: the corners of the part that was used, clockwise from its top
+        left, as Recipe.corners takes them.
+        """
+        pass
+    light_ratio: builtins.float
+    """If its light was evened out: the brightest place over the darkest, before. Otherwise 0."""
+
     def __init__(self,
         *,
         structure: typing.Text = ...,
@@ -266,8 +277,10 @@ class SampleReport(google.protobuf.message.Message):
         cells: builtins.int = ...,
         tiles_x: builtins.bool = ...,
         tiles_y: builtins.bool = ...,
+        corners: typing.Optional[typing.Iterable[texsynth.v1.options_pb2.Position]] = ...,
+        light_ratio: builtins.float = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["cells",b"cells","periods",b"periods","structure",b"structure","tiles_x",b"tiles_x","tiles_y",b"tiles_y"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["cells",b"cells","corners",b"corners","light_ratio",b"light_ratio","periods",b"periods","structure",b"structure","tiles_x",b"tiles_x","tiles_y",b"tiles_y"]) -> None: ...
 global___SampleReport = SampleReport
 
 class Progress(google.protobuf.message.Message):

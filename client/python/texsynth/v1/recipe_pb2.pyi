@@ -145,6 +145,8 @@ class _FormatEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTyp
     FORMAT_TIFF: _Format.ValueType  # 4
     FORMAT_WEBP: _Format.ValueType  # 5
     FORMAT_EXR: _Format.ValueType  # 6
+    FORMAT_DDS: _Format.ValueType  # 7
+    FORMAT_KTX2: _Format.ValueType  # 8
 class Format(_Format, metaclass=_FormatEnumTypeWrapper):
     """The formats that outputs can have."""
     pass
@@ -156,7 +158,83 @@ FORMAT_TGA: Format.ValueType  # 3
 FORMAT_TIFF: Format.ValueType  # 4
 FORMAT_WEBP: Format.ValueType  # 5
 FORMAT_EXR: Format.ValueType  # 6
+FORMAT_DDS: Format.ValueType  # 7
+FORMAT_KTX2: Format.ValueType  # 8
 global___Format = Format
+
+
+class _Compression:
+    ValueType = typing.NewType('ValueType', builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+class _CompressionEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Compression.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    COMPRESSION_UNSPECIFIED: _Compression.ValueType  # 0
+    COMPRESSION_NONE: _Compression.ValueType  # 1
+    COMPRESSION_BC1: _Compression.ValueType  # 2
+    COMPRESSION_BC3: _Compression.ValueType  # 3
+    COMPRESSION_BC4: _Compression.ValueType  # 4
+    COMPRESSION_BC5: _Compression.ValueType  # 5
+    COMPRESSION_BC7: _Compression.ValueType  # 6
+class Compression(_Compression, metaclass=_CompressionEnumTypeWrapper):
+    """How the pixels of a GPU texture are stored."""
+    pass
+
+COMPRESSION_UNSPECIFIED: Compression.ValueType  # 0
+COMPRESSION_NONE: Compression.ValueType  # 1
+COMPRESSION_BC1: Compression.ValueType  # 2
+COMPRESSION_BC3: Compression.ValueType  # 3
+COMPRESSION_BC4: Compression.ValueType  # 4
+COMPRESSION_BC5: Compression.ValueType  # 5
+COMPRESSION_BC7: Compression.ValueType  # 6
+global___Compression = Compression
+
+
+class _Pack:
+    ValueType = typing.NewType('ValueType', builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+class _PackEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Pack.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    PACK_UNSPECIFIED: _Pack.ValueType  # 0
+    PACK_GLTF: _Pack.ValueType  # 1
+    PACK_UNREAL: _Pack.ValueType  # 2
+    PACK_UNITY: _Pack.ValueType  # 3
+    PACK_GODOT: _Pack.ValueType  # 4
+class Pack(_Pack, metaclass=_PackEnumTypeWrapper):
+    """An engine's conventions for channels, normals and names."""
+    pass
+
+PACK_UNSPECIFIED: Pack.ValueType  # 0
+PACK_GLTF: Pack.ValueType  # 1
+PACK_UNREAL: Pack.ValueType  # 2
+PACK_UNITY: Pack.ValueType  # 3
+PACK_GODOT: Pack.ValueType  # 4
+global___Pack = Pack
+
+
+class _Tileset:
+    ValueType = typing.NewType('ValueType', builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+class _TilesetEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Tileset.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    TILESET_UNSPECIFIED: _Tileset.ValueType  # 0
+    TILESET_WANG: _Tileset.ValueType  # 1
+    """Corner tiles of one sample, which join in any legal arrangement."""
+
+    TILESET_TERRAIN: _Tileset.ValueType  # 2
+    """The 16 corner transitions between two samples."""
+
+class Tileset(_Tileset, metaclass=_TilesetEnumTypeWrapper):
+    """The kinds of tile set."""
+    pass
+
+TILESET_UNSPECIFIED: Tileset.ValueType  # 0
+TILESET_WANG: Tileset.ValueType  # 1
+"""Corner tiles of one sample, which join in any legal arrangement."""
+
+TILESET_TERRAIN: Tileset.ValueType  # 2
+"""The 16 corner transitions between two samples."""
+
+global___Tileset = Tileset
 
 
 class Recipe(google.protobuf.message.Message):
@@ -180,6 +258,15 @@ class Recipe(google.protobuf.message.Message):
     SAVE_MAPPING_FIELD_NUMBER: builtins.int
     MAPPING_FIELD_NUMBER: builtins.int
     CONVERT_COLOR_FIELD_NUMBER: builtins.int
+    PHOTO_FIELD_NUMBER: builtins.int
+    CORNERS_FIELD_NUMBER: builtins.int
+    FILL_GROW_FIELD_NUMBER: builtins.int
+    EXTEND_FIELD_NUMBER: builtins.int
+    TRANSFER_FIELD_NUMBER: builtins.int
+    COMPRESSION_FIELD_NUMBER: builtins.int
+    NO_MIPMAPS_FIELD_NUMBER: builtins.int
+    PACK_FIELD_NUMBER: builtins.int
+    TILESET_FIELD_NUMBER: builtins.int
     @property
     def samples(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Sample]:
         """One or more. Several are mixed into one output, and must have maps of the same roles."""
@@ -237,6 +324,38 @@ class Recipe(google.protobuf.message.Message):
     convert_color: builtins.bool
     """Convert colour maps between linear and sRGB where their output's format calls for it."""
 
+    photo: builtins.bool
+    """The samples are photographs: remove their perspective, tilt and uneven light first. With
+    make_tileable, also crop and stretch to whole periods.
+    """
+
+    @property
+    def corners(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[texsynth.v1.options_pb2.Position]:
+        """None, or the four corners of a rectangle in the first sample, clockwise from its top left. It
+        is straightened, and the rest is left out.
+        """
+        pass
+    fill_grow: builtins.int
+    """Widen the holes of a fill by this many pixels."""
+
+    extend: builtins.bool
+    """Keep the first sample in the middle of a larger size, and synthesize around it."""
+
+    transfer: builtins.float
+    """With a target, from 0 to 1: how strongly its light and dark show, whatever its colours."""
+
+    compression: global___Compression.ValueType
+    """Of DDS and KTX2 outputs. Unspecified: by each map's role and depth."""
+
+    no_mipmaps: builtins.bool
+    """DDS and KTX2 outputs hold their top level alone."""
+
+    pack: global___Pack.ValueType
+    """Pack and name the maps as this engine expects them."""
+
+    tileset: global___Tileset.ValueType
+    """Make a sheet of tiles that join, in place of one texture. The size is then one tile's."""
+
     def __init__(self,
         *,
         samples: typing.Optional[typing.Iterable[global___Sample]] = ...,
@@ -257,9 +376,21 @@ class Recipe(google.protobuf.message.Message):
         save_mapping: builtins.bool = ...,
         mapping: typing.Optional[global___Image] = ...,
         convert_color: builtins.bool = ...,
+        photo: builtins.bool = ...,
+        corners: typing.Optional[typing.Iterable[texsynth.v1.options_pb2.Position]] = ...,
+        fill_grow: builtins.int = ...,
+        extend: builtins.bool = ...,
+        transfer: typing.Optional[builtins.float] = ...,
+        compression: global___Compression.ValueType = ...,
+        no_mipmaps: builtins.bool = ...,
+        pack: global___Pack.ValueType = ...,
+        tileset: global___Tileset.ValueType = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_variants",b"_variants","fill_mask",b"fill_mask","mapping",b"mapping","method",b"method","size",b"size","target",b"target","variants",b"variants"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_variants",b"_variants","convert_color",b"convert_color","fill_mask",b"fill_mask","fill_transparent",b"fill_transparent","format",b"format","make_tileable",b"make_tileable","mapping",b"mapping","method",b"method","mirror",b"mirror","rotate",b"rotate","samples",b"samples","save_mapping",b"save_mapping","seed",b"seed","size",b"size","target",b"target","tiled_preview",b"tiled_preview","tiling",b"tiling","variants",b"variants","weights",b"weights"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_transfer",b"_transfer","_variants",b"_variants","fill_mask",b"fill_mask","mapping",b"mapping","method",b"method","size",b"size","target",b"target","transfer",b"transfer","variants",b"variants"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_transfer",b"_transfer","_variants",b"_variants","compression",b"compression","convert_color",b"convert_color","corners",b"corners","extend",b"extend","fill_grow",b"fill_grow","fill_mask",b"fill_mask","fill_transparent",b"fill_transparent","format",b"format","make_tileable",b"make_tileable","mapping",b"mapping","method",b"method","mirror",b"mirror","no_mipmaps",b"no_mipmaps","pack",b"pack","photo",b"photo","rotate",b"rotate","samples",b"samples","save_mapping",b"save_mapping","seed",b"seed","size",b"size","target",b"target","tiled_preview",b"tiled_preview","tileset",b"tileset","tiling",b"tiling","transfer",b"transfer","variants",b"variants","weights",b"weights"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_transfer",b"_transfer"]) -> typing.Optional[typing_extensions.Literal["transfer"]]: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_variants",b"_variants"]) -> typing.Optional[typing_extensions.Literal["variants"]]: ...
 global___Recipe = Recipe
 
