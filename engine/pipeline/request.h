@@ -44,7 +44,7 @@ enum class Tiling { kNone, kHorizontal, kVertical, kBoth };
 enum class Mirror { kX, kY, kBoth };
 
 // An engine's conventions for channels, normals and names.
-enum class Pack { kGltf, kUnreal, kUnity, kGodot };
+enum class Packing { kGltf, kUnreal, kUnity, kGodot };
 
 enum class Tileset { kWang, kTerrain };
 
@@ -99,7 +99,7 @@ struct Request {
   std::optional<Compression> compression;
   // DDS and KTX2 outputs hold their top level alone.
   bool no_mipmaps = false;
-  std::optional<Pack> pack;
+  std::optional<Packing> pack;
   // Make a sheet of tiles that join. The size is then one tile's.
   std::optional<Tileset> tileset;
 };
