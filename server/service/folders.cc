@@ -1,5 +1,6 @@
 #include "server/service/folders.h"
 
+#include "engine/material/sample_names.h"
 #include "engine/pipeline/folder_entry.h"
 #include "engine/runtime/status.h"
 #include "server/runtime/text.h"
@@ -56,7 +57,16 @@ absl::Status Answer(Replica& /*replica*/, const Tenant& /*tenant*/,
       entries,
       {request.path(), {request.exclude().begin(), request.exclude().end()}, request.each()});
   for (const FolderContents::Material& material : contents.materials) {
-    response.add_materials()->mutable_maps()->Add(material.maps.begin(), material.maps.end());
+    v1::ReadFolderResponse::Material& added = *response.add_materials();
+    std::vector<std::string> names;
+    for (const int map : material.maps) {
+      added.add_maps(map);
+      names.push_back(entries[map].name);
+    }
+    const std::vector<std::optional<Role>> undeclared(names.size());
+    for (const MapName& name : ReadSampleNames(names, undeclared)) {
+      added.add_roles(ToMessage(name.role));
+    }
   }
   for (const FolderContents::Skipped& skipped : contents.skipped) {
     v1::ReadFolderResponse::Skipped& added = *response.add_skipped();

@@ -437,13 +437,19 @@ class ReadFolderResponse(google.protobuf.message.Message):
         """The maps of one material, or one texture."""
         DESCRIPTOR: google.protobuf.descriptor.Descriptor
         MAPS_FIELD_NUMBER: builtins.int
+        ROLES_FIELD_NUMBER: builtins.int
         @property
         def maps(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.int]: ...
+        @property
+        def roles(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[texsynth.v1.recipe_pb2.Role.ValueType]:
+            """For each of them, the role that a job would read from its name."""
+            pass
         def __init__(self,
             *,
             maps: typing.Optional[typing.Iterable[builtins.int]] = ...,
+            roles: typing.Optional[typing.Iterable[texsynth.v1.recipe_pb2.Role.ValueType]] = ...,
             ) -> None: ...
-        def ClearField(self, field_name: typing_extensions.Literal["maps",b"maps"]) -> None: ...
+        def ClearField(self, field_name: typing_extensions.Literal["maps",b"maps","roles",b"roles"]) -> None: ...
 
     class Skipped(google.protobuf.message.Message):
         """An entry that is left out."""
