@@ -168,7 +168,7 @@ CellFinder::CellFinder(const Material& material, const RoleWeights& weights,
   if (ShortSide(reduction_.size()) < kShortestSide || ShortSide(usable.size()) < 16) return;
   usable_ = reduction_.Mean(usable) == 255;
   if (cv::countNonZero(usable_) < kShortestSide * kShortestSide) return;
-  planes_ = MakePlanes(material, weights, features, reduction_);
+  planes_ = MakePlanes(material, weights, features, usable_, reduction_);
 }
 
 Cells CellFinder::InLattice(const Pattern& pattern, const Canvas& tiling) const {

@@ -1,91 +1,147 @@
 #include "engine/analysis/perspective.h"
 
 #include <algorithm>
-#include <array>
-#include <opencv2/imgproc.hpp>
-#include <vector>
+#include <numbers>
+#include <opencv2/core.hpp>
 
+#include "engine/analysis/line_fans.h"
 #include "engine/analysis/reduction.h"
+#include "engine/analysis/scale_gradient.h"
 
 namespace texsynth {
 namespace {
 
-// Slopes are counted in bins of this width, up to this many to each side of an axis.
-constexpr float kSlopeStep = 0.025F;
-constexpr int kSlopeBins = 20;
-constexpr int kMostConvergence = 24;  // In the same steps.
-// Edges within a bin of the best fan must hold this share of all edges' energy, and this many times
-// that of the best parallel lines. Lower also takes flowing grain for perspective.
-constexpr double kLeastShare = 0.17;
-constexpr double kLeastGain = 1.12;
+// In longer sides of the picture, as of a normal lens. It decides only how far foreshortening is
+// undone, which a picture does not tell.
+constexpr double kFocalLength = 1.1;
+// Sines. Lines are made square or even, and the picture is turned onto an axis, if they are this
+// near to it. Where nothing converges, the surface may really be so, and the narrower bounds hold.
+constexpr double kMostSkew = 0.42;
+constexpr double kMostFlatSkew = 0.1;
+constexpr double kMostFlatTilt = 0.2;
+// A correction that moves no corner farther than this share of the side is not worth resampling.
+constexpr double kLeastMovement = 0.008;
 
-struct Edge {
-  // Across the lines, from -1/2 to 1/2.
-  float place;
-  // In bins.
-  float slope;
-  int energy;
-};
+double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1] * b[0]; }
+cv::Vec2d Unit(const cv::Vec2d& v) { return v / std::sqrt(v.dot(v)); }
 
-// The most energy in three neighbouring bins, once `convergence` is taken out of the slopes.
-int64_t Agreement(const std::vector<Edge>& edges, int convergence) {
-  constexpr int kMiddle = kSlopeBins + kMostConvergence / 2 + 1;
-  std::array<int64_t, 2 * kMiddle + 1> bins{};
-  for (const Edge& edge : edges)
-    bins[kMiddle + cvRound(edge.slope - edge.place * convergence)] += edge.energy;
-  int64_t most = 0;
-  for (size_t i = 2; i < bins.size(); ++i)
-    most = std::max(most, bins[i - 2] + bins[i - 1] + bins[i]);
-  return most;
+// The gradient g for which 1 - g.dot(p) vanishes on the horizon. Each fan asks that
+// g.dot(direction) be its convergence. The prior settles what one fan leaves open, as for a camera
+// held level.
+cv::Vec2d HorizonOf(const std::vector<LineFan>& fans) {
+  constexpr double kPriorDeviation = 0.3;
+  constexpr double kLeastUncertainty = 0.002;
+  cv::Matx22d products = cv::Matx22d::eye() * (1 / (kPriorDeviation * kPriorDeviation));
+  cv::Vec2d sums;
+  for (const LineFan& fan : fans) {
+    const double weight =
+        1 / (fan.uncertainty * fan.uncertainty + kLeastUncertainty * kLeastUncertainty);
+    products += fan.direction * fan.direction.t() * weight;
+    sums += fan.direction * (fan.convergence * weight);
+  }
+  return products.inv() * sums;
+}
+
+// The stretch along `horizon` that undoes the foreshortening at the centre.
+cv::Matx22d Unforeshortening(const cv::Vec2d& horizon) {
+  const double squared = horizon.dot(horizon) + 1e-12;
+  const double stretch = std::sqrt(1 + kFocalLength * kFocalLength * squared);
+  return cv::Matx22d::eye() + horizon * horizon.t() * ((stretch - 1) / squared);
+}
+
+// The least distortion that spreads two `directions` at a right angle, or three at 60 degrees: it
+// makes the sum of their outer products round. The identity if they are farther than `most` from
+// it.
+cv::Matx22d EvenSpread(const std::vector<cv::Vec2d>& directions, double most) {
+  constexpr int kRounds = 24;
+  const double even = directions.size() == 2 ? 0 : 0.5;
+  for (size_t i = 0; i < directions.size(); ++i) {
+    const double cosine = std::abs(directions[i].dot(directions[(i + 1) % directions.size()]));
+    if (std::abs(cosine - even) <= most) continue;
+    return directions.size() == 3 ? EvenSpread({directions[0], directions[1]}, most)
+                                  : cv::Matx22d::eye();
+  }
+  cv::Matx22d spread = cv::Matx22d::eye();
+  for (int round = 0; round < kRounds; ++round) {
+    cv::Matx22d mean;
+    for (const cv::Vec2d& direction : directions) {
+      const cv::Vec2d now = Unit(spread * direction);
+      mean += now * now.t() * (1.0 / static_cast<double>(directions.size()));
+    }
+    spread = (cv::Matx22d::eye() * 1.5 - mean) * spread;
+  }
+  return spread;
+}
+
+// The least turn that lays one of `directions` along an axis, or a square pair on the diagonals.
+// The identity if its sine is above `most`.
+cv::Matx22d Uprighting(const std::vector<cv::Vec2d>& directions, double most) {
+  constexpr double kSquare = 0.02;
+  constexpr double kHalfRoot = std::numbers::sqrt2 / 2;
+  std::vector<cv::Vec2d> goals = {{1, 0}, {0, 1}};
+  if (directions.size() > 1 && std::abs(directions[0].dot(directions[1])) < kSquare) {
+    goals.insert(goals.end(), {{kHalfRoot, kHalfRoot}, {kHalfRoot, -kHalfRoot}});
+  }
+  cv::Vec2d best(1, 0);
+  // Of a hexagon's three directions, any may be the upright one.
+  for (size_t i = 0; i < (directions.size() == 3 ? 3 : 1); ++i) {
+    for (const cv::Vec2d& goal : goals) {
+      const cv::Vec2d turn(directions[i].dot(goal), Cross(directions[i], goal));
+      if (std::abs(turn[1]) > most) continue;
+      most = std::abs(turn[1]);
+      best = turn[0] > 0 ? turn : -turn;
+    }
+  }
+  return {best[0], -best[1], best[1], best[0]};
+}
+
+double FarthestMovement(const cv::Matx33d& homography) {
+  double farthest = 0;
+  for (const cv::Vec2d& corner : {cv::Vec2d(-0.5, -0.5), {0.5, -0.5}, {0.5, 0.5}, {-0.5, 0.5}}) {
+    const cv::Vec3d moved = homography * cv::Vec3d(corner[0], corner[1], 1);
+    farthest = std::max(farthest, cv::norm(cv::Vec2d(moved[0], moved[1]) - corner * moved[2]));
+  }
+  return farthest;
 }
 
 }  // namespace
 
 double FindConvergence(const Features& features, const cv::Mat1b& usable) {
   constexpr int kLongestSide = 256;
-  constexpr int kShortestSide = 64;
-  if (ShortSide(features.size()) < kShortestSide) return 0;
+  // Patches hide less than this, which is what hand-laid courses may have.
+  constexpr double kNoticeable = 0.05;
   const Reduction reduction(features.size(), kLongestSide);
-  if (ShortSide(reduction.size()) < kShortestSide) return 0;
-  cv::Mat1b grey;
-  cv::cvtColor(reduction.Mean(features), grey, cv::COLOR_RGBA2GRAY);
-  cv::GaussianBlur(grey, grey, {5, 5}, 0);
-  cv::Mat1s across;
-  cv::Mat1s down;
-  cv::Scharr(grey, across, CV_16S, 1, 0);
-  cv::Scharr(grey, down, CV_16S, 0, 1);
-  cv::Mat1b known;
-  cv::erode(reduction.Nearest(usable), known, cv::Mat1b(7, 7, 1));
+  if (reduction.factor() < 1 || reduction.size().empty()) return 0;
+  double most = 0;
+  for (const LineFan& fan : FindLineFans(reduction.Mean(features), reduction.Nearest(usable))) {
+    if (fan.Converges()) most = std::max(most, std::abs(fan.convergence));
+  }
+  return most > kNoticeable ? most : 0;
+}
 
-  // The edges that run nearly down the sample, and those that run nearly across it.
-  std::array<std::vector<Edge>, 2> families;
-  double total = 1;
-  for (int y = 0; y < grey.rows; ++y) {
-    for (int x = y % 3; x < grey.cols; x += 3) {
-      const cv::Vec2i gradient(across(y, x), down(y, x));
-      const int energy = known(y, x) != 0 ? gradient.dot(gradient) : 0;
-      total += energy;
-      const int axis = std::abs(gradient[1]) > std::abs(gradient[0]) ? 1 : 0;
-      const float slope =
-          energy > 0 ? 1.F * gradient[1 - axis] / gradient[axis] / kSlopeStep : INFINITY;
-      if (std::abs(slope) >= kSlopeBins) continue;
-      families[axis].push_back(
-          {(axis == 0 ? 1.F * x / grey.cols : 1.F * y / grey.rows) - 0.5F, slope, energy});
-    }
+std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::Mat1b& usable) {
+  const std::vector<LineFan> fans = FindLineFans(picture, usable);
+  std::optional<cv::Vec2d> horizon;
+  if (std::ranges::any_of(fans, &LineFan::Converges)) {
+    horizon = HorizonOf(fans);
+  } else if (fans.empty()) {
+    horizon = FindScaleGradient(picture, usable);
   }
-  double found = 0;
-  for (const std::vector<Edge>& edges : families) {
-    std::pair<int64_t, int> best;
-    for (int convergence = -kMostConvergence; convergence <= kMostConvergence; convergence += 2) {
-      best = std::max(best, {Agreement(edges, convergence), std::abs(convergence)});
-    }
-    const auto energy = static_cast<double>(best.first);
-    if (energy > kLeastShare * total &&
-        energy > kLeastGain * static_cast<double>(Agreement(edges, 0))) {
-      found = std::max<double>(found, best.second * kSlopeStep);
-    }
-  }
-  return found;
+  const cv::Vec2d gradient = horizon.value_or(cv::Vec2d());
+  cv::Matx22d linear = Unforeshortening(gradient);
+  const auto directions = [&] {
+    std::vector<cv::Vec2d> now(fans.size());
+    std::ranges::transform(fans, now.begin(),
+                           [&](const LineFan& fan) { return Unit(linear * fan.direction); });
+    return now;
+  };
+  if (fans.size() > 1)
+    linear = EvenSpread(directions(), horizon ? kMostSkew : kMostFlatSkew) * linear;
+  if (!fans.empty()) linear = Uprighting(directions(), horizon ? 1 : kMostFlatTilt) * linear;
+  linear *= 1 / std::sqrt(cv::determinant(linear));
+  const cv::Matx33d homography(linear(0, 0), linear(0, 1), 0, linear(1, 0), linear(1, 1), 0,
+                               -gradient[0], -gradient[1], 1);
+  return FarthestMovement(homography) > kLeastMovement ? std::optional(homography) : std::nullopt;
 }
 
 }  // namespace texsynth

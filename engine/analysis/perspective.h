@@ -1,13 +1,21 @@
-// Tells a sample that was photographed askew.
+// How a surface was seen by the camera, and the transform that undoes it.
 #pragma once
 
-#include "engine/image/features.h"
+#include <opencv2/core/matx.hpp>
+#include <optional>
+
+#include "engine/analysis/sample.h"
 
 namespace texsynth {
 
-// By how much the slope of straight edges changes from one side of the sample to the other: about
-// the angle in radians at which its outermost lines converge. 0 if it has no such edges, or they
-// are parallel.
+// The angle in radians by which the sample's straight lines converge from one side of it to the
+// other. 0 if they are parallel, or if there are too few to tell. Quick.
 double FindConvergence(const Features& features, const cv::Mat1b& usable);
+
+// A homography from the picture to a head-on, upright view of its surface. Positions are measured
+// from the picture's centre in units of its longer side, and the centre keeps its place and scale.
+// It goes by vanishing points, or else by how the size of stones changes. Empty if there is no
+// evidence of perspective or tilt. `picture` is RGBA, a few hundred pixels a side.
+std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::Mat1b& usable);
 
 }  // namespace texsynth

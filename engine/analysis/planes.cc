@@ -44,25 +44,47 @@ cv::Mat1s PlaneOf(const Features& image, const Value& value) {
   return plane;
 }
 
-Features ReducedRgba(const cv::Mat& pixels, const Reduction& reduction) {
+// The colour that a hole was painted in would pass for a joint, and take up the planes' range.
+Features Padded(const Features& image, const cv::Mat1b& usable) {
+  if (cv::countNonZero(usable) == usable.size().area()) return image;
+  cv::Mat1f distances;
+  cv::Mat1i nearest;
+  // The transform numbers the usable pixels in raster order, from 1.
+  cv::distanceTransform(~usable, distances, nearest, cv::DIST_L2, 5, cv::DIST_LABEL_PIXEL);
+  std::vector<cv::Vec4b> colours(1);
+  for (int i = 0; i < usable.size().area(); ++i) {
+    if (usable(i) != 0) colours.push_back(image(i));
+  }
+  Features padded(image.size());
+  std::transform(nearest.begin(), nearest.end(), padded.begin(), [&](int i) { return colours[i]; });
+  return padded;
+}
+
+}  // namespace
+
+Features ReducedRgba(const cv::Mat& pixels, const Reduction& reduction, bool from_black) {
   if (pixels.depth() == CV_8U) return ToRgba(reduction.Mean(pixels));
   // Four pixels stand for each square, which saves converting them all.
   cv::Mat some;
   cv::resize(pixels, some, reduction.size() * 2, 0, 0, cv::INTER_NEAREST);
   Features rgba;
-  cv::resize(ToRgba(some, FeatureRange(pixels)), rgba, reduction.size(), 0, 0, cv::INTER_AREA);
+  ValueRange range = FeatureRange(pixels);
+  if (from_black) range.low = 0;
+  cv::resize(ToRgba(some, range), rgba, reduction.size(), 0, 0, cv::INTER_AREA);
   return rgba;
 }
 
-}  // namespace
-
 std::vector<cv::Mat1b> MakePlanes(const Material& material, const RoleWeights& weights,
-                                  const Features& features, const Reduction& reduction) {
+                                  const Features& features, const cv::Mat1b& usable,
+                                  const Reduction& reduction) {
   const auto find = [&](auto has_role) {
     const auto map = std::ranges::find_if(material, [&](const Map& one) {
       return has_role(one.role) && WeightOf(one.role, weights) > 0;
     });
     return map == material.end() ? nullptr : &*map;
+  };
+  const auto reduced = [&](const cv::Mat& pixels) {
+    return Padded(ReducedRgba(pixels, reduction), usable);
   };
   std::vector<cv::Mat1b> planes;
   const auto add = [&](const Features& image, int least_range, const auto& value) {
@@ -73,7 +95,7 @@ std::vector<cv::Mat1b> MakePlanes(const Material& material, const RoleWeights& w
   using Pixel = const cv::Vec4b&;
   using Slope = const cv::Vec4i&;
   const Map* colour = find([](Role role) { return role == Role::kBaseColor; });
-  const Features rgb = ReducedRgba(colour != nullptr ? colour->image.pixels : features, reduction);
+  const Features rgb = reduced(colour != nullptr ? colour->image.pixels : features);
   add(rgb, 8, [](Pixel p, Slope, Slope) { return p[0] + 2 * p[1] + p[2]; });
   add(rgb, 3, [](Pixel p, Slope, Slope) { return p[0] - p[1]; });
   add(rgb, 5, [](Pixel p, Slope, Slope) { return p[0] + p[1] - 2 * p[2]; });
@@ -81,11 +103,10 @@ std::vector<cv::Mat1b> MakePlanes(const Material& material, const RoleWeights& w
     return 4 * std::sqrt(static_cast<float>(across.dot(across) + down.dot(down)));
   });
   if (const Map* height = find([](Role role) { return role == Role::kHeight; })) {
-    add(ReducedRgba(height->image.pixels, reduction), 2,
-        [](Pixel p, Slope, Slope) { return p[0]; });
+    add(reduced(height->image.pixels), 2, [](Pixel p, Slope, Slope) { return p[0]; });
   } else if (const Map* normals = find(IsNormal)) {
     const int green = normals->role == Role::kNormalGl ? -1 : 1;
-    add(ReducedRgba(normals->image.pixels, reduction), 4,
+    add(reduced(normals->image.pixels), 4,
         [&](Pixel, Slope across, Slope down) { return across[0] + green * down[1]; });
   }
   return planes;

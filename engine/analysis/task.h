@@ -14,6 +14,22 @@ namespace texsynth {
 
 struct Analysis;
 
+// Why a task keeps the pixels of its first view.
+struct Repair {
+  // From a pixel of the canvas to the one of the atlas that it keeps.
+  cv::Point shift;
+  // It has holes, which are to continue what surrounds them.
+  bool fills = false;
+  // A band along the edges is open, so that they can be made to meet.
+  bool closes_edges = false;
+  // The canvas is open around the sample.
+  bool extends = false;
+  // Options may stretch or relight the kept pixels.
+  bool may_change_all = false;
+  // Then they are stretched to whole periods by default.
+  bool is_photo = false;
+};
+
 struct Task {
   Sample sample;
   Canvas canvas;
@@ -28,6 +44,8 @@ struct Task {
   SourceMap start;
   // With `start`: 255 where its pixel must stay.
   cv::Mat1b locked;
+  // Given if `start` keeps the sample itself, as a variant's frame alone does not.
+  std::optional<Repair> repair;
   // More variants follow this one, or it follows the first.
   bool has_variants = false;
   // The views that `sample` shows.

@@ -5,54 +5,83 @@
 namespace texsynth {
 namespace {
 
-// How unlike two rows of pixels are, over a few pixels: in their grain, and in their tone.
-cv::Vec2d Unlikeness(const Features& a, const Features& b) {
+// Sprites have too few pixels to be sure by, and are nearly always drawn to tile.
+constexpr int kLargestSprite = 64;
+
+// How unlike pairs of rows or columns are, over a few pixels: in their grain, and in their tone.
+struct Unlikeness {
+  // The first and the last; each with its true neighbour; and each with strangers.
+  cv::Vec2d wrap;
+  cv::Vec2d neighbours;
+  cv::Vec2d strangers;
+  bool is_sprite = false;
+};
+
+Unlikeness Measure(const Features& features, const cv::Mat1b& known, int axis) {
   constexpr int kSpan = 3;
-  std::vector<cv::Vec4d> sums(a.total() + 1);
-  cv::Vec2d unlikeness;
-  for (int i = 1; i < std::ssize(sums); ++i) {
-    for (int c = 0; c < 4; ++c) sums[i][c] = sums[i - 1][c] + a(i - 1)[c] - b(i - 1)[c];
-    if (i < 2 * kSpan) continue;
-    const cv::Vec4d tone = sums[i] - sums[i - kSpan];
-    const cv::Vec4d grain = tone - (sums[i - kSpan] - sums[i - 2 * kSpan]);
-    unlikeness += cv::Vec2d(grain.dot(grain), tone.dot(tone));
+  const int count = axis == 0 ? features.cols : features.rows;
+  const int length = axis == 0 ? features.rows : features.cols;
+  const auto at = [&](int line, int i) {
+    return axis == 0 ? cv::Point(Wrap(line, count), i) : cv::Point(i, Wrap(line, count));
+  };
+  const auto between = [&](int a, int b) {
+    std::vector<cv::Vec4d> sums(1);
+    cv::Vec2d unlikeness;
+    for (int i = 0; i < length; ++i) {
+      // All pairs leave out the same places, so that their sums compare.
+      const auto hidden = [&](int line) { return known(at(line, i)) == 0; };
+      if (!known.empty() && (hidden(0) || hidden(-1) || hidden(a) || hidden(b))) continue;
+      sums.push_back(sums.back() + static_cast<cv::Vec4d>(features(at(a, i))) -
+                     static_cast<cv::Vec4d>(features(at(b, i))));
+      if (sums.size() <= size_t{2} * kSpan) continue;
+      const cv::Vec4d* last = &sums.back();
+      const cv::Vec4d tone = *last - last[-kSpan];
+      const cv::Vec4d grain = tone - (last[-kSpan] - last[ptrdiff_t{-2} * kSpan]);
+      unlikeness += cv::Vec2d(grain.dot(grain), tone.dot(tone));
+    }
+    return unlikeness;
+  };
+  Unlikeness result{.wrap = between(0, -1),
+                    .neighbours = (between(0, 1) + between(-1, -2)) / 2,
+                    .is_sprite = count <= kLargestSprite};
+  for (const int apart : {3, 5, 8, 13, 21}) {
+    result.strangers += (between(0, -1 - apart) + between(apart, -1)) / 10;
   }
-  return unlikeness;
+  return result;
 }
 
-enum class Wrapping { kBroken, kUnclear, kSeamless };
+Wrapping Judge(const Unlikeness& of) {
+  if (of.wrap[0] > 1.6 * of.neighbours[0] || of.wrap[1] > 1.6 * of.neighbours[1])
+    return Wrapping::kBroken;
+  // Only edges that really meet share their grain.
+  return of.wrap[0] < 0.85 * of.strangers[0] && of.wrap[1] < 0.7 * of.strangers[1]
+             ? Wrapping::kSeamless
+             : Wrapping::kUnclear;
+}
 
-// Compares the first and last of `count` rows or columns, which `line` gives, with true neighbours
-// and with strangers.
-template <typename Line>
-Wrapping Judge(int count, const Line& line) {
-  const auto between = [&](int a, int b) {
-    return Unlikeness(line(Wrap(a, count)), line(Wrap(b, count)));
-  };
-  const cv::Vec2d wrap = between(0, -1);
-  const cv::Vec2d neighbours = (between(0, 1) + between(-1, -2)) / 2;
-  cv::Vec2d strangers;
-  for (const int apart : {3, 5, 8, 13, 21}) {
-    strangers += (between(0, -1 - apart) + between(apart, -1)) / 10;
+// What was made to tile one way was likely made to tile both.
+std::array<Wrapping, 2> Together(std::array<Wrapping, 2> axes) {
+  for (int axis = 0; axis < 2; ++axis) {
+    if (axes[axis] == Wrapping::kUnclear && axes[1 - axis] == Wrapping::kSeamless)
+      axes[axis] = Wrapping::kSeamless;
   }
-  // Sprites have too few pixels to be sure by, and are nearly always drawn to tile.
-  constexpr int kLargestSprite = 64;
-  if (count <= kLargestSprite)
-    return wrap[1] <= 1.1 * strangers[1] ? Wrapping::kSeamless : Wrapping::kBroken;
-  if (wrap[0] > 1.6 * neighbours[0] || wrap[1] > 1.6 * neighbours[1]) return Wrapping::kBroken;
-  // Two smooth edges are alike by chance. Only edges that really meet share their grain.
-  return wrap[0] < 0.85 * strangers[0] && wrap[1] < 0.7 * strangers[1] ? Wrapping::kSeamless
-                                                                       : Wrapping::kUnclear;
+  return axes;
 }
 
 }  // namespace
 
+std::array<Wrapping, 2> JudgeWrapping(const Features& features, const cv::Mat1b& known) {
+  return Together({Judge(Measure(features, known, 0)), Judge(Measure(features, known, 1))});
+}
+
 Canvas FindTiling(const Features& features) {
-  const Wrapping across = Judge(features.cols, [&](int x) { return features.col(x); });
-  const Wrapping down = Judge(features.rows, [&](int y) { return features.row(y); });
-  // What was made to tile one way was likely made to tile both.
-  const bool any = across == Wrapping::kSeamless || down == Wrapping::kSeamless;
-  return {features.size(), any && across != Wrapping::kBroken, any && down != Wrapping::kBroken};
+  const auto judge = [&](int axis) {
+    const Unlikeness of = Measure(features, {}, axis);
+    if (!of.is_sprite) return Judge(of);
+    return of.wrap[1] <= 1.1 * of.strangers[1] ? Wrapping::kSeamless : Wrapping::kBroken;
+  };
+  const auto [across, down] = Together({judge(0), judge(1)});
+  return {features.size(), across == Wrapping::kSeamless, down == Wrapping::kSeamless};
 }
 
 }  // namespace texsynth

@@ -22,8 +22,10 @@ struct JobDimensions {
   bool saves_mapping = false;
   // How many ways a patch may lie, the upright one included.
   int turns = 1;
-  // The job fills the sample or makes it tileable.
+  // The job fills or extends the sample, or makes it tileable.
   bool keeps_pixels = false;
+  // The samples may be straightened and relit.
+  bool is_photo = false;
 };
 
 // What a run is expected to take. Time is known to within a factor of a few. Memory decides which
@@ -83,7 +85,7 @@ enum Ability : unsigned {
   kTilesOneAxis = 1 << 1,
   kSeveralSamples = 1 << 2,
   kSampleMask = 1 << 3,
-  kCompletes = 1 << 4,  // Task::start: fill, make-tileable and variants.
+  kCompletes = 1 << 4,  // Task::start: fill, extend, make-tileable and variants.
   kTarget = 1 << 5,     // A method that takes a target also needs one.
   kGuide = 1 << 6,
   kTurns = 1 << 7,  // Task::turns: mirror and rotate.

@@ -79,6 +79,8 @@ Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Pat
       usage_(statistics_, task.canvas),
       work_(std::move(work)),
       noise_(noise) {
+  if (!plan.varies && task.repair && task.repair->fills)
+    surroundings_.emplace(statistics_, task.start, task.canvas);
   for (const cv::Rect& region : task.sample.regions) {
     const cv::Mat1b corners = UsableCorners(task.sample.usable(region), {plan.patch, plan.patch});
     const auto first =
@@ -239,7 +241,8 @@ std::optional<Patcher::Move> Patcher::ChooseExpansion(const Slot& slot,
 }
 
 Preference Patcher::PreferenceFor(cv::Rect window) const {
-  Preference preference(statistics_, sources(), task_.canvas, window, plan_.patch);
+  Preference preference(statistics_, sources(), task_.canvas, window, plan_.patch,
+                        surroundings_ ? &*surroundings_ : nullptr);
   preference.KeepInStep(plan_.phases, guide_);
   if (plan_.varies) preference.EvenOut(usage_);
   if (plan_.varies && !task_.start.empty()) preference.DifferWithin(task_.start, noise_);

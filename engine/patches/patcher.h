@@ -73,6 +73,7 @@ class Patcher {
   int overlap_;
   Shortlister shortlister_;
   BlockStatistics statistics_;
+  std::optional<Surroundings> surroundings_;
   SourceUsage usage_;
   // What a pixel costs per unit of its source's excess use; 0 until there are seams to compare
   // with.

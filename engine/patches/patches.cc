@@ -12,6 +12,10 @@ namespace {
 
 // More would take minutes.
 constexpr double kMostPatches = 4e6;
+// Smaller patches show no texture, only noise in the sample's colours. That is not worth more than
+// about a second.
+constexpr int kSmallestUsefulPatch = 6;
+constexpr double kMostUselessPatches = 2e4;
 
 // `usual` is the size that the samples would get if they had no masks.
 absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, int usual) {
@@ -25,7 +29,10 @@ absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, 
   const int room = task.start.empty() ? std::ranges::min(rooms) : std::ranges::max(rooms);
   if (asked) return *asked <= room ? absl::StatusOr<int>(*asked) : PatchTooLarge(*asked, room);
   const int patch = std::min(usual, std::max(1, room * 2 / 3));
-  if (task.canvas.size.area() > kMostPatches * patch * patch) {
+  const int open =
+      task.start.empty() ? task.canvas.size.area() : cv::countNonZero(task.start == kNoSource);
+  const bool useless = patch < std::min(usual, kSmallestUsefulPatch);
+  if (open > (useless ? kMostUselessPatches : kMostPatches) * patch * patch) {
     return Invalid("the largest usable square of the sample is only ", room, "x", room,
                    ", too small for an output of this size; leave more of the sample unmasked");
   }

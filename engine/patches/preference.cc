@@ -32,6 +32,8 @@ constexpr double kCoherenceFactor = 0.4;
 constexpr double kBarredFactor = 100;
 // The most that noise multiplies a variant's error by. Higher makes variants differ more.
 constexpr double kVariantNoise = 4;
+// Per unit of Surroundings::Mismatch.
+constexpr double kHolePenalty = 4;
 // Per squared cycle out of step.
 constexpr double kSlipPenalty = 40;
 // Per unit of mismatch with the planned lines, and per unit squared.
@@ -93,12 +95,14 @@ bool AnyContains(const std::vector<cv::Rect>& rects, cv::Point point) {
 }  // namespace
 
 Preference::Preference(const BlockStatistics& statistics, const SourceMap& sources,
-                       const Canvas& canvas, cv::Rect window, int patch)
+                       const Canvas& canvas, cv::Rect window, int patch,
+                       const Surroundings* surroundings)
     : block_(statistics.block),
       slack_(patch / 24),
       canvas_(canvas),
       window_(window),
-      pieces_(CoherentCorners(sources, canvas, window)) {
+      pieces_(CoherentCorners(sources, canvas, window)),
+      hole_(surroundings) {
   const int reach = 3 * patch;
   const int reach_x = canvas.wrap_x ? std::min(reach, canvas.size.width / 2) : reach;
   const int reach_y = canvas.wrap_y ? std::min(reach, canvas.size.height / 2) : reach;
@@ -136,7 +140,9 @@ Preference::Preference(const BlockStatistics& statistics, const SourceMap& sourc
     drift += statistics.deviations[0][i] * uses[0][i];
   }
   const float mean_use = std::max(1.F, total / static_cast<float>(statistics.usable_blocks));
-  drift *= kDriftPenalty / (mean_use * static_cast<float>(statistics.usable_blocks));
+  drift *= hole_ != nullptr
+               ? 0
+               : kDriftPenalty / (mean_use * static_cast<float>(statistics.usable_blocks));
   const auto penalty = [&](cv::Point block) {
     return kUsagePenalty * (uses(block) / mean_use - 1) + drift.dot(statistics.deviations(block));
   };
@@ -161,6 +167,10 @@ double Preference::UsagePenalty(cv::Point corner) const {
 
 double Preference::LandmarkRepeats(cv::Point corner) const {
   return SumOver(repeats_, BlocksUnder({corner, window_.size()}));
+}
+
+double Preference::HoleFactor(cv::Point corner) const {
+  return hole_ != nullptr ? 1 + kHolePenalty * hole_->Mismatch(window_, corner) : 1;
 }
 
 void Preference::EvenOut(const SourceUsage& usage) {
@@ -299,7 +309,7 @@ double Preference::Factor(int region, cv::Point corner) const {
   const cv::Vec2d slip = Slip(region, corner);
   return FactorOf(penalty) * FactorOfRepeats(LandmarkRepeats(corner)) *
          (1 + kSlipPenalty * slip.dot(slip)) * LineFactor(region, corner) * piece *
-         (1 + (kVariantNoise - 1) * noise);
+         HoleFactor(corner) * (1 + (kVariantNoise - 1) * noise);
 }
 
 double Preference::FactorOverPresent(cv::Point corner) const {

@@ -8,6 +8,7 @@
 #include "engine/patches/line_guide.h"
 #include "engine/patches/patches.h"
 #include "engine/patches/source_usage.h"
+#include "engine/patches/surroundings.h"
 
 namespace texsynth {
 
@@ -24,9 +25,10 @@ struct Candidate {
 // counted on the canvas around the slot, since those that are seen together matter most.
 class Preference {
  public:
-  // Reads the canvas to within a few times `patch` of the slot.
+  // Reads the canvas to within a few times `patch` of the slot. Patches are held to the statistics
+  // of the whole sample, or else to the `surroundings` of a hole, which must outlive this.
   Preference(const BlockStatistics& statistics, const SourceMap& sources, const Canvas& canvas,
-             cv::Rect window, int patch);
+             cv::Rect window, int patch, const Surroundings* surroundings);
 
   // Penalizes patches by how much their part of the sample is used on the whole canvas.
   void EvenOut(const SourceUsage& usage);
@@ -71,6 +73,11 @@ class Preference {
   // That patch's factor relative to the one that the slot's present pixels would get.
   double FactorOverPresent(cv::Point corner) const;
 
+  // For a hole, where the slot itself lies in the first sample.
+  std::optional<cv::Point> home() const {
+    return hole_ != nullptr ? std::optional(window_.tl()) : std::nullopt;
+  }
+
   // The corners of the patches that would be coherent with a piece in the window.
   const std::vector<cv::Point>& coherent_corners() const { return pieces_; }
 
@@ -78,6 +85,7 @@ class Preference {
   cv::Rect BlocksUnder(cv::Rect patch) const;
   double UsagePenalty(cv::Point corner) const;
   double LandmarkRepeats(cv::Point corner) const;
+  double HoleFactor(cv::Point corner) const;
   cv::Vec2d Slip(int region, cv::Point corner) const;
 
   int block_;
@@ -97,6 +105,7 @@ class Preference {
   double present_repeats_ = 0;
   // Integral image of SourceUsage::excess; empty unless it counts.
   cv::Mat1d excess_;
+  const Surroundings* hole_;
   const Phases* phases_ = nullptr;
   const LineGuide* guide_ = nullptr;
   std::vector<float> mismatches_;

@@ -71,6 +71,12 @@ std::vector<Candidate> Shortlister::LocalMinima(const Query& query, const Stenci
   const cv::Size tried(std::min(block.width, kMostCorners), std::min(block.height, kMostCorners));
   block = {block.x + random.Between(0, block.width - tried.width),
            block.y + random.Between(0, block.height - tried.height), tried.width, tried.height};
+  // A hole's likes are most often near it.
+  if (const std::optional<cv::Point> home = query.preference.home(); home && query.region == 0) {
+    const cv::Rect all = RectAtLevel(corners, level);
+    block.x = std::clamp((home->x >> level) - tried.width / 2, all.x, all.br().x - tried.width);
+    block.y = std::clamp((home->y >> level) - tried.height / 2, all.y, all.br().y - tried.height);
+  }
   const double per_pixel = 1.0 / std::max(1, stencil.pixel_count());
   cv::Mat_<float> misfits(tried + cv::Size(2, 2), INFINITY);
   std::vector<int64_t> errors(tried.width);

@@ -99,7 +99,20 @@ cv::Mat1b TransparentHole(Material material, cv::Size size) {
   return TransparentPixels(material);
 }
 
-absl::Status FindHole(const Request& request, Inputs& inputs) {
+// `hole` with all that lies within `reach` of it, also across the edges that `canvas` wraps.
+cv::Mat1b Widened(const cv::Mat1b& hole, int reach, const Canvas& canvas) {
+  // Takes in the corners of the nearest ring, which are 1.4 away.
+  constexpr double kRounding = 0.45;
+  const cv::Point margin(canvas.wrap_x ? std::min(reach, hole.cols / 2) : 0,
+                         canvas.wrap_y ? std::min(reach, hole.rows / 2) : 0);
+  cv::Mat1b kept;
+  cv::copyMakeBorder(~hole, kept, margin.y, margin.y, margin.x, margin.x, cv::BORDER_WRAP);
+  cv::Mat1f distances;
+  cv::distanceTransform(kept, distances, cv::DIST_L2, 5);
+  return distances({margin, hole.size()}) <= reach + kRounding;
+}
+
+absl::Status FindHole(const Request& request, const Canvas& canvas, Inputs& inputs) {
   const cv::Size size = inputs.usable[0].size();
   if (request.fill_transparent) inputs.hole = TransparentHole(inputs.samples[0], size);
   if (inputs.hole.empty()) return absl::OkStatus();
@@ -110,6 +123,10 @@ absl::Status FindHole(const Request& request, Inputs& inputs) {
                      "; make them the same size");
     }
     inputs.hole = cv::Mat1b(size, 0);
+  }
+  if (request.fill_grow > 0 && cv::countNonZero(inputs.hole) > 0) {
+    inputs.hole = Widened(inputs.hole, static_cast<int>(request.fill_grow),
+                          request.extend ? Canvas() : canvas);
   }
   inputs.usable[0].setTo(0, inputs.hole);
   return absl::OkStatus();
@@ -165,7 +182,7 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
   for (size_t s = 0; s < count; ++s) {
     if (inputs.usable[s].empty()) inputs.usable[s] = cv::Mat1b(plan.job.samples[s], 255);
   }
-  TEXSYNTH_RETURN_IF_ERROR(FindHole(request, inputs));
+  TEXSYNTH_RETURN_IF_ERROR(FindHole(request, plan.job.canvas, inputs));
   if (std::ranges::none_of(inputs.usable, cv::countNonZero)) {
     return inputs.hole.empty()
                ? NothingToCopy()

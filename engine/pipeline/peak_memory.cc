@@ -42,7 +42,7 @@ class Footprint {
         atlas_(method.atlas_growth * Pixels(plan.atlas.size())),
         canvas_(Pixels(plan.job.canvas.size)),
         copies_samples_(method.atlas_growth > 1 || plan.atlas.views.size() > 1 ||
-                        !plan.atlas.IsPlain()) {}
+                        !plan.atlas.IsPlain() || plan.job.is_photo) {}
 
   double Decoded() const {
     double bytes = 0;
@@ -66,7 +66,7 @@ class Footprint {
       bytes += FileBytes(map) * static_cast<double>(request_.variants - 1);
       deepest = std::max(deepest, PixelBytes(map));
     }
-    if (method_.relights) bytes += deepest * atlas_;
+    if (method_.relights || plan_.job.is_photo) bytes += deepest * atlas_;
     // A start with its locks: one of the pixels that are kept, and one of the variants' frame.
     const int starts = (plan_.job.keeps_pixels ? 1 : 0) + (request_.variants > 1 ? 1 : 0);
     return bytes + (kSourceBytes + starts * (kSourceBytes + kMaskBytes)) * canvas_ +

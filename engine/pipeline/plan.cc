@@ -6,6 +6,7 @@
 #include "engine/image/geometry.h"
 #include "engine/methods/table.h"
 #include "engine/pipeline/estimate.h"
+#include "engine/pipeline/photo.h"
 #include "engine/render/mapping_file.h"
 #include "engine/runtime/status.h"
 
@@ -56,6 +57,17 @@ absl::Status CheckSettings(const Request& request, const Limits& limits) {
   if (request.make_tileable && request.tiling == Tiling::kNone) {
     return Invalid("make-tileable contradicts turning tiling off; drop one of them");
   }
+  if (request.extend && (request.make_tileable || request.target)) {
+    return Invalid("extend does not go with ", request.target ? "a target" : "make-tileable",
+                   "; drop one of them");
+  }
+  if (request.fill_grow != 0 && !Fills(request)) {
+    return Invalid(
+        "fill-grow widens the holes of a fill, but there is none; add a fill or drop it");
+  }
+  if (request.fill_grow < 0 || request.fill_grow > limits.max_sample_side) {
+    return Invalid("fill-grow is ", request.fill_grow, "; use 0 to ", limits.max_sample_side);
+  }
   if (request.rotate != 0 && request.rotate != 90 && request.rotate != 180) {
     return Invalid("rotate is ", request.rotate, "; use 90 or 180, or leave it out");
   }
@@ -67,7 +79,7 @@ absl::Status CheckSettings(const Request& request, const Limits& limits) {
 
 // `layout` is the target's size, or the first sample's.
 absl::StatusOr<Canvas> PlanCanvas(const Request& request, cv::Size layout, const Limits& limits) {
-  const bool keeps_sample = Fills(request) || request.make_tileable;
+  const bool keeps_sample = KeepsSample(request) && !request.extend;
   const int growth = keeps_sample || request.target ? 1 : 2;
   const int64_t width = request.width.value_or(int64_t{layout.width} * growth);
   const int64_t height = request.height.value_or(int64_t{layout.height} * growth);
@@ -76,11 +88,16 @@ absl::StatusOr<Canvas> PlanCanvas(const Request& request, cv::Size layout, const
                    limits.max_output_side);
   }
   const cv::Size size(static_cast<int>(width), static_cast<int>(height));
-  if (keeps_sample && !request.target && size != layout) {
+  if (request.extend && (size.width < layout.width || size.height < layout.height)) {
+    return Invalid("size is ", Describe(size), ", but extend keeps all of the sample's ",
+                   Describe(layout), "; give a larger size");
+  }
+  // The rectangle between corners is resampled anyway, so it may as well get any size.
+  if (keeps_sample && !request.target && request.corners.empty() && size != layout) {
     return Invalid("size is ", Describe(size), ", but ", Fills(request) ? "fill" : "make-tileable",
                    " keeps the sample's ", Describe(layout), "; leave the size out");
   }
-  const bool fixed = request.target || (Fills(request) && !request.make_tileable);
+  const bool fixed = request.target || (keeps_sample && !request.make_tileable);
   const Tiling tiling = request.tiling.value_or(fixed ? Tiling::kNone : Tiling::kBoth);
   return Canvas{.size = size,
                 .wrap_x = tiling == Tiling::kHorizontal || tiling == Tiling::kBoth,
@@ -101,6 +118,7 @@ absl::Status CheckAbilities(const MethodInfo& method, const Request& request,
       {request.samples[0].guide.has_value(), kGuide, "a guide"},
       {Fills(request), kCompletes, "fill"},
       {request.make_tileable, kCompletes, "make-tileable"},
+      {request.extend, kCompletes, "extend"},
       {request.variants > 1, kCompletes, "variants"},
       {request.samples.size() > 1, kSeveralSamples, "several samples"},
       {std::ranges::any_of(request.samples,
@@ -163,7 +181,8 @@ std::vector<Turn> TurnsOf(const Request& request) {
 absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limits, Plan& plan) {
   const std::vector<cv::Size>& sizes = plan.job.samples;
   plan.turns = TurnsOf(request);
-  plan.job.keeps_pixels = Fills(request) || request.make_tileable;
+  plan.job.keeps_pixels = KeepsSample(request);
+  plan.job.is_photo = request.photo || !request.corners.empty();
   plan.job.turns = static_cast<int>(plan.turns.size());
   for (int s = 0; s < std::ssize(sizes); ++s) {
     plan.atlas.samples.push_back({sizes[s]});
@@ -171,7 +190,8 @@ absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limi
   }
   TEXSYNTH_RETURN_IF_ERROR(LayOut(plan.atlas));
   TEXSYNTH_RETURN_IF_ERROR(CheckCompanions(request, sizes, limits));
-  cv::Size layout = sizes[0];
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::optional<Quad> corners, CornersIn(request, sizes[0]));
+  cv::Size layout = corners ? ExtentOf(*corners) : sizes[0];
   int64_t companions = 0;
   if (request.target) {
     TEXSYNTH_ASSIGN_OR_RETURN(layout, SizeOf("target", *request.target, limits.max_output_side));
@@ -199,6 +219,9 @@ absl::Status PlanSavedMapping(const Request& request, const Limits& limits, Plan
       {request.target.has_value(), "target"},
       {Fills(request), "fill"},
       {request.make_tileable, "make-tileable"},
+      {request.extend, "extend"},
+      {request.photo, "photo"},
+      {!request.corners.empty(), "corners"},
       {request.variants != 1, "variants"},
       {!request.weights.empty(), "weights"},
       {request.mirror.has_value(), "mirror"},

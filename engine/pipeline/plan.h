@@ -33,6 +33,10 @@ std::vector<std::vector<int>> GroupByScale(const std::vector<MapPlan>& maps);
 
 inline bool Fills(const Request& request) { return request.fill_mask || request.fill_transparent; }
 
+inline bool KeepsSample(const Request& request) {
+  return Fills(request) || request.make_tileable || request.extend;
+}
+
 // Once the maps are decoded, `flat` lets a flat one have any shape.
 absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits,
                               const FlatMaps& flat = {});

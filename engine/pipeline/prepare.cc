@@ -4,7 +4,8 @@
 #include <opencv2/core.hpp>
 
 #include "engine/analysis/analysis.h"
-#include "engine/patches/completion.h"
+#include "engine/pipeline/kept_pixels.h"
+#include "engine/pipeline/photo.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -32,10 +33,13 @@ Material PreparedInputs::material() const {
   return material;
 }
 
-absl::StatusOr<Atlas> PlainAtlas(const Inputs& inputs) {
+absl::StatusOr<Atlas> PlainAtlas(const Request& request, const Plan& plan, const Inputs& inputs,
+                                 const Context& context, std::vector<SampleReport>& reports) {
   Atlas atlas;
   for (int s = 0; s < std::ssize(inputs.usable); ++s) {
     atlas.samples.push_back({inputs.usable[s].size(), inputs.usable[s]});
+    TEXSYNTH_RETURN_IF_ERROR(CorrectPhoto(request, plan, inputs, s, context, atlas.samples.back(),
+                                          reports.emplace_back()));
     atlas.views.push_back(MakeView(atlas, s));
   }
   TEXSYNTH_RETURN_IF_ERROR(LayOut(atlas));
@@ -65,15 +69,18 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
       sample.features,
       request.target ? Appearance(prepared.material())
                      : MakeFeatures(prepared.material(), sample.usable, request.weights, context));
-  if (!inputs.guides.empty()) task.guide = Pack(inputs.guides, sample.regions);
-  if (!inputs.hole.empty() || request.make_tileable) {
-    TEXSYNTH_ASSIGN_OR_RETURN(SourceMap copy, PlainCopy({{}, canvas.size}, context));
-    Partial partial = AllLocked(std::move(copy));
-    if (!inputs.hole.empty()) OpenHole(partial, inputs.hole);
-    if (request.make_tileable) OpenEdges(partial, canvas);
-    task.start = partial.start;
-    task.locked = partial.locked;
+  if (!inputs.guides.empty()) {
+    std::vector<cv::Mat> guides;
+    for (const View& view : atlas.views) {
+      Original original = atlas.samples[view.sample];
+      original.wrap_margin = {};
+      TEXSYNTH_ASSIGN_OR_RETURN(guides.emplace_back(),
+                                ViewOfLabels(original, view, inputs.guides[view.sample], context));
+    }
+    task.guide = Pack(guides, sample.regions);
   }
+  if (KeepsSample(request))
+    TEXSYNTH_RETURN_IF_ERROR(KeepPixels(request, inputs, context, task, prepared.warnings));
   return prepared;
 }
 
@@ -91,14 +98,15 @@ absl::Status AnalyzeSamples(const Request& request, PreparedInputs& prepared,
   return absl::OkStatus();
 }
 
-std::vector<SampleReport> ReportSamples(const Task& task) {
-  std::vector<SampleReport> reports;
-  for (const auto& analysis : task.analyses) {
-    const Pattern& pattern = analysis->pattern;
-    SampleReport& report = reports.emplace_back(SampleReport{.structure = StructureName(*analysis),
-                                                             .cells = analysis->cells.count,
-                                                             .tiles_x = analysis->tiling.wrap_x,
-                                                             .tiles_y = analysis->tiling.wrap_y});
+void ReportAnalyses(const Task& task, std::vector<SampleReport>& reports) {
+  for (size_t s = 0; s < task.analyses.size(); ++s) {
+    const Analysis& analysis = *task.analyses[s];
+    const Pattern& pattern = analysis.pattern;
+    SampleReport& report = reports[s];
+    report.structure = StructureName(analysis);
+    report.cells = analysis.cells.count;
+    report.tiles_x = analysis.tiling.wrap_x;
+    report.tiles_y = analysis.tiling.wrap_y;
     if (!pattern.lattice.empty()) {
       const cv::Vec2d& a = pattern.lattice[0];
       const cv::Vec2d& b = pattern.lattice[1];
@@ -108,7 +116,6 @@ std::vector<SampleReport> ReportSamples(const Task& task) {
       report.periods = {pattern.lines[0].period};
     }
   }
-  return reports;
 }
 
 }  // namespace texsynth

@@ -1,6 +1,7 @@
 // From decoded inputs to the task that a method is given.
 #pragma once
 
+#include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -12,12 +13,14 @@ struct PreparedInputs {
   // Each map as the task's atlas shows it, at the layout's resolution.
   std::vector<AtlasMap> maps;
   Task task;
+  std::vector<std::string> warnings;
 
   Material material() const;
 };
 
-// Each sample once, as it is.
-absl::StatusOr<Atlas> PlainAtlas(const Inputs& inputs);
+// Each sample once, as it is but for what a photograph needs. Starts a report on each.
+absl::StatusOr<Atlas> PlainAtlas(const Request& request, const Plan& plan, const Inputs& inputs,
+                                 const Context& context, std::vector<SampleReport>& reports);
 
 // Lays out `atlas`, renders its views, and makes their features.
 absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan& plan,
@@ -28,7 +31,7 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
 absl::Status AnalyzeSamples(const Request& request, PreparedInputs& prepared,
                             const Context& context);
 
-// What a job says of those analyses.
-std::vector<SampleReport> ReportSamples(const Task& task);
+// Adds those analyses to the samples' `reports`.
+void ReportAnalyses(const Task& task, std::vector<SampleReport>& reports);
 
 }  // namespace texsynth

@@ -22,9 +22,10 @@ void StopOpenCvThreads() {
 }
 
 absl::StatusOr<PreparedInputs> PreparePlain(const Request& request, const Plan& plan,
-                                            const Inputs& inputs, const Context& context) {
+                                            const Inputs& inputs, const Context& context,
+                                            std::vector<SampleReport>& reports) {
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  TEXSYNTH_ASSIGN_OR_RETURN(const Atlas atlas, PlainAtlas(inputs));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Atlas atlas, PlainAtlas(request, plan, inputs, context, reports));
   return PrepareInputs(request, plan, inputs, atlas, context);
 }
 
@@ -53,7 +54,9 @@ void OfferPreview(const PreparedInputs& prepared, const SourceMap& sources, int 
 absl::Status Solve(const Request& request, const Plan& plan, const Inputs& inputs,
                    const Context& context, Result& result, Products& products) {
   const Context analysis = context.Part(0.03, 0.1, "analysing");
-  TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared, PreparePlain(request, plan, inputs, analysis));
+  std::vector<SampleReport> reports;
+  TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared,
+                            PreparePlain(request, plan, inputs, analysis, reports));
   const MethodInfo& info =
       plan.methods.size() > 1 ? ChooseForTarget(prepared.task) : *plan.methods.front();
   if (info.reads_analysis) TEXSYNTH_RETURN_IF_ERROR(AnalyzeSamples(request, prepared, analysis));
@@ -85,8 +88,11 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
   const Assessment assessment = method->Assess();
   result.method = info.name;
   result.options = GetOptions(method->Options());
-  result.warnings = assessment.warnings;
-  result.report = {.samples = ReportSamples(task),
+  result.warnings = prepared.warnings;
+  std::ranges::copy(assessment.warnings, std::back_inserter(result.warnings));
+  ReportAnalyses(task, reports);
+  if (task.analyses.empty() && !plan.job.is_photo) reports.clear();
+  result.report = {.samples = reports,
                    .stretch_x = assessment.stretch[0],
                    .stretch_y = assessment.stretch[1],
                    .seam_error = assessment.seam_error,
@@ -146,10 +152,12 @@ absl::StatusOr<std::vector<SampleReport>> Analyze(const Request& request, const 
         .samples = request.samples, .width = 1, .height = 1, .weights = request.weights};
     TEXSYNTH_ASSIGN_OR_RETURN(Plan plan, MakePlan(samples, limits));
     TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, DecodeInputs(samples, limits, plan, context));
+    std::vector<SampleReport> reports;
     TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared,
-                              PreparePlain(samples, plan, inputs, context));
+                              PreparePlain(samples, plan, inputs, context, reports));
     TEXSYNTH_RETURN_IF_ERROR(AnalyzeSamples(samples, prepared, context));
-    return ReportSamples(prepared.task);
+    ReportAnalyses(prepared.task, reports);
+    return reports;
   });
 }
 

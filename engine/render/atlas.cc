@@ -9,6 +9,34 @@
 #include "engine/runtime/status.h"
 
 namespace texsynth {
+namespace {
+
+cv::Vec2d Projected(const cv::Matx33d& homography, const cv::Vec2d& point) {
+  const cv::Vec3d projected = homography * cv::Vec3d(point[0], point[1], 1);
+  const cv::Vec2d position(projected[0], projected[1]);
+  return projected[2] == 1 ? position : position / std::max(projected[2], 1e-6);
+}
+
+cv::Vec2d Deformed(const Original& sample, const cv::Vec2d& position) {
+  const cv::Mat2f& grid = sample.deformation;
+  if (grid.empty()) return position;
+  const auto on_grid = [](double at, int length, int margin, int nodes) {
+    if (margin > 0 && at >= length) at -= length;
+    return std::clamp(at / std::max(length - 1, 1), 0.0, 1.0) * (nodes - 1);
+  };
+  const cv::Size extent = sample.extent();
+  const double x = on_grid(position[0], extent.width, sample.wrap_margin.width, grid.cols);
+  const double y = on_grid(position[1], extent.height, sample.wrap_margin.height, grid.rows);
+  const int left = std::min(static_cast<int>(x), grid.cols - 2);
+  const int top = std::min(static_cast<int>(y), grid.rows - 2);
+  const auto row = [&](const cv::Vec2f* node) {
+    return static_cast<cv::Vec2d>(node[0]) * (left + 1 - x) +
+           static_cast<cv::Vec2d>(node[1]) * (x - left);
+  };
+  return position + row(&grid(top, left)) * (top + 1 - y) + row(&grid(top + 1, left)) * (y - top);
+}
+
+}  // namespace
 
 cv::Size Atlas::size() const {
   cv::Rect bounds;
@@ -32,13 +60,13 @@ int Atlas::ViewAt(cv::Point position) const {
 bool Atlas::IsPlain() const {
   return views.size() == samples.size() && std::ranges::all_of(views, [&](const View& view) {
            const Original& sample = samples[view.sample];
-           return view.to_sample == cv::Matx33d::eye() && view.region.size() == sample.size &&
+           return view.to_sample == cv::Matx33d::eye() && view.region.size() == sample.extent() &&
                   sample.equalize_radius == 0 && sample.deformation.empty();
          });
 }
 
 View MakeView(const Atlas& atlas, int sample, const Turn& turn, const cv::Matx22d& warp) {
-  const cv::Size size = atlas.samples[sample].size + atlas.samples[sample].wrap_margin;
+  const cv::Size size = atlas.samples[sample].extent() + atlas.samples[sample].wrap_margin;
   const cv::Matx22d forward = warp * turn;
   const cv::Vec2d across = forward * cv::Vec2d(size.width - 1, 0);
   const cv::Vec2d down = forward * cv::Vec2d(0, size.height - 1);
@@ -85,24 +113,8 @@ absl::Status LayOut(Atlas& atlas) {
 }
 
 cv::Vec2d PositionInSample(const Original& sample, const View& view, const cv::Vec2d& in_view) {
-  const cv::Vec3d projected = view.to_sample * cv::Vec3d(in_view[0], in_view[1], 1);
-  cv::Vec2d position(projected[0], projected[1]);
-  if (projected[2] != 1) position /= std::max(projected[2], 1e-6);
-  const cv::Mat2f& grid = sample.deformation;
-  if (grid.empty()) return position;
-  const auto on_grid = [](double at, int length, int margin, int nodes) {
-    if (margin > 0 && at >= length) at -= length;
-    return std::clamp(at / std::max(length - 1, 1), 0.0, 1.0) * (nodes - 1);
-  };
-  const double x = on_grid(position[0], sample.size.width, sample.wrap_margin.width, grid.cols);
-  const double y = on_grid(position[1], sample.size.height, sample.wrap_margin.height, grid.rows);
-  const int left = std::min(static_cast<int>(x), grid.cols - 2);
-  const int top = std::min(static_cast<int>(y), grid.rows - 2);
-  const auto row = [&](const cv::Vec2f* node) {
-    return static_cast<cv::Vec2d>(node[0]) * (left + 1 - x) +
-           static_cast<cv::Vec2d>(node[1]) * (x - left);
-  };
-  return position + row(&grid(top, left)) * (top + 1 - y) + row(&grid(top + 1, left)) * (y - top);
+  const cv::Vec2d position = Deformed(sample, Projected(view.to_sample, in_view));
+  return sample.straightening ? Projected(sample.straightening->to_picture, position) : position;
 }
 
 cv::Matx33d ResolutionChange(const cv::Vec2d& scale) {

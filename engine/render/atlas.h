@@ -4,6 +4,7 @@
 #pragma once
 
 #include <opencv2/core/mat.hpp>
+#include <optional>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -12,6 +13,13 @@ namespace texsynth {
 
 // One of the eight symmetries of a square, as it moves a direction. Y points down.
 using Turn = cv::Matx22d;
+
+// Shows a part of a photograph as an upright rectangle.
+struct Straightening {
+  cv::Size size;
+  // From a pixel of the rectangle to a position in the photograph.
+  cv::Matx33d to_picture;
+};
 
 // A sample as it was given, and what is done to it before any view shows it.
 struct Original {
@@ -26,6 +34,14 @@ struct Original {
   // If given, offsets that straighten an uneven pattern. They lie on a coarse grid from the first
   // pixel to the last, and are added to each position that a view reads.
   cv::Mat2f deformation;
+  // If given, the rectangle stands for the sample in its views and its deformation. It has no
+  // margin.
+  std::optional<Straightening> straightening;
+  // If given, factors on the base colour, on a coarse grid of equal cells over the sample as given.
+  cv::Mat3f gains;
+
+  // The size that its views see.
+  cv::Size extent() const { return straightening ? straightening->size : size; }
 };
 
 struct View {
@@ -49,7 +65,7 @@ struct Atlas {
   // The index of the view that holds `position`, or -1.
   int ViewAt(cv::Point position) const;
 
-  // Whether it shows each sample once, as it is.
+  // Whether it shows each sample once, as it is but for its straightening and gains.
   bool IsPlain() const;
 };
 
@@ -64,7 +80,8 @@ absl::StatusOr<std::vector<cv::Rect>> LayOutRegions(const std::vector<cv::Size>&
 // Gives each view its place.
 absl::Status LayOut(Atlas& atlas);
 
-// Where the pixel or position `in_view`, relative to the view's region, lies in its sample.
+// Where the pixel or position `in_view`, relative to the view's region, lies in its sample as
+// given.
 cv::Vec2d PositionInSample(const Original& sample, const View& view, const cv::Vec2d& in_view);
 
 // Moves positions to an image with `scale` times the pixels, keeping the edges in place.

@@ -32,7 +32,8 @@ class Lookup {
   // Every pixel of the view falls on a whole pixel of the image.
   bool exact() const {
     const auto whole = [](double value) { return std::abs(value - std::round(value)) < 1e-9; };
-    return sample_.deformation.empty() && std::ranges::all_of(matrix_.val, whole);
+    return sample_.deformation.empty() && !sample_.straightening &&
+           std::ranges::all_of(matrix_.val, whole);
   }
 
   bool identity() const { return exact() && cv::norm(matrix_ - cv::Matx33d::eye()) < 0.5; }
@@ -48,7 +49,7 @@ class Lookup {
   void Rows(const cv::Mat& image, int top, const cv::Mat& band, int filter, int border) const {
     // A position near a whole pixel takes that pixel. The shift is too small to see, and much of
     // the view stays as sharp as the sample. In an enlargement it would show as blocks.
-    const bool enlarges = std::abs(cv::determinant(matrix_)) < 0.5;
+    const bool enlarges = std::abs(cv::determinant(matrix_)) < 0.5 || sample_.straightening;
     const auto snap = [&](double position) {
       if (enlarges) return static_cast<float>(position);
       const int whole = cvFloor(position);
@@ -87,6 +88,27 @@ void TurnNormals(Turn turn, const ChannelLayout& layout, float zero, cv::Mat& pi
   }
 }
 
+// Turns normals as `straightening` turns the middle of its picture.
+template <typename T>
+void StraightenNormals(const Straightening& straightening, const ChannelLayout& layout, float zero,
+                       cv::Mat& pixels) {
+  const cv::Matx33d& h = straightening.to_picture;
+  const cv::Vec3d middle =
+      h * cv::Vec3d(straightening.size.width / 2.0, straightening.size.height / 2.0, 1);
+  const auto slope = [&](int i, int j) { return h(i, j) * middle[2] - middle[i] * h(2, j); };
+  const cv::Vec2d turn(slope(0, 0) + slope(1, 1), slope(1, 0) - slope(0, 1));
+  const double cosine = turn[0] / (cv::norm(turn) + 1e-12);
+  const double sine = (layout.green_up ? -1 : 1) * turn[1] / (cv::norm(turn) + 1e-12);
+  for (int y = 0; y < pixels.rows; ++y) {
+    for (int x = 0; x < pixels.cols; ++x) {
+      T* pixel = pixels.ptr<T>(y, x);
+      const cv::Vec2d normal(pixel[0] - zero, pixel[1] - zero);
+      pixel[0] = cv::saturate_cast<T>(zero + cosine * normal[0] + sine * normal[1]);
+      pixel[1] = cv::saturate_cast<T>(zero + cosine * normal[1] - sine * normal[0]);
+    }
+  }
+}
+
 }  // namespace
 
 absl::StatusOr<AtlasMap> AtlasMap::Create(const Atlas& atlas, const std::vector<Map>& originals,
@@ -109,6 +131,9 @@ absl::StatusOr<AtlasMap> AtlasMap::Create(const Atlas& atlas, const std::vector<
     const cv::Size margin(cvCeil(sample.wrap_margin.width * scale[0]),
                           cvCeil(sample.wrap_margin.height * scale[1]));
     const cv::Size size = pixels.size();
+    if (shows_light && !sample.gains.empty()) {
+      TEXSYNTH_ASSIGN_OR_RETURN(pixels, Relight(pixels, sample.gains, context));
+    }
     pixels = Continued(pixels, margin);
     if (shows_light && sample.equalize_radius > 0) {
       cv::Mat usable;
@@ -166,9 +191,9 @@ cv::Mat AtlasMap::Interpolate(int view, cv::Mat2f positions) const {
   for (cv::Vec2f& position : positions)
     position = lookup.At(static_cast<cv::Vec2d>(position) - origin);
   cv::Mat pixels;
-  cv::remap(prepared_[seen.sample], pixels, positions, cv::noArray(), cv::INTER_CUBIC,
-            cv::BORDER_REPLICATE);
-  Correct(seen, true, pixels);
+  cv::remap(prepared_[seen.sample], pixels, positions, cv::noArray(),
+            interpolates() ? cv::INTER_CUBIC : cv::INTER_NEAREST, cv::BORDER_REPLICATE);
+  Correct(seen, interpolates(), pixels);
   return pixels;
 }
 
@@ -178,6 +203,8 @@ void AtlasMap::Correct(const View& view, bool interpolated, cv::Mat& pixels) con
   if (!layout_.normals) return;
   const NormalEncoding encoding = *layout_.normals;
   WithDepthOf(pixels, [&]<typename T>(T) {
+    if (const auto& straightening = atlas_.samples[view.sample].straightening)
+      StraightenNormals<T>(*straightening, layout_, encoding.zero, pixels);
     if (view.turn != Turn::eye()) TurnNormals<T>(view.turn, layout_, encoding.zero, pixels);
     if (!interpolated || !layout_.unit_normals) return;
     for (int y = 0; y < pixels.rows; ++y) {
@@ -190,16 +217,20 @@ absl::StatusOr<cv::Mat1b> UsablePixels(const Atlas& atlas, const Context& contex
   std::vector<cv::Mat> masks;
   for (const View& view : atlas.views) {
     const Original& sample = atlas.samples[view.sample];
-    cv::Mat usable = Continued(sample.usable, sample.wrap_margin);
-    if (!Lookup(sample, view, {1, 1}).exact()) {
-      // No masked pixel may reach a usable one through the filter's 8x8 taps.
-      cv::Mat safe;
-      cv::erode(usable, safe, cv::Mat1b(9, 9, 1));
-      usable = safe;
-    }
-    TEXSYNTH_ASSIGN_OR_RETURN(masks.emplace_back(), ViewOfLabels(sample, view, usable, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(masks.emplace_back(),
+                              UsablePixels(sample.usable, sample, view, context));
   }
   return cv::Mat1b(Pack(masks, atlas.regions()));
+}
+
+absl::StatusOr<cv::Mat> UsablePixels(const cv::Mat1b& usable, const Original& sample,
+                                     const View& view, const Context& context) {
+  const cv::Mat continued = Continued(usable, sample.wrap_margin);
+  if (Lookup(sample, view, {1, 1}).exact()) return ViewOfLabels(sample, view, continued, context);
+  // No masked pixel may reach a usable one through the filter's 8x8 taps.
+  cv::Mat safe;
+  cv::erode(continued, safe, cv::Mat1b(9, 9, 1));
+  return ViewOfLabels(sample, view, safe, context);
 }
 
 absl::StatusOr<cv::Mat> ViewOfLabels(const Original& sample, const View& view,

@@ -23,15 +23,14 @@ class AtlasMap {
   const Map& map() const { return map_; }
   const ChannelLayout& layout() const { return layout_; }
 
-  // False for labels, which always take the nearest pixel.
-  bool interpolates() const;
-
   // The values at fractional `positions` of the atlas, all in one view. They are interpolated from
   // the original sample, not from the view.
   cv::Mat Interpolate(int view, cv::Mat2f positions) const;
 
  private:
   AtlasMap() = default;
+  // False for labels, which always take the nearest pixel.
+  bool interpolates() const;
   absl::StatusOr<cv::Mat> RenderView(const View& view, const Context& context) const;
   void Correct(const View& view, bool interpolated, cv::Mat& pixels) const;
 
@@ -47,6 +46,10 @@ class AtlasMap {
 
 // 255 where a pixel of the atlas may be copied.
 absl::StatusOr<cv::Mat1b> UsablePixels(const Atlas& atlas, const Context& context);
+
+// The same for one view of `sample`, as if its mask were `usable`.
+absl::StatusOr<cv::Mat> UsablePixels(const cv::Mat1b& usable, const Original& sample,
+                                     const View& view, const Context& context);
 
 // The pixel of `labels` that is nearest to each pixel of `view`, or 0 outside the sample. `labels`
 // cover the sample and its margin, at any resolution.

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <opencv2/core.hpp>
 
 #include "engine/image/depth.h"
 #include "engine/image/source_map.h"
@@ -44,6 +45,10 @@ absl::StatusOr<Blender> Blender::Create(const Mapping& mapping, const cv::Mat1b&
   blender.radius_ = std::min({mapping.blend_radius, sources.cols / 4, sources.rows / 4});
   if (blender.radius_ == 0) return blender;
   for (const bool below : {false, true}) blender.dipoles_[below] = Dipole(blender.radius_, below);
+  if (mapping.blends_holes && !mapping.locked.empty() &&
+      Area(sources.size()) - cv::countNonZero(mapping.locked) <= kMostHolePixels) {
+    blender.holes_.emplace(mapping.locked, mapping.canvas);
+  }
   blender.cuts_by_row_.resize(sources.rows);
   TEXSYNTH_RETURN_IF_ERROR(
       context.ParallelRows(sources.cols, sources.rows, [&](int begin, int end) {
@@ -135,6 +140,34 @@ cv::Mat1f Blender::Field(const cv::Mat& atlas, const Planes& planes, int top, in
   return field;
 }
 
+template <typename T>
+Membrane::Values Blender::HoleCorrections(const cv::Mat& atlas, const Planes& planes) const {
+  Membrane::Values sources(holes_->size());
+  for (int y = 0; y < canvas_.size.height; ++y) {
+    for (const Cut& cut : cuts_by_row_[y]) {
+      const cv::Vec4f step = MissingStep<T>(atlas, planes, cut) / cut.share;
+      cv::Point next(cut.x + (cut.below ? 0 : 1), y + (cut.below ? 1 : 0));
+      canvas_.Locate(next);
+      if (const int i = holes_->IndexOf({cut.x, y}); i >= 0) sources[i] -= step;
+      if (const int i = holes_->IndexOf(next); i >= 0) sources[i] += step;
+    }
+  }
+  return holes_->Solve(sources);
+}
+
+// Laid out as a Field is.
+cv::Mat1f Blender::HoleField(const Membrane::Values& corrections, int planes, int top,
+                             int bottom) const {
+  cv::Mat1f field(planes * (bottom - top), radius_ + canvas_.size.width, 0.F);
+  for (int y = top; y < bottom; ++y) {
+    for (int i = holes_->RowStart(y); i < holes_->RowStart(y + 1); ++i) {
+      for (int c = 0; c < planes; ++c)
+        field(c * (bottom - top) + y - top, radius_ + holes_->ColumnOf(i)) = corrections[i][c];
+    }
+  }
+  return field;
+}
+
 absl::Status Blender::Blend(const cv::Mat& atlas, const ChannelLayout& layout, cv::Mat& pixels,
                             const Context& context) const {
   const int channels = pixels.channels();
@@ -165,8 +198,12 @@ absl::Status Blender::Blend(const cv::Mat& atlas, const ChannelLayout& layout, c
     }
     if (layout.unit_normals && changed) layout.normals->Normalize(pixel);
   };
+  Membrane::Values corrections;
+  if (holes_)
+    WithDepthOf(pixels, [&]<typename T>(T) { corrections = HoleCorrections<T>(atlas, planes); });
   const auto blend_band = [&]<typename T>(T, int top, int bottom) {
-    const cv::Mat1f field = Field<T>(atlas, planes, top, bottom);
+    const cv::Mat1f field =
+        holes_ ? HoleField(corrections, count, top, bottom) : Field<T>(atlas, planes, top, bottom);
     const size_t plane = static_cast<size_t>(bottom - top) * field.cols;
     // Planes that the map lacks repeat its last one, so that the test below has no loop.
     const auto offset = [&](int i) { return std::min(i, count - 1) * plane; };

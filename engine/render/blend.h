@@ -1,11 +1,13 @@
 // Hides steps in tone where patches meet.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "engine/material/channels.h"
 #include "engine/render/mapping.h"
+#include "engine/render/membrane.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {
@@ -13,9 +15,14 @@ namespace texsynth {
 // Gradient-domain blending with a bounded reach. Across a cut, the two pixels should differ as
 // each differs from its own neighbour in the sample. What is missing from that step is spread as
 // the field of a dipole: it jumps by that amount at the cut, is smooth elsewhere, and is zero from
-// `radius` pixels on, where copies stay exact. Thread-safe.
+// `radius` pixels on, where copies stay exact. In the holes of a mapping that asks for it, the
+// reach has no bound: that is Poisson image editing. Thread-safe.
 class Blender {
  public:
+  // Larger holes are blended like any seams, since each pixel takes this much memory.
+  static constexpr int64_t kMostHolePixels = 1 << 22;
+  static constexpr int64_t kBytesPerHolePixel = 100;
+
   // Finds the cuts of `mapping`. `usable` is that of its atlas.
   static absl::StatusOr<Blender> Create(const Mapping& mapping, const cv::Mat1b& usable,
                                         const Context& context);
@@ -49,6 +56,9 @@ class Blender {
   cv::Vec4f MissingStep(const cv::Mat& atlas, const Planes& planes, const Cut& cut) const;
   template <typename T>
   cv::Mat1f Field(const cv::Mat& atlas, const Planes& planes, int top, int bottom) const;
+  template <typename T>
+  Membrane::Values HoleCorrections(const cv::Mat& atlas, const Planes& planes) const;
+  cv::Mat1f HoleField(const Membrane::Values& corrections, int planes, int top, int bottom) const;
 
   Canvas canvas_;
   cv::Mat1b usable_;
@@ -57,6 +67,7 @@ class Blender {
   std::vector<std::vector<Cut>> cuts_by_row_;
   // By Cut::below. The cut's first pixel is at (radius - 1, radius - 1).
   cv::Mat1f dipoles_[2];
+  std::optional<Membrane> holes_;
 };
 
 }  // namespace texsynth

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/image/depth.h"
+#include "engine/image/geometry.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -44,16 +45,51 @@ cv::Mat_<cv::Vec3f> Gains(Sums sums) {
   return gains;
 }
 
-cv::Vec3f Interpolate(const cv::Mat_<cv::Vec3f>& cells, int cell, int x, int y) {
-  const float u = std::clamp((x + 0.5F) / cell - 0.5F, 0.F, cells.cols - 1.F);
-  const float v = std::clamp((y + 0.5F) / cell - 0.5F, 0.F, cells.rows - 1.F);
-  const int left = static_cast<int>(u);
-  const int top = static_cast<int>(v);
-  const int right = std::min(left + 1, cells.cols - 1);
-  const auto row = [&](int r) {
-    return cells(r, left) * (left + 1 - u) + cells(r, right) * (u - left);
+// The two cells of a grid that a pixel lies between, and its distance from the first.
+struct Between {
+  Between(int pixel, double cell, int cells) {
+    const auto at = static_cast<float>(std::clamp((pixel + 0.5) / cell - 0.5, 0.0, cells - 1.0));
+    first = static_cast<int>(at);
+    second = std::min(first + 1, cells - 1);
+    share = at - static_cast<float>(first);
+  }
+  cv::Vec3f Of(const cv::Vec3f& a, const cv::Vec3f& b) const { return a * (1 - share) + b * share; }
+
+  int first;
+  int second;
+  float share;
+};
+
+template <typename T>
+bool IsVisible(const T* pixel, int colors, int channels) {
+  return channels == colors || pixel[colors] > 0;
+}
+
+absl::StatusOr<cv::Mat> Scaled(const cv::Mat& pixels, const cv::Mat3f& gains, const cv::Vec2d& cell,
+                               const Context& context) {
+  const int colors = ColorChannels(pixels);
+  const int channels = pixels.channels();
+  std::vector<Between> columns;
+  columns.reserve(pixels.cols);
+  for (int x = 0; x < pixels.cols; ++x) columns.emplace_back(x, cell[0], gains.cols);
+  cv::Mat result = pixels.clone();
+  const auto scale_row = [&]<typename T>(T, int y) {
+    const Between rows(y, cell[1], gains.rows);
+    std::vector<cv::Vec3f> row(gains.cols);
+    for (int i = 0; i < gains.cols; ++i)
+      row[i] = rows.Of(gains(rows.first, i), gains(rows.second, i));
+    T* pixel = result.ptr<T>(y);
+    for (const Between& column : columns) {
+      const cv::Vec3f gain = column.Of(row[column.first], row[column.second]);
+      for (int c = 0; c < colors && IsVisible(pixel, colors, channels); ++c)
+        pixel[c] = cv::saturate_cast<T>(pixel[c] * gain[c]);
+      pixel += channels;
+    }
   };
-  return row(top) * (top + 1 - v) + row(std::min(top + 1, cells.rows - 1)) * (v - top);
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) WithDepthOf(pixels, [&](auto zero) { scale_row(zero, y); });
+  }));
+  return result;
 }
 
 }  // namespace
@@ -62,33 +98,24 @@ absl::StatusOr<cv::Mat> Equalize(const cv::Mat& pixels, const cv::Mat1b& usable,
                                  const Context& context) {
   const int cell = std::max(2, radius / 2);
   const int colors = ColorChannels(pixels);
-  cv::Mat result = pixels.clone();
-  TEXSYNTH_RETURN_IF_ERROR(WithDepthOf(pixels, [&]<typename T>(T) {
-    const bool alpha = pixels.channels() > colors;
-    const auto visible = [&](const T* pixel) { return !alpha || pixel[colors] > 0; };
-    Sums sums((pixels.rows + cell - 1) / cell, (pixels.cols + cell - 1) / cell, cv::Vec4d());
+  Sums sums((pixels.rows + cell - 1) / cell, (pixels.cols + cell - 1) / cell, cv::Vec4d());
+  WithDepthOf(pixels, [&]<typename T>(T) {
     for (int y = 0; y < pixels.rows && !context.stopped(); ++y) {
       for (int x = 0; x < pixels.cols; ++x) {
         const T* pixel = pixels.ptr<T>(y, x);
-        if (usable(y, x) == 0 || !visible(pixel)) continue;
+        if (usable(y, x) == 0 || !IsVisible(pixel, colors, pixels.channels())) continue;
         cv::Vec4d& sum = sums(y / cell, x / cell);
         for (int c = 0; c < colors; ++c) sum[c] += pixel[c];
         sum[3] += 1;
       }
     }
-    const cv::Mat_<cv::Vec3f> gains = Gains(sums);
-    return context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
-      for (int y = begin; y < end; ++y) {
-        for (int x = 0; x < pixels.cols; ++x) {
-          T* pixel = result.ptr<T>(y, x);
-          if (!visible(pixel)) continue;
-          const cv::Vec3f gain = Interpolate(gains, cell, x, y);
-          for (int c = 0; c < colors; ++c) pixel[c] = cv::saturate_cast<T>(pixel[c] * gain[c]);
-        }
-      }
-    });
-  }));
-  return result;
+  });
+  return Scaled(pixels, Gains(sums), cv::Vec2d::all(cell), context);
+}
+
+absl::StatusOr<cv::Mat> Relight(const cv::Mat& pixels, const cv::Mat3f& gains,
+                                const Context& context) {
+  return Scaled(pixels, gains, ScaleBetween(gains.size(), pixels.size()), context);
 }
 
 }  // namespace texsynth

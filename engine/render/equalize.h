@@ -13,4 +13,8 @@ namespace texsynth {
 absl::StatusOr<cv::Mat> Equalize(const cv::Mat& pixels, const cv::Mat1b& usable, int radius,
                                  const Context& context);
 
+// `pixels` with each colour channel scaled by `gains`, a coarse grid of equal cells over them.
+absl::StatusOr<cv::Mat> Relight(const cv::Mat& pixels, const cv::Mat3f& gains,
+                                const Context& context);
+
 }  // namespace texsynth

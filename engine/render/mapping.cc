@@ -17,13 +17,18 @@ struct Tap {
   double offset;
 };
 
-std::vector<Tap> Taps(int from, int to) {
-  std::vector<Tap> taps(to);
-  for (int i = 0; i < to; ++i) {
-    const double position = (i + 0.5) * from / to;
-    taps[i] = {static_cast<int>(position), position - static_cast<int>(position) - 0.5};
-  }
+std::vector<Tap> Taps(const std::vector<double>& positions) {
+  std::vector<Tap> taps(positions.size());
+  std::ranges::transform(positions, taps.begin(), [](double position) {
+    return Tap{static_cast<int>(position), position - static_cast<int>(position) - 0.5};
+  });
   return taps;
+}
+
+std::vector<double> EvenPositions(int from, int to) {
+  std::vector<double> positions(to);
+  for (int i = 0; i < to; ++i) positions[i] = (i + 0.5) * from / to;
+  return positions;
 }
 
 // How far the position in the atlas moves for `offset` pixels along `axis` of the canvas.
@@ -38,49 +43,22 @@ cv::Vec2d Movement(const Mapping& mapping, cv::Point pixel, cv::Point axis, doub
   return {axis.x * offset, axis.y * offset};
 }
 
-}  // namespace
-
-bool Mapping::Continues(cv::Point pixel, cv::Point next, cv::Point step) const {
-  if (sources(pixel) == kNoSource || sources(next) == kNoSource) return false;
-  const cv::Point jump = PositionOf(sources(next)) - PositionOf(sources(pixel)) - step;
-  // A warped piece skips or repeats a pixel now and then.
-  const bool warped =
-      !fractions.empty() && (fractions(pixel) != Fraction() || fractions(next) != Fraction());
-  return std::max(std::abs(jump.x), std::abs(jump.y)) <= (warped ? 2 : 0);
-}
-
-cv::Size ScaledSize(cv::Size size, const cv::Vec2d& scale) {
-  const auto scaled = [](double length) {
-    return static_cast<int>(std::clamp(length + 0.5, 1.0, 1e9));
-  };
-  return {scaled(size.width * scale[0]), scaled(size.height * scale[1])};
-}
-
-absl::StatusOr<Atlas> Rescaled(Atlas atlas, const cv::Vec2d& scale) {
-  for (View& view : atlas.views) {
-    view.to_sample = view.to_sample * ResolutionChange({1 / scale[0], 1 / scale[1]});
-    view.region = {{}, ScaledSize(view.region.size(), scale)};
-  }
-  TEXSYNTH_RETURN_IF_ERROR(LayOut(atlas));
-  return atlas;
-}
-
-absl::StatusOr<Mapping> Rescaled(const Mapping& mapping, const cv::Vec2d& scale,
-                                 const Context& context) {
-  if (scale == cv::Vec2d(1, 1)) return mapping;
-  const cv::Size size = ScaledSize(mapping.canvas.size, scale);
+// `mapping` read at those taps, for an atlas of `scale` times the resolution.
+absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>& columns,
+                                  const std::vector<Tap>& rows, const cv::Vec2d& scale,
+                                  const Context& context) {
+  const cv::Size size(static_cast<int>(columns.size()), static_cast<int>(rows.size()));
   const int radius = cvRound(mapping.blend_radius * std::min(scale[0], scale[1]));
   Mapping result{.canvas = {size, mapping.canvas.wrap_x, mapping.canvas.wrap_y},
                  .sources = SourceMap(size),
                  .fractions = {size, Fraction()},
                  .blend_radius = std::min(radius, kWidestScaledBlend),
                  .discrete = mapping.discrete,
-                 .has_variants = mapping.has_variants};
+                 .has_variants = mapping.has_variants,
+                 .blends_holes = mapping.blends_holes};
   TEXSYNTH_ASSIGN_OR_RETURN(result.atlas, Rescaled(mapping.atlas, scale));
   if (!mapping.locked.empty()) result.locked.create(size);
   if (!mapping.coverage.empty()) result.coverage.create(size);
-  const std::vector<Tap> columns = Taps(mapping.canvas.size.width, size.width);
-  const std::vector<Tap> rows = Taps(mapping.canvas.size.height, size.height);
 
   const auto rescale_row = [&](int y) {
     int view = 0;
@@ -113,6 +91,47 @@ absl::StatusOr<Mapping> Rescaled(const Mapping& mapping, const cv::Vec2d& scale,
     result.fractions.release();
   }
   return result;
+}
+
+}  // namespace
+
+bool Mapping::Continues(cv::Point pixel, cv::Point next, cv::Point step) const {
+  if (sources(pixel) == kNoSource || sources(next) == kNoSource) return false;
+  const cv::Point jump = PositionOf(sources(next)) - PositionOf(sources(pixel)) - step;
+  // A warped piece skips or repeats a pixel now and then.
+  const bool warped =
+      !fractions.empty() && (fractions(pixel) != Fraction() || fractions(next) != Fraction());
+  return std::max(std::abs(jump.x), std::abs(jump.y)) <= (warped ? 2 : 0);
+}
+
+cv::Size ScaledSize(cv::Size size, const cv::Vec2d& scale) {
+  const auto scaled = [](double length) {
+    return static_cast<int>(std::clamp(length + 0.5, 1.0, 1e9));
+  };
+  return {scaled(size.width * scale[0]), scaled(size.height * scale[1])};
+}
+
+absl::StatusOr<Atlas> Rescaled(Atlas atlas, const cv::Vec2d& scale) {
+  for (View& view : atlas.views) {
+    view.to_sample = view.to_sample * ResolutionChange({1 / scale[0], 1 / scale[1]});
+    view.region = {{}, ScaledSize(view.region.size(), scale)};
+  }
+  TEXSYNTH_RETURN_IF_ERROR(LayOut(atlas));
+  return atlas;
+}
+
+absl::StatusOr<Mapping> Rescaled(const Mapping& mapping, const cv::Vec2d& scale,
+                                 const Context& context) {
+  if (scale == cv::Vec2d(1, 1)) return mapping;
+  const cv::Size from = mapping.canvas.size;
+  const cv::Size to = ScaledSize(from, scale);
+  return Resampled(mapping, Taps(EvenPositions(from.width, to.width)),
+                   Taps(EvenPositions(from.height, to.height)), scale, context);
+}
+
+absl::StatusOr<Mapping> Stretched(const Mapping& mapping, const std::vector<double>& columns,
+                                  const std::vector<double>& rows, const Context& context) {
+  return Resampled(mapping, Taps(columns), Taps(rows), {1, 1}, context);
 }
 
 }  // namespace texsynth

@@ -34,6 +34,8 @@ struct Mapping {
   cv::Mat1b coverage;
   // If given, the RGBA output itself, in place of copies. Only for lone images, and never saved.
   Features own_pixels;
+  // Blending reaches across all that is not locked, so that a hole takes on the tone around it.
+  bool blends_holes = false;
 
   // Sets one pixel's source and fraction. `fractions` must have been allocated.
   void Set(cv::Point pixel, const cv::Vec2d& position) {
@@ -64,5 +66,11 @@ cv::Size ScaledSize(cv::Size size, const cv::Vec2d& scale);
 absl::StatusOr<Atlas> Rescaled(Atlas atlas, const cv::Vec2d& scale);
 absl::StatusOr<Mapping> Rescaled(const Mapping& mapping, const cv::Vec2d& scale,
                                  const Context& context);
+
+// `mapping` on another canvas, whose columns and rows lie at these positions of its own. Positions
+// are measured from the canvas's edge, so that of an unmoved pixel ends in .5; it is copied
+// exactly.
+absl::StatusOr<Mapping> Stretched(const Mapping& mapping, const std::vector<double>& columns,
+                                  const std::vector<double>& rows, const Context& context);
 
 }  // namespace texsynth

@@ -39,7 +39,9 @@ enum Flag : uint32_t {
   kHasLocks = 1 << 4,
   kHasCoverage = 1 << 5,
   kHasVariants = 1 << 6,
-  kAllFlags = (1 << 7) - 1,
+  kHasPhotos = 1 << 7,
+  kBlendsHoles = 1 << 8,
+  kAllFlags = (1 << 9) - 1,
 };
 
 absl::Status Damaged(absl::string_view what) {
@@ -153,18 +155,47 @@ absl::Status ReadPlane(FieldReader& in, cv::Size size, const Context& context, c
   return whole ? absl::OkStatus() : Damaged("its pixels do not decompress");
 }
 
-Original ReadSample(FieldReader& in) {
+template <int kChannels>
+void AppendGrid(std::string& out, const cv::Mat_<cv::Vec<float, kChannels>>& grid) {
+  Append(out, {grid.cols, grid.rows});
+  for (int i = 0; i < grid.size().area(); ++i) {
+    for (const float value : grid(i).val) AppendReal(out, value);
+  }
+}
+
+template <int kChannels>
+void ReadGrid(FieldReader& in, cv::Mat_<cv::Vec<float, kChannels>>& grid) {
+  const cv::Size size = in.Size(0, kMostGridNodes);
+  if (size == cv::Size() || !in.Check(ShortSide(size) >= 2 &&
+                                      Area(size) * kChannels * sizeof(double) <= in.remaining())) {
+    return;
+  }
+  grid.create(size);
+  for (auto& node : grid) {
+    for (float& value : node.val) value = static_cast<float>(in.Real());
+  }
+}
+
+void AppendSample(std::string& out, const Original& sample, bool with_photo) {
+  Append(out, {sample.size.width, sample.size.height, sample.wrap_margin.width,
+               sample.wrap_margin.height, sample.equalize_radius});
+  AppendGrid(out, sample.deformation);
+  if (!with_photo) return;
+  AppendGrid(out, sample.gains);
+  const Straightening straightening = sample.straightening.value_or(Straightening());
+  Append(out, {straightening.size.width, straightening.size.height});
+  for (const double entry : straightening.to_picture.val) AppendReal(out, entry);
+}
+
+Original ReadSample(FieldReader& in, bool with_photo) {
   Original sample{.size = in.Size(1, kMaxSourceSide), .wrap_margin = in.Size(0, 1024)};
   sample.equalize_radius = in.Integer(0, kMaxSourceSide);
-  const cv::Size grid = in.Size(0, kMostGridNodes);
-  if (grid == cv::Size() ||
-      !in.Check(ShortSide(grid) >= 2 && Area(grid) * 2 * sizeof(double) <= in.remaining())) {
-    return sample;
-  }
-  sample.deformation.create(grid);
-  for (cv::Vec2f& node : sample.deformation) {
-    for (float& offset : node.val) offset = static_cast<float>(in.Real());
-  }
+  ReadGrid(in, sample.deformation);
+  if (!with_photo) return sample;
+  ReadGrid(in, sample.gains);
+  Straightening straightening{.size = in.Size(0, kMaxSourceSide)};
+  for (double& entry : straightening.to_picture.val) entry = in.Real();
+  if (!straightening.size.empty()) sample.straightening = straightening;
   return sample;
 }
 
@@ -198,10 +229,11 @@ absl::StatusOr<Mapping> ReadHeader(absl::string_view bytes, int max_sample_side,
   Mapping mapping{.canvas = {in.Size(1, INT32_MAX), (flags & kWrapX) != 0, (flags & kWrapY) != 0},
                   .blend_radius = in.Integer(0, kMostBlendRadius),
                   .discrete = (flags & kDiscrete) != 0,
-                  .has_variants = (flags & kHasVariants) != 0};
+                  .has_variants = (flags & kHasVariants) != 0,
+                  .blends_holes = (flags & kBlendsHoles) != 0};
   Atlas& atlas = mapping.atlas;
   for (int left = in.Integer(1, kMostViews); left > 0 && in.ok(); --left) {
-    atlas.samples.push_back(ReadSample(in));
+    atlas.samples.push_back(ReadSample(in, (flags & kHasPhotos) != 0));
   }
   for (int left = in.Integer(1, kMostViews); left > 0 && in.ok(); --left) {
     atlas.views.push_back(ReadView(in, static_cast<int>(atlas.samples.size())));
@@ -245,22 +277,21 @@ absl::Status CheckSources(const Mapping& mapping, const Context& context) {
 absl::StatusOr<std::string> EncodeMapping(const Mapping& mapping, const Context& context) {
   const Canvas& canvas = mapping.canvas;
   const auto flag = [](bool set, Flag value) { return set ? uint32_t{value} : 0; };
+  const bool has_photos = std::ranges::any_of(mapping.atlas.samples, [](const Original& sample) {
+    return sample.straightening || !sample.gains.empty();
+  });
   const uint32_t flags =
       flag(canvas.wrap_x, kWrapX) | flag(canvas.wrap_y, kWrapY) |
       flag(mapping.discrete, kDiscrete) | flag(!mapping.fractions.empty(), kHasFractions) |
       flag(!mapping.locked.empty(), kHasLocks) | flag(!mapping.coverage.empty(), kHasCoverage) |
-      flag(mapping.has_variants, kHasVariants);
+      flag(mapping.has_variants, kHasVariants) | flag(has_photos, kHasPhotos) |
+      flag(mapping.blends_holes, kBlendsHoles);
   std::string out(kMagic);
   Append(out, {kVersion, flags, canvas.size.width, canvas.size.height, mapping.blend_radius,
                std::ssize(mapping.atlas.samples)});
   std::vector<cv::Mat> planes;
   for (const Original& sample : mapping.atlas.samples) {
-    Append(out, {sample.size.width, sample.size.height, sample.wrap_margin.width,
-                 sample.wrap_margin.height, sample.equalize_radius, sample.deformation.cols,
-                 sample.deformation.rows});
-    for (int i = 0; i < sample.deformation.size().area(); ++i) {
-      for (const float offset : sample.deformation(i).val) AppendReal(out, offset);
-    }
+    AppendSample(out, sample, has_photos);
     planes.push_back(sample.usable);
   }
   Append(out, {std::ssize(mapping.atlas.views)});

@@ -41,7 +41,7 @@ absl::StatusOr<Map> Renderer::Render(const AtlasMap& from, const Context& contex
     return map;
   }
   TEXSYNTH_ASSIGN_OR_RETURN(pixels, Gather(from.map().image.pixels, mapping_.sources, context));
-  if (!mapping_.fractions.empty() && from.interpolates()) {
+  if (!mapping_.fractions.empty()) {
     TEXSYNTH_RETURN_IF_ERROR(
         context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
           for (int y = begin; y < end; ++y) InterpolateRow(from, y, pixels);

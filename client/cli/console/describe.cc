@@ -86,6 +86,12 @@ std::string DescribeSample(const v1::SampleReport& sample) {
                     : !sample.tiles_x() ? " on y"
                                         : "");
   }
+  for (int i = 0; i < sample.corners_size(); ++i) {
+    absl::StrAppend(&text, i == 0 ? ", straightened from --corners " : ":", sample.corners(i).x(),
+                    ",", sample.corners(i).y());
+  }
+  if (sample.light_ratio() > 0)
+    absl::StrAppendFormat(&text, ", light evened out from %.2f:1", sample.light_ratio());
   return text;
 }
 

@@ -2,15 +2,15 @@
 
 #include <algorithm>
 #include <opencv2/core.hpp>
+#include <utility>
 
 #include "engine/analysis/analysis.h"
 #include "engine/image/masks.h"
-#include "engine/methods/auto/cells/courses.h"
-#include "engine/methods/auto/cells/lattice_cells.h"
-#include "engine/methods/auto/cells/objects.h"
-#include "engine/methods/auto/cells/paving.h"
+#include "engine/methods/auto/band_fit.h"
+#include "engine/methods/auto/cells/keeper.h"
 #include "engine/methods/auto/turns.h"
 #include "engine/patches/worst_seams.h"
+#include "engine/render/blend.h"
 
 namespace texsynth {
 namespace {
@@ -20,14 +20,8 @@ constexpr int kTinySide = 16;
 // Blending reaches this far, unless patches or the canvas are small. Farther hides larger steps in
 // tone, and takes quadratically longer.
 constexpr int kWidestBlend = 24;
-// Every cell has a seam all round it, in a joint, and what is wrong there must not tint the stone.
-constexpr double kCellBlend = 0.1;
-// Fewer whole cells cannot fill a canvas, and a canvas of fewer across has no room to lay them
-// anew.
-constexpr size_t kFewestCells = 5;
-constexpr double kFewestCellsAcross = 3.5;
-// With this many, replacing the cut cells alone gives a lattice enough variety.
-constexpr size_t kManyCells = 30;
+// Of the canvas, in the band that make-tileable opens. Few fills open more.
+constexpr double kOpenShare = 5.0 / 9;
 // See Lines::strength.
 constexpr double kStrongLines = 0.45;
 // The seams that a job reports on.
@@ -51,11 +45,6 @@ struct AutoOptions {
   std::optional<bool> blend;
   bool keep_cells = true;
 };
-
-// Whether cells of this kind are warped into a new layout, rather than restored where they lie.
-bool LaysAnew(Cells::Kind kind) {
-  return kind == Cells::Kind::kCourses || kind == Cells::Kind::kIrregular;
-}
 
 double StretchOf(const PeriodFit& fit) {
   return std::max(std::abs(fit.warp(0, 0) - 1), std::abs(fit.warp(1, 1) - 1));
@@ -82,7 +71,7 @@ class AutoMethod : public Method {
                       "Side of a patch in pixels; by default about a third of the sample's"),
         BoolOption("fit_period", options_.fit_period,
                    "Stretch a regular sample a little, so that whole periods fit the output; "
-                   "on by default, but for pixel art"),
+                   "on by default, but for pixel art and for pixels that are kept"),
         BoolOption("equalize", options_.equalize, "Even out the sample's lighting first"),
         BoolOption("blend", options_.blend,
                    "Even out differences in tone across seams; on by default, but for pixel art"),
@@ -107,49 +96,58 @@ class AutoMethod : public Method {
     const double patches = area / (patch * patch) * (2 + options_.patches.passes.value_or(2));
     // A sample that tiles is continued by a patch on each axis. The same allowance covers the usual
     // stretch of one that does not.
-    const bool stays = job.keeps_pixels && options_.fit_period != true;
+    const bool stays = job.keeps_pixels && !options_.fit_period.value_or(job.is_photo);
     const double growth = stays ? 1 : (1 + patch / bounds.width) * (1 + patch / bounds.height);
     // No header tells whether there are cells, whose grids and fractions grow with the output.
-    const double with_cells = options_.keep_cells && !job.keeps_pixels ? area : 0;
+    const double with_cells = options_.keep_cells ? area : 0;
+    const double holes =
+        job.keeps_pixels ? std::min<double>(area * kOpenShare, Blender::kMostHolePixels) : 0;
     // Cells are repaired once the search has freed its memory.
     constexpr double kSearchBytes = 14;
     const double repair = std::max(0.0, 6 * with_cells - kSearchBytes * bounds.area());
-    return Cost{.seconds = patches * (2e-4 + 2e-8 * patch * patch) + 5e-8 * with_cells,
-                .bytes = static_cast<int64_t>((job.keeps_pixels ? 5 : 1) * area + repair +
-                                              150 * patches + 100 * patch * patch),
-                .advice = "raise patch_size, or lower passes or the size",
-                .atlas_growth = growth,
-                .bytes_per_atlas_pixel = kSearchBytes,
-                .kept_bytes = static_cast<int64_t>(2 * with_cells),
-                .relights = options_.equalize};
+    return Cost{
+        .seconds = patches * (2e-4 + 2e-8 * patch * patch) + 5e-8 * with_cells,
+        .bytes = static_cast<int64_t>((job.keeps_pixels ? 5 : 1) * area + repair + 150 * patches +
+                                      100 * patch * patch),
+        .advice = "raise patch_size, or lower passes or the size",
+        .atlas_growth = growth,
+        .bytes_per_atlas_pixel = kSearchBytes,
+        .kept_bytes = static_cast<int64_t>(2 * with_cells + Blender::kBytesPerHolePixel * holes),
+        .relights = options_.equalize};
   }
 
   absl::StatusOr<Atlas> Prepare(const Task& task, const Context& context) override {
     const Sample& sample = task.sample;
     const bool keeps_pixels = !task.start.empty();
-    if (keeps_pixels && (options_.equalize || options_.fit_period == true)) {
+    const Repair repair = task.repair.value_or(Repair());
+    if (keeps_pixels && !repair.may_change_all &&
+        (options_.equalize || options_.fit_period == true)) {
       return Invalid("option ", options_.equalize ? "equalize" : "fit_period",
-                     " would change pixels that fill and make-tileable keep; leave it out");
+                     " would change pixels that fill and extend keep; leave it out");
     }
-    options_.fit_period = options_.fit_period.value_or(!sample.discrete && !keeps_pixels);
+    copies_exactly_ = !options_.fit_period.value_or(!sample.discrete);
+    options_.fit_period = options_.fit_period.value_or(
+        !sample.discrete && (!keeps_pixels || (repair.may_change_all && repair.is_photo)));
     options_.blend = options_.blend.value_or(!sample.discrete);
-    plan_ = {.patch = kLargestPatch, .varies = !keeps_pixels};
+    plan_ = {.patch = kLargestPatch, .varies = !keeps_pixels || repair.extends};
+    is_finished_ = keeps_pixels && cv::countNonZero(task.start == kNoSource) == 0;
     Atlas atlas{task.atlas.samples};
     for (int s = 0; s < std::ssize(atlas.samples); ++s) {
       TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
       Original& original = atlas.samples[s];
-      const int side = ShortSide(original.size);
-      const bool tiny = side < kTinySide && !keeps_pixels;
+      const int side = ShortSide(original.extent());
+      const bool tiny = side < kTinySide && !keeps_pixels && !original.straightening;
       const int patch = UsualPatch(tiny ? kTinySide : side);
       plan_.patch = std::min(plan_.patch, patch);
 
-      const Canvas own =
-          keeps_pixels || tiny ? Canvas{original.size, tiny, tiny} : task.analyses[s]->tiling;
+      const Canvas own = keeps_pixels || tiny || original.straightening
+                             ? Canvas{original.extent(), tiny, tiny}
+                             : task.analyses[s]->tiling;
       const int margin = tiny ? kTinySide : options_.patches.patch_size.value_or(patch);
       original.wrap_margin = {own.wrap_x ? margin : 0, own.wrap_y ? margin : 0};
       if (options_.equalize) original.equalize_radius = std::max(4, side / 8);
       // The patterns of several samples need not agree.
-      if (atlas.samples.size() == 1 && !tiny) {
+      if (atlas.samples.size() == 1 && !tiny && !is_finished_) {
         FollowPattern(task, own, atlas);
       } else {
         for (const Turn& turn : task.turns) atlas.views.push_back(MakeView(atlas, s, turn));
@@ -159,34 +157,35 @@ class AutoMethod : public Method {
     return atlas;
   }
 
-  absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
-    for (size_t i = 0; i < plan_.phases.origins.size(); ++i)
-      plan_.phases.origins[i].first = task.sample.regions[i].tl();
-    if (!library_ && cells_ != Cells::Kind::kNone)
-      TEXSYNTH_RETURN_IF_ERROR(FindWholeCells(task, context.Part(0, 0)));
+  absl::StatusOr<Mapping> Run(const Task& asked, const Context& context) override {
+    const Task task = bands_ ? bands_->TaskToSolve(asked) : asked;
+    PlacePattern(task);
+    if (std::exchange(keeps_cells_, false)) {
+      TEXSYNTH_ASSIGN_OR_RETURN(cells_,
+                                CellKeeper::Create(task, context.Part(0, 0), assessment_.warnings));
+    }
     Mapping mapping = task.MappingOf({});
     int radius = std::min({plan_.patch / 6 + 1, kWidestBlend, ShortSide(task.canvas.size) / 12});
-    if (library_ && cells_ != Cells::Kind::kObjects)
-      radius = std::min(radius, cvCeil(kCellBlend * library_->size()));
-    // These two give variants their shared frame themselves, in whole cells.
-    if (courses_ || paver_) mapping.locked.release();
     double broken = 0;
-    if (courses_) {
-      TEXSYNTH_RETURN_IF_ERROR(courses_->Lay(task.locked, mapping, context));
+    if (cells_) {
+      radius = cells_->BlendRadius(radius);
+      TEXSYNTH_ASSIGN_OR_RETURN(broken,
+                                cells_->Fill(task, plan_, options_.patches, mapping, context));
     } else {
       TEXSYNTH_ASSIGN_OR_RETURN(mapping.sources,
-                                Patches(task, context.Part(0, library_ ? 0.7 : 1)));
-      TEXSYNTH_ASSIGN_OR_RETURN(broken,
-                                RepairCells(task, mapping, context.Part(0.7, 1).Reseeded(1)));
+                                LayPatches(task, plan_, options_.patches, context));
     }
     // Without fractions a warped cell takes the nearest pixels, which are exact copies.
-    if (options_.fit_period == false) mapping.fractions.release();
+    if (copies_exactly_) mapping.fractions.release();
     mapping.blend_radius = options_.blend == true ? radius : 0;
+    // Variants must blend the edges that they share alike.
+    mapping.blends_holes = task.repair && !task.repair->extends &&
+                           !(task.has_variants && (task.canvas.wrap_x || task.canvas.wrap_y));
     assessment_.broken_share = std::max(assessment_.broken_share, broken);
     TEXSYNTH_ASSIGN_OR_RETURN(const double error, RelativeSeamError(task, mapping, kWorstSeams,
                                                                     plan_.patch / 6, context));
     assessment_.seam_error = std::max(assessment_.seam_error, error);
-    return mapping;
+    return bands_ ? bands_->Finish(mapping, context) : mapping;
   }
 
   Assessment Assess() const override {
@@ -206,9 +205,13 @@ class AutoMethod : public Method {
   void FollowPattern(const Task& task, const Canvas& own, Atlas& atlas) {
     const Analysis& analysis = *task.analyses[0];
     Pattern pattern = analysis.pattern;
-    cells_ = options_.keep_cells ? KindToKeep(task, analysis.cells) : Cells::Kind::kNone;
+    // Warping would break the one-pixel outlines of pixel art.
+    const Cells::Kind kind = analysis.cells.kind;
+    keeps_cells_ =
+        options_.keep_cells && kind != Cells::Kind::kNone &&
+        !(LaysAnew(kind) && (task.sample.discrete || (!task.start.empty() && !task.repair)));
     // Whole blocks are laid to fit, so their courses need only be straight.
-    if (cells_ == Cells::Kind::kCourses) {
+    if (keeps_cells_ && kind == Cells::Kind::kCourses) {
       for (Lines& lines : pattern.lines) lines.period = 0;
     }
     plan_.regular = !pattern.lines.empty() || !pattern.lattice.empty();
@@ -217,9 +220,8 @@ class AutoMethod : public Method {
     const bool may_warp =
         options_.fit_period == true && LargestUsableSquare(task.sample.usable) * 2 / 3 >
                                            options_.patches.patch_size.value_or(0) + kTinySide;
-    // Kept pixels cannot be stretched, so their pattern does not go round.
-    const bool fits = task.start.empty() || !(task.canvas.wrap_x || task.canvas.wrap_y);
-    PeriodFit fit = fits ? FitPeriods(pattern, own, task.canvas, may_warp) : PeriodFit();
+    PeriodFit fit = task.start.empty() || may_warp ? FitPeriods(pattern, own, task.canvas, may_warp)
+                                                   : FitAroundKeptPixels(task, pattern, own);
     if (IsRepeatedTile(analysis, own.size) &&
         (fit.incomplete || StretchOf(fit) > kNoticeableStretch)) {
       fit = PeriodFit();
@@ -235,8 +237,8 @@ class AutoMethod : public Method {
     }
     if (fit.frequencies.size() == 2) {
       plan_.regular = false;  // Patches that are in step need no help to match.
-    } else if (cells_ == Cells::Kind::kLattice) {
-      cells_ = Cells::Kind::kNone;
+    } else if (kind == Cells::Kind::kLattice) {
+      keeps_cells_ = false;
     }
     for (const auto& [view, phases] : FitViews(atlas, task.turns, pattern, fit, may_warp)) {
       atlas.views.push_back(view);
@@ -246,17 +248,41 @@ class AutoMethod : public Method {
     WarnOfFit(task, fit, atlas.views.size());
   }
 
-  Cells::Kind KindToKeep(const Task& task, const Cells& cells) const {
-    // Warping would break the one-pixel outlines of pixel art, and move pixels that must stay.
-    if (LaysAnew(cells.kind) && (task.sample.discrete || !task.start.empty()))
-      return Cells::Kind::kNone;
-    return cells.kind;
+  // Kept pixels cannot be stretched, so only the bands around them can make the pattern go round.
+  PeriodFit FitAroundKeptPixels(const Task& task, const Pattern& pattern, const Canvas& own) {
+    const Canvas flat{task.canvas.size};
+    if (!task.canvas.wrap_x && !task.canvas.wrap_y) return FitPeriods(pattern, own, flat, false);
+    if (!task.repair) return {};
+    if (!task.repair->closes_edges && !task.repair->extends)
+      return FitPeriods(pattern, own, flat, false);
+    bands_ = BandFit::Find(task, pattern, !copies_exactly_ && !task.has_variants);
+    if (bands_) return FitPeriods(pattern, own, bands_->canvas(), false);
+    return {.incomplete = !FitPeriods(pattern, own, flat, false).frequencies.empty()};
+  }
+
+  // Tells the plan where the views lie, and brings its pattern into step with the kept pixels.
+  void PlacePattern(const Task& task) {
+    Phases& phases = plan_.phases;
+    for (size_t i = 0; i < phases.origins.size(); ++i)
+      phases.origins[i].first = task.sample.regions[i].tl();
+    if (!task.repair || phases.origins.empty()) return;
+    const cv::Vec2d middle(task.canvas.size.width / 2.0, task.canvas.size.height / 2.0);
+    const cv::Vec2d slip =
+        phases.Slip(0, middle + cv::Vec2d(task.repair->shift.x, task.repair->shift.y), middle);
+    for (auto& [corner, cycles] : phases.origins) cycles -= slip;
   }
 
   void WarnOfFit(const Task& task, const PeriodFit& fit, size_t views) {
     std::vector<std::string>& warnings = assessment_.warnings;
     const double stretch = StretchOf(fit);
-    if (fit.incomplete) {
+    if (fit.incomplete && task.repair && options_.fit_period == false) {
+      warnings.push_back(absl::StrCat(
+          "the pattern does not go round the output a whole number of times, so it breaks at the "
+          "edges; ",
+          task.repair->extends
+              ? "use another --size, or --no-tile"
+              : "add --photo or --set fit_period=true to crop and stretch it to whole periods"));
+    } else if (fit.incomplete) {
       warnings.emplace_back(
           "the output holds too few periods of the pattern to tile, so the pattern breaks; "
           "use a larger --size, or --no-tile");
@@ -266,12 +292,13 @@ class AutoMethod : public Method {
                        "% to fit the few periods that the output holds; use a larger --size"));
     }
     const Analysis& analysis = *task.analyses[0];
-    if (analysis.convergence > 0 && task.start.empty() && analysis.pattern.lattice.empty()) {
-      warnings.push_back(
-          absl::StrCat("the sample looks seen in perspective: its lines converge by about ",
-                       cvRound(analysis.convergence * 180 / CV_PI),
-                       " degrees, so patches will not line up; straighten it first, or keep to a "
-                       "small part of it with --sample-mask"));
+    const bool keeps_layout = task.repair && !task.repair->may_change_all;
+    if (analysis.convergence > 0 && !keeps_layout && analysis.pattern.lattice.empty()) {
+      warnings.push_back(absl::StrCat(
+          "the sample looks seen in perspective: its lines converge by about ",
+          cvRound(analysis.convergence * 180 / CV_PI), " degrees, so patches will not line up; ",
+          task.atlas.samples[0].straightening ? "give the rectangle to use with --corners"
+                                              : "add --photo"));
     }
     if (views < task.turns.size()) {
       warnings.push_back(absl::StrCat(
@@ -280,58 +307,17 @@ class AutoMethod : public Method {
     }
   }
 
-  absl::Status FindWholeCells(const Task& task, const Context& context) {
-    const Cells& found = task.analyses[0]->cells;
-    TEXSYNTH_ASSIGN_OR_RETURN(library_, CellLibrary::Create(task, found, context));
-    const bool too_few =
-        library_->whole().size() < (cells_ == Cells::Kind::kLattice ? 1 : kFewestCells);
-    const bool too_small =
-        LaysAnew(cells_) && ShortSide(task.canvas.size) < kFewestCellsAcross * found.size;
-    if (too_few || too_small) {
-      assessment_.warnings.emplace_back(
-          too_few
-              ? "the sample holds too few whole bricks or stones to keep them whole; give a larger "
-                "piece of it, or raise patch_size with --set"
-              : "the output is too small to keep its bricks or stones whole; use a larger --size");
-      library_.reset();
-      cells_ = Cells::Kind::kNone;
-    }
-    if (cells_ == Cells::Kind::kCourses) courses_.emplace(*library_, found.upright);
-    if (cells_ == Cells::Kind::kIrregular) paver_.emplace(*library_);
-    return absl::OkStatus();
-  }
-
-  absl::StatusOr<SourceMap> Patches(Task task, const Context& context) {
-    if (paver_) {
-      task.start.release();
-      task.locked.release();
-    }
-    // Seams through cells disappear with the cells, so refining them would be wasted. Only a
-    // lattice of few cells needs a pass, to break up its repeats.
-    if (paver_ || cells_ == Cells::Kind::kLattice) {
-      const bool repeats = !paver_ && library_->whole().size() < kManyCells;
-      options_.patches.passes = options_.patches.passes.value_or(repeats ? 1 : 0);
-    }
-    return LayPatches(task, plan_, options_.patches, context);
-  }
-
-  // Returns the share of the canvas that stays cut.
-  absl::StatusOr<double> RepairCells(const Task& task, Mapping& mapping, const Context& context) {
-    if (paver_) return paver_->Repair(task.locked, mapping, context);
-    if (!library_) return 0;
-    return cells_ == Cells::Kind::kLattice
-               ? RestoreLatticeCells(*library_, plan_.phases, mapping, context)
-               : RestoreObjects(*library_, task.sample, mapping, context);
-  }
-
   AutoOptions options_;
   PatchPlan plan_;
   Assessment assessment_;
-  // The kind of cells that are kept whole, and what does so.
-  Cells::Kind cells_ = Cells::Kind::kNone;
-  std::optional<CellLibrary> library_;
-  std::optional<CourseLayer> courses_;
-  std::optional<Paver> paver_;
+  // No position is fractional.
+  bool copies_exactly_ = false;
+  // The task's partial output lacks nothing.
+  bool is_finished_ = false;
+  std::optional<BandFit> bands_;
+  // The first run is to set up `cells_`.
+  bool keeps_cells_ = false;
+  std::unique_ptr<CellKeeper> cells_;
 };
 
 }  // namespace

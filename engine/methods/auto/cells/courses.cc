@@ -15,21 +15,12 @@ constexpr int kClosingTries = 24;
 // How often a course is followed by the one that follows it in the sample.
 constexpr double kCourseCoherence = 0.7;
 
-// Costs of a block. A stretch of a tenth costs about as much as noise, and less than a joint that
-// is in line with the one above, or a block beside its twin.
-constexpr double kStretchCost = 45;
-constexpr double kStaggerCost = 3;
+// Costs of a block, against Bond's. A stretch of a tenth costs about as much as noise, and less
+// than a block beside its twin.
 constexpr double kUsageCost = 0.8;
 constexpr double kNoise = 0.5;
 // Higher keeps more stains and mortar in one piece, and repeats longer runs of the sample.
 constexpr double kCoherenceBonus = 0.7;
-
-double Square(double value) { return value * value; }
-
-// The share of its length by which a block would be stretched, as a cost.
-double StretchCost(double wanted, double own) {
-  return kStretchCost * Square(std::max(wanted / own, own / wanted) - 1);
-}
 
 }  // namespace
 
@@ -83,19 +74,10 @@ class CourseLayer::Filler {
 
  private:
   cv::Vec2d Place(double along) const {
-    const double across = (course_.top + course_.bottom) / 2.0;
-    return layer_.along_ == 0 ? cv::Vec2d(along, across) : cv::Vec2d(across, along);
+    return layer_.bond_.Oriented(cv::Vec2d(along, (course_.top + course_.bottom) / 2.0));
   }
 
-  double StaggerCost(int joint) const {
-    if (joints_.empty()) return 0;
-    joint = Wrap(joint, period_);
-    const auto next = std::ranges::lower_bound(joints_, joint);
-    const int after = next == joints_.end() ? joints_.front() + period_ : *next;
-    const int before = next == joints_.begin() ? joints_.back() - period_ : next[-1];
-    return kStaggerCost *
-           std::max(0.0, 1 - std::min(after - joint, joint - before) / layer_.least_stagger_);
-  }
+  double StaggerCost(int joint) const { return layer_.bond_.StaggerCost(joints_, joint, period_); }
 
   // The best block to lay at `begin`, after `earlier`. Adds its cost, but for its joint's, to
   // `total`.
@@ -104,15 +86,16 @@ class CourseLayer::Filler {
     int coherent = 0;
     if (!earlier.empty()) {
       const int last = earlier.back().label;
-      coherent = layer_.Beside(last, layer_.Length(last) / 2 + layer_.Height(last) / 4, 0);
+      coherent = layer_.bond_.Beside(
+          last, layer_.bond_.Length(last) / 2 + layer_.bond_.Height(last) / 4, 0);
       if (layer_.library_.cells()[coherent].whole) labels.push_back(coherent);
     }
     const auto recent = earlier.end() - std::min<ptrdiff_t>(kClosingCount, std::ssize(earlier));
     Block best{};
     double least = INFINITY;
     for (const int label : labels) {
-      const int end = begin + std::max(1, cvRound(layer_.Length(label)));
-      double cost = StretchCost(course_.bottom - course_.top, layer_.Height(label)) +
+      const int end = begin + std::max(1, cvRound(layer_.bond_.Length(label)));
+      double cost = Bond::StretchCost(course_.bottom - course_.top, layer_.bond_.Height(label)) +
                     StaggerCost(end) + kNoise * random_.Unit() -
                     (label == coherent ? kCoherenceBonus : 0);
       if (cost - kUsageCost >= least) continue;
@@ -142,7 +125,7 @@ class CourseLayer::Filler {
     };
     for (Block& block : blocks) {
       block = {block.label, stretched(block.begin), stretched(block.end)};
-      cost += StretchCost(end - begin, static_cast<double>(length)) + StaggerCost(block.end);
+      cost += Bond::StretchCost(end - begin, static_cast<double>(length)) + StaggerCost(block.end);
     }
     return blocks;
   }
@@ -156,31 +139,10 @@ class CourseLayer::Filler {
   std::vector<int> joints_;
 };
 
-CourseLayer::CourseLayer(const CellLibrary& library, bool upright)
-    : library_(library), along_(upright ? 1 : 0) {
-  std::vector<double> staggers;
-  for (const int label : library.whole()) {
-    const double end = Length(label) / 2;
-    const double below = Height(label);
-    const int under = Beside(label, end, below);
-    int reach = 1;
-    while (reach < end && Beside(label, end - reach, below) == under &&
-           Beside(label, end + reach, below) == under)
-      ++reach;
-    if (under != 0) staggers.push_back(reach);
-  }
-  std::ranges::sort(staggers);
-  least_stagger_ = staggers.empty() ? 1 : staggers[staggers.size() / 4];
-}
-
-int CourseLayer::Beside(int label, double along, double across) const {
-  const cv::Vec2d offset = along_ == 0 ? cv::Vec2d(along, across) : cv::Vec2d(across, along);
-  return library_.LabelAt(library_.cells()[label].shape.centre + offset);
-}
-
 cv::Rect CourseLayer::RectOf(const Course& course, const Block& block) const {
-  const cv::Rect rect(block.begin, course.top, block.end - block.begin, course.bottom - course.top);
-  return along_ == 0 ? rect : cv::Rect(rect.y, rect.x, rect.height, rect.width);
+  const cv::Point size(block.end - block.begin, course.bottom - course.top);
+  return {bond_.Oriented(cv::Point(block.begin, course.top)),
+          static_cast<cv::Size>(bond_.Oriented(size))};
 }
 
 std::vector<CourseLayer::Course> CourseLayer::PlanCourses(int extent, bool wraps,
@@ -190,20 +152,21 @@ std::vector<CourseLayer::Course> CourseLayer::PlanCourses(int extent, bool wraps
   const auto sets_height = [&](int block) {
     constexpr double kMostDifference = 0.12;
     const auto level_with = [&](double side) {
-      const int other = Beside(block, side * (Length(block) / 2 + Height(block) / 4), 0);
-      return other != 0 &&
-             std::abs(Height(other) - Height(block)) < kMostDifference * Height(block);
+      const int other =
+          bond_.Beside(block, side * (bond_.Length(block) / 2 + bond_.Height(block) / 4), 0);
+      return other != 0 && std::abs(bond_.Height(other) - bond_.Height(block)) <
+                               kMostDifference * bond_.Height(block);
     };
     return library_.cells()[block].whole && (level_with(1) || level_with(-1));
   };
   int label = 0;
   const auto next_height = [&] {
-    if (label != 0) label = Beside(label, 0, Height(label) * 3 / 4);
+    if (label != 0) label = bond_.Beside(label, 0, bond_.Height(label) * 3 / 4);
     if (random.Unit() > kCourseCoherence) label = 0;
     for (int i = 0; i < kCandidates && !sets_height(label); ++i) {
       label = whole[random.Below(static_cast<int>(whole.size()))];
     }
-    return std::max(1, cvRound(Height(label)));
+    return std::max(1, cvRound(bond_.Height(label)));
   };
   std::vector<int> edges = {0};
   for (int height = next_height(); edges.back() + (wraps ? kClosingCount + 1 : 0) * height < extent;
@@ -265,12 +228,13 @@ std::vector<WarpedCell> CourseLayer::Cells(const std::vector<Course>& courses) c
 absl::Status CourseLayer::Lay(const cv::Mat1b& shared, Mapping& mapping, const Context& context) {
   const Canvas& canvas = mapping.canvas;
   const Grid grid(canvas, library_, 1);
-  const int period = along_ == 0 ? grid.period.width : grid.period.height;
+  const int period = bond_.Oriented(static_cast<cv::Point>(grid.period)).x;
+  const cv::Point wraps(canvas.wrap_x ? 1 : 0, canvas.wrap_y ? 1 : 0);
   const bool inherits = !first_.empty() && cv::countNonZero(shared) > 0;
   std::vector<Course> courses =
       inherits ? first_
-               : PlanCourses(along_ == 0 ? canvas.size.height : canvas.size.width,
-                             along_ == 0 ? canvas.wrap_y : canvas.wrap_x, context.RandomAt(0));
+               : PlanCourses(bond_.Oriented(static_cast<cv::Point>(canvas.size)).y,
+                             bond_.Oriented(wraps).y != 0, context.RandomAt(0));
   CellUsage usage(library_, grid.period);
   for (Course& course : courses) {
     std::erase_if(course.blocks, [&](const Block& block) {

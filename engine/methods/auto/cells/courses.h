@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "engine/methods/auto/cells/bond.h"
 #include "engine/methods/auto/cells/warp.h"
 
 namespace texsynth {
@@ -12,8 +13,8 @@ namespace texsynth {
 // favoured, and blocks are stretched a little where a course must close.
 class CourseLayer {
  public:
-  // `library` must outlive this. Courses run down the canvas if `upright`.
-  CourseLayer(const CellLibrary& library, bool upright);
+  // `bond` must outlive this.
+  explicit CourseLayer(const Bond& bond) : bond_(bond), library_(bond.library()) {}
 
   // Fills `mapping`, which has no sources yet. A later call keeps the blocks of the first that hold
   // pixels that are `shared`.
@@ -34,19 +35,12 @@ class CourseLayer {
   };
   class Filler;
 
-  double Length(int label) const { return library_.cells()[label].shape.Extent(along_); }
-  double Height(int label) const { return library_.cells()[label].shape.Extent(1 - along_); }
-  // The label at that offset from a cell's centre.
-  int Beside(int label, double along, double across) const;
   cv::Rect RectOf(const Course& course, const Block& block) const;
   std::vector<Course> PlanCourses(int extent, bool wraps, Random random) const;
   std::vector<WarpedCell> Cells(const std::vector<Course>& courses) const;
 
+  const Bond& bond_;
   const CellLibrary& library_;
-  // The axis that the courses run along.
-  int along_;
-  // In the sample, few joints are nearer than this to one in the next course.
-  double least_stagger_ = 0;
   std::vector<Course> first_;
 };
 

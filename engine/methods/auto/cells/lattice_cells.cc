@@ -12,22 +12,12 @@ constexpr int kCandidates = 96;
 // Against a difference in tone of one typical step between cells. Higher shows the sample's cells
 // more evenly, and breaks up stains that cover several of them.
 constexpr double kUsageWeight = 0.7;
+// A step in tone counts this much more where it would run through one stone.
+constexpr double kFragmentToneWeight = 12;
 // The cut cell itself goes best with the neighbours that came with it.
 constexpr double kOwnCellBonus = 0.6;
 // A fragment is left to its neighbours' repairs if this share of it is covered by them.
 constexpr double kCoveredShare = 0.5;
-
-double ToneVariance(const CellLibrary& library) {
-  const auto count = static_cast<double>(library.whole().size());
-  cv::Vec4d mean;
-  double squares = 0;
-  for (const int label : library.whole()) {
-    const cv::Vec4d tone = library.cells()[label].tone;
-    mean += tone / count;
-    squares += tone.dot(tone) / count;
-  }
-  return squares - mean.dot(mean) + 1;
-}
 
 class LatticeRepair {
  public:
@@ -39,7 +29,6 @@ class LatticeRepair {
         placements_(placements),
         mapping_(mapping),
         usage_(library, grid.period),
-        tone_variance_(ToneVariance(library)),
         done_(grid.size, 0) {
     for (const PlacedCell& placement : placements.all) {
       if (placement.intact) usage_.Add(placement.label, placement.visible_centre);
@@ -56,26 +45,26 @@ class LatticeRepair {
     const std::optional<cv::Point> pixel = UncoveredPixel(index);
     if (!pixel) return true;
     const Cell& own = library_.cells()[cut.label];
-    // What the user keeps of a cell, at a hole or at the sample's edge, is no seam's doing.
-    if (cut.locked && !own.whole) return true;
+    // The rest of a cell that a hole or the sample's edge has cut is no seam's doing.
+    const bool is_fragment = cut.locked && !own.whole;
     std::optional<PlacedCell> best;
     double least = INFINITY;
     const auto consider = [&](int label, cv::Point shift, double bonus) {
-      const cv::Vec4f step = library_.cells()[label].tone - own.tone;
-      const double cost = step.dot(step) / (2 * tone_variance_) +
-                          kUsageWeight * usage_.Penalty(label, cut.visible_centre) - bonus;
+      const double cost =
+          (is_fragment ? kFragmentToneWeight : 1) * library_.ToneStep(label, cut.label) +
+          kUsageWeight * usage_.Penalty(label, cut.visible_centre) - bonus;
       if (cost >= least) return;
       least = cost;
       best = {label, shift};
     };
     if (own.whole) consider(cut.label, cut.shift, kOwnCellBonus);
-    if (!cut.locked) {
+    if (!cut.locked || is_fragment) {
       for (const int label : SomeWhole(library_, kCandidates, random)) {
         if (const auto shift = ShiftOnto(label, *pixel)) consider(label, *shift, 0);
       }
     }
     if (best) Paste(*best);
-    return best.has_value();
+    return best || is_fragment;
   }
 
  private:
@@ -141,7 +130,6 @@ class LatticeRepair {
   const PlacedCells& placements_;
   Mapping& mapping_;
   CellUsage usage_;
-  double tone_variance_;
   // 1 on the squares that a whole cell covers.
   cv::Mat1b done_;
 };

@@ -39,7 +39,10 @@ constexpr double kNearby = 1.5;
 // The stones as the whole atlas shows them, reduced by `factor`.
 absl::StatusOr<cv::Mat1b> StonesInAtlas(const Atlas& atlas, const cv::Mat1b& stones, int factor,
                                         cv::Size size, const Context& context) {
-  const Original& sample = atlas.samples.front();
+  // The stones were found in the straightened sample.
+  Original sample = atlas.samples.front();
+  sample.size = sample.extent();
+  sample.straightening.reset();
   const cv::Vec2d scale = ScaleBetween(sample.size, stones.size());
   cv::Mat1b continued;
   cv::copyMakeBorder(stones, continued, 0, cvRound(sample.wrap_margin.height * scale[1]), 0,
@@ -76,13 +79,15 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Task& task, const Cells& f
                                                 const Context& context) {
   CellLibrary library;
   library.size_ = found.size;
+  library.objects_ = found.kind == Cells::Kind::kObjects;
   library.halo_ =
       std::max(static_cast<float>(kHalo * found.size), task.sample.discrete ? 1 : kLeastHalo);
   // The analysis was no finer than its mask, whatever the stones' size.
-  const int mask_factor = task.atlas.samples.front().size.width / found.stones.cols;
+  const int mask_factor = task.atlas.samples.front().extent().width / found.stones.cols;
   while (library.precision() * 2 <= std::max<double>(found.size / kLeastReducedSize, mask_factor))
     ++library.shift_;
   const int factor = library.precision();
+  library.rim_ = 2 * std::max(factor, mask_factor) + 2;
   const cv::Size size = task.sample.size() / factor;
   cv::Mat1b usable;
   cv::resize(task.sample.usable({{}, size * factor}), usable, size, 0, 0, cv::INTER_AREA);
@@ -115,6 +120,7 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Task& task, const Cells& f
         task.atlas.ViewAt((library.cells_[label].box.tl() + library.cells_[label].box.br()) / 2);
   }
   std::erase_if(library.whole_, [&](int label) { return library.cells_[label].region < 0; });
+  library.tone_variance_ = library.ToneVariance();
   return library;
 }
 
@@ -194,6 +200,18 @@ void CellLibrary::ChooseWhole(Cells::Kind kind) {
   }
 }
 
+double CellLibrary::ToneVariance() const {
+  const auto count = static_cast<double>(whole_.size());
+  cv::Vec4d mean;
+  double squares = 0;
+  for (const int label : whole_) {
+    const cv::Vec4d tone = cells_[label].tone;
+    mean += tone / count;
+    squares += tone.dot(tone) / count;
+  }
+  return squares - mean.dot(mean) + 1;
+}
+
 void CellLibrary::TraceOutline(int label) {
   Shape& shape = cells_[label].shape;
   const auto distance_at = [&](const cv::Vec2d& ray, double reach) {
@@ -205,11 +223,16 @@ void CellLibrary::TraceOutline(int label) {
     const cv::Vec2d ray = shape.axes * Shape::Ray(k);
     const double step = 0.3 * precision() / cv::norm(ray);
     double reach = step;
-    while (LabelAt(shape.centre + ray * (reach + 6 * step)) == label) reach += 6 * step;
-    while (LabelAt(shape.centre + ray * reach) == label) reach += step;
+    const auto holds = [&](double multiple) {
+      const cv::Vec2d at = shape.centre + ray * multiple;
+      return Holds(label, {cvRound(at[0]), cvRound(at[1])});
+    };
+    while (holds(reach + 6 * step)) reach += 6 * step;
+    while (holds(reach)) reach += step;
     shape.gauges[k] = static_cast<float>(1 / (reach - step / 2));
     half_widths[k] = distance_at(ray, reach - step);
   }
+  if (objects_) return;  // They are never warped.
   std::array<float, Shape::kRays> tolerances;
   std::ranges::transform(half_widths, tolerances.begin(), [&](float half_width) {
     return std::max(kLeastTolerance * precision(), kTolerance * half_width);

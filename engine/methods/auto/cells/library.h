@@ -44,6 +44,20 @@ class CellLibrary {
   // How exactly outlines are known, in pixels.
   int precision() const { return 1 << shift_; }
 
+  // Within this many pixels of an unusable one, the analysis takes a stone to end.
+  int rim() const { return rim_; }
+
+  // The squared difference between two cells' tones, where 1 is typical.
+  double ToneStep(int label, int other) const {
+    const cv::Vec4f step = cells_[label].tone - cells_[other].tone;
+    return step.dot(step) / (2 * tone_variance_);
+  }
+
+  // Whether `at` lies within the outline of the cell `label`: its territory, or an object's stone.
+  bool Holds(int label, cv::Point at) const {
+    return LabelAt(at) == label && (!objects_ || DistanceAt(at) == 0);
+  }
+
   // 0 where the atlas is unusable, and outside it.
   int LabelAt(cv::Point at) const {
     const cv::Point reduced(at.x >> shift_, at.y >> shift_);
@@ -64,6 +78,7 @@ class CellLibrary {
   void TraceOutline(int label);
   void DropNeighboursOfMissedStones();
   void ChooseWhole(Cells::Kind kind);
+  double ToneVariance() const;
 
   // The images are reduced by 2 to this power.
   int shift_ = 0;
@@ -73,6 +88,9 @@ class CellLibrary {
   std::vector<int> whole_;
   double size_ = 0;
   float halo_ = 0;
+  int rim_ = 0;
+  double tone_variance_ = 1;
+  bool objects_ = false;
 };
 
 // How often, and where, each cell of a library shows on a canvas.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <opencv2/core.hpp>
+#include <optional>
 #include <unordered_map>
 
 namespace texsynth {
@@ -14,6 +15,9 @@ constexpr double kAxisStep = 0.3;
 // How far a corner should stand out from the line between its neighbours, as a share of the shorter
 // of its edges. 0 would allow straight T-junctions, which few irregular pavements have.
 constexpr double kCornerDepth = 0.12;
+
+// In pixels: how far an edge may bend where it leaves the locked squares.
+constexpr double kPinSlack = 0.5;
 
 // Clockwise, starting to the right. A walk along an outline keeps its site on the right hand.
 const cv::Point kHeadings[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
@@ -34,18 +38,28 @@ struct Step {
   cv::Point corner;
   // The site on the left hand.
   int outside;
+  bool locked;
+
+  bool operator==(const Step& other) const {
+    return outside == other.outside && locked == other.locked;
+  }
 };
 
 // The outline of `site`, from the top left corner of the square `start`, which is on it.
-std::vector<Step> Walk(const Grid& grid, const cv::Mat1i& labels, int site, cv::Point start) {
+std::vector<Step> Walk(const Grid& grid, const Partition& partition, int site, cv::Point start) {
   const auto label = [&](cv::Point corner, int heading) {
-    return labels(grid.Wrapped(corner + kAheadRight[heading % 4]));
+    return partition.labels(grid.Wrapped(corner + kAheadRight[heading % 4]));
+  };
+  const auto locked = [&](cv::Point corner, int heading) {
+    return !partition.locked.empty() &&
+           partition.locked(grid.Wrapped(corner + kAheadRight[heading % 4])) != 0;
   };
   std::vector<Step> steps;
   cv::Point corner = start;
   int heading = 0;
   do {
-    steps.push_back({corner, label(corner, heading + 3)});
+    steps.push_back({corner, label(corner, heading + 3),
+                     locked(corner, heading) && locked(corner, heading + 3)});
     corner += kHeadings[heading];
     if (label(corner, heading) != site) {
       heading = (heading + 1) % 4;
@@ -56,6 +70,20 @@ std::vector<Step> Walk(const Grid& grid, const cv::Mat1i& labels, int site, cv::
   // An outline that goes round the torus encloses nothing.
   if (corner != start) steps.clear();
   return steps;
+}
+
+// The square of `site` that is nearest to the centre of its shape, not wrapped.
+std::optional<cv::Point> MiddleOf(const Grid& grid, const Partition& partition, int site) {
+  const Shape& shape = partition.sites[site].shape;
+  const cv::Point centre = grid.SquareOf(shape.centre);
+  for (int reach = 0; reach * grid.step[0] < std::sqrt(shape.area); ++reach) {
+    const cv::Rect around = SquareAround(centre, reach);
+    for (int i = 0; i < around.area(); ++i) {
+      const cv::Point square = around.tl() + cv::Point(i % around.width, i / around.width);
+      if (partition.labels(grid.Wrapped(square)) == site) return square;
+    }
+  }
+  return std::nullopt;
 }
 
 }  // namespace
@@ -71,20 +99,22 @@ Mesh::Mesh(const Grid& grid, const Partition& partition) : faces_(partition.site
   for (int site = 0; site < std::ssize(faces_); ++site) {
     const Site& own = partition.sites[site];
     if (own.state != Site::State::kMoving && own.state != Site::State::kNew) continue;
-    cv::Point top = grid.SquareOf(own.shape.centre);
-    if (partition.labels(grid.Wrapped(top)) != site) continue;
+    const std::optional<cv::Point> middle = MiddleOf(grid, partition, site);
+    if (!middle) continue;
+    cv::Point top = *middle;
     for (int i = 0;
          i < grid.size.height && partition.labels(grid.Wrapped(top - cv::Point(0, 1))) == site; ++i)
       --top.y;
     const cv::Point start = grid.Wrapped(top);
     if (partition.labels(grid.Wrapped(top - cv::Point(0, 1))) == site) continue;
-    std::vector<Step> steps = Walk(grid, partition.labels, site, start);
-    const auto first = std::ranges::adjacent_find(steps, std::not_equal_to(), &Step::outside);
+    std::vector<Step> steps = Walk(grid, partition, site, start);
+    const auto first = std::ranges::adjacent_find(steps, std::not_equal_to());
     if (first == steps.end()) continue;
     std::rotate(steps.begin(), first + 1, steps.end());
+    const Step last = steps.back();
     steps.push_back({steps.front().corner, INT32_MIN});
     for (size_t begin = 0, end = 1; end < steps.size(); ++end) {
-      if (steps[end].outside == steps[begin].outside) continue;
+      if (steps[end] == steps[begin]) continue;
       const cv::Point wrapped = grid.Wrapped(steps[begin].corner);
       const int junction =
           junction_at.try_emplace(wrapped.y * grid.size.width + wrapped.x, junctions_.size())
@@ -93,7 +123,10 @@ Mesh::Mesh(const Grid& grid, const Partition& partition) : faces_(partition.site
       Polygon path;
       for (size_t i = begin; i <= end; ++i) path.push_back(position(steps[i].corner + top - start));
       Corner& corner = faces_[site].emplace_back(Corner{junction, path.front()});
-      if (is_kept(steps[begin].outside)) {
+      const Step& before = begin > 0 ? steps[begin - 1] : last;
+      corner.is_pin = before.outside == steps[begin].outside;
+      if (steps[begin].locked || before.locked) junctions_[junction].mobility = 0;
+      if (is_kept(steps[begin].outside) || steps[begin].locked) {
         Smooth(path);
         corner.onward.assign(path.begin() + 1, path.end() - 1);
       }
@@ -117,7 +150,7 @@ void Mesh::MakeConvex(const Face& face, double depth) {
     if (squared < 1) continue;
     const cv::Vec2d outward = cv::Vec2d(chord[1], -chord[0]) / std::sqrt(squared);
     const double shorter = std::sqrt(std::min(edge.dot(edge), (chord - edge).dot(chord - edge)));
-    const double dent = depth * shorter - edge.dot(outward);
+    const double dent = (face[i].is_pin ? -kPinSlack : depth * shorter) - edge.dot(outward);
     if (dent <= 0) continue;
     // The three move by their leverage on the dent, which is the least movement that removes it.
     const double t = std::clamp(edge.dot(chord) / squared, 0.0, 1.0);

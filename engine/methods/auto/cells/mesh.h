@@ -7,7 +7,8 @@
 
 namespace texsynth {
 
-// Edges run straight from junction to junction. Only those of a kept site stay as they are.
+// Edges run straight from junction to junction. Only those of a kept site, and those between
+// locked squares, stay as they are.
 class Mesh {
  public:
   // Traces the sites that are moving or new.
@@ -32,6 +33,8 @@ class Mesh {
     cv::Vec2d traced;
     // The points between it and the next corner, if that edge stays as it is.
     Polygon onward;
+    // It is no junction, but the point where an edge leaves the locked squares.
+    bool is_pin = false;
   };
   using Face = std::vector<Corner>;
 

@@ -4,7 +4,7 @@
 #include <opencv2/core.hpp>
 #include <optional>
 
-#include "engine/methods/auto/cells/placements.h"
+#include "engine/methods/auto/cells/fragments.h"
 
 namespace texsynth {
 namespace {
@@ -15,6 +15,8 @@ constexpr int kObjectTries = 48;
 // Against the area of a typical object. Higher shows the objects more evenly, and packs them
 // looser.
 constexpr double kUsageCost = 0.25;
+// Of the objects that could complete a cut one, so many of the best are tried for room.
+constexpr ptrdiff_t kCompletionTries = 8;
 // Pieces of ground that are tried for each gap, and the probes across a gap that judge them.
 constexpr int kGroundTries = 16;
 constexpr int kGroundProbes = 9;
@@ -30,6 +32,14 @@ class Occupancy {
     return ForSquares(placement, [&](cv::Point square, uint8_t part) {
       return taken_(square) + part <= 2 * kHalo;
     });
+  }
+
+  // Whether all of its stone lies on pixels that are not `locked`.
+  bool IsFree(const PlacedCell& placement, const cv::Mat1b& locked) const {
+    return locked.empty() || ForSquares(placement, [&](cv::Point square, uint8_t part) {
+             cv::Point pixel = grid_.PixelOf(square);
+             return part == kHalo || !grid_.Locate(pixel) || locked(pixel) == 0;
+           });
   }
 
   void Take(const PlacedCell& placement) {
@@ -68,7 +78,8 @@ class Occupancy {
 
 // The best object that has room near `place`.
 std::optional<PlacedCell> FindFit(const CellLibrary& library, const Occupancy& occupancy,
-                                  const CellUsage& usage, const cv::Vec2d& place, Random random) {
+                                  const CellUsage& usage, const cv::Mat1b& locked,
+                                  const cv::Vec2d& place, Random random) {
   const std::vector<int>& whole = library.whole();
   std::optional<PlacedCell> best;
   double most = -INFINITY;
@@ -81,7 +92,8 @@ std::optional<PlacedCell> FindFit(const CellLibrary& library, const Occupancy& o
         label, {cvRound(shape.centre[0] - at[0]), cvRound(shape.centre[1] - at[1])}};
     const double gain =
         shape.area / (library.size() * library.size()) - kUsageCost * usage.Penalty(label, at);
-    if (gain <= most || !occupancy.HasRoom(placement)) continue;
+    if (gain <= most || !occupancy.HasRoom(placement) || !occupancy.IsFree(placement, locked))
+      continue;
     most = gain;
     best = placement;
   }
@@ -198,9 +210,19 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
   for (const PlacedCell& placement : all) {
     const Cell& cell = library.cells()[placement.label];
     const bool worth_completing = cell.whole && 3 * placement.visible > cell.shape.area;
-    if ((placement.locked && cell.whole) || (worth_completing && occupancy.HasRoom(placement))) {
+    if (placement.locked ? cell.whole
+                         : worth_completing && occupancy.HasRoom(placement) &&
+                               occupancy.IsFree(placement, mapping.locked)) {
       lay(placement);
       lacking += placement.visible - cell.shape.area;
+    } else if (placement.locked && IsOpen(library, grid, placement, mapping.locked)) {
+      const std::vector<PlacedCell> wholes =
+          FindCompletions(library, placement, context.RandomAt(placement.label, 0, 2));
+      const auto end = wholes.begin() + std::min(kCompletionTries, std::ssize(wholes));
+      const auto fit = std::find_if(
+          wholes.begin(), end, [&](const PlacedCell& whole) { return occupancy.HasRoom(whole); });
+      if (!ground.empty()) removed.push_back(placement);
+      lay(fit != end ? *fit : wholes.front());
     } else if (placement.locked || ground.empty()) {
       occupancy.Take(placement);
       broken += placement.intact || placement.locked ? 0 : placement.visible;
@@ -214,14 +236,8 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
     for_pixels(removed[i],
                [](Source& shown, Source own) { shown = shown == own ? kNoSource : shown; });
     if (lacking <= 0) continue;
-    if (const auto fit =
-            FindFit(library, occupancy, usage, removed[i].visible_centre, context.RandomAt(i))) {
-      // On locked pixels a new object would lose some of its own.
-      bool free = true;
-      ForPixelsOf(library, fit->label, fit->shift, grid, {}, [&](cv::Point pixel, cv::Point) {
-        free = free && (mapping.locked.empty() || mapping.locked(pixel) == 0);
-      });
-      if (!free) continue;
+    if (const auto fit = FindFit(library, occupancy, usage, mapping.locked,
+                                 removed[i].visible_centre, context.RandomAt(i))) {
       lay(*fit);
       lacking -= library.cells()[fit->label].shape.area;
     }

@@ -110,7 +110,7 @@ void SeedCutCells(const CellLibrary& library, const Grid& grid, const std::vecto
   for (const PlacedCell& placement : cut) {
     const Cell& cell = library.cells()[placement.label];
     if (placement.visible < 0.25 * (cell.whole ? cell.shape.area : typical)) continue;
-    Site site{Site::State::kNew, cell.shape, placement};
+    Site site{Site::State::kNew, cell.shape, {placement}};
     site.shape.centre = placement.OnCanvas(cell.shape.centre);
     if (!cell.whole)
       site = SiteOfArea(library, 1.3 * placement.visible, placement.visible_centre, random);

@@ -1,10 +1,9 @@
 // Divides the canvas into cells again where seams have cut the old ones.
 #pragma once
 
-#include <optional>
 #include <vector>
 
-#include "engine/methods/auto/cells/placements.h"
+#include "engine/methods/auto/cells/choice.h"
 
 namespace texsynth {
 
@@ -20,8 +19,7 @@ struct Site {
   State state = State::kKept;
   // On the canvas. It only guides the partition.
   Shape shape;
-  // The whole cell that lies there, or most nearly does.
-  std::optional<PlacedCell> own;
+  Predecessor before;
   // It is kept whatever borders on it.
   bool fixed = false;
 };
@@ -30,6 +28,8 @@ struct Partition {
   std::vector<Site> sites;
   // For each square of the grid, the index of its site, or -1 in a gap.
   cv::Mat1i labels;
+  // If given, 255 on the squares whose pixels must stay. Edges between those stay too.
+  cv::Mat1b locked;
 };
 
 // Fills the gaps of `partition`. New sites start where the largest of the `cut` cells lie, and then

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
+#include "engine/methods/auto/cells/fragments.h"
 #include "engine/methods/auto/cells/mesh.h"
-#include "engine/methods/auto/cells/warp.h"
 
 namespace texsynth {
 namespace {
@@ -12,36 +12,8 @@ namespace {
 // Finer follows kept outlines more exactly, and takes quadratically longer.
 constexpr int kSquaresAcross = 26;
 constexpr int kRelaxationSteps = 40;
-constexpr int kCandidates = 64;
-// Against Distortion. Higher shows the sample's stones more evenly, and warps them more.
-constexpr double kUsageCost = 0.02;
-// A stone in its own place goes best with its neighbours, and is partly an exact copy.
-constexpr double kOwnStoneBonus = 0.02;
 // Stones that fill this share of their boxes are rectangles.
 constexpr double kRectilinearFill = 0.765;
-
-WarpedCell ChooseStone(const CellLibrary& library, const Site& site, Polygon outline,
-                       const CellUsage& usage, Random random) {
-  WarpedCell best{.shape = ShapeOf(outline)};
-  const cv::Vec2d place = best.shape.centre;
-  double least = INFINITY;
-  for (const int label : SomeWhole(library, kCandidates, random)) {
-    double cost = Distortion(library.cells()[label].shape, best.shape);
-    if (cost - kUsageCost < least) cost += kUsageCost * usage.Penalty(label, place);
-    if (cost >= least) continue;
-    least = cost;
-    best.label = label;
-  }
-  if (site.own) {
-    const int label = site.own->label;
-    WarpedCell own = Shifted(library, label, site.own->shift, outline);
-    const double cost = Distortion(library.cells()[label].shape, own.shape) +
-                        kUsageCost * usage.Penalty(label, place);
-    if (cost - kOwnStoneBonus < least) return own;
-  }
-  best.outline = std::move(outline);
-  return best;
-}
 
 // Makes the labels of `partition` follow a site's final outline.
 void Record(const Grid& grid, int site, const WarpedCell& cell, Partition& partition) {
@@ -71,6 +43,45 @@ Paver::Paver(const CellLibrary& library) : library_(library) {
   least_area_ = areas[areas.size() / 12];
   most_area_ = areas[areas.size() - 1 - areas.size() / 12];
   rectilinear_ = fill >= kRectilinearFill * static_cast<double>(areas.size());
+}
+
+void Paver::CompleteFragments(const Grid& grid, const std::vector<PlacedCell>& placements,
+                              const cv::Mat1b& locked, Partition& partition,
+                              const Context& context) const {
+  // Stones of patches give way to a completion within this much of its outline.
+  constexpr double kClaimed = 0.8;
+  partition.locked.create(grid.size);
+  for (int i = 0; i < grid.size.area(); ++i) {
+    cv::Point pixel = grid.PixelOf({i % grid.size.width, i / grid.size.width});
+    partition.locked(i) = grid.Locate(pixel) ? locked(pixel) : 0;
+  }
+  for (int index = 0; index < std::ssize(placements) && !context.stopped(); ++index) {
+    const PlacedCell& placement = placements[index];
+    if (!placement.locked) continue;
+    Site& site = partition.sites[index];
+    site.before.kept = placement.label;
+    site.fixed = !IsOpen(library_, grid, placement, locked);
+    site.state = site.fixed || placement.intact ? Site::State::kKept : Site::State::kMoving;
+    if (library_.cells()[placement.label].whole) continue;
+    site.before.own.reset();
+    if (site.fixed) continue;
+    const PlacedCell whole =
+        FindCompletions(library_, placement, context.RandomAt(3, index)).front();
+    site.shape = library_.cells()[whole.label].shape;
+    site.shape.centre = whole.OnCanvas(site.shape.centre);
+    const cv::Matx22d to_unit = site.shape.axes.inv();
+    const cv::Rect squares = grid.SquaresOf(library_.cells()[whole.label].box - whole.shift);
+    for (int i = 0; i < squares.area(); ++i) {
+      const cv::Point square = squares.tl() + cv::Point(i % squares.width, i / squares.width);
+      const int other = partition.labels(grid.Wrapped(square));
+      const cv::Point pixel = grid.PixelOf(square);
+      if (other >= 0 && !placements[other].locked &&
+          site.shape.Gauge(to_unit * (cv::Vec2d(pixel.x, pixel.y) - site.shape.centre)) <
+              kClaimed) {
+        partition.sites[other].state = Site::State::kDropped;
+      }
+    }
+  }
 }
 
 void Paver::Inherit(const Finished& first, const cv::Mat1b& shared, const Grid& grid,
@@ -119,18 +130,20 @@ void Paver::Inherit(const Finished& first, const cv::Mat1b& shared, const Grid& 
 absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, Mapping& mapping,
                                      const Context& context) {
   const Grid grid(mapping.canvas, library_, kSquaresAcross);
-  TEXSYNTH_ASSIGN_OR_RETURN(
-      const PlacedCells placements,
-      FindPlacements(library_, grid, mapping.sources, {}, INFINITY, INFINITY, context.Part(0, 0)));
+  TEXSYNTH_ASSIGN_OR_RETURN(const PlacedCells placements,
+                            FindPlacements(library_, grid, mapping.sources, mapping.locked,
+                                           INFINITY, INFINITY, context.Part(0, 0)));
   Partition partition{.labels = placements.shown};
   for (const PlacedCell& placement : placements.all) {
     const Cell& cell = library_.cells()[placement.label];
     // One that hangs over the edge of the canvas is laid again, to cover its part of the margin.
     const bool kept = placement.intact && placement.visible > 0.85 * cell.shape.area;
     Site& site = partition.sites.emplace_back(
-        Site{kept ? Site::State::kKept : Site::State::kDropped, cell.shape, placement});
+        Site{kept ? Site::State::kKept : Site::State::kDropped, cell.shape, {placement}});
     site.shape.centre = placement.OnCanvas(cell.shape.centre);
   }
+  if (!mapping.locked.empty())
+    CompleteFragments(grid, placements.all, mapping.locked, partition, context);
   if (first_) Inherit(*first_, shared, grid, partition, mapping);
   for (int& label : partition.labels) {
     if (label >= 0 && partition.sites[label].state == Site::State::kDropped) label = -1;
@@ -150,7 +163,8 @@ absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, Mapping& mapping,
 
   CellUsage usage(library_, grid.period);
   for (const Site& site : partition.sites) {
-    if (site.state == Site::State::kKept && site.own) usage.Add(site.own->label, site.shape.centre);
+    if (site.state == Site::State::kKept && site.before.own)
+      usage.Add(site.before.own->label, site.shape.centre);
   }
   std::vector<WarpedCell> cells;
   double broken = 0;
@@ -164,7 +178,7 @@ absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, Mapping& mapping,
       continue;
     }
     const WarpedCell& cell = cells.emplace_back(
-        ChooseStone(library_, site, std::move(outline), usage, context.RandomAt(2, index)));
+        ChooseStone(library_, site.before, std::move(outline), usage, context.RandomAt(2, index)));
     usage.Add(cell.label, cell.shape.centre);
     if (mapping.has_variants && !first_) Record(grid, index, cell, partition);
   }

@@ -15,8 +15,9 @@ class Paver {
   // `library` must outlive this.
   explicit Paver(const CellLibrary& library);
 
-  // Repairs the patches of `mapping`. A later call gives it the stones of the first that hold
-  // pixels that are `shared`. Returns the share of the canvas that stays cut.
+  // Repairs the patches of `mapping`, and completes the stones that its locked pixels show a part
+  // of. A later call gives it the stones of the first that hold pixels that are `shared`. Returns
+  // the share of the canvas that stays cut.
   absl::StatusOr<double> Repair(const cv::Mat1b& shared, Mapping& mapping, const Context& context);
 
  private:
@@ -25,6 +26,9 @@ class Paver {
     Mapping mapping;
   };
 
+  void CompleteFragments(const Grid& grid, const std::vector<PlacedCell>& placements,
+                         const cv::Mat1b& locked, Partition& partition,
+                         const Context& context) const;
   void Inherit(const Finished& first, const cv::Mat1b& shared, const Grid& grid,
                Partition& partition, Mapping& mapping) const;
 

@@ -1,0 +1,21 @@
+// The slow change of light across a photograph: its falloff, and the lens's vignetting.
+#pragma once
+
+#include "engine/image/features.h"
+
+namespace texsynth {
+
+struct Lighting {
+  // The factor on each colour that evens it out, on a coarse grid of equal cells over the picture.
+  // Empty if the light is even already.
+  cv::Mat3f gains;
+  // The brightest place over the darkest.
+  double ratio = 1;
+};
+
+// Fits a smooth surface to the brightness, and a plane to the colour cast. Unlike a local mean, it
+// holds up to the picture's edges, and leaves the tones of single stones alone. `picture` is RGBA,
+// a few hundred pixels a side; only `usable` pixels that are not transparent count.
+Lighting FindLighting(const Features& picture, const cv::Mat1b& usable);
+
+}  // namespace texsynth

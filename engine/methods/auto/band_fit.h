@@ -1,0 +1,35 @@
+// Closes a pattern round a canvas whose middle must stay as it is.
+#pragma once
+
+#include <optional>
+
+#include "engine/analysis/pattern.h"
+#include "engine/analysis/task.h"
+
+namespace texsynth {
+
+// The task is solved on a canvas of whole periods, a little larger or smaller. The open bands
+// around the locked middle are then stretched to the size that was asked for.
+class BandFit {
+ public:
+  // For a repair whose edges are open. Empty if the pattern has no period, or if the bands would
+  // have to stretch too far; without `may_stretch`, at all.
+  static std::optional<BandFit> Find(const Task& task, const Pattern& pattern, bool may_stretch);
+
+  // The one to solve on.
+  const Canvas& canvas() const { return canvas_; }
+
+  Task TaskToSolve(const Task& task) const;
+  absl::StatusOr<Mapping> Finish(const Mapping& solved, const Context& context) const;
+
+ private:
+  BandFit() = default;
+  cv::Point Shift() const { return static_cast<cv::Point>(canvas_.size - size_) / 2; }
+
+  Canvas canvas_;
+  cv::Size size_;
+  // Of the locked pixels, on the canvas that was asked for.
+  cv::Rect middle_;
+};
+
+}  // namespace texsynth

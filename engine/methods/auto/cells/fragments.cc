@@ -1,0 +1,121 @@
+#include "engine/methods/auto/cells/fragments.h"
+
+#include <algorithm>
+#include <opencv2/core.hpp>
+
+namespace texsynth {
+namespace {
+
+constexpr int kCandidates = 160;
+constexpr size_t kMostPoints = 48;
+constexpr int kSteps = 8;
+// Outlines must meet where the stone was cut, so points near there count this many times as much.
+constexpr double kEndWeight = 4;
+// For a typical step in tone, in squared pixels of the outline's mean error.
+constexpr double kToneCost = 1.5;
+
+struct Mark {
+  cv::Vec2d at;
+  double weight;
+  // It lies on the cut, so a completion need only contain it.
+  bool on_cut;
+};
+
+// Points on the outline of the cell `label`, and on the cut through it.
+std::vector<Mark> MarksOf(const CellLibrary& library, int label) {
+  const cv::Rect& box = library.cells()[label].box;
+  const int step = library.precision();
+  const auto near_cut = [&](cv::Point at, int reach) {
+    for (int i = 0; i < 9; ++i) {
+      if (library.LabelAt(at + cv::Point(i % 3 - 1, i / 3 - 1) * reach) == 0) return true;
+    }
+    return false;
+  };
+  std::vector<Mark> all;
+  for (cv::Point at = box.tl(); at.y < box.br().y; at.y += step) {
+    for (at.x = box.x; at.x < box.br().x; at.x += step) {
+      const auto outside = [&](cv::Point way) { return !library.Holds(label, at + way * step); };
+      if (outside({}) ||
+          !(outside({1, 0}) || outside({-1, 0}) || outside({0, 1}) || outside({0, -1})))
+        continue;
+      const bool on_cut = near_cut(at, library.rim());
+      const bool at_end = !on_cut && near_cut(at, library.rim() + cvRound(library.size() / 6));
+      all.push_back({cv::Vec2d(at.x, at.y), at_end ? kEndWeight : 1, on_cut});
+    }
+  }
+  std::vector<Mark> some;
+  for (size_t i = 0; i < all.size(); i += all.size() / kMostPoints + 1) some.push_back(all[i]);
+  return some;
+}
+
+// Moves `centre` to where `shape` follows the marks, and returns their mean squared distance then.
+double Fit(const Shape& shape, const std::vector<Mark>& marks, cv::Vec2d& centre) {
+  const cv::Matx22d to_unit = shape.axes.inv();
+  double squares = 0;
+  double total = 0;
+  for (int step = 0; step <= kSteps; ++step) {
+    // Gauss and Newton, with the direction from the centre for the outline's normal.
+    cv::Matx22d products = cv::Matx22d::eye();
+    cv::Vec2d sums;
+    squares = total = 0;
+    for (const Mark& mark : marks) {
+      const cv::Vec2d offset = mark.at - centre;
+      const double length = std::sqrt(offset.dot(offset)) + 1e-6;
+      const double beyond = length * (1 - 1 / shape.Gauge(to_unit * offset));
+      if (mark.on_cut && beyond < 0) continue;
+      const cv::Vec2d normal = offset / length;
+      products += normal * normal.t() * mark.weight;
+      sums += normal * (mark.weight * beyond);
+      squares += mark.weight * beyond * beyond;
+      total += mark.weight;
+    }
+    if (step < kSteps) centre += products.inv() * sums;
+  }
+  return squares / std::max(total, 1.0);
+}
+
+}  // namespace
+
+bool IsOpen(const CellLibrary& library, const Grid& grid, const PlacedCell& placement,
+            const cv::Mat1b& locked) {
+  const cv::Point rim(library.rim(), library.rim());
+  const cv::Rect box = library.cells()[placement.label].box - placement.shift;
+  for (cv::Point at = box.tl() - rim; at.y < box.br().y + rim.y; ++at.y) {
+    for (at.x = box.x - rim.x; at.x < box.br().x + rim.x; ++at.x) {
+      if (cv::Point pixel = at; !grid.Locate(pixel) || locked(pixel) != 0) continue;
+      for (int i = 0; i < 9; ++i) {
+        const cv::Point near = at + cv::Point(i % 3 - 1, i / 3 - 1) * library.rim();
+        if (library.LabelAt(near + placement.shift) == placement.label) return true;
+      }
+    }
+  }
+  return false;
+}
+
+std::vector<PlacedCell> FindCompletions(const CellLibrary& library, const PlacedCell& fragment,
+                                        Random random) {
+  const Shape& visible = library.cells()[fragment.label].shape;
+  const std::vector<Mark> marks = MarksOf(library, fragment.label);
+  cv::Vec2d towards_cut;
+  for (const Mark& mark : marks) towards_cut += (mark.at - visible.centre) * (mark.on_cut ? 1 : 0);
+  towards_cut /= std::sqrt(towards_cut.dot(towards_cut)) + 1e-6;
+  std::vector<std::pair<double, PlacedCell>> ranked;
+  for (const int label : SomeWhole(library, kCandidates, random)) {
+    const Shape& shape = library.cells()[label].shape;
+    const auto depth = [&](const Shape& of) {
+      return std::sqrt(3.0) * cv::norm(of.axes * towards_cut);
+    };
+    cv::Vec2d centre = visible.centre + towards_cut * std::max(0.0, depth(shape) - depth(visible));
+    const double cost =
+        Fit(shape, marks, centre) + kToneCost * library.ToneStep(label, fragment.label);
+    const cv::Vec2d shift = shape.centre - fragment.OnCanvas(centre);
+    ranked.emplace_back(cost, PlacedCell{label, {cvRound(shift[0]), cvRound(shift[1])}});
+  }
+  std::ranges::stable_sort(ranked, {}, [](const auto& entry) { return entry.first; });
+  std::vector<PlacedCell> completions(ranked.size());
+  std::ranges::transform(ranked, completions.begin(),
+                         [](const auto& entry) { return entry.second; });
+  return completions;
+}
+
+}  // namespace texsynth

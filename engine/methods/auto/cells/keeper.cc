@@ -1,0 +1,93 @@
+#include "engine/methods/auto/cells/keeper.h"
+
+#include <opencv2/core.hpp>
+
+#include "engine/analysis/analysis.h"
+#include "engine/methods/auto/cells/course_mending.h"
+#include "engine/methods/auto/cells/lattice_cells.h"
+#include "engine/methods/auto/cells/objects.h"
+
+namespace texsynth {
+namespace {
+
+// Every cell has a seam all round it, in a joint, and what is wrong there must not tint the stone.
+constexpr double kCellBlend = 0.1;
+// Fewer whole cells cannot fill a canvas, and a canvas of fewer across has no room to lay them
+// anew.
+constexpr size_t kFewestCells = 5;
+constexpr double kFewestCellsAcross = 3.5;
+// With this many, replacing the cut cells alone gives a lattice enough variety.
+constexpr size_t kManyCells = 30;
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<CellKeeper>> CellKeeper::Create(const Task& task,
+                                                               const Context& context,
+                                                               std::vector<std::string>& warnings) {
+  const Cells& found = task.analyses[0]->cells;
+  TEXSYNTH_ASSIGN_OR_RETURN(CellLibrary library, CellLibrary::Create(task, found, context));
+  if (library.whole().size() < (found.kind == Cells::Kind::kLattice ? 1 : kFewestCells)) {
+    warnings.emplace_back(
+        "the sample holds too few whole bricks or stones to keep them whole; give a larger "
+        "piece of it, or raise patch_size with --set");
+    return nullptr;
+  }
+  if (LaysAnew(found.kind) && !task.repair &&
+      ShortSide(task.canvas.size) < kFewestCellsAcross * found.size) {
+    warnings.emplace_back(
+        "the output is too small to keep its bricks or stones whole; use a larger --size");
+    return nullptr;
+  }
+  return std::make_unique<CellKeeper>(std::move(library), found);
+}
+
+CellKeeper::CellKeeper(CellLibrary library, const Cells& found)
+    : library_(std::move(library)), kind_(found.kind) {
+  if (kind_ == Cells::Kind::kCourses) courses_.emplace(bond_.emplace(library_, found.upright));
+  if (kind_ == Cells::Kind::kIrregular) paver_.emplace(library_);
+}
+
+int CellKeeper::BlendRadius(int radius) const {
+  return kind_ == Cells::Kind::kObjects ? radius
+                                        : std::min(radius, cvCeil(kCellBlend * library_.size()));
+}
+
+absl::StatusOr<double> CellKeeper::Fill(const Task& task, PatchPlan& plan, PatchOptions& options,
+                                        Mapping& mapping, const Context& context) {
+  // Cells that are laid anew give variants their shared frame themselves, in whole cells.
+  const bool mends = task.repair && !(paver_ && first_);
+  if (LaysAnew(kind_) && !mends) mapping.locked.release();
+  if (courses_ && !mends) {
+    TEXSYNTH_RETURN_IF_ERROR(courses_->Lay(task.locked, mapping, context));
+    return 0;
+  }
+  Task patched = task;
+  if (paver_ && !mends) {
+    patched.start.release();
+    patched.locked.release();
+    patched.repair.reset();
+  }
+  // Seams through cells disappear with the cells, so refining them would be wasted. Only a lattice
+  // of few cells needs a pass, to break up its repeats.
+  if (kind_ != Cells::Kind::kObjects) {
+    const bool repeats = kind_ == Cells::Kind::kLattice && library_.whole().size() < kManyCells;
+    options.passes = options.passes.value_or(repeats ? 1 : 0);
+  }
+  TEXSYNTH_ASSIGN_OR_RETURN(mapping.sources,
+                            LayPatches(patched, plan, options, context.Part(0, 0.7)));
+  const Context repair = context.Part(0.7, 1).Reseeded(1);
+  if (kind_ == Cells::Kind::kLattice)
+    return RestoreLatticeCells(library_, plan.phases, mapping, repair);
+  if (kind_ == Cells::Kind::kObjects) return RestoreObjects(library_, task.sample, mapping, repair);
+
+  if (mends) task.start.copyTo(mapping.sources, task.start != kNoSource);
+  TEXSYNTH_ASSIGN_OR_RETURN(const double broken,
+                            paver_ ? paver_->Repair(task.locked, mapping, repair)
+                                   : MendCourses(*bond_, task.start, mapping, repair));
+  // A start has whole pixels only, so the frame of later variants takes the rest from the first.
+  if (first_) first_->fractions.copyTo(mapping.fractions, task.locked);
+  if (!first_ && task.repair && task.has_variants) first_ = mapping;
+  return broken;
+}
+
+}  // namespace texsynth

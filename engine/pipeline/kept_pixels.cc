@@ -1,0 +1,57 @@
+#include "engine/pipeline/kept_pixels.h"
+
+#include <opencv2/core.hpp>
+
+#include "engine/analysis/tiling.h"
+#include "engine/patches/completion.h"
+#include "engine/runtime/status.h"
+
+namespace texsynth {
+
+absl::Status KeepPixels(const Request& request, const Inputs& inputs, const Context& context,
+                        Task& task, std::vector<std::string>& warnings) {
+  const Canvas& canvas = task.canvas;
+  const View& view = task.atlas.views.front();
+  const Original& sample = task.atlas.samples.front();
+  // A mask only says where to copy from, so what it hides is still kept.
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      const cv::Mat1b kept,
+      UsablePixels(inputs.hole.empty() ? cv::Mat1b(sample.size, 255) : cv::Mat1b(~inputs.hole),
+                   sample, view, context));
+  const cv::Rect from = CentralPart(view.region, canvas.size);
+  const cv::Rect to = CentralPart({{}, canvas.size}, from.size());
+  Partial partial{SourceMap(canvas.size, kNoSource), cv::Mat1b(canvas.size, 0)};
+  TEXSYNTH_ASSIGN_OR_RETURN(const SourceMap copy, PlainCopy(from, context));
+  copy.copyTo(partial.start(to), kept(from));
+  kept(from).copyTo(partial.locked(to));
+
+  const auto [across, down] = JudgeWrapping(task.sample.features(from), kept(from));
+  const bool meets_x = canvas.wrap_x && to.width == canvas.size.width;
+  const bool meets_y = canvas.wrap_y && to.height == canvas.size.height;
+  Canvas open{canvas.size};
+  if (request.make_tileable) {
+    const bool whole = to.size() == canvas.size;
+    open.wrap_x = canvas.wrap_x && !(whole && across == Wrapping::kSeamless);
+    open.wrap_y = canvas.wrap_y && !(whole && down == Wrapping::kSeamless);
+    OpenEdges(partial, open);
+    if (!open.wrap_x && !open.wrap_y)
+      warnings.emplace_back("the sample already tiles, so its edges are left as they are");
+  } else if ((meets_x && across == Wrapping::kBroken) || (meets_y && down == Wrapping::kBroken)) {
+    warnings.emplace_back(
+        "the pixels that are kept do not tile, so neither does the output; " +
+        std::string(request.extend
+                        ? "use a --size that is larger both ways, or --make-tileable first"
+                        : "add --make-tileable"));
+  }
+  task.start = partial.start;
+  task.locked = partial.locked;
+  task.repair = Repair{.shift = from.tl() - to.tl(),
+                       .fills = !inputs.hole.empty(),
+                       .closes_edges = open.wrap_x || open.wrap_y,
+                       .extends = request.extend,
+                       .may_change_all = request.make_tileable,
+                       .is_photo = request.photo || !request.corners.empty()};
+  return absl::OkStatus();
+}
+
+}  // namespace texsynth
