@@ -27,24 +27,16 @@ absl::string_view Header(const grpc::CallbackServerContext& context, const char*
 }  // namespace
 
 Call::Call(Entrance& entrance, grpc::CallbackServerContext& context, Kind kind)
-    : entrance_(entrance),
-      context_(context),
+    : context_(context),
       kind_(kind),
+      ticket_(entrance),
       account_(entrance.intake, context.peer(),
                [this](const absl::Status& refusal) { OnCut(refusal); }) {}
 
 void Call::Start() {
-  const absl::Status status = Admit();
+  const absl::Status status =
+      ticket_.Admit(Header(context_, "authorization"), /*stream=*/kind_ != Kind::kUnary);
   status.ok() ? Read() : Refuse(status);
-}
-
-absl::Status Call::Admit() {
-  TEXSYNTH_ASSIGN_OR_RETURN(caller_, entrance_.authenticate(Header(context_, "authorization")));
-  TEXSYNTH_RETURN_IF_ERROR(entrance_.throttle.AdmitCall(caller_, Clock::now()));
-  if (kind_ == Kind::kUnary) return absl::OkStatus();
-  TEXSYNTH_RETURN_IF_ERROR(entrance_.throttle.OpenStream(caller_));
-  stream_.emplace(entrance_.streams);
-  return absl::OkStatus();
 }
 
 void Call::Read(int64_t kept_bytes) {
@@ -127,7 +119,7 @@ void Call::Refuse(const absl::Status& status) {
 
 void Call::Leave() {
   ReleaseRequest();
-  if (stream_) entrance_.throttle.CloseStream(caller_);
+  ticket_.Leave();
 }
 
 }  // namespace texsynth::server

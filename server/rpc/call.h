@@ -7,9 +7,7 @@
 #include <grpcpp/support/byte_buffer.h>
 #include <grpcpp/support/server_callback.h>
 
-#include <optional>
-
-#include "server/rpc/entrance.h"
+#include "server/rpc/ticket.h"
 
 namespace texsynth::server {
 
@@ -47,11 +45,10 @@ class Call : public grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer> 
   // As End, for a call whose client may still be sending.
   void Refuse(const absl::Status& status);
 
-  const Tenant& tenant() const { return caller_.tenant; }
+  const Tenant& tenant() const { return ticket_.tenant(); }
   bool cancelled() const { return context_.IsCancelled(); }
 
  private:
-  absl::Status Admit();
   absl::Status Parse();
   void Serialize(const google::protobuf::Message& response);
   // Frees the call's places before the client can hear of its end, and come back.
@@ -61,12 +58,9 @@ class Call : public grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer> 
   void OnWriteDone(bool ok) final;
   void OnDone() final { delete this; }
 
-  Entrance& entrance_;
   grpc::CallbackServerContext& context_;
   const Kind kind_;
-  Caller caller_;
-  // Set once it counts as one of the tenant's streams.
-  std::optional<Gate::Pass> stream_;
+  Ticket ticket_;
   Intake::Account account_;
   int64_t kept_bytes_ = 0;
   // Not OK while the rest of the request is being thrown away.

@@ -15,7 +15,7 @@ struct Entrance {
   const Authenticate authenticate;
   Throttle throttle;
   Intake intake;
-  // Only counts the open streams: it never makes one wait.
+  // Only counts the open calls that a stopping server waits for: it never makes one wait.
   Gate streams{INT64_MAX};
 };
 

@@ -27,6 +27,8 @@ class Intake {
     // `on_cut` is called at most once, from another thread, between a StartRead and an EndRead that
     // fails. It gets the refusal, or OK if the call was discarding.
     Account(Intake& intake, std::string peer, std::function<void(const absl::Status&)> on_cut);
+    // For a call that reads its own socket, and so knows what it holds. It only calls Hold.
+    explicit Account(Intake& intake) : intake_(intake) {}
     Account(const Account&) = delete;
     Account& operator=(const Account&) = delete;
     ~Account();

@@ -46,6 +46,8 @@ class RpcServer {
   ~RpcServer();
 
   int port() const { return port_; }
+  // For other ports, whose calls share its tokens, its limits and its Shutdown.
+  Entrance& entrance() { return *entrance_; }
   int64_t bytes_in_flight() const;
   std::shared_ptr<grpc::Channel> InProcessChannel();
 
