@@ -2,14 +2,13 @@ find_package(CLI11 REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(spdlog REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
-pkg_check_modules(microhttpd REQUIRED IMPORTED_TARGET libmicrohttpd)
 # Its CMake config also wants the libraries of parts that are not used here.
 find_library(TEXSYNTH_PROMETHEUS prometheus-cpp-core REQUIRED)
 
 texsynth_library(ops
-  PUBLIC texsynth::rpc texsynth::postgres
+  PUBLIC texsynth::http texsynth::postgres
   PRIVATE texsynth::s3 CLI11::CLI11 OpenSSL::SSL spdlog::spdlog gRPC::grpc++_reflection
-          texsynth::text PkgConfig::microhttpd ${TEXSYNTH_PROMETHEUS})
+          texsynth::text ${TEXSYNTH_PROMETHEUS})
 target_compile_definitions(texsynth_ops PRIVATE TEXSYNTH_VERSION="${PROJECT_VERSION}")
 
 add_executable(texsynthd main.cc)

@@ -1,6 +1,8 @@
 #include "server/ops/daemon.h"
 
+#include <poll.h>
 #include <sys/resource.h>
+#include <unistd.h>
 
 #include <atomic>
 #include <csignal>
@@ -8,8 +10,10 @@
 #include <optional>
 #include <utility>
 
+#include "absl/strings/str_split.h"
 #include "engine/image/memory.h"
 #include "engine/runtime/status.h"
+#include "server/http/http_server.h"
 #include "server/ops/access.h"
 #include "server/ops/address.h"
 #include "server/ops/logging.h"
@@ -52,6 +56,12 @@ bool AwaitStopSignal(Duration timeout) {
   return sigtimedwait(&signals, nullptr, &wait) > 0;
 }
 
+// Whether every process that could write to the pipe on stdin has closed it, or has ended.
+bool StdinHasClosed() {
+  pollfd input = {.fd = STDIN_FILENO};
+  return poll(&input, 1, 0) > 0;
+}
+
 void PrepareProcess() {
   TuneProcessMemory();
   const sigset_t signals = StopSignals();
@@ -74,6 +84,7 @@ class Daemon {
     // All that can be wrong with the flags comes out before a worker claims a job.
     TEXSYNTH_RETURN_IF_ERROR(access_.Load());
     TEXSYNTH_RETURN_IF_ERROR(PrepareGrpc());
+    TEXSYNTH_RETURN_IF_ERROR(PrepareHttp());
     TEXSYNTH_RETURN_IF_ERROR(OpenOpsPort());
     Replica::Options given = flags_.replica;
     given.files.open = FileOpener(stopping_.get_token(),
@@ -104,9 +115,14 @@ class Daemon {
       EnableReflection();
       TEXSYNTH_ASSIGN_OR_RETURN(rpc_, RpcServer::Start(*replica_, rpc_options_));
     }
+    if (http_address_) {
+      TEXSYNTH_ASSIGN_OR_RETURN(http_,
+                                HttpServer::Start(*replica_, rpc_->entrance(), http_options_));
+    }
     started_ = true;
     Log(Severity::kInfo, "serving",
         {{"listen", rpc_ ? absl::StrCat(grpc_address_->host, ":", rpc_->port()) : "none"},
+         {"http_listen", http_ ? absl::StrCat(http_address_->host, ":", http_->port()) : "none"},
          {"ops_listen", ops_listen_},
          {"store", store_.description},
          {"files", place.empty() ? "store" : options.files.location},
@@ -115,10 +131,10 @@ class Daemon {
     return absl::OkStatus();
   }
 
-  // Until a signal comes.
+  // Until it is told to stop.
   void Serve() {
     bool serving = true;
-    while (!AwaitStopSignal(milliseconds(500))) {
+    while (!AwaitStopSignal(milliseconds(500)) && !(flags_.stop_with_stdin && StdinHasClosed())) {
       access_.Reload();
       const absl::Status store = health_->Check();
       if (std::exchange(serving, store.ok()) == store.ok()) continue;
@@ -163,27 +179,53 @@ class Daemon {
     }
     if (const Duration left = delay_left(); left.count() > 0) hurried_ = AwaitStopSignal(left);
     if (rpc_) rpc_->Shutdown(hurried_ ? Duration(0) : kGrace);
+    http_.reset();
   }
 
  private:
+  // An address that serves the API.
+  absl::StatusOr<Address> ReadApiAddress(const std::string& flag, const std::string& text) const {
+    TEXSYNTH_ASSIGN_OR_RETURN(const Address address, ReadListenAddress(flag, text));
+    if (address.loopback) return address;
+    if (flags_.tokens.empty() && flags_.tls_client_ca.empty() && !flags_.allow_unauthenticated) {
+      return Invalid(flag, " ", text, " lets other machines in, unauthenticated; add ",
+                     "--tokens or --tls-client-ca, or accept that with --allow-unauthenticated");
+    }
+    if (!flags_.tokens.empty() && flags_.tls_cert.empty()) {
+      Log(Severity::kWarning, "without --tls-cert, tokens reach this port unencrypted",
+          {{"address", text}});
+    }
+    return address;
+  }
+
   absl::Status PrepareGrpc() {
     if (flags_.role == "worker") return absl::OkStatus();
-    TEXSYNTH_ASSIGN_OR_RETURN(grpc_address_, ReadListenAddress("--listen", flags_.listen));
+    TEXSYNTH_ASSIGN_OR_RETURN(grpc_address_, ReadApiAddress("--listen", flags_.listen));
     TEXSYNTH_ASSIGN_OR_RETURN(rpc_options_.tls, ReadTlsFiles(flags_));
-    if (!grpc_address_->loopback) {
-      if (flags_.tokens.empty() && flags_.tls_client_ca.empty() && !flags_.allow_unauthenticated) {
-        return Invalid("--listen ", flags_.listen, " lets other machines in, unauthenticated; add ",
-                       "--tokens or --tls-client-ca, or accept that with --allow-unauthenticated");
-      }
-      if (!flags_.tokens.empty() && flags_.tls_cert.empty()) {
-        Log(Severity::kWarning, "without --tls-cert, tokens reach this port unencrypted");
-      }
-    }
     rpc_options_.listen = absl::StrCat(grpc_address_->host, ":", grpc_address_->port);
     rpc_options_.max_connection_age = flags_.max_connection_age;
     rpc_options_.authenticate = std::bind_front(&AccessFiles::Authenticate, &access_);
     rpc_options_.intake = flags_.intake;
     rpc_options_.on_overload = [this](Overload limit) { metrics_->OnOverload(limit); };
+    return absl::OkStatus();
+  }
+
+  absl::Status PrepareHttp() {
+    if (!grpc_address_ || flags_.http_listen.empty()) return absl::OkStatus();
+    TEXSYNTH_ASSIGN_OR_RETURN(http_address_, ReadApiAddress("--http-listen", flags_.http_listen));
+    http_options_ = {.address = http_address_->socket,
+                     .tls = rpc_options_.tls,
+                     .max_idle = flags_.intake.max_idle,
+                     .on_overload = rpc_options_.on_overload};
+    // A site that points its own name at the server has neither a token nor a fitting certificate,
+    // so a server that others reach with those need not know its names.
+    const bool guarded = !flags_.tokens.empty() || !flags_.tls_cert.empty();
+    if (http_address_->loopback || !guarded || !flags_.http_hosts.empty()) {
+      std::vector<std::string> hosts =
+          absl::StrSplit(flags_.http_hosts, absl::ByAnyChar(", "), absl::SkipEmpty());
+      hosts.push_back(http_address_->host);
+      http_options_.hosts = std::move(hosts);
+    }
     return absl::OkStatus();
   }
 
@@ -226,6 +268,8 @@ class Daemon {
   const Flags& flags_;
   std::optional<Address> grpc_address_;
   RpcServer::Options rpc_options_;
+  std::optional<Address> http_address_;
+  HttpServer::Options http_options_;
   std::string ops_listen_ = "none";
   // Until it is set, the ops port must not use what Start makes.
   std::atomic<bool> started_ = false;
@@ -241,6 +285,7 @@ class Daemon {
   std::unique_ptr<StoreHealth> health_;
   std::unique_ptr<Replica> replica_;
   std::unique_ptr<RpcServer> rpc_;
+  std::unique_ptr<HttpServer> http_;
   std::unique_ptr<OpsPort> ops_;
 };
 

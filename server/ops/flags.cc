@@ -23,6 +23,7 @@ constexpr char kFooter[] = R"(A SIZE is in bytes, or has a unit: 512MiB, 8GiB.
 
 Examples:
   texsynthd
+  texsynthd --http-listen 127.0.0.1:8080
   texsynthd --store sqlite:jobs.db --ops-listen 127.0.0.1:9090
   texsynthd --listen 0.0.0.0:50051 --store postgresql://texsynth@db/texsynth \
       --tokens tokens.txt --tls-cert server.pem --tls-key server.key
@@ -105,6 +106,10 @@ class Group {
 void AddNetworkFlags(CLI::App& app, Flags& flags) {
   Group ports(app, "Ports");
   ports.Text("--listen", "HOST:PORT", flags.listen, "For gRPC; port 0 picks a free one");
+  ports.Text("--http-listen", "HOST:PORT", flags.http_listen,
+             "For the web page, and the API as JSON");
+  ports.Text("--http-hosts", "NAME,...", flags.http_hosts,
+             "The names that --http-listen answers to, beside localhost and IP addresses");
   ports.Text("--ops-listen", "HOST:PORT", flags.ops_listen, "For /healthz, /readyz and /metrics");
   ports.Time("--max-connection-seconds", flags.max_connection_age, 0, 7 * kDay,
              "Ask clients to reconnect this often, for a TCP balancer; 0: never");
@@ -149,7 +154,7 @@ void AddWorkFlags(CLI::App& app, Flags& flags) {
   Replica::Options& replica = flags.replica;
   Group work(app, "Work");
   work.Choice("--role", {"all", "api", "worker"}, flags.role,
-              "api runs no jobs; worker has no gRPC port");
+              "api runs no jobs; worker has no gRPC or HTTP port");
   work.Number("--workers", replica.workers, 0, 1024,
               "Jobs that run at once; 0: as many as threads");
   work.Number("--threads", replica.threads, 0, 1024, "That all jobs share; 0: every usable core");
@@ -164,6 +169,8 @@ void AddWorkFlags(CLI::App& app, Flags& flags) {
             "On SIGTERM, answer calls at least this long, for balancers to notice");
   work.Time("--drain-seconds", flags.drain, 0, kDay,
             "On SIGTERM, let running jobs go on this long, then hand them back");
+  work.Switch("--stop-with-stdin", flags.stop_with_stdin,
+              "Drain when the pipe on stdin closes, so as to end with a parent process");
 }
 
 void AddLimitFlags(CLI::App& app, Flags& flags) {
@@ -211,7 +218,7 @@ std::string WithoutUrls(std::string message, int argc, char** argv) {
 
 std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   Flags flags;
-  CLI::App app("Serves texture synthesis over gRPC.", "texsynthd");
+  CLI::App app("Serves texture synthesis over gRPC and HTTP.", "texsynthd");
   app.set_version_flag("--version", "texsynthd " TEXSYNTH_VERSION);
   app.footer(kFooter);
   AddNetworkFlags(app, flags);

@@ -14,6 +14,9 @@ inline constexpr int kExitUsage = 2;
 
 struct Flags {
   std::string listen = "127.0.0.1:50051";
+  std::string http_listen;
+  // Separated by commas.
+  std::string http_hosts;
   std::string ops_listen;
   std::string role = "all";
   Duration max_connection_age{};
@@ -37,6 +40,7 @@ struct Flags {
 
   Duration drain_delay{};
   Duration drain = std::chrono::seconds(20);
+  bool stop_with_stdin = false;
   std::string log_format = "text";
   std::string log_level = "info";
 

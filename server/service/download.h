@@ -21,6 +21,9 @@ class Download {
 
   bool done() const { return parts_.empty(); }
 
+  // The one that the next chunk is of.
+  const v1::Output& output() const { return parts_.front().output; }
+
   // The next chunk. An output's first comes with its description.
   absl::StatusOr<v1::DownloadOutputResponse> Next();
 

@@ -139,7 +139,7 @@ class Server:
         self.command = [str(BIN / "texsynthd"), "--listen=127.0.0.1:0", "--ops-listen=127.0.0.1:0",
                         "--log-format=json", f"--store={store}", *map(str, flags)]
         self.env = environment(**(env or {}))
-        self.process = self.address = self.ops_address = None
+        self.process = self.address = self.ops_address = self.http_address = None
         self._clients = []
         self._starts = 0
 
@@ -170,6 +170,7 @@ class Server:
 
         line = wait_until(served, "texsynthd to start")[0]
         self.address, self.ops_address = line["listen"], line["ops_listen"]
+        self.http_address = line.get("http_listen", "none")
         return self
 
     def running(self):

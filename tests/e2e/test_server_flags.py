@@ -57,6 +57,8 @@ def test_by_default_the_store_is_in_the_state_folder_and_the_log_is_text(tmp_pat
     (["--role=api"], "not memory"),
     (["--listen=50051"], "HOST:PORT"),
     (["--listen=0.0.0.0:0"], "--allow-unauthenticated"),
+    (["--http-listen=8080"], "--http-listen is"),
+    (["--http-listen=0.0.0.0:0"], "--http-listen 0.0.0.0:0 lets other machines in"),
     (["--listen=0.0.0.0:0", "--allow-unauthenticated=false"], "--allow-unauthenticated"),
     (["--store=jobs.db"], "sqlite:FILE"),
     (["--store=postgresql://127.0.0.1:1/a?sslmode=require&pool_size=5"], "pool_size"),

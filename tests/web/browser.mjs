@@ -1,0 +1,78 @@
+// Chromium on the web page, for its tests and its screenshot.
+import {execFileSync} from 'node:child_process';
+import {chromium} from 'playwright-core';
+/** @import {Browser, Page} from 'playwright-core' */
+
+export const launch = () =>
+  chromium.launch({
+    executablePath:
+      process.env.CHROMIUM ?? execFileSync('sh', ['-c', 'command -v chromium']).toString().trim(),
+    args: [
+      '--disable-quic',
+      '--use-angle=swiftshader',
+      '--enable-unsafe-swiftshader',
+      // With WebGL alone on the software GPU, pages draw several times as fast.
+      '--disable-gpu-compositing',
+      '--disable-accelerated-2d-canvas',
+    ],
+  });
+
+/**
+ * @param {Browser} browser
+ * @param {{width: number, height: number}} viewport
+ */
+export async function newPage(browser, viewport) {
+  const page = await browser.newPage({
+    viewport,
+    locale: 'en-GB',
+    permissions: ['clipboard-read', 'clipboard-write'],
+  });
+  // Only a hang comes near it, even on a loaded machine.
+  page.setDefaultTimeout(Number(process.env.WEB_TIMEOUT ?? 120_000));
+  return page;
+}
+
+/**
+ * @param {Page} page
+ * @param {string} name
+ */
+export const press = (page, name) => page.getByRole('button', {name, exact: true}).click();
+
+/**
+ * Waits for this many results, and for them to be drawn. Throws if the page shows an error.
+ * @param {Page} page
+ */
+export async function awaitResults(page, count = 1) {
+  const failures = page.locator('#error:visible, .stage.bad');
+  await page
+    .locator('.result:has(.status[hidden])')
+    .nth(count - 1)
+    .or(failures)
+    .first()
+    .waitFor({state: 'attached'});
+  if (await failures.count()) throw new Error(await failures.first().innerText());
+  await nextFrame(page);
+}
+
+export const nextFrame = (/** @type {Page} */ page) =>
+  page.evaluate(
+    () => new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve))),
+  );
+
+/**
+ * Drags through points that are shares of an element's box.
+ * @param {Page} page
+ * @param {string} selector
+ * @param {number[][]} points
+ */
+export async function drag(page, selector, ...points) {
+  await nextFrame(page);
+  const box = await page.locator(selector).first().boundingBox();
+  if (!box) throw new Error(`${selector} is hidden`);
+  for (const [index, [x, y]] of points.entries()) {
+    await page.mouse.move(box.x + x * box.width, box.y + y * box.height);
+    if (index === 0) await page.mouse.down();
+  }
+  await page.mouse.up();
+  await nextFrame(page);
+}

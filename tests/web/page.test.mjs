@@ -1,0 +1,456 @@
+// The web page in Chromium. tests/e2e/test_web_page.py starts the servers, lays out the inputs in the
+// working folder, and runs this.
+import assert from 'node:assert/strict';
+import {execSync} from 'node:child_process';
+import {createHash} from 'node:crypto';
+import {readdirSync, readFileSync} from 'node:fs';
+import {resolve} from 'node:path';
+import {after, test} from 'node:test';
+import {awaitResults, drag, launch, newPage, nextFrame, press} from './browser.mjs';
+/** @import {Page} from 'playwright-core' */
+
+const {WEB_URL = '', WEB_URL_WITH_TOKENS = '', WEB_OTHER_SITE = ''} = process.env;
+const RESULT = '.result canvas';
+const browser = await launch();
+after(() => browser.close());
+
+/**
+ * A test that also fails if the page throws, breaks its policy, or asks another server for anything.
+ * @param {string} name
+ * @param {(page: Page) => Promise<void>} steps
+ */
+function scenario(name, steps, url = WEB_URL) {
+  test(name, async () => {
+    const page = await newPage(browser, {width: 1100, height: 700});
+    /** @type {string[]} */
+    const faults = [];
+    page.on('pageerror', (error) => faults.push(String(error)));
+    page.on('console', (message) => {
+      if (/Content Security Policy|Trusted|WebGL: /.test(message.text()))
+        faults.push(message.text());
+    });
+    page.on('request', (request) => {
+      if (!request.url().replace('blob:', '').startsWith(url)) faults.push(request.url());
+    });
+    try {
+      await page.goto(url);
+      await page
+        .locator('#method option')
+        .or(page.locator('dialog[open]'))
+        .first()
+        .waitFor({state: 'attached'});
+      await steps(page);
+      assert.deepEqual(faults, []);
+    } finally {
+      await page.close();
+    }
+  });
+}
+
+/** @type {(page: Page, name: string) => Promise<void>} */
+async function pick(page, name) {
+  await press(page, name);
+  await page.locator('#sample-caption', {hasText: name}).waitFor();
+}
+
+/** @type {(page: Page, ...paths: string[]) => Promise<void>} */
+async function dropFiles(page, ...paths) {
+  const session = await page.context().newCDPSession(page);
+  const data = {items: [], files: paths.map((path) => resolve(path)), dragOperationsMask: 1};
+  for (const type of /** @type {const} */ (['dragEnter', 'dragOver', 'drop'])) {
+    await session.send('Input.dispatchDragEvent', {type, x: 600, y: 300, data});
+  }
+}
+
+/** @type {(page: Page, name: string) => Promise<void>} */
+const chooseRadio = (page, name) => page.getByRole('radio', {name, exact: true}).check();
+
+/** @type {(page: Page, words: string | RegExp, selector?: string) => Promise<void>} */
+const awaitText = (page, words, selector = 'body') =>
+  page.locator(selector).getByText(words).first().waitFor();
+
+async function make(/** @type {Page} */ page) {
+  const before = await page.locator('.result').elementHandles();
+  await press(page, 'Make texture');
+  await before[0]?.waitForElementState('hidden');
+  await awaitResults(page);
+}
+
+/**
+ * Saves what a button downloads, and returns its path.
+ * @type {(page: Page, id: string, folder: string) => Promise<string>}
+ */
+async function save(page, id, folder) {
+  const [download] = await Promise.all([page.waitForEvent('download'), page.locator(id).click()]);
+  const path = `${folder}/${download.suggestedFilename()}`;
+  await download.saveAs(path);
+  return path;
+}
+
+/** Runs the page's command line, checks that it makes the files of the download, and returns it. */
+async function checkCommand(/** @type {Page} */ page) {
+  if (await page.locator('#save-drawing').isVisible()) await save(page, '#save-drawing', '.');
+  const path = await save(page, '#download', 'downloads');
+  await press(page, 'Copy command');
+  await awaitText(page, 'Copied');
+  const command = await page.evaluate(() => navigator.clipboard.readText());
+  execSync(command, {stdio: 'pipe'});
+  const made = path.replace(/^downloads\/|\.zip$/g, '');
+  let names = [made];
+  if (path.endsWith('.zip')) {
+    execSync(`/usr/bin/python3 -m zipfile -e "$ZIP" "$FOLDER"`, {
+      env: {ZIP: path, FOLDER: `downloads/${made}`},
+    });
+    assert.deepEqual(readdirSync(`downloads/${made}`), readdirSync(made));
+    names = readdirSync(made).map((name) => `${made}/${name}`);
+  }
+  for (const name of names)
+    assert.ok(readFileSync(name).equals(readFileSync(`downloads/${name}`)), name);
+  return command;
+}
+
+/**
+ * The mean over a part of a pane, whose sides are shares of the pane's, with these weights for red,
+ * green and blue.
+ * @type {(page: Page, selector: string, part: number[], weights?: number[]) => Promise<number>}
+ */
+async function brightness(page, selector, part, weights = [1 / 3, 1 / 3, 1 / 3]) {
+  await nextFrame(page);
+  return page.locator(selector).evaluate(
+    (/** @type {HTMLCanvasElement} */ canvas, [shares, [red, green, blue]]) => {
+      const [x, y, width, height] = shares.map(
+        (share, i) => share * (i % 2 ? canvas.height : canvas.width),
+      );
+      const data = canvas.getContext('2d')?.getImageData(x, y, width, height).data ?? [];
+      let sum = 0;
+      for (let i = 0; i < data.length; i += 4)
+        sum += red * data[i] + green * data[i + 1] + blue * data[i + 2];
+      return sum / (data.length / 4);
+    },
+    [part, weights],
+  );
+}
+
+/**
+ * A digest of what each of these panes shows.
+ * @type {(page: Page, selector: string) => Promise<string[]>}
+ */
+async function pixels(page, selector) {
+  await nextFrame(page);
+  const urls = await page
+    .locator(selector)
+    .evaluateAll((/** @type {HTMLCanvasElement[]} */ all) => all.map((one) => one.toDataURL()));
+  return urls.map((url) => createHash('sha256').update(url).digest('hex'));
+}
+
+scenario('a shipped sample grows, and the tiled result pans and zooms beside it', async (page) => {
+  await pick(page, 'water');
+  await make(page);
+  await awaitText(page, '256 × 256 · auto');
+  assert.equal(await checkCommand(page), 'texsynth run samples/water.png -o water_seed0.png');
+
+  const sample = await pixels(page, '#sample-pane canvas');
+  await page.locator('#zoom').click();
+  assert.equal(await page.locator('#zoom').innerText(), '100%');
+  assert.notDeepEqual(await pixels(page, '#sample-pane canvas'), sample);
+  const start = await pixels(page, RESULT);
+  const box = await page.locator(RESULT).boundingBox();
+  const pan = (/** @type {number} */ by) =>
+    drag(page, RESULT, [0.5 + by / (box?.width ?? 0), 0.5], [0.5, 0.5]);
+  await pan(100);
+  assert.notDeepEqual(await pixels(page, RESULT), start);
+  await pan(156);
+  assert.deepEqual(await pixels(page, RESULT), start, 'a whole tile further on, it looks the same');
+  await page.mouse.wheel(0, -200);
+  await awaitText(page, '141%');
+
+  await chooseRadio(page, 'Tile');
+  await make(page);
+  await page.getByLabel('Format').selectOption('TGA');
+  assert.match(await checkCommand(page), /--make-tileable -o water_seed0.tga/);
+  await page.getByLabel('Format').selectOption('OpenEXR');
+  assert.match(await checkCommand(page), /--convert-color -o water_seed0.exr/);
+});
+
+scenario('a dropped folder shows its roles, and is lit by a light that moves', async (page) => {
+  await dropFiles(page, 'rock');
+  await awaitText(page, 'Skipped Rock7_PREVIEW.jpg');
+  assert.deepEqual(await page.locator('#maps option:checked').allInnerTexts(), [
+    'Colour',
+    'Height',
+    'Roughness',
+  ]);
+  await make(page);
+  assert.equal(await checkCommand(page), 'texsynth run rock -o rock_seed0/ --format png');
+
+  const leftOverRight = async () =>
+    (await brightness(page, RESULT, [0, 0.4, 0.2, 0.2])) /
+    (await brightness(page, RESULT, [0.8, 0.4, 0.2, 0.2]));
+  await page.getByLabel('Light', {exact: true}).fill('180');
+  assert.ok((await leftOverRight()) > 1.3);
+  await page.getByLabel('Light', {exact: true}).fill('0');
+  assert.ok((await leftOverRight()) < 1 / 1.3);
+  await page.locator(RESULT).hover({position: {x: 30, y: 250}});
+  assert.ok((await leftOverRight()) > 1.3);
+  await page.getByLabel('Orbit').check();
+  while ((await page.locator('#light').inputValue()) === '0') await nextFrame(page);
+  await chooseRadio(page, 'Height');
+  assert.ok(Math.abs((await leftOverRight()) - 1) < 0.2);
+
+  await page.getByLabel('Role of Rock7_1K_Roughness.png').selectOption('Occlusion');
+  await make(page);
+  assert.match(await checkCommand(page), /rock --map occlusion=rock\/Rock7_1K_Roughness.png/);
+});
+
+scenario('normals face the light by their convention', async (page) => {
+  // Every normal of this map leans towards more green.
+  await page.locator('#files').setInputFiles('leaning_normal.png');
+  const litFrom = async (/** @type {string} */ degrees) => {
+    await page.getByLabel('Light', {exact: true}).fill(degrees);
+    return brightness(page, '#sample-pane canvas', [0.45, 0.45, 0.1, 0.1]);
+  };
+  assert.ok((await litFrom('90')) > 1.3 * (await litFrom('270')));
+  await page.getByLabel('Role of leaning_normal.png').selectOption('Normal DX');
+  assert.ok((await litFrom('270')) > 1.3 * (await litFrom('90')));
+});
+
+scenario('files that the browser cannot read are shown, and names stay text', async (page) => {
+  const names = readdirSync('odd');
+  await page.locator('#folder').setInputFiles('odd');
+  await awaitText(page, 'odd · 64 × 64');
+  process.chdir('odd');
+  try {
+    await page.locator('#files').setInputFiles(names);
+    await awaitText(page, '<img', '#sample-caption');
+    assert.deepEqual(await page.locator('#maps span').allInnerTexts(), names);
+    await chooseRadio(page, 'Colour');
+    assert.ok((await brightness(page, '#sample-pane canvas', [0.4, 0.4, 0.2, 0.2])) > 80);
+    await make(page);
+    await page.locator('#toggle-jobs').click();
+    await awaitText(page, names[0], '#jobs');
+    assert.equal(await page.locator('img[src="x"]').count(), 0);
+    assert.match(await checkCommand(page), /--map 'base_color=<img/);
+  } finally {
+    process.chdir('..');
+  }
+});
+
+scenario('the corners of a photograph are found, dragged and nudged', async (page) => {
+  await dropFiles(page, 'photo.png');
+  await chooseRadio(page, 'Photo');
+  const corner = page.getByRole('button', {name: 'Top left corner'});
+  await corner.waitFor();
+  await nextFrame(page);
+  const places = () =>
+    page.locator('.corner').evaluateAll((all) => all.map((one) => one.style.cssText));
+  const before = await places();
+  await make(page);
+  assert.match(await checkCommand(page), /--make-tileable --photo -o/);
+  await nextFrame(page);
+  assert.notDeepEqual(await places(), before);
+
+  await drag(page, '.corner', [0.5, 0.5], [1.5, 1.5]);
+  await make(page);
+  const cornerIn = (/** @type {string} */ text) =>
+    /--corners (\d+),(\d+):/.exec(text)?.slice(1).map(Number) ?? [];
+  const [x, y] = cornerIn(await checkCommand(page));
+  await corner.press('ArrowRight');
+  await page.getByLabel('Then').selectOption('Grow it');
+  await make(page);
+  const [nextX, nextY] = cornerIn(await checkCommand(page));
+  assert.ok(nextX > x && nextY === y);
+  await press(page, 'Let the corners be found');
+  await make(page);
+  assert.doesNotMatch(await page.locator('#command').inputValue(), /corners/);
+});
+
+scenario('a brushed hole is repaired', async (page) => {
+  await dropFiles(page, 'spotted.png');
+  await awaitText(page, 'spotted · 128');
+  await chooseRadio(page, 'Repair');
+  const middle = [0.49, 0.49, 0.02, 0.02];
+  assert.ok((await brightness(page, '#sample-pane canvas', middle)) > 250);
+  await drag(page, '#sample-pane canvas', [0.2, 0.4], [0.3, 0.4]);
+  await press(page, 'Undo');
+  await press(page, 'Make texture');
+  await awaitText(page, 'Nothing is marked yet', '#error');
+
+  await page.getByLabel('Brush size').fill('20');
+  await drag(page, '#sample-pane canvas', [0.45, 0.5], [0.55, 0.5]);
+  await page.getByLabel('Widen holes by').fill('2');
+  await make(page);
+  assert.ok((await brightness(page, RESULT, middle)) < 150);
+  assert.match(await checkCommand(page), /--fill spotted_holes.png --fill-grow 2/);
+});
+
+scenario('a painted shape is filled by paint', async (page) => {
+  await pick(page, 'plant');
+  await chooseRadio(page, 'Paint');
+  assert.deepEqual(await page.locator('#method option').allInnerTexts(), [
+    'auto',
+    'guided',
+    'paint',
+  ]);
+  await page.getByLabel('Canvas').selectOption('256');
+  await page.getByLabel('Brush size').fill('30');
+  await drag(page, '#painting-pane canvas', [0.3, 0.5], [0.7, 0.5]);
+  await make(page);
+  await awaitText(page, '256 × 256 · paint');
+  assert.match(await checkCommand(page), /--target plant_painting.png/);
+  const greenOverBlue = [0, 1, -1];
+  assert.ok((await brightness(page, RESULT, [0.4, 0.45, 0.2, 0.1], greenOverBlue)) > 20);
+  assert.equal(await brightness(page, RESULT, [0.4, 0.2, 0.2, 0.05], greenOverBlue), 0);
+});
+
+scenario('seeds stand side by side, and a method takes its options', async (page) => {
+  await pick(page, 'water');
+  await page.locator('#size').selectOption('other');
+  await page.getByLabel('Width').fill('96');
+  await page.getByLabel('Height').fill('64');
+  await page.locator('#tiling').selectOption('x');
+  await page.locator('#method').selectOption('quilt');
+  await page.getByText('Options', {exact: true}).click();
+  await page.getByLabel('Patch size').fill('24');
+  await page.getByLabel('Exhaustive').selectOption('true');
+  await press(page, 'Try other seeds');
+  await awaitResults(page, 4);
+  assert.equal(new Set(await pixels(page, RESULT)).size, 4);
+  await chooseRadio(page, 'Seed 2');
+  assert.equal(
+    await checkCommand(page),
+    'texsynth run samples/water.png --size 96x64 --tile x --method quilt ' +
+      '--set patch_size=24 --set exhaustive=true --seed 2 -o water_seed2.png',
+  );
+  await press(page, 'Try other seeds');
+  await awaitText(page, 'Seed 6');
+  assert.deepEqual(await page.locator('.result .title').allInnerTexts(), [
+    'Seed 2',
+    'Seed 4',
+    'Seed 5',
+    'Seed 6',
+  ]);
+
+  await page.locator('#method').selectOption('self-tile');
+  await page.locator('#tiling').selectOption('both');
+  await page.locator('#size').selectOption('');
+  await page.getByLabel('Seam', {exact: true}).selectOption('free');
+  await page.getByLabel('Placements').fill('0,0:70,0:0,70:70,70');
+  await make(page);
+  assert.match(await checkCommand(page), /--set placements=0,0:70,0:0,70:70,70 --set seam=free/);
+});
+
+scenario('progress shows, and jobs are cancelled, shown again and deleted', async (page) => {
+  await pick(page, 'gravel');
+  await page.locator('#size').selectOption('2048');
+  await page.locator('#method').selectOption('quilt');
+  await page.getByText('Options', {exact: true}).click();
+  await page.getByLabel('Patch size').fill('8');
+  await page.getByLabel('Exhaustive').selectOption('true');
+  await press(page, 'Make texture');
+  await awaitText(page, /, \d+%/, '.result');
+  await press(page, 'Cancel');
+  await awaitText(page, 'The job was cancelled.', '.result');
+
+  await press(page, 'Make texture');
+  await awaitText(page, /, \d+%/, '.result');
+  await page.reload();
+  await page.locator('#toggle-jobs', {has: page.locator('#job-count:visible')}).click();
+  await press(page, 'Cancel');
+  await page.locator('#job-count').waitFor({state: 'hidden'});
+  await pick(page, 'herbs');
+  await make(page);
+  await pick(page, 'water');
+  const row = page.locator('#jobs li', {hasText: 'herbs.png'});
+  await row.getByRole('button', {name: 'Show'}).click();
+  await awaitResults(page);
+  await checkCommand(page);
+  page.once('dialog', (dialog) => void dialog.accept());
+  await row.getByRole('button', {name: 'Delete'}).click();
+  await row.waitFor({state: 'detached'});
+});
+
+scenario('errors and warnings are words', async (page) => {
+  await press(page, 'Make texture');
+  await awaitText(page, 'There is no sample yet', '#error');
+  await dropFiles(page, 'broken.png');
+  await awaitText(page, /broken.png/, '#error');
+  await dropFiles(page, 'rock/source');
+  await awaitText(page, /source holds no image/i, '#error');
+  await pick(page, 'plant');
+  await page.getByText('Options', {exact: true}).click();
+  await page.getByLabel('Patch size').fill('big');
+  await press(page, 'Make texture');
+  await awaitText(page, 'Patch size is "big"; give a whole number.', '#error');
+  await page.getByLabel('Patch size').fill('-4');
+  await press(page, 'Make texture');
+  await awaitText(page, /patch_size/, '.result .bad');
+  await page.getByLabel('Patch size').fill('');
+  await make(page);
+  await page.getByLabel('Format').selectOption('JPEG');
+  await save(page, '#download', 'downloads');
+  await awaitText(page, /Warning: .*alpha/, '#warnings');
+});
+
+scenario('it works by keyboard alone', async (page) => {
+  /** Tabs on to the element that matches, and presses keys there. */
+  const at = async (/** @type {string} */ selector, /** @type {string[]} */ ...keys) => {
+    for (let tabs = 0; (await page.locator(`${selector}:focus`).count()) === 0; ++tabs) {
+      assert.ok(tabs < 60, `Tab does not reach ${selector}`);
+      await page.keyboard.press('Tab');
+    }
+    for (const key of keys) await page.keyboard.press(key);
+  };
+  await at('[title=water]', 'Enter');
+  await awaitText(page, 'water · 128');
+  await at('[name=task]', 'ArrowRight', 'ArrowRight', 'ArrowRight');
+  await at(
+    '#sample-pane canvas',
+    'ArrowUp',
+    'Shift+ArrowRight',
+    'Shift+ArrowRight',
+    'Control+Enter',
+  );
+  await awaitResults(page);
+  const before = await pixels(page, RESULT);
+  await at(RESULT, '+', 'ArrowLeft');
+  assert.notDeepEqual(await pixels(page, RESULT), before);
+  const download = page.waitForEvent('download');
+  await at('#download', 'Enter');
+  assert.equal((await download).suggestedFilename(), 'water_seed0.png');
+});
+
+scenario(
+  'it asks for a token, and rides out a lost connection',
+  async (page) => {
+    await page.getByLabel('Token', {exact: true}).fill('a-guess');
+    await press(page, 'Sign in');
+    await awaitText(page, 'does not know that token');
+    await page.getByLabel('Token', {exact: true}).fill('token-of-art');
+    await page.keyboard.press('Enter');
+    await page.locator('#method option').first().waitFor({state: 'attached'});
+    await page.reload();
+    await pick(page, 'water');
+    await page.route('**/v1/**', (route) => route.abort());
+    await press(page, 'Make texture');
+    await page.locator('#trouble').waitFor();
+    await page.unroute('**/v1/**');
+    await awaitResults(page);
+    await page.locator('#trouble').waitFor({state: 'hidden'});
+  },
+  WEB_URL_WITH_TOKENS,
+);
+
+test('a page of another origin can store nothing', async () => {
+  const page = await newPage(browser, {width: 100, height: 100});
+  await page.goto(WEB_OTHER_SITE);
+  const usage = async () => (await (await page.request.get(`${WEB_URL}v1/usage`)).json()).images;
+  const before = await usage();
+  const sent = page.waitForRequest(`${WEB_URL}v1/images`);
+  await page.evaluate(
+    (url) => fetch(`${url}v1/images`, {method: 'POST', mode: 'no-cors', body: 'x'}).catch(() => {}),
+    WEB_URL,
+  );
+  await sent;
+  assert.equal(await usage(), before);
+  await page.close();
+});
