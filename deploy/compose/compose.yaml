@@ -4,6 +4,8 @@
 #   docker compose -f deploy/compose/compose.yaml up --build --detach
 #   texsynth run samples/brick.png -o wall.png --server 127.0.0.1:50051 \
 #       --token-file deploy/compose/secrets/token
+#
+# The web page is at http://127.0.0.1:8080, and asks for the same token.
 
 x-confined: &confined
   read_only: true
@@ -15,11 +17,14 @@ services:
   haproxy:
     <<: *confined
     image: haproxy:2.6
+    environment:
+      HTTP_BIND: ":8080"
     volumes:
       - ./haproxy.cfg:/usr/local/etc/haproxy/haproxy.cfg:ro
     # Tokens travel in the clear until haproxy.cfg has a CERTIFICATE; only then publish it further.
     ports:
       - 127.0.0.1:50051:50051
+      - 127.0.0.1:8080:8080
       - 127.0.0.1:8404:8404
     networks: [clients, replicas]
     # The image's own signal would wait for every open watch.
@@ -30,6 +35,7 @@ services:
     <<: *confined
     build: ../..
     command:
+      - --http-listen=[::]:8080
       - --store=postgresql://texsynth@postgres/texsynth
       - --store-password-file=/run/secrets/password
       - --store-wait-seconds=86400

@@ -31,13 +31,21 @@ class NameServer(socketserver.BaseRequestHandler):
 
 
 class Cluster:
-    """A context manager. `flags` and `env` go to each replica, and `variables` to HAProxy."""
+    """A context manager. `flags` and `env` go to each replica, and `variables` to HAProxy.
 
-    def __init__(self, folder, store, *flags, env=None, **variables):
-        port, ops_port, front_port, self._stats_port = self._ports(4)
+    With `web`, HTTP is served too.
+    """
+
+    def __init__(self, folder, store, *flags, env=None, web=False, **variables):
+        port, ops_port, front_port, self._stats_port, http_port, front_http_port = self._ports(6)
         self.address = f"127.0.0.1:{front_port}"
+        self.http_address = f"127.0.0.1:{front_http_port}"
+        if web:
+            variables.update(HTTP_BIND=self.http_address, HTTP_PORT=str(http_port))
         self.replicas = [Server(folder / f"replica-{host}.log", f"--listen={host}:{port}",
-                                f"--ops-listen={host}:{ops_port}", *flags, store=store, env=env)
+                                f"--ops-listen={host}:{ops_port}",
+                                *[f"--http-listen={host}:{http_port}"] * web, *flags, store=store,
+                                env=env)
                          for host in HOSTS]
         self._log = folder / "haproxy.log"
         self._variables = {"BIND": self.address, "STATS_BIND": f"127.0.0.1:{self._stats_port}",
@@ -63,25 +71,27 @@ class Cluster:
             stack.callback(self._haproxy.kill)
             for replica in self.replicas:
                 self.await_status(replica, "UP")
+                if "HTTP_BIND" in self._variables:
+                    self.await_status(replica, "UP", web=True)
             self._stack = stack.pop_all()
         return self
 
     def __exit__(self, *_):
         self._stack.close()
 
-    def stats(self, replica):
+    def stats(self, replica, web=False):
         """HAProxy's row for a replica, with such columns as `status` and `stot`; or {}."""
         assert self._haproxy.poll() is None, self._log.read_text()
         page = http.client.HTTPConnection("127.0.0.1", self._stats_port, timeout=TIMEOUT)
         with contextlib.closing(page), contextlib.suppress(ConnectionError):
             page.request("GET", "/stats;csv")
             for row in csv.DictReader(page.getresponse().read().decode().splitlines()):
-                if row["addr"] == replica.address:
+                if row["addr"] == (replica.http_address if web else replica.address):
                     return row
         return {}
 
-    def await_status(self, replica, status):
-        wait_until(lambda: self.stats(replica).get("status") == status,
+    def await_status(self, replica, status, web=False):
+        wait_until(lambda: self.stats(replica, web).get("status") == status,
                    f"HAProxy to see {replica.address} as {status}")
 
     @staticmethod

@@ -1,9 +1,12 @@
 """What the shipped HAProxy configuration does for a stock client, which repeats no call."""
+import ssl
+
 import grpc
 
 from cluster import Cluster
 from command_line import QUICK, sample, texsynth
 from harness import Client, certificates, image, recipe, refusal, slow_recipe
+from http_client import Http
 from stock_stubs import pb
 
 
@@ -74,3 +77,21 @@ def test_with_no_replica_left_a_call_is_unavailable_and_says_why(tmp_path):
         client = Client(cluster.address)
         with client.channel, refusal(grpc.StatusCode.UNAVAILABLE, "no replica is ready"):
             client.call("ListMethods")
+
+
+def test_the_page_and_a_job_over_https_are_spread_over_the_replicas(tmp_path, postgres):
+    keys = certificates(tmp_path / "keys")
+    (keys / "both.pem").write_text((keys / "server.pem").read_text()
+                                   + (keys / "server.key").read_text())
+    with Cluster(tmp_path, postgres.new_store(), web=True,
+                 CERTIFICATE=str(keys / "both.pem")) as cluster:
+        http = Http(cluster.http_address, tls=ssl.create_default_context(cafile=keys / "ca.pem"),
+                    Origin=f"https://{cluster.http_address}")
+        assert b"<title>texsynth" in http.get("/").body
+        job = http.run(recipe())
+        for _ in range(9):
+            assert http.get(f"/v1/jobs/{job['id']}/output", Range="bytes=1-3").body == b"PNG"
+        assert all(int(cluster.stats(one, web=True)["stot"]) > 0 for one in cluster.replicas)
+        for replica in cluster.replicas:
+            replica.kill()
+        http.get("/v1/methods").refused(503, "no replica is ready")

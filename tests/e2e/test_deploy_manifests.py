@@ -15,6 +15,7 @@ import yaml
 
 import s3
 from harness import BIN, ROOT, TIMEOUT, recipe
+from http_client import Http
 
 OVERLAYS = sorted(path.name for path in (ROOT / "deploy/kubernetes/overlays").iterdir())
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
@@ -90,6 +91,8 @@ def start_like(start_server, deploy, postgres, request, tmp_path):
             stand_in = request.getfixturevalue("s3")
             settings = {**stand_in.env, "AWS_ACCESS_KEY_ID": "", "AWS_SECRET_ACCESS_KEY": "",
                         **settings, "TEXSYNTH_FILES": f"s3://{stand_in.new_bucket()}/texsynth"}
+        if "--http-listen" in settings:
+            settings["--http-listen"] = "127.0.0.1:0"
         settings["--store"] = postgres.new_store()
         password = deploy / "password"
         password.write_text(re.search(r":([^:]+)@", settings["--store"])[1])
@@ -132,16 +135,29 @@ def test_the_gateway_schemas_catch_a_misspelt_field(overlays):
     assert schema_faults([route]) == ["GRPCRoute/texsynth.spec.hostname is not a field"]
 
 
-def test_production_has_a_route_from_a_tls_listener_to_the_service(overlays):
-    gateway, route, service = (of_kind(overlays["production"], kind)[0]["spec"]
-                               for kind in ("Gateway", "GRPCRoute", "Service"))
-    [listener], [port] = gateway["listeners"], service["ports"]
+@pytest.mark.parametrize("kind, name", [("GRPCRoute", "grpc"), ("HTTPRoute", "http")])
+def test_production_has_a_route_from_a_tls_listener_to_the_service(overlays, kind, name):
+    gateway, route, service = (of_kind(overlays["production"], one)[0]["spec"]
+                               for one in ("Gateway", kind, "Service"))
+    [listener] = (one for one in gateway["listeners"] if one["name"] == name)
+    [port] = (one["port"] for one in service["ports"] if one["targetPort"] == name)
     assert listener["tls"]["certificateRefs"] == [{"name": "texsynth-tls"}]
     assert route["parentRefs"] == [{"name": "texsynth", "sectionName": listener["name"]}]
     assert route["hostnames"] == [listener["hostname"]]
-    assert route["rules"] == [{"backendRefs": [{"name": "texsynth", "port": port["port"]}]}]
-    for name, expected in [("production", ["GRPCRoute", "Gateway"]), ("ingress", ["Ingress"])]:
-        ways_in = of_kind(overlays[name], "Gateway", "GRPCRoute", "Ingress")
+    assert [rule["backendRefs"] for rule in route["rules"]] == [
+        [{"name": "texsynth", "port": port}]]
+    assert {"port": port} in [
+        allowed for policy in of_kind(overlays["production"], "NetworkPolicy")
+        for rule in policy["spec"].get("ingress", []) for allowed in rule["ports"]]
+    assert (listener["hostname"], {"name": "texsynth", "port": {"name": name}}) in [
+        (rule["host"], rule["http"]["paths"][0]["backend"]["service"])
+        for ingress in of_kind(overlays["ingress"], "Ingress") for rule in ingress["spec"]["rules"]]
+
+
+def test_an_overlay_has_either_a_gateway_or_ingresses(overlays):
+    for name, expected in [("production", ["GRPCRoute", "Gateway", "HTTPRoute"]),
+                           ("ingress", ["Ingress", "Ingress"])]:
+        ways_in = of_kind(overlays[name], "Gateway", "GRPCRoute", "HTTPRoute", "Ingress")
         assert sorted(one["kind"] for one in ways_in) == expected
 
 
@@ -193,6 +209,8 @@ def test_pods_start_with_their_settings_and_answer_their_probes(objects, start_l
         ports = {port["name"]: f"[::]:{port['containerPort']}" for port in container["ports"]}
         assert ports.get("grpc") == (None if server.address == "none"
                                      else IMAGE_VARIABLES["TEXSYNTH_LISTEN"])
+        assert ("http" in ports) == ("grpc" in ports) == (server.http_address != "none")
+        assert "http" not in ports or f"--http-listen={ports['http']}" in container["args"]
         for probe in ("startupProbe", "livenessProbe", "readinessProbe"):
             request = container[probe]["httpGet"]
             assert ports[request["port"]] == IMAGE_VARIABLES["TEXSYNTH_OPS_LISTEN"]
@@ -248,6 +266,10 @@ def test_compose_is_valid_and_its_replicas_start_with_their_settings(deploy, sta
     output(BIN / program, *arguments, "--server", server.address)
     token = (deploy / "compose/secrets/token").read_text()
     server.client(token).run(recipe())
+    assert Http(server.http_address, token).get("/v1/jobs").json["jobs"]
+    haproxy = compose["services"]["haproxy"]
+    assert "--http-listen=[::]:8080" in service["command"]
+    assert haproxy["environment"] == {"HTTP_BIND": ":8080"} and "8080" in str(haproxy["ports"])
     assert server.events("serving")[0]["files"].startswith("dir:")
 
 

@@ -23,6 +23,7 @@ spec:
         - name: texsynthd
           args:
             - --role=api
+            - --http-listen=[::]:8080
             - --tokens=/etc/texsynth/tokens/tokens
             # The Service spreads connections, not calls; this lets new pods have their share.
             - --max-connection-seconds=300
@@ -34,6 +35,8 @@ spec:
           ports:
             - name: grpc
               containerPort: 50051
+            - name: http
+              containerPort: 8080
           resources:
             requests: {cpu: 500m, memory: 512Mi}
             # A submission reads its images to check them, and they may be as large as a worker takes.
@@ -62,6 +65,10 @@ spec:
       port: 50051
       targetPort: grpc
       appProtocol: kubernetes.io/h2c
+    - name: http
+      port: 8080
+      targetPort: http
+      appProtocol: http
 ---
 apiVersion: policy/v1
 kind: PodDisruptionBudget

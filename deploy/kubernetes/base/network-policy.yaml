@@ -42,3 +42,4 @@ spec:
               texsynth-client: "true"
       ports:
         - port: 50051
+        - port: 8080

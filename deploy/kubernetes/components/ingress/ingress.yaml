@@ -26,3 +26,29 @@ spec:
               service:
                 name: texsynth
                 port: {name: grpc}
+---
+# The web page and the JSON API. The certificate must have this name too.
+apiVersion: networking.k8s.io/v1
+kind: Ingress
+metadata:
+  name: texsynth-http
+  annotations:
+    nginx.ingress.kubernetes.io/proxy-read-timeout: "3600"
+    nginx.ingress.kubernetes.io/proxy-body-size: "0"
+    # So that an upload without a token fills no disk of the controller's.
+    nginx.ingress.kubernetes.io/proxy-request-buffering: "off"
+spec:
+  ingressClassName: nginx
+  tls:
+    - hosts: [textures.example.com]
+      secretName: texsynth-tls
+  rules:
+    - host: textures.example.com
+      http:
+        paths:
+          - path: /
+            pathType: Prefix
+            backend:
+              service:
+                name: texsynth
+                port: {name: http}

@@ -1,4 +1,4 @@
-# An Ingress in place of production's Gateway and route, for a cluster without the Gateway API. List
+# Ingresses in place of production's Gateway and routes, for a cluster without the Gateway API. List
 # it under `components` in an overlay that builds on production.
 apiVersion: kustomize.config.k8s.io/v1alpha1
 kind: Component

@@ -1,5 +1,5 @@
 # Ends TLS and spreads calls. To use a Gateway that the cluster has already, drop this one and name
-# that in the route's parentRefs.
+# that in the routes' parentRefs.
 apiVersion: gateway.networking.k8s.io/v1
 kind: Gateway
 metadata:
@@ -10,6 +10,15 @@ spec:
   listeners:
     - name: grpc
       hostname: texsynth.example.com
+      port: 443
+      protocol: HTTPS
+      tls:
+        mode: Terminate
+        certificateRefs:
+          - name: texsynth-tls
+    # A GRPCRoute and an HTTPRoute may not share a hostname. The certificate must have both names.
+    - name: http
+      hostname: textures.example.com
       port: 443
       protocol: HTTPS
       tls:
@@ -32,3 +41,21 @@ spec:
     - backendRefs:
         - name: texsynth
           port: 50051
+---
+# The web page and the JSON API.
+apiVersion: gateway.networking.k8s.io/v1
+kind: HTTPRoute
+metadata:
+  name: texsynth
+spec:
+  parentRefs:
+    - name: texsynth
+      sectionName: http
+  hostnames: [textures.example.com]
+  rules:
+    - backendRefs:
+        - name: texsynth
+          port: 8080
+      # None, since a job's events last as long as it does.
+      timeouts:
+        request: 0s
