@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from command_line import (MAPS, PYTHON_PACKAGE, QUICK, describe, material, sample, texsynth, tree)
-from harness import SAMPLES, TIMEOUT, environment
+from harness import BIN, SAMPLES, TIMEOUT, environment
 from manual import examples
 from stock_stubs import pb
 
@@ -149,6 +149,6 @@ def test_it_installs_and_runs_the_manuals_examples(server, tmp_path, source):
 
     (tmp_path / "samples").symlink_to(SAMPLES)
     blocks = examples("docs/python.md", "python")
-    run(python, "-c", "\n".join(blocks), TEXSYNTH_SERVER=server.address)
+    run(python, "-c", "\n".join(blocks), TEXSYNTH_SERVER=server.address, PATH=str(BIN))
     assert describe(tmp_path / "wall.png") == ("PNG", (1024, 1024))
     assert describe(tmp_path / "textures/gravel.tga") == ("TGA", (512, 512))

@@ -4,10 +4,15 @@
 
     with texsynth.Client("127.0.0.1:50051") as client:
         client.run(texsynth.Request("brick.png", size=1024), "wall.png", progress=print)
+
+    with texsynth.local() as client:
+        larger = client.run(array).array()
 """
-from texsynth.client import Client, Progress, Result
+from texsynth.client import Client, Progress
 from texsynth.errors import Error, InvalidRequest, JobFailed, Unavailable
+from texsynth.private_server import local
 from texsynth.request import Request, Sample
+from texsynth.result import Result
 
 __all__ = ["Client", "Error", "InvalidRequest", "JobFailed", "Progress", "Request", "Result",
-           "Sample", "Unavailable"]
+           "Sample", "Unavailable", "local"]

@@ -1,23 +1,26 @@
-"""Paths in, files out."""
+"""Images in, textures out."""
 import contextlib
 import dataclasses
 import hashlib
 import logging
 import os
 from pathlib import Path
-from typing import Callable, Iterator, Optional, Sequence, Union
+from typing import Callable, Iterator, List, Mapping, Optional, Sequence, Union
 
 from texsynth.connection import CALL_TIMEOUT, Connection, code_of
 from texsynth.destination import Destination
 from texsynth.errors import Error, InvalidRequest, JobFailed
 from texsynth.folders import Folders
-from texsynth.request import Request, StrPath, Submission, other_files, read_pieces, samples_of
+from texsynth.images import Image, StrPath
+from texsynth.request import (Request, Sample, Submission, enum_number, other_files, read_pieces,
+                              samples_of)
+from texsynth.result import Result as Result  # Release 0.1.0 had it in this module.
 from texsynth.v1 import job_pb2, service_pb2
 
 _LOG = logging.getLogger("texsynth")
 _ENDED = (job_pb2.JOB_STATE_SUCCEEDED, job_pb2.JOB_STATE_FAILED, job_pb2.JOB_STATE_CANCELLED)
 _INVALID_ARGUMENT = 3
-_IMAGES_PER_PAGE = 500
+_PAGE_SIZE = 500
 _SLOWEST_UPLOAD_BYTES_PER_SECOND = 50e3
 
 
@@ -31,27 +34,25 @@ class Progress:
     fraction: float
 
 
-@dataclasses.dataclass(frozen=True)
-class Result:
-    """What a job made."""
-
-    # By variant, then by map.
-    files: list[Path]
-    # The method that ran, which `auto` may have chosen. Empty if a mapping was applied.
-    method: str
-    cached: bool
-    # What was changed or lost to honour the request. They are logged too.
-    warnings: list[str]
-    job: job_pb2.Job = dataclasses.field(repr=False)
-    # The job's other files, such as its saved mapping.
-    attachments: list[Path] = dataclasses.field(default_factory=list)
-
-
 OnProgress = Optional[Callable[[Progress], object]]
+# A sample alone stands for a request with the defaults.
+RequestLike = Union[Request, Sample, Image, Mapping[str, Image]]
 
 
-def _as_request(request: Union[Request, StrPath]) -> Request:
+def _as_request(request: RequestLike) -> Request:
     return request if isinstance(request, Request) else Request(request)
+
+
+def _destination(output: Optional[StrPath], named: Mapping[str, Optional[StrPath]], maps: int,
+                 inputs: Sequence[Path] = ()) -> Optional[Destination]:
+    """None for a result that stays in memory."""
+    if output is not None:
+        return Destination(output, named, maps, inputs)
+    for kind, path in named.items():
+        if path is not None:
+            raise InvalidRequest(f"the {kind} has a path, but the output has none; give both, or "
+                                 "ask for it with True in the request and find it in Result.data")
+    return None
 
 
 class Client:
@@ -66,7 +67,8 @@ class Client:
                  tls: bool = False, tls_ca: Optional[StrPath] = None,
                  tls_cert: Optional[StrPath] = None, tls_key: Optional[StrPath] = None,
                  retry_for: float = 120) -> None:
-        self._connection = Connection(server, token, tls, tls_ca, tls_cert, tls_key, retry_for)
+        self._connection = Connection(server, token, bool(tls), tls_ca, tls_cert, tls_key,
+                                      retry_for)
 
     def __enter__(self) -> "Client":
         return self
@@ -77,17 +79,18 @@ class Client:
     def close(self) -> None:
         self._connection.close()
 
-    def run(self, request: Union[Request, StrPath], output: StrPath, *,
+    def run(self, request: RequestLike, output: Optional[StrPath] = None, *,
             preview: Optional[StrPath] = None, progress: OnProgress = None) -> Result:
-        """Submits a request, or a sample's path, and saves the outputs.
+        """Submits a request, or just a sample, and fetches the outputs.
 
-        `output` is an image, in the format of its extension, or a folder. `preview` is a PNG for
-        a 3x3 tiled view. Ctrl-C, or an exception from `progress`, cancels the job.
+        `output` is an image, in the format of its extension, or a folder; with none, the result
+        stays in memory. `preview` is a PNG for a 3x3 tiled view. Ctrl-C, or an exception from
+        `progress`, cancels the job.
         """
         return self._run(_as_request(request), output, preview, progress)
 
     def run_each(self, request: Union[Request, StrPath], output: StrPath, *,
-                 progress: OnProgress = None) -> list[Result]:
+                 progress: OnProgress = None) -> List[Result]:
         """Runs every material or texture in a folder as its own job, as `texsynth run --each`.
 
         Subfolders are searched too, and mirrored in the folder `output`. The first failure raises.
@@ -110,7 +113,7 @@ class Client:
             os.path.join(output, maps[0].parent.relative_to(root), ""), None, progress, sources)
             for number, maps in enumerate(materials, 1)]
 
-    def _run(self, request: Request, output: StrPath, preview: Optional[StrPath],
+    def _run(self, request: Request, output: Optional[StrPath], preview: Optional[StrPath],
              progress: OnProgress, spared: Sequence[Path] = ()) -> Result:
         others = other_files(request) + ([] if preview is None else [Path(preview)])
         folders = Folders(self._connection, request.exclude, others)
@@ -118,11 +121,13 @@ class Client:
         recipe = submission.recipe
         maps = len(recipe.samples[0].maps) if recipe.samples else 1
         mapping = None if isinstance(request.save_mapping, bool) else request.save_mapping
-        destination = Destination(output, {"preview": preview, "mapping": mapping}, maps,
-                                  [*submission.files, *spared])
-        if destination.format and recipe.format not in (0, destination.format):
-            raise InvalidRequest(f"the format contradicts the extension of {output}; change one")
-        recipe.format = recipe.format or destination.format  # type: ignore[assignment]
+        destination = _destination(output, {"preview": preview, "mapping": mapping}, maps,
+                                   [*submission.files, *spared])
+        if destination and destination.format:
+            if recipe.format not in (0, destination.format):
+                raise InvalidRequest(
+                    f"the format contradicts the extension of {output}; change one")
+            recipe.format = destination.format  # type: ignore[assignment]
         recipe.tiled_preview |= preview is not None
         job_id = self._submit(submission)
         try:
@@ -135,7 +140,7 @@ class Client:
             raise
         return self._save(job, destination, folders.warnings)
 
-    def submit(self, request: Union[Request, StrPath]) -> str:
+    def submit(self, request: RequestLike) -> str:
         """Uploads what the server lacks, queues the job and returns its id."""
         request = _as_request(request)
         folders = Folders(self._connection, request.exclude, other_files(request))
@@ -162,17 +167,40 @@ class Client:
             progress(Progress("done", 1.0))
         return job
 
-    def get(self, job_id: str, output: StrPath, *, preview: Optional[StrPath] = None,
-            save_mapping: Optional[StrPath] = None, progress: OnProgress = None) -> Result:
-        """Waits for a submitted job and saves its outputs, as run() does."""
+    def get(self, job_id: str, output: Optional[StrPath] = None, *,
+            preview: Optional[StrPath] = None, save_mapping: Optional[StrPath] = None,
+            progress: OnProgress = None) -> Result:
+        """Waits for a submitted job and fetches its outputs, as run() does."""
         job = self.wait(job_id, progress)
         maps = sum(file.variant == 0 for file in job.outputs)
         return self._save(
-            job, Destination(output, {"preview": preview, "mapping": save_mapping}, maps))
+            job, _destination(output, {"preview": preview, "mapping": save_mapping}, maps))
 
     def cancel(self, job_id: str) -> None:
         """Stops a job, unless it has ended."""
         self._connection.unary("CancelJob", service_pb2.CancelJobRequest(job_id=job_id))
+
+    def delete(self, job_id: str) -> None:
+        """Stops a job if need be, and frees its outputs. One that is gone is no error."""
+        self._delete("DeleteJob", service_pb2.DeleteJobRequest(job_id=job_id))
+
+    def list(self, *, state: Optional[str] = None, labels: Optional[Mapping[str, str]] = None,
+             limit: Optional[int] = None) -> List[job_pb2.Job]:
+        """The tenant's jobs, newest first: those in a state such as "failed", with all `labels`."""
+        request = service_pb2.ListJobsRequest(labels=labels)
+        if state is not None:
+            request.state = enum_number(  # type: ignore[assignment]
+                job_pb2.JobState.DESCRIPTOR, state)
+        jobs: List[job_pb2.Job] = []
+        while limit is None or len(jobs) < limit:
+            request.page_size = _PAGE_SIZE if limit is None else min(int(limit) - len(jobs),
+                                                                     _PAGE_SIZE)
+            page = self._connection.unary("ListJobs", request)
+            jobs += page.jobs
+            request.page_token = page.next_page_token
+            if not request.page_token:
+                break
+        return jobs
 
     def usage(self) -> service_pb2.GetUsageResponse:
         """What the token's tenant has stored and queued, beside its quotas."""
@@ -180,10 +208,10 @@ class Client:
             "GetUsage", service_pb2.GetUsageRequest())
         return usage
 
-    def images(self) -> list[service_pb2.StoredImage]:
+    def images(self) -> List[service_pb2.StoredImage]:
         """The uploaded images that the server holds."""
-        request = service_pb2.ListImagesRequest(page_size=_IMAGES_PER_PAGE)
-        images: list[service_pb2.StoredImage] = []
+        request = service_pb2.ListImagesRequest(page_size=_PAGE_SIZE)
+        images: List[service_pb2.StoredImage] = []
         while True:
             page = self._connection.unary("ListImages", request)
             images += page.images
@@ -193,8 +221,11 @@ class Client:
 
     def delete_image(self, digest: str) -> None:
         """Frees an image that no queued or running job names. One that is gone is no error."""
+        self._delete("DeleteImage", service_pb2.DeleteImageRequest(digest=digest))
+
+    def _delete(self, method: str, request: object) -> None:
         try:
-            self._connection.unary("DeleteImage", service_pb2.DeleteImageRequest(digest=digest))
+            self._connection.unary(method, request)
         except InvalidRequest as error:
             if code_of(error) != "NOT_FOUND":
                 raise
@@ -218,11 +249,13 @@ class Client:
                 raise
         return self._connection.retry(attempt)
 
-    def _upload(self, digest: str, path: Path) -> None:
-        pieces = (service_pb2.UploadImageRequest(data=piece) for piece in read_pieces(path))
-        timeout = CALL_TIMEOUT + path.stat().st_size / _SLOWEST_UPLOAD_BYTES_PER_SECOND
+    def _upload(self, digest: str, source: Union[Path, bytes]) -> None:
+        pieces = (service_pb2.UploadImageRequest(data=piece) for piece in read_pieces(source))
+        size = source.stat().st_size if isinstance(source, Path) else len(source)
+        timeout = CALL_TIMEOUT + size / _SLOWEST_UPLOAD_BYTES_PER_SECOND
         if self._connection.call("UploadImage", pieces, timeout).digest != digest:
-            raise Error(f"{path} changed while it was being sent; try again")
+            name = source if isinstance(source, Path) else "an image"
+            raise Error(f"{name} changed while it was being sent; try again")
 
     def _download(self, job_id: str, output: job_pb2.Output) -> Iterator[bytes]:
         request = service_pb2.DownloadOutputRequest(job_id=job_id, name=output.name)
@@ -237,12 +270,22 @@ class Client:
         if digest.hexdigest() != output.digest:
             raise Error(f"{output.name} arrived damaged; download it again")
 
-    def _save(self, job: job_pb2.Job, destination: Destination,
+    def _save(self, job: job_pb2.Job, destination: Optional[Destination],
               warnings: Sequence[str] = ()) -> Result:
-        files = destination.save(job, lambda output: self._download(job.id, output))
+        files, data = [], {}
+        if destination:
+            files = destination.save(job, lambda output: self._download(job.id, output))
+        else:
+            previews = [job.tiled_preview] if job.HasField("tiled_preview") else []
+            data = {output.name: b"".join(self._download(job.id, output))
+                    for output in [*job.outputs, *previews, *job.attachments]}
+        self._on_fetched(job)
         for warning in job.warnings:
             _LOG.warning("%s", warning)
         method = (job.method.WhichOneof("options") or "").replace("_", "-")
         count = len(job.outputs)
         return Result(files[:count], method, job.cached, [*warnings, *job.warnings], job,
-                      files[count:])
+                      files[count:], data)
+
+    def _on_fetched(self, job: job_pb2.Job) -> None:
+        """For a client that looks after its server's store."""

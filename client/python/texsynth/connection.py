@@ -12,7 +12,7 @@ from typing import Any, Callable, Iterator, Optional, TypeVar
 import grpc  # type: ignore
 
 from texsynth.errors import Error, InvalidRequest, Unavailable
-from texsynth.request import StrPath
+from texsynth.images import StrPath
 from texsynth.v1.service_pb2_grpc import SynthesisServiceStub
 
 T = TypeVar("T")
@@ -42,9 +42,9 @@ def _read_token(path: str) -> str:
 
 
 class Connection:
-    """Thread-safe. The arguments are Client's."""
+    """Thread-safe. The arguments are Client's, but `tls` may be None for never."""
 
-    def __init__(self, server: Optional[str], token: Optional[str], tls: bool,
+    def __init__(self, server: Optional[str], token: Optional[str], tls: Optional[bool],
                  tls_ca: Optional[StrPath], tls_cert: Optional[StrPath],
                  tls_key: Optional[StrPath], retry_for: float) -> None:
         self._address = _setting(server, "SERVER") or "127.0.0.1:50051"
@@ -73,7 +73,8 @@ class Connection:
             "grpc.keepalive_time_ms": 30000,
             "grpc.enable_http_proxy": int(not target.startswith(("127.", "localhost:", "[::1]:"))),
         }
-        if (tls or any(paths) or self._address.startswith(("https://", "grpcs://"))
+        if tls is not None and (
+                tls or any(paths) or self._address.startswith(("https://", "grpcs://"))
                 or _setting(None, "TLS").lower() in ("1", "true", "yes", "on")):
             pems = [Path(path).read_bytes() if path else None for path in paths]
             self._channel = grpc.secure_channel(target, grpc.ssl_channel_credentials(*pems),

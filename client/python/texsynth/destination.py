@@ -3,18 +3,22 @@ import contextlib
 import os
 import shutil
 import stat
-import tempfile
 import uuid
 from pathlib import Path, PureWindowsPath
 from typing import Callable, Iterable, Mapping, Optional, Sequence
 
 from texsynth.errors import Error, InvalidRequest
-from texsynth.request import StrPath, enum_number, text_for_server
+from texsynth.images import StrPath
+from texsynth.request import enum_number, text_for_server
 from texsynth.v1 import job_pb2, recipe_pb2
 
 
 def _numbered(path: Path, variant: int, variants: int) -> Path:
     return path.with_stem(f"{path.stem}_{variant + 1}") if variants > 1 else path
+
+
+def _part_in(folder: Path) -> Path:
+    return folder / f".texsynth-{uuid.uuid4().hex}.part"
 
 
 def _is_read_only(path: Path) -> bool:
@@ -75,9 +79,12 @@ class Destination:
             raise InvalidRequest(f"cannot write {path}: it is not a file")
         if path.exists() and any(path.samefile(file) for file in self._inputs):
             raise InvalidRequest(f"an output would replace the input {path}; write elsewhere")
-        folder = next(parent for parent in Path(os.path.realpath(path)).parents if parent.exists())
+        parents = Path(os.path.realpath(path)).parents
+        # A drive may be missing. In a folder that Windows protects, tempfile would try for hours.
+        probe = _part_in(next((parent for parent in parents if parent.exists()), parents[0]))
         try:
-            tempfile.TemporaryFile(dir=folder).close()
+            probe.touch(exist_ok=False)
+            probe.unlink()
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(path)) from None
 
@@ -115,7 +122,7 @@ class Destination:
         targets = [Path(os.path.realpath(path)) for path, _ in placed]
         if len(set(targets)) < len(targets):
             raise InvalidRequest("two outputs would be written to one file; rename one")
-        parts = [path.with_name(f".texsynth-{uuid.uuid4().hex}.part") for path in targets]
+        parts = [_part_in(path.parent) for path in targets]
         try:
             for (path, output), part in zip(placed, parts):
                 self._check(path)

@@ -1,18 +1,18 @@
-"""What to make, in terms of paths and plain values, and its translation for the API."""
+"""What to make, in terms of images and plain values, and its translation for the API."""
 import hashlib
-import os
+import io
 import re
 import uuid
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Callable, Iterator, Literal, Mapping, Optional, Sequence, Union
+from typing import (Any, Callable, Iterable, Iterator, Literal, Mapping, Optional, Sequence,
+                    SupportsIndex, Union)
 
 from google.protobuf import json_format  # type: ignore
 
 from texsynth.errors import InvalidRequest
+from texsynth.images import Image, StrPath, encode, is_image, is_path
 from texsynth.v1 import job_pb2, options_pb2, recipe_pb2
-
-StrPath = Union[str, "os.PathLike[str]"]
 
 _SYNONYMS = {"jpg": "jpeg", "tif": "tiff", "x": "horizontal", "y": "vertical",
              "color": "base_color", "albedo": "base_color", "normal": "normal_gl",
@@ -21,33 +21,36 @@ _SYNONYMS = {"jpg": "jpeg", "tif": "tiff", "x": "horizontal", "y": "vertical",
 
 @dataclass(frozen=True)
 class Sample:
-    """A sample that needs more than a path."""
+    """A sample that needs more than one image."""
 
-    # An image, a folder of maps, a list of maps, or files by role: {"base_color": ..., ...}.
-    maps: Union[StrPath, Sequence[StrPath], Mapping[str, StrPath]]
+    # An image, a folder of maps, a list of maps, or maps by role: {"base_color": ..., ...}.
+    maps: Union[Image, Sequence[Image], Mapping[str, Image]]
     # Copy only from where this is white.
-    mask: Optional[StrPath] = None
+    mask: Optional[Image] = None
     # Labels of the sample's regions, in the colours that the target uses.
-    guide: Optional[StrPath] = None
+    guide: Optional[Image] = None
 
 
 @dataclass(frozen=True)
 class Request:
-    """One job. The fields are the flags of `texsynth run`, and None leaves the default."""
+    """One job. The fields are the flags of `texsynth run`, and None leaves the default.
 
-    # An image or a folder of maps. Several are mixed into one output.
-    sample: Union[StrPath, Sample, Sequence[Union[StrPath, Sample]]]
-    size: Union[int, tuple[int, int], None] = None
+    An image is a path, the bytes of a file, a NumPy array or a PIL image. A number may be NumPy's.
+    """
+
+    # An image, a folder of maps, or maps by role. Several are mixed into one output.
+    sample: Union[Image, Sample, Mapping[str, Image], Sequence[Union[Image, Sample]]]
+    size: Union[SupportsIndex, tuple[SupportsIndex, SupportsIndex], None] = None
     method: str = "auto"
     # The method's options by name. A position is (x, y), a placement (x, y) or (x, y, round).
     options: Mapping[str, object] = field(default_factory=dict)
-    seed: int = 0
+    seed: SupportsIndex = 0
     tile: Optional[Literal["x", "y", "both", "none"]] = None
     make_tileable: bool = False
     variants: Optional[int] = None
     # A mask, or the string "alpha".
-    fill: Optional[StrPath] = None
-    target: Optional[StrPath] = None
+    fill: Optional[Image] = None
+    target: Optional[Image] = None
     weights: Mapping[str, float] = field(default_factory=dict)
     format: Optional[str] = None
     # Also make a tiled view. Client.run sets it when given a path for one.
@@ -64,7 +67,7 @@ class Request:
     # Where Client.run saves the layout, or True for a job that is fetched later.
     save_mapping: Union[StrPath, bool] = False
     # A field that bears the name of one of the recipe's needs no other code.
-    mapping: Optional[StrPath] = None
+    mapping: Optional[Image] = None
     mirror: Optional[Literal["x", "y", "both"]] = None
     rotate: Optional[Literal[90, 180]] = None
     convert_color: bool = False
@@ -77,17 +80,19 @@ class Request:
 
 
 def samples_of(request: Request) -> list[Sample]:
-    one = isinstance(request.sample, (str, os.PathLike, Sample))
+    if isinstance(request.sample, Mapping):
+        return [Sample(request.sample)]
+    one = is_image(request.sample) or not isinstance(request.sample, Iterable)
     samples: Any = [request.sample] if one else request.sample
     return [sample if isinstance(sample, Sample) else Sample(sample) for sample in samples]
 
 
 def other_files(request: Request) -> list[Path]:
     """The files that the request names beside its maps."""
-    paths = [request.fill, request.target, request.mapping, request.save_mapping]
+    paths: list[Any] = [request.fill, request.target, request.mapping, request.save_mapping]
     for sample in samples_of(request):
         paths += [sample.mask, sample.guide]
-    return [Path(path) for path in paths if path is not None and not isinstance(path, bool)]
+    return [Path(path) for path in paths if is_path(path)]
 
 
 def text_for_server(text: str) -> str:
@@ -95,9 +100,9 @@ def text_for_server(text: str) -> str:
     return re.sub(r"[\0-\x1f\x7f\ud800-\udfff]", "_", text)
 
 
-def read_pieces(path: Path) -> Iterator[bytes]:
+def read_pieces(source: Union[Path, bytes]) -> Iterator[bytes]:
     """The file in pieces that each fit one message."""
-    with path.open("rb") as file:
+    with source.open("rb") if isinstance(source, Path) else io.BytesIO(source) as file:
         yield from iter(lambda: file.read(1 << 20), b"")
 
 
@@ -113,6 +118,15 @@ def enum_number(enum: Any, name: str) -> int:
     return number
 
 
+def _plain(value: Any) -> Any:
+    """`value` with Python's numbers and lists in place of NumPy's, which protobuf refuses."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [_plain(item) for item in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _option(option: Any, value: Any) -> object:
     """`value` as protobuf's JSON mapping wants it for the field descriptor `option`."""
     def point(numbers: Any) -> object:
@@ -124,7 +138,8 @@ def _option(option: Any, value: Any) -> object:
         return enum_number(option.enum_type, str(value))
     if not option.message_type:
         return value
-    several = len(value) == 0 or not (isinstance(value, Mapping) or isinstance(value[0], int))
+    several = len(value) == 0 or not (isinstance(value, Mapping)
+                                      or isinstance(value[0], (int, float)))
     return [point(one) for one in value] if several else point(value)
 
 
@@ -152,67 +167,79 @@ class Submission:
                  maps_of: Callable[[Path], list[Path]] = lambda path: [path]) -> None:
         self._maps_of = maps_of
         # By digest.
-        self.uploads: dict[str, Path] = {}
+        self.uploads: dict[str, Union[Path, bytes]] = {}
         self.files: list[Path] = []
         self.recipe = recipe_pb2.Recipe()
         # With a request_id, no retry makes a second job.
         self.settings = job_pb2.JobSettings(request_id=request.request_id or uuid.uuid4().hex)
         try:
-            json_format.ParseDict(self._recipe(request), self.recipe)
+            json_format.ParseDict(_plain(self._recipe(request)), self.recipe)
             self.settings.MergeFrom(job_pb2.JobSettings(
-                priority=request.priority, labels=request.labels, bypass_cache=not request.cache))
+                priority=_plain(request.priority), labels=request.labels,
+                bypass_cache=not request.cache))
         except (json_format.ParseError, TypeError) as error:
             raise InvalidRequest(str(error)) from None
         if request.time_limit is not None:
-            self.settings.time_limit.FromMicroseconds(round(request.time_limit * 1e6))
+            self.settings.time_limit.FromMicroseconds(round(float(request.time_limit) * 1e6))
 
     def _recipe(self, request: Request) -> dict[str, object]:
-        size = (request.size, request.size) if isinstance(request.size, int) else request.size
-        if size is not None and (isinstance(size, str) or len(size) != 2):
-            raise InvalidRequest(f"size {size!r} is neither a number nor (width, height)")
+        size = _plain(request.size)
+        size = [size, size] if isinstance(size, int) else size
+        if size is not None and not (isinstance(size, list) and len(size) == 2):
+            raise InvalidRequest(
+                f"size {request.size!r} is neither a whole number nor (width, height)")
+        by_alpha = isinstance(request.fill, str) and request.fill == "alpha"
         samples = [self._sample(sample) for sample in samples_of(request)]
         recipe: dict[str, object] = {
             # One without maps is excluded.
             "samples": [sample for sample in samples if sample["maps"]],
             "size": size and {"width": size[0], "height": size[1]},
-            "method": _method(request.method, request.options),
+            "method": _method(request.method, _plain(request.options)),
             "tiling": request.tile and enum_number(recipe_pb2.Tiling.DESCRIPTOR, request.tile),
-            "fill_transparent": request.fill == "alpha",
-            "fill_mask": None if request.fill == "alpha" else self._image(request.fill),
+            "fill_transparent": by_alpha,
+            "fill_mask": None if by_alpha else self._image(request.fill, "fill"),
             "weights": [{"role": enum_number(recipe_pb2.Role.DESCRIPTOR, role), "weight": weight}
                         for role, weight in request.weights.items()],
             "corners": _option(recipe_pb2.Recipe.DESCRIPTOR.fields_by_name["corners"],
-                               request.corners),
+                               _plain(request.corners)),
             "tiled_preview": request.preview,
             "save_mapping": bool(request.save_mapping),
         }
         for name, descriptor in recipe_pb2.Recipe.DESCRIPTOR.fields_by_name.items():
             value = getattr(request, name, None)
-            if name in recipe or value is None or value == "":
+            if name in recipe or value is None or (isinstance(value, str) and not value):
                 continue
             if descriptor.enum_type:
                 value = enum_number(descriptor.enum_type, str(value))
-            recipe[name] = self._image(value) if descriptor.message_type else value
+            recipe[name] = self._image(value, name) if descriptor.message_type else value
         return recipe
 
     def _sample(self, sample: Sample) -> dict[str, object]:
+        given: Any = sample.maps
         maps: list[dict[str, object]]
-        if isinstance(sample.maps, Mapping):
+        if isinstance(given, Mapping):
             maps = [{"role": enum_number(recipe_pb2.Role.DESCRIPTOR, role),
-                     "image": self._image(path)} for role, path in sample.maps.items()]
-        elif isinstance(sample.maps, (str, os.PathLike)):
-            maps = [{"image": self._image(path)} for path in self._maps_of(Path(sample.maps))]
+                     "image": self._image(image, role)} for role, image in given.items()]
+        elif is_path(given):
+            maps = [{"image": self._image(path, "")} for path in self._maps_of(Path(given))]
+        elif is_image(given) or not isinstance(given, Iterable):
+            maps = [{"image": self._image(given, "sample")}]
         else:
-            maps = [{"image": self._image(path)} for path in sample.maps]
-        return {"maps": maps, "mask": self._image(sample.mask), "guide": self._image(sample.guide)}
+            maps = [{"image": self._image(image, f"map{number}")}
+                    for number, image in enumerate(given, 1)]
+        return {"maps": maps, "mask": self._image(sample.mask, "mask"),
+                "guide": self._image(sample.guide, "guide")}
 
-    def _image(self, name: Optional[StrPath]) -> Optional[dict[str, str]]:
-        if name is None:
+    def _image(self, image: Any, name: str) -> Optional[dict[str, str]]:
+        """`name` is for an image that has no path."""
+        if image is None:
             return None
-        path = Path(name)
+        source: Union[Path, bytes] = Path(image) if is_path(image) else encode(image, name)
         digest = hashlib.sha256()
-        for piece in read_pieces(path):
+        for piece in read_pieces(source):
             digest.update(piece)
-        self.uploads[digest.hexdigest()] = path
-        self.files.append(path)
-        return {"name": text_for_server(path.name), "digest": digest.hexdigest()}
+        self.uploads[digest.hexdigest()] = source
+        if isinstance(source, Path):
+            self.files.append(source)
+            name = source.name
+        return {"name": text_for_server(name), "digest": digest.hexdigest()}
