@@ -31,6 +31,9 @@ class UploadCall final : public HttpCall {
     if (absl::StartsWithIgnoreCase(parts_.request.header("content-type"), "multipart/")) {
       return Invalid("the upload is a form; send the file itself, as curl --data-binary does");
     }
+    if (!parts_.parameters.empty()) {
+      return Invalid("an upload takes no parameter; the recipe gives the file its name");
+    }
     const int64_t max_bytes = replica().options().max_image_bytes;
     upload_.emplace(replica().files(), tenant(), max_bytes);
     return CheckImageSize(announced_bytes(), max_bytes);

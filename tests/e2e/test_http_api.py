@@ -201,6 +201,7 @@ def test_json_may_be_as_windows_saves_it(http, encoding):
     ("GET", "jobs?labels=a", None, 400, "labels.KEY"),
     ("GET", "jobs?colour=red", None, 400, "no parameter colour"),
     ("POST", "folders:read?entries=a", None, 400, "no parameter entries"),
+    ("POST", "images?name=a.png", b"x", 400, "no parameter"),
     ("GET", "jobs/%ff", None, 400, "UTF-8"),
     ("GET", "jobs/none/output?offset=1", None, 400, "offset"),
     ("GET", "jobs/none/output?wait=true", None, 404, "none"),

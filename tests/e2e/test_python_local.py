@@ -115,6 +115,15 @@ def test_a_pil_image_may_have_any_mode(client, mode):
     assert np.array_equal(back, np.array(image.convert(plain) if plain else image))
 
 
+def test_a_pil_image_is_taken_as_its_pixels_lie(client):
+    exif, file = PIL.Image.Exif(), io.BytesIO()
+    exif[0x0112] = 6  # Turned by 90 degrees.
+    PIL.Image.fromarray(PIXELS[:64]).save(file, "JPEG", exif=exif)
+    image = PIL.Image.open(file)
+    back = client.run(Request(image, fill=PIL.Image.new("1", image.size))).array()
+    assert np.array_equal(back, np.array(image))
+
+
 def test_masks_targets_and_materials_may_be_in_memory(client):
     hole = np.zeros(PIXELS.shape[:2], bool)
     hole[40:60, 50:80] = True

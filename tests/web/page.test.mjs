@@ -214,6 +214,22 @@ scenario('normals face the light by their convention', async (page) => {
   assert.ok((await litFrom('270')) > 1.3 * (await litFrom('90')));
 });
 
+scenario('without WebGL, a material is shown flat', async (page) => {
+  await page.evaluate(() => {
+    const original = HTMLCanvasElement.prototype.getContext;
+    Object.assign(HTMLCanvasElement.prototype, {
+      /** @this {HTMLCanvasElement} */
+      getContext(/** @type {string} */ kind) {
+        return kind === '2d' ? original.call(this, kind) : null;
+      },
+    });
+  });
+  await dropFiles(page, 'rock');
+  await chooseRadio(page, 'Lit');
+  await awaitText(page, 'no WebGL 2', '#error');
+  assert.ok((await brightness(page, '#sample-pane canvas', [0.4, 0.4, 0.2, 0.2])) > 80);
+});
+
 scenario('files that the browser cannot read are shown, and names stay text', async (page) => {
   const names = readdirSync('odd');
   await page.locator('#folder').setInputFiles('odd');
@@ -239,26 +255,28 @@ scenario('the corners of a photograph are found, dragged and nudged', async (pag
   await dropFiles(page, 'photo.png');
   await chooseRadio(page, 'Photo');
   const corner = page.getByRole('button', {name: 'Top left corner'});
-  await corner.waitFor();
-  await nextFrame(page);
-  const places = () =>
-    page.locator('.corner').evaluateAll((all) => all.map((one) => one.style.cssText));
-  const before = await places();
   await make(page);
   assert.match(await checkCommand(page), /--make-tileable --photo -o/);
-  await nextFrame(page);
-  assert.notDeepEqual(await places(), before);
+  /** @type {{x: number, y: number}[]} */
+  const found = (await (await page.request.get(`${WEB_URL}v1/jobs`)).json()).jobs[0].report
+    .samples[0].corners;
+  const cornersOfCommand = async () =>
+    (/--corners (\S+)/.exec(await checkCommand(page))?.[1] ?? '')
+      .split(':')
+      .map((pair) => pair.split(',').map(Number));
 
-  await drag(page, '.corner', [0.5, 0.5], [1.5, 1.5]);
-  await make(page);
-  const cornerIn = (/** @type {string} */ text) =>
-    /--corners (\d+),(\d+):/.exec(text)?.slice(1).map(Number) ?? [];
-  const [x, y] = cornerIn(await checkCommand(page));
   await corner.press('ArrowRight');
+  await make(page);
+  const nudged = await cornersOfCommand();
+  assert.deepEqual(
+    nudged,
+    found.map(({x, y}, index) => [index === 0 ? x + 1 : x, y]),
+  );
+  await drag(page, '.corner', [0.5, 0.5], [1.5, 1.5]);
   await page.getByLabel('Then').selectOption('Grow it');
   await make(page);
-  const [nextX, nextY] = cornerIn(await checkCommand(page));
-  assert.ok(nextX > x && nextY === y);
+  const [[x, y]] = await cornersOfCommand();
+  assert.ok(x > nudged[0][0] + 5 && y > nudged[0][1] + 5);
   await press(page, 'Let the corners be found');
   await make(page);
   assert.doesNotMatch(await page.locator('#command').inputValue(), /corners/);

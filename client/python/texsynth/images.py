@@ -44,7 +44,8 @@ def _encode_pil(image: Any) -> bytes:
         # Such as a profile for CMYK.
         image.info.pop("icc_profile", None)
     file = io.BytesIO()
-    image.save(file, "TIFF" if image.mode in ("F", "I;16B") else "PNG", compress_level=1)
+    # Without EXIF, whose orientation would turn the pixels away from their mask.
+    image.save(file, "TIFF" if image.mode in ("F", "I;16B") else "PNG", compress_level=1, exif=b"")
     return file.getvalue()
 
 

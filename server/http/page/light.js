@@ -44,7 +44,7 @@ void main() {
   float d = a * a / pow(nh * nh * (a * a - 1.0) + 1.0, 2.0);
   float visible = 0.5 / mix(2.0 * nl * nv, nl + nv, a);
   vec3 reflected = albedo * (1.0 - metal) + mix(vec3(0.04), albedo, metal) * d * visible;
-  vec3 lit = reflected * nl * 0.75 / (0.25 + dot(toLamp, toLamp)) +
+  vec3 lit = reflected * nl * 0.58 / (0.25 + dot(toLamp, toLamp)) +
       albedo * 0.14 * texture(occlusion, uv).r + linear(texture(emissive, uv).rgb);
   float alpha = base.a * texture(opacity, uv).r;
   pixel = vec4(pow(min(lit, 1.0), vec3(1.0 / 2.2)) * alpha, alpha);
