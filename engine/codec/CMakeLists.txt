@@ -3,7 +3,10 @@ find_package(OpenEXR 3 CONFIG REQUIRED)
 find_package(TIFF 4.5 REQUIRED)
 find_package(ZLIB REQUIRED)
 pkg_check_modules(TEXSYNTH_CODECS REQUIRED IMPORTED_TARGET libdeflate libwebp spng)
+# Compiled in, so nothing more is loaded at start-up.
+find_path(TEXSYNTH_STB_FOLDER stb/stb_dxt.h REQUIRED)
 
 texsynth_library(codec
   PUBLIC texsynth::material
-  PRIVATE JPEG::JPEG OpenEXR::OpenEXR PkgConfig::TEXSYNTH_CODECS TIFF::TIFF ZLIB::ZLIB)
+  PRIVATE hwy::hwy JPEG::JPEG OpenEXR::OpenEXR PkgConfig::TEXSYNTH_CODECS TIFF::TIFF ZLIB::ZLIB)
+target_include_directories(texsynth_codec SYSTEM PRIVATE ${TEXSYNTH_STB_FOLDER})

@@ -40,6 +40,20 @@ absl::StatusOr<OpenFile> Open(absl::string_view bytes, int max_side) {
   return OpenFile{format, std::move(reader), *layout};
 }
 
+absl::StatusOr<Encoded> EncodeTexture(Fitted fitted, const FormatTraits& traits,
+                                      const Conversion& conversion, const MipmapMaker& mipmaps,
+                                      const Context& context) {
+  Texture texture = ChooseTexels(fitted.image, fitted.is_srgb, conversion, fitted.warnings);
+  texture.levels = {fitted.image.pixels};
+  if (mipmaps) {
+    TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Mat> lower,
+                              mipmaps(fitted.image, fitted.is_srgb));
+    texture.levels.insert(texture.levels.end(), lower.begin(), lower.end());
+  }
+  TEXSYNTH_ASSIGN_OR_RETURN(std::string bytes, traits.write_texture(texture, context));
+  return Encoded{std::move(bytes), std::move(fitted.warnings)};
+}
+
 // The largest float would do for an infinity, but would flatten the rest when scaled or blended.
 void MakeFinite(cv::Mat& pixels) {
   const absl::Span<float> values(pixels.ptr<float>(), pixels.total() * pixels.channels());
@@ -80,11 +94,13 @@ absl::StatusOr<Image> Decode(absl::string_view bytes, int max_side, const Observ
 }
 
 absl::StatusOr<Encoded> Encode(const Image& image, Format format, const Context& context,
-                               const Conversion& conversion) {
+                               const Conversion& conversion, const MipmapMaker& mipmaps) {
   TEXSYNTH_RETURN_IF_ERROR(CheckWritable(format, image.pixels.size()));
   return Guarded([&]() -> absl::StatusOr<Encoded> {
-    const FormatTraits& traits = TraitsOf(format);
+    const FormatTraits traits = TraitsOf(format, conversion.compression);
     TEXSYNTH_ASSIGN_OR_RETURN(Fitted fitted, FitToFormat(image, traits, conversion, context));
+    if (IsTexture(format))
+      return EncodeTexture(std::move(fitted), traits, conversion, mipmaps, context);
     TEXSYNTH_ASSIGN_OR_RETURN(std::string bytes, traits.write(fitted.image, context));
     return Encoded{std::move(bytes), std::move(fitted.warnings)};
   });
@@ -92,7 +108,7 @@ absl::StatusOr<Encoded> Encode(const Image& image, Format format, const Context&
 
 absl::Status ShareScale(const Image& image, const cv::Mat1b& mask, Format format,
                         const Context& context, Conversion& conversion) {
-  return WidenExtremes(image, mask, TraitsOf(format), context, conversion);
+  return WidenExtremes(image, mask, TraitsOf(format, conversion.compression), context, conversion);
 }
 
 void DropExtraChannel(Image& image) {
@@ -117,11 +133,14 @@ int StoredType(int type, Format format) {
   return CV_MAKETYPE(std::clamp(CV_MAT_DEPTH(type), traits.min_depth, traits.max_depth), channels);
 }
 
+bool IsTexture(Format format) { return TraitsOf(format).write_texture != nullptr; }
+
 absl::Status CheckWritable(Format format, cv::Size size) {
   const FormatTraits& traits = TraitsOf(format);
-  if (traits.write == nullptr) {
-    return Invalid(traits.name,
-                   " is read but not written; use PNG, JPEG, TGA, TIFF, WebP or OpenEXR");
+  if (traits.write == nullptr && !IsTexture(format)) {
+    return Invalid(
+        traits.name,
+        " is read but not written; use PNG, JPEG, TGA, TIFF, WebP, OpenEXR, DDS or KTX2");
   }
   if (size.empty()) return Invalid("an image must have at least one pixel");
   if (std::max(size.width, size.height) > traits.max_side) {

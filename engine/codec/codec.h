@@ -2,6 +2,7 @@
 // refuses a bad file with INVALID_ARGUMENT and the cause; callers add the file's name.
 #pragma once
 
+#include <functional>
 #include <optional>
 #include <string>
 #include <vector>
@@ -40,10 +41,16 @@ struct Encoded {
   std::vector<std::string> warnings;
 };
 
+// Returns the levels below `top`, down to 1x1 and of its type. `is_srgb` says how it holds colour.
+using MipmapMaker =
+    std::function<absl::StatusOr<std::vector<cv::Mat>>(const Image& top, bool is_srgb)>;
+
 // The same image gives the same bytes on any thread count and instruction set. `conversion` says
-// what becomes of values that the format cannot hold as they are.
+// what becomes of values that the format cannot hold as they are. Only GPU textures call
+// `mipmaps`, and without it they have one level.
 absl::StatusOr<Encoded> Encode(const Image& image, Format format, const Context& context,
-                               const Conversion& conversion = {});
+                               const Conversion& conversion = {},
+                               const MipmapMaker& mipmaps = nullptr);
 
 // Widens the extremes of `conversion` to take in those of `image`, so that all images that are then
 // encoded with it share one scale. `mask` is empty, or non-zero at the pixels that count.
@@ -58,6 +65,9 @@ absl::StatusOr<Image> ToLinear(const Image& image, const Context& context);
 
 // The OpenCV type in which `format` holds an image of `type`.
 int StoredType(int type, Format format);
+
+// Whether it is one for GPU textures: DDS or KTX2.
+bool IsTexture(Format format);
 
 // Refuses a format that cannot be written, or cannot hold an image of `size`.
 absl::Status CheckWritable(Format format, cv::Size size);

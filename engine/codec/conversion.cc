@@ -2,6 +2,7 @@
 
 #include "engine/image/depth.h"
 #include "engine/material/channels.h"
+#include "engine/material/sample_names.h"
 
 namespace texsynth {
 namespace {
@@ -12,11 +13,12 @@ std::optional<BlackAndWhite> RangeOf(Channel meaning, const ChannelLayout& layou
   return BlackAndWhite{is_signed ? -1.0 : 0.0, 1};
 }
 
-// A lone wall_roughness.png is matched and blended as a picture, but it is not colour.
-bool IsLoneDataMap(const MapName& name) {
-  if (name.named) return false;
-  const MapName alone = ReadMapNames({name.file})[0];
-  return alone.named && alone.role != Role::kBaseColor && alone.role != Role::kEmissive;
+bool IsColor(Role role) { return role == Role::kBaseColor || role == Role::kEmissive; }
+
+bool HoldsOneQuantity(const MapName& name) {
+  if (name.channels[0]) return false;
+  return name.is_gloss || !(IsColor(name.role) || IsNormal(name.role) || name.role == Role::kOrm ||
+                            name.role == Role::kOther);
 }
 
 }  // namespace
@@ -24,7 +26,11 @@ bool IsLoneDataMap(const MapName& name) {
 Conversion ConversionFor(const Map& map, const MapName& name, bool convert_color) {
   const ChannelLayout layout = LayoutOf(map);
   Conversion conversion;
-  conversion.is_color = layout.meanings[0] == Channel::kColor && !IsLoneDataMap(name);
+  const MapName meant = AsNamedAlone(name);
+  conversion.is_color =
+      layout.meanings[0] == Channel::kColor && (name.named || !meant.named || IsColor(meant.role));
+  conversion.is_normal = layout.meanings[0] == Channel::kNormal;
+  conversion.is_scalar = HoldsOneQuantity(meant);
   conversion.convert_color = convert_color && conversion.is_color;
   // Asking to convert it says that it is colour.
   if (!name.named && !conversion.convert_color) return conversion;

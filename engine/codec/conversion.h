@@ -5,6 +5,7 @@
 #include <array>
 #include <optional>
 
+#include "engine/codec/format.h"
 #include "engine/material/material.h"
 #include "engine/material/names.h"
 
@@ -38,6 +39,12 @@ struct Conversion {
   bool convert_color = false;
   // Alpha holds data such as height, so the other channels are never divided by it.
   bool alpha_is_data = false;
+  // The map is a normal map, or holds one quantity such as roughness. A GPU texture then needs
+  // fewer channels.
+  bool is_normal = false;
+  bool is_scalar = false;
+  // Of a GPU texture. Unset: by the map's meaning and depth.
+  std::optional<Compression> compression;
 };
 
 // By the meaning of the channels of `map`. No value is clipped on account of a role that `name`

@@ -98,12 +98,21 @@ class Fitter {
     if (channels_ < 3 && !format_.grey) channels_ += 2;
   }
 
+  bool WantsLinear(bool is_linear) const {
+    if (depth_ == CV_32F || !format_.srgb) return true;
+    if (format_.write_texture != nullptr) {
+      // Only formats of 8 bits come as both.
+      return depth_ != CV_8U || (is_linear && !conversion_.convert_color);
+    }
+    // Integers that are tagged as linear stay so where the tag does.
+    return is_linear && image_.pixels.depth() != CV_32F && format_.format == Format::kPng;
+  }
+
   void FitEncoding() {
     if (!conversion_.is_color) return;
     const bool is_linear = IsLinear(image_);
-    // Integers that are tagged as linear stay so where the tag does.
-    const bool wants_linear = depth_ == CV_32F || (is_linear && image_.pixels.depth() != CV_32F &&
-                                                   format_.format == Format::kPng);
+    const bool wants_linear = WantsLinear(is_linear);
+    fitted_.is_srgb = !(conversion_.convert_color ? wants_linear : is_linear);
     if (is_linear == wants_linear) return;
     if (!conversion_.convert_color) {
       Warn("is read as ", wants_linear ? "linear" : "sRGB", ", so if this map is ",
@@ -124,7 +133,8 @@ class Fitter {
       tags().icc_profile.clear();
       Warn("cannot hold this colour profile, so it is dropped; use PNG or TIFF to keep it");
     }
-    const bool is_implied = depth_ == CV_32F && IsLinear(image_);
+    const bool is_implied =
+        (depth_ == CV_32F || format_.write_texture != nullptr) && IsLinear(image_);
     if (HasUnusualGamma(image_.tags) && tags().gamma && format_.format != Format::kPng &&
         !is_implied) {
       Warn("has no gamma tag, so the gamma of ", *tags().gamma, " is dropped; use PNG to keep it");

@@ -14,6 +14,8 @@ struct Fitted {
   Image image;
   // One for each thing lost.
   std::vector<std::string> warnings;
+  // The values are colour, encoded as sRGB.
+  bool is_srgb = false;
 };
 
 absl::StatusOr<Fitted> FitToFormat(const Image& image, const FormatTraits& format,

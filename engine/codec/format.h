@@ -23,7 +23,7 @@ absl::string_view FormatExtension(Format format);
 std::optional<Format> FormatFromExtension(absl::string_view extension);
 
 // Whether `bytes` start like an image file: one that Decode reads, or one that it refuses by name
-// (PSD, DDS, KTX2, a Git LFS pointer). Tells a folder's images from its other files.
+// (PSD, GIF, a Git LFS pointer). Tells a folder's images from its other files.
 bool LooksLikeImage(absl::string_view bytes);
 
 }  // namespace texsynth

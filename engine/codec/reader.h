@@ -61,9 +61,11 @@ T Widen(uint32_t value, uint32_t full) {
 }
 
 std::unique_ptr<Reader> MakeBmpReader(absl::string_view bytes);
+std::unique_ptr<Reader> MakeDdsReader(absl::string_view bytes);
 std::unique_ptr<Reader> MakeExrReader(absl::string_view bytes);
 std::unique_ptr<Reader> MakeHdrReader(absl::string_view bytes);
 std::unique_ptr<Reader> MakeJpegReader(absl::string_view bytes);
+std::unique_ptr<Reader> MakeKtx2Reader(absl::string_view bytes);
 std::unique_ptr<Reader> MakePngReader(absl::string_view bytes);
 std::unique_ptr<Reader> MakeTgaReader(absl::string_view bytes);
 std::unique_ptr<Reader> MakeTiffReader(absl::string_view bytes);

@@ -20,12 +20,12 @@ constexpr std::pair<absl::string_view, Format> kReadable[] = {
     {Binary("BM_____________\0\0\0"), Format::kBmp},
     {"#?RADIANCE", Format::kHdr},
     {"#?RGBE", Format::kHdr},
+    {"DDS ", Format::kDds},
+    {"\xabKTX 20", Format::kKtx2},
 };
 
 constexpr std::pair<absl::string_view, absl::string_view> kUnsupported[] = {
     {"8BPS", "Photoshop (PSD)"},
-    {"DDS ", "DDS"},
-    {"\xabKTX 20", "KTX2"},
     {"\xabKTX 11", "KTX"},
     {"GIF87a", "GIF"},
     {"GIF89a", "GIF"},
@@ -48,7 +48,7 @@ constexpr std::pair<absl::string_view, absl::string_view> kUnsupported[] = {
 
 constexpr absl::string_view kLfsPointer = "version https://git-lfs";
 constexpr absl::string_view kAdvice =
-    "use PNG, JPEG, TGA, BMP, TIFF, WebP, OpenEXR or Radiance HDR";
+    "use PNG, JPEG, TGA, BMP, TIFF, WebP, OpenEXR, Radiance HDR, DDS or KTX2";
 
 bool Matches(absl::string_view bytes, absl::string_view signature) {
   return bytes.size() >= signature.size() &&

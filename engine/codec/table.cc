@@ -59,6 +59,20 @@ constexpr FormatTraits kFormats[] = {
      .name = "Radiance HDR",
      .extension = "hdr",
      .make_reader = MakeHdrReader},
+    {.format = Format::kDds,
+     .name = "DDS",
+     .extension = "dds",
+     .make_reader = MakeDdsReader,
+     .max_depth = CV_32F,
+     .lossless = false,
+     .write_texture = WriteDds},
+    {.format = Format::kKtx2,
+     .name = "KTX2",
+     .extension = "ktx2",
+     .make_reader = MakeKtx2Reader,
+     .max_depth = CV_32F,
+     .lossless = false,
+     .write_texture = WriteKtx2},
 };
 
 }  // namespace
@@ -66,5 +80,17 @@ constexpr FormatTraits kFormats[] = {
 absl::Span<const FormatTraits> AllFormats() { return kFormats; }
 
 const FormatTraits& TraitsOf(Format format) { return kFormats[static_cast<int>(format)]; }
+
+FormatTraits TraitsOf(Format format, std::optional<Compression> compression) {
+  FormatTraits traits = TraitsOf(format);
+  if (traits.write_texture == nullptr || !compression || compression == Compression::kNone) {
+    return traits;
+  }
+  constexpr absl::string_view kNames[] = {"", "BC1", "BC3", "BC4", "BC5", "BC7"};
+  traits.name = kNames[static_cast<int>(*compression)];
+  traits.max_depth = CV_8U;
+  traits.srgb = compression != Compression::kBc4 && compression != Compression::kBc5;
+  return traits;
+}
 
 }  // namespace texsynth

@@ -4,6 +4,7 @@
 #include "absl/types/span.h"
 #include "engine/codec/format.h"
 #include "engine/codec/reader.h"
+#include "engine/codec/texture.h"
 #include "engine/codec/writer.h"
 
 namespace texsynth {
@@ -26,9 +27,17 @@ struct FormatTraits {
   bool alpha = true;
   bool premultiplied = false;
   bool icc_profile = false;
+  // Set in place of `write` for a GPU texture.
+  absl::StatusOr<std::string> (*write_texture)(const Texture& texture,
+                                               const Context& context) = nullptr;
+  // False if its colour is always read as linear.
+  bool srgb = true;
 };
 
 absl::Span<const FormatTraits> AllFormats();
 const FormatTraits& TraitsOf(Format format);
+
+// What a GPU texture can still hold with that compression. Other formats ignore it.
+FormatTraits TraitsOf(Format format, std::optional<Compression> compression);
 
 }  // namespace texsynth

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <map>
 #include <set>
+#include <tuple>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
@@ -51,6 +52,7 @@ class Sieve {
     }
     SkipCopies();
     SkipOtherFormats();
+    SkipGpuCopies();
     const std::vector<MapName> names = Names();
     SkipWhere([&](size_t k) { return names[k].is_preview ? "a preview" : ""; });
     Group();
@@ -165,6 +167,23 @@ class Sieve {
                           names[k].role != Role::kOther &&
                           !plain_roles.contains({names[k].material, names[k].role});
       return needed ? "" : is_cache(k) ? "a renderer's cache" : "in a format that is not read";
+    });
+  }
+
+  // A DDS or KTX2 file beside another of the same map was compressed from that.
+  void SkipGpuCopies() {
+    const auto is_texture = [&](size_t k) { return IsListed(Extension(Kept(k).name), "dds ktx2"); };
+    const std::vector<MapName> names = Names();
+    const auto map_of = [&](size_t k) {
+      return std::tuple(names[k].material, names[k].role, names[k].suffix);
+    };
+    std::map<std::tuple<int, Role, std::string>, std::string> sources;
+    for (size_t k = 0; k < kept_.size(); ++k) {
+      if (!is_texture(k)) sources.emplace(map_of(k), Kept(k).name);
+    }
+    SkipWhere([&](size_t k) {
+      const auto source = sources.find(map_of(k));
+      return is_texture(k) && source != sources.end() ? "a twin of " + source->second : "";
     });
   }
 

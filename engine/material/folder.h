@@ -13,7 +13,7 @@ struct FolderEntry {
   enum class Content {
     kFolder,
     kImage,
-    // An image in a format that is not read, such as PSD or DDS.
+    // An image in a format that is not read, such as PSD.
     kForeignImage,
     kOther,
   };

@@ -23,7 +23,8 @@ constexpr MapKind kKinds[] = {
      "albedoheight albedobump albht albh albedoht basecolorheight colorheight colourheight "
      "diffuseheight",
      "", "ccch"},
-    {Role::kBaseColor, "albedoroughness albedosmoothness albrgh", "bcr", "cccr"},
+    {Role::kBaseColor, "albedoroughness albrgh", "bcr", "cccr"},
+    {Role::kBaseColor, "albedosmoothness", "", "cccg"},
 
     // Only the words of the first kind leave open which way green points.
     {Role::kNormalGl, "normal normals normalbump nor nrm nrml nmrl nml", "norm nm n"},
@@ -32,7 +33,7 @@ constexpr MapKind kKinds[] = {
      "nnnr"},
     {Role::kNormalGl, "detailnormal"},
     {Role::kNormalDx, "normaldx normaldirectx nordx nrmdx dxnormal directxnormal ddn", "local"},
-    {Role::kNormalDx, "ddna", "", "nnnr"},
+    {Role::kNormalDx, "ddna", "", "nnng"},
     {Role::kNormalDx, "normalheight", "nh", "nnnh"},
 
     {Role::kHeight, "height displacement displace displ disp parallax",
@@ -41,7 +42,7 @@ constexpr MapKind kKinds[] = {
     {Role::kRoughness, "roughness rgh", "rough r"},
     {Role::kMetallic, "metallic metalness metalic", "metal met mtl mt m"},
     {Role::kMetallic, "metallicsmoothness metallicgloss metalsmoothness metalnesssmoothness",
-     "ms mtsm", "mmmr"},
+     "ms mtsm", "mmmg"},
     {Role::kOcclusion, "occlusion ambientocclusion mixedao ao", "occ occl o"},
     {Role::kOpacity, "opacity opacitymask transparency", "alpha opac op a"},
     {Role::kEmissive, "emissive emission emissivecolor emissioncolor selfillumination",
@@ -59,10 +60,10 @@ constexpr MapKind kKinds[] = {
     {Role::kOther, "dpr dprf", "", "hr-"},
     {Role::kOther, "rma rmao roughnessmetallicao", "rmo", "rmo"},
     {Role::kOther, "mra mrao metallicroughnessao metroughao", "mro", "mro"},
-    {Role::kOther, "maskmap", "", "mo-r"},
+    {Role::kOther, "maskmap", "", "mo-g"},
     {Role::kOther, "metallicocclusion"},
     {Role::kOther, "roughao"},
-    {Role::kOther, "specularglossiness specularsmoothness specgloss", "sg", "---r"},
+    {Role::kOther, "specularglossiness specularsmoothness specgloss", "sg", "---g"},
 
     // These have no role, but tell that a file is a map, and keep their last word from being taken
     // for a role.

@@ -26,7 +26,7 @@ struct MapKind {
   absl::string_view words;
   // These also turn up in the names of materials, as in rusty_metal or tile_d.
   absl::string_view weak_words = {};
-  // Of a packed map, a letter for each channel: c colour, n normal, h height, r roughness or gloss,
+  // Of a packed map, a letter for each channel: c colour, n normal, h height, r roughness, g gloss,
   // m metallic, o occlusion, a opacity, and - for anything else.
   absl::string_view packing = {};
 

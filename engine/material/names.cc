@@ -5,6 +5,7 @@
 #include <set>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "engine/material/file_name.h"
 
@@ -283,11 +284,13 @@ void SettleRoles(const std::string& key, const std::vector<File*>& members) {
   }
 }
 
-void SetChannels(absl::string_view packing, MapName& map) {
-  const std::map<char, Role> roles = {{'c', Role::kBaseColor}, {'n', map.role},
-                                      {'h', Role::kHeight},    {'r', Role::kRoughness},
-                                      {'m', Role::kMetallic},  {'o', Role::kOcclusion},
-                                      {'a', Role::kOpacity},   {'-', Role::kOther}};
+void SetChannels(const MapKind& kind, MapName& map) {
+  const absl::string_view packing = kind.packing;
+  map.is_gloss = kind.name() == "gloss" || absl::StrContains(packing, 'g');
+  const std::map<char, Role> roles = {
+      {'c', Role::kBaseColor}, {'n', map.role},        {'h', Role::kHeight},
+      {'r', Role::kRoughness}, {'m', Role::kMetallic}, {'o', Role::kOcclusion},
+      {'a', Role::kOpacity},   {'-', Role::kOther},    {'g', Role::kRoughness}};
   for (size_t i = 0; i < packing.size(); ++i) map.channels[i] = roles.at(packing[i]);
 }
 
@@ -337,7 +340,7 @@ std::vector<MapName> ReadMapNames(const std::vector<std::string>& names) {
   std::vector<MapName> maps;
   maps.reserve(files.size());
   for (File& file : files) {
-    if (file.has_word()) SetChannels(file.reading.meaning.kind->packing, file.map);
+    if (file.has_word()) SetChannels(*file.reading.meaning.kind, file.map);
     maps.push_back(std::move(file.map));
   }
   return maps;

@@ -31,6 +31,8 @@ struct MapName {
   int material = 0;
   // As people would call it.
   std::string material_name;
+  // The map, or the channel of it that counts as roughness, holds gloss: 1 minus roughness.
+  bool is_gloss = false;
 };
 
 // Reads the names of one folder's images, in any letter case.

@@ -32,7 +32,10 @@ std::vector<MapName> ReadSampleNames(const std::vector<std::string>& names,
     // A lone "metal.png" is a picture of metal.
     const bool picture = maps.size() == 1 && !IsNormal(map.role) && map.role != Role::kHeight;
     const Role role = declared[m].value_or(picture ? Role::kBaseColor : map.role);
-    if (role != map.role) map.channels = {};
+    if (role != map.role) {
+      map.channels = {};
+      map.is_gloss = false;
+    }
     map.named = declared[m] || (map.named && role == map.role);
     map.declared = declared[m].has_value();
     map.role = role;
@@ -46,6 +49,12 @@ std::vector<MapName> ReadSampleNames(const std::vector<std::string>& names,
     std::ranges::find_if(maps, is_bare)->role = Role::kBaseColor;
   }
   return maps;
+}
+
+MapName AsNamedAlone(const MapName& map) {
+  if (map.named) return map;
+  const MapName alone = ReadMapNames({map.file})[0];
+  return alone.named ? alone : map;
 }
 
 int MainMapIndex(const std::vector<MapName>& maps) {

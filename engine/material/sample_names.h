@@ -17,6 +17,10 @@ namespace texsynth {
 std::vector<MapName> ReadSampleNames(const std::vector<std::string>& names,
                                      const std::vector<std::optional<Role>>& declared);
 
+// A lone wall_roughness.png is matched and blended as a picture, but it is not colour. Returns what
+// the file's name says by itself if the role of `map` is a guess, or else `map`.
+MapName AsNamedAlone(const MapName& map);
+
 // The index of the map that shows what a sample looks like: its base colour, or else its first.
 int MainMapIndex(const std::vector<MapName>& maps);
 

@@ -17,6 +17,9 @@ FolderEntry ProbeEntry(std::string name, absl::string_view head) {
         LooksLikeImage(head) ? FolderEntry::Content::kForeignImage : FolderEntry::Content::kOther;
   } else if (const auto header = Probe(head, std::numeric_limits<int16_t>::max()); header.ok()) {
     entry.size = {header->size.width, header->size.height};
+  } else if (const auto format = Identify(head); format.ok() && IsTexture(*format)) {
+    // Such as a cube map, or one in a compression that is not read.
+    entry.content = FolderEntry::Content::kForeignImage;
   }
   return entry;
 }

@@ -22,7 +22,8 @@ struct MapPlan {
   int type = 0;
   // Its resolution over that of the layout.
   cv::Vec2d scale = {1, 1};
-  // Of its output. The stem is safe as a file name, and no two outputs' names collide.
+  // Of its output, unless it is packed. The stem is safe as a file name, and no two outputs' names
+  // collide.
   std::string stem;
   Format format = Format::kPng;
   cv::Size size;

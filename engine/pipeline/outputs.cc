@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "engine/pipeline/gltf.h"
 #include "engine/render/mapping_file.h"
+#include "engine/render/mipmaps.h"
 #include "engine/render/preview.h"
 #include "engine/render/renderer.h"
 #include "engine/runtime/status.h"
@@ -64,66 +66,163 @@ void AddOutline(const Material& material, int index, const cv::Mat1b& coverage, 
   }
 }
 
-// Renders and encodes one map. Sets its entry of `thumbnails` unless that is empty.
-absl::StatusOr<Encoded> MakeFile(const RenderSources& from, int index, const Resolution& resolution,
-                                 const Context& context, Material& thumbnails) {
-  const MapPlan& plan = from.plan.maps[index];
-  const Material& material = from.inputs.samples[0];
-  const Mapping& mapping = resolution.renderer.mapping();
-  Conversion conversion = ConversionFor(material[index], plan.name, from.request.convert_color);
+struct Rendered {
   Map map;
-  {  // An atlas that is made here is freed before encoding.
-    TEXSYNTH_ASSIGN_OR_RETURN(const AtlasMap atlas,
-                              IsPrepared(from, plan.scale)
-                                  ? from.prepared->maps[index]
-                                  : ViewMap(from.inputs, index, mapping.atlas, context));
-    TEXSYNTH_ASSIGN_OR_RETURN(map, resolution.renderer.Render(atlas, context));
-    if (!resolution.shown.empty()) {
-      TEXSYNTH_RETURN_IF_ERROR(
-          ShareScale(atlas.map().image, resolution.shown, plan.format, context, conversion));
-    }
-  }
-  if (!mapping.coverage.empty()) AddOutline(material, index, mapping.coverage, map);
-  if (!thumbnails.empty()) {
-    thumbnails[index] = Thumbnail(map, from.plan.job.canvas.size);
-    thumbnails[index].image.tags.unspecified_alpha = map.image.tags.unspecified_alpha;
-  }
-  return Encode(map.image, plan.format, context, conversion);
+  // If the mapping has variants: the atlas, which gives all of them one scale. It is otherwise
+  // freed before encoding.
+  Map atlas;
+};
+
+absl::StatusOr<Rendered> RenderMap(const RenderSources& from, int index, const cv::Vec2d& scale,
+                                   const Resolution& resolution, const Context& context) {
+  const Mapping& mapping = resolution.renderer.mapping();
+  TEXSYNTH_ASSIGN_OR_RETURN(const AtlasMap atlas,
+                            IsPrepared(from, scale)
+                                ? from.prepared->maps[index]
+                                : ViewMap(from.inputs, index, mapping.atlas, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(Map map, resolution.renderer.Render(atlas, context));
+  if (!mapping.coverage.empty()) AddOutline(from.inputs.samples[0], index, mapping.coverage, map);
+  return Rendered{std::move(map), resolution.shown.empty() ? Map() : atlas.map()};
 }
 
-// Renders and encodes every map, those of one resolution together. Fills `thumbnails` unless it is
-// empty.
-absl::Status AddMaps(const RenderSources& from, const Mapping& mapping, int variant,
-                     const Context& context, Material& thumbnails, Products& products) {
-  const std::vector<MapPlan>& maps = from.plan.maps;
-  const int count = static_cast<int>(maps.size());
-  std::vector<absl::StatusOr<Encoded>> files(count);
+absl::StatusOr<Rendered> RenderPacked(const RenderSources& from, const FilePlan& file,
+                                      const Resolution& resolution, const Context& context) {
+  Packer packer({file.stem, file.name.role, {}, file.name.channels}, file.sources,
+                CV_MAT_DEPTH(file.type));
+  Packer atlas_packer = packer;
+  const bool has_atlas = !resolution.shown.empty();
+  for (const int index : file.Maps()) {
+    TEXSYNTH_ASSIGN_OR_RETURN(const Rendered part,
+                              RenderMap(from, index, file.scale, resolution, context));
+    TEXSYNTH_RETURN_IF_ERROR(packer.Add(index, part.map, context));
+    if (has_atlas) TEXSYNTH_RETURN_IF_ERROR(atlas_packer.Add(index, part.atlas, context));
+  }
+  return Rendered{std::move(packer).Finish(), has_atlas ? std::move(atlas_packer).Finish() : Map()};
+}
+
+Conversion ConversionOf(const RenderSources& from, const FilePlan& file, const Map& rendered) {
+  Map map = file.sources.empty() ? from.inputs.samples[0][file.map] : rendered;
+  map.role = file.name.role;
+  // An engine expects colour in the encoding that is usual for its format.
+  Conversion conversion =
+      ConversionFor(map, file.name, from.request.convert_color || from.request.pack);
+  conversion.compression = from.request.compression;
+  return conversion;
+}
+
+// Packing has no place for alpha whose meaning no name gives, such as smoothness beside metallic.
+void WarnOfDroppedAlpha(const RenderSources& from, const FilePlan& file,
+                        std::vector<std::string>& warnings) {
+  if (file.sources.empty() || file.name.role == Role::kBaseColor) return;
+  for (const int index : file.Maps()) {
+    const Map& map = from.inputs.samples[0][index];
+    const cv::Mat& pixels = map.image.pixels;
+    if (!map.image.has_alpha() || map.channels[3] ||
+        TransparencyOf(pixels, pixels.channels() - 1) == Transparency::kOpaque) {
+      continue;
+    }
+    warnings.push_back(absl::StrCat("the alpha of ", map.name,
+                                    " is dropped; to keep it, say in the map's name what it holds, "
+                                    "as MetallicSmoothness and NormalHeight do"));
+  }
+}
+
+struct MadeFile {
+  Encoded encoded;
+  // If the tiled preview needs it.
+  Map thumbnail;
+  // If a glTF material needs it.
+  Transparency transparency = Transparency::kOpaque;
+};
+
+absl::StatusOr<MadeFile> MakeFile(const RenderSources& from, const FilePlan& file,
+                                  const Resolution& resolution, bool with_thumbnail,
+                                  const Context& context) {
+  const Request& request = from.request;
+  TEXSYNTH_ASSIGN_OR_RETURN(Rendered rendered,
+                            file.sources.empty()
+                                ? RenderMap(from, file.map, file.scale, resolution, context)
+                                : RenderPacked(from, file, resolution, context));
+  Map& map = rendered.map;
+  map.role = file.name.role;
+  Conversion conversion = ConversionOf(from, file, map);
+  if (!resolution.shown.empty()) {
+    TEXSYNTH_RETURN_IF_ERROR(
+        ShareScale(rendered.atlas.image, resolution.shown, file.format, context, conversion));
+    rendered.atlas = {};
+  }
+  MadeFile made;
+  if (with_thumbnail) {
+    made.thumbnail = Thumbnail(map, from.plan.job.canvas.size);
+    made.thumbnail.image.tags.unspecified_alpha = map.image.tags.unspecified_alpha;
+  }
+  if (request.pack == Packing::kGltf && map.role == Role::kBaseColor && map.may_have_opacity() &&
+      file.format == Format::kPng) {
+    made.transparency = TransparencyOf(map.image.pixels, map.image.pixels.channels() - 1);
+  }
+  TEXSYNTH_ASSIGN_OR_RETURN(made.encoded,
+                            Encode(map.image, file.format, context, conversion,
+                                   request.no_mipmaps ? nullptr : MipmapsLike(map, context)));
+  return made;
+}
+
+// Renders and encodes every file, those of one resolution together.
+absl::StatusOr<std::vector<absl::StatusOr<MadeFile>>> MakeFiles(const RenderSources& from,
+                                                                const Mapping& mapping,
+                                                                bool with_thumbnails,
+                                                                const Context& context) {
+  const std::vector<FilePlan>& files = from.plan.files;
+  std::vector<absl::StatusOr<MadeFile>> made(files.size());
   int done = 0;
-  for (const std::vector<int>& group : GroupByScale(maps)) {
+  for (const std::vector<int>& group : GroupByScale(files)) {
     TEXSYNTH_ASSIGN_OR_RETURN(const Resolution resolution,
-                              MakeResolution(from, mapping, maps[group[0]].scale, context));
+                              MakeResolution(from, mapping, files[group[0]].scale, context));
     for (size_t next = 0; next < group.size(); next += kMapsInFlight) {
       const int batch = std::min<int>(kMapsInFlight, group.size() - next);
       TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(batch, [&](int i) {
-        files[group[next + i]] = MakeFile(from, group[next + i], resolution, context, thumbnails);
+        const int f = group[next + i];
+        made[f] = MakeFile(from, files[f], resolution, with_thumbnails, context);
       }));
       done += batch;
-      TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * done / count));
+      TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * done / files.size()));
     }
   }
-  for (int m = 0; m < count; ++m) {
-    const MapPlan& map = maps[m];
-    const std::string name = FileName(from.request, map.stem, variant, FormatExtension(map.format));
-    TEXSYNTH_RETURN_IF_ERROR(About(name, files[m].status()));
-    if (!mapping.own_pixels.empty() && CV_MAT_DEPTH(map.type) != CV_8U) {
-      files[m]->warnings.emplace_back("the method's own pixels have only 8 bits of precision");
+  return made;
+}
+
+// Adds every map or packed texture, and a glTF material of them if that is asked for. Fills
+// `thumbnails` unless it is empty.
+absl::Status AddMaps(const RenderSources& from, const Mapping& mapping, int variant,
+                     const Context& context, Material& thumbnails, Products& products) {
+  const Request& request = from.request;
+  TEXSYNTH_ASSIGN_OR_RETURN(auto made, MakeFiles(from, mapping, !thumbnails.empty(), context));
+  GltfMaterial gltf{.canvas = mapping.canvas};
+  for (size_t f = 0; f < made.size(); ++f) {
+    const FilePlan& file = from.plan.files[f];
+    const std::string name = FileName(request, file.stem, variant, FormatExtension(file.format));
+    TEXSYNTH_RETURN_IF_ERROR(About(name, made[f].status()));
+    auto& [bytes, warnings] = made[f]->encoded;
+    if (!mapping.own_pixels.empty() && CV_MAT_DEPTH(file.type) != CV_8U) {
+      warnings.emplace_back("the method's own pixels have only 8 bits of precision");
     }
-    for (const std::string& warning : files[m]->warnings) {
+    if (variant == 0) WarnOfDroppedAlpha(from, file, warnings);
+    for (const std::string& warning : warnings) {
       if (variant == 0) products.warnings.push_back(absl::StrCat(name, ": ", warning));
     }
+    if (!thumbnails.empty()) thumbnails[f] = std::move(made[f]->thumbnail);
+    if (gltf.files.emplace(file.name.role, name).second && file.name.role == Role::kBaseColor) {
+      gltf.transparency = made[f]->transparency;
+    }
     products.files.push_back({kMapKind,
-                              {name, m, variant, map.name.role, map.format, map.size.width,
-                               map.size.height, std::move(files[m]->bytes)}});
+                              {name, file.map, variant, file.name.role, file.format,
+                               file.size.width, file.size.height, std::move(bytes)}});
+  }
+  if (request.pack == Packing::kGltf) {
+    const std::string stem = PackedName(Packing::kGltf, NamesOf(from.plan.maps));
+    const std::string name = FileName(request, stem, variant, "gltf");
+    gltf.name = name.substr(0, name.rfind('.'));
+    products.files.push_back(
+        {kGltfKind, {.name = name, .variant = variant, .bytes = WriteGltf(gltf)}});
   }
   return absl::OkStatus();
 }
@@ -148,7 +247,7 @@ absl::Status AddProducts(const RenderSources& from, const Mapping& mapping, int 
   const Request& request = from.request;
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   if (variant == 0) products.warnings = from.inputs.warnings;
-  Material thumbnails(request.tiled_preview && variant == 0 ? from.plan.maps.size() : 0);
+  Material thumbnails(request.tiled_preview && variant == 0 ? from.plan.files.size() : 0);
   TEXSYNTH_RETURN_IF_ERROR(AddMaps(from, mapping, variant, context, thumbnails, products));
   if (!thumbnails.empty()) {
     TEXSYNTH_ASSIGN_OR_RETURN(Encoded view, Encode({TiledView(thumbnails)}, Format::kPng, context));

@@ -21,17 +21,28 @@ constexpr double kFractionBytes = sizeof(Fraction);
 constexpr double kCompanionBytes = 20;
 // Inside libwebp's lossless encoder.
 constexpr double kWebpBytes = 19;
+// The pixels of all lower levels, over those of the top one.
+constexpr double kMipmapShare = 1.0 / 3;
 
 double Pixels(cv::Size size) { return static_cast<double>(Area(size)); }
 
-double PixelBytes(const MapPlan& map) { return CV_ELEM_SIZE(map.type); }
-
-double StoredPixelBytes(const MapPlan& map) {
-  return CV_ELEM_SIZE(StoredType(map.type, map.format));
+template <typename MapOrFile>
+double PixelBytes(const MapOrFile& map) {
+  return CV_ELEM_SIZE(map.type);
 }
 
-// Nothing says that an output will compress.
-double FileBytes(const MapPlan& map) { return StoredPixelBytes(map) * Pixels(map.size); }
+// Nothing says that an output will compress, unless it is a GPU texture.
+double FileBytes(const Request& request, const FilePlan& file) {
+  if (!IsTexture(file.format))
+    return CV_ELEM_SIZE(StoredType(file.type, file.format)) * Pixels(file.size);
+  const bool has_blocks = request.compression ? request.compression != Compression::kNone
+                                              : CV_MAT_DEPTH(file.type) == CV_8U;
+  const Role role = file.name.role;
+  const bool is_single =
+      CV_MAT_CN(file.type) == 1 && role != Role::kBaseColor && role != Role::kEmissive;
+  const double bytes = has_blocks ? 1 : CV_ELEM_SIZE1(file.type) * (is_single ? 1 : 4);
+  return bytes * (request.no_mipmaps ? 1 : 1 + kMipmapShare) * Pixels(file.size);
+}
 
 class Footprint {
  public:
@@ -60,10 +71,12 @@ class Footprint {
     if (request_.mapping) return (kSourceBytes + kFractionBytes) * canvas_;
     double bytes = (kFeatureBytes + (copies_samples_ ? kMaskBytes : 0)) * atlas_;
     if (request_.samples[0].guide && copies_samples_) bytes += kFeatureBytes * atlas_;
+    for (const FilePlan& file : plan_.files) {
+      bytes += FileBytes(request_, file) * static_cast<double>(request_.variants - 1);
+    }
     double deepest = 0;
     for (const MapPlan& map : plan_.maps) {
       if (copies_samples_ || map.scale != cv::Vec2d(1, 1)) bytes += PixelBytes(map) * atlas_;
-      bytes += FileBytes(map) * static_cast<double>(request_.variants - 1);
       deepest = std::max(deepest, PixelBytes(map));
     }
     if (method_.relights || plan_.job.is_photo) bytes += deepest * atlas_;
@@ -81,8 +94,8 @@ class Footprint {
   absl::StatusOr<double> Rendering() const {
     double files = 0;
     double peak = 0;
-    for (const std::vector<int>& group : GroupByScale(plan_.maps)) {
-      const MapPlan& first = plan_.maps[group[0]];
+    for (const std::vector<int>& group : GroupByScale(plan_.files)) {
+      const FilePlan& first = plan_.files[group[0]];
       const bool rescales = first.scale != cv::Vec2d(1, 1);
       TEXSYNTH_ASSIGN_OR_RETURN(const Atlas scaled, Rescaled(plan_.atlas, first.scale));
       const bool makes_views = rescales || (request_.mapping && copies_samples_);
@@ -93,9 +106,9 @@ class Footprint {
       for (size_t next = 0; next < group.size(); next += kMapsInFlight) {
         double in_flight = shared;
         for (size_t i = next; i < std::min(group.size(), next + kMapsInFlight); ++i) {
-          const MapPlan& map = plan_.maps[group[i]];
-          files += FileBytes(map);
-          in_flight += InFlight(map) + (makes_views ? PixelBytes(map) * atlas : 0);
+          const FilePlan& file = plan_.files[group[i]];
+          files += FileBytes(request_, file);
+          in_flight += InFlight(file) + (makes_views ? DeepestMap(file) * atlas : 0);
         }
         peak = std::max(peak, files + in_flight);
       }
@@ -104,13 +117,26 @@ class Footprint {
   }
 
  private:
-  // The rendered pixels, and the copies that adding an outline and encoding make of them.
-  double InFlight(const MapPlan& map) const {
-    double bytes = PixelBytes(map);
-    if (request_.target) bytes += PixelBytes(map) + CV_ELEM_SIZE1(map.type);
-    if (StoredType(map.type, map.format) != map.type) bytes += StoredPixelBytes(map);
-    if (map.format == Format::kWebp) bytes += kWebpBytes;
-    return bytes * Pixels(map.size);
+  double DeepestMap(const FilePlan& file) const {
+    double bytes = 0;
+    for (const int map : file.Maps()) bytes = std::max(bytes, PixelBytes(plan_.maps[map]));
+    return bytes;
+  }
+
+  // The rendered pixels, and the copies that packing, adding an outline and encoding make of them.
+  double InFlight(const FilePlan& file) const {
+    double bytes = PixelBytes(file);
+    if (!file.sources.empty()) bytes += DeepestMap(file);
+    if (request_.target) bytes += PixelBytes(file) + CV_ELEM_SIZE1(file.type);
+    const int stored = StoredType(file.type, file.format);
+    if (stored != file.type) bytes += CV_ELEM_SIZE(stored);
+    if (file.format == Format::kWebp) bytes += kWebpBytes;
+    if (IsTexture(file.format)) {
+      // A copy with fewer channels or bits, and the lower levels both as floats and as stored.
+      bytes += request_.compression ? CV_MAT_CN(file.type) : CV_ELEM_SIZE1(file.type);
+      bytes += kMipmapShare * (4 * CV_MAT_CN(file.type) + PixelBytes(file));
+    }
+    return bytes * Pixels(file.size);
   }
 
   const Request& request_;

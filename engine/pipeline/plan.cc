@@ -260,18 +260,9 @@ absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits, cons
   }
   TEXSYNTH_RETURN_IF_ERROR(
       PlanOutputs(request, plan.job.samples, plan.job.canvas.size, limits, plan.maps));
+  TEXSYNTH_ASSIGN_OR_RETURN(plan.files, PlanFiles(request, plan.maps));
   TEXSYNTH_ASSIGN_OR_RETURN(plan.estimate, EstimateCost(request, plan, companions, limits));
   return plan;
-}
-
-std::vector<std::vector<int>> GroupByScale(const std::vector<MapPlan>& maps) {
-  std::vector<std::vector<int>> groups;
-  for (int m = 0; m < std::ssize(maps); ++m) {
-    const auto group = std::ranges::find(
-        groups, maps[m].scale, [&](const auto& indices) { return maps[indices[0]].scale; });
-    (group == groups.end() ? groups.emplace_back() : *group).push_back(m);
-  }
-  return groups;
 }
 
 absl::StatusOr<std::unique_ptr<Method>> CreateMethod(const MethodInfo& info,

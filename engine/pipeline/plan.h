@@ -6,7 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "engine/methods/method.h"
-#include "engine/pipeline/map_plan.h"
+#include "engine/pipeline/file_plan.h"
 #include "engine/pipeline/request.h"
 #include "engine/pipeline/synthesize.h"
 
@@ -18,6 +18,7 @@ struct Plan {
   std::vector<const MethodInfo*> methods;
   JobDimensions job;
   std::vector<MapPlan> maps;
+  std::vector<FilePlan> files;
   // The ways that a patch may lie. The first is upright.
   std::vector<Turn> turns = {Turn::eye()};
   // The views of the saved mapping, or each sample in each turn. It has no masks.
@@ -27,9 +28,6 @@ struct Plan {
 
 // Maps are rendered and encoded this many at a time, which bounds memory.
 inline constexpr int kMapsInFlight = 2;
-
-// The indices of the maps of each resolution, in the order in which they are rendered.
-std::vector<std::vector<int>> GroupByScale(const std::vector<MapPlan>& maps);
 
 inline bool Fills(const Request& request) { return request.fill_mask || request.fill_transparent; }
 

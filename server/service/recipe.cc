@@ -8,9 +8,18 @@
 namespace texsynth::server {
 namespace {
 
-// The API's enums are the engine's, with "unspecified" put first.
+// The API's enums are the engine's, with "unspecified" put first. Format alone differs: the API
+// lacks the two that are only read.
+constexpr int kUnwrittenFormats = 2;
 static_assert(v1::Role_MAX == v1::ROLE_ORM && v1::ROLE_ORM == static_cast<int>(Role::kOrm) + 1);
 static_assert(v1::FORMAT_EXR == static_cast<int>(Format::kExr) + 1);
+static_assert(v1::FORMAT_DDS == static_cast<int>(Format::kDds) + 1 - kUnwrittenFormats);
+static_assert(v1::Format_MAX == v1::FORMAT_KTX2 &&
+              v1::FORMAT_KTX2 == static_cast<int>(Format::kKtx2) + 1 - kUnwrittenFormats);
+static_assert(v1::Compression_MAX == v1::COMPRESSION_BC7 &&
+              v1::COMPRESSION_BC7 == static_cast<int>(Compression::kBc7) + 1);
+static_assert(v1::Pack_MAX == v1::PACK_GODOT &&
+              v1::PACK_GODOT == static_cast<int>(Packing::kGodot) + 1);
 static_assert(v1::Tiling_MAX == v1::TILING_BOTH &&
               v1::TILING_BOTH == static_cast<int>(Tiling::kBoth) + 1);
 static_assert(v1::Mirror_MAX == v1::MIRROR_BOTH &&
@@ -19,11 +28,12 @@ static_assert(v1::Mirror_MAX == v1::MIRROR_BOTH &&
 template <typename Engine, typename Api>
 absl::Status ReadEnum(absl::string_view field, Api value, std::optional<Engine>& result) {
   const auto& type = *google::protobuf::GetEnumDescriptor<Api>();
-  const int number = value;
+  int number = value;
   if (type.FindValueByNumber(number) == nullptr) {
     return Invalid(field, " is ", number, ", which is no value of ", type.full_name(),
                    "; use one from 0 to ", type.value_count() - 1);
   }
+  if (std::is_same_v<Engine, Format> && number > v1::FORMAT_EXR) number += kUnwrittenFormats;
   if (number != 0) result = static_cast<Engine>(number - 1);
   return absl::OkStatus();
 }
@@ -119,6 +129,9 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
   request.fill_grow = recipe.fill_grow();
   request.extend = recipe.extend();
   if (recipe.has_transfer()) request.transfer = recipe.transfer();
+  TEXSYNTH_RETURN_IF_ERROR(ReadEnum("compression", recipe.compression(), request.compression));
+  request.no_mipmaps = recipe.no_mipmaps();
+  TEXSYNTH_RETURN_IF_ERROR(ReadEnum("pack", recipe.pack(), request.pack));
   return request;
 }
 
@@ -143,7 +156,8 @@ std::string CacheKey(const std::string& recipe, const std::string& revision) {
 v1::Role ToMessage(Role role) { return static_cast<v1::Role>(static_cast<int>(role) + 1); }
 
 v1::Format ToMessage(Format format) {
-  return static_cast<v1::Format>(static_cast<int>(format) + 1);
+  const int skipped = format > Format::kExr ? kUnwrittenFormats : 0;
+  return static_cast<v1::Format>(static_cast<int>(format) + 1 - skipped);
 }
 
 v1::SampleReport ToMessage(const SampleReport& report) {

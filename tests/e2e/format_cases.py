@@ -17,6 +17,8 @@ import numpy as np
 import OpenImageIO as oiio
 from PIL import Image
 
+from texture_files import dds_file, decode_blocks, ktx2_file
+
 SAMPLE = Path(__file__).parents[2] / "samples" / "water.png"
 HEIGHT, WIDTH = 19, 21
 TGA_FOOTER = b"TRUEVISION-XFILE.\0"
@@ -370,10 +372,66 @@ def hdr_cases():
     yield Case("old_runs.hdr", head("-Y", "+X").encode() + body, values[:, [0] * WIDTH])
 
 
+def block_cases():
+    """Random blocks, which take in every mode, with what Pillow decodes them to."""
+    size, random = (WIDTH, HEIGHT), np.random.default_rng(3)
+    for code, number, dxgi, vulkan in [("DXT1", 1, 72, 133), ("DXT3", 2, 74, 136),
+                                       ("DXT5", 3, 76, 137), ("ATI1", 4, 80, 139),
+                                       ("ATI2", 5, 83, 141), ("BC5S", 5, 84, 142),
+                                       ("", 7, 99, 145)]:
+        blocks = random.integers(0, 256, (30, 8 if number in (1, 4) else 16), "uint8")
+        if number == 7:
+            blocks[:, 0] = (blocks[:, 0] | 1) << np.arange(30) % 8 & 255
+        body = blocks.tobytes()
+        pixels = decode_blocks(body, size, number, code).copy()
+        if code == "BC5S":
+            # Pillow misreads these, so they are compared with the same blocks unsigned.
+            blocks[:, [0, 1, 8, 9]] ^= 128
+            pixels = decode_blocks(blocks.tobytes(), size, number).copy()
+        if number == 5:
+            squares = ((pixels[..., :2] - 127.5) ** 2).sum(2)
+            pixels[..., 2] = np.rint(127.5 + np.sqrt(np.maximum(0, 127.5 ** 2 - squares)))
+        if code:
+            yield Case(f"{code}.dds", dds_file(body, size, code.encode()), pixels)
+        yield Case(f"dxgi{dxgi}.dds", dds_file(body, size, dxgi=dxgi), pixels)
+        yield Case(f"vulkan{vulkan}.ktx2", ktx2_file(body, size, vulkan), pixels)
+    yield Case("opaque.dds", dds_file(body, size, dxgi=98, alpha_mode=3), pixels[..., :3])
+    yield Case("premultiplied.dds", dds_file(body, size, dxgi=98, alpha_mode=2), pixels,
+               premultiplied=True)
+
+
+def plain_texture_cases():
+    size, rgba = (WIDTH, HEIGHT), picture(4)
+    for dtype, channels, dxgi, vulkan in [
+            ("uint8", 1, 61, 9), ("uint8", 4, 29, 37), ("uint16", 1, 56, 70), ("uint16", 4, 11, 91),
+            ("float16", 1, 54, 76), ("float16", 4, 10, 97), ("float32", 3, 6, 106)]:
+        pixels = picture(channels, dtype)
+        yield Case(f"dxgi{dxgi}.dds", dds_file(pixels.tobytes(), size, dxgi=dxgi), pixels)
+        yield Case(f"vulkan{vulkan}.ktx2", ktx2_file(pixels.tobytes(), size, vulkan), pixels)
+    for channels in (3, 4):
+        yield Case(f"x{channels}.dds", pillow(picture(channels), "DDS"), picture(channels))
+    bgra, two = rgba[..., [2, 1, 0, 3]].tobytes(), picture(2).tobytes()
+    yield Case("bgrx.dds", dds_file(bgra, size, dxgi=88), rgba[..., :3])
+    yield Case("bgra.ktx2", ktx2_file(bgra, size, 50), rgba)
+    yield Case("grey_alpha.dds",
+               dds_file(two, size, flags=0x20001, bits=16, masks=(255, 0, 0, 0xff00)), picture(2))
+    yield Case("grey_alpha.ktx2", ktx2_file(two, size, 16, KTXswizzle="rrrg"), picture(2))
+    yield Case("alpha.dds", dds_file(picture(1).tobytes(), size, flags=2, bits=8,
+                                     masks=(0, 0, 0, 255)), picture(1))
+    yield Case("upwards.ktx2", ktx2_file(rgba.tobytes(), size, 43, KTXorientation="ru"), rgba[::-1])
+    yield Case("signed.dds", dds_file((rgba ^ 128).tobytes(), size, dxgi=31), rgba)
+    yield Case("d3d_half.dds", dds_file(picture(4, "float16").tobytes(), size, b"q\0\0\0"),
+               picture(4, "float16"))
+    short = rgba[..., :3].astype("uint16") >> np.uint16([3, 2, 3])
+    body = (short[..., 0] << 11 | short[..., 1] << 5 | short[..., 2]).tobytes()
+    yield Case("565.dds", dds_file(body, size, flags=0x40, bits=16, masks=(0xf800, 0x7e0, 31, 0)),
+               np.rint(short * 255.0 / (31, 63, 31)).astype("uint8"))
+
+
 @functools.cache
 def all_cases():
     kinds = (png_cases, jpeg_cases, tga_cases, bmp_cases, tiff_cases, webp_cases, exr_cases,
-             layered_exr_cases, hdr_cases)
+             layered_exr_cases, hdr_cases, block_cases, plain_texture_cases)
     return [case for cases in kinds for case in cases()]
 
 

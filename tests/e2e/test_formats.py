@@ -13,6 +13,7 @@ from conditions import capped, corpus_files
 from format_cases import (all_cases, oiio_file, oiio_pixels, oiio_read, picture, pillow,
                           with_png_chunk)
 from harness import BIN, TIMEOUT
+from texture_files import dds_file, decode_blocks, ktx2_file
 
 DUMP = BIN.parent / "tests" / "codec_dump"
 
@@ -66,6 +67,35 @@ def test_the_tga_conformance_files_are_opaque_and_have_pillows_colours():
     for path in corpus_files("formats/tga/*.tga"):
         expected = np.atleast_3d(Image.open(path).convert("L" if "bw" in path.name else "RGB"))
         assert_same(decoded(dump(path.read_bytes()))[0], expected, path.name)
+
+
+def test_every_mode_and_partition_of_bc7_decodes_as_in_pillow():
+    blocks = np.random.default_rng(4).integers(0, 256, (128 * 128, 16), "uint8")
+    blocks[:, 0] = (blocks[:, 0] | 1) << np.arange(len(blocks)) % 8 & 255
+    pixels = decoded(dump(dds_file(blocks.tobytes(), (512, 512), dxgi=98)))[0]
+    assert_same(pixels, decode_blocks(blocks.tobytes(), (512, 512), 7))
+
+
+def test_other_gpu_textures_are_refused_by_name():
+    body, size = bytes(16), (4, 4)
+    for name, data in [
+        (b"BC6H", dds_file(body, size, dxgi=95)),
+        (b"DXGI_FORMAT 30", dds_file(body, size, dxgi=30)),
+        (b"ETC1", dds_file(body, size, b"ETC1")),
+        (b"palette", dds_file(body, size, flags=0x20, bits=8)),
+        (b"cube map", dds_file(body, size, b"DXT5", caps2=0xfe00)),
+        (b"volume", dds_file(body, size, b"DXT5", caps2=0x200000)),
+        (b"array", dds_file(body, size, dxgi=98, layers=2)),
+        (b"BC6H", ktx2_file(body, size, 143)),
+        (b"ETC2", ktx2_file(body, size, 151)),
+        (b"ASTC", ktx2_file(body, size, 157)),
+        (b"ETC1S", ktx2_file(body, size, 0, model=163, scheme=1)),
+        (b"UASTC", ktx2_file(body, size, 0, model=166, scheme=2)),
+        (b"Zstandard", ktx2_file(body, size, 145, scheme=2)),
+        (b"cube map", ktx2_file(body, size, 145, faces=6)),
+    ]:
+        result = dump(data)
+        assert result.returncode == 1 and name in result.stderr, (name, result.stderr)
 
 
 def large_picture(channels, dtype):
@@ -153,6 +183,9 @@ def test_a_small_file_cannot_ask_for_much_memory():
         (b"past the limit", overwrite(files["RGB_lossless1.webp"], b"VP8L", 5, b"\xff" * 3)),
         (b"past the limit", files["flat1.hdr"].replace(b"-Y 19", b"-Y 99999999999")),
         (b"truncated", overwrite(files["x4.bmp"], b"BM", 16, struct.pack("<2i", 8192, 8192))),
+        (b"past the limit", dds_file(b"", (2**32 - 1, 2**32 - 1), b"DXT1")),
+        (b"truncated", dds_file(bytes(999), (8192, 8192), dxgi=2)),
+        (b"wrong length", ktx2_file(bytes(999), (8192, 8192), 109)),
     ]:
         result = dump(data)
         assert result.returncode == 1 and cause in result.stderr, (cause, result.stderr)

@@ -68,9 +68,12 @@ absl::Status FuzzDecode(absl::string_view input) {
                                   "the header tells what decoding gives"));
   TEXSYNTH_RETURN_IF_ERROR(
       Expect(std::isfinite(cv::norm(pixels, cv::NORM_L2)), "values are finite"));
-  TEXSYNTH_RETURN_IF_ERROR(CheckRoundTrip(*image, LosslessFormatFor(*header), true));
-  constexpr int kWritableFormats = 6;
-  return CheckRoundTrip(*image, static_cast<Format>(input.size() % kWritableFormats), false);
+  // A GPU texture becomes a PNG, whose colour is straight.
+  const bool keeps_values = !(IsTexture(header->format) && image->tags.premultiplied);
+  TEXSYNTH_RETURN_IF_ERROR(CheckRoundTrip(*image, LosslessFormatFor(*header), keeps_values));
+  using enum Format;
+  constexpr Format kWritable[] = {kPng, kJpeg, kTga, kTiff, kWebp, kExr, kDds, kKtx2};
+  return CheckRoundTrip(*image, kWritable[input.size() % std::size(kWritable)], false);
 }
 
 }  // namespace texsynth

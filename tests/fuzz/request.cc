@@ -20,9 +20,9 @@ absl::Status CheckPlan(const Plan& plan, const Limits& limits) {
                                   "the time is within the limit"));
   TEXSYNTH_RETURN_IF_ERROR(Expect(estimate.bytes >= int64_t{estimate.width} * estimate.height,
                                   "the memory covers the output"));
-  for (const MapPlan& map : plan.maps) {
+  for (const FilePlan& file : plan.files) {
     TEXSYNTH_RETURN_IF_ERROR(
-        Expect(!map.stem.empty() && map.stem.find_first_of("/\\:\0", 0, 4) == std::string::npos,
+        Expect(!file.stem.empty() && file.stem.find_first_of("/\\:\0", 0, 4) == std::string::npos,
                "an output's name is not a path"));
   }
   return absl::OkStatus();

@@ -49,6 +49,10 @@ def recipes(api):
     yield {"samples": [material, material], "weights": [{"role": 7, "weight": 2}], "format": 5}
     yield {"samples": [{"maps": [{"image": crop("plant.png", "PNG"), "role": 3, "format": 2}]}]}
     yield {"samples": [{"maps": [{"image": crop("brick.png", "TIFF")}]}], "tiled_preview": True}
+    for pack in range(1, 5):
+        yield {"samples": [material], "pack": pack}
+        yield {"samples": [lone], "pack": pack, "format": 7, "compression": pack,
+               "no_mipmaps": True}
     for method in api.Recipe().method.DESCRIPTOR.fields:
         base = {"samples": [lone], "method": {method.name: {}}}
         if method.name in ("guided", "paint"):

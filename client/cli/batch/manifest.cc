@@ -11,6 +11,7 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "client/cli/args/values.h"
+#include "client/cli/job/api_names.h"
 #include "client/cli/job/inputs.h"
 #include "engine/runtime/status.h"
 #include "text/encoding.h"

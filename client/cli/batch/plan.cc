@@ -5,6 +5,7 @@
 #include <set>
 
 #include "absl/strings/str_join.h"
+#include "client/cli/job/api_names.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth::cli {

@@ -1,6 +1,7 @@
 #include "client/cli/commands/commands.h"
 #include "client/cli/console/describe.h"
 #include "client/cli/console/json.h"
+#include "client/cli/job/api_names.h"
 #include "client/cli/job/session.h"
 #include "engine/codec/codec.h"
 #include "engine/pipeline/synthesize.h"

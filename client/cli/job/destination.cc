@@ -9,8 +9,10 @@
 
 #include "absl/strings/match.h"
 #include "client/cli/args/fields.h"
+#include "client/cli/job/api_names.h"
 #include "client/cli/job/transcoder.h"
 #include "client/text.h"
+#include "engine/pipeline/gltf.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth::cli {
@@ -20,7 +22,19 @@ using client::PendingFile;
 
 absl::Status NoFormat(const Path& path, absl::string_view alternative) {
   return Invalid("cannot write ", path.string(), ": its extension is not that of an output format",
-                 "; end it in .png, .jpg, .tga, .tif, .webp or .exr", alternative);
+                 "; end it in .png, .jpg, .tga, .tif, .webp, .exr, .dds or .ktx2", alternative);
+}
+
+// A glTF file refers to its textures by the names that the server gave them.
+absl::Status CheckGltfFolder(const Path& path) {
+  const bool is_file = FormatOf(path) != v1::FORMAT_UNSPECIFIED || path.extension() == ".gltf" ||
+                       path.extension() == ".glb";
+  if (std::error_code ignored;
+      path != kStandardStream && (!is_file || is_directory(path, ignored))) {
+    return absl::OkStatus();
+  }
+  return Invalid("a glTF material is several files, so the output cannot be ", path.string(),
+                 "; name a folder");
 }
 
 bool IsPlainName(absl::string_view name) {
@@ -61,10 +75,13 @@ absl::Status WriteToStdout(const std::string& bytes) {
 absl::StatusOr<Destination> Destination::ForJob(ResolvedJob& job) {
   Destination destination(job.output);
   destination.inputs_ = InputsOf(job);
-  TEXSYNTH_RETURN_IF_ERROR(destination.Choose(job.samples[0].maps.size(), job.recipe.format()));
+  const std::vector<Path> names = OutputNames(job);
+  if (job.recipe.pack() == v1::PACK_GLTF)
+    TEXSYNTH_RETURN_IF_ERROR(CheckGltfFolder(job.output.maps));
+  TEXSYNTH_RETURN_IF_ERROR(destination.Choose(names.size(), job.recipe.format()));
   std::vector<Path> files;
   if (destination.is_folder_) {
-    for (const Path& name : OutputNames(job)) files.push_back(job.output.maps / name);
+    for (const Path& name : names) files.push_back(job.output.maps / name);
   } else {
     files.push_back(job.output.maps);
     if (job.recipe.format() == v1::FORMAT_UNSPECIFIED) job.recipe.set_format(FormatOf(files[0]));
@@ -204,6 +221,7 @@ absl::StatusOr<std::vector<Destination::Placement>> Destination::Place(const v1:
     }
   }
   for (const v1::Output& file : job.attachments()) {
+    if (file.kind() == kGltfKind) status.Update(CheckGltfFolder(output_.maps));
     if (!output_.attachments.contains(file.kind()) && output_.maps != kStandardStream)
       by_name(file);
   }

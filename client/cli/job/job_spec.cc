@@ -13,6 +13,7 @@
 #include "absl/strings/str_split.h"
 #include "client/cli/args/fields.h"
 #include "client/cli/args/values.h"
+#include "client/cli/job/api_names.h"
 #include "client/text.h"
 #include "engine/runtime/status.h"
 
@@ -69,20 +70,6 @@ template <std::vector<Path> JobSpec::*kPaths>
 absl::Status PathOrNone(Text text, Draft& draft) {
   Path& path = (draft.*kPaths).emplace_back();
   return text == "none" ? absl::OkStatus() : SetPath(text, draft, path);
-}
-
-absl::StatusOr<v1::Role> ParseApiRole(Text name) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const Role role, ParseRole(name));
-  TEXSYNTH_ASSIGN_OR_RETURN(const int number, ParseEnum(v1::Role_descriptor(), RoleName(role)));
-  return static_cast<v1::Role>(number);
-}
-
-absl::StatusOr<v1::Format> ParseFormat(absl::string_view name) {
-  std::string word = absl::AsciiStrToLower(name);
-  if (word == "jpg") word = "jpeg";
-  if (word == "tif") word = "tiff";
-  TEXSYNTH_ASSIGN_OR_RETURN(const int number, ParseEnum(v1::Format_descriptor(), word));
-  return static_cast<v1::Format>(number);
 }
 
 absl::Status AddSample(Text text, Draft& draft) {
@@ -185,6 +172,15 @@ absl::Status SetVariants(Text text, Draft& draft) {
 absl::Status SetFormat(Text text, Draft& draft) {
   TEXSYNTH_ASSIGN_OR_RETURN(const v1::Format format, ParseFormat(absl::StripPrefix(text, ".")));
   draft.recipe.set_format(format);
+  return absl::OkStatus();
+}
+
+// Here none is a choice of its own.
+absl::Status SetCompression(Text text, Draft& draft) {
+  const std::string name = text == "false" ? "none" : absl::AsciiStrToLower(text);
+  TEXSYNTH_ASSIGN_OR_RETURN(const int index,
+                            ParseChoice(name, absl::StrSplit(draft.flag->value, '|')));
+  draft.recipe.set_compression(static_cast<v1::Compression>(index));
   return absl::OkStatus();
 }
 
@@ -322,9 +318,17 @@ std::vector<Rule> MakeRules() {
       {kLayout,
        {"mapping", "FILE", "Render the samples by this saved layout, as texsynth apply does"}},
       {kRunning,
-       {"format", "png|jpeg|tga|tiff|webp|exr",
+       {"format", "png|jpeg|tga|tiff|webp|exr|dds|ktx2",
         "Of the outputs. Default: by the extension of OUT, or for each map one that loses nothing"},
        SetFormat},
+      {kRunning,
+       {"compression", "auto|none|bc1|bc3|bc4|bc5|bc7",
+        "Of DDS and KTX2 outputs. Default: auto, which goes by each map's role and depth"},
+       SetCompression},
+      {kRunning, {"no-mipmaps", "", "Write only the top level of DDS and KTX2 outputs"}},
+      {kRunning,
+       {"pack", "gltf|unreal|unity|godot",
+        "Pack channels, turn normals and name the outputs as that engine expects"}},
       {kRunning,
        {"convert-color", "",
         "Convert colour maps between linear and sRGB where the output's format calls for it"}},
@@ -460,19 +464,6 @@ absl::StatusOr<OutputPaths> ParseOutputPaths(const FlagValues& values) {
   Draft draft;
   TEXSYNTH_RETURN_IF_ERROR(ApplyAll(values, draft));
   return std::move(draft.output);
-}
-
-std::optional<Role> EngineRole(v1::Role role) {
-  const absl::StatusOr<Role> parsed = ParseRole(EnumName(v1::Role_descriptor(), role));
-  return parsed.ok() ? std::optional(*parsed) : std::nullopt;
-}
-
-std::string ExtensionOf(const Path& path) {
-  return std::string{absl::StripPrefix(path.extension().string(), ".")};
-}
-
-v1::Format FormatOf(const Path& path) {
-  return ParseFormat(ExtensionOf(path)).value_or(v1::FORMAT_UNSPECIFIED);
 }
 
 }  // namespace texsynth::cli

@@ -10,7 +10,6 @@
 #include "absl/status/statusor.h"
 #include "client/cli/args/command_line.h"
 #include "client/files.h"
-#include "engine/material/role.h"
 #include "texsynth/v1/job.pb.h"
 
 namespace texsynth::cli {
@@ -82,14 +81,5 @@ absl::StatusOr<JobSpec> ParseJobSpec(const FlagValues& values,
 
 // For a command that has only the flags of kSaving.
 absl::StatusOr<OutputPaths> ParseOutputPaths(const FlagValues& values);
-
-// Unset for the unspecified one.
-std::optional<Role> EngineRole(v1::Role role);
-
-// Without the dot.
-std::string ExtensionOf(const Path& path);
-
-// The output format that a path's extension stands for, or else the unspecified one.
-v1::Format FormatOf(const Path& path);
 
 }  // namespace texsynth::cli

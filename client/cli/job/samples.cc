@@ -5,9 +5,11 @@
 
 #include "absl/strings/ascii.h"
 #include "client/cli/args/fields.h"
+#include "client/cli/job/api_names.h"
 #include "client/text.h"
 #include "engine/codec/codec.h"
 #include "engine/material/sample_names.h"
+#include "engine/pipeline/packing_plan.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth::cli {
@@ -316,19 +318,33 @@ std::vector<MapName> NamesOf(const SamplePaths& sample) {
 }
 
 std::vector<Path> OutputNames(const ResolvedJob& job) {
-  const std::vector<std::string> names = FileNames(job.samples[0]);
+  const std::vector<MapName> maps = NamesOf(job.samples[0]);
+  const auto asked = FormatFromExtension(EnumName(v1::Format_descriptor(), job.recipe.format()));
+  const auto lossless = [&](int map) {
+    const Format own = FormatFromExtension(ExtensionOf(maps[map].file)).value_or(Format::kPng);
+    return LosslessFormatFor({.format = own, .depth = own == Format::kHdr ? CV_32F : CV_8U});
+  };
+  std::vector<std::string> names;
   std::vector<std::string> extensions;
-  for (const std::string& name : names) {
-    const Format own = FormatFromExtension(ExtensionOf(name)).value_or(Format::kPng);
-    const Format lossless =
-        LosslessFormatFor({.format = own, .depth = own == Format::kHdr ? CV_32F : CV_8U});
-    const auto asked = FormatFromExtension(EnumName(v1::Format_descriptor(), job.recipe.format()));
-    extensions.emplace_back(FormatExtension(asked.value_or(lossless)));
+  const auto add = [&](const std::string& name, Format usual) {
+    names.push_back(name);
+    extensions.emplace_back(FormatExtension(asked.value_or(usual)));
+  };
+  if (job.recipe.pack() == v1::PACK_UNSPECIFIED) {
+    for (int m = 0; m < std::ssize(maps); ++m) add(maps[m].file, lossless(m));
+  } else {
+    const auto packing = static_cast<Packing>(job.recipe.pack() - 1);
+    for (const PackedTexture& texture : PlanPacking(packing, maps)) {
+      const bool has_floats = lossless(texture.map) == Format::kExr;
+      add(texture.name.file, PackedFormat(packing, texture.name.role, has_floats));
+    }
   }
   std::vector<Path> outputs;
   for (const std::string& stem : OutputStems(names, extensions)) {
     outputs.emplace_back(absl::StrCat(stem, ".", extensions[outputs.size()]));
   }
+  if (job.recipe.pack() == v1::PACK_GLTF)
+    outputs.emplace_back(PackedName(Packing::kGltf, maps) + ".gltf");
   return outputs;
 }
 

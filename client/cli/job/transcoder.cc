@@ -1,7 +1,9 @@
 #include "client/cli/job/transcoder.h"
 
+#include "client/cli/job/api_names.h"
 #include "client/cli/job/job_spec.h"
 #include "engine/material/sample_names.h"
+#include "engine/render/mipmaps.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth::cli {
@@ -36,7 +38,9 @@ absl::StatusOr<Encoded> Transcoder::Fetch(const v1::Output& output, Format forma
   if (!conversion_) {
     TEXSYNTH_ASSIGN_OR_RETURN(conversion_, ConversionOf(output, image, format, context));
   }
-  return Encode(image, format, context, *conversion_);
+  const MapName name = NameOf(output);
+  return Encode(image, format, context, *conversion_,
+                MipmapsLike({.role = name.role, .channels = name.channels}, context));
 }
 
 absl::StatusOr<Image> Transcoder::Download(const v1::Output& output) {

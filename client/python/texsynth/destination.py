@@ -103,6 +103,10 @@ class Destination:
             placed.append((_numbered(self._output, file.variant, len(job.outputs))
                            if self.format else self._by_name(file), file))
         kinds = [file.kind for file in job.attachments]
+        if self.format and "gltf" in kinds:
+            # It refers to its textures by the names that the server gave them.
+            raise InvalidRequest(
+                f"a glTF material is several files; name a folder instead of {self._output}")
         for file in job.attachments:
             path = self._named.get(file.kind)
             placed.append((_numbered(path, file.variant, kinds.count(file.kind))

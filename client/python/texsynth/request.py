@@ -77,6 +77,9 @@ class Request:
     fill_grow: int = 0
     extend: bool = False
     transfer: Optional[float] = None
+    compression: Optional[Literal["none", "bc1", "bc3", "bc4", "bc5", "bc7"]] = None
+    no_mipmaps: bool = False
+    pack: Optional[Literal["gltf", "unreal", "unity", "godot"]] = None
 
 
 def samples_of(request: Request) -> list[Sample]:

@@ -19,8 +19,8 @@ using ::testing::ElementsAre;
 using ::testing::HasSubstr;
 using ::testing::IsEmpty;
 
-constexpr Format kWritable[] = {Format::kPng,  Format::kJpeg, Format::kTga,
-                                Format::kTiff, Format::kWebp, Format::kExr};
+constexpr Format kWritable[] = {Format::kPng,  Format::kJpeg, Format::kTga, Format::kTiff,
+                                Format::kWebp, Format::kExr,  Format::kDds, Format::kKtx2};
 
 // Noise, with a flat lower third.
 Image Noise(cv::Size size, int type) {
@@ -165,7 +165,7 @@ TEST(Tags, CarryOverOrAreWarnedOf) {
   image.tags = {.icc_profile = std::string(70001, 'p')};
   for (const Format format : kWritable) {
     const Trip trip = Through(format, image);
-    const bool holds = format != Format::kTga && format != Format::kExr;
+    const bool holds = format != Format::kTga && format != Format::kExr && !IsTexture(format);
     EXPECT_EQ(trip.image.tags.icc_profile == image.tags.icc_profile, holds) << FormatName(format);
     EXPECT_EQ(trip.warnings.empty(), holds);
   }
@@ -185,8 +185,7 @@ TEST(Refusals, NameWhatTheFileIsInstead) {
   const std::pair<absl::string_view, const char*> files[] = {
       {"version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\n", "Git LFS pointer"},
       {Binary("8BPS\0\1"), "PSD"},
-      {Binary("DDS |\0\0\0"), "DDS"},
-      {"\xabKTX 20\xbb\r\n\x1a\n", "KTX2"},
+      {"\xabKTX 11\xbb\r\n\x1a\n", "KTX"},
       {Binary("\0\0\0\x1c"
               "ftypavif"),
        "AVIF"}};
@@ -239,6 +238,8 @@ TEST(Formats, AnOutputGetsOneThatCanHoldIt) {
   EXPECT_EQ(LosslessFormatFor({.format = Format::kTiff, .depth = CV_32F}), Format::kTiff);
   EXPECT_EQ(LosslessFormatFor({.format = Format::kJpeg}), Format::kPng);
   EXPECT_EQ(LosslessFormatFor({.format = Format::kBmp}), Format::kPng);
+  EXPECT_EQ(LosslessFormatFor({.format = Format::kDds}), Format::kPng);
+  EXPECT_EQ(LosslessFormatFor({.format = Format::kKtx2, .depth = CV_32F}), Format::kExr);
   EXPECT_EQ(LosslessFormatFor({.format = Format::kTga, .depth = CV_16U}), Format::kPng);
   EXPECT_EQ(LosslessFormatFor({.format = Format::kHdr, .depth = CV_32F}), Format::kExr);
   EXPECT_TRUE(RefusedWith(CheckWritable(Format::kBmp, {8, 8}), "BMP is read but not written"));
@@ -246,7 +247,7 @@ TEST(Formats, AnOutputGetsOneThatCanHoldIt) {
 }
 
 TEST(Formats, ExtensionsAreReadInAnyCase) {
-  for (int i = 0; i <= static_cast<int>(Format::kHdr); ++i) {
+  for (int i = 0; i <= static_cast<int>(Format::kKtx2); ++i) {
     EXPECT_EQ(FormatFromExtension(FormatExtension(static_cast<Format>(i))), static_cast<Format>(i));
   }
   EXPECT_EQ(FormatFromExtension("JPEG"), Format::kJpeg);

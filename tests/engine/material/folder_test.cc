@@ -22,7 +22,7 @@ Names Split(absl::string_view names) { return absl::StrSplit(names, ' ', absl::S
 std::vector<FolderEntry> Entries(const Names& names) {
   std::vector<FolderEntry> entries;
   for (const std::string& name : names) {
-    const bool foreign = name.ends_with(".psd") || name.ends_with(".xcf") || name.ends_with(".dds");
+    const bool foreign = name.ends_with(".psd") || name.ends_with(".xcf");
     entries.push_back({name, name.ends_with(".txt")                ? Content::kOther
                              : name.find('.') == std::string::npos ? Content::kFolder
                              : foreign                             ? Content::kForeignImage
@@ -106,6 +106,8 @@ TEST(Folder, WhatIsNoMapIsSkippedWithItsReason) {
            {"screenshot.png", "a preview"},
            {"wall_albedo.psd", "a twin of wall_albedo.png"},
            {"WALL_NORMAL.xcf", "a twin of wall_normal.png"},
+           {"wall_albedo.dds", "a twin of wall_albedo.png"},
+           {"wall_n.KTX2", "a twin of wall_normal.png"},
            {"wall.psd", "in a format that is not read"},
            {"wall_albedo_v2.psd", "in a format that is not read"},
            {"wall_albedo.png~", "a backup"},
@@ -127,7 +129,8 @@ TEST(Folder, WhatIsNoMapIsSkippedWithItsReason) {
 }
 
 TEST(Folder, TheOnlyFileOfAMapIsNeverSkippedForItsFormat) {
-  ExpectMaterials({"wall_albedo.png wall_normal.dds"});
+  ExpectMaterials({"wall_albedo.png wall_normal.psd"});
+  ExpectMaterials({"wall_albedo.png wall_normal.dds wall_specular.dds", "rock.ktx2"});
   ExpectMaterials({"wall_albedo.tx wall_normal.tx"});
 }
 

@@ -1,0 +1,137 @@
+// What needs no second decoder. tests/e2e/test_gpu_textures.py compares with other readers.
+#include <opencv2/core.hpp>
+
+#include "engine/codec/bc7.h"
+#include "tests/engine/codec/trips.h"
+#include "tests/support/files.h"
+#include "tests/support/simd_targets.h"
+#include "tests/support/status.h"
+
+namespace texsynth {
+namespace {
+
+using ::testing::ElementsAre;
+using ::testing::HasSubstr;
+using ::testing::IsEmpty;
+
+Image Sample(const std::string& name) {
+  return {Decode(ReadTestFile("samples/" + name), kMaxSide)->pixels(cv::Rect(0, 0, 196, 128))};
+}
+
+// Smooth and rough, opaque and not.
+std::vector<BlockPixels> RandomBlocks(int count) {
+  Random random(5);
+  std::vector<BlockPixels> blocks(count);
+  for (BlockPixels& block : blocks) {
+    const int spread = 1 << random.Below(9);
+    const int channels = 3 + random.Below(2);
+    block.fill(cv::Vec4b::all(255));
+    for (int c = 0; c < channels; ++c) {
+      const int lowest = random.Below(257 - spread);
+      for (cv::Vec4b& pixel : block) pixel[c] = lowest + random.Below(spread);
+    }
+  }
+  return blocks;
+}
+
+BlockPixels ThroughBc7(const BlockPixels& block) {
+  std::array<uint8_t, kBc7Bytes> bytes{};
+  EncodeBc7(&block, 1, bytes.data());
+  return DecodeBc7(bytes.data());
+}
+
+TEST(Bc7, ABlocksBytesDependOnNeitherItsNeighboursNorTheInstructionSet) {
+  const std::vector<BlockPixels> blocks = RandomBlocks(1003);
+  std::vector<uint8_t> alone(blocks.size() * kBc7Bytes);
+  for (size_t b = 0; b < blocks.size(); ++b) EncodeBc7(&blocks[b], 1, &alone[b * kBc7Bytes]);
+  ForEachSimdTarget([&] {
+    std::vector<uint8_t> together(alone.size());
+    EncodeBc7(blocks.data(), static_cast<int>(blocks.size()), together.data());
+    EXPECT_TRUE(together == alone);
+  });
+}
+
+TEST(Bc7, OpaqueBlocksStayOpaqueAndEmptyOnesEmpty) {
+  for (BlockPixels block : RandomBlocks(500)) {
+    for (const int alpha : {0, 255}) {
+      for (cv::Vec4b& pixel : block) pixel[3] = alpha;
+      for (const cv::Vec4b& pixel : ThroughBc7(block)) ASSERT_EQ(pixel[3], alpha);
+    }
+  }
+}
+
+TEST(Bc7, EverySolidColourIsExact) {
+  for (int value = 0; value < 256; ++value) {
+    BlockPixels block;
+    block.fill(cv::Vec4b(value, 255 - value, value * 7, value * 3));
+    ASSERT_EQ(ThroughBc7(block), block) << value;
+  }
+}
+
+TEST(Bc7, BeatsBc1OnAPhotographAndKeepsUnrelatedChannelsApart) {
+  const auto decibels = [](const Image& image, Compression compression) {
+    return cv::PSNR(Through(Format::kKtx2, image, {.compression = compression}).image.pixels,
+                    image.pixels);
+  };
+  const Image herbs = Sample("herbs.png");
+  EXPECT_GT(decibels(herbs, Compression::kBc7), decibels(herbs, Compression::kBc1) + 6);
+  const cv::Mat gravel = Sample("gravel.png").pixels;
+  Image packed;
+  cv::merge(std::vector<cv::Mat>{gravel, Sample("grass.png").pixels, gravel * 0}, packed.pixels);
+  EXPECT_GT(decibels(packed, Compression::kBc7), decibels(packed, Compression::kBc1) + 8);
+}
+
+TEST(Textures, UncompressedOnesKeepEveryValue) {
+  for (const Format format : {Format::kDds, Format::kKtx2}) {
+    for (const int depth : {CV_8U, CV_16U, CV_32F}) {
+      for (const int channels : {1, 3, 4}) {
+        cv::Mat pixels(5, 7, CV_MAKETYPE(depth, channels));
+        cv::RNG(1).fill(pixels, cv::RNG::UNIFORM, 0, FullScale(depth));
+        const Trip trip = Through(format, {pixels}, {.compression = Compression::kNone});
+        EXPECT_TRUE(Same(trip.image.pixels, pixels)) << depth << " " << channels;
+        EXPECT_THAT(trip.warnings, IsEmpty());
+      }
+    }
+  }
+}
+
+TEST(Textures, AHeightMapSavedAsRgbaTakesOneChannel) {
+  const cv::Mat4w height(4, 4, {999, 999, 999, 65531});
+  EXPECT_TRUE(Same(Through(Format::kDds, {height}, {.is_scalar = true}).image.pixels,
+                   cv::Mat1w(4, 4, 999)));
+}
+
+TEST(Textures, Bc1KeepsACutOut) {
+  cv::Mat4b pixels = Convert(Sample("herbs.png").pixels, CV_8U, 4);
+  const cv::Mat1b hidden = Sample("gravel.png").pixels > 128;
+  cv::insertChannel(~hidden, pixels, 3);
+  const Trip trip = Through(Format::kDds, {pixels}, {.compression = Compression::kBc1});
+  cv::Mat alpha;
+  cv::extractChannel(trip.image.pixels, alpha, 3);
+  EXPECT_TRUE(Same(alpha, ~hidden));
+  EXPECT_GT(cv::PSNR(trip.image.pixels, pixels.setTo(0, hidden)), 28);
+  EXPECT_THAT(trip.warnings, IsEmpty());
+}
+
+TEST(Textures, WhatACompressionLosesIsWarnedOf) {
+  const auto warnings = [](const cv::Mat& pixels, const Conversion& conversion) {
+    return Through(Format::kKtx2, {pixels}, conversion).warnings;
+  };
+  const cv::Mat3b color(4, 4, {9, 90, 200});
+  const cv::Mat2b veil(4, 4, {9, 90});
+  using enum Compression;
+  EXPECT_THAT(warnings(color, {.compression = kBc4}), ElementsAre(HasSubstr("grey")));
+  EXPECT_THAT(warnings(color, {.compression = kBc5}), ElementsAre(HasSubstr("blue")));
+  EXPECT_THAT(warnings(veil, {.compression = kBc4}), ElementsAre(HasSubstr("alpha is dropped")));
+  EXPECT_THAT(warnings(veil, {.compression = kBc1}), ElementsAre(HasSubstr("one bit")));
+  EXPECT_THAT(warnings(veil, {.alpha_is_data = true, .compression = kBc1}),
+              ElementsAre(HasSubstr("data in alpha")));
+  EXPECT_THAT(warnings(cv::Mat1w(4, 4, 999), {.compression = kBc4}),
+              ElementsAre(HasSubstr("8-bit")));
+  EXPECT_THAT(warnings(cv::Mat1w(4, 4, 999), {.is_color = true}),
+              ElementsAre(HasSubstr("read as linear")));
+  EXPECT_THAT(warnings(cv::Mat1b(4, 6, 9), {}), ElementsAre(HasSubstr("multiples of 4")));
+}
+
+}  // namespace
+}  // namespace texsynth
