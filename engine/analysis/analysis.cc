@@ -46,12 +46,14 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
   Pattern& pattern = analysis.pattern;
   if (!pattern.lattice.empty()) {
     const Cells regular = finder->InLattice(pattern, analysis.tiling);
+    if (cells.kind == Cells::Kind::kCourses) analysis.blocks = cells;
     if (cells.kind == Cells::Kind::kCourses && MisplacesJoints(regular, cells)) {
       pattern.lattice.clear();
       pattern.deformation.release();
     } else if (cells.confidence > kSureOfCells && regular.kind != Cells::Kind::kNone &&
-               4 * cells.count > 5 * regular.count) {
-      // The mean of a few periods may blur a joint away that each of them shows.
+               (4 * cells.count > 5 * regular.count || MisplacesJoints(regular, cells))) {
+      // The mean of a few periods may blur a joint away that each of them shows, or draw one that
+      // none does.
       cells.kind = Cells::Kind::kLattice;
     } else {
       cells = regular;

@@ -14,6 +14,8 @@ struct Analysis {
   Canvas tiling;
   Pattern pattern;
   Cells cells;
+  // If the cells are those of a lattice, and also lie in courses: the same, taken one by one.
+  Cells blocks;
   // See FindConvergence.
   double convergence = 0;
 };

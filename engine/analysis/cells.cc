@@ -127,32 +127,48 @@ double GroundVariation(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& st
   return in_brightness < kUntelling ? in_brightness : variation(planes.back());
 }
 
-// All but the kind. Leaves the whole stones in `boxes`, and the reduced mask in `reduced`.
-Cells Describe(const Joints& joints, const Canvas& tiling, const Reduction& reduction,
-               std::vector<Box>& boxes, cv::Mat1b& reduced) {
-  const Padding padding(tiling, reduction.size());
-  const cv::Mat1b jointness = padding.Around(joints.jointness);
+// The stones of the reduced copy.
+struct Segmentation {
+  cv::Mat1b stones;
+  double typical_area;
+  std::vector<Box> whole;
+};
+
+Segmentation Segment(const Joints& joints, const Canvas& tiling, const cv::Mat1b& usable) {
+  const Padding padding(tiling, usable.size());
   const double area = TypicalArea(JudgeStones(joints.jointness, joints.threshold));
-  const cv::Mat1b clean = CleanStones(jointness, joints.threshold, area);
-  boxes = WholeStones(clean, padding.inner);
-  reduced = clean(padding.inner).clone();
+  const cv::Mat1b clean =
+      CleanStones(padding.Around(joints.jointness), joints.threshold, area, padding.Around(usable));
+  return {clean(padding.inner).clone(), area, WholeStones(clean, padding.inner)};
+}
+
+Cells Describe(Cells::Kind kind, const Joints& joints, const Segmentation& found, cv::Size sample,
+               const Reduction& reduction) {
   // The response is smooth, so enlarging it places an outline to a fraction of a pixel.
+  const auto enlarged = [&](const cv::Mat1b& response) {
+    const int fine = std::clamp(cvRound(reduction.factor()), 1, 4);
+    cv::Mat1b large;
+    cv::resize(response, large, {}, fine, fine, cv::INTER_LINEAR_EXACT);
+    // The copy leaves out the last few pixels of a side that its factor does not divide.
+    const double per_pixel = fine / reduction.factor();
+    cv::copyMakeBorder(large, large, 0, cvRound(sample.height * per_pixel) - large.rows, 0,
+                       cvRound(sample.width * per_pixel) - large.cols, cv::BORDER_REPLICATE);
+    return large;
+  };
   cv::Mat1b corrected = joints.jointness.clone();
   constexpr int kOverride = 24;
   corrected.setTo(std::max(joints.threshold - kOverride, 0),
-                  reduced & (corrected > joints.threshold));
-  corrected.setTo(255, ~reduced & (corrected <= joints.threshold));
-  const int fine = std::clamp(cvRound(reduction.factor()), 1, 4);
-  cv::resize(corrected, corrected, {}, fine, fine, cv::INTER_LINEAR_EXACT);
-  // The copy leaves out the last few pixels of a side that its factor does not divide.
-  const double per_pixel = fine / reduction.factor();
-  cv::copyMakeBorder(corrected, corrected, 0,
-                     cvRound(tiling.size.height * per_pixel) - corrected.rows, 0,
-                     cvRound(tiling.size.width * per_pixel) - corrected.cols, cv::BORDER_REPLICATE);
-  return {.stones = corrected <= joints.threshold,
-          .count = static_cast<int>(boxes.size()),
-          .size = std::sqrt(area) * reduction.factor(),
-          .confidence = joints.confidence};
+                  found.stones & (corrected > joints.threshold));
+  corrected.setTo(255, ~found.stones & (corrected <= joints.threshold));
+  Cells cells{.kind = kind,
+              .stones = enlarged(corrected) <= joints.threshold,
+              .count = static_cast<int>(found.whole.size()),
+              .size = std::sqrt(found.typical_area) * reduction.factor(),
+              .confidence = joints.confidence};
+  // A threshold that closes every joint makes most of them too wide, and unevenly so.
+  if (kind == Cells::Kind::kCourses || kind == Cells::Kind::kIrregular)
+    GrowStones(enlarged(joints.crests), cells.stones);
+  return cells;
 }
 
 double JointShare(const cv::Mat1b& stones, const cv::Mat1b& usable) {
@@ -169,18 +185,17 @@ CellFinder::CellFinder(const Material& material, const RoleWeights& weights,
   usable_ = reduction_.Mean(usable) == 255;
   if (cv::countNonZero(usable_) < kShortestSide * kShortestSide) return;
   planes_ = MakePlanes(material, weights, features, usable_, reduction_);
+  // The planes go on into a hole, so a stone can be followed right up to it.
+  cv::dilate(usable_, usable_, cv::Mat1b(5, 5, 1));
 }
 
 Cells CellFinder::InLattice(const Pattern& pattern, const Canvas& tiling) const {
   if (planes_.empty()) return {};
   const Joints joints = FindJoints(MeanOverPeriods(planes_, usable_, pattern, reduction_), usable_);
   if (joints.confidence < kLeastConfidence) return {};
-  std::vector<Box> boxes;
-  cv::Mat1b reduced;
-  Cells cells = Describe(joints, tiling, reduction_, boxes, reduced);
-  if (cells.count < 2 || JointShare(reduced, usable_) > kMostJoints) return {};
-  cells.kind = Cells::Kind::kLattice;
-  return cells;
+  const Segmentation found = Segment(joints, tiling, usable_);
+  if (found.whole.size() < 2 || JointShare(found.stones, usable_) > kMostJoints) return {};
+  return Describe(Cells::Kind::kLattice, joints, found, tiling.size, reduction_);
 }
 
 Cells CellFinder::Anywhere() const {
@@ -188,22 +203,21 @@ Cells CellFinder::Anywhere() const {
   const Joints joints = FindJoints(planes_, usable_);
   const Cells unsure{.confidence = joints.confidence};
   if (joints.confidence < kLeastObjectConfidence) return unsure;
-  std::vector<Box> boxes;
-  cv::Mat1b reduced;
-  Cells cells = Describe(joints, tiling_, reduction_, boxes, reduced);
-  if (cells.count < kFewestCells) return unsure;
-  const double joint_share = JointShare(reduced, usable_);
+  Segmentation found = Segment(joints, tiling_, usable_);
+  if (std::ssize(found.whole) < kFewestCells) return unsure;
+  const double joint_share = JointShare(found.stones, usable_);
   if (joint_share > kMostJoints &&
-      GroundVariation(planes_, reduced, usable_) < kMostGroundVariation) {
-    cells.kind = Cells::Kind::kObjects;
-  } else if (joints.confidence < kLeastConfidence || joint_share > kMostErodedJoints) {
-    return unsure;
-  } else if (LieInCourses(boxes, false) || (cells.upright = LieInCourses(boxes, true))) {
-    if (joints.confidence < kLeastCourseConfidence) return unsure;
-    cells.kind = Cells::Kind::kCourses;
-  } else {
-    cells.kind = Cells::Kind::kIrregular;
+      GroundVariation(planes_, found.stones, usable_) < kMostGroundVariation) {
+    return Describe(Cells::Kind::kObjects, joints, found, tiling_.size, reduction_);
   }
+  if (joints.confidence < kLeastConfidence || joint_share > kMostErodedJoints) return unsure;
+  const bool level = LieInCourses(found.whole, false);
+  const bool upright = !level && LieInCourses(found.whole, true);
+  if ((level || upright) && joints.confidence < kLeastCourseConfidence) return unsure;
+  AddMissedStones(found.typical_area, usable_, found.stones);
+  Cells cells = Describe(level || upright ? Cells::Kind::kCourses : Cells::Kind::kIrregular, joints,
+                         found, tiling_.size, reduction_);
+  cells.upright = upright;
   return cells;
 }
 

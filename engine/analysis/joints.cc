@@ -147,19 +147,43 @@ void AddResponses(const cv::Mat1b& plane, std::vector<cv::Mat1b>& responses) {
   }
 }
 
-// Fisher's discriminant between the insides of the sound stones and the joints around them.
-// Empty if there is too little of either.
-cv::Mat1b Discriminant(const std::vector<cv::Mat1b>& responses, const Joints& joints,
-                       const cv::Mat1b& usable) {
+// Of stones and of joints: 255 on the pixels that stand for each.
+using Examples = std::array<cv::Mat1b, 2>;
+
+// The insides of the sound stones, and the joints around them.
+Examples StonesAndJoints(const Joints& joints, const cv::Mat1b& usable) {
   const Stones stones = JudgeStones(joints.jointness, joints.threshold, true);
   cv::Mat1b sound(usable.size());
   std::transform(stones.labels[0], stones.labels[0] + usable.total(), sound[0],
                  [&](int label) { return stones.soundness[label] > 0.5 ? 255 : 0; });
-  cv::Mat1b classes[2];
+  Examples classes;
   cv::erode(sound, classes[0], cv::Mat1b(3, 3, 1));
   cv::dilate(sound, classes[1], cv::Mat1b(5, 5, 1));
   classes[1] &= (stones.labels == 0) & usable;
+  return classes;
+}
 
+// The rims of the stones, and the middle lines of the joints.
+Examples RimsAndCrests(const Joints& joints, const cv::Mat1b& usable) {
+  const cv::Mat1b is_joint = joints.jointness > joints.threshold;
+  Examples classes = {cv::Mat1b(), cv::Mat1b(usable.size(), 0)};
+  cv::dilate(is_joint, classes[0], cv::Mat1b(5, 5, 1));
+  classes[0] &= ~is_joint;
+  cv::Mat1b depths;
+  cv::distanceTransform(is_joint, depths, cv::DIST_L1, 3, CV_8U);
+  for (int i = depths.cols; i + depths.cols < usable.size().area(); ++i) {
+    const uint8_t* at = depths[0] + i;
+    const auto peaks = [&](ptrdiff_t step) {
+      return *at >= std::max(at[-step], at[step]) && *at > std::min(at[-step], at[step]);
+    };
+    if (peaks(1) || peaks(depths.cols)) classes[1][0][i] = usable[0][i];
+  }
+  return classes;
+}
+
+// Fisher's discriminant between the `classes`. Empty if there is too little of either.
+cv::Mat1b Discriminant(const std::vector<cv::Mat1b>& responses, const Examples& classes,
+                       const cv::Mat1b& usable) {
   const int count = static_cast<int>(responses.size());
   cv::Mat1d scatter(count, count, 0.0);
   cv::Mat1d difference(count, 1, 0.0);
@@ -219,7 +243,7 @@ Joints Trained(const Joints& guess, const std::vector<cv::Mat1b>& responses,
                const cv::Mat1b& usable) {
   Joints best = BestThreshold(guess.jointness, usable, kFineShares);
   for (int round = 0; round < kTrainingRounds; ++round) {
-    const cv::Mat1b combined = Discriminant(responses, best, usable);
+    const cv::Mat1b combined = Discriminant(responses, StonesAndJoints(best, usable), usable);
     if (combined.empty()) break;
     const Joints trained = BestThreshold(combined, usable, kFineShares);
     const double gain = trained.confidence - best.confidence;
@@ -274,6 +298,9 @@ Joints FindJoints(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& usable)
     const Joints trained = Trained(guesses[i], responses, usable);
     if (trained.confidence > best.confidence) best = trained;
   }
+  if (best.jointness.empty()) return best;
+  best.crests = Discriminant(responses, RimsAndCrests(best, usable), usable);
+  best.crests = best.crests.empty() ? best.jointness : cv::Mat1b(best.crests | ~usable);
   return best;
 }
 

@@ -25,6 +25,8 @@ struct Joints {
   // Higher on joints and ground than on stones. Empty if nothing looks like stones.
   cv::Mat1b jointness;
   int threshold = 0;
+  // Like `jointness`, but made to peak in the middle of a joint rather than to close every one.
+  cv::Mat1b crests;
   // About the share of the stones' area that lies in convex ones.
   double confidence = 0;
 };

@@ -1,6 +1,7 @@
 #include "engine/analysis/lighting.h"
 
 #include <algorithm>
+#include <array>
 #include <opencv2/core.hpp>
 #include <vector>
 
@@ -10,12 +11,13 @@ namespace texsynth {
 namespace {
 
 constexpr int kCells = 24;
-// The terms of a polynomial of degree four, the first three of which are a plane.
+// The terms of polynomials of degree 0, 1, 2 and 4.
 constexpr int kTerms = 15;
-constexpr int kPlaneTerms = 3;
-// Holds back the terms above the second degree, which would follow the surface's own stains.
-constexpr double kStiffness = 0.02;
-constexpr int kRobustRounds = 4;
+constexpr std::array kModels = {1, 3, 6, kTerms};
+// A model is tried on each of so many parts each way, after it was fitted to the others. A richer
+// one must leave this share of the error or less, or it is following the surface's own stains.
+constexpr int kParts = 4;
+constexpr double kMostErrorLeft = 0.9;
 constexpr double kLeastRatio = 1.04;
 constexpr double kMostGain = 3;
 constexpr double kMostCast = 1.25;
@@ -40,39 +42,59 @@ Terms TermsAt(cv::Point cell, cv::Size grid) {
 struct Reading {
   Terms terms;
   cv::Vec3d colour;
+  int part;
 };
 
-// Least squares on the first `count` terms, with Cauchy's weights on the relative errors.
-template <typename Value>
-Terms Fit(const std::vector<Reading>& readings, int count, const Value& value) {
-  constexpr int kSweeps = 60;
-  constexpr int kQuadraticTerms = 6;
-  Terms fit;
-  std::vector<double> weights(readings.size(), 1);
-  for (int round = 0; round < kRobustRounds; ++round) {
-    cv::Matx<double, kTerms, kTerms> products;
-    Terms sums;
-    for (size_t i = 0; i < readings.size(); ++i) {
-      products += readings[i].terms * readings[i].terms.t() * weights[i];
-      sums += readings[i].terms * (value(readings[i].colour) * weights[i]);
-    }
-    // Gauss-Seidel, unlike the library's solvers, rounds alike everywhere.
+// The normal equations of a least-squares fit.
+struct Equations {
+  // On the first `count` terms, by Gauss-Seidel, which unlike the library's solvers rounds alike
+  // everywhere. A small ridge holds the terms that a mask leaves open.
+  Terms Solve(int count) const {
+    constexpr int kSweeps = 30;
+    Terms fit;
     for (int step = 0; step < kSweeps * count; ++step) {
       const int t = step % count;
-      const double ridge = products(0, 0) * (t < kQuadraticTerms ? 1e-4 * (t > 0) : kStiffness);
+      const double ridge = 1e-9 + (t > 0 ? 2e-3 * products(0, 0) : 0);
       fit[t] += (sums[t] - (products.row(t) * fit)[0] - ridge * fit[t]) / (products(t, t) + ridge);
     }
-    std::vector<double> errors(readings.size());
-    std::ranges::transform(readings, errors.begin(), [&](const Reading& reading) {
-      const double fitted = std::max(fit.dot(reading.terms), fit[0] / kMostGain);
-      return std::abs(value(reading.colour) / fitted - 1);
-    });
-    weights = errors;
-    std::ranges::sort(errors);
-    const double scale = 3 * errors[errors.size() / 2] + 1e-3;
-    for (double& weight : weights) weight = 1 / (1 + weight * weight / (scale * scale));
+    return fit;
   }
-  return fit;
+
+  double ErrorOf(const Terms& fit) const {
+    return squares - 2 * fit.dot(sums) + fit.dot(products * fit);
+  }
+
+  cv::Matx<double, kTerms, kTerms> products;
+  Terms sums;
+  double squares = 0;
+};
+
+// The model of at most `most` terms that cross-validation bears out.
+template <typename Value>
+Terms Fit(const std::vector<Reading>& readings, int most, const Value& value) {
+  std::vector<Equations> parts(size_t{kParts} * kParts);
+  Equations all;
+  for (const Reading& reading : readings) {
+    const double measured = value(reading.colour);
+    for (Equations* equations : {&all, &parts[reading.part]}) {
+      equations->products += reading.terms * reading.terms.t();
+      equations->sums += reading.terms * measured;
+      equations->squares += measured * measured;
+    }
+  }
+  int best = 1;
+  double least = INFINITY;
+  for (const int count : kModels) {
+    if (count > most) break;
+    double error = 0;
+    for (const Equations& part : parts)
+      error +=
+          part.ErrorOf(Equations{all.products - part.products, all.sums - part.sums}.Solve(count));
+    if (error >= kMostErrorLeft * least) continue;
+    least = error;
+    best = count;
+  }
+  return all.Solve(best);
 }
 
 double Brightness(const cv::Vec3d& colour) { return colour[0] + 2 * colour[1] + colour[2]; }
@@ -95,14 +117,16 @@ Lighting FindLighting(const Features& picture, const cv::Mat1b& usable) {
   for (int i = 0; i < grid.area(); ++i) {
     const cv::Vec4i& sum = sums(i);
     if (sum[3] == 0) continue;
-    readings.push_back({TermsAt({i % grid.width, i / grid.width}, grid),
-                        cv::Vec3d(sum[0], sum[1], sum[2]) / sum[3]});
+    readings.push_back(
+        {TermsAt({i % grid.width, i / grid.width}, grid),
+         cv::Vec3d(sum[0], sum[1], sum[2]) / sum[3],
+         i / grid.width * kParts / grid.height * kParts + i % grid.width * kParts / grid.width});
   }
   if (readings.size() < size_t{4} * kTerms) return {};
   const Terms light = Fit(readings, kTerms, Brightness);
   std::array<Terms, 3> casts;
   for (int c = 0; c < 3; ++c) {
-    casts[c] = Fit(readings, kPlaneTerms,
+    casts[c] = Fit(readings, kModels[1],
                    [&](const cv::Vec3d& colour) { return colour[c] / Brightness(colour); });
   }
   Terms middle;

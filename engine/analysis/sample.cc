@@ -172,8 +172,17 @@ bool IsDiscrete(const Material& material, cv::Size size) {
     colors.insert(color);
     if (colors.size() > 256) return false;
   }
-  // Every 8-bit grey photograph would fit a palette.
-  return !grey || colors.size() <= 32;
+  if (colors.size() <= 32) return true;
+  // Every 8-bit grey photograph would fit a palette, and so would a dark one. But its colours lie
+  // next to each other, whereas an artist's lie apart.
+  const double level = FullScale(pixels.depth()) / 255;
+  const auto has_twin = [&](const std::array<double, 3>& color) {
+    return std::ranges::count_if(colors, [&](const std::array<double, 3>& other) {
+             return std::ranges::equal(
+                 color, other, [&](double a, double b) { return std::abs(a - b) < 1.5 * level; });
+           }) > 1;
+  };
+  return !grey && 2 * std::ranges::count_if(colors, has_twin) < std::ssize(colors);
 }
 
 }  // namespace texsynth

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <numeric>
 #include <opencv2/imgproc.hpp>
+#include <utility>
 #include <vector>
 
 #include "engine/analysis/joints.h"
@@ -16,6 +18,8 @@ namespace {
 constexpr float kWidestNeck = 0.55F;
 // Joints and stones smaller than this share of a typical stone are noise.
 constexpr double kLargestSpeck = 1.0 / 15;
+// In pixels along a hole.
+constexpr int kShortestSliver = 3;
 
 // Fills the joints that are specks inside a stone, apart from the net of real ones.
 void FillSpecks(cv::Mat1b& stones, double stone_area) {
@@ -104,12 +108,17 @@ void FillDents(cv::Mat1b& mask) {
 
 }  // namespace
 
-cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_area) {
+cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_area,
+                      const cv::Mat1b& usable) {
   cv::Mat1b stones = jointness <= threshold;
   FillSpecks(stones, stone_area);
   const cv::Mat1i labels = SplitAtNecks(stones);
   std::vector<int> areas((labels.rows + 2) * (labels.cols + 2));
-  for (size_t i = 0; i < labels.total(); ++i) ++areas[labels[0][i]];
+  cv::Mat1b clear;
+  cv::erode(usable, clear, cv::Mat1b(3, 3, 1));
+  // Beside a hole, a pixel counts for this many.
+  const int hidden = cvCeil(kLargestSpeck * stone_area / kShortestSliver);
+  for (size_t i = 0; i < labels.total(); ++i) areas[labels[0][i]] += clear[0][i] != 0 ? 1 : hidden;
   const auto kept = [&](int label) {
     return label != 0 && areas[label] >= kLargestSpeck * stone_area;
   };
@@ -124,6 +133,76 @@ cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_ar
   }
   FillDents(stones);
   return stones;
+}
+
+void AddMissedStones(double stone_area, const cv::Mat1b& usable, cv::Mat1b& stones) {
+  // A stone's middle is this deep in the joint: in typical joints' half widths, and in stone sizes.
+  constexpr double kLeastWidths = 3;
+  constexpr double kLeastDepth = 0.24;
+  const cv::Mat1b joints = ~stones & usable;
+  cv::Mat1f depths;
+  cv::distanceTransform(joints, depths, cv::DIST_L2, 3);
+  std::vector<float> sorted;
+  std::copy_if(depths[0], depths[0] + depths.total(), std::back_inserter(sorted),
+               [](float depth) { return depth > 0; });
+  if (sorted.empty()) return;
+  const auto median = sorted.begin() + std::ssize(sorted) / 2;
+  std::nth_element(sorted.begin(), median, sorted.end());
+  const double half_width = 2 * *median - 0.5;
+  const double least = std::max(kLeastWidths * half_width, kLeastDepth * std::sqrt(stone_area));
+  if (cv::countNonZero(depths > least) == 0) return;
+  // It keeps a whole joint's width from its neighbours.
+  cv::Mat1i parts;
+  std::vector<bool> deep(
+      cv::connectedComponents(depths > 2 * half_width, parts, 4, CV_32S, cv::CCL_SAUF));
+  for (size_t i = 0; i < parts.total(); ++i)
+    deep[parts[0][i]] = deep[parts[0][i]] || depths[0][i] > least;
+  for (size_t i = 0; i < parts.total(); ++i) stones[0][i] |= deep[parts[0][i]] ? 255 : 0;
+}
+
+void GrowStones(const cv::Mat1b& jointness, cv::Mat1b& stones) {
+  // Of the pixels in joints, this share lies below the ridge's height.
+  constexpr double kCrest = 0.8;
+  std::array<int, 256> below{};
+  for (size_t i = 0; i < stones.total(); ++i) {
+    // Unusable pixels have the highest value.
+    if (stones[0][i] == 0 && jointness[0][i] < 255) ++below[jointness[0][i]];
+  }
+  std::partial_sum(below.begin(), below.end(), below.begin());
+  const auto crest = std::ranges::lower_bound(below, kCrest * below.back()) - below.begin();
+  const int highest = cvRound((cv::mean(jointness, stones)[0] + static_cast<double>(crest)) / 2);
+  cv::Mat1i labels;
+  cv::connectedComponents(stones, labels, 4, CV_32S, cv::CCL_SAUF);
+  const int width = stones.cols;
+  std::vector<std::vector<int>> queues(highest + 1);
+  cv::Mat1b waiting = ~stones & (jointness <= highest);
+  for (const cv::Mat1b& edge :
+       {waiting.row(0), waiting.row(waiting.rows - 1), waiting.col(0), waiting.col(width - 1)})
+    cv::Mat1b(edge).setTo(0);
+  const auto enqueue = [&](int i, int level) {
+    if (std::exchange(waiting[0][i], 0) != 0)
+      queues[std::max<int>(level, jointness[0][i])].push_back(i);
+  };
+  for (int i = width; i + width < stones.size().area(); ++i) {
+    const uint8_t* at = stones[0] + i;
+    if ((at[-1] | at[1] | at[-width] | at[width]) != 0) enqueue(i, 0);
+  }
+  for (int level = 0; level <= highest; ++level) {
+    for (size_t next = 0; next < queues[level].size(); ++next) {
+      const int i = queues[level][next];
+      int least = INT32_MAX;
+      int most = 0;
+      for (int k = 0; k < 9; ++k) {
+        const int label = labels[0][i + (k / 3 - 1) * width + k % 3 - 1];
+        if (label != 0) least = std::min(least, label);
+        most = std::max(most, label);
+      }
+      if (least != most) continue;
+      labels[0][i] = most;
+      stones[0][i] = 255;
+      for (const int other : {i - 1, i + 1, i - width, i + width}) enqueue(other, level);
+    }
+  }
 }
 
 }  // namespace texsynth

@@ -7,6 +7,16 @@ namespace texsynth {
 
 // 255 where `jointness` is at most `threshold`, with specks, crumbs and dents removed and a joint
 // drawn across each neck. `stone_area` is that of a typical stone.
-cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_area);
+// A part that touches a pixel that is not `usable` stays, however small: the rest of it is hidden.
+cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_area,
+                      const cv::Mat1b& usable);
+
+// Adds the stones that have the colour of their joints, and so were taken for a very wide one.
+void AddMissedStones(double stone_area, const cv::Mat1b& usable, cv::Mat1b& stones);
+
+// Grows `stones` into their joints, up to half the height of a typical joint's ridge in
+// `jointness`. This is a watershed, so no two come to touch, and they part on the crest of a faint
+// joint.
+void GrowStones(const cv::Mat1b& jointness, cv::Mat1b& stones);
 
 }  // namespace texsynth

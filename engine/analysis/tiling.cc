@@ -51,12 +51,16 @@ Unlikeness Measure(const Features& features, const cv::Mat1b& known, int axis) {
 }
 
 Wrapping Judge(const Unlikeness& of) {
-  if (of.wrap[0] > 1.6 * of.neighbours[0] || of.wrap[1] > 1.6 * of.neighbours[1])
-    return Wrapping::kBroken;
+  const auto within = [&](double grain, double tone, const cv::Vec2d& other) {
+    return of.wrap[0] <= grain * other[0] && of.wrap[1] <= tone * other[1];
+  };
+  // Resizing and compressing a tile leave a faint step, far smaller than that between strangers.
+  if (of.strangers[1] > 0 && within(0.75, 0.42, of.strangers) && within(6, 6, of.neighbours))
+    return Wrapping::kSeamless;
+  if (!within(1.6, 1.6, of.neighbours)) return Wrapping::kBroken;
   // Only edges that really meet share their grain.
-  return of.wrap[0] < 0.85 * of.strangers[0] && of.wrap[1] < 0.7 * of.strangers[1]
-             ? Wrapping::kSeamless
-             : Wrapping::kUnclear;
+  return of.strangers[1] > 0 && within(0.85, 0.7, of.strangers) ? Wrapping::kSeamless
+                                                                : Wrapping::kUnclear;
 }
 
 // What was made to tile one way was likely made to tile both.

@@ -245,6 +245,7 @@ Preference Patcher::PreferenceFor(cv::Rect window) const {
                         surroundings_ ? &*surroundings_ : nullptr);
   preference.KeepInStep(plan_.phases, guide_);
   if (plan_.varies) preference.EvenOut(usage_);
+  if (task_.repair) preference.AvoidClones();
   if (plan_.varies && !task_.start.empty()) preference.DifferWithin(task_.start, noise_);
   preference.BarLargePieces(sources(), Scaled(plan_.patch * plan_.patch, kLargestPiece),
                             plan_.period);

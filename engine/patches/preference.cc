@@ -26,6 +26,7 @@ constexpr double kLeastRepeatFactor = 0.7;
 // by.
 constexpr double kDoublingRepeats = 200;
 constexpr double kMostRepeatFactor = 10;
+constexpr double kCloneWeight = 4;
 
 // Lower gives larger pieces: fewer seams, and more of the sample repeated in one piece.
 constexpr double kCoherenceFactor = 0.4;
@@ -171,6 +172,11 @@ double Preference::LandmarkRepeats(cv::Point corner) const {
 
 double Preference::HoleFactor(cv::Point corner) const {
   return hole_ != nullptr ? 1 + kHolePenalty * hole_->Mismatch(window_, corner) : 1;
+}
+
+void Preference::AvoidClones() {
+  repeats_ *= kCloneWeight;
+  present_repeats_ *= kCloneWeight;
 }
 
 void Preference::EvenOut(const SourceUsage& usage) {

@@ -30,6 +30,9 @@ class Preference {
   Preference(const BlockStatistics& statistics, const SourceMap& sources, const Canvas& canvas,
              cv::Rect window, int patch, const Surroundings* surroundings);
 
+  // For a repair, where a landmark that shows twice gives it away.
+  void AvoidClones();
+
   // Penalizes patches by how much their part of the sample is used on the whole canvas.
   void EvenOut(const SourceUsage& usage);
 

@@ -148,8 +148,7 @@ Membrane::Values Blender::HoleCorrections(const cv::Mat& atlas, const Planes& pl
       const cv::Vec4f step = MissingStep<T>(atlas, planes, cut) / cut.share;
       cv::Point next(cut.x + (cut.below ? 0 : 1), y + (cut.below ? 1 : 0));
       canvas_.Locate(next);
-      if (const int i = holes_->IndexOf({cut.x, y}); i >= 0) sources[i] -= step;
-      if (const int i = holes_->IndexOf(next); i >= 0) sources[i] += step;
+      holes_->AddStep({cut.x, y}, next, step, sources);
     }
   }
   return holes_->Solve(sources);

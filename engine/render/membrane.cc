@@ -11,8 +11,6 @@ constexpr size_t kCoarsestNodes = 16;
 constexpr int kCycles = 5;
 // Constant aggregates correct too little, by nearly half. Under 2, the cycle still converges.
 constexpr float kOvercorrection = 1.8F;
-// Keeps the problem solvable where nothing is locked.
-constexpr float kLeak = 1e-6F;
 
 const cv::Point kSteps[] = {{-1, 0}, {1, 0}, {0, -1}, {0, 1}};
 
@@ -59,12 +57,12 @@ Membrane::Level Membrane::Level::Coarsen() {
   return coarse;
 }
 
-Membrane::Membrane(const cv::Mat1b& locked, const Canvas& canvas) {
+Membrane::Membrane(const cv::Mat1b& locked, const Canvas& canvas, float leak) {
   Level fine{.row_starts = {0}};
   fine.nodes.reserve(locked.total() - cv::countNonZero(locked));
   for (int y = 0; y < locked.rows; ++y) {
     for (int x = 0; x < locked.cols; ++x) {
-      if (locked(y, x) == 0) fine.nodes.push_back({.x = x, .diagonal = kLeak});
+      if (locked(y, x) == 0) fine.nodes.push_back({.x = x, .diagonal = leak});
     }
     fine.row_starts.push_back(static_cast<int>(fine.nodes.size()));
   }
@@ -90,6 +88,12 @@ Membrane::Membrane(const cv::Mat1b& locked, const Canvas& canvas) {
   }
   levels_.push_back(std::move(fine));
   while (levels_.back().nodes.size() > kCoarsestNodes) levels_.push_back(levels_.back().Coarsen());
+}
+
+void Membrane::AddStep(cv::Point pixel, cv::Point next, const cv::Vec4f& step,
+                       Values& sources) const {
+  if (const int i = levels_.front().IndexOf(pixel); i >= 0) sources[i] -= step;
+  if (const int i = levels_.front().IndexOf(next); i >= 0) sources[i] += step;
 }
 
 // A W-cycle, with a Gauss-Seidel sweep forwards before the correction and one backwards after it.

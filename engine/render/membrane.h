@@ -17,14 +17,17 @@ class Membrane {
   // One for each open pixel, in raster order. The lanes are independent problems.
   using Values = std::vector<cv::Vec4f>;
 
-  Membrane(const cv::Mat1b& locked, const Canvas& canvas);
+  // `leak` pulls each value towards zero, so that it fades over one over its root in pixels. The
+  // default only keeps the problem solvable where nothing is locked.
+  Membrane(const cv::Mat1b& locked, const Canvas& canvas, float leak = 1e-6F);
 
   size_t size() const { return levels_.front().nodes.size(); }
   // The open pixels of row `y` have the indices from RowStart(y) to RowStart(y + 1).
   int RowStart(int y) const { return levels_.front().row_starts[y]; }
   int ColumnOf(int index) const { return levels_.front().nodes[index].x; }
-  // -1 for a locked pixel.
-  int IndexOf(cv::Point pixel) const { return levels_.front().IndexOf(pixel); }
+
+  // Asks that the value at `next` exceed that at its neighbour `pixel` by `step`.
+  void AddStep(cv::Point pixel, cv::Point next, const cv::Vec4f& step, Values& sources) const;
 
   // The values that exceed their four neighbours' by `sources` in all.
   Values Solve(const Values& sources) const;
@@ -40,6 +43,7 @@ class Membrane {
     std::array<uint16_t, 4> weights{};
   };
   struct Level {
+    // -1 for a locked pixel.
     int IndexOf(cv::Point pixel) const;
     Level Coarsen();
 

@@ -8,6 +8,7 @@
 #include "engine/image/masks.h"
 #include "engine/methods/auto/band_fit.h"
 #include "engine/methods/auto/cells/keeper.h"
+#include "engine/methods/auto/jogs.h"
 #include "engine/methods/auto/turns.h"
 #include "engine/patches/worst_seams.h"
 #include "engine/render/blend.h"
@@ -48,6 +49,13 @@ struct AutoOptions {
 
 double StretchOf(const PeriodFit& fit) {
   return std::max(std::abs(fit.warp(0, 0) - 1), std::abs(fit.warp(1, 1) - 1));
+}
+
+// Whether the fit would show: it breaks the pattern, stretches it far, or tilts its lines.
+bool IsStrained(const PeriodFit& fit) {
+  constexpr double kNoticeableShear = 0.025;
+  return fit.incomplete || StretchOf(fit) > kNoticeableStretch ||
+         std::max(std::abs(fit.warp(0, 1)), std::abs(fit.warp(1, 0))) > kNoticeableShear;
 }
 
 // Whether the sample is a texture without lines or cells that was laid out two or three times. Such
@@ -160,9 +168,9 @@ class AutoMethod : public Method {
   absl::StatusOr<Mapping> Run(const Task& asked, const Context& context) override {
     const Task task = bands_ ? bands_->TaskToSolve(asked) : asked;
     PlacePattern(task);
-    if (std::exchange(keeps_cells_, false)) {
-      TEXSYNTH_ASSIGN_OR_RETURN(cells_,
-                                CellKeeper::Create(task, context.Part(0, 0), assessment_.warnings));
+    if (const Cells* found = std::exchange(found_, nullptr)) {
+      TEXSYNTH_ASSIGN_OR_RETURN(
+          cells_, CellKeeper::Create(task, *found, context.Part(0, 0), assessment_.warnings));
     }
     Mapping mapping = task.MappingOf({});
     int radius = std::min({plan_.patch / 6 + 1, kWidestBlend, ShortSide(task.canvas.size) / 12});
@@ -175,11 +183,14 @@ class AutoMethod : public Method {
       TEXSYNTH_ASSIGN_OR_RETURN(mapping.sources,
                                 LayPatches(task, plan_, options_.patches, context));
     }
+    // Variants would each warp the frame that they share.
+    if (has_lines_ && !copies_exactly_ && !task.has_variants && mapping.fractions.empty())
+      TEXSYNTH_RETURN_IF_ERROR(CloseJogs(task.sample, mapping, context.Part(1, 1)));
     // Without fractions a warped cell takes the nearest pixels, which are exact copies.
     if (copies_exactly_) mapping.fractions.release();
     mapping.blend_radius = options_.blend == true ? radius : 0;
-    // Variants must blend the edges that they share alike.
-    mapping.blends_holes = task.repair && !task.repair->extends &&
+    // Variants must blend the edges that they share alike, and a joint must not tint its stones.
+    mapping.blends_holes = task.repair && !cells_ && !task.repair->extends &&
                            !(task.has_variants && (task.canvas.wrap_x || task.canvas.wrap_y));
     assessment_.broken_share = std::max(assessment_.broken_share, broken);
     TEXSYNTH_ASSIGN_OR_RETURN(const double error, RelativeSeamError(task, mapping, kWorstSeams,
@@ -204,28 +215,33 @@ class AutoMethod : public Method {
   // the views that fit them to the canvas.
   void FollowPattern(const Task& task, const Canvas& own, Atlas& atlas) {
     const Analysis& analysis = *task.analyses[0];
-    Pattern pattern = analysis.pattern;
-    // Warping would break the one-pixel outlines of pixel art.
-    const Cells::Kind kind = analysis.cells.kind;
-    keeps_cells_ =
-        options_.keep_cells && kind != Cells::Kind::kNone &&
-        !(LaysAnew(kind) && (task.sample.discrete || (!task.start.empty() && !task.repair)));
-    // Whole blocks are laid to fit, so their courses need only be straight.
-    if (keeps_cells_ && kind == Cells::Kind::kCourses) {
-      for (Lines& lines : pattern.lines) lines.period = 0;
-    }
-    plan_.regular = !pattern.lines.empty() || !pattern.lattice.empty();
-    plan_.orientation = OrientationOf(pattern);
     // A patch as large as was asked for, or as a mask leaves room for, must survive the warp.
     const bool may_warp =
         options_.fit_period == true && LargestUsableSquare(task.sample.usable) * 2 / 3 >
                                            options_.patches.patch_size.value_or(0) + kTinySide;
-    PeriodFit fit = task.start.empty() || may_warp ? FitPeriods(pattern, own, task.canvas, may_warp)
-                                                   : FitAroundKeptPixels(task, pattern, own);
-    if (IsRepeatedTile(analysis, own.size) &&
-        (fit.incomplete || StretchOf(fit) > kNoticeableStretch)) {
-      fit = PeriodFit();
-    }
+    // Warping would break the one-pixel outlines of pixel art.
+    const auto can_keep = [&](const Cells& cells) {
+      return options_.keep_cells && cells.kind != Cells::Kind::kNone &&
+             !(LaysAnew(cells.kind) &&
+               (task.sample.discrete || (!task.start.empty() && !task.repair)));
+    };
+    Pattern pattern = analysis.pattern;
+    const auto fit_for = [&](const Cells& cells) {
+      found_ = can_keep(cells) ? &cells : nullptr;
+      // Whole blocks are laid to fit, so their courses need only be straight.
+      if (found_ != nullptr && cells.kind == Cells::Kind::kCourses) {
+        pattern.lattice.clear();
+        for (Lines& lines : pattern.lines) lines.period = 0;
+      }
+      return task.start.empty() || may_warp ? FitPeriods(pattern, own, task.canvas, may_warp)
+                                            : FitAroundKeptPixels(task, pattern, own);
+    };
+    PeriodFit fit = fit_for(analysis.cells);
+    // A bond that does not go round the canvas is given up, rather than the wall.
+    if (IsStrained(fit) && can_keep(analysis.blocks)) fit = fit_for(analysis.blocks);
+    has_lines_ = plan_.regular = !pattern.lines.empty() || !pattern.lattice.empty();
+    plan_.orientation = OrientationOf(pattern);
+    if (IsStrained(fit) && IsRepeatedTile(analysis, own.size)) fit = PeriodFit();
     if (may_warp) atlas.samples[0].deformation = pattern.deformation;
     plan_.phases.frequencies = fit.frequencies;
     plan_.period = {own.wrap_x ? cvRound(own.size.width * fit.warp(0, 0)) : 0,
@@ -237,8 +253,8 @@ class AutoMethod : public Method {
     }
     if (fit.frequencies.size() == 2) {
       plan_.regular = false;  // Patches that are in step need no help to match.
-    } else if (kind == Cells::Kind::kLattice) {
-      keeps_cells_ = false;
+    } else if (found_ != nullptr && found_->kind == Cells::Kind::kLattice) {
+      found_ = nullptr;
     }
     for (const auto& [view, phases] : FitViews(atlas, task.turns, pattern, fit, may_warp)) {
       atlas.views.push_back(view);
@@ -289,7 +305,8 @@ class AutoMethod : public Method {
     } else if (stretch > kNoticeableStretch) {
       warnings.push_back(
           absl::StrCat("the sample was stretched by ", cvRound(100 * stretch),
-                       "% to fit the few periods that the output holds; use a larger --size"));
+                       "% to fit the few periods that the output holds; ",
+                       task.repair ? "grow it to a larger --size instead" : "use a larger --size"));
     }
     const Analysis& analysis = *task.analyses[0];
     const bool keeps_layout = task.repair && !task.repair->may_change_all;
@@ -314,9 +331,10 @@ class AutoMethod : public Method {
   bool copies_exactly_ = false;
   // The task's partial output lacks nothing.
   bool is_finished_ = false;
+  bool has_lines_ = false;
   std::optional<BandFit> bands_;
-  // The first run is to set up `cells_`.
-  bool keeps_cells_ = false;
+  // The cells of the analysis that the first run is to set up `cells_` for, if any.
+  const Cells* found_ = nullptr;
   std::unique_ptr<CellKeeper> cells_;
 };
 

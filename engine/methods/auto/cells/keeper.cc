@@ -2,7 +2,6 @@
 
 #include <opencv2/core.hpp>
 
-#include "engine/analysis/analysis.h"
 #include "engine/methods/auto/cells/course_mending.h"
 #include "engine/methods/auto/cells/lattice_cells.h"
 #include "engine/methods/auto/cells/objects.h"
@@ -21,10 +20,9 @@ constexpr size_t kManyCells = 30;
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<CellKeeper>> CellKeeper::Create(const Task& task,
+absl::StatusOr<std::unique_ptr<CellKeeper>> CellKeeper::Create(const Task& task, const Cells& found,
                                                                const Context& context,
                                                                std::vector<std::string>& warnings) {
-  const Cells& found = task.analyses[0]->cells;
   TEXSYNTH_ASSIGN_OR_RETURN(CellLibrary library, CellLibrary::Create(task, found, context));
   if (library.whole().size() < (found.kind == Cells::Kind::kLattice ? 1 : kFewestCells)) {
     warnings.emplace_back(

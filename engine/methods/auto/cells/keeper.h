@@ -20,8 +20,9 @@ inline bool LaysAnew(Cells::Kind kind) {
 // For all variants of one job.
 class CellKeeper {
  public:
-  // For the cells of the task's one sample. Null, with a warning, if there are too few to keep.
-  static absl::StatusOr<std::unique_ptr<CellKeeper>> Create(const Task& task,
+  // For the cells `found` in the task's one sample. Null, with a warning, if there are too few to
+  // keep.
+  static absl::StatusOr<std::unique_ptr<CellKeeper>> Create(const Task& task, const Cells& found,
                                                             const Context& context,
                                                             std::vector<std::string>& warnings);
 

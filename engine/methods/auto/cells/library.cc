@@ -29,10 +29,10 @@ constexpr float kTolerance = 1;
 constexpr float kLeastTolerance = 2.4F;
 // A seam may leave the middle of a joint by these shares of its usual half width, inwards and
 // outwards. More slack warps stones less, and makes joints more uneven.
-constexpr float kInwardSlack = 0.15F;
-constexpr float kOutwardSlack = 0.4F;
+constexpr float kInwardSlack = 0.04F;
+constexpr float kOutwardSlack = 0.45F;
 // A joint is thinner than the analysis makes it, by about this many pixels on each side.
-constexpr double kOverestimate = 1.2;
+constexpr double kOverestimate = 0.6;
 // Copies this many stone sizes apart are seen together.
 constexpr double kNearby = 1.5;
 
@@ -87,14 +87,13 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Task& task, const Cells& f
   while (library.precision() * 2 <= std::max<double>(found.size / kLeastReducedSize, mask_factor))
     ++library.shift_;
   const int factor = library.precision();
-  library.rim_ = 2 * std::max(factor, mask_factor) + 2;
+  library.rim_ = factor + 1;
   const cv::Size size = task.sample.size() / factor;
   cv::Mat1b usable;
   cv::resize(task.sample.usable({{}, size * factor}), usable, size, 0, 0, cv::INTER_AREA);
   usable = usable == 255;
   TEXSYNTH_ASSIGN_OR_RETURN(cv::Mat1b stones,
                             StonesInAtlas(task.atlas, found.stones, factor, size, context));
-  stones &= usable;
 
   // Each pixel goes to the nearest stone. The transform numbers the stones' pixels in raster order.
   cv::Mat1i parts;
@@ -114,13 +113,20 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Task& task, const Cells& f
   if (found.kind == Cells::Kind::kIrregular || found.kind == Cells::Kind::kCourses)
     library.DropNeighboursOfMissedStones();
   library.ChooseWhole(found.kind);
+  std::vector<HalfWidths> joints;
   for (const int label : library.whole_) {
-    library.TraceOutline(label);
+    joints.push_back(library.TraceOutline(label));
     library.cells_[label].region =
         task.atlas.ViewAt((library.cells_[label].box.tl() + library.cells_[label].box.br()) / 2);
   }
-  std::erase_if(library.whole_, [&](int label) { return library.cells_[label].region < 0; });
+  if (found.kind == Cells::Kind::kIrregular || found.kind == Cells::Kind::kCourses)
+    library.DropOddJoints(joints);
+  std::erase_if(library.whole_, [&](int label) {
+    return library.cells_[label].region < 0 || !library.cells_[label].whole;
+  });
   library.tone_variance_ = library.ToneVariance();
+  if (task.repair && task.repair->fills && found.kind != Cells::Kind::kLattice)
+    library.JoinFragments();
   return library;
 }
 
@@ -186,12 +192,15 @@ void CellLibrary::ChooseWhole(Cells::Kind kind) {
   }
   std::ranges::sort(areas);
   const double median = areas.empty() ? 0 : areas[areas.size() / 2];
+  // Where stones are much of a size, a far smaller cell is a piece of one.
+  const double least =
+      std::max(kLeastArea * median, areas.empty() || objects_ ? 0 : areas[areas.size() / 5] / 2);
   for (int label = 1; label < std::ssize(cells_); ++label) {
     Cell& cell = cells_[label];
     const double area = cell.shape.area;
     // The cells of a lattice are only ever moved onto their likes, so any shape will do.
     if (kind != Cells::Kind::kLattice) {
-      cell.whole = cell.whole && area >= kLeastArea * median && area <= kMostArea * median &&
+      cell.whole = cell.whole && area >= least && area <= kMostArea * median &&
                    area >= kLeastCompactness * cv::determinant(cell.shape.axes) &&
                    LabelAt(cell.shape.centre) == label &&
                    (kind != Cells::Kind::kCourses || area >= kLeastFill * cell.box.area());
@@ -212,13 +221,93 @@ double CellLibrary::ToneVariance() const {
   return squares - mean.dot(mean) + 1;
 }
 
-void CellLibrary::TraceOutline(int label) {
+// A hole that runs through a stone leaves two cells. They are one if their convex hull shows
+// nothing else, and is no larger than a whole cell.
+void CellLibrary::JoinFragments() {
+  constexpr double kMostToneStep = 1;
+  constexpr double kLargestJoined = 0.8;
+  constexpr double kMostForeign = 0.01;
+  double largest = 0;
+  for (const int label : whole_) largest = std::max(largest, cells_[label].shape.area);
+  const int factor = precision();
+  const auto reduced = [&](cv::Rect box) {
+    return cv::Rect(box.tl() / factor, box.size() / factor);
+  };
+  const auto stone_of = [&](int label, cv::Rect box) {
+    return static_cast<cv::Mat1b>((labels_(box) == label) & (distances_(box) == 0));
+  };
+  std::vector<int> fragments;
+  for (int label = 1; label < std::ssize(cells_); ++label) {
+    if (!cells_[label].whole && !cells_[label].box.empty()) fragments.push_back(label);
+  }
+  std::ranges::stable_sort(fragments, std::greater(),
+                           [&](int label) { return cells_[label].shape.area; });
+  for (auto a = fragments.begin(); a != fragments.end(); ++a) {
+    for (auto b = a + 1; b != fragments.end(); ++b) {
+      const cv::Rect both = cells_[*a].box | cells_[*b].box;
+      if (cells_[*a].box.empty() || cells_[*b].box.empty() || both.area() > 2 * largest ||
+          ToneStep(*a, *b) > kMostToneStep) {
+        continue;
+      }
+      const cv::Rect box = reduced(both);
+      const cv::Mat1b stones = stone_of(*a, box) | stone_of(*b, box);
+      std::vector<cv::Point> hull;
+      cv::findNonZero(stones, hull);
+      if (hull.empty()) continue;
+      cv::convexHull(std::vector(hull), hull);
+      cv::Mat1b inside(box.size(), 0);
+      cv::fillConvexPoly(inside, hull, 255);
+      const int area = cv::countNonZero(inside);
+      cv::polylines(inside, hull, true, 0, 3);
+      const int foreign = cv::countNonZero(inside & ~stones & (labels_(box) != 0));
+      if (area * factor * factor > kLargestJoined * largest ||
+          foreign > kMostForeign * cv::countNonZero(stones))
+        continue;
+      labels_(box).setTo(*a, labels_(box) == *b);
+      Shape& shape = cells_[*a].shape;
+      const Shape& other = cells_[*b].shape;
+      shape.centre += (other.centre - shape.centre) * (other.area / (shape.area + other.area));
+      shape.area += other.area;
+      cells_[*a].box = both;
+      cells_[*b].box = {};
+    }
+  }
+}
+
+// A joint that is far thinner or wider than most was not seen where it is, so a copy of that cell
+// would lose it, or bring a piece of its neighbour along.
+void CellLibrary::DropOddJoints(const std::vector<HalfWidths>& joints) {
+  constexpr float kThinnest = 0.45F;
+  constexpr float kWidest = 2.1F;
+  constexpr int kMostOddRays = Shape::kRays / 10;
+  // Joints may really be uneven, and the cells that are left must fill the canvas.
+  constexpr double kMostDropped = 0.3;
+  if (joints.empty()) return;
+  std::vector<float> medians(joints.size());
+  std::ranges::transform(joints, medians.begin(),
+                         [](const HalfWidths& one) { return one[Shape::kRays / 2]; });
+  std::ranges::sort(medians);
+  const float usual = medians[medians.size() / 2];
+  std::vector<std::pair<ptrdiff_t, int>> odd;
+  for (size_t i = 0; i < joints.size(); ++i) {
+    odd.emplace_back(
+        std::ranges::count_if(
+            joints[i],
+            [&](float width) { return width < kThinnest * usual || width > kWidest * usual; }),
+        whole_[i]);
+  }
+  std::ranges::sort(odd, std::greater());
+  odd.resize(static_cast<size_t>(kMostDropped * static_cast<double>(odd.size())));
+  for (const auto& [rays, label] : odd) cells_[label].whole = rays <= kMostOddRays;
+}
+
+CellLibrary::HalfWidths CellLibrary::TraceOutline(int label) {
   Shape& shape = cells_[label].shape;
   const auto distance_at = [&](const cv::Vec2d& ray, double reach) {
     const cv::Vec2d at = shape.centre + ray * reach;
     return DistanceAt({cvRound(at[0]), cvRound(at[1])});
   };
-  std::array<float, Shape::kRays> half_widths;
+  HalfWidths half_widths;
   for (int k = 0; k < Shape::kRays; ++k) {
     const cv::Vec2d ray = shape.axes * Shape::Ray(k);
     const double step = 0.3 * precision() / cv::norm(ray);
@@ -232,7 +321,7 @@ void CellLibrary::TraceOutline(int label) {
     shape.gauges[k] = static_cast<float>(1 / (reach - step / 2));
     half_widths[k] = distance_at(ray, reach - step);
   }
-  if (objects_) return;  // They are never warped.
+  if (objects_) return half_widths;  // They are never warped.
   std::array<float, Shape::kRays> tolerances;
   std::ranges::transform(half_widths, tolerances.begin(), [&](float half_width) {
     return std::max(kLeastTolerance * precision(), kTolerance * half_width);
@@ -245,6 +334,7 @@ void CellLibrary::TraceOutline(int label) {
     cells_[label].joints[k] =
         cv::Vec2d::all(1 / shape.gauges[k]) + cv::Vec2d(-kInwardSlack, kOutwardSlack) * slack;
   }
+  return half_widths;
 }
 
 CellUsage::CellUsage(const CellLibrary& library, cv::Size period)

@@ -44,7 +44,7 @@ class CellLibrary {
   // How exactly outlines are known, in pixels.
   int precision() const { return 1 << shift_; }
 
-  // Within this many pixels of an unusable one, the analysis takes a stone to end.
+  // Within this many pixels of an unusable one, an outline may be a cut rather than a joint.
   int rim() const { return rim_; }
 
   // The squared difference between two cells' tones, where 1 is typical.
@@ -75,10 +75,14 @@ class CellLibrary {
  private:
   CellLibrary() = default;
   void Measure(const Sample& sample, Cells::Kind kind);
-  void TraceOutline(int label);
+  // Of the joint around a cell, in ascending order.
+  using HalfWidths = std::array<float, Shape::kRays>;
+  HalfWidths TraceOutline(int label);
+  void DropOddJoints(const std::vector<HalfWidths>& joints);
   void DropNeighboursOfMissedStones();
   void ChooseWhole(Cells::Kind kind);
   double ToneVariance() const;
+  void JoinFragments();
 
   // The images are reduced by 2 to this power.
   int shift_ = 0;

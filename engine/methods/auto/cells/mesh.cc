@@ -202,6 +202,29 @@ void Mesh::Relax(double least, double most, bool rectilinear) {
   }
 }
 
+double Mesh::FaultOf(int site, double least, double most) const {
+  // In pixels, and as a share of the area.
+  constexpr double kVisibleDent = 2.5;
+  constexpr double kVisibleMisfit = 0.3;
+  constexpr double kWorstFault = 3;
+  const Polygon outline = OutlineOf(site);
+  if (outline.empty()) return kWorstFault;
+  // The farthest that a corner lies behind the chord between any two others around it.
+  const Face& face = faces_[site];
+  const size_t count = face.size();
+  double dent = 0;
+  for (size_t i = 0; i < count; ++i) {
+    for (size_t span = 2; span < count && span <= 3; ++span) {
+      const cv::Vec2d chord = At(face[(i + span) % count]) - At(face[i]);
+      const cv::Vec2d edge = At(face[(i + 1) % count]) - At(face[i]);
+      dent = std::max(dent, (edge[1] * chord[0] - edge[0] * chord[1]) / (cv::norm(chord) + 1));
+    }
+  }
+  const double area = AreaOf(outline);
+  const double misfit = std::abs(area / std::clamp(area, least, most) - 1) / kVisibleMisfit;
+  return std::min(kWorstFault, dent * dent / (kVisibleDent * kVisibleDent) + misfit * misfit);
+}
+
 Polygon Mesh::OutlineOf(int site) const {
   Polygon outline;
   for (const Corner& corner : faces_[site]) {

@@ -18,6 +18,10 @@ class Mesh {
   // If `rectilinear`, edges also turn towards the nearest axis.
   void Relax(double least, double most, bool rectilinear);
 
+  // How far a site is from convex and from that range of areas: 0 if it is neither, and 1 or more
+  // if it would look broken.
+  double FaultOf(int site, double least, double most) const;
+
   // Empty for a site that was not traced, or has too few junctions to be a polygon.
   Polygon OutlineOf(int site) const;
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
-#include "engine/methods/auto/cells/fragments.h"
+#include "engine/methods/auto/cells/kept_stones.h"
 #include "engine/methods/auto/cells/mesh.h"
 
 namespace texsynth {
@@ -12,6 +12,9 @@ namespace {
 // Finer follows kept outlines more exactly, and takes quadratically longer.
 constexpr int kSquaresAcross = 26;
 constexpr int kRelaxationSteps = 40;
+// Layouts that are tried around kept pixels: at most so many, of at most so many squares in all.
+constexpr int kMostTrials = 16;
+constexpr int64_t kTrialSquares = 1 << 20;
 // Stones that fill this share of their boxes are rectangles.
 constexpr double kRectilinearFill = 0.765;
 
@@ -45,43 +48,70 @@ Paver::Paver(const CellLibrary& library) : library_(library) {
   rectilinear_ = fill >= kRectilinearFill * static_cast<double>(areas.size());
 }
 
-void Paver::CompleteFragments(const Grid& grid, const std::vector<PlacedCell>& placements,
-                              const cv::Mat1b& locked, Partition& partition,
-                              const Context& context) const {
-  // Stones of patches give way to a completion within this much of its outline.
-  constexpr double kClaimed = 0.8;
-  partition.locked.create(grid.size);
-  for (int i = 0; i < grid.size.area(); ++i) {
-    cv::Point pixel = grid.PixelOf({i % grid.size.width, i / grid.size.width});
-    partition.locked(i) = grid.Locate(pixel) ? locked(pixel) : 0;
+absl::StatusOr<std::vector<Paver::Plot>> Paver::LayOut(const Grid& grid,
+                                                       const std::vector<PlacedCell>& placements,
+                                                       Partition& partition,
+                                                       const Context& context) const {
+  for (int& label : partition.labels) {
+    if (label >= 0 && partition.sites[label].state == Site::State::kDropped) label = -1;
   }
-  for (int index = 0; index < std::ssize(placements) && !context.stopped(); ++index) {
-    const PlacedCell& placement = placements[index];
-    if (!placement.locked) continue;
-    Site& site = partition.sites[index];
-    site.before.kept = placement.label;
-    site.fixed = !IsOpen(library_, grid, placement, locked);
-    site.state = site.fixed || placement.intact ? Site::State::kKept : Site::State::kMoving;
-    if (library_.cells()[placement.label].whole) continue;
-    site.before.own.reset();
-    if (site.fixed) continue;
-    const PlacedCell whole =
-        FindCompletions(library_, placement, context.RandomAt(3, index)).front();
-    site.shape = library_.cells()[whole.label].shape;
-    site.shape.centre = whole.OnCanvas(site.shape.centre);
-    const cv::Matx22d to_unit = site.shape.axes.inv();
-    const cv::Rect squares = grid.SquaresOf(library_.cells()[whole.label].box - whole.shift);
-    for (int i = 0; i < squares.area(); ++i) {
-      const cv::Point square = squares.tl() + cv::Point(i % squares.width, i / squares.width);
-      const int other = partition.labels(grid.Wrapped(square));
-      const cv::Point pixel = grid.PixelOf(square);
-      if (other >= 0 && !placements[other].locked &&
-          site.shape.Gauge(to_unit * (cv::Vec2d(pixel.x, pixel.y) - site.shape.centre)) <
-              kClaimed) {
-        partition.sites[other].state = Site::State::kDropped;
-      }
+  std::vector<PlacedCell> cut;
+  for (size_t i = 0; i < placements.size(); ++i) {
+    if (partition.sites[i].state == Site::State::kDropped) cut.push_back(placements[i]);
+  }
+  std::ranges::stable_sort(cut, std::greater(), &PlacedCell::visible);
+  TEXSYNTH_RETURN_IF_ERROR(FillGaps(library_, grid, cut, partition, context));
+
+  Mesh mesh(grid, partition);
+  for (int step = 0; step < kRelaxationSteps; ++step) {
+    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1));
+    mesh.Relax(least_area_, most_area_, rectilinear_);
+  }
+  std::vector<Plot> plots;
+  for (int index = 0; index < std::ssize(partition.sites); ++index) {
+    const Site& site = partition.sites[index];
+    if (site.state != Site::State::kMoving && site.state != Site::State::kNew) continue;
+    plots.push_back(
+        {index, site, mesh.OutlineOf(index), mesh.FaultOf(index, least_area_, most_area_)});
+  }
+  return plots;
+}
+
+// The joints that run into a hole leave few ways to divide it, and most guesses are wrong. So many
+// layouts are tried, and each hole keeps its best.
+absl::StatusOr<std::vector<Paver::Plot>> Paver::Mend(const Grid& grid,
+                                                     const std::vector<PlacedCell>& placements,
+                                                     const Mapping& mapping, Partition& partition,
+                                                     const Context& context) const {
+  const KeptStones kept(library_, grid, placements, mapping.locked, partition, context);
+  const int trials =
+      mapping.has_variants
+          ? 1
+          : static_cast<int>(std::clamp<int64_t>(kTrialSquares / Area(grid.size), 1, kMostTrials));
+  const Partition start = partition;
+  std::vector<std::vector<Plot>> best(kept.hole_count());
+  std::vector<double> least(best.size(), INFINITY);
+  for (int trial = 0; trial < trials; ++trial) {
+    const Context own = context.Part(1.0 * trial / trials, (trial + 1.0) / trials).Reseeded(trial);
+    partition = {start.sites, start.labels.clone(), start.locked};
+    kept.Guess(trial == 0, own.RandomAt(4), partition);
+    TEXSYNTH_ASSIGN_OR_RETURN(std::vector<Plot> plots, LayOut(grid, placements, partition, own));
+    std::vector<std::vector<Plot>> by_hole(best.size());
+    std::vector<double> faults(best.size());
+    for (Plot& plot : plots) {
+      const int hole = kept.HoleOf(plot.index, plot.site);
+      faults[hole] += plot.fault;
+      by_hole[hole].push_back(std::move(plot));
+    }
+    for (size_t hole = 0; hole < best.size(); ++hole) {
+      if (faults[hole] >= least[hole]) continue;
+      least[hole] = faults[hole];
+      best[hole] = std::move(by_hole[hole]);
     }
   }
+  std::vector<Plot> plots;
+  for (std::vector<Plot>& some : best) std::ranges::move(some, std::back_inserter(plots));
+  return plots;
 }
 
 void Paver::Inherit(const Finished& first, const cv::Mat1b& shared, const Grid& grid,
@@ -142,24 +172,12 @@ absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, Mapping& mapping,
         Site{kept ? Site::State::kKept : Site::State::kDropped, cell.shape, {placement}});
     site.shape.centre = placement.OnCanvas(cell.shape.centre);
   }
-  if (!mapping.locked.empty())
-    CompleteFragments(grid, placements.all, mapping.locked, partition, context);
+  const bool mends = !mapping.locked.empty();
   if (first_) Inherit(*first_, shared, grid, partition, mapping);
-  for (int& label : partition.labels) {
-    if (label >= 0 && partition.sites[label].state == Site::State::kDropped) label = -1;
-  }
-  std::vector<PlacedCell> cut;
-  for (size_t i = 0; i < placements.all.size(); ++i) {
-    if (partition.sites[i].state == Site::State::kDropped) cut.push_back(placements.all[i]);
-  }
-  std::ranges::stable_sort(cut, std::greater(), &PlacedCell::visible);
-  TEXSYNTH_RETURN_IF_ERROR(FillGaps(library_, grid, cut, partition, context.Part(0, 0.4)));
-
-  Mesh mesh(grid, partition);
-  for (int step = 0; step < kRelaxationSteps; ++step) {
-    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.4));
-    mesh.Relax(least_area_, most_area_, rectilinear_);
-  }
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      std::vector<Plot> plots,
+      mends ? Mend(grid, placements.all, mapping, partition, context.Part(0, 0.4))
+            : LayOut(grid, placements.all, partition, context.Part(0, 0.4)));
 
   CellUsage usage(library_, grid.period);
   for (const Site& site : partition.sites) {
@@ -168,19 +186,17 @@ absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, Mapping& mapping,
   }
   std::vector<WarpedCell> cells;
   double broken = 0;
-  for (int index = 0; index < std::ssize(partition.sites); ++index) {
-    if (index % 256 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5));
-    const Site& site = partition.sites[index];
-    if (site.state != Site::State::kMoving && site.state != Site::State::kNew) continue;
-    Polygon outline = mesh.OutlineOf(index);
-    if (outline.empty()) {
-      broken += site.shape.area;
+  for (Plot& plot : plots) {
+    if (cells.size() % 256 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5));
+    if (plot.outline.empty()) {
+      broken += plot.site.shape.area;
       continue;
     }
-    const WarpedCell& cell = cells.emplace_back(
-        ChooseStone(library_, site.before, std::move(outline), usage, context.RandomAt(2, index)));
+    const WarpedCell& cell =
+        cells.emplace_back(ChooseStone(library_, plot.site.before, std::move(plot.outline), usage,
+                                       context.RandomAt(2, plot.index)));
     usage.Add(cell.label, cell.shape.centre);
-    if (mapping.has_variants && !first_) Record(grid, index, cell, partition);
+    if (mapping.has_variants && !first_) Record(grid, plot.index, cell, partition);
   }
   TEXSYNTH_RETURN_IF_ERROR(PaintCells(library_, cells, grid, mapping, context));
   if (mapping.has_variants && !first_) first_ = {std::move(partition), mapping};

@@ -26,9 +26,22 @@ class Paver {
     Mapping mapping;
   };
 
-  void CompleteFragments(const Grid& grid, const std::vector<PlacedCell>& placements,
-                         const cv::Mat1b& locked, Partition& partition,
-                         const Context& context) const;
+  // A site that is to be painted.
+  struct Plot {
+    int index;
+    Site site;
+    // Empty if the layout gave it none.
+    Polygon outline;
+    double fault;
+  };
+
+  absl::StatusOr<std::vector<Plot>> LayOut(const Grid& grid,
+                                           const std::vector<PlacedCell>& placements,
+                                           Partition& partition, const Context& context) const;
+  absl::StatusOr<std::vector<Plot>> Mend(const Grid& grid,
+                                         const std::vector<PlacedCell>& placements,
+                                         const Mapping& mapping, Partition& partition,
+                                         const Context& context) const;
   void Inherit(const Finished& first, const cv::Mat1b& shared, const Grid& grid,
                Partition& partition, Mapping& mapping) const;
 
