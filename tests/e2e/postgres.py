@@ -7,15 +7,14 @@ import itertools
 import os
 import pwd
 import random
-import select
 import shutil
 import signal
 import socket
 import subprocess
-import sys
-import tempfile
 import time
 from pathlib import Path
+
+from local_service import LocalService, announce_and_wait
 
 PASSWORD = "pw-5ecret-of-the-tests"
 
@@ -50,7 +49,7 @@ def tool(name):
     return str(found[-1])
 
 
-class Postgres:
+class Postgres(LocalService):
     """A context manager. `settings` go to the server, such as fsync="off".
 
     With `primary`, it starts as a hot standby of that server, and has every commit that the
@@ -58,9 +57,9 @@ class Postgres:
     """
 
     def __init__(self, parent=None, primary=None, **settings):
+        super().__init__("postgres", parent)
         self.port = free_port()
         self._primary = primary
-        self.folder = Path(tempfile.mkdtemp(prefix="texsynth-postgres-", dir=parent))
         self.process = None
         self._settings = {"listen_addresses": "127.0.0.1", "port": self.port,
                           "unix_socket_directories": "", "max_connections": 200, **settings}
@@ -71,24 +70,18 @@ class Postgres:
             self._user = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
             os.chown(self.folder, nobody.pw_uid, nobody.pw_gid)
 
-    def __enter__(self):
-        try:
-            if self._primary:
-                self.follow(self._primary)
-            else:
-                (self.folder / "password").write_text(PASSWORD)
-                (self.folder / "password").chmod(0o644)
-                self._run("initdb", "-U", "texsynth", "--pwfile=password", "--auth=scram-sha-256",
-                          "--no-locale", "-E", "UTF8")
-                self.start()
-        except BaseException:
-            self.__exit__()
-            raise
-        return self
+    def _set_up(self):
+        if self._primary:
+            self.follow(self._primary)
+            return
+        (self.folder / "password").write_text(PASSWORD)
+        (self.folder / "password").chmod(0o644)
+        self._run("initdb", "-U", "texsynth", "--pwfile=password", "--auth=scram-sha-256",
+                  "--no-locale", "-E", "UTF8")
+        self.start()
 
-    def __exit__(self, *_):
+    def _kill(self):
         self.stop(crash=True)
-        shutil.rmtree(self.folder, ignore_errors=True)
 
     def start(self):
         command = [tool("postgres"), "-D", "data"]
@@ -158,12 +151,25 @@ class Postgres:
                 pooler.kill()
 
     @contextlib.contextmanager
-    def locked(self, table, url):
-        """Keeps everyone else from reading or writing a table."""
+    def session(self, url):
+        """A function like sql() that keeps one connection, and returns the rows as a list."""
         with subprocess.Popen([tool("psql"), "-XAtq", "-v", "ON_ERROR_STOP=1", url], text=True,
                               stdin=subprocess.PIPE, stdout=subprocess.PIPE) as psql:
-            print(f"BEGIN; LOCK TABLE {table}; SELECT 'locked';", file=psql.stdin, flush=True)
-            assert psql.stdout.readline() == "locked\n"
+            def sql(statements):
+                print(f"{statements};\n\\echo (end)", file=psql.stdin, flush=True)
+                rows = []
+                while (line := psql.stdout.readline()) != "(end)\n":
+                    assert line, f"psql failed at {statements}"
+                    rows.append(line.rstrip("\n"))
+                return rows
+
+            yield sql
+
+    @contextlib.contextmanager
+    def locked(self, table, url):
+        """Keeps everyone else from reading or writing a table."""
+        with self.session(url) as sql:
+            sql(f"BEGIN; LOCK TABLE {table}")
             yield
 
     def log(self):
@@ -189,7 +195,4 @@ class Postgres:
 
 if __name__ == "__main__":
     with Postgres(fsync="off") as server:
-        print(server.url(), flush=True)
-        closed = select.poll()
-        closed.register(sys.stdout, select.POLLERR)
-        closed.poll()
+        announce_and_wait(server.url())

@@ -7,17 +7,13 @@ import contextlib
 import getpass
 import itertools
 import os
-import select
-import shutil
 import signal
 import socket
 import subprocess
-import sys
-import tempfile
-from pathlib import Path
 from urllib.parse import quote
 from xml.etree import ElementTree
 
+from local_service import LocalService, announce_and_wait
 from postgres import free_port, tool, wait_until
 
 ACCESS_KEY, SECRET = "studio:first", "s3-5ecret/of+the-tests"
@@ -47,10 +43,11 @@ def variables(endpoint, **more):
             "AWS_SHARED_CREDENTIALS_FILE": os.devnull, "no_proxy": "*", **more}
 
 
-class S3:
+class S3(LocalService):
     """A context manager. Its listings have at most `page` entries."""
 
     def __init__(self, page=1000):
+        super().__init__("s3")
         self._page = page
         self._ports = {}
         for part in ("proxy", "memcached", *BACK_ENDS):
@@ -59,22 +56,15 @@ class S3:
         self.port = self._ports["proxy"]
         self.endpoint = f"http://127.0.0.1:{self.port}"
         self.env = variables(self.endpoint)
-        self.folder = Path(tempfile.mkdtemp(prefix="texsynth-s3-"))
         self._processes = {}
         self._names = itertools.count()
 
-    def __enter__(self):
-        try:
-            self._configure()
-            self.start()
-        except BaseException:
-            self.__exit__()
-            raise
-        return self
+    def _set_up(self):
+        self._configure()
+        self.start()
 
-    def __exit__(self, *_):
+    def _kill(self):
         self.stop(*self._ports)
-        shutil.rmtree(self.folder, ignore_errors=True)
 
     def start(self):
         """Starts the parts that are not running."""
@@ -171,7 +161,4 @@ class S3:
 if __name__ == "__main__":
     with S3(page=5) as server:
         server.new_bucket("files")
-        print(server.endpoint, flush=True)
-        closed = select.poll()
-        closed.register(sys.stdout, select.POLLERR)
-        closed.poll()
+        announce_and_wait(server.endpoint)
