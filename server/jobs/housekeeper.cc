@@ -1,5 +1,7 @@
 #include "server/jobs/housekeeper.h"
 
+#include <algorithm>
+
 #include "engine/runtime/status.h"
 #include "server/runtime/log.h"
 #include "server/store/garbage.h"
@@ -46,19 +48,24 @@ Duration Housekeeper::Reap() {
     // No worker could renew a lease while the store was away, so give them a round to do so.
     store_reachable_ = queue_.Depth().ok();
     if (store_reachable_) Log(Severity::kInfo, "the store is back");
-  } else if (const absl::Status status = ReapInTurn(); !status.ok()) {
-    store_reachable_ = !absl::IsUnavailable(status);
-    Log(Severity::kError, "the store is failing", {{"error", status.message()}});
+    return options_.reap_interval;
   }
-  return options_.reap_interval;
+  const absl::StatusOr<Duration> until_overdue = ReapInTurn();
+  if (!until_overdue.ok()) {
+    store_reachable_ = !absl::IsUnavailable(until_overdue.status());
+    Log(Severity::kError, "the store is failing", {{"error", until_overdue.status().message()}});
+  }
+  // Half, so that an outage that is long enough to end a lease does not pass unseen.
+  return std::max(options_.reap_interval, std::min(until_overdue.value_or(Duration(0)) / 2,
+                                                   options_.longest_reap_interval));
 }
 
-absl::Status Housekeeper::ReapInTurn() {
-  TEXSYNTH_ASSIGN_OR_RETURN(const bool overdue, queue_.HasOverdue());
-  if (!overdue) return absl::OkStatus();
+absl::StatusOr<Duration> Housekeeper::ReapInTurn() {
+  TEXSYNTH_ASSIGN_OR_RETURN(const Duration until_overdue, queue_.TimeUntilOverdue());
+  if (until_overdue > Duration(0)) return until_overdue;
   TEXSYNTH_ASSIGN_OR_RETURN(const bool mine,
                             TakeTurn(queue_.database(), "reaped", options_.reap_interval));
-  if (!mine) return absl::OkStatus();
+  if (!mine) return Duration(0);
   TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Loss> losses, queue_.Reap(options_.max_losses));
   for (const Loss& loss : losses) {
     monitor_.OnLeaseLost();
@@ -67,7 +74,7 @@ absl::Status Housekeeper::ReapInTurn() {
         loss.failed ? "job failed: it keeps losing workers" : "job lost its worker; queued again",
         {{"job", loss.id}});
   }
-  return absl::OkStatus();
+  return Duration(0);
 }
 
 Duration Housekeeper::Expire(const std::stop_token& stop) {

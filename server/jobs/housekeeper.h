@@ -19,7 +19,9 @@ class Housekeeper {
     int max_losses = 4;
     // How long a job is kept after its end.
     Duration job_retention = std::chrono::hours(7 * 24);
+    // Leases are checked this often when one is about to run out, and otherwise less often.
     Duration reap_interval = std::chrono::seconds(1);
+    Duration longest_reap_interval = std::chrono::seconds(5);
     Duration expiry_interval = std::chrono::minutes(1);
   };
 
@@ -28,7 +30,8 @@ class Housekeeper {
 
  private:
   Duration Reap();
-  absl::Status ReapInTurn();
+  // Returns how soon anything may be overdue.
+  absl::StatusOr<Duration> ReapInTurn();
   Duration Expire(const std::stop_token& stop);
   Duration DeleteBytes(const std::stop_token& stop);
 

@@ -1,6 +1,7 @@
 #include "server/jobs/watch_hub.h"
 
 #include <algorithm>
+#include <set>
 #include <utility>
 
 namespace texsynth::server {
@@ -27,7 +28,7 @@ void WatchHub::OnEvent(const Event& event) {
   if (event.kind == Event::Kind::kPoll && !watches_.empty()) {
     next_poll_ = std::min(next_poll_, last_poll_ + kRestPerPolledJob * std::ssize(watches_));
   } else if (watches_.contains(event.id)) {
-    stale_.insert(event.id);
+    stale_[event.id] = event.success;
   } else {
     return;
   }
@@ -40,8 +41,10 @@ void WatchHub::Add(const Tenant& tenant, const std::string& id,
   {
     const MutexLock lock(mutex_);
     if (!closed_) {
+      // The read that follows is as good as a poll.
+      if (watches_.empty()) next_poll_ = Clock::now() + poll_interval_;
       watches_[id][watcher.get()] = {watcher, tenant.name, round_};
-      stale_.insert(id);
+      stale_[id] = nullptr;
       return wake_.notify_one();
     }
   }
@@ -86,7 +89,7 @@ std::vector<std::string> WatchHub::WatchedJobs() {
 void WatchHub::Run() {
   for (bool last = false; !last;) {
     Poll();
-    std::set<std::string> stale;
+    std::map<std::string, std::shared_ptr<const JobRecord>> stale;
     {
       const MutexLock lock(mutex_);
       if (stale_.empty() && !closed_) wake_.wait_until(mutex_, Clock::time_point(next_poll_));
@@ -95,8 +98,8 @@ void WatchHub::Run() {
       last = closed_;
     }
     std::vector<std::string> batch;
-    for (const std::string& id : stale) {
-      batch.push_back(id);
+    for (const auto& [id, success] : stale) {
+      success ? Deliver(success) : batch.push_back(id);
       if (batch.size() == kJobsPerRead) Refresh(std::exchange(batch, {}));
     }
     if (!batch.empty()) Refresh(batch);
@@ -117,7 +120,7 @@ void WatchHub::Poll() {
   const MutexLock lock(mutex_);
   for (const auto& [id, watches] : watches_) {
     for (const auto& entry : watches) {
-      if (entry.second.version != (*versions)[id]) stale_.insert(id);
+      if (entry.second.version != (*versions)[id]) stale_.try_emplace(id);
     }
   }
 }

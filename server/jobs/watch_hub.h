@@ -4,7 +4,6 @@
 
 #include <map>
 #include <memory>
-#include <set>
 #include <string>
 #include <thread>
 #include <vector>
@@ -73,8 +72,8 @@ class WatchHub {
   Mutex mutex_;
   Condition wake_;
   std::map<std::string, Watches> watches_ ABSL_GUARDED_BY(mutex_);
-  // Jobs to read again.
-  std::set<std::string> stale_ ABSL_GUARDED_BY(mutex_);
+  // Jobs to read again, unless an event has brought their last state.
+  std::map<std::string, std::shared_ptr<const JobRecord>> stale_ ABSL_GUARDED_BY(mutex_);
   Clock::time_point last_poll_ ABSL_GUARDED_BY(mutex_) = Clock::now();
   Clock::time_point next_poll_ ABSL_GUARDED_BY(mutex_) = last_poll_ + poll_interval_;
   int64_t round_ ABSL_GUARDED_BY(mutex_) = 0;

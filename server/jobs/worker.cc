@@ -25,6 +25,10 @@ auto Persist(Attempt& attempt, Step step,
   }
 }
 
+absl::Status OutOfMemoryError() {
+  return absl::ResourceExhaustedError("the worker ran out of memory; ask for a smaller output");
+}
+
 std::string Seconds(Duration duration) {
   return absl::StrCat(std::chrono::duration<double>(duration).count());
 }
@@ -39,7 +43,12 @@ void Worker::Run(Attempt& attempt) const {
 
   const absl::StatusOr<Product> product = Produce(attempt);
   absl::StatusOr<bool> held = false;
-  if (product.ok()) held = Persist(attempt, [&] { return Deliver(attempt, *product); });
+  if (product.ok()) {
+    // With both policies, a process that can start no thread does the work on this one.
+    const std::shared_future<Product::Description> description =
+        std::async(std::launch::async | std::launch::deferred, product->describe);
+    held = Persist(attempt, [&] { return Deliver(attempt, *product, description); });
+  }
   const absl::Status error = product.ok() ? held.status() : product.status();
 
   if (held.value_or(false)) {
@@ -82,26 +91,37 @@ absl::StatusOr<Product> Worker::Produce(Attempt& attempt) const try {
   }
   return product;
 } catch (const std::bad_alloc&) {
-  return absl::ResourceExhaustedError("the worker ran out of memory; ask for a smaller output");
+  return OutOfMemoryError();
 }
 
-absl::StatusOr<bool> Worker::Deliver(Attempt& attempt, const Product& product) const {
+absl::StatusOr<bool> Worker::Deliver(
+    Attempt& attempt, const Product& product,
+    const std::shared_future<Product::Description>& description) const {
   const Claim& claim = attempt.claim();
-  Success success = {product.outcome, product.cache_key};
-  std::vector<Draft> drafts;
+  Success success = {.cache_key = product.cache_key};
   const auto store = [&]() -> absl::StatusOr<bool> {
-    for (const Product::File& file : product.files) {
+    for (const SharedBytes& bytes : product.files) {
       if (attempt.interruption() == Interruption::kRevoked) return false;
-      Draft& draft = drafts.emplace_back(Draft{.file = {.digest = file.digest}});
-      TEXSYNTH_RETURN_IF_ERROR(files_.Write(claim.tenant, draft, file.bytes, /*last=*/true));
-      success.outputs.push_back(draft.file);
+      TEXSYNTH_ASSIGN_OR_RETURN(StoredFile file, files_.WriteOutput(claim.id, bytes));
+      success.outputs.push_back(std::move(file));
     }
-    return queue_.Succeed(claim, success);
+    try {
+      success.outcome = description.get().outcome;
+    } catch (const std::bad_alloc&) {
+      return OutOfMemoryError();
+    }
+    for (size_t i = 0; i < success.outputs.size(); ++i) {
+      success.outputs[i].digest = description.get().digests[i];
+    }
+    // The files wait out an outage of the database, in which they could not be discarded.
+    return Persist(
+        attempt, [&] { return queue_.Succeed(claim, success); },
+        [](const absl::Status& status) {
+          return absl::IsUnavailable(status) && status != FileLostError();
+        });
   };
   absl::StatusOr<bool> held = store();
-  if (!held.value_or(false)) {
-    for (Draft& draft : drafts) files_.Discard(draft);
-  }
+  if (!held.value_or(false)) files_.DiscardOutputs(claim.id, success.outputs);
   return held;
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <future>
 #include <string>
 #include <vector>
 
@@ -14,13 +15,15 @@
 namespace texsynth::server {
 
 struct Product {
-  struct File {
-    SharedBytes bytes;
-    std::string digest;
+  struct Description {
+    std::string outcome;
+    // One for each file.
+    std::vector<std::string> digests;
   };
-  std::string outcome;
   std::string cache_key;
-  std::vector<File> files;
+  std::vector<SharedBytes> files;
+  // Called once, on any thread, while the files are being stored: hashing takes about as long.
+  std::function<Description()> describe;
 };
 
 // `inputs` holds the bytes of Claim::inputs. Must be thread-safe, and must return soon after the
@@ -39,7 +42,8 @@ class Worker {
 
  private:
   absl::StatusOr<Product> Produce(Attempt& attempt) const;
-  absl::StatusOr<bool> Deliver(Attempt& attempt, const Product& product) const;
+  absl::StatusOr<bool> Deliver(Attempt& attempt, const Product& product,
+                               const std::shared_future<Product::Description>& description) const;
 
   JobQueue& queue_;
   FileStore& files_;

@@ -83,12 +83,12 @@ void WorkerPool::Work() {
     const MutexLock lock(mutex_);
     running_.erase(attempt);
     reserved_ -= attempt->claim().reservation;
-    next_claim_ = {};
+    if (!emptied_queue_) next_claim_ = {};
     running_changed_.notify_all();
   }
 }
 
-bool WorkerPool::TakeTurnToClaim(int64_t& free) {
+bool WorkerPool::TakeTurnToClaim(int64_t& free, bool& prompted) {
   const MutexLock lock(mutex_);
   while (accepting_ && (claiming_ || Clock::now() < next_claim_)) {
     may_claim_.wait_until(
@@ -98,11 +98,14 @@ bool WorkerPool::TakeTurnToClaim(int64_t& free) {
   claiming_ = true;
   next_claim_ = Clock::now() + options_.poll_interval;
   free = options_.memory_budget - reserved_;
+  prompted = std::exchange(prompted_, false);
+  emptied_queue_ = false;
   return true;
 }
 
 std::shared_ptr<Attempt> WorkerPool::Next() {
-  for (int64_t free = 0; TakeTurnToClaim(free);) {
+  bool prompted = false;
+  for (int64_t free = 0; TakeTurnToClaim(free, prompted);) {
     absl::StatusOr<std::optional<Claim>> claim =
         queue_.ClaimNext(options_.lease, options_.memory_budget, free);
     // The housekeeper reports a store that is away, once.
@@ -113,15 +116,19 @@ std::shared_ptr<Attempt> WorkerPool::Next() {
     claiming_ = false;
     running_changed_.notify_all();
     const bool found = claim.ok() && claim->has_value();
-    next_eager_claim_ = Clock::now() + (found ? Duration(0) : pause_);
-    pause_ = found ? Duration(0) : std::min<Duration>(2 * pause_ + milliseconds(1), kLongestPause);
+    // A quiet spell must not delay the job that ends it.
+    const bool in_vain = prompted && !found;
+    next_eager_claim_ = Clock::now() + (in_vain ? pause_ : Duration(0));
+    if (in_vain) pause_ = std::min<Duration>(2 * pause_ + milliseconds(1), kLongestPause);
+    if (found) pause_ = {};
     if (!found) continue;
 
     auto attempt = std::make_shared<Attempt>(**std::move(claim));
     if (closing_) attempt->Interrupt(Interruption::kDraining);
     running_.insert(attempt);
     reserved_ += attempt->claim().reservation;
-    next_claim_ = {};  // Where there was one job there may be more.
+    emptied_queue_ = !attempt->claim().left_others;
+    if (!emptied_queue_) next_claim_ = {};
     may_claim_.notify_one();
     return attempt;
   }
@@ -165,6 +172,7 @@ void WorkerPool::OnEvent(const Event& event) {
     next_claim_ = {};  // The job may have been holding up the queue.
   } else if (event.kind == Event::Kind::kQueued || event.kind == Event::Kind::kPoll) {
     if (event.kind == Event::Kind::kPoll && !running_.empty()) revoker_.Wake();
+    prompted_ = true;
     next_claim_ = std::min(next_claim_, next_eager_claim_);
   } else {
     return;

@@ -57,7 +57,7 @@ class WorkerPool {
   void Work();
   // Waits for a job. Null once claiming has stopped.
   std::shared_ptr<Attempt> Next();
-  bool TakeTurnToClaim(int64_t& free);
+  bool TakeTurnToClaim(int64_t& free, bool& prompted);
   void KeepLeases();
   void OnEvent(const Event& event);
   // Stops the jobs that have been cancelled or deleted, for want of an event that says so.
@@ -76,7 +76,11 @@ class WorkerPool {
   // One worker claims at a time, which keeps the budget exact and an event to one query.
   bool claiming_ ABSL_GUARDED_BY(mutex_) = false;
   Clock::time_point next_claim_ ABSL_GUARDED_BY(mutex_);
-  // After a claim that found nothing, news of a job brings the next no sooner than this. The pause
+  // Whether news has come since the last claim began.
+  bool prompted_ ABSL_GUARDED_BY(mutex_) = false;
+  // Whether the last claim took the last job, so that only news or the poll need bring the next.
+  bool emptied_queue_ ABSL_GUARDED_BY(mutex_) = false;
+  // After news that led to no job, more news brings the next claim no sooner than this. The pause
   // grows, so that few of many idle replicas race for each job.
   Clock::time_point next_eager_claim_ ABSL_GUARDED_BY(mutex_);
   Duration pause_ ABSL_GUARDED_BY(mutex_){};

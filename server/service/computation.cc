@@ -40,7 +40,8 @@ std::string TiledPreviewName(const Result& result) {
 }
 
 absl::StatusOr<Product> ToProduct(const Claim& claim, Result result, Runner& runner) {
-  v1::Job outcome;
+  const auto shared_outcome = std::make_shared<v1::Job>();
+  v1::Job& outcome = *shared_outcome;
   if (!result.method.empty()) {
     TEXSYNTH_RETURN_IF_ERROR(WriteMethod(result.method, result.options, *outcome.mutable_method()));
   }
@@ -66,28 +67,31 @@ absl::StatusOr<Product> ToProduct(const Claim& claim, Result result, Runner& run
     entry.set_format(ToMessage(output.format));
     entry.mutable_size()->set_width(output.width);
     entry.mutable_size()->set_height(output.height);
-    product.files.push_back({Share(std::move(output.bytes))});
+    product.files.push_back(Share(std::move(output.bytes)));
   }
   if (!result.tiled_preview.empty()) {
     v1::Output& entry = *entries.emplace_back(outcome.mutable_tiled_preview());
     entry.set_name(TiledPreviewName(result));
     entry.set_format(v1::FORMAT_PNG);
-    product.files.push_back({Share(std::move(result.tiled_preview))});
+    product.files.push_back(Share(std::move(result.tiled_preview)));
   }
   for (Attachment& attachment : result.attachments) {
     v1::Output& entry = *entries.emplace_back(outcome.add_attachments());
     entry.set_name(Printable(attachment.name));
     entry.set_kind(attachment.kind);
     entry.set_variant(attachment.variant);
-    product.files.push_back({Share(std::move(attachment.bytes))});
+    product.files.push_back(Share(std::move(attachment.bytes)));
   }
-  runner.For(static_cast<int>(entries.size()), [&](int i) {
-    Product::File& file = product.files[i];
-    file.digest = Sha256Hex(*file.bytes);
-    entries[i]->set_digest(file.digest);
-    entries[i]->set_size_bytes(file.bytes->size());
-  });
-  product.outcome = outcome.SerializeAsString();
+  product.describe = [&runner, shared_outcome, entries, files = product.files] {
+    Product::Description description = {.digests = std::vector<std::string>(files.size())};
+    runner.For(static_cast<int>(files.size()), [&](int i) {
+      description.digests[i] = Sha256Hex(*files[i]);
+      entries[i]->set_digest(description.digests[i]);
+      entries[i]->set_size_bytes(files[i]->size());
+    });
+    description.outcome = shared_outcome->SerializeAsString();
+    return description;
+  };
   return product;
 }
 

@@ -19,7 +19,12 @@ absl::StatusOr<Download> Download::OfAll(Replica& replica, const JobRecord& job)
   v1::Job message = ToMessage(job);
   if (message.has_tiled_preview()) *message.add_outputs() = message.tiled_preview();
   message.mutable_outputs()->MergeFrom(message.attachments());
-  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<StoredFile> files, replica.jobs().Outputs(job));
+  std::vector<StoredFile> files = job.outputs;
+  if (files.empty()) {
+    TEXSYNTH_ASSIGN_OR_RETURN(JobRecord whole,
+                              replica.jobs().GetWithOutputs({.name = job.tenant}, job.id));
+    files = std::move(whole.outputs);
+  }
   if (std::ssize(files) != message.outputs_size()) return JobNotFoundError(job.id);
   Download download(replica.files());
   for (int i = 0; i < message.outputs_size(); ++i) {
@@ -30,7 +35,8 @@ absl::StatusOr<Download> Download::OfAll(Replica& replica, const JobRecord& job)
 
 absl::StatusOr<Download> Download::OfOne(Replica& replica, const Tenant& tenant,
                                          const v1::DownloadOutputRequest& request) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const JobRecord job, replica.jobs().Get(tenant, request.job_id()));
+  TEXSYNTH_ASSIGN_OR_RETURN(const JobRecord job,
+                            replica.jobs().GetWithOutputs(tenant, request.job_id()));
   TEXSYNTH_ASSIGN_OR_RETURN(Download download, OfAll(replica, job));
   std::deque<Part>& parts = download.parts_;
   while (!parts.empty() && !request.name().empty() && parts[0].output.name() != request.name()) {

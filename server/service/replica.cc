@@ -12,17 +12,21 @@ namespace {
 
 constexpr Duration kPollInterval = std::chrono::seconds(1);
 
-// A report is a transaction, and on PostgreSQL wakes every replica.
-Duration ProgressInterval(const Database& database) {
-  return std::chrono::milliseconds(database.in_memory() ? 100 : 250);
+// A report is a transaction, and on PostgreSQL wakes every replica. With the files elsewhere,
+// reports are most of what a long job costs the database.
+Duration ProgressInterval(const Database& database, const Replica::Options& options) {
+  if (database.in_memory()) return std::chrono::milliseconds(100);
+  return std::chrono::milliseconds(options.files.location.empty() ? 250 : 500);
 }
 
-// With the files elsewhere, reports are most of what a long job costs the database.
 Duration LateProgressInterval(const Replica::Options& options) {
   return options.files.location.empty() ? Duration(0) : kPollInterval;
 }
 
 Replica::Options WithDefaults(Replica::Options options) {
+  // A lease that begins after one check cannot run out before the next.
+  Duration& longest_reap_interval = options.housekeeping.longest_reap_interval;
+  longest_reap_interval = std::min(longest_reap_interval, options.lease / 2);
   if (!options.works) return options;
   if (options.threads == 0) options.threads = UsableCpus();
   if (options.workers == 0) options.workers = options.threads;
@@ -40,7 +44,7 @@ Replica::Replica(Database& database, Monitor& monitor, const Options& options)
       queue_(database),
       files_(database, options.image_retention, options.files),
       hub_(jobs_, kPollInterval),
-      housekeeper_(jobs_, queue_, files_, monitor, options.housekeeping) {
+      housekeeper_(jobs_, queue_, files_, monitor, options_.housekeeping) {
   if (!options_.works) return;
   runner_ = MakeThreadPool(options_.threads);
   pool_ = std::make_unique<WorkerPool>(
@@ -48,7 +52,7 @@ Replica::Replica(Database& database, Monitor& monitor, const Options& options)
       WorkerPool::Options{.workers = options_.workers,
                           .memory_budget = options_.memory_budget,
                           .lease = options_.lease,
-                          .progress_interval = ProgressInterval(database),
+                          .progress_interval = ProgressInterval(database, options_),
                           .late_progress_interval = LateProgressInterval(options_),
                           .poll_interval = kPollInterval,
                           .niceness = options_.niceness});

@@ -88,7 +88,7 @@ absl::Status CheckMemory(Replica& replica, int64_t bytes) {
                  "; ask for a smaller output, or use smaller samples or fewer maps or variants");
 }
 
-// Spares most submissions a read of the store. Admit notices if the budget has since fallen.
+// Spares most submissions a read of the store. Enqueue notices if the budget has since fallen.
 absl::Status CheckMemoryIfInDoubt(Replica& replica, int64_t bytes) {
   return bytes <= replica.LastMemoryBudget() ? absl::OkStatus() : CheckMemory(replica, bytes);
 }
@@ -111,13 +111,9 @@ struct Inputs {
   std::map<std::string, StoredFile> stored;
 };
 
-absl::Status FindImages(Replica& replica, const Tenant& tenant, Inputs& inputs) {
-  const std::vector<ImageField> fields = ImagesOf(inputs.recipe);
-  TEXSYNTH_ASSIGN_OR_RETURN(inputs.detached,
-                            DetachImages(fields, replica.options().max_image_bytes));
-  std::vector<std::string> digests;
-  digests.reserve(fields.size());
-  for (const ImageField& field : fields) digests.push_back(field.image->digest());
+absl::Status FindImages(Replica& replica, const Tenant& tenant,
+                        const std::vector<ImageField>& fields,
+                        const std::vector<std::string>& digests, Inputs& inputs) {
   TEXSYNTH_ASSIGN_OR_RETURN(inputs.stored, replica.files().Hold(tenant, digests));
   for (const auto& [path, image] : fields) {
     if (!inputs.stored.contains(image->digest()) && !inputs.detached.contains(image->digest())) {
@@ -156,12 +152,9 @@ absl::StatusOr<Estimate> Assess(Replica& replica, const Inputs& inputs, std::str
   return estimate;
 }
 
-absl::StatusOr<JobRecord> Admit(Replica& replica, const Tenant& tenant, v1::Recipe recipe,
-                                const v1::JobSettings& settings) {
-  TEXSYNTH_ASSIGN_OR_RETURN(NewJob job, ReadSettings(settings, replica.options().max_time_limit));
-  TEXSYNTH_RETURN_IF_ERROR(CheckKnownFields(recipe, "recipe"));
-  Inputs inputs = {std::move(recipe)};
-  TEXSYNTH_RETURN_IF_ERROR(FindImages(replica, tenant, inputs));
+// Completes `job` from the inputs, and submits it.
+absl::StatusOr<JobRecord> Enqueue(Replica& replica, const Tenant& tenant, Inputs& inputs,
+                                  NewJob job, const v1::JobSettings& settings) {
   TEXSYNTH_ASSIGN_OR_RETURN(const Estimate estimate, Assess(replica, inputs, job.method));
   for (auto& [digest, bytes] : inputs.detached) {
     if (inputs.stored.contains(digest)) continue;
@@ -199,6 +192,30 @@ absl::StatusOr<JobRecord> Admit(Replica& replica, const Tenant& tenant, v1::Reci
         {{"job", admission.job.id}, {"tenant", tenant.name}, {"method", job.method}});
   }
   return std::move(admission.job);
+}
+
+absl::StatusOr<JobRecord> Admit(Replica& replica, const Tenant& tenant, v1::Recipe recipe,
+                                const v1::JobSettings& settings) {
+  TEXSYNTH_ASSIGN_OR_RETURN(NewJob job, ReadSettings(settings, replica.options().max_time_limit));
+  TEXSYNTH_RETURN_IF_ERROR(CheckKnownFields(recipe, "recipe"));
+  Inputs inputs = {std::move(recipe)};
+  const std::vector<ImageField> fields = ImagesOf(inputs.recipe);
+  TEXSYNTH_ASSIGN_OR_RETURN(inputs.detached,
+                            DetachImages(fields, replica.options().max_image_bytes));
+  std::vector<std::string> digests;
+  digests.reserve(fields.size());
+  for (const ImageField& field : fields) digests.push_back(field.image->digest());
+
+  // Most jobs name images that were just asked for. If one has been deleted since, that shows.
+  if (auto recalled = replica.files().Recall(tenant, digests)) {
+    inputs.stored = *std::move(recalled);
+    absl::StatusOr<JobRecord> record = Enqueue(replica, tenant, inputs, job, settings);
+    if (!absl::IsFailedPrecondition(record.status()) && !absl::IsNotFound(record.status())) {
+      return record;
+    }
+  }
+  TEXSYNTH_RETURN_IF_ERROR(FindImages(replica, tenant, fields, digests, inputs));
+  return Enqueue(replica, tenant, inputs, std::move(job), settings);
 }
 
 }  // namespace

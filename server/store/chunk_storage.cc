@@ -14,6 +14,7 @@ using Access = Database::Access;
 constexpr int64_t kChunkBytes = 8000;
 // Keeps a transaction short enough not to hold up others.
 constexpr size_t kBytesPerTransaction = 500 * kChunkBytes;
+constexpr int64_t kBytesPerDeletion = 5000 * kChunkBytes;
 
 class ChunkWriter final : public Storage::Writer {
  public:
@@ -79,10 +80,15 @@ class ChunkStorage final : public Storage {
   }
 
   absl::Status Delete(const std::string& id) override {
-    return database_.Transact(Access::kWrite, [&](Transaction& sql) {
-      sql.Execute("DELETE FROM chunks WHERE file = $1", {id});
-      return absl::OkStatus();
-    });
+    for (bool more = true; more;) {
+      TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
+        more = sql.Execute(R"(DELETE FROM chunks WHERE file = $1
+                              AND start < (SELECT min(start) FROM chunks WHERE file = $1) + $2)",
+                           {id, kBytesPerDeletion}) > 0;
+        return absl::OkStatus();
+      }));
+    }
+    return absl::OkStatus();
   }
 
   absl::Status Sweep(FindOrphans find_orphans) override {
@@ -113,6 +119,13 @@ class ChunkStorage final : public Storage {
 
 std::unique_ptr<Storage> MakeChunkStorage(Database& database) {
   return std::make_unique<ChunkStorage>(database);
+}
+
+bool HasLastChunk(Transaction& sql, const std::string& id, int64_t size) {
+  return size == 0 ||
+         sql.Integer(
+             "SELECT 1 FROM chunks WHERE file = $1 AND start >= $2 AND start + length(data) = $3",
+             {id, size - kChunkBytes, size});
 }
 
 }  // namespace texsynth::server

@@ -26,8 +26,15 @@ std::vector<std::string> Transaction::Strings(absl::string_view sql, const Param
   return column;
 }
 
-void Transaction::Announce(Event::Kind kind, absl::string_view id) {
-  events_.push_back({kind, static_cast<std::string>(id)});
+void Transaction::Defer(absl::string_view sql, const Parameters& parameters,
+                        DeferredRowHandler on_row) {
+  if (!on_row) on_row = [](const Row&) {};
+  if (ok()) RunLater(sql, parameters, std::move(on_row));
+}
+
+void Transaction::Announce(Event::Kind kind, absl::string_view id,
+                           std::shared_ptr<const JobRecord> success) {
+  events_.push_back({kind, static_cast<std::string>(id), std::move(success)});
 }
 
 Database::Subscription::Subscription(Database& database, Handler handler) : database_(database) {

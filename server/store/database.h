@@ -14,6 +14,7 @@
 #include <cstdint>
 #include <functional>
 #include <list>
+#include <memory>
 #include <optional>
 #include <string>
 #include <variant>
@@ -25,6 +26,8 @@
 #include "server/runtime/mutex.h"
 
 namespace texsynth::server {
+
+struct JobRecord;
 
 struct Bytes {
   absl::string_view data;
@@ -59,6 +62,8 @@ struct Event {
   Kind kind;
   // Of the job or the file.
   std::string id;
+  // The job, if it has just succeeded in this process, which spares its watchers a read.
+  std::shared_ptr<const JobRecord> success;
 };
 
 // The statements of one transaction. After one has failed the rest do nothing and find nothing,
@@ -66,6 +71,7 @@ struct Event {
 class Transaction {
  public:
   using RowHandler = absl::FunctionRef<void(const Row&)>;
+  using DeferredRowHandler = std::function<void(const Row&)>;
 
   void Query(absl::string_view sql, const Parameters& parameters, RowHandler on_row);
   // Returns how many rows changed.
@@ -76,11 +82,18 @@ class Transaction {
   // The first column of each row.
   std::vector<std::string> Strings(absl::string_view sql, const Parameters& parameters = {});
 
+  // Like Query, but saves a round trip: the statement may travel with the next one that is not
+  // deferred, or with the commit. It still runs in its turn. With the commit, `on_row` is called
+  // after the transaction's body has returned, and what it announces stays in this process.
+  void Defer(absl::string_view sql, const Parameters& parameters,
+             DeferredRowHandler on_row = nullptr);
+
   // Adds rows, each with a value for every column, in the quickest way that the database has.
   virtual void Insert(absl::string_view table, const std::vector<Parameters>& rows) = 0;
 
   // Tells subscribers, if the transaction commits.
-  void Announce(Event::Kind kind, absl::string_view id);
+  void Announce(Event::Kind kind, absl::string_view id,
+                std::shared_ptr<const JobRecord> success = nullptr);
 
   bool ok() const { return status_.ok(); }
 
@@ -89,6 +102,11 @@ class Transaction {
 
   // Returns how many rows changed, or sets `status_`.
   virtual int64_t Run(absl::string_view sql, const Parameters& parameters, RowHandler on_row) = 0;
+  // By default, runs it at once. `on_row` is not null.
+  virtual void RunLater(absl::string_view sql, const Parameters& parameters,
+                        DeferredRowHandler&& on_row) {
+    Run(sql, parameters, on_row);
+  }
 
   absl::Status status_;
   std::vector<Event> events_;

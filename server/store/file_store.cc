@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_join.h"
 #include "engine/runtime/status.h"
+#include "server/store/garbage.h"
 #include "server/store/usage.h"
 
 namespace texsynth::server {
@@ -13,11 +14,11 @@ namespace {
 using Access = Database::Access;
 
 constexpr size_t kBytesPerRead = 4 * kPieceBytes;
+constexpr size_t kMaxRemembered = 1024;
 
 void DeleteDraft(Transaction& sql, const std::string& id) {
-  if (sql.Execute("DELETE FROM files WHERE id = $1 AND digest IS NULL", {id}) == 1) {
-    sql.Announce(Event::Kind::kFileDeleted, id);
-  }
+  DeleteUnusedFiles(
+      sql, sql.Strings("SELECT id FROM files WHERE id = $1 AND digest IS NULL {lock}", {id}));
 }
 
 }  // namespace
@@ -54,22 +55,49 @@ absl::StatusOr<std::map<std::string, StoredFile>> FileStore::Hold(
   std::map<std::string, StoredFile> held;
   if (digests.empty()) return held;
   const std::string list = absl::StrJoin(digests, ",");
-  bool due = false;
+  const Clock::time_point start = Clock::now();
+  // How long all of them will still have their whole retention left.
+  Duration spare = renewal_ - retention_;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
     sql.Query(absl::StrCat("SELECT ", kFileColumns, ", keep_until - {now} ",
                            "FROM files WHERE tenant = $2 AND digest {in_list}"),
               {list, tenant.name}, [&](const Row& row) {
                 held[row.String(1)] = ToFile(row);
-                due |= row.Integer(4) < retention_.count();
+                spare = std::min(spare, Duration(row.Integer(4)) - retention_);
               });
     return absl::OkStatus();
   }));
-  if (!due) return held;
-  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
-    held = Renew(sql, tenant, list);
-    return absl::OkStatus();
-  }));
+  if (spare < Duration(0)) {
+    TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
+      held = Renew(sql, tenant, list);
+      return absl::OkStatus();
+    }));
+    spare = renewal_ - retention_;
+  }
+  Remember(tenant, digests, held, start + spare);
   return held;
+}
+
+void FileStore::Remember(const Tenant& tenant, const std::vector<std::string>& digests,
+                         const std::map<std::string, StoredFile>& held, Clock::time_point due) {
+  const MutexLock lock(mutex_);
+  for (const std::string& digest : digests) held_.erase({tenant.name, digest});
+  for (const auto& [digest, file] : held) {
+    if (held_.size() == kMaxRemembered) held_.clear();
+    held_[{tenant.name, digest}] = {file, due};
+  }
+}
+
+std::optional<std::map<std::string, StoredFile>> FileStore::Recall(
+    const Tenant& tenant, const std::vector<std::string>& digests) {
+  std::map<std::string, StoredFile> files;
+  const MutexLock lock(mutex_);
+  for (const std::string& digest : digests) {
+    const auto found = held_.find({tenant.name, digest});
+    if (found == held_.end() || Clock::now() >= found->second.due) return std::nullopt;
+    files[digest] = found->second.file;
+  }
+  return files;
 }
 
 absl::Status FileStore::Reserve(const Tenant& tenant, StoredFile& draft, int64_t bytes) {
@@ -143,6 +171,41 @@ void FileStore::Discard(Draft& draft) {
     return absl::OkStatus();
   };
   database_.Transact(Access::kWrite, drop).IgnoreError();
+}
+
+absl::StatusOr<StoredFile> FileStore::WriteOutput(const std::string& job_id,
+                                                  const SharedBytes& bytes) {
+  const StoredFile file = {
+      .id = NewOutputId(job_id), .size = std::ssize(*bytes), .location = locations_.home()};
+  TEXSYNTH_ASSIGN_OR_RETURN(Storage* const storage, locations_.At(file.location));
+  const absl::Status written = Counted(storage->Create(file.id)->Write(bytes, /*last=*/true));
+  if (!written.ok()) {
+    if (!absl::IsUnavailable(written)) storage->Delete(file.id).IgnoreError();
+    return written;
+  }
+  cache_.Offer(file.id, bytes);
+  return file;
+}
+
+void FileStore::DiscardOutputs(const std::string& job_id, const std::vector<StoredFile>& outputs) {
+  if (outputs.empty()) return;
+  for (const StoredFile& file : outputs) cache_.Drop(file.id);
+  bool taken = false;
+  const absl::Status checked = database_.Transact(Access::kWrite, [&](Transaction& sql) {
+    // Waits for a Succeed whose commit was never heard of. That took all of them or none, and if
+    // they have since been deleted, the trash sees to it that this is durable first.
+    sql.Defer("SELECT 1 FROM jobs WHERE id = $1 {lock}", {job_id});
+    taken =
+        sql.Integer("SELECT 1 FROM files WHERE id = $1 UNION ALL SELECT 1 FROM trash WHERE id = $1",
+                    {outputs[0].id})
+            .has_value();
+    return absl::OkStatus();
+  });
+  if (!checked.ok() || taken) return;
+  const absl::StatusOr<Storage*> storage = locations_.At(outputs[0].location);
+  for (const StoredFile& file : outputs) {
+    if (!storage.ok() || !(*storage)->Delete(file.id).ok()) return;
+  }
 }
 
 absl::Status FileStore::Fill(const StoredFile& file, int64_t offset, std::span<char> bytes) {

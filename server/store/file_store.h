@@ -1,13 +1,17 @@
 // Images and outputs: a row in the database for each, and its bytes in a storage.
 //
-// The row comes before the bytes and goes before them, and a job gets a file only once its bytes
-// are durable. So a crash leaves no job without its file, and bytes that have no row are garbage.
+// An image's row comes before its bytes. An output's comes with its job's success, and until then
+// the running job stands in for it. A job gets a file only once its bytes are durable, and a row
+// goes before its bytes. So a crash leaves no job without its file, and all other bytes are
+// garbage.
 #pragma once
 
 #include <atomic>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
+#include <utility>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -29,15 +33,15 @@ struct FileOptions {
   Duration draft_life = std::chrono::hours(1);
 };
 
-// A file that is being written. Nobody can find it, and one that is left behind expires.
-// FileStore::Publish or JobQueue::Succeed completes it.
+// An image that is being written. Nobody can find it, and one that is left behind expires.
+// FileStore::Publish completes it.
 struct Draft {
   // The caller fills in the digest.
   StoredFile file;
   std::unique_ptr<Storage::Writer> writer;
 };
 
-// A view of a migrated database, which must outlive it. Thread-safe. A write that would pass the
+// A view of a migrated database, which must outlive it. Thread-safe. An image that would pass the
 // tenant's storage quota is RESOURCE_EXHAUSTED. A database in memory can have only one FileStore.
 //
 // The latest files that passed through whole stay in memory, since a sample is read for each job
@@ -53,6 +57,11 @@ class FileStore {
   absl::StatusOr<std::map<std::string, StoredFile>> Hold(const Tenant& tenant,
                                                          const std::vector<std::string>& digests);
 
+  // What Hold gave lately, without asking the store; nothing unless that covers all `digests`. They
+  // cannot have expired since, but may have been deleted.
+  std::optional<std::map<std::string, StoredFile>> Recall(const Tenant& tenant,
+                                                          const std::vector<std::string>& digests);
+
   // Adds to a draft, which starts empty. After a failure, only Discard may follow.
   absl::Status Write(const Tenant& tenant, Draft& draft, const SharedBytes& bytes, bool last);
 
@@ -67,6 +76,13 @@ class FileStore {
   // Drops a draft, if it still is one. On failure it is left to expire.
   void Discard(Draft& draft);
 
+  // Stores the bytes of a running job's output, for JobQueue::Succeed. The caller fills in the
+  // digest. What a failure leaves goes at once or, if the storage is away, with the sweep.
+  absl::StatusOr<StoredFile> WriteOutput(const std::string& job_id, const SharedBytes& bytes);
+
+  // Drops outputs, unless the job has got them after all. On failure they are left to the sweep.
+  void DiscardOutputs(const std::string& job_id, const std::vector<StoredFile>& outputs);
+
   // Up to kPieceBytes from `offset`, which is at most the file's size.
   absl::StatusOr<std::string> ReadPiece(const StoredFile& file, int64_t offset);
 
@@ -80,6 +96,15 @@ class FileStore {
   Duration draft_life() const { return draft_life_; }
 
  private:
+  struct Held {
+    StoredFile file;
+    // When its retention must be restarted.
+    Clock::time_point due;
+  };
+
+  // Replaces what Recall knows of `digests`.
+  void Remember(const Tenant& tenant, const std::vector<std::string>& digests,
+                const std::map<std::string, StoredFile>& held, Clock::time_point due);
   // Counts `bytes` more against the quota, in the draft's row.
   absl::Status Reserve(const Tenant& tenant, StoredFile& draft, int64_t bytes);
   std::map<std::string, StoredFile> Renew(Transaction& sql, const Tenant& tenant,
@@ -94,6 +119,9 @@ class FileStore {
   const Duration draft_life_;
   Locations locations_;
   FileCache cache_;
+  Mutex mutex_;
+  // By tenant and digest.
+  std::map<std::pair<std::string, std::string>, Held> held_ ABSL_GUARDED_BY(mutex_);
   std::atomic<int64_t> failures_ = 0;
   const Database::Subscription subscription_;
 };

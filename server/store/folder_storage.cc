@@ -53,6 +53,20 @@ absl::Status SyncFolder(const fs::path& path) {
   return Failure("write to");
 }
 
+fs::path Subfolder(const fs::path& root, int number) {
+  return root / absl::StrFormat("%02x", number);
+}
+
+// All at once, since each would cost a file one more wait for the disk.
+absl::Status MakeSubfolders(const fs::path& root) {
+  for (int number = 0; number < kSubfolders; ++number) {
+    if (mkdir(Subfolder(root, number).c_str(), 0770) != 0 && errno != EEXIST) {
+      return Failure("write to");
+    }
+  }
+  return SyncFolder(root);
+}
+
 // Writes under the final name, since nobody reads a file before the database calls it whole.
 class FolderWriter final : public Storage::Writer {
  public:
@@ -60,8 +74,12 @@ class FolderWriter final : public Storage::Writer {
 
   absl::Status Write(const SharedBytes& bytes, bool last) override {
     if (!file_) {
-      TEXSYNTH_RETURN_IF_ERROR(MakeFolder(path_.parent_path()));
-      if (!file_.emplace(path_, O_WRONLY | O_CREAT | O_EXCL).is_open()) return Failure("write to");
+      constexpr int kFlags = O_WRONLY | O_CREAT | O_EXCL;
+      if (!file_.emplace(path_, kFlags).is_open() && errno == ENOENT) {
+        TEXSYNTH_RETURN_IF_ERROR(MakeSubfolders(path_.parent_path().parent_path()));
+        file_.emplace(path_, kFlags);
+      }
+      if (!file_->is_open()) return Failure("write to");
     }
     for (absl::string_view rest = *bytes; !rest.empty();) {
       const ssize_t count = TEMP_FAILURE_RETRY(write(file_->number(), rest.data(), rest.size()));
@@ -109,7 +127,7 @@ class FolderStorage final : public Storage {
     std::vector<std::string> ids;
     for (int number = 0; number < kSubfolders; ++number) {
       std::error_code error;
-      for (fs::directory_iterator entry(root_ / absl::StrFormat("%02x", number), error);
+      for (fs::directory_iterator entry(Subfolder(root_, number), error);
            !error && entry != fs::directory_iterator(); entry.increment(error)) {
         if (std::string name = entry->path().filename(); IsFileId(name)) {
           ids.push_back(std::move(name));

@@ -28,13 +28,14 @@ absl::Status DeleteAll(Locations& locations, const std::string& location,
 
 }  // namespace
 
-int64_t DeleteUnusedFiles(Transaction& sql, const std::vector<std::string>& ids) {
-  if (ids.empty()) return 0;
-  const std::vector<std::string> deleted = sql.Strings(R"(DELETE FROM files WHERE id {in_list}
-                      AND NOT EXISTS (SELECT 1 FROM job_files WHERE file = files.id) RETURNING id)",
-                                                       {absl::StrJoin(ids, ",")});
-  for (const std::string& id : deleted) sql.Announce(Event::Kind::kFileDeleted, id);
-  return std::ssize(deleted);
+void DeleteUnusedFiles(Transaction& sql, const std::vector<std::string>& ids, int64_t* count) {
+  if (ids.empty()) return;
+  sql.Defer(R"(DELETE FROM files WHERE id {in_list}
+               AND NOT EXISTS (SELECT 1 FROM job_files WHERE file = files.id) RETURNING id)",
+            {absl::StrJoin(ids, ",")}, [&sql, count](const Row& row) {
+              sql.Announce(Event::Kind::kFileDeleted, row.View(0));
+              if (count != nullptr) ++*count;
+            });
 }
 
 absl::StatusOr<int64_t> ExpireFiles(Database& database) {
@@ -50,9 +51,11 @@ absl::StatusOr<int64_t> ExpireFiles(Database& database) {
   for (const std::string& id : ids) {  // One by one, since a file may have many chunks.
     int64_t deleted = 0;
     TEXSYNTH_RETURN_IF_ERROR(database.Transact(Access::kWrite, [&](Transaction& sql) {
-      deleted = DeleteUnusedFiles(
+      deleted = 0;
+      DeleteUnusedFiles(
           sql,
-          sql.Strings("SELECT id FROM files WHERE id = $1 AND keep_until <= {now} {lock}", {id}));
+          sql.Strings("SELECT id FROM files WHERE id = $1 AND keep_until <= {now} {lock}", {id}),
+          &deleted);
       return absl::OkStatus();
     }));
     count += deleted;
@@ -84,7 +87,7 @@ absl::Status EmptyTrash(Database& database, Locations& locations, Duration retry
     }
     if (deleted.empty()) break;
     status.Update(database.Transact(Access::kWrite, [&](Transaction& sql) {
-      sql.Execute("DELETE FROM trash WHERE id {in_list}", {absl::StrJoin(deleted, ",")});
+      sql.Defer("DELETE FROM trash WHERE id {in_list}", {absl::StrJoin(deleted, ",")});
       return absl::OkStatus();
     }));
   }
@@ -99,7 +102,11 @@ absl::StatusOr<int64_t> SweepOrphans(Database& database, Locations& locations,
     if (stop.stop_requested()) return absl::CancelledError("the server is stopping");
     std::set<std::string> orphans(ids.begin(), ids.end());
     TEXSYNTH_RETURN_IF_ERROR(database.Transact(Access::kRead, [&](Transaction& sql) {
-      // One statement, since files move from the one table to the other meanwhile.
+      // In the order in which a file passes through them, so that none slips by meanwhile.
+      std::set<std::string, std::less<>> running;
+      sql.Query("SELECT id FROM jobs WHERE state = 2", {},
+                [&](const Row& row) { running.insert(MarkOfJob(row.View(0))); });
+      std::erase_if(orphans, [&](const std::string& id) { return running.contains(MarkIn(id)); });
       sql.Query(R"(SELECT id FROM files WHERE id {in_list}
                    UNION ALL SELECT id FROM trash WHERE id {in_list})",
                 {absl::StrJoin(ids, ",")}, [&](const Row& row) { orphans.erase(row.String(0)); });

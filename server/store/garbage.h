@@ -14,8 +14,10 @@
 namespace texsynth::server {
 
 // Deletes those of the files that no job uses. The caller has locked their rows in an earlier
-// statement, since only a later one sees a use that was committed while it waited.
-int64_t DeleteUnusedFiles(Transaction& sql, const std::vector<std::string>& ids);
+// statement, since only a later one sees a use that was committed while it waited. Deferred, and
+// adds their number to `count` if that is given.
+void DeleteUnusedFiles(Transaction& sql, const std::vector<std::string>& ids,
+                       int64_t* count = nullptr);
 
 // Deletes some of the images and drafts that are past their time and unused. Returns how many.
 absl::StatusOr<int64_t> ExpireFiles(Database& database);
@@ -24,8 +26,9 @@ absl::StatusOr<int64_t> ExpireFiles(Database& database);
 absl::Status EmptyTrash(Database& database, Locations& locations, Duration retry,
                         const std::stop_token& stop = {});
 
-// Deletes all that the storage for new files holds and the database does not know: what a crash of
-// the database forgot, or a writer added after its draft had expired. Returns how many files.
+// Deletes all that the storage for new files holds and that has neither a row nor a running job:
+// the outputs of lost workers, what a crash of the database forgot, and what a writer added after
+// its draft had expired. Returns how many files.
 absl::StatusOr<int64_t> SweepOrphans(Database& database, Locations& locations,
                                      const std::stop_token& stop = {});
 

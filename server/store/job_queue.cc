@@ -1,13 +1,17 @@
 #include "server/store/job_queue.h"
 
+#include <algorithm>
 #include <cmath>
+#include <memory>
 
 #include "absl/strings/str_join.h"
 #include "engine/runtime/status.h"
 #include "server/runtime/text.h"
+#include "server/store/chunk_storage.h"
+#include "server/store/file_store.h"
 #include "server/store/job_store.h"
 #include "server/store/roster.h"
-#include "server/store/storage.h"
+#include "server/store/usage.h"
 
 namespace texsynth::server {
 namespace {
@@ -18,30 +22,36 @@ using Access = Database::Access;
 // alone, so that only the culprit goes on to fail.
 constexpr int64_t kLossesBeforeIsolation = 2;
 
-// Applies `changes`, whose parameters start at $3, if the claim still holds, and then `follow_up`,
-// which learns whether the job has had a preview.
-absl::StatusOr<bool> UpdateIfHeld(Database& database, Access access, const Claim& claim,
-                                  absl::string_view changes, Parameters parameters,
-                                  absl::FunctionRef<absl::Status(Transaction&, bool)> follow_up) {
-  const std::string statement =
-      absl::StrCat("UPDATE jobs SET ", changes,
-                   " WHERE seq = $1 AND attempt = $2 AND state = 2 RETURNING preview_version");
-  parameters.insert(parameters.begin(), {claim.seq, claim.attempt});
-  std::optional<int64_t> preview_version;
-  TEXSYNTH_RETURN_IF_ERROR(database.Transact(access, [&](Transaction& sql) {
-    preview_version = sql.Integer(statement, parameters);
-    return preview_version ? follow_up(sql, *preview_version != 0) : absl::OkStatus();
-  }));
-  return preview_version.has_value();
+// A statement that applies `changes`, whose parameters start at $4, if the claim still holds.
+std::string UpdateIfHeld(absl::string_view changes, absl::string_view returning) {
+  return absl::StrCat("UPDATE jobs SET ", changes,
+                      " WHERE seq = $1 AND attempt = $2 AND started = $3 AND state = 2 RETURNING ",
+                      returning);
 }
 
-// The follow-up of an attempt's last change.
-auto EndAttempt(const Claim& claim, Event::Kind kind) {
-  return [&claim, kind](Transaction& sql, bool had_preview) {
-    if (had_preview) sql.Execute("DELETE FROM previews WHERE job = $1", {claim.seq});
+Parameters WithClaim(const Claim& claim, Parameters rest) {
+  rest.insert(rest.begin(), {claim.seq, claim.attempt, claim.started.count()});
+  return rest;
+}
+
+void DropPreview(Transaction& sql, const Claim& claim, int64_t preview_version) {
+  if (preview_version != 0) sql.Defer("DELETE FROM previews WHERE job = $1", {claim.seq});
+}
+
+// Makes an attempt's last change, and announces it.
+absl::StatusOr<bool> EndAttempt(Database& database, Access access, const Claim& claim,
+                                absl::string_view changes, const Parameters& parameters,
+                                Event::Kind kind) {
+  std::optional<int64_t> preview_version;
+  TEXSYNTH_RETURN_IF_ERROR(database.Transact(access, [&](Transaction& sql) {
+    preview_version =
+        sql.Integer(UpdateIfHeld(changes, "preview_version"), WithClaim(claim, parameters));
+    if (!preview_version) return absl::OkStatus();
+    DropPreview(sql, claim, *preview_version);
     sql.Announce(kind, claim.id);
     return absl::OkStatus();
-  };
+  }));
+  return preview_version.has_value();
 }
 
 // For the first in a tenant's line, of the jobs within a budget of $1.
@@ -82,16 +92,16 @@ std::vector<std::string> TenantsToServe(Transaction& sql, int64_t budget, int64_
   return tenants;
 }
 
-std::optional<Claim> Start(Transaction& sql, const std::string& tenant, Duration lease,
-                           int64_t budget, int64_t free) {
-  std::optional<Claim> claim;
+// The claim gets its inputs with the commit.
+void Start(Transaction& sql, const std::string& tenant, Duration lease, int64_t budget,
+           int64_t free, std::optional<Claim>& claim) {
   sql.Query(absl::StrCat(R"(UPDATE jobs SET state = 2, attempt = attempt + 1, version = version + 1,
                               started = {now}, lease_end = {now} + $4, stage = 'starting'
                             WHERE seq = ()",
                          FirstInLine("seq", "$2"), " {lock_or_skip}) AND ", Reservation(),
                          R"( <= $3 RETURNING seq, id, attempt, storage_quota, method, memory,
                               time_limit, started - created, summary, recipe, )",
-                         Reservation()),
+                         Reservation(), ", started"),
             {budget, tenant, free, lease.count()}, [&](const Row& row) {
               claim = {.seq = row.Integer(0),
                        .id = row.String(1),
@@ -101,15 +111,18 @@ std::optional<Claim> Start(Transaction& sql, const std::string& tenant, Duration
                        .memory = row.Integer(5),
                        .reservation = row.Integer(10),
                        .time_limit = Duration(row.Integer(6)),
+                       .started = Duration(row.Integer(11)),
                        .waited = Duration(row.Integer(7)),
                        .summary = row.String(8),
                        .recipe = row.String(9)};
             });
-  if (claim) {
-    claim->inputs = FilesOfJob(sql, claim->seq, /*outputs=*/false);
-    sql.Announce(Event::Kind::kStarted, claim->id);
-  }
-  return claim;
+  if (!claim) return;
+  sql.Defer(absl::StrCat("SELECT ", kFileColumns, R"( FROM job_files JOIN files ON id = file
+                         WHERE job = $1 AND is_output = 0 ORDER BY slot)"),
+            {claim->seq}, [&claim](const Row& row) { claim->inputs.push_back(ToFile(row)); });
+  sql.Defer("SELECT tenant FROM jobs WHERE state = 1 ORDER BY tenant LIMIT 1", {},
+            [&claim](const Row&) { claim->left_others = true; });
+  sql.Announce(Event::Kind::kStarted, claim->id);
 }
 
 }  // namespace
@@ -125,12 +138,11 @@ absl::StatusOr<std::optional<Claim>> JobQueue::ClaimNext(Duration lease, int64_t
   std::optional<Claim> claim;
   if (tenants.empty()) return claim;
 
-  // Need not be durable: if a crash of the database undoes it, the job is merely computed twice,
-  // and the first attempt to end is the only one that does.
+  // Need not be durable: if a crash of the database undoes it, the job merely starts over.
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
     claim.reset();
     for (size_t i = 0; i < tenants.size() && !claim; ++i) {
-      claim = Start(sql, tenants[i], lease, budget, free);
+      Start(sql, tenants[i], lease, budget, free, claim);
     }
     return absl::OkStatus();
   }));
@@ -140,70 +152,84 @@ absl::StatusOr<std::optional<Claim>> JobQueue::ClaimNext(Duration lease, int64_t
 absl::StatusOr<bool> JobQueue::Renew(const Claim& claim, Duration lease,
                                      const std::optional<Progress>& progress,
                                      absl::string_view preview) {
-  if (!progress) {
-    return UpdateIfHeld(database_, Access::kWrite, claim, "lease_end = {now} + $3", {lease.count()},
-                        [](Transaction&, bool) { return absl::OkStatus(); });
+  std::string changes = "lease_end = {now} + $4";
+  Parameters parameters = WithClaim(claim, {lease.count()});
+  if (progress) {
+    absl::StrAppend(&changes, ", stage = $5, millionths = $6, version = version + 1",
+                    preview.empty() ? "" : ", preview_version = version + 1");
+    parameters.insert(parameters.end(),
+                      {progress->stage, int64_t{std::llround(progress->fraction * 1e6)}});
   }
-  return UpdateIfHeld(
-      database_, Access::kWrite, claim,
-      absl::StrCat("lease_end = {now} + $3, stage = $4, millionths = $5, version = version + 1",
-                   preview.empty() ? "" : ", preview_version = version + 1"),
-      {lease.count(), progress->stage, int64_t{std::llround(progress->fraction * 1e6)}},
-      [&](Transaction& sql, bool) {
-        if (!preview.empty()) {
-          sql.Execute(R"(INSERT INTO previews VALUES ($1, $2)
-                         ON CONFLICT (job) DO UPDATE SET png = excluded.png)",
-                      {claim.seq, Bytes{preview}});
-        }
-        sql.Announce(Event::Kind::kChanged, claim.id);
-        return absl::OkStatus();
-      });
+  bool held = false;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
+    held = false;
+    sql.Defer(UpdateIfHeld(changes, "1"), parameters, [&](const Row&) { held = true; });
+    if (!progress) return absl::OkStatus();
+    if (!preview.empty()) {
+      sql.Defer(R"(INSERT INTO previews SELECT seq, $4 FROM jobs
+                   WHERE seq = $1 AND attempt = $2 AND started = $3 AND state = 2
+                   ON CONFLICT (job) DO UPDATE SET png = excluded.png)",
+                WithClaim(claim, {Bytes{preview}}));
+    }
+    sql.Announce(Event::Kind::kChanged, claim.id);  // Harmless if the job is no longer held.
+    return absl::OkStatus();
+  }));
+  return held;
 }
 
 absl::StatusOr<bool> JobQueue::Succeed(const Claim& claim, const Success& success) {
-  return UpdateIfHeld(
-      database_, Access::kFinal, claim,
-      R"(state = 3, ended = {now}, version = version + 1, stage = NULL, millionths = 1000000,
-         outcome = $3, cache_key = $4)",
-      {Bytes{success.outcome}, success.cache_key}, [&](Transaction& sql, bool had_preview) {
-        for (int64_t slot = 0; slot < std::ssize(success.outputs); ++slot) {
-          const StoredFile& file = success.outputs[slot];
-          // From here on, only its jobs keep the file.
-          if (sql.Execute(
-                  "UPDATE files SET digest = $3, keep_until = 0 WHERE id = $1 AND size = $2",
-                  {file.id, file.size, file.digest}) == 0) {
-            return FileLostError();
-          }
-          sql.Execute("INSERT INTO job_files VALUES ($1, 1, $2, $3)", {claim.seq, slot, file.id});
-        }
-        return EndAttempt(claim, Event::Kind::kChanged)(sql, had_preview);
-      });
+  int64_t bytes = 0;
+  for (const StoredFile& file : success.outputs) bytes += file.size;
+  std::shared_ptr<JobRecord> job;
+  TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kFinal, [&](Transaction& sql) {
+    job.reset();
+    sql.Query(UpdateIfHeld(R"(state = 3, ended = {now}, version = version + 1, stage = NULL,
+                              millionths = 1000000, outcome = $4, cache_key = $5)",
+                           JobColumns()),
+              WithClaim(claim, {Bytes{success.outcome}, success.cache_key}),
+              [&](const Row& row) { job = std::make_shared<JobRecord>(ToRecord(row)); });
+    if (!job) return absl::OkStatus();
+    TEXSYNTH_RETURN_IF_ERROR(CheckStorageQuota(sql, claim.tenant, bytes));
+    for (int64_t slot = 0; slot < std::ssize(success.outputs); ++slot) {
+      const StoredFile& file = success.outputs[slot];
+      if (file.location.empty() && !HasLastChunk(sql, file.id, file.size)) return FileLostError();
+      // With a keep_until of 0, only its jobs keep it.
+      sql.Defer("INSERT INTO files VALUES ($1, $2, $3, $4, 0, $5)",
+                {file.id, claim.tenant.name, file.digest, file.size, file.location});
+      sql.Defer("INSERT INTO job_files VALUES ($1, 1, $2, $3)", {claim.seq, slot, file.id});
+    }
+    DropPreview(sql, claim, job->preview_version);
+    job->outputs = success.outputs;
+    sql.Announce(Event::Kind::kChanged, claim.id, job);
+    return absl::OkStatus();
+  }));
+  return job != nullptr;
 }
 
 absl::StatusOr<bool> JobQueue::Fail(const Claim& claim, const absl::Status& error) {
   const std::string message = Printable(error.message());
-  return UpdateIfHeld(
+  return EndAttempt(
       database_, Access::kFinal, claim,
-      "state = 4, ended = {now}, version = version + 1, error_code = $3, error_message = $4",
-      {int64_t{error.raw_code()}, message}, EndAttempt(claim, Event::Kind::kChanged));
+      "state = 4, ended = {now}, version = version + 1, error_code = $4, error_message = $5",
+      {int64_t{error.raw_code()}, message}, Event::Kind::kChanged);
 }
 
 absl::StatusOr<bool> JobQueue::HandBack(const Claim& claim) {
-  return UpdateIfHeld(database_, Access::kWrite, claim,
-                      "state = 1, version = version + 1, stage = NULL, millionths = NULL", {},
-                      EndAttempt(claim, Event::Kind::kQueued));
+  return EndAttempt(database_, Access::kWrite, claim,
+                    "state = 1, version = version + 1, stage = NULL, millionths = NULL", {},
+                    Event::Kind::kQueued);
 }
 
-absl::StatusOr<bool> JobQueue::HasOverdue() {
-  bool found = false;
+absl::StatusOr<Duration> JobQueue::TimeUntilOverdue() {
+  Duration time = Duration::max();
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
-    found = sql.Integer(absl::StrCat("SELECT 1 FROM jobs WHERE state = 2 AND lease_end <= {now} ",
-                                     "UNION ALL SELECT 1 FROM workers WHERE ", WorkerIsOverdue(),
-                                     " LIMIT 1"))
-                .has_value();
+    sql.Query(absl::StrCat("SELECT due - {now} FROM (SELECT min(lease_end) AS due FROM jobs ",
+                           "WHERE state = 2 UNION ALL SELECT ", NextRollCall(),
+                           ") t WHERE due IS NOT NULL"),
+              {}, [&](const Row& row) { time = std::min(time, Duration(row.Integer(0))); });
     return absl::OkStatus();
   }));
-  return found;
+  return std::max(time, Duration(0));
 }
 
 absl::StatusOr<std::vector<Loss>> JobQueue::Reap(int64_t max_losses) {

@@ -24,17 +24,22 @@ struct Claim {
   int64_t reservation = 0;
   // 0: none.
   Duration time_limit{};
+  // On the database's clock. It tells this claim from an earlier one with the same number, which a
+  // crash of the database undid.
+  Duration started{};
   // Since submission.
   Duration waited{};
   std::string summary;
   std::string recipe;
   std::vector<StoredFile> inputs;
+  // Whether any other job was queued.
+  bool left_others = false;
 };
 
 struct Success {
   std::string outcome;
   std::string cache_key;
-  // Drafts, with their digests filled in.
+  // From FileStore::WriteOutput, with their digests filled in.
   std::vector<StoredFile> outputs;
 };
 
@@ -71,14 +76,17 @@ class JobQueue {
                              const std::optional<Progress>& progress = std::nullopt,
                              absl::string_view preview = {});
 
+  // RESOURCE_EXHAUSTED if the outputs would pass the tenant's storage quota, and FileLostError if
+  // they must be written again.
   absl::StatusOr<bool> Succeed(const Claim& claim, const Success& success);
   absl::StatusOr<bool> Fail(const Claim& claim, const absl::Status& error);
 
   // Queues the job again, in its old place and without holding the attempt against it.
   absl::StatusOr<bool> HandBack(const Claim& claim);
 
-  // Whether Reap has anything to do. Much cheaper than that.
-  absl::StatusOr<bool> HasOverdue();
+  // How soon Reap may have something to do, by the present leases; 0 if it has now. Much cheaper
+  // than Reap.
+  absl::StatusOr<Duration> TimeUntilOverdue();
 
   // Queues the jobs whose leases have run out again, or fails them on loss number `max_losses`.
   // Also calls the roll of the workers.

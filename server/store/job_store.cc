@@ -29,36 +29,8 @@ std::string VersionColumn() {
                       LargestLiveBudget(), " THEN 0 ELSE 1 END");
 }
 
-std::string JobColumns() {
-  return absl::StrCat("seq, id, tenant, state, ", VersionColumn(), R"(, preview_version, attempt,
-      stage, millionths, cached, error_code, error_message, created, started, ended, summary,
-      outcome, memory)");
-}
-
 std::string SelectJobs(absl::string_view condition) {
   return absl::StrCat("SELECT ", JobColumns(), " FROM jobs WHERE ", condition);
-}
-
-JobRecord ToRecord(const Row& row) {
-  return {.seq = row.Integer(0),
-          .id = row.String(1),
-          .tenant = row.String(2),
-          .state = static_cast<JobState>(row.Integer(3)),
-          .version = row.Integer(4),
-          .preview_version = row.Integer(5),
-          .attempts = row.Integer(6),
-          .progress = {row.String(7), static_cast<double>(row.Integer(8)) / 1e6},
-          .cached = row.Integer(9) != 0,
-          .error = {static_cast<absl::StatusCode>(row.Integer(10)), row.View(11)},
-          .created = Duration(row.Integer(12)),
-          .started = Duration(row.Integer(13)),
-          .ended = Duration(row.Integer(14)),
-          .summary = row.String(15),
-          .outcome = row.String(16),
-          .wait_reason = row.Integer(4) % 2 == 0
-                             ? ""
-                             : absl::StrCat("no live worker has the ", ByteCount(row.Integer(17)),
-                                            " of memory that this job needs")};
 }
 
 absl::Status Find(Transaction& sql, const Tenant& tenant, const std::string& id, JobRecord& job) {
@@ -75,10 +47,40 @@ absl::Status QueueFullError(const Tenant& tenant) {
                        kFullQueueDelay);
 }
 
-// Leaves `record` as it is if the job's request_id is taken.
-absl::Status Insert(Transaction& sql, const Tenant& tenant, const NewJob& job, JobRecord& record) {
-  const std::string id = RandomHex(kIdDigits);
-  sql.Query(absl::StrCat(R"(INSERT INTO jobs (id, tenant, request_id, state, priority, method,
+// What a submission must know first. Locks the rows that it will refer to.
+struct Circumstances {
+  // The seq of a job that answers it from the cache, and that of the tenant's newest job; or 0.
+  int64_t earlier = 0;
+  int64_t newest = 0;
+  // An error if an input is gone.
+  absl::Status inputs;
+};
+
+Circumstances LookAround(Transaction& sql, const Tenant& tenant, const NewJob& job) {
+  Circumstances found;
+  sql.Defer(R"(SELECT (SELECT seq FROM jobs WHERE cache_key = NULLIF($1, '') AND tenant = $2
+                       LIMIT 1 {lock}),
+                      (SELECT max(seq) FROM jobs WHERE tenant = $2))",
+            {job.cache_key, tenant.name}, [&](const Row& row) {
+              found.earlier = row.Integer(0);
+              found.newest = row.Integer(1);
+            });
+  const std::string ids = absl::StrJoin(
+      job.inputs, ",", [](std::string* out, const StoredFile& file) { *out += file.id; });
+  const std::vector<std::string> kept =
+      sql.Strings("SELECT id FROM files WHERE id {in_list} {keep}", {ids});
+  for (const StoredFile& file : job.inputs) {
+    if (std::ranges::count(kept, file.id) > 0) continue;
+    found.inputs = absl::FailedPreconditionError(
+        absl::StrCat("image ", file.digest, " has just expired or been deleted; upload it again"));
+  }
+  return found;
+}
+
+// Deferred. Does nothing, and leaves `record` as it is, if the job's request_id is taken.
+void Insert(Transaction& sql, const Tenant& tenant, const std::string& id, const NewJob& job,
+            JobRecord& record) {
+  sql.Defer(absl::StrCat(R"(INSERT INTO jobs (id, tenant, request_id, state, priority, method,
                 memory, time_limit, storage_quota, created, recipe_digest, summary, recipe)
               VALUES ($1, $2, NULLIF($3, ''), 1, $4, $5, $6, $7, $8, {now}, $9, $10, $11)
               ON CONFLICT DO NOTHING RETURNING )",
@@ -86,19 +88,14 @@ absl::Status Insert(Transaction& sql, const Tenant& tenant, const NewJob& job, J
             {id, tenant.name, job.request_id, job.priority, job.method, job.memory,
              job.time_limit.count(), tenant.max_stored_bytes, job.recipe_digest, Bytes{job.summary},
              Bytes{job.recipe}},
-            [&](const Row& row) { record = ToRecord(row); });
-  if (record.id != id) return absl::OkStatus();
+            [&record](const Row& row) { record = ToRecord(row); });
   for (const auto& [name, value] : job.labels) {
-    sql.Execute("INSERT INTO labels VALUES ($1, $2, $3)", {record.seq, name, value});
+    sql.Defer("INSERT INTO labels SELECT seq, $2, $3 FROM jobs WHERE id = $1", {id, name, value});
   }
   for (int64_t slot = 0; slot < std::ssize(job.inputs); ++slot) {
-    if (sql.Execute("INSERT INTO job_files SELECT $1, 0, $2, id FROM files WHERE id = $3 {keep}",
-                    {record.seq, slot, job.inputs[slot].id}) == 0) {
-      return absl::FailedPreconditionError(absl::StrCat(
-          "image ", job.inputs[slot].digest, " has just expired or been deleted; upload it again"));
-    }
+    sql.Defer("INSERT INTO job_files SELECT seq, 0, $2, $3 FROM jobs WHERE id = $1",
+              {id, slot, job.inputs[slot].id});
   }
-  return absl::OkStatus();
 }
 
 // Finds the job that has this one's request_id, or else returns `otherwise`.
@@ -118,25 +115,30 @@ absl::Status FindRepeated(Transaction& sql, const Tenant& tenant, const NewJob& 
                    ", which has another recipe; give each job an id of its own"));
 }
 
-// With the files that only it was keeping. The caller has locked the job.
-void DeleteJob(Transaction& sql, int64_t seq) {
+// With the files that only it was keeping. The caller has locked the job, perhaps in a statement
+// that it has deferred.
+void DeleteJob(Transaction& sql, const std::string& id, const std::string& tenant) {
   const std::vector<std::string> files =
-      sql.Strings(R"(SELECT id FROM files WHERE keep_until <= {now}
-                     AND id IN (SELECT file FROM job_files WHERE job = $1) ORDER BY id {lock})",
-                  {seq});
-  sql.Execute("DELETE FROM jobs WHERE seq = $1", {seq});
+      sql.Strings(R"(SELECT id FROM files WHERE keep_until <= {now} AND id IN (
+                       SELECT file FROM job_files
+                       WHERE job = (SELECT seq FROM jobs WHERE id = $1 AND tenant = $2))
+                     ORDER BY id {lock})",
+                  {id, tenant});
+  sql.Defer("DELETE FROM jobs WHERE id = $1 AND tenant = $2", {id, tenant});
   DeleteUnusedFiles(sql, files);
 }
 
-// The copy keeps the key, so a result stays cached for as long as it is asked for.
-void CopyResult(Transaction& sql, int64_t from, int64_t to) {
-  sql.Execute(R"(UPDATE jobs SET state = 3, cached = 1, millionths = 1000000, ended = created,
-                   (cache_key, outcome) = (SELECT cache_key, outcome FROM jobs WHERE seq = $1)
-                 WHERE seq = $2)",
-              {from, to});
-  sql.Execute(R"(INSERT INTO job_files
-                 SELECT $2, 1, slot, file FROM job_files WHERE job = $1 AND is_output = 1)",
-              {from, to});
+// Deferred. The copy keeps the key, so a result stays cached for as long as it is asked for.
+void CopyResult(Transaction& sql, int64_t from, const std::string& to, JobRecord& record) {
+  sql.Defer(absl::StrCat(R"(UPDATE jobs SET state = 3, cached = 1, millionths = 1000000,
+                 ended = created,
+                 (cache_key, outcome) = (SELECT cache_key, outcome FROM jobs WHERE seq = $1)
+               WHERE id = $2 RETURNING )",
+                         JobColumns()),
+            {from, to}, [&record](const Row& row) { record = ToRecord(row); });
+  sql.Defer(R"(INSERT INTO job_files SELECT seq, 1, slot, file FROM job_files, jobs
+               WHERE job = $1 AND is_output = 1 AND id = $2)",
+            {from, to});
 }
 
 }  // namespace
@@ -170,37 +172,34 @@ absl::Status JobStore::CheckRoomInQueue(Transaction& sql, const Tenant& tenant, 
 }
 
 absl::StatusOr<Admission> JobStore::Submit(const Tenant& tenant, const NewJob& job) {
-  Admission admission;
+  const std::string id = RandomHex(kIdDigits);
+  JobRecord record;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kDurable, [&](Transaction& sql) {
-    admission = {};
-    int64_t earlier = 0;
-    int64_t newest = 0;
-    sql.Query(R"(SELECT (SELECT seq FROM jobs WHERE cache_key = NULLIF($1, '') AND tenant = $2
-                         LIMIT 1 {lock}),
-                        (SELECT max(seq) FROM jobs WHERE tenant = $2))",
-              {job.cache_key, tenant.name}, [&](const Row& row) {
-                earlier = row.Integer(0);
-                newest = row.Integer(1);
-              });
-    absl::Status refusal;
-    if (earlier == 0) refusal = CheckStorageQuota(sql, tenant, 1);
-    if (earlier == 0 && refusal.ok()) refusal = CheckRoomInQueue(sql, tenant, newest);
-    if (refusal.ok()) TEXSYNTH_RETURN_IF_ERROR(Insert(sql, tenant, job, admission.job));
+    record = {};
+    const Circumstances found = LookAround(sql, tenant, job);
+    absl::Status refusal =
+        found.earlier == 0 ? CheckStorageQuota(sql, tenant, 1) : absl::OkStatus();
+    if (found.earlier == 0 && refusal.ok()) refusal = CheckRoomInQueue(sql, tenant, found.newest);
+    refusal.Update(found.inputs);
+    if (!refusal.ok()) return FindRepeated(sql, tenant, job, refusal, record);
 
-    const std::string id = admission.job.id;
-    admission.repeated = id.empty();
-    if (admission.repeated) {
-      refusal.Update(absl::UnavailableError("the job is just being deleted; try again"));
-      return FindRepeated(sql, tenant, job, refusal, admission.job);
-    }
-    if (earlier == 0) {
+    Insert(sql, tenant, id, job, record);
+    if (found.earlier == 0) {
       sql.Announce(Event::Kind::kQueued, id);
-      return absl::OkStatus();
+    } else {
+      CopyResult(sql, found.earlier, id, record);
     }
-    CopyResult(sql, earlier, admission.job.seq);
-    return Find(sql, tenant, id, admission.job);
+    return absl::OkStatus();
   }));
-  return admission;
+  if (record.id.empty()) {
+    TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
+      return FindRepeated(sql, tenant, job,
+                          absl::UnavailableError("the job is just being deleted; try again"),
+                          record);
+    }));
+  }
+  const bool repeated = record.id != id;
+  return Admission{std::move(record), repeated};
 }
 
 absl::StatusOr<JobRecord> JobStore::Get(const Tenant& tenant, const std::string& id) {
@@ -237,13 +236,20 @@ absl::StatusOr<JobPage> JobStore::List(const Tenant& tenant, const JobFilter& fi
   return page;
 }
 
-absl::StatusOr<std::vector<StoredFile>> JobStore::Outputs(const JobRecord& job) {
-  std::vector<StoredFile> files;
+absl::StatusOr<JobRecord> JobStore::GetWithOutputs(const Tenant& tenant, const std::string& id) {
+  if (!IsJobId(id)) return JobNotFoundError(id);
+  JobRecord job;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
-    files = FilesOfJob(sql, job.seq, /*outputs=*/true);
-    return absl::OkStatus();
+    job = {};
+    sql.Defer(SelectJobs("id = $1"), {id}, [&](const Row& row) { job = ToRecord(row); });
+    // Second, so that a job that is seen to have succeeded has its outputs, or has been deleted.
+    sql.Query(absl::StrCat("SELECT ", kFileColumns, R"( FROM job_files JOIN files ON id = file
+                           WHERE job = (SELECT seq FROM jobs WHERE id = $1) AND is_output = 1
+                           ORDER BY slot)"),
+              {id}, [&](const Row& row) { job.outputs.push_back(ToFile(row)); });
+    return job.seq != 0 && job.tenant == tenant.name ? absl::OkStatus() : JobNotFoundError(id);
   }));
-  return files;
+  return job;
 }
 
 absl::StatusOr<JobRecord> JobStore::Cancel(const Tenant& tenant, const std::string& id) {
@@ -262,29 +268,34 @@ absl::StatusOr<JobRecord> JobStore::Cancel(const Tenant& tenant, const std::stri
 
 absl::Status JobStore::Delete(const Tenant& tenant, const std::string& id) {
   if (!IsJobId(id)) return JobNotFoundError(id);
+  bool found = false;
   return database_.Transact(Access::kDurable, [&](Transaction& sql) {
-    int64_t seq = 0;
-    sql.Query("SELECT seq, ended FROM jobs WHERE id = $1 AND tenant = $2 {lock}", {id, tenant.name},
+    found = false;
+    sql.Defer("SELECT ended FROM jobs WHERE id = $1 AND tenant = $2 {lock}", {id, tenant.name},
               [&](const Row& row) {
-                seq = row.Integer(0);
-                if (row.Integer(1) == 0) sql.Announce(Event::Kind::kStopped, id);
+                found = true;
+                if (row.Integer(0) == 0) sql.Announce(Event::Kind::kStopped, id);
               });
-    if (seq == 0) return JobNotFoundError(id);
-    DeleteJob(sql, seq);
-    return absl::OkStatus();
+    DeleteJob(sql, id, tenant.name);
+    return found ? absl::OkStatus() : JobNotFoundError(id);
   });
 }
 
 absl::StatusOr<int64_t> JobStore::Expire(Duration retention) {
-  std::optional<int64_t> seq;
+  std::string id;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
-    seq = sql.Integer(
-        "SELECT seq FROM jobs WHERE ended <= {now} - $1 ORDER BY ended LIMIT 1 {lock_or_skip}",
-        {retention.count()});
-    if (seq) DeleteJob(sql, *seq);
+    id.clear();
+    std::string tenant;
+    sql.Query(R"(SELECT id, tenant FROM jobs WHERE ended <= {now} - $1
+                 ORDER BY ended LIMIT 1 {lock_or_skip})",
+              {retention.count()}, [&](const Row& row) {
+                id = row.String(0);
+                tenant = row.String(1);
+              });
+    if (!id.empty()) DeleteJob(sql, id, tenant);
     return absl::OkStatus();
   }));
-  return seq ? 1 : 0;
+  return id.empty() ? 0 : 1;
 }
 
 absl::StatusOr<std::map<std::string, int64_t>> JobStore::Versions(
@@ -329,12 +340,32 @@ absl::Status JobNotFoundError(absl::string_view id) {
                                           "\"; it may have expired or been deleted"));
 }
 
-std::vector<StoredFile> FilesOfJob(Transaction& sql, int64_t seq, bool outputs) {
-  std::vector<StoredFile> files;
-  sql.Query(absl::StrCat("SELECT ", kFileColumns, R"( FROM job_files JOIN files ON id = file
-                         WHERE job = $1 AND is_output = $2 ORDER BY slot)"),
-            {seq, int64_t{outputs}}, [&](const Row& row) { files.push_back(ToFile(row)); });
-  return files;
+std::string JobColumns() {
+  return absl::StrCat("seq, id, tenant, state, ", VersionColumn(), R"(, preview_version, attempt,
+      stage, millionths, cached, error_code, error_message, created, started, ended, summary,
+      outcome, memory)");
+}
+
+JobRecord ToRecord(const Row& row) {
+  return {.seq = row.Integer(0),
+          .id = row.String(1),
+          .tenant = row.String(2),
+          .state = static_cast<JobState>(row.Integer(3)),
+          .version = row.Integer(4),
+          .preview_version = row.Integer(5),
+          .attempts = row.Integer(6),
+          .progress = {row.String(7), static_cast<double>(row.Integer(8)) / 1e6},
+          .cached = row.Integer(9) != 0,
+          .error = {static_cast<absl::StatusCode>(row.Integer(10)), row.View(11)},
+          .created = Duration(row.Integer(12)),
+          .started = Duration(row.Integer(13)),
+          .ended = Duration(row.Integer(14)),
+          .summary = row.String(15),
+          .outcome = row.String(16),
+          .wait_reason = row.Integer(4) % 2 == 0
+                             ? ""
+                             : absl::StrCat("no live worker has the ", ByteCount(row.Integer(17)),
+                                            " of memory that this job needs")};
 }
 
 }  // namespace texsynth::server

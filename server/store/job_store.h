@@ -67,8 +67,7 @@ class JobStore {
   absl::StatusOr<JobRecord> Get(const Tenant& tenant, const std::string& id);
   absl::StatusOr<JobPage> List(const Tenant& tenant, const JobFilter& filter);
 
-  // In the order that the worker gave them.
-  absl::StatusOr<std::vector<StoredFile>> Outputs(const JobRecord& job);
+  absl::StatusOr<JobRecord> GetWithOutputs(const Tenant& tenant, const std::string& id);
 
   // Leaves a job that has ended as it is.
   absl::StatusOr<JobRecord> Cancel(const Tenant& tenant, const std::string& id);
@@ -108,7 +107,8 @@ bool IsJobId(absl::string_view text);
 
 absl::Status JobNotFoundError(absl::string_view id);
 
-// A job's inputs or outputs, in order.
-std::vector<StoredFile> FilesOfJob(Transaction& sql, int64_t seq, bool outputs);
+// ToRecord reads these columns of `jobs`.
+std::string JobColumns();
+JobRecord ToRecord(const Row& row);
 
 }  // namespace texsynth::server

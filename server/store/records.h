@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "server/runtime/mutex.h"
@@ -61,6 +62,8 @@ struct JobRecord {
   std::string outcome;
   // Empty unless it is queued and no live worker fits it.
   std::string wait_reason;
+  // In the order that the worker gave them. Only GetWithOutputs and Event::success fill these in.
+  std::vector<StoredFile> outputs;
 };
 
 }  // namespace texsynth::server

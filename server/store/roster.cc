@@ -15,8 +15,8 @@ std::string LargestLiveBudget() {
 }
 
 // The dead are called once more, which clears away those that retired.
-std::string WorkerIsOverdue() {
-  return absl::StrCat("due <= {now} AND absences <= ", kRollCallsToMiss);
+std::string NextRollCall() {
+  return absl::StrCat("(SELECT min(due) FROM workers WHERE absences <= ", kRollCallsToMiss, ")");
 }
 
 absl::Status ReportWorker(Database& database, const std::string& id, int64_t memory_budget,
@@ -38,7 +38,8 @@ absl::Status RetireWorker(Database& database, const std::string& id) {
 }
 
 void CallRoll(Transaction& sql) {
-  sql.Execute("UPDATE workers SET absences = absences + 1 WHERE " + WorkerIsOverdue());
+  sql.Execute("UPDATE workers SET absences = absences + 1 WHERE due <= {now} AND absences <= $1",
+              {int64_t{kRollCallsToMiss}});
   sql.Execute("DELETE FROM workers WHERE absences >= $1 AND seen < (SELECT max(seen) FROM workers)",
               {int64_t{kRollCallsToMiss}});
 }

@@ -15,8 +15,8 @@ inline constexpr int kRollCallsToMiss = 3;
 // SQL for the memory budget of the largest live worker; NULL if none lives.
 std::string LargestLiveBudget();
 
-// SQL for whether a row of `workers` is due at a roll call.
-std::string WorkerIsOverdue();
+// SQL for the time at which the first worker is overdue; NULL if none will be.
+std::string NextRollCall();
 
 // Says that the worker is there, and that it will say so again within `lease`.
 absl::Status ReportWorker(Database& database, const std::string& id, int64_t memory_budget,

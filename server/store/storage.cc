@@ -7,6 +7,7 @@ namespace texsynth::server {
 namespace {
 
 constexpr int kIdDigits = 24;
+constexpr int kMarkDigits = 6;
 
 }  // namespace
 
@@ -23,6 +24,18 @@ absl::Status Storage::DeleteOrphans(const std::vector<std::string>& ids, FindOrp
 }
 
 std::string NewFileId() { return RandomHex(kIdDigits); }
+
+std::string NewOutputId(absl::string_view job_id) {
+  return RandomHex(kIdDigits - kMarkDigits) + MarkOfJob(job_id);
+}
+
+std::string MarkOfJob(absl::string_view job_id) {
+  return static_cast<std::string>(job_id.substr(0, kMarkDigits));
+}
+
+std::string MarkIn(absl::string_view file_id) {
+  return static_cast<std::string>(absl::ClippedSubstr(file_id, kIdDigits - kMarkDigits));
+}
 
 bool IsFileId(absl::string_view name) {
   return name.size() == kIdDigits &&

@@ -64,6 +64,11 @@ class Storage {
 
 std::string NewFileId();
 
+// The id of an output ends in a mark that tells its job from nearly all others.
+std::string NewOutputId(absl::string_view job_id);
+std::string MarkOfJob(absl::string_view job_id);
+std::string MarkIn(absl::string_view file_id);
+
 // Whether `name` has the form of a file's id. Sweep leaves everything else alone.
 bool IsFileId(absl::string_view name);
 

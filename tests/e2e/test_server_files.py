@@ -88,6 +88,24 @@ def test_what_a_crash_leaves_is_collected_and_nothing_else(start_server, place, 
     assert client.download(job.id) == neighbour.client().download(others_job.id)
 
 
+def test_an_output_is_written_once_however_long_the_database_is_away(start_server, postgres,
+                                                                     tmp_path):
+    server = start_server(f"--files=dir:{tmp_path / 'files'}", store=postgres.new_store())
+    client = server.client()
+    job = client.start(slow_recipe(64))
+    server.pause()
+    postgres.stop()
+    try:
+        server.resume()
+        wait_until(lambda: len(server.events("waiting for the store")) >= 3
+                   or server.events("job succeeded"), "the worker to try again")
+    finally:
+        postgres.start()
+    server.await_event("job succeeded")
+    assert len(list(tmp_path.glob("files/*/*/*"))) == 2  # With the sample.
+    assert client.download(job.id)
+
+
 def test_files_stay_readable_and_deletable_when_the_flag_changes(start_server, place, tmp_path):
     store, outputs = f"sqlite:{tmp_path / 'store.db'}", {}
     for flags in ([], [place.flag], [f"--files=dir:{tmp_path / 'newer'}"], []):
@@ -169,6 +187,22 @@ def test_a_tenant_sees_its_usage_and_frees_a_refused_jobs_upload(start_server, t
     art.call("DeleteImage", digest=digest)
     assert art.call("GetUsage").stored_bytes == 0
     art.submit(recipe())
+
+
+def test_a_replica_notices_that_another_has_deleted_an_image(start_server, store):
+    one, other = (start_server(store=store).client() for _ in range(2))
+    data = image().data
+    named = pb.Image(name="water.png", digest=one.upload(data))
+    one.run(recipe(named))
+    other.call("DeleteImage", digest=named.digest)
+    other.upload(data)
+    one.run(recipe(named, seed=1))
+    other.call("DeleteImage", digest=named.digest)
+    one.run(recipe(seed=2))  # Inline.
+    one.run(recipe(named, seed=3))
+    other.call("DeleteImage", digest=named.digest)
+    with refusal(StatusCode.FAILED_PRECONDITION, "send it with UploadImage"):
+        one.submit(recipe(named, seed=4))
 
 
 def test_images_are_listed_in_pages(start_server):

@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <utility>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
@@ -25,6 +26,12 @@ constexpr int kBinary = 1;
 // plans last for both this time and this many transactions.
 constexpr Duration kPlanLife = std::chrono::seconds(10);
 constexpr int64_t kPlanTransactions = 1000;
+// libpq sends more than 8 KiB in pieces. PostgreSQL's timeout for a stalled transaction does not
+// run within a pipeline, so a replica that paused between two pieces would keep its locks.
+constexpr size_t kMaxPipelineBytes = 8000;
+// More than the protocol adds to a statement, and to each parameter.
+constexpr size_t kStatementFraming = 128;
+constexpr size_t kParameterFraming = 16;
 
 using Result = std::unique_ptr<PGresult, decltype(&PQclear)>;
 
@@ -134,12 +141,16 @@ void PostgresConnection::ConfigureSession(const PostgresOptions& options) {
   if (pooled_) return;
   // Planning takes longer than running these statements. All have an index, which must also win
   // while a table is still empty; the price that this puts on other plans would start the compiler.
-  Script("SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET jit = off" +
-         SetTimeouts("SESSION", options));
+  // The keepalives free the locks of a replica whose machine vanishes in the middle of a pipeline.
+  Script(
+      "SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET jit = off; "
+      "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = "
+      "3" +
+      SetTimeouts("SESSION", options));
 }
 
 Watchdog::Alarm PostgresConnection::StartTimer() {
-  return {watchdog_, timeout_, [this] {
+  return {watchdog_, next_timeout_.value_or(timeout_), [this] {
             timed_out_ = true;
             shutdown(socket_, SHUT_RDWR);
           }};
@@ -154,17 +165,24 @@ void PostgresConnection::Reset() {
   status_ = absl::OkStatus();
   events_.clear();
   deadlocked_ = false;
+  next_timeout_.reset();
 }
 
-bool PostgresConnection::broken() const { return timed_out_ || PQstatus(handle_) != CONNECTION_OK; }
+bool PostgresConnection::broken() const {
+  return timed_out_ || out_of_step_ || PQstatus(handle_) != CONNECTION_OK;
+}
 
 void PostgresConnection::Script(const std::string& sql) {
+  Flush();
   const Watchdog::Alarm timer = StartTimer();
   Check(Result(PQexec(handle_, sql.c_str()), PQclear).get());
+  next_timeout_.reset();
 }
 
 void PostgresConnection::Insert(absl::string_view table, const std::vector<Parameters>& rows) {
-  if (!ok() || rows.empty()) return;
+  if (rows.empty()) return;
+  Flush();  // A pipeline allows no COPY.
+  if (!ok()) return;
   const Watchdog::Alarm timer = StartTimer();
   const std::string statement = absl::StrCat("COPY ", table, " FROM STDIN (FORMAT binary)");
   if (!Check(Result(PQexec(handle_, statement.c_str()), PQclear).get())) return;
@@ -211,42 +229,94 @@ std::vector<std::string> PostgresConnection::AwaitNotifications(int interrupt) {
 
 int64_t PostgresConnection::Run(absl::string_view sql, const Parameters& parameters,
                                 RowHandler on_row) {
+  RunLater(sql, parameters, on_row);
+  Flush();
+  return ok() ? rows_changed_ : 0;
+}
+
+// libpq copies each request into its buffer.
+void PostgresConnection::RunLater(absl::string_view sql, const Parameters& parameters,
+                                  DeferredRowHandler&& on_row) {
   const size_t count = parameters.size();
   std::vector<uint64_t> integers(count);
   std::vector<Oid> types(count);
   std::vector<const char*> values(count);
   std::vector<int> lengths(count);
   const std::vector<int> formats(count, kBinary);
+  auto prepared = prepared_.find(sql);
+  const std::string text = prepared == prepared_.end() ? Expand(sql) : "";
+  size_t bytes = kStatementFraming + text.size();
   for (size_t i = 0; i < count; ++i) {
     const absl::string_view view = Encode(parameters[i], integers[i]);
     types[i] = kTypes[parameters[i].index()];
     values[i] = view.empty() ? "" : view.data();  // A null pointer would be NULL.
     lengths[i] = static_cast<int>(view.size());
+    bytes += kParameterFraming + view.size();
   }
-  const Watchdog::Alarm timer = StartTimer();
-  Result result(nullptr, PQclear);
-  if (!pooled_) {
-    auto prepared = prepared_.find(sql);
-    if (prepared == prepared_.end()) {
-      const std::string name = absl::StrCat("s", prepared_.size());
-      result.reset(PQprepare(handle_, name.c_str(), Expand(sql).c_str(), count, types.data()));
-      if (!Check(result.get())) return 0;
-      prepared = prepared_.emplace(sql, name).first;
-    }
-    result.reset(PQexecPrepared(handle_, prepared->second.c_str(), count, values.data(),
-                                lengths.data(), formats.data(), kBinary));
+  if (pipeline_bytes_ + bytes > kMaxPipelineBytes) Flush();
+  if (!ok()) return;
+  if (bytes > kMaxPipelineBytes) {
+    const Watchdog::Alarm timer = StartTimer();
+    const Result result(PQexecParams(handle_, Expand(sql).c_str(), count, types.data(),
+                                     values.data(), lengths.data(), formats.data(), kBinary),
+                        PQclear);
+    Receive(result.get(), on_row);
+    return;
+  }
+  pipeline_bytes_ += bytes;
+  PQenterPipelineMode(handle_);
+  int sent = 0;
+  if (pooled_) {
+    sent = PQsendQueryParams(handle_, text.c_str(), count, types.data(), values.data(),
+                             lengths.data(), formats.data(), kBinary);
   } else {
-    result.reset(PQexecParams(handle_, Expand(sql).c_str(), count, types.data(), values.data(),
-                              lengths.data(), formats.data(), kBinary));
+    if (prepared == prepared_.end()) {
+      const std::string name = absl::StrCat("s", names_used_++);
+      if (PQsendPrepare(handle_, name.c_str(), text.c_str(), count, types.data()) == 0) {
+        Check(nullptr);
+        return;
+      }
+      prepared = prepared_.emplace(sql, name).first;
+      awaited_.push_back({.on_row = [](const Row&) {}, .prepares = prepared->first});
+    }
+    sent = PQsendQueryPrepared(handle_, prepared->second.c_str(), count, values.data(),
+                               lengths.data(), formats.data(), kBinary);
   }
-  if (!Check(result.get())) return 0;
-  for (int row = 0; row < PQntuples(result.get()); ++row) on_row(PostgresRow(result.get(), row));
-  return std::atoll(PQcmdTuples(result.get()));
+  if (sent == 0) {
+    Check(nullptr);
+    return;
+  }
+  awaited_.push_back({.on_row = std::move(on_row)});
+}
+
+// After a failure, PostgreSQL skips the rest of the pipeline, a COMMIT too.
+void PostgresConnection::Flush() {
+  if (PQpipelineStatus(handle_) == PQ_PIPELINE_OFF) return;
+  const Watchdog::Alarm timer = StartTimer();
+  if (PQpipelineSync(handle_) == 0) Check(nullptr);
+  pipeline_bytes_ = 0;
+  for (const Awaited& request : std::exchange(awaited_, {})) {
+    const Result result(PQgetResult(handle_), PQclear);
+    if (!Receive(result.get(), request.on_row)) prepared_.erase(request.prepares);
+    PQclear(PQgetResult(handle_));  // The null that ends the request's results.
+  }
+  // Outside BEGIN, this is where the commit happens, and may fail.
+  Check(Result(PQgetResult(handle_), PQclear).get());
+  if (PQexitPipelineMode(handle_) == 0) out_of_step_ = true;
+  next_timeout_.reset();
+}
+
+bool PostgresConnection::Receive(PGresult* result, RowHandler on_row) {
+  if (!Check(result)) return false;
+  for (int row = 0; row < PQntuples(result); ++row) on_row(PostgresRow(result, row));
+  rows_changed_ = std::atoll(PQcmdTuples(result));
+  return true;
 }
 
 bool PostgresConnection::Check(const PGresult* result) {
   const ExecStatusType outcome = PQresultStatus(result);
-  if (outcome == PGRES_COMMAND_OK || outcome == PGRES_TUPLES_OK || outcome == PGRES_COPY_IN) {
+  if (outcome == PGRES_COMMAND_OK || outcome == PGRES_TUPLES_OK || outcome == PGRES_COPY_IN ||
+      outcome == PGRES_PIPELINE_SYNC) {
     return true;
   }
   if (!ok()) return false;
@@ -260,8 +330,8 @@ bool PostgresConnection::Check(const PGresult* result) {
   const absl::string_view kind = code.substr(0, 2);
   deadlocked_ = kind == "40";
   if (timed_out_) {
-    status_ = absl::UnavailableError(
-        absl::StrCat("PostgreSQL: no answer in ", timeout_.count() / 1e6, " s"));
+    status_ = absl::UnavailableError(absl::StrCat(
+        "PostgreSQL: no answer in ", next_timeout_.value_or(timeout_).count() / 1e6, " s"));
   } else if (code == "53100") {
     status_ = DiskFullError();
   } else if (code == "42501") {

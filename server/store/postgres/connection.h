@@ -4,6 +4,7 @@
 #include <atomic>
 #include <map>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -35,6 +36,12 @@ class PostgresConnection final : public Transaction {
   // From now on, a statement that takes longer than this breaks the connection.
   void set_timeout(Duration timeout) { timeout_ = timeout; }
 
+  // The same for the next round trip alone.
+  void set_next_timeout(Duration timeout) { next_timeout_ = timeout; }
+
+  // Sends the deferred statements, and waits for them.
+  void Flush();
+
   // Runs statements that take no parameters, in one round trip, even after a failure.
   void Script(const std::string& sql);
 
@@ -48,15 +55,28 @@ class PostgresConnection final : public Transaction {
   bool broken() const;
   // Whether it leads to a pooler, so that nothing lasts from one transaction to the next.
   bool pooled() const { return pooled_; }
-  // Whether the failure is one that running the transaction again at once may cure.
-  bool worth_repeating() const { return deadlocked_ || (broken() && !timed_out_); }
+  // Whether the database has undone the transaction for the sake of another.
+  bool deadlocked() const { return deadlocked_; }
+  // Whether the other side has closed it, so that a new connection may do better at once.
+  bool hung_up() const { return broken() && !timed_out_; }
 
  private:
+  // A request in libpq's pipeline, whose answer is still to be read.
+  struct Awaited {
+    DeferredRowHandler on_row;
+    // If not empty, the request only prepares this statement.
+    std::string prepares;
+  };
+
   int64_t Run(absl::string_view sql, const Parameters& parameters, RowHandler on_row) override;
+  void RunLater(absl::string_view sql, const Parameters& parameters,
+                DeferredRowHandler&& on_row) override;
   void ConfigureSession(const PostgresOptions& options);
   // Enforces the timeout while it lives.
   Watchdog::Alarm StartTimer();
 
+  // Checks a statement's result, and hands out its rows.
+  bool Receive(pg_result* result, RowHandler on_row);
   // Records the first failure, and returns whether `result` is a success.
   bool Check(const pg_result* result);
 
@@ -65,11 +85,20 @@ class PostgresConnection final : public Transaction {
   const int socket_;
   Watchdog& watchdog_;
   Duration timeout_{};
+  std::optional<Duration> next_timeout_;
+  std::vector<Awaited> awaited_;
+  // At least the length of those requests.
+  size_t pipeline_bytes_ = 0;
+  // By the latest statement.
+  int64_t rows_changed_ = 0;
   std::atomic<bool> timed_out_ = false;
+  // Answers are left that belong to no request.
+  bool out_of_step_ = false;
   bool deadlocked_ = false;
   bool pooled_ = true;
   // The names of the prepared statements, by their text.
   std::map<std::string, std::string, std::less<>> prepared_;
+  int64_t names_used_ = 0;
   Clock::time_point planned_ = Clock::now();
   // Since then.
   int64_t transactions_ = 0;

@@ -48,9 +48,9 @@ Listener::~Listener() {
   close(closing_);
 }
 
-std::string Listener::Notify(const Event& event) const {
-  return absl::StrCat("NOTIFY texsynth, '", origin_, std::string(1, static_cast<char>(event.kind)),
-                      event.id, "'");
+void Listener::Notify(Transaction& sql, const Event& event) const {
+  sql.Defer("SELECT pg_notify('texsynth', $1)",
+            {origin_ + static_cast<char>(event.kind) + event.id});
 }
 
 void Listener::Run() {

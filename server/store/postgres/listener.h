@@ -21,8 +21,8 @@ class Listener {
            std::function<void(const Event&)> publish);
   ~Listener();
 
-  // The statement that tells the other replicas of `event`.
-  std::string Notify(const Event& event) const;
+  // Defers a statement that tells the other replicas of `event`.
+  void Notify(Transaction& sql, const Event& event) const;
 
  private:
   void Run();

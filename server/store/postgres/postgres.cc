@@ -1,5 +1,7 @@
 #include "server/store/postgres/postgres.h"
 
+#include <atomic>
+#include <map>
 #include <utility>
 
 #include "engine/runtime/status.h"
@@ -12,8 +14,8 @@ namespace texsynth::server {
 namespace {
 
 constexpr int kTries = 3;
-// A statement that writes may have gigabytes of chunks to delete, and gets this many times as long
-// as one that reads.
+// After its first round trip, a transaction that writes may have gigabytes of chunks to delete, and
+// gets this many times as long as one that reads.
 constexpr int kWriteTimeoutFactor = 4;
 constexpr Duration kMigrationTimeout = std::chrono::hours(24);
 
@@ -28,23 +30,24 @@ class Postgres final : public Database {
                         absl::FunctionRef<absl::Status(Transaction&)> body) override {
     const Gate::Pass pass(gate_);
     for (int tries = 1;; ++tries) {
-      TEXSYNTH_ASSIGN_OR_RETURN(std::unique_ptr<PostgresConnection> connection, Take());
+      TEXSYNTH_ASSIGN_OR_RETURN(Numbered taken, Take());
+      PostgresConnection* const connection = taken.second.get();
       // Through a pooler, only a transaction can have a lock timeout.
       const bool begins = access != Access::kRead || connection->pooled();
-      if (begins) connection->Script(Begin(access, connection->pooled()));
-      connection->set_timeout(StatementTimeout(access));
+      if (begins) Begin(*connection, access);
       absl::Status status = body(*connection);
+      const bool commits = begins && status.ok() && connection->ok();
+      if (commits) Commit(*connection);
+      connection->Flush();
       if (!connection->ok()) status = connection->status();
-      // A failed COMMIT is never repeated: it may have taken effect.
-      const bool repeat = !connection->ok() && connection->worth_repeating() && tries < kTries;
-      if (begins) {
-        connection->Script(status.ok() ? Commit(connection->events()) : "ROLLBACK");
-        status.Update(connection->status());
-      }
+      // A COMMIT that got no answer is never repeated: it may have taken effect.
+      const bool repeat = !connection->ok() && tries < kTries &&
+                          (connection->deadlocked() || (connection->hung_up() && !commits));
+      if (begins && !status.ok()) connection->Script("ROLLBACK");
       if (status.ok()) {
         for (const Event& event : connection->events()) Publish(event);
       }
-      PutBack(std::move(connection));
+      PutBack(std::move(taken));
       if (!repeat) return status;
     }
   }
@@ -60,14 +63,21 @@ class Postgres final : public Database {
   }
 
  private:
-  // A connection of our own has the timeouts from its session.
-  std::string Begin(Access access, bool pooled) const {
-    std::string sql = "BEGIN ISOLATION LEVEL READ COMMITTED";
-    if (pooled) sql += SetTimeouts("LOCAL", options_);
+  // In the order of opening.
+  using Numbered = std::pair<int64_t, std::unique_ptr<PostgresConnection>>;
+
+  void Begin(PostgresConnection& connection, Access access) const {
+    constexpr char kBegin[] = "BEGIN ISOLATION LEVEL READ COMMITTED";
+    if (connection.pooled()) {  // A connection of our own has the timeouts from its session.
+      connection.Script(kBegin + SetTimeouts("LOCAL", options_));
+    } else {
+      connection.Defer(kBegin, {});
+      connection.set_next_timeout(options_.answer_timeout);
+    }
+    if (access == Access::kWrite) connection.Defer("SET LOCAL synchronous_commit = off", {});
     // A replica that starts beside another waits for that one's migration.
-    if (access == Access::kMigration) sql += "; SET LOCAL lock_timeout = 30000";
-    if (access == Access::kWrite) sql += "; SET LOCAL synchronous_commit = off";
-    return sql;
+    if (access == Access::kMigration) connection.Execute("SET LOCAL lock_timeout = 30000");
+    connection.set_timeout(StatementTimeout(access));
   }
 
   Duration StatementTimeout(Access access) const {
@@ -77,42 +87,46 @@ class Postgres final : public Database {
 
   // A transaction that notifies holds a lock on the whole cluster until its commit is on disk.
   // Notifying afterwards keeps commits concurrent.
-  std::string Commit(const std::vector<Event>& events) const {
-    std::string sql = "COMMIT";
+  void Commit(PostgresConnection& connection) const {
+    connection.Defer("COMMIT", {});
+    // A copy, since a long pipeline is sent early, and its rows may bring more events.
+    const std::vector<Event> events = connection.events();
     for (const Event& event : events) {
       if (event.kind == Event::Kind::kStarted || event.kind == Event::Kind::kFileDeleted) continue;
-      absl::StrAppend(&sql, "; ", listener_.Notify(event));
+      listener_.Notify(connection, event);
     }
-    return sql;
   }
 
-  absl::StatusOr<std::unique_ptr<PostgresConnection>> Take() {
+  // The oldest, so that most work goes to few backends, whose plans and caches are warm.
+  absl::StatusOr<Numbered> Take() {
     {
       const MutexLock lock(mutex_);
       if (!idle_.empty()) {
-        std::unique_ptr<PostgresConnection> connection = std::move(idle_.back());
-        idle_.pop_back();
-        return connection;
+        auto oldest = idle_.extract(idle_.begin());
+        return Numbered(oldest.key(), std::move(oldest.mapped()));
       }
     }
-    return PostgresConnection::Open(options_, watchdog_);
+    TEXSYNTH_ASSIGN_OR_RETURN(auto connection, PostgresConnection::Open(options_, watchdog_));
+    return Numbered(opened_++, std::move(connection));
   }
 
-  void PutBack(std::unique_ptr<PostgresConnection> connection) {
+  void PutBack(Numbered taken) {
+    PostgresConnection* const connection = taken.second.get();
     const bool failed = connection->broken() || absl::IsUnavailable(connection->status());
     connection->set_timeout(options_.answer_timeout);
     if (!failed) connection->Reset();
     const MutexLock lock(mutex_);
     // After a restart or a failover the other connections are no better than this one.
     if (failed) return idle_.clear();
-    idle_.push_back(std::move(connection));
+    idle_.insert(std::move(taken));
   }
 
   const PostgresOptions options_;
   Watchdog watchdog_;
   Gate gate_;
   Mutex mutex_;
-  std::vector<std::unique_ptr<PostgresConnection>> idle_ ABSL_GUARDED_BY(mutex_);
+  std::map<int64_t, std::unique_ptr<PostgresConnection>> idle_ ABSL_GUARDED_BY(mutex_);
+  std::atomic<int64_t> opened_ = 0;
   Listener listener_;
 };
 

@@ -7,6 +7,7 @@
 #include "server/jobs/housekeeper.h"
 #include "server/jobs/watch_hub.h"
 #include "server/runtime/executor.h"
+#include "server/store/garbage.h"
 #include "server/store/roster.h"
 #include "server/store/schema.h"
 #include "server/store/sqlite.h"
@@ -27,12 +28,15 @@ class FaultyDatabase final : public Database {
     if (access == Access::kFinal && final_failures > 0 && final_failures-- > 0) {
       return absl::UnavailableError("injected");
     }
+    if (access == Access::kRead) ++reads;
+    reads.notify_all();
     return inner_->Transact(access, body);
   }
   Dialect dialect() const override { return inner_->dialect(); }
   bool in_memory() const override { return true; }
   void Tell(const Event& event) { Publish(event); }
 
+  std::atomic<int> reads = 0;
   std::atomic<int> final_failures = 0;
   std::atomic<bool> loses_events = false;
 
@@ -81,8 +85,12 @@ class Recorder final : public Watcher {
   absl::Status error_;
 };
 
+Product ProductOf(const SharedBytes& bytes) {
+  return {.files = {bytes}, .describe = [bytes] { return Product::Description{*bytes, {"0d"}}; }};
+}
+
 absl::StatusOr<Product> Echo(const Claim& claim, const std::vector<SharedBytes>&, Observer&) {
-  return Product{.outcome = claim.recipe, .files = {{Share(claim.recipe), "0d"}}};
+  return ProductOf(Share(claim.recipe));
 }
 
 class Pool : public testing::Test {
@@ -235,6 +243,24 @@ TEST_F(Pool, RequestsToPollStandInForEvents) {
   }
 }
 
+TEST_F(Pool, AnIdlePoolLooksOnlyWhenItHasReasonTo) {
+  const int reads = database_.reads;
+  const auto compute = [this](const Claim&, const std::vector<SharedBytes>&, Observer&) {
+    started_.release();
+    return ProductOf(Share("texture"));
+  };
+  Start(compute, {.workers = 4, .poll_interval = kNever});
+  database_.reads.wait(reads);  // For its first look.
+  ASSERT_TRUE(pool_->AwaitIdle(kNever));
+  for (int i = 0; i < 20; ++i) {
+    Submit();
+    started_.acquire();
+    ASSERT_TRUE(pool_->AwaitIdle(kNever));
+  }
+  // At its start, it also looks once for cancelled jobs, if one is running by then.
+  EXPECT_THAT(database_.reads - reads, testing::AnyOf(1 + 20, 2 + 20));
+}
+
 TEST_F(Pool, TheHousekeeperFreesADeletedJobsBytes) {
   const Housekeeper housekeeper(jobs_, queue_, files_, monitor_, {.expiry_interval = kNever});
   std::binary_semaphore freed{0};
@@ -243,7 +269,7 @@ TEST_F(Pool, TheHousekeeperFreesADeletedJobsBytes) {
       delete text;
       freed.release();
     });
-    return Product{.files = {{bytes, "0d"}}};
+    return ProductOf(bytes);
   });
   const std::string id = Watch(Submit())->Await().value().id;
   pool_.reset();
@@ -258,8 +284,9 @@ TEST_F(Pool, AResultOutlastsAnOutageAndIsStoredOnce) {
   Start(Echo);
   const JobRecord job = Watch(id)->Await().value();
   EXPECT_EQ(job.attempts, 1);
-  EXPECT_EQ(*files_.Read(jobs_.Outputs(job).value().at(0)).value(), "texture");
-  EXPECT_OK(files_.Put({.max_stored_bytes = 8}, "aa", "1")) << "drafts were left behind";
+  EXPECT_EQ(*files_.Read(jobs_.GetWithOutputs({}, id).value().outputs.at(0)).value(), "texture");
+  EXPECT_OK(files_.Put({.max_stored_bytes = 8}, "aa", "1")) << "it was counted twice";
+  EXPECT_EQ(SweepOrphans(database_, files_.locations()).value(), 0);
 }
 
 TEST_F(Pool, DrainingHandsRunningJobsBackAndStartsNoMore) {

@@ -1,7 +1,9 @@
 // Schemas and transactions.
 #include <future>
+#include <numeric>
 #include <thread>
 
+#include "engine/runtime/status.h"
 #include "tests/server/store/each_store.h"
 #include "tests/support/files.h"
 
@@ -55,6 +57,65 @@ TEST_P(Schema, ReplicasThatStartTogetherMigrateOnce) {
   EXPECT_EQ(Integer(*database_, "SELECT count(*) FROM t"), 1);
 }
 
+class Deferred : public EmptyStore {
+ protected:
+  Deferred() { EXPECT_OK(Execute(*database_, "CREATE TABLE t (a BIGINT PRIMARY KEY)")); }
+
+  // Inserts each value, and collects the number of rows that there are after each.
+  absl::Status Insert(const std::vector<int64_t>& values, const absl::Status& verdict = {}) {
+    return database_->Transact(Access::kWrite, [&](Transaction& sql) {
+      for (const int64_t value : values) {
+        sql.Defer("INSERT INTO t VALUES ($1)", {value});
+        sql.Defer("SELECT count(*) FROM t", {},
+                  [this](const Row& row) { counts_.push_back(row.Integer(0)); });
+      }
+      sql.Announce(Event::Kind::kChanged, "id");
+      return verdict;
+    });
+  }
+
+  std::vector<int64_t> counts_;
+  int events_ = 0;
+  const Database::Subscription subscription_{*database_, [this](const Event& event) {
+                                               if (event.id == "id") ++events_;
+                                             }};
+};
+TEXSYNTH_ON_STORES(Deferred, "sqlite", "postgresql");
+
+TEST_P(Deferred, StatementsRunInOrderHoweverMany) {
+  std::vector<int64_t> values(500);
+  std::iota(values.begin(), values.end(), 1);
+  ASSERT_OK(Insert(values));
+  EXPECT_EQ(counts_, values);
+  EXPECT_EQ(events_, 1);
+}
+
+TEST_P(Deferred, ALongStatementKeepsItsTurnToo) {
+  const std::string text(100'000, 'x');
+  ASSERT_OK(database_->Transact(Access::kWrite, [&](Transaction& sql) {
+    sql.Defer("INSERT INTO t VALUES (1)", {});
+    sql.Defer("UPDATE t SET a = a + length($1)", {text});
+    EXPECT_EQ(sql.Execute("UPDATE t SET a = 2 * a WHERE length($1) < a", {text}), 1);
+    return absl::OkStatus();
+  }));
+  EXPECT_EQ(Integer(*database_, "SELECT a FROM t"), 200'002);
+}
+
+TEST_P(Deferred, AFailureUndoesAllAndSpoilsNoLaterTransaction) {
+  const absl::Status failed = database_->Transact(Access::kWrite, [](Transaction& sql) {
+    sql.Defer("nonsense", {});
+    sql.Defer("INSERT INTO t VALUES ($1)", {int64_t{9}});  // Skipped before it is prepared.
+    return absl::OkStatus();
+  });
+  EXPECT_THAT(std::string(failed.message()), HasSubstr("nonsense"));
+  EXPECT_TRUE(absl::IsInternal(Insert({1, 1, 2})));
+  EXPECT_EQ(Insert({3}, Invalid("no")), Invalid("no"));
+  ASSERT_OK(Insert({4}));
+  EXPECT_THAT(counts_, testing::ElementsAre(1, 1, 1));
+  EXPECT_EQ(Integer(*database_, "SELECT a FROM t"), 4);
+  EXPECT_EQ(events_, 1);
+}
+
 using Replicas = MigratedStore;
 TEXSYNTH_ON_STORES(Replicas, "postgresql");
 
@@ -86,6 +147,28 @@ TEST_P(Replicas, ReconnectWithoutFailingACall) {
                                 WHERE usename = current_user AND pid <> pg_backend_pid()
                                 AND backend_type = 'client backend')"));
   EXPECT_EQ(Next().id, id);
+}
+
+TEST_P(Replicas, NeverRepeatACommitThatGotNoAnswer) {
+  int runs = 0;
+  const absl::Status status = database_->Transact(Access::kWrite, [&](Transaction& sql) {
+    ++runs;
+    sql.Defer("SELECT pg_terminate_backend(pg_backend_pid())", {});
+    return absl::OkStatus();
+  });
+  EXPECT_TRUE(absl::IsUnavailable(status)) << status;
+  EXPECT_EQ(runs, 1);
+  EXPECT_EQ(Rows("jobs"), 0);
+}
+
+TEST_P(Replicas, RepeatATransactionThatDeadlockedOnItsWayToTheCommit) {
+  int runs = 0;
+  EXPECT_OK(database_->Transact(Access::kWrite, [&](Transaction& sql) {
+    sql.Defer("INSERT INTO tenants VALUES ('once')", {});
+    if (++runs == 1) sql.Defer("DO $$BEGIN RAISE deadlock_detected; END$$", {});
+    return absl::OkStatus();
+  }));
+  EXPECT_EQ(Rows("tenants"), 1);
 }
 
 TEST_P(Replicas, ClaimPastAJobThatAnotherHasLocked) {

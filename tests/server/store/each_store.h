@@ -127,15 +127,22 @@ class MigratedStore : public EmptyStore {
     return queue_.ClaimNext(lease, budget, free).value().value_or(Claim());
   }
 
-  // With one output.
-  bool Succeed(const Claim& claim, const std::string& bytes, const std::string& cache_key = "key") {
-    Draft draft = {.file = {.digest = "0d"}};
-    EXPECT_OK(files_.Write(claim.tenant, draft, Share(bytes), /*last=*/true));
-    return queue_.Succeed(claim, {"outcome", cache_key, {draft.file}}).value();
+  StoredFile WriteOutput(const Claim& claim, const std::string& bytes) {
+    StoredFile file = files_.WriteOutput(claim.id, Share(bytes)).value();
+    file.digest = "0d";
+    return file;
   }
 
+  // With one output.
+  bool Succeed(const Claim& claim, const std::string& bytes, const std::string& cache_key = "key") {
+    return queue_.Succeed(claim, {"outcome", cache_key, {WriteOutput(claim, bytes)}}).value();
+  }
+
+  StoredFile OutputFileOf(const std::string& id) {
+    return jobs_.GetWithOutputs(me_, id).value().outputs.at(0);
+  }
   std::string OutputOf(const std::string& id) {
-    return *Elsewhere().Read(jobs_.Outputs(Get(id)).value().at(0)).value();
+    return *Elsewhere().Read(OutputFileOf(id)).value();
   }
 
   // The files as a replica that has not seen them yet reads them, where there can be one.

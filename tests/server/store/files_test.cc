@@ -78,7 +78,7 @@ TEST_P(Files, ThatHaveBeenCutShortAreAnErrorAndNeverPadded) {
 TEST_P(Files, LeaveMemoryAndStorageWhenTheyAreDeleted) {
   const std::string id = Submit();
   ASSERT_TRUE(Succeed(Next(), "texture"));
-  const StoredFile file = jobs_.Outputs(Get(id)).value().at(0);
+  const StoredFile file = OutputFileOf(id);
   const std::weak_ptr<const std::string> bytes = files_.Read(file).value();
   EXPECT_FALSE(bytes.expired());
   ASSERT_OK(jobs_.Delete(me_, id));
@@ -119,22 +119,57 @@ TEST_P(Files, ADraftThatLostAWriteIsNeverCompleted) {
   EXPECT_EQ(StoredFiles(), 0);
 }
 
-TEST_P(Files, DiscardingSparesAnOutputWhoseCommitWasNotHeardOf) {
+TEST_P(Files, DiscardingSparesFilesWhoseCommitWasNotHeardOf) {
   const std::string id = Submit();
-  ASSERT_TRUE(Succeed(Next(), "texture"));
-  Draft draft = {jobs_.Outputs(Get(id)).value().at(0)};
-  files_.Discard(draft);
-  EXPECT_EQ(StoredFiles(), 1);
+  const Claim claim = Next();
+  const StoredFile of_an_earlier_try = WriteOutput(claim, "texture");
+  ASSERT_TRUE(Succeed(claim, "texture"));
+  files_.DiscardOutputs(id, {of_an_earlier_try});
+  files_.DiscardOutputs(id, {OutputFileOf(id)});
+  Draft image = {files_.Put(me_, "aa", "sample").value()};
+  files_.Discard(image);
+  EXPECT_EQ(StoredFiles(), 2);
   EXPECT_EQ(OutputOf(id), "texture");
 }
 
-TEST_P(Files, AWriterThatOutlivesItsDraftGivesNoJobAFile) {
-  Submit();
+TEST_P(Files, AWriterThatOutlivesItsDraftPublishesNothing) {
   Draft draft = {.file = {.digest = "0d"}};
   ASSERT_OK(fleeting_.Write(me_, draft, Share("late"), /*last=*/true));
   EXPECT_EQ(ExpireFiles(*database_).value(), 1);
-  EXPECT_TRUE(absl::IsUnavailable(queue_.Succeed(Next(), {.outputs = {draft.file}}).status()));
+  EXPECT_TRUE(absl::IsUnavailable(files_.Publish(me_, draft).status()));
   EXPECT_EQ(StoredFiles() + StoredBytes(me_), 0);
+}
+
+TEST_P(Files, TheSweepSparesOutputsForAsLongAsTheirJobCanGetThem) {
+  const std::string id = Submit();
+  const Claim lost = Next(kOver);
+  const StoredFile swept = WriteOutput(lost, "first");
+  EXPECT_EQ(Sweep(), 0);
+  ASSERT_EQ(queue_.Reap(4).value().size(), 1);
+  EXPECT_EQ(Sweep(), 1);
+  // As if a crash of the database had undone the claim, so that the next gets the same number.
+  ASSERT_OK(Execute(*database_, "UPDATE jobs SET attempt = 0"));
+  const Claim claim = Next();
+  ASSERT_EQ(claim.attempt, lost.attempt);
+  EXPECT_FALSE(queue_.Succeed(lost, {.outputs = {swept}}).value());
+
+  const StoredFile output = WriteOutput(claim, "second");
+  EXPECT_EQ(Sweep(), 0);
+  ASSERT_TRUE(queue_.Succeed(claim, {.outputs = {output}}).value());
+  EXPECT_EQ(Sweep(), 0);
+  EXPECT_EQ(OutputOf(id), "second");
+}
+
+TEST_P(Files, OutputsThatTogetherPassTheQuotaAreRefusedAndLeaveNothing) {
+  const Tenant small = {.name = "small", .max_stored_bytes = 10};
+  const std::string id = Submit({}, small);
+  const Claim claim = Next();
+  const std::vector outputs = {WriteOutput(claim, "123456"), WriteOutput(claim, "12345")};
+  EXPECT_TRUE(absl::IsResourceExhausted(queue_.Succeed(claim, {.outputs = outputs}).status()));
+  files_.DiscardOutputs(id, outputs);
+  EXPECT_EQ(StoredFiles() + StoredBytes(small), 0);
+  EXPECT_TRUE(Succeed(claim, "1234567890"));
+  EXPECT_EQ(StoredBytes(small), 10);
 }
 
 TEST_P(Files, TheSweepTakesOrphansAndNothingElse) {
@@ -234,6 +269,20 @@ TEST_P(Images, AreListedAndCountedApartFromOutputsAndDrafts) {
   EXPECT_EQ(only("aa", 9), std::make_tuple("cc", 1, false));
 }
 
+TEST_P(Images, AreRecalledOnlyAsHoldLastFoundThem) {
+  const StoredFile file = files_.Put(me_, "aa", "sample").value();
+  ASSERT_OK(files_.Hold(me_, {"aa", "bb"}));
+  EXPECT_EQ(files_.Recall(me_, {"aa"}).value().at("aa").id, file.id);
+  EXPECT_FALSE(files_.Recall(me_, {"aa", "bb"}));
+  EXPECT_FALSE(files_.Recall(other_, {"aa"}));
+  FileStore fleeting(*database_, kOver);
+  ASSERT_OK(fleeting.Hold(me_, {"aa"}));
+  EXPECT_FALSE(fleeting.Recall(me_, {"aa"})) << "its retention would not be restarted";
+  ASSERT_OK(DeleteImage(*database_, me_, "aa"));
+  ASSERT_OK(files_.Hold(me_, {"aa"}));
+  EXPECT_FALSE(files_.Recall(me_, {"aa"}));
+}
+
 TEST_P(Images, CanBeDeletedOnceTheirJobsHaveEnded) {
   const std::string id = Submit({.inputs = {files_.Put(me_, "aa", "sample").value()}});
   EXPECT_THAT(std::string(DeleteImage(*database_, me_, "aa").message()), HasSubstr(id));
@@ -270,6 +319,15 @@ TEST_P(Chunks, ThatACrashUndidFailTheirFile) {
     ASSERT_OK(Execute(*database_, "DELETE FROM chunks WHERE start = 5"));
     EXPECT_TRUE(absl::IsUnavailable(writer->Write(Share(end), /*last=*/true)));
   }
+}
+
+TEST_P(Chunks, ThatAFailoverLostGiveNoJobAFile) {
+  Submit();
+  const Claim claim = Next();
+  const StoredFile file = WriteOutput(claim, std::string(20'000, 'x'));
+  ASSERT_OK(Execute(*database_, "DELETE FROM chunks WHERE start = 16000"));
+  EXPECT_EQ(queue_.Succeed(claim, {.outputs = {file}}).status(), FileLostError());
+  EXPECT_TRUE(Succeed(claim, ""));
 }
 
 TEST_P(Chunks, StayInOneRowOfPostgreSql) {

@@ -140,6 +140,7 @@ TEST_P(Jobs, TheCacheAnswersItsOwnTenantAndOutlivesTheFirstJob) {
 TEST_P(Jobs, AreHiddenFromOtherTenants) {
   const std::string id = Submit();
   EXPECT_TRUE(absl::IsNotFound(jobs_.Get(other_, id).status()));
+  EXPECT_TRUE(absl::IsNotFound(jobs_.GetWithOutputs(other_, id).status()));
   EXPECT_TRUE(absl::IsNotFound(jobs_.Cancel(other_, id).status()));
   EXPECT_TRUE(absl::IsNotFound(jobs_.Delete(other_, id)));
   EXPECT_TRUE(jobs_.List(other_, {}).value().jobs.empty());
@@ -174,6 +175,13 @@ TEST_P(Queue, StartsByPriorityAndThenByAge) {
   const std::vector ids = {Submit({.priority = -1}), Submit(), Submit({.priority = 5}), Submit()};
   for (const int index : {2, 1, 3, 0}) EXPECT_EQ(Next().id, ids[index]);
   EXPECT_EQ(Next().id, "");
+}
+
+TEST_P(Queue, AClaimSaysWhetherItLeftOtherJobs) {
+  Submit();
+  Submit({}, other_);
+  EXPECT_TRUE(Next().left_others);
+  EXPECT_FALSE(Next().left_others);
 }
 
 TEST_P(Queue, TenantsTakeTurnsWhateverTheirPrioritiesAndBacklogs) {
@@ -247,9 +255,9 @@ TEST_P(Queue, TheBudgetIsThatOfTheLargestLiveWorkerOrElseOfTheLastSeen) {
   call_roll(1);
   EXPECT_EQ(budget(), 200);
   ASSERT_OK(ReportWorker(*database_, "medium", 200, kOver));
-  EXPECT_TRUE(queue_.HasOverdue().value());
+  EXPECT_EQ(queue_.TimeUntilOverdue().value(), kOver);
   call_roll(2 * kRollCallsToMiss);
-  EXPECT_FALSE(queue_.HasOverdue().value());
+  EXPECT_EQ(queue_.TimeUntilOverdue().value(), Duration::max());
   EXPECT_EQ(budget(), 200);
   EXPECT_EQ(Rows("workers"), 1);
 }
@@ -285,7 +293,8 @@ TEST_P(Queue, APausedWorkerCannotOverwriteItsSuccessor) {
   ASSERT_EQ(queue_.Reap(4).value().size(), 1);
   const Claim successor = Next();
   EXPECT_EQ(successor.attempt, 2);
-  EXPECT_FALSE(queue_.Renew(paused, kLong, Progress{"stale", 0.5}).value());
+  EXPECT_FALSE(queue_.Renew(paused, kLong, Progress{"stale", 0.5}, "png").value());
+  EXPECT_EQ(Rows("previews"), 0);
   EXPECT_FALSE(queue_.Fail(paused, Invalid("stale")).value());
   EXPECT_FALSE(queue_.HandBack(paused).value());
   EXPECT_FALSE(Succeed(paused, "stale"));
@@ -297,9 +306,10 @@ TEST_P(Queue, APausedWorkerCannotOverwriteItsSuccessor) {
 TEST_P(Queue, ARenewedLeaseIsNotReaped) {
   Submit();
   const Claim claim = Next(kOver);
-  EXPECT_TRUE(queue_.HasOverdue().value());
+  EXPECT_EQ(queue_.TimeUntilOverdue().value(), kOver);
   ASSERT_TRUE(queue_.Renew(claim, kLong).value());
-  EXPECT_FALSE(queue_.HasOverdue().value());
+  const Duration left = queue_.TimeUntilOverdue().value();
+  EXPECT_TRUE(kLong / 2 < left && left <= kLong);
   EXPECT_TRUE(queue_.Reap(4).value().empty());
 }
 
