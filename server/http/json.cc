@@ -131,7 +131,7 @@ absl::Status ReadJson(absl::string_view json, Message& message) {
   const std::string cause = status.message().ToString();
   return Invalid(
       "the request is not a ", message.GetTypeName(), " in JSON: ",
-      Printable(absl::StripTrailingAsciiWhitespace(cause.substr(0, cause.rfind("\n"))), 400));
+      Printable(absl::StripTrailingAsciiWhitespace(cause.substr(0, cause.rfind('\n'))), 400));
 }
 
 absl::Status ReadParameters(const NamedValues& parameters, Message& message) {

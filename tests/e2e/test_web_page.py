@@ -39,7 +39,8 @@ def test_the_page_in_chromium(start_server, tmp_path):
     server = start_server("--http-listen=127.0.0.1:0")
     guarded = start_server("--http-listen=127.0.0.1:0", "--tokens", tmp_path / "tokens")
     result = subprocess.run(
-        ["node", f"--test-name-pattern={os.environ.get('WEB_TESTS', '.')}",
+        ["node", "--test-reporter=tap",
+         f"--test-name-pattern={os.environ.get('WEB_TESTS', '.')}",
          ROOT / "tests/web/page.test.mjs"],
         cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=1200,
         env=environment(PATH=f"{BIN}:{os.environ['PATH']}",

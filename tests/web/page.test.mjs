@@ -164,10 +164,18 @@ scenario('a shipped sample grows, and the tiled result pans and zooms beside it'
   await page.mouse.wheel(0, -200);
   await awaitText(page, '141%');
 
+  await page.getByLabel('Mirror patches').selectOption('x');
+  await page.getByLabel('Turn patches').selectOption('180');
+  await page.getByLabel('Keep the sample in the middle').check();
+  await make(page);
+  assert.match(await checkCommand(page), /--tile both --mirror x --rotate 180 --extend/);
+
   await chooseRadio(page, 'Tile');
   await make(page);
   await page.getByLabel('Format').selectOption('TGA');
   assert.match(await checkCommand(page), /--make-tileable -o water_seed0.tga/);
+  await page.getByLabel('Format').selectOption('KTX2');
+  assert.match(await checkCommand(page), /-o water_seed0.ktx2/);
   await page.getByLabel('Format').selectOption('OpenEXR');
   assert.match(await checkCommand(page), /--convert-color -o water_seed0.exr/);
 });
