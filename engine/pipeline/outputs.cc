@@ -151,6 +151,11 @@ absl::StatusOr<MadeFile> MakeFile(const RenderSources& from, const FilePlan& fil
         ShareScale(rendered.atlas.image, resolution.shown, file.format, context, conversion));
     rendered.atlas = {};
   }
+  if (request.pack == Packing::kGltf) {
+    // glTF's readers must ignore these, and its validator warns of them.
+    map.image.tags.icc_profile.clear();
+    map.image.tags.chromaticities.reset();
+  }
   MadeFile made;
   if (with_thumbnail) {
     made.thumbnail = Thumbnail(map, from.plan.job.canvas.size);
@@ -162,7 +167,7 @@ absl::StatusOr<MadeFile> MakeFile(const RenderSources& from, const FilePlan& fil
   }
   TEXSYNTH_ASSIGN_OR_RETURN(made.encoded,
                             Encode(map.image, file.format, context, conversion,
-                                   request.no_mipmaps ? nullptr : MipmapsLike(map, context)));
+                                   request.no_mipmaps ? nullptr : MipmapsFor(file.name, context)));
   return made;
 }
 

@@ -8,6 +8,7 @@
 #include "engine/image/depth.h"
 #include "engine/image/geometry.h"
 #include "engine/material/channels.h"
+#include "engine/material/sample_names.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -216,9 +217,10 @@ absl::StatusOr<std::vector<cv::Mat>> MakeMipmaps(const Map& map, bool is_srgb,
                      [&]<typename T>(T) { return MakeLevels<T>(map, is_srgb, context); });
 }
 
-MipmapMaker MipmapsLike(const Map& map, const Context& context) {
-  return [role = map.role, channels = map.channels, context](const Image& top, bool is_srgb) {
-    return MakeMipmaps({.role = role, .image = top, .channels = channels}, is_srgb, context);
+MipmapMaker MipmapsFor(const MapName& name, const Context& context) {
+  return [name, context](const Image& top, bool is_srgb) {
+    const MapName meant = AsNamedAlone(name);
+    return MakeMipmaps({meant.file, meant.role, top, meant.channels}, is_srgb, context);
   };
 }
 

@@ -19,8 +19,8 @@ namespace texsynth {
 absl::StatusOr<std::vector<cv::Mat>> MakeMipmaps(const Map& map, bool is_srgb,
                                                  const Context& context);
 
-// For Encode: the same for an image with the roles of `map`.
-MipmapMaker MipmapsLike(const Map& map, const Context& context);
+// For Encode: the same for an image that holds what `name` says.
+MipmapMaker MipmapsFor(const MapName& name, const Context& context);
 
 enum class Transparency { kOpaque, kCutOut, kBlended };
 

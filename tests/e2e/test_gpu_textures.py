@@ -133,9 +133,12 @@ def test_compression_overrides_the_role(made, tmp_path):
         assert file["vkFormat"] == vulkan and decibels(top[..., :3], exact) > least
 
 
-def test_a_cut_out_keeps_its_coverage_once_compressed(tmp_path):
-    texsynth("run", SAMPLES / "plant.png", "--size", "256", "-o", tmp_path / "plant.dds")
-    top, *lower = [(level[..., 3] >= 128).mean() for level in dds_levels(tmp_path / "plant.dds")]
+@pytest.mark.parametrize("name, bands", [("plant.png", "RGBA"), ("plant_opacity.png", "A")])
+def test_a_cut_out_keeps_its_coverage_once_compressed(tmp_path, name, bands):
+    plant = Image.open(SAMPLES / "plant.png")
+    (plant.getchannel("A") if bands == "A" else plant).save(tmp_path / name)
+    texsynth("run", tmp_path / name, "--size", "256", "-o", tmp_path / "plant.dds")
+    top, *lower = [(level[..., -1] >= 128).mean() for level in dds_levels(tmp_path / "plant.dds")]
     assert 0.1 < top < 0.9 and lower[:5] == pytest.approx([top] * 5, abs=0.03)
 
 

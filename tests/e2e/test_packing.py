@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from command_line import QUICK, texsynth, texsynth_json
-from format_cases import oiio_file, oiio_read
+from format_cases import oiio_file, oiio_read, pillow
 from harness import SAMPLES
 from texture_files import gltf_problems
 
@@ -118,7 +118,8 @@ def test_a_packed_texture_has_the_resolution_of_its_finest_map(tmp_path):
 
 
 def test_gltf_passes_the_validator_and_says_what_the_material_is(wall, tmp_path):
-    glass = write(tmp_path / "glass", {"砂利 100%.png": np.dstack([COLOR, grey(1) // 4 + 60])})
+    glass = tmp_path / "砂利 100%.png"
+    glass.write_bytes(pillow(np.dstack([COLOR, grey(1) // 4 + 60]), "PNG", icc_profile=bytes(200)))
     height = write(tmp_path / "height", {"a_height.png": grey(1)})
     for name, job in {"cut": [wall, *QUICK, "--preview", tmp_path / "look.png"],
                       "strip": [glass, "--size=100x70", "--tile=x", "--variants=2"],

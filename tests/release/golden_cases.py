@@ -60,6 +60,10 @@ JOBS = {
         "to-webp": "plant.png --size 96 --format webp",
         "to-exr": "rock --size 96 --format exr",
         "floats-to-png": "deep --size 96 --format png",
+        "to-bc5": "rock/Rock_NormalGL.png --size 96 --format dds",
+        "to-bc7": "paving/Paving_ORM.png --size 96 --format dds",
+        "packed": "rock --size 96 --pack unity",
+        "packed-deep": "deep --size 96 --pack unreal",
     },
     "self-tile": {
         "colour": "herbs.png --size 256",

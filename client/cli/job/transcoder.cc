@@ -38,9 +38,7 @@ absl::StatusOr<Encoded> Transcoder::Fetch(const v1::Output& output, Format forma
   if (!conversion_) {
     TEXSYNTH_ASSIGN_OR_RETURN(conversion_, ConversionOf(output, image, format, context));
   }
-  const MapName name = NameOf(output);
-  return Encode(image, format, context, *conversion_,
-                MipmapsLike({.role = name.role, .channels = name.channels}, context));
+  return Encode(image, format, context, *conversion_, MipmapsFor(NameOf(output), context));
 }
 
 absl::StatusOr<Image> Transcoder::Download(const v1::Output& output) {
