@@ -145,10 +145,10 @@ Segmentation Segment(const Joints& joints, const Canvas& tiling, const cv::Mat1b
 Cells Describe(Cells::Kind kind, const Joints& joints, const Segmentation& found, cv::Size sample,
                const Reduction& reduction) {
   // The response is smooth, so enlarging it places an outline to a fraction of a pixel.
-  const auto enlarged = [&](const cv::Mat1b& response) {
+  const auto enlarged = [&](const cv::Mat1b& response, int filter = cv::INTER_LINEAR_EXACT) {
     const int fine = std::clamp(cvRound(reduction.factor()), 1, 4);
     cv::Mat1b large;
-    cv::resize(response, large, {}, fine, fine, cv::INTER_LINEAR_EXACT);
+    cv::resize(response, large, {}, fine, fine, filter);
     // The copy leaves out the last few pixels of a side that its factor does not divide.
     const double per_pixel = fine / reduction.factor();
     cv::copyMakeBorder(large, large, 0, cvRound(sample.height * per_pixel) - large.rows, 0,
@@ -160,14 +160,20 @@ Cells Describe(Cells::Kind kind, const Joints& joints, const Segmentation& found
   corrected.setTo(std::max(joints.threshold - kOverride, 0),
                   found.stones & (corrected > joints.threshold));
   corrected.setTo(255, ~found.stones & (corrected <= joints.threshold));
+  corrected = enlarged(corrected);
+  // Interpolation alone would open a joint that is one pixel wide.
   Cells cells{.kind = kind,
-              .stones = enlarged(corrected) <= joints.threshold,
+              .stones = (corrected <= joints.threshold) & enlarged(found.stones, cv::INTER_NEAREST),
               .count = static_cast<int>(found.whole.size()),
               .size = std::sqrt(found.typical_area) * reduction.factor(),
               .confidence = joints.confidence};
   // A threshold that closes every joint makes most of them too wide, and unevenly so.
-  if (kind == Cells::Kind::kCourses || kind == Cells::Kind::kIrregular)
-    GrowStones(enlarged(joints.crests), cells.stones);
+  if (kind == Cells::Kind::kCourses || kind == Cells::Kind::kIrregular) {
+    const cv::Mat1b crests = enlarged(joints.crests);
+    GrowStones(crests, HalfHeight(crests, cells.stones), cells.stones);
+  } else {
+    GrowStones(corrected, joints.threshold, cells.stones);
+  }
   return cells;
 }
 

@@ -19,7 +19,7 @@ constexpr std::array kModels = {1, 3, 6, kTerms};
 constexpr int kParts = 4;
 constexpr double kMostErrorLeft = 0.9;
 constexpr double kLeastRatio = 1.04;
-constexpr double kMostGain = 3;
+constexpr double kMostGain = 2;
 constexpr double kMostCast = 1.25;
 
 using Terms = cv::Vec<double, kTerms>;

@@ -160,7 +160,7 @@ void AddMissedStones(double stone_area, const cv::Mat1b& usable, cv::Mat1b& ston
   for (size_t i = 0; i < parts.total(); ++i) stones[0][i] |= deep[parts[0][i]] ? 255 : 0;
 }
 
-void GrowStones(const cv::Mat1b& jointness, cv::Mat1b& stones) {
+int HalfHeight(const cv::Mat1b& jointness, const cv::Mat1b& stones) {
   // Of the pixels in joints, this share lies below the ridge's height.
   constexpr double kCrest = 0.8;
   std::array<int, 256> below{};
@@ -170,7 +170,10 @@ void GrowStones(const cv::Mat1b& jointness, cv::Mat1b& stones) {
   }
   std::partial_sum(below.begin(), below.end(), below.begin());
   const auto crest = std::ranges::lower_bound(below, kCrest * below.back()) - below.begin();
-  const int highest = cvRound((cv::mean(jointness, stones)[0] + static_cast<double>(crest)) / 2);
+  return cvRound((cv::mean(jointness, stones)[0] + static_cast<double>(crest)) / 2);
+}
+
+void GrowStones(const cv::Mat1b& jointness, int highest, cv::Mat1b& stones) {
   cv::Mat1i labels;
   cv::connectedComponents(stones, labels, 4, CV_32S, cv::CCL_SAUF);
   const int width = stones.cols;

@@ -14,9 +14,11 @@ cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_ar
 // Adds the stones that have the colour of their joints, and so were taken for a very wide one.
 void AddMissedStones(double stone_area, const cv::Mat1b& usable, cv::Mat1b& stones);
 
-// Grows `stones` into their joints, up to half the height of a typical joint's ridge in
-// `jointness`. This is a watershed, so no two come to touch, and they part on the crest of a faint
-// joint.
-void GrowStones(const cv::Mat1b& jointness, cv::Mat1b& stones);
+// Half the height of a typical joint's ridge in `jointness`.
+int HalfHeight(const cv::Mat1b& jointness, const cv::Mat1b& stones);
+
+// Grows `stones` into their joints, as far as `jointness` is at most `highest`. This is a
+// watershed, so no two come to touch, and they part on the crest of a faint joint.
+void GrowStones(const cv::Mat1b& jointness, int highest, cv::Mat1b& stones);
 
 }  // namespace texsynth

@@ -118,4 +118,44 @@ std::vector<PlacedCell> FindCompletions(const CellLibrary& library, const Placed
   return completions;
 }
 
+void PaintCompletion(const CellLibrary& library, const Grid& grid, const PlacedCell& fragment,
+                     const PlacedCell& whole, Mapping& mapping) {
+  constexpr double kMostScale = 1.6;
+  const Cell& cell = library.cells()[whole.label];
+  const cv::Vec2d centre = whole.OnCanvas(cell.shape.centre);
+  const cv::Matx22d to_unit = cell.shape.axes.inv();
+  const auto ray_of = [&](const cv::Vec2d& offset) {
+    const cv::Vec2d unit = to_unit * offset;
+    return Shape::RayThrough(unit, std::max({std::abs(unit[0]), std::abs(unit[1]), 1e-9}));
+  };
+  // Each ray follows the nearest points of the fragment's outline.
+  std::array<cv::Vec2d, Shape::kRays> sums;
+  sums.fill({1e-9, 1e-9});
+  for (const Mark& mark : MarksOf(library, fragment.label)) {
+    if (mark.on_cut) continue;
+    const cv::Vec2d offset = fragment.OnCanvas(mark.at) - centre;
+    const double scale = std::clamp(cell.shape.Gauge(to_unit * offset), 1 / kMostScale, kMostScale);
+    for (int k = 0; k < Shape::kRays; ++k) {
+      const double ahead = std::abs(ray_of(offset) - k);
+      const double apart = std::min(ahead, Shape::kRays - ahead);
+      sums[k] += cv::Vec2d(scale, 1) / ((2 + apart * apart) * (2 + apart));
+    }
+  }
+  std::array<float, Shape::kRays> scales;
+  std::ranges::transform(sums, scales.begin(), [](const cv::Vec2d& sum) { return sum[0] / sum[1]; });
+  const cv::Point reach = static_cast<cv::Point>(cell.box.size()) / 3;
+  const cv::Rect box = cell.box - whole.shift;
+  for (cv::Point at = box.tl() - reach; at.y < box.br().y + reach.y; ++at.y) {
+    for (at.x = box.x - reach.x; at.x < box.br().x + reach.x; ++at.x) {
+      cv::Point pixel = at;
+      if (!grid.Locate(pixel) || mapping.locked(pixel) != 0) continue;
+      const cv::Vec2d offset = cv::Vec2d(at.x, at.y) - centre;
+      const cv::Vec2d exact = cell.shape.centre + offset / Shape::Along(scales, ray_of(offset));
+      const cv::Point source(cvRound(exact[0]), cvRound(exact[1]));
+      if (library.LabelAt(source) == whole.label && library.DistanceAt(source) <= library.halo())
+        mapping.Set(pixel, exact);
+    }
+  }
+}
+
 }  // namespace texsynth

@@ -222,13 +222,13 @@ double CellLibrary::ToneVariance() const {
 }
 
 // A hole that runs through a stone leaves two cells. They are one if their convex hull shows
-// nothing else, and is no larger than a whole cell.
+// nothing else, and is no larger than the largest cell.
 void CellLibrary::JoinFragments() {
   constexpr double kMostToneStep = 1;
-  constexpr double kLargestJoined = 0.8;
+  constexpr double kLargestJoined = 0.9;
   constexpr double kMostForeign = 0.01;
   double largest = 0;
-  for (const int label : whole_) largest = std::max(largest, cells_[label].shape.area);
+  for (const Cell& cell : cells_) largest = std::max(largest, cell.shape.area);
   const int factor = precision();
   const auto reduced = [&](cv::Rect box) {
     return cv::Rect(box.tl() / factor, box.size() / factor);
@@ -282,6 +282,7 @@ void CellLibrary::DropOddJoints(const std::vector<HalfWidths>& joints) {
   constexpr int kMostOddRays = Shape::kRays / 10;
   // Joints may really be uneven, and the cells that are left must fill the canvas.
   constexpr double kMostDropped = 0.3;
+  constexpr ptrdiff_t kFewestLeft = 8;
   if (joints.empty()) return;
   std::vector<float> medians(joints.size());
   std::ranges::transform(joints, medians.begin(),
@@ -297,7 +298,7 @@ void CellLibrary::DropOddJoints(const std::vector<HalfWidths>& joints) {
         whole_[i]);
   }
   std::ranges::sort(odd, std::greater());
-  odd.resize(static_cast<size_t>(kMostDropped * static_cast<double>(odd.size())));
+  odd.resize(std::clamp<ptrdiff_t>(std::ssize(odd) - kFewestLeft, 0, cvFloor(kMostDropped * std::ssize(odd))));
   for (const auto& [rays, label] : odd) cells_[label].whole = rays <= kMostOddRays;
 }
 

@@ -33,6 +33,20 @@ void Smooth(Polygon& path) {
   }
 }
 
+// From the first point of `path`, which follows the grid, to the line that its next few lie along.
+cv::Vec2d OntoLine(const Polygon& path) {
+  constexpr size_t kLongest = 12;
+  const size_t count = std::min(path.size(), kLongest);
+  std::array<cv::Vec2d, 2> halves;
+  for (size_t i = 0; i < count / 2; ++i) {
+    halves[0] += path[i] / static_cast<double>(count / 2);
+    halves[1] += path[count - 1 - i] / static_cast<double>(count / 2);
+  }
+  const cv::Vec2d along = halves[1] - halves[0];
+  const cv::Vec2d offset = halves[0] - path[0];
+  return offset - along * (offset.dot(along) / (along.dot(along) + 1e-9));
+}
+
 // One step along an outline.
 struct Step {
   cv::Point corner;
@@ -127,6 +141,7 @@ Mesh::Mesh(const Grid& grid, const Partition& partition) : faces_(partition.site
       corner.is_pin = before.outside == steps[begin].outside;
       if (steps[begin].locked || before.locked) junctions_[junction].mobility = 0;
       if (is_kept(steps[begin].outside) || steps[begin].locked) {
+        if (steps[begin].locked && corner.is_pin) junctions_[junction].moved = OntoLine(path);
         Smooth(path);
         corner.onward.assign(path.begin() + 1, path.end() - 1);
       }

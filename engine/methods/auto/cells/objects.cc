@@ -199,6 +199,8 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
   CellUsage usage(library, grid.period);
   std::vector<PlacedCell> pasted;
   std::vector<PlacedCell> removed;
+  // Cut objects, and the whole ones that complete them.
+  std::vector<std::pair<PlacedCell, PlacedCell>> completed;
   const auto lay = [&](const PlacedCell& placement) {
     occupancy.Take(placement);
     usage.Add(placement.label, placement.OnCanvas(library.cells()[placement.label].shape.centre));
@@ -222,7 +224,9 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
       const auto fit = std::find_if(
           wholes.begin(), end, [&](const PlacedCell& whole) { return occupancy.HasRoom(whole); });
       if (!ground.empty()) removed.push_back(placement);
-      lay(fit != end ? *fit : wholes.front());
+      completed.emplace_back(placement, fit != end ? *fit : wholes.front());
+      lay(completed.back().second);
+      pasted.pop_back();
     } else if (placement.locked || ground.empty()) {
       occupancy.Take(placement);
       broken += placement.intact || placement.locked ? 0 : placement.visible;
@@ -244,6 +248,8 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
   }
   for (const PlacedCell& placement : pasted)
     for_pixels(placement, [](Source& shown, Source own) { shown = own; });
+  if (!completed.empty()) mapping.fractions = cv::Mat_<Fraction>::zeros(sources.size());
+  for (const auto& [fragment, whole] : completed) PaintCompletion(library, grid, fragment, whole, mapping);
   for (cv::Point pixel; pixel.y < sources.rows; ++pixel.y) {
     if (pixel.y % 64 == 0)
       TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 + 0.5 * pixel.y / sources.rows));

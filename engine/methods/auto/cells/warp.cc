@@ -15,14 +15,16 @@ constexpr float kMostPull = 0.6F;
 // From the canvas to the atlas, for one cell.
 class Warp {
  public:
-  Warp(const CellLibrary& library, const WarpedCell& cell)
+  // Without `slack`, the outline gets the very middle of the cell's joint.
+  Warp(const CellLibrary& library, const WarpedCell& cell, bool slack)
       : to_(cell.shape), from_(library.cells()[cell.label].shape), to_unit_(to_.axes.inv()) {
     const Cell& own = library.cells()[cell.label];
     std::array<float, Shape::kRays> least;
     std::array<float, Shape::kRays> most;
     for (int k = 0; k < Shape::kRays; ++k) {
-      least[k] = std::max(own.joints[k][0] * to_.gauges[k] - 1, -kMostPull);
-      most[k] = std::max(own.joints[k][1] * to_.gauges[k] - 1, least[k]);
+      const cv::Vec2f joint = slack ? own.joints[k] : cv::Vec2f::all(1 / from_.gauges[k]);
+      least[k] = std::max(joint[0] * to_.gauges[k] - 1, -kMostPull);
+      most[k] = std::max(joint[1] * to_.gauges[k] - 1, least[k]);
       pulls_[k] = std::clamp(0.F, least[k], most[k]);
     }
     for (int pass = 0; pass < kSmoothingPasses; ++pass) {
@@ -94,7 +96,8 @@ absl::Status PaintCells(const CellLibrary& library, const std::vector<WarpedCell
   }
   return context.ParallelFor(static_cast<int>(bands.size()), [&](int band) {
     for (const int i : bands[band]) {
-      const Warp warp(library, cells[i]);
+      // A joint that goes on from locked pixels must have their width.
+      const Warp warp(library, cells[i], mapping.locked.empty());
       const auto [top, bottom] = RowsOf(cells[i].outline);
       for (int y = top; y < bottom; ++y) {
         if (band_of(y) == band) PaintRow(library, cells[i], warp, y, grid, mapping);
