@@ -54,6 +54,8 @@ struct Task {
   std::vector<Turn> turns = {Turn::eye()};
   // One for each original sample, if the method reads them.
   std::vector<std::shared_ptr<const Analysis>> analyses;
+  // For Run: the maps that count in matching, as the atlas shows them. May be empty.
+  Material maps;
   // Offers the picture so far as a preview. Cheap unless one is due; call it beside Checkpoint.
   // The map may be a coarse level's, in which case `scale` times a source is an atlas position.
   std::function<void(const SourceMap& map, int scale)> show = [](const SourceMap&, int) {};

@@ -26,6 +26,7 @@ struct JobDimensions {
   bool keeps_pixels = false;
   // The samples may be straightened and relit.
   bool is_photo = false;
+  bool has_variants = false;
 };
 
 // What a run is expected to take. Time is known to within a factor of a few. Memory decides which
@@ -54,6 +55,9 @@ struct Assessment {
   double broken_share = 0;
   // Each names the flag that helps.
   std::vector<std::string> warnings;
+  // Its stones are warped into a layout of its own. It then completes no partial output but the
+  // frame of a variant.
+  bool lays_cells = false;
 };
 
 // One method with its options, for one request. Failures that the request caused are
@@ -89,6 +93,8 @@ enum Ability : unsigned {
   kTarget = 1 << 5,     // A method that takes a target also needs one.
   kGuide = 1 << 6,
   kTurns = 1 << 7,  // Task::turns: mirror and rotate.
+  kFills = 1 << 8,  // Task::start, for a fill alone.
+  kTransfer = 1 << 9,
 };
 
 // A row of the method table.
@@ -101,6 +107,8 @@ struct MethodInfo {
   std::unique_ptr<Method> (*create)();
   // Without this, Task::analyses is left empty, which saves the time of the analysis.
   bool reads_analysis = false;
+  // Mapping::locked is the method's own to set, and not the pixels that the job keeps.
+  bool sets_locks = false;
 };
 
 }  // namespace texsynth

@@ -4,9 +4,11 @@
 
 #include "absl/strings/str_join.h"
 #include "engine/methods/auto/auto.h"
+#include "engine/methods/auto/layers/mix.h"
+#include "engine/methods/auto/layers/parts.h"
 #include "engine/methods/cooccurrence/cooccurrence.h"
 #include "engine/methods/gibbs/gibbs.h"
-#include "engine/methods/guided.h"
+#include "engine/methods/guided/guided.h"
 #include "engine/methods/paint/paint.h"
 #include "engine/methods/quilt/quilt.h"
 #include "engine/methods/self_tile/self_tile.h"
@@ -31,10 +33,15 @@ absl::StatusOr<const MethodInfo*> FindMethod(absl::string_view name) {
   return Invalid("unknown method '", name, "'; the methods are ", absl::StrJoin(names, ", "));
 }
 
-std::vector<const MethodInfo*> MethodsForTarget() { return {&kGuidedMethod, &kPaintMethod}; }
+std::vector<const MethodInfo*> MethodsForTarget(bool has_guide) {
+  return {&kGuidedMethod, has_guide ? &LabelledMixMethod() : &kPaintMethod};
+}
 
-const MethodInfo& ChooseForTarget(const Task& task) {
-  return SuitsPaint(task) ? kPaintMethod : kGuidedMethod;
+absl::StatusOr<const MethodInfo*> ChooseForTarget(const std::vector<const MethodInfo*>& choices,
+                                                  const Task& task, const Context& context) {
+  if (choices.size() == 1) return choices.front();
+  TEXSYNTH_ASSIGN_OR_RETURN(const bool suits_layers, SuitsLayers(task, context));
+  return suits_layers || SuitsPaint(task) ? choices.back() : choices.front();
 }
 
 }  // namespace texsynth

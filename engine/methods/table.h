@@ -16,9 +16,11 @@ std::span<const MethodInfo* const> Methods();
 // The error lists the methods.
 absl::StatusOr<const MethodInfo*> FindMethod(absl::string_view name);
 
-// The methods that `auto` hands a target to, the more able one first; and the one that suits
-// `task`.
-std::vector<const MethodInfo*> MethodsForTarget();
-const MethodInfo& ChooseForTarget(const Task& task);
+// The methods that `auto` hands a target to, the most able one first.
+std::vector<const MethodInfo*> MethodsForTarget(bool has_guide);
+
+// The one among those `choices` that suits `task`.
+absl::StatusOr<const MethodInfo*> ChooseForTarget(const std::vector<const MethodInfo*>& choices,
+                                                  const Task& task, const Context& context);
 
 }  // namespace texsynth

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/pipeline/gltf.h"
+#include "engine/pipeline/tile_set.h"
 #include "engine/render/mapping_file.h"
 #include "engine/render/mipmaps.h"
 #include "engine/render/preview.h"
@@ -255,7 +256,9 @@ absl::Status AddProducts(const RenderSources& from, const Mapping& mapping, int 
   Material thumbnails(request.tiled_preview && variant == 0 ? from.plan.files.size() : 0);
   TEXSYNTH_RETURN_IF_ERROR(AddMaps(from, mapping, variant, context, thumbnails, products));
   if (!thumbnails.empty()) {
-    TEXSYNTH_ASSIGN_OR_RETURN(Encoded view, Encode({TiledView(thumbnails)}, Format::kPng, context));
+    Features tiled = TiledView(thumbnails);
+    if (request.tileset) tiled = TilesetPreview(request, tiled);
+    TEXSYNTH_ASSIGN_OR_RETURN(Encoded view, Encode({tiled}, Format::kPng, context));
     products.files.push_back({kTiledPreviewKind, {.bytes = std::move(view.bytes)}});
   }
   if (request.save_mapping) {

@@ -4,9 +4,12 @@
 
 #include "absl/strings/str_join.h"
 #include "engine/image/geometry.h"
+#include "engine/methods/auto/layers/mix.h"
+#include "engine/methods/auto/tiles/tile_sets.h"
 #include "engine/methods/table.h"
 #include "engine/pipeline/estimate.h"
 #include "engine/pipeline/photo.h"
+#include "engine/pipeline/tile_set.h"
 #include "engine/render/mapping_file.h"
 #include "engine/runtime/status.h"
 
@@ -71,6 +74,14 @@ absl::Status CheckSettings(const Request& request, const Limits& limits) {
   if (request.rotate != 0 && request.rotate != 90 && request.rotate != 180) {
     return Invalid("rotate is ", request.rotate, "; use 90 or 180, or leave it out");
   }
+  if (request.transfer) {
+    if (!(*request.transfer >= 0 && *request.transfer <= 1))
+      return Invalid("transfer is ", *request.transfer, "; use 0 to 1");
+    if (!request.target && !request.mapping)
+      return Invalid("transfer: it needs a target, whose light and dark are to show; give one");
+    if (!request.samples.empty() && request.samples[0].guide)
+      return Invalid("transfer: with a guide the target holds labels, not light; drop one of them");
+  }
   if (request.width.has_value() != request.height.has_value()) {
     return Invalid("size: give both a width and a height, or neither");
   }
@@ -79,6 +90,7 @@ absl::Status CheckSettings(const Request& request, const Limits& limits) {
 
 // `layout` is the target's size, or the first sample's.
 absl::StatusOr<Canvas> PlanCanvas(const Request& request, cv::Size layout, const Limits& limits) {
+  if (request.tileset) return PlanSheet(request, layout, limits);
   const bool keeps_sample = KeepsSample(request) && !request.extend;
   const int growth = keeps_sample || request.target ? 1 : 2;
   const int64_t width = request.width.value_or(int64_t{layout.width} * growth);
@@ -93,7 +105,7 @@ absl::StatusOr<Canvas> PlanCanvas(const Request& request, cv::Size layout, const
                    Describe(layout), "; give a larger size");
   }
   // The rectangle between corners is resampled anyway, so it may as well get any size.
-  if (keeps_sample && !request.target && request.corners.empty() && size != layout) {
+  if (keeps_sample && request.corners.empty() && size != layout) {
     return Invalid("size is ", Describe(size), ", but ", Fills(request) ? "fill" : "make-tileable",
                    " keeps the sample's ", Describe(layout), "; leave the size out");
   }
@@ -111,12 +123,13 @@ absl::Status CheckAbilities(const MethodInfo& method, const Request& request,
   }
   const struct {
     bool asked;
-    Ability ability;
+    unsigned ability;
     const char* name;
   } wishes[] = {
       {request.target.has_value(), kTarget, "a target"},
       {request.samples[0].guide.has_value(), kGuide, "a guide"},
-      {Fills(request), kCompletes, "fill"},
+      {request.transfer.has_value(), kTransfer, "transfer"},
+      {Fills(request), kCompletes | kFills, "fill"},
       {request.make_tileable, kCompletes, "make-tileable"},
       {request.extend, kCompletes, "extend"},
       {request.variants > 1, kCompletes, "variants"},
@@ -135,6 +148,8 @@ absl::Status CheckAbilities(const MethodInfo& method, const Request& request,
     for (const MethodInfo* other : Methods()) {
       if ((other->abilities & wish.ability) != 0) able.emplace_back(other->name);
     }
+    if (request.method == "auto")
+      return Invalid(wish.name, " does not go with a target; leave one of them out");
     return Invalid("method ", method.name, " does not support ", wish.name,
                    "; leave that out, or use ", absl::StrJoin(able, " or "));
   }
@@ -151,7 +166,11 @@ absl::StatusOr<std::vector<const MethodInfo*>> PlanMethods(const Request& reques
                      " does not apply, since auto hands ",
                      "a target to paint or guided; name one of those methods to set its options");
     }
-    choices = MethodsForTarget();
+    choices = MethodsForTarget(request.samples[0].guide.has_value());
+  } else if (request.tileset) {
+    choices = {request.tileset == Tileset::kWang ? &WangMethod() : &TerrainMethod()};
+  } else if (request.method == "auto" && request.samples.size() > 1 && !KeepsSample(request)) {
+    choices = {&MixMethod()};
   }
   TEXSYNTH_RETURN_IF_ERROR(CheckAbilities(*choices[0], request, canvas));
   std::erase_if(choices, [&](const MethodInfo* method) {
@@ -194,8 +213,11 @@ absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limi
   cv::Size layout = corners ? ExtentOf(*corners) : sizes[0];
   int64_t companions = 0;
   if (request.target) {
-    TEXSYNTH_ASSIGN_OR_RETURN(layout, SizeOf("target", *request.target, limits.max_output_side));
-    companions += Area(layout);
+    TEXSYNTH_ASSIGN_OR_RETURN(const cv::Size size,
+                              SizeOf("target", *request.target, limits.max_output_side));
+    companions += Area(size);
+    // Otherwise the target is scaled to the pixels that are kept.
+    if (!plan.job.keeps_pixels) layout = size;
   }
   if (request.fill_mask) {
     // Its size is checked once it is decoded, since an empty mask may have any.
@@ -217,6 +239,8 @@ absl::Status PlanSavedMapping(const Request& request, const Limits& limits, Plan
       {request.seed != 0, "seed"},
       {request.method != "auto" || !request.options.empty(), "method"},
       {request.target.has_value(), "target"},
+      {request.transfer.has_value(), "transfer"},
+      {request.tileset.has_value(), "tileset"},
       {Fills(request), "fill"},
       {request.make_tileable, "make-tileable"},
       {request.extend, "extend"},
@@ -251,7 +275,8 @@ absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits, cons
   TEXSYNTH_ASSIGN_OR_RETURN(plan.maps, PlanMaps(request, limits));
   plan.job = {.samples = SampleSizes(plan.maps, flat),
               .single_map = plan.maps.size() == 1,
-              .saves_mapping = request.save_mapping};
+              .saves_mapping = request.save_mapping,
+              .has_variants = request.variants > 1};
   int64_t companions = 0;
   if (request.mapping) {
     TEXSYNTH_RETURN_IF_ERROR(PlanSavedMapping(request, limits, plan));
@@ -260,6 +285,7 @@ absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits, cons
   }
   TEXSYNTH_RETURN_IF_ERROR(
       PlanOutputs(request, plan.job.samples, plan.job.canvas.size, limits, plan.maps));
+  if (request.tileset) TEXSYNTH_RETURN_IF_ERROR(CheckTileSizes(plan.maps, plan.job.canvas.size));
   TEXSYNTH_ASSIGN_OR_RETURN(plan.files, PlanFiles(request, plan.maps));
   TEXSYNTH_ASSIGN_OR_RETURN(plan.estimate, EstimateCost(request, plan, companions, limits));
   return plan;

@@ -8,6 +8,7 @@
 #include "engine/methods/table.h"
 #include "engine/patches/completion.h"
 #include "engine/pipeline/outputs.h"
+#include "engine/pipeline/tile_set.h"
 #include "engine/render/mapping_file.h"
 #include "engine/render/preview.h"
 #include "engine/runtime/status.h"
@@ -57,13 +58,18 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
   std::vector<SampleReport> reports;
   TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared,
                             PreparePlain(request, plan, inputs, analysis, reports));
-  const MethodInfo& info =
-      plan.methods.size() > 1 ? ChooseForTarget(prepared.task) : *plan.methods.front();
+  TEXSYNTH_ASSIGN_OR_RETURN(const MethodInfo* const chosen,
+                            ChooseForTarget(plan.methods, prepared.task, analysis));
+  const MethodInfo& info = *chosen;
   if (info.reads_analysis) TEXSYNTH_RETURN_IF_ERROR(AnalyzeSamples(request, prepared, analysis));
   TEXSYNTH_ASSIGN_OR_RETURN(const std::unique_ptr<Method> method, CreateMethod(info, request));
   TEXSYNTH_RETURN_IF_ERROR(ChooseViews(*method, request, plan, inputs, prepared, analysis));
 
   Task task = prepared.task;
+  task.transfer = request.transfer;
+  task.maps = prepared.material();
+  std::erase_if(task.maps,
+                [&](const Map& map) { return WeightOf(map.role, request.weights) == 0; });
   task.show = [&](const SourceMap& sources, int scale) {
     OfferPreview(prepared, sources, scale, context);
   };
@@ -75,7 +81,7 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
     const Context own = variant == 0 ? part : part.Reseeded(variant);
     TEXSYNTH_ASSIGN_OR_RETURN(Mapping mapping, method->Run(task, own.Part(0, 0.8, "synthesizing")));
     // The frame that variants share is blended in each of them, or their edges would differ.
-    mapping.locked = prepared.task.locked;
+    if (!info.sets_locks) mapping.locked = prepared.task.locked;
     TEXSYNTH_RETURN_IF_ERROR(AddProducts({request, plan, inputs, &prepared}, mapping, variant,
                                          part.Part(0.8, 1, "encoding"), products));
     if (variant == 0 && variants > 1) {
@@ -118,6 +124,7 @@ absl::StatusOr<Result> Run(const Request& request, const Limits& limits, const C
   TEXSYNTH_RETURN_IF_ERROR(request.mapping
                                ? Apply(request, plan, inputs, limits, context, products)
                                : Solve(request, plan, inputs, context, result, products));
+  if (request.tileset) AddTiledFile(request, products);
   std::move(products).MoveInto(result);
   return result;
 }

@@ -174,15 +174,16 @@ absl::Status WriteMethod(const std::string& name, const OptionValues& values, v1
 }
 
 void DescribeMethods(v1::ListMethodsResponse& response) {
-  constexpr std::pair<Ability, const char*> kAbilities[] = {{kTiles, "tiling"},
-                                                            {kTilesOneAxis, "one-axis tiling"},
-                                                            {kSeveralSamples, "several samples"},
-                                                            {kSampleMask, "sample mask"},
-                                                            {kCompletes, "fill"},
-                                                            {kCompletes, "make-tileable"},
-                                                            {kCompletes, "variants"},
-                                                            {kTarget, "target"},
-                                                            {kGuide, "guide"}};
+  constexpr std::pair<unsigned, const char*> kAbilities[] = {{kTiles, "tiling"},
+                                                             {kTilesOneAxis, "one-axis tiling"},
+                                                             {kSeveralSamples, "several samples"},
+                                                             {kSampleMask, "sample mask"},
+                                                             {kCompletes | kFills, "fill"},
+                                                             {kCompletes, "make-tileable"},
+                                                             {kCompletes, "variants"},
+                                                             {kTarget, "target"},
+                                                             {kGuide, "guide"},
+                                                             {kTransfer, "transfer"}};
   response.set_pipeline_revision(PipelineRevision());
   for (const MethodInfo* method : Methods()) {
     v1::MethodInfo& info = *response.add_methods();

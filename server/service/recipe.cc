@@ -22,6 +22,8 @@ static_assert(v1::Pack_MAX == v1::PACK_GODOT &&
               v1::PACK_GODOT == static_cast<int>(Packing::kGodot) + 1);
 static_assert(v1::Tiling_MAX == v1::TILING_BOTH &&
               v1::TILING_BOTH == static_cast<int>(Tiling::kBoth) + 1);
+static_assert(v1::Tileset_MAX == v1::TILESET_TERRAIN &&
+              v1::TILESET_TERRAIN == static_cast<int>(Tileset::kTerrain) + 1);
 static_assert(v1::Mirror_MAX == v1::MIRROR_BOTH &&
               v1::MIRROR_BOTH == static_cast<int>(Mirror::kBoth) + 1);
 
@@ -132,6 +134,7 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
   TEXSYNTH_RETURN_IF_ERROR(ReadEnum("compression", recipe.compression(), request.compression));
   request.no_mipmaps = recipe.no_mipmaps();
   TEXSYNTH_RETURN_IF_ERROR(ReadEnum("pack", recipe.pack(), request.pack));
+  TEXSYNTH_RETURN_IF_ERROR(ReadEnum("tileset", recipe.tileset(), request.tileset));
   return request;
 }
 

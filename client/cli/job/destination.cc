@@ -8,6 +8,7 @@
 #include <set>
 
 #include "absl/strings/match.h"
+#include "absl/strings/str_replace.h"
 #include "client/cli/args/fields.h"
 #include "client/cli/job/api_names.h"
 #include "client/cli/job/transcoder.h"
@@ -19,6 +20,8 @@ namespace texsynth::cli {
 namespace {
 
 using client::PendingFile;
+
+constexpr char kTilesetKind[] = "tileset";
 
 absl::Status NoFormat(const Path& path, absl::string_view alternative) {
   return Invalid("cannot write ", path.string(), ": its extension is not that of an output format",
@@ -61,6 +64,17 @@ absl::Status Fetch(client::Client& client, v1::Job& job, const v1::Output& outpu
                             transcoder.Fetch(output, *FormatFromExtension(ExtensionOf(path))));
   for (const std::string& warning : encoded.warnings) job.add_warnings(warning);
   return file.Append(encoded.bytes);
+}
+
+// A tile set names its sheet, which the user may have given another name.
+std::string WithSheetName(std::string tsx, const Path& sheet) {
+  const std::string start = "<image source=\"";
+  const size_t found = tsx.find(start);
+  if (found == std::string::npos) return tsx;
+  const size_t name = found + start.size();
+  return tsx.replace(name, tsx.find('"', name) - name,
+                     absl::StrReplaceAll(client::ValidUtf8(sheet.filename().string()),
+                                         {{"&", "&amp;"}, {"<", "&lt;"}, {"\"", "&quot;"}}));
 }
 
 absl::Status WriteToStdout(const std::string& bytes) {
@@ -222,8 +236,10 @@ absl::StatusOr<std::vector<Destination::Placement>> Destination::Place(const v1:
   }
   for (const v1::Output& file : job.attachments()) {
     if (file.kind() == kGltfKind) status.Update(CheckGltfFolder(output_.maps));
-    if (!output_.attachments.contains(file.kind()) && output_.maps != kStandardStream)
-      by_name(file);
+    if (output_.attachments.contains(file.kind()) || output_.maps == kStandardStream) continue;
+    file.kind() == kTilesetKind && !is_folder_
+        ? placements.push_back({&file, Path(output_.maps).replace_extension(".tsx")})
+        : by_name(file);
   }
   TEXSYNTH_RETURN_IF_ERROR(status);
   return placements;
@@ -251,7 +267,12 @@ absl::StatusOr<std::vector<Path>> Destination::Save(client::Client& client, v1::
     }
     TEXSYNTH_RETURN_IF_ERROR(client::CreateParents(path));
     TEXSYNTH_ASSIGN_OR_RETURN(PendingFile file, PendingFile::Create(path));
-    TEXSYNTH_RETURN_IF_ERROR(Fetch(client, job, *output, path, transcoder, file, stop));
+    if (output->kind() == kTilesetKind && !is_folder_) {
+      TEXSYNTH_ASSIGN_OR_RETURN(const std::string tsx, DownloadBytes(client, job, *output, stop));
+      TEXSYNTH_RETURN_IF_ERROR(file.Append(WithSheetName(tsx, output_.maps)));
+    } else {
+      TEXSYNTH_RETURN_IF_ERROR(Fetch(client, job, *output, path, transcoder, file, stop));
+    }
     TEXSYNTH_RETURN_IF_ERROR(file.Close());
     if (file.replaces_read_only()) job.add_warnings(ReadOnlyWarning(path));
     files.push_back(std::move(file));

@@ -286,6 +286,10 @@ std::vector<Rule> MakeRules() {
         "Straighten and use this rectangle of a photograph, given clockwise from its top left"}},
       {kLayout, {"extend", "", "Keep the sample in the middle of a larger --size"}},
       {kLayout,
+       {"tileset", "wang|terrain",
+        "Make a sheet of 16 tiles that join, and a .tsx for Tiled: of one sample, or the "
+        "transitions between two. --size is one tile's"}},
+      {kLayout,
        {"mirror", "x|y|both", "Let patches be mirrored: x swaps left and right, y top and bottom"}},
       {kLayout, {"rotate", "180|90", "Let patches be turned by multiples of this many degrees"}},
       {kLayout,

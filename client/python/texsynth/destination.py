@@ -1,6 +1,8 @@
 """Where a job's outputs go, and how they get there whole or not at all."""
 import contextlib
+import html
 import os
+import re
 import shutil
 import stat
 import uuid
@@ -19,6 +21,12 @@ def _numbered(path: Path, variant: int, variants: int) -> Path:
 
 def _part_in(folder: Path) -> Path:
     return folder / f".texsynth-{uuid.uuid4().hex}.part"
+
+
+def _with_sheet_name(tsx: bytes, sheet: Path) -> bytes:
+    """A tile set names its sheet, which the user may have given another name."""
+    name = html.escape(text_for_server(sheet.name)).encode()
+    return re.sub(rb'(?<=<image source=")[^"]*', lambda _: name, tsx)
 
 
 def _is_read_only(path: Path) -> bool:
@@ -109,6 +117,8 @@ class Destination:
                 f"a glTF material is several files; name a folder instead of {self._output}")
         for file in job.attachments:
             path = self._named.get(file.kind)
+            if file.kind == "tileset" and self.format:
+                path = self._output.with_suffix(".tsx")
             placed.append((_numbered(path, file.variant, kinds.count(file.kind))
                            if path else self._by_name(file), file))
         if job.HasField("tiled_preview") and "preview" in self._named:
@@ -134,7 +144,10 @@ class Destination:
                 # What replaces a file stays private until it has that file's mode.
                 part.touch(0o600 if path.exists() else 0o666, exist_ok=False)
                 with part.open("wb") as file:
-                    file.writelines(download(output))
+                    pieces = download(output)
+                    if output.kind == "tileset" and self.format:
+                        pieces = [_with_sheet_name(b"".join(pieces), self._output)]
+                    file.writelines(pieces)
                 if _is_read_only(path):
                     job.warnings.append(text_for_server(
                         f"{path} was read-only; it was replaced and is read-only again, so check "

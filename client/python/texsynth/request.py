@@ -80,6 +80,7 @@ class Request:
     compression: Optional[Literal["none", "bc1", "bc3", "bc4", "bc5", "bc7"]] = None
     no_mipmaps: bool = False
     pack: Optional[Literal["gltf", "unreal", "unity", "godot"]] = None
+    tileset: Optional[Literal["wang", "terrain"]] = None
 
 
 def samples_of(request: Request) -> list[Sample]:

@@ -169,7 +169,7 @@ class AutoMethod : public Method {
   absl::StatusOr<Mapping> Run(const Task& asked, const Context& context) override {
     const Task task = bands_ ? bands_->TaskToSolve(asked) : asked;
     PlacePattern(task);
-    if (const Cells* found = std::exchange(found_, nullptr)) {
+    if (const Cells* found = std::exchange(found_, nullptr); found && options_.keep_cells) {
       TEXSYNTH_ASSIGN_OR_RETURN(
           cells_, CellKeeper::Create(task, *found, context.Part(0, 0), assessment_.warnings));
     }
@@ -202,6 +202,7 @@ class AutoMethod : public Method {
 
   Assessment Assess() const override {
     Assessment assessment = assessment_;
+    assessment.lays_cells = cells_ && LaysAnew(cells_->kind());
     if (assessment.broken_share > kNoticeableBrokenShare) {
       assessment.warnings.push_back(
           absl::StrCat(cvRound(100 * assessment.broken_share),

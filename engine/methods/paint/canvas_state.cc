@@ -1,6 +1,7 @@
 #include "engine/methods/paint/canvas_state.h"
 
 #include <algorithm>
+#include <opencv2/imgproc.hpp>
 
 #include "engine/runtime/status.h"
 
@@ -17,6 +18,10 @@ constexpr double kPenaltyPerCopy = 0.001;
 // Random candidates for a pixel with no neighbour to continue, and for variety.
 constexpr int kTriesForFirst = 256;
 constexpr int kTries = 2;
+// In pixels from the painting: outside_weight holds this far, and rises to shape_weight over as
+// much again as the second says.
+constexpr double kFreeGrowth = 6;
+constexpr double kResistedGrowth = 12;
 
 uint8_t ShapeWeight(double share) { return cvRound(3 * kUnit * share); }
 
@@ -51,7 +56,16 @@ CanvasState::CanvasState(const CutOut& object, const SimilarSets& similar, const
 
 absl::Status CanvasState::Prime(const Features& colors, const cv::Mat1b& painted,
                                 const Context& context) {
-  const cv::Vec4b outside(0, 0, 0, ShapeWeight(options_->outside_weight));
+  cv::Mat1f distances;
+  cv::distanceTransform(~painted, distances, cv::DIST_L2, 3);
+  // Growth meets more resistance the farther it goes. Otherwise a long feature of the object's
+  // outline, such as a straight base, is followed out of the painting as a spur.
+  const auto outside = [&](int y, int x) {
+    const double far = std::clamp((distances(y, x) - kFreeGrowth) / kResistedGrowth, 0.0, 1.0);
+    const double least = options_->outside_weight;
+    return cv::Vec4b(0, 0, 0,
+                     ShapeWeight(least + far * std::max(options_->shape_weight - least, 0.0)));
+  };
   return context.ParallelRows(colors.cols, colors.rows, [&](int begin, int end) {
     for (int y = begin; y < end; ++y) {
       for (int x = 0; x < colors.cols; ++x) {
@@ -60,7 +74,7 @@ absl::Status CanvasState::Prime(const Features& colors, const cv::Mat1b& painted
         pixels_(y, x) = colors(y, x);
         pixels_(y, x)[3] = painted(y, x);
         synthesized_weights_(y, x) = {};
-        painted_weights_(y, x) = painted(y, x) != 0 ? on_foreground_ : outside;
+        painted_weights_(y, x) = painted(y, x) != 0 ? on_foreground_ : outside(y, x);
       }
     }
   });

@@ -162,7 +162,7 @@ bool SuitsPaint(const Task& task) {
 const MethodInfo kPaintMethod = {
     .name = "paint",
     .summary = "Turns a rough painting into a cut-out object with the sample's own ragged outline",
-    .revision = 1,
+    .revision = 2,
     .abilities = kTiles | kTilesOneAxis | kSeveralSamples | kSampleMask | kTarget,
     .create = []() -> std::unique_ptr<Method> { return std::make_unique<PaintMethod>(); }};
 

@@ -1,6 +1,5 @@
 #include "engine/methods/pixelwise/greedy_pass.h"
 
-#include "engine/match/neighbor_search.h"
 #include "engine/match/sweep.h"
 #include "engine/runtime/status.h"
 
@@ -9,7 +8,17 @@ namespace {
 
 Source Choose(const GreedyPass& pass, const SimilarSets& similar, const Draft& draft,
               cv::Point point, Random& random, NeighborSearch& search) {
-  search.Begin().Read(pass.terms, draft.canvas, point);
+  Neighborhood& neighborhood = search.Begin();
+  if (pass.seams_only) {
+    search.Offer(draft.sources(point));
+    search.OfferContinuations(draft.sources, draft.canvas, point, 1);
+    if (search.candidates().size() == 1 && !pass.propose) return draft.sources(point);
+    neighborhood.Read(pass.terms, draft.canvas, point);
+    search.PenalizeLaterOffers(pass.coherence);
+    if (pass.propose) pass.propose(point, random, search);
+    return search.Best().source;
+  }
+  neighborhood.Read(pass.terms, draft.canvas, point);
   const bool full = pass.search == GreedyPass::Search::kFull;
   if (!full || pass.coherence > 0) {
     if (!pass.from_scratch) {
@@ -26,6 +35,7 @@ Source Choose(const GreedyPass& pass, const SimilarSets& similar, const Draft& d
     search.OfferRelatives(similar);
     search.OfferRandom(pass.tries, random);
     if (pass.search == GreedyPass::Search::kNearest) search.Descend(similar);
+    if (pass.propose) pass.propose(point, random, search);
   }
   return search.Best().source;
 }
@@ -37,6 +47,7 @@ absl::Status RunGreedyPass(const GreedyPass& pass, const Exemplar& exemplar,
   const auto visit_row = [&](int y, NeighborSearch& search) {
     Random random = context.RandomAt(y);
     for (int x = 0; x < draft.sources.cols && !context.stopped(); ++x) {
+      if (!pass.locked.empty() && pass.locked(y, x) != 0) continue;
       const Source source = Choose(pass, similar, draft, {x, y}, random, search);
       draft.sources(y, x) = source;
       draft.pixels(y, x) = *exemplar.At(source);

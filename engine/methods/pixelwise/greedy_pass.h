@@ -1,9 +1,11 @@
 // One raster-order visit of a draft that gives each pixel its best match.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "absl/status/status.h"
+#include "engine/match/neighbor_search.h"
 #include "engine/match/similar_sets.h"
 #include "engine/match/usage.h"
 #include "engine/methods/pixelwise/levels.h"
@@ -30,6 +32,12 @@ struct GreedyPass {
   int tries = 0;
   // If given, copies are penalized and recorded here.
   Usage* usage = nullptr;
+  // If given, makes more offers for a pixel, after all others.
+  std::function<void(cv::Point point, Random& random, NeighborSearch& search)> propose;
+  // If given, 255 where a pixel stays as it is.
+  cv::Mat1b locked;
+  // Only moves the seams: a pixel continues one of its eight neighbours, or stays.
+  bool seams_only = false;
 };
 
 // A pass from scratch or with a Usage is in strict raster order; any other runs in parallel bands.

@@ -6,7 +6,7 @@
 #include "engine/image/pyramid.h"
 #include "engine/methods/gibbs/gibbs.h"
 #include "engine/methods/gibbs/palette.h"
-#include "engine/methods/guided.h"
+#include "engine/methods/guided/guided.h"
 #include "engine/methods/paint/paint.h"
 #include "engine/methods/wei_levoy.h"
 #include "tests/engine/methods/copied_pictures.h"

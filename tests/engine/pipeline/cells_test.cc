@@ -4,6 +4,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "tests/engine/pipeline/requests.h"
+#include "tests/support/broken_stones.h"
 #include "tests/support/pavements.h"
 
 namespace texsynth {
@@ -22,32 +23,6 @@ const Surface kSurfaces[] = {{"lattice", [] { return Bricks(kSide); }},
                              {"courses", [] { return Ashlar(kSide); }},
                              {"cells", [] { return Flagstones(kSide); }, 0.04},
                              {"objects", [] { return Flagstones(kSide, 16); }, 0.004}};
-
-// The share of the stones' area, among those that the edge does not cut, that lies in stones which
-// hold parts of two, or have a deep dent.
-double BrokenShare(const cv::Mat1w& stones) {
-  cv::Mat1i labels;
-  cv::Mat1i stats;
-  cv::Mat centres;
-  const int count = cv::connectedComponentsWithStats(stones != 0, labels, stats, centres, 4);
-  double broken = 0;
-  double total = 0;
-  for (int label = 1; label < count; ++label) {
-    const cv::Rect box(stats(label, 0), stats(label, 1), stats(label, 2), stats(label, 3));
-    if ((box & cv::Rect(1, 1, stones.cols - 2, stones.rows - 2)) != box) continue;
-    const cv::Mat1b own = labels(box) == label;
-    const int area = stats(label, cv::CC_STAT_AREA);
-    std::vector<cv::Point> pixels;
-    std::vector<cv::Point> hull;
-    cv::findNonZero(own, pixels);
-    cv::convexHull(pixels, hull);
-    const int same =
-        cv::countNonZero((stones(box) == stones(box)(pixels[pixels.size() / 2])) & own);
-    total += area;
-    if (same < 0.98 * area || area < 0.93 * cv::contourArea(hull)) broken += area;
-  }
-  return broken / total;
-}
 
 class CellsTest : public RequestTest, public testing::WithParamInterface<Surface> {
  protected:

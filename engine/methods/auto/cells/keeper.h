@@ -30,6 +30,8 @@ class CellKeeper {
   CellKeeper(const CellKeeper&) = delete;
   CellKeeper& operator=(const CellKeeper&) = delete;
 
+  Cells::Kind kind() const { return kind_; }
+
   // `radius`, or less where blending that far would tint the stones.
   int BlendRadius(int radius) const;
 

@@ -1,5 +1,5 @@
 // User-controlled synthesis (Ashikhmin 2001): the sample's texture, laid out to follow a target's
-// colours or, with a guide, its labels (texture by numbers).
+// colours; with a guide, its labels (texture by numbers); or its light and dark (texture transfer).
 #pragma once
 
 #include <optional>

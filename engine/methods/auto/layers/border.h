@@ -1,0 +1,46 @@
+// The exact outline of a layer that lies on others.
+#pragma once
+
+#include "engine/methods/auto/layers/relief.h"
+
+namespace texsynth {
+
+// For estimates. For each pixel of the canvas: two mappings, two distance maps with their scratch,
+// and some masks. For each of the atlas: a layer's own features, and the relief.
+inline constexpr int kBorderBytes = 26;
+inline constexpr int kLayerBytes = 7;
+
+struct Border {
+  Canvas canvas;
+  // 255 where the upper layer is planned, and where the lower ones are. Pixels that are neither
+  // will be covered later, and count as the nearer of the two.
+  cv::Mat1b upper;
+  cv::Mat1b lower;
+  // How far the outline may stray from the plan, in pixels, but for whole stones.
+  double reach = 0;
+  // If the canvas is a sheet of tiles, the size of one. Whether a stone across a tile's edge shows
+  // then depends on that edge alone.
+  cv::Size tile;
+};
+
+// 255 where the `upper` sources show over the `lower` ones. Near the planned border the higher of
+// the two wins, as in a height blend, and the outline is then moved onto the upper layer's edges.
+// Its stones show whole or not at all.
+absl::StatusOr<cv::Mat1b> CutBorder(const Border& border, const Relief& relief,
+                                    const Relief::Surface& surface, const SourceMap& upper,
+                                    const SourceMap& lower, const Context& context);
+
+// The Gaussian that the relief should be smoothed by, for a border of this reach.
+double ReliefSigma(double reach);
+
+// Copies the positions of `from` into `to` where `mask` is set.
+void CopyWhere(const Mapping& from, const cv::Mat1b& mask, Mapping& to);
+
+// Locks the pixels beside every change in `owners`, so that nothing is blended across it.
+inline constexpr int kBorderLockWidth = 2;
+void LockBorders(const cv::Mat1b& owners, Mapping& mapping);
+
+// The radius for a mix of layers that ask for these.
+int SharedBlendRadius(const std::vector<int>& radii);
+
+}  // namespace texsynth

@@ -1,0 +1,180 @@
+#include "engine/methods/auto/layers/relief.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <opencv2/imgproc.hpp>
+
+#include "engine/image/probes.h"
+#include "engine/material/channels.h"
+#include "engine/render/atlas_map.h"
+
+namespace texsynth {
+namespace {
+
+// How much a step in hue counts against the same step in brightness.
+constexpr double kHueWeight = 1.5;
+// Below these deviations, a layer is flat but for rounding and compression.
+constexpr double kLeastColorContrast = 3;
+constexpr double kLeastHeightContrast = 1.0 / 500;
+
+// In units of the full scale. Empty if no map holds height.
+cv::Mat1f HeightMap(const Material& maps) {
+  for (const Map& map : maps) {
+    const cv::Mat& pixels = map.image.pixels;
+    const ChannelLayout layout = LayoutOf(map);
+    for (int c = 0; c < pixels.channels(); ++c) {
+      if (layout.meanings[c] != Channel::kHeight) continue;
+      cv::Mat plane;
+      cv::extractChannel(pixels, plane, c);
+      return Convert(plane, CV_32F, 1);
+    }
+  }
+  return {};
+}
+
+// Positions in the job's atlas.
+std::vector<cv::Point> ProbesOf(const Task& task, const Layer& layer) {
+  const cv::Rect region = layer.views().front().region;
+  const cv::Mat1b& area = layer.part().area;
+  std::vector<cv::Point> probes =
+      Probes(region.size(), area.size() == region.size() ? area : task.sample.usable(region));
+  for (cv::Point& probe : probes) probe += region.tl();
+  return probes;
+}
+
+// The mean and the deviation of value(probe).
+template <typename Value>
+cv::Vec2d Spread(const std::vector<cv::Point>& probes, const Value& value) {
+  cv::Vec2d sums;
+  for (const cv::Point probe : probes) {
+    const double found = value(probe);
+    sums += cv::Vec2d(found, found * found);
+  }
+  sums /= static_cast<double>(probes.size());
+  return {sums[0], std::sqrt(std::max(sums[1] - sums[0] * sums[0], 0.0))};
+}
+
+// The weights of the channels that give brightness, plus hue away from the `others`.
+cv::Vec4f RisingAxis(const cv::Vec4d& own, const cv::Vec4d& others) {
+  cv::Vec3d hue(own[0] - others[0], own[1] - others[1], own[2] - others[2]);
+  hue -= cv::Vec3d::all((hue[0] + hue[1] + hue[2]) / 3);
+  hue *= kHueWeight / std::max(std::sqrt(hue.dot(hue)), 8.0);
+  // What is transparent lies lowest of all.
+  return cv::Vec4d(0.3 + hue[0], 0.6 + hue[1], 0.1 + hue[2], 1);
+}
+
+template <typename Value>
+absl::Status FillHeights(const Layer& layer, const Value& value, double mean, double deviation,
+                         double sigma, cv::Mat1b& heights, const Context& context) {
+  const auto gain = static_cast<float>(Relief::kDeviation / deviation);
+  const auto offset = static_cast<float>(Relief::kLevel - mean * gain);
+  for (const View& view : layer.views()) {
+    cv::Mat1b own(view.region.size());
+    TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(own.cols, own.rows, [&](int begin, int end) {
+      for (int y = begin; y < end; ++y) {
+        uint8_t* row = own[y];
+        for (int x = 0; x < own.cols; ++x) {
+          const float level = value(view.region.tl() + cv::Point(x, y)) * gain + offset;
+          row[x] = static_cast<uint8_t>(std::clamp(level, 0.F, 255.F));
+        }
+      }
+    }));
+    // In fixed point, so the same on every processor.
+    if (sigma >= 0.5) cv::GaussianBlur(own, own, {}, sigma);
+    own.copyTo(heights(view.region));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status AddStones(const Task& task, const Layer& layer, const std::vector<cv::Point>& probes,
+                       Relief::Surface& surface, cv::Mat1b& stones, const Context& context) {
+  const Cells& cells = layer.analysis().cells;
+  if (cells.kind == Cells::Kind::kNone) return absl::OkStatus();
+  // The stones were found in the straightened sample.
+  Original sample = task.atlas.samples[layer.part().sample];
+  sample.size = sample.extent();
+  sample.straightening.reset();
+  cv::Mat1b smooth;
+  cv::resize(cells.stones, smooth, sample.size, 0, 0, cv::INTER_LINEAR_EXACT);
+  // Above a half, so that stones which nearly touch stay apart.
+  const cv::Mat1b own = smooth > 160;
+  cv::Mat1b continued;
+  cv::copyMakeBorder(own, continued, 0, sample.wrap_margin.height, 0, sample.wrap_margin.width,
+                     cv::BORDER_WRAP);
+  for (const View& view : layer.views()) {
+    TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat seen, ViewOfLabels(sample, view, continued, context));
+    seen.copyTo(stones(view.region));
+  }
+  surface.stone_size = cells.size;
+  const double share = Spread(probes, [&](cv::Point at) { return stones(at) / 255.0; })[0];
+  if (cells.kind != Cells::Kind::kObjects)
+    surface.joint_width = cells.size * (1 / std::sqrt(std::max(share, 0.25)) - 1);
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<Relief> MeasureRelief(const Task& task, const std::vector<Layer>& layers,
+                                     double sigma, const Context& context) {
+  const bool has_color = task.maps.size() > 1 && MainMap(task.maps).role == Role::kBaseColor;
+  Relief relief{.heights = cv::Mat1b(task.sample.size(), Relief::kLevel),
+                .colors = has_color ? Appearance(task.maps) : task.sample.features,
+                .stones = cv::Mat1b(task.sample.size(), 0),
+                .surfaces = std::vector<Relief::Surface>(layers.size())};
+  const cv::Mat1f height_map = HeightMap(task.maps);
+  const auto height_at = [&](cv::Point at) { return height_map(at); };
+
+  const auto count = static_cast<double>(layers.size());
+  std::vector<std::vector<cv::Point>> probes;
+  std::vector<cv::Vec4d> means;
+  cv::Vec4d mean_of_all;
+  double highest = 0;
+  for (const Layer& layer : layers) {
+    const std::vector<cv::Point>& own = probes.emplace_back(ProbesOf(task, layer));
+    cv::Vec4d& mean = means.emplace_back();
+    for (const cv::Point probe : own) mean += static_cast<cv::Vec4d>(relief.colors(probe));
+    mean /= static_cast<double>(own.size());
+    mean_of_all += mean / count;
+    if (!height_map.empty()) highest = std::max(highest, Spread(own, height_at)[1]);
+  }
+  relief.from_height_map = highest > kLeastHeightContrast;
+
+  for (size_t i = 0; i < layers.size(); ++i) {
+    Relief::Surface& surface = relief.surfaces[i];
+    if (relief.from_height_map) {
+      // One scale for all, so that a flat layer stays flat beside a bumpy one.
+      const cv::Vec2d spread = Spread(probes[i], height_at);
+      surface.contrast = spread[1];
+      TEXSYNTH_RETURN_IF_ERROR(
+          FillHeights(layers[i], height_at, spread[0], highest, sigma, relief.heights, context));
+    } else {
+      const cv::Vec4f axis = RisingAxis(means[i], mean_of_all);
+      const auto rise_at = [&](cv::Point at) {
+        const cv::Vec4b& color = relief.colors(at);
+        return axis[0] * color[0] + axis[1] * color[1] + axis[2] * color[2] + axis[3] * color[3];
+      };
+      const cv::Vec2d spread = Spread(probes[i], rise_at);
+      surface.contrast = spread[1];
+      TEXSYNTH_RETURN_IF_ERROR(FillHeights(layers[i], rise_at, spread[0],
+                                           std::max(spread[1], kLeastColorContrast), sigma,
+                                           relief.heights, context));
+    }
+    TEXSYNTH_RETURN_IF_ERROR(
+        AddStones(task, layers[i], probes[i], surface, relief.stones, context));
+  }
+  return relief;
+}
+
+std::vector<int> StackingOrder(const Relief& relief) {
+  std::vector<int> order(relief.surfaces.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](int i) {
+    const Relief::Surface& surface = relief.surfaces[i];
+    // Small stones are the less harmed by being cut.
+    return std::pair(surface.stone_size, surface.contrast);
+  });
+  return order;
+}
+
+}  // namespace texsynth

@@ -1,0 +1,196 @@
+#include <algorithm>
+#include <opencv2/core.hpp>
+#include <optional>
+
+#include "engine/image/masks.h"
+#include "engine/methods/auto/cells/keeper.h"
+#include "engine/methods/auto/tiles/frame.h"
+#include "engine/methods/auto/tiles/frame_stones.h"
+#include "engine/methods/auto/tiles/recut.h"
+#include "engine/methods/auto/tiles/salience.h"
+#include "engine/methods/auto/tiles/tile_sets.h"
+#include "engine/patches/patches.h"
+
+namespace texsynth {
+namespace {
+
+// In tiles. A larger patch would have to match the frame on both sides at once.
+constexpr double kLargestPatchShare = 0.42;
+// Beyond the locked frame, this share of a tile is offered to the cuts.
+constexpr double kRoomShare = 1.0 / 12;
+// Landmarks are sought in blocks of this share of a tile.
+constexpr double kLandmarkShare = 1.0 / 16;
+
+Partial Empty(cv::Size size) { return {SourceMap(size, kNoSource), cv::Mat1b(size, 0)}; }
+
+// Keeps the same `parts` of each tile of `sources`, unlocked.
+Partial PartsOf(const SourceMap& sources, cv::Size tile, std::initializer_list<cv::Rect> parts) {
+  Partial partial = Empty(sources.size());
+  for (int i = 0; i < kSheetTiles; ++i) {
+    for (const cv::Rect part : parts) {
+      const cv::Rect rect = part + cv::Point(TileAt(i).x * tile.width, TileAt(i).y * tile.height);
+      sources(rect).copyTo(partial.start(rect));
+    }
+  }
+  return partial;
+}
+
+Partial MiddlesOf(const SourceMap& sources, cv::Size tile, int inset) {
+  inset = std::min(inset, (ShortSide(tile) - 1) / 2);
+  return PartsOf(sources, tile, {CentralPart({{}, tile}, tile - cv::Size(2 * inset, 2 * inset))});
+}
+
+Partial CrossesOf(const SourceMap& sources, cv::Size tile, int width) {
+  return PartsOf(sources, tile,
+                 {CentralPart({{}, tile}, {width, tile.height}),
+                  CentralPart({{}, tile}, {tile.width, width})});
+}
+
+class Wang : public TileSetMethod {
+ public:
+  absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
+    TEXSYNTH_ASSIGN_OR_RETURN(Cost cost, EstimateLayer(job));
+    cost.seconds *= 3;
+    // The sheet of the step before, and the partial one made from it.
+    cost.bytes += 11 * Area(job.canvas.size);
+    cost.bytes_per_atlas_pixel += 5;
+    return cost;
+  }
+
+  absl::StatusOr<Atlas> Prepare(const Task& task, const Context& context) override {
+    const Canvas tile = TileOf(task.canvas);
+    const int patch = std::max(4, cvRound(kLargestPatchShare * ShortSide(tile.size)));
+    if (!GetOptions(Options()).contains("patch_size") &&
+        patch < std::min(UsualPatch(ShortSide(task.sample.size())),
+                         LargestUsableSquare(task.sample.usable) / 2)) {
+      TEXSYNTH_RETURN_IF_ERROR(SetOptions(Options(), {{"patch_size", int64_t{patch}}}));
+    }
+    TEXSYNTH_ASSIGN_OR_RETURN(Atlas atlas, MakeLayers(task, tile, context));
+    // A layer keeps to one canvas, so the sheet needs a second one, with the same views.
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        sheet_layer_, Layer::Create(task, {}, tile, GetOptions(Options()), context.Part(1, 1)));
+    Atlas twin{atlas.samples};
+    sheet_layer_->AddViews(twin);
+    return atlas;
+  }
+
+  absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
+    Layer& layer = layers().front();
+    Task with_variants = task;
+    with_variants.has_variants = true;
+    TEXSYNTH_RETURN_IF_ERROR(layer.Bind(with_variants, context.Part(0, 0)));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Mapping first,
+                              layer.Solve(TileOf(task.canvas), {}, context.Part(0, 0.1)));
+    tile_ = first.canvas.size;
+    const int radius = std::min(first.blend_radius, MostBlendRadius(tile_));
+    depth_ = radius + 2;
+    const Context rest = context.Part(0.1, 1).Reseeded(1);
+    TEXSYNTH_ASSIGN_OR_RETURN(Mapping sheet, layer.method().Assess().lays_cells
+                                                 ? FromVariants(task, first, rest)
+                                                 : FromFrame(task, first, rest));
+    for (const Twins& twins : FrameTwins(tile_, depth_)) {
+      Stamp(sheet.sources, twins[0], twins, sheet.sources);
+      Stamp(sheet.fractions, twins[0], twins, sheet.fractions);
+    }
+    sheet.blend_radius = radius;
+    sheet.has_variants = false;
+    TEXSYNTH_RETURN_IF_ERROR(NoteOptions());
+    return sheet;
+  }
+
+ private:
+  // Settles the corners, then the edges between them, and then what those enclose. Each step
+  // completes the whole sheet, which gives several of each corner and edge to choose from.
+  absl::StatusOr<Mapping> FromFrame(const Task& task, const Mapping& first,
+                                    const Context& context) {
+    TEXSYNTH_RETURN_IF_ERROR(sheet_layer_->Bind(task, context.Part(0, 0)));
+    const int room = cvFloor(kRoomShare * ShortSide(tile_));
+    const int corner = depth_ + room;
+    const bool sets_passes = !GetOptions(Options()).contains("passes");
+    const Cells::Kind kind = sheet_layer_->analysis().cells.kind;
+    const bool has_cells = kind != Cells::Kind::kNone && !LaysAnew(kind);
+    // The sheet may have room for stones that a tile had none for, but they would ignore the frame.
+    if (LaysAnew(kind)) {
+      TEXSYNTH_RETURN_IF_ERROR(
+          SetOptions(sheet_layer_->method().Options(), {{"keep_cells", false}}));
+    }
+    const auto solve = [&](Partial partial, const std::vector<Twins>& locked,
+                           int step) -> absl::StatusOr<Mapping> {
+      // Little is kept of the early steps, and that is the best of several.
+      if (sets_passes) {
+        TEXSYNTH_RETURN_IF_ERROR(
+            SetOptions(sheet_layer_->method().Options(), {{"passes", int64_t{step / 2}}}));
+      }
+      Mark(locked, partial.locked);
+      const Context part = context.Part(step / 3.0, (step + 1) / 3.0).Reseeded(step);
+      TEXSYNTH_ASSIGN_OR_RETURN(Mapping sheet, sheet_layer_->Solve(task.canvas, partial, part));
+      // Where cells were restored, the seams already lie in joints.
+      for (size_t i = 0; i < locked.size() && !has_cells; ++i) {
+        for (const cv::Rect& rect : locked[i]) {
+          TEXSYNTH_RETURN_IF_ERROR(
+              RecutAround(task.sample, partial.start, rect, room, sheet.sources, part.Part(1, 1)));
+        }
+      }
+      return sheet;
+    };
+    const Salience salience(task.sample, cvRound(kLandmarkShare * ShortSide(tile_)));
+    const auto stamp_plainest = [&](const Mapping& sheet, const std::vector<Twins>& all,
+                                    Partial& partial) {
+      for (const Twins& twins : all) {
+        const auto cost = [&](cv::Rect rect) { return salience.Of(sheet.sources, rect); };
+        Stamp(sheet.sources, std::ranges::min(twins, {}, cost), twins, partial.start);
+      }
+    };
+    // Lines must cross every tile at the same places, and a partial output decides where they run.
+    const bool has_lines = !sheet_layer_->analysis().pattern.lines.empty();
+    const SourceMap repeated = cv::repeat(first.sources, kSheetSide, kSheetSide);
+
+    Partial partial = has_lines ? CrossesOf(repeated, tile_, room + 1) : Partial();
+    TEXSYNTH_ASSIGN_OR_RETURN(Mapping sheet, solve(partial, {}, 0));
+
+    partial = MiddlesOf(has_lines ? repeated : sheet.sources, tile_, corner + room);
+    stamp_plainest(sheet, CornerTwins(tile_, corner + room), partial);
+    TEXSYNTH_ASSIGN_OR_RETURN(sheet, solve(partial, CornerTwins(tile_, corner), 1));
+
+    partial = Empty(task.canvas.size);
+    stamp_plainest(sheet, CornerTwins(tile_, corner), partial);
+    stamp_plainest(sheet, EdgeTwins(tile_, corner, corner), partial);
+    return solve(partial, FrameTwins(tile_, depth_), 2);
+  }
+
+  // For stones that are laid anew, which cannot complete a partial output.
+  absl::StatusOr<Mapping> FromVariants(const Task& task, const Mapping& first,
+                                       const Context& context) {
+    Layer& layer = layers().front();
+    const Partial frame = OpenInterior(first.sources, {}, first.canvas, depth_ - 2);
+    Mapping sheet = task.MappingOf(SourceMap(task.canvas.size));
+    if (!first.fractions.empty()) sheet.fractions = cv::Mat_<Fraction>::zeros(task.canvas.size);
+    for (int i = 0; i < kSheetTiles; ++i) {
+      const Context part = context.Part(1.0 * i / kSheetTiles, (i + 1.0) / kSheetTiles);
+      TEXSYNTH_ASSIGN_OR_RETURN(
+          const Mapping tile, i == 0 ? first : layer.Solve(first.canvas, frame, part.Reseeded(i)));
+      const cv::Rect place({TileAt(i).x * tile_.width, TileAt(i).y * tile_.height}, tile_);
+      tile.sources.copyTo(sheet.sources(place));
+      if (!tile.fractions.empty() && !sheet.fractions.empty())
+        tile.fractions.copyTo(sheet.fractions(place));
+    }
+    TEXSYNTH_RETURN_IF_ERROR(VaryFrameStones(layer, first, depth_, sheet, context.Part(1, 1)));
+    return sheet;
+  }
+
+  std::optional<Layer> sheet_layer_;
+  cv::Size tile_;
+  // Tiles share this many pixels on either side of an edge.
+  int depth_ = 0;
+};
+
+}  // namespace
+
+const MethodInfo& WangMethod() {
+  static const MethodInfo kInfo =
+      InPlaceOfAuto(kTiles | kSampleMask | kTurns,
+                    []() -> std::unique_ptr<Method> { return std::make_unique<Wang>(); });
+  return kInfo;
+}
+
+}  // namespace texsynth
