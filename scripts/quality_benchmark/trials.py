@@ -30,9 +30,9 @@ class CellJob(NamedTuple):
 
 CELL_JOBS = {
     "grow": CellJob([], 1.5),
-    "tileable": CellJob(["--make-tileable"], 1.5),
+    "tileable": CellJob(["--make-tileable", "--set", "fit_period=true"], 1.5),
     "fill": CellJob([], 1),
-    "photo": CellJob(["--set", "equalize=true"], 2),
+    "photo": CellJob(["--photo"], 2),
 }
 # Per cent of cell area. Less than this is no whole cell.
 FLAWLESS_BELOW = 0.05

@@ -27,10 +27,9 @@ const Surface kSurfaces[] = {{"lattice", [] { return Bricks(kSide); }},
 class CellsTest : public RequestTest, public testing::WithParamInterface<Surface> {
  protected:
   Request Paved() {
-    const Pavement drawn = GetParam().draw();
-    Request request = Grow(drawn.colour, 520, 470);
-    request.samples[0].maps[0].role = Role::kBaseColor;
-    request.samples[0].maps.push_back({File(drawn.stones, "stones.png"), Role::kOther});
+    Request request = RequestTest::Paved(GetParam().draw());
+    request.width = 520;
+    request.height = 470;
     return request;
   }
 };
@@ -151,7 +150,7 @@ TEST_F(WarningsTest, SayWhatWillLookPoorAndWhatHelps) {
   Features askew;
   cv::warpPerspective(Ashlar(kSide).colour, askew, cv::Matx33d(1, 0, 0, 0.15, 1, 0, 0.001, 0, 1),
                       {200, 200});
-  warns(Grow(askew, 300, 300), "perspective");
+  warns(Grow(askew, 300, 300), "add --photo");
 }
 
 }  // namespace

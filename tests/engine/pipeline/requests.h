@@ -8,6 +8,7 @@
 #include "engine/codec/codec.h"
 #include "engine/image/features.h"
 #include "engine/pipeline/synthesize.h"
+#include "tests/support/pavements.h"
 #include "tests/support/runners.h"
 #include "tests/support/status.h"
 
@@ -15,9 +16,16 @@ namespace texsynth {
 
 class RequestTest : public testing::Test {
  protected:
-  // A PNG that lasts as long as the test.
+  // A PNG, or an OpenEXR of floats, that lasts as long as the test.
   ImageFile File(const cv::Mat& pixels, const std::string& name = "sample.png") {
-    return {name, files_.emplace_back(Encode({pixels}, Format::kPng, TestContext())->bytes)};
+    const Format format = pixels.depth() == CV_32F ? Format::kExr : Format::kPng;
+    return {name, files_.emplace_back(Encode({pixels}, format, TestContext())->bytes)};
+  }
+
+  // The second output numbers the stones.
+  Request Paved(const Pavement& drawn) {
+    return {.samples = {{.maps = {{File(drawn.colour), Role::kBaseColor},
+                                  {File(drawn.stones, "stones.png"), Role::kOther}}}}};
   }
 
   Request Grow(const cv::Mat& sample, int width, int height) {
