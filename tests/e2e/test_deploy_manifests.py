@@ -3,11 +3,9 @@ schemas, and their flags and variables given to a real texsynthd. No container o
 """
 import copy
 import json
-import platform
 import re
 import shutil
 import subprocess
-import zipfile
 from pathlib import Path
 
 import pytest
@@ -40,21 +38,12 @@ def deploy(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def kubectl(tmp_path_factory):
-    if platform.machine() != "x86_64":
-        return shutil.which("kubectl") or pytest.skip("needs kubectl, which npm has for x86-64")
-    layers = list(ROOT.glob("node_modules/@aws-cdk/lambda-layer-kubectl-*/lib/layer.zip"))
-    assert layers, "run `npm ci` first"
-    with zipfile.ZipFile(layers[0]) as layer:
-        program = Path(layer.extract("kubectl/kubectl", tmp_path_factory.mktemp("layer")))
-    program.chmod(0o755)
-    return program
-
-
-@pytest.fixture(scope="module")
-def overlays(deploy, kubectl):
+def overlays(deploy):
+    kustomize = shutil.which(ROOT / "build/kustomize/bin/kustomize") or shutil.which("kustomize")
+    if not kustomize:
+        pytest.skip("needs Kustomize 5 on PATH, or micromamba for scripts/test to install it with")
     folder = deploy / "kubernetes/overlays"
-    rendered = {name: list(yaml.safe_load_all(output(kubectl, "kustomize", folder / name)))
+    rendered = {name: list(yaml.safe_load_all(output(kustomize, "build", folder / name)))
                 for name in OVERLAYS}
     # Kustomize breaks base64 into lines, which Kubernetes accepts and the schema does not.
     for secret in of_kind(sum(rendered.values(), []), "Secret"):
