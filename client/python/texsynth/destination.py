@@ -1,6 +1,5 @@
 """Where a job's outputs go, and how they get there whole or not at all."""
 import contextlib
-import html
 import os
 import re
 import shutil
@@ -14,6 +13,9 @@ from texsynth.images import StrPath
 from texsynth.request import enum_number, text_for_server
 from texsynth.v1 import job_pb2, recipe_pb2
 
+# Only those that the server and the command line make, so that all three write the same bytes.
+_XML_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", '"': "&quot;"})
+
 
 def _numbered(path: Path, variant: int, variants: int) -> Path:
     return path.with_stem(f"{path.stem}_{variant + 1}") if variants > 1 else path
@@ -25,7 +27,7 @@ def _part_in(folder: Path) -> Path:
 
 def _with_sheet_name(tsx: bytes, sheet: Path) -> bytes:
     """A tile set names its sheet, which the user may have given another name."""
-    name = html.escape(text_for_server(sheet.name)).encode()
+    name = text_for_server(sheet.name).translate(_XML_ESCAPES).encode()
     return re.sub(rb'(?<=<image source=")[^"]*', lambda _: name, tsx)
 
 
