@@ -1,4 +1,5 @@
 """The Python package against a real server; test_clients_resume.py has its retries."""
+import json
 import shutil
 import subprocess
 import sys
@@ -6,8 +7,10 @@ import uuid
 from pathlib import Path
 
 import pytest
+from PIL import Image, ImageChops
 
-from command_line import (MAPS, PYTHON_PACKAGE, QUICK, describe, material, sample, texsynth, tree)
+from command_line import (MAPS, PYTHON_PACKAGE, QUICK, describe, material, sample, texsynth,
+                          texsynth_json, tree)
 from harness import BIN, SAMPLES, TIMEOUT, environment
 from manual import examples
 from stock_stubs import pb
@@ -27,6 +30,13 @@ def client(server, tmp_path, monkeypatch):
         yield opened
 
 
+def from_manifest(**keys):
+    entry = {"sample": "a.png", "output": "manifest.png", **keys}
+    Path("jobs.json").write_text(json.dumps({"jobs": [entry]}))
+    texsynth("batch", "jobs.json")
+    return Path("manifest.png").read_bytes()
+
+
 def test_a_material_gives_the_files_of_the_command_line(client, tmp_path):
     rock = material(tmp_path / "rock")
     seen = []
@@ -37,6 +47,41 @@ def test_a_material_gives_the_files_of_the_command_line(client, tmp_path):
     assert [file.name for file in result.files] == MAPS and result.method == "quilt"
     fractions = [progress.fraction for progress in seen]
     assert fractions == sorted(fractions) and fractions[-1] == 1
+
+
+@pytest.mark.parametrize("keys", [
+    {"photo": True, "size": 96},
+    {"extend": True, "size": 96},
+    {"fill": "marks.png", "fill_grow": 3},
+    {"target": "marks.png", "guide": "marks.png"}], ids=lambda keys: "-".join(keys))
+def test_a_field_does_what_its_flag_and_its_manifest_key_do(client, tmp_path, keys):
+    shading = Image.linear_gradient("L").resize((64, 64)).point(lambda value: 128 + value // 2)
+    ImageChops.multiply(Image.open("a.png"), shading.convert("RGB")).save("a.png")
+    marks = Image.new("L", (64, 64))
+    marks.paste(255, (20, 20, 44, 44))
+    marks.save("marks.png")
+
+    def run(guide=None, **fields):
+        return client.run(package.Request(package.Sample("a.png", guide=guide), **fields)).read()
+
+    flags = [f"--{key.replace('_', '-')}={value}".removesuffix("=True")
+             for key, value in keys.items()]
+    texsynth("run", "a.png", *flags, "-o", "command.png")
+    assert run(**keys) == from_manifest(**keys) == Path("command.png").read_bytes()
+    for key in keys.keys() - {"size", "fill", "target"}:
+        assert run(**{**keys, key: None}) != run(**keys), f"{key} changes nothing"
+
+
+def test_corners_may_be_pairs_or_those_of_a_report(client):
+    pairs = [(4, 2), (60, 6), (62, 58), (1, 61)]
+    text = ":".join(f"{x},{y}" for x, y in pairs)
+    job = texsynth_json("run", "a.png", "--corners", text, "-o", "command.png")
+    first = client.run(package.Request("a.png", corners=pairs))
+    again = client.run(package.Request("a.png", corners=first.job.report.samples[0].corners))
+    assert first.read() == again.read() == Path("command.png").read_bytes()
+    for corners in (text, pairs, [(float(x), float(y)) for x, y in pairs],
+                    job["report"]["samples"][0]["corners"]):
+        assert from_manifest(corners=corners) == first.read()
 
 
 def test_variants_take_the_outputs_name_and_format(client):
@@ -68,12 +113,16 @@ def test_fields_reach_the_request(client):
     assert recipe.seed == 2**64 - 1
     start = message(sample="a.png", method="paint", options={"start": (3, 4)}).method.paint.start
     assert start == pb.Position(x=3, y=4)
+    assert message(sample="a.png", compression="auto") == message(sample="a.png")
 
 
 @pytest.mark.parametrize("fields, output, words", [
     ({"method": "quilting"}, "b.png", "choose from auto, quilt"),
     ({"options": {"overlap": 1}}, "b.png", "no option 'overlap'"),
     ({"options": {"patch_size": "big"}}, "b.png", "patch_size"),
+    ({"method": "paint", "options": {"start": 3}}, "b.png", "start: 3 is not a point"),
+    ({"corners": [(0, 0), (63, 0), (63, 63), (0,)]}, "b.png", r"\[0\] is not a point"),
+    ({"corners": "0,0:63,0:63,63:0,63"}, "b.png", "corners: .* is not a list of points"),
     ({"size": 0}, "b.png", "size"),
     ({"size": -1}, "b.png", "width"),
     ({"size": "512x256"}, "b.png", "size"),

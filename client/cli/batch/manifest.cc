@@ -68,7 +68,11 @@ std::string TextOf(const Json& value) {
       number == std::trunc(number) && std::abs(number) < 1e15) {
     return absl::StrCat(static_cast<int64_t>(number));
   }
-  return value.dump();
+  if (!value.is_array()) return value.dump();
+  const auto append = [](std::string* text, const Json& one) {
+    *text += one.is_string() ? one.dump() : TextOf(one);
+  };
+  return absl::StrCat("[", absl::StrJoin(value.begin(), value.end(), ",", append), "]");
 }
 
 bool TakesPairs(const Flag& flag) { return absl::StrContains(flag.value, '='); }
@@ -86,6 +90,7 @@ absl::StatusOr<std::vector<std::string>> TextsOf(const Flag& flag, const Json& v
   if (value.is_array() && flag.name == "size" && value.size() == 2) {
     return std::vector{TextOf(value[0]) + "x" + TextOf(value[1])};
   }
+  if (value.is_array() && flag.name == "corners") return std::vector{TextOf(value)};
   for (const Json& one : value.is_array() && flag.repeats ? value : Json::array({value})) {
     if (one.is_structured() || (TakesPath(flag) && !one.is_string())) {
       return Invalid(one.dump(), " is not ", TakesPath(flag) ? "a path" : "a single value");

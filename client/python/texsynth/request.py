@@ -72,12 +72,12 @@ class Request:
     rotate: Optional[Literal[90, 180]] = None
     convert_color: bool = False
     photo: bool = False
-    # Four of (x, y), clockwise from the top left.
-    corners: Sequence[tuple[int, int]] = ()
+    # Four of (x, y), clockwise from the top left, or those in a job's report.
+    corners: Sequence[Union[tuple[int, int], options_pb2.Position]] = ()
     fill_grow: int = 0
     extend: bool = False
     transfer: Optional[float] = None
-    compression: Optional[Literal["none", "bc1", "bc3", "bc4", "bc5", "bc7"]] = None
+    compression: Optional[Literal["auto", "none", "bc1", "bc3", "bc4", "bc5", "bc7"]] = None
     no_mipmaps: bool = False
     pack: Optional[Literal["gltf", "unreal", "unity", "godot"]] = None
     tileset: Optional[Literal["wang", "terrain"]] = None
@@ -131,20 +131,30 @@ def _plain(value: Any) -> Any:
     return value.tolist() if hasattr(value, "tolist") else value
 
 
+def _point(option: Any, value: Any) -> dict[str, object]:
+    """From (x, y), a dict, or the API's own message, as a job reports it."""
+    parts = [part.name for part in option.message_type.fields]
+    if isinstance(value, Mapping):
+        return dict(value)
+    if getattr(value, "DESCRIPTOR", None) is option.message_type:
+        return {part: getattr(value, part) for part in parts}
+    if not isinstance(value, list) or not 2 <= len(value) <= len(parts):
+        raise InvalidRequest(f"{option.name}: {value!r} is not a point; give ({', '.join(parts)})")
+    return dict(zip(parts, value))
+
+
 def _option(option: Any, value: Any) -> object:
     """`value` as protobuf's JSON mapping wants it for the field descriptor `option`."""
-    def point(numbers: Any) -> object:
-        if isinstance(numbers, Mapping):
-            return dict(numbers)
-        return dict(zip((part.name for part in option.message_type.fields), numbers))
-
     if option.enum_type:
         return enum_number(option.enum_type, str(value))
-    if not option.message_type:
+    if not option.message_type or value is None:
         return value
-    several = len(value) == 0 or not (isinstance(value, Mapping)
-                                      or isinstance(value[0], (int, float)))
-    return [point(one) for one in value] if several else point(value)
+    # Of the ways to tell a repeated field, only this one is in every version of protobuf.
+    if option.default_value != []:
+        return _point(option, value)
+    if isinstance(value, (str, Mapping)) or not isinstance(value, Iterable):
+        raise InvalidRequest(f"{option.name}: {value!r} is not a list of points")
+    return [_point(option, one) for one in value]
 
 
 def _method(name: str, options: Mapping[str, object]) -> dict[str, object]:
@@ -193,6 +203,7 @@ class Submission:
             raise InvalidRequest(
                 f"size {request.size!r} is neither a whole number nor (width, height)")
         by_alpha = isinstance(request.fill, str) and request.fill == "alpha"
+        compression = None if request.compression == "auto" else request.compression
         samples = [self._sample(sample) for sample in samples_of(request)]
         recipe: dict[str, object] = {
             # One without maps is excluded.
@@ -206,6 +217,8 @@ class Submission:
                         for role, weight in request.weights.items()],
             "corners": _option(recipe_pb2.Recipe.DESCRIPTOR.fields_by_name["corners"],
                                _plain(request.corners)),
+            "compression": compression and enum_number(recipe_pb2.Compression.DESCRIPTOR,
+                                                       compression),
             "tiled_preview": request.preview,
             "save_mapping": bool(request.save_mapping),
         }
