@@ -72,9 +72,10 @@ std::string WithSheetName(std::string tsx, const Path& sheet) {
   const size_t found = tsx.find(start);
   if (found == std::string::npos) return tsx;
   const size_t name = found + start.size();
-  return tsx.replace(name, tsx.find('"', name) - name,
-                     absl::StrReplaceAll(client::ValidUtf8(sheet.filename().string()),
-                                         {{"&", "&amp;"}, {"<", "&lt;"}, {"\"", "&quot;"}}));
+  return tsx.replace(
+      name, tsx.find('"', name) - name,
+      absl::StrReplaceAll(client::ValidUtf8(sheet.filename().string()),
+                          {{"&", "&amp;"}, {"<", "&lt;"}, {">", "&gt;"}, {"\"", "&quot;"}}));
 }
 
 absl::Status WriteToStdout(const std::string& bytes) {

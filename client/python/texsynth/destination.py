@@ -14,7 +14,7 @@ from texsynth.request import enum_number, text_for_server
 from texsynth.v1 import job_pb2, recipe_pb2
 
 # Only those that the server and the command line make, so that all three write the same bytes.
-_XML_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", '"': "&quot;"})
+_XML_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;"})
 
 
 def _numbered(path: Path, variant: int, variants: int) -> Path:
