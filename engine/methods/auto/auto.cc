@@ -145,8 +145,11 @@ class AutoMethod : public Method {
       Original& original = atlas.samples[s];
       const int side = ShortSide(original.extent());
       const bool tiny = side < kTinySide && !keeps_pixels && !original.straightening;
-      // A hole's patches must fit into the region around it, which may be a small part of the sample.
-      const int patch = UsualPatch(tiny ? kTinySide : repair.fills && !plan_.varies ? side / 2 : side);
+      // A hole's patches must fit into the region around it, which may be a small part of the
+      // sample.
+      const int patch = UsualPatch(tiny                            ? kTinySide
+                                   : repair.fills && !plan_.varies ? side / 2
+                                                                   : side);
       plan_.patch = std::min(plan_.patch, patch);
 
       const Canvas own = keeps_pixels || tiny || original.straightening

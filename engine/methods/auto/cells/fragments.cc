@@ -142,7 +142,8 @@ void PaintCompletion(const CellLibrary& library, const Grid& grid, const PlacedC
     }
   }
   std::array<float, Shape::kRays> scales;
-  std::ranges::transform(sums, scales.begin(), [](const cv::Vec2d& sum) { return sum[0] / sum[1]; });
+  std::ranges::transform(sums, scales.begin(),
+                         [](const cv::Vec2d& sum) { return sum[0] / sum[1]; });
   const cv::Point reach = static_cast<cv::Point>(cell.box.size()) / 3;
   const cv::Rect box = cell.box - whole.shift;
   for (cv::Point at = box.tl() - reach; at.y < box.br().y + reach.y; ++at.y) {

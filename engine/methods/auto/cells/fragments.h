@@ -17,7 +17,8 @@ std::vector<PlacedCell> FindCompletions(const CellLibrary& library, const Placed
                                         Random random);
 
 // Paints the open pixels of `whole`, a completion of the object `fragment`, with its halo. It is
-// scaled along rays from its centre, so that the two outlines meet at the cut. `mapping` has fractions.
+// scaled along rays from its centre, so that the two outlines meet at the cut. `mapping` has
+// fractions.
 void PaintCompletion(const CellLibrary& library, const Grid& grid, const PlacedCell& fragment,
                      const PlacedCell& whole, Mapping& mapping);
 

@@ -24,7 +24,8 @@ absl::StatusOr<std::unique_ptr<CellKeeper>> CellKeeper::Create(const Task& task,
                                                                const Context& context,
                                                                std::vector<std::string>& warnings) {
   TEXSYNTH_ASSIGN_OR_RETURN(CellLibrary library, CellLibrary::Create(task, found, context));
-  const bool needs_few = found.kind == Cells::Kind::kLattice || (task.repair && !task.repair->extends);
+  const bool needs_few =
+      found.kind == Cells::Kind::kLattice || (task.repair && !task.repair->extends);
   if (library.whole().size() < (needs_few ? 1 : kFewestCells)) {
     warnings.emplace_back(
         "the sample holds too few whole bricks or stones to keep them whole; give a larger "
@@ -80,11 +81,12 @@ absl::StatusOr<double> CellKeeper::Fill(const Task& task, PatchPlan& plan, Patch
 
   if (mends && LaysAnew(kind_)) task.start.copyTo(mapping.sources, task.start != kNoSource);
   TEXSYNTH_ASSIGN_OR_RETURN(const double broken,
-                            paver_ ? paver_->Repair(task.locked, mapping, repair)
+                            paver_  ? paver_->Repair(task.locked, mapping, repair)
                             : bond_ ? MendCourses(*bond_, task.start, mapping, repair)
                                     : RestoreObjects(library_, task.sample, mapping, repair));
   // A start has whole pixels only, so the frame of later variants takes the rest from the first.
-  if (first_ && !first_->fractions.empty()) first_->fractions.copyTo(mapping.fractions, task.locked);
+  if (first_ && !first_->fractions.empty())
+    first_->fractions.copyTo(mapping.fractions, task.locked);
   if (!first_ && task.repair && task.has_variants) first_ = mapping;
   return broken;
 }

@@ -298,7 +298,8 @@ void CellLibrary::DropOddJoints(const std::vector<HalfWidths>& joints) {
         whole_[i]);
   }
   std::ranges::sort(odd, std::greater());
-  odd.resize(std::clamp<ptrdiff_t>(std::ssize(odd) - kFewestLeft, 0, cvFloor(kMostDropped * std::ssize(odd))));
+  odd.resize(std::clamp<ptrdiff_t>(std::ssize(odd) - kFewestLeft, 0,
+                                   cvFloor(kMostDropped * std::ssize(odd))));
   for (const auto& [rays, label] : odd) cells_[label].whole = rays <= kMostOddRays;
 }
 

@@ -249,7 +249,8 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
   for (const PlacedCell& placement : pasted)
     for_pixels(placement, [](Source& shown, Source own) { shown = own; });
   if (!completed.empty()) mapping.fractions = cv::Mat_<Fraction>::zeros(sources.size());
-  for (const auto& [fragment, whole] : completed) PaintCompletion(library, grid, fragment, whole, mapping);
+  for (const auto& [fragment, whole] : completed)
+    PaintCompletion(library, grid, fragment, whole, mapping);
   for (cv::Point pixel; pixel.y < sources.rows; ++pixel.y) {
     if (pixel.y % 64 == 0)
       TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 + 0.5 * pixel.y / sources.rows));
