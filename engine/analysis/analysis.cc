@@ -16,7 +16,7 @@ constexpr double kSureOfCells = 0.7;
 // wall then only resembles a regular bond, and is better laid block by block.
 bool MisplacesJoints(const Cells& regular, const Cells& real) {
   constexpr double kMostMisplaced = 0.05;
-  if (real.confidence < kSureOfCells) return false;
+  if (real.kind == Cells::Kind::kNone || real.confidence < kSureOfCells) return false;
   if (regular.kind == Cells::Kind::kNone) return true;
   const int rim = 2 * std::max(2, real.stones.cols / 150) + 1;
   cv::Mat1b inside;
