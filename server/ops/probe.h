@@ -19,31 +19,27 @@ class Probe {
 
   // Waits for the first answer, and then asks every `interval`.
   Probe(std::function<Answer()> ask, Duration interval)
-      : ask_(std::move(ask)), answer_(ask_()), chore_([this, interval](const std::stop_token&) {
-          Ask();
-          return interval;
-        }) {}
+      : ask_(std::move(ask)),
+        answer_(ask_()),
+        chore_(
+            [this, interval](const std::stop_token&) {
+              Ask();
+              return interval;
+            },
+            kRest) {}
 
   Answer Latest() {
     const MutexLock lock(mutex_);
-    if (OpenFor() < kPatience) return answer_;
+    if (!asked_ || Clock::now() < *asked_ + kPatience) return answer_;
     return absl::UnavailableError("the store does not answer");
   }
 
-  // Asks now, and gives the answer `timeout` to come, unless the store is already slower than that.
-  void Refresh(Duration timeout) {
-    const MutexLock lock(mutex_);
-    if (OpenFor() >= timeout) return;
-    const int64_t wanted = answers_ + (asked_ ? 2 : 1);
-    const Clock::time_point deadline = Clock::now() + timeout;
-    chore_.Wake();
-    while (answers_ < wanted && Clock::now() < deadline) answered_.wait_until(mutex_, deadline);
-  }
+  // Has the question asked again soon, and does not wait for that.
+  void Wake() { chore_.Wake(); }
 
  private:
-  Clock::duration OpenFor() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-    return asked_ ? Clock::now() - *asked_ : Clock::duration(0);
-  }
+  // Between two questions, however often it is woken.
+  static constexpr Duration kRest = std::chrono::milliseconds(50);
 
   void Ask() {
     {
@@ -54,15 +50,11 @@ class Probe {
     const MutexLock lock(mutex_);
     answer_ = std::move(answer);
     asked_.reset();
-    ++answers_;
-    answered_.notify_all();
   }
 
   const std::function<Answer()> ask_;
   Mutex mutex_;
-  Condition answered_;
   Answer answer_ ABSL_GUARDED_BY(mutex_);
-  int64_t answers_ ABSL_GUARDED_BY(mutex_) = 0;
   // Set while a question is open.
   std::optional<Clock::time_point> asked_ ABSL_GUARDED_BY(mutex_);
   Chore chore_;

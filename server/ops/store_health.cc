@@ -6,9 +6,8 @@ namespace texsynth::server {
 namespace {
 
 constexpr Duration kHeartbeatInterval = std::chrono::seconds(1);
-// Counting is too dear for every replica to do each second, so scrapes bring it on.
-constexpr Duration kFiguresInterval = std::chrono::minutes(1);
-constexpr Duration kFiguresTimeout = std::chrono::milliseconds(200);
+// Counting takes as long as the queue is, which is too dear for every replica to do each second.
+constexpr Duration kFiguresInterval = std::chrono::seconds(5);
 
 absl::Status Beat(Database& database) {
   const absl::Status status = database.Transact(Database::Access::kRead, [](Transaction& sql) {
@@ -35,7 +34,7 @@ StoreHealth::StoreHealth(Database& database)
 
 absl::StatusOr<StoreFigures> StoreHealth::Figures() {
   TEXSYNTH_RETURN_IF_ERROR(Check());
-  figures_.Refresh(kFiguresTimeout);
+  figures_.Wake();
   return figures_.Latest();
 }
 

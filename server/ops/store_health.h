@@ -25,8 +25,8 @@ class StoreHealth {
   // OK if the store takes writes, as of about a second ago.
   absl::Status Check() { return heartbeat_.Latest(); }
 
-  // The present figures if the store is quick, and otherwise the last that it gave. An error while
-  // it is away.
+  // The last count, which is a few seconds old at most, and starts the next. An error while the
+  // store is away.
   absl::StatusOr<StoreFigures> Figures();
 
  private:

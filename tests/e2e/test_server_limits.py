@@ -19,7 +19,7 @@ def test_a_full_queue_gives_a_retry_hint_and_priority_orders_it(start_server):
         client.submit(recipe())
     assert int(dict(full.trailers)["grpc-retry-pushback-ms"]) > 0
 
-    # A scrape gives the store's last figures if new ones are slow to come.
+    # A scrape gives the store's last figures, and never waits for new ones.
     wait_until(lambda: server.metrics()["texsynth_queue_depth"] == 2)
     busy = server.metrics()
     assert busy["texsynth_workers_busy"] == 1
