@@ -14,7 +14,7 @@ constexpr double kCellBlend = 0.1;
 // Fewer whole cells cannot fill a canvas, and a canvas of fewer across has no room to lay them
 // anew.
 constexpr size_t kFewestCells = 5;
-constexpr double kFewestCellsAcross = 3.5;
+constexpr double kFewestCellsAcross = 2;
 // With this many, replacing the cut cells alone gives a lattice enough variety.
 constexpr size_t kManyCells = 30;
 
