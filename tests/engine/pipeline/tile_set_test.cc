@@ -1,4 +1,5 @@
 // Sheets of tiles that join in any legal arrangement.
+#include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
 #include <opencv2/imgproc.hpp>
@@ -91,11 +92,19 @@ TEST_F(TileSetTest, WangTilesJoinWithoutASeamAndShowNoPeriod) {
     EXPECT_LT(cv::norm(level.col(at - 1), level.col(at), cv::NORM_L1), 1.2 * usual);
     EXPECT_LT(cv::norm(level.row(at - 1), level.row(at), cv::NORM_L1), 1.2 * usual);
   }
-  // One tile on, a level differs nearly as much as it does anywhere.
-  const auto difference = [&](int shift) {
-    return cv::norm(level.colRange(0, 400), level.colRange(shift, shift + 400), cv::NORM_L1);
-  };
-  EXPECT_GT(difference(128), 0.8 * difference(97));
+  // Over all legal pairs, a tile differs from the next nearly as much as a level does anywhere.
+  double difference = 0;
+  for (int pair = 0; pair < kSheetTiles * kSheetTiles; ++pair) {
+    const std::array<int, 4> left = CornerColors(TileAt(pair / kSheetTiles));
+    const std::array<int, 4> right = CornerColors(TileAt(pair % kSheetTiles));
+    if (left[1] != right[0] || left[3] != right[2]) continue;
+    difference += cv::norm(TileOf(sheet, pair / kSheetTiles), TileOf(sheet, pair % kSheetTiles),
+                           cv::NORM_L1) /
+                  64;
+  }
+  const cv::Rect area(0, 0, 512, 512);
+  EXPECT_GT(difference,
+            0.8 * cv::norm(level(area), level(area + cv::Point(97, 0)), cv::NORM_L1) / kSheetTiles);
 }
 
 TEST_F(TileSetTest, StonesStayWholeAcrossEdgesAndDifferBetweenTheirColours) {
@@ -108,6 +117,39 @@ TEST_F(TileSetTest, StonesStayWholeAcrossEdgesAndDifferBetweenTheirColours) {
     const cv::Mat first = TileOf(maps[1], 0).row(0);
     const cv::Mat other = TileOf(maps[1], 13).row(0);
     EXPECT_GT(cv::countNonZero(first != other), cv::countNonZero(first) / 2);
+  }
+}
+
+TEST_F(TileSetTest, TheJointsOfFlagstonesDifferAlongEdgesUnlessTheJobWarns) {
+  Request request{.samples = {Paved(Flagstones(288))}, .tileset = Tileset::kWang};
+  for (const int side : {256, 112}) {
+    request.width = request.height = side;
+    ASSERT_OK_AND_ASSIGN(const Result result, Synthesize(request));
+    const cv::Mat1w stones = Decode(result.outputs[1].bytes, 1024)->pixels;
+    ExpectTilesJoin(stones);
+    EXPECT_LT(BrokenShare(Level(stones)), 0.04);
+    if (side == 112) {
+      EXPECT_THAT(result.warnings, testing::Contains(testing::HasSubstr("joints repeat")));
+      continue;
+    }
+    EXPECT_THAT(result.warnings, testing::IsEmpty());
+    const cv::Mat1b first = TileOf(stones, 0).rowRange(0, 8) == 0;
+    const cv::Mat1b other = TileOf(stones, 13).rowRange(0, 8) == 0;
+    EXPECT_LT(cv::countNonZero(first & other), cv::countNonZero(first) / 2);
+  }
+}
+
+TEST_F(TileSetTest, TheInsideOfATerrainShowsNoRareLandmark) {
+  Features snow = ColorNoise({192, 192}, 1, 16) + cv::Scalar(200, 200, 200);
+  for (const cv::Point spot : {cv::Point(70, 60), {125, 130}})
+    cv::circle(snow, spot, 3, {0, 0, 0, 255}, cv::FILLED);
+  Request request = Grow(snow, 96, 96);
+  request.samples.push_back(Keep(ColorNoise({64, 64}, 2)).samples[0]);
+  request.tileset = Tileset::kTerrain;
+  for (request.seed = 0; request.seed < 4; ++request.seed) {
+    double darkest = 0;
+    cv::minMaxIdx(TileOf(Picture(request), 0).clone().reshape(1), &darkest);
+    EXPECT_GT(darkest, 150) << request.seed;
   }
 }
 

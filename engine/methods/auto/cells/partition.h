@@ -22,6 +22,8 @@ struct Site {
   Predecessor before;
   // It is kept whatever borders on it.
   bool fixed = false;
+  // Once it is laid: see Mesh::FaultOf.
+  double fault = 0;
 };
 
 struct Partition {

@@ -159,7 +159,21 @@ void Paver::Inherit(const Finished& first, const cv::Mat1b& shared, const Grid& 
 
 absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, Mapping& mapping,
                                      const Context& context) {
-  const Grid grid(mapping.canvas, library_, kSquaresAcross);
+  const Grid grid = GridOver(mapping.canvas);
+  const auto inherit = [&](Partition& partition, Mapping& patches) {
+    if (first_) Inherit(*first_, shared, grid, partition, patches);
+  };
+  TEXSYNTH_ASSIGN_OR_RETURN(const Finished finished, RepairAround(grid, mapping, inherit, context));
+  mapping = finished.mapping;
+  if (mapping.has_variants && !first_) first_ = finished;
+  return finished.broken;
+}
+
+Grid Paver::GridOver(const Canvas& canvas) const { return {canvas, library_, kSquaresAcross}; }
+
+absl::StatusOr<Paver::Finished> Paver::RepairAround(
+    const Grid& grid, Mapping mapping, absl::FunctionRef<void(Partition&, Mapping&)> preset,
+    const Context& context) const {
   TEXSYNTH_ASSIGN_OR_RETURN(const PlacedCells placements,
                             FindPlacements(library_, grid, mapping.sources, mapping.locked,
                                            INFINITY, INFINITY, context.Part(0, 0)));
@@ -173,7 +187,7 @@ absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, Mapping& mapping,
     site.shape.centre = placement.OnCanvas(cell.shape.centre);
   }
   const bool mends = !mapping.locked.empty();
-  if (first_) Inherit(*first_, shared, grid, partition, mapping);
+  preset(partition, mapping);
   TEXSYNTH_ASSIGN_OR_RETURN(
       std::vector<Plot> plots,
       mends ? Mend(grid, placements.all, mapping, partition, context.Part(0, 0.4))
@@ -188,6 +202,7 @@ absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, Mapping& mapping,
   double broken = 0;
   for (Plot& plot : plots) {
     if (cells.size() % 256 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5));
+    partition.sites[plot.index].fault = plot.fault;
     if (plot.outline.empty()) {
       broken += plot.site.shape.area;
       continue;
@@ -199,8 +214,8 @@ absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, Mapping& mapping,
     if (mapping.has_variants && !first_) Record(grid, plot.index, cell, partition);
   }
   TEXSYNTH_RETURN_IF_ERROR(PaintCells(library_, cells, grid, mapping, context));
-  if (mapping.has_variants && !first_) first_ = {std::move(partition), mapping};
-  return broken / static_cast<double>(Area(grid.period));
+  return Finished{std::move(partition), std::move(mapping),
+                  broken / static_cast<double>(Area(grid.period))};
 }
 
 }  // namespace texsynth

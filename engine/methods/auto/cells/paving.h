@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "absl/functional/function_ref.h"
 #include "engine/methods/auto/cells/partition.h"
 
 namespace texsynth {
@@ -20,12 +21,23 @@ class Paver {
   // the share of the canvas that stays cut.
   absl::StatusOr<double> Repair(const cv::Mat1b& shared, Mapping& mapping, const Context& context);
 
- private:
   struct Finished {
+    // If the mapping has variants, its labels follow the final outlines.
     Partition partition;
     Mapping mapping;
+    double broken = 0;
   };
 
+  // The same, around the stones that `preset` first puts into the patches. It writes to the pixels
+  // of `mapping`.
+  absl::StatusOr<Finished> RepairAround(const Grid& grid, Mapping mapping,
+                                        absl::FunctionRef<void(Partition&, Mapping&)> preset,
+                                        const Context& context) const;
+
+  // The grid that a pavement is planned on.
+  Grid GridOver(const Canvas& canvas) const;
+
+ private:
   // A site that is to be painted.
   struct Plot {
     int index;

@@ -5,10 +5,9 @@
 
 namespace texsynth {
 
-// Stones that are laid anew fit only their own neighbours, so all tiles of `sheet` have the joints
-// of `first`, a tile, within `depth` of their edges. This fills each of those outlines with another
-// stone for each colour of its corner or edge, since the eye finds a repeated stone far sooner than
-// a repeated joint. The layer is the job's only one.
+// All tiles of `sheet` have the joints of `first`, a tile, within `depth` of their edges. This
+// fills each of those outlines with another stone for each colour of its corner or edge, since the
+// eye finds a repeated stone far sooner than a repeated joint. The layer is the job's only one.
 absl::Status VaryFrameStones(const Layer& layer, const Mapping& first, int depth, Mapping& sheet,
                              const Context& context);
 

@@ -19,7 +19,10 @@ constexpr double kBend = 0.4;
 constexpr float kSway = 0.13F;
 constexpr float kMostSway = 0.3F;
 // Each sample is grown this often.
-constexpr int kTries = 5;
+constexpr int kTries = 12;
+// Blotches and small landmarks are sought in blocks of these shares of a tile.
+constexpr double kBlotch = 1.0 / 4;
+constexpr double kLandmark = 1.0 / 16;
 
 // For each pixel along an axis of the sheet.
 struct Place {
@@ -70,20 +73,22 @@ cv::Mat1b PlanTerrain(cv::Size tile, Random random) {
   return plan;
 }
 
-// One tile fills all of a terrain's inside, so its blotches would show as a grid.
+// One tile fills all of a terrain's inside, so its blotches and landmarks would show as a grid.
 absl::StatusOr<Mapping> PlainestTile(const Task& task, Layer& layer, const Canvas& tile,
                                      const Context& context) {
   Sample own = task.sample;
   own.usable = cv::Mat1b(own.size(), 0);
   const cv::Rect region = layer.views().front().region;
   task.sample.usable(region).copyTo(own.usable(region));
-  const Salience salience(own, ShortSide(tile.size) / 4);
+  const Salience blotches(own, cvRound(kBlotch * ShortSide(tile.size)));
+  const Salience landmarks(own, cvRound(kLandmark * ShortSide(tile.size)));
+  const cv::Rect whole({}, tile.size);
   Mapping best;
   double least = INFINITY;
   for (int i = 0; i < kTries; ++i) {
     const Context part = context.Part(1.0 * i / kTries, (i + 1.0) / kTries).Reseeded(i);
     TEXSYNTH_ASSIGN_OR_RETURN(Mapping one, layer.Solve(tile, {}, part));
-    const double cost = salience.Of(one.sources, {{}, tile.size});
+    const double cost = blotches.Of(one.sources, whole) + landmarks.Of(one.sources, whole);
     if (cost >= least) continue;
     least = cost;
     best = std::move(one);

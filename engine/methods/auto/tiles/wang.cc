@@ -4,8 +4,10 @@
 
 #include "engine/image/masks.h"
 #include "engine/methods/auto/cells/keeper.h"
+#include "engine/methods/auto/jogs.h"
 #include "engine/methods/auto/tiles/frame.h"
 #include "engine/methods/auto/tiles/frame_stones.h"
+#include "engine/methods/auto/tiles/paved_sheet.h"
 #include "engine/methods/auto/tiles/recut.h"
 #include "engine/methods/auto/tiles/salience.h"
 #include "engine/methods/auto/tiles/tile_sets.h"
@@ -20,6 +22,14 @@ constexpr double kLargestPatchShare = 0.42;
 constexpr double kRoomShare = 1.0 / 12;
 // Landmarks are sought in blocks of this share of a tile.
 constexpr double kLandmarkShare = 1.0 / 16;
+// In a narrower tile, the stones of two corners leave no room for whole ones between them.
+constexpr double kFewestStonesAcross = 4.5;
+
+// Later steps build on what a layer gives, so it must be left unwarped, as a variant's frame is.
+Task AsVariants(Task task) {
+  task.has_variants = true;
+  return task;
+}
 
 Partial Empty(cv::Size size) { return {SourceMap(size, kNoSource), cv::Mat1b(size, 0)}; }
 
@@ -76,18 +86,14 @@ class Wang : public TileSetMethod {
 
   absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
     Layer& layer = layers().front();
-    Task with_variants = task;
-    with_variants.has_variants = true;
-    TEXSYNTH_RETURN_IF_ERROR(layer.Bind(with_variants, context.Part(0, 0)));
+    TEXSYNTH_RETURN_IF_ERROR(layer.Bind(AsVariants(task), context.Part(0, 0)));
     TEXSYNTH_ASSIGN_OR_RETURN(const Mapping first,
                               layer.Solve(TileOf(task.canvas), {}, context.Part(0, 0.1)));
     tile_ = first.canvas.size;
     const int radius = std::min(first.blend_radius, MostBlendRadius(tile_));
     depth_ = radius + 2;
     const Context rest = context.Part(0.1, 1).Reseeded(1);
-    TEXSYNTH_ASSIGN_OR_RETURN(Mapping sheet, layer.method().Assess().lays_cells
-                                                 ? FromVariants(task, first, rest)
-                                                 : FromFrame(task, first, rest));
+    TEXSYNTH_ASSIGN_OR_RETURN(Mapping sheet, MakeSheet(task, first, rest));
     for (const Twins& twins : FrameTwins(tile_, depth_)) {
       Stamp(sheet.sources, twins[0], twins, sheet.sources);
       Stamp(sheet.fractions, twins[0], twins, sheet.fractions);
@@ -98,12 +104,33 @@ class Wang : public TileSetMethod {
     return sheet;
   }
 
+  Assessment Assess() const override {
+    Assessment assessment = TileSetMethod::Assess();
+    if (is_cramped_) {
+      assessment.warnings.emplace_back(
+          "a tile is so few stones wide that their joints repeat in every tile; use a larger "
+          "--size");
+    }
+    return assessment;
+  }
+
  private:
+  // `first` is one tile, grown alone.
+  absl::StatusOr<Mapping> MakeSheet(const Task& task, const Mapping& first,
+                                    const Context& context) {
+    const Layer& layer = layers().front();
+    if (!layer.method().Assess().lays_cells) return FromFrame(task, first, context);
+    const Cells& cells = layer.analysis().cells;
+    if (cells.kind != Cells::Kind::kIrregular) return FromVariants(task, first, context);
+    is_cramped_ = ShortSide(tile_) < kFewestStonesAcross * cells.size;
+    return is_cramped_ ? FromVariants(task, first, context) : FromPavement(task, first, context);
+  }
+
   // Settles the corners, then the edges between them, and then what those enclose. Each step
   // completes the whole sheet, which gives several of each corner and edge to choose from.
   absl::StatusOr<Mapping> FromFrame(const Task& task, const Mapping& first,
                                     const Context& context) {
-    TEXSYNTH_RETURN_IF_ERROR(sheet_layer_->Bind(task, context.Part(0, 0)));
+    TEXSYNTH_RETURN_IF_ERROR(sheet_layer_->Bind(AsVariants(task), context.Part(0, 0)));
     const int room = cvFloor(kRoomShare * ShortSide(tile_));
     const int corner = depth_ + room;
     const bool sets_passes = !GetOptions(Options()).contains("passes");
@@ -155,10 +182,34 @@ class Wang : public TileSetMethod {
     partial = Empty(task.canvas.size);
     stamp_plainest(sheet, CornerTwins(tile_, corner), partial);
     stamp_plainest(sheet, EdgeTwins(tile_, corner, corner), partial);
-    return solve(partial, FrameTwins(tile_, depth_), 2);
+    TEXSYNTH_ASSIGN_OR_RETURN(sheet, solve(partial, FrameTwins(tile_, depth_), 2));
+
+    // Only now may the insides be warped, where `auto` would warp.
+    const bool is_regular = has_lines || !sheet_layer_->analysis().pattern.lattice.empty();
+    const OptionValues options = GetOptions(sheet_layer_->method().Options());
+    if (is_regular && std::get<bool>(options.at("fit_period")) && sheet.fractions.empty()) {
+      sheet.locked = cv::Mat1b(task.canvas.size, 0);
+      Mark(FrameTwins(tile_, depth_), sheet.locked);
+      TEXSYNTH_RETURN_IF_ERROR(CloseJogs(task.sample, sheet, context.Part(1, 1)));
+      sheet.locked.release();
+    }
+    return sheet;
   }
 
-  // For stones that are laid anew, which cannot complete a partial output.
+  absl::StatusOr<Mapping> FromPavement(const Task& task, const Mapping& first,
+                                       const Context& context) {
+    TEXSYNTH_RETURN_IF_ERROR(sheet_layer_->Bind(AsVariants(task), context.Part(0, 0)));
+    TEXSYNTH_RETURN_IF_ERROR(SetOptions(sheet_layer_->method().Options(),
+                                        {{"keep_cells", false}, {"passes", int64_t{0}}}));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Mapping patches,
+                              sheet_layer_->Solve(task.canvas, {}, context.Part(0, 0.4)));
+    TEXSYNTH_ASSIGN_OR_RETURN(Mapping sheet,
+                              PaveSheet(*sheet_layer_, patches, depth_, context.Part(0.4, 1)));
+    if (first.fractions.empty()) sheet.fractions.release();
+    return sheet;
+  }
+
+  // For courses, and for stones that leave a tile no room between its corners.
   absl::StatusOr<Mapping> FromVariants(const Task& task, const Mapping& first,
                                        const Context& context) {
     Layer& layer = layers().front();
@@ -182,6 +233,7 @@ class Wang : public TileSetMethod {
   cv::Size tile_;
   // Tiles share this many pixels on either side of an edge.
   int depth_ = 0;
+  bool is_cramped_ = false;
 };
 
 }  // namespace
