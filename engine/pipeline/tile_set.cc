@@ -22,7 +22,16 @@ std::string Escaped(absl::string_view text) {
 // What Tiled calls a corner's colour: the sample that it shows, for terrain.
 std::string ColorName(const Request& request, int color) {
   if (request.tileset == Tileset::kWang) return color == 0 ? "A" : "B";
-  return OutputStems({request.samples[color].maps[0].file.name}, {"tsx"})[0];
+  std::vector<std::string> names;
+  std::vector<std::optional<Role>> roles;
+  for (const auto& map : request.samples[color].maps) {
+    names.push_back(map.file.name);
+    roles.push_back(map.role);
+  }
+  const std::vector<MapName> maps = ReadSampleNames(names, roles);
+  const MapName& main = maps[MainMapIndex(maps)];
+  const bool is_material = maps.size() > 1 && !main.material_name.empty();
+  return OutputStems({is_material ? main.material_name + ".png" : main.file}, {"tsx"})[0];
 }
 
 }  // namespace
@@ -81,6 +90,11 @@ void AddTiledFile(const Request& request, Products& products) {
   };
   const Output& sheet = std::ranges::min_element(products.files, {}, rank)->output;
   const std::string stem = sheet.name.substr(0, sheet.name.rfind('.'));
+  if (IsTexture(sheet.format) || sheet.format == Format::kExr) {
+    products.warnings.push_back(
+        absl::StrCat("Tiled cannot show ", FormatName(sheet.format),
+                     "; for editing, run the same job again with the format png"));
+  }
   std::string text = absl::StrFormat(
       R"(<?xml version="1.0" encoding="UTF-8"?>
 <tileset version="1.5" name="%s" tilewidth="%d" tileheight="%d" tilecount="%d" columns="%d">

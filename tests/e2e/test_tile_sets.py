@@ -8,6 +8,7 @@ import pytest
 from PIL import Image
 
 from command_line import MAPS, describe, material, sample, texsynth, tree
+from conditions import corpus_files
 
 import texsynth as package
 
@@ -59,6 +60,26 @@ def test_a_material_gives_a_sheet_for_each_map_and_one_tsx(folder):
     texsynth("run", material(folder / "rock"), "--tileset=wang", "-o", "out/")
     assert sorted(tree(folder / "out")) == sorted([*MAPS, "Rock7_1K_Color.tsx"])
     assert {describe(f"out/{name}")[1] for name in MAPS} == {(256, 256)}
+
+
+def test_real_pixel_art_gains_no_colours():
+    def colours(path):
+        return {colour for _, colour in Image.open(path).convert("RGBA").getcolors(1 << 16)}
+
+    for sprite in corpus_files("pixelart/*.png"):
+        texsynth("run", sprite, "--tileset=wang", "-o", "set.png")
+        assert colours("set.png") <= colours(sprite)
+
+
+def test_a_terrain_of_materials_is_packed_and_compressed(folder):
+    rock, moss = material(folder / "rock"), material(folder / "moss")
+    for file in list(Path(moss).iterdir()):
+        file.rename(file.with_name(file.name.replace("Rock7", "Moss")))
+    flags = [rock, moss, "--tileset=terrain", "--size=32", "--pack=unreal"]
+    assert "Tiled" not in texsynth("run", *flags, "-o", "png/").stderr
+    assert set(read_set("png/T_Rock7_BC.tsx")) >= {("Rock7",) * 4, ("Moss",) * 4}
+    assert "Tiled cannot show DDS" in texsynth("run", *flags, "--format=dds", "-o", "dds/").stderr
+    assert describe("dds/T_Rock7_BC.dds") == ("DDS", (128, 128))
 
 
 @pytest.mark.parametrize("samples, keys", [

@@ -53,6 +53,11 @@ def recipes(api):
         yield {"samples": [material], "pack": pack}
         yield {"samples": [lone], "pack": pack, "format": 7, "compression": pack,
                "no_mipmaps": True}
+    for tileset in (1, 2):
+        yield {"samples": [material] * tileset, "tileset": tileset,
+               "size": {"width": 200, "height": 200}}
+    yield {"samples": [lone], "target": header("target"), "transfer": 0.5,
+           "fill_mask": header("fill")}
     for method in api.Recipe().method.DESCRIPTOR.fields:
         base = {"samples": [lone], "method": {method.name: {}}}
         if method.name in ("guided", "paint"):
