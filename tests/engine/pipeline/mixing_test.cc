@@ -62,7 +62,9 @@ class MixingTest : public RequestTest {
 };
 
 TEST_F(MixingTest, TheBorderPrefersNoDirectionAndIsNotBlurred) {
-  Request request = LawnAndSea(384);
+  // No channel of these is clipped.
+  Request request = Grow(Clouds(128, 1, {128, 170, 80, 255}), 384, 384);
+  request.samples.push_back(Keep(Clouds(128, 2, {128, 80, 170, 255})).samples[0]);
   double level = 0;
   double all = 0;
   for (request.seed = 0; request.seed < 3; ++request.seed) {
