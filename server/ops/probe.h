@@ -17,16 +17,12 @@ class Probe {
   // The store counts as away once a question has been open for this long.
   static constexpr Duration kPatience = std::chrono::seconds(5);
 
-  // Waits for the first answer, and then asks every `interval`.
+  // Waits for the first answer, and then asks every `interval`, or a second after a failure.
   Probe(std::function<Answer()> ask, Duration interval)
       : ask_(std::move(ask)),
         answer_(ask_()),
-        chore_(
-            [this, interval](const std::stop_token&) {
-              Ask();
-              return interval;
-            },
-            kRest) {}
+        chore_([this, interval](const std::stop_token&) { return Ask() ? interval : kRetry; },
+               kRest) {}
 
   Answer Latest() {
     const MutexLock lock(mutex_);
@@ -40,8 +36,11 @@ class Probe {
  private:
   // Between two questions, however often it is woken.
   static constexpr Duration kRest = std::chrono::milliseconds(50);
+  // So that an outage is not reported for long after its end.
+  static constexpr Duration kRetry = std::chrono::seconds(1);
 
-  void Ask() {
+  // Returns whether it succeeded.
+  bool Ask() {
     {
       const MutexLock lock(mutex_);
       asked_ = Clock::now();
@@ -50,6 +49,7 @@ class Probe {
     const MutexLock lock(mutex_);
     answer_ = std::move(answer);
     asked_.reset();
+    return answer_.ok();
   }
 
   const std::function<Answer()> ask_;

@@ -6,8 +6,8 @@ namespace texsynth::server {
 namespace {
 
 constexpr Duration kHeartbeatInterval = std::chrono::seconds(1);
-// Counting takes as long as the queue is, which is too dear for every replica to do each second.
-constexpr Duration kFiguresInterval = std::chrono::seconds(5);
+// Counting takes as long as the queue is, and every replica does it, so no more than scrapes need.
+constexpr Duration kFiguresInterval = std::chrono::seconds(15);
 
 absl::Status Beat(Database& database) {
   const absl::Status status = database.Transact(Database::Access::kRead, [](Transaction& sql) {

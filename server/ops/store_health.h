@@ -25,8 +25,7 @@ class StoreHealth {
   // OK if the store takes writes, as of about a second ago.
   absl::Status Check() { return heartbeat_.Latest(); }
 
-  // The last count, which is a few seconds old at most, and starts the next. An error while the
-  // store is away.
+  // The last count, which may be 15 s old, and starts the next. An error while the store is away.
   absl::StatusOr<StoreFigures> Figures();
 
  private:

@@ -28,6 +28,7 @@ def test_probes_and_scrapes_are_answered_while_the_jobs_table_is_locked(start_se
         metrics = server.metrics()
         assert metrics["texsynth_store_up"] == 0 and "texsynth_queue_depth" not in metrics
     await_readiness(server, True)
+    wait_until(lambda: "texsynth_queue_depth" in server.metrics(), "the store's figures")
     client.run(recipe())
 
 
