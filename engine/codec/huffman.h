@@ -1,5 +1,5 @@
-// A deflate encoder that finds no matches and only Huffman-codes the bytes. On the prediction
-// errors of a photograph, that is as small as zlib or libdeflate manage, and several times faster.
+// A deflate encoder that finds no matches and only Huffman-codes the bytes. The prediction
+// errors of a photograph have few matches, and libdeflate has no mode that skips the search.
 #pragma once
 
 #include <array>

@@ -2,6 +2,7 @@
 // nearest sample patches with their distances.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <memory>
 #include <span>
@@ -56,8 +57,11 @@ class Chain {
   class Sweeper;
 
   Neighbor ToNeighbor(const Match& match) const {
+    // Above any distance, but coherence multiplies that. It leaves room for the pixels to change.
+    constexpr int64_t kMostCost = 3 << 29;
     const cv::Point center = PositionOf(match.source);
-    return {center.y << width_bits_ | center.x, static_cast<int32_t>(match.cost)};
+    return {center.y << width_bits_ | center.x,
+            static_cast<int32_t>(std::min(match.cost, kMostCost))};
   }
 
   size_t First(cv::Point patch) const {

@@ -32,11 +32,13 @@ absl::Status CheckOptions(const GibbsOptions& options) {
 }
 
 ScaleWishes Wishes(const GibbsOptions& options) {
-  return {options.neighborhood, options.levels, /*usual_neighborhood=*/7, /*coarsest_sample=*/24};
+  // From noise, shapes form only at a level where a patch is too large to fit between them.
+  const int coarsest_sample = options.start == GibbsOptions::Start::kNoise ? 12 : 24;
+  return {options.neighborhood, options.levels, /*usual_neighborhood=*/7, coarsest_sample};
 }
 
-// From noise the chain settles on the sample's blandest patches, and at a low sigma it never leaves
-// them. A greedy synthesis starts it among whole shapes instead.
+// From noise the coarsest level tends to the sample's blandest patches, and at a low sigma it never
+// leaves them. A greedy synthesis starts it among whole shapes instead.
 absl::Status StartGreedily(const Exemplar& exemplar, int radius, Draft& draft,
                            const Context& context) {
   constexpr double kPenaltyPerCopy = 0.02;
@@ -110,6 +112,9 @@ class GibbsMethod : public Method {
     // Colours that are likely enough to need their full sums.
     const double likely =
         std::clamp<double>(3 * std::sqrt(options_.sigma) - 1, 0, options_.palette_size);
+    // A wide window on the level above takes as long as two of a patch's size, and the next as
+    // four.
+    const int windows = options_.start == GibbsOptions::Start::kNoise ? 7 : 2;
     Cost cost = {.advice = exact
                                ? "neighbors=100 or less in place of the exact sum, fewer sweeps, "
                                  "or a smaller sample or output"
@@ -118,7 +123,7 @@ class GibbsMethod : public Method {
       const double all = SamplePixels(job, level);
       const double k = exact ? all : std::min<double>(options_.neighbors, all);
       const double draw = side * side * (k + 10) * (1 + blocks + likely) * 1e-9;
-      const double search = SearchSeconds(exact ? side * k : 3 * k, side, 2);
+      const double search = SearchSeconds(exact ? side * k : 3 * k, side, windows);
       cost.seconds += OutputPixels(job, level) * (options_.sweeps * (draw + search) + search);
     }
     // The exact sum keeps two sets of lists for the patches around a pixel, on each of some
@@ -151,9 +156,11 @@ absl::StatusOr<SourceMap> GibbsLevel(int level, const Canvas& canvas, const Sour
       const Indexed sample,
       Quantize(pyramids.sample[level], pyramids.usable[level], options.palette_size, setup));
   pyramids.sample[level] = sample.pixels;
+  // Unless the coarser levels outweigh a patch's own noise, its nearest are the sample's flattest.
+  const CoarseWindow coarse = from_noise ? CoarseWindow::kWide : CoarseWindow::kSmall;
   TEXSYNTH_ASSIGN_OR_RETURN(
       const Ancestry ancestry,
-      WithCoarserLevels(pyramids, level, kCoarserLevels, radius, canvas, setup));
+      WithCoarserLevels(pyramids, level, kCoarserLevels, radius, canvas, setup, coarse));
   TEXSYNTH_ASSIGN_OR_RETURN(Draft draft, StartDraft(ancestry.exemplar, canvas,
                                                     from_noise ? SourceMap() : coarser, setup));
   if (!from_noise && coarser.empty()) {
@@ -206,7 +213,7 @@ absl::StatusOr<Mapping> Gibbs(const Task& task, GibbsOptions& options, const Con
 const MethodInfo kGibbsMethod = {
     .name = "gibbs",
     .summary = "Samples a Markov random field of the sample's patches (Koutaki and Uchimura)",
-    .revision = 1,
+    .revision = 2,
     .abilities = kTiles | kTilesOneAxis | kSeveralSamples | kSampleMask,
     .create = []() -> std::unique_ptr<Method> { return std::make_unique<GibbsMethod>(); }};
 

@@ -120,8 +120,10 @@ absl::StatusOr<Pyramids> Pyramids::Build(const Sample& sample, int levels, const
 }
 
 absl::StatusOr<Ancestry> WithCoarserLevels(const Pyramids& pyramids, int level, int depth,
-                                           int radius, const Canvas& canvas,
-                                           const Context& context) {
+                                           int radius, const Canvas& canvas, const Context& context,
+                                           CoarseWindow coarse) {
+  const bool wide = coarse == CoarseWindow::kWide;
+  const int coarse_radius = wide ? std::max(radius, 1) : 1;
   depth = std::min(depth, static_cast<int>(pyramids.sample.size()) - 1 - level);
   const Features& pixels = pyramids.sample[level];
   std::vector<Features> layers = {pixels};
@@ -131,11 +133,13 @@ absl::StatusOr<Ancestry> WithCoarserLevels(const Pyramids& pyramids, int level, 
                               Expand(pyramids.sample[level + up], {pixels.size()}, up, context));
     TEXSYNTH_ASSIGN_OR_RETURN(const Features output,
                               Expand(pyramids.output[level + up], canvas, up, context));
-    terms.push_back({Window(up, 1, Window::Part::kWhole, 1, 1 << up), output});
+    const int step = 1 << up;
+    terms.push_back(
+        {Window(up, coarse_radius, Window::Part::kWhole, wide ? step * step : 1, step), output});
   }
   TEXSYNTH_ASSIGN_OR_RETURN(Exemplar exemplar,
                             Exemplar::Create(layers, UsableCenters(pyramids.usable[level], radius),
-                                             std::max(radius, 1 << depth), context));
+                                             std::max(radius, coarse_radius << depth), context));
   return Ancestry{std::move(exemplar), std::move(terms)};
 }
 

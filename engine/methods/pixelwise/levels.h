@@ -72,10 +72,18 @@ struct Ancestry {
   std::vector<Term> terms;
 };
 
-// Layer 0 is the sample at `level`. Up to `depth` coarser levels follow, each compared on
-// 3x3 of its own pixels that are interpolated around (x / 2, y / 2), (x / 4, y / 4) and so on.
+// How much a coarser level has to say in a neighbourhood.
+enum class CoarseWindow {
+  // 3x3 of its pixels, each counted once.
+  kSmall,
+  // As many pixels as the level's own window, each counted for all those that it covers.
+  kWide,
+};
+
+// Layer 0 is the sample at `level`. Up to `depth` coarser levels follow, at most 3, each compared
+// on its own pixels that are interpolated around (x / 2, y / 2), (x / 4, y / 4) and so on.
 absl::StatusOr<Ancestry> WithCoarserLevels(const Pyramids& pyramids, int level, int depth,
-                                           int radius, const Canvas& canvas,
-                                           const Context& context);
+                                           int radius, const Canvas& canvas, const Context& context,
+                                           CoarseWindow coarse = CoarseWindow::kSmall);
 
 }  // namespace texsynth

@@ -211,9 +211,8 @@ void CountShapes(const Features& torus, Shapes& shapes) {
   }
 }
 
-// The paper reports fewer broken shapes than Wei and Levoy's method. From noise there are hardly
-// any shapes at all, so this prints the comparison and holds only that the defaults keep them.
-TEST(Gibbs, KeepsMostShapesWholeByDefaultAsWeiLevoyDoes) {
+// The paper reports fewer broken shapes than Wei and Levoy's method; this prints the comparison.
+TEST(Gibbs, KeepsMostShapesWholeAsWeiLevoyDoes) {
   const Task task = GrowTask(Discs(64), {64, 64});
   for (const bool papers : {true, false}) {
     Shapes sampled;
@@ -235,7 +234,6 @@ TEST(Gibbs, KeepsMostShapesWholeByDefaultAsWeiLevoyDoes) {
               << sampled.broken << " and " << sampled.whole << ", wei-levoy " << greedy.broken
               << " and " << greedy.whole << "\n";
     EXPECT_GT(greedy.whole, 3 * greedy.broken);
-    if (papers) continue;
     EXPECT_GT(sampled.whole, 3 * sampled.broken);
   }
 }
