@@ -4,12 +4,14 @@ project(texsynth VERSION 0.2.0 LANGUAGES C CXX
 
 option(TEXSYNTH_SERVICE "Build texsynthd and texsynth, which need gRPC" ${PROJECT_IS_TOP_LEVEL})
 option(TEXSYNTH_STATIC_OPENCV "Link OpenCV statically, to start sooner" ${PROJECT_IS_TOP_LEVEL})
+option(TEXSYNTH_STATIC_GRPC "Link gRPC into the command line, to start sooner" ${PROJECT_IS_TOP_LEVEL})
 option(TEXSYNTH_TESTS "Build the tests" OFF)
 option(TEXSYNTH_WERROR "Treat compiler warnings as errors" OFF)
 set(TEXSYNTH_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")
 
 include(cmake/toolchain.cmake)
 include(cmake/dependencies.cmake)
+include(cmake/static_grpc.cmake)
 include(cmake/targets.cmake)
 
 add_subdirectory(engine)
@@ -19,6 +21,7 @@ if(TEXSYNTH_SERVICE)
   add_subdirectory(proto)
   add_subdirectory(server)
   add_subdirectory(client)
+  add_subdirectory(manual)
 endif()
 if(TEXSYNTH_TESTS)
   enable_testing()

@@ -3,4 +3,3 @@ add_compile_options(-O1)
 texsynth_library(client PUBLIC texsynth::messages texsynth::runtime absl::time absl::synchronization
                         PRIVATE texsynth::digest texsynth::stubs absl::cleanup)
 add_subdirectory(cli)
-add_subdirectory(manual)

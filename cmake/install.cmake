@@ -11,7 +11,7 @@ function(texsynth_export export folder)
           INCLUDES DESTINATION ${header_folder})
   install(EXPORT ${export} NAMESPACE texsynth:: DESTINATION ${config_folder} COMPONENT development)
   install(DIRECTORY ${folder} DESTINATION ${header_folder} COMPONENT development
-          FILES_MATCHING PATTERN *.h REGEX "/client/(cli|manual|python)$" EXCLUDE)
+          FILES_MATCHING PATTERN *.h REGEX "/client/(cli|python)$" EXCLUDE)
 endfunction()
 
 texsynth_export(texsynth-engine engine engine pipeline methods patches seam match analysis render codec material image runtime)

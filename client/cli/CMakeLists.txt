@@ -5,7 +5,9 @@ pkg_check_modules(TEXSYNTH_WEBP REQUIRED IMPORTED_TARGET libwebp)
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_executable(texsynth ${sources})
 target_compile_definitions(texsynth PRIVATE TEXSYNTH_VERSION="${PROJECT_VERSION}")
+texsynth_static_grpc(archives)
+target_link_libraries(texsynth PRIVATE ${archives})
 target_link_libraries(texsynth PRIVATE texsynth::client texsynth::digest texsynth::pipeline
                                        texsynth::embedded texsynth::server_runtime texsynth::service
-                                       texsynth::text PkgConfig::TEXSYNTH_WEBP
+                                       texsynth::manual texsynth::text PkgConfig::TEXSYNTH_WEBP
                                        CLI11::CLI11 nlohmann_json::nlohmann_json)

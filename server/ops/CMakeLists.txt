@@ -8,7 +8,7 @@ find_library(TEXSYNTH_PROMETHEUS prometheus-cpp-core REQUIRED)
 texsynth_library(ops
   PUBLIC texsynth::http texsynth::postgres
   PRIVATE texsynth::s3 CLI11::CLI11 OpenSSL::SSL spdlog::spdlog gRPC::grpc++_reflection
-          texsynth::text ${TEXSYNTH_PROMETHEUS})
+          texsynth::manual texsynth::text ${TEXSYNTH_PROMETHEUS})
 target_compile_definitions(texsynth_ops PRIVATE TEXSYNTH_VERSION="${PROJECT_VERSION}")
 
 add_executable(texsynthd main.cc)

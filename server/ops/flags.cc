@@ -8,7 +8,9 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
+#include "manual/manual.h"
 #include "server/runtime/text.h"
 
 namespace texsynth::server {
@@ -19,17 +21,15 @@ using Seconds = std::chrono::duration<double>;
 constexpr double kDay = 24 * 3600;
 constexpr double kTenYears = 3650 * kDay;
 
-constexpr char kFooter[] = R"(A SIZE is in bytes, or has a unit: 512MiB, 8GiB.
-
-Examples:
-  texsynthd
-  texsynthd --http-listen 127.0.0.1:8080
-  texsynthd --store sqlite:jobs.db --ops-listen 127.0.0.1:9090
-  texsynthd --listen 0.0.0.0:50051 --store postgresql://texsynth@db/texsynth \
-      --tokens tokens.txt --tls-cert server.pem --tls-key server.key
-
-SIGTERM or Ctrl-C drains the server; a second one cuts that short.
-Exit codes: 0 drained, 1 the store cannot be used, 2 bad usage or a taken port.)";
+constexpr manual::Section kSections[] = {
+    {"Sizes", "A SIZE is in bytes, or has a unit: 512MiB, 8GiB."},
+    {"Examples", R"(texsynthd
+texsynthd --http-listen 127.0.0.1:8080
+texsynthd --store sqlite:jobs.db --ops-listen 127.0.0.1:9090
+texsynthd --listen 0.0.0.0:50051 --store postgresql://texsynth@db/texsynth \
+    --tokens tokens.txt --tls-cert server.pem --tls-key server.key)"},
+    {"Signals", "SIGTERM or Ctrl-C drains the server; a second one cuts that short."},
+    {"Exit status", "0 drained, 1 the store cannot be used, 2 bad usage or a taken port"}};
 
 // Adds flags to one group of the help, each with its TEXSYNTH_* variable.
 class Group {
@@ -43,7 +43,8 @@ class Group {
 
   void Choice(const std::string& name, const std::vector<std::string>& choices, std::string& field,
               const char* help) {
-    Text(name, "WORD", field, help)->check(CLI::IsMember(choices));
+    Text(name, absl::StrJoin(choices, "|").c_str(), field, help)
+        ->check(CLI::IsMember(choices).description(""));
   }
 
   void Switch(const std::string& name, bool& field, const char* help) {
@@ -220,7 +221,7 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   Flags flags;
   CLI::App app("Serves texture synthesis over gRPC and HTTP.", "texsynthd");
   app.set_version_flag("--version", "texsynthd " TEXSYNTH_VERSION);
-  app.footer(kFooter);
+  manual::Attach(app, TEXSYNTH_VERSION, kSections);
   AddNetworkFlags(app, flags);
   AddStoreFlags(app, flags);
   AddWorkFlags(app, flags);

@@ -1,4 +1,4 @@
-"""The help, and the man pages and completion that the build makes from it."""
+"""The help, and the man pages and completion that the build makes from the same flags."""
 import re
 import subprocess
 
@@ -42,6 +42,9 @@ def test_every_flag_is_in_the_man_page_and_both_completions(program, commands):
     ("texsynth submit --format = t", ["tga", "tiff"]),
     ("texsynth list --state c", ["cancelled"]),
     ("texsynth list --si", []),
+    ("texsynth run --size N", []),
+    ("texsynth run --rotate 9", ["90"]),
+    ("texsynthd --log-level w", ["warning"]),
     ("texsynthd --role w", ["worker"]),
 ])
 def test_bash_completes(line, expected):
@@ -50,3 +53,10 @@ def test_bash_completes(line, expected):
               ' echo "${COMPREPLY[@]}"')
     completion = SHARE / "bash-completion/completions" / program
     assert output("bash", "-c", script, completion, program, *words).split() == expected
+
+
+def test_an_unknown_kind_of_page_is_refused() -> None:
+    result = subprocess.run([BIN / "texsynth", "--generate", "fish"], capture_output=True,
+                            text=True, check=False)
+    assert (result.returncode, result.stdout) == (2, "")
+    assert "--generate is fish; give man, bash or zsh" in result.stderr

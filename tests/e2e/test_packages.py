@@ -56,6 +56,12 @@ def prefix(tmp_path_factory):
     return folder
 
 
+def test_the_command_line_has_grpc_built_in_and_takes_openssl_from_the_system() -> None:
+    loaded = run("ldd", BIN / "texsynth")
+    assert not re.search("absl|grpc|protobuf", loaded)
+    assert "libssl" in loaded and "libcrypto" in loaded
+
+
 def test_an_installation_works_outside_the_checkout(prefix, tmp_path):
     check_installation(prefix, tmp_path)
 

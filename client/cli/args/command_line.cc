@@ -12,6 +12,7 @@
 #include "absl/strings/str_join.h"
 #include "client/cli/args/values.h"
 #include "engine/runtime/status.h"
+#include "manual/manual.h"
 
 namespace texsynth::cli {
 namespace {
@@ -20,14 +21,13 @@ namespace {
 constexpr size_t kFlagWidth = 30;
 constexpr size_t kHelpWidth = 68;
 
-constexpr char kFooter[] = R"(Examples:
-  texsynth run brick.png -o wall.png --size 1024
-  texsynth run PavingStones/ -o paving/ --size 4096    # every map of a material
-  texsynth run textures/ --each -o large/              # every material by itself
-  texsynth run --help                                  # the flags of one command
-
-Exit status:
-  0 done, 1 job failed, 2 bad usage or input, 3 server unreachable, 130 interrupted)";
+constexpr manual::Section kSections[] = {
+    {"Examples", R"(texsynth run brick.png -o wall.png --size 1024
+texsynth run PavingStones/ -o paving/ --size 4096    # every map of a material
+texsynth run textures/ --each -o large/              # every material by itself
+texsynth run --help                                  # the flags of one command)"},
+    {"Exit status",
+     "0 done, 1 job failed, 2 bad usage or input, 3 server unreachable, 130 interrupted"}};
 
 // Lists a flag with no more than its value's name; its help says the rest.
 class PlainFormatter : public CLI::Formatter {
@@ -58,7 +58,7 @@ void Declare(const Command& command, CLI::App& app) {
   parser.footer(absl::StrCat("Examples:\n  ", absl::StrJoin(command.examples, "\n  ")));
   if (const std::optional<Flag>& operand = command.operand) {
     CLI::Option* option = parser.add_option(operand->value)->description(HelpOf(*operand));
-    option->required(command.operand_required);
+    option->type_name(operand->value)->required(command.operand_required);
     if (operand->repeats) option->expected(1, -1)->allow_extra_args();
   }
   for (const Flag& flag : command.flags) {
@@ -125,7 +125,8 @@ absl::StatusOr<CommandLine> ParseCommandLine(const std::vector<Command>& command
   CLI::App app("Grows small samples into large seamless textures and PBR materials", "texsynth");
   app.formatter(std::make_shared<PlainFormatter>());
   app.set_version_flag("--version", "texsynth " TEXSYNTH_VERSION, "Print the version and exit");
-  app.require_subcommand(0, 1)->allow_extras()->footer(kFooter);
+  app.require_subcommand(0, 1)->allow_extras();
+  manual::Attach(app, TEXSYNTH_VERSION, kSections);
   std::vector<std::string> names;
   for (const Command& command : commands) {
     Declare(command, app);

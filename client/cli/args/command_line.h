@@ -15,8 +15,8 @@ namespace texsynth::cli {
 struct Flag {
   // Without the dashes.
   std::string name;
-  // What the help calls its value; empty for a switch. Shell completion offers files for FILE, IMG,
-  // MASK, OUT and SAMPLE, and lower-case words between bars as they are.
+  // What the help calls its value; empty for a switch. Shell completion goes by it, as
+  // manual/manual.h says.
   std::string value;
   std::string help;
   bool repeats = false;
