@@ -7,6 +7,7 @@
 
 #include "engine/analysis/autocorrelation.h"
 #include "engine/analysis/folding.h"
+#include "engine/analysis/hairlines.h"
 #include "engine/analysis/lattice.h"
 
 namespace texsynth {
@@ -154,6 +155,10 @@ Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& t
   if (lattice && (pattern.lines.empty() || lattice->match > pattern.lines[0].strength)) {
     const cv::Matx22d rows = (lattice->basis * reduction.factor()).inv();
     pattern.lattice = {{rows(0, 0), rows(0, 1)}, {rows(1, 0), rows(1, 1)}};
+  }
+  if (pattern.lattice.empty() && pattern.lines.empty()) {
+    if (const std::optional<Lines> lines = FindHairlines(features, usable))
+      pattern.lines = {*lines};
   }
   AlignPattern(structure, reduction, tiling, pattern);
   if (!pattern.lattice.empty()) FitLinesToLattice(pattern);

@@ -236,7 +236,9 @@ class AutoMethod : public Method {
       // Whole blocks are laid to fit, so their courses need only be straight.
       if (found_ != nullptr && cells.kind == Cells::Kind::kCourses) {
         pattern.lattice.clear();
-        for (Lines& lines : pattern.lines) lines.period = 0;
+        // Courses that are kept go round only if they are fitted.
+        for (Lines& lines : pattern.lines)
+          lines.period = task.repair && may_warp ? lines.period : 0;
       }
       return task.start.empty() || may_warp ? FitPeriods(pattern, own, task.canvas, may_warp)
                                             : FitAroundKeptPixels(task, pattern, own);

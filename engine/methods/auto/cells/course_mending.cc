@@ -213,7 +213,8 @@ class Mender {
     for (cv::Point at = rect.tl(); at.y < rect.br().y; at.y += unit_) {
       for (at.x = rect.x; at.x < rect.br().x; at.x += unit_) {
         cv::Point pixel = bond_.Oriented(at);
-        open = open || (grid_.Locate(pixel) && locked_(pixel) == 0);
+        if (!grid_.Locate(pixel)) continue;
+        open = open || locked_(pixel) == 0;
         if (const int label = StoneAt(at); label > 0) {
           Claim& claim = claims[label];
           claim = {{claim.share.first + (IsLocked(at) ? 1 : 0), claim.share.second + 1},
@@ -263,11 +264,15 @@ class Mender {
   // Adds the joints that a line along `axis` crosses.
   void Scan(int axis, int line, std::vector<Sighting>& sightings) const {
     const auto at = [&](int i) { return axis == 0 ? cv::Point(i, line) : cv::Point(line, i); };
-    for (int i = 0, last = -1, end = 0; i < (axis == 0 ? period_.x : period_.y); ++i) {
+    const int period = axis == 0 ? period_.x : period_.y;
+    // The line goes on round the canvas to its first stone, since a joint may lie on the edge.
+    for (int i = 0, last = -1, end = 0; end <= period && i < 2 * period; ++i) {
       const int label = StoneAt(at(i));
       if (label == 0) continue;
+      // The edge alone parts the labels of a stone that it cuts.
+      const bool parted = label != last && (i != period || i > end);
       // A line that runs along a joint leaves a long gap, whose middle means nothing.
-      if (label > 0 && last > 0 && label != last && i - end < low_ * 2 / 3)
+      if (label > 0 && last > 0 && parted && i - end < low_ * 2 / 3)
         sightings.push_back({(end + i) / 2.0, line, IsLocked(at((end + i) / 2))});
       last = label;
       end = i + 1;

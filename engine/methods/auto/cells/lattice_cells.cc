@@ -16,6 +16,9 @@ constexpr double kUsageWeight = 0.7;
 constexpr double kFragmentToneWeight = 12;
 // The cut cell itself goes best with the neighbours that came with it.
 constexpr double kOwnCellBonus = 0.6;
+// Hand-laid cells differ in size, and a shorter one leaves the end of the old one showing. This is
+// the cost if the whole outline ran through stone.
+constexpr double kOutlineWeight = 20;
 // A fragment is left to its neighbours' repairs if this share of it is covered by them.
 constexpr double kCoveredShare = 0.5;
 
@@ -50,9 +53,9 @@ class LatticeRepair {
     std::optional<PlacedCell> best;
     double least = INFINITY;
     const auto consider = [&](int label, cv::Point shift, double bonus) {
-      const double cost =
-          (is_fragment ? kFragmentToneWeight : 1) * library_.ToneStep(label, cut.label) +
-          kUsageWeight * usage_.Penalty(label, cut.visible_centre) - bonus;
+      double cost = (is_fragment ? kFragmentToneWeight : 1) * library_.ToneStep(label, cut.label) +
+                    kUsageWeight * usage_.Penalty(label, cut.visible_centre) - bonus;
+      if (cost < least) cost += kOutlineWeight * ShareThroughStone(label, shift);
       if (cost >= least) return;
       least = cost;
       best = {label, shift};
@@ -107,6 +110,21 @@ class LatticeRepair {
       if (library_.LabelAt(source) == label) return source - pixel;
     }
     return std::nullopt;
+  }
+
+  // Of the outline of the cell `label` at `shift`, the share where the canvas shows a stone.
+  double ShareThroughStone(int label, cv::Point shift) const {
+    constexpr int kStride = 2;
+    const Shape& shape = library_.cells()[label].shape;
+    int through = 0;
+    for (int k = 0; k < Shape::kRays; k += kStride) {
+      const cv::Vec2d end = shape.centre + shape.axes * Shape::Ray(k) / shape.gauges[k];
+      cv::Point pixel = cv::Point(cvRound(end[0]), cvRound(end[1])) - shift;
+      if (!grid_.Locate(pixel)) continue;
+      const cv::Point source = PositionOf(mapping_.sources(pixel));
+      through += library_.LabelAt(source) != 0 && library_.DistanceAt(source) == 0 ? 1 : 0;
+    }
+    return 1.0 * through * kStride / Shape::kRays;
   }
 
   void Paste(const PlacedCell& placement) {
