@@ -181,6 +181,10 @@ class AutoMethod : public Method {
     double broken = 0;
     if (cells_) {
       radius = cells_->BlendRadius(radius);
+      // A picture that is fitted keeps its layout, but need not keep half of a stone.
+      if (task.repair && task.repair->may_change_all && options_.fit_period == true &&
+          !task.has_variants)
+        mapping.locked.release();
       TEXSYNTH_ASSIGN_OR_RETURN(broken,
                                 cells_->Fill(task, plan_, options_.patches, mapping, context));
     } else {

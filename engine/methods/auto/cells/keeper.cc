@@ -81,8 +81,8 @@ absl::StatusOr<double> CellKeeper::Fill(const Task& task, PatchPlan& plan, Patch
 
   if (mends && LaysAnew(kind_)) task.start.copyTo(mapping.sources, task.start != kNoSource);
   TEXSYNTH_ASSIGN_OR_RETURN(const double broken,
-                            paver_  ? paver_->Repair(task.locked, mapping, repair)
-                            : bond_ ? MendCourses(*bond_, task.start, mapping, repair)
+                            paver_  ? paver_->Repair(task.locked, mends, mapping, repair)
+                            : bond_ ? MendCourses(*bond_, task, mapping, repair)
                                     : RestoreObjects(library_, task.sample, mapping, repair));
   // A start has whole pixels only, so the frame of later variants takes the rest from the first.
   if (first_ && !first_->fractions.empty())

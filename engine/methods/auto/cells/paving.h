@@ -17,9 +17,9 @@ class Paver {
   explicit Paver(const CellLibrary& library);
 
   // Repairs the patches of `mapping`, and completes the stones that its locked pixels show a part
-  // of. A later call gives it the stones of the first that hold pixels that are `shared`. Returns
-  // the share of the canvas that stays cut.
-  absl::StatusOr<double> Repair(const cv::Mat1b& shared, Mapping& mapping, const Context& context);
+  // of. A later call gives it the stones of the first that hold pixels that are `shared`. If it `mends` and `mapping` has no locks, those pixels fix the layout and their cut stones are repainted. Returns the share of the canvas that stays cut.
+  absl::StatusOr<double> Repair(const cv::Mat1b& shared, bool mends, Mapping& mapping,
+                                const Context& context);
 
   struct Finished {
     // If the mapping has variants, its labels follow the final outlines.
@@ -32,7 +32,7 @@ class Paver {
   // of `mapping`.
   absl::StatusOr<Finished> RepairAround(const Grid& grid, Mapping mapping,
                                         absl::FunctionRef<void(Partition&, Mapping&)> preset,
-                                        const Context& context) const;
+                                        const Context& context, bool repaints = false) const;
 
   // The grid that a pavement is planned on.
   Grid GridOver(const Canvas& canvas) const;
