@@ -174,14 +174,14 @@ void Overlay::WeighUsage(const SourceUsage& usage, double weight) {
   usage_ = &usage;
   // A thinned pixel stands for stride squared pixels, and a thinned seam for stride of them.
   usage_weight_ = static_cast<float>(weight * stride_);
-  present_excess_.create((known_.size() + cv::Size(kUsageStride - 1, kUsageStride - 1)) /
+  present_blocks_.create((known_.size() + cv::Size(kUsageStride - 1, kUsageStride - 1)) /
                          kUsageStride);
   const int step = stride_ * kUsageStride;
-  for (int y = 0; y < present_excess_.rows; ++y) {
+  for (int y = 0; y < present_blocks_.rows; ++y) {
     const Source* row = sources_[ys_[y * step]];
-    float* excess = present_excess_[y];
-    for (int x = 0; x < present_excess_.cols; ++x) {
-      excess[x] = usage.ExcessAt(PositionOf(row[xs_[x * step]]));
+    int* blocks = present_blocks_[y];
+    for (int x = 0; x < present_blocks_.cols; ++x) {
+      blocks[x] = usage.BlockOf(PositionOf(row[xs_[x * step]]));
     }
   }
 }
@@ -189,11 +189,12 @@ void Overlay::WeighUsage(const SourceUsage& usage, double weight) {
 // Returns the cost of usage if the whole patch is taken. Leaving a pixel out takes its part back.
 int64_t Overlay::AddUsage(cv::Point corner, cv::Mat1i& unary_cost) const {
   int64_t total = 0;
-  std::vector<int> changes(static_cast<size_t>(present_excess_.cols) * kUsageStride);
+  std::vector<int> changes(static_cast<size_t>(present_blocks_.cols) * kUsageStride);
   for (int y = 0; y < known_.rows; ++y) {
-    for (int x = 0; x < present_excess_.cols && y % kUsageStride == 0; ++x) {
-      const float change = usage_->ExcessAt(corner + cv::Point(x * kUsageStride, y) * stride_) -
-                           present_excess_(y / kUsageStride, x);
+    for (int x = 0; x < present_blocks_.cols && y % kUsageStride == 0; ++x) {
+      const float change =
+          usage_->CostOfMove(present_blocks_(y / kUsageStride, x),
+                             usage_->BlockOf(corner + cv::Point(x * kUsageStride, y) * stride_));
       std::fill_n(&changes[x * kUsageStride], kUsageStride,
                   static_cast<int>(usage_weight_ * change));
     }

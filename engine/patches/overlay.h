@@ -64,7 +64,7 @@ class Overlay {
   const SourceUsage* usage_ = nullptr;
   // Per pixel of the thinned grid.
   float usage_weight_ = 0;
-  cv::Mat1f present_excess_;
+  cv::Mat1i present_blocks_;
 };
 
 }  // namespace texsynth

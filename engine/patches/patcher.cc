@@ -32,19 +32,18 @@ constexpr double kExpansionSide = 2.2;
 constexpr double kRefinementSpacing = 0.75;
 constexpr double kExpansionSpacing = 0.6;
 // In patches squared. Larger pieces have fewer seams, and show that the sample repeats.
-constexpr double kLargestPiece = 3.4;
+constexpr double kLargestPiece = 3;
 
 // Of all seams, the shares that get a search for a new patch, and the cheaper try at expanding.
 constexpr double kRefinedShare = 0.25;
 constexpr double kExpandedShare = 0.4;
-// For each of the former, so many overused parts of the sample get a search as well.
-constexpr double kOverusedShare = 0.5;
-
 // A patch's area of overused pixels costs as much as a mean seam of this many times its side.
 // Higher uses the sample's rim more, and accepts worse seams for it.
-constexpr double kUsageWeight = 4.5;
+constexpr double kUsageWeight = 8;
 // Smaller patches already have more seams for their area, and get that much less of this weight.
+// They also have a second pass for it to act in, which takes up to half of it again.
 constexpr int kFullUsagePatch = 180;
+constexpr double kLeastUsageShare = 0.5;
 // The first pass evens out the usage. Later ones mostly repair the seams that this has made.
 constexpr double kUsageDecay = 0.3;
 
@@ -76,7 +75,7 @@ Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Pat
       overlap_(Scaled(plan.patch, kOverlap)),
       shortlister_(std::move(shortlister)),
       statistics_(MeasureBlocks(task.sample, plan.patch, plan.orientation)),
-      usage_(statistics_, task.canvas),
+      usage_(statistics_, task.sample.regions.size() == 1 ? plan.period : cv::Size(), task.canvas),
       work_(std::move(work)),
       noise_(noise) {
   if (!plan.varies && task.repair && task.repair->fills)
@@ -115,7 +114,8 @@ absl::Status Patcher::Cover(const Context& context) {
   if (!plan_.varies || guide_.has_plan()) return absl::OkStatus();
   TEXSYNTH_ASSIGN_OR_RETURN(const double error,
                             SeamError(task_, task_.MappingOf(sources()), 1, plan_.patch, context));
-  usage_weight_ = kUsageWeight * error / std::max(plan_.patch, kFullUsagePatch);
+  const double share = std::clamp(1.0 * plan_.patch / kFullUsagePatch, kLeastUsageShare, 1.0);
+  usage_weight_ = share * kUsageWeight * error / std::max(plan_.patch, kFullUsagePatch);
   return absl::OkStatus();
 }
 
@@ -123,9 +123,8 @@ absl::Status Patcher::RefineSeams(const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(std::vector<cv::Point> worst,
                             FindWorstSeams(task_, sources(), kRefinedShare,
                                            Scaled(plan_.patch, kRefinementSpacing), context));
-  const int extra = usage_weight_ > 0 && refinements_ == 0
-                        ? cvCeil(kOverusedShare * static_cast<double>(worst.size()))
-                        : 0;
+  // As many overused parts of the sample get a search as well.
+  const int extra = usage_weight_ > 0 && refinements_ == 0 ? static_cast<int>(worst.size()) : 0;
   std::ranges::copy(usage_.WorstSpots(extra, plan_.patch), std::back_inserter(worst));
   std::vector<Slot> slots;
   Random random = context.RandomAt(0);
@@ -244,7 +243,6 @@ Preference Patcher::PreferenceFor(cv::Rect window) const {
   Preference preference(statistics_, sources(), task_.canvas, window, plan_.patch,
                         surroundings_ ? &*surroundings_ : nullptr);
   preference.KeepInStep(plan_.phases, guide_);
-  if (plan_.varies) preference.EvenOut(usage_);
   if (task_.repair) preference.AvoidClones();
   if (plan_.varies && !task_.start.empty()) preference.DifferWithin(task_.start, noise_);
   preference.BarLargePieces(sources(), Scaled(plan_.patch * plan_.patch, kLargestPiece),

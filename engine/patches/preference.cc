@@ -9,11 +9,10 @@ namespace texsynth {
 namespace {
 
 // Penalties are logarithms of factors on the error. Higher ones use the sample more evenly, and
-// accept worse seams for it. They are per mean use of a block near the slot, per unit of drift from
-// the sample's statistics, and per unit of excess use on the whole canvas.
+// accept worse seams for it. They are per mean use of a block near the slot, and per unit of drift
+// from the sample's statistics.
 constexpr float kUsagePenalty = 0.2F;
-constexpr float kDriftPenalty = 4;
-constexpr double kExcessPenalty = 1;
+constexpr float kDriftPenalty = 2;
 // Bounds their sum, so that no preference outweighs a broken line.
 constexpr double kMostPenalty = 1.5;
 // How much more a use beside the slot counts than a distant one.
@@ -29,7 +28,7 @@ constexpr double kMostRepeatFactor = 10;
 constexpr double kCloneWeight = 4;
 
 // Lower gives larger pieces: fewer seams, and more of the sample repeated in one piece.
-constexpr double kCoherenceFactor = 0.4;
+constexpr double kCoherenceFactor = 0.25;
 constexpr double kBarredFactor = 100;
 // The most that noise multiplies a variant's error by. Higher makes variants differ more.
 constexpr double kVariantNoise = 4;
@@ -179,10 +178,6 @@ void Preference::AvoidClones() {
   present_repeats_ *= kCloneWeight;
 }
 
-void Preference::EvenOut(const SourceUsage& usage) {
-  excess_ = Integral(usage.excess().size(), usage.excess());
-}
-
 void Preference::KeepInStep(const Phases& phases, const LineGuide& guide) {
   if (!phases.frequencies.empty()) phases_ = &phases;
   guide_ = &guide;
@@ -307,13 +302,8 @@ double Preference::Factor(int region, cv::Point corner) const {
                                                         : 1;
   const cv::Point shift = (corner - window_.tl()) / (4 * slack_ + 4);
   const double noise = noise_ ? noise_->Fork(shift.x).Fork(shift.y).Unit() : 0;
-  double penalty = UsagePenalty(corner);
-  if (!excess_.empty()) {
-    const cv::Rect blocks = BlocksUnder({corner, window_.size()});
-    penalty += kExcessPenalty * SumOver(excess_, blocks) / blocks.area();
-  }
   const cv::Vec2d slip = Slip(region, corner);
-  return FactorOf(penalty) * FactorOfRepeats(LandmarkRepeats(corner)) *
+  return FactorOf(UsagePenalty(corner)) * FactorOfRepeats(LandmarkRepeats(corner)) *
          (1 + kSlipPenalty * slip.dot(slip)) * LineFactor(region, corner) * piece *
          HoleFactor(corner) * (1 + (kVariantNoise - 1) * noise);
 }

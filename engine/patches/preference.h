@@ -7,7 +7,6 @@
 #include "engine/image/source_map.h"
 #include "engine/patches/line_guide.h"
 #include "engine/patches/patches.h"
-#include "engine/patches/source_usage.h"
 #include "engine/patches/surroundings.h"
 
 namespace texsynth {
@@ -32,9 +31,6 @@ class Preference {
 
   // For a repair, where a landmark that shows twice gives it away.
   void AvoidClones();
-
-  // Penalizes patches by how much their part of the sample is used on the whole canvas.
-  void EvenOut(const SourceUsage& usage);
 
   // Penalizes patches whose pattern or lines are out of place. Both must outlive this.
   void KeepInStep(const Phases& phases, const LineGuide& guide);
@@ -106,8 +102,6 @@ class Preference {
   // The same sums for the slot's present pixels.
   double present_penalty_ = 0;
   double present_repeats_ = 0;
-  // Integral image of SourceUsage::excess; empty unless it counts.
-  cv::Mat1d excess_;
   const Surroundings* hole_;
   const Phases* phases_ = nullptr;
   const LineGuide* guide_ = nullptr;

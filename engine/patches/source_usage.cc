@@ -8,24 +8,32 @@ namespace {
 
 constexpr int kCountsAcrossBlock = 3;
 // Bounds what one overused block can weigh against a seam.
-constexpr float kMostExcess = 4;
-// A little unevenness is never seen, so what lies beyond these bounds counts this much more.
-constexpr float kUnnoticedLack = 0.7F;
+constexpr float kMostExcess = 8;
+// A little overuse is never seen, so what lies beyond it counts this much more.
 constexpr float kUnnoticedExcess = 0.3F;
-constexpr float kExtremeWeight = 3;
+constexpr float kExtremeWeight = 4;
 
 }  // namespace
 
-SourceUsage::SourceUsage(const BlockStatistics& statistics, const Canvas& canvas)
-    : statistics_(&statistics),
+SourceUsage::SourceUsage(const BlockStatistics& statistics, cv::Size period, const Canvas& canvas)
+    : block_(statistics.block),
+      shares_(statistics.shares.clone()),
       stride_(std::max(1, statistics.block / kCountsAcrossBlock)),
       rows_(static_cast<size_t>(statistics.shares.rows) * statistics.block),
       columns_(static_cast<size_t>(statistics.shares.cols) * statistics.block),
       shown_((canvas.size + cv::Size(stride_ - 1, stride_ - 1)) / stride_, -1),
       counts_(statistics.shares.size(), 0),
-      excess_(statistics.shares.size(), 0.F) {
-  for (int y = 0; y < std::ssize(rows_); ++y) rows_[y] = y / statistics.block * counts_.cols;
-  for (int x = 0; x < std::ssize(columns_); ++x) columns_[x] = x / statistics.block;
+      excess_(statistics.shares.size(), 0.F),
+      if_more_(excess_.total()),
+      if_less_(excess_.total()) {
+  const auto block_of = [&](int at, int length) {
+    return (length > 0 ? at % length : at) / block_;
+  };
+  for (int y = 0; y < std::ssize(rows_); ++y) rows_[y] = block_of(y, period.height) * counts_.cols;
+  for (int x = 0; x < std::ssize(columns_); ++x) columns_[x] = block_of(x, period.width);
+  for (int i = 0; i < shares_.size().area(); ++i) {
+    if (BlockOf(cv::Point(i % shares_.cols, i / shares_.cols) * block_) != i) shares_[0][i] = 0;
+  }
 }
 
 void SourceUsage::Recount(const SourceMap& sources, cv::Rect window) {
@@ -49,21 +57,25 @@ void SourceUsage::Recount(const SourceMap& sources, cv::Rect window) {
 }
 
 void SourceUsage::Update() {
-  const cv::Mat1f& shares = statistics_->shares;
   double all_shares = 0;
   double all_counts = 0;
-  for (size_t i = 0; i < shares.total(); ++i) {
-    all_shares += shares[0][i];
+  for (size_t i = 0; i < shares_.total(); ++i) {
+    all_shares += shares_[0][i];
     all_counts += counts_[0][i];
   }
   // Until the canvas has held the whole sample once, a single use is no excess.
-  const double once = 1.0 * statistics_->block * statistics_->block / (stride_ * stride_);
+  const double once = 1.0 * block_ * block_ / (stride_ * stride_);
   const auto fair = static_cast<float>(std::max(all_counts / std::max(all_shares, 1.0), once));
-  for (size_t i = 0; i < shares.total(); ++i) {
-    const float share = shares[0][i] > 0 ? shares[0][i] : 1;
-    const float excess = static_cast<float>(counts_[0][i]) / (fair * share) - 1;
-    const float extreme = excess - std::clamp(excess, -kUnnoticedLack, kUnnoticedExcess);
-    excess_[0][i] = std::min(excess + kExtremeWeight * extreme, kMostExcess);
+  for (size_t i = 0; i < shares_.total(); ++i) {
+    const float share = shares_[0][i] > 0 ? shares_[0][i] : 1;
+    const auto felt = [&](double more) {
+      const auto excess = static_cast<float>((counts_[0][i] + more * once) / (fair * share) - 1);
+      const float extreme = std::max(excess - kUnnoticedExcess, 0.F);
+      return std::min(excess + kExtremeWeight * extreme, kMostExcess);
+    };
+    excess_[0][i] = felt(0);
+    if_more_[i] = felt(0.5);
+    if_less_[i] = felt(-0.5);
   }
 }
 

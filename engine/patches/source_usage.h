@@ -9,27 +9,30 @@ namespace texsynth {
 // Counted on a grid of canvas pixels. The views of one sample are counted apart.
 class SourceUsage {
  public:
-  // `statistics` must outlive this.
-  SourceUsage(const BlockStatistics& statistics, const Canvas& canvas);
+  // A sample that tiles repeats after `period`, which is 0 on an
+  // axis where it does not.
+  SourceUsage(const BlockStatistics& statistics, cv::Size period, const Canvas& canvas);
 
   // Counts `window` of the canvas again. Call Update once all changes are counted.
   void Recount(const SourceMap& sources, cv::Rect window);
   void Update();
 
-  // For each block, how much it is used beyond its share: 0 for just enough, and negative for too
-  // little. It grows faster towards the extremes.
-  const cv::Mat1f& excess() const { return excess_; }
-
   // Up to `count` pixels of the canvas whose sources are the most overused, `apart` from each
   // other.
   std::vector<cv::Point> WorstSpots(int count, int apart) const;
 
-  float ExcessAt(cv::Point source) const { return excess_[0][BlockOf(source)]; }
-
- private:
   int BlockOf(cv::Point source) const { return rows_[source.y] + columns_[source.x]; }
 
-  const BlockStatistics* statistics_;
+  // What it costs to show block `to` once more and block `from` once less. Each is judged halfway
+  // to its new count, so that a move never just shifts the overuse.
+  float CostOfMove(int from, int to) const {
+    return from == to ? 0 : if_more_[to] - if_less_[from];
+  }
+
+ private:
+  int block_;
+  // See BlockStatistics. 0 where the sample repeats.
+  cv::Mat1f shares_;
   int stride_;
   // The parts of a block's index, by the sample's row and column.
   std::vector<int> rows_;
@@ -37,7 +40,11 @@ class SourceUsage {
   // The block that each counted pixel shows, or -1.
   cv::Mat1i shown_;
   cv::Mat1i counts_;
+  // How much each block is used beyond its share: 0 for just enough, and negative for too little.
+  // Then the same with half a copy more, and less.
   cv::Mat1f excess_;
+  std::vector<float> if_more_;
+  std::vector<float> if_less_;
 };
 
 }  // namespace texsynth
