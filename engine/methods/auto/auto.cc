@@ -30,6 +30,8 @@ constexpr double kWorstSeams = 0.1;
 // A job warns from these on.
 constexpr double kNoticeableStretch = 0.14;
 constexpr double kNoticeableBrokenShare = 0.02;
+constexpr const char* kFitAdvice =
+    "add --photo or --set fit_period=true to crop and stretch the picture to whole periods";
 
 Orientation OrientationOf(const Pattern& pattern) {
   constexpr double kMostTilt = 0.1;
@@ -136,6 +138,7 @@ class AutoMethod : public Method {
     copies_exactly_ = !options_.fit_period.value_or(!sample.discrete);
     options_.fit_period = options_.fit_period.value_or(
         !sample.discrete && (!keeps_pixels || (repair.may_change_all && repair.is_photo)));
+    could_fit_ = repair.may_change_all && options_.fit_period == false;
     options_.blend = options_.blend.value_or(!sample.discrete);
     plan_ = {.patch = kLargestPatch, .varies = !keeps_pixels || repair.extends};
     is_finished_ = keeps_pixels && cv::countNonZero(task.start == kNoSource) == 0;
@@ -211,10 +214,11 @@ class AutoMethod : public Method {
     Assessment assessment = assessment_;
     assessment.lays_cells = cells_ && LaysAnew(cells_->kind());
     if (assessment.broken_share > kNoticeableBrokenShare) {
-      assessment.warnings.push_back(
-          absl::StrCat(cvRound(100 * assessment.broken_share),
-                       "% of the output is in bricks or stones that could not be kept whole; ",
-                       "give a sample that holds more of them, or raise patch_size with --set"));
+      assessment.warnings.push_back(absl::StrCat(
+          cvRound(100 * assessment.broken_share),
+          "% of the output is in bricks or stones that could not be kept whole; ",
+          could_fit_ ? kFitAdvice
+                     : "give a sample that holds more of them, or raise patch_size with --set"));
     }
     return assessment;
   }
@@ -306,9 +310,7 @@ class AutoMethod : public Method {
       warnings.push_back(absl::StrCat(
           "the pattern does not go round the output a whole number of times, so it breaks at the "
           "edges; ",
-          task.repair->extends
-              ? "use another --size, or --no-tile"
-              : "add --photo or --set fit_period=true to crop and stretch it to whole periods"));
+          task.repair->extends ? "use another --size, or --no-tile" : kFitAdvice));
     } else if (fit.incomplete) {
       warnings.emplace_back(
           "the output holds too few periods of the pattern to tile, so the pattern breaks; "
@@ -343,6 +345,8 @@ class AutoMethod : public Method {
   // The task's partial output lacks nothing.
   bool is_finished_ = false;
   bool has_lines_ = false;
+  // A picture is made to tile without being fitted.
+  bool could_fit_ = false;
   std::optional<BandFit> bands_;
   // The cells of the analysis that the first run is to set up `cells_` for, if any.
   const Cells* found_ = nullptr;

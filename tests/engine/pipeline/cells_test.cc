@@ -136,6 +136,26 @@ TEST_P(CellsTest, AnyCanvasAndMaskEndInAPicture) {
 INSTANTIATE_TEST_SUITE_P(Each, CellsTest, testing::ValuesIn(kSurfaces),
                          [](const auto& info) { return info.param.structure; });
 
+using PlatesTest = RequestTest;
+
+TEST_F(PlatesTest, FaintSeamsUnderStainsRunThrough) {
+  Features stains;
+  cv::resize(ColorNoise({40, 40}, 1), stains, {400, 400}, 0, 0, cv::INTER_CUBIC);
+  Pavement plates{stains / 2 + ColorNoise({400, 400}, 2, 8), cv::Mat1w(400, 400, 1)};
+  Request request = Paved(plates);
+  EXPECT_EQ(Synthesize(request).value().report.samples.at(0).structure, "none");
+  for (int y = 30; y < 400; y += 77) {
+    plates.colour.row(y) += cv::Scalar(12, 12, 12, 0);
+    plates.stones.rowRange(y - 3, y + 4) = 0;
+  }
+  request = Paved(plates);
+  EXPECT_NEAR(Synthesize(request).value().report.samples.at(0).periods.at(0), 77, 0.5);
+  const cv::Mat1w stones = Pictures(request)[1];
+  int unbroken = 0;
+  for (int y = 0; y < stones.rows; ++y) unbroken += cv::countNonZero(stones.row(y)) == 0 ? 1 : 0;
+  EXPECT_GE(unbroken, stones.rows / 77);
+}
+
 using WarningsTest = RequestTest;
 
 TEST_F(WarningsTest, SayWhatWillLookPoorAndWhatHelps) {

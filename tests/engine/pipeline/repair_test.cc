@@ -52,14 +52,38 @@ TEST_F(RepairTest, MakeTileableKeepsTheMiddleAndWholeStones) {
 
 TEST_F(RepairTest, APatternThatCannotCloseWarnsAndFittingCuresIt) {
   Request request =
-      Paved(DrawPavement(290, [](cv::Point at) { return 1 + at.x / 53 + at.y / 53 * 16; }));
+      Paved(DrawPavement(297, [](cv::Point at) { return 1 + at.x / 66 + at.y / 66 * 16; }));
   request.make_tileable = true;
   EXPECT_THAT(Synthesize(request).value().warnings, Contains(HasSubstr("fit_period=true")));
   request.options = {{"fit_period", true}, {"equalize", true}};
   EXPECT_THAT(Synthesize(request).value().warnings, IsEmpty());
   const cv::Mat1w stones = Pictures(request)[1];
-  EXPECT_EQ(stones.size(), cv::Size(290, 290));
+  EXPECT_EQ(stones.size(), cv::Size(297, 297));
   EXPECT_EQ(BrokenShare(cv::repeat(stones, 2, 2)), 0);
+}
+
+TEST_F(RepairTest, AFittedPictureHasNoStoneOfTwoParts) {
+  for (const Pavement& drawn : {Bricks(360), Ashlar(360), Flagstones(360)}) {
+    Request request = Paved(drawn);
+    request.make_tileable = true;
+    request.options["fit_period"] = true;
+    EXPECT_EQ(Synthesize(request).value().report.broken_share, 0);
+    EXPECT_LT(BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)), 0.04);
+  }
+}
+
+TEST_F(RepairTest, ACourseThatEndsOnAnEdgeThatTilesKeepsItsHeight) {
+  const auto block_at = [](cv::Point at) {
+    const int row = (at.y + 358) % 360 / 30;
+    Random random = Random(2).Fork(row);
+    int block = 1 + row * 64;
+    for (int end = random.Between(1, 64); end <= at.x; end += random.Between(32, 64)) ++block;
+    return block;
+  };
+  Request request = Paved(DrawPavement(360, block_at));
+  request.make_tileable = true;
+  EXPECT_THAT(Synthesize(request).value().warnings, IsEmpty());
+  EXPECT_LT(cv::countNonZero(Pictures(request)[1].row(0)), 20);
 }
 
 TEST_F(RepairTest, ATextureThatTilesComesBackWithANotice) {
