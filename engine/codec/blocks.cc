@@ -88,7 +88,8 @@ void EncodeBc1(const BlockPixels& pixels, bool has_alpha, uint8_t* bytes) {
           static_cast<cv::Vec4i>(palette[index]) - static_cast<cv::Vec4i>(colors[i]);
       return miss.dot(miss);
     };
-    const uint64_t index = IsOpaque(pixels[i]) ? std::ranges::min({0, 1, 2}, {}, distance) : 3;
+    const uint64_t index =
+        IsOpaque(pixels[i]) ? std::ranges::min(std::array{0, 1, 2}, {}, distance) : 3;
     block |= index << (32 + 2 * i);
   }
   for (int i = 0; i < 8; ++i) bytes[i] = static_cast<uint8_t>(block >> 8 * i);
