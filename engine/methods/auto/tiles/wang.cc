@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "engine/image/masks.h"
+#include "engine/image/probes.h"
 #include "engine/methods/auto/cells/keeper.h"
 #include "engine/methods/auto/jogs.h"
 #include "engine/methods/auto/tiles/frame.h"
@@ -17,7 +18,7 @@ namespace texsynth {
 namespace {
 
 // In tiles. A larger patch would have to match the frame on both sides at once.
-constexpr double kLargestPatchShare = 0.42;
+constexpr double kLargestPatchShare = 0.45;
 // Beyond the locked frame, this share of a tile is offered to the cuts.
 constexpr double kRoomShare = 1.0 / 12;
 // Landmarks are sought in blocks of this share of a tile.
@@ -54,6 +55,27 @@ Partial CrossesOf(const SourceMap& sources, cv::Size tile, int width) {
   return PartsOf(sources, tile,
                  {CentralPart({{}, tile}, {width, tile.height}),
                   CentralPart({{}, tile}, {tile.width, width})});
+}
+
+// Gives each of the `corners` of `sources` a random square of the sample. False if none fits.
+bool CutFromSample(const Sample& sample, const std::vector<Twins>& corners, Random random,
+                   SourceMap& sources) {
+  const cv::Size size = corners[0][0].size();
+  const cv::Rect region = sample.regions[0];
+  if (2 * size.width > ShortSide(region.size())) return false;
+  const cv::Mat1b fits = UsableCorners(sample.usable(region), size);
+  const std::vector<cv::Point> places = Probes(fits.size(), fits);
+  if (fits(places.front()) == 0) return false;
+  SourceMap square(size);
+  for (const Twins& twins : corners) {
+    for (const cv::Rect& corner : twins) {
+      const cv::Point from = region.tl() + places[random.Below(static_cast<int>(places.size()))];
+      for (int i = 0; i < size.area(); ++i)
+        square(i) = SourceAt(from + cv::Point(i % size.width, i / size.width));
+      Stamp(square, {{}, size}, {corner}, sources);
+    }
+  }
+  return true;
 }
 
 class Wang : public TileSetMethod {
@@ -170,10 +192,16 @@ class Wang : public TileSetMethod {
     };
     // Lines must cross every tile at the same places, and a partial output decides where they run.
     const bool has_lines = !sheet_layer_->analysis().pattern.lines.empty();
+    const bool is_regular = has_lines || !sheet_layer_->analysis().pattern.lattice.empty();
     const SourceMap repeated = cv::repeat(first.sources, kSheetSide, kSheetSide);
 
     Partial partial = has_lines ? CrossesOf(repeated, tile_, room + 1) : Partial();
-    TEXSYNTH_ASSIGN_OR_RETURN(Mapping sheet, solve(partial, {}, 0));
+    Mapping sheet = task.MappingOf(repeated.clone());
+    // Without a pattern, any piece of the sample makes a corner, and one without seams.
+    if (is_regular || !CutFromSample(task.sample, CornerTwins(tile_, corner + room),
+                                     context.RandomAt(0), sheet.sources)) {
+      TEXSYNTH_ASSIGN_OR_RETURN(sheet, solve(partial, {}, 0));
+    }
 
     partial = MiddlesOf(has_lines ? repeated : sheet.sources, tile_, corner + room);
     stamp_plainest(sheet, CornerTwins(tile_, corner + room), partial);
@@ -185,7 +213,6 @@ class Wang : public TileSetMethod {
     TEXSYNTH_ASSIGN_OR_RETURN(sheet, solve(partial, FrameTwins(tile_, depth_), 2));
 
     // Only now may the insides be warped, where `auto` would warp.
-    const bool is_regular = has_lines || !sheet_layer_->analysis().pattern.lattice.empty();
     const OptionValues options = GetOptions(sheet_layer_->method().Options());
     if (is_regular && std::get<bool>(options.at("fit_period")) && sheet.fractions.empty()) {
       sheet.locked = cv::Mat1b(task.canvas.size, 0);
