@@ -162,7 +162,8 @@ TEST_F(TileSetTest, UnevenLinesRunThroughALevel) {
   cv::Mat1b widened;
   cv::dilate(joints > 110, widened, cv::Mat1b(7, 1, 1));
   int lines = 0;
-  for (int y = 0; y < level.rows; ++y) {
+  // The outermost rows lack the neighbours that a line may step into.
+  for (int y = 3; y < level.rows - 3; ++y) {
     if (cv::countNonZero(joints.row(y) > 110) < level.cols / 10) continue;
     ++lines;
     EXPECT_GT(cv::countNonZero(widened.row(y)), 0.9 * level.cols) << y;
