@@ -139,9 +139,14 @@ TEST_F(MixingTest, APatternUnderOneLabelOfASampleStaysWhole) {
   Request request{.samples = {WithStones(drawn.colour, drawn.stones)},
                   .target = File(Disc(420, kRed, kBlue))};
   request.samples[0].guide = File(guide);
-  const cv::Mat1w stones = Pictures(request)[1];
-  EXPECT_NEAR(Share(stones != 0), 0.27, 0.05);
-  EXPECT_LT(BrokenShare(stones), 0.02);
+  // One picture holds fewer than 50 bricks.
+  double broken = 0;
+  for (request.seed = 0; request.seed < 3; ++request.seed) {
+    const cv::Mat1w stones = Pictures(request)[1];
+    EXPECT_NEAR(Share(stones != 0), 0.27, 0.05);
+    broken += BrokenShare(stones) / 3;
+  }
+  EXPECT_LT(broken, 0.02);
 }
 
 TEST_F(MixingTest, VariantsShareTheirEdgesAndDifferInside) {

@@ -130,12 +130,29 @@ double DepthOfStone(const Border& border, const cv::Mat1f& depths,
   return sums[crosses[0] ? 0 : crosses[1] ? 1 : 2];
 }
 
+// Whole stones have their seams in joints, but a seam may skip a thin joint and so join two.
+void PartAtSeams(const Canvas& canvas, const SourceMap& sources, cv::Mat1b& stones) {
+  // In pixels. Within a warped stone, sources step by less.
+  constexpr int kLongestStep = 6;
+  for (cv::Point at; at.y < stones.rows; ++at.y) {
+    for (at.x = 0; at.x < stones.cols; ++at.x) {
+      for (int axis = 0; axis < 2 && stones(at) != 0; ++axis) {
+        cv::Point next = at + kSteps[axis];
+        if (!canvas.Locate(next)) continue;
+        const cv::Point step = PositionOf(sources(next)) - PositionOf(sources(at));
+        if (std::max(std::abs(step.x), std::abs(step.y)) > kLongestStep) stones(at) = 0;
+      }
+    }
+  }
+}
+
 // Settles each stone near the border as a whole.
 absl::Status KeepStonesWhole(const Border& border, const Relief& relief,
                              const Relief::Surface& surface, const SourceMap& upper,
                              const cv::Mat1f& depths, cv::Mat1b& sides, const Context& context) {
   const Canvas& canvas = border.canvas;
   TEXSYNTH_ASSIGN_OR_RETURN(cv::Mat1b unseen, Gather(relief.stones, upper, context));
+  PartAtSeams(canvas, upper, unseen);
   // Of the stones that go, and of those that stay.
   std::array<cv::Mat1b, 2> stones = {cv::Mat1b(canvas.size, 0), cv::Mat1b(canvas.size, 0)};
   const double gap = surface.joint_width + 2;
