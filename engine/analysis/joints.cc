@@ -24,6 +24,9 @@ constexpr double kHopeless = 0.14;
 constexpr size_t kGuessesTrained = 3;
 constexpr double kSure = 0.75;
 constexpr int kTrainingRounds = 3;
+// A ridge filter can cut a wide ground into convex pieces, which only their lack of contrast gives
+// away.
+constexpr double kContrastWeight = 0.2;
 
 // The sums from which a part's area and covariance follow.
 struct Moments {
@@ -254,6 +257,22 @@ Joints Trained(const Joints& guess, const std::vector<cv::Mat1b>& responses,
   return best;
 }
 
+// The largest share of a plane's variance that lies between stones and joints.
+double Contrast(const Joints& joints, const std::vector<cv::Mat1b>& planes,
+                const cv::Mat1b& usable) {
+  const cv::Mat1b stones = (joints.jointness <= joints.threshold) & usable;
+  const double share = 1.0 * cv::countNonZero(stones) / cv::countNonZero(usable);
+  double most = 0;
+  for (const cv::Mat1b& plane : planes) {
+    cv::Scalar mean;
+    cv::Scalar deviation;
+    cv::meanStdDev(plane, mean, deviation, usable);
+    const double step = (cv::mean(plane, stones)[0] - mean[0]) / (deviation[0] + 1);
+    most = std::max(most, step * step * share / std::max(1 - share, 0.01));
+  }
+  return most;
+}
+
 }  // namespace
 
 Stones JudgeStones(const cv::Mat1b& jointness, int threshold, bool with_labels) {
@@ -293,10 +312,14 @@ Joints FindJoints(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& usable)
   }
   std::ranges::stable_sort(guesses, std::greater(), &Joints::confidence);
   Joints best;
+  double most = 0;
   for (size_t i = 0; i < kGuessesTrained && best.confidence < kSure; ++i) {
     if (guesses[i].confidence < kHopeless) break;
     const Joints trained = Trained(guesses[i], responses, usable);
-    if (trained.confidence > best.confidence) best = trained;
+    const double merit = trained.confidence + kContrastWeight * Contrast(trained, planes, usable);
+    if (merit <= most) continue;
+    most = merit;
+    best = trained;
   }
   if (best.jointness.empty()) return best;
   best.crests = Discriminant(responses, RimsAndCrests(best, usable), usable);

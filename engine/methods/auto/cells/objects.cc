@@ -15,8 +15,10 @@ constexpr int kObjectTries = 48;
 // Against the area of a typical object. Higher shows the objects more evenly, and packs them
 // looser.
 constexpr double kUsageCost = 0.25;
-// Of the objects that could complete a cut one, so many of the best are tried for room.
-constexpr ptrdiff_t kCompletionTries = 8;
+// Of the objects that could complete a cut one, so many of the best are tried for room. Each place
+// down that list costs as much as this share of a typical object that is out of place.
+constexpr ptrdiff_t kCompletionTries = 48;
+constexpr double kRankCost = 0.002;
 // Pieces of ground that are tried for each gap, and the probes across a gap that judge them.
 constexpr int kGroundTries = 16;
 constexpr int kGroundProbes = 9;
@@ -30,7 +32,7 @@ class Occupancy {
   // Halos may overlap, but none may cover another object's stone.
   bool HasRoom(const PlacedCell& placement) const {
     return ForSquares(placement, [&](cv::Point square, uint8_t part) {
-      return taken_(square) + part <= 2 * kHalo;
+      return taken_(grid_.Wrapped(square)) + part <= 2 * kHalo;
     });
   }
 
@@ -42,9 +44,31 @@ class Occupancy {
            });
   }
 
+  // The area where `whole` runs into other objects or locked ground, or misses the `fragment` that
+  // it is to complete.
+  double Clash(const PlacedCell& whole, const PlacedCell& fragment, const cv::Mat1b& locked) const {
+    int squares = 0;
+    const auto holds = [&](const PlacedCell& one, cv::Point square) {
+      return library_.Holds(one.label, grid_.PixelOf(square) + one.shift);
+    };
+    ForSquares(whole, [&](cv::Point square, uint8_t part) {
+      cv::Point pixel = grid_.PixelOf(square);
+      const bool foreign =
+          part == kStone && !holds(fragment, square) && grid_.Locate(pixel) && locked(pixel) != 0;
+      squares += foreign || taken_(grid_.Wrapped(square)) + part > 2 * kHalo ? 1 : 0;
+      return true;
+    });
+    ForSquares(fragment, [&](cv::Point square, uint8_t part) {
+      squares += part == kStone && !holds(whole, square) ? 1 : 0;
+      return true;
+    });
+    return squares * grid_.step[0] * grid_.step[1];
+  }
+
   void Take(const PlacedCell& placement) {
     ForSquares(placement, [&](cv::Point square, uint8_t part) {
-      taken_(square) = std::max(taken_(square), part);
+      uint8_t& taken = taken_(grid_.Wrapped(square));
+      taken = std::max(taken, part);
       return true;
     });
   }
@@ -53,7 +77,7 @@ class Occupancy {
   static constexpr uint8_t kHalo = 1;
   static constexpr uint8_t kStone = 2;
 
-  // Stops with false as soon as `visit` does.
+  // Squares are not wrapped. Stops with false as soon as `visit` does.
   template <typename Visit>
   bool ForSquares(const PlacedCell& placement, const Visit& visit) const {
     const cv::Rect squares =
@@ -63,8 +87,7 @@ class Occupancy {
         const cv::Point source = grid_.PixelOf(square) + placement.shift;
         if (library_.LabelAt(source) != placement.label) continue;
         const float distance = library_.DistanceAt(source);
-        if (distance <= library_.halo() &&
-            !visit(grid_.Wrapped(square), distance > 0 ? kHalo : kStone))
+        if (distance <= library_.halo() && !visit(square, distance > 0 ? kHalo : kStone))
           return false;
       }
     }
@@ -220,11 +243,13 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
     } else if (placement.locked && IsOpen(library, grid, placement, mapping.locked)) {
       const std::vector<PlacedCell> wholes =
           FindCompletions(library, placement, context.RandomAt(placement.label, 0, 2));
-      const auto end = wholes.begin() + std::min(kCompletionTries, std::ssize(wholes));
-      const auto fit = std::find_if(
-          wholes.begin(), end, [&](const PlacedCell& whole) { return occupancy.HasRoom(whole); });
+      std::vector<double> costs(std::min(kCompletionTries, std::ssize(wholes)));
+      for (int i = 0; i < std::ssize(costs); ++i) {
+        costs[i] = occupancy.Clash(wholes[i], placement, mapping.locked) +
+                   kRankCost * i * library.size() * library.size();
+      }
       if (!ground.empty()) removed.push_back(placement);
-      completed.emplace_back(placement, fit != end ? *fit : wholes.front());
+      completed.emplace_back(placement, wholes[std::ranges::min_element(costs) - costs.begin()]);
       lay(completed.back().second);
       pasted.pop_back();
     } else if (placement.locked || ground.empty()) {
