@@ -12,6 +12,10 @@ constexpr float kMostExcess = 8;
 // A little overuse is never seen, so what lies beyond it counts this much more.
 constexpr float kUnnoticedExcess = 0.3F;
 constexpr float kExtremeWeight = 4;
+// The eye counts a landmark's copies, whatever the canvas's size. On one that holds the sample more
+// often than this, landmarks are thinned further, by up to this factor.
+constexpr double kUnnoticedCopies = 4;
+constexpr double kMostThinning = 6;
 
 }  // namespace
 
@@ -34,6 +38,11 @@ SourceUsage::SourceUsage(const BlockStatistics& statistics, cv::Size period, con
   for (int i = 0; i < shares_.size().area(); ++i) {
     if (BlockOf(cv::Point(i % shares_.cols, i / shares_.cols) * block_) != i) shares_[0][i] = 0;
   }
+  const double copies =
+      1.0 * Area(canvas.size) / (block_ * block_) / std::max(cv::countNonZero(shares_), 1);
+  const auto thinning =
+      static_cast<float>(std::clamp(2 * copies / kUnnoticedCopies - 1, 1.0, kMostThinning));
+  for (float& share : shares_) share /= share + (1 - share) * thinning;
 }
 
 void SourceUsage::Recount(const SourceMap& sources, cv::Rect window) {
