@@ -58,6 +58,9 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
     } else {
       cells = regular;
     }
+  } else if (!pattern.lines.empty() && pattern.lines[0].strength == 0) {
+    // Hairlines matter less than stones.
+    if (cells.kind != Cells::Kind::kNone) pattern = {};
   } else if (!pattern.lines.empty() && cells.kind != Cells::Kind::kCourses) {
     // Laying such cells anew would break the lines that run between them.
     cells = {};

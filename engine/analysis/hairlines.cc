@@ -13,8 +13,8 @@ namespace {
 constexpr int kLongestSide = 640;
 // A row must be an edge in each of this many parts of its length.
 constexpr int kParts = 4;
-// Two lines are always evenly spaced, and many close ones are for the autocorrelation to find.
-constexpr int kFewestLines = 3;
+// Three lines are evenly spaced by chance, and many close ones are for the autocorrelation to find.
+constexpr int kFewestLines = 4;
 constexpr int kShortestSpacing = 24;
 // See Steadiness. The mean over the lines, and the least of any one.
 constexpr double kLeastMean = 0.33;

@@ -54,6 +54,8 @@ JOBS = {
         "transfer": "herbs.png --target sketch.png --transfer 0.6",
         "target-in-fill": "herbs.png --fill hole.png --target sketch.png",
         "target-cut-out": "plant.png --target painting.png",
+        "wang": "herbs.png --tileset wang --size 64",
+        "terrain": "herbs.png gravel.png --tileset terrain --size 64",
         "preview": "rock --size 160 --preview out/tiled.png",
     },
     "quilt": {
