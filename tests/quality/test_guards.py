@@ -19,8 +19,9 @@ IRREGULAR = ("ashlar", "flagstones", "pebbles")
 # The most cell area that may be broken, in per cent.
 CELL_GUARDS = {
     "grow": {REGULAR: 0.3, IRREGULAR: 5},
-    "tileable": {REGULAR: 22, IRREGULAR: 27},
-    "fill": {REGULAR: 1, IRREGULAR: 19},
+    "tileable": {REGULAR: 0.3, IRREGULAR: 6},
+    "fill": {REGULAR: 0.3, IRREGULAR: 7},
+    "photo": {REGULAR: 3, IRREGULAR: 10},
 }
 # The least and the most of each score.
 TEXTURE_GUARDS = {
