@@ -32,6 +32,9 @@ def run_case(name, folder):
     job = texsynth_json("run", *CASES[name], "-o", "out/", cwd=folder)
     digest = hashlib.sha256()
     for path in sorted((folder / "out").iterdir()):
+        if path.suffix == ".tsx":
+            digest.update(path.read_bytes())
+            continue
         pixels = oiio_read(path)[0]
         digest.update(f"{pixels.shape} {pixels.dtype}".encode() + pixels.tobytes())
     # `auto` may hand a job over to another method.
