@@ -22,6 +22,8 @@ constexpr int kTries = 2;
 // much again as the second says.
 constexpr double kFreeGrowth = 6;
 constexpr double kResistedGrowth = 12;
+// It rises by no more than this factor, so that 0 leaves growth unopposed.
+constexpr double kMostResistance = 20;
 
 uint8_t ShapeWeight(double share) { return cvRound(3 * kUnit * share); }
 
@@ -63,8 +65,8 @@ absl::Status CanvasState::Prime(const Features& colors, const cv::Mat1b& painted
   const auto outside = [&](int y, int x) {
     const double far = std::clamp((distances(y, x) - kFreeGrowth) / kResistedGrowth, 0.0, 1.0);
     const double least = options_->outside_weight;
-    return cv::Vec4b(0, 0, 0,
-                     ShapeWeight(least + far * std::max(options_->shape_weight - least, 0.0)));
+    const double most = std::clamp(options_->shape_weight, least, kMostResistance * least);
+    return cv::Vec4b(0, 0, 0, ShapeWeight(least + far * (most - least)));
   };
   return context.ParallelRows(colors.cols, colors.rows, [&](int begin, int end) {
     for (int y = begin; y < end; ++y) {

@@ -15,6 +15,8 @@ constexpr double kCellBlend = 0.1;
 // anew.
 constexpr size_t kFewestCells = 5;
 constexpr double kFewestCellsAcross = 2;
+// With fewer, they are stretched enough to show.
+constexpr double kEasyCellsAcross = 2.5;
 // With this many, replacing the cut cells alone gives a lattice enough variety.
 constexpr size_t kManyCells = 30;
 
@@ -32,11 +34,11 @@ absl::StatusOr<std::unique_ptr<CellKeeper>> CellKeeper::Create(const Task& task,
         "piece of it, or raise patch_size with --set");
     return nullptr;
   }
-  if (LaysAnew(found.kind) && !task.repair &&
-      ShortSide(task.canvas.size) < kFewestCellsAcross * found.size) {
+  const double across = ShortSide(task.canvas.size) / found.size;
+  if (LaysAnew(found.kind) && !task.repair && across < kEasyCellsAcross) {
     warnings.emplace_back(
-        "the output is too small to keep its bricks or stones whole; use a larger --size");
-    return nullptr;
+        "the output is too small to keep its bricks or stones in shape; use a larger --size");
+    if (across < kFewestCellsAcross) return nullptr;
   }
   return std::make_unique<CellKeeper>(std::move(library), found);
 }
