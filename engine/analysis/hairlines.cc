@@ -11,8 +11,9 @@ namespace {
 
 // Of the copy that is analysed. Hairlines vanish from a smaller one.
 constexpr int kLongestSide = 640;
-// A row must be an edge in each of this many parts of its length.
+// A row must be an edge in each of this many parts of its length. Short parts are edges by chance.
 constexpr int kParts = 4;
+constexpr int kShortestPart = 60;
 // Three lines are evenly spaced by chance, and many close ones are for the autocorrelation to find.
 constexpr int kFewestLines = 4;
 constexpr int kShortestSpacing = 24;
@@ -74,7 +75,7 @@ double SpacingOf(const std::vector<double>& steadiness) {
 std::optional<Lines> FindHairlines(const Features& features, const cv::Mat1b& usable) {
   const int longest = std::max(features.cols, features.rows);
   const Reduction reduction(features.size(), std::min(longest, kLongestSide));
-  if (ShortSide(reduction.size()) < kFewestLines * kShortestSpacing) return std::nullopt;
+  if (ShortSide(reduction.size()) < kParts * kShortestPart) return std::nullopt;
   cv::Mat1b shade;
   cv::extractChannel(reduction.Mean(features), shade, 0);
   const cv::Mat1b known = reduction.Nearest(usable);

@@ -124,7 +124,7 @@ LineFan Vote(const std::vector<Edgelet>& edgelets) {
   const auto bin_of = [](const Edgelet& edgelet, float convergence) {
     const float sine = convergence * edgelet.offset;
     const float arcsine = sine * (1 + sine * sine * static_cast<float>(kDegree * kDegree / 6));
-    return static_cast<int>(edgelet.angle + arcsine + kBins + 0.5F) % kBins;
+    return cvFloor(edgelet.angle + arcsine + kBins + 0.5F) % kBins;
   };
   LineFan best;
   int best_bin = 0;

@@ -78,7 +78,8 @@ Straightening Straighten(const Quad& quad, cv::Size size) {
 }
 
 Quad CornersOf(const Straightening& straightening) {
-  Quad quad = Projected(straightening.to_picture, {{-0.5, -0.5}, cv::Size2d(straightening.size)});
+  Quad quad = Projected(straightening.to_picture,
+                        {{-0.5, -0.5}, static_cast<cv::Size2d>(straightening.size)});
   for (cv::Vec2d& corner : quad) corner += cv::Vec2d(0.5, 0.5);
   return quad;
 }
