@@ -38,9 +38,10 @@ cv::Vec2d OntoLine(const Polygon& path) {
   constexpr size_t kLongest = 12;
   const size_t count = std::min(path.size(), kLongest);
   std::array<cv::Vec2d, 2> halves;
-  for (size_t i = 0; i < count / 2; ++i) {
-    halves[0] += path[i] / static_cast<double>(count / 2);
-    halves[1] += path[count - 1 - i] / static_cast<double>(count / 2);
+  const size_t half = count / 2;
+  for (size_t i = 0; i < half; ++i) {
+    halves[0] += path[i] / static_cast<double>(half);
+    halves[1] += path[count - 1 - i] / static_cast<double>(half);
   }
   const cv::Vec2d along = halves[1] - halves[0];
   const cv::Vec2d offset = halves[0] - path[0];
