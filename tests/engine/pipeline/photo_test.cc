@@ -88,7 +88,8 @@ TEST_F(PhotoTest, AVignetteIsEvenedOutAndTheLayoutStays) {
   even += cv::Scalar(120, 110, 100, 0);
   Features lit = even.clone();
   for (int i = 0; i < 256 * 256; ++i) {
-    const cv::Vec2d from_lamp = cv::Vec2d(i % 256 - 90, i / 256 - 60) / 256;
+    const int row = i / 256;
+    const cv::Vec2d from_lamp = cv::Vec2d(i % 256 - 90, row - 60) / 256;
     for (int c = 0; c < 3; ++c)
       lit(i)[c] = cvRound(lit(i)[c] * (1 - 0.5 * from_lamp.dot(from_lamp)));
   }

@@ -98,7 +98,7 @@ TEST_F(RepairTest, EachSideOfAHoleContinuesItsOwnRegion) {
   Features sample = ColorNoise({300, 200}, 1, 40);
   sample.colRange(0, 110) += cv::Scalar(150, 150, 150, 0);
   const cv::Mat1b holes = Disc(sample.size(), {110, 100}, 40) | Disc(sample.size(), {0, 0}, 45);
-  Request request = Keep(Features(sample.clone()).setTo(cv::Scalar(0, 0, 255, 255), holes));
+  Request request = Keep(sample.clone().setTo(cv::Scalar(0, 0, 255, 255), holes));
   request.fill_mask = File(holes);
   for (request.seed = 0; request.seed < 3; ++request.seed) {
     const Features picture = Picture(request);
@@ -111,14 +111,15 @@ TEST_F(RepairTest, AHoleInAGradientLeavesNoTraceAtAnyDepth) {
   cv::Mat1f sky(256, 256);
   Random random(1);
   for (int i = 0; i < 256 * 256; ++i) {
-    const cv::Vec2d from_sun = cv::Vec2d(i % 256 - 110, i / 256 - 140) / 256;
+    const int row = i / 256;
+    const cv::Vec2d from_sun = cv::Vec2d(i % 256 - 110, row - 140) / 256;
     sky(i) = static_cast<float>(0.8 / (1 + 5 * from_sun.dot(from_sun)) + 0.01 * random.Unit());
   }
   const cv::Mat1b holes = Disc(sky.size(), {170, 90}, 24) | Disc(sky.size(), {255, 200}, 14);
   for (const auto& [depth, white] : {std::pair{CV_8U, 255.0}, {CV_16U, 65535.0}, {CV_32F, 1.0}}) {
     cv::Mat sample;
     sky.convertTo(sample, depth, white);
-    Request request = Keep(cv::Mat(sample.clone()).setTo(0, holes));
+    Request request = Keep(sample.clone().setTo(0, holes));
     request.fill_mask = File(holes);
     const cv::Mat picture = Pictures(request)[0];
     EXPECT_EQ(cv::norm(picture, sample, cv::NORM_INF, ~holes), 0);
