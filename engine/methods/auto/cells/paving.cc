@@ -157,14 +157,16 @@ void Paver::Inherit(const Finished& first, const cv::Mat1b& shared, const Grid& 
   mapping.locked = shared;
 }
 
-absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, bool mends, Mapping& mapping, const Context& context) {
+absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, bool mends, Mapping& mapping,
+                                     const Context& context) {
   const bool repaints = mends && mapping.locked.empty();
   if (repaints) mapping.locked = shared;
   const Grid grid = GridOver(mapping.canvas);
   const auto inherit = [&](Partition& partition, Mapping& patches) {
     if (first_) Inherit(*first_, shared, grid, partition, patches);
   };
-  TEXSYNTH_ASSIGN_OR_RETURN(const Finished finished, RepairAround(grid, mapping, inherit, context, repaints));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Finished finished,
+                            RepairAround(grid, mapping, inherit, context, repaints));
   mapping = finished.mapping;
   if (mapping.has_variants && !first_) first_ = finished;
   return finished.broken;
@@ -173,7 +175,8 @@ absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, bool mends, Mappin
 Grid Paver::GridOver(const Canvas& canvas) const { return {canvas, library_, kSquaresAcross}; }
 
 absl::StatusOr<Paver::Finished> Paver::RepairAround(
-    const Grid& grid, Mapping mapping, absl::FunctionRef<void(Partition&, Mapping&)> preset, const Context& context, bool repaints) const {
+    const Grid& grid, Mapping mapping, absl::FunctionRef<void(Partition&, Mapping&)> preset,
+    const Context& context, bool repaints) const {
   TEXSYNTH_ASSIGN_OR_RETURN(const PlacedCells placements,
                             FindPlacements(library_, grid, mapping.sources, mapping.locked,
                                            INFINITY, INFINITY, context.Part(0, 0)));

@@ -17,7 +17,9 @@ class Paver {
   explicit Paver(const CellLibrary& library);
 
   // Repairs the patches of `mapping`, and completes the stones that its locked pixels show a part
-  // of. A later call gives it the stones of the first that hold pixels that are `shared`. If it `mends` and `mapping` has no locks, those pixels fix the layout and their cut stones are repainted. Returns the share of the canvas that stays cut.
+  // of. A later call gives it the stones of the first that hold pixels that are `shared`. If it
+  // `mends` and `mapping` has no locks, those pixels fix the layout and their cut stones are
+  // repainted. Returns the share of the canvas that stays cut.
   absl::StatusOr<double> Repair(const cv::Mat1b& shared, bool mends, Mapping& mapping,
                                 const Context& context);
 
