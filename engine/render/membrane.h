@@ -21,10 +21,10 @@ class Membrane {
   // default only keeps the problem solvable where nothing is locked.
   Membrane(const cv::Mat1b& locked, const Canvas& canvas, float leak = 1e-6F);
 
-  size_t size() const { return levels_.front().nodes.size(); }
+  size_t size() const { return levels_.front().columns.size(); }
   // The open pixels of row `y` have the indices from RowStart(y) to RowStart(y + 1).
   int RowStart(int y) const { return levels_.front().row_starts[y]; }
-  int ColumnOf(int index) const { return levels_.front().nodes[index].x; }
+  int ColumnOf(int index) const { return levels_.front().columns[index]; }
 
   // Asks that the value at `next` exceed that at its neighbour `pixel` by `step`.
   void AddStep(cv::Point pixel, cv::Point next, const cv::Vec4f& step, Values& sources) const;
@@ -33,22 +33,35 @@ class Membrane {
   Values Solve(const Values& sources) const;
 
  private:
-  struct Node {
-    int x;
-    // In the next level.
-    int parent = 0;
+  // The equation of one node.
+  struct Stencil {
     float diagonal = 0;
-    // Left, right, up and down. A missing one has no weight.
-    std::array<int, 4> neighbours{};
+    // From its index to its neighbours': left, right, up and down. A missing one has no weight.
+    std::array<int, 4> offsets{};
     std::array<uint16_t, 4> weights{};
+
+    bool operator==(const Stencil&) const = default;
+  };
+  // Nodes from `begin` to `end` with the same equation, as most in a row of a hole have.
+  struct Run {
+    int begin;
+    int end;
+    Stencil stencil;
   };
   struct Level {
     // -1 for a locked pixel.
     int IndexOf(cv::Point pixel) const;
+    // Gives the next node its equation.
+    void Append(const Stencil& stencil);
     Level Coarsen();
+    // One step of Gauss-Seidel for each node, forwards or backwards.
+    void Sweep(bool forwards, const Values& sources, Values& values) const;
 
-    std::vector<Node> nodes;
+    // For each node; the parent is in the next level.
+    std::vector<int> columns;
+    std::vector<int> parents;
     std::vector<int> row_starts;
+    std::vector<Run> runs;
   };
 
   static void Cycle(std::span<const Level> levels, const Values& sources, Values& values);
