@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <opencv2/imgproc.hpp>
+#include <span>
 
 #include "engine/image/depth.h"
 #include "engine/image/geometry.h"
 #include "engine/image/source_map.h"
 #include "engine/render/equalize.h"
+#include "engine/render/lanczos.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -40,32 +42,63 @@ class Lookup {
 
   cv::Vec2d At(const cv::Vec2d& in_view) const {
     const cv::Vec2d position = PositionInSample(sample_, view_, in_view);
-    const auto bounded = [](double at) { return std::clamp<double>(at, -8, kMaxSourceSide); };
+    const auto bounded = [](double at) {
+      return std::clamp<double>(at, -kOutside, kMaxSourceSide);
+    };
     return {bounded(position[0] * rescale_(0, 0) + rescale_(0, 2)),
             bounded(position[1] * rescale_(1, 1) + rescale_(1, 2))};
   }
 
-  // Fills `band`, the rows of the view from `top` on.
-  void Rows(const cv::Mat& image, int top, const cv::Mat& band, int filter, int border) const {
+  // Where the rows of the view from `top` on read the image, for a band of that `size`.
+  cv::Mat2f Rows(int top, cv::Size size) const {
+    cv::Mat2f positions(size);
+    for (int y = 0; y < size.height; ++y) Row(top + y, size.width, positions[y]);
     // A position near a whole pixel takes that pixel. The shift is too small to see, and much of
     // the view stays as sharp as the sample. In an enlargement it would show as blocks.
-    const bool enlarges = std::abs(cv::determinant(matrix_)) < 0.5 || sample_.straightening;
-    const auto snap = [&](double position) {
-      if (enlarges) return static_cast<float>(position);
-      const int whole = cvFloor(position);
-      return static_cast<float>(whole + std::clamp(4 * (position - whole) - 1.5, 0.0, 1.0));
-    };
-    cv::Mat2f positions(band.size());
-    for (int y = 0; y < band.rows; ++y) {
-      for (int x = 0; x < band.cols; ++x) {
-        const cv::Vec2d position = At(cv::Vec2d(x, top + y));
-        positions(y, x) = {snap(position[0]), snap(position[1])};
-      }
+    if (std::abs(cv::determinant(matrix_)) < 0.5 || sample_.straightening) return positions;
+    for (float& position : std::span(positions[0]->val, 2 * positions.total())) {
+      // A floor, and the ramp clamped to [0, 1], in forms that compile to vector code.
+      const auto whole = static_cast<float>(static_cast<int>(position + kOutside) - kOutside);
+      const float ramp = 4 * (position - whole) - 1.5F;
+      position = whole + (std::abs(ramp) - std::abs(ramp - 1) + 1) / 2;
     }
-    cv::remap(image, band, positions, cv::noArray(), filter, border);
+    return positions;
   }
 
  private:
+  // Positions stop this many pixels outside the image.
+  static constexpr int kOutside = 8;
+
+  // Transforms are smooth, so most positions are interpolated between exact ones.
+  void Row(int y, int width, cv::Vec2f* positions) const {
+    constexpr int kSpan = 16;
+    cv::Vec2d first = At(cv::Vec2d(0, y));
+    for (int x = 0; x < width; x += kSpan) {
+      const cv::Vec2d last = At(cv::Vec2d(x + kSpan, y));
+      Bisect({x, y}, kSpan, first, last, {positions, static_cast<size_t>(width)});
+      first = last;
+    }
+  }
+
+  // Sets the positions in `row` from the pixel `start` on, which reads `first`. The one that is
+  // `span` pixels farther, a power of two, reads `last`.
+  void Bisect(cv::Point start, int span, const cv::Vec2d& first, const cv::Vec2d& last,
+              std::span<cv::Vec2f> row) const {
+    constexpr double kMostError = 1.0 / 64;
+    const cv::Point half(span / 2, 0);
+    const cv::Vec2d middle = span > 1 ? At(cv::Vec2d(start.x + half.x, start.y)) : first;
+    const cv::Vec2d error = middle - (first + last) / 2;
+    if (span > 1 && error.dot(error) > kMostError * kMostError) {
+      Bisect(start, half.x, first, middle, row);
+      return Bisect(start + half, half.x, middle, last, row);
+    }
+    const cv::Vec2d step = (last - first) / span;
+    for (int i = 0, count = std::min<int>(span, std::ssize(row) - start.x); i < count; ++i) {
+      row[start.x + i] = {static_cast<float>(first[0] + step[0] * i),
+                          static_cast<float>(first[1] + step[1] * i)};
+    }
+  }
+
   const Original& sample_;
   const View& view_;
   cv::Matx33d rescale_;
@@ -177,8 +210,12 @@ absl::StatusOr<cv::Mat> AtlasMap::RenderView(const View& view, const Context& co
   cv::Mat pixels(view.region.size(), from.type());
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
     cv::Mat band = pixels.rowRange(begin, end);
-    lookup.Rows(from, begin, band, interpolated ? cv::INTER_LANCZOS4 : cv::INTER_NEAREST,
-                cv::BORDER_REPLICATE);
+    const cv::Mat2f positions = lookup.Rows(begin, band.size());
+    if (interpolated) {
+      InterpolateLanczos(from, positions, band);
+    } else {
+      cv::remap(from, band, positions, cv::noArray(), cv::INTER_NEAREST, cv::BORDER_REPLICATE);
+    }
     Correct(view, interpolated, band);
   }));
   return pixels;
@@ -239,7 +276,8 @@ absl::StatusOr<cv::Mat> ViewOfLabels(const Original& sample, const View& view,
   if (lookup.identity() && view.region.size() == labels.size()) return labels;
   cv::Mat result(view.region.size(), labels.type());
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(result.cols, result.rows, [&](int begin, int end) {
-    lookup.Rows(labels, begin, result.rowRange(begin, end), cv::INTER_NEAREST, cv::BORDER_CONSTANT);
+    const cv::Mat band = result.rowRange(begin, end);
+    cv::remap(labels, band, lookup.Rows(begin, band.size()), cv::noArray(), cv::INTER_NEAREST);
   }));
   return result;
 }

@@ -1,1 +1,1 @@
-texsynth_test(render texsynth::analysis)
+texsynth_test(render texsynth::analysis hwy::hwy)

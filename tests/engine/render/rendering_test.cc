@@ -1,14 +1,17 @@
 #include <gtest/gtest.h>
 
 #include <opencv2/core.hpp>
+#include <opencv2/imgproc.hpp>
 
 #include "engine/analysis/sample.h"
 #include "engine/image/memory.h"
 #include "engine/image/rgba.h"
+#include "engine/render/lanczos.h"
 #include "engine/render/preview.h"
 #include "engine/render/renderer.h"
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"
+#include "tests/support/simd_targets.h"
 #include "tests/support/status.h"
 
 namespace texsynth {
@@ -138,6 +141,72 @@ TEST_F(BlendTest, KeepsNormalsAtUnitLength) {
   const cv::Mat pixels = Blended(MapOf(Role::kNormalGl, RandomNormals({64, 160})));
   EXPECT_GT(cv::norm(pixels, copied_), 0);
   ExpectUnitLength(pixels);
+}
+
+TEST(MembraneTest, RecoversAKnownSurfaceInHolesOfAnyShape) {
+  const cv::Size size(151, 90);
+  cv::Mat1b frame(size, uint8_t{0});
+  frame(cv::Rect(25, 15, 100, 60)) = 255;
+  cv::Mat1b disc(size, 255);
+  cv::circle(disc, {20, 40}, 38, 0, cv::FILLED);
+  Random random(1);
+  cv::Mat1b specks(size);
+  for (uint8_t& lock : specks) lock = random.Below(3) == 0 ? 255 : 0;
+  for (const cv::Mat1b& locked : {frame, disc, specks}) {
+    for (const Canvas canvas : {Canvas{size}, {size, true, false}, {size, true, true}}) {
+      const auto wanted = [&](cv::Point at) {
+        return locked(at) != 0 ? 0.F : 40 + 20 * std::sin(at.x / 30.F) + at.y / 3.F;
+      };
+      const Membrane membrane(locked, canvas);
+      Membrane::Values sources(membrane.size());
+      for (int i = 0; i < 2 * size.area(); ++i) {
+        const cv::Point at(i / 2 % size.width, i / 2 / size.width);
+        if (cv::Point next = at + cv::Point(i % 2, 1 - i % 2); canvas.Locate(next))
+          membrane.AddStep(at, next, cv::Vec4f(0, 1) * (wanted(next) - wanted(at)), sources);
+      }
+      const Membrane::Values values = membrane.Solve(sources);
+      float worst = 0;
+      for (int y = 0; y < size.height; ++y) {
+        for (int i = membrane.RowStart(y); i < membrane.RowStart(y + 1); ++i)
+          worst = std::max(worst, std::abs(values[i][1] - wanted({membrane.ColumnOf(i), y})));
+      }
+      EXPECT_LT(worst, 1);  // One level of eight bits.
+    }
+  }
+}
+
+TEST(LanczosTest, AgreesWithOpenCvAndIsTheSameOnEveryTarget) {
+  Random random(1);
+  cv::Mat2f positions(20, 50);
+  for (cv::Vec2f& at : positions) {
+    // In quarters, so that many are whole on one axis or both.
+    for (float& value : at.val) value = random.Between(-30, 150) / 4.F;
+  }
+  for (int i = 0; i < 12; ++i) {
+    const int depth = std::array{CV_8U, CV_16U, CV_32F}[i / 4];
+    const cv::Mat image = Convert(ColorNoise({31, i == 0 ? 3 : 27}, i), depth, i % 4 + 1);
+    cv::Mat expected;
+    cv::remap(image, expected, positions, cv::noArray(), cv::INTER_LANCZOS4, cv::BORDER_REPLICATE);
+    cv::Mat first;
+    ForEachSimdTarget([&] {
+      cv::Mat result(positions.size(), image.type());
+      InterpolateLanczos(image, positions, result);
+      if (first.empty()) first = result;
+      EXPECT_EQ(cv::norm(result, first, cv::NORM_INF), 0);
+    });
+    EXPECT_LE(cv::norm(first, expected, cv::NORM_INF), depth == CV_32F ? 1e-5 : 1) << i;
+  }
+}
+
+TEST(ViewTest, FollowsASteepPerspectiveAtEveryPixel) {
+  Atlas atlas = OneView({200, 200});
+  atlas.samples[0].straightening = {{150, 100}, {3, 0, 10, 0.4, 1.5, 10, 0.012, 0, 1}};
+  atlas.views = {MakeView(atlas, 0)};
+  cv::Mat1f ramp(200, 200);
+  for (int x = 0; x < ramp.cols; ++x) ramp.col(x) = x;
+  const cv::Mat1f seen = Viewed(atlas, MapOf(Role::kHeight, ramp)).map().image.pixels;
+  for (int x = 0; x < seen.cols; ++x)
+    EXPECT_NEAR(seen(50, x), (3 * x + 10) / (0.012 * x + 1), 0.05) << x;
 }
 
 TEST(ViewTest, WarpsAllMapsAlikeAndMixesNoIdentifiers) {
