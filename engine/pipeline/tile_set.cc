@@ -3,9 +3,9 @@
 #include <algorithm>
 
 #include "absl/strings/str_format.h"
-#include "absl/strings/str_replace.h"
 #include "engine/render/tile_sheet.h"
 #include "engine/runtime/status.h"
+#include "engine/runtime/xml.h"
 
 namespace texsynth {
 namespace {
@@ -13,11 +13,6 @@ namespace {
 // A smaller tile would be all frame.
 constexpr int kSmallestTile = 8;
 constexpr int kPreviewTiles = 12;
-
-std::string Escaped(absl::string_view text) {
-  return absl::StrReplaceAll(text,
-                             {{"&", "&amp;"}, {"<", "&lt;"}, {">", "&gt;"}, {"\"", "&quot;"}});
-}
 
 // What Tiled calls a corner's colour: the sample that it shows, for terrain.
 std::string ColorName(const Request& request, int color) {
@@ -104,9 +99,9 @@ void AddTiledFile(const Request& request, Products& products) {
    <wangcolor name="%s" color="#ff0000" tile="-1" probability="1"/>
    <wangcolor name="%s" color="#00ff00" tile="-1" probability="1"/>
 )",
-      Escaped(stem), sheet.width / kSheetSide, sheet.height / kSheetSide, kSheetTiles, kSheetSide,
-      Escaped(sheet.name), sheet.width, sheet.height, Escaped(stem), Escaped(ColorName(request, 0)),
-      Escaped(ColorName(request, 1)));
+      EscapeXml(stem), sheet.width / kSheetSide, sheet.height / kSheetSide, kSheetTiles, kSheetSide,
+      EscapeXml(sheet.name), sheet.width, sheet.height, EscapeXml(stem),
+      EscapeXml(ColorName(request, 0)), EscapeXml(ColorName(request, 1)));
   for (int i = 0; i < kSheetTiles; ++i) {
     // Edges and corners by turns, clockwise from the top. Colours count from 1.
     const auto [top_left, top_right, bottom_left, bottom_right] = CornerColors(TileAt(i));

@@ -12,6 +12,7 @@
 #include "absl/strings/str_replace.h"
 #include "manual/manual.h"
 #include "server/runtime/text.h"
+#include "server/service/ceilings.h"
 
 namespace texsynth::server {
 namespace {
@@ -156,9 +157,10 @@ void AddWorkFlags(CLI::App& app, Flags& flags) {
   Group work(app, "Work");
   work.Choice("--role", {"all", "api", "worker"}, flags.role,
               "api runs no jobs; worker has no gRPC or HTTP port");
-  work.Number("--workers", replica.workers, 0, 1024,
+  work.Number("--workers", replica.workers, 0, kMostThreads,
               "Jobs that run at once; 0: as many as threads");
-  work.Number("--threads", replica.threads, 0, 1024, "That all jobs share; 0: every usable core");
+  work.Number("--threads", replica.threads, 0, kMostThreads,
+              "That all jobs share; 0: every usable core");
   work.Size("--memory-budget", replica.memory_budget,
             "That running jobs share; 0: 3/4 of the cgroup's limit or of the machine's memory");
   work.Number("--nice", replica.niceness, 0, 19, "How far jobs yield the CPU to calls");
@@ -177,11 +179,11 @@ void AddWorkFlags(CLI::App& app, Flags& flags) {
 void AddLimitFlags(CLI::App& app, Flags& flags) {
   Limits& engine = flags.replica.limits;
   Group limits(app, "Limits");
-  limits.Number("--max-sample-side", engine.max_sample_side, 1, 32767, "In pixels");
-  limits.Number("--max-output-side", engine.max_output_side, 1, 32767, "In pixels");
-  limits.Number("--max-maps", engine.max_maps, 1, 256, "Per sample");
-  limits.Number("--max-samples", engine.max_samples, 1, 256, "Per job");
-  limits.Number("--max-variants", engine.max_variants, 1, 4096, "Per job");
+  limits.Number("--max-sample-side", engine.max_sample_side, 1, kLargestSide, "In pixels");
+  limits.Number("--max-output-side", engine.max_output_side, 1, kLargestSide, "In pixels");
+  limits.Number("--max-maps", engine.max_maps, 1, kMostMaps, "Per sample");
+  limits.Number("--max-samples", engine.max_samples, 1, kMostSamples, "Per job");
+  limits.Number("--max-variants", engine.max_variants, 1, kMostVariants, "Per job");
   limits.Size("--max-image-bytes", flags.replica.max_image_bytes, "Of one image file");
   limits.Number("--max-estimated-seconds", engine.max_seconds, 0, kTenYears,
                 "Refuse a job that is estimated to take longer on one core");

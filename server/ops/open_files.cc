@@ -10,7 +10,6 @@
 #include "server/runtime/log.h"
 #include "server/store/folder_storage.h"
 #include "server/store/s3/s3_storage.h"
-#include "text/encoding.h"
 
 namespace texsynth::server {
 namespace {
@@ -21,12 +20,6 @@ constexpr char kFolder[] = "dir:";
 
 std::string Variable(const char* name) {
   return static_cast<std::string>(absl::NullSafeStringView(std::getenv(name)));
-}
-
-absl::StatusOr<std::string> ReadText(const std::string& path) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const std::string bytes, ReadSecret(path));
-  absl::StatusOr<std::string> text = DecodeTextOrBytes(bytes);
-  return text.ok() ? text : About(path, text.status());
 }
 
 // Empty unless `location` is a folder's.
@@ -41,7 +34,7 @@ Locations::Open FileOpener(std::stop_token stop, std::function<void()> on_reload
     Log(Severity::kError, "keeping the old S3 credentials", {{"error", fault.message()}});
     report();
   };
-  const S3Options s3 = {{Variable, ReadText}, on_fault, std::move(stop)};
+  const S3Options s3 = {{Variable, ReadSecret}, on_fault, std::move(stop)};
   return [s3](const std::string& location) -> absl::StatusOr<std::unique_ptr<Storage>> {
     if (absl::StartsWith(location, "s3://")) return OpenS3Storage(location, s3);
     if (const fs::path folder = FolderOf(location); !folder.empty())

@@ -22,7 +22,7 @@ constexpr size_t kFlagWidth = 30;
 constexpr size_t kHelpWidth = 68;
 
 constexpr manual::Section kSections[] = {
-    {"Examples", R"(texsynth run brick.png -o wall.png --size 1024
+    {"Examples", R"(texsynth run wall.jpg -o wall.png --size 1024
 texsynth run PavingStones/ -o paving/ --size 4096    # every map of a material
 texsynth run textures/ --each -o large/              # every material by itself
 texsynth run --help                                  # the flags of one command)"},

@@ -13,6 +13,7 @@
 #include "client/cli/args/values.h"
 #include "client/text.h"
 #include "engine/runtime/status.h"
+#include "server/service/methods.h"
 
 namespace texsynth::cli {
 namespace {
@@ -42,7 +43,7 @@ absl::Status UnknownOption(absl::string_view name, const v1::Method& method) {
       others.push_back(methods[i]);
     }
   }
-  return Invalid("the method ", MethodName(method), " has no option \"", name, "\"",
+  return Invalid("the method ", server::MethodName(method), " has no option \"", name, "\"",
                  others.empty()
                      ? DidYouMean(name, own)
                      : absl::StrCat(" (it belongs to ", absl::StrJoin(others, ", "), ")"),
@@ -97,10 +98,6 @@ std::vector<std::string> MethodNames() {
   std::vector<std::string> names = FieldNames(*v1::Method::descriptor());
   for (std::string& name : names) absl::StrReplaceAll({{"_", "-"}}, &name);
   return names;
-}
-
-std::string MethodName(const v1::Method& method) {
-  return MethodNames()[ChosenField(method).index()];
 }
 
 absl::Status ChooseMethod(absl::string_view name, v1::Method& method) {

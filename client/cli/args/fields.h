@@ -13,7 +13,6 @@ namespace texsynth::cli {
 
 // As the command line spells them, the default first.
 std::vector<std::string> MethodNames();
-std::string MethodName(const v1::Method& method);
 
 // Chooses the method, with no option set.
 absl::Status ChooseMethod(absl::string_view name, v1::Method& method);

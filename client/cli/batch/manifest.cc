@@ -75,7 +75,12 @@ std::string TextOf(const Json& value) {
   return absl::StrCat("[", absl::StrJoin(value.begin(), value.end(), ",", append), "]");
 }
 
+// What a flag takes is told from the name that the help gives its value.
 bool TakesPairs(const Flag& flag) { return absl::StrContains(flag.value, '='); }
+
+bool TakesSize(const Flag& flag) { return absl::StrContains(flag.value, "WxH"); }
+
+bool TakesPoints(const Flag& flag) { return absl::StartsWith(flag.value, "X,Y"); }
 
 bool TakesPath(const Flag& flag) {
   return std::set<std::string>{"SAMPLE", "OUT", "FILE", "MASK", "IMG"}.contains(flag.value);
@@ -87,10 +92,10 @@ absl::StatusOr<std::vector<std::string>> TextsOf(const Flag& flag, const Json& v
     for (const auto& pair : value.items()) texts.push_back(pair.key() + "=" + TextOf(pair.value()));
     return texts;
   }
-  if (value.is_array() && flag.name == "size" && value.size() == 2) {
+  if (value.is_array() && TakesSize(flag) && value.size() == 2) {
     return std::vector{TextOf(value[0]) + "x" + TextOf(value[1])};
   }
-  if (value.is_array() && flag.name == "corners") return std::vector{TextOf(value)};
+  if (value.is_array() && TakesPoints(flag)) return std::vector{TextOf(value)};
   for (const Json& one : value.is_array() && flag.repeats ? value : Json::array({value})) {
     if (one.is_structured() || (TakesPath(flag) && !one.is_string())) {
       return Invalid(one.dump(), " is not ", TakesPath(flag) ? "a path" : "a single value");

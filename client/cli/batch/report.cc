@@ -9,6 +9,7 @@
 #include "client/cli/console/describe.h"
 #include "client/cli/console/json.h"
 #include "client/text.h"
+#include "engine/runtime/xml.h"
 
 namespace texsynth::cli {
 namespace {
@@ -64,11 +65,7 @@ int Count(const std::vector<JobResult>& results, State state) {
                        [&](const JobResult& result) { return result.state == state; });
 }
 
-std::string Escaped(absl::string_view text) {
-  return absl::StrReplaceAll(
-      client::ValidUtf8(text),
-      {{"&", "&amp;"}, {"<", "&lt;"}, {">", "&gt;"}, {"\"", "&quot;"}, {"'", "&#39;"}});
-}
+std::string Escaped(absl::string_view text) { return EscapeXml(client::ValidUtf8(text)); }
 
 std::string Paragraph(const char* kind, absl::string_view text) {
   return absl::StrCat("<p class=\"", kind, "\">", Escaped(text), "</p>\n");

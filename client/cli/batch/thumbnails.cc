@@ -7,9 +7,9 @@
 #include <opencv2/imgproc.hpp>
 
 #include "absl/strings/escaping.h"
-#include "client/cli/job/job_spec.h"
 #include "engine/codec/codec.h"
 #include "engine/runtime/status.h"
+#include "server/service/ceilings.h"
 
 namespace texsynth::cli {
 namespace {
@@ -23,7 +23,7 @@ constexpr float kQuality = 70;
 
 absl::StatusOr<std::string> ThumbnailUrl(const client::Path& path, int repeats) {
   TEXSYNTH_ASSIGN_OR_RETURN(const std::string bytes, client::ReadFile(path));
-  TEXSYNTH_ASSIGN_OR_RETURN(const Image image, Decode(bytes, kLargestSide));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Image image, Decode(bytes, server::kLargestSide));
   const cv::Size size = image.pixels.size();
   const int longest = std::max(size.width, size.height);
   cv::Mat tile;

@@ -6,6 +6,7 @@
 #include "engine/codec/codec.h"
 #include "engine/pipeline/synthesize.h"
 #include "engine/runtime/status.h"
+#include "server/service/ceilings.h"
 #include "server/service/recipe.h"
 
 namespace texsynth::cli {
@@ -47,7 +48,7 @@ InspectedSample InspectSample(const std::string& name, const SamplePaths& paths,
     absl::StatusOr<std::string>& file = files[m] = ReadInput(paths.maps[m].path);
     readable.Update(file.status());
     sample.maps.push_back({paths.maps[m].path, names[m].role,
-                           file.ok() ? Probe(*file, kLargestSide) : file.status()});
+                           file.ok() ? Probe(*file, server::kLargestSide) : file.status()});
     if (!file.ok() || !analyse) file = std::string();
     request.samples[0].maps.push_back({{names[m].file, *file}, EngineRole(paths.maps[m].role)});
   }

@@ -17,7 +17,6 @@ class Console {
   Console(bool json, bool quiet);
 
   bool json() const { return json_; }
-  bool quiet() const { return quiet_; }
 
   // What the lines that follow are about. Unless there is a terminal to ourselves, each starts with
   // it, so that those of programs that run side by side can be told apart.

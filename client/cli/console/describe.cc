@@ -9,6 +9,7 @@
 #include "absl/time/time.h"
 #include "client/cli/args/fields.h"
 #include "server/runtime/text.h"
+#include "server/service/methods.h"
 
 namespace texsynth::cli {
 namespace {
@@ -57,9 +58,10 @@ std::string StateName(const v1::Job& job) {
 
 std::string DescribeResult(const v1::Job& job) {
   const double seconds = absl::ToDoubleSeconds(ToTime(job.end_time()) - ToTime(job.start_time()));
-  return absl::StrCat(SizeOf(job),
-                      job.has_method() ? " by " + MethodName(job.method()) : " by a saved mapping",
-                      job.cached() ? ", from the cache" : absl::StrFormat(" in %.2f s", seconds));
+  return absl::StrCat(
+      SizeOf(job),
+      job.has_method() ? " by " + server::MethodName(job.method()) : " by a saved mapping",
+      job.cached() ? ", from the cache" : absl::StrFormat(" in %.2f s", seconds));
 }
 
 std::string DescribeRoles(const v1::Job& job) {
@@ -130,7 +132,7 @@ std::string DescribeJobs(const v1::ListJobsResponse& jobs) {
       labels.push_back(absl::StrCat(key, "=", value));
     }
     std::sort(labels.begin(), labels.end());
-    table.push_back({job.id(), state, job.has_method() ? MethodName(job.method()) : "-",
+    table.push_back({job.id(), state, job.has_method() ? server::MethodName(job.method()) : "-",
                      SizeOf(job), LocalTime(job.create_time()), OrDash(absl::StrJoin(labels, ",")),
                      OrDash(absl::StrJoin(job.sample_names(), ",")),
                      job.has_error() ? job.error().message() : job.wait_reason()});

@@ -8,20 +8,20 @@
 #include <set>
 
 #include "absl/strings/match.h"
-#include "absl/strings/str_replace.h"
 #include "client/cli/args/fields.h"
 #include "client/cli/job/api_names.h"
 #include "client/cli/job/transcoder.h"
 #include "client/text.h"
 #include "engine/pipeline/gltf.h"
+#include "engine/pipeline/tile_set.h"
 #include "engine/runtime/status.h"
+#include "engine/runtime/xml.h"
+#include "server/service/ceilings.h"
 
 namespace texsynth::cli {
 namespace {
 
 using client::PendingFile;
-
-constexpr char kTilesetKind[] = "tileset";
 
 absl::Status NoFormat(const Path& path, absl::string_view alternative) {
   return Invalid("cannot write ", path.string(), ": its extension is not that of an output format",
@@ -72,10 +72,8 @@ std::string WithSheetName(std::string tsx, const Path& sheet) {
   const size_t found = tsx.find(start);
   if (found == std::string::npos) return tsx;
   const size_t name = found + start.size();
-  return tsx.replace(
-      name, tsx.find('"', name) - name,
-      absl::StrReplaceAll(client::ValidUtf8(sheet.filename().string()),
-                          {{"&", "&amp;"}, {"<", "&lt;"}, {">", "&gt;"}, {"\"", "&quot;"}}));
+  return tsx.replace(name, tsx.find('"', name) - name,
+                     EscapeXml(client::ValidUtf8(sheet.filename().string())));
 }
 
 absl::Status WriteToStdout(const std::string& bytes) {
@@ -105,8 +103,7 @@ absl::StatusOr<Destination> Destination::ForJob(ResolvedJob& job) {
     (kind == kPreviewKind ? destination.expected_ : files).push_back(path);
   }
   // Any more are refused by every server.
-  constexpr size_t kMostVariants = 4096;
-  const size_t variants = std::clamp<size_t>(job.recipe.variants(), 1, kMostVariants);
+  const size_t variants = std::clamp<size_t>(job.recipe.variants(), 1, server::kMostVariants);
   for (const Path& file : files) {
     for (size_t v = 0; v < variants; ++v)
       destination.expected_.push_back(Numbered(file, v, variants));

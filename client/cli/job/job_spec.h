@@ -19,9 +19,6 @@ using client::Path;
 // As an input, stdin; as an output, stdout.
 inline constexpr char kStandardStream[] = "-";
 
-// No server reads or writes an image with a longer side.
-inline constexpr int kLargestSide = 32767;
-
 // Stands for the tiled preview among the kinds of attachments.
 inline constexpr char kPreviewKind[] = "preview";
 

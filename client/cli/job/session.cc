@@ -7,6 +7,7 @@
 #include "client/cli/args/values.h"
 #include "engine/runtime/status.h"
 #include "server/runtime/text.h"
+#include "server/service/ceilings.h"
 #include "text/encoding.h"
 
 namespace texsynth::cli {
@@ -57,12 +58,12 @@ absl::StatusOr<server::EmbeddedServer::Options> LocalOptionsFrom(const FlagValue
     field = value.value_or(0);
   };
   server::EmbeddedServer::Options options;
-  read("threads", 0, 1024, options.threads);
-  read("max-sample-side", 1, kLargestSide, options.limits.max_sample_side);
-  read("max-output-side", 1, kLargestSide, options.limits.max_output_side);
-  read("max-maps", 1, 256, options.limits.max_maps);
-  read("max-samples", 1, 256, options.limits.max_samples);
-  read("max-variants", 1, 4096, options.limits.max_variants);
+  read("threads", 0, server::kMostThreads, options.threads);
+  read("max-sample-side", 1, server::kLargestSide, options.limits.max_sample_side);
+  read("max-output-side", 1, server::kLargestSide, options.limits.max_output_side);
+  read("max-maps", 1, server::kMostMaps, options.limits.max_maps);
+  read("max-samples", 1, server::kMostSamples, options.limits.max_samples);
+  read("max-variants", 1, server::kMostVariants, options.limits.max_variants);
   read("max-estimated-seconds", 0, std::numeric_limits<int>::max(), options.limits.max_seconds);
   const std::string budget = ValueOf(values, "memory-budget", "0");
   const std::optional<int64_t> bytes = server::ParseByteCount(budget);
@@ -77,8 +78,7 @@ std::vector<Flag> ConnectionFlags() {
       "Connection",
       {{"server", "HOST:PORT",
         "Without it, run, apply, batch and methods work in this process, and the other commands "
-        "try "
-        "127.0.0.1:50051"},
+        "try 127.0.0.1:50051"},
        {"token", "TOKEN", "A bearer token. Other users can see a flag, so prefer the variable"},
        {"token-file", "FILE", "A file that holds the token"},
        {"tls", "", "Use TLS, and trust the system's certificates"},

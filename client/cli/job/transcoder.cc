@@ -1,10 +1,10 @@
 #include "client/cli/job/transcoder.h"
 
 #include "client/cli/job/api_names.h"
-#include "client/cli/job/job_spec.h"
 #include "engine/material/sample_names.h"
 #include "engine/render/mipmaps.h"
 #include "engine/runtime/status.h"
+#include "server/service/ceilings.h"
 
 namespace texsynth::cli {
 namespace {
@@ -44,7 +44,7 @@ absl::StatusOr<Encoded> Transcoder::Fetch(const v1::Output& output, Format forma
 absl::StatusOr<Image> Transcoder::Download(const v1::Output& output) {
   TEXSYNTH_ASSIGN_OR_RETURN(const std::string bytes, DownloadBytes(client_, job_, output, stop_));
   // They have already passed a server's limits.
-  return Decode(bytes, kLargestSide);
+  return Decode(bytes, server::kLargestSide);
 }
 
 absl::StatusOr<Conversion> Transcoder::ConversionOf(const v1::Output& output, const Image& image,
