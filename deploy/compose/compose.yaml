@@ -2,7 +2,7 @@
 #
 #   deploy/make-secrets deploy/compose
 #   docker compose -f deploy/compose/compose.yaml up --build --detach
-#   texsynth run samples/brick.png -o wall.png --server 127.0.0.1:50051 \
+#   texsynth run samples/wall.jpg -o wall.png --server 127.0.0.1:50051 \
 #       --token-file deploy/compose/secrets/token
 #
 # The web page is at http://127.0.0.1:8080, and asks for the same token.

@@ -3,7 +3,7 @@
     import texsynth
 
     with texsynth.Client("127.0.0.1:50051") as client:
-        client.run(texsynth.Request("brick.png", size=1024), "wall.png", progress=print)
+        client.run(texsynth.Request("wall.jpg", size=1024), "wall.png", progress=print)
 
     with texsynth.local() as client:
         larger = client.run(array).array()

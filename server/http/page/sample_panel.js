@@ -75,10 +75,13 @@ async function open(listing, shipped = undefined) {
   }
 }
 
+/** The shipped samples that make the best first try. */
+const FIRST = ['wall.jpg', 'paving', 'lawn.jpg'];
+
 /** A file in samples/ is a sample, and so is a folder there. */
 async function offerShipped() {
   /** @type {Map<string, string[]>} */
-  const samples = new Map();
+  const samples = new Map(FIRST.map((name) => [name, []]));
   for (const path of await api.listSamples()) {
     const name = path.split('/')[1];
     samples.set(name, [...(samples.get(name) ?? []), path]);
