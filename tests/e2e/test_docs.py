@@ -1,9 +1,12 @@
-"""The manual's `sh` examples run as printed, and its links lead somewhere."""
+"""The manual's `sh` examples run as printed, its links lead somewhere, and its flags exist."""
 import re
+import subprocess
+from pathlib import Path
 
 import pytest
 
-from harness import ROOT
+from command_line import texsynth_json
+from harness import BIN, ROOT, SAMPLES
 from manual import examples, run_commands
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,3 +27,31 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"(?m)^#+ (.*)", target.read_text().lower())
             assert anchor in [re.sub(r"[^\w -]", "", text).replace(" ", "-") for text in headings]
+
+
+def test_flags_in_the_prose_exist() -> None:
+    manuals = "".join(subprocess.check_output([BIN / program, "--generate", "bash"], text=True)
+                      for program in ("texsynth", "texsynthd"))
+    # These are other programs'.
+    foreign = {"--amend", "--cacert", "--cert", "--grpc_out", "--header", "--http2-prior-knowledge",
+               "--key", "--no-build-isolation", "--no-isolation", "--oauth2-bearer", "--plugin",
+               "--scale", "--system-site-packages"}
+    for page in PAGES:
+        if page.name not in ("performance.md", "quality.md"):  # They describe scripts.
+            named = set(re.findall(r"`(--\w+(?:-\w+)*)[` =]", page.read_text()))
+            assert named - foreign <= set(re.findall(r"--[\w-]+", manuals)), page.name
+
+
+def test_every_page_and_picture_is_linked() -> None:
+    links = set(re.findall(r"\]\((?:docs/)?([^)#]+)", "".join(page.read_text() for page in PAGES)))
+    docs = ROOT / "docs"
+    assert {str(path.relative_to(docs)) for path in docs.rglob("*.*")} <= links
+
+
+@pytest.mark.parametrize("sample, flags, structure", [
+    ("wall.jpg", [], "lattice"), ("paving", [], "cells"), ("photo.jpg", ["--photo"], "courses")])
+def test_the_readmes_samples_are_understood(sample: str, flags: list[str], structure: str,
+                                            tmp_path: Path) -> None:
+    job = texsynth_json("run", SAMPLES / sample, *flags, "--size", "512", "-o", tmp_path)
+    assert job["report"]["samples"][0]["structure"] == structure
+    assert (job["warnings"], job["report"]["broken_share"]) == ([], 0)

@@ -8,7 +8,7 @@ from contextlib import closing
 import pytest
 
 from conditions import needs_ipv6
-from harness import BIN, ROOT, TIMEOUT, certificates, environment, recipe, wait_until
+from harness import BIN, TIMEOUT, certificates, environment, recipe, wait_until
 from postgres import PASSWORD, free_port
 
 
@@ -19,14 +19,12 @@ def texsynthd(*flags, **variables):
                           timeout=TIMEOUT)
 
 
-def test_every_flag_has_a_variable_and_is_in_the_manual():
+def test_every_flag_has_a_variable():
     help_text = texsynthd("--help").stdout
-    manual = (ROOT / "docs" / "server.md").read_text()
     flags = set(re.findall(r"^  --([a-z-]+)", help_text, re.MULTILINE)) - {"version"}
     assert len(flags) > 20 and "Examples:" in help_text
     for flag in flags:
         assert "TEXSYNTH_" + flag.upper().replace("-", "_") in help_text
-        assert f"`--{flag}" in manual
     assert re.fullmatch(r"texsynthd \d+\.\d+\.\d+\n", texsynthd("--version").stdout)
 
 

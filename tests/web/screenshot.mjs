@@ -1,13 +1,14 @@
-// The browser's part of scripts/screenshot. Arguments: the page's URL, a material, the picture's path.
+// The browser's part of scripts/screenshot. Arguments: the page's URL and the picture's path.
 import {awaitResults, launch, newPage, nextFrame, press} from './browser.mjs';
 
-const [url, material, path] = process.argv.slice(2);
+const [url, path] = process.argv.slice(2);
 const browser = await launch();
 try {
   const page = await newPage(browser, {width: 1440, height: 900});
   await page.goto(url);
   await page.locator('#method option').first().waitFor({state: 'attached'});
-  await page.locator('#folder').setInputFiles(material);
+  await press(page, 'paving');
+  await page.locator('#sample-caption', {hasText: 'paving'}).waitFor();
   await press(page, 'Make texture');
   await awaitResults(page);
   await page.getByLabel('Tile edges').check();
