@@ -11,25 +11,38 @@ namespace {
 // middle.
 cv::Mat2f Correlate(const cv::Mat1s& a, const cv::Mat1s& b, cv::Size reach) {
   const cv::Size size = a.size();
-  // The planes go through the transforms together, as the two parts of a complex image.
-  cv::Mat2d field(cv::getOptimalDFTSize(size.height + reach.height),
-                  cv::getOptimalDFTSize(size.width + reach.width), cv::Vec2d());
+  const cv::Size padded(cv::getOptimalDFTSize(size.width + reach.width),
+                        cv::getOptimalDFTSize(size.height + reach.height));
+  // The planes go through the transforms together, as the two parts of a complex image. The two
+  // axes are transformed apart, which leaves out the lines that are zero, mirrored or not needed.
+  cv::Mat2d rows(size.height, padded.width, cv::Vec2d());
   for (int y = 0; y < size.height; ++y) {
-    for (int x = 0; x < size.width; ++x) field(y, x) = cv::Vec2d(a(y, x), b(y, x));
+    for (int x = 0; x < size.width; ++x) rows(y, x) = cv::Vec2d(a(y, x), b(y, x));
   }
-  cv::dft(field, field, 0, size.height);
-  for (int y = 0; y <= field.rows / 2; ++y) {
-    cv::Vec2d* row = field[y];
-    cv::Vec2d* opposite = field[Wrap(-y, field.rows)];
-    for (int x = 0; x < (row == opposite ? field.cols / 2 + 1 : field.cols); ++x) {
-      cv::Vec2d& p = row[x];
-      cv::Vec2d& q = opposite[x == 0 ? 0 : field.cols - x];
+  cv::dft(rows, rows, cv::DFT_ROWS);
+  cv::Mat2d columns(padded.width, padded.height, cv::Vec2d());
+  cv::transpose(rows, columns.colRange(0, size.height));
+  cv::dft(columns, columns, cv::DFT_ROWS);
+  cv::Mat2d half = columns.rowRange(0, padded.width / 2 + 1);
+  for (int x = 0; x < half.rows; ++x) {
+    cv::Vec2d* column = columns[x];
+    cv::Vec2d* opposite = columns[Wrap(-x, padded.width)];
+    for (int y = 0; y < (column == opposite ? padded.height / 2 + 1 : padded.height); ++y) {
+      cv::Vec2d& p = column[y];
+      cv::Vec2d& q = opposite[y == 0 ? 0 : padded.height - y];
       const cv::Vec2d of_a(p[0] + q[0], p[1] - q[1]);
       const cv::Vec2d of_b(p[1] + q[1], q[0] - p[0]);
-      p = q = cv::Vec2d(of_a.dot(of_a), of_b.dot(of_b)) / 4;
+      p = q = cv::Vec2d(of_a.dot(of_a), of_b.dot(of_b)) / (4.0 * padded.area());
     }
   }
-  cv::dft(field, field, cv::DFT_INVERSE | cv::DFT_SCALE);
+  cv::dft(half, half, cv::DFT_ROWS | cv::DFT_INVERSE);
+  cv::Mat2d field = rows.rowRange(0, reach.height + 1);
+  for (int y = 0; y < field.rows; ++y) {
+    const int mirrored = Wrap(-y, padded.height);
+    for (int x = 0; x < field.cols; ++x)
+      field(y, x) = x < half.rows ? half(x, y) : half(field.cols - x, mirrored);
+  }
+  cv::dft(field, field, cv::DFT_ROWS | cv::DFT_INVERSE);
 
   // The sums are integers, so rounding removes every trace of how the transform was computed.
   cv::Mat2f values(reach * 2 + cv::Size(1, 1));

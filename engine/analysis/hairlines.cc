@@ -20,6 +20,10 @@ constexpr int kShortestSpacing = 24;
 // See Steadiness. The mean over the lines, and the least of any one.
 constexpr double kLeastMean = 0.33;
 constexpr double kLeastEach = 0.15;
+// Relative to the spacing.
+constexpr double kWidestJoint = 1.0 / 14;
+// Of the rows in a wide joint, relative to all rows.
+constexpr double kMostUnevenness = 0.5;
 
 // For each row: 1 if brightness steps the same way all along it, and about 0 for texture.
 std::vector<double> Steadiness(const cv::Mat1b& shade, const cv::Mat1b& usable) {
@@ -42,47 +46,110 @@ std::vector<double> Steadiness(const cv::Mat1b& shade, const cv::Mat1b& usable) 
   return steadiness;
 }
 
-// The spacing of the comb of rows that are all steady, or 0. Of several, the one that holds most.
-double SpacingOf(const std::vector<double>& steadiness) {
+// Evenly spaced rows.
+struct Comb {
+  double first = 0;
+  double spacing = 0;
+};
+
+// The comb whose rows are all steady. Of several, the one that holds most.
+std::optional<Comb> SteadiestComb(const std::vector<double>& steadiness) {
   const int rows = static_cast<int>(steadiness.size());
-  const auto near = [&](double row) {
-    const auto at = steadiness.begin() + std::clamp(cvRound(row), 1, rows - 2);
-    return *std::max_element(at - 1, at + 2);
-  };
-  double best = 0;
+  std::vector<double> near(rows + 1);
+  for (int row = 0; row <= rows; ++row) {
+    const auto at = steadiness.begin() + std::clamp(row, 1, rows - 2);
+    near[row] = *std::max_element(at - 1, at + 2);
+  }
+  std::optional<Comb> best;
   double most = 0;
-  for (int quarters = 4 * kShortestSpacing; quarters < 4 * rows / (kFewestLines - 1); ++quarters) {
-    const double spacing = quarters / 4.0;
-    for (int first = 0; first < spacing; ++first) {
+  for (int first = 0; first < rows / (kFewestLines - 1); ++first) {
+    if (near[first] < kLeastEach) continue;
+    for (int quarters = 4 * std::max(kShortestSpacing, first + 1);
+         quarters < 4 * rows / (kFewestLines - 1); ++quarters) {
+      const double spacing = quarters / 4.0;
       double sum = 0;
       int count = 0;
-      for (; first + count * spacing < rows && near(first + count * spacing) >= kLeastEach; ++count)
-        sum += near(first + count * spacing);
+      for (; first + count * spacing < rows; ++count) {
+        const double steady = near[cvRound(first + count * spacing)];
+        if (steady < kLeastEach) break;
+        sum += steady;
+      }
       if (first + count * spacing < rows || count < kFewestLines || sum < kLeastMean * count)
         continue;
       // Among equal combs, the one whose teeth lie on the crests.
       for (int i = 0; i < count; ++i) sum += steadiness[static_cast<int>(first + i * spacing)];
       if (sum <= most) continue;
       most = sum;
-      best = spacing;
+      // A step is measured across the row after its own.
+      best = Comb{first + 1.0, spacing};
     }
   }
   return best;
 }
 
+// Moves each end of `comb` a little, to where the mean of its rows' `scores` is highest, and
+// returns that mean as well.
+std::pair<Comb, double> Adjusted(const Comb& comb, const std::vector<double>& scores) {
+  const auto rows = static_cast<double>(scores.size());
+  const int reach = static_cast<int>(2 * comb.spacing * kWidestJoint);
+  const int gaps = static_cast<int>((rows - comb.first) / comb.spacing);
+  std::pair<Comb, double> best(comb, -INFINITY);
+  for (int first = -reach; first <= reach; ++first) {
+    for (int last = -reach; last <= reach; ++last) {
+      const Comb moved{comb.first + first / 2.0, comb.spacing + (last - first) / 2.0 / gaps};
+      double mean = 0;
+      for (int i = 0; i <= gaps; ++i) {
+        const double at = std::clamp(moved.first + i * moved.spacing, 0.0, rows - 2);
+        const int row = static_cast<int>(at);
+        mean += (scores[row] + (scores[row + 1] - scores[row]) * (at - row)) / (gaps + 1);
+      }
+      if (mean > best.second) best = {moved, mean};
+    }
+  }
+  return best;
+}
+
+// The steadiest edge may be the side of a joint, or a row of rivets beside it. The middle of a wide
+// joint is where rows are most even. A thin one is the strongest edge, whichever way it steps.
+Comb OntoJoints(const cv::Mat1b& shade, const cv::Mat1b& usable, const Comb& comb) {
+  std::vector<double> evenness(shade.rows);
+  std::vector<double> edges(shade.rows);
+  double usual = 0;
+  for (int y = 0; y < shade.rows; ++y) {
+    cv::Scalar mean;
+    cv::Scalar deviation;
+    cv::meanStdDev(shade.row(y), mean, deviation, usable.row(y));
+    evenness[y] = -deviation[0];
+    usual += deviation[0] / shade.rows;
+    const int above = std::max(y - 1, 0);
+    const int below = std::min(y + 1, shade.rows - 1);
+    edges[y] = cv::norm(shade.row(above), shade.row(below), cv::NORM_L1,
+                        usable.row(above) & usable.row(below));
+  }
+  const auto [wide, score] = Adjusted(comb, evenness);
+  return -score < kMostUnevenness * usual ? wide : Adjusted(comb, edges).first;
+}
+
 }  // namespace
 
 std::optional<Lines> FindHairlines(const Features& features, const cv::Mat1b& usable) {
-  const int longest = std::max(features.cols, features.rows);
-  const Reduction reduction(features.size(), std::min(longest, kLongestSide));
+  const Reduction reduction(features.size(), kLongestSide);
   if (ShortSide(reduction.size()) < kParts * kShortestPart) return std::nullopt;
   cv::Mat1b shade;
   cv::extractChannel(reduction.Mean(features), shade, 0);
-  const cv::Mat1b known = reduction.Nearest(usable);
-  if (const double spacing = SpacingOf(Steadiness(shade, known)); spacing > 0)
-    return Lines{.normal = {0, 1}, .period = spacing * reduction.factor()};
-  if (const double spacing = SpacingOf(Steadiness(shade.t(), known.t())); spacing > 0)
-    return Lines{.normal = {1, 0}, .period = spacing * reduction.factor()};
+  cv::Mat1b known = reduction.Nearest(usable);
+  for (const int axis : {1, 0}) {
+    if (const std::optional<Comb> steady = SteadiestComb(Steadiness(shade, known))) {
+      const Comb comb = OntoJoints(shade, known, *steady);
+      Lines lines{.period = comb.spacing * reduction.factor(),
+                  .joint = cv::Vec2d(features.cols / 2.0, features.rows / 2.0)};
+      lines.normal[axis] = 1;
+      (*lines.joint)[axis] = (comb.first + 0.5) * reduction.factor() - 0.5;
+      return lines;
+    }
+    shade = shade.t();
+    known = known.t();
+  }
   return std::nullopt;
 }
 

@@ -1,4 +1,4 @@
-// Thin, evenly spaced seams along an axis, such as those between painted plates.
+// Evenly spaced joints along an axis, such as those between planks, or painted plates.
 #pragma once
 
 #include <optional>

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <cstring>
 #include <numeric>
 #include <opencv2/imgproc.hpp>
 #include <span>
@@ -78,15 +80,28 @@ int Root(std::vector<Run>& runs, int i) {
 // The runs of pixels at or under `threshold`. Each is joined to an earlier one that it touches.
 std::vector<Run> ConnectedRuns(const cv::Mat1b& image, int threshold) {
   std::vector<Run> runs;
-  std::vector<int> edges(image.cols + 2);
+  const int width = image.cols;
+  const auto limit = static_cast<uint8_t>(threshold);
+  std::vector<int> edges(width + 2);
+  // Zeros lie before and after a row's.
+  std::vector<uint8_t> padded(width + 66);
+  uint8_t* __restrict flags = padded.data();
   for (int y = 0, above = 0; y < image.rows; ++y) {
     const uint8_t* row = image[y];
+    for (int x = 0; x < width; ++x) flags[x + 1] = row[x] <= limit ? 1 : 0;
+    // A product gathers eight flags into the bits of a byte, the first lowest.
+    static_assert(std::endian::native == std::endian::little);
     int count = 0;
-    for (int x = 0, inside = 0; x < image.cols; ++x) {
-      const int now = row[x] <= threshold ? 1 : 0;
-      edges[count] = x;
-      count += now ^ inside;
-      inside = now;
+    for (int start = 0; start < width; start += 64) {
+      uint64_t changes = 0;
+      for (int byte = 0; byte < 8; ++byte) {
+        std::array<uint64_t, 2> eight;
+        std::memcpy(eight.data(), flags + start + 8 * byte, 8);
+        std::memcpy(&eight[1], flags + start + 8 * byte + 1, 8);
+        changes |= ((eight[0] ^ eight[1]) * 0x0102040810204080 >> 56) << (8 * byte);
+      }
+      for (; changes != 0; changes &= changes - 1)
+        edges[count++] = start + std::countr_zero(changes);
     }
     edges[count] = image.cols;
     const int first = static_cast<int>(runs.size());

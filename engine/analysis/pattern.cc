@@ -133,6 +133,20 @@ void FitLinesToLattice(Pattern& pattern) {
   });
 }
 
+// Joints may be all that is regular in a sample, or the only even spacing among its lines.
+void AddJoints(const Features& features, const cv::Mat1b& usable, Pattern& pattern) {
+  constexpr double kMostSine = 0.02;
+  // Lines that repeat as a whole are ribs or stripes, with nothing to keep between them.
+  if (!pattern.lines.empty() && pattern.lines[0].period > 0) return;
+  const std::optional<Lines> joints = FindHairlines(features, usable);
+  if (!joints) return;
+  if (pattern.lines.empty()) return pattern.lines.push_back(*joints);
+  Lines& lines = pattern.lines[0];
+  if (std::abs(Cross(lines.normal, joints->normal)) > kMostSine) return;
+  lines.period = joints->period;
+  lines.joint = joints->joint;
+}
+
 }  // namespace
 
 Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& tiling) {
@@ -156,10 +170,7 @@ Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& t
     const cv::Matx22d rows = (lattice->basis * reduction.factor()).inv();
     pattern.lattice = {{rows(0, 0), rows(0, 1)}, {rows(1, 0), rows(1, 1)}};
   }
-  if (pattern.lattice.empty() && pattern.lines.empty()) {
-    if (const std::optional<Lines> lines = FindHairlines(features, usable))
-      pattern.lines = {*lines};
-  }
+  if (pattern.lattice.empty() && pattern.lines.size() < 2) AddJoints(features, usable, pattern);
   AlignPattern(structure, reduction, tiling, pattern);
   if (!pattern.lattice.empty()) FitLinesToLattice(pattern);
   return pattern;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <opencv2/core/matx.hpp>
+#include <optional>
 #include <vector>
 
 #include "engine/image/features.h"
@@ -17,6 +18,8 @@ struct Lines {
   double period = 0;
   // Their share of the sample's structure, from 0 to 1.
   double strength = 0;
+  // If they are evenly spaced joints, with courses or planks between them: a point on one.
+  std::optional<cv::Vec2d> joint;
 };
 
 struct Pattern {

@@ -6,6 +6,7 @@
 #include "absl/status/statusor.h"
 #include "engine/analysis/reduction.h"
 #include "engine/analysis/sample.h"
+#include "engine/render/mapping.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {
@@ -26,9 +27,6 @@ struct Structure {
 
 Structure FindStructure(const Features& features, const cv::Mat1b& usable,
                         const Reduction& reduction);
-
-// Which way the long lines of a sample run, if it has any along an axis.
-enum class Orientation { kNone, kHorizontal, kVertical };
 
 // `sample` with its structure mixed into the fourth feature, at the variance of the rest, for
 // patches of side `patch`. A joint is only a few pixels wide, so on colours alone a broken course

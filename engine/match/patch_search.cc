@@ -17,13 +17,14 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 // Lanes are neighbouring corners, so one broadcast stencil pixel serves kVectors whole vectors and
 // nothing is summed across lanes. `planes` point at the first corner; `stride` is in pixels.
-template <int kVectors>
+template <int kPlanes, int kVectors>
 HWY_INLINE void AddErrors(const Stencil& stencil, const int16_t* const* planes, size_t stride,
                           int count, int64_t* errors) {
 #if HWY_TARGET == HWY_SCALAR
   for (int i = 0; i < count; ++i) {
     for (const Stencil::Span& span : stencil.spans()) {
       for (int k = 0; k < 4 * span.length; ++k) {
+        if (k % 4 >= 2 * kPlanes) continue;
         const int have = planes[k / 2 % 2][2 * (span.y * stride + span.x + k / 4 + i) + k % 2];
         const int difference = have - stencil.values()[4 * span.first + k];
         errors[i] += difference * difference;
@@ -45,7 +46,7 @@ HWY_INLINE void AddErrors(const Stencil& stencil, const int16_t* const* planes, 
       pixels += span.length;
       const size_t start = 2 * (span.y * stride + span.x);
       for (int x = 0; x < span.length; ++x) {
-        for (int plane = 0; plane < 2; ++plane) {
+        for (int plane = 0; plane < kPlanes; ++plane) {
           int32_t pair;
           hwy::CopyBytes<4>(stencil.values() + 4 * (span.first + x) + 2 * plane, &pair);
           const auto want = hn::BitCast(d16, hn::Set(d32, pair));
@@ -67,19 +68,27 @@ HWY_INLINE void AddErrors(const Stencil& stencil, const int16_t* const* planes, 
 #endif
 }
 
-void RowErrors(const Stencil& stencil, const int16_t* low, const int16_t* high, size_t stride,
-               int count, int64_t* errors) {
+template <int kPlanes>
+void AddRowErrors(const Stencil& stencil, const int16_t* low, const int16_t* high, size_t stride,
+                  int count, int64_t* errors) {
   const int lanes = static_cast<int>(hn::Lanes(hn::CappedTag<int32_t, 16>()));
-  std::fill_n(errors, count, 0);
   for (int done = 0; done < count; done += 4 * lanes) {
     const int16_t* const planes[2] = {low + 2 * done, high + 2 * done};
     const int rest = std::min(count - done, 4 * lanes);
-    const auto add = rest > 3 * lanes   ? AddErrors<4>
-                     : rest > 2 * lanes ? AddErrors<3>
-                     : rest > lanes     ? AddErrors<2>
-                                        : AddErrors<1>;
+    const auto add = rest > 3 * lanes   ? AddErrors<kPlanes, 4>
+                     : rest > 2 * lanes ? AddErrors<kPlanes, 3>
+                     : rest > lanes     ? AddErrors<kPlanes, 2>
+                                        : AddErrors<kPlanes, 1>;
     add(stencil, planes, stride, rest, errors + done);
   }
+}
+
+// `high` is null if only `low` counts.
+void RowErrors(const Stencil& stencil, const int16_t* low, const int16_t* high, size_t stride,
+               int count, int64_t* errors) {
+  std::fill_n(errors, count, 0);
+  if (high == nullptr) return AddRowErrors<1>(stencil, low, low, stride, count, errors);
+  AddRowErrors<2>(stencil, low, high, stride, count, errors);
 }
 
 }  // namespace texsynth::HWY_NAMESPACE
@@ -113,15 +122,17 @@ Stencil::Stencil(const Features& patch, const cv::Mat1b& known) : size_(patch.si
   }
 }
 
-absl::StatusOr<PatchSearch> PatchSearch::Create(const Features& image, const Context& context) {
+absl::StatusOr<PatchSearch> PatchSearch::Create(const Features& image, const Context& context,
+                                                int channels) {
   constexpr int kOverreach = 16;  // The last vector of a row reads this far past its corners.
   const int width = image.cols;
   PatchSearch search;
   search.size_ = image.size();
-  for (auto& plane : search.planes_) plane.create(image.rows, width + kOverreach);
+  const int planes = channels / 2;
+  for (int i = 0; i < planes; ++i) search.planes_[i].create(image.rows, width + kOverreach);
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(width, image.rows, [&](int begin, int end) {
     for (int y = begin; y < end; ++y) {
-      for (int plane = 0; plane < 2; ++plane) {
+      for (int plane = 0; plane < planes; ++plane) {
         const uint8_t* in = image.ptr(y) + 2 * plane;
         auto* out = search.planes_[plane].ptr<int16_t>(y);
         for (int x = 0; x < width; ++x) {
@@ -138,8 +149,9 @@ absl::StatusOr<PatchSearch> PatchSearch::Create(const Features& image, const Con
 void PatchSearch::RowErrors(const Stencil& stencil, cv::Point first, int count,
                             int64_t* errors) const {
   HWY_DYNAMIC_DISPATCH(RowErrors)
-  (stencil, planes_[0].ptr<int16_t>(first.y, first.x), planes_[1].ptr<int16_t>(first.y, first.x),
-   planes_[0].cols, count, errors);
+  (stencil, planes_[0].ptr<int16_t>(first.y, first.x),
+   planes_[1].empty() ? nullptr : planes_[1].ptr<int16_t>(first.y, first.x), planes_[0].cols, count,
+   errors);
 }
 
 }  // namespace texsynth

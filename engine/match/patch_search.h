@@ -42,8 +42,9 @@ class Stencil {
 // Exact sums of squared differences between stencils and one image. Thread-safe.
 class PatchSearch {
  public:
-  // Keeps its own copy of `image`, laid out for the kernels.
-  static absl::StatusOr<PatchSearch> Create(const Features& image, const Context& context);
+  // Keeps its own copy of `image`, laid out for the kernels. The first 2 or all 4 `channels` count.
+  static absl::StatusOr<PatchSearch> Create(const Features& image, const Context& context,
+                                            int channels = 4);
 
   cv::Size size() const { return size_; }
 

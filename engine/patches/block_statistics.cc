@@ -61,15 +61,26 @@ void MarkLandmarks(const std::vector<Block>& blocks, float ordinary, int apart,
   std::vector<Block> references(kReferences);
   for (Block& reference : references)
     reference = blocks[random.Below(static_cast<int>(blocks.size()))];
+  std::array<std::array<float, kReferences>, 5> appearances;
+  for (int i = 0; i < kReferences; ++i) {
+    for (int c = 0; c < 5; ++c) appearances[c][i] = references[i].appearance[c];
+  }
   std::vector<float> rarities;
   for (const Block& block : blocks) {
+    std::array<float, kReferences> distances{};
+    for (int c = 0; c < 5; ++c) {
+      for (int i = 0; i < kReferences; ++i) {
+        const float difference = block.appearance[c] - appearances[c][i];
+        distances[i] += difference * difference;
+      }
+    }
     std::array<float, 4> nearest;
     nearest.fill(1e6);
-    for (const Block& reference : references) {
-      float distance =
-          (block.appearance - reference.appearance).dot(block.appearance - reference.appearance);
-      const cv::Point offset = block.place - reference.place;
-      if (distance >= nearest.back() || offset.dot(offset) < apart * apart) continue;
+    for (int i = 0; i < kReferences; ++i) {
+      float distance = distances[i];
+      if (distance >= nearest.back()) continue;
+      const cv::Point offset = block.place - references[i].place;
+      if (offset.dot(offset) < apart * apart) continue;
       for (float& known : nearest) {
         if (distance < known) std::swap(distance, known);
       }

@@ -81,7 +81,8 @@ std::vector<cv::Range> Layout::WithOverlaps(std::vector<cv::Range> rows) const {
   return rows;
 }
 
-std::vector<Slot> Layout::Slots(const std::vector<cv::Range>& rows, Random random) const {
+std::vector<Slot> Layout::Slots(const std::vector<cv::Range>& rows, bool abut,
+                                Random random) const {
   const Axis along = upright_ ? Down(canvas_) : Across(canvas_);
   const int step = patch_ - overlap_;
   // A block that holds only a sliver of a hole has room for more of its surroundings.
@@ -99,8 +100,8 @@ std::vector<Slot> Layout::Slots(const std::vector<cv::Range>& rows, Random rando
       cv::Rect block = upright_ ? RectOf(row, piece) : RectOf(piece, row);
       if (!missing_.empty()) block = MissingPart(block, missing_);
       if (block.empty()) continue;
-      slots.push_back(
-          {RectOf(widen(Across(canvas_), RangeX(block)), widen(Down(canvas_), RangeY(block)))});
+      slots.push_back({RectOf(abut && upright_ ? row : widen(Across(canvas_), RangeX(block)),
+                              abut && !upright_ ? row : widen(Down(canvas_), RangeY(block)))});
     }
   }
   return slots;
@@ -109,6 +110,19 @@ std::vector<Slot> Layout::Slots(const std::vector<cv::Range>& rows, Random rando
 Slot SlotAround(cv::Point centre, int side, const Canvas& canvas) {
   return {RectOf(Across(canvas).Widened({centre.x, centre.x + 1}, (side - 1) / 2),
                  Down(canvas).Widened({centre.y, centre.y + 1}, (side - 1) / 2))};
+}
+
+cv::Rect SpanningRow(cv::Rect window, cv::Point centre, const std::vector<cv::Range>& rows,
+                     const Canvas& canvas, bool upright) {
+  const int at = upright ? centre.x : centre.y;
+  const int length = upright ? canvas.size.width : canvas.size.height;
+  for (const cv::Range row : rows) {
+    const int into = Wrap(at - row.start, length);
+    if (into >= row.size()) continue;
+    const cv::Range span(at - into, at - into + row.size());
+    return upright ? RectOf(span, RangeY(window)) : RectOf(RangeX(window), span);
+  }
+  return window;
 }
 
 void ShareOut(std::vector<Slot>& slots, const std::vector<int>& samples, const Canvas& canvas,

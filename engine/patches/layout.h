@@ -33,7 +33,8 @@ class Layout {
   std::vector<cv::Range> Rows(Random random) const;
   std::vector<cv::Range> WithOverlaps(std::vector<cv::Range> rows) const;
 
-  std::vector<Slot> Slots(const std::vector<cv::Range>& rows, Random random) const;
+  // `rows` are widened by their overlaps, unless they `abut`.
+  std::vector<Slot> Slots(const std::vector<cv::Range>& rows, bool abut, Random random) const;
 
  private:
   Canvas canvas_;
@@ -46,6 +47,10 @@ class Layout {
 
 // A slot of `side` around `centre`.
 Slot SlotAround(cv::Point centre, int side, const Canvas& canvas);
+
+// `window`, made to span the one of `rows` that holds `centre`.
+cv::Rect SpanningRow(cv::Rect window, cv::Point centre, const std::vector<cv::Range>& rows,
+                     const Canvas& canvas, bool upright);
 
 // Deals `slots` out to `samples` in clusters, so that each sample gets about the same area.
 void ShareOut(std::vector<Slot>& slots, const std::vector<int>& samples, const Canvas& canvas,

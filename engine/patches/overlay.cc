@@ -81,7 +81,8 @@ int CutError(const Sample& sample, Source here, Source next, cv::Point step) {
   return (error(a, a + step, b) + error(b, b - step, a)) * 3 / 5;
 }
 
-Overlay::Overlay(const Task& task, const SourceMap& sources, cv::Rect window, int band, int stride)
+Overlay::Overlay(const Task& task, const SourceMap& sources, cv::Rect window, int band, int stride,
+                 Orientation joints)
     : sample_(task.sample),
       sources_(sources),
       locked_(task.locked),
@@ -90,12 +91,15 @@ Overlay::Overlay(const Task& task, const SourceMap& sources, cv::Rect window, in
       ys_(Wrapped(window.y, window.height, sources.rows)) {
   const Canvas& canvas = task.canvas;
   const cv::Size size = (window.size() + cv::Size(stride - 1, stride - 1)) / stride;
-  const cv::Point inset(std::min(band / stride, (size.width - 1) / 2),
-                        std::min(band / stride, (size.height - 1) / 2));
+  const bool level = joints == Orientation::kHorizontal;
+  const bool upright = joints == Orientation::kVertical;
+  const cv::Point inset(upright ? 0 : std::min(band / stride, (size.width - 1) / 2),
+                        level ? 0 : std::min(band / stride, (size.height - 1) / 2));
   problem_.core = {inset, size - cv::Size(inset * 2)};
-  problem_.open = {
-      !canvas.wrap_y && window.y == 0, !canvas.wrap_x && window.br().x == canvas.size.width,
-      !canvas.wrap_y && window.br().y == canvas.size.height, !canvas.wrap_x && window.x == 0};
+  problem_.open = {level || (!canvas.wrap_y && window.y == 0),
+                   upright || (!canvas.wrap_x && window.br().x == canvas.size.width),
+                   level || (!canvas.wrap_y && window.br().y == canvas.size.height),
+                   upright || (!canvas.wrap_x && window.x == 0)};
   problem_.unary_cost = cv::Mat1i(size, 0);
   features_.create(size);
   known_.create(size);
@@ -111,29 +115,49 @@ Overlay::Overlay(const Task& task, const SourceMap& sources, cv::Rect window, in
 
 void Overlay::ReadThinned() {
   const int stride = stride_;
-  const int last_x = static_cast<int>(xs_.size()) - 1;
-  const int* const xs = xs_.data();
+  const int width = known_.cols;
+  const int last_y = static_cast<int>(ys_.size()) - 1;
+  // The columns of the thinned grid, and the window's last.
+  std::vector<int> xs(width + 1, xs_.back());
+  for (int column = 0; column < width; ++column)
+    xs[column] = xs_[static_cast<size_t>(column) * stride];
+  const int last_step = static_cast<int>(xs_.size()) - 1 - (width - 1) * stride;
+  std::vector<Source> here(xs.size());
+  std::vector<Source> below(xs.size());
+  const auto read = [&](int y) {
+    const Source* row = sources_[ys_[y]];
+    std::ranges::transform(xs, below.begin(), [&](int x) { return row[x]; });
+  };
   const uint8_t* const pixels = sample_.features.data;
   const size_t pixel_step = sample_.features.step;
+  read(0);
   for (int row = 0, y = 0; row < known_.rows; ++row, y += stride) {
-    const int down = std::min(stride, static_cast<int>(ys_.size()) - 1 - y);
-    const Source* here = sources_[ys_[y]];
-    const Source* below = sources_[ys_[y + down]];
-    cv::Vec4b* features = features_[row];
-    uint8_t* known = known_[row];
-    for (int column = 0, x = 0; x <= last_x; ++column, x += stride) {
-      const Source source = here[xs[x]];
-      known[column] = source != kNoSource ? 255 : 0;
-      if (source == kNoSource) {
-        features[column] = {};
-        problem_.unary_cost(row, column) = kMustTake;
+    const int down = std::min(stride, last_y - y);
+    here.swap(below);
+    read(y + down);
+    for (int column = 0; column < width;) {
+      // Most of a row is long runs of one piece.
+      const Source first = here[column];
+      const int step = first == kNoSource ? 0 : stride;
+      int end = column + 1;
+      while (end < width && here[end] - here[end - 1] == step) ++end;
+      std::fill(known_[row] + column, known_[row] + end, first == kNoSource ? 0 : 255);
+      if (first == kNoSource) {
+        std::memset(features_.ptr(row, column), 0, (end - column) * sizeof(cv::Vec4b));
+        std::fill(&problem_.unary_cost(row, column), problem_.unary_cost[row] + end, kMustTake);
+        column = end;
         continue;
       }
-      const cv::Point from = PositionOf(source);
-      std::memcpy(features[column].val, pixels + from.y * pixel_step + from.x * 4, 4);
-      const int right = std::min(stride, last_x - x);
-      if (here[xs[x + right]] - source != right) AddOldSeams({x, y}, {1, 0});
-      if (below[xs[x]] - source != down * kSourceRow) AddOldSeams({x, y}, {0, 1});
+      const uint8_t* from =
+          pixels + PositionOf(first).y * pixel_step + PositionOf(first).x * sizeof(cv::Vec4b);
+      for (uint8_t* to = features_.ptr(row, column); column < end;
+           ++column, to += 4, from += stride * sizeof(cv::Vec4b)) {
+        std::memcpy(to, from, 4);
+        if (below[column] - here[column] != down * kSourceRow)
+          AddOldSeams({column * stride, y}, {0, 1});
+      }
+      if (end < width || here[end] - here[end - 1] != last_step)
+        AddOldSeams({(end - 1) * stride, y}, {1, 0});
     }
   }
 }

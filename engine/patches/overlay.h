@@ -4,6 +4,7 @@
 #include <utility>
 #include <vector>
 
+#include "engine/analysis/structure.h"
 #include "engine/analysis/task.h"
 #include "engine/patches/source_usage.h"
 #include "engine/seam/loop_cut.h"
@@ -18,8 +19,10 @@ int CutError(const Sample& sample, Source here, Source next, cv::Point step);
 class Overlay {
  public:
   // Looks at `window` of the canvas `sources`; both must outlive this, unchanged. Cuts stay within
-  // `band` of the window's edge, and are worked out on every `stride`th pixel.
-  Overlay(const Task& task, const SourceMap& sources, cv::Rect window, int band, int stride);
+  // `band` of the window's edge, and are worked out on every `stride`th pixel. The edges that run
+  // along `joints` lie in joints, and are cut as they are.
+  Overlay(const Task& task, const SourceMap& sources, cv::Rect window, int band, int stride,
+          Orientation joints);
 
   // Makes each pixel cost `weight` times the excess use of its source, so that seams give way to
   // the parts of the sample that show too little. The window must have no empty pixel, and `usage`

@@ -31,6 +31,9 @@ constexpr double kExpansionSide = 2.2;
 // Spots on the seams that get a patch or an expansion lie this far apart. Nearer takes longer.
 constexpr double kRefinementSpacing = 0.75;
 constexpr double kExpansionSpacing = 0.6;
+// Along lines, a patch fits best a short way from its neighbour, and then shows the same marks
+// again.
+constexpr double kStutterReach = 0.9;
 // In patches squared. Larger pieces have fewer seams, and show that the sample repeats.
 constexpr double kLargestPiece = 3;
 
@@ -58,23 +61,31 @@ int RefiningBand(cv::Rect window) { return std::max(window.width, window.height)
 
 absl::StatusOr<std::unique_ptr<Patcher>> Patcher::Create(const Task& task, PatchPlan& plan,
                                                          const Context& context) {
-  TEXSYNTH_ASSIGN_OR_RETURN(Shortlister shortlister,
-                            Shortlister::Create(task.sample, plan.patch, context));
+  absl::StatusOr<Shortlister> created;
+  BlockStatistics statistics;
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(2, [&](int half) {
+    if (half == 0) {
+      created = Shortlister::Create(task.sample, plan.patch, context);
+    } else {
+      statistics = MeasureBlocks(task.sample, plan.patch, plan.orientation);
+    }
+  }));
+  TEXSYNTH_ASSIGN_OR_RETURN(Shortlister shortlister, std::move(created));
   TEXSYNTH_ASSIGN_OR_RETURN(Patchwork work,
-                            Patchwork::Create(task.sample.features, task.canvas, context));
+                            Patchwork::Create(shortlister.features(), task.canvas, context));
   if (!task.start.empty()) task.start.copyTo(work.sources());
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  return std::make_unique<Patcher>(task, plan, std::move(shortlister), std::move(work),
-                                   context.RandomAt(0, 1));
+  return std::make_unique<Patcher>(task, plan, std::move(shortlister), std::move(statistics),
+                                   std::move(work), context.RandomAt(0, 1));
 }
 
-Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work,
-                 Random noise)
+Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister,
+                 BlockStatistics statistics, Patchwork work, Random noise)
     : task_(task),
       plan_(plan),
       overlap_(Scaled(plan.patch, kOverlap)),
       shortlister_(std::move(shortlister)),
-      statistics_(MeasureBlocks(task.sample, plan.patch, plan.orientation)),
+      statistics_(std::move(statistics)),
       usage_(statistics_, task.sample.regions.size() == 1 ? plan.period : cv::Size(), task.canvas),
       work_(std::move(work)),
       noise_(noise) {
@@ -97,7 +108,7 @@ absl::Status Patcher::Cover(const Context& context) {
                       plan_.orientation == Orientation::kVertical);
   if (plan_.rows.empty() || plan_.orientation == Orientation::kNone)
     plan_.rows = layout.Rows(context.RandomAt(0));
-  std::vector<Slot> slots = layout.Slots(plan_.rows, context.RandomAt(1));
+  std::vector<Slot> slots = layout.Slots(plan_.rows, plan_.rows_are_courses, context.RandomAt(1));
   std::vector<int> samples;
   for (const int region : regions_) {
     if (samples.empty() || samples.back() != SampleOf(region)) samples.push_back(SampleOf(region));
@@ -113,7 +124,7 @@ absl::Status Patcher::Cover(const Context& context) {
   // A broken line makes only a short seam, which usage would soon outweigh.
   if (!plan_.varies || guide_.has_plan()) return absl::OkStatus();
   TEXSYNTH_ASSIGN_OR_RETURN(const double error,
-                            SeamError(task_, task_.MappingOf(sources()), 1, plan_.patch, context));
+                            SeamError(task_, AsMapping(), 1, plan_.patch, context));
   const double share = std::clamp(1.0 * plan_.patch / kFullUsagePatch, kLeastUsageShare, 1.0);
   usage_weight_ = share * kUsageWeight * error / std::max(plan_.patch, kFullUsagePatch);
   return absl::OkStatus();
@@ -121,7 +132,7 @@ absl::Status Patcher::Cover(const Context& context) {
 
 absl::Status Patcher::RefineSeams(const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(std::vector<cv::Point> worst,
-                            FindWorstSeams(task_, sources(), kRefinedShare,
+                            FindWorstSeams(task_, AsMapping(), kRefinedShare,
                                            Scaled(plan_.patch, kRefinementSpacing), context));
   // As many overused parts of the sample get a search as well.
   const int extra = usage_weight_ > 0 && refinements_ == 0 ? static_cast<int>(worst.size()) : 0;
@@ -131,7 +142,7 @@ absl::Status Patcher::RefineSeams(const Context& context) {
   for (const cv::Point centre : worst) {
     const int side = random.Between(Scaled(plan_.patch, kSmallestRefinement),
                                     Scaled(plan_.patch, kLargestRefinement));
-    Slot& slot = slots.emplace_back(SlotAround(centre, std::max(side, 1), task_.canvas));
+    Slot& slot = slots.emplace_back(Slot{WindowAround(centre, std::max(side, 1))});
     if (plan_.varies) slot.sample = SampleOf(RegionOf(PositionOf(sources()(centre))));
   }
   if (refinements_++ > 0) usage_weight_ *= kUsageDecay;
@@ -140,7 +151,7 @@ absl::Status Patcher::RefineSeams(const Context& context) {
 
 absl::Status Patcher::ExpandPatches(const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Point> worst,
-                            FindWorstSeams(task_, sources(), kExpandedShare,
+                            FindWorstSeams(task_, AsMapping(), kExpandedShare,
                                            Scaled(plan_.patch, kExpansionSpacing), context));
   const int side = Scaled(plan_.patch, kExpansionSide);
   std::vector<Slot> slots;
@@ -148,7 +159,10 @@ absl::Status Patcher::ExpandPatches(const Context& context) {
   std::map<std::pair<int, int>, std::vector<cv::Point>> tried;
   for (const cv::Point centre : worst) {
     for (const cv::Point way : {cv::Point(-1, -1), {1, 1}, {1, -1}, {-1, 1}}) {
-      const cv::Point probe = centre + way * (plan_.patch / 4);
+      const cv::Point probe =
+          centre + cv::Point(plan_.joints() == Orientation::kVertical ? 0 : way.x,
+                             plan_.joints() == Orientation::kHorizontal ? 0 : way.y) *
+                       (plan_.patch / 4);
       cv::Point at = probe;
       if (!task_.canvas.Locate(at)) continue;
       const int region = RegionOf(PositionOf(sources()(at)));
@@ -159,14 +173,26 @@ absl::Status Patcher::ExpandPatches(const Context& context) {
         return cv::norm(other - centre - shift) < side * 0.4;
       };
       if (region < 0 || std::ranges::any_of(earlier, near)) continue;
-      const cv::Rect window =
-          SlotAround(centre, side, task_.canvas).window & (task_.sample.regions[region] - shift);
+      const cv::Rect window = WindowAround(centre, side) & (task_.sample.regions[region] - shift);
       if (!window.contains(centre) || !shortlister_.Usable(window + shift)) continue;
       earlier.push_back(centre + shift);
       slots.push_back({window, SampleOf(region), window.tl() + shift, region});
     }
   }
   return Lay(slots, &Patcher::ChooseExpansion, context);
+}
+
+Mapping Patcher::AsMapping() const {
+  Mapping mapping = task_.MappingOf(sources());
+  mapping.joints = plan_.joints();
+  return mapping;
+}
+
+cv::Rect Patcher::WindowAround(cv::Point centre, int side) const {
+  const cv::Rect window = SlotAround(centre, side, task_.canvas).window;
+  if (!plan_.rows_are_courses) return window;
+  return SpanningRow(window, centre, plan_.rows, task_.canvas,
+                     plan_.joints() == Orientation::kVertical);
 }
 
 int Patcher::RegionOf(cv::Point position) const {
@@ -244,6 +270,8 @@ Preference Patcher::PreferenceFor(cv::Rect window) const {
                         surroundings_ ? &*surroundings_ : nullptr);
   preference.KeepInStep(plan_.phases, guide_);
   if (task_.repair) preference.AvoidClones();
+  if (plan_.varies && (plan_.rows_are_courses || guide_.has_plan()))
+    preference.AvoidStutter(plan_.orientation, Scaled(plan_.patch, kStutterReach));
   if (plan_.varies && !task_.start.empty()) preference.DifferWithin(task_.start, noise_);
   preference.BarLargePieces(sources(), Scaled(plan_.patch * plan_.patch, kLargestPiece),
                             plan_.period);
@@ -319,11 +347,11 @@ std::optional<Patcher::Move> Patcher::CutIfBetter(cv::Rect window, cv::Point cor
 }
 
 Overlay Patcher::Trial(cv::Rect window, int band) const {
-  return {task_, sources(), window, band, TrialStride(plan_.patch)};
+  return {task_, sources(), window, band, TrialStride(plan_.patch), plan_.joints()};
 }
 
 Overlay Patcher::Exact(cv::Rect window, int band) const {
-  return {task_, sources(), window, band, plan_.patch > kFinelyCutPatch ? 2 : 1};
+  return {task_, sources(), window, band, plan_.patch > kFinelyCutPatch ? 2 : 1, plan_.joints()};
 }
 
 }  // namespace texsynth

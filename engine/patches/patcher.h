@@ -21,7 +21,8 @@ class Patcher {
   static absl::StatusOr<std::unique_ptr<Patcher>> Create(const Task& task, PatchPlan& plan,
                                                          const Context& context);
 
-  Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, Patchwork work, Random noise);
+  Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, BlockStatistics statistics,
+          Patchwork work, Random noise);
 
   // Leaves no pixel empty.
   absl::Status Cover(const Context& context);
@@ -47,6 +48,9 @@ class Patcher {
   std::optional<Move> ChooseCover(const Slot& slot, const Context& context) const;
   std::optional<Move> ChooseRefinement(const Slot& slot, const Context& context) const;
   std::optional<Move> ChooseExpansion(const Slot& slot, const Context& context) const;
+
+  Mapping AsMapping() const;
+  cv::Rect WindowAround(cv::Point centre, int side) const;
 
   Preference PreferenceFor(cv::Rect window) const;
   std::vector<int> RegionsFor(const Slot& slot, const Preference& preference, Random random) const;

@@ -39,6 +39,39 @@ absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, 
   return patch;
 }
 
+// Makes the rows of `plan` whole courses, if one fits into a patch.
+void LayByCourses(const Canvas& canvas, PatchPlan& plan) {
+  // Of a patch. Narrow courses are laid a few at a time, which takes fewer patches.
+  constexpr double kRowHeight = 0.5;
+  const int across = plan.orientation == Orientation::kVertical ? 0 : 1;
+  const cv::Vec2i size(canvas.size.width, canvas.size.height);
+  const cv::Vec2d frequency = plan.phases.frequencies[0].on_canvas;
+  const double height = 1 / std::abs(frequency[across]);
+  // Joints that are not level with the canvas cannot bound a row.
+  const double climb = frequency[1 - across] * height * size[1 - across];
+  if (std::abs(climb) > 1 || height + 1 > plan.patch || 2 * height > size[across] + 1) return;
+
+  const double cycles = frequency[across] > 0 ? *plan.joint : -*plan.joint;
+  const auto edge = [&](int course) {
+    return cvRound((cycles - std::ceil(cycles) + course) * height + 0.5);
+  };
+  const bool wraps = across == 0 ? canvas.wrap_x : canvas.wrap_y;
+  const int courses = wraps ? cvRound(size[across] / height) : cvCeil(size[across] / height) + 1;
+  const int per_row = std::max(1, static_cast<int>(kRowHeight * plan.patch / height));
+  const int rows = std::max(2, (courses + per_row - 1) / per_row);
+  plan.rows.clear();
+  for (int i = 0; i < rows; ++i) {
+    cv::Range row(i == 0 && !wraps ? 0 : edge(courses * i / rows), edge(courses * (i + 1) / rows));
+    if (i + 1 == rows) row.end = size[across] + (wraps ? edge(0) : 0);
+    if (!wraps) row = row & cv::Range(0, size[across]);
+    if (!row.empty()) plan.rows.push_back(row);
+  }
+  plan.rows_are_courses = true;
+  // One period per pixel along the courses makes a lattice of all the places that are in step.
+  const cv::Vec2d along(across, 1 - across);
+  plan.phases.frequencies.push_back({along, along});
+}
+
 }  // namespace
 
 cv::Vec2d Phases::Slip(int region, const cv::Vec2d& source, const cv::Vec2d& place) const {
@@ -80,6 +113,9 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, PatchOpt
   // Large patches leave less seam in the same area, so a second round is worth less of its time.
   const int passes = options.passes.value_or(plan.patch > 128 ? 1 : 2);
   options.passes = passes;
+  // The frame that variants share does not end at joints.
+  if (plan.joint && !plan.rows_are_courses && task.start.empty() && !task.has_variants)
+    LayByCourses(task.canvas, plan);
 
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   Task matched = task;

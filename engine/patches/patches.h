@@ -52,6 +52,13 @@ struct PatchPlan {
   // The extents of the rows of slots, across the orientation. Left empty, they are chosen. Variants
   // then reuse them, since their lines are the first one's.
   std::vector<cv::Range> rows;
+  // The phase of the joints, if the one frequency is that of courses or planks.
+  std::optional<double> joint;
+  // Set if the rows could be made to run from joint to joint. Every patch then spans its row, so
+  // that no seam runs along a course.
+  bool rows_are_courses = false;
+
+  Orientation joints() const { return rows_are_courses ? orientation : Orientation::kNone; }
 };
 
 struct PatchOptions {

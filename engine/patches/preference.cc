@@ -29,6 +29,7 @@ constexpr double kCloneWeight = 4;
 
 // Lower gives larger pieces: fewer seams, and more of the sample repeated in one piece.
 constexpr double kCoherenceFactor = 0.25;
+constexpr double kStutterFactor = 3;
 constexpr double kBarredFactor = 100;
 // The most that noise multiplies a variant's error by. Higher makes variants differ more.
 constexpr double kVariantNoise = 4;
@@ -178,6 +179,16 @@ void Preference::AvoidClones() {
   present_repeats_ *= kCloneWeight;
 }
 
+void Preference::AvoidStutter(Orientation lines, int reach) {
+  const cv::Point along = lines == Orientation::kHorizontal ? cv::Point(1, 0) : cv::Point(0, 1);
+  for (const cv::Point corner : pieces_) {
+    for (const int side : {-1, 1}) {
+      stuttering_.push_back(SquareAround(corner + along * (side * (2 * slack_ + 1)), slack_) |
+                            SquareAround(corner + along * (side * reach), slack_));
+    }
+  }
+}
+
 void Preference::KeepInStep(const Phases& phases, const LineGuide& guide) {
   if (!phases.frequencies.empty()) phases_ = &phases;
   guide_ = &guide;
@@ -297,9 +308,10 @@ void Preference::BarLargePieces(const SourceMap& sources, int area, cv::Size per
 }
 
 double Preference::Factor(int region, cv::Point corner) const {
-  const double piece = AnyContains(barred_, corner)     ? kBarredFactor
-                       : AnyContains(coherent_, corner) ? kCoherenceFactor
-                                                        : 1;
+  const double piece = AnyContains(barred_, corner)       ? kBarredFactor
+                       : AnyContains(coherent_, corner)   ? kCoherenceFactor
+                       : AnyContains(stuttering_, corner) ? kStutterFactor
+                                                          : 1;
   const cv::Point shift = (corner - window_.tl()) / (4 * slack_ + 4);
   const double noise = noise_ ? noise_->Fork(shift.x).Fork(shift.y).Unit() : 0;
   const cv::Vec2d slip = Slip(region, corner);

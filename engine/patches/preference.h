@@ -32,6 +32,9 @@ class Preference {
   // For a repair, where a landmark that shows twice gives it away.
   void AvoidClones();
 
+  // Penalizes patches that lie within `reach` of a piece in the window, along the `lines`.
+  void AvoidStutter(Orientation lines, int reach);
+
   // Penalizes patches whose pattern or lines are out of place. Both must outlive this.
   void KeepInStep(const Phases& phases, const LineGuide& guide);
 
@@ -50,6 +53,8 @@ class Preference {
 
   // For the patch at `corner` of the atlas, which lies in `region`.
   double Factor(int region, cv::Point corner) const;
+
+  bool has_planned_lines() const { return !line_factors_.empty(); }
 
   // The part of Factor that is due to planned lines being out of place. Quick.
   double LineFactor(int region, cv::Point corner) const {
@@ -109,6 +114,7 @@ class Preference {
   std::vector<float> line_factors_;
   std::vector<cv::Rect> coherent_;
   std::vector<cv::Rect> barred_;
+  std::vector<cv::Rect> stuttering_;
   std::optional<Random> noise_;
 };
 

@@ -5,6 +5,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/image/geometry.h"
+#include "engine/image/probes.h"
 #include "engine/image/pyramid.h"
 #include "engine/runtime/status.h"
 
@@ -16,12 +17,68 @@ constexpr int kCoarsePatch = 56;
 // Where there are more corners than this across, a random block of them is tried.
 constexpr int kMostCorners = 132;
 // A scatter of about this many known pixels tells patches apart as well as all of them.
-constexpr int kPixelsCompared = 768;
+constexpr int kPixelsCompared = 352;
 
 // Where a lattice leaves more corners than this, a random choice of them is tried.
 constexpr int kMostLatticeCorners = 200;
 // Scores are multiplied by up to one more than this at random, so that seeds differ.
 constexpr double kRankingNoise = 0.1;
+
+// Two principal components are searched twice as fast as four. They do for a shortlist, unless they
+// leave out more than this share of the variance.
+constexpr double kMostLeftOut = 0.06;
+
+// Turns features onto their principal axes, scaled to fill a byte.
+struct Rotation {
+  cv::Matx44f axes;
+  cv::Vec4f offset;
+  float gain;
+  // Those that are worth comparing.
+  int channels;
+};
+
+Rotation FindRotation(const Sample& sample) {
+  std::vector<cv::Vec4d> values;
+  cv::Vec4d mean;
+  for (const cv::Point probe : Probes(sample.size(), sample.usable))
+    mean += values.emplace_back(sample.features(probe));
+  mean /= static_cast<double>(values.size());
+  cv::Matx44d covariance;
+  for (const cv::Vec4d& value : values) covariance += (value - mean) * (value - mean).t();
+  cv::Vec4d energies;
+  cv::Matx44d axes;
+  cv::eigen(covariance, energies, axes);
+  // A rare colour that no probe met may lie this far from the mean, whatever the others do.
+  constexpr double kLeastReach = 64;
+  double reach = kLeastReach;
+  for (const cv::Vec4d& value : values)
+    reach = std::max(reach, cv::norm(axes * (value - mean), cv::NORM_INF));
+  const double gain = 127 / reach;
+  return {.axes = axes * gain,
+          .offset = cv::Vec4d::all(128.5) - axes * mean * gain,
+          .gain = static_cast<float>(gain),
+          .channels = energies[2] + energies[3] < kMostLeftOut * cv::sum(energies)[0] ? 2 : 4};
+}
+
+absl::StatusOr<Features> Rotated(const Features& features, const Rotation& rotation,
+                                 const Context& context) {
+  Features rotated(features.size());
+  const auto rows = [&, axes = rotation.axes, offset = rotation.offset](int begin, int end) {
+    for (int y = begin; y < end; ++y) {
+      const uint8_t* __restrict in = features.ptr(y);
+      uint8_t* __restrict out = rotated.ptr(y);
+      for (int x = 0, bytes = 4 * features.cols; x < bytes; x += 4) {
+        for (int c = 0; c < 4; ++c) {
+          float sum = offset[c];
+          for (int k = 0; k < 4; ++k) sum += axes(c, k) * static_cast<float>(in[x + k]);
+          out[x + c] = std::clamp<int16_t>(static_cast<int16_t>(sum), 0, 255);
+        }
+      }
+    }
+  };
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(features.cols, features.rows, rows));
+  return rotated;
+}
 
 Stencil Scatter(const Features& pixels, const cv::Mat1b& known) {
   constexpr int kRun = 8;
@@ -44,8 +101,12 @@ absl::StatusOr<Shortlister> Shortlister::Create(const Sample& sample, int patch,
                                                 const Context& context) {
   Shortlister shortlister;
   shortlister.regions_ = sample.regions;
-  for (Features image = sample.features;; image = Halved(image), patch /= 2) {
-    TEXSYNTH_ASSIGN_OR_RETURN(PatchSearch level, PatchSearch::Create(image, context));
+  const Rotation rotation = FindRotation(sample);
+  TEXSYNTH_ASSIGN_OR_RETURN(shortlister.features_, Rotated(sample.features, rotation, context));
+  shortlister.error_scale_ = 1 / (rotation.gain * rotation.gain);
+  for (Features image = shortlister.features_;; image = Halved(image), patch /= 2) {
+    TEXSYNTH_ASSIGN_OR_RETURN(PatchSearch level,
+                              PatchSearch::Create(image, context, rotation.channels));
     shortlister.levels_.push_back(std::move(level));
     if (patch <= kCoarsePatch) break;
   }
@@ -77,32 +138,36 @@ std::vector<Candidate> Shortlister::LocalMinima(const Query& query, const Stenci
     block.x = std::clamp((home->x >> level) - tried.width / 2, all.x, all.br().x - tried.width);
     block.y = std::clamp((home->y >> level) - tried.height / 2, all.y, all.br().y - tried.height);
   }
-  const double per_pixel = 1.0 / std::max(1, stencil.pixel_count());
+  const double per_pixel = error_scale_ / std::max(1, stencil.pixel_count());
   cv::Mat_<float> misfits(tried + cv::Size(2, 2), INFINITY);
   std::vector<int64_t> errors(tried.width);
   const auto corner_at = [&](int x, int y) {
     return (block.tl() + cv::Point(x, y)) * (1 << level);
   };
+  const bool plain = unusable_.empty() && !query.preference.has_planned_lines();
   for (int y = 0; y < tried.height; ++y) {
     levels_.back().RowErrors(stencil, block.tl() + cv::Point(0, y), tried.width, errors.data());
-    for (int x = 0; x < tried.width; ++x) {
-      if (!Usable({corner_at(x, y), size})) continue;
-      const double misfit = static_cast<double>(errors[x]) * per_pixel;
-      misfits(y + 1, x + 1) =
-          static_cast<float>((misfit + query.floor) * line_factor(corner_at(x, y)));
+    float* row = &misfits(y + 1, 1);
+    for (int x = 0; x < tried.width; ++x)
+      row[x] = static_cast<float>(static_cast<double>(errors[x]) * per_pixel + query.floor);
+    for (int x = 0; x < tried.width && !plain; ++x) {
+      const cv::Point corner = corner_at(x, y);
+      row[x] = Usable({corner, size}) ? static_cast<float>(row[x] * line_factor(corner)) : INFINITY;
     }
   }
   std::vector<Candidate> minima;
+  std::vector<float> beside(tried.width);
   for (int y = 0; y < tried.height; ++y) {
+    const float* row = &misfits(y + 1, 1);
+    const float* above = &misfits(y, 1);
+    const float* below = &misfits(y + 2, 1);
+    for (int x = 0; x < tried.width; ++x)
+      beside[x] = std::min(std::min(row[x - 1], row[x + 1]), std::min(above[x], below[x]));
     for (int x = 0; x < tried.width; ++x) {
-      const float misfit = misfits(y + 1, x + 1);
       // A corner beside a better one is the same patch, badly aligned.
-      if (std::isinf(misfit) || misfit > std::min({misfits(y + 1, x), misfits(y + 1, x + 2),
-                                                   misfits(y, x + 1), misfits(y + 2, x + 1)})) {
-        continue;
-      }
+      if (row[x] > beside[x] || std::isinf(row[x])) continue;
       const cv::Point corner = corner_at(x, y);
-      minima.push_back({corner, misfit / line_factor(corner), query.region});
+      minima.push_back({corner, row[x] / line_factor(corner), query.region});
     }
   }
   return minima;
@@ -116,7 +181,8 @@ std::vector<Candidate> Shortlister::AtCorners(const Query& query,
     if (!Usable({corner, query.window.size()})) continue;
     int64_t error = 0;
     levels_.front().RowErrors(stencil, corner, 1, &error);
-    const double misfit = static_cast<double>(error) / std::max(1, stencil.pixel_count());
+    const double misfit =
+        error_scale_ * static_cast<double>(error) / std::max(1, stencil.pixel_count());
     candidates.push_back({corner, misfit + query.floor, query.region});
   }
   return candidates;

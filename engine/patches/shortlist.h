@@ -18,8 +18,11 @@ class Shortlister {
   static absl::StatusOr<Shortlister> Create(const Sample& sample, int patch,
                                             const Context& context);
 
+  // The sample as the search sees it: on its principal axes.
+  const Features& features() const { return features_; }
+
   struct Query {
-    // The canvas under the slot, and 255 where that is known.
+    // The canvas under the slot, in pixels of features(), and 255 where that is known.
     Features window;
     cv::Mat1b known;
     // An index into the sample's regions.
@@ -48,6 +51,9 @@ class Shortlister {
   cv::Point Refine(const Stencil& stencil, int level, cv::Size size, cv::Rect corners,
                    cv::Point corner) const;
 
+  Features features_;
+  // From an error in those to one in the sample's own features.
+  double error_scale_ = 1;
   std::vector<cv::Rect> regions_;
   // Level n has one pixel for each square of 2^n.
   std::vector<PatchSearch> levels_;

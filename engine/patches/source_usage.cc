@@ -1,6 +1,7 @@
 #include "engine/patches/source_usage.h"
 
 #include <algorithm>
+#include <numeric>
 #include <opencv2/core.hpp>
 
 namespace texsynth {
@@ -42,7 +43,10 @@ SourceUsage::SourceUsage(const BlockStatistics& statistics, cv::Size period, con
       1.0 * Area(canvas.size) / (block_ * block_) / std::max(cv::countNonZero(shares_), 1);
   const auto thinning =
       static_cast<float>(std::clamp(2 * copies / kUnnoticedCopies - 1, 1.0, kMostThinning));
-  for (float& share : shares_) share /= share + (1 - share) * thinning;
+  for (float& share : shares_) {
+    share /= share + (1 - share) * thinning;
+    all_shares_ += share;
+  }
 }
 
 void SourceUsage::Recount(const SourceMap& sources, cv::Rect window) {
@@ -66,26 +70,24 @@ void SourceUsage::Recount(const SourceMap& sources, cv::Rect window) {
 }
 
 void SourceUsage::Update() {
-  double all_shares = 0;
-  double all_counts = 0;
-  for (size_t i = 0; i < shares_.total(); ++i) {
-    all_shares += shares_[0][i];
-    all_counts += counts_[0][i];
-  }
+  const double all_counts = std::reduce(counts_[0], counts_[0] + counts_.total());
   // Until the canvas has held the whole sample once, a single use is no excess.
   const double once = 1.0 * block_ * block_ / (stride_ * stride_);
-  const auto fair = static_cast<float>(std::max(all_counts / std::max(all_shares, 1.0), once));
-  for (size_t i = 0; i < shares_.total(); ++i) {
-    const float share = shares_[0][i] > 0 ? shares_[0][i] : 1;
-    const auto felt = [&](double more) {
-      const auto excess = static_cast<float>((counts_[0][i] + more * once) / (fair * share) - 1);
-      const float extreme = std::max(excess - kUnnoticedExcess, 0.F);
-      return std::min(excess + kExtremeWeight * extreme, kMostExcess);
-    };
-    excess_[0][i] = felt(0);
-    if_more_[i] = felt(0.5);
-    if_less_[i] = felt(-0.5);
-  }
+  const auto fair = static_cast<float>(std::max(all_counts / std::max(all_shares_, 1.0), once));
+  const auto half = static_cast<float>(once / 2);
+  const auto feel = [&](float more, float* __restrict felt) {
+    const float* shares = shares_[0];
+    const int* counts = counts_[0];
+    for (size_t i = 0, total = shares_.total(); i < total; ++i) {
+      const float share = shares[i] > 0 ? shares[i] : 1;
+      const float excess = (static_cast<float>(counts[i]) + more) / (fair * share) - 1;
+      const float extreme = std::max(excess, kUnnoticedExcess) - kUnnoticedExcess;
+      felt[i] = std::min(excess + kExtremeWeight * extreme, kMostExcess);
+    }
+  };
+  feel(0, excess_[0]);
+  feel(half, if_more_.data());
+  feel(-half, if_less_.data());
 }
 
 std::vector<cv::Point> SourceUsage::WorstSpots(int count, int apart) const {

@@ -33,6 +33,7 @@ class SourceUsage {
   int block_;
   // See BlockStatistics. 0 where the sample repeats.
   cv::Mat1f shares_;
+  double all_shares_ = 0;
   int stride_;
   // The parts of a block's index, by the sample's row and column.
   std::vector<int> rows_;

@@ -18,6 +18,7 @@ constexpr int kRowsPerStretch = 12;
 void AddRow(const Task& task, const Mapping& mapping, int y, int block, cv::Vec2d* sums) {
   const SourceMap& sources = mapping.sources;
   const auto add = [&](int x, cv::Point step) {
+    if (RunsAlong(mapping.joints, step)) return;
     cv::Point next = cv::Point(x, y) + step;
     if (!task.canvas.Locate(next) || mapping.Continues({x, y}, next, step)) return;
     if (!task.locked.empty() && task.locked(y, x) != 0 && task.locked(next) != 0) return;
@@ -50,12 +51,12 @@ void ForBlocksAround(const Canvas& grid, cv::Point centre, int radius, const Vis
 
 }  // namespace
 
-absl::StatusOr<std::vector<cv::Point>> FindWorstSeams(const Task& task, const SourceMap& sources,
+absl::StatusOr<std::vector<cv::Point>> FindWorstSeams(const Task& task, const Mapping& mapping,
                                                       double share, int apart,
                                                       const Context& context) {
+  const SourceMap& sources = mapping.sources;
   const int block = std::max(2, apart / kBlocksApart);
-  TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat2d errors,
-                            SumByBlock(task, task.MappingOf(sources), block, 1, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat2d errors, SumByBlock(task, mapping, block, 1, context));
   const Canvas grid{errors.size(), task.canvas.wrap_x, task.canvas.wrap_y};
   std::vector<std::pair<double, cv::Point>> spots;
   for (int y = 0; y < errors.rows; ++y) {

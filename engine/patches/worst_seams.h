@@ -9,8 +9,8 @@
 namespace texsynth {
 
 // The middles of the worst `share` of the stretches of seam, worst first, at least `apart` pixels
-// from each other. Seams between locked pixels do not count.
-absl::StatusOr<std::vector<cv::Point>> FindWorstSeams(const Task& task, const SourceMap& sources,
+// from each other. Seams between locked pixels do not count, nor do those along joints.
+absl::StatusOr<std::vector<cv::Point>> FindWorstSeams(const Task& task, const Mapping& mapping,
                                                       double share, int apart,
                                                       const Context& context);
 

@@ -54,7 +54,24 @@ absl::StatusOr<Blender> Blender::Create(const Mapping& mapping, const cv::Mat1b&
       context.ParallelRows(sources.cols, sources.rows, [&](int begin, int end) {
         for (int y = begin; y < end; ++y) blender.cuts_by_row_[y] = blender.FindCuts(mapping, y);
       }));
+  if (mapping.joints != Orientation::kNone)
+    blender.DropJoints(mapping.joints == Orientation::kHorizontal);
   return blender;
+}
+
+void Blender::DropJoints(bool level) {
+  const cv::Size size = canvas_.size;
+  std::vector<int> lengths(level ? size.height : size.width);
+  for (int y = 0; y < size.height; ++y) {
+    for (const Cut& cut : cuts_by_row_[y]) lengths[level ? y : cut.x] += cut.below == level ? 1 : 0;
+  }
+  // Here and there, the two sides of a joint are neighbours in the sample as well.
+  const int least = (level ? size.width : size.height) / 3;
+  for (int y = 0; y < size.height; ++y) {
+    std::erase_if(cuts_by_row_[y], [&](const Cut& cut) {
+      return cut.below == level && lengths[level ? y : cut.x] > least;
+    });
+  }
 }
 
 std::vector<Blender::Cut> Blender::FindCuts(const Mapping& mapping, int y) const {

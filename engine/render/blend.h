@@ -51,6 +51,7 @@ class Blender {
   };
 
   Blender() = default;
+  void DropJoints(bool level);
   std::vector<Cut> FindCuts(const Mapping& mapping, int y) const;
   template <typename T>
   cv::Vec4f MissingStep(const cv::Mat& atlas, const Planes& planes, const Cut& cut) const;

@@ -55,7 +55,8 @@ absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>
                  .blend_radius = std::min(radius, kWidestScaledBlend),
                  .discrete = mapping.discrete,
                  .has_variants = mapping.has_variants,
-                 .blends_holes = mapping.blends_holes};
+                 .blends_holes = mapping.blends_holes,
+                 .joints = mapping.joints};
   TEXSYNTH_ASSIGN_OR_RETURN(result.atlas, Rescaled(mapping.atlas, scale));
   if (!mapping.locked.empty()) result.locked.create(size);
   if (!mapping.coverage.empty()) result.coverage.create(size);

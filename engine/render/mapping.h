@@ -13,6 +13,14 @@ namespace texsynth {
 using Fraction = cv::Vec<int8_t, 2>;
 inline constexpr int kFractionUnit = 256;
 
+// Which way the long lines of a texture run, if it has any along an axis.
+enum class Orientation { kNone, kHorizontal, kVertical };
+
+// Whether a cut between two pixels that are `step` apart runs along `lines`.
+inline bool RunsAlong(Orientation lines, cv::Point step) {
+  return lines == (step.y != 0 ? Orientation::kHorizontal : Orientation::kVertical);
+}
+
 // Plain data. Copies share their pixels.
 struct Mapping {
   Atlas atlas;
@@ -36,6 +44,9 @@ struct Mapping {
   Features own_pixels;
   // Blending reaches across all that is not locked, so that a hole takes on the tone around it.
   bool blends_holes = false;
+  // Cuts that run straight across the canvas this way are joints between courses. Their two sides
+  // need not match, and are not blended.
+  Orientation joints = Orientation::kNone;
 
   // Sets one pixel's source and fraction. `fractions` must have been allocated.
   void Set(cv::Point pixel, const cv::Vec2d& position) {

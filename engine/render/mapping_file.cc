@@ -41,7 +41,9 @@ enum Flag : uint32_t {
   kHasVariants = 1 << 6,
   kHasPhotos = 1 << 7,
   kBlendsHoles = 1 << 8,
-  kAllFlags = (1 << 9) - 1,
+  kLevelJoints = 1 << 9,
+  kUprightJoints = 1 << 10,
+  kAllFlags = (1 << 11) - 1,
 };
 
 absl::Status Damaged(absl::string_view what) {
@@ -231,6 +233,8 @@ absl::StatusOr<Mapping> ReadHeader(absl::string_view bytes, int max_sample_side,
                   .discrete = (flags & kDiscrete) != 0,
                   .has_variants = (flags & kHasVariants) != 0,
                   .blends_holes = (flags & kBlendsHoles) != 0};
+  if ((flags & kLevelJoints) != 0) mapping.joints = Orientation::kHorizontal;
+  if ((flags & kUprightJoints) != 0) mapping.joints = Orientation::kVertical;
   Atlas& atlas = mapping.atlas;
   for (int left = in.Integer(1, kMostViews); left > 0 && in.ok(); --left) {
     atlas.samples.push_back(ReadSample(in, (flags & kHasPhotos) != 0));
@@ -285,7 +289,9 @@ absl::StatusOr<std::string> EncodeMapping(const Mapping& mapping, const Context&
       flag(mapping.discrete, kDiscrete) | flag(!mapping.fractions.empty(), kHasFractions) |
       flag(!mapping.locked.empty(), kHasLocks) | flag(!mapping.coverage.empty(), kHasCoverage) |
       flag(mapping.has_variants, kHasVariants) | flag(has_photos, kHasPhotos) |
-      flag(mapping.blends_holes, kBlendsHoles);
+      flag(mapping.blends_holes, kBlendsHoles) |
+      flag(mapping.joints == Orientation::kHorizontal, kLevelJoints) |
+      flag(mapping.joints == Orientation::kVertical, kUprightJoints);
   std::string out(kMagic);
   Append(out, {kVersion, flags, canvas.size.width, canvas.size.height, mapping.blend_radius,
                std::ssize(mapping.atlas.samples)});

@@ -37,50 +37,61 @@ class Side {
   int depth() const { return depth_; }
 
   // From the costs of entering at each depth to those of entering the next side at each of its.
-  Costs Sweep(const Costs& entry) {
+  // Trace needs it to `keep` the cost of every node.
+  Costs Sweep(const Costs& entry, bool keep) {
     const int nodes = depth_ + 1;
-    arrived_.resize(static_cast<size_t>(length_ + 1) * nodes);
+    const int kept = keep ? nodes : 0;
+    arrived_.resize(static_cast<size_t>(length_) * kept + nodes);
     settled_.resize(arrived_.size());
-    std::ranges::copy(entry, arrived_.begin());
-    std::vector<int> previous(nodes);
     std::vector<int> errors(nodes);
-    if (before_) ReadErrors(-1, errors);
+    std::vector<int> sideways(nodes);
+    const ptrdiff_t error_step = Step(problem_.error);
+    const ptrdiff_t unary_step = Step(problem_.unary_cost);
+    for (int v = 0; v < nodes && before_; ++v) errors[v] = problem_.error(Pixel(-1, v));
+    std::ranges::copy(entry, arrived_.begin());
     Costs column_costs(length_ + 1);
+    Costs deepest(length_ + 1);
     for (int u = 0; u <= length_; ++u) {
-      previous.swap(errors);
-      if (u < length_) {
-        ReadErrors(u, errors);
-      } else {
-        std::ranges::fill(errors, 0);
-        if (next_open_) std::ranges::fill(previous, 0);
+      int64_t* __restrict costs = &settled_[static_cast<size_t>(u) * kept];
+      int64_t* arrived = &arrived_[static_cast<size_t>(u) * kept];
+      // Past the last column there are no pixels, and nothing to cut if the next side is open.
+      static constexpr uint16_t kNoError = 0;
+      const bool last = u == length_;
+      if (last && next_open_) std::ranges::fill(errors, 0);
+      const uint16_t* error = last ? &kNoError : &problem_.error(Pixel(u, 0));
+      const ptrdiff_t step = last ? 0 : error_step;
+      int64_t best = arrived[0];
+      for (int v = 0; v < nodes; ++v) {
+        costs[v] = best = std::min(arrived[v], best);
+        const int own = error[v * step];
+        best += sideways[v] = std::max(errors[v], own);
+        errors[v] = own;
       }
-      int64_t* costs = &settled_[u * nodes];
-      const int64_t* arrived = &arrived_[u * nodes];
-      int64_t best = costs[0] = arrived[0];
-      for (int v = 1; v < nodes; ++v) {
-        costs[v] = best = std::min(arrived[v], best + std::max(previous[v - 1], errors[v - 1]));
+      deepest[u] = best = costs[nodes - 1];
+      if (last) {
+        for (int v = nodes - 2; v >= 0; --v)
+          costs[v] = best = std::min(costs[v], best + sideways[v]);
+        break;
       }
-      for (int v = depth_ - 1; v >= 0; --v) {
-        costs[v] = best = std::min(costs[v], best + std::max(previous[v], errors[v]));
-      }
-      if (u == length_) break;
-      int64_t* next = &arrived_[(u + 1) * nodes];
+      // Going on to the next column leaves all pixels above the cut outside.
       const int* unary = &problem_.unary_cost(Pixel(u, 0));
-      const ptrdiff_t step = Step(problem_.unary_cost);
       int64_t outside = 0;
-      next[0] = costs[0] + (open_ ? 0 : errors[0]);
-      for (int v = 1; v < nodes; ++v) {
-        outside += unary[(v - 1) * step];
-        next[v] = costs[v] + outside + std::max(errors[v - 1], errors[v]);
-      }
+      for (int v = 0; v + 1 < nodes; ++v) outside += unary[v * unary_step];
       column_costs[u] = outside;
+      int64_t* next = arrived + kept;
+      for (int v = nodes - 1; v > 0; --v) {
+        next[v] = best + outside + std::max(errors[v - 1], errors[v]);
+        outside -= unary[(v - 1) * unary_step];
+        costs[v - 1] = best = std::min(costs[v - 1], best + sideways[v - 1]);
+      }
+      next[0] = best + (open_ ? 0 : errors[0]);
     }
     // Turning before the end leaves the rest of the corner outside.
     Costs exit(corner_ + 1);
     int64_t beyond = 0;
     for (int v = 0; v <= corner_; ++v) {
       beyond += column_costs[length_ - v];
-      exit[v] = settled_[(length_ - v) * nodes + depth_] + beyond;
+      exit[v] = deepest[length_ - v] + beyond;
     }
     return exit;
   }
@@ -105,12 +116,6 @@ class Side {
 
   ptrdiff_t Step(const cv::Mat& values) const {
     return inward_.x + inward_.y * static_cast<ptrdiff_t>(values.step1());
-  }
-
-  void ReadErrors(int u, std::vector<int>& errors) const {
-    const uint16_t* error = &problem_.error(Pixel(u, 0));
-    const ptrdiff_t step = Step(problem_.error);
-    for (int v = 0; v <= depth_; ++v) errors[v] = error[v * step];
   }
 
   // The cost of moving sideways from node (u, v) to node (u, v + 1).
@@ -159,11 +164,11 @@ class Side {
 
 LoopCut CutLoop(const LoopProblem& problem) {
   std::array<Side, 4> sides = {{{problem, 0}, {problem, 1}, {problem, 2}, {problem, 3}}};
-  Costs costs = sides[3].Sweep(Costs(sides[3].depth() + 1));
+  Costs costs = sides[3].Sweep(Costs(sides[3].depth() + 1), false);
   const auto start = static_cast<int>(std::ranges::min_element(costs) - costs.begin());
   std::ranges::fill(costs, kUnreachable);
   costs[start] = 0;
-  for (Side& side : sides) costs = side.Sweep(costs);
+  for (Side& side : sides) costs = side.Sweep(costs, true);
   LoopCut cut{cv::Mat1b(problem.error.size(), 255), costs[start]};
   for (int index = 3, depth = start; index >= 0; --index) {
     depth = sides[index].Trace(depth, cut.inside);
@@ -173,7 +178,7 @@ LoopCut CutLoop(const LoopProblem& problem) {
 
 int64_t LoopCostBound(const LoopProblem& problem) {
   Costs costs(problem.core.y + 1);
-  for (int index = 0; index < 4; ++index) costs = Side(problem, index).Sweep(costs);
+  for (int index = 0; index < 4; ++index) costs = Side(problem, index).Sweep(costs, false);
   return std::ranges::min(costs);
 }
 

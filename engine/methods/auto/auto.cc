@@ -194,8 +194,10 @@ class AutoMethod : public Method {
       TEXSYNTH_ASSIGN_OR_RETURN(mapping.sources,
                                 LayPatches(task, plan_, options_.patches, context));
     }
-    // Variants would each warp the frame that they share.
-    if (has_lines_ && !copies_exactly_ && !task.has_variants && mapping.fractions.empty())
+    mapping.joints = plan_.joints();
+    // Variants would each warp the frame that they share, and straight joints would bend.
+    if (has_lines_ && !plan_.rows_are_courses && !copies_exactly_ && !task.has_variants &&
+        mapping.fractions.empty())
       TEXSYNTH_RETURN_IF_ERROR(CloseJogs(task.sample, mapping, context.Part(1, 1)));
     // Without fractions a warped cell takes the nearest pixels, which are exact copies.
     if (copies_exactly_) mapping.fractions.release();
@@ -261,10 +263,14 @@ class AutoMethod : public Method {
     plan_.phases.frequencies = fit.frequencies;
     plan_.period = {own.wrap_x ? cvRound(own.size.width * fit.warp(0, 0)) : 0,
                     own.wrap_y ? cvRound(own.size.height * fit.warp(1, 1)) : 0};
-    // Strong lines are planned one by one, since a pixel or two out of step would show.
-    if (fit.frequencies.size() == 1 && plan_.orientation != Orientation::kNone &&
-        pattern.lines[0].strength > kStrongLines) {
-      plan_.phases.frequencies.clear();
+    if (fit.frequencies.size() == 1 && plan_.orientation != Orientation::kNone) {
+      const Lines& lines = pattern.lines[0];
+      if (lines.joint && found_ == nullptr && task.start.empty()) {
+        plan_.joint = fit.frequencies[0].in_sample.dot(fit.warp * *lines.joint);
+      } else if (lines.strength > kStrongLines) {
+        // These are planned one by one, since a pixel or two out of step would show.
+        plan_.phases.frequencies.clear();
+      }
     }
     if (fit.frequencies.size() == 2) {
       plan_.regular = false;  // Patches that are in step need no help to match.
