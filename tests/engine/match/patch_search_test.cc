@@ -26,8 +26,8 @@ std::vector<int64_t> PlainErrors(const Features& image, const Features& patch,
   return errors;
 }
 
-std::vector<int64_t> KernelErrors(const Features& image, const Stencil& stencil) {
-  const PatchSearch search = PatchSearch::Create(image, TestContext()).value();
+std::vector<int64_t> KernelErrors(const Features& image, const Stencil& stencil, int channels = 4) {
+ const PatchSearch search = PatchSearch::Create(image, TestContext(), channels).value();
   const cv::Size corners = search.Corners(stencil.size());
   std::vector<int64_t> errors(corners.area());
   for (int y = 0; y < corners.height; ++y) {
@@ -46,8 +46,11 @@ TEST(PatchSearchTest, AgreesWithPlainSumsOnEveryTarget) {
     cv::Mat1b known(size);
     for (uint8_t& flag : known) flag = random.Below(24) < seed ? 255 : 0;
     const std::vector<int64_t> expected = PlainErrors(image, patch, known);
+    const cv::Scalar first_two(255, 255, 0, 0);
+    const std::vector<int64_t> of_two = PlainErrors(image & first_two, patch & first_two, known);
     ForEachSimdTarget([&] {
       EXPECT_EQ(KernelErrors(image, {patch, known}), expected) << "seed " << seed;
+      EXPECT_EQ(KernelErrors(image, {patch, known}, 2), of_two) << "seed " << seed;
     });
   }
 }

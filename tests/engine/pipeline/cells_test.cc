@@ -156,6 +156,76 @@ TEST_F(PlatesTest, FaintSeamsUnderStainsRunThrough) {
   EXPECT_GE(unbroken, stones.rows / 77);
 }
 
+constexpr int kPlankHeight = 83;
+
+// Stained planks of different tones, with thin joints.
+Pavement Planks(bool upright) {
+  Features stains;
+  cv::resize(ColorNoise({40, 40}, 1), stains, {400, 400}, 0, 0, cv::INTER_CUBIC);
+  Pavement planks{stains / 2 + ColorNoise({400, 400}, 2, 8), cv::Mat1w(400, 400)};
+  for (int y = 0; y < 400; ++y) {
+    const int plank = (y + 50) / kPlankHeight;
+    planks.stones.row(y) = 1 + plank;
+    planks.colour.row(y) += cv::Scalar(1, 1, 1, 0) * static_cast<double>(plank * 37 % 50);
+    if ((y + 50) % kPlankHeight == 0) planks.colour.row(y) -= cv::Scalar(20, 20, 20, 0);
+  }
+  return upright ? Pavement{Features(planks.colour.t()), cv::Mat1w(planks.stones.t())} : planks;
+}
+
+TEST_F(PlatesTest, NoSeamRunsAlongAPlank) {
+  for (const bool upright : {false, true}) {
+    for (const Tiling tiling : {Tiling::kBoth, Tiling::kNone}) {
+      Request request = Paved(Planks(upright));
+      request.tiling = tiling;
+      cv::Mat1w planks = Pictures(request)[1];
+      if (upright) planks = planks.t();
+      std::vector<int> joints;
+      for (int y = 1; y < planks.rows; ++y) {
+        if (cv::countNonZero(planks.row(y) != planks.row(y - 1)) > planks.cols / 8)
+          joints.push_back(y);
+      }
+      ASSERT_GE(joints.size(), 6);
+      for (size_t i = 1; i < joints.size(); ++i) {
+        // A joint's two sides may lie a pixel apart, and one plank may be laid twice running.
+        EXPECT_LE(std::abs(std::remainder(joints[i] - joints[i - 1], kPlankHeight)), 5) << i;
+      }
+    }
+  }
+}
+
+TEST_F(PlatesTest, APlankDoesNotTintTheNextOneAndASavedMappingAgrees) {
+  Request request = Paved(Planks(false));
+  request.save_mapping = true;
+  ASSERT_OK_AND_ASSIGN(const Result result, Synthesize(request));
+  const cv::Mat blended = Pictures(request)[0];
+  request.options["blend"] = false;
+  cv::Mat changes;
+  cv::absdiff(blended, Pictures(request)[0], changes);
+  // Only the seams across planks are blended, and they are as many in one row as in another.
+  std::vector<double> by_row(changes.rows);
+  for (int y = 0; y < changes.rows; ++y) by_row[y] = cv::mean(changes.row(y))[0];
+  EXPECT_LT(std::ranges::max(by_row), 3);
+  const Request apply{.samples = request.samples,
+                      .mapping = ImageFile{"planks.mapping", result.attachments.at(0).bytes}};
+  EXPECT_EQ(cv::norm(Pictures(apply)[0], blended), 0);
+}
+
+TEST_F(PlatesTest, AnyCanvasMaskAndPatchEndInAPicture) {
+  for (int seed = 0; seed < 12; ++seed) {
+    Random random(seed);
+    Request request = Paved(Planks(seed % 2 == 1));
+    request.width = random.Between(1, 500);
+    request.height = random.Between(1, 500);
+    request.tiling = static_cast<Tiling>(seed / 2 % 4);
+    if (seed % 3 == 0) request.options["patch_size"] = int64_t{random.Between(70, 100)};
+    if (seed % 5 == 0) request.mirror = Mirror::kBoth;
+    cv::Mat1b mask(400, 400, 255);
+    cv::circle(mask, {random.Below(400), random.Below(400)}, random.Below(40), 0, cv::FILLED);
+    request.samples[0].mask = File(mask);
+    EXPECT_OK(Synthesize(request)) << seed;
+  }
+}
+
 using WarningsTest = RequestTest;
 
 TEST_F(WarningsTest, SayWhatWillLookPoorAndWhatHelps) {
