@@ -6,6 +6,7 @@
 #include "engine/analysis/analysis.h"
 #include "engine/pipeline/kept_pixels.h"
 #include "engine/pipeline/photo.h"
+#include "engine/runtime/side_by_side.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -69,13 +70,13 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
       sample.features,
       request.target ? Appearance(prepared.material())
                      : MakeFeatures(prepared.material(), sample.usable, request.weights, context));
-  if (!inputs.guides.empty()) {
+  // A method that chooses other views has read the labels by then.
+  if (!inputs.guides.empty() && atlas.IsPlain()) {
     std::vector<cv::Mat> guides;
     for (const View& view : atlas.views) {
-      Original original = atlas.samples[view.sample];
-      original.wrap_margin = {};
-      TEXSYNTH_ASSIGN_OR_RETURN(guides.emplace_back(),
-                                ViewOfLabels(original, view, inputs.guides[view.sample], context));
+      TEXSYNTH_ASSIGN_OR_RETURN(
+          guides.emplace_back(),
+          ViewOfLabels(atlas.samples[view.sample], view, inputs.guides[view.sample], context));
     }
     task.guide = Pack(guides, sample.regions);
   }
@@ -87,15 +88,19 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
 absl::Status AnalyzeSamples(const Request& request, PreparedInputs& prepared,
                             const Context& context) {
   const Sample& sample = prepared.task.sample;
-  for (const cv::Rect& region : sample.regions) {
+  auto& analyses = prepared.task.analyses;
+  analyses.resize(sample.regions.size());
+  const auto analyze = [&](int s, const Context& own) -> absl::Status {
+    const cv::Rect region = sample.regions[s];
     Material material = prepared.material();
     for (Map& map : material) map.image.pixels = map.image.pixels(region);
     TEXSYNTH_ASSIGN_OR_RETURN(Analysis analysis,
                               AnalyzeSample(material, request.weights, sample.features(region),
-                                            sample.usable(region), context));
-    prepared.task.analyses.push_back(std::make_shared<Analysis>(std::move(analysis)));
-  }
-  return absl::OkStatus();
+                                            sample.usable(region), own));
+    analyses[s] = std::make_shared<Analysis>(std::move(analysis));
+    return absl::OkStatus();
+  };
+  return SideBySide(static_cast<int>(analyses.size()), context, analyze);
 }
 
 void ReportAnalyses(const Task& task, std::vector<SampleReport>& reports) {

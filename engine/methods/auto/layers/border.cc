@@ -2,7 +2,11 @@
 
 #include <algorithm>
 #include <array>
+#include <numbers>
+#include <numeric>
 #include <opencv2/imgproc.hpp>
+
+#include "engine/image/points.h"
 
 namespace texsynth {
 namespace {
@@ -22,8 +26,6 @@ constexpr float kOverhang = 1.8F;
 constexpr double kLeastIsland = 0.3;
 // A larger piece, in typical stones, is several stones whose joints the analysis missed.
 constexpr double kLargestStone = 6;
-
-const std::array<cv::Point, 4> kSteps = {{{1, 0}, {0, 1}, {-1, 0}, {0, -1}}};
 
 // `image` with a margin on the axes that wrap. Sets `inner` to where it lies in the result.
 cv::Mat1b WithWrapMargin(const cv::Mat1b& image, const Canvas& canvas, int margin,
@@ -45,12 +47,25 @@ cv::Mat1f DistanceTo(const cv::Mat1b& mask, const Canvas& canvas, double margin)
   return distances(inner);
 }
 
+// `mask` with all that lies within `reach` of it, by an octagon.
+cv::Mat1b Widened(const cv::Mat1b& mask, const Canvas& canvas, double reach) {
+  const int radius = cvFloor(reach);
+  // The square takes the octagon as far along the diagonals as along the axes.
+  const int square = std::clamp(cvRound(reach * std::numbers::sqrt2) - radius, 0, radius);
+  cv::Rect inner;
+  cv::Mat1b wide = WithWrapMargin(mask, canvas, radius, inner);
+  cv::dilate(wide, wide, cv::Mat1b(2 * square + 1, 2 * square + 1, 1));
+  cv::dilate(wide, wide, cv::getStructuringElement(cv::MORPH_CROSS, {3, 3}), {-1, -1},
+             radius - square);
+  return wide(inner);
+}
+
 // Extends `piece` over the neighbours for which claim(pixel) holds. It must hold only once for
 // each. Positions are not wrapped.
 template <typename Claim>
 void Flood(const Canvas& canvas, std::vector<cv::Point>& piece, const Claim& claim) {
   for (size_t next = 0; next < piece.size(); ++next) {
-    for (const cv::Point step : kSteps) {
+    for (const cv::Point step : kNeighbourSteps) {
       const cv::Point unwrapped = piece[next] + step;
       if (cv::Point pixel = unwrapped; canvas.Locate(pixel) && claim(pixel))
         piece.push_back(unwrapped);
@@ -63,70 +78,143 @@ cv::Point Located(const Canvas& canvas, cv::Point pixel) {
   return pixel;
 }
 
+constexpr int kLargestStep = 254;
+
+uint8_t StepBetween(const cv::Vec4b& a, const cv::Vec4b& b) {
+  int step = 0;
+  for (int c = 0; c < 4; ++c) step = std::max(step, std::abs(a[c] - b[c]));
+  return std::min(step, kLargestStep);
+}
+
 // A watershed: undecided pixels go to the side that reaches them over the weakest steps in colour.
-void SnapToEdges(const Canvas& canvas, const Features& colors, const SourceMap& sources,
-                 cv::Mat1b& sides) {
+absl::Status SnapToEdges(const Canvas& canvas, const Features& colors, const SourceMap& sources,
+                         cv::Mat1b& sides, const Context& context) {
+  // The flood jumps about, so all that it reads of a pixel lies together.
+  struct Node {
+    // To the neighbours on the right and below, if either pixel is undecided.
+    std::array<uint8_t, 2> steps;
+    uint8_t side;
+    // One more than the lowest step over which it has been offered a side, or 0.
+    uint8_t offered;
+  };
+  cv::Mat4b storage(sides.size());
+  const auto node = [first = storage.ptr<Node>(), width = size_t{1} * sides.cols](
+                        cv::Point at) -> Node& { return first[at.y * width + at.x]; };
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(sides.cols, sides.rows, [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) {
+      const uint8_t* row = sides[y];
+      const uint8_t* below = sides[Wrap(y + 1, sides.rows)];
+      for (int x = 0, width = sides.cols; x < width; ++x) {
+        const int right = x + 1 < width ? x + 1 : 0;
+        Node own{.side = row[x]};
+        if (row[x] == kUndecided || row[right] == kUndecided || below[x] == kUndecided) {
+          const cv::Vec4b& color = colors(PositionOf(sources(y, x)));
+          own.steps = {StepBetween(color, colors(PositionOf(sources(y, right)))),
+                       StepBetween(color, colors(PositionOf(sources(Wrap(y + 1, sides.rows), x))))};
+        }
+        node({x, y}) = own;
+      }
+    }
+  }));
+
   struct Offer {
     cv::Point pixel;
     uint8_t side;
   };
-  std::array<std::vector<Offer>, 256> queues;
-  std::array<size_t, 256> heads = {};
+  std::array<std::vector<Offer>, kLargestStep + 1> queues;
+  std::array<size_t, kLargestStep + 1> heads = {};
   size_t lowest = 0;
-  const auto offer = [&](cv::Point from, cv::Point to) {
-    const cv::Vec4b& a = colors(PositionOf(sources(from)));
-    const cv::Vec4b& b = colors(PositionOf(sources(to)));
-    int step = 0;
-    for (int c = 0; c < 4; ++c) step = std::max(step, std::abs(a[c] - b[c]));
-    queues[step].push_back({to, sides(from)});
+  // `way` indexes kNeighbourSteps, and leads from `from` to `to`.
+  const auto offer = [&](const Node& from, cv::Point to, int way) {
+    Node& next = node(to);
+    const int step = (way < 2 ? from : next).steps[way % 2];
+    if (next.side != kUndecided || (next.offered != 0 && next.offered <= step + 1)) return;
+    next.offered = step + 1;
+    queues[step].push_back({to, from.side});
     lowest = std::min<size_t>(lowest, step);
   };
   for (int y = 0; y < sides.rows; ++y) {
     const uint8_t* row = sides[y];
-    for (int x = 0; x < sides.cols; ++x) {
-      if (row[x] != kUndecided) continue;
-      for (const cv::Point step : kSteps) {
-        cv::Point from = cv::Point(x, y) + step;
-        if (canvas.Locate(from) && sides(from) != kUndecided) offer(from, {x, y});
+    const uint8_t* end = row + sides.cols;
+    for (const uint8_t* at = row; (at = std::find(at, end, kUndecided)) != end; ++at) {
+      const cv::Point pixel(static_cast<int>(at - row), y);
+      for (int way = 0; way < 4; ++way) {
+        cv::Point from = pixel + kNeighbourSteps[way];
+        if (canvas.Locate(from) && node(from).side != kUndecided)
+          offer(node(from), pixel, (way + 2) % 4);
       }
     }
   }
+  sides = sides == kUpper;
   while (lowest < queues.size()) {
     if (heads[lowest] == queues[lowest].size()) {
-      ++lowest;
+      queues[lowest].clear();
+      heads[lowest++] = 0;
       continue;
     }
     const Offer next = queues[lowest][heads[lowest]++];
-    if (sides(next.pixel) != kUndecided) continue;
-    sides(next.pixel) = next.side;
-    for (const cv::Point step : kSteps) {
-      if (cv::Point to = next.pixel + step; canvas.Locate(to) && sides(to) == kUndecided)
-        offer(next.pixel, to);
+    Node& own = node(next.pixel);
+    if (own.side != kUndecided) continue;
+    sides(next.pixel) = own.side = next.side;
+    for (int way = 0; way < 4; ++way) {
+      if (cv::Point to = next.pixel + kNeighbourSteps[way]; canvas.Locate(to)) offer(own, to, way);
     }
   }
-  sides = sides == kUpper;
+  return absl::OkStatus();
+}
+
+// Pixels from `begin` to `end` of one row.
+struct Run {
+  int y;
+  int begin;
+  int end;
+};
+
+// Clears the piece of `mask` that holds `seed`, and returns its pixels.
+std::vector<Run> TakePiece(const Canvas& canvas, cv::Point seed, cv::Mat1b& mask) {
+  std::vector<Run> piece;
+  const auto take = [&](cv::Point at) {
+    if (!canvas.Locate(at) || mask(at) == 0) return;
+    uint8_t* row = mask[at.y];
+    while (at.x > 0 && row[at.x - 1] != 0) --at.x;
+    uint8_t* end = std::find(row + at.x, row + mask.cols, 0);
+    std::fill(row + at.x, end, 0);
+    piece.push_back({at.y, at.x, static_cast<int>(end - row)});
+  };
+  take(seed);
+  for (size_t next = 0; next < piece.size(); ++next) {
+    const Run run = piece[next];
+    take({run.begin - 1, run.y});
+    take({run.end, run.y});
+    for (const int y : {run.y - 1, run.y + 1}) {
+      const uint8_t* row = mask[Wrap(y, mask.rows)];
+      for (int x = run.begin; x < run.end; ++x) {
+        if (row[x] != 0) take({x, y});
+      }
+    }
+  }
+  return piece;
 }
 
 // How far inside the plan a stone lies. See Border::tile.
-double DepthOfStone(const Border& border, const cv::Mat1f& depths,
-                    const std::vector<cv::Point>& stone) {
-  const auto depth_at = [&](cv::Point at) { return depths(Located(border.canvas, at)); };
+double DepthOfStone(const Border& border, const cv::Mat1f& depths, const std::vector<Run>& stone) {
   // Sums over the pixels on upright edges, on level ones, and over all.
   std::array<double, 3> sums = {};
   std::array<cv::Point, 2> on_edge;
   std::array<bool, 2> crosses = {};
-  for (const cv::Point at : stone) {
-    sums[2] += depth_at(at);
-    if (border.tile.empty()) continue;
-    for (int axis = 0; axis < 2; ++axis) {
-      const int length = axis == 0 ? border.tile.width : border.tile.height;
-      if (Wrap((axis == 0 ? at.x : at.y) + 1, length) > 1) continue;
-      sums[axis] += depth_at(at);
-      on_edge[axis] = at;
-      crosses[axis] = true;
+  for (const auto& [y, begin, end] : stone) {
+    sums[2] += std::accumulate(depths[y] + begin, depths[y] + end, 0.F);
+    for (cv::Point at(begin, y); at.x < end && !border.tile.empty(); ++at.x) {
+      for (int axis = 0; axis < 2; ++axis) {
+        const int length = axis == 0 ? border.tile.width : border.tile.height;
+        if (Wrap((axis == 0 ? at.x : at.y) + 1, length) > 1) continue;
+        sums[axis] += depths(at);
+        on_edge[axis] = at;
+        crosses[axis] = true;
+      }
     }
   }
-  if (crosses[0] && crosses[1]) return depth_at({on_edge[0].x, on_edge[1].y});
+  if (crosses[0] && crosses[1]) return depths(on_edge[1].y, on_edge[0].x);
   return sums[crosses[0] ? 0 : crosses[1] ? 1 : 2];
 }
 
@@ -134,15 +222,13 @@ double DepthOfStone(const Border& border, const cv::Mat1f& depths,
 void PartAtSeams(const Canvas& canvas, const SourceMap& sources, cv::Mat1b& stones) {
   // In pixels. Within a warped stone, sources step by less.
   constexpr int kLongestStep = 6;
-  for (cv::Point at; at.y < stones.rows; ++at.y) {
-    for (at.x = 0; at.x < stones.cols; ++at.x) {
-      for (int axis = 0; axis < 2 && stones(at) != 0; ++axis) {
-        cv::Point next = at + kSteps[axis];
-        if (!canvas.Locate(next)) continue;
-        const cv::Point step = PositionOf(sources(next)) - PositionOf(sources(at));
-        if (std::max(std::abs(step.x), std::abs(step.y)) > kLongestStep) stones(at) = 0;
-      }
-    }
+  for (int y = 0; y < stones.rows; ++y) {
+    ForCutsInRow(sources, y, [&](int x, cv::Point way) {
+      cv::Point next = cv::Point(x, y) + way;
+      if (!canvas.Locate(next)) return;
+      const cv::Point step = PositionOf(sources(next)) - PositionOf(sources(y, x));
+      if (std::max(std::abs(step.x), std::abs(step.y)) > kLongestStep) stones(y, x) = 0;
+    });
   }
 }
 
@@ -156,19 +242,19 @@ absl::Status KeepStonesWhole(const Border& border, const Relief& relief,
   // Of the stones that go, and of those that stay.
   std::array<cv::Mat1b, 2> stones = {cv::Mat1b(canvas.size, 0), cv::Mat1b(canvas.size, 0)};
   const double gap = surface.joint_width + 2;
-  std::vector<cv::Point> stone;
+  const auto farthest = static_cast<float>(border.reach + surface.stone_size);
   for (int y = 0; y < sides.rows && !context.stopped(); ++y) {
-    for (int x = 0; x < sides.cols; ++x) {
-      if (unseen(y, x) == 0 || std::abs(depths(y, x)) > border.reach + surface.stone_size) continue;
-      stone = {{x, y}};
-      unseen(y, x) = 0;
-      Flood(canvas, stone, [&](cv::Point pixel) { return std::exchange(unseen(pixel), 0) != 0; });
-      if (static_cast<double>(stone.size()) >
-          kLargestStone * surface.stone_size * surface.stone_size) {
-        continue;
-      }
+    const uint8_t* row = unseen[y];
+    const float* depth = depths[y];
+    for (int x = 0, width = sides.cols; x < width; ++x) {
+      if (std::abs(depth[x]) > farthest || row[x] == 0) continue;
+      const std::vector<Run> stone = TakePiece(canvas, {x, y}, unseen);
+      double area = 0;
+      for (const Run& run : stone) area += run.end - run.begin;
+      if (area > kLargestStone * surface.stone_size * surface.stone_size) continue;
       cv::Mat1b& verdict = stones[DepthOfStone(border, depths, stone) > 0 ? 1 : 0];
-      for (const cv::Point at : stone) verdict(Located(canvas, at)) = 255;
+      for (const Run& run : stone)
+        std::fill(verdict[run.y] + run.begin, verdict[run.y] + run.end, 255);
     }
   }
   // A stone that goes takes its joints with it, and one that stays keeps its half of them.
@@ -176,7 +262,7 @@ absl::Status KeepStonesWhole(const Border& border, const Relief& relief,
   std::array<cv::Mat1b, 2> near;
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(2, [&](int i) {
     const double width = i == 0 ? std::max(gap, rim) : rim;
-    near[i] = DistanceTo(stones[i], canvas, width) <= width;
+    near[i] = Widened(stones[i], canvas, width);
   }));
   sides = ((sides & ~near[0]) | near[1]) & ~stones[0];
   return absl::OkStatus();
@@ -188,9 +274,10 @@ void RemoveIslands(const Canvas& canvas, int area, cv::Mat1b& sides) {
   cv::Mat1b seen(sides.size(), kUnseen);
   std::vector<cv::Point> piece;
   for (int y = 0; y < sides.rows; ++y) {
-    for (int x = 0; x < sides.cols; ++x) {
-      const uint8_t side = sides(y, x);
-      if (side == sides(y, Wrap(x - 1, sides.cols)) || seen(y, x) != kUnseen) continue;
+    const uint8_t* row = sides[y];
+    for (int x = 0, width = sides.cols; x < width; ++x) {
+      const uint8_t side = row[x];
+      if (side == row[(x > 0 ? x : width) - 1] || seen(y, x) != kUnseen) continue;
       piece = {{x, y}};
       seen(y, x) = kCurrent;
       bool large = false;
@@ -229,25 +316,32 @@ absl::StatusOr<cv::Mat1b> CutBorder(const Border& border, const Relief& relief,
   const float most = 1 - doubt;
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(sides.cols, sides.rows, [&](int begin, int end) {
     for (int y = begin; y < end; ++y) {
-      for (int x = 0; x < sides.cols; ++x) {
-        depths(y, x) = std::clamp(depths(y, x) - distances[1](y, x), -farthest, farthest);
-        float score = depths(y, x) / reach;
+      float* depth = depths[y];
+      const float* outside = distances[1][y];
+      uint8_t* row = sides[y];
+      for (int x = 0, width = sides.cols; x < width; ++x) {
+        depth[x] = std::clamp(depth[x] - outside[x], -farthest, farthest);
+        if (std::abs(depth[x]) >= kOverhang * reach) {
+          row[x] = depth[x] > 0 ? kUpper : kLower;
+          continue;
+        }
+        float score = depth[x] / reach;
         if (std::abs(score) < 1) {
           const int step =
               relief.heights(PositionOf(upper(y, x))) - relief.heights(PositionOf(lower(y, x)));
           score += std::clamp(step / (kFullRelief * Relief::kDeviation), -most, most);
         }
         // What stands out may reach farther, so that it is not cut where the band ends.
-        if (doubt > 0 && score <= -doubt && depths(y, x) > -kOverhang * reach &&
-            relief.heights(PositionOf(upper(y, x))) > kProminent) {
+        if (doubt > 0 && score <= -doubt && relief.heights(PositionOf(upper(y, x))) > kProminent) {
           score = 0;
         }
-        sides(y, x) = score > doubt ? kUpper : score > -doubt ? kUndecided : kLower;
+        row[x] = score > doubt ? kUpper : score > -doubt ? kUndecided : kLower;
       }
     }
   }));
   distances[1].release();
-  if (doubt > 0) SnapToEdges(canvas, relief.colors, upper, sides);
+  if (doubt > 0)
+    TEXSYNTH_RETURN_IF_ERROR(SnapToEdges(canvas, relief.colors, upper, sides, context));
   if (surface.stone_size > 0) {
     TEXSYNTH_RETURN_IF_ERROR(
         KeepStonesWhole(border, relief, surface, upper, depths, sides, context));

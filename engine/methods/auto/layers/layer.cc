@@ -17,6 +17,13 @@ absl::StatusOr<SourceMap> Moved(const SourceMap& sources, const std::vector<cv::
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(moved.cols, moved.rows, [&](int begin, int end) {
     size_t view = 0;
     for (int y = begin; y < end; ++y) {
+      if (from.size() == 1) {
+        const Source shift = SourceAt(to[0].tl()) - SourceAt(from[0].tl());
+        std::transform(sources[y], sources[y] + moved.cols, moved[y], [=](Source source) {
+          return source == kNoSource ? source : source + shift;
+        });
+        continue;
+      }
       std::transform(sources[y], sources[y] + moved.cols, moved[y], [&](Source source) {
         if (source == kNoSource) return source;
         for (size_t i = 1; i < from.size() && !from[view].contains(PositionOf(source)); ++i)

@@ -3,9 +3,11 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 #include <optional>
+#include <span>
 
 #include "engine/methods/auto/layers/border.h"
 #include "engine/methods/auto/layers/regions.h"
+#include "engine/runtime/side_by_side.h"
 
 namespace texsynth {
 namespace {
@@ -18,6 +20,8 @@ constexpr double kLargestBlob = 1.0 / 2.5;
 constexpr double kReach = 0.1;
 constexpr double kMostReach = 1.0 / 20;
 constexpr double kMostPaintedReach = 1.0 / 40;
+// So many layers grow at a time. More would each add their working memory.
+constexpr size_t kLayersAtOnce = 2;
 
 class Mix : public LayeredMethod {
  public:
@@ -26,7 +30,7 @@ class Mix : public LayeredMethod {
     const auto area = static_cast<double>(Area(job.canvas.size));
     const auto count = static_cast<double>(std::max<size_t>(job.samples.size(), 2));
     cost.seconds = count * (cost.seconds + 5e-8 * area);
-    cost.bytes = std::max(cost.bytes + static_cast<int64_t>(4 * area),
+    cost.bytes = std::max(int64_t{kLayersAtOnce} * cost.bytes + static_cast<int64_t>(4 * area),
                           static_cast<int64_t>(kBorderBytes * area));
     cost.bytes_per_atlas_pixel += kLayerBytes;
     cost.kept_bytes += static_cast<int64_t>((job.has_variants ? 7 + 10 * count : 1) * area);
@@ -48,27 +52,34 @@ class Mix : public LayeredMethod {
     cv::Mat1b owners(plan.size(), order.front());
     cv::Mat1b beneath(plan.size(), 0);
     std::vector<int> radii;
-    for (size_t level = 0; level < order.size(); ++level) {
-      const int i = order[level];
-      const auto count = static_cast<double>(order.size());
-      const Context part = context.Part(level / count, (level + 1) / count).Reseeded(i);
-      TEXSYNTH_ASSIGN_OR_RETURN(const Mapping layer, Grow(task, i, part.Part(0, 0.8)));
-      radii.push_back(layer.blend_radius);
-      const cv::Mat1b planned = plan == i;
-      if (level == 0) {
-        mixed = layer;
-        mixed.sources = layer.sources.clone();
-        mixed.fractions = layer.fractions.clone();
-      } else {
-        TEXSYNTH_ASSIGN_OR_RETURN(
-            const cv::Mat1b shows,
-            CutBorder({task.canvas, planned, beneath, reach_}, *relief_, relief_->surfaces[i],
-                      layer.sources, mixed.sources, part.Part(0.8, 1)));
-        CopyWhere(layer, shows, mixed);
-        owners.setTo(i, shows);
+    const auto count = static_cast<double>(order.size());
+    for (size_t first = 0; first < order.size(); first += kLayersAtOnce) {
+      const auto batch =
+          std::span(order).subspan(first, std::min(kLayersAtOnce, order.size() - first));
+      const Context part = context.Part(first / count, (first + batch.size()) / count);
+      TEXSYNTH_ASSIGN_OR_RETURN(const auto grown, Grow(task, batch, part.Part(0, 0.8)));
+      for (const int i : batch) {
+        const Mapping& layer = grown[i];
+        radii.push_back(layer.blend_radius);
+        const cv::Mat1b planned = plan == i;
+        if (i == order.front()) {
+          mixed = layer;
+          // Later variants read the first one's layers.
+          if (task.has_variants) {
+            mixed.sources = layer.sources.clone();
+            mixed.fractions = layer.fractions.clone();
+          }
+        } else {
+          TEXSYNTH_ASSIGN_OR_RETURN(
+              const cv::Mat1b shows,
+              CutBorder({task.canvas, planned, beneath, reach_}, *relief_, relief_->surfaces[i],
+                        layer.sources, mixed.sources, part.Part(1, 1)));
+          CopyWhere(layer, shows, mixed);
+          owners.setTo(i, shows);
+        }
+        beneath |= planned;
+        task.show(mixed.sources, 1);
       }
-      beneath |= planned;
-      task.show(mixed.sources, 1);
     }
     mixed.blend_radius = SharedBlendRadius(radii);
     if (task.has_variants) ShareFrame(owners, mixed);
@@ -80,10 +91,11 @@ class Mix : public LayeredMethod {
  private:
   absl::Status Measure(const Task& task, const Context& context) {
     int sample_side = kMaxSourceSide;
-    for (Layer& layer : layers()) {
-      TEXSYNTH_RETURN_IF_ERROR(layer.Bind(task, context));
+    for (const Layer& layer : layers())
       sample_side = std::min(sample_side, ShortSide(layer.analysis().tiling.size));
-    }
+    TEXSYNTH_RETURN_IF_ERROR(
+        SideBySide(static_cast<int>(layers().size()), context,
+                   [&](int i, const Context& own) { return layers()[i].Bind(task, own); }));
     const double side = ShortSide(task.canvas.size);
     reach_ = std::min(kReach * sample_side,
                       (task.target.empty() ? kMostReach : kMostPaintedReach) * side);
@@ -119,14 +131,25 @@ class Mix : public LayeredMethod {
     return plan;
   }
 
-  // Each variant of a layer shares its frame with the first.
-  absl::StatusOr<Mapping> Grow(const Task& task, int index, const Context& context) {
-    SourceMap& first = first_layers_[index];
-    const Partial frame =
-        first.empty() ? Partial() : OpenInterior(first, {}, task.canvas, FrameDepth());
-    TEXSYNTH_ASSIGN_OR_RETURN(Mapping mapping, layers()[index].Solve(task.canvas, frame, context));
-    if (task.has_variants && first.empty()) first = mapping.sources;
-    return mapping;
+  // Grows the layers of `batch` side by side. The result is by layer, and empty for the others.
+  absl::StatusOr<std::vector<Mapping>> Grow(const Task& task, std::span<const int> batch,
+                                            const Context& context) {
+    // Layer 0 offers previews, so it must come first.
+    std::vector<int> indices(batch.begin(), batch.end());
+    std::ranges::sort(indices);
+    std::vector<Mapping> grown(layers().size());
+    const auto grow = [&](int lane, const Context& own) -> absl::Status {
+      const int i = indices[lane];
+      // Each variant of a layer shares its frame with the first.
+      SourceMap& first = first_layers_[i];
+      const Partial frame =
+          first.empty() ? Partial() : OpenInterior(first, {}, task.canvas, FrameDepth());
+      TEXSYNTH_ASSIGN_OR_RETURN(grown[i], layers()[i].Solve(task.canvas, frame, own.Reseeded(i)));
+      if (task.has_variants && first.empty()) first = grown[i].sources;
+      return absl::OkStatus();
+    };
+    TEXSYNTH_RETURN_IF_ERROR(SideBySide(static_cast<int>(indices.size()), context, grow));
+    return grown;
   }
 
   int FrameDepth() const { return first_.blend_radius + kBorderLockWidth; }

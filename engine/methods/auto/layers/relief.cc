@@ -2,12 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 #include <numeric>
 #include <opencv2/imgproc.hpp>
 
 #include "engine/image/probes.h"
 #include "engine/material/channels.h"
 #include "engine/render/atlas_map.h"
+#include "engine/runtime/side_by_side.h"
 
 namespace texsynth {
 namespace {
@@ -64,25 +66,28 @@ cv::Vec4f RisingAxis(const cv::Vec4d& own, const cv::Vec4d& others) {
   return cv::Vec4d(0.3 + hue[0], 0.6 + hue[1], 0.1 + hue[2], 1);
 }
 
-template <typename Value>
-absl::Status FillHeights(const Layer& layer, const Value& value, double mean, double deviation,
-                         double sigma, cv::Mat1b& heights, const Context& context) {
+// `value` gives the height of a pixel of `image`.
+template <typename Pixel, typename Value>
+absl::Status FillHeights(const Layer& layer, const cv::Mat_<Pixel>& image, Value value, double mean,
+                         double deviation, double sigma, cv::Mat1b& heights,
+                         const Context& context) {
   const auto gain = static_cast<float>(Relief::kDeviation / deviation);
   const auto offset = static_cast<float>(Relief::kLevel - mean * gain);
+  const auto level = [=](const Pixel& pixel) {
+    return static_cast<uint8_t>(std::min(255.F, std::max(0.F, value(pixel) * gain + offset)));
+  };
   for (const View& view : layer.views()) {
+    const cv::Mat_<Pixel> from = image(view.region);
     cv::Mat1b own(view.region.size());
     TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(own.cols, own.rows, [&](int begin, int end) {
-      for (int y = begin; y < end; ++y) {
-        uint8_t* row = own[y];
-        for (int x = 0; x < own.cols; ++x) {
-          const float level = value(view.region.tl() + cv::Point(x, y)) * gain + offset;
-          row[x] = static_cast<uint8_t>(std::clamp(level, 0.F, 255.F));
-        }
-      }
+      for (int y = begin; y < end; ++y) std::transform(from[y], from[y] + own.cols, own[y], level);
     }));
     // In fixed point, so the same on every processor.
-    if (sigma >= 0.5) cv::GaussianBlur(own, own, {}, sigma);
-    own.copyTo(heights(view.region));
+    if (sigma >= 0.5) {
+      cv::GaussianBlur(own, heights(view.region), {}, sigma);
+    } else {
+      own.copyTo(heights(view.region));
+    }
   }
   return absl::OkStatus();
 }
@@ -140,29 +145,29 @@ absl::StatusOr<Relief> MeasureRelief(const Task& task, const std::vector<Layer>&
   }
   relief.from_height_map = highest > kLeastHeightContrast;
 
-  for (size_t i = 0; i < layers.size(); ++i) {
+  // Each layer writes to its own views.
+  const auto measure = [&](int i, const Context& own) -> absl::Status {
     Relief::Surface& surface = relief.surfaces[i];
     if (relief.from_height_map) {
       // One scale for all, so that a flat layer stays flat beside a bumpy one.
       const cv::Vec2d spread = Spread(probes[i], height_at);
       surface.contrast = spread[1];
-      TEXSYNTH_RETURN_IF_ERROR(
-          FillHeights(layers[i], height_at, spread[0], highest, sigma, relief.heights, context));
+      TEXSYNTH_RETURN_IF_ERROR(FillHeights(layers[i], height_map, std::identity(), spread[0],
+                                           highest, sigma, relief.heights, own));
     } else {
-      const cv::Vec4f axis = RisingAxis(means[i], mean_of_all);
-      const auto rise_at = [&](cv::Point at) {
-        const cv::Vec4b& color = relief.colors(at);
+      const auto rise = [axis = RisingAxis(means[i], mean_of_all)](const cv::Vec4b& color) {
         return axis[0] * color[0] + axis[1] * color[1] + axis[2] * color[2] + axis[3] * color[3];
       };
-      const cv::Vec2d spread = Spread(probes[i], rise_at);
+      const cv::Vec2d spread =
+          Spread(probes[i], [&](cv::Point at) { return rise(relief.colors(at)); });
       surface.contrast = spread[1];
-      TEXSYNTH_RETURN_IF_ERROR(FillHeights(layers[i], rise_at, spread[0],
+      TEXSYNTH_RETURN_IF_ERROR(FillHeights(layers[i], relief.colors, rise, spread[0],
                                            std::max(spread[1], kLeastColorContrast), sigma,
-                                           relief.heights, context));
+                                           relief.heights, own));
     }
-    TEXSYNTH_RETURN_IF_ERROR(
-        AddStones(task, layers[i], probes[i], surface, relief.stones, context));
-  }
+    return AddStones(task, layers[i], probes[i], surface, relief.stones, own);
+  };
+  TEXSYNTH_RETURN_IF_ERROR(SideBySide(static_cast<int>(layers.size()), context, measure));
   return relief;
 }
 
