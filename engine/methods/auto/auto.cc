@@ -73,6 +73,14 @@ bool IsRepeatedTile(const Analysis& analysis, cv::Size size) {
   return per_pixel * size.area() < kFewestRepeats;
 }
 
+Keeps KeepsOf(const Task& task, bool fits_period) {
+  if (!task.repair) return Keeps::kFrame;
+  if (!task.repair->may_change_all) return Keeps::kPixels;
+  if (!fits_period) return Keeps::kMiddle;
+  // A picture that is fitted keeps its layout, but need not keep half of a stone.
+  return task.has_variants ? Keeps::kPixels : Keeps::kLayout;
+}
+
 class AutoMethod : public Method {
  public:
   std::vector<Option> Options() override {
@@ -138,7 +146,6 @@ class AutoMethod : public Method {
     copies_exactly_ = !options_.fit_period.value_or(!sample.discrete);
     options_.fit_period = options_.fit_period.value_or(
         !sample.discrete && (!keeps_pixels || (repair.may_change_all && repair.is_photo)));
-    could_fit_ = repair.may_change_all && options_.fit_period == false;
     options_.blend = options_.blend.value_or(!sample.discrete);
     plan_ = {.patch = kLargestPatch, .varies = !keeps_pixels || repair.extends};
     is_finished_ = keeps_pixels && cv::countNonZero(task.start == kNoSource) == 0;
@@ -184,12 +191,9 @@ class AutoMethod : public Method {
     double broken = 0;
     if (cells_) {
       radius = cells_->BlendRadius(radius);
-      // A picture that is fitted keeps its layout, but need not keep half of a stone.
-      if (task.repair && task.repair->may_change_all && options_.fit_period == true &&
-          !task.has_variants)
-        mapping.locked.release();
-      TEXSYNTH_ASSIGN_OR_RETURN(broken,
-                                cells_->Fill(task, plan_, options_.patches, mapping, context));
+      keeps_ = KeepsOf(task, options_.fit_period == true);
+      TEXSYNTH_ASSIGN_OR_RETURN(
+          broken, cells_->Fill(task, keeps_, plan_, options_.patches, mapping, context));
     } else {
       TEXSYNTH_ASSIGN_OR_RETURN(mapping.sources,
                                 LayPatches(task, plan_, options_.patches, context));
@@ -219,8 +223,9 @@ class AutoMethod : public Method {
       assessment.warnings.push_back(absl::StrCat(
           cvRound(100 * assessment.broken_share),
           "% of the output is in bricks or stones that could not be kept whole; ",
-          could_fit_ ? kFitAdvice
-                     : "give a sample that holds more of them, or raise patch_size with --set"));
+          keeps_ == Keeps::kMiddle
+              ? kFitAdvice
+              : "give a sample that holds more of them, or raise patch_size with --set"));
     }
     return assessment;
   }
@@ -351,8 +356,7 @@ class AutoMethod : public Method {
   // The task's partial output lacks nothing.
   bool is_finished_ = false;
   bool has_lines_ = false;
-  // A picture is made to tile without being fitted.
-  bool could_fit_ = false;
+  Keeps keeps_ = Keeps::kFrame;
   std::optional<BandFit> bands_;
   // The cells of the analysis that the first run is to set up `cells_` for, if any.
   const Cells* found_ = nullptr;

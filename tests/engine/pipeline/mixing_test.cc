@@ -139,14 +139,15 @@ TEST_F(MixingTest, APatternUnderOneLabelOfASampleStaysWhole) {
   Request request{.samples = {WithStones(drawn.colour, drawn.stones)},
                   .target = File(Disc(420, kRed, kBlue))};
   request.samples[0].guide = File(guide);
-  // One picture holds fewer than 50 bricks.
-  double broken = 0;
   for (request.seed = 0; request.seed < 3; ++request.seed) {
     const cv::Mat1w stones = Pictures(request)[1];
     EXPECT_NEAR(Share(stones != 0), 0.27, 0.05);
-    broken += BrokenShare(stones) / 3;
+    EXPECT_EQ(BrokenShare(stones), 0) << request.seed;
+    // Not one pixel of a brick lies beside one of another.
+    const cv::Mat1w left = stones.colRange(0, stones.cols - 1);
+    const cv::Mat1w right = stones.colRange(1, stones.cols);
+    EXPECT_EQ(Share((left != right) & (left != 0) & (right != 0)), 0) << request.seed;
   }
-  EXPECT_LT(broken, 0.02);
 }
 
 TEST_F(MixingTest, VariantsShareTheirEdgesAndDifferInside) {

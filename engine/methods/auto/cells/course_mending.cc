@@ -137,13 +137,13 @@ struct Division {
 // Coordinates are along the courses and across them.
 class Mender {
  public:
-  Mender(const Bond& bond, const Task& task, const Mapping& mapping)
+  Mender(const Bond& bond, const Task& task, Keeps keeps)
       : bond_(bond),
         library_(bond.library()),
         start_(task.start),
         locked_(task.locked),
-        completes_(!mapping.locked.empty()),
-        grid_(mapping.canvas, library_, 1),
+        keeps_(keeps),
+        grid_(task.canvas, library_, 1),
         period_(bond.Oriented(static_cast<cv::Point>(grid_.period))),
         unit_(std::max(1, cvRound(library_.size() / kPlacesPerBlock))),
         usage_(library_, grid_.period) {
@@ -229,7 +229,7 @@ class Mender {
       const auto& [label, claim] = *std::ranges::max_element(
           claims, {}, [](const auto& entry) { return entry.second.share; });
       if (library_.cells()[label].whole) before.own = PlacedCell{label, claim.shift};
-      if (claim.share.first > 0 && completes_) before.kept = label;
+      if (claim.share.first > 0 && keeps_ != Keeps::kLayout) before.kept = label;
     }
     Polygon outline;
     for (const auto& [joint, x] : {std::pair{&top, along.start},
@@ -317,8 +317,7 @@ class Mender {
   const CellLibrary& library_;
   const SourceMap& start_;
   const cv::Mat1b& locked_;
-  // A block keeps its locked pixels.
-  bool completes_;
+  Keeps keeps_;
   Grid grid_;
   cv::Point period_;
   int unit_;
@@ -329,9 +328,9 @@ class Mender {
 
 }  // namespace
 
-absl::StatusOr<double> MendCourses(const Bond& bond, const Task& task, Mapping& mapping,
-                                   const Context& context) {
-  Mender mender(bond, task, mapping);
+absl::StatusOr<double> MendCourses(const Bond& bond, const Task& task, Keeps keeps,
+                                   Mapping& mapping, const Context& context) {
+  Mender mender(bond, task, keeps);
   const std::vector<Joint> beds = mender.BedJoints(context.RandomAt(0));
   const int count = static_cast<int>(beds.size()) - 1;
   const int period = bond.Oriented(static_cast<cv::Point>(mender.grid().period)).x;

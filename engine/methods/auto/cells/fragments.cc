@@ -79,17 +79,22 @@ double Fit(const Shape& shape, const std::vector<Mark>& marks, cv::Vec2d& centre
 bool IsOpen(const CellLibrary& library, const Grid& grid, const PlacedCell& placement,
             const cv::Mat1b& locked) {
   const cv::Point rim(library.rim(), library.rim());
-  const cv::Rect box = library.cells()[placement.label].box - placement.shift;
-  for (cv::Point at = box.tl() - rim; at.y < box.br().y + rim.y; ++at.y) {
-    for (at.x = box.x - rim.x; at.x < box.br().x + rim.x; ++at.x) {
-      if (cv::Point pixel = at; !grid.Locate(pixel) || locked(pixel) != 0) continue;
-      for (int i = 0; i < 9; ++i) {
-        const cv::Point near = at + cv::Point(i % 3 - 1, i / 3 - 1) * library.rim();
-        if (library.LabelAt(near + placement.shift) == placement.label) return true;
-      }
+  const cv::Rect& box = library.cells()[placement.label].box;
+  const auto is_beside = [&](cv::Point source) {
+    for (int i = 0; i < 9; ++i) {
+      const cv::Point near = source + cv::Point(i % 3 - 1, i / 3 - 1) * library.rim();
+      if (library.LabelAt(near) == placement.label) return true;
     }
-  }
-  return false;
+    return false;
+  };
+  bool open = false;
+  ForRowsOf({box.tl() - rim, box.br() + rim}, placement.shift, grid,
+            [&](cv::Point source, cv::Point pixel, int length) {
+              const uint8_t* locks = &locked(pixel);
+              for (int i = 0; i < length && !open; ++i)
+                open = locks[i] == 0 && is_beside(source + cv::Point(i, 0));
+            });
+  return open;
 }
 
 std::vector<PlacedCell> FindCompletions(const CellLibrary& library, const PlacedCell& fragment,

@@ -54,17 +54,18 @@ int CellKeeper::BlendRadius(int radius) const {
                                         : std::min(radius, cvCeil(kCellBlend * library_.size()));
 }
 
-absl::StatusOr<double> CellKeeper::Fill(const Task& task, PatchPlan& plan, PatchOptions& options,
-                                        Mapping& mapping, const Context& context) {
+absl::StatusOr<double> CellKeeper::Fill(const Task& task, Keeps keeps, PatchPlan& plan,
+                                        PatchOptions& options, Mapping& mapping,
+                                        const Context& context) {
   // Cells that are laid anew give variants their shared frame themselves, in whole cells.
-  const bool mends = task.repair && !(paver_ && first_);
-  if (LaysAnew(kind_) && !mends) mapping.locked.release();
-  if (courses_ && !mends) {
+  if (paver_ && first_) keeps = Keeps::kFrame;
+  if (courses_ && keeps == Keeps::kFrame) {
+    mapping.locked.release();
     TEXSYNTH_RETURN_IF_ERROR(courses_->Lay(task.locked, mapping, context));
     return 0;
   }
   Task patched = task;
-  if (paver_ && !mends) {
+  if (paver_ && keeps == Keeps::kFrame) {
     patched.start.release();
     patched.locked.release();
     patched.repair.reset();
@@ -78,13 +79,16 @@ absl::StatusOr<double> CellKeeper::Fill(const Task& task, PatchPlan& plan, Patch
   TEXSYNTH_ASSIGN_OR_RETURN(mapping.sources,
                             LayPatches(patched, plan, options, context.Part(0, 0.7)));
   const Context repair = context.Part(0.7, 1).Reseeded(1);
+  // The paver reads its layout from the locks, and drops them itself.
+  if (keeps == Keeps::kLayout && !paver_) mapping.locked.release();
   if (kind_ == Cells::Kind::kLattice)
     return RestoreLatticeCells(library_, plan.phases, mapping, repair);
 
-  if (mends && LaysAnew(kind_)) task.start.copyTo(mapping.sources, task.start != kNoSource);
+  if (keeps != Keeps::kFrame && LaysAnew(kind_))
+    task.start.copyTo(mapping.sources, task.start != kNoSource);
   TEXSYNTH_ASSIGN_OR_RETURN(const double broken,
-                            paver_  ? paver_->Repair(task.locked, mends, mapping, repair)
-                            : bond_ ? MendCourses(*bond_, task, mapping, repair)
+                            paver_  ? paver_->Repair(keeps, mapping, repair)
+                            : bond_ ? MendCourses(*bond_, task, keeps, mapping, repair)
                                     : RestoreObjects(library_, task.sample, mapping, repair));
   // A start has whole pixels only, so the frame of later variants takes the rest from the first.
   if (first_ && !first_->fractions.empty())

@@ -36,9 +36,8 @@ class CellKeeper {
   int BlendRadius(int radius) const;
 
   // Sets the sources of `mapping`, from patches where they help. Returns the share of the canvas
-  // in cells that stay cut. The task's locked pixels fix the layout; if `mapping` has no locks, a
-  // cut cell is replaced whole rather than completed.
-  absl::StatusOr<double> Fill(const Task& task, PatchPlan& plan, PatchOptions& options,
+  // in cells that stay cut.
+  absl::StatusOr<double> Fill(const Task& task, Keeps keeps, PatchPlan& plan, PatchOptions& options,
                               Mapping& mapping, const Context& context);
 
  private:

@@ -44,18 +44,18 @@ KeptStones::KeptStones(const CellLibrary& library, const Grid& grid,
 
   partition.locked = cv::Mat1b(grid.size, 0);
   cv::Mat1b open(grid.size, 0);
-  for (int i = 0; i < grid.size.area(); ++i) {
-    cv::Point pixel = grid.PixelOf({i % grid.size.width, i / grid.size.width});
-    if (grid.Locate(pixel)) (locked(pixel) != 0 ? partition.locked : open)(i) = 255;
-  }
+  ForPoints({{}, grid.size}, [&](cv::Point square) {
+    if (cv::Point pixel = grid.PixelOf(square); grid.Locate(pixel))
+      (locked(pixel) != 0 ? partition.locked : open)(square) = 255;
+  });
   // Nothing needs to be laid far from the open pixels: not in the grid's margin, nor under a mask.
   const cv::Mat1b near = Widened(open, cvCeil(library.size() / grid.step[0]));
   partition.labels.setTo(static_cast<int>(partition.sites.size()), (partition.labels < 0) & ~near);
   partition.sites.push_back({.fixed = true});
-  for (int i = 0; i < grid.size.area(); ++i) {
-    if (const int site = partition.labels(i); site < 0 || !partition.sites[site].fixed)
-      open(i) = 255;
-  }
+  ForPoints({{}, grid.size}, [&](cv::Point square) {
+    if (const int site = partition.labels(square); site < 0 || !partition.sites[site].fixed)
+      open(square) = 255;
+  });
   hole_count_ = cv::connectedComponents(open, holes_, 8, CV_32S, cv::CCL_SAUF);
   // Holes may meet across an edge, and then all count as one.
   if (cv::countNonZero(open.row(0)) + cv::countNonZero(open.col(0)) > 0) holes_ = 0;
@@ -74,8 +74,7 @@ void KeptStones::Guess(bool likeliest, Random random, Partition& partition) cons
     site.shape.centre = whole.OnCanvas(site.shape.centre);
     const cv::Matx22d to_unit = site.shape.axes.inv();
     const cv::Rect squares = grid_.SquaresOf(library_.cells()[whole.label].box - whole.shift);
-    for (int i = 0; i < squares.area(); ++i) {
-      const cv::Point square = squares.tl() + cv::Point(i % squares.width, i / squares.width);
+    ForPoints(squares, [&](cv::Point square) {
       const int other = partition.labels(grid_.Wrapped(square));
       const cv::Point pixel = grid_.PixelOf(square);
       if (other >= 0 && other < std::ssize(placements_) && !placements_[other].locked &&
@@ -83,7 +82,7 @@ void KeptStones::Guess(bool likeliest, Random random, Partition& partition) cons
               kClaimed) {
         partition.sites[other].state = Site::State::kDropped;
       }
-    }
+    });
   }
 }
 

@@ -36,7 +36,7 @@ class LatticeRepair {
     for (const PlacedCell& placement : placements.all) {
       if (placement.intact) usage_.Add(placement.label, placement.visible_centre);
     }
-    for (size_t i = 0; i < done_.total(); ++i) {
+    for (int i = 0; i < grid.size.area(); ++i) {
       const int index = placements.shown[0][i];
       done_[0][i] = index >= 0 && placements.all[index].intact ? 1 : 0;
     }
@@ -52,9 +52,12 @@ class LatticeRepair {
     const bool is_fragment = cut.locked && !own.whole;
     std::optional<PlacedCell> best;
     double least = INFINITY;
+    const auto tone_cost = [&](int label) {
+      return (is_fragment ? kFragmentToneWeight : 1) * library_.ToneStep(label, cut.label);
+    };
     const auto consider = [&](int label, cv::Point shift, double bonus) {
-      double cost = (is_fragment ? kFragmentToneWeight : 1) * library_.ToneStep(label, cut.label) +
-                    kUsageWeight * usage_.Penalty(label, cut.visible_centre) - bonus;
+      double cost =
+          tone_cost(label) + kUsageWeight * usage_.Penalty(label, cut.visible_centre) - bonus;
       if (cost < least) cost += kOutlineWeight * ShareThroughStone(label, shift);
       if (cost >= least) return;
       least = cost;
@@ -63,6 +66,7 @@ class LatticeRepair {
     if (own.whole) consider(cut.label, cut.shift, kOwnCellBonus);
     if (!cut.locked || is_fragment) {
       for (const int label : SomeWhole(library_, kCandidates, random)) {
+        if (tone_cost(label) - kUsageWeight >= least) continue;
         if (const auto shift = ShiftOnto(label, *pixel)) consider(label, *shift, 0);
       }
     }
@@ -80,21 +84,19 @@ class LatticeRepair {
     double least = INFINITY;
     int stone = 0;
     int covered = 0;
-    for (int i = 0; i < squares.area(); ++i) {
-      const cv::Point square = squares.tl() + cv::Point(i % squares.width, i / squares.width);
+    ForPoints(squares, [&](cv::Point square) {
+      const cv::Point wrapped = grid_.Wrapped(square);
+      if (placements_.shown(wrapped) != index) return;
       const cv::Point pixel = grid_.PixelOf(square);
       const cv::Point source = pixel + cut.shift;
-      if (placements_.shown(grid_.Wrapped(square)) != index ||
-          library_.LabelAt(source) != cut.label || library_.DistanceAt(source) > 0) {
-        continue;
-      }
+      if (library_.LabelAt(source) != cut.label || library_.DistanceAt(source) > 0) return;
       ++stone;
-      covered += done_(grid_.Wrapped(square));
-      const double distance = cv::norm(cv::Vec2d(source.x, source.y) - cell.shape.centre);
-      if (done_(grid_.Wrapped(square)) != 0 || distance >= least) continue;
-      least = distance;
+      covered += done_(wrapped);
+      const cv::Vec2d offset = cv::Vec2d(source.x, source.y) - cell.shape.centre;
+      if (done_(wrapped) != 0 || offset.dot(offset) >= least) return;
+      least = offset.dot(offset);
       best = pixel;
-    }
+    });
     return covered >= kCoveredShare * stone ? std::nullopt : best;
   }
 
@@ -130,16 +132,12 @@ class LatticeRepair {
   void Paste(const PlacedCell& placement) {
     const Cell& cell = library_.cells()[placement.label];
     usage_.Add(placement.label, placement.OnCanvas(cell.shape.centre));
-    ForPixelsOf(
-        library_, placement.label, placement.shift, grid_, mapping_.locked,
-        [&](cv::Point pixel, cv::Point source) { mapping_.sources(pixel) = SourceAt(source); });
-    const cv::Rect squares = grid_.SquaresOf(cell.box - placement.shift);
-    for (int i = 0; i < squares.area(); ++i) {
-      const cv::Point square = squares.tl() + cv::Point(i % squares.width, i / squares.width);
-      if (library_.LabelAt(grid_.PixelOf(square) + placement.shift) == placement.label) {
+    ForPixelsOf(library_, placement, INFINITY, grid_, mapping_,
+                [](Source& shown, Source own) { shown = own; });
+    ForPoints(grid_.SquaresOf(cell.box - placement.shift), [&](cv::Point square) {
+      if (library_.LabelAt(grid_.PixelOf(square) + placement.shift) == placement.label)
         done_(grid_.Wrapped(square)) = 1;
-      }
-    }
+    });
   }
 
   const CellLibrary& library_;
@@ -157,9 +155,11 @@ class LatticeRepair {
 absl::StatusOr<double> RestoreLatticeCells(const CellLibrary& library, const Phases& phases,
                                            Mapping& mapping, const Context& context) {
   const Grid grid(mapping.canvas, library, kSquaresAcross);
+  // The analysis may take the outermost pixel of a stone for joint.
+  const auto rim = static_cast<float>(library.precision());
   TEXSYNTH_ASSIGN_OR_RETURN(
       const PlacedCells placements,
-      FindPlacements(library, grid, mapping.sources, mapping.locked, INFINITY, 0, context));
+      FindPlacements(library, grid, mapping.sources, mapping.locked, INFINITY, rim, context));
   LatticeRepair repair(library, phases, grid, placements, mapping);
   const std::vector<int> cut = CutPlacements(placements.all);
   double broken = 0;

@@ -101,24 +101,27 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Task& task, const Cells& f
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   cv::distanceTransform(~stones, library.distances_, library.labels_, cv::DIST_L2, 5,
                         cv::DIST_LABEL_PIXEL);
-  std::vector<int> part_of = {0};
-  std::copy_if(parts[0], parts[0] + parts.total(), std::back_inserter(part_of),
-               [](int part) { return part != 0; });
-  for (size_t i = 0; i < parts.total(); ++i) {
-    int& label = library.labels_[0][i];
-    label = usable[0][i] != 0 && label < std::ssize(part_of) ? part_of[label] : 0;
-  }
+  const int* part_of = parts[0];
+  const ptrdiff_t numbered = std::remove(parts[0], parts[0] + size.area(), 0) - part_of;
+  std::transform(library.labels_[0], library.labels_[0] + size.area(), usable[0],
+                 library.labels_[0], [&](int number, uint8_t is_usable) {
+                   return is_usable != 0 && number > 0 && number <= numbered ? part_of[number - 1]
+                                                                             : 0;
+                 });
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   library.Measure(task.sample, found.kind);
   if (found.kind == Cells::Kind::kIrregular || found.kind == Cells::Kind::kCourses)
     library.DropNeighboursOfMissedStones();
   library.ChooseWhole(found.kind);
-  std::vector<HalfWidths> joints;
-  for (const int label : library.whole_) {
-    joints.push_back(library.TraceOutline(label));
-    library.cells_[label].region =
-        task.atlas.ViewAt((library.cells_[label].box.tl() + library.cells_[label].box.br()) / 2);
-  }
+  std::vector<HalfWidths> joints(library.whole_.size());
+  TEXSYNTH_RETURN_IF_ERROR(
+      context.ParallelRows(1024, static_cast<int>(joints.size()), [&](int begin, int end) {
+        for (int i = begin; i < end; ++i) {
+          joints[i] = library.TraceOutline(library.whole_[i]);
+          Cell& cell = library.cells_[library.whole_[i]];
+          cell.region = task.atlas.ViewAt((cell.box.tl() + cell.box.br()) / 2);
+        }
+      }));
   if (found.kind == Cells::Kind::kIrregular || found.kind == Cells::Kind::kCourses)
     library.DropOddJoints(joints);
   std::erase_if(library.whole_, [&](int label) {
@@ -136,18 +139,33 @@ void CellLibrary::Measure(const Sample& sample, Cells::Kind kind) {
   std::vector<Sums> sums(cells_.size());
   for (int y = 0; y < labels_.rows; ++y) {
     const int* row = labels_[y];
+    const float* distances = distances_[y];
+    const cv::Vec4b* features = sample.features[y * factor];
     const bool edge_row = y == 0 || y == labels_.rows - 1;
-    for (int x = 0; x < labels_.cols; ++x) {
-      if (row[x] == 0 || distances_(y, x) > reach) continue;
-      Sums& sum = sums[row[x]];
-      sum.moments += cv::Vec<double, 6>(1, x, y, 1.0 * x * x, 1.0 * x * y, 1.0 * y * y);
-      sum.low = {std::min(sum.low.x, x), std::min(sum.low.y, y)};
-      sum.high = {std::max(sum.high.x, x + 1), y + 1};
-      sum.cut = sum.cut || edge_row || x == 0 || x == labels_.cols - 1 || row[x - 1] == 0 ||
-                row[x + 1] == 0 || labels_(y - 1, x) == 0 || labels_(y + 1, x) == 0;
-      if (distances_(y, x) > 0 || (x + y) % 2 != 0) continue;
-      sum.tone += static_cast<cv::Vec4d>(sample.features(y * factor, x * factor));
-      ++sum.stone_pixels;
+    // Each run of one label is added at once.
+    for (int begin = 0, end = 1, width = labels_.cols; begin < width; begin = end++) {
+      const int label = row[begin];
+      if (label == 0 || distances[begin] > reach) continue;
+      while (end < width && row[end] == label && distances[end] <= reach) ++end;
+      Sums& sum = sums[label];
+      const double count = end - begin;
+      const double x = (begin + end - 1) / 2.0;
+      sum.moments +=
+          cv::Vec<double, 6>(1, x, y, x * x + (count * count - 1) / 12, x * y, 1.0 * y * y) * count;
+      sum.low = {std::min(sum.low.x, begin), std::min(sum.low.y, y)};
+      sum.high = {std::max(sum.high.x, end), y + 1};
+      const auto has_gap = [&](const int* other) {
+        return std::count(other + begin, other + end, 0) > 0;
+      };
+      sum.cut = sum.cut || edge_row || begin == 0 || end == width || row[begin - 1] == 0 ||
+                row[end] == 0 || has_gap(labels_[y - 1]) || has_gap(labels_[y + 1]);
+      cv::Vec4i tone;
+      for (int at = begin + (begin + y) % 2; at < end; at += 2) {
+        if (distances[at] > 0) continue;
+        for (int c = 0; c < 4; ++c) tone[c] += features[at * factor][c];
+        ++sum.stone_pixels;
+      }
+      sum.tone += static_cast<cv::Vec4d>(tone);
     }
   }
   for (size_t label = 1; label < cells_.size(); ++label) {
@@ -170,7 +188,7 @@ void CellLibrary::Measure(const Sample& sample, Cells::Kind kind) {
 // A stone of the joints' own colour is taken for a wide joint, and shared out among its neighbours.
 void CellLibrary::DropNeighboursOfMissedStones() {
   std::vector<float> widest(cells_.size());
-  for (size_t i = 0; i < labels_.total(); ++i) {
+  for (size_t i = 0, count = labels_.total(); i < count; ++i) {
     widest[labels_[0][i]] = std::max(widest[labels_[0][i]], distances_[0][i] * precision());
   }
   std::vector<float> usual;
@@ -313,11 +331,12 @@ CellLibrary::HalfWidths CellLibrary::TraceOutline(int label) {
   for (int k = 0; k < Shape::kRays; ++k) {
     const cv::Vec2d ray = shape.axes * Shape::Ray(k);
     const double step = 0.3 * precision() / cv::norm(ray);
-    double reach = step;
     const auto holds = [&](double multiple) {
       const cv::Vec2d at = shape.centre + ray * multiple;
       return Holds(label, {cvRound(at[0]), cvRound(at[1])});
     };
+    // No convex outline comes much nearer than one ray's length, so most walks start near there.
+    double reach = holds(1) && holds(0.5) ? step * std::max(1, static_cast<int>(1 / step)) : step;
     while (holds(reach + 6 * step)) reach += 6 * step;
     while (holds(reach)) reach += step;
     shape.gauges[k] = static_cast<float>(1 / (reach - step / 2));

@@ -72,6 +72,19 @@ class CellLibrary {
     return distances_(at.y >> shift_, at.x >> shift_) * precision();
   }
 
+  // The same for loops along one row of a cell's box.
+  struct Row {
+    // Whether column `x` is in the territory of the cell `label`, within `reach` of its stone.
+    bool Has(int x, int label, float reach) const {
+      return labels[x >> shift] == label && distances[x >> shift] * (1 << shift) <= reach;
+    }
+
+    const int* labels;
+    const float* distances;
+    int shift;
+  };
+  Row RowAt(int y) const { return {labels_[y >> shift_], distances_[y >> shift_], shift_}; }
+
  private:
   CellLibrary() = default;
   void Measure(const Sample& sample, Cells::Kind kind);

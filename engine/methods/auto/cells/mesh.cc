@@ -19,9 +19,8 @@ constexpr double kCornerDepth = 0.12;
 // In pixels: how far an edge may bend where it leaves the locked squares.
 constexpr double kPinSlack = 0.5;
 
-// Clockwise, starting to the right. A walk along an outline keeps its site on the right hand.
-const cv::Point kHeadings[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
-// From a corner of the grid: the square ahead on the right, for each heading.
+// A walk along an outline keeps its site on the right hand, and its heading is an index into
+// kNeighbourSteps. From a corner of the grid: the square ahead on the right, for each heading.
 const cv::Point kAheadRight[] = {{0, 0}, {-1, 0}, {-1, -1}, {0, -1}};
 
 // Takes the stairs out of a path that follows the grid.
@@ -75,7 +74,7 @@ std::vector<Step> Walk(const Grid& grid, const Partition& partition, int site, c
   do {
     steps.push_back({corner, label(corner, heading + 3),
                      locked(corner, heading) && locked(corner, heading + 3)});
-    corner += kHeadings[heading];
+    corner += kNeighbourSteps[heading];
     if (label(corner, heading) != site) {
       heading = (heading + 1) % 4;
     } else if (label(corner, heading + 3) == site) {

@@ -29,18 +29,22 @@ class Occupancy {
   Occupancy(const CellLibrary& library, const Grid& grid)
       : library_(library), grid_(grid), taken_(grid.size, 0) {}
 
-  // Halos may overlap, but none may cover another object's stone.
   bool HasRoom(const PlacedCell& placement) const {
-    return ForSquares(placement, [&](cv::Point square, uint8_t part) {
-      return taken_(grid_.Wrapped(square)) + part <= 2 * kHalo;
-    });
+    // Most places that are tried are taken, and the middle tells so soonest.
+    const cv::Vec2d centre = library_.cells()[placement.label].shape.centre;
+    const cv::Point middle = grid_.SquareOf(placement.OnCanvas(centre));
+    if (library_.Holds(placement.label, grid_.PixelOf(middle) + placement.shift) &&
+        Collides(middle, kStone)) {
+      return false;
+    }
+    return ForSquares(placement,
+                      [&](cv::Point square, uint8_t part) { return !Collides(square, part); });
   }
 
   // Whether all of its stone lies on pixels that are not `locked`.
   bool IsFree(const PlacedCell& placement, const cv::Mat1b& locked) const {
     return locked.empty() || ForSquares(placement, [&](cv::Point square, uint8_t part) {
-             cv::Point pixel = grid_.PixelOf(square);
-             return part == kHalo || !grid_.Locate(pixel) || locked(pixel) == 0;
+             return !CoversLocked(square, part, locked);
            });
   }
 
@@ -52,10 +56,8 @@ class Occupancy {
       return library_.Holds(one.label, grid_.PixelOf(square) + one.shift);
     };
     ForSquares(whole, [&](cv::Point square, uint8_t part) {
-      cv::Point pixel = grid_.PixelOf(square);
-      const bool foreign =
-          part == kStone && !holds(fragment, square) && grid_.Locate(pixel) && locked(pixel) != 0;
-      squares += foreign || taken_(grid_.Wrapped(square)) + part > 2 * kHalo ? 1 : 0;
+      const bool foreign = CoversLocked(square, part, locked) && !holds(fragment, square);
+      squares += foreign || Collides(square, part) ? 1 : 0;
       return true;
     });
     ForSquares(fragment, [&](cv::Point square, uint8_t part) {
@@ -76,6 +78,16 @@ class Occupancy {
  private:
   static constexpr uint8_t kHalo = 1;
   static constexpr uint8_t kStone = 2;
+
+  // Halos may overlap, but none may cover another object's stone.
+  bool Collides(cv::Point square, uint8_t part) const {
+    return taken_(grid_.Wrapped(square)) + part > 2 * kHalo;
+  }
+
+  bool CoversLocked(cv::Point square, uint8_t part, const cv::Mat1b& locked) const {
+    cv::Point pixel = grid_.PixelOf(square);
+    return part == kStone && grid_.Locate(pixel) && locked(pixel) != 0;
+  }
 
   // Squares are not wrapped. Stops with false as soon as `visit` does.
   template <typename Visit>
@@ -142,49 +154,64 @@ class Ground {
   bool empty() const { return seeds_.empty(); }
 
   // Fills `first`, which is empty, and what it can of the empty pixels below and beside it.
-  void Patch(cv::Point first, const Canvas& canvas, SourceMap& sources, Random random) const {
+  void Patch(cv::Point first, const Grid& grid, SourceMap& sources, Random random) const {
     const int side = std::max(2, cvRound(library_.size() * 0.7));
     const cv::Rect window(first.x - side / 2, first.y - side / 8, side, side);
+    const std::vector<Probe> probes = ProbesIn(window, grid, sources);
     cv::Point best;
     double most = -INFINITY;
     for (int i = 0; i < kGroundTries; ++i) {
       const cv::Point shift = seeds_[random.Below(static_cast<int>(seeds_.size()))] - first;
-      if (const double gain = Gain(window, shift, canvas, sources); gain > most) {
+      if (const double gain = Gain(probes, shift); gain > most) {
         most = gain;
         best = shift;
       }
     }
-    for (int i = 0; i < window.area(); ++i) {
-      const cv::Point at = window.tl() + cv::Point(i % side, i / side);
-      if (cv::Point pixel = at;
-          canvas.Locate(pixel) && sources(pixel) == kNoSource && IsBare(at + best)) {
-        sources(pixel) = SourceAt(at + best);
+    ForRowsOf(window + best, best, grid, [&](cv::Point source, cv::Point pixel, int length) {
+      Source* const shown = &sources(pixel);
+      Source* const end = shown + length;
+      for (Source* at = shown; (at = std::find(at, end, kNoSource)) != end; ++at) {
+        const cv::Point own(source.x + static_cast<int>(at - shown), source.y);
+        if (IsBare(own)) *at = SourceAt(own);
       }
-    }
+    });
   }
 
  private:
+  // A pixel of the canvas, not wrapped, that is empty or shows this bare ground.
+  struct Probe {
+    cv::Point at;
+    std::optional<cv::Vec4b> ground;
+  };
+
   bool IsBare(cv::Point at) const {
     return library_.LabelAt(at) != 0 && library_.DistanceAt(at) > library_.halo();
   }
 
+  std::vector<Probe> ProbesIn(cv::Rect window, const Grid& grid, const SourceMap& sources) const {
+    std::vector<Probe> probes;
+    ForPoints({0, 0, kGroundProbes, kGroundProbes}, [&](cv::Point index) {
+      const cv::Point at = window.tl() + index * window.width / kGroundProbes;
+      cv::Point pixel = at;
+      if (!grid.Locate(pixel)) return;
+      if (sources(pixel) == kNoSource) {
+        probes.push_back({at});
+      } else if (const cv::Point there = PositionOf(sources(pixel)); IsBare(there)) {
+        probes.push_back({at, sample_.features(there)});
+      }
+    });
+    return probes;
+  }
+
   // The empty probes that a piece would fill, over its difference from the ground that is there.
-  double Gain(cv::Rect window, cv::Point shift, const Canvas& canvas,
-              const SourceMap& sources) const {
+  double Gain(const std::vector<Probe>& probes, cv::Point shift) const {
     int filled = 1;
     double error = 0;
     int compared = 0;
-    for (int i = 0; i < kGroundProbes * kGroundProbes; ++i) {
-      const cv::Point at = window.tl() + cv::Point(i % kGroundProbes, i / kGroundProbes) *
-                                             window.width / kGroundProbes;
-      cv::Point pixel = at;
-      if (!canvas.Locate(pixel) || !IsBare(at + shift)) continue;
-      if (sources(pixel) == kNoSource) {
-        ++filled;
-      } else if (const cv::Point there = PositionOf(sources(pixel)); IsBare(there)) {
-        error += SquaredDifference(sample_.features(there), sample_.features(at + shift));
-        ++compared;
-      }
+    for (const auto& [at, ground] : probes) {
+      if (!IsBare(at + shift)) continue;
+      ++(ground ? compared : filled);
+      if (ground) error += SquaredDifference(*ground, sample_.features(at + shift));
     }
     // An unjudged piece counts as having a middling error.
     constexpr double kMiddling = 300;
@@ -204,11 +231,7 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
   const Grid grid(mapping.canvas, library, kSquaresAcross);
   SourceMap& sources = mapping.sources;
   const auto for_pixels = [&](const PlacedCell& placement, const auto& visit) {
-    ForPixelsOf(library, placement.label, placement.shift, grid, mapping.locked,
-                [&](cv::Point pixel, cv::Point source) {
-                  if (library.DistanceAt(source) <= library.halo())
-                    visit(sources(pixel), SourceAt(source));
-                });
+    ForPixelsOf(library, placement, library.halo(), grid, mapping, visit);
   };
   TEXSYNTH_ASSIGN_OR_RETURN(PlacedCells placements,
                             FindPlacements(library, grid, sources, mapping.locked, library.halo(),
@@ -281,7 +304,7 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
       TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 + 0.5 * pixel.y / sources.rows));
     for (pixel.x = 0; pixel.x < sources.cols; ++pixel.x) {
       if (sources(pixel) == kNoSource)
-        ground.Patch(pixel, mapping.canvas, sources, context.RandomAt(pixel.x, pixel.y, 1));
+        ground.Patch(pixel, grid, sources, context.RandomAt(pixel.x, pixel.y, 1));
     }
   }
   return broken / static_cast<double>(Area(grid.canvas));

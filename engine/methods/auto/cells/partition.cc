@@ -18,15 +18,16 @@ constexpr double kLargestVoid = 0.62;
 // A site that wins less than this share of its own area makes way.
 constexpr double kLeastShareWon = 0.42;
 
-const cv::Point kSteps[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
-
 double RadiusOf(const Shape& shape) { return std::sqrt(shape.area / std::numbers::pi); }
 
 // For each square, the site whose outline it is nearest to, or deepest within.
 class Competition {
  public:
-  Competition(const Grid& grid, const cv::Mat1i& labels)
-      : grid_(grid), gap_(labels < 0), winners_(grid.size, -1), distances_(grid.size, INFINITY) {}
+  Competition(const Grid& grid, cv::Mat1b gap)
+      : grid_(grid),
+        gap_(std::move(gap)),
+        winners_(grid.size, -1),
+        distances_(grid.size, INFINITY) {}
 
   // Starts again from where `other` stands.
   void Reset(const Competition& other) {
@@ -41,9 +42,11 @@ class Competition {
     const cv::Point low = grid_.SquareOf(shape.centre - half);
     const cv::Point high = grid_.SquareOf(shape.centre + half);
     for (cv::Point square = low; square.y <= high.y; ++square.y) {
+      cv::Point wrapped = grid_.Wrapped({low.x, square.y});
+      const uint8_t* gap = gap_[wrapped.y];
       for (square.x = low.x; square.x <= high.x; ++square.x) {
-        if (const cv::Point wrapped = grid_.Wrapped(square); gap_(wrapped) != 0)
-          visit(square, wrapped);
+        if (gap[wrapped.x] != 0) visit(square, wrapped);
+        if (++wrapped.x == grid_.size.width) wrapped.x = 0;
       }
     }
   }
@@ -81,7 +84,7 @@ std::vector<int> LoosenBorder(const Grid& grid, Partition& partition) {
   for (cv::Point square; square.y < grid.size.height; ++square.y) {
     for (square.x = 0; square.x < grid.size.width; ++square.x) {
       if (partition.labels(square) >= 0) continue;
-      for (const cv::Point step : kSteps) {
+      for (const cv::Point step : kNeighbourSteps) {
         const int index = partition.labels(grid.Wrapped(square + step));
         if (index >= 0 && !partition.sites[index].fixed)
           partition.sites[index].state = Site::State::kMoving;
@@ -171,15 +174,19 @@ void Settle(const Grid& grid, const cv::Mat1i& winners, Partition& partition) {
       site.state = Site::State::kDropped;
     }
   }
-  for (int i = 0; i < labels.size().area(); ++i) {
-    const int index = labels[0][i];
-    if (index >= 0 && partition.sites[index].state != Site::State::kKept)
-      reached.emplace_back(i % labels.cols, i / labels.cols);
-  }
+  const auto has_gap_beside = [&](cv::Point square) {
+    return std::ranges::any_of(
+        kNeighbourSteps, [&](cv::Point step) { return labels(grid.Wrapped(square + step)) < 0; });
+  };
+  ForPoints({{}, grid.size}, [&](cv::Point square) {
+    const int index = labels(square);
+    if (index >= 0 && partition.sites[index].state != Site::State::kKept && has_gap_beside(square))
+      reached.push_back(square);
+  });
   for (const bool only_won : {true, false}) {
     for (size_t i = 0; i < reached.size(); ++i) {
       const int index = labels(reached[i]);
-      for (const cv::Point step : kSteps) {
+      for (const cv::Point step : kNeighbourSteps) {
         const cv::Point next = grid.Wrapped(reached[i] + step);
         if (labels(next) >= 0 || (only_won && winners(next) != index)) continue;
         labels(next) = index;
@@ -195,23 +202,42 @@ absl::Status FillGaps(const CellLibrary& library, const Grid& grid,
                       const std::vector<PlacedCell>& cut, Partition& partition,
                       const Context& context) {
   std::vector<Site>& sites = partition.sites;
-  Competition border(grid, partition.labels);
-  for (const int index : LoosenBorder(grid, partition)) border.Enter(index, sites[index].shape);
-  Competition competition(grid, partition.labels);
-  competition.Reset(border);
-  SeedCutCells(library, grid, cut, competition, sites, context.RandomAt(0));
-  for (int round = 0;; ++round) {
-    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * round / kLloydRounds));
-    if (round == kLloydRounds) break;
-    if (round + 1 < kLloydRounds)
-      SeedVoids(library, grid, competition, sites, context.RandomAt(1, round));
-    Recentre(grid, competition, sites);
-    competition.Reset(border);
+  const std::vector<int> moving = LoosenBorder(grid, partition);
+  const auto enter_new = [&](Competition& competition) {
     for (int index = 0; index < std::ssize(sites) && !context.stopped(); ++index) {
       if (sites[index].state == Site::State::kNew) competition.Enter(index, sites[index].shape);
     }
+  };
+  const cv::Mat1b gap = partition.labels < 0;
+
+  // Sites find their places as well on squares of twice the side.
+  Grid coarse = grid;
+  coarse.size = (grid.size + cv::Size(1, 1)) / 2;
+  coarse.step = ScaleBetween(coarse.size, grid.period);
+  cv::Mat1b coarse_gap(coarse.size);
+  ForPoints({{}, coarse.size}, [&](cv::Point square) {
+    const cv::Point pixel = coarse.PixelOf(square);
+    coarse_gap(square) = gap(grid.Wrapped(grid.SquareOf(cv::Vec2d(pixel.x, pixel.y))));
+  });
+  Competition border(coarse, coarse_gap);
+  for (const int index : moving) border.Enter(index, sites[index].shape);
+  Competition rough(coarse, coarse_gap);
+  rough.Reset(border);
+  SeedCutCells(library, coarse, cut, rough, sites, context.RandomAt(0));
+  for (int round = 1;; ++round) {
+    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 * round / kLloydRounds));
+    if (round < kLloydRounds) SeedVoids(library, coarse, rough, sites, context.RandomAt(1, round));
+    Recentre(coarse, rough, sites);
+    if (round == kLloydRounds) break;
+    rough.Reset(border);
+    enter_new(rough);
   }
-  Settle(grid, competition.winners(), partition);
+
+  Competition exact(grid, gap);
+  for (const int index : moving) exact.Enter(index, sites[index].shape);
+  enter_new(exact);
+  TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1));
+  Settle(grid, exact.winners(), partition);
   return absl::OkStatus();
 }
 

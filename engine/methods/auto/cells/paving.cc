@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <opencv2/core.hpp>
+#include <span>
 
 #include "engine/methods/auto/cells/kept_stones.h"
 #include "engine/methods/auto/cells/mesh.h"
+#include "engine/methods/auto/cells/quarry.h"
 
 namespace texsynth {
 namespace {
@@ -52,7 +54,7 @@ absl::StatusOr<std::vector<Paver::Plot>> Paver::LayOut(const Grid& grid,
                                                        const std::vector<PlacedCell>& placements,
                                                        Partition& partition,
                                                        const Context& context) const {
-  for (int& label : partition.labels) {
+  for (int& label : std::span(partition.labels[0], partition.labels.total())) {
     if (label >= 0 && partition.sites[label].state == Site::State::kDropped) label = -1;
   }
   std::vector<PlacedCell> cut;
@@ -114,59 +116,22 @@ absl::StatusOr<std::vector<Paver::Plot>> Paver::Mend(const Grid& grid,
   return plots;
 }
 
-void Paver::Inherit(const Finished& first, const cv::Mat1b& shared, const Grid& grid,
-                    Partition& partition, Mapping& mapping) const {
-  const cv::Mat1i& old = first.partition.labels;
-  // The new index of each stone that is inherited: those at the frame, and then their neighbours.
-  std::vector<int> heirs(first.partition.sites.size(), -1);
-  const auto inherit = [&](int index, bool fixed) {
-    if (index < 0 || heirs[index] >= 0) return;
-    heirs[index] = static_cast<int>(partition.sites.size());
-    partition.sites.push_back({.state = fixed ? Site::State::kKept : Site::State::kMoving,
-                               .shape = first.partition.sites[index].shape,
-                               .fixed = fixed});
-  };
-  const auto for_squares = [&](const auto& visit) {
-    for (int i = 0; i < old.size().area(); ++i) visit(cv::Point(i % old.cols, i / old.cols));
-  };
-  for_squares([&](cv::Point square) {
-    if (cv::Point pixel = grid.PixelOf(square); grid.Locate(pixel) && shared(pixel) != 0)
-      inherit(old(square), true);
-  });
-  for_squares([&](cv::Point square) {
-    if (old(square) < 0 || heirs[old(square)] < 0 || !partition.sites[heirs[old(square)]].fixed)
-      return;
-    for (const cv::Point step : {cv::Point(1, 0), {0, 1}, {-1, 0}, {0, -1}})
-      inherit(old(grid.Wrapped(square + step)), false);
-  });
-  for_squares([&](cv::Point square) {
-    if (old(square) < 0 || heirs[old(square)] < 0) return;
-    int& label = partition.labels(square);
-    if (label >= 0) partition.sites[label].state = Site::State::kDropped;
-    label = heirs[old(square)];
-  });
-  mapping.fractions = cv::Mat_<Fraction>::zeros(grid.canvas);
-  for (cv::Point pixel; pixel.y < grid.canvas.height; ++pixel.y) {
-    for (pixel.x = 0; pixel.x < grid.canvas.width; ++pixel.x) {
-      const int index = old(grid.Wrapped(grid.SquareOf(cv::Vec2d(pixel.x, pixel.y))));
-      if (shared(pixel) == 0 && (index < 0 || heirs[index] < 0)) continue;
-      mapping.sources(pixel) = first.mapping.sources(pixel);
-      mapping.fractions(pixel) = first.mapping.fractions(pixel);
-    }
-  }
-  mapping.locked = shared;
-}
-
-absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, bool mends, Mapping& mapping,
-                                     const Context& context) {
-  const bool repaints = mends && mapping.locked.empty();
-  if (repaints) mapping.locked = shared;
+absl::StatusOr<double> Paver::Repair(Keeps keeps, Mapping& mapping, const Context& context) {
+  const cv::Mat1b frame = mapping.locked;
+  if (keeps == Keeps::kFrame) mapping.locked.release();
   const Grid grid = GridOver(mapping.canvas);
   const auto inherit = [&](Partition& partition, Mapping& patches) {
-    if (first_) Inherit(*first_, shared, grid, partition, patches);
+    if (!first_) return;
+    const Quarry quarry(grid, first_->partition, first_->mapping);
+    std::vector<Quarry::Copy> copies;
+    for (const int stone : quarry.StonesUnder(frame)) copies.push_back({stone});
+    quarry.CopyInto(copies, partition, patches);
+    first_->mapping.sources.copyTo(patches.sources, frame);
+    first_->mapping.fractions.copyTo(patches.fractions, frame);
+    patches.locked = frame;
   };
   TEXSYNTH_ASSIGN_OR_RETURN(const Finished finished,
-                            RepairAround(grid, mapping, inherit, context, repaints));
+                            RepairAround(grid, keeps, mapping, inherit, context));
   mapping = finished.mapping;
   if (mapping.has_variants && !first_) first_ = finished;
   return finished.broken;
@@ -175,8 +140,8 @@ absl::StatusOr<double> Paver::Repair(const cv::Mat1b& shared, bool mends, Mappin
 Grid Paver::GridOver(const Canvas& canvas) const { return {canvas, library_, kSquaresAcross}; }
 
 absl::StatusOr<Paver::Finished> Paver::RepairAround(
-    const Grid& grid, Mapping mapping, absl::FunctionRef<void(Partition&, Mapping&)> preset,
-    const Context& context, bool repaints) const {
+    const Grid& grid, Keeps keeps, Mapping mapping,
+    absl::FunctionRef<void(Partition&, Mapping&)> preset, const Context& context) const {
   TEXSYNTH_ASSIGN_OR_RETURN(const PlacedCells placements,
                             FindPlacements(library_, grid, mapping.sources, mapping.locked,
                                            INFINITY, INFINITY, context.Part(0, 0)));
@@ -189,14 +154,13 @@ absl::StatusOr<Paver::Finished> Paver::RepairAround(
         Site{kept ? Site::State::kKept : Site::State::kDropped, cell.shape, {placement}});
     site.shape.centre = placement.OnCanvas(cell.shape.centre);
   }
-  const bool mends = !mapping.locked.empty();
   preset(partition, mapping);
   TEXSYNTH_ASSIGN_OR_RETURN(
       std::vector<Plot> plots,
-      mends ? Mend(grid, placements.all, mapping, partition, context.Part(0, 0.4))
-            : LayOut(grid, placements.all, partition, context.Part(0, 0.4)));
+      keeps != Keeps::kFrame ? Mend(grid, placements.all, mapping, partition, context.Part(0, 0.4))
+                             : LayOut(grid, placements.all, partition, context.Part(0, 0.4)));
 
-  if (repaints) mapping.locked.release();
+  if (keeps == Keeps::kLayout) mapping.locked.release();
   CellUsage usage(library_, grid.period);
   for (const Site& site : partition.sites) {
     if (site.state == Site::State::kKept && site.before.own)

@@ -16,12 +16,10 @@ class Paver {
   // `library` must outlive this.
   explicit Paver(const CellLibrary& library);
 
-  // Repairs the patches of `mapping`, and completes the stones that its locked pixels show a part
-  // of. A later call gives it the stones of the first that hold pixels that are `shared`. If it
-  // `mends` and `mapping` has no locks, those pixels fix the layout and their cut stones are
-  // repainted. Returns the share of the canvas that stays cut.
-  absl::StatusOr<double> Repair(const cv::Mat1b& shared, bool mends, Mapping& mapping,
-                                const Context& context);
+  // Repairs the patches of `mapping`, around what it `keeps`. If that is a frame, a later call
+  // gives it the stones of the first that hold its locked pixels. Returns the share of the canvas
+  // that stays cut.
+  absl::StatusOr<double> Repair(Keeps keeps, Mapping& mapping, const Context& context);
 
   struct Finished {
     // If the mapping has variants, its labels follow the final outlines.
@@ -32,9 +30,9 @@ class Paver {
 
   // The same, around the stones that `preset` first puts into the patches. It writes to the pixels
   // of `mapping`.
-  absl::StatusOr<Finished> RepairAround(const Grid& grid, Mapping mapping,
+  absl::StatusOr<Finished> RepairAround(const Grid& grid, Keeps keeps, Mapping mapping,
                                         absl::FunctionRef<void(Partition&, Mapping&)> preset,
-                                        const Context& context, bool repaints = false) const;
+                                        const Context& context) const;
 
   // The grid that a pavement is planned on.
   Grid GridOver(const Canvas& canvas) const;
@@ -56,8 +54,6 @@ class Paver {
                                          const std::vector<PlacedCell>& placements,
                                          const Mapping& mapping, Partition& partition,
                                          const Context& context) const;
-  void Inherit(const Finished& first, const cv::Mat1b& shared, const Grid& grid,
-               Partition& partition, Mapping& mapping) const;
 
   const CellLibrary& library_;
   // The range of areas that cells are kept to.

@@ -26,28 +26,45 @@ absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Gri
   std::vector<PlacedCell>& all = found.all;
   const double square_area = grid.step[0] * grid.step[1];
   // By label, and the place of its box on the canvas.
-  std::map<std::array<int, 3>, int> indices;
-  for (int y = 0; y < grid.size.height; ++y) {
+  using Key = std::array<int, 3>;
+  std::map<Key, int> indices;
+  std::vector<Key> keys;
+  // The pixel of each square that is not in the margin.
+  std::vector<int> columns;
+  for (int x = 0; x < grid.size.width && grid.PixelOf({x, 0}).x < grid.canvas.width; ++x)
+    columns.push_back(grid.PixelOf({x, 0}).x);
+  for (int y = 0; y < grid.size.height && grid.PixelOf({0, y}).y < grid.canvas.height; ++y) {
     if (y % 64 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-    std::array<int, 3> last_key{};
-    for (int x = 0, index = -1; x < grid.size.width; ++x) {
-      cv::Point pixel = grid.PixelOf({x, y});
-      if (!grid.Locate(pixel)) continue;
-      const cv::Point source = PositionOf(sources(pixel));
+    const int row = grid.PixelOf({0, y}).y;
+    const uint8_t* locks = locked.empty() ? nullptr : locked[row];
+    const int* above = found.shown[std::max(y - 1, 0)];
+    int* shown = found.shown[y];
+    // Most squares show the same cell as the one before, at the same shift.
+    int index = -1;
+    Key last{};
+    for (int x = 0; x < std::ssize(columns); ++x) {
+      const cv::Point source = PositionOf(sources(row, columns[x]));
       const int label = library.LabelAt(source);
       if (label == 0 || library.DistanceAt(source) > reach) continue;
-      const cv::Point corner = library.cells()[label].box.tl();
-      const cv::Point place = corner - source + pixel;
-      const std::array<int, 3> key = {label, Wrap(place.x, grid.period.width),
-                                      Wrap(place.y, grid.period.height)};
-      if (key != last_key) {
-        index = indices.try_emplace(last_key = key, all.size()).first->second;
-        if (index == std::ssize(all)) all.push_back({label, corner - cv::Point(key[1], key[2])});
+      const cv::Point shift = source - cv::Point(columns[x], row);
+      if (label != last[0] || shift.x != last[1] || shift.y != last[2]) {
+        last = {label, shift.x, shift.y};
+        const cv::Point corner = library.cells()[label].box.tl();
+        const Key key = {label, Wrap(corner.x - shift.x, grid.period.width),
+                         Wrap(corner.y - shift.y, grid.period.height)};
+        index = above[x] >= 0 && keys[above[x]] == key
+                    ? above[x]
+                    : indices.try_emplace(key, all.size()).first->second;
+        if (index == std::ssize(all)) {
+          all.push_back({label, corner - cv::Point(key[1], key[2])});
+          keys.push_back(key);
+        }
       }
-      PlacedCell& placement = all[found.shown(y, x) = index];
-      placement.visible += square_area;
-      placement.visible_centre += placement.OnCanvas(cv::Vec2d(source.x, source.y)) * square_area;
-      placement.locked = placement.locked || (!locked.empty() && locked(pixel) != 0);
+      PlacedCell& placement = all[shown[x] = index];
+      placement.visible += 1;
+      placement.visible_centre[0] += source.x - placement.shift.x;
+      placement.visible_centre[1] += source.y - placement.shift.y;
+      if (locks != nullptr && locks[columns[x]] != 0) placement.locked = true;
     }
   }
 
@@ -67,12 +84,24 @@ absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Gri
         }
       }
     }
-    return true;
+    // A seam between two squares may still take a sliver off the stone.
+    const float near = std::min<float>(rim, library.precision());
+    bool intact = true;
+    ForRowsOf(cell.box, placement.shift, grid, [&](cv::Point source, cv::Point pixel, int length) {
+      const Source* shown = &sources(pixel);
+      const CellLibrary::Row row = library.RowAt(source.y);
+      for (int i = 0; i < length; ++i) {
+        if (shown[i] != SourceAt(source) + i && row.Has(source.x + i, placement.label, near))
+          intact = false;
+      }
+    });
+    return intact;
   };
   TEXSYNTH_RETURN_IF_ERROR(
       context.ParallelRows(1024, static_cast<int>(all.size()), [&](int begin, int end) {
         for (int index = begin; index < end; ++index) {
           all[index].visible_centre /= all[index].visible;
+          all[index].visible *= square_area;
           all[index].intact = is_intact(index);
         }
       }));

@@ -3,9 +3,22 @@
 
 #include <vector>
 
+#include "engine/image/points.h"
 #include "engine/methods/auto/cells/library.h"
 
 namespace texsynth {
+
+// What the locked pixels of a task ask of its cells.
+enum class Keeps {
+  // No repair: they are the frame that variants share, if there are any.
+  kFrame,
+  // They stay, and a cell that they show a part of is completed.
+  kPixels,
+  // The same, in the middle of a picture that is made to tile although it could be fitted.
+  kMiddle,
+  // They only fix where the joints run, and such a cell is replaced whole.
+  kLayout,
+};
 
 // A coarse grid over the canvas. It always wraps: an axis that does not tile gets a margin past its
 // end, which holds what hangs over either edge.
@@ -64,7 +77,8 @@ struct PlacedCells {
   cv::Mat1i shown;
 };
 
-// A placement shows within `reach` of its stone, and is intact only if all within `rim` shows.
+// A placement shows within `reach` of its stone, and is intact only if all within `rim` shows. Up
+// to the library's precision from the stone, that is checked at every pixel.
 absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Grid& grid,
                                            const SourceMap& sources, const cv::Mat1b& locked,
                                            float reach, float rim, const Context& context);
@@ -72,19 +86,38 @@ absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Gri
 // The indices of the placements that are not intact: the locked first, then the most visible.
 std::vector<int> CutPlacements(const std::vector<PlacedCell>& all);
 
-// Calls visit(pixel, source) for each pixel of the canvas that is not locked, and that the cell
-// `label` has in its territory when it is placed at `shift`.
+// Calls visit(source, pixel, length) for each row of `box`, which lies at `box - shift` on the
+// canvas. Rows are split where they wrap, and what falls outside the canvas is left out.
 template <typename Visit>
-void ForPixelsOf(const CellLibrary& library, int label, cv::Point shift, const Grid& grid,
-                 const cv::Mat1b& locked, const Visit& visit) {
-  const cv::Rect& box = library.cells()[label].box;
-  for (cv::Point source = box.tl(); source.y < box.br().y; ++source.y) {
-    for (source.x = box.x; source.x < box.br().x; ++source.x) {
-      cv::Point pixel = source - shift;
-      if (library.LabelAt(source) != label || !grid.Locate(pixel)) continue;
-      if (locked.empty() || locked(pixel) == 0) visit(pixel, source);
+void ForRowsOf(cv::Rect box, cv::Point shift, const Grid& grid, const Visit& visit) {
+  for (int x = box.x, length = 0; x < box.br().x; x += length) {
+    const int column = Wrap(x - shift.x, grid.period.width);
+    const bool shows = column < grid.canvas.width;
+    length = std::min(box.br().x - x, (shows ? grid.canvas : grid.period).width - column);
+    for (int y = box.y; y < box.br().y && shows; ++y) {
+      const int row = Wrap(y - shift.y, grid.period.height);
+      if (row < grid.canvas.height) visit(cv::Point(x, y), cv::Point(column, row), length);
     }
   }
+}
+
+// Calls visit(shown, own) for each pixel of `mapping` that is not locked, and that `placement` has
+// in its territory within `reach` of its stone. `shown` is the source there, for it to change.
+template <typename Visit>
+void ForPixelsOf(const CellLibrary& library, const PlacedCell& placement, float reach,
+                 const Grid& grid, Mapping& mapping, const Visit& visit) {
+  const bool has_locks = !mapping.locked.empty();
+  const int label = placement.label;
+  ForRowsOf(library.cells()[label].box, placement.shift, grid,
+            [&](cv::Point source, cv::Point pixel, int length) {
+              const CellLibrary::Row row = library.RowAt(source.y);
+              const uint8_t* locks = has_locks ? &mapping.locked(pixel) : nullptr;
+              Source* shown = &mapping.sources(pixel);
+              for (int i = 0; i < length; ++i) {
+                if (row.Has(source.x + i, label, reach) && (!has_locks || locks[i] == 0))
+                  visit(shown[i], SourceAt(source) + i);
+              }
+            });
 }
 
 }  // namespace texsynth

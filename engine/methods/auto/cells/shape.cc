@@ -9,13 +9,6 @@ double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1]
 
 }  // namespace
 
-cv::Vec2d Shape::Ray(int index) {
-  constexpr int kPerSide = kRays / 4;
-  const double along = 2.0 * (index % kPerSide) / kPerSide - 1;
-  const std::array<cv::Vec2d, 4> sides = {{{along, -1}, {1, along}, {-along, 1}, {-1, -along}}};
-  return sides[index / kPerSide];
-}
-
 cv::Matx22d SquareRoot(const cv::Matx22d& covariance) {
   const double root = std::sqrt(std::max(cv::determinant(covariance), 1e-4));
   return (covariance + cv::Matx22d::eye() * root) *

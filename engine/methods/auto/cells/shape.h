@@ -7,6 +7,8 @@
 #include <opencv2/core/matx.hpp>
 #include <vector>
 
+#include "absl/container/inlined_vector.h"
+
 namespace texsynth {
 
 // Clockwise on the screen. Pixel centres are at whole numbers.
@@ -19,22 +21,28 @@ struct Shape {
 
   // Rays end evenly spaced on the outline of the square from -1 to 1. Unlike angles, that needs no
   // trigonometry, and interpolates straight edges exactly.
-  static cv::Vec2d Ray(int index);
+  static cv::Vec2d Ray(int index) {
+    constexpr int kPerSide = kRays / 4;
+    const int side = index / kPerSide;
+    const double along = (index - side * kPerSide) * (2.0 / kPerSide) - 1;
+    const double sign = side < 2 ? 1 : -1;
+    return side % 2 == 0 ? cv::Vec2d(sign * along, -sign) : cv::Vec2d(sign, sign * along);
+  }
 
   // The fractional index of the ray through `point`, which is `reach` times as long as that ray.
   static double RayThrough(const cv::Vec2d& point, double reach) {
-    const double x = point[0] / reach;
-    const double y = point[1] / reach;
+    const bool level = std::abs(point[0]) > std::abs(point[1]);
+    const double along = (level ? point[1] : point[0]) / reach;
     const double eighths =
-        std::abs(x) > std::abs(y) ? (x > 0 ? 3 + y : 7 - y) : (y < 0 ? 1 + x : 5 - x);
+        level ? (point[0] > 0 ? 3 + along : 7 - along) : (point[1] < 0 ? 1 + along : 5 - along);
     return eighths * (kRays / 8.0);
   }
 
   // Interpolates values that are given for each ray.
   static double Along(const std::array<float, kRays>& values, double ray) {
-    const int index = static_cast<int>(ray);
-    const double first = values[index % kRays];
-    return first + (values[(index + 1) % kRays] - first) * (ray - index);
+    const int index = std::clamp(static_cast<int>(ray), 0, kRays - 1);
+    const double first = values[index];
+    return first + (values[index + 1 < kRays ? index + 1 : 0] - first) * (ray - index);
   }
 
   cv::Vec2d centre;
@@ -72,13 +80,13 @@ double Distortion(const Shape& from, const Shape& to);
 // their edges share no pixel, and leave none out.
 template <typename Visit>
 void ForRunsInRow(const Polygon& polygon, int y, const Visit& visit) {
-  std::vector<int> crossings;
-  for (size_t i = 0; i < polygon.size(); ++i) {
-    cv::Vec2d a = polygon[i];
-    cv::Vec2d b = polygon[(i + 1) % polygon.size()];
-    if (a[1] > b[1]) std::swap(a, b);
-    if (a[1] <= y && y < b[1])
-      crossings.push_back(cvCeil(a[0] + (b[0] - a[0]) * (y - a[1]) / (b[1] - a[1])));
+  absl::InlinedVector<int, 8> crossings;
+  for (size_t i = 0, before = polygon.size() - 1; i < polygon.size(); before = i++) {
+    const bool falls = polygon[before][1] <= y;
+    if (falls == (polygon[i][1] <= y)) continue;
+    const cv::Vec2d& a = polygon[falls ? before : i];
+    const cv::Vec2d& b = polygon[falls ? i : before];
+    crossings.push_back(cvCeil(a[0] + (b[0] - a[0]) * (y - a[1]) / (b[1] - a[1])));
   }
   std::ranges::sort(crossings);
   for (size_t i = 0; i + 1 < crossings.size(); i += 2) visit(crossings[i], crossings[i + 1]);

@@ -12,65 +12,104 @@ constexpr int kSmoothingPasses = 16;
 // Beyond this share of the radius, a warp along the rays would fold over.
 constexpr float kMostPull = 0.6F;
 
+// For each ray, how much farther a cell reaches than its outline, as a share of the latter.
+using Pulls = std::array<float, Shape::kRays>;
+
+// Without `slack`, the outline gets the very middle of the cell's joint.
+Pulls PullsOf(const Cell& own, const Shape& to, bool slack) {
+  Pulls pulls;
+  Pulls least;
+  Pulls most;
+  for (int k = 0; k < Shape::kRays; ++k) {
+    const cv::Vec2f joint = slack ? own.joints[k] : cv::Vec2f::all(1 / own.shape.gauges[k]);
+    least[k] = std::max(joint[0] * to.gauges[k] - 1, -kMostPull);
+    most[k] = std::max(joint[1] * to.gauges[k] - 1, least[k]);
+    pulls[k] = std::clamp(0.F, least[k], most[k]);
+  }
+  for (int pass = 0; pass < kSmoothingPasses && slack; ++pass) {
+    float before = pulls.back();
+    for (int k = 0; k < Shape::kRays; ++k) {
+      const float mean = (before + pulls[k + 1 < Shape::kRays ? k + 1 : 0]) / 2;
+      before = pulls[k] = std::min(std::max(mean, least[k]), most[k]);
+    }
+  }
+  return pulls;
+}
+
 // From the canvas to the atlas, for one cell.
 class Warp {
  public:
-  // Without `slack`, the outline gets the very middle of the cell's joint.
-  Warp(const CellLibrary& library, const WarpedCell& cell, bool slack)
-      : to_(cell.shape), from_(library.cells()[cell.label].shape), to_unit_(to_.axes.inv()) {
-    const Cell& own = library.cells()[cell.label];
-    std::array<float, Shape::kRays> least;
-    std::array<float, Shape::kRays> most;
-    for (int k = 0; k < Shape::kRays; ++k) {
-      const cv::Vec2f joint = slack ? own.joints[k] : cv::Vec2f::all(1 / from_.gauges[k]);
-      least[k] = std::max(joint[0] * to_.gauges[k] - 1, -kMostPull);
-      most[k] = std::max(joint[1] * to_.gauges[k] - 1, least[k]);
-      pulls_[k] = std::clamp(0.F, least[k], most[k]);
-    }
-    for (int pass = 0; pass < kSmoothingPasses; ++pass) {
-      for (int k = 0; k < Shape::kRays; ++k) {
-        const float mean =
-            (pulls_[(k + Shape::kRays - 1) % Shape::kRays] + pulls_[(k + 1) % Shape::kRays]) / 2;
-        pulls_[k] = std::clamp(mean, least[k], most[k]);
-      }
+  // Pixels are warped so many at a time, in loops that compile to vector code.
+  static constexpr int kBatch = 16;
+  using Batch = std::array<float, kBatch>;
+
+  Warp(const Shape& from, const Shape& to, const Pulls& pulls)
+      : centre_(to.centre), to_unit_(to.axes.inv()), from_unit_(from.axes) {
+    for (int k = 0; k <= Shape::kRays; ++k) {
+      const int ray = k % Shape::kRays;
+      const int next = (k + 1) % Shape::kRays;
+      rays_[k] = {to.gauges[ray], to.gauges[next] - to.gauges[ray], pulls[ray],
+                  pulls[next] - pulls[ray]};
     }
   }
 
-  cv::Vec2d At(const cv::Vec2d& pixel) const {
-    const cv::Vec2d unit = to_unit_ * (pixel - to_.centre);
-    const double reach = std::max({std::abs(unit[0]), std::abs(unit[1]), 1e-9});
-    const double ray = Shape::RayThrough(unit, reach);
-    const double t = reach * Shape::Along(to_.gauges, ray);
-    const double pull = Shape::Along(pulls_, ray);
-    // The pull comes in by the smoothstep function. That is level at the outline, so a joint runs
-    // parallel to it. The tip of a corner between two rays stays in the joint.
-    const double scale = t < 1 ? 1 + pull * t * t * (3 - 2 * t) : (1 + pull) / t;
-    return from_.centre + from_.axes * unit * scale;
+  // The offsets from the centre of the cell that the pixels from `first` on read, in x and in y.
+  std::array<Batch, 2> At(cv::Point first) const {
+    const cv::Vec2f start = to_unit_ * (cv::Vec2d(first.x, first.y) - centre_);
+    const cv::Vec2f step = cv::Vec2d(to_unit_(0, 0), to_unit_(1, 0));
+    Batch xs;
+    Batch ys;
+    Batch reaches;
+    Batch rays;
+    for (int i = 0; i < kBatch; ++i) {
+      const float x = xs[i] = start[0] + step[0] * i;
+      const float y = ys[i] = start[1] + step[1] * i;
+      // Shape::RayThrough without branches: each half of the square runs evenly along x + y.
+      reaches[i] = (std::abs(x + y) + std::abs(x - y)) / 2 + 1e-9F;
+      rays[i] = (4 - std::copysign(2 - (x + y) / reaches[i], x - y)) * (Shape::kRays / 8.F);
+    }
+    Batch scales;
+    for (int i = 0; i < kBatch; ++i) {
+      const int index = std::clamp(static_cast<int>(rays[i]), 0, Shape::kRays);
+      const cv::Vec4f& ray = rays_[index];
+      const float t = reaches[i] * (ray[0] + ray[1] * (rays[i] - index));
+      const float pull = ray[2] + ray[3] * (rays[i] - index);
+      // The pull comes in by the smoothstep function. That is level at the outline, so a joint runs
+      // parallel to it. The tip of a corner between two rays stays in the joint.
+      scales[i] = t < 1 ? 1 + pull * t * t * (3 - 2 * t) : (1 + pull) / t;
+    }
+    std::array<Batch, 2> offsets;
+    for (int axis = 0; axis < 2; ++axis) {
+      for (int i = 0; i < kBatch; ++i)
+        offsets[axis][i] = (from_unit_(axis, 0) * xs[i] + from_unit_(axis, 1) * ys[i]) * scales[i];
+    }
+    return offsets;
   }
-
-  cv::Vec2d centre() const { return from_.centre; }
 
  private:
-  const Shape& to_;
-  const Shape& from_;
+  cv::Vec2d centre_;
   cv::Matx22d to_unit_;
-  // For each ray, how much farther the cell reaches than the outline, as a share of the latter.
-  std::array<float, Shape::kRays> pulls_;
+  cv::Matx22f from_unit_;
+  // The outline's gauge and the pull, each with its step to the next ray.
+  std::array<cv::Vec4f, Shape::kRays + 1> rays_;
 };
 
-void PaintRow(const CellLibrary& library, const WarpedCell& cell, const Warp& warp, int y,
-              const Grid& grid, Mapping& mapping) {
-  ForRunsInRow(cell.outline, y, [&](int begin, int end) {
-    for (int x = begin; x < end; ++x) {
-      cv::Point pixel(x, y);
-      if (!grid.Locate(pixel) || (!mapping.locked.empty() && mapping.locked(pixel) != 0)) continue;
-      cv::Vec2d source = warp.At(cv::Vec2d(x, y));
+// Paints `length` pixels of one row, from `first` on. That lies at `pixel` once it is wrapped.
+void PaintRun(const CellLibrary& library, const WarpedCell& cell, const Warp& warp, cv::Point first,
+              cv::Point pixel, int length, Mapping& mapping) {
+  const cv::Vec2d centre = library.cells()[cell.label].shape.centre;
+  const uint8_t* locks = mapping.locked.empty() ? nullptr : &mapping.locked(pixel);
+  for (int done = 0; done < length; done += Warp::kBatch) {
+    const auto [xs, ys] = warp.At(first + cv::Point(done, 0));
+    for (int i = 0; i < std::min(Warp::kBatch, length - done); ++i) {
+      if (locks != nullptr && locks[done + i] != 0) continue;
+      cv::Vec2d source(centre[0] + xs[i], centre[1] + ys[i]);
       // An outline may be missed a little, and usable pixels may end there.
-      for (int i = 0; i < 16 && library.LabelAt(source) == 0; ++i)
-        source += (warp.centre() - source) / 16;
-      mapping.Set(pixel, library.LabelAt(source) != 0 ? source : warp.centre());
+      for (int tries = 16; library.LabelAt(source) == 0 && source != centre; --tries)
+        source = tries > 0 ? source + (centre - source) / 16 : centre;
+      mapping.Set({pixel.x + done + i, pixel.y}, source);
     }
-  });
+  }
 }
 
 }  // namespace
@@ -94,13 +133,27 @@ absl::Status PaintCells(const CellLibrary& library, const std::vector<WarpedCell
       if (band.empty() || band.back() != i) band.push_back(i);
     }
   }
+  std::vector<Pulls> pulls(cells.size());
+  TEXSYNTH_RETURN_IF_ERROR(
+      context.ParallelRows(1024, static_cast<int>(cells.size()), [&](int begin, int end) {
+        // A joint that goes on from locked pixels must have their width.
+        for (int i = begin; i < end; ++i)
+          pulls[i] =
+              PullsOf(library.cells()[cells[i].label], cells[i].shape, mapping.locked.empty());
+      }));
   return context.ParallelFor(static_cast<int>(bands.size()), [&](int band) {
     for (const int i : bands[band]) {
-      // A joint that goes on from locked pixels must have their width.
-      const Warp warp(library, cells[i], mapping.locked.empty());
-      const auto [top, bottom] = RowsOf(cells[i].outline);
+      const WarpedCell& cell = cells[i];
+      const Warp warp(library.cells()[cell.label].shape, cell.shape, pulls[i]);
+      const auto paint = [&](cv::Point first, cv::Point pixel, int length) {
+        PaintRun(library, cell, warp, first, pixel, length, mapping);
+      };
+      const auto [top, bottom] = RowsOf(cell.outline);
       for (int y = top; y < bottom; ++y) {
-        if (band_of(y) == band) PaintRow(library, cells[i], warp, y, grid, mapping);
+        if (band_of(y) != band) continue;
+        ForRunsInRow(cell.outline, y, [&](int begin, int end) {
+          ForRowsOf({begin, y, end - begin, 1}, {}, grid, paint);
+        });
       }
     }
   });
