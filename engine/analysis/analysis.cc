@@ -35,7 +35,8 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
   const Canvas tiling = analysis.tiling;
   std::optional<CellFinder> finder;
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(2, [&](int half) {
-    if (half == 0) {
+    // Cells take longer, so they start first where no thread is free.
+    if (half == 1) {
       analysis.pattern = FindPattern(features, usable, analysis.tiling);
     } else {
       analysis.cells = finder.emplace(material, weights, features, usable, tiling).Anywhere();
