@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 #include <opencv2/core.hpp>
+#include <utility>
 
 #include "engine/image/depth.h"
 #include "engine/image/source_map.h"
@@ -13,7 +14,9 @@
 namespace texsynth {
 namespace {
 
-constexpr int kBandRows = 32;
+// Each band measures the cuts within a radius of it again, so tall ones save work.
+constexpr int kLeastBandRows = 32;
+constexpr int kMostBandRows = 128;
 
 // The field of a unit step between two pixels: the gradient of the Laplacian's Green's function,
 // faded to zero at `radius`.
@@ -40,7 +43,6 @@ absl::StatusOr<Blender> Blender::Create(const Mapping& mapping, const cv::Mat1b&
   const SourceMap& sources = mapping.sources;
   Blender blender;
   blender.canvas_ = mapping.canvas;
-  blender.usable_ = usable;
   blender.locked_ = mapping.locked;
   blender.radius_ = std::min({mapping.blend_radius, sources.cols / 4, sources.rows / 4});
   if (blender.radius_ == 0) return blender;
@@ -52,7 +54,8 @@ absl::StatusOr<Blender> Blender::Create(const Mapping& mapping, const cv::Mat1b&
   blender.cuts_by_row_.resize(sources.rows);
   TEXSYNTH_RETURN_IF_ERROR(
       context.ParallelRows(sources.cols, sources.rows, [&](int begin, int end) {
-        for (int y = begin; y < end; ++y) blender.cuts_by_row_[y] = blender.FindCuts(mapping, y);
+        for (int y = begin; y < end; ++y)
+          blender.cuts_by_row_[y] = blender.FindCuts(mapping, usable, y);
       }));
   if (mapping.joints != Orientation::kNone)
     blender.DropJoints(mapping.joints == Orientation::kHorizontal);
@@ -74,7 +77,8 @@ void Blender::DropJoints(bool level) {
   }
 }
 
-std::vector<Blender::Cut> Blender::FindCuts(const Mapping& mapping, int y) const {
+std::vector<Blender::Cut> Blender::FindCuts(const Mapping& mapping, const cv::Mat1b& usable,
+                                            int y) const {
   const SourceMap& sources = mapping.sources;
   std::vector<Cut> cuts;
   ForCutsInRow(sources, y, [&](int x, cv::Point step) {
@@ -82,168 +86,242 @@ std::vector<Blender::Cut> Blender::FindCuts(const Mapping& mapping, int y) const
     if (!canvas_.Locate(next) || sources(y, x) == kNoSource || sources(next) == kNoSource) return;
     if (mapping.Continues({x, y}, next, step)) return;
     const int locks = locked_.empty() ? 0 : (locked_(y, x) != 0) + (locked_(next) != 0);
-    if (locks < 2) cuts.push_back({x, step.y == 1, 1.F + locks, sources(y, x), sources(next)});
+    if (locks == 2) return;
+    const auto is_usable = [&](cv::Point at) {
+      return at.inside({0, 0, usable.cols, usable.rows}) && usable(at) != 0;
+    };
+    cuts.push_back({x, step.y == 1, is_usable(PositionOf(sources(y, x)) + step),
+                    is_usable(PositionOf(sources(next)) - step), 1.F + locks, sources(y, x),
+                    sources(next)});
   });
   return cuts;
 }
 
+// The blending of one map, whose values are of type T.
 template <typename T>
-cv::Vec4f Blender::MissingStep(const cv::Mat& atlas, const Planes& planes, const Cut& cut) const {
-  const cv::Point step(cut.below ? 0 : 1, cut.below ? 1 : 0);
-  const cv::Point here = PositionOf(cut.here);
-  const cv::Point next = PositionOf(cut.next);
-  const int count = static_cast<int>(planes.blended.size());
-  const auto pixel = [&](cv::Point at) { return atlas.ptr<T>(at.y, at.x); };
-  const auto visible = [&](cv::Point at) {
-    return planes.opacity < 0 || pixel(at)[planes.opacity] > 0;
-  };
-  cv::Vec4f missing;
-  if (!visible(here) || !visible(next)) return missing;
-  // Each patch says what the pixel on the other side of the cut should have been.
-  std::array<cv::Vec4f, 2> opinions;
-  int sides = 0;
-  const auto consult = [&](cv::Point expected, cv::Point actual, float sign) {
-    if (!expected.inside({{}, atlas.size()}) || usable_(expected) == 0 || !visible(expected))
-      return;
-    for (int i = 0; i < count; ++i) {
-      const int c = planes.blended[i];
-      opinions[sides][i] = sign * (static_cast<float>(pixel(expected)[c]) - pixel(actual)[c]);
-    }
-    ++sides;
-  };
-  consult(here + step, next, 1);
-  consult(next - step, here, -1);
-  if (sides == 1) opinions[1] = opinions[0];
-  // Spreading the edge of something would draw a halo. So a step is bounded, and where the patches
-  // disagree widely, as when an edge is a pixel out of place, only what both see counts.
-  const auto limit = static_cast<float>(FullScale(atlas.depth()) / 4);
-  for (int i = 0; i < count; ++i) {
-    const auto [low, high] = std::minmax(opinions[0][i], opinions[1][i]);
-    const float agreed = high - low > limit / 3 ? std::clamp(0.F, low, high) : (low + high) / 2;
-    missing[i] = cut.share * std::clamp(agreed, -limit, limit);
-  }
-  return missing;
-}
-
-// The corrections for rows [top, bottom), one plane below the other, shifted right by the radius.
-template <typename T>
-cv::Mat1f Blender::Field(const cv::Mat& atlas, const Planes& planes, int top, int bottom) const {
-  const int plane_count = static_cast<int>(planes.blended.size());
-  const int rows = bottom - top;
-  const int width = canvas_.size.width;
-  cv::Mat1f field(plane_count * rows, width + dipoles_[0].cols + 1, 0.F);
-  for (int y = top - radius_; y < bottom + radius_ - 1; ++y) {
-    cv::Point row(0, y);
-    if (!canvas_.Locate(row)) continue;
-    const int dipole_top = y - radius_ + 1;
-    const int first = std::max(top, dipole_top);
-    const int count = std::min(bottom, dipole_top + 2 * radius_) - first;
-    for (const Cut& cut : cuts_by_row_[row.y]) {
-      const cv::Vec4f step = MissingStep<T>(atlas, planes, cut);
-      const cv::Mat1f& dipole = dipoles_[cut.below];
-      for (int c = 0; c < plane_count; ++c) {
-        if (step[c] == 0) continue;
-        Splat(dipole[first - dipole_top], dipole.cols, count, step[c],
-              &field(c * rows + first - top, cut.x + 1), field.cols);
+class Blender::Pass {
+ public:
+  Pass(const Blender& blender, const cv::Mat& atlas, const ChannelLayout& layout, cv::Mat& pixels)
+      : blender_(blender),
+        atlas_(atlas),
+        layout_(layout),
+        pixels_(pixels),
+        channels_(pixels.channels()),
+        limit_(static_cast<float>(FullScale(atlas.depth()) / 4)) {
+    for (int c = 0; c < channels_; ++c) {
+      const Channel meaning = layout.meanings[c];
+      if (meaning == Channel::kOpacity) {
+        opacity_ = c;
+      } else if (meaning != Channel::kMask && meaning != Channel::kLabel) {
+        blended_[planes_++] = c;
       }
     }
   }
-  for (int y = 0; y < field.rows && canvas_.wrap_x; ++y) {
-    for (int x = 0; x < radius_; ++x) {
-      field(y, width + x) += field(y, x);
-      field(y, radius_ + x) += field(y, radius_ + width + x);
-    }
-  }
-  return field;
-}
 
-template <typename T>
-Membrane::Values Blender::HoleCorrections(const cv::Mat& atlas, const Planes& planes) const {
-  Membrane::Values sources(holes_->size());
-  for (int y = 0; y < canvas_.size.height; ++y) {
-    for (const Cut& cut : cuts_by_row_[y]) {
-      const cv::Vec4f step = MissingStep<T>(atlas, planes, cut) / cut.share;
-      cv::Point next(cut.x + (cut.below ? 0 : 1), y + (cut.below ? 1 : 0));
-      canvas_.Locate(next);
-      holes_->AddStep({cut.x, y}, next, step, sources);
-    }
+  absl::Status Run(const Context& context) const {
+    if (planes_ == 0) return absl::OkStatus();
+    const Membrane::Values corrections = blender_.holes_ ? HoleCorrections() : Membrane::Values();
+    const int height = pixels_.rows;
+    const int rows = std::clamp(height / 16, kLeastBandRows, kMostBandRows);
+    return context.ParallelFor((height + rows - 1) / rows, [&](int band) {
+      const cv::Range range(band * rows, std::min(height, (band + 1) * rows));
+      blender_.holes_ ? BlendHoles(corrections, range) : BlendSeams(range, context);
+    });
   }
-  return holes_->Solve(sources);
-}
 
-// Laid out as a Field is.
-cv::Mat1f Blender::HoleField(const Membrane::Values& corrections, int planes, int top,
-                             int bottom) const {
-  cv::Mat1f field(planes * (bottom - top), radius_ + canvas_.size.width, 0.F);
-  for (int y = top; y < bottom; ++y) {
-    for (int i = holes_->RowStart(y); i < holes_->RowStart(y + 1); ++i) {
-      for (int c = 0; c < planes; ++c)
-        field(c * (bottom - top) + y - top, radius_ + holes_->ColumnOf(i)) = corrections[i][c];
+ private:
+  // One lane for each plane.
+  cv::Vec4f MissingStep(const Cut& cut) const {
+    const auto pixel = [&](Source source) {
+      const cv::Point at = PositionOf(source);
+      return atlas_.ptr<T>(at.y) + at.x * channels_;
+    };
+    const auto visible = [&](const T* values) { return opacity_ < 0 || values[opacity_] > 0; };
+    const Source step = cut.below ? kSourceRow : 1;
+    const T* here = pixel(cut.here);
+    const T* next = pixel(cut.next);
+    // Each patch says what the pixel on the other side of the cut should have been.
+    const T* after_here = cut.here_goes_on ? pixel(cut.here + step) : here;
+    const T* before_next = cut.next_goes_on ? pixel(cut.next - step) : next;
+    const bool here_knows = cut.here_goes_on && visible(after_here);
+    const bool next_knows = cut.next_goes_on && visible(before_next);
+    cv::Vec4f missing;
+    if (!visible(here) || !visible(next) || !(here_knows || next_knows)) return missing;
+    for (int i = 0; i < planes_; ++i) {
+      const int c = blended_[i];
+      const float forward = static_cast<float>(after_here[c]) - next[c];
+      const float backward = static_cast<float>(here[c]) - before_next[c];
+      const float first = here_knows ? forward : backward;
+      const float second = next_knows ? backward : forward;
+      // Spreading the edge of something would draw a halo. So a step is bounded, and where the
+      // patches disagree widely, as when an edge is a pixel out of place, only what both see
+      // counts.
+      const float low = std::min(first, second);
+      const float high = std::max(first, second);
+      const std::array<float, 2> choices = {(low + high) / 2, std::min(std::max(low, 0.F), high)};
+      const float agreed = choices[high - low > limit_ / 3 ? 1 : 0];
+      missing[i] = cut.share * std::min(std::max(agreed, -limit_), limit_);
     }
+    return missing;
   }
-  return field;
-}
 
-absl::Status Blender::Blend(const cv::Mat& atlas, const ChannelLayout& layout, cv::Mat& pixels,
-                            const Context& context) const {
-  const int channels = pixels.channels();
-  Planes planes;
-  for (int c = 0; c < channels; ++c) {
-    const Channel meaning = layout.meanings[c];
-    if (meaning == Channel::kOpacity) {
-      planes.opacity = c;
-    } else if (meaning != Channel::kMask && meaning != Channel::kLabel) {
-      planes.blended.push_back(c);
+  // Goes down the cuts, and keeps the field only for the rows that they can still reach.
+  void BlendSeams(cv::Range band, const Context& context) const {
+    const int radius = blender_.radius_;
+    const int width = pixels_.cols;
+    const int ring = std::min(2 * radius, band.size());
+    // A row of the field has its planes one after the other, each shifted right by the radius. An
+    // odd number of cache lines keeps the rows from competing for one set of the cache.
+    const size_t plane = cv::alignSize(width + blender_.dipoles_[0].cols + 1, kSplatLanes);
+    const size_t stride = plane * planes_ | kSplatLanes;
+    std::vector<float> field(ring * stride);
+    const auto row_of = [&](int y) { return &field[(y - band.start) % ring * stride]; };
+    // For each block of columns: the row from which on its field is zero.
+    std::vector<int> ends((width + kSplatLanes - 1) / kSplatLanes);
+    for (int y = band.start - radius; y < band.end + radius - 1 && !context.stopped(); ++y) {
+      const int top = y - radius + 1;
+      const int first = std::max(band.start, top);
+      const int end = std::min(band.end, top + 2 * radius);
+      const int turn = std::min(end, first + ring - (first - band.start) % ring);
+      if (cv::Point row(0, y); blender_.canvas_.Locate(row)) {
+        float* const from_first = row_of(first);
+        for (const Cut& cut : blender_.cuts_by_row_[row.y]) {
+          const cv::Vec4f step = MissingStep(cut);
+          const cv::Mat1f& dipole = blender_.dipoles_[cut.below];
+          for (int i = 0; i < planes_; ++i) {
+            if (step[i] == 0) continue;
+            const size_t column = i * plane + cut.x + 1;
+            Splat(dipole[first - top], dipole.cols, turn - first, step[i], from_first + column,
+                  stride);
+            if (turn < end)
+              Splat(dipole[turn - top], dipole.cols, end - turn, step[i], &field[column], stride);
+          }
+          const int last = std::min(cut.x + radius, width - 1) / kSplatLanes;
+          for (int b = std::max(cut.x + 1 - radius, 0) / kSplatLanes; b <= last; ++b) ends[b] = end;
+        }
+      }
+      if (top >= band.start) FinishRow(top, row_of(top) + radius, plane, ends);
     }
   }
-  const int count = static_cast<int>(planes.blended.size());
-  if (radius_ == 0 || count == 0) return absl::OkStatus();
-  const auto blend_pixel = [&]<typename T>(T* pixel, const float* change, size_t plane) {
+
+  // Applies row `y` of the field, and clears it.
+  void FinishRow(int y, float* field, size_t plane, std::vector<int>& ends) const {
+    const int radius = blender_.radius_;
+    const int width = pixels_.cols;
+    for (int i = 0; i < planes_ && blender_.canvas_.wrap_x; ++i) {
+      float* row = field + i * plane;
+      for (int x = 0; x < radius; ++x) {
+        row[width - radius + x] += std::exchange(row[x - radius], 0.F);
+        row[x] += std::exchange(row[width + x], 0.F);
+      }
+    }
+    const int blocks = static_cast<int>(ends.size());
+    const auto changes = [&](int block) {
+      return ends[block] > y || block * kSplatLanes < radius ||
+             (block + 1) * kSplatLanes > width - radius;
+    };
+    for (int block = 0; block < blocks; ++block) {
+      const int begin = block * kSplatLanes;
+      while (block < blocks && changes(block)) ++block;
+      const int end = std::min(block * kSplatLanes, width);
+      if (begin == end) continue;
+      Apply(field, plane, y, {begin, end});
+      for (int i = 0; i < planes_; ++i) std::fill_n(field + i * plane + begin, end - begin, 0.F);
+    }
+  }
+
+  Membrane::Values HoleCorrections() const {
+    const Membrane& holes = *blender_.holes_;
+    Membrane::Values sources(holes.size());
+    for (int y = 0; y < pixels_.rows; ++y) {
+      for (const Cut& cut : blender_.cuts_by_row_[y]) {
+        cv::Point next(cut.x + (cut.below ? 0 : 1), y + (cut.below ? 1 : 0));
+        blender_.canvas_.Locate(next);
+        holes.AddStep({cut.x, y}, next, MissingStep(cut) / cut.share, sources);
+      }
+    }
+    return holes.Solve(sources);
+  }
+
+  void BlendHoles(const Membrane::Values& corrections, cv::Range band) const {
+    const Membrane& holes = *blender_.holes_;
+    const size_t plane = pixels_.cols;
+    std::vector<float> field(planes_ * plane);
+    for (int y = band.start; y < band.end; ++y) {
+      const int begin = holes.RowStart(y);
+      const int end = holes.RowStart(y + 1);
+      if (begin == end) continue;
+      // What earlier rows left in the field lies on locked pixels.
+      for (int n = begin; n < end; ++n) {
+        for (int i = 0; i < planes_; ++i) field[i * plane + holes.ColumnOf(n)] = corrections[n][i];
+      }
+      Apply(field.data(), plane, y, {holes.ColumnOf(begin), holes.ColumnOf(end - 1) + 1});
+    }
+  }
+
+  // Adds a row of the field, whose planes are `plane` apart, to some `columns` of row `y`.
+  void Apply(float* field, size_t plane, int y, cv::Range columns) const {
+    T* const row = pixels_.ptr<T>(y);
+    const uint8_t* locks = blender_.locked_.empty() ? nullptr : blender_.locked_[y];
+    Changes changes = {};
+    for (int i = 0; i < planes_; ++i) {
+      float* change = field + i * plane;
+      for (int x = columns.start; x < columns.end && locks != nullptr; ++x) {
+        if (locks[x] != 0) change[x] = 0;
+      }
+      for (int x = columns.start; x < columns.end && opacity_ >= 0; ++x) {
+        if (row[x * channels_ + opacity_] == 0) change[x] = 0;
+      }
+      changes[blended_[i]] = change + columns.start;
+    }
+    T* const pixels = row + columns.start * channels_;
+    int done = 0;
+    if constexpr (std::is_integral_v<T>) {
+      done = columns.size() / kSplatLanes * kSplatLanes;
+      AddChanges(changes, done, channels_, layout_.unit_normals ? &*layout_.normals : nullptr,
+                 pixels);
+    }
+    for (int x = done; x < columns.size(); ++x) AddToPixel(changes, x, pixels + x * channels_);
+  }
+
+  void AddToPixel(const Changes& changes, int x, T* pixel) const {
     bool changed = false;
-    for (int i = 0; i < count; ++i) {
-      const int c = planes.blended[i];
-      T value = cv::saturate_cast<T>(pixel[c] + change[i * plane]);
+    for (int c = 0; c < channels_; ++c) {
+      if (changes[c] == nullptr || changes[c][x] == 0) continue;
+      T value = cv::saturate_cast<T>(pixel[c] + changes[c][x]);
       if constexpr (std::is_floating_point_v<T>) {
         // Light stays positive; heights and normals may be signed.
-        const Channel meaning = layout.meanings[c];
+        const Channel meaning = layout_.meanings[c];
         const bool is_signed = meaning == Channel::kHeight || meaning == Channel::kNormal;
         if (!is_signed) value = std::max(value, std::min(pixel[c], 0.F));
       }
       changed = changed || value != pixel[c];
       pixel[c] = value;
     }
-    if (layout.unit_normals && changed) layout.normals->Normalize(pixel);
-  };
-  Membrane::Values corrections;
-  if (holes_)
-    WithDepthOf(pixels, [&]<typename T>(T) { corrections = HoleCorrections<T>(atlas, planes); });
-  const auto blend_band = [&]<typename T>(T, int top, int bottom) {
-    const cv::Mat1f field =
-        holes_ ? HoleField(corrections, count, top, bottom) : Field<T>(atlas, planes, top, bottom);
-    const size_t plane = static_cast<size_t>(bottom - top) * field.cols;
-    // Planes that the map lacks repeat its last one, so that the test below has no loop.
-    const auto offset = [&](int i) { return std::min(i, count - 1) * plane; };
-    const std::array<size_t, 3> others = {offset(1), offset(2), offset(3)};
-    for (int y = top; y < bottom; ++y) {
-      const float* change = field[y - top] + radius_;
-      const uint8_t* locks = locked_.empty() ? nullptr : locked_[y];
-      T* pixel = pixels.ptr<T>(y);
-      for (int x = 0, width = pixels.cols; x < width; ++x, ++change, pixel += channels) {
-        if (*change == 0 && change[others[0]] == 0 && change[others[1]] == 0 &&
-            change[others[2]] == 0) {
-          continue;
-        }
-        if (locks != nullptr && locks[x] != 0) continue;
-        if (planes.opacity >= 0 && pixel[planes.opacity] == 0) continue;
-        blend_pixel(pixel, change, plane);
-      }
-    }
-  };
-  return context.ParallelFor((pixels.rows + kBandRows - 1) / kBandRows, [&](int band) {
-    WithDepthOf(pixels, [&](auto zero) {
-      blend_band(zero, band * kBandRows, std::min(pixels.rows, (band + 1) * kBandRows));
-    });
-  });
+    if (layout_.unit_normals && changed) layout_.normals->Normalize(pixel);
+  }
+
+  const Blender& blender_;
+  const cv::Mat& atlas_;
+  const ChannelLayout& layout_;
+  cv::Mat& pixels_;
+  int channels_;
+  // The greatest step that is spread.
+  float limit_;
+  // The channels that are blended: the field has a plane for each.
+  std::array<int, 4> blended_ = {};
+  int planes_ = 0;
+  // The channel that holds opacity, or -1.
+  int opacity_ = -1;
+};
+
+absl::Status Blender::Blend(const cv::Mat& atlas, const ChannelLayout& layout, cv::Mat& pixels,
+                            const Context& context) const {
+  absl::Status status;
+  if (radius_ == 0) return status;
+  WithDepthOf(pixels,
+              [&]<typename T>(T) { status = Pass<T>(*this, atlas, layout, pixels).Run(context); });
+  return status;
 }
 
 }  // namespace texsynth

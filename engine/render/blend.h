@@ -33,17 +33,16 @@ class Blender {
                      const Context& context) const;
 
  private:
-  // The channels of one map.
-  struct Planes {
-    std::vector<int> blended;
-    // The one that holds opacity, or -1.
-    int opacity = -1;
-  };
+  template <typename T>
+  class Pass;
 
   // Between a pixel and the next one to its right or below.
   struct Cut {
     int x;
     bool below;
+    // Whether the patch on each side goes on, in the atlas, to a usable pixel across the cut.
+    bool here_goes_on;
+    bool next_goes_on;
     // How much of the missing step is spread. Beside a locked pixel one side must take it all.
     float share;
     Source here;
@@ -52,17 +51,9 @@ class Blender {
 
   Blender() = default;
   void DropJoints(bool level);
-  std::vector<Cut> FindCuts(const Mapping& mapping, int y) const;
-  template <typename T>
-  cv::Vec4f MissingStep(const cv::Mat& atlas, const Planes& planes, const Cut& cut) const;
-  template <typename T>
-  cv::Mat1f Field(const cv::Mat& atlas, const Planes& planes, int top, int bottom) const;
-  template <typename T>
-  Membrane::Values HoleCorrections(const cv::Mat& atlas, const Planes& planes) const;
-  cv::Mat1f HoleField(const Membrane::Values& corrections, int planes, int top, int bottom) const;
+  std::vector<Cut> FindCuts(const Mapping& mapping, const cv::Mat1b& usable, int y) const;
 
   Canvas canvas_;
-  cv::Mat1b usable_;
   cv::Mat1b locked_;
   int radius_ = 0;
   std::vector<std::vector<Cut>> cuts_by_row_;

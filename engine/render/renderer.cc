@@ -1,5 +1,6 @@
 #include "engine/render/renderer.h"
 
+#include <array>
 #include <cstring>
 #include <opencv2/imgproc.hpp>
 
@@ -69,7 +70,13 @@ void Renderer::InterpolateRow(const AtlasMap& from, int y, cv::Mat& pixels) cons
   };
   const Fraction* fractions = mapping_.fractions[y];
   const Source* sources = mapping_.sources[y];
-  for (int x = 0; x < pixels.cols; ++x) {
+  for (int x = 0, width = pixels.cols; x < width; ++x) {
+    // Most pixels are only shifted.
+    constexpr int kBlock = 16;
+    static constexpr std::array<uint8_t, kBlock * sizeof(Fraction)> kWhole = {};
+    while (x % kBlock == 0 && x + kBlock < width &&
+           std::memcmp(fractions + x, kWhole.data(), kWhole.size()) == 0)
+      x += kBlock;
     if ((fractions[x][0] | fractions[x][1]) == 0 || sources[x] == kNoSource) continue;
     const cv::Point source = PositionOf(sources[x]);
     if (clear_(source) == 0) continue;

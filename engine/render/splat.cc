@@ -22,6 +22,91 @@ void SplatRows(const float* kernel, int width, int rows, float gain, float* fiel
   }
 }
 
+using Floats = hn::CappedTag<float, kSplatLanes>;
+using Integers = hn::RebindToSigned<Floats>;
+
+template <typename T>
+using Values = hn::Vec<hn::Rebind<T, Floats>>;
+
+template <typename T>
+HWY_INLINE hn::Vec<Floats> ToFloats(Values<T> values) {
+  return hn::ConvertTo(Floats(), hn::PromoteTo(Integers(), values));
+}
+
+template <typename T>
+HWY_INLINE Values<T> Rounded(hn::Vec<Floats> values) {
+  return hn::DemoteTo(hn::Rebind<T, Floats>(), hn::NearestInt(values));
+}
+
+// NormalEncoding::Normalize, where `now` differs from `before`.
+template <typename T>
+HWY_INLINE void NormalizeChanged(const NormalEncoding& encoding, const Values<T>* before,
+                                 Values<T>* now, int channels) {
+  const Floats d;
+  const auto zero = hn::Set(d, encoding.zero);
+  const auto scale = hn::Set(d, encoding.scale);
+  auto difference = hn::Xor(before[0], now[0]);
+  for (int c = 1; c < channels; ++c) difference = hn::Or(difference, hn::Xor(before[c], now[c]));
+  const auto same = hn::Eq(ToFloats<T>(difference), hn::Zero(d));
+  if (hn::AllTrue(d, same)) return;
+  hn::Vec<Floats> normal[3];
+  auto squares = hn::Zero(d);
+  for (int c = 0; c < 3; ++c) {
+    normal[c] = hn::Div(hn::Sub(ToFloats<T>(now[c]), zero), scale);
+    squares = hn::Add(squares, hn::Mul(normal[c], normal[c]));
+  }
+  const auto length = hn::Sqrt(squares);
+  const auto has_length = hn::Gt(length, hn::Set(d, 1e-6F));
+  const auto inverse = hn::Div(hn::Set(d, 1), length);
+  for (int c = 0; c < 3; ++c) {
+    const auto unit =
+        hn::IfThenElse(has_length, hn::Mul(normal[c], inverse), hn::Set(d, c == 2 ? 1 : 0));
+    now[c] =
+        Rounded<T>(hn::IfThenElse(same, ToFloats<T>(now[c]), hn::Add(zero, hn::Mul(scale, unit))));
+  }
+}
+
+template <typename T, int kChannels>
+void AddToPixels(Changes changes, int count, const NormalEncoding* normals, T* pixels) {
+  const Floats d;
+  const hn::Rebind<T, Floats> stored;
+  for (int x = 0; x < count; x += static_cast<int>(hn::Lanes(d))) {
+    T* at = pixels + x * kChannels;
+    Values<T> old[kChannels];
+    if constexpr (kChannels == 1) old[0] = hn::LoadU(stored, at);
+    if constexpr (kChannels == 2) hn::LoadInterleaved2(stored, at, old[0], old[1]);
+    if constexpr (kChannels == 3) hn::LoadInterleaved3(stored, at, old[0], old[1], old[2]);
+    if constexpr (kChannels == 4) hn::LoadInterleaved4(stored, at, old[0], old[1], old[2], old[3]);
+    Values<T> now[kChannels];
+    for (int c = 0; c < kChannels; ++c) {
+      now[c] = changes[c] == nullptr
+                   ? old[c]
+                   : Rounded<T>(hn::Add(ToFloats<T>(old[c]), hn::LoadU(d, changes[c] + x)));
+    }
+    if constexpr (kChannels >= 3) {
+      if (normals != nullptr) NormalizeChanged<T>(*normals, old, now, kChannels);
+    }
+    if constexpr (kChannels == 1) hn::StoreU(now[0], stored, at);
+    if constexpr (kChannels == 2) hn::StoreInterleaved2(now[0], now[1], stored, at);
+    if constexpr (kChannels == 3) hn::StoreInterleaved3(now[0], now[1], now[2], stored, at);
+    if constexpr (kChannels == 4) hn::StoreInterleaved4(now[0], now[1], now[2], now[3], stored, at);
+  }
+}
+
+template <typename T>
+constexpr std::array kAddByChannels = {AddToPixels<T, 1>, AddToPixels<T, 2>, AddToPixels<T, 3>,
+                                       AddToPixels<T, 4>};
+
+void AddToBytes(const Changes& changes, int count, int channels, const NormalEncoding* normals,
+                uint8_t* pixels) {
+  kAddByChannels<uint8_t>[channels - 1](changes, count, normals, pixels);
+}
+
+void AddToWords(const Changes& changes, int count, int channels, const NormalEncoding* normals,
+                uint16_t* pixels) {
+  kAddByChannels<uint16_t>[channels - 1](changes, count, normals, pixels);
+}
+
 }  // namespace texsynth::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -29,6 +114,18 @@ HWY_AFTER_NAMESPACE();
 namespace texsynth {
 
 HWY_EXPORT(SplatRows);
+HWY_EXPORT(AddToBytes);
+HWY_EXPORT(AddToWords);
+
+void AddChanges(const Changes& changes, int count, int channels, const NormalEncoding* normals,
+                uint8_t* pixels) {
+  HWY_DYNAMIC_DISPATCH(AddToBytes)(changes, count, channels, normals, pixels);
+}
+
+void AddChanges(const Changes& changes, int count, int channels, const NormalEncoding* normals,
+                uint16_t* pixels) {
+  HWY_DYNAMIC_DISPATCH(AddToWords)(changes, count, channels, normals, pixels);
+}
 
 void Splat(const float* kernel, int width, int rows, float gain, float* field, size_t stride) {
   HWY_DYNAMIC_DISPATCH(SplatRows)(kernel, width, rows, gain, field, stride);

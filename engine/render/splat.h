@@ -1,7 +1,11 @@
-// The vector kernel behind blending.
+// The vector kernels behind blending.
 #pragma once
 
+#include <array>
 #include <cstddef>
+#include <cstdint>
+
+#include "engine/material/channels.h"
 
 namespace texsynth {
 
@@ -11,5 +15,15 @@ inline constexpr int kSplatLanes = 16;
 // Adds `gain` times a `width` x `rows` kernel to `field`, whose rows are `stride` apart. Rounds
 // alike on every instruction set.
 void Splat(const float* kernel, int width, int rows, float gain, float* field, size_t stride);
+
+// What to add to each channel of a run of pixels. Null for a channel that stays.
+using Changes = std::array<const float*, 4>;
+
+// Adds `changes` to `count` pixels, a multiple of kSplatLanes, and rounds as saturate_cast does.
+// With `normals`, the pixels that change are then normalized as it would.
+void AddChanges(const Changes& changes, int count, int channels, const NormalEncoding* normals,
+                uint8_t* pixels);
+void AddChanges(const Changes& changes, int count, int channels, const NormalEncoding* normals,
+                uint16_t* pixels);
 
 }  // namespace texsynth

@@ -9,6 +9,7 @@
 #include "engine/render/lanczos.h"
 #include "engine/render/preview.h"
 #include "engine/render/renderer.h"
+#include "engine/render/splat.h"
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"
 #include "tests/support/simd_targets.h"
@@ -141,6 +142,46 @@ TEST_F(BlendTest, KeepsNormalsAtUnitLength) {
   const cv::Mat pixels = Blended(MapOf(Role::kNormalGl, RandomNormals({64, 160})));
   EXPECT_GT(cv::norm(pixels, copied_), 0);
   ExpectUnitLength(pixels);
+}
+
+template <typename T>
+void CheckAddChanges(int channels, const NormalEncoding* normals) {
+  constexpr int kCount = 4 * kSplatLanes;
+  const cv::Mat before =
+      Convert(ColorNoise({kCount, 1}, channels), cv::DataType<T>::depth, channels);
+  Random random(channels);
+  cv::Mat1f field(channels, kCount);
+  // In halves, which are ties. A third of the pixels are left alone, and so is the last of four
+  // channels.
+  for (int i = 0; i < channels * kCount; ++i)
+    field(i) = i % kCount % 3 == 0 ? 0 : random.Between(-300, 300) / 2.F;
+  Changes changes = {};
+  for (int c = 0; c < std::min(channels, 3); ++c) changes[c] = field[c];
+  cv::Mat expected = before.clone();
+  for (int x = 0; x < kCount; ++x) {
+    T* pixel = expected.ptr<T>(0, x);
+    for (int c = 0; c < std::min(channels, 3); ++c)
+      pixel[c] = cv::saturate_cast<T>(pixel[c] + field(c, x));
+    if (normals != nullptr && !std::equal(pixel, pixel + channels, before.ptr<T>(0, x)))
+      normals->Normalize(pixel);
+  }
+  ForEachSimdTarget([&] {
+    cv::Mat pixels = before.clone();
+    AddChanges(changes, kCount, channels, normals, pixels.ptr<T>());
+    EXPECT_EQ(cv::norm(pixels, expected, cv::NORM_INF), 0) << channels;
+  });
+}
+
+TEST(AddChangesTest, AgreesWithPlainSumsOnEveryTarget) {
+  const NormalEncoding bytes = {127.5F, 127.5F};
+  const NormalEncoding words = {32767.5F, 32767.5F};
+  for (int channels = 1; channels <= 4; ++channels) {
+    CheckAddChanges<uint8_t>(channels, nullptr);
+    CheckAddChanges<uint16_t>(channels, nullptr);
+    if (channels < 3) continue;
+    CheckAddChanges<uint8_t>(channels, &bytes);
+    CheckAddChanges<uint16_t>(channels, &words);
+  }
 }
 
 TEST(MembraneTest, RecoversAKnownSurfaceInHolesOfAnyShape) {
