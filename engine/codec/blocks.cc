@@ -1,6 +1,7 @@
 #include "engine/codec/blocks.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <cstring>
 #include <opencv2/core.hpp>
@@ -111,15 +112,54 @@ void ForEachPixel(const cv::Mat& pixels, int y, const Take& take) {
   }
 }
 
+// The bytes that stb_dxt gives for a block of BC4, from loops that compile to vector code.
+uint64_t Bc4Block(const std::array<uint8_t, 16>& values) {
+  uint8_t low = 255;
+  uint8_t high = 0;
+#pragma GCC unroll 1
+  for (const uint8_t value : values) {
+    low = std::min(low, value);
+    high = std::max(high, value);
+  }
+  const auto range = static_cast<int16_t>(high - low);
+  // Rounds to the nearest of the eight steps, for decoders that round those down.
+  const auto bias = static_cast<int16_t>((range < 8 ? range - 1 : range / 2 + 2) - 7 * low);
+  std::array<uint8_t, 16> indices{};
+#pragma GCC unroll 1
+  for (int i = 0; i < 16; ++i) {
+    const auto scaled = static_cast<int16_t>(7 * values[i] + bias);
+    int16_t above = 7;
+#pragma GCC unroll 7
+    for (int step = 1; step < 8; ++step)
+      above -= scaled >= static_cast<int16_t>(step * range) ? 1 : 0;
+    // The two ends come first, and then the steps between them from the top.
+    indices[i] = above == 0 ? 0 : above == 7 ? 1 : above + 1;
+  }
+  uint64_t block = high | low << 8;
+  for (int half = 0; half < 2; ++half) {
+    uint64_t bits = 0;
+    std::memcpy(&bits, &indices[8 * half], sizeof bits);
+    bits = (bits | bits >> 5) & 0x003f003f003f003f;
+    bits = (bits | bits >> 10) & 0x00000fff00000fff;
+    block |= ((bits | bits >> 20) & 0xffffff) << (16 + 24 * half);
+  }
+  return block;
+}
+
 // BC5 is two blocks of BC4.
 void EncodeChannels(int channels, const cv::Mat& pixels, int y, uint8_t* bytes) {
-  std::vector<std::array<uint8_t, 16>> blocks((pixels.cols + 3) / 4);
+  static_assert(std::endian::native == std::endian::little, "blocks are stored as whole words");
+  const cv::Mat rows = pixels.rowRange(y, std::min(y + 4, pixels.rows));
+  cv::Mat1b plane;
+  cv::Mat1b padded;
   for (int c = 0; c < channels; ++c) {
-    ForEachPixel(pixels, y,
-                 [out = blocks.data(), from = pixels.channels() >= 3 ? c : 0](
-                     int block, int i, const uint8_t* pixel) { out[block][i] = pixel[from]; });
-    for (size_t b = 0; b < blocks.size(); ++b) {
-      stb_compress_bc4_block(bytes + 8 * (b * channels + c), blocks[b].data());
+    cv::extractChannel(rows, plane, pixels.channels() >= 3 ? c : 0);
+    cv::copyMakeBorder(plane, padded, 0, 4 - rows.rows, 0, -rows.cols & 3, cv::BORDER_REPLICATE);
+    for (int b = 0; b < padded.cols / 4; ++b) {
+      std::array<uint8_t, 16> values{};
+      for (int row = 0; row < 4; ++row) std::memcpy(&values[4 * row], &padded(row, 4 * b), 4);
+      const uint64_t block = Bc4Block(values);
+      std::memcpy(bytes + 8 * (b * channels + c), &block, sizeof block);
     }
   }
 }
