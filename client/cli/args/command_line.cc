@@ -128,10 +128,8 @@ absl::StatusOr<CommandLine> ParseCommandLine(const std::vector<Command>& command
   app.require_subcommand(0, 1)->allow_extras();
   manual::Attach(app, TEXSYNTH_VERSION, kSections);
   std::vector<std::string> names;
-  for (const Command& command : commands) {
-    Declare(command, app);
-    names.push_back(command.name);
-  }
+  names.reserve(commands.size());
+  for (const Command& command : commands) names.push_back(command.name);
 
   if (!arguments.empty() && arguments[0] == "help") arguments[0] = "--help";
   const auto word =
@@ -149,6 +147,10 @@ absl::StatusOr<CommandLine> ParseCommandLine(const std::vector<Command>& command
                                      : absl::StrCat("unknown command \"", arguments[0], "\"",
                                                     DidYouMean(arguments[0], names)),
                    "; try texsynth run SAMPLE -o OUT, or texsynth --help");
+  }
+  // Declaring them all would take a millisecond of every run.
+  for (const Command& candidate : commands) {
+    if (command == nullptr || command == &candidate) Declare(candidate, app);
   }
   for (std::string& argument : arguments) {
     // CLI11 would read a folder named "[old]" as a list.

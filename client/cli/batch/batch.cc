@@ -133,7 +133,8 @@ class Batch {
                               planned.destination->PathsOf(result.job));
     TEXSYNTH_RETURN_IF_ERROR(Claim(index, files));
     TEXSYNTH_ASSIGN_OR_RETURN(
-        result.files, planned.destination->Save(session_.client(), result.job, stop_.get_token()));
+        result.files, planned.destination->Save(session_.client(), session_.local(), result.job,
+                                                stop_.get_token()));
     return absl::OkStatus();
   }
 

@@ -46,7 +46,8 @@ absl::Status Deliver(v1::Job job, const Destination& destination, Session& sessi
   std::vector<Path> files;
   if (client::Outcome(job).ok()) {
     console.Progress("saving", 1, /*worth_a_line=*/false);
-    TEXSYNTH_ASSIGN_OR_RETURN(files, destination.Save(session.client(), job, invocation.stop));
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        files, destination.Save(session.client(), session.local(), job, invocation.stop));
   }
   const absl::Status outcome = Conclude(job, console);
   if (console.json()) {
@@ -74,9 +75,12 @@ absl::StatusOr<v1::Job> Follow(Session& session, const Invocation& invocation,
 
 absl::Status Run(const Invocation& invocation) {
   Console& console = invocation.console;
+  // A batch opens a session of its own.
+  std::future<absl::StatusOr<std::unique_ptr<Session>>> opening;
+  if (!IsOn(invocation.values, "each")) opening = Session::OpenAhead(invocation);
   TEXSYNTH_ASSIGN_OR_RETURN(const JobSpec spec, ParseJobSpec(invocation.values));
   const Path& output = spec.output.maps;
-  if (spec.each) {
+  if (!opening.valid()) {
     TEXSYNTH_RETURN_IF_ERROR(Destination::ForMaps(spec.output, /*maps=*/2).status());
     return RunBatch(invocation, {{output.string(), spec}}, Records(), /*manifest=*/{});
   }
@@ -91,8 +95,7 @@ absl::Status Run(const Invocation& invocation) {
   TEXSYNTH_ASSIGN_OR_RETURN(const Destination destination, Destination::ForJob(jobs[0]));
   TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, GatherInputs(jobs[0]));
   TEXSYNTH_RETURN_IF_ERROR(Check(destination, console));
-  TEXSYNTH_ASSIGN_OR_RETURN(const auto session,
-                            Session::Open(invocation, {.local_by_default = true}));
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto session, opening.get());
   const auto show = [&](const v1::Job& job) { ShowProgress(job, console); };
   TEXSYNTH_ASSIGN_OR_RETURN(v1::Job job,
                             session->Run(inputs, spec.settings, show, invocation.stop));

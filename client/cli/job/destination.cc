@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cerrno>
 #include <cstdio>
+#include <deque>
+#include <future>
 #include <set>
 
 #include "absl/strings/match.h"
@@ -52,18 +54,21 @@ Path Numbered(Path path, size_t variant, size_t variants) {
       absl::StrCat(path.stem().string(), "_", variant + 1, path.extension().string()));
 }
 
-absl::Status Fetch(client::Client& client, v1::Job& job, const v1::Output& output, const Path& path,
-                   Transcoder& transcoder, PendingFile& file, const std::stop_token& stop) {
+// Receiving, checking and writing one file keep little more than one core busy.
+constexpr size_t kDownloadsAtOnce = 3;
+
+bool NeedsTranscoding(const v1::Output& output, const Path& path) {
   const v1::Format wanted = FormatOf(path);
-  if (wanted == output.format() || wanted == v1::FORMAT_UNSPECIFIED ||
-      output.format() == v1::FORMAT_UNSPECIFIED) {
-    return client.Download(
-        job.id(), output, [&](absl::string_view bytes) { return file.Append(bytes); }, stop);
-  }
-  TEXSYNTH_ASSIGN_OR_RETURN(const Encoded encoded,
-                            transcoder.Fetch(output, *FormatFromExtension(ExtensionOf(path))));
-  for (const std::string& warning : encoded.warnings) job.add_warnings(warning);
-  return file.Append(encoded.bytes);
+  return wanted != output.format() && wanted != v1::FORMAT_UNSPECIFIED &&
+         output.format() != v1::FORMAT_UNSPECIFIED;
+}
+
+absl::Status DownloadInto(client::Client& client, const std::string& job_id,
+                          const v1::Output& output, PendingFile& file,
+                          const std::stop_token& stop) {
+  TEXSYNTH_RETURN_IF_ERROR(client.Download(
+      job_id, output, [&](absl::string_view bytes) { return file.Append(bytes); }, stop));
+  return file.Close();
 }
 
 // A tile set names its sheet, which the user may have given another name.
@@ -251,11 +256,20 @@ absl::StatusOr<std::vector<Path>> Destination::PathsOf(const v1::Job& job) const
   return paths;
 }
 
-absl::StatusOr<std::vector<Path>> Destination::Save(client::Client& client, v1::Job& job,
+absl::StatusOr<std::vector<Path>> Destination::Save(client::Client& client, bool is_local,
+                                                    v1::Job& job,
                                                     const std::stop_token& stop) const {
   TEXSYNTH_ASSIGN_OR_RETURN(std::vector<Path> paths, PathsOf(job));
   TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Placement> placements, Place(job));
-  std::vector<PendingFile> files;
+  std::deque<PendingFile> files;
+  // After `files`, so that a failure waits for them before it removes those.
+  std::deque<std::future<absl::Status>> downloads;
+  const auto wait_until = [&](size_t running) {
+    for (; downloads.size() > running; downloads.pop_front()) {
+      TEXSYNTH_RETURN_IF_ERROR(downloads.front().get());
+    }
+    return absl::OkStatus();
+  };
   std::string streamed;
   Transcoder transcoder(client, job, convert_color_, stop);
   for (const auto& [output, path] : placements) {
@@ -264,17 +278,29 @@ absl::StatusOr<std::vector<Path>> Destination::Save(client::Client& client, v1::
       continue;
     }
     TEXSYNTH_RETURN_IF_ERROR(client::CreateParents(path));
-    TEXSYNTH_ASSIGN_OR_RETURN(PendingFile file, PendingFile::Create(path));
+    TEXSYNTH_ASSIGN_OR_RETURN(PendingFile created, PendingFile::Create(path));
+    PendingFile& file = files.emplace_back(std::move(created));
     if (output->kind() == kTilesetKind && !is_folder_) {
       TEXSYNTH_ASSIGN_OR_RETURN(const std::string tsx, DownloadBytes(client, job, *output, stop));
       TEXSYNTH_RETURN_IF_ERROR(file.Append(WithSheetName(tsx, output_.maps)));
+      TEXSYNTH_RETURN_IF_ERROR(file.Close());
+    } else if (NeedsTranscoding(*output, path)) {
+      TEXSYNTH_ASSIGN_OR_RETURN(const Encoded encoded,
+                                transcoder.Fetch(*output, *FormatFromExtension(ExtensionOf(path))));
+      for (const std::string& warning : encoded.warnings) job.add_warnings(warning);
+      TEXSYNTH_RETURN_IF_ERROR(file.Append(encoded.bytes));
+      TEXSYNTH_RETURN_IF_ERROR(file.Close());
     } else {
-      TEXSYNTH_RETURN_IF_ERROR(Fetch(client, job, *output, path, transcoder, file, stop));
+      // A server's downloads go one by one, since it may limit a tenant's streams.
+      const bool at_once = is_local && placements.size() > 1;
+      TEXSYNTH_RETURN_IF_ERROR(wait_until(at_once ? kDownloadsAtOnce - 1 : 0));
+      downloads.push_back(std::async(at_once ? std::launch::async : std::launch::deferred,
+                                     DownloadInto, std::ref(client), job.id(), *output,
+                                     std::ref(file), stop));
     }
-    TEXSYNTH_RETURN_IF_ERROR(file.Close());
     if (file.replaces_read_only()) job.add_warnings(ReadOnlyWarning(path));
-    files.push_back(std::move(file));
   }
+  TEXSYNTH_RETURN_IF_ERROR(wait_until(0));
   for (PendingFile& file : files) TEXSYNTH_RETURN_IF_ERROR(file.Commit());
   if (!streamed.empty()) TEXSYNTH_RETURN_IF_ERROR(WriteToStdout(streamed));
   return paths;

@@ -39,8 +39,9 @@ class Destination {
 
   // Downloads to those paths, and replaces no file until all have arrived. An image in another
   // format than its path says is converted. What that loses, and each read-only file that is
-  // replaced, is added to the job's warnings.
-  absl::StatusOr<std::vector<Path>> Save(client::Client& client, v1::Job& job,
+  // replaced, is added to the job's warnings. From a service that `is_local`, several files come at
+  // once.
+  absl::StatusOr<std::vector<Path>> Save(client::Client& client, bool is_local, v1::Job& job,
                                          const std::stop_token& stop) const;
 
  private:

@@ -5,6 +5,7 @@
 
 #include "absl/strings/ascii.h"
 #include "client/cli/args/values.h"
+#include "engine/image/memory.h"
 #include "engine/runtime/status.h"
 #include "server/runtime/text.h"
 #include "server/service/ceilings.h"
@@ -140,6 +141,15 @@ absl::StatusOr<std::unique_ptr<Session>> Session::Open(const Invocation& invocat
   TEXSYNTH_ASSIGN_OR_RETURN(const client::Endpoint endpoint, EndpointFrom(values));
   TEXSYNTH_ASSIGN_OR_RETURN(session->client_, client::Client::Create(endpoint, std::move(policy)));
   return session;
+}
+
+std::future<absl::StatusOr<std::unique_ptr<Session>>> Session::OpenAhead(
+    const Invocation& invocation) {
+  const auto open = [&invocation] { return Open(invocation, {.local_by_default = true}); };
+  if (!ValueOf(invocation.values, "server").empty()) return std::async(std::launch::deferred, open);
+  // Before a second thread allocates anything.
+  TuneProcessMemory();
+  return std::async(open);
 }
 
 absl::StatusOr<v1::Job> Session::Run(const Inputs& inputs, const v1::JobSettings& settings,

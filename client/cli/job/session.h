@@ -1,6 +1,7 @@
 // The service that a command talks to: a server, or one inside this process.
 #pragma once
 
+#include <future>
 #include <memory>
 #include <vector>
 
@@ -34,6 +35,11 @@ class Session {
 
   static absl::StatusOr<std::unique_ptr<Session>> Open(const Invocation& invocation,
                                                        const Options& options);
+
+  // Open, for a command that works in this process by default. That service starts on another
+  // thread meanwhile; a server is not approached until the session is asked for.
+  static std::future<absl::StatusOr<std::unique_ptr<Session>>> OpenAhead(
+      const Invocation& invocation);
 
   client::Client& client() { return *client_; }
   bool local() const { return local_; }
