@@ -16,6 +16,7 @@ Neighborhood& NeighborSearch::Begin() {
   measured_ = 0;
   best_ = {};
   later_penalty_ = 0;
+  limit_ = INT64_MAX;
   ++round_;
   return neighborhood_;
 }
@@ -109,7 +110,7 @@ std::span<const int64_t> NeighborSearch::Costs() {
   const size_t count = candidates_.size();
   if (measured_ < count) {
     if (costs_.size() < count) costs_.resize(count);
-    neighborhood_.Distances(candidates().subspan(measured_), &costs_[measured_]);
+    neighborhood_.Distances(candidates().subspan(measured_), &costs_[measured_], limit_);
     for (size_t i = std::exchange(measured_, count); i < count; ++i) {
       if (pricing_) costs_[i] = pricing_(candidates_[i], costs_[i]);
       costs_[i] += costs_[i] * later_penalty_ >> 8;

@@ -61,6 +61,10 @@ class NeighborSearch {
   // every seam widens into the sample's blandest parts, which are near everything.
   void PenalizeLaterOffers(double share);
 
+  // Until the next Begin, says that a distance over `limit` is of no use. Its measurement may stop
+  // at any value over `limit`.
+  void IgnoreDistancesOver(int64_t limit) { limit_ = limit; }
+
   std::span<const Source> candidates() const { return candidates_; }
   // One for each candidate. Valid until the next offer.
   std::span<const int64_t> Costs();
@@ -82,6 +86,7 @@ class NeighborSearch {
   Match best_;
   // In 256ths.
   int64_t later_penalty_ = 0;
+  int64_t limit_ = INT64_MAX;
   // An open hash table of the candidates. Entries carry `round_`, so Begin need not clear it.
   std::vector<uint64_t> seen_;
   uint64_t round_ = 1;

@@ -16,7 +16,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 // Lanes are the channels of a run. kBatch candidates share each load of the neighbourhood.
 template <int kBatch, bool kCutOut>
 HWY_INLINE void BatchDistances(std::span<const Neighborhood::Run> runs, const Exemplar& exemplar,
-                               const Source* candidates, int64_t* distances) {
+                               const Source* candidates, int64_t limit, int64_t* distances) {
   const uint8_t* centers[kBatch];
   for (int c = 0; c < kBatch; ++c) {
     centers[c] = exemplar.At(candidates[c])->val;
@@ -25,6 +25,7 @@ HWY_INLINE void BatchDistances(std::span<const Neighborhood::Run> runs, const Ex
 #if HWY_TARGET == HWY_SCALAR
   for (int c = 0; c < kBatch; ++c) {
     for (const Neighborhood::Run& run : runs) {
+      if (distances[c] > limit) break;
       const uint8_t* have = centers[c] + 4 * run.offset;
       for (int i = 0; i < 4 * kRunPixels; ++i) {
         const uint8_t* pixel = have + i / 4 * 4;
@@ -39,12 +40,13 @@ HWY_INLINE void BatchDistances(std::span<const Neighborhood::Run> runs, const Ex
   const hn::Repartition<int32_t, decltype(d16)> d32;
   const hn::Repartition<uint32_t, decltype(d16)> du32;
   const hn::Repartition<uint64_t, decltype(d16)> pixels;
-  // A run adds at most 32 * kMaxWeight * 255^2, so this many fit a uint32.
-  constexpr size_t kRunsPerSum = 16;
-  for (size_t first = 0; first < runs.size(); first += kRunsPerSum) {
+  // A run adds at most 32 * kMaxWeight * 255^2, so 16 fit a uint32. With fewer, the limit cuts in
+  // sooner.
+  const size_t runs_per_sum = limit == INT64_MAX ? 16 : 8;
+  for (size_t first = 0; first < runs.size(); first += runs_per_sum) {
     hn::Vec<decltype(d32)> sums[kBatch][2];
     for (auto& sum : sums) sum[0] = sum[1] = hn::Zero(d32);
-    for (const auto& run : runs.subspan(first, std::min(kRunsPerSum, runs.size() - first))) {
+    for (const auto& run : runs.subspan(first, std::min(runs_per_sum, runs.size() - first))) {
       for (size_t i = 0; i < 4 * kRunPixels; i += hn::Lanes(d16)) {
         const auto want = hn::PromoteTo(d16, hn::LoadU(d8, &run.values[i]));
         const auto weight = hn::PromoteTo(d16, hn::LoadU(d8, &run.weights[i]));
@@ -65,26 +67,58 @@ HWY_INLINE void BatchDistances(std::span<const Neighborhood::Run> runs, const Ex
       const auto sum = hn::BitCast(du32, hn::RearrangeToOddPlusEven(sums[c][0], sums[c][1]));
       distances[c] += hn::GetLane(hn::SumOfLanes(du32, sum));
     }
+    int64_t least = distances[0];
+    for (int c = 1; c < kBatch; ++c) least = std::min(least, distances[c]);
+    if (least > limit) return;
   }
 #endif
 }
 
 template <bool kCutOut>
 HWY_INLINE void AllDistances(std::span<const Neighborhood::Run> runs, const Exemplar& exemplar,
-                             std::span<const Source> candidates, int64_t* distances) {
+                             std::span<const Source> candidates, int64_t limit,
+                             int64_t* distances) {
   size_t i = 0;
   for (; i + 4 <= candidates.size(); i += 4) {
-    BatchDistances<4, kCutOut>(runs, exemplar, &candidates[i], distances + i);
+    BatchDistances<4, kCutOut>(runs, exemplar, &candidates[i], limit, distances + i);
   }
   for (; i < candidates.size(); ++i) {
-    BatchDistances<1, kCutOut>(runs, exemplar, &candidates[i], distances + i);
+    BatchDistances<1, kCutOut>(runs, exemplar, &candidates[i], limit, distances + i);
   }
 }
 
 void RunDistances(std::span<const Neighborhood::Run> runs, const Exemplar& exemplar, bool cut_out,
-                  std::span<const Source> candidates, int64_t* distances) {
-  if (cut_out) return AllDistances<true>(runs, exemplar, candidates, distances);
-  AllDistances<false>(runs, exemplar, candidates, distances);
+                  std::span<const Source> candidates, int64_t limit, int64_t* distances) {
+  if (cut_out) return AllDistances<true>(runs, exemplar, candidates, limit, distances);
+  AllDistances<false>(runs, exemplar, candidates, limit, distances);
+}
+
+// Neighborhood::Read for one term, where none of its runs leaves the canvas. Returns their end.
+Neighborhood::Run* ReadInside(const Term& term, const Exemplar& exemplar, cv::Point center,
+                              Neighborhood::Run* run) {
+  const hn::CappedTag<uint8_t, 4 * kRunPixels> d;
+  const size_t lanes = hn::Lanes(d);
+  const auto image_step = static_cast<ptrdiff_t>(term.image.step[0]);
+  const auto limits_step = static_cast<ptrdiff_t>(term.weights.step[0]);
+  const uint8_t* image = term.image(center).val;
+  const uint8_t* limits = term.weights.data != nullptr ? term.weights(center).val : nullptr;
+  const ptrdiff_t origin = exemplar.Offset(term.window.layer(), 0, 0);
+  const ptrdiff_t row = exemplar.Offset(0, 0, 1);
+  for (const Window::Run& shape : term.window.runs()) {
+    const cv::Point at = shape.start;
+    auto any = hn::Zero(d);
+    for (size_t i = 0; i < 4 * kRunPixels; i += lanes) {
+      auto weights = hn::LoadU(d, &shape.weights[i]);
+      if (limits != nullptr)
+        weights = hn::Min(weights, hn::LoadU(d, limits + at.y * limits_step + 4 * at.x + i));
+      any = hn::Or(any, weights);
+      hn::StoreU(weights, d, &run->weights[i]);
+      hn::StoreU(hn::LoadU(d, image + at.y * image_step + 4 * at.x + i), d, &run->values[i]);
+    }
+    run->offset = origin + at.y * row + at.x;
+    run += hn::AllTrue(d, hn::Eq(any, hn::Zero(d))) ? 0 : 1;
+  }
+  return run;
 }
 
 }  // namespace texsynth::HWY_NAMESPACE
@@ -112,8 +146,19 @@ inline void ReadRun(const Features& image, const Canvas& canvas, cv::Point start
   }
 }
 
+// Whether every run of the term's window lies in its image.
+bool IsInside(const Term& term, cv::Point center) {
+  if (term.window.runs().empty()) return false;
+  // A window is part of a square that its first or its last row bounds.
+  const int reach =
+      std::max(-term.window.runs().front().start.y, term.window.runs().back().start.y);
+  return center.x >= reach && center.x + reach + kRunPixels <= term.image.cols &&
+         center.y >= reach && center.y + reach < term.image.rows;
+}
+
 }  // namespace
 
+HWY_EXPORT(ReadInside);
 HWY_EXPORT(RunDistances);
 
 Window::Window(int layer, int radius, Part part, int weight, int step) : layer_(layer) {
@@ -139,6 +184,11 @@ void Neighborhood::Read(std::span<const Term> terms, const Canvas& canvas, cv::P
   for (const Term& term : terms) {
     const size_t needed = count + term.window.runs().size();
     if (runs_.size() < needed) runs_.resize(needed);
+    if (IsInside(term, center)) {
+      count = HWY_DYNAMIC_DISPATCH(ReadInside)(term, *exemplar_, center, runs_.data() + count) -
+              runs_.data();
+      continue;
+    }
     const bool weighted = term.weights.data != nullptr;
     for (const Window::Run& shape : term.window.runs()) {
       Run& run = runs_[count];
@@ -175,9 +225,10 @@ void Neighborhood::Read(const Window& window, Source center) {
   }
 }
 
-void Neighborhood::Distances(std::span<const Source> candidates, int64_t* distances) const {
+void Neighborhood::Distances(std::span<const Source> candidates, int64_t* distances,
+                             int64_t limit) const {
   HWY_DYNAMIC_DISPATCH(RunDistances)
-  (std::span(runs_.data(), count_), *exemplar_, cut_out_, candidates, distances);
+  (std::span(runs_.data(), count_), *exemplar_, cut_out_, candidates, limit, distances);
 }
 
 }  // namespace texsynth

@@ -76,7 +76,9 @@ class Neighborhood {
   void Read(const Window& window, Source center);
 
   // distances[i] = the distance to the surroundings of candidates[i], which the exemplar holds.
-  void Distances(std::span<const Source> candidates, int64_t* distances) const;
+  // One that is over `limit` may come out too low, but still over `limit`.
+  void Distances(std::span<const Source> candidates, int64_t* distances,
+                 int64_t limit = INT64_MAX) const;
 
  private:
   const Exemplar* exemplar_;

@@ -34,7 +34,8 @@ std::vector<cv::Point> Shortlist(std::vector<Fit> fits, int count, const Random&
            random.Fork(b.corner.x).Fork(b.corner.y).Next();
   };
   const auto end = fits.begin() + std::min<ptrdiff_t>(std::ssize(fits), 4 * count);
-  std::partial_sort(fits.begin(), end, fits.end(), better);
+  std::nth_element(fits.begin(), end, fits.end(), better);
+  std::sort(fits.begin(), end, better);
   std::vector<cv::Point> corners;
   for (auto fit = fits.begin(); fit != end && std::ssize(corners) < count; ++fit) {
     const cv::Rect around = SquareAround(fit->corner, 1);
@@ -126,15 +127,18 @@ class OverlapSearch::Pass {
       const cv::Rect part = RectAtLevel(ban, shift_) & cv::Rect(first, cv::Size(count, 1));
       if (!part.empty()) std::fill_n(&errors[part.x - first.x], part.width, INT64_MAX);
     }
+    // Without branches, since which corners stay is hard to predict.
+    size_t kept = fits.size();
+    fits.resize(kept + count);
     for (int i = 0; i < count; ++i) {
-      if (errors[i] == INT64_MAX) continue;
       // A shortlist has no use for a corner that is next to a better one.
-      if (shift_ > 0 &&
-          std::min(errors[std::max(i - 1, 0)], errors[std::min(i + 1, count - 1)]) < errors[i]) {
-        continue;
-      }
-      fits.push_back({first + cv::Point(i, 0), errors[i]});
+      const int64_t beside =
+          std::min(errors[std::max(i - 1, 0)], errors[std::min(i + 1, count - 1)]);
+      const int64_t most = shift_ > 0 ? std::min(beside, INT64_MAX - 1) : INT64_MAX - 1;
+      fits[kept] = {first + cv::Point(i, 0), errors[i]};
+      kept += errors[i] <= most ? 1 : 0;
     }
+    fits.resize(kept);
   }
 
   const Level& level_;

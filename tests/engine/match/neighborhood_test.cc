@@ -69,6 +69,11 @@ TEST_P(EveryTarget, MeasuresNeighborhoodsAsThePlainSumDoes) {
     std::vector<int64_t> distances(expected.size());
     neighborhood.Distances(exemplar.centers(), distances.data());
     ASSERT_EQ(distances, expected) << "seed " << seed;
+    const int64_t limit = expected[0] / (1 + seed % 3);
+    neighborhood.Distances(exemplar.centers(), distances.data(), limit);
+    for (size_t i = 0; i < expected.size(); ++i) {
+      ASSERT_EQ(std::min(distances[i], limit + 1), std::min(expected[i], limit + 1)) << seed;
+    }
   }
 }
 
