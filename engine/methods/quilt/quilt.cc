@@ -16,9 +16,12 @@ namespace texsynth {
 namespace {
 
 // What the search may spend, in pixel comparisons.
-constexpr int64_t kBudgetPerPixel = 2048;
+constexpr int64_t kBudgetPerPixel = 512;
 constexpr int64_t kLeastBudget = 1 << 20;
 constexpr int64_t kMostBudget = 1 << 24;
+
+// Patches that are chosen at once.
+constexpr int kLargestBatch = 8;
 
 // Larger patches would only make a large sample's output less varied.
 constexpr int kLargestDefaultPatch = 512;
@@ -54,6 +57,32 @@ std::vector<Extent> LayOutAxis(int length, bool wraps, int patch, int overlap) {
                        i == count - 1 ? overlap : 0});
   }
   return extents;
+}
+
+struct Slot {
+  Extent column;
+  Extent row;
+
+  cv::Rect rect() const { return {column.start, row.start, column.length, row.length}; }
+};
+
+// The slots in parallel batches. Each row keeps two slots behind the one above, so a patch still
+// meets finished ones to its left and above. With `raster_order`, each slot is a batch of its own.
+std::vector<std::vector<Slot>> InBatches(const std::vector<Extent>& columns,
+                                         const std::vector<Extent>& rows, bool raster_order) {
+  const int width = static_cast<int>(columns.size());
+  const int height = static_cast<int>(rows.size());
+  const int lag = raster_order ? width : 2;
+  std::vector<std::vector<Slot>> batches;
+  for (int front = 0; front < width + lag * (height - 1); ++front) {
+    int count = 0;
+    for (int y = std::max(0, (front - width + lag) / lag); y <= std::min(height - 1, front / lag);
+         ++y) {
+      if (count++ % kLargestBatch == 0) batches.emplace_back();
+      batches.back().push_back({columns[front - lag * y], rows[y]});
+    }
+  }
+  return batches;
 }
 
 // `side` is that of the largest patch that every sample holds.
@@ -99,8 +128,9 @@ class PatchPicker {
         search_(std::move(search)),
         options_(options) {}
 
+  // Thread-safe.
   absl::StatusOr<cv::Point> Pick(const Patchwork::Window& window, Random random,
-                                 const Context& context) {
+                                 const Context& context) const {
     const int64_t step = *options_.patch_size - *options_.overlap;
     OverlapQuery query{.patch = window.features,
                        .known = window.known,
@@ -113,10 +143,12 @@ class PatchPicker {
       query.banned.clear();
       TEXSYNTH_ASSIGN_OR_RETURN(fits, search_.NearBest(query, random, context));
     }
-    const cv::Point corner = fits[random.Fork(0).Below(static_cast<int>(fits.size()))].corner;
+    return fits[random.Fork(0).Below(static_cast<int>(fits.size()))].corner;
+  }
+
+  void Record(cv::Point corner) {
     for (size_t i = 0; i < regions_.size(); ++i)
       uses_[i / turns_] += regions_[i].contains(corner) ? 1 : 0;
-    return corner;
   }
 
  private:
@@ -214,19 +246,29 @@ absl::StatusOr<SourceMap> Quilt(const Task& task, QuiltOptions& options, const C
   TEXSYNTH_ASSIGN_OR_RETURN(Patchwork work, Patchwork::Create(sample.features, canvas, context));
   const std::vector<Extent> rows = LayOutAxis(canvas.size.height, canvas.wrap_y, patch, overlap);
   const std::vector<Extent> columns = LayOutAxis(canvas.size.width, canvas.wrap_x, patch, overlap);
-  double done = 0;
-  for (const Extent& row : rows) {
-    for (const Extent& column : columns) {
-      TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(done++ / (rows.size() * columns.size())));
-      const cv::Rect slot(column.start, row.start, column.length, row.length);
+  const auto batches = InBatches(columns, rows, /*raster_order=*/options.exhaustive);
+  size_t done = 0;
+  for (const std::vector<Slot>& batch : batches) {
+    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * done / (rows.size() * columns.size())));
+    std::vector<absl::StatusOr<cv::Point>> sources(batch.size());
+    std::vector<cv::Mat1b> masks(batch.size());
+    TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(static_cast<int>(batch.size()), [&](int i) {
+      const auto& [column, row] = batch[i];
+      const cv::Rect slot = batch[i].rect();
       const Patchwork::Window window = work.Read(slot);
-      TEXSYNTH_ASSIGN_OR_RETURN(const cv::Point source,
-                                picker.Pick(window, context.RandomAt(slot.x, slot.y), context));
-      const cv::Mat1i error = OverlapError(window, sample.features({source, slot.size()}));
-      work.Paste(slot.tl(), source,
-                 CutOverlaps(error, {column.before, row.before, column.after, row.after}));
-      task.show(work.sources(), 1);
+      sources[i] = picker.Pick(window, context.RandomAt(slot.x, slot.y), context);
+      if (!sources[i].ok()) return;
+      const cv::Mat1i error = OverlapError(window, sample.features({*sources[i], slot.size()}));
+      masks[i] = CutOverlaps(error, {column.before, row.before, column.after, row.after});
+    }));
+    // In turn, since on a canvas that tiles the ends of two rows can share a corner.
+    for (size_t i = 0; i < batch.size(); ++i) {
+      TEXSYNTH_RETURN_IF_ERROR(sources[i].status());
+      picker.Record(*sources[i]);
+      work.Paste(batch[i].rect().tl(), *sources[i], masks[i]);
     }
+    done += batch.size();
+    task.show(work.sources(), 1);
   }
   return work.sources();
 }
@@ -234,7 +276,7 @@ absl::StatusOr<SourceMap> Quilt(const Task& task, QuiltOptions& options, const C
 const MethodInfo kQuiltMethod = {
     .name = "quilt",
     .summary = "Image quilting: overlapping patches joined along minimum-error cuts",
-    .revision = 1,
+    .revision = 2,
     .abilities = kTiles | kTilesOneAxis | kSeveralSamples | kSampleMask | kTurns,
     .create = []() -> std::unique_ptr<Method> { return std::make_unique<QuiltMethod>(); }};
 
