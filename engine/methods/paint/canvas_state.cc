@@ -18,6 +18,8 @@ constexpr double kPenaltyPerCopy = 0.001;
 // Random candidates for a pixel with no neighbour to continue, and for variety.
 constexpr int kTriesForFirst = 256;
 constexpr int kTries = 2;
+// Where colour weighs less than this, its distance alone rules out too few candidates.
+constexpr double kLeastRate = 0.1;
 // In pixels from the painting: outside_weight holds this far, and rises to shape_weight over as
 // much again as the second says.
 constexpr double kFreeGrowth = 6;
@@ -58,16 +60,20 @@ CanvasState::CanvasState(const CutOut& object, const SimilarSets& similar, const
 
 absl::Status CanvasState::Prime(const Features& colors, const cv::Mat1b& painted,
                                 const Context& context) {
+  TEXSYNTH_ASSIGN_OR_RETURN(boundary_,
+                            BoundaryMap::Create(painted, canvas_, kFarthestBoundary + 1, context));
   cv::Mat1f distances;
   cv::distanceTransform(~painted, distances, cv::DIST_L2, 3);
   // Growth meets more resistance the farther it goes. Otherwise a long feature of the object's
   // outline, such as a straight base, is followed out of the painting as a spur.
-  const auto outside = [&](int y, int x) {
-    const double far = std::clamp((distances(y, x) - kFreeGrowth) / kResistedGrowth, 0.0, 1.0);
+  const auto outside = [&](double distance) {
+    const double far = std::clamp((distance - kFreeGrowth) / kResistedGrowth, 0.0, 1.0);
     const double least = options_->outside_weight;
     const double most = std::clamp(options_->shape_weight, least, kMostResistance * least);
     return cv::Vec4b(0, 0, 0, ShapeWeight(least + far * (most - least)));
   };
+  // Most of a canvas is far from the painting.
+  const cv::Vec4b far_outside = outside(kFreeGrowth + kResistedGrowth);
   return context.ParallelRows(colors.cols, colors.rows, [&](int begin, int end) {
     for (int y = begin; y < end; ++y) {
       for (int x = 0; x < colors.cols; ++x) {
@@ -76,7 +82,10 @@ absl::Status CanvasState::Prime(const Features& colors, const cv::Mat1b& painted
         pixels_(y, x) = colors(y, x);
         pixels_(y, x)[3] = painted(y, x);
         synthesized_weights_(y, x) = {};
-        painted_weights_(y, x) = painted(y, x) != 0 ? on_foreground_ : outside(y, x);
+        painted_weights_(y, x) = painted(y, x) != 0 ? on_foreground_
+                                 : distances(y, x) >= kFreeGrowth + kResistedGrowth
+                                     ? far_outside
+                                     : outside(distances(y, x));
       }
     }
   });
@@ -95,16 +104,21 @@ int64_t CanvasState::Price(Source candidate, int64_t distance) const {
 }
 
 bool CanvasState::Synthesize(cv::Point point, Random random) {
-  near_boundary_ =
-      NearBoundary(MeasureBoundary(foreground_, canvas_, point, kFarthestBoundary + 1));
+  near_boundary_ = NearBoundary(boundary_.Measure(point));
   search_.Begin().Read(terms_, canvas_, point);
   // Where patches are favoured they are large, so the closest neighbours show all that matter.
   const int radius = options_->neighborhood / 2;
   search_.OfferContinuations(sources_, canvas_, point,
                              options_->coherence > 0 ? std::min(radius, 2) : radius);
   search_.PenalizeLaterOffers(options_->coherence);
-
-  if (search_.candidates().empty()) search_.OfferRandom(kTriesForFirst, random);
+  // The least that a later offer costs for each unit of its distance, less the penalty's rounding.
+  const double rate = (1 - options_->distance_weight) * (1 + options_->coherence - 1.0 / 256);
+  if (search_.candidates().empty()) {
+    search_.OfferRandom(kTriesForFirst, random);
+  } else if (rate > kLeastRate) {
+    search_.IgnoreDistancesOver(
+        static_cast<int64_t>(static_cast<double>(search_.Best().cost + 2) / rate));
+  }
   search_.OfferRelatives(*similar_);
   if (usage_) search_.OfferRandom(kTries, random);
   const Source source = search_.Best().source;
@@ -112,6 +126,7 @@ bool CanvasState::Synthesize(cv::Point point, Random random) {
   const bool foreground = object_->IsForeground(source);
   sources_(point) = source;
   copies_(point) = object_->InSample(source);
+  if (foreground != (foreground_(point) != 0)) boundary_.Flip(point);
   foreground_(point) = foreground ? 255 : 0;
   pixels_(point) = *object_->exemplar.At(source);
   synthesized_weights_(point) = foreground ? on_foreground_ : on_background_;

@@ -57,6 +57,7 @@ class CanvasState {
   SourceMap sources_;
   SourceMap copies_;
   cv::Mat1b foreground_;
+  BoundaryMap boundary_;
   Features pixels_;
   // Synthesized pixels are compared with the sharp object, and the rest with the blurred one.
   Features synthesized_weights_;

@@ -37,15 +37,17 @@ absl::StatusOr<CutOut> CutOut::Create(const Sample& sample, int radius, double b
   cv::Mat1b centers;
   cv::dilate(foreground, centers, cv::Mat1b(2 * radius + 1, 2 * radius + 1, 1));
   Features blurred(size);
+  // Twice Dmax, so that the deep interior differs from anything near the boundary.
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      const BoundaryMap map,
+      BoundaryMap::Create(foreground, {size}, 2 * kFarthestBoundary, context.Part(0, 0)));
   auto boundaries = std::make_unique_for_overwrite<BoundaryDistances[]>(size.area());
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(size.width, size.height, [&](int begin, int end) {
     for (int y = begin; y < end; ++y) {
       for (int x = 0; x < size.width; ++x) {
         blurred(y, x) = {};
         if (centers(y, x) == 0) continue;
-        // Twice Dmax, so that the deep interior differs from anything near the boundary.
-        boundaries[static_cast<size_t>(y) * size.width + x] =
-            MeasureBoundary(foreground, {size}, {x, y}, 2 * kFarthestBoundary);
+        boundaries[static_cast<size_t>(y) * size.width + x] = map.Measure({x, y});
         if (foreground(y, x) == 0) continue;
         // Dividing by the blurred alpha keeps the background from darkening the rim.
         const int alpha = std::max<int>(1, smeared(y, x)[3]);
@@ -58,7 +60,14 @@ absl::StatusOr<CutOut> CutOut::Create(const Sample& sample, int radius, double b
 
   TEXSYNTH_ASSIGN_OR_RETURN(Exemplar exemplar,
                             Exemplar::Create({sharp, blurred}, centers, radius, context));
-  return CutOut{std::move(exemplar), std::move(boundaries), margin,
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Features> levels,
+                            BuildPyramid(sharp, {size}, 2, context));
+  cv::Mat1b even_sided;
+  cv::copyMakeBorder(centers, even_sided, 0, size.height % 2, 0, size.width % 2,
+                     cv::BORDER_CONSTANT, 0);
+  TEXSYNTH_ASSIGN_OR_RETURN(Exemplar halved,
+                            Exemplar::Create({levels[1]}, EveryOther(even_sided), radius, context));
+  return CutOut{std::move(exemplar), std::move(halved), std::move(boundaries), margin,
                 AtLeastAsOpaque(sample.features, 1) & sample.usable};
 }
 

@@ -31,6 +31,8 @@ struct CutOut {
 
   // Its centres are the foreground and the background within `radius` of it.
   Exemplar exemplar;
+  // The sharp layer at half the size, for windows of half the radius.
+  Exemplar halved;
   // Of each centre, by Exemplar::IndexOf.
   std::unique_ptr<BoundaryDistances[]> boundaries;
   int margin = 0;

@@ -3,6 +3,7 @@
 
 #include <array>
 #include <cstdint>
+#include <vector>
 
 #include "engine/analysis/sample.h"
 #include "engine/image/source_map.h"
@@ -25,9 +26,30 @@ inline constexpr int kBoundaryDirections = 3;
 // The steps from a pixel to the next background pixel, in each of 8 directions.
 using BoundaryDistances = std::array<uint8_t, 8>;
 
-// Counts no further than `limit`, which is also the answer where the canvas ends first.
-BoundaryDistances MeasureBoundary(const cv::Mat1b& foreground, const Canvas& canvas,
-                                  cv::Point point, int limit);
+// The background as bits along rows, columns and both diagonals, so that one word tells how far it
+// is in each direction. Measure is thread-safe.
+class BoundaryMap {
+ public:
+  // Measure counts no further than `limit`, at most 56, which is also its answer where the canvas
+  // ends first.
+  static absl::StatusOr<BoundaryMap> Create(const cv::Mat1b& foreground, const Canvas& canvas,
+                                            int limit, const Context& context);
+  BoundaryMap() = default;
+
+  // Turns foreground into background, or the reverse.
+  void Flip(cv::Point point);
+  BoundaryDistances Measure(cv::Point point) const;
+
+ private:
+  // The bits of a pixel, one for each axis.
+  std::array<size_t, 4> BitsOf(cv::Point point) const;
+
+  Canvas canvas_;
+  int limit_ = 0;
+  // The canvas and `limit_` around it, where it repeats if it tiles.
+  cv::Size padded_;
+  std::vector<uint8_t> bits_;
+};
 
 // The directions in which a canvas pixel is nearest the boundary: the paper's set S.
 class NearBoundary {

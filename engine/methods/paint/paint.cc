@@ -27,6 +27,20 @@ absl::Status CheckOptions(const PaintOptions& options, cv::Size size) {
   return CheckOddNeighborhood(options.neighborhood);
 }
 
+// At half the size first, which leaves one pass of search at full size in place of three.
+absl::StatusOr<SimilarSets> FindRelatives(const CutOut& object, const PaintOptions& options,
+                                          const Context& context) {
+  const int radius = options.neighborhood / 2;
+  const int count = options.candidates - 1;
+  const int spacing = options.variety > 0 ? radius : 0;
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      const SimilarSets coarse,
+      SimilarSets::Build(object.halved, Window(CutOut::kSharp, std::max(radius / 2, 1)), count,
+                         (spacing + 1) / 2, {}, context.Part(0, 0.3)));
+  return SimilarSets::Build(object.exemplar, Window(CutOut::kSharp, radius), count, spacing, coarse,
+                            context.Part(0.3, 1));
+}
+
 // Sections 4.4 and 4.6. Returns the boundary pixels that later growth ran into.
 absl::StatusOr<std::vector<cv::Point>> Expand(SynthesisQueue& queue, CanvasState& state,
                                               const Task& task, const Context& context) {
@@ -102,7 +116,7 @@ class PaintMethod : public Method {
                            SamplePixels(job) * SearchSeconds(12 * k, side, 1),
                 .bytes = static_cast<int64_t>(30 * OutputPixels(job)),
                 .advice = "fewer candidates, or a smaller neighborhood or output",
-                .bytes_per_atlas_pixel = 20.0 + 6 * k};
+                .bytes_per_atlas_pixel = 22.0 + 6 * k};
   }
 
   absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
@@ -126,10 +140,8 @@ absl::StatusOr<Mapping> Paint(const Task& task, PaintOptions& options, const Con
     return Invalid("the target has no foreground: it is transparent or white everywhere; ",
                    "paint the shape in colour");
   }
-  TEXSYNTH_ASSIGN_OR_RETURN(
-      const SimilarSets similar,
-      SimilarSets::Build(object.exemplar, Window(CutOut::kSharp, radius), options.candidates - 1,
-                         options.variety > 0 ? radius : 0, {}, context.Part(0, 0.2)));
+  TEXSYNTH_ASSIGN_OR_RETURN(const SimilarSets similar,
+                            FindRelatives(object, options, context.Part(0, 0.2)));
 
   const cv::Point start =
       options.start ? cv::Point(options.start->x, options.start->y) : MiddleOfPainting(painted);
@@ -140,7 +152,7 @@ absl::StatusOr<Mapping> Paint(const Task& task, PaintOptions& options, const Con
                              options.order == PaintOptions::Order::kOutward ? &start : nullptr,
                              options.max_growth, context.Part(0.2, 0.2)));
   CanvasState state(object, similar, task.canvas, options);
-  TEXSYNTH_RETURN_IF_ERROR(state.Prime(task.target, painted, context));
+  TEXSYNTH_RETURN_IF_ERROR(state.Prime(task.target, painted, context.Part(0.2, 0.2)));
   TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Point> cracks,
                             Expand(queue, state, task, context.Part(0.2, 0.97)));
   if (options.fill_cracks)

@@ -44,6 +44,37 @@ double OutlineLength(const cv::Mat1b& shape) {
   return length;
 }
 
+TEST(Paint, MeasuresTheBoundaryAsAWalkInEachDirectionDoes) {
+  const cv::Point steps[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}, {1, 1}, {-1, 1}, {-1, -1}, {1, -1}};
+  for (int seed = 0; seed < 24; ++seed) {
+    Random random(seed);
+    const Canvas canvas = {
+        {random.Between(1, 70), random.Between(1, 70)}, seed % 2 == 0, seed % 4 < 2};
+    const int limit = seed % 3 == 0 ? 56 : 21;
+    const auto anywhere = [&] {
+      return cv::Point{random.Below(canvas.size.width), random.Below(canvas.size.height)};
+    };
+    cv::Mat1b foreground(canvas.size, 255);
+    for (int i = 0; i < canvas.size.area() / 20; ++i) foreground(anywhere()) = 0;
+    ASSERT_OK_AND_ASSIGN(BoundaryMap map,
+                         BoundaryMap::Create(foreground, canvas, limit, TestContext()));
+    for (int i = 0; i < 100; ++i) {
+      const cv::Point flipped = anywhere();
+      foreground(flipped) ^= 255;
+      map.Flip(flipped);
+      const cv::Point point = anywhere();
+      BoundaryDistances expected = {};
+      for (int direction = 0; direction < 8; ++direction) {
+        for (uint8_t& count = expected[direction]; ++count < limit;) {
+          cv::Point there = point + count * steps[direction];
+          if (canvas.Locate(there) && foreground(there) == 0) break;
+        }
+      }
+      ASSERT_EQ(map.Measure(point), expected) << seed;
+    }
+  }
+}
+
 TEST(Paint, PicksTheCandidateOfLeastFInThePapersOrder) {
   Features sample(20, 20, cv::Vec4b());
   ColorNoise({12, 10}, 1).copyTo(sample({4, 5, 12, 10}));
