@@ -1,15 +1,36 @@
 #include "engine/methods/gibbs/chain.h"
 
 #include <algorithm>
-#include <bit>
+#include <opencv2/core.hpp>
 #include <utility>
 
 #include "engine/match/sweep.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
+namespace {
 
-// Updates the pixels of one band, in raster order.
+// A list is settled if a search replaces at most one in this many of it. Newcomers then join at its
+// far end, where they weigh next to nothing.
+constexpr int kSettledShare = 16;
+// A settled list is searched for in one of this many refreshes. Odd, to get both directions.
+constexpr int kSettledPeriod = 5;
+
+// Orders by distance, and then by place.
+int64_t RankOf(const Chain::Neighbor& neighbor) {
+  return int64_t{neighbor.distance} << 32 | neighbor.place;
+}
+
+Chain::Neighbor NearestOf(std::span<const Chain::Neighbor> list) {
+  int64_t rank = INT64_MAX;
+  for (const Chain::Neighbor& neighbor : list) rank = std::min(rank, RankOf(neighbor));
+  return {static_cast<int32_t>(rank), static_cast<int32_t>(rank >> 32)};
+}
+
+}  // namespace
+
+// Updates the pixels of one band, in raster order. The lists of the patches around the present
+// pixel are held in a ring, laid out for the kernels.
 class Chain::Sweeper {
  public:
   explicit Sweeper(Chain& chain)
@@ -17,78 +38,258 @@ class Chain::Sweeper {
         side_(2 * chain.radius_ + 1),
         per_patch_(chain.listed_ > 0 ? chain.listed_
                                      : static_cast<int>(chain.exemplar_->centers().size())),
+        padded_(static_cast<int>(cv::alignSize(per_patch_, kTermBlock))),
         conditional_(chain.kernel_),
-        terms_(static_cast<size_t>(side_) * side_ * per_patch_),
         search_(*chain.exemplar_),
-        window_(chain.listed_ > 0 ? 0 : terms_.size()) {}
+        ring_(side_ * side_, (2 + kColumnsAtOnce) * padded_),
+        slots_(ring_.rows) {}
 
   void Update(cv::Point point, Random random) {
-    const Kernel& kernel = chain_->kernel_;
+    Advance(point);
+    const std::vector<cv::Vec4b>& palette = chain_->sample_->palette;
     const int current = chain_->state_(point);
-    GatherTerms(point, kernel.differences() + current);
-    const int color =
-        conditional_.Draw({terms_.data(), lists_.size() * per_patch_}, per_patch_, random);
-    if (color == current) return;
-    chain_->state_(point) = color;
-    chain_->draft_.pixels(point) = chain_->sample_->palette[color];
-    const int32_t* differences = kernel.differences() + color;
-    const Curve* term = terms_.data();
-    for (const std::span<Neighbor> list : lists_) {
-      for (Neighbor& neighbor : list) {
-        neighbor.distance = term->lift + differences[term->start];
-        ++term;
-      }
+    const int color = conditional_.Draw(patches_, per_patch_, current, random.Unit());
+    if (color != current) {
+      chain_->state_(point) = color;
+      chain_->draft_.pixels(point) = palette[color];
+      Recolor(patches_, per_patch_, palette[current], palette[color]);
     }
+    if (point.x + 1 < chain_->state_.cols) return;
+    for (int slot = 0; slot < ring_.rows; ++slot) Release(slot);
   }
 
  private:
-  // For each patch that holds `point` and each of its neighbours: the distance without that pixel,
-  // whose share is in `differences`, and the colour that the neighbour has in its place.
-  void GatherTerms(cv::Point point, const int32_t* differences) {
+  struct Slot {
+    bool on_canvas = false;
+    // Where its distances go back to. Null if no lists are kept.
+    Neighbor* list = nullptr;
+  };
+
+  // Moves the ring on to `point`, and sets `patches_` to the patches that hold it.
+  void Advance(cv::Point point) {
     const int radius = chain_->radius_;
-    Curve* term = terms_.data();
-    lists_.clear();
-    for (int dy = -radius; dy <= radius; ++dy) {
-      for (int dx = -radius; dx <= radius; ++dx) {
-        cv::Point patch = point + cv::Point(dx, dy);
-        if (!chain_->draft_.canvas.Locate(patch)) continue;
-        Neighbor* list = window_.empty() ? &chain_->lists_[chain_->First(patch)]
-                                         : FullList(patch, point.x, dx, dy);
-        const uint16_t* rows = chain_->rows_[0];
-        const ptrdiff_t back = dy * chain_->rows_.cols + dx;
-        for (const Neighbor& neighbor : lists_.emplace_back(list, per_patch_)) {
-          const int32_t start = rows[neighbor.place - back];
-          *term++ = {neighbor.distance - differences[start], start};
+    const int width = chain_->colors_.cols;
+    patches_.clear();
+    // The pixel lies at (column, row) in its patch.
+    for (int column = side_ - 1; column >= 0; --column) {
+      const int first_slot = (point.x + side_ - column) % side_ * side_;
+      const int within = column % kColumnsAtOnce;
+      for (int row = 0; row < side_; ++row) {
+        const int slot = first_slot + row;
+        if (point.x == 0 || column == 0)
+          Hold(slot, point + cv::Point(radius - column, radius - row));
+        if (!slots_[slot].on_canvas) continue;
+        int32_t* distances = ring_[slot];
+        const int32_t* places = distances + padded_;
+        auto* columns = reinterpret_cast<cv::Vec4b*>(distances + 2 * padded_);
+        const ptrdiff_t offset = row * width + column;
+        if (point.x == 0 || within == 0) {
+          ReadColumns(chain_->colors_[0] + offset - within, places, padded_, columns);
         }
+        patches_.push_back(
+            {distances, columns + within * padded_, places, chain_->sample_->indices[0] + offset});
       }
     }
   }
 
-  // Lists of all sample patches are too long to keep for the whole output. Those of the patches
-  // around column `x` are kept in a ring, and measured as they come into it.
-  Neighbor* FullList(cv::Point patch, int x, int dx, int dy) {
-    const int radius = chain_->radius_;
-    const size_t slot = (dy + radius) * side_ + (x + dx + radius) % side_;
-    Neighbor* list = &window_[slot * per_patch_];
-    if (x == 0 || dx == radius) {
-      search_.Begin().Read(chain_->terms_, chain_->draft_.canvas, patch);
-      search_.OfferAll();
-      const std::span<const int64_t> costs = search_.Costs();
-      for (int i = 0; i < per_patch_; ++i) {
-        list[i] = chain_->ToNeighbor({costs[i], search_.candidates()[i]});
-      }
+  // From a patch's top left corner, which the ring's places name, to its centre.
+  int32_t ToCenter() const { return chain_->radius_ * (chain_->colors_.cols + 1); }
+
+  void Hold(int slot, cv::Point patch) {
+    Release(slot);
+    slots_[slot].on_canvas = chain_->draft_.canvas.Locate(patch);
+    if (!slots_[slot].on_canvas) return;
+    if (chain_->listed_ > 0) slots_[slot].list = &chain_->lists_[chain_->First(patch)];
+    const Neighbor* list = chain_->listed_ > 0 ? slots_[slot].list : FullList(patch);
+    int32_t* distances = ring_[slot];
+    int32_t* places = distances + padded_;
+    for (int i = 0, count = per_patch_, shift = ToCenter(); i < count; ++i) {
+      distances[i] = list[i].distance;
+      places[i] = list[i].place - shift;
     }
-    return list;
+    // Padding follows the first term, too far behind to count.
+    constexpr int32_t kFarBehind = 1 << 28;
+    std::fill(distances + per_patch_, distances + padded_, distances[0] + kFarBehind);
+    std::fill(places + per_patch_, places + padded_, places[0]);
+  }
+
+  void Release(int slot) {
+    Neighbor* list = std::exchange(slots_[slot].list, nullptr);
+    if (list == nullptr) return;
+    const int32_t* distances = ring_[slot];
+    for (int i = 0, count = per_patch_; i < count; ++i) list[i].distance = distances[i];
+  }
+
+  // Lists of all sample patches are too long to keep for the whole output, so they are measured as
+  // they come into the ring.
+  const Neighbor* FullList(cv::Point patch) {
+    search_.Begin().Read(chain_->terms_, chain_->draft_.canvas, patch);
+    search_.OfferAll();
+    const std::span<const int64_t> costs = search_.Costs();
+    full_list_.resize(per_patch_);
+    for (int i = 0; i < per_patch_; ++i) {
+      full_list_[i] = chain_->ToNeighbor({costs[i], search_.candidates()[i]});
+    }
+    return full_list_.data();
   }
 
   Chain* chain_;
   int side_;
   int per_patch_;
+  int padded_;
   Conditional conditional_;
-  std::vector<Curve> terms_;
-  std::vector<std::span<Neighbor>> lists_;
   NeighborSearch search_;
-  std::vector<Neighbor> window_;
+  // A row for each slot: distances, places, and some columns of colours.
+  cv::Mat1i ring_;
+  std::vector<Slot> slots_;
+  std::vector<Terms> patches_;
+  std::vector<Neighbor> full_list_;
+};
+
+// Searches for the nearest sample patches of one band's patches.
+class Chain::Refresher {
+ public:
+  Refresher(Chain& chain, int forward, cv::Range rows, Random random)
+      : chain_(&chain),
+        listed_(chain.listed_),
+        forward_(forward),
+        band_(0, rows.start, chain.state_.cols, rows.size()),
+        random_(random),
+        search_(*chain.exemplar_),
+        // The bias of coherence depends on the neighbours, so it is measured anew each time.
+        reuses_(chain.refreshes_ > 0 && listed_ > 0 && chain.coherence_ == 0),
+        is_known_(reuses_ ? chain.colors_.total() : 0) {}
+
+  void Refresh(cv::Point patch) {
+    Draft& draft = chain_->draft_;
+    if (chain_->refreshes_ == 0) {
+      chain_->state_(patch) = chain_->sample_->indices(PositionOf(draft.sources(patch)));
+    }
+    const std::span<Neighbor> list(chain_->lists_.get() + chain_->First(patch), listed_);
+    if (reuses_) {
+      if (IsDue(patch)) Improve(patch, list);
+      draft.sources(patch) = chain_->CenterOf(NearestOf(list));
+      return;
+    }
+    Search(patch);
+    draft.sources(patch) = search_.Best().source;
+    Neighbor* next = list.data();
+    for (const Match& match : search_.Nearest(listed_)) *next++ = chain_->ToNeighbor(match);
+  }
+
+ private:
+  // The approximate search costs about as much as looking at this many.
+  bool HasFewCenters() const { return std::ssize(chain_->exemplar_->centers()) <= 8 * listed_; }
+
+  // Calls visit(other, step) for the two patches that come just before `patch`, if they have lists.
+  template <typename Visit>
+  void ForEarlier(cv::Point patch, const Visit& visit) const {
+    for (const cv::Point step : {cv::Point(forward_, 0), cv::Point(0, forward_)}) {
+      cv::Point other = patch - step;
+      const bool has_list = chain_->refreshes_ > 0 || other.inside(band_);
+      if (has_list && chain_->draft_.canvas.Locate(other)) visit(other, step);
+    }
+  }
+
+  bool IsDue(cv::Point patch) const {
+    bool due = chain_->settled_(patch) == 0 || chain_->refreshes_ % kSettledPeriod == 0;
+    ForEarlier(patch, [&](cv::Point other, cv::Point) { due |= chain_->settled_(other) == 0; });
+    return due;
+  }
+
+  // Measures every candidate, those of the patch's own list too.
+  void Search(cv::Point patch) {
+    const Draft& draft = chain_->draft_;
+    search_.Begin().Read(chain_->terms_, draft.canvas, patch);
+    if (listed_ == 0 || (HasFewCenters() && chain_->coherence_ == 0)) return search_.OfferAll();
+    if (chain_->refreshes_ == 0) search_.Offer(draft.sources(patch));
+    if (chain_->coherence_ > 0) {
+      search_.OfferContinuations(draft.sources, draft.canvas, patch, 1);
+      search_.PenalizeLaterOffers(chain_->coherence_);
+    }
+    const auto offer_list = [&](cv::Point other, cv::Point step) {
+      for (const Neighbor& neighbor : chain_->NeighborsOf(other)) {
+        search_.Offer(chain_->CenterOf(neighbor) + SourceStep(step.x, step.y));
+      }
+    };
+    if (chain_->refreshes_ > 0) offer_list(patch, {});
+    ForEarlier(patch, offer_list);
+    for (int i = 0; i < listed_ / 3; ++i) search_.OfferBeside(listed_, random_);
+    search_.OfferRandom(1 + listed_ / 8, random_);
+    while (std::ssize(search_.candidates()) < listed_) search_.OfferRandom(1, random_);
+    search_.Descend({});
+  }
+
+  // Measures only what `list` lacks, since sweeps keep its distances exact.
+  void Improve(cv::Point patch, std::span<Neighbor> list) {
+    search_.Begin().Read(chain_->terms_, chain_->draft_.canvas, patch);
+    for (const Neighbor& neighbor : list) is_known_[neighbor.place] = true;
+    int32_t worst = 0;
+    for (const Neighbor& neighbor : list) worst = std::max(worst, neighbor.distance);
+    search_.IgnoreDistancesOver(worst);
+    OfferOthers(patch, list);
+    found_.clear();
+    const std::span<const int64_t> costs = search_.Costs();
+    for (size_t i = 0; i < costs.size(); ++i) {
+      if (costs[i] >= worst) continue;
+      const Neighbor other = chain_->ToNeighbor({costs[i], search_.candidates()[i]});
+      if (!is_known_[other.place]) found_.push_back(other);
+    }
+    for (const Neighbor& neighbor : list) is_known_[neighbor.place] = false;
+    chain_->settled_(patch) = found_.size() * kSettledShare < list.size() ? 1 : 0;
+    if (!found_.empty()) KeepNearest(list);
+  }
+
+  // Leaves in `list` the nearest of itself and `found_`.
+  void KeepNearest(std::span<Neighbor> list) {
+    // Only the newcomers' rivals need ranking.
+    const int64_t nearest_found = RankOf(NearestOf(found_));
+    ranks_.resize(list.size() + found_.size());
+    size_t rivals = 0;
+    for (const Neighbor& neighbor : list) {
+      ranks_[rivals] = RankOf(neighbor);
+      rivals += RankOf(neighbor) > nearest_found ? 1 : 0;
+    }
+    const auto first_dropped = ranks_.begin() + static_cast<ptrdiff_t>(rivals);
+    std::nth_element(ranks_.begin(), first_dropped,
+                     std::transform(found_.begin(), found_.end(), first_dropped, RankOf));
+    const int64_t limit = *first_dropped;
+    auto next = found_.begin();
+    for (Neighbor& neighbor : list) {
+      while (RankOf(neighbor) >= limit) neighbor = *next++;
+    }
+  }
+
+  void OfferOthers(cv::Point patch, std::span<const Neighbor> list) {
+    if (HasFewCenters()) return search_.OfferAll();
+    const auto offer = [&](const Neighbor& neighbor, cv::Point step) {
+      const int32_t place = neighbor.place + step.y * chain_->colors_.cols + step.x;
+      if (place >= 0 && !is_known_[place]) search_.Offer(chain_->CenterOf({place, 0}));
+    };
+    ForEarlier(patch, [&](cv::Point other, cv::Point step) {
+      for (const Neighbor& neighbor : chain_->NeighborsOf(other)) offer(neighbor, step);
+    });
+    const Neighbor best = NearestOf(list);
+    for (const cv::Point step : {cv::Point(-1, 0), {1, 0}, {0, -1}, {0, 1}}) offer(best, step);
+    for (int i = 0; i < listed_ / 3; ++i) {
+      const int step = random_.Below(9);
+      offer(list[random_.Below(listed_)], {step % 3 - 1, step / 3 - 1});
+    }
+    search_.OfferRandom(1 + listed_ / 8, random_);
+    if (search_.Best().cost < best.distance) search_.Descend({});
+  }
+
+  Chain* chain_;
+  int listed_;
+  int forward_;
+  cv::Rect band_;
+  Random random_;
+  NeighborSearch search_;
+  bool reuses_;
+  // By place: whether it is in the list that is being improved.
+  std::vector<bool> is_known_;
+  std::vector<Neighbor> found_;
+  std::vector<int64_t> ranks_;
 };
 
 Chain::Chain(const Indexed& sample, const Ancestry& ancestry, Draft draft, int radius,
@@ -99,60 +300,25 @@ Chain::Chain(const Indexed& sample, const Ancestry& ancestry, Draft draft, int r
       radius_(radius),
       listed_(std::min(neighbors, static_cast<int>(exemplar_->centers().size()))),
       coherence_(coherence),
-      kernel_(sample.palette, sigma),
-      width_bits_(static_cast<int>(std::bit_width(sample.indices.cols - 1U))),
-      rows_(sample.indices.rows, 1 << width_bits_),
+      kernel_(sample.palette, sigma,
+              (2.0 * radius + 1) * (2 * radius + 1) *
+                  (listed_ > 0 ? listed_ : static_cast<int>(exemplar_->centers().size()))),
       terms_(ancestry.terms),
       state_(draft_.canvas.size),
       // Left untouched until Refresh fills it, so that no long step precedes a checkpoint.
-      lists_(std::make_unique_for_overwrite<Neighbor[]>(draft_.pixels.total() * listed_)) {
-  sample.indices.convertTo(rows_.colRange(0, sample.indices.cols), CV_16U, kernel_.RowOf(1));
+      lists_(std::make_unique_for_overwrite<Neighbor[]>(draft_.pixels.total() * listed_)),
+      settled_(draft_.canvas.size, 0) {
+  cv::copyMakeBorder(sample.pixels, colors_, 0, kColumnsAtOnce, 0, 0, cv::BORDER_CONSTANT);
   terms_.push_back({Window(0, radius), draft_.pixels});
-}
-
-void Chain::RefreshAt(cv::Point patch, int forward, int begin, int end, Random& random,
-                      NeighborSearch& search) {
-  const bool first = refreshes_ == 0;
-  if (first) state_(patch) = sample_->indices(PositionOf(draft_.sources(patch)));
-  search.Begin().Read(terms_, draft_.canvas, patch);
-  // The approximate search costs about as much as looking at this many.
-  const bool few = static_cast<int>(exemplar_->centers().size()) <= 8 * listed_;
-  if (listed_ == 0 || (few && coherence_ == 0)) {
-    search.OfferAll();
-  } else {
-    if (first) search.Offer(draft_.sources(patch));
-    if (coherence_ > 0) {
-      search.OfferContinuations(draft_.sources, draft_.canvas, patch, 1);
-      search.PenalizeLaterOffers(coherence_);
-    }
-    for (const cv::Point step : {cv::Point(), cv::Point(forward, 0), cv::Point(0, forward)}) {
-      cv::Point other = patch - step;
-      const bool visited =
-          step != cv::Point() && other.inside({0, begin, state_.cols, end - begin});
-      if ((first && !visited) || !draft_.canvas.Locate(other)) continue;
-      const Source shift = SourceStep(step.x, step.y);
-      for (const Neighbor& neighbor : NeighborsOf(other)) search.Offer(CenterOf(neighbor) + shift);
-    }
-    for (int i = 0; i < listed_ / 3; ++i) search.OfferBeside(listed_, random);
-    search.OfferRandom(1 + listed_ / 8, random);
-    while (static_cast<int>(search.candidates().size()) < listed_) search.OfferRandom(1, random);
-    search.Descend({});
-  }
-  draft_.sources(patch) = search.Best().source;
-  Neighbor* list = lists_.get() + First(patch);
-  for (const Match& match : search.Nearest(listed_)) {
-    *list++ = ToNeighbor(match);
-  }
 }
 
 absl::Status Chain::Refresh(const Context& context) {
   // Every other refresh runs backward, so that good matches spread in all directions.
   const int forward = refreshes_ % 2 == 0 ? 1 : -1;
   TEXSYNTH_RETURN_IF_ERROR(SweepInBands(state_.rows, 1, context, [&](int begin, int end) {
-    NeighborSearch search(*exemplar_);
-    Random random = context.RandomAt(refreshes_, begin, 1);
+    Refresher refresher(*this, forward, {begin, end}, context.RandomAt(refreshes_, begin, 1));
     VisitBand(state_.cols, begin, end, forward, context,
-              [&](cv::Point patch) { RefreshAt(patch, forward, begin, end, random, search); });
+              [&](cv::Point patch) { refresher.Refresh(patch); });
   }));
   ++refreshes_;
   return absl::OkStatus();

@@ -21,7 +21,7 @@ class Chain {
  public:
   // A sample patch, and its distance to the output patch whose list it is in.
   struct Neighbor {
-    // Its centre, as an offset into `rows_`; see CenterOf.
+    // Its centre, as the number of a pixel in raster order; see CenterOf.
     int32_t place;
     int32_t distance;
   };
@@ -34,8 +34,8 @@ class Chain {
   Chain(const Indexed& sample, const Ancestry& ancestry, Draft draft, int radius, int neighbors,
         double sigma, double coherence = 0);
 
-  // Searches again for each patch's K nearest, starting from those it has and its neighbours'. Call
-  // it before the first Sweep.
+  // Searches again for each patch's K nearest, starting from those it has and its neighbours'.
+  // Lists that have all but stopped changing take turns. Call it before the first Sweep.
   absl::Status Refresh(const Context& context);
 
   // Draws every pixel once from its conditional distribution, keeping the lists' distances exact.
@@ -50,25 +50,24 @@ class Chain {
   }
 
   Source CenterOf(const Neighbor& neighbor) const {
-    return SourceAt({neighbor.place & (rows_.cols - 1), neighbor.place >> width_bits_});
+    return SourceAt({neighbor.place % colors_.cols, neighbor.place / colors_.cols});
   }
 
  private:
+  class Refresher;
   class Sweeper;
 
   Neighbor ToNeighbor(const Match& match) const {
     // Above any distance, but coherence multiplies that. It leaves room for the pixels to change.
     constexpr int64_t kMostCost = 3 << 29;
     const cv::Point center = PositionOf(match.source);
-    return {center.y << width_bits_ | center.x,
+    return {center.y * colors_.cols + center.x,
             static_cast<int32_t>(std::min(match.cost, kMostCost))};
   }
 
   size_t First(cv::Point patch) const {
     return (static_cast<size_t>(patch.y) * draft_.pixels.cols + patch.x) * listed_;
   }
-  void RefreshAt(cv::Point patch, int forward, int begin, int end, Random& random,
-                 NeighborSearch& search);
 
   const Indexed* sample_;
   const Exemplar* exemplar_;
@@ -78,14 +77,14 @@ class Chain {
   int listed_;
   double coherence_;
   Kernel kernel_;
-  // Kernel::RowOf each sample pixel's colour. It is 2^width_bits_ wide, so that the innermost loop
-  // finds a pixel by one addition and a place turns back into a Source without a division.
-  int width_bits_;
-  cv::Mat1w rows_;
+  // The sample's pixels, and spare rows for ReadColumns to run into.
+  Features colors_;
   std::vector<Term> terms_;
   // The palette index of each of the draft's pixels.
   cv::Mat1b state_;
   std::unique_ptr<Neighbor[]> lists_;
+  // Nonzero where the last search for a patch changed little.
+  cv::Mat1b settled_;
   int refreshes_ = 0;
 };
 

@@ -16,6 +16,12 @@ namespace {
 constexpr double kNegligible = 14;
 // The product of two factors this many sigmas down is still a normal double.
 constexpr double kFarthest = 300;
+// The terms that the bounds leave out weigh about this many sigmas less than the nearest, together.
+// With less, more draws need all terms; with more, every draw sums more of them.
+constexpr double kLeftOut = 5;
+// The bounds take terms up to this many sigmas nearer than the nearest. What the kernel cuts to
+// zero at kFarthest is then still less than one term that was left out.
+constexpr double kMostGain = 240;
 
 // libm's results differ between versions and processors; these use only exact and basic operations.
 // For x <= 0.
@@ -40,15 +46,21 @@ double Log(double x) {
 
 }  // namespace
 
-Kernel::Kernel(const std::vector<cv::Vec4b>& palette, double sigma)
-    : colors_(static_cast<int>(palette.size())),
+Kernel::Kernel(const std::vector<cv::Vec4b>& palette, double sigma, double terms)
+    : palette_(palette),
+      colors_(static_cast<int>(palette.size())),
       stride_((colors_ + kEnvelopeBlock - 1) / kEnvelopeBlock * kEnvelopeBlock),
       sigma_(sigma * kSquaredStep),
       differences_(colors_, stride_, 0),
       falloff_(static_cast<size_t>(kNegligible * sigma_) + 2),
       coarse_(static_cast<size_t>(kFarthest * sigma_) / kFine + 2),
       fine_(kFine),
-      likenesses_(colors_, stride_, 0.0) {
+      likenesses_(colors_, stride_, 0.0),
+      below_(static_cast<int32_t>(std::min(kMostGain * sigma_, 4.0 * 255 * 255))),
+      above_(static_cast<int32_t>((Log(terms) + kLeftOut) * sigma_) + 1),
+      scales_(below_ + above_ + 1) {
+  for (int d = 0; d <= below_; ++d) scales_[below_ - d] = 1 / Exp(-d / sigma_);
+  for (int d = 1; d <= above_; ++d) scales_[below_ + d] = Exp(-d / sigma_);
   const auto falloff = [&](double d) { return d <= kFarthest * sigma_ ? Exp(-d / sigma_) : 0; };
   for (size_t i = 0; i < coarse_.size(); ++i) coarse_[i] = falloff(static_cast<double>(i * kFine));
   for (size_t i = 0; i < kFine; ++i) fine_[i] = falloff(static_cast<double>(i));
@@ -132,16 +144,60 @@ void Conditional::WeighOtherTerms(std::span<const Curve> terms, int per_patch) {
   for (size_t i = 0; i < live_.size(); ++i) weights_[i] += Log(products_[i]);
 }
 
-int Conditional::Draw(std::span<const Curve> terms, int per_patch, Random random) {
-  Shortlist(terms, per_patch);
+int Conditional::Draw(std::span<const Terms> patches, int per_patch, int current, double unit) {
+  const std::optional<int> color = DrawFromBounds(patches, per_patch, current, unit);
+  return color ? *color : DrawFromAllTerms(patches, per_patch, current, unit);
+}
+
+std::optional<int> Conditional::DrawFromBounds(std::span<const Terms> patches, int per_patch,
+                                               int current, double unit) {
+  const Kernel& kernel = *kernel_;
+  curves_.resize(patches.size() * per_patch);
+  lower_.resize(kernel.stride_);
+  upper_.resize(kernel.stride_);
+  const LikelihoodTables tables = {&kernel.scales_[kernel.below_], kernel.below_, kernel.above_,
+                                   kernel.likenesses_[0], kernel.stride_};
+  if (!BoundLikelihoods(patches, per_patch, kernel.palette_[current], tables, curves_.data(),
+                        lower_.data(), upper_.data())) {
+    return std::nullopt;
+  }
+  const auto sum = [](const std::vector<double>& values, int begin, int end) {
+    return std::accumulate(values.begin() + begin, values.begin() + end, 0.0);
+  };
+  const int colors = kernel.colors_;
+  int color = 0;
+  for (double rest = unit * sum(lower_, 0, colors); color + 1 < colors && rest >= lower_[color];) {
+    rest -= lower_[color++];
+  }
+  // At worst, the colours before it take less than `unit` of the whole, and with it more.
+  const bool starts_before =
+      (1 - unit) * sum(upper_, 0, color) <= unit * sum(lower_, color, colors);
+  const bool ends_after =
+      (1 - unit) * sum(lower_, 0, color + 1) > unit * sum(upper_, color + 1, colors);
+  return starts_before && ends_after ? std::optional(color) : std::nullopt;
+}
+
+int Conditional::DrawFromAllTerms(std::span<const Terms> patches, int per_patch, int current,
+                                  double unit) {
+  curves_.resize(patches.size() * per_patch);
+  Curve* curve = curves_.data();
+  const int32_t* differences = kernel_->differences_[current];
+  const int stride = kernel_->stride_;
+  for (const Terms& patch : patches) {
+    for (int i = 0; i < per_patch; ++i) {
+      const int color = patch.indices[patch.places[i]];
+      *curve++ = {patch.distances[i] - differences[color], color * stride};
+    }
+  }
+  Shortlist(curves_, per_patch);
   if (live_.size() == 1) return live_[0];
-  WeighOtherTerms(terms, per_patch);
+  WeighOtherTerms(curves_, per_patch);
   for (size_t i = 0; i < live_.size(); ++i) {
     weights_[i] -= static_cast<double>(energies_[live_[i]]) / kernel_->sigma_;
   }
   const double greatest = *std::ranges::max_element(weights_);
   for (double& weight : weights_) weight = Exp(weight - greatest);
-  double rest = random.Unit() * std::accumulate(weights_.begin(), weights_.end(), 0.0);
+  double rest = unit * std::accumulate(weights_.begin(), weights_.end(), 0.0);
   size_t chosen = 0;
   while (chosen + 1 < live_.size() && rest >= weights_[chosen]) rest -= weights_[chosen++];
   return live_[chosen];

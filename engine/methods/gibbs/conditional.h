@@ -4,11 +4,11 @@
 #include <algorithm>
 #include <cstdint>
 #include <opencv2/core/mat.hpp>
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "engine/methods/gibbs/envelope.h"
-#include "engine/runtime/random.h"
 
 namespace texsynth {
 
@@ -18,15 +18,15 @@ class Kernel {
   // Sigma counts in squared steps of the paper's 32 grey levels: 8 in each of 3 channels.
   static constexpr int kSquaredStep = 3 * 8 * 8;
 
-  Kernel(const std::vector<cv::Vec4b>& palette, double sigma);
-
-  // Where the squared differences between `color` and each colour start in differences().
-  int32_t RowOf(int color) const { return color * stride_; }
-  const int32_t* differences() const { return differences_[0]; }
+  // `terms` is how many one draw takes in.
+  Kernel(const std::vector<cv::Vec4b>& palette, double sigma, double terms);
 
  private:
   friend class Conditional;
 
+  const int32_t* differences() const { return differences_[0]; }
+
+  std::vector<cv::Vec4b> palette_;
   int colors_;
   int stride_;
   // In the units of d.
@@ -44,6 +44,10 @@ class Kernel {
   std::vector<double> fine_;
   // Falloff of `differences_`.
   cv::Mat1d likenesses_;
+  // As in LikelihoodTables, but from the start of the table.
+  int32_t below_;
+  int32_t above_;
+  std::vector<double> scales_;
 };
 
 // Holds working memory: reuse it from pixel to pixel, on one thread.
@@ -53,9 +57,15 @@ class Conditional {
   explicit Conditional(const Kernel& kernel) : kernel_(&kernel) {}
 
   // Draws colour v with a probability proportional to the product over patches of the sum over that
-  // patch's terms of exp(-(lift + d(v, the term's colour)) / sigma). `terms` holds `per_patch` for
-  // each patch in turn; a term's start is Kernel::RowOf its colour.
-  int Draw(std::span<const Curve> terms, int per_patch, Random random);
+  // patch's first `per_patch` terms of exp(-(its distance if the pixel were v) / sigma). The pixel
+  // is now `current`, and `unit` is a uniform random number below 1.
+  int Draw(std::span<const Terms> patches, int per_patch, int current, double unit);
+
+  // Draw's two ways to the same colour. The first sums only the few terms that weigh most, and
+  // gives up if the others could change the outcome.
+  std::optional<int> DrawFromBounds(std::span<const Terms> patches, int per_patch, int current,
+                                    double unit);
+  int DrawFromAllTerms(std::span<const Terms> patches, int per_patch, int current, double unit);
 
  private:
   // Sets `energies_` to the sums over patches of the least exponent, and `live_` to the colours
@@ -68,6 +78,8 @@ class Conditional {
   double PlainSum(std::span<const Curve> terms, int color, int32_t lowest) const;
 
   const Kernel* kernel_;
+  // For each term: its distance without the pixel, and its colour's row in the kernel's tables.
+  std::vector<Curve> curves_;
   // By patch, then colour.
   std::vector<int32_t> lowest_;
   std::vector<int32_t> second_;
@@ -78,6 +90,8 @@ class Conditional {
   std::vector<double> weights_;
   std::vector<double> products_;
   std::vector<double> sums_;
+  std::vector<double> lower_;
+  std::vector<double> upper_;
   // By term of one patch.
   std::vector<double> scales_;
 };

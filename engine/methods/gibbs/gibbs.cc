@@ -126,13 +126,13 @@ class GibbsMethod : public Method {
       const double search = SearchSeconds(exact ? side * k : 3 * k, side, windows);
       cost.seconds += OutputPixels(job, level) * (options_.sweeps * (draw + search) + search);
     }
-    // The exact sum keeps two sets of lists for the patches around a pixel, on each of some
-    // threads.
+    // The exact sum keeps as much as four sets of lists for the patches around a pixel, on each of
+    // some threads.
     constexpr int kThreads = 8;
-    const double lists = exact ? 2.0 * side * side * SamplePixels(job) * kThreads
+    const double lists = exact ? 4.0 * side * side * SamplePixels(job) * kThreads
                                : options_.neighbors * (OutputPixels(job) + OutputPixels(job, 1));
     cost.bytes = static_cast<int64_t>(sizeof(Chain::Neighbor) * lists + 32 * OutputPixels(job));
-    cost.bytes_per_atlas_pixel = 37;
+    cost.bytes_per_atlas_pixel = 39;
     return cost;
   }
 

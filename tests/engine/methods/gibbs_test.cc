@@ -11,6 +11,7 @@
 #include "engine/methods/wei_levoy.h"
 #include "tests/engine/methods/copied_pictures.h"
 #include "tests/support/noise.h"
+#include "tests/support/simd_targets.h"
 #include "tests/support/status.h"
 #include "tests/support/whole_sample.h"
 
@@ -101,6 +102,46 @@ TEST(Gibbs, DrawsFromTheExactConditionalDistribution) {
               << testing::PrintToString(counts) << "\n";
     EXPECT_LT(chi_square, 16.27) << sigma;  // Three degrees of freedom, p = 0.001.
   }
+}
+
+TEST(Gibbs, BoundsMostlySettleADrawAndNeverChangeIt) {
+  constexpr int kPatches = 9;
+  constexpr int kPerPatch = 72;
+  constexpr int kTerms = kPatches * kPerPatch;
+  constexpr int kDraws = 100;
+  ForEachSimdTarget([] {
+    for (const double sigma : {0.1, 0.5, 20.0}) {
+      Random random(0);
+      // Close colours, so that several are likely, and more than fill one block.
+      const Features colors = ColorNoise({40, 1}, 0) / 12;
+      const std::vector<cv::Vec4b> palette(colors.begin(), colors.end());
+      const Kernel kernel(palette, sigma, kTerms);
+      Conditional conditional(kernel);
+      std::vector<int32_t> places(kTerms);
+      std::iota(places.begin(), places.end(), 0);
+      int settled = 0;
+      for (int draw = 0; draw < kDraws; ++draw) {
+        const int current = random.Below(colors.cols);
+        std::vector<uint8_t> indices(kTerms);
+        std::vector<cv::Vec4b> theirs(kTerms);
+        std::vector<int32_t> distances(kTerms);
+        for (int i = 0; i < kTerms; ++i) {
+          indices[i] = random.Below(colors.cols);
+          theirs[i] = palette[indices[i]];
+          distances[i] = random.Below(8000) + SquaredDifference(theirs[i], palette[current]);
+        }
+        std::vector<Terms> patches;
+        for (int i = 0; i < kTerms; i += kPerPatch)
+          patches.push_back({&distances[i], &theirs[i], &places[i], indices.data()});
+        const double unit = random.Unit();
+        if (const auto color = conditional.DrawFromBounds(patches, kPerPatch, current, unit)) {
+          ASSERT_EQ(*color, conditional.DrawFromAllTerms(patches, kPerPatch, current, unit));
+          ++settled;
+        }
+      }
+      EXPECT_GT(settled, kDraws / 2) << sigma;
+    }
+  });
 }
 
 TEST(Gibbs, KeepsNearlyTheKNearestWithExactDistances) {
