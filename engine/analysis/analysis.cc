@@ -3,6 +3,7 @@
 #include <optional>
 
 #include "engine/analysis/perspective.h"
+#include "engine/analysis/structure.h"
 #include "engine/analysis/tiling.h"
 #include "engine/runtime/status.h"
 
@@ -41,6 +42,7 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
     } else {
       analysis.cells = finder.emplace(material, weights, features, usable, tiling).Anywhere();
       analysis.convergence = FindConvergence(features, usable);
+      analysis.anisotropy = MeasureAnisotropy(features, usable);
     }
   }));
   Cells& cells = analysis.cells;

@@ -18,6 +18,8 @@ struct Analysis {
   Cells blocks;
   // See FindConvergence.
   double convergence = 0;
+  // See MeasureAnisotropy.
+  double anisotropy = 0;
 };
 
 // `material` and `features` have the size of `usable`.

@@ -136,13 +136,13 @@ void FitLinesToLattice(Pattern& pattern) {
 // Joints may be all that is regular in a sample, or the only even spacing among its lines.
 void AddJoints(const Features& features, const cv::Mat1b& usable, Pattern& pattern) {
   constexpr double kMostSine = 0.02;
-  // Lines that repeat as a whole are ribs or stripes, with nothing to keep between them.
-  if (!pattern.lines.empty() && pattern.lines[0].period > 0) return;
+  constexpr double kMostDifference = 0.04;
   const std::optional<Lines> joints = FindHairlines(features, usable);
   if (!joints) return;
   if (pattern.lines.empty()) return pattern.lines.push_back(*joints);
   Lines& lines = pattern.lines[0];
   if (std::abs(Cross(lines.normal, joints->normal)) > kMostSine) return;
+  if (lines.period > 0 && std::abs(lines.period / joints->period - 1) > kMostDifference) return;
   lines.period = joints->period;
   lines.joint = joints->joint;
 }
@@ -151,6 +151,7 @@ void AddJoints(const Features& features, const cv::Mat1b& usable, Pattern& patte
 
 Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& tiling) {
   constexpr int kLongestSide = 256;
+  constexpr double kClearContrast = 0.2;
   const Reduction reduction(features.size(), kLongestSide);
   if (std::min(ShortSide(reduction.size()), ShortSide(features.size())) < 3 * kShortestPeriod)
     return {};
@@ -166,11 +167,15 @@ Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& t
   }
   // Evenly spaced lines alone match at the points of many lattices, but no better than along a
   // line.
-  if (lattice && (pattern.lines.empty() || lattice->match > pattern.lines[0].strength)) {
+  const bool repeats =
+      lattice && (pattern.lines.empty() || lattice->match > pattern.lines[0].strength);
+  // Stones of about one length give their courses a faint lattice, which no joint keeps to.
+  const bool faint = repeats && pattern.lines.size() == 1 && lattice->contrast < kClearContrast;
+  if ((!repeats || faint) && pattern.lines.size() < 2) AddJoints(features, usable, pattern);
+  if (repeats && !(faint && pattern.lines[0].joint)) {
     const cv::Matx22d rows = (lattice->basis * reduction.factor()).inv();
     pattern.lattice = {{rows(0, 0), rows(0, 1)}, {rows(1, 0), rows(1, 1)}};
   }
-  if (pattern.lattice.empty() && pattern.lines.size() < 2) AddJoints(features, usable, pattern);
   AlignPattern(structure, reduction, tiling, pattern);
   if (!pattern.lattice.empty()) FitLinesToLattice(pattern);
   return pattern;

@@ -34,4 +34,12 @@ Structure FindStructure(const Features& features, const cv::Mat1b& usable,
 absl::StatusOr<Sample> WithStructure(const Sample& sample, int patch, Orientation orientation,
                                      const Context& context);
 
+// How clearly the parts of a sample run one way, each its own, from 0 to 1. Gravel has about 0.2,
+// and wood, bark and banded stone over 0.5.
+double MeasureAnisotropy(const Features& features, const cv::Mat1b& usable);
+
+// `sample` with the local direction of its bands mixed into the fourth feature. On colours alone,
+// bands that meet at an angle cost no more than those that run on.
+absl::StatusOr<Sample> WithDirection(const Sample& sample, int patch, const Context& context);
+
 }  // namespace texsynth

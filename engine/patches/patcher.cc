@@ -86,7 +86,8 @@ Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister,
       overlap_(Scaled(plan.patch, kOverlap)),
       shortlister_(std::move(shortlister)),
       statistics_(std::move(statistics)),
-      usage_(statistics_, task.sample.regions.size() == 1 ? plan.period : cv::Size(), task.canvas),
+      usage_(statistics_, task.sample.regions.size() == 1 ? plan.period : cv::Size(), task.canvas,
+             plan.flow),
       work_(std::move(work)),
       noise_(noise) {
   if (!plan.varies && task.repair && task.repair->fills)

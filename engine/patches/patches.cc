@@ -16,6 +16,8 @@ constexpr double kMostPatches = 4e6;
 // about a second.
 constexpr int kSmallestUsefulPatch = 6;
 constexpr double kMostUselessPatches = 2e4;
+// From this PatchPlan::flow on, bands are worth a feature and a pass of their own.
+constexpr double kClearFlow = 0.3;
 
 // `usual` is the size that the samples would get if they had no masks.
 absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, int usual) {
@@ -42,7 +44,7 @@ absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, 
 // Makes the rows of `plan` whole courses, if one fits into a patch.
 void LayByCourses(const Canvas& canvas, PatchPlan& plan) {
   // Of a patch. Narrow courses are laid a few at a time, which takes fewer patches.
-  constexpr double kRowHeight = 0.5;
+  constexpr double kRowHeight = 0.4;
   const int across = plan.orientation == Orientation::kVertical ? 0 : 1;
   const cv::Vec2i size(canvas.size.width, canvas.size.height);
   const cv::Vec2d frequency = plan.phases.frequencies[0].on_canvas;
@@ -111,7 +113,7 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, PatchOpt
   TEXSYNTH_ASSIGN_OR_RETURN(plan.patch, ChoosePatchSize(task, options.patch_size, usual));
   options.patch_size = plan.patch;
   // Large patches leave less seam in the same area, so a second round is worth less of its time.
-  const int passes = options.passes.value_or(plan.patch > 128 ? 1 : 2);
+  const int passes = options.passes.value_or(plan.patch > 128 && plan.flow < kClearFlow ? 1 : 2);
   options.passes = passes;
   // The frame that variants share does not end at joints.
   if (plan.joint && !plan.rows_are_courses && task.start.empty() && !task.has_variants)
@@ -122,6 +124,9 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, PatchOpt
   if (plan.regular) {
     TEXSYNTH_ASSIGN_OR_RETURN(matched.sample, WithStructure(task.sample, plan.patch,
                                                             plan.orientation, context.Part(0, 0)));
+  } else if (plan.flow >= kClearFlow) {
+    TEXSYNTH_ASSIGN_OR_RETURN(matched.sample,
+                              WithDirection(task.sample, plan.patch, context.Part(0, 0)));
   }
   TEXSYNTH_ASSIGN_OR_RETURN(const std::unique_ptr<Patcher> patcher,
                             Patcher::Create(matched, plan, context));

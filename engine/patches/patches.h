@@ -41,6 +41,9 @@ struct PatchPlan {
   Orientation orientation = Orientation::kNone;
   // Match on the sample's edges as well as its colours; see WithStructure.
   bool regular = false;
+  // From 0 to 1: how much the sample consists of bands that wind through it, as in wood or onyx. A
+  // seam across them shows far more than its error says, so fitting counts for more than even use.
+  double flow = 0;
   Phases phases;
   // For each region of the atlas, the sample that it shows. Empty if each shows another.
   std::vector<int> owners;

@@ -17,10 +17,17 @@ constexpr float kExtremeWeight = 4;
 // often than this, landmarks are thinned further, by up to this factor.
 constexpr double kUnnoticedCopies = 4;
 constexpr double kMostThinning = 6;
+// Among winding bands, the weights of an ordinary block and of a landmark. The latter makes up for
+// the second pass, which would bring landmarks back.
+constexpr double kFlowWeight = 0.2;
+constexpr double kFlowLandmarkWeight = 5;
+// A landmark with no more than this share counts in full.
+constexpr double kClearLandmark = 0.6;
 
 }  // namespace
 
-SourceUsage::SourceUsage(const BlockStatistics& statistics, cv::Size period, const Canvas& canvas)
+SourceUsage::SourceUsage(const BlockStatistics& statistics, cv::Size period, const Canvas& canvas,
+                         double flow)
     : block_(statistics.block),
       shares_(statistics.shares.clone()),
       stride_(std::max(1, statistics.block / kCountsAcrossBlock)),
@@ -44,6 +51,9 @@ SourceUsage::SourceUsage(const BlockStatistics& statistics, cv::Size period, con
   const auto thinning =
       static_cast<float>(std::clamp(2 * copies / kUnnoticedCopies - 1, 1.0, kMostThinning));
   for (float& share : shares_) {
+    const double standing_out = share > 0 ? std::min(1.0, (1 - share) / (1 - kClearLandmark)) : 0;
+    weights_.push_back(static_cast<float>(
+        1 + flow * (standing_out * (kFlowLandmarkWeight - kFlowWeight) + kFlowWeight - 1)));
     share /= share + (1 - share) * thinning;
     all_shares_ += share;
   }
@@ -77,12 +87,13 @@ void SourceUsage::Update() {
   const auto half = static_cast<float>(once / 2);
   const auto feel = [&](float more, float* __restrict felt) {
     const float* shares = shares_[0];
+    const float* weights = weights_.data();
     const int* counts = counts_[0];
     for (size_t i = 0, total = shares_.total(); i < total; ++i) {
       const float share = shares[i] > 0 ? shares[i] : 1;
       const float excess = (static_cast<float>(counts[i]) + more) / (fair * share) - 1;
       const float extreme = std::max(excess, kUnnoticedExcess) - kUnnoticedExcess;
-      felt[i] = std::min(excess + kExtremeWeight * extreme, kMostExcess);
+      felt[i] = weights[i] * std::min(excess + kExtremeWeight * extreme, kMostExcess);
     }
   };
   feel(0, excess_[0]);

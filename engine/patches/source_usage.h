@@ -9,9 +9,10 @@ namespace texsynth {
 // Counted on a grid of canvas pixels. The views of one sample are counted apart.
 class SourceUsage {
  public:
-  // A sample that tiles repeats after `period`, which is 0 on an
-  // axis where it does not.
-  SourceUsage(const BlockStatistics& statistics, cv::Size period, const Canvas& canvas);
+  // A sample that tiles repeats after `period`, which is 0 on an axis where it does not. For
+  // `flow`, see PatchPlan.
+  SourceUsage(const BlockStatistics& statistics, cv::Size period, const Canvas& canvas,
+              double flow);
 
   // Counts `window` of the canvas again. Call Update once all changes are counted.
   void Recount(const SourceMap& sources, cv::Rect window);
@@ -34,6 +35,7 @@ class SourceUsage {
   // See BlockStatistics. 0 where the sample repeats.
   cv::Mat1f shares_;
   double all_shares_ = 0;
+  std::vector<float> weights_;
   int stride_;
   // The parts of a block's index, by the sample's row and column.
   std::vector<int> rows_;

@@ -25,6 +25,9 @@ constexpr int kWidestBlend = 24;
 constexpr double kOpenShare = 5.0 / 9;
 // See Lines::strength.
 constexpr double kStrongLines = 0.45;
+// See MeasureAnisotropy.
+constexpr double kLeastFlow = 0.4;
+constexpr double kFullFlow = 0.58;
 // The seams that a job reports on.
 constexpr double kWorstSeams = 0.1;
 // A job warns from these on.
@@ -263,6 +266,9 @@ class AutoMethod : public Method {
     if (IsStrained(fit) && can_keep(analysis.blocks)) fit = fit_for(analysis.blocks);
     has_lines_ = plan_.regular = !pattern.lines.empty() || !pattern.lattice.empty();
     plan_.orientation = OrientationOf(pattern);
+    if (!has_lines_ && found_ == nullptr && !task.sample.discrete)
+      plan_.flow =
+          std::clamp((analysis.anisotropy - kLeastFlow) / (kFullFlow - kLeastFlow), 0.0, 1.0);
     if (IsStrained(fit) && IsRepeatedTile(analysis, own.size)) fit = PeriodFit();
     if (may_warp) atlas.samples[0].deformation = pattern.deformation;
     plan_.phases.frequencies = fit.frequencies;

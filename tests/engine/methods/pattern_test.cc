@@ -4,9 +4,11 @@
 
 #include <opencv2/core.hpp>
 
+#include "engine/analysis/structure.h"
 #include "engine/analysis/tiling.h"
 #include "engine/methods/auto/period_fit.h"
 #include "tests/support/noise.h"
+#include "tests/support/runners.h"
 #include "tests/support/walls.h"
 
 namespace texsynth {
@@ -29,6 +31,44 @@ TEST(PatternTest, FindsTheCoursesAndTheBondOfAWall) {
     EXPECT_LT(FromWhole(frequency.dot({46, 0})), 0.03);
     EXPECT_LT(FromWhole(frequency.dot({23, 19})), 0.03);
   }
+}
+
+TEST(PatternTest, StonesOfUnevenLengthGiveCoursesWithJointsAndNoLattice) {
+  constexpr int kCourse = 40;
+  Features floor = ColorNoise({480, 480}, 1, 40);
+  Random random(1);
+  for (int y = 0; y < floor.rows; y += kCourse) {
+    floor.rowRange(y + 10, y + 13) = cv::Vec4b(40, 40, 40, 255);
+    for (int x = y / kCourse % 2 * 20 + 8; x < floor.cols; x += kCourse) {
+      const cv::Rect joint(x + random.Between(-6, 6), y + 10, 2, kCourse);
+      floor(joint & cv::Rect({}, floor.size())) = cv::Vec4b(60, 60, 60, 255);
+    }
+  }
+  const Pattern pattern = PatternOf(floor);
+  EXPECT_TRUE(pattern.lattice.empty());
+  ASSERT_EQ(pattern.lines.size(), 1);
+  EXPECT_NEAR(pattern.lines[0].period, kCourse, 0.2);
+  const cv::Vec2d joint = pattern.lines[0].joint.value_or(cv::Vec2d());
+  EXPECT_LE(std::abs(std::remainder(joint[1] - 11, kCourse)), 1);
+}
+
+TEST(DirectionTest, BandsAreAnisotropicAndTheirDirectionBecomesAFeature) {
+  const cv::Mat1b usable(256, 256, 255);
+  EXPECT_LT(MeasureAnisotropy(ColorNoise(usable.size(), 1), usable), 0.2);
+  // The bands of the right half rise, and those of the left half fall.
+  Features bands(usable.size());
+  for (int y = 0; y < bands.rows; ++y) {
+    for (int x = 0; x < bands.cols; ++x) {
+      const auto shade = static_cast<uint8_t>(128 + 40 * std::sin((y + std::abs(x - 128)) / 3.0));
+      bands(y, x) = {shade, shade, shade, 255};
+    }
+  }
+  EXPECT_GT(MeasureAnisotropy(bands, usable), 0.9);
+  const Sample sample{.features = bands, .usable = usable};
+  const Features turned = WithDirection(sample, 90, TestContext()).value().features;
+  const cv::Scalar apart = cv::mean(turned.colRange(0, 112)) - cv::mean(turned.colRange(144, 256));
+  EXPECT_LT(std::abs(apart[0]), 2);
+  EXPECT_GT(std::abs(apart[3]), 60);
 }
 
 TEST(PatternTest, FindsNothingInNoise) {
