@@ -39,8 +39,8 @@ TEST(PatternTest, StonesOfUnevenLengthGiveCoursesWithJointsAndNoLattice) {
   Random random(1);
   for (int y = 0; y < floor.rows; y += kCourse) {
     floor.rowRange(y + 10, y + 13) = cv::Vec4b(40, 40, 40, 255);
-    for (int x = y / kCourse % 2 * 20 + 8; x < floor.cols; x += kCourse) {
-      const cv::Rect joint(x + random.Between(-6, 6), y + 10, 2, kCourse);
+    for (int x = y / kCourse % 2 * 20 + 10; x < floor.cols; x += kCourse) {
+      const cv::Rect joint(x + random.Between(-8, 8), y + 10, 2, kCourse);
       floor(joint & cv::Rect({}, floor.size())) = cv::Vec4b(60, 60, 60, 255);
     }
   }
