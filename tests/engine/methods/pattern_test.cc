@@ -35,12 +35,12 @@ TEST(PatternTest, FindsTheCoursesAndTheBondOfAWall) {
 
 TEST(PatternTest, StonesOfUnevenLengthGiveCoursesWithJointsAndNoLattice) {
   constexpr int kCourse = 40;
-  Features floor = ColorNoise({480, 480}, 1, 40);
+  Features floor = ColorNoise({480, 480}, 1, 40) + cv::Scalar(108, 108, 108, 0);
   Random random(1);
   for (int y = 0; y < floor.rows; y += kCourse) {
     floor.rowRange(y + 10, y + 13) = cv::Vec4b(40, 40, 40, 255);
-    for (int x = y / kCourse % 2 * 20 + 10; x < floor.cols; x += kCourse) {
-      const cv::Rect joint(x + random.Between(-8, 8), y + 10, 2, kCourse);
+    for (int x = y / kCourse % 2 * 20 + 13; x < floor.cols; x += kCourse) {
+      const cv::Rect joint(x + random.Between(-13, 13), y + 10, 2, kCourse);
       floor(joint & cv::Rect({}, floor.size())) = cv::Vec4b(60, 60, 60, 255);
     }
   }
