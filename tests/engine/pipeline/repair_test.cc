@@ -141,6 +141,42 @@ TEST_F(RepairTest, AFillContinuesTheStonesOfEveryMap) {
   }
 }
 
+TEST_F(RepairTest, AFillKeepsTwoPebblesApartAndOneThatItCrossesWhole) {
+  // The hole crosses the large pebble in the first place, and parts two small ones in the second.
+  const cv::Point crossed(180, 108);
+  const cv::Point parted(180, 252);
+  const cv::Point aside(17, 0);
+  cv::Mat1b cells(364, 364, uint8_t{0});
+  const auto draw = [&](cv::Point centre, int radius, int number) {
+    cv::circle(cells, centre + cv::Point(2, 2), radius, number, cv::FILLED);
+  };
+  draw(crossed, 25, 1);
+  draw(parted - aside, 14, 2);
+  draw(parted + aside, 14, 2);
+  std::vector<cv::Point> centres = {crossed, parted};
+  Random random(1);
+  for (int tries = 0; tries < 2000; ++tries) {
+    const cv::Point centre{random.Below(360), random.Below(360)};
+    if (std::ranges::any_of(centres, [&](cv::Point at) { return cv::norm(at - centre) < 64; }))
+      continue;
+    centres.push_back(centre);
+    draw(centre, random.Between(20, 30), static_cast<int>(centres.size()));
+  }
+  Pavement drawn = DrawPavement(360, [&](cv::Point at) { return cells(at); });
+  cv::Mat1b hole(drawn.stones.size(), uint8_t{0});
+  hole(cv::Rect(crossed - cv::Point(7, 34), cv::Size(15, 69))) = 255;
+  hole(cv::Rect(parted - cv::Point(15, 30), cv::Size(31, 61))) = 255;
+  drawn.colour.setTo(cv::Scalar(255, 0, 255, 255), hole);
+  Request request = Paved(drawn);
+  request.fill_mask = File(hole);
+  const cv::Mat1w stones = Pictures(request)[1];
+  cv::Mat1i pieces;
+  cv::connectedComponents(stones != 0, pieces, 4);
+  EXPECT_EQ(pieces(crossed - aside), pieces(crossed + aside));
+  EXPECT_NE(pieces(parted - aside), pieces(parted + aside));
+  EXPECT_EQ(MisshapenShare(stones), 0);
+}
+
 TEST_F(RepairTest, FillGrowTakesTheFringeAndNoMore) {
   const Features sample = ColorNoise({120, 120}, 1, 60);
   Features erased = sample.clone();

@@ -1,7 +1,7 @@
 #include "engine/methods/auto/cells/fragments.h"
 
 #include <algorithm>
-#include <opencv2/core.hpp>
+#include <opencv2/imgproc.hpp>
 
 namespace texsynth {
 namespace {
@@ -13,6 +13,9 @@ constexpr int kSteps = 8;
 constexpr double kEndWeight = 4;
 // For a typical step in tone, in squared pixels of the outline's mean error.
 constexpr double kToneCost = 1.5;
+// The same for shrinking to nothing, since a smaller copy has a finer grain.
+constexpr double kShrinkCost = 1;
+constexpr double kLeastScale = 0.25;
 
 struct Mark {
   cv::Vec2d at;
@@ -74,7 +77,102 @@ double Fit(const Shape& shape, const std::vector<Mark>& marks, cv::Vec2d& centre
   return squares / std::max(total, 1.0);
 }
 
+// FindCompletions, for a fragment of the `visible` shape and with these marks.
+std::vector<Completion> FitWholes(const CellLibrary& library, const PlacedCell& fragment,
+                                  const Shape& visible, const std::vector<Mark>& marks,
+                                  bool may_shrink, Random random) {
+  cv::Vec2d towards_cut;
+  for (const Mark& mark : marks) towards_cut += (mark.at - visible.centre) * (mark.on_cut ? 1 : 0);
+  towards_cut /= std::sqrt(towards_cut.dot(towards_cut)) + 1e-6;
+  const auto depth = [&](const Shape& of) {
+    return std::sqrt(3.0) * cv::norm(of.axes * towards_cut);
+  };
+  const std::vector<int> labels = SomeWhole(library, kCandidates, random);
+  std::vector<Completion> completions(may_shrink ? kCandidates : labels.size());
+  for (size_t i = 0; i < completions.size(); ++i) {
+    const int label = labels[i % labels.size()];
+    Shape shape = library.cells()[label].shape;
+    // No completion is smaller than what shows.
+    const double least = std::clamp(std::sqrt(visible.area / shape.area), kLeastScale, 1.0);
+    const bool shrinks = may_shrink && i >= std::min<size_t>(labels.size(), kCandidates / 2);
+    const double scale = shrinks ? least + (1 - least) * random.Unit() : 1;
+    shape.axes *= scale;
+    cv::Vec2d centre = visible.centre + towards_cut * std::max(0.0, depth(shape) - depth(visible));
+    const double cost = Fit(shape, marks, centre) +
+                        kToneCost * library.ToneStep(label, fragment.label) +
+                        kShrinkCost * (1 - scale);
+    const cv::Vec2d shift = shape.centre - fragment.OnCanvas(centre);
+    completions[i] = {{label, {cvRound(shift[0]), cvRound(shift[1])}}, scale, std::sqrt(cost)};
+  }
+  std::ranges::stable_sort(completions, {}, &Completion::error);
+  return completions;
+}
+
+// Whether the convex hull of two stones shows nothing else, and has at most `most_area`.
+bool HaveClearHull(const CellLibrary& library, int a, int b, double most_area) {
+  constexpr double kMostForeign = 0.01;
+  const cv::Rect box = library.cells()[a].box | library.cells()[b].box;
+  const cv::Mat1b stones = library.StoneIn(a, box) | library.StoneIn(b, box);
+  std::vector<cv::Point> hull;
+  cv::findNonZero(stones, hull);
+  if (hull.empty()) return false;
+  cv::convexHull(std::vector(hull), hull);
+  cv::Mat1b inside(stones.size(), 0);
+  cv::fillConvexPoly(inside, hull, 255);
+  if (cv::countNonZero(inside) * library.precision() * library.precision() > most_area)
+    return false;
+  cv::polylines(inside, hull, true, 0, 3);
+  return cv::countNonZero(inside & ~stones & library.UsableIn(box)) <=
+         kMostForeign * cv::countNonZero(stones);
+}
+
+// Whether some whole cell follows both outlines nearly as well as one follows that of `a` alone.
+// Two stones that face each other across a wide hole have a clear hull too.
+bool FitOneWhole(const CellLibrary& library, int a, int b) {
+  // The error may grow by this factor, and by this much of the library's precision.
+  constexpr double kMostGrowth = 1.5;
+  constexpr double kSlack = 0.7;
+  // Some cell runs through any two slivers.
+  constexpr double kLeastShown = 0.15;
+  const auto best_for = [&](const Shape& visible, const std::vector<Mark>& marks) {
+    return FitWholes(library, {a}, visible, marks, /*may_shrink=*/true, Random(0)).front();
+  };
+  std::vector<Mark> marks = MarksOf(library, a);
+  const double alone = best_for(library.cells()[a].shape, marks).error;
+  std::ranges::copy(MarksOf(library, b), std::back_inserter(marks));
+  const Shape joined = library.Joined(a, b).shape;
+  const Completion both = best_for(joined, marks);
+  const double area = library.cells()[both.whole.label].shape.area * both.scale * both.scale;
+  return both.error <= kMostGrowth * alone + kSlack * library.precision() &&
+         joined.area >= kLeastShown * area;
+}
+
 }  // namespace
+
+void JoinFragments(CellLibrary& library) {
+  constexpr double kMostToneStep = 1;
+  // Of the largest cell's area.
+  constexpr double kLargestJoined = 0.9;
+  const std::vector<Cell>& cells = library.cells();
+  double largest = 0;
+  std::vector<int> fragments;
+  for (int label = 1; label < std::ssize(cells); ++label) {
+    largest = std::max(largest, cells[label].shape.area);
+    if (!cells[label].whole && !cells[label].box.empty()) fragments.push_back(label);
+  }
+  std::ranges::stable_sort(fragments, std::greater(),
+                           [&](int label) { return cells[label].shape.area; });
+  for (auto a = fragments.begin(); a != fragments.end(); ++a) {
+    for (auto b = a + 1; b != fragments.end() && !cells[*a].box.empty(); ++b) {
+      if (!cells[*b].box.empty() && (cells[*a].box | cells[*b].box).area() <= 2 * largest &&
+          library.ToneStep(*a, *b) <= kMostToneStep &&
+          HaveClearHull(library, *a, *b, kLargestJoined * largest) &&
+          FitOneWhole(library, *a, *b)) {
+        library.Join(*a, *b);
+      }
+    }
+  }
+}
 
 bool IsOpen(const CellLibrary& library, const Grid& grid, const PlacedCell& placement,
             const cv::Mat1b& locked) {
@@ -97,35 +195,16 @@ bool IsOpen(const CellLibrary& library, const Grid& grid, const PlacedCell& plac
   return open;
 }
 
-std::vector<PlacedCell> FindCompletions(const CellLibrary& library, const PlacedCell& fragment,
-                                        Random random) {
-  const Shape& visible = library.cells()[fragment.label].shape;
-  const std::vector<Mark> marks = MarksOf(library, fragment.label);
-  cv::Vec2d towards_cut;
-  for (const Mark& mark : marks) towards_cut += (mark.at - visible.centre) * (mark.on_cut ? 1 : 0);
-  towards_cut /= std::sqrt(towards_cut.dot(towards_cut)) + 1e-6;
-  std::vector<std::pair<double, PlacedCell>> ranked;
-  for (const int label : SomeWhole(library, kCandidates, random)) {
-    const Shape& shape = library.cells()[label].shape;
-    const auto depth = [&](const Shape& of) {
-      return std::sqrt(3.0) * cv::norm(of.axes * towards_cut);
-    };
-    cv::Vec2d centre = visible.centre + towards_cut * std::max(0.0, depth(shape) - depth(visible));
-    const double cost =
-        Fit(shape, marks, centre) + kToneCost * library.ToneStep(label, fragment.label);
-    const cv::Vec2d shift = shape.centre - fragment.OnCanvas(centre);
-    ranked.emplace_back(cost, PlacedCell{label, {cvRound(shift[0]), cvRound(shift[1])}});
-  }
-  std::ranges::stable_sort(ranked, {}, [](const auto& entry) { return entry.first; });
-  std::vector<PlacedCell> completions(ranked.size());
-  std::ranges::transform(ranked, completions.begin(),
-                         [](const auto& entry) { return entry.second; });
-  return completions;
+std::vector<Completion> FindCompletions(const CellLibrary& library, const PlacedCell& fragment,
+                                        bool may_shrink, Random random) {
+  return FitWholes(library, fragment, library.cells()[fragment.label].shape,
+                   MarksOf(library, fragment.label), may_shrink, random);
 }
 
 void PaintCompletion(const CellLibrary& library, const Grid& grid, const PlacedCell& fragment,
-                     const PlacedCell& whole, Mapping& mapping) {
+                     const Completion& completion, float reach, Mapping& mapping) {
   constexpr double kMostScale = 1.6;
+  const PlacedCell& whole = completion.whole;
   const Cell& cell = library.cells()[whole.label];
   const cv::Vec2d centre = whole.OnCanvas(cell.shape.centre);
   const cv::Matx22d to_unit = cell.shape.axes.inv();
@@ -135,11 +214,12 @@ void PaintCompletion(const CellLibrary& library, const Grid& grid, const PlacedC
   };
   // Each ray follows the nearest points of the fragment's outline.
   std::array<cv::Vec2d, Shape::kRays> sums;
-  sums.fill({1e-9, 1e-9});
+  sums.fill({1e-9 * completion.scale, 1e-9});
   for (const Mark& mark : MarksOf(library, fragment.label)) {
     if (mark.on_cut) continue;
     const cv::Vec2d offset = fragment.OnCanvas(mark.at) - centre;
-    const double scale = std::clamp(cell.shape.Gauge(to_unit * offset), 1 / kMostScale, kMostScale);
+    const double scale = std::clamp(cell.shape.Gauge(to_unit * offset),
+                                    completion.scale / kMostScale, completion.scale * kMostScale);
     for (int k = 0; k < Shape::kRays; ++k) {
       const double ahead = std::abs(ray_of(offset) - k);
       const double apart = std::min(ahead, Shape::kRays - ahead);
@@ -149,16 +229,16 @@ void PaintCompletion(const CellLibrary& library, const Grid& grid, const PlacedC
   std::array<float, Shape::kRays> scales;
   std::ranges::transform(sums, scales.begin(),
                          [](const cv::Vec2d& sum) { return sum[0] / sum[1]; });
-  const cv::Point reach = static_cast<cv::Point>(cell.box.size()) / 3;
+  const cv::Point margin = static_cast<cv::Point>(cell.box.size()) / 3;
   const cv::Rect box = cell.box - whole.shift;
-  for (cv::Point at = box.tl() - reach; at.y < box.br().y + reach.y; ++at.y) {
-    for (at.x = box.x - reach.x; at.x < box.br().x + reach.x; ++at.x) {
+  for (cv::Point at = box.tl() - margin; at.y < box.br().y + margin.y; ++at.y) {
+    for (at.x = box.x - margin.x; at.x < box.br().x + margin.x; ++at.x) {
       cv::Point pixel = at;
       if (!grid.Locate(pixel) || mapping.locked(pixel) != 0) continue;
       const cv::Vec2d offset = cv::Vec2d(at.x, at.y) - centre;
       const cv::Vec2d exact = cell.shape.centre + offset / Shape::Along(scales, ray_of(offset));
       const cv::Point source(cvRound(exact[0]), cvRound(exact[1]));
-      if (library.LabelAt(source) == whole.label && library.DistanceAt(source) <= library.halo())
+      if (library.LabelAt(source) == whole.label && library.DistanceAt(source) <= reach)
         mapping.Set(pixel, exact);
     }
   }

@@ -3,6 +3,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/methods/auto/cells/course_mending.h"
+#include "engine/methods/auto/cells/fragments.h"
 #include "engine/methods/auto/cells/lattice_cells.h"
 #include "engine/methods/auto/cells/objects.h"
 
@@ -40,6 +41,8 @@ absl::StatusOr<std::unique_ptr<CellKeeper>> CellKeeper::Create(const Task& task,
         "the output is too small to keep its bricks or stones in shape; use a larger --size");
     if (across < kFewestCellsAcross) return nullptr;
   }
+  if (task.repair && task.repair->fills && found.kind != Cells::Kind::kLattice)
+    JoinFragments(library);
   return std::make_unique<CellKeeper>(std::move(library), found);
 }
 

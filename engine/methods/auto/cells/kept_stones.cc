@@ -2,8 +2,6 @@
 
 #include <opencv2/imgproc.hpp>
 
-#include "engine/methods/auto/cells/fragments.h"
-
 namespace texsynth {
 namespace {
 
@@ -36,7 +34,8 @@ KeptStones::KeptStones(const CellLibrary& library, const Grid& grid,
     if (library.cells()[placement.label].whole) return;
     site.before.own.reset();
     if (site.fixed) return;
-    completions_[index] = FindCompletions(library, placement, context.RandomAt(3, index));
+    completions_[index] =
+        FindCompletions(library, placement, /*may_shrink=*/false, context.RandomAt(3, index));
     completions_[index].resize(std::min<size_t>(completions_[index].size(), kCompletions));
   };
   // The caller's next checkpoint reports a stop.
@@ -67,9 +66,10 @@ void KeptStones::Guess(bool likeliest, Random random, Partition& partition) cons
   for (int index = 0; index < std::ssize(placements_); ++index) {
     Site& site = partition.sites[index];
     if (clears && !placements_[index].locked) site.state = Site::State::kDropped;
-    const std::vector<PlacedCell>& wholes = completions_[index];
+    const std::vector<Completion>& wholes = completions_[index];
     if (wholes.empty()) continue;
-    const PlacedCell& whole = wholes[likeliest ? 0 : random.Below(static_cast<int>(wholes.size()))];
+    const PlacedCell& whole =
+        wholes[likeliest ? 0 : random.Below(static_cast<int>(wholes.size()))].whole;
     site.shape = library_.cells()[whole.label].shape;
     site.shape.centre = whole.OnCanvas(site.shape.centre);
     const cv::Matx22d to_unit = site.shape.axes.inv();

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "engine/methods/auto/cells/fragments.h"
 #include "engine/methods/auto/cells/partition.h"
 
 namespace texsynth {
@@ -29,7 +30,7 @@ class KeptStones {
   const Grid& grid_;
   const std::vector<PlacedCell>& placements_;
   // By site. Empty but for a cut stone that can be completed.
-  std::vector<std::vector<PlacedCell>> completions_;
+  std::vector<std::vector<Completion>> completions_;
   // For each square.
   cv::Mat1i holes_;
   int hole_count_ = 1;

@@ -128,8 +128,6 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Task& task, const Cells& f
     return library.cells_[label].region < 0 || !library.cells_[label].whole;
   });
   library.tone_variance_ = library.ToneVariance();
-  if (task.repair && task.repair->fills && found.kind != Cells::Kind::kLattice)
-    library.JoinFragments();
   return library;
 }
 
@@ -239,58 +237,28 @@ double CellLibrary::ToneVariance() const {
   return squares - mean.dot(mean) + 1;
 }
 
-// A hole that runs through a stone leaves two cells. They are one if their convex hull shows
-// nothing else, and is no larger than the largest cell.
-void CellLibrary::JoinFragments() {
-  constexpr double kMostToneStep = 1;
-  constexpr double kLargestJoined = 0.9;
-  constexpr double kMostForeign = 0.01;
-  double largest = 0;
-  for (const Cell& cell : cells_) largest = std::max(largest, cell.shape.area);
-  const int factor = precision();
-  const auto reduced = [&](cv::Rect box) {
-    return cv::Rect(box.tl() / factor, box.size() / factor);
-  };
-  const auto stone_of = [&](int label, cv::Rect box) {
-    return static_cast<cv::Mat1b>((labels_(box) == label) & (distances_(box) == 0));
-  };
-  std::vector<int> fragments;
-  for (int label = 1; label < std::ssize(cells_); ++label) {
-    if (!cells_[label].whole && !cells_[label].box.empty()) fragments.push_back(label);
-  }
-  std::ranges::stable_sort(fragments, std::greater(),
-                           [&](int label) { return cells_[label].shape.area; });
-  for (auto a = fragments.begin(); a != fragments.end(); ++a) {
-    for (auto b = a + 1; b != fragments.end(); ++b) {
-      const cv::Rect both = cells_[*a].box | cells_[*b].box;
-      if (cells_[*a].box.empty() || cells_[*b].box.empty() || both.area() > 2 * largest ||
-          ToneStep(*a, *b) > kMostToneStep) {
-        continue;
-      }
-      const cv::Rect box = reduced(both);
-      const cv::Mat1b stones = stone_of(*a, box) | stone_of(*b, box);
-      std::vector<cv::Point> hull;
-      cv::findNonZero(stones, hull);
-      if (hull.empty()) continue;
-      cv::convexHull(std::vector(hull), hull);
-      cv::Mat1b inside(box.size(), 0);
-      cv::fillConvexPoly(inside, hull, 255);
-      const int area = cv::countNonZero(inside);
-      cv::polylines(inside, hull, true, 0, 3);
-      const int foreign = cv::countNonZero(inside & ~stones & (labels_(box) != 0));
-      if (area * factor * factor > kLargestJoined * largest ||
-          foreign > kMostForeign * cv::countNonZero(stones))
-        continue;
-      labels_(box).setTo(*a, labels_(box) == *b);
-      Shape& shape = cells_[*a].shape;
-      const Shape& other = cells_[*b].shape;
-      shape.centre += (other.centre - shape.centre) * (other.area / (shape.area + other.area));
-      shape.area += other.area;
-      cells_[*a].box = both;
-      cells_[*b].box = {};
-    }
-  }
+Cell CellLibrary::Joined(int label, int other) const {
+  Cell cell = cells_[label];
+  const Shape& part = cells_[other].shape;
+  cell.shape.centre +=
+      (part.centre - cell.shape.centre) * (part.area / (cell.shape.area + part.area));
+  cell.shape.area += part.area;
+  cell.box |= cells_[other].box;
+  return cell;
 }
+
+void CellLibrary::Join(int label, int other) {
+  cv::Mat1i labels = labels_(Reduced(cells_[other].box));
+  labels.setTo(label, labels == other);
+  cells_[label] = Joined(label, other);
+  cells_[other].box = {};
+}
+
+cv::Mat1b CellLibrary::StoneIn(int label, cv::Rect box) const {
+  return (labels_(Reduced(box)) == label) & (distances_(Reduced(box)) == 0);
+}
+
+cv::Mat1b CellLibrary::UsableIn(cv::Rect box) const { return labels_(Reduced(box)) != 0; }
 
 // A joint that is far thinner or wider than most was not seen where it is, so a copy of that cell
 // would lose it, or bring a piece of its neighbour along.

@@ -26,7 +26,7 @@ struct Cell {
   cv::Vec4f tone;
 };
 
-// Immutable.
+// Immutable but for Join.
 class CellLibrary {
  public:
   // The task has one sample, whose cells are `found`.
@@ -85,6 +85,14 @@ class CellLibrary {
   };
   Row RowAt(int y) const { return {labels_[y >> shift_], distances_[y >> shift_], shift_}; }
 
+  // Masks of `box`, reduced by the precision: the stone `label`, and all that has a label.
+  cv::Mat1b StoneIn(int label, cv::Rect box) const;
+  cv::Mat1b UsableIn(cv::Rect box) const;
+
+  // The cut cell `label`, as it would be with `other` as a part of it. Join makes it so.
+  Cell Joined(int label, int other) const;
+  void Join(int label, int other);
+
  private:
   CellLibrary() = default;
   void Measure(const Sample& sample, Cells::Kind kind);
@@ -95,7 +103,9 @@ class CellLibrary {
   void DropNeighboursOfMissedStones();
   void ChooseWhole(Cells::Kind kind);
   double ToneVariance() const;
-  void JoinFragments();
+  cv::Rect Reduced(cv::Rect box) const {
+    return {box.tl() / precision(), box.size() / precision()};
+  }
 
   // The images are reduced by 2 to this power.
   int shift_ = 0;

@@ -15,10 +15,9 @@ constexpr int kObjectTries = 48;
 // Against the area of a typical object. Higher shows the objects more evenly, and packs them
 // looser.
 constexpr double kUsageCost = 0.25;
-// Of the objects that could complete a cut one, so many of the best are tried for room. Each place
-// down that list costs as much as this share of a typical object that is out of place.
-constexpr ptrdiff_t kCompletionTries = 48;
-constexpr double kRankCost = 0.002;
+// Of the objects that could complete a cut one, so many of the best are tried for room. Their error
+// counts as a strip as long as an object that is out of place.
+constexpr size_t kCompletionTries = 48;
 // Pieces of ground that are tried for each gap, and the probes across a gap that judge them.
 constexpr int kGroundTries = 16;
 constexpr int kGroundProbes = 9;
@@ -37,38 +36,38 @@ class Occupancy {
         Collides(middle, kStone)) {
       return false;
     }
-    return ForSquares(placement,
+    return ForSquares({placement},
                       [&](cv::Point square, uint8_t part) { return !Collides(square, part); });
   }
 
   // Whether all of its stone lies on pixels that are not `locked`.
   bool IsFree(const PlacedCell& placement, const cv::Mat1b& locked) const {
-    return locked.empty() || ForSquares(placement, [&](cv::Point square, uint8_t part) {
+    return locked.empty() || ForSquares({placement}, [&](cv::Point square, uint8_t part) {
              return !CoversLocked(square, part, locked);
            });
   }
 
-  // The area where `whole` runs into other objects or locked ground, or misses the `fragment` that
-  // it is to complete.
-  double Clash(const PlacedCell& whole, const PlacedCell& fragment, const cv::Mat1b& locked) const {
+  // The area where `completion` runs into other objects or locked ground, or misses its `fragment`.
+  double Clash(const Completion& completion, const PlacedCell& fragment,
+               const cv::Mat1b& locked) const {
     int squares = 0;
-    const auto holds = [&](const PlacedCell& one, cv::Point square) {
-      return library_.Holds(one.label, grid_.PixelOf(square) + one.shift);
+    const auto holds = [&](const Completion& one, cv::Point square) {
+      return library_.Holds(one.whole.label, SourceOf(one, square));
     };
-    ForSquares(whole, [&](cv::Point square, uint8_t part) {
-      const bool foreign = CoversLocked(square, part, locked) && !holds(fragment, square);
+    ForSquares(completion, [&](cv::Point square, uint8_t part) {
+      const bool foreign = CoversLocked(square, part, locked) && !holds({fragment}, square);
       squares += foreign || Collides(square, part) ? 1 : 0;
       return true;
     });
-    ForSquares(fragment, [&](cv::Point square, uint8_t part) {
-      squares += part == kStone && !holds(whole, square) ? 1 : 0;
+    ForSquares({fragment}, [&](cv::Point square, uint8_t part) {
+      squares += part == kStone && !holds(completion, square) ? 1 : 0;
       return true;
     });
     return squares * grid_.step[0] * grid_.step[1];
   }
 
-  void Take(const PlacedCell& placement) {
-    ForSquares(placement, [&](cv::Point square, uint8_t part) {
+  void Take(const Completion& object) {
+    ForSquares(object, [&](cv::Point square, uint8_t part) {
       uint8_t& taken = taken_(grid_.Wrapped(square));
       taken = std::max(taken, part);
       return true;
@@ -89,14 +88,23 @@ class Occupancy {
     return part == kStone && grid_.Locate(pixel) && locked(pixel) != 0;
   }
 
+  cv::Point SourceOf(const Completion& object, cv::Point square) const {
+    const cv::Point source = grid_.PixelOf(square) + object.whole.shift;
+    if (object.scale == 1) return source;
+    const cv::Vec2d& centre = library_.cells()[object.whole.label].shape.centre;
+    const cv::Vec2d scaled = centre + (cv::Vec2d(source.x, source.y) - centre) / object.scale;
+    return {cvRound(scaled[0]), cvRound(scaled[1])};
+  }
+
   // Squares are not wrapped. Stops with false as soon as `visit` does.
   template <typename Visit>
-  bool ForSquares(const PlacedCell& placement, const Visit& visit) const {
+  bool ForSquares(const Completion& object, const Visit& visit) const {
+    const PlacedCell& placement = object.whole;
     const cv::Rect squares =
         grid_.SquaresOf(library_.cells()[placement.label].box - placement.shift);
     for (cv::Point square = squares.tl(); square.y < squares.br().y; ++square.y) {
       for (square.x = squares.x; square.x < squares.br().x; ++square.x) {
-        const cv::Point source = grid_.PixelOf(square) + placement.shift;
+        const cv::Point source = SourceOf(object, square);
         if (library_.LabelAt(source) != placement.label) continue;
         const float distance = library_.DistanceAt(source);
         if (distance <= library_.halo() && !visit(square, distance > 0 ? kHalo : kStone))
@@ -131,6 +139,23 @@ std::optional<PlacedCell> FindFit(const CellLibrary& library, const Occupancy& o
       continue;
     most = gain;
     best = placement;
+  }
+  return best;
+}
+
+Completion BestCompletion(const CellLibrary& library, const Occupancy& occupancy,
+                          const PlacedCell& fragment, const cv::Mat1b& locked, Random random) {
+  std::vector<Completion> completions =
+      FindCompletions(library, fragment, /*may_shrink=*/true, random);
+  completions.resize(std::min(kCompletionTries, completions.size()));
+  Completion best = completions.front();
+  double least = INFINITY;
+  for (const Completion& completion : completions) {
+    double cost = library.size() * completion.error;
+    if (cost < least) cost += occupancy.Clash(completion, fragment, locked);
+    if (cost >= least) continue;
+    least = cost;
+    best = completion;
   }
   return best;
 }
@@ -246,9 +271,9 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
   std::vector<PlacedCell> pasted;
   std::vector<PlacedCell> removed;
   // Cut objects, and the whole ones that complete them.
-  std::vector<std::pair<PlacedCell, PlacedCell>> completed;
+  std::vector<std::pair<PlacedCell, Completion>> completed;
   const auto lay = [&](const PlacedCell& placement) {
-    occupancy.Take(placement);
+    occupancy.Take({placement});
     usage.Add(placement.label, placement.OnCanvas(library.cells()[placement.label].shape.centre));
     if (!placement.intact) pasted.push_back(placement);
   };
@@ -264,19 +289,14 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
       lay(placement);
       lacking += placement.visible - cell.shape.area;
     } else if (placement.locked && IsOpen(library, grid, placement, mapping.locked)) {
-      const std::vector<PlacedCell> wholes =
-          FindCompletions(library, placement, context.RandomAt(placement.label, 0, 2));
-      std::vector<double> costs(std::min(kCompletionTries, std::ssize(wholes)));
-      for (int i = 0; i < std::ssize(costs); ++i) {
-        costs[i] = occupancy.Clash(wholes[i], placement, mapping.locked) +
-                   kRankCost * i * library.size() * library.size();
-      }
+      const Completion best = BestCompletion(library, occupancy, placement, mapping.locked,
+                                             context.RandomAt(placement.label, 0, 2));
       if (!ground.empty()) removed.push_back(placement);
-      completed.emplace_back(placement, wholes[std::ranges::min_element(costs) - costs.begin()]);
-      lay(completed.back().second);
-      pasted.pop_back();
+      completed.emplace_back(placement, best);
+      occupancy.Take(best);
+      usage.Add(best.whole.label, placement.visible_centre);
     } else if (placement.locked || ground.empty()) {
-      occupancy.Take(placement);
+      occupancy.Take({placement});
       broken += placement.intact || placement.locked ? 0 : placement.visible;
     } else {
       removed.push_back(placement);
@@ -297,8 +317,11 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
   for (const PlacedCell& placement : pasted)
     for_pixels(placement, [](Source& shown, Source own) { shown = own; });
   if (!completed.empty()) mapping.fractions = cv::Mat_<Fraction>::zeros(sources.size());
-  for (const auto& [fragment, whole] : completed)
-    PaintCompletion(library, grid, fragment, whole, mapping);
+  // The stones are painted again, since no halo may cover one.
+  for (const float reach : {library.halo(), 0.F}) {
+    for (const auto& [fragment, completion] : completed)
+      PaintCompletion(library, grid, fragment, completion, reach, mapping);
+  }
   for (cv::Point pixel; pixel.y < sources.rows; ++pixel.y) {
     if (pixel.y % 64 == 0)
       TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 + 0.5 * pixel.y / sources.rows));
