@@ -160,7 +160,7 @@ class Chain::Refresher {
         reuses_(chain.refreshes_ > 0 && listed_ > 0 && chain.coherence_ == 0),
         is_known_(reuses_ ? chain.colors_.total() : 0) {}
 
-  void Refresh(cv::Point patch) {
+  void Refresh(cv::Point patch, bool last) {
     Draft& draft = chain_->draft_;
     if (chain_->refreshes_ == 0) {
       chain_->state_(patch) = chain_->sample_->indices(PositionOf(draft.sources(patch)));
@@ -168,7 +168,7 @@ class Chain::Refresher {
     const std::span<Neighbor> list(chain_->lists_.get() + chain_->First(patch), listed_);
     if (reuses_) {
       if (IsDue(patch)) Improve(patch, list);
-      draft.sources(patch) = chain_->CenterOf(NearestOf(list));
+      if (last) draft.sources(patch) = chain_->CenterOf(NearestOf(list));
       return;
     }
     Search(patch);
@@ -312,13 +312,13 @@ Chain::Chain(const Indexed& sample, const Ancestry& ancestry, Draft draft, int r
   terms_.push_back({Window(0, radius), draft_.pixels});
 }
 
-absl::Status Chain::Refresh(const Context& context) {
+absl::Status Chain::Refresh(const Context& context, bool last) {
   // Every other refresh runs backward, so that good matches spread in all directions.
   const int forward = refreshes_ % 2 == 0 ? 1 : -1;
   TEXSYNTH_RETURN_IF_ERROR(SweepInBands(state_.rows, 1, context, [&](int begin, int end) {
     Refresher refresher(*this, forward, {begin, end}, context.RandomAt(refreshes_, begin, 1));
     VisitBand(state_.cols, begin, end, forward, context,
-              [&](cv::Point patch) { refresher.Refresh(patch); });
+              [&](cv::Point patch) { refresher.Refresh(patch, last); });
   }));
   ++refreshes_;
   return absl::OkStatus();

@@ -35,8 +35,9 @@ class Chain {
         double sigma, double coherence = 0);
 
   // Searches again for each patch's K nearest, starting from those it has and its neighbours'.
-  // Lists that have all but stopped changing take turns. Call it before the first Sweep.
-  absl::Status Refresh(const Context& context);
+  // Lists that have all but stopped changing take turns. Call it before the first Sweep. Only the
+  // `last` need bring sources() up to date.
+  absl::Status Refresh(const Context& context, bool last = true);
 
   // Draws every pixel once from its conditional distribution, keeping the lists' distances exact.
   absl::Status Sweep(const Context& context);

@@ -171,7 +171,8 @@ absl::StatusOr<SourceMap> GibbsLevel(int level, const Canvas& canvas, const Sour
               options.coherence.value_or(0));
   const bool exact = options.neighbors == 0;
   const int refreshes = from_noise && !exact ? 1 + kExtraRefreshesFromNoise : 1;
-  for (int i = 0; i < refreshes; ++i) TEXSYNTH_RETURN_IF_ERROR(chain.Refresh(setup));
+  for (int i = 0; i < refreshes; ++i)
+    TEXSYNTH_RETURN_IF_ERROR(chain.Refresh(setup, /*last=*/false));
   cv::Mat4w sums(canvas.size);
   Features& mean = pyramids.output[level] = Features(canvas.size);
   for (int sweep = 0; sweep < options.sweeps; ++sweep) {
@@ -182,7 +183,8 @@ absl::StatusOr<SourceMap> GibbsLevel(int level, const Canvas& canvas, const Sour
       TEXSYNTH_RETURN_IF_ERROR(
           AddToMean(chain.pixels(), sweep + 1 - *options.burn_in, sums, mean, part));
     }
-    TEXSYNTH_RETURN_IF_ERROR(chain.Refresh(part.Part(0.5, 1)));
+    TEXSYNTH_RETURN_IF_ERROR(
+        chain.Refresh(part.Part(0.5, 1), /*last=*/sweep + 1 == options.sweeps));
   }
   return chain.sources();
 }

@@ -92,6 +92,8 @@ absl::Status CanvasState::Prime(const Features& colors, const cv::Mat1b& painted
 }
 
 int64_t CanvasState::Price(Source candidate, int64_t distance) const {
+  // Spares the look-ups below, which mostly miss the cache.
+  if (distance > limit_) return distance;
   // The distance is a sum where Fc is a mean, so Fd is scaled up to match.
   const double full_scale =
       3.0 * 255 * 255 * kUnit * options_->neighborhood * options_->neighborhood;
@@ -105,6 +107,7 @@ int64_t CanvasState::Price(Source candidate, int64_t distance) const {
 
 bool CanvasState::Synthesize(cv::Point point, Random random) {
   near_boundary_ = NearBoundary(boundary_.Measure(point));
+  limit_ = INT64_MAX;
   search_.Begin().Read(terms_, canvas_, point);
   // Where patches are favoured they are large, so the closest neighbours show all that matter.
   const int radius = options_->neighborhood / 2;
@@ -116,8 +119,8 @@ bool CanvasState::Synthesize(cv::Point point, Random random) {
   if (search_.candidates().empty()) {
     search_.OfferRandom(kTriesForFirst, random);
   } else if (rate > kLeastRate) {
-    search_.IgnoreDistancesOver(
-        static_cast<int64_t>(static_cast<double>(search_.Best().cost + 2) / rate));
+    limit_ = static_cast<int64_t>(static_cast<double>(search_.Best().cost + 2) / rate);
+    search_.IgnoreDistancesOver(limit_);
   }
   search_.OfferRelatives(*similar_);
   if (usage_) search_.OfferRandom(kTries, random);

@@ -67,6 +67,8 @@ class CanvasState {
   NeighborSearch search_;
   // Of the pixel being synthesized.
   NearBoundary near_boundary_;
+  // A candidate that is further than this cannot win.
+  int64_t limit_ = INT64_MAX;
 };
 
 }  // namespace texsynth
