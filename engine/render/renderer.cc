@@ -11,6 +11,16 @@
 namespace texsynth {
 namespace {
 
+constexpr int kBlock = 16;
+
+// Whether kBlock fractions are all zero.
+bool IsWhole(const Fraction* fractions) {
+  std::array<uint64_t, 4> words = {};
+  static_assert(sizeof words == kBlock * sizeof(Fraction));
+  std::memcpy(words.data(), fractions, sizeof words);
+  return (words[0] | words[1] | words[2] | words[3]) == 0;
+}
+
 void ScaleChannels(cv::Mat& pixels, int first, int end, const cv::Mat1b& coverage) {
   WithDepthOf(pixels, [&]<typename T>(T) {
     for (int y = 0; y < pixels.rows; ++y) {
@@ -72,11 +82,7 @@ void Renderer::InterpolateRow(const AtlasMap& from, int y, cv::Mat& pixels) cons
   const Source* sources = mapping_.sources[y];
   for (int x = 0, width = pixels.cols; x < width; ++x) {
     // Most pixels are only shifted.
-    constexpr int kBlock = 16;
-    static constexpr std::array<uint8_t, kBlock * sizeof(Fraction)> kWhole = {};
-    while (x % kBlock == 0 && x + kBlock < width &&
-           std::memcmp(fractions + x, kWhole.data(), kWhole.size()) == 0)
-      x += kBlock;
+    while (x % kBlock == 0 && x + kBlock < width && IsWhole(fractions + x)) x += kBlock;
     if ((fractions[x][0] | fractions[x][1]) == 0 || sources[x] == kNoSource) continue;
     const cv::Point source = PositionOf(sources[x]);
     if (clear_(source) == 0) continue;
