@@ -17,7 +17,7 @@ constexpr int kBlock = 16;
 bool IsWhole(const Fraction* fractions) {
   std::array<uint64_t, 4> words = {};
   static_assert(sizeof words == kBlock * sizeof(Fraction));
-  std::memcpy(words.data(), fractions, sizeof words);
+  std::memcpy(words.data(), fractions->val, sizeof words);
   return (words[0] | words[1] | words[2] | words[3]) == 0;
 }
 

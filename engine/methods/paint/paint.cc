@@ -114,7 +114,7 @@ class PaintMethod : public Method {
     // The headers do not tell how much is painted: take it to be half.
     return Cost{.seconds = OutputPixels(job) / 2 * SearchSeconds(side * k, side, 2) +
                            SamplePixels(job) * SearchSeconds(12 * k, side, 1),
-                .bytes = static_cast<int64_t>(30 * OutputPixels(job)),
+                .bytes = static_cast<int64_t>(31 * OutputPixels(job)),
                 .advice = "fewer candidates, or a smaller neighborhood or output",
                 .bytes_per_atlas_pixel = 22.0 + 6 * k};
   }
