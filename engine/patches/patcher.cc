@@ -44,7 +44,7 @@ constexpr double kExpandedShare = 0.4;
 // Higher uses the sample's rim more, and accepts worse seams for it.
 constexpr double kUsageWeight = 8;
 // Smaller patches already have more seams for their area, and get that much less of this weight.
-// They also have a second pass for it to act in, which takes up to half of it again.
+// They also have more passes for it to act in, which takes up to half of it again.
 constexpr int kFullUsagePatch = 180;
 constexpr double kLeastUsageShare = 0.5;
 // The first pass evens out the usage. Later ones mostly repair the seams that this has made.

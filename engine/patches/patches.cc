@@ -41,6 +41,15 @@ absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, 
   return patch;
 }
 
+// Large patches leave less seam in the same area, so another round is worth less of its time. A
+// repair has less to gain than a new texture, whose first round is spent on using the sample
+// evenly.
+int UsualPasses(const Task& task, const PatchPlan& plan) {
+  constexpr int kLargePatch = 128;
+  if (plan.patch > kLargePatch) return plan.flow < kClearFlow ? 1 : 2;
+  return task.start.empty() ? 3 : 2;
+}
+
 // Makes the rows of `plan` whole courses, if one fits into a patch.
 void LayByCourses(const Canvas& canvas, PatchPlan& plan) {
   // Of a patch. Narrow courses are laid a few at a time, which takes fewer patches.
@@ -112,8 +121,7 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, PatchOpt
       plan.patch > 0 ? plan.patch : UsualPatch(ShortSide(task.sample.regions[0].size()));
   TEXSYNTH_ASSIGN_OR_RETURN(plan.patch, ChoosePatchSize(task, options.patch_size, usual));
   options.patch_size = plan.patch;
-  // Large patches leave less seam in the same area, so a second round is worth less of its time.
-  const int passes = options.passes.value_or(plan.patch > 128 && plan.flow < kClearFlow ? 1 : 2);
+  const int passes = options.passes.value_or(UsualPasses(task, plan));
   options.passes = passes;
   // The frame that variants share does not end at joints.
   if (plan.joint && !plan.rows_are_courses && task.start.empty() && !task.has_variants)

@@ -12,7 +12,7 @@ constexpr int kCountsAcrossBlock = 3;
 constexpr float kMostExcess = 8;
 // A little overuse is never seen, so what lies beyond it counts this much more.
 constexpr float kUnnoticedExcess = 0.3F;
-constexpr float kExtremeWeight = 4;
+constexpr float kExtremeWeight = 5;
 // The eye counts a landmark's copies, whatever the canvas's size. On one that holds the sample more
 // often than this, landmarks are thinned further, by up to this factor.
 constexpr double kUnnoticedCopies = 4;
@@ -21,6 +21,8 @@ constexpr double kMostThinning = 6;
 // the second pass, which would bring landmarks back.
 constexpr double kFlowWeight = 0.2;
 constexpr double kFlowLandmarkWeight = 5;
+// Heavy overuse shows among bands too, and keeps this share of its weight.
+constexpr float kFlowExtremeShare = 0.65F;
 // A landmark with no more than this share counts in full.
 constexpr double kClearLandmark = 0.6;
 
@@ -93,7 +95,9 @@ void SourceUsage::Update() {
       const float share = shares[i] > 0 ? shares[i] : 1;
       const float excess = (static_cast<float>(counts[i]) + more) / (fair * share) - 1;
       const float extreme = std::max(excess, kUnnoticedExcess) - kUnnoticedExcess;
-      felt[i] = weights[i] * std::min(excess + kExtremeWeight * extreme, kMostExcess);
+      const float own = weights[i];
+      felt[i] = std::min(own * excess + std::max(own, kFlowExtremeShare) * kExtremeWeight * extreme,
+                         std::max(own, 1.F) * kMostExcess);
     }
   };
   feel(0, excess_[0]);

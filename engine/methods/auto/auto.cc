@@ -97,7 +97,7 @@ class AutoMethod : public Method {
         BoolOption("blend", options_.blend,
                    "Even out differences in tone across seams; on by default, but for pixel art"),
         IntegerOption("passes", options_.patches.passes, 0, 16,
-                      "Rounds of refining the worst seams; by default up to 2"),
+                      "Rounds of refining the worst seams; by default up to 3"),
         BoolOption("keep_cells", options_.keep_cells,
                    "Keep bricks, tiles and stones whole, where the analysis finds them")};
   }
