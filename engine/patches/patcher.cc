@@ -271,7 +271,8 @@ Preference Patcher::PreferenceFor(cv::Rect window) const {
                         surroundings_ ? &*surroundings_ : nullptr);
   preference.KeepInStep(plan_.phases, guide_);
   if (task_.repair) preference.AvoidClones();
-  if (plan_.varies && (plan_.rows_are_courses || guide_.has_plan()))
+  // A frame leaves too few patches that carry its lines on.
+  if (plan_.varies && task_.start.empty() && (plan_.rows_are_courses || guide_.has_plan()))
     preference.AvoidStutter(plan_.orientation, Scaled(plan_.patch, kStutterReach));
   if (plan_.varies && !task_.start.empty()) preference.DifferWithin(task_.start, noise_);
   preference.BarLargePieces(sources(), Scaled(plan_.patch * plan_.patch, kLargestPiece),

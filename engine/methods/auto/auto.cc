@@ -266,7 +266,7 @@ class AutoMethod : public Method {
     if (IsStrained(fit) && can_keep(analysis.blocks)) fit = fit_for(analysis.blocks);
     has_lines_ = plan_.regular = !pattern.lines.empty() || !pattern.lattice.empty();
     plan_.orientation = OrientationOf(pattern);
-    if (!has_lines_ && found_ == nullptr && !task.sample.discrete)
+    if (!has_lines_ && analysis.cells.kind == Cells::Kind::kNone && !task.sample.discrete)
       plan_.flow =
           std::clamp((analysis.anisotropy - kLeastFlow) / (kFullFlow - kLeastFlow), 0.0, 1.0);
     if (IsStrained(fit) && IsRepeatedTile(analysis, own.size)) fit = PeriodFit();

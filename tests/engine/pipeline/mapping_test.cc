@@ -58,7 +58,8 @@ TEST_F(MappingTest, PatchesLieInTheWaysAskedForAndNoOthers) {
       const cv::Point at(i % 410, i / 410);
       const cv::Vec3i right = from(at + cv::Point(1, 0)) - from(at);
       const cv::Vec3i down = from(at + cv::Point(0, 1)) - from(at);
-      if (from(at + cv::Point(5, 5)) == from(at) + 5 * (right + down) && right.dot(right) == 1 &&
+      if (from(at + cv::Point(5, 5)) == from(at) + 5 * (right + down) &&
+          from(at + cv::Point(5, 0)) == from(at) + 5 * right && right.dot(right) == 1 &&
           down.dot(down) == 1) {
         found.insert({right[0], right[1], down[0], down[1]});
       }
