@@ -43,7 +43,16 @@ std::vector<double> Steadiness(const cv::Mat1b& shade, const cv::Mat1b& usable) 
     const auto [least, most] = std::ranges::minmax(sums);
     steadiness[y] = 1.0 * std::max({least, -most, 0}) / (part * limit);
   }
-  return steadiness;
+  // Every row of a gradient steps the same way, so only what the rows around it lack counts.
+  std::vector<double> own(steadiness.size());
+  for (int y = 0; y < steps.rows; ++y) {
+    std::array<double, 5> around;
+    for (int k = 0; k < 5; ++k)
+      around[k] = steadiness[std::clamp(y + (k - 2) * kShortestSpacing / 4, 0, steps.rows - 1)];
+    std::ranges::sort(around);
+    own[y] = steadiness[y] - around[1];
+  }
+  return own;
 }
 
 // Evenly spaced rows.

@@ -81,14 +81,14 @@ std::vector<cv::Range> Layout::WithOverlaps(std::vector<cv::Range> rows) const {
   return rows;
 }
 
-std::vector<Slot> Layout::Slots(const std::vector<cv::Range>& rows, bool abut,
+std::vector<Slot> Layout::Slots(const std::vector<cv::Range>& rows, std::optional<int> margin,
                                 Random random) const {
   const Axis along = upright_ ? Down(canvas_) : Across(canvas_);
   const int step = patch_ - overlap_;
   // A block that holds only a sliver of a hole has room for more of its surroundings.
   const auto widen = [&](const Axis& axis, cv::Range range) {
-    const int margin = missing_.empty() ? overlap_ / 2 : (patch_ - range.size()) / 2;
-    return axis.Widened(range, std::min(margin, overlap_ * 2));
+    const int room = missing_.empty() ? overlap_ / 2 : (patch_ - range.size()) / 2;
+    return axis.Widened(range, std::min(room, overlap_ * 2));
   };
   std::vector<Slot> slots;
   int shift = random.Below(along.length);
@@ -100,8 +100,10 @@ std::vector<Slot> Layout::Slots(const std::vector<cv::Range>& rows, bool abut,
       cv::Rect block = upright_ ? RectOf(row, piece) : RectOf(piece, row);
       if (!missing_.empty()) block = MissingPart(block, missing_);
       if (block.empty()) continue;
-      slots.push_back({RectOf(abut && upright_ ? row : widen(Across(canvas_), RangeX(block)),
-                              abut && !upright_ ? row : widen(Down(canvas_), RangeY(block)))});
+      slots.push_back({RectOf(margin && upright_ ? Across(canvas_).Widened(row, *margin)
+                                                 : widen(Across(canvas_), RangeX(block)),
+                              margin && !upright_ ? Down(canvas_).Widened(row, *margin)
+                                                  : widen(Down(canvas_), RangeY(block)))});
     }
   }
   return slots;

@@ -33,8 +33,9 @@ class Layout {
   std::vector<cv::Range> Rows(Random random) const;
   std::vector<cv::Range> WithOverlaps(std::vector<cv::Range> rows) const;
 
-  // `rows` are widened by their overlaps, unless they `abut`.
-  std::vector<Slot> Slots(const std::vector<cv::Range>& rows, bool abut, Random random) const;
+  // If a `margin` is given, slots span their row and that much on either side.
+  std::vector<Slot> Slots(const std::vector<cv::Range>& rows, std::optional<int> margin,
+                          Random random) const;
 
  private:
   Canvas canvas_;

@@ -149,6 +149,30 @@ std::vector<float> LineGuide::Mismatches(const std::vector<float>& planned, cv::
   return sums;
 }
 
+std::vector<cv::Range> LineGuide::SplitToFit(const std::vector<cv::Range>& rows, int margin) const {
+  constexpr float kFits = 0.03F;
+  constexpr int kPlaces = 12;
+  const auto misfit = [&](int start, int end) {
+    return std::ranges::min(Mismatches(planned_, {start - margin, end + margin}));
+  };
+  std::vector<cv::Range> fitting;
+  for (const cv::Range row : rows) {
+    float least = misfit(row.start, row.end);
+    int split = row.end;
+    // Each place must be clearly better than the one before, and than not splitting.
+    for (int i = 1; i < kPlaces && least > kFits && row.size() >= kPlaces; ++i) {
+      const int at = row.start + row.size() * i / kPlaces;
+      const float worse = std::max(misfit(row.start, at), misfit(at, row.end));
+      if (worse >= least - kFits / 2) continue;
+      least = worse;
+      split = at;
+    }
+    fitting.emplace_back(row.start, split);
+    if (split < row.end) fitting.emplace_back(split, row.end);
+  }
+  return fitting;
+}
+
 std::vector<float> LineGuide::Mismatches(cv::Rect window) const {
   if (orientation_ == Orientation::kNone) return {};
   return Mismatches(planned_, {Across(window.tl()), Across(window.br())});

@@ -25,6 +25,10 @@ class LineGuide {
   // lines are from those planned: 0 for the same, about 1 for unrelated. Empty without a plan.
   std::vector<float> Mismatches(cv::Rect window) const;
 
+  // A partial output may space its lines as no part of the sample does. This splits each of `rows`
+  // that no patch fits, with `margin` on either side, between two such lines.
+  std::vector<cv::Range> SplitToFit(const std::vector<cv::Range>& rows, int margin) const;
+
   // Where the patch at `corner`, in `region` of the atlas, is among the mismatches.
   int IndexOf(int region, cv::Point corner) const {
     return starts_[region] + Across(corner - corners_[region]);

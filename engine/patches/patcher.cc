@@ -109,18 +109,24 @@ absl::Status Patcher::Cover(const Context& context) {
                       plan_.orientation == Orientation::kVertical);
   if (plan_.rows.empty() || plan_.orientation == Orientation::kNone)
     plan_.rows = layout.Rows(context.RandomAt(0));
-  std::vector<Slot> slots = layout.Slots(plan_.rows, plan_.rows_are_courses, context.RandomAt(1));
+  std::vector<cv::Range> rows = plan_.rows;
+  std::optional<int> margin;
+  if (plan_.rows_are_courses) margin = 0;
+  // Even lines are kept in place by their period, which leaves more patches to choose from.
+  if (plan_.orientation != Orientation::kNone && plan_.phases.frequencies.empty()) {
+    guide_ = LineGuide(task_, plan_.orientation, layout.WithOverlaps(rows), context.RandomAt(3));
+    if (plan_.varies && !task_.start.empty()) {
+      margin = overlap_ / 2;
+      rows = guide_.SplitToFit(rows, overlap_ / 2);
+    }
+  }
+  std::vector<Slot> slots = layout.Slots(rows, margin, context.RandomAt(1));
   std::vector<int> samples;
   for (const int region : regions_) {
     if (samples.empty() || samples.back() != SampleOf(region)) samples.push_back(SampleOf(region));
   }
   if (plan_.varies && samples.size() > 1)
     ShareOut(slots, samples, task_.canvas, context.RandomAt(2));
-  // Even lines are kept in place by their period, which leaves more patches to choose from.
-  if (plan_.orientation != Orientation::kNone && plan_.phases.frequencies.empty()) {
-    guide_ =
-        LineGuide(task_, plan_.orientation, layout.WithOverlaps(plan_.rows), context.RandomAt(3));
-  }
   TEXSYNTH_RETURN_IF_ERROR(Lay(slots, &Patcher::ChooseCover, context));
   // A broken line makes only a short seam, which usage would soon outweigh.
   if (!plan_.varies || guide_.has_plan()) return absl::OkStatus();

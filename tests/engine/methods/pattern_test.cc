@@ -4,6 +4,7 @@
 
 #include <opencv2/core.hpp>
 
+#include "engine/analysis/hairlines.h"
 #include "engine/analysis/structure.h"
 #include "engine/analysis/tiling.h"
 #include "engine/methods/auto/period_fit.h"
@@ -69,6 +70,12 @@ TEST(DirectionTest, BandsAreAnisotropicAndTheirDirectionBecomesAFeature) {
   const cv::Scalar apart = cv::mean(turned.colRange(0, 112)) - cv::mean(turned.colRange(144, 256));
   EXPECT_LT(std::abs(apart[0]), 2);
   EXPECT_GT(std::abs(apart[3]), 60);
+}
+
+TEST(PatternTest, FindsNoJointsInAGradient) {
+  Features sky = ColorNoise({300, 300}, 1, 3);
+  for (int y = 0; y < sky.rows; ++y) sky.row(y) += cv::Scalar(0.7 * y, 0.7 * y, 0.7 * y, 0);
+  EXPECT_FALSE(FindHairlines(sky, cv::Mat1b(sky.size(), 255)));
 }
 
 TEST(PatternTest, FindsNothingInNoise) {

@@ -41,12 +41,15 @@ TEST_P(CellsTest, StonesStayWholeWherePatchesAloneCutThem) {
   EXPECT_GT(result.report.samples[0].cells, 25);
   EXPECT_THAT(result.warnings, testing::IsEmpty());
   // Small patches leave their seams little room to go round a stone.
-  request.options["patch_size"] = int64_t{64};
+  request.options = {{"patch_size", int64_t{64}}, {"passes", int64_t{2}}};
   for (request.seed = 0; request.seed < 2; ++request.seed) {
     EXPECT_LT(BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)), GetParam().most_broken);
   }
   request.options["keep_cells"] = false;
-  EXPECT_GT(BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)), 2 * GetParam().most_broken);
+  double broken = 0;
+  for (request.seed = 0; request.seed < 2; ++request.seed)
+    broken += BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)) / 2;
+  EXPECT_GT(broken, 2 * GetParam().most_broken);
 }
 
 TEST_P(CellsTest, AnyTwoVariantsMeetInWholeStones) {

@@ -121,9 +121,11 @@ TEST_F(RepairTest, AHoleInAGradientLeavesNoTraceAtAnyDepth) {
     sky.convertTo(sample, depth, white);
     Request request = Keep(sample.clone().setTo(0, holes));
     request.fill_mask = File(holes);
-    const cv::Mat picture = Pictures(request)[0];
-    EXPECT_EQ(cv::norm(picture, sample, cv::NORM_INF, ~holes), 0);
-    EXPECT_LT(cv::norm(picture, sample, cv::NORM_INF), 0.035 * white) << depth;
+    for (request.seed = 0; request.seed < 3; ++request.seed) {
+      const cv::Mat picture = Pictures(request)[0];
+      EXPECT_EQ(cv::norm(picture, sample, cv::NORM_INF, ~holes), 0);
+      EXPECT_LT(cv::norm(picture, sample, cv::NORM_INF), 0.035 * white) << depth;
+    }
   }
 }
 

@@ -156,19 +156,22 @@ TEST_F(TileSetTest, TheInsideOfATerrainShowsNoRareLandmark) {
 TEST_F(TileSetTest, UnevenLinesRunThroughALevel) {
   Features planks = ColorNoise({200, 200}, 1, 40);
   for (const int y : {14, 51, 120, 149}) planks.rowRange(y, y + 4) += cv::Scalar(0, 0, 180);
-  const Features level = Level(Picture(Wang(planks, 160)));
-  cv::Mat1b joints;
-  cv::extractChannel(level, joints, 2);
-  cv::Mat1b widened;
-  cv::dilate(joints > 110, widened, cv::Mat1b(7, 1, 1));
-  int lines = 0;
-  // The outermost rows lack the neighbours that a line may step into.
-  for (int y = 3; y < level.rows - 3; ++y) {
-    if (cv::countNonZero(joints.row(y) > 110) < level.cols / 10) continue;
-    ++lines;
-    EXPECT_GT(cv::countNonZero(widened.row(y)), 0.9 * level.cols) << y;
+  Request request = Wang(planks, 160);
+  for (request.seed = 0; request.seed < 4; ++request.seed) {
+    const Features level = Level(Picture(request));
+    cv::Mat1b joints;
+    cv::extractChannel(level, joints, 2);
+    cv::Mat1b widened;
+    cv::dilate(joints > 110, widened, cv::Mat1b(7, 1, 1));
+    int lines = 0;
+    // The outermost rows lack the neighbours that a line may step into.
+    for (int y = 3; y < level.rows - 3; ++y) {
+      if (cv::countNonZero(joints.row(y) > 110) < level.cols / 10) continue;
+      ++lines;
+      EXPECT_GT(cv::countNonZero(widened.row(y)), 0.9 * level.cols) << y;
+    }
+    EXPECT_GE(lines, 20);
   }
-  EXPECT_GE(lines, 20);
 }
 
 TEST_F(TileSetTest, TerrainShowsEachSampleAtItsCornersInWholeStones) {
