@@ -20,6 +20,7 @@ constexpr int kShortestSpacing = 24;
 // See Steadiness. The mean over the lines, and the least of any one.
 constexpr double kLeastMean = 0.33;
 constexpr double kLeastEach = 0.15;
+constexpr double kLeastOverUsual = 2;
 // Relative to the spacing.
 constexpr double kWidestJoint = 1.0 / 14;
 // Of the rows in a wide joint, relative to all rows.
@@ -43,16 +44,7 @@ std::vector<double> Steadiness(const cv::Mat1b& shade, const cv::Mat1b& usable) 
     const auto [least, most] = std::ranges::minmax(sums);
     steadiness[y] = 1.0 * std::max({least, -most, 0}) / (part * limit);
   }
-  // Every row of a gradient steps the same way, so only what the rows around it lack counts.
-  std::vector<double> own(steadiness.size());
-  for (int y = 0; y < steps.rows; ++y) {
-    std::array<double, 5> around;
-    for (int k = 0; k < 5; ++k)
-      around[k] = steadiness[std::clamp(y + (k - 2) * kShortestSpacing / 4, 0, steps.rows - 1)];
-    std::ranges::sort(around);
-    own[y] = steadiness[y] - around[1];
-  }
-  return own;
+  return steadiness;
 }
 
 // Evenly spaced rows.
@@ -69,6 +61,10 @@ std::optional<Comb> SteadiestComb(const std::vector<double>& steadiness) {
     const auto at = steadiness.begin() + std::clamp(row, 1, rows - 2);
     near[row] = *std::max_element(at - 1, at + 2);
   }
+  // Every row of a gradient steps the same way, so joints must stand out from the usual row.
+  std::vector<double> sorted = near;
+  std::ranges::sort(sorted);
+  const double least_mean = std::max(kLeastMean, kLeastOverUsual * sorted[sorted.size() / 2]);
   std::optional<Comb> best;
   double most = 0;
   for (int first = 0; first < rows / (kFewestLines - 1); ++first) {
@@ -83,7 +79,7 @@ std::optional<Comb> SteadiestComb(const std::vector<double>& steadiness) {
         if (steady < kLeastEach) break;
         sum += steady;
       }
-      if (first + count * spacing < rows || count < kFewestLines || sum < kLeastMean * count)
+      if (first + count * spacing < rows || count < kFewestLines || sum < least_mean * count)
         continue;
       // Among equal combs, the one whose teeth lie on the crests.
       for (int i = 0; i < count; ++i) sum += steadiness[static_cast<int>(first + i * spacing)];
