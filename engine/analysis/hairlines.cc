@@ -114,9 +114,27 @@ std::pair<Comb, double> Adjusted(const Comb& comb, const std::vector<double>& sc
   return best;
 }
 
+// Whether each row of `comb` is at about the strongest of the `edges` around it. Planks of uneven
+// widths have steady rows enough in their grain to make a comb that misses their joints.
+bool MeetsEveryJoint(const Comb& comb, const std::vector<double>& edges) {
+  constexpr double kLeastShare = 0.6;
+  const auto strongest = [&](double row, double reach) {
+    const int last = static_cast<int>(edges.size()) - 1;
+    return *std::max_element(edges.begin() + std::clamp(cvCeil(row - reach), 0, last),
+                             edges.begin() + std::clamp(cvFloor(row + reach), 0, last) + 1);
+  };
+  for (int i = 0; comb.first + i * comb.spacing < static_cast<double>(edges.size()); ++i) {
+    const double row = comb.first + i * comb.spacing;
+    if (strongest(row, kWidestJoint * comb.spacing) <
+        kLeastShare * strongest(row, comb.spacing / 4))
+      return false;
+  }
+  return true;
+}
+
 // The steadiest edge may be the side of a joint, or a row of rivets beside it. The middle of a wide
 // joint is where rows are most even. A thin one is the strongest edge, whichever way it steps.
-Comb OntoJoints(const cv::Mat1b& shade, const cv::Mat1b& usable, const Comb& comb) {
+std::optional<Comb> OntoJoints(const cv::Mat1b& shade, const cv::Mat1b& usable, const Comb& comb) {
   std::vector<double> evenness(shade.rows);
   std::vector<double> edges(shade.rows);
   double usual = 0;
@@ -132,7 +150,8 @@ Comb OntoJoints(const cv::Mat1b& shade, const cv::Mat1b& usable, const Comb& com
                         usable.row(above) & usable.row(below));
   }
   const auto [wide, score] = Adjusted(comb, evenness);
-  return -score < kMostUnevenness * usual ? wide : Adjusted(comb, edges).first;
+  const Comb joints = -score < kMostUnevenness * usual ? wide : Adjusted(comb, edges).first;
+  return MeetsEveryJoint(joints, edges) ? std::optional(joints) : std::nullopt;
 }
 
 }  // namespace
@@ -144,12 +163,13 @@ std::optional<Lines> FindHairlines(const Features& features, const cv::Mat1b& us
   cv::extractChannel(reduction.Mean(features), shade, 0);
   cv::Mat1b known = reduction.Nearest(usable);
   for (const int axis : {1, 0}) {
-    if (const std::optional<Comb> steady = SteadiestComb(Steadiness(shade, known))) {
-      const Comb comb = OntoJoints(shade, known, *steady);
-      Lines lines{.period = comb.spacing * reduction.factor(),
+    std::optional<Comb> comb = SteadiestComb(Steadiness(shade, known));
+    if (comb) comb = OntoJoints(shade, known, *comb);
+    if (comb) {
+      Lines lines{.period = comb->spacing * reduction.factor(),
                   .joint = cv::Vec2d(features.cols / 2.0, features.rows / 2.0)};
       lines.normal[axis] = 1;
-      (*lines.joint)[axis] = (comb.first + 0.5) * reduction.factor() - 0.5;
+      (*lines.joint)[axis] = (comb->first + 0.5) * reduction.factor() - 0.5;
       return lines;
     }
     shade = shade.t();

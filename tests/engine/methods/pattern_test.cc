@@ -72,6 +72,15 @@ TEST(DirectionTest, BandsAreAnisotropicAndTheirDirectionBecomesAFeature) {
   EXPECT_GT(std::abs(apart[3]), 60);
 }
 
+TEST(PatternTest, PlanksOfUnevenWidthHaveNoEvenJoints) {
+  Features planks = ColorNoise({256, 256}, 1, 6) + cv::Scalar(120, 120, 120, 0);
+  for (int y = 8; y < planks.rows; y += 50) planks.row(y) -= cv::Scalar(8, 8, 8, 0);
+  const cv::Mat1b usable(planks.size(), 255);
+  EXPECT_TRUE(FindHairlines(planks, usable));
+  for (const int y : {3, 54, 116, 150, 216}) planks.row(y) -= cv::Scalar(80, 80, 80, 0);
+  EXPECT_FALSE(FindHairlines(planks, usable));
+}
+
 TEST(PatternTest, FindsNoJointsInAGradient) {
   Features sky = ColorNoise({300, 300}, 1, 3);
   for (int y = 0; y < sky.rows; ++y) sky.row(y) += cv::Scalar(0.7 * y, 0.7 * y, 0.7 * y, 0);
