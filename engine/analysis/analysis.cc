@@ -2,8 +2,8 @@
 
 #include <optional>
 
+#include "engine/analysis/guide_feature.h"
 #include "engine/analysis/perspective.h"
-#include "engine/analysis/structure.h"
 #include "engine/analysis/tiling.h"
 #include "engine/runtime/status.h"
 

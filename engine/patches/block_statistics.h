@@ -4,7 +4,7 @@
 #include <opencv2/core/mat.hpp>
 
 #include "engine/analysis/sample.h"
-#include "engine/analysis/structure.h"
+#include "engine/render/mapping.h"
 
 namespace texsynth {
 

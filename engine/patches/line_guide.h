@@ -3,7 +3,6 @@
 
 #include <vector>
 
-#include "engine/analysis/structure.h"
 #include "engine/analysis/task.h"
 
 namespace texsynth {

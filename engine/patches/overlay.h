@@ -4,7 +4,6 @@
 #include <utility>
 #include <vector>
 
-#include "engine/analysis/structure.h"
 #include "engine/analysis/task.h"
 #include "engine/patches/source_usage.h"
 #include "engine/seam/loop_cut.h"

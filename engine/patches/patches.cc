@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
+#include "engine/analysis/guide_feature.h"
 #include "engine/image/masks.h"
 #include "engine/patches/completion.h"
 #include "engine/patches/patcher.h"

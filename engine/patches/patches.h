@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "engine/analysis/structure.h"
 #include "engine/analysis/task.h"
 
 namespace texsynth {

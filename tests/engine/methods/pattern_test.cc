@@ -4,8 +4,8 @@
 
 #include <opencv2/core.hpp>
 
+#include "engine/analysis/guide_feature.h"
 #include "engine/analysis/hairlines.h"
-#include "engine/analysis/structure.h"
 #include "engine/analysis/tiling.h"
 #include "engine/methods/auto/period_fit.h"
 #include "tests/support/noise.h"
