@@ -1,7 +1,7 @@
 // Jobs in words.
 import {capitalized, describeSize, sentence} from './dom.js';
 
-export const methodOf = (/** @type {Job} */ job) =>
+const methodOf = (/** @type {Job} */ job) =>
   Object.keys(job.method ?? {})[0]?.replaceAll('_', '-') ?? '';
 
 export const titleOf = (/** @type {Job} */ job) => job.sample_names.join(' + ') || job.id;
