@@ -1,6 +1,7 @@
 #include "engine/patches/source_usage.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <opencv2/core.hpp>
 
@@ -17,12 +18,14 @@ constexpr float kExtremeWeight = 5;
 // often than this, landmarks are thinned further, by up to this factor.
 constexpr double kUnnoticedCopies = 4;
 constexpr double kMostThinning = 6;
+// A landmark is small, so by its area alone it would hardly count.
+constexpr double kLandmarkWeight = 2;
 // Among winding bands, the weights of an ordinary block and of a landmark. The latter makes up for
 // the second pass, which would bring landmarks back.
 constexpr double kFlowWeight = 0.2;
 constexpr double kFlowLandmarkWeight = 5;
 // Heavy overuse shows among bands too, and keeps this share of its weight.
-constexpr float kFlowExtremeShare = 0.65F;
+constexpr float kFlowExtremeShare = 0.8F;
 // A landmark with no more than this share counts in full.
 constexpr double kClearLandmark = 0.6;
 
@@ -54,8 +57,9 @@ SourceUsage::SourceUsage(const BlockStatistics& statistics, cv::Size period, con
       static_cast<float>(std::clamp(2 * copies / kUnnoticedCopies - 1, 1.0, kMostThinning));
   for (float& share : shares_) {
     const double standing_out = share > 0 ? std::min(1.0, (1 - share) / (1 - kClearLandmark)) : 0;
-    weights_.push_back(static_cast<float>(
-        1 + flow * (standing_out * (kFlowLandmarkWeight - kFlowWeight) + kFlowWeight - 1)));
+    const double ordinary = std::lerp(1.0, kFlowWeight, flow);
+    const double landmark = std::lerp(kLandmarkWeight, kFlowLandmarkWeight, flow);
+    weights_.push_back(static_cast<float>(std::lerp(ordinary, landmark, standing_out)));
     share /= share + (1 - share) * thinning;
     all_shares_ += share;
   }
@@ -95,7 +99,8 @@ void SourceUsage::Update() {
       const float share = shares[i] > 0 ? shares[i] : 1;
       const float excess = (static_cast<float>(counts[i]) + more) / (fair * share) - 1;
       const float extreme = std::max(excess, kUnnoticedExcess) - kUnnoticedExcess;
-      const float own = weights[i];
+      // Showing a landmark too seldom is no worse than for any other block.
+      const float own = excess > 0 ? weights[i] : std::min(weights[i], 1.F);
       felt[i] = std::min(own * excess + std::max(own, kFlowExtremeShare) * kExtremeWeight * extreme,
                          std::max(own, 1.F) * kMostExcess);
     }

@@ -42,6 +42,14 @@ class Matcher {
           IsUsable(SquareAround(b + step * reach, reach)))
         return Search(a + step * reach, b + step * reach);
     }
+    // Where opposite edges meet, each moves inwards alone. Lines that cross the seam still match.
+    for (const cv::Point step : {cv::Point(1, 0), {-1, 0}, {0, 1}, {0, -1}}) {
+      const cv::Point move = step * (reach + kSpacing / 2 * unit_);
+      if (IsUsable(SquareAround(a + move, reach)) && IsUsable(SquareAround(b - move, reach))) {
+        const cv::Vec2f found = Search(a + move, b - move);
+        return step.x != 0 ? cv::Vec2f(0, found[1]) : cv::Vec2f(found[0], 0);
+      }
+    }
     return {};
   }
 

@@ -4,6 +4,7 @@
 
 #include "engine/image/masks.h"
 #include "engine/image/source_map.h"
+#include "engine/methods/auto/jogs.h"
 #include "engine/patches/completion.h"
 #include "engine/patches/patches.h"
 #include "tests/support/noise.h"
@@ -74,6 +75,27 @@ TEST(PatchesTest, ClosingEdgesLeavesFewCutsOnThem) {
                                                           start.clone(), TestContext()));
   EXPECT_EQ(cv::countNonZero(closed.colRange(20, 100) != start.colRange(20, 100)), 0);
   EXPECT_GT(cv::countNonZero(closed.col(0) == closed.col(119) + 1), 110);
+}
+
+TEST(JogsTest, LinesMeetAtASeamEvenWhereTheSampleEnds) {
+  constexpr int kWidth = 128;
+  constexpr int kJog = 2;
+  Features lines(100, kWidth, cv::Vec4b(200, 200, 200, 255));
+  for (int y = 4; y < lines.rows; y += 11) lines.rowRange(y, y + 2) = cv::Vec4b(40, 40, 40, 255);
+  const Sample sample{
+      .features = lines, .usable = cv::Mat1b(lines.size(), 255), .regions = {{{}, lines.size()}}};
+  // Two pieces lie side by side, and end this far from the sample's edges.
+  for (const int inset : {24, 0}) {
+    const int seam = kWidth - 2 * inset;
+    Mapping mapping{.canvas = {{2 * seam, 64}}, .sources = SourceMap(64, 2 * seam)};
+    for (int y = 0; y < mapping.sources.rows; ++y) {
+      for (int x = 0; x < mapping.sources.cols; ++x)
+        mapping.sources(y, x) = SourceAt({inset + x % seam, y + 16 + x / seam * kJog});
+    }
+    ASSERT_OK(CloseJogs(sample, mapping, TestContext()));
+    EXPECT_NEAR(mapping.PositionAt({seam - 1, 32})[1], mapping.PositionAt({seam, 32})[1], 0.6)
+        << inset;
+  }
 }
 
 }  // namespace
