@@ -1,5 +1,6 @@
 #include "engine/analysis/analysis.h"
 
+#include <mutex>
 #include <optional>
 
 #include "engine/analysis/guide_feature.h"
@@ -34,13 +35,22 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   Analysis analysis{.tiling = FindTiling(features)};
   const Canvas tiling = analysis.tiling;
-  std::optional<CellFinder> finder;
-  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(2, [&](int half) {
-    // Cells take longer, so they start first where no thread is free.
-    if (half == 1) {
+  std::optional<CellFinder> made;
+  std::once_flag once;
+  const auto finder = [&]() -> const CellFinder& {
+    std::call_once(once, [&] { made.emplace(material, weights, features, usable, tiling); });
+    return *made;
+  };
+  Cells regular;
+  // The longest starts first.
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(3, [&](int part) {
+    if (part == 0) {
+      analysis.cells = finder().Anywhere();
+    } else if (part == 1) {
       analysis.pattern = FindPattern(features, usable, analysis.tiling);
+      if (!analysis.pattern.lattice.empty())
+        regular = finder().InLattice(analysis.pattern, analysis.tiling);
     } else {
-      analysis.cells = finder.emplace(material, weights, features, usable, tiling).Anywhere();
       analysis.convergence = FindConvergence(features, usable);
       analysis.anisotropy = MeasureAnisotropy(features, usable);
     }
@@ -48,7 +58,6 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
   Cells& cells = analysis.cells;
   Pattern& pattern = analysis.pattern;
   if (!pattern.lattice.empty()) {
-    const Cells regular = finder->InLattice(pattern, analysis.tiling);
     if (cells.kind == Cells::Kind::kCourses) analysis.blocks = cells;
     if (cells.kind == Cells::Kind::kCourses && MisplacesJoints(regular, cells)) {
       pattern.lattice.clear();

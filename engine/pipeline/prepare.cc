@@ -6,7 +6,6 @@
 #include "engine/analysis/analysis.h"
 #include "engine/pipeline/kept_pixels.h"
 #include "engine/pipeline/photo.h"
-#include "engine/runtime/side_by_side.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -88,19 +87,15 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
 absl::Status AnalyzeSamples(const Request& request, PreparedInputs& prepared,
                             const Context& context) {
   const Sample& sample = prepared.task.sample;
-  auto& analyses = prepared.task.analyses;
-  analyses.resize(sample.regions.size());
-  const auto analyze = [&](int s, const Context& own) -> absl::Status {
-    const cv::Rect region = sample.regions[s];
+  for (const cv::Rect& region : sample.regions) {
     Material material = prepared.material();
     for (Map& map : material) map.image.pixels = map.image.pixels(region);
     TEXSYNTH_ASSIGN_OR_RETURN(Analysis analysis,
                               AnalyzeSample(material, request.weights, sample.features(region),
-                                            sample.usable(region), own));
-    analyses[s] = std::make_shared<Analysis>(std::move(analysis));
-    return absl::OkStatus();
-  };
-  return SideBySide(static_cast<int>(analyses.size()), context, analyze);
+                                            sample.usable(region), context));
+    prepared.task.analyses.push_back(std::make_shared<Analysis>(std::move(analysis)));
+  }
+  return absl::OkStatus();
 }
 
 void ReportAnalyses(const Task& task, std::vector<SampleReport>& reports) {

@@ -117,7 +117,7 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Task& task, const Cells& f
   TEXSYNTH_RETURN_IF_ERROR(
       context.ParallelRows(1024, static_cast<int>(joints.size()), [&](int begin, int end) {
         for (int i = begin; i < end; ++i) {
-          joints[i] = library.TraceOutline(library.whole_[i]);
+          joints[i] = library.TraceOutline(library.whole_[i], found.kind);
           Cell& cell = library.cells_[library.whole_[i]];
           cell.region = task.atlas.ViewAt((cell.box.tl() + cell.box.br()) / 2);
         }
@@ -289,7 +289,7 @@ void CellLibrary::DropOddJoints(const std::vector<HalfWidths>& joints) {
   for (const auto& [rays, label] : odd) cells_[label].whole = rays <= kMostOddRays;
 }
 
-CellLibrary::HalfWidths CellLibrary::TraceOutline(int label) {
+CellLibrary::HalfWidths CellLibrary::TraceOutline(int label, Cells::Kind kind) {
   Shape& shape = cells_[label].shape;
   const auto distance_at = [&](const cv::Vec2d& ray, double reach) {
     const cv::Vec2d at = shape.centre + ray * reach;
@@ -310,7 +310,8 @@ CellLibrary::HalfWidths CellLibrary::TraceOutline(int label) {
     shape.gauges[k] = static_cast<float>(1 / (reach - step / 2));
     half_widths[k] = distance_at(ray, reach - step);
   }
-  if (objects_) return half_widths;  // They are never warped.
+  // These are never warped onto an outline.
+  if (kind == Cells::Kind::kObjects || kind == Cells::Kind::kLattice) return half_widths;
   std::array<float, Shape::kRays> tolerances;
   std::ranges::transform(half_widths, tolerances.begin(), [&](float half_width) {
     return std::max(kLeastTolerance * precision(), kTolerance * half_width);

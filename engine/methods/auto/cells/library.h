@@ -98,7 +98,7 @@ class CellLibrary {
   void Measure(const Sample& sample, Cells::Kind kind);
   // Of the joint around a cell, in ascending order.
   using HalfWidths = std::array<float, Shape::kRays>;
-  HalfWidths TraceOutline(int label);
+  HalfWidths TraceOutline(int label, Cells::Kind kind);
   void DropOddJoints(const std::vector<HalfWidths>& joints);
   void DropNeighboursOfMissedStones();
   void ChooseWhole(Cells::Kind kind);

@@ -93,9 +93,13 @@ class Mix : public LayeredMethod {
     int sample_side = kMaxSourceSide;
     for (const Layer& layer : layers())
       sample_side = std::min(sample_side, ShortSide(layer.analysis().tiling.size));
+    Task bound = task;
+    bound.show = [this, show = task.show](const SourceMap& sources, int scale) {
+      if (shows_layer_) show(sources, scale);
+    };
     TEXSYNTH_RETURN_IF_ERROR(
         SideBySide(static_cast<int>(layers().size()), context,
-                   [&](int i, const Context& own) { return layers()[i].Bind(task, own); }));
+                   [&](int i, const Context& own) { return layers()[i].Bind(bound, own); }));
     const double side = ShortSide(task.canvas.size);
     reach_ = std::min(kReach * sample_side,
                       (task.target.empty() ? kMostReach : kMostPaintedReach) * side);
@@ -134,9 +138,9 @@ class Mix : public LayeredMethod {
   // Grows the layers of `batch` side by side. The result is by layer, and empty for the others.
   absl::StatusOr<std::vector<Mapping>> Grow(const Task& task, std::span<const int> batch,
                                             const Context& context) {
-    // Layer 0 offers previews, so it must come first.
-    std::vector<int> indices(batch.begin(), batch.end());
-    std::ranges::sort(indices);
+    // The upper ones have the stones, and take longer.
+    const std::vector<int> indices(batch.rbegin(), batch.rend());
+    shows_layer_ = indices.front() == 0;
     std::vector<Mapping> grown(layers().size());
     const auto grow = [&](int lane, const Context& own) -> absl::Status {
       const int i = indices[lane];
@@ -168,6 +172,8 @@ class Mix : public LayeredMethod {
 
   std::optional<Relief> relief_;
   double reach_ = 0;
+  // Only layer 0 offers previews, and it may only while it is the first of those that grow.
+  bool shows_layer_ = false;
   // For each label: its colour, its layers, and how they share it.
   std::vector<cv::Vec4b> labels_;
   std::vector<std::vector<int>> groups_;
