@@ -32,16 +32,17 @@ constexpr double kContrastWeight = 0.2;
 
 // The sums from which a part's area and covariance follow.
 struct Moments {
-  int64_t n = 0, x = 0, y = 0, xx = 0, yy = 0, xy = 0;
+  int64_t n = 0, x = 0, y = 0, six_xx = 0, yy = 0, xy = 0;
 
   void AddRun(int64_t row, int64_t begin, int64_t end) {
-    const auto squares = [](int64_t k) { return (k - 1) * k * (2 * k - 1) / 6; };
     const int64_t count = end - begin;
-    const int64_t sum = (begin + end - 1) * count / 2;
+    const int64_t sum = (begin + end - 1) * count >> 1;
+    // Six times the sum of the squares below `k`.
+    const auto squares = [](int64_t k) { return (k - 1) * k * (2 * k - 1); };
     n += count;
     x += sum;
     y += row * count;
-    xx += squares(end) - squares(begin);
+    six_xx += squares(end) - squares(begin);
     yy += row * row * count;
     xy += row * sum;
   }
@@ -56,7 +57,7 @@ struct Moments {
     const auto covariance = [&](int64_t products, int64_t a, int64_t b) {
       return static_cast<double>(products * n - a * b) / static_cast<double>(n * n);
     };
-    const double across = covariance(xx, x, x) + 1.0 / 12;
+    const double across = covariance(six_xx / 6, x, x) + 1.0 / 12;
     const double down = covariance(yy, y, y) + 1.0 / 12;
     const double skew = covariance(xy, x, y);
     const double spread = std::sqrt(across * down - skew * skew);
@@ -80,6 +81,7 @@ int Root(std::vector<Run>& runs, int i) {
 // The runs of pixels at or under `threshold`. Each is joined to an earlier one that it touches.
 std::vector<Run> ConnectedRuns(const cv::Mat1b& image, int threshold) {
   std::vector<Run> runs;
+  runs.reserve(image.total() / 8);
   const int width = image.cols;
   const auto limit = static_cast<uint8_t>(threshold);
   std::vector<int> edges(width + 2);
@@ -210,18 +212,25 @@ cv::Mat1b Discriminant(const std::vector<cv::Mat1b>& responses, const Examples& 
     constexpr int kMostExamples = 2000;
     const int area = cv::countNonZero(classes[is_joint]);
     if (area < 2 * count) return {};
-    cv::Mat1i products(count, count, 0);
+    std::vector<int> places;
+    const uint8_t* flags = classes[is_joint][0];
+    const int stride = area / kMostExamples + 1;
+    for (int i = 0, skip = 0, total = usable.size().area(); i < total; ++i) {
+      if (flags[i] == 0 || skip-- > 0) continue;
+      places.push_back(i);
+      skip = stride - 1;
+    }
+    const int examples = static_cast<int>(places.size());
+    cv::Mat1s values(count, examples);
+    cv::Mat1i products(count, count);
     std::vector<int> sums(count);
-    std::vector<int> values(count);
-    int examples = 0;
-    for (int i = 0, seen = 0, stride = area / kMostExamples + 1; i < usable.size().area(); ++i) {
-      if (classes[is_joint][0][i] == 0 || seen++ % stride != 0) continue;
-      ++examples;
-      for (int a = 0; a < count; ++a) sums[a] += values[a] = responses[a][0][i];
-      for (int a = 0; a < count; ++a) {
-        int* row = products[a];
-        for (int b = 0; b < count; ++b) row[b] += values[a] * values[b];
-      }
+    for (int a = 0; a < count; ++a) {
+      const uint8_t* response = responses[a][0];
+      int16_t* own = values[a];
+      std::ranges::transform(places, own, [&](int i) { return response[i]; });
+      sums[a] = std::accumulate(own, own + examples, 0);
+      for (int b = 0; b <= a; ++b)
+        products(a, b) = products(b, a) = std::inner_product(own, own + examples, values[b], 0);
     }
     for (int a = 0; a < count; ++a) {
       const double mean = 1.0 * sums[a] / examples;
@@ -245,10 +254,16 @@ cv::Mat1b Discriminant(const std::vector<cv::Mat1b>& responses, const Examples& 
   constexpr int kShift = 10;
   cv::Mat1i sum(usable.size(), 0);
   for (int a = 0; a < count; ++a) {
-    const int weight = cvRound(std::clamp(weights[a] * 85 / apart, -64.0, 64.0) * (1 << kShift));
     const uint8_t* __restrict in = responses[a][0];
     int* __restrict out = sum[0];
-    for (size_t i = 0, total = usable.total(); i < total; ++i) out[i] += weight * in[i];
+    // Products of 16 bits are quicker, and nearly every weight fits one step.
+    for (int left = cvRound(std::clamp(weights[a] * 85 / apart, -64.0, 64.0) * (1 << kShift));
+         left != 0;) {
+      const auto weight = cv::saturate_cast<int16_t>(left);
+      for (size_t i = 0, total = usable.total(); i < total; ++i)
+        out[i] += weight * static_cast<int16_t>(in[i]);
+      left -= weight;
+    }
   }
   const int offset = (85 << kShift) - cvRound(cv::mean(sum, classes[0])[0]);
   cv::Mat1b result(usable.size());
