@@ -7,7 +7,7 @@ namespace texsynth {
 
 // For estimates. For each pixel of the canvas: two mappings, two distance maps with their scratch,
 // and some masks. For each of the atlas: a layer's own features, and the relief.
-inline constexpr int kBorderBytes = 26;
+inline constexpr int kBorderBytes = 31;
 inline constexpr int kLayerBytes = 7;
 
 struct Border {
