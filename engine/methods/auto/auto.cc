@@ -202,8 +202,10 @@ class AutoMethod : public Method {
                                 LayPatches(task, plan_, options_.patches, context));
     }
     mapping.joints = plan_.joints();
-    // Variants would each warp the frame that they share, and straight joints would bend.
-    if (has_lines_ && !plan_.rows_are_courses && !copies_exactly_ && !task.has_variants &&
+    // Variants would each warp the frame that they share. Between whole cells or courses the seams
+    // lie in joints, which a warp would bend or squeeze shut.
+    const bool in_joints = plan_.rows_are_courses || (cells_ && cells_->HasJoints(task.sample));
+    if (has_lines_ && !in_joints && !copies_exactly_ && !task.has_variants &&
         mapping.fractions.empty())
       TEXSYNTH_RETURN_IF_ERROR(CloseJogs(task.sample, mapping, context.Part(1, 1)));
     // Without fractions a warped cell takes the nearest pixels, which are exact copies.

@@ -2,6 +2,7 @@
 
 #include <opencv2/core.hpp>
 
+#include "engine/image/probes.h"
 #include "engine/methods/auto/cells/course_mending.h"
 #include "engine/methods/auto/cells/fragments.h"
 #include "engine/methods/auto/cells/lattice_cells.h"
@@ -55,6 +56,22 @@ CellKeeper::CellKeeper(CellLibrary library, const Cells& found)
 int CellKeeper::BlendRadius(int radius) const {
   return kind_ == Cells::Kind::kObjects ? radius
                                         : std::min(radius, cvCeil(kCellBlend * library_.size()));
+}
+
+bool CellKeeper::HasJoints(const Sample& sample) const {
+  // Of the joints' mean colour from the stones', in the stones' own deviations.
+  constexpr double kLeastContrast = 0.6;
+  std::vector<cv::Vec4b> stones;
+  std::vector<cv::Vec4b> joints;
+  for (const cv::Point probe : Probes(sample.size(), sample.usable)) {
+    if (library_.LabelAt(probe) == 0) continue;
+    (library_.DistanceAt(probe) > 0 ? joints : stones).push_back(sample.features(probe));
+  }
+  if (stones.empty() || joints.empty()) return false;
+  cv::Scalar mean;
+  cv::Scalar deviation;
+  cv::meanStdDev(stones, mean, deviation);
+  return cv::norm(cv::mean(joints) - mean) > kLeastContrast * cv::norm(deviation);
 }
 
 absl::StatusOr<double> CellKeeper::Fill(const Task& task, Keeps keeps, PatchPlan& plan,

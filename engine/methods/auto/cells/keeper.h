@@ -35,6 +35,9 @@ class CellKeeper {
   // `radius`, or less where blending that far would tint the stones.
   int BlendRadius(int radius) const;
 
+  // Whether something of another colour lies between the cells, as it does not on a chessboard.
+  bool HasJoints(const Sample& sample) const;
+
   // Sets the sources of `mapping`, from patches where they help. Returns the share of the canvas
   // in cells that stay cut.
   absl::StatusOr<double> Fill(const Task& task, Keeps keeps, PatchPlan& plan, PatchOptions& options,
