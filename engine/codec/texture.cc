@@ -167,10 +167,7 @@ std::string RoomForFile(const Texture& texture) {
   size_t bytes = 2048;
   for (int level = 0; level < std::ssize(texture.levels); ++level)
     bytes += texture.LevelBytes(level);
-  std::string file;
-  file.reserve(bytes);
-  AdviseHugePages(file.data(), file.capacity());
-  return file;
+  return StringWithRoom(bytes);
 }
 
 }  // namespace texsynth

@@ -41,10 +41,7 @@ absl::Status EncodeStrips(const cv::Mat& pixels, int rows, const Context& contex
 
 std::string RoomForFile(const Image& image) {
   const size_t raw = image.pixels.total() * image.pixels.elemSize() / (image.half ? 2 : 1);
-  std::string file;
-  file.reserve(raw + raw / 64 + image.tags.icc_profile.size() + 1024);
-  AdviseHugePages(file.data(), file.capacity());
-  return file;
+  return StringWithRoom(raw + raw / 64 + image.tags.icc_profile.size() + 1024);
 }
 
 cv::Mat ToHalf(const cv::Mat& pixels) {

@@ -3,6 +3,7 @@
 #include <malloc.h>
 #include <sys/mman.h>
 
+#include <array>
 #include <cstdint>
 #include <cstdlib>
 #include <memory>
@@ -16,6 +17,75 @@ namespace {
 
 constexpr size_t kHugePage = 2 << 20;
 
+// Fresh memory, in place of what is `at` that address if one is given.
+uint8_t* Map(size_t bytes, void* at = nullptr) {
+  const int flags = MAP_PRIVATE | MAP_ANONYMOUS | (at != nullptr ? MAP_FIXED : 0);
+  void* const mapping = mmap(at, bytes, PROT_READ | PROT_WRITE, flags, -1, 0);
+  if (mapping == MAP_FAILED) throw std::bad_alloc();
+  return static_cast<uint8_t*>(mapping);
+}
+
+// The huge pages of freed images. The kernel clears every fresh page, and on a virtual machine may
+// first have to get it from the host, so moving a used one is many times quicker.
+class SparePages {
+ public:
+  // Takes some of the `count` pages at `pages`, and unmaps the rest.
+  void Keep(uint8_t* pages, size_t count) {
+    {
+      const std::lock_guard lock(mutex_);
+      for (; count > 0 && count_ < pages_.size(); --count, pages += kHugePage)
+        pages_[count_++] = pages;
+    }
+    if (count > 0) munmap(pages, count * kHugePage);
+  }
+
+  // Puts spare pages in place of as many as it can of the `count` at `pages`.
+  void MoveTo(uint8_t* pages, size_t count) {
+    for (uint8_t* spare = nullptr; count > 0 && (spare = Take()) != nullptr;
+         --count, pages += kHugePage) {
+      if (mremap(spare, kHugePage, kHugePage, MREMAP_MAYMOVE | MREMAP_FIXED, pages) != MAP_FAILED)
+        continue;
+      // The kernel may already have unmapped the page that was to be replaced.
+      munmap(spare, kHugePage);
+      Map(kHugePage, pages);
+    }
+  }
+
+  // Null if there is none.
+  uint8_t* Take() {
+    const std::lock_guard lock(mutex_);
+    return count_ > 0 ? pages_[--count_] : nullptr;
+  }
+
+ private:
+  std::mutex mutex_;
+  // Bounds what an idle process keeps.
+  std::array<uint8_t*, 32> pages_ = {};
+  size_t count_ = 0;
+};
+
+constinit SparePages spare_pages;
+
+size_t PagesFor(size_t bytes) { return (bytes + kHugePage - 1) / kHugePage; }
+
+// What the pages held is lost.
+void FillWithHugePages(uint8_t* pages, size_t count) {
+  AdviseHugePages(pages, count * kHugePage);
+  spare_pages.MoveTo(pages, count);
+}
+
+uint8_t* MapPages(size_t count) {
+  if (uint8_t* spare = count == 1 ? spare_pages.Take() : nullptr) return spare;
+  // One more page leaves room to align both ends.
+  const size_t bytes = count * kHugePage;
+  uint8_t* const mapping = Map(bytes + kHugePage);
+  uint8_t* const pages = cv::alignPtr(mapping, kHugePage);
+  if (pages > mapping) munmap(mapping, pages - mapping);
+  munmap(pages + bytes, mapping + kHugePage - pages);
+  FillWithHugePages(pages, count);
+  return pages;
+}
+
 // Gives large images mappings of their own, aligned to huge pages.
 class HugePageAllocator : public cv::MatAllocator {
  public:
@@ -27,13 +97,9 @@ class HugePageAllocator : public cv::MatAllocator {
     if (data != nullptr || bytes < kHugePage / 2) {
       return standard->allocate(dims, sizes, type, data, step, flags, usage);
     }
-    void* mapping = mmap(nullptr, MappedBytes(bytes), PROT_READ | PROT_WRITE,
-                         MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-    if (mapping == MAP_FAILED) throw std::bad_alloc();
-    madvise(mapping, MappedBytes(bytes), MADV_HUGEPAGE);
+    uint8_t* const pages = MapPages(PagesFor(bytes));
     auto* image = new cv::UMatData(this);
-    image->origdata = static_cast<uint8_t*>(mapping);
-    image->data = cv::alignPtr(image->origdata, kHugePage);
+    image->data = image->origdata = pages;
     image->size = bytes;
     for (int i = 0; i < dims && step != nullptr; ++i) step[i] = bytes /= sizes[i];
     return image;
@@ -44,13 +110,9 @@ class HugePageAllocator : public cv::MatAllocator {
   }
 
   void deallocate(cv::UMatData* image) const override {
-    munmap(image->origdata, MappedBytes(image->size));
+    spare_pages.Keep(image->origdata, PagesFor(image->size));
     delete image;
   }
-
- private:
-  // Room to align both ends.
-  static size_t MappedBytes(size_t bytes) { return cv::alignSize(bytes, kHugePage) + kHugePage; }
 };
 
 // Grows the heap by a stretch of huge pages, which it then keeps for small allocations.
@@ -81,6 +143,15 @@ void TuneProcessMemory() {
 void AdviseHugePages(void* block, size_t bytes) {
   if (std::align(kHugePage, kHugePage, block, bytes) == nullptr) return;
   madvise(block, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
+}
+
+std::string StringWithRoom(size_t bytes) {
+  std::string text;
+  text.reserve(bytes);
+  // The first byte holds the terminator.
+  if (void* room = text.data() + 1; std::align(kHugePage, kHugePage, room, bytes) != nullptr)
+    FillWithHugePages(static_cast<uint8_t*>(room), bytes / kHugePage);
+  return text;
 }
 
 }  // namespace texsynth

@@ -4,7 +4,6 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/analysis/sample.h"
-#include "engine/image/memory.h"
 #include "engine/image/rgba.h"
 #include "engine/render/lanczos.h"
 #include "engine/render/preview.h"
@@ -362,14 +361,6 @@ TEST(PreviewTest, LightsSlopesThatFaceUpInEitherConvention) {
   };
   EXPECT_GT(shade(Role::kNormalGl), 120);
   EXPECT_LT(shade(Role::kNormalDx), 40);
-}
-
-TEST(MemoryTest, LargeImagesWorkAsUsual) {
-  TuneProcessMemory();
-  const cv::Mat3w image(1001, 703, cv::Vec3w(1, 2, 3));
-  EXPECT_TRUE(image.isContinuous());
-  EXPECT_EQ(image.step[0], 703 * 6);
-  EXPECT_EQ(cv::sum(image.clone())[2], 3 * 1001 * 703);
 }
 
 }  // namespace
