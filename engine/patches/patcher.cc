@@ -43,8 +43,8 @@ constexpr double kExpandedShare = 0.4;
 // A patch's area of overused pixels costs as much as a mean seam of this many times its side.
 // Higher uses the sample's rim more, and accepts worse seams for it.
 constexpr double kUsageWeight = 8;
-// Smaller patches already have more seams for their area, and get that much less of this weight.
-// They also have more passes for it to act in, which takes up to half of it again.
+// Smaller patches have more seams for their area, and more passes for this weight to act in. Each
+// lowers it in proportion to their size, down to a share that still evens out a small sample.
 constexpr int kFullUsagePatch = 180;
 constexpr double kLeastUsageShare = 0.5;
 // The first pass evens out the usage. Later ones mostly repair the seams that this has made.
@@ -133,7 +133,10 @@ absl::Status Patcher::Cover(const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(const double error,
                             SeamError(task_, AsMapping(), 1, plan_.patch, context));
   const double share = std::clamp(1.0 * plan_.patch / kFullUsagePatch, kLeastUsageShare, 1.0);
-  usage_weight_ = share * kUsageWeight * error / std::max(plan_.patch, kFullUsagePatch);
+  // Pixel art is not blended, so its seams weigh as much as those of larger patches.
+  const double side =
+      std::max<double>(plan_.patch, task_.sample.discrete ? share * kFullUsagePatch : 0);
+  usage_weight_ = share * share * kUsageWeight * error / side;
   return absl::OkStatus();
 }
 
