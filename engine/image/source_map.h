@@ -33,6 +33,21 @@ absl::StatusOr<SourceMap> PlainCopy(cv::Rect rect, const Context& context);
 absl::StatusOr<cv::Mat> Gather(const cv::Mat& atlas, const SourceMap& sources,
                                const Context& context);
 
+// How many of the `count` sources from `first` on are each `step` more than the one before.
+inline int RunLength(const Source* first, int count, int step) {
+  constexpr int kBlock = 16;
+  int length = 1;
+  // Runs are long, and this test of a block compiles to vector code.
+  for (; length + kBlock <= count; length += kBlock) {
+    Source breaks = 0;
+#pragma GCC unroll 1
+    for (int i = length; i < length + kBlock; ++i) breaks |= first[i] - first[i - 1] - step;
+    if (breaks != 0) break;
+  }
+  while (length < count && first[length] - first[length - 1] == step) ++length;
+  return length;
+}
+
 // Calls visit(x, step) for each pixel of row `y` whose neighbour `step` away, to the right or
 // below, is across a cut. The last column and row are compared with the first.
 template <typename Visit>

@@ -1,6 +1,7 @@
 #include "engine/match/patch_search.h"
 
 #include <algorithm>
+#include <array>
 #include <cstring>
 
 #include "engine/runtime/status.h"
@@ -10,6 +11,24 @@
 #include <hwy/foreach_target.h>  // Must come before highway.h.
 //
 #include <hwy/highway.h>
+
+#ifndef TEXSYNTH_PATCH_SEARCH_RUN
+#define TEXSYNTH_PATCH_SEARCH_RUN
+namespace texsynth {
+
+// Up to kPixels neighbouring pixels of a stencil, in two of their channels.
+struct Run {
+  static constexpr int kPixels = 8;
+
+  // Where the image has these channels, for the corner (0, 0).
+  const int16_t* origin;
+  std::array<int16_t, 2 * kPixels> values;
+  // All bits set for the values that count.
+  std::array<int16_t, 2 * kPixels> mask;
+};
+
+}  // namespace texsynth
+#endif
 
 HWY_BEFORE_NAMESPACE();
 namespace texsynth::HWY_NAMESPACE {
@@ -91,6 +110,38 @@ void RowErrors(const Stencil& stencil, const int16_t* low, const int16_t* high, 
   AddRowErrors<2>(stencil, low, high, stride, count, errors);
 }
 
+// Lanes are neighbouring pixels here. `offset` leads from each run's origin to the corner.
+int64_t ErrorOfRuns(std::span<const Run> runs, size_t offset) {
+  int64_t error = 0;
+#if HWY_TARGET == HWY_SCALAR
+  for (const Run& run : runs) {
+    for (int i = 0; i < 2 * Run::kPixels; ++i) {
+      const int difference = (run.origin[offset + i] - run.values[i]) & run.mask[i];
+      error += difference * difference;
+    }
+  }
+#else
+  const hn::CappedTag<int32_t, Run::kPixels> d32;
+  const hn::Repartition<int16_t, decltype(d32)> d16;
+  // A run adds at most 16 * 255^2, so this many fit an int32.
+  constexpr size_t kRunsPerSum = 2048;
+  for (size_t first = 0; first < runs.size(); first += kRunsPerSum) {
+    auto sum = hn::Zero(d32);
+    auto other = hn::Zero(d32);
+    for (const Run& run : runs.subspan(first, std::min(kRunsPerSum, runs.size() - first))) {
+      for (size_t i = 0; i < 2 * Run::kPixels; i += hn::Lanes(d16)) {
+        const auto difference = hn::And(
+            hn::Sub(hn::LoadU(d16, run.origin + offset + i), hn::LoadU(d16, &run.values[i])),
+            hn::LoadU(d16, &run.mask[i]));
+        sum = hn::ReorderWidenMulAccumulate(d32, difference, difference, sum, other);
+      }
+    }
+    error += hn::GetLane(hn::SumOfLanes(d32, hn::RearrangeToOddPlusEven(sum, other)));
+  }
+#endif
+  return error;
+}
+
 }  // namespace texsynth::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -98,6 +149,7 @@ HWY_AFTER_NAMESPACE();
 namespace texsynth {
 
 HWY_EXPORT(RowErrors);
+HWY_EXPORT(ErrorOfRuns);
 
 Stencil::Stencil(const Features& patch, const cv::Mat1b& known) : size_(patch.size()) {
   constexpr int kLongestSpan = 1024;  // Well within what the kernel sums without overflow.
@@ -152,6 +204,30 @@ void PatchSearch::RowErrors(const Stencil& stencil, cv::Point first, int count,
   (stencil, planes_[0].ptr<int16_t>(first.y, first.x),
    planes_[1].empty() ? nullptr : planes_[1].ptr<int16_t>(first.y, first.x), planes_[0].cols, count,
    errors);
+}
+
+std::vector<int64_t> PatchSearch::ErrorsAt(const Stencil& stencil,
+                                           std::span<const cv::Point> corners) const {
+  std::vector<Run> runs;
+  runs.reserve(2 * stencil.spans().size());
+  for (int plane = 0; plane < 2 && !planes_[plane].empty(); ++plane) {
+    for (const Stencil::Span& span : stencil.spans()) {
+      for (int x = 0; x < span.length; x += Run::kPixels) {
+        Run& run = runs.emplace_back(Run{planes_[plane].ptr<int16_t>(span.y, span.x + x)});
+        const int16_t* values = stencil.values() + 4 * (span.first + x) + 2 * plane;
+        for (int i = 0; i < std::min(Run::kPixels, span.length - x); ++i) {
+          std::memcpy(&run.values[2 * i], values + 4 * i, 2 * sizeof(int16_t));
+          run.mask[2 * i] = run.mask[2 * i + 1] = -1;
+        }
+      }
+    }
+  }
+  std::vector<int64_t> errors(corners.size());
+  std::ranges::transform(corners, errors.begin(), [&](cv::Point corner) {
+    const size_t offset = 2 * (static_cast<size_t>(corner.y) * planes_[0].cols + corner.x);
+    return HWY_DYNAMIC_DISPATCH(ErrorOfRuns)(runs, offset);
+  });
+  return errors;
 }
 
 }  // namespace texsynth

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <opencv2/core/mat.hpp>
+#include <span>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -54,6 +55,9 @@ class PatchSearch {
   // errors[i] = the error with the stencil's top left corner at first + (i, 0), for i < count.
   // Costs about the same for any count up to 16.
   void RowErrors(const Stencil& stencil, cv::Point first, int count, int64_t* errors) const;
+
+  // The error at each of `corners`. Quicker than RowErrors for those that are not in long rows.
+  std::vector<int64_t> ErrorsAt(const Stencil& stencil, std::span<const cv::Point> corners) const;
 
  private:
   PatchSearch() = default;

@@ -5,6 +5,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/image/features.h"
+#include "engine/image/prefetch.h"
 #include "engine/match/pixel_errors.h"
 
 namespace texsynth {
@@ -15,11 +16,25 @@ constexpr int kMustTake = 1 << 30;
 
 // Usage changes only from block to block, so it is read on every other thinned pixel.
 constexpr int kUsageStride = 2;
+constexpr int kSourcesPerLine = kCacheLine / sizeof(Source);
 
 std::vector<int> Wrapped(int start, int length, int period) {
   std::vector<int> indices(length);
   for (int i = 0; i < length; ++i) indices[i] = Wrap(start + i, period);
   return indices;
+}
+
+template <int kStride>
+void CopyEvery(const cv::Vec4b* __restrict from, int count, cv::Vec4b* __restrict to) {
+  for (int i = 0; i < count; ++i) std::memcpy(to[i].val, from[i * kStride].val, sizeof *to);
+}
+
+// Copies every `stride`th pixel. The usual strides compile to vector code.
+void CopyEvery(int stride, const cv::Vec4b* from, int count, cv::Vec4b* to) {
+  if (stride == 1) return CopyEvery<1>(from, count, to);
+  if (stride == 2) return CopyEvery<2>(from, count, to);
+  if (stride == 4) return CopyEvery<4>(from, count, to);
+  for (int i = 0; i < count; ++i) std::memcpy(to[i].val, from[i * stride].val, sizeof *to);
 }
 
 cv::Mat1b Thickened(const cv::Mat1b& thin, int stride, cv::Size size) {
@@ -126,10 +141,10 @@ void Overlay::ReadThinned() {
   std::vector<Source> below(xs.size());
   const auto read = [&](int y) {
     const Source* row = sources_[ys_[y]];
+    const Source* ahead = sources_[ys_[std::min(y + kRowsAhead * stride, last_y)]];
+    for (size_t i = 0; i < xs_.size(); i += kSourcesPerLine) Prefetch(ahead + xs_[i]);
     std::ranges::transform(xs, below.begin(), [&](int x) { return row[x]; });
   };
-  const uint8_t* const pixels = sample_.features.data;
-  const size_t pixel_step = sample_.features.step;
   read(0);
   for (int row = 0, y = 0; row < known_.rows; ++row, y += stride) {
     const int down = std::min(stride, last_y - y);
@@ -139,8 +154,7 @@ void Overlay::ReadThinned() {
       // Most of a row is long runs of one piece.
       const Source first = here[column];
       const int step = first == kNoSource ? 0 : stride;
-      int end = column + 1;
-      while (end < width && here[end] - here[end - 1] == step) ++end;
+      const int end = column + RunLength(&here[column], width - column, step);
       std::fill(known_[row] + column, known_[row] + end, first == kNoSource ? 0 : 255);
       if (first == kNoSource) {
         std::memset(features_.ptr(row, column), 0, (end - column) * sizeof(cv::Vec4b));
@@ -148,13 +162,15 @@ void Overlay::ReadThinned() {
         column = end;
         continue;
       }
-      const uint8_t* from =
-          pixels + PositionOf(first).y * pixel_step + PositionOf(first).x * sizeof(cv::Vec4b);
-      for (uint8_t* to = features_.ptr(row, column); column < end;
-           ++column, to += 4, from += stride * sizeof(cv::Vec4b)) {
-        std::memcpy(to, from, 4);
-        if (below[column] - here[column] != down * kSourceRow)
-          AddOldSeams({column * stride, y}, {0, 1});
+      const cv::Point at = PositionOf(first);
+      const int ahead = std::min(at.y + kRowsAhead * stride, sample_.features.rows - 1);
+      Prefetch(sample_.features[ahead] + at.x, (end - column - 1) * stride + 1);
+      CopyEvery(stride, sample_.features[at.y] + at.x, end - column, features_[row] + column);
+      // The row below mostly goes on from this run, for as long as its own runs do.
+      for (int next = column; column < end; column = next) {
+        const bool goes_on = below[column] - here[column] == down * kSourceRow;
+        next += goes_on ? RunLength(&below[column], end - column, stride) : 1;
+        if (!goes_on) AddOldSeams({column * stride, y}, {0, 1});
       }
       if (end < width || here[end] - here[end - 1] != last_step)
         AddOldSeams({(end - 1) * stride, y}, {1, 0});
@@ -183,8 +199,10 @@ cv::Mat1w Overlay::Errors(cv::Point corner) const {
   std::vector<cv::Vec4b> offered(errors.cols);
   for (int y = 0, width = errors.cols, stride = stride_; y < errors.rows; ++y) {
     const cv::Vec4b* patch = sample_.features[corner.y + y * stride] + corner.x;
+    const int ahead = std::min(y + kRowsAhead, errors.rows - 1);
+    Prefetch(sample_.features[corner.y + ahead * stride] + corner.x, (width - 1) * stride + 1);
     cv::Vec4b* thin = offered.data();
-    for (int x = 0; x < width; ++x) std::memcpy(thin[x].val, patch[x * stride].val, 4);
+    CopyEvery(stride, patch, width, thin);
     uint16_t* __restrict row = errors[y];
     const uint8_t* known = known_[y];
     PixelErrors(features_[y], thin, width, row);

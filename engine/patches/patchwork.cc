@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "engine/image/features.h"
+#include "engine/image/prefetch.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -33,28 +34,27 @@ absl::StatusOr<Patchwork> Patchwork::Create(Features sample, const Canvas& canva
 }
 
 Patchwork::Window Patchwork::Read(cv::Rect rect) const {
-  Window window{SourceMap(rect.size()), Features(rect.size()), cv::Mat1b(rect.size())};
+  Window window{Features(rect.size()), cv::Mat1b(rect.size())};
   for (int y = 0; y < rect.height; ++y) {
-    const Source* in = sources_[Wrap(rect.y + y, sources_.rows)];
-    Source* sources = window.sources[y];
+    const Source* row = sources_[Wrap(rect.y + y, sources_.rows)];
+    const Source* ahead = sources_[Wrap(rect.y + y + kRowsAhead, sources_.rows)];
+    uint8_t* known = window.known[y];
+    cv::Vec4b* features = window.features[y];
     ForEachStretch(rect.x, rect.width, sources_.cols, [&](int done, int column, int count) {
-      std::copy_n(in + column, count, sources + done);
-    });
-    // Most of a row is long runs of consecutive sources, or of none.
-    for (int x = 0, length = 0; x < rect.width; x += length) {
-      const Source first = sources[x];
-      const int step = first == kNoSource ? 0 : 1;
-      length = 1;
-      while (x + length < rect.width && sources[x + length] == first + step * length) ++length;
-      std::memset(window.known.ptr(y, x), 255 * step, length);
-      if (first == kNoSource) {
-        std::memset(window.features.ptr(y, x), 0, length * sizeof(cv::Vec4b));
-      } else {
-        const cv::Point from = PositionOf(first);
-        std::memcpy(window.features.ptr(y, x), sample_.ptr(from.y, from.x),
-                    length * sizeof(cv::Vec4b));
+      Prefetch(ahead + column, count);
+      // Most of a row is long runs of consecutive sources, or of none.
+      for (int x = 0, length = 0; x < count; x += length) {
+        const Source first = row[column + x];
+        length = RunLength(row + column + x, count - x, first == kNoSource ? 0 : 1);
+        std::memset(known + done + x, first == kNoSource ? 0 : 255, length);
+        if (first == kNoSource) {
+          std::memset(features[done + x].val, 0, length * sizeof(cv::Vec4b));
+        } else {
+          std::memcpy(features[done + x].val, sample_(PositionOf(first)).val,
+                      length * sizeof(cv::Vec4b));
+        }
       }
-    }
+    });
   }
   return window;
 }

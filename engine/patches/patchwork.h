@@ -16,7 +16,6 @@ class Patchwork {
  public:
   // A copy of a rectangle of the canvas.
   struct Window {
-    SourceMap sources;
     // Zero where nothing is pasted yet.
     Features features;
     // 255 where something is.

@@ -5,6 +5,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/image/geometry.h"
+#include "engine/image/prefetch.h"
 
 namespace texsynth {
 namespace {
@@ -116,20 +117,25 @@ Preference::Preference(const BlockStatistics& statistics, const SourceMap& sourc
   cv::Mat1f uses(statistics.deviations.size(), 0.F);
   std::vector<cv::Point> present;
   // Every other block, as on a chessboard, is enough to meet anything that catches the eye.
+  std::vector<std::pair<cv::Point, const Source*>> probes;
+  probes.reserve(static_cast<size_t>(reach_x / block_ + 1) * (2 * reach_y / block_ + 1));
   for (int y = -reach_y, row = 0; y < reach_y; y += block_, ++row) {
     for (int x = -reach_x + row % 2 * block_; x < reach_x; x += 2 * block_) {
-      cv::Point at = centre + cv::Point(x, y);
-      const bool inside = replaced.contains(at);
-      if (!canvas.Locate(at) || sources(at) == kNoSource) continue;
-      const cv::Point source = PositionOf(sources(at));
-      const cv::Point block(static_cast<int>(source.x * per_pixel),
-                            static_cast<int>(source.y * per_pixel));
-      if (inside) {
-        present.push_back(block);
-      } else {
-        const float nearness = std::max(0.F, 1 - (1.F * x * x + 1.F * y * y) * per_square);
-        uses(block) += 2 * (1 + kNearWeight * nearness);
-      }
+      if (cv::Point at = centre + cv::Point(x, y); canvas.Locate(at))
+        Prefetch(probes.emplace_back(cv::Point(x, y), &sources(at)).second);
+    }
+  }
+  for (const auto& [offset, shown] : probes) {
+    if (*shown == kNoSource) continue;
+    const auto [x, y] = offset;
+    const cv::Point source = PositionOf(*shown);
+    const cv::Point block(static_cast<int>(source.x * per_pixel),
+                          static_cast<int>(source.y * per_pixel));
+    if (replaced.contains(centre + offset)) {
+      present.push_back(block);
+    } else {
+      const float nearness = std::max(0.F, 1 - (1.F * x * x + 1.F * y * y) * per_square);
+      uses(block) += 2 * (1 + kNearWeight * nearness);
     }
   }
 

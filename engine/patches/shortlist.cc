@@ -5,6 +5,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/image/geometry.h"
+#include "engine/image/points.h"
 #include "engine/image/pyramid.h"
 #include "engine/patches/rotation.h"
 #include "engine/runtime/status.h"
@@ -118,16 +119,15 @@ std::vector<Candidate> Shortlister::LocalMinima(const Query& query, const Stenci
 }
 
 std::vector<Candidate> Shortlister::AtCorners(const Query& query,
-                                              const std::vector<cv::Point>& corners) const {
+                                              std::vector<cv::Point> corners) const {
   const Stencil stencil = Scatter(query.window, query.known);
+  std::erase_if(corners, [&](cv::Point corner) { return !Usable({corner, query.window.size()}); });
+  const std::vector<int64_t> errors = levels_.front().ErrorsAt(stencil, corners);
   std::vector<Candidate> candidates;
-  for (const cv::Point corner : corners) {
-    if (!Usable({corner, query.window.size()})) continue;
-    int64_t error = 0;
-    levels_.front().RowErrors(stencil, corner, 1, &error);
+  for (size_t i = 0; i < corners.size(); ++i) {
     const double misfit =
-        error_scale_ * static_cast<double>(error) / std::max(1, stencil.pixel_count());
-    candidates.push_back({corner, misfit + query.floor, query.region});
+        error_scale_ * static_cast<double>(errors[i]) / std::max(1, stencil.pixel_count());
+    candidates.push_back({corners[i], misfit + query.floor, query.region});
   }
   return candidates;
 }
@@ -160,22 +160,29 @@ std::vector<Candidate> Shortlister::Best(const Query& query,
   return best;
 }
 
-cv::Point Shortlister::Refine(const Stencil& stencil, int level, cv::Size size, cv::Rect corners,
-                              cv::Point corner) const {
-  const cv::Point centre(corner.x >> level, corner.y >> level);
-  const cv::Rect block = cv::Rect(centre.x - 2, centre.y - 1, 5, 3) & RectAtLevel(corners, level);
-  std::array<int64_t, 5> errors;
-  std::pair<int64_t, bool> least = {INT64_MAX, true};
-  for (int y = block.y; y < block.br().y; ++y) {
-    levels_[level].RowErrors(stencil, {block.x, y}, block.width, errors.data());
-    for (int x = block.x; x < block.br().x; ++x) {
-      const std::pair<int64_t, bool> error = {errors[x - block.x], cv::Point(x, y) != centre};
-      if (error >= least || !Usable({cv::Point(x, y) * (1 << level), size})) continue;
+void Shortlister::Refine(const Stencil& stencil, int level, cv::Size size, cv::Rect corners,
+                         std::vector<Candidate>& candidates) const {
+  const auto centre_of = [&](const Candidate& one) {
+    return cv::Point(one.corner.x >> level, one.corner.y >> level);
+  };
+  const auto block_of = [&](const Candidate& one) {
+    return cv::Rect(centre_of(one) - cv::Point(2, 1), cv::Size(5, 3)) & RectAtLevel(corners, level);
+  };
+  std::vector<cv::Point> tried;
+  for (const Candidate& one : candidates)
+    ForPoints(block_of(one), [&](cv::Point at) { tried.push_back(at); });
+  const std::vector<int64_t> errors = levels_[level].ErrorsAt(stencil, tried);
+  auto next = errors.begin();
+  for (Candidate& one : candidates) {
+    const cv::Point centre = centre_of(one);
+    std::pair<int64_t, bool> least = {INT64_MAX, true};
+    ForPoints(block_of(one), [&](cv::Point at) {
+      const std::pair<int64_t, bool> error = {*next++, at != centre};
+      if (error >= least || !Usable({at * (1 << level), size})) return;
       least = error;
-      corner = cv::Point(x, y) * (1 << level);
-    }
+      one.corner = at * (1 << level);
+    });
   }
-  return corner;
 }
 
 std::vector<Candidate> Shortlister::Find(const Query& query, Random random) const {
@@ -206,10 +213,9 @@ std::vector<Candidate> Shortlister::Search(const Query& query, cv::Rect corners,
   const std::vector<Candidate> minima =
       LocalMinima(query, Scatter(pixels, counted), corners, random);
   std::vector<Candidate> candidates = Best(query, minima, random);
+  for (int level = static_cast<int>(stencils.size()) - 1; level >= 0; --level)
+    Refine(stencils[level], level, window.size(), corners, candidates);
   for (Candidate& candidate : candidates) {
-    for (int level = static_cast<int>(stencils.size()) - 1; level >= 0; --level) {
-      candidate.corner = Refine(stencils[level], level, window.size(), corners, candidate.corner);
-    }
     // A coarse level cannot place thin lines exactly, and may rank all the right patches out.
     const cv::Point aligned = query.preference.OntoLines(query.region, candidate.corner);
     if (corners.contains(aligned) && Usable({aligned, window.size()})) candidate.corner = aligned;

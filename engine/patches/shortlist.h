@@ -43,13 +43,14 @@ class Shortlister {
  private:
   Shortlister() = default;
   std::vector<Candidate> Search(const Query& query, cv::Rect corners, Random random) const;
-  std::vector<Candidate> AtCorners(const Query& query, const std::vector<cv::Point>& corners) const;
+  std::vector<Candidate> AtCorners(const Query& query, std::vector<cv::Point> corners) const;
   std::vector<Candidate> LocalMinima(const Query& query, const Stencil& stencil, cv::Rect corners,
                                      Random& random) const;
   std::vector<Candidate> Best(const Query& query, const std::vector<Candidate>& candidates,
                               Random random) const;
-  cv::Point Refine(const Stencil& stencil, int level, cv::Size size, cv::Rect corners,
-                   cv::Point corner) const;
+  // Moves each candidate to the best corner near it at that `level`.
+  void Refine(const Stencil& stencil, int level, cv::Size size, cv::Rect corners,
+              std::vector<Candidate>& candidates) const;
 
   Features features_;
   // From an error in those to one in the sample's own features.

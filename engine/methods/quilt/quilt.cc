@@ -106,13 +106,13 @@ absl::Status SettleOptions(int side, QuiltOptions& options) {
 
 // The corners of the patches that are coherent with a neighbour, and of those next to them. They
 // fit perfectly, which would make the relative tolerance zero and the output a plain copy.
-std::vector<cv::Rect> CoherentCorners(const Patchwork::Window& window, int radius) {
-  const cv::Size size = window.sources.size();
+std::vector<cv::Rect> CoherentCorners(const SourceMap& sources, cv::Rect slot, int radius) {
   std::vector<cv::Rect> corners;
-  for (const int y : {0, size.height / 2, size.height - 1}) {
-    for (const int x : {0, size.width / 2, size.width - 1}) {
-      if (window.sources(y, x) == kNoSource) continue;
-      corners.push_back(SquareAround(PositionOf(window.sources(y, x)) - cv::Point(x, y), radius));
+  for (const int y : {0, slot.height / 2, slot.height - 1}) {
+    for (const int x : {0, slot.width / 2, slot.width - 1}) {
+      const Source source = sources(Wrap(slot.y + y, sources.rows), Wrap(slot.x + x, sources.cols));
+      if (source != kNoSource)
+        corners.push_back(SquareAround(PositionOf(source) - cv::Point(x, y), radius));
     }
   }
   return corners;
@@ -129,13 +129,13 @@ class PatchPicker {
         options_(options) {}
 
   // Thread-safe.
-  absl::StatusOr<cv::Point> Pick(const Patchwork::Window& window, Random random,
-                                 const Context& context) const {
+  absl::StatusOr<cv::Point> Pick(const Patchwork::Window& window, std::vector<cv::Rect> banned,
+                                 Random random, const Context& context) const {
     const int64_t step = *options_.patch_size - *options_.overlap;
     OverlapQuery query{.patch = window.features,
                        .known = window.known,
                        .within = RequiredRegion(random.Fork(1)),
-                       .banned = CoherentCorners(window, *options_.patch_size / 16),
+                       .banned = std::move(banned),
                        .tolerance = options_.tolerance,
                        .budget = options_.exhaustive ? INT64_MAX : Budget(step)};
     TEXSYNTH_ASSIGN_OR_RETURN(std::vector<Fit> fits, search_.NearBest(query, random, context));
@@ -256,7 +256,8 @@ absl::StatusOr<SourceMap> Quilt(const Task& task, QuiltOptions& options, const C
       const auto& [column, row] = batch[i];
       const cv::Rect slot = batch[i].rect();
       const Patchwork::Window window = work.Read(slot);
-      sources[i] = picker.Pick(window, context.RandomAt(slot.x, slot.y), context);
+      sources[i] = picker.Pick(window, CoherentCorners(work.sources(), slot, patch / 16),
+                               context.RandomAt(slot.x, slot.y), context);
       if (!sources[i].ok()) return;
       const cv::Mat1i error = OverlapError(window, sample.features({*sources[i], slot.size()}));
       masks[i] = CutOverlaps(error, {column.before, row.before, column.after, row.after});

@@ -27,12 +27,15 @@ std::vector<int64_t> PlainErrors(const Features& image, const Features& patch,
 }
 
 std::vector<int64_t> KernelErrors(const Features& image, const Stencil& stencil, int channels = 4) {
- const PatchSearch search = PatchSearch::Create(image, TestContext(), channels).value();
+  const PatchSearch search = PatchSearch::Create(image, TestContext(), channels).value();
   const cv::Size corners = search.Corners(stencil.size());
   std::vector<int64_t> errors(corners.area());
   for (int y = 0; y < corners.height; ++y) {
     search.RowErrors(stencil, {0, y}, corners.width, &errors[y * corners.width]);
   }
+  std::vector<cv::Point> each(errors.size());
+  for (int i = 0; i < corners.area(); ++i) each[i] = {i % corners.width, i / corners.width};
+  EXPECT_EQ(search.ErrorsAt(stencil, each), errors);
   return errors;
 }
 
