@@ -45,11 +45,11 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
   // The longest starts first.
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(3, [&](int part) {
     if (part == 0) {
-      analysis.cells = finder().Anywhere();
+      analysis.cells = finder().Anywhere(context.runner());
     } else if (part == 1) {
-      analysis.pattern = FindPattern(features, usable, analysis.tiling);
+      analysis.pattern = FindPattern(features, usable, analysis.tiling, context.runner());
       if (!analysis.pattern.lattice.empty())
-        regular = finder().InLattice(analysis.pattern, analysis.tiling);
+        regular = finder().InLattice(analysis.pattern, analysis.tiling, context.runner());
     } else {
       analysis.convergence = FindConvergence(features, usable);
       analysis.anisotropy = MeasureAnisotropy(features, usable);

@@ -7,9 +7,19 @@
 namespace texsynth {
 namespace {
 
+// In place. `flags` are those of cv::dft.
+void TransformRows(const cv::Mat2d& values, int flags, Runner& runner) {
+  constexpr int kParts = 4;
+  runner.For(kParts, [&](int i) {
+    const cv::Mat2d part =
+        values.rowRange(values.rows * i / kParts, values.rows * (i + 1) / kParts);
+    cv::dft(part, part, cv::DFT_ROWS | flags);
+  });
+}
+
 // The autocorrelations of two planes, as the two channels of an image with shift zero in its
 // middle.
-cv::Mat2f Correlate(const cv::Mat1s& a, const cv::Mat1s& b, cv::Size reach) {
+cv::Mat2f Correlate(const cv::Mat1s& a, const cv::Mat1s& b, cv::Size reach, Runner& runner) {
   const cv::Size size = a.size();
   const cv::Size padded(cv::getOptimalDFTSize(size.width + reach.width),
                         cv::getOptimalDFTSize(size.height + reach.height));
@@ -19,10 +29,10 @@ cv::Mat2f Correlate(const cv::Mat1s& a, const cv::Mat1s& b, cv::Size reach) {
   for (int y = 0; y < size.height; ++y) {
     for (int x = 0; x < size.width; ++x) rows(y, x) = cv::Vec2d(a(y, x), b(y, x));
   }
-  cv::dft(rows, rows, cv::DFT_ROWS);
+  TransformRows(rows, 0, runner);
   cv::Mat2d columns(padded.width, padded.height, cv::Vec2d());
   cv::transpose(rows, columns.colRange(0, size.height));
-  cv::dft(columns, columns, cv::DFT_ROWS);
+  TransformRows(columns, 0, runner);
   cv::Mat2d half = columns.rowRange(0, padded.width / 2 + 1);
   for (int x = 0; x < half.rows; ++x) {
     cv::Vec2d* column = columns[x];
@@ -35,14 +45,14 @@ cv::Mat2f Correlate(const cv::Mat1s& a, const cv::Mat1s& b, cv::Size reach) {
       p = q = cv::Vec2d(of_a.dot(of_a), of_b.dot(of_b)) / (4.0 * padded.area());
     }
   }
-  cv::dft(half, half, cv::DFT_ROWS | cv::DFT_INVERSE);
+  TransformRows(half, cv::DFT_INVERSE, runner);
   cv::Mat2d field = rows.rowRange(0, reach.height + 1);
   for (int y = 0; y < field.rows; ++y) {
     const int mirrored = Wrap(-y, padded.height);
     for (int x = 0; x < field.cols; ++x)
       field(y, x) = x < half.rows ? half(x, y) : half(field.cols - x, mirrored);
   }
-  cv::dft(field, field, cv::DFT_ROWS | cv::DFT_INVERSE);
+  TransformRows(field, cv::DFT_INVERSE, runner);
 
   // The sums are integers, so rounding removes every trace of how the transform was computed.
   cv::Mat2f values(reach * 2 + cv::Size(1, 1));
@@ -75,17 +85,17 @@ cv::Vec2f FarOrder(const cv::Mat2f& values, cv::Size reach) {
 
 }  // namespace
 
-Autocorrelation::Autocorrelation(const Structure& structure)
+Autocorrelation::Autocorrelation(const Structure& structure, Runner& runner)
     : size_(structure.shade.size()), reach_(size_ * 2 / 3) {
-  const cv::Mat2f tone = Correlate(structure.shade, structure.edges, reach_);
-  const cv::Mat2f direction = Correlate(structure.axial, structure.diagonal, reach_);
+  const cv::Mat2f tone = Correlate(structure.shade, structure.edges, reach_, runner);
+  const cv::Mat2f direction = Correlate(structure.axial, structure.diagonal, reach_, runner);
   // A pattern may show in one plane alone, so each counts by how much order it holds.
   const cv::Vec2f tone_weights = FarOrder(tone, reach_);
   const cv::Vec2f direction_weights = FarOrder(direction, reach_);
   const float total =
       tone_weights[0] + tone_weights[1] + direction_weights[0] + direction_weights[1];
   values_.create(tone.size());
-  for (size_t i = 0; i < values_.total(); ++i) {
+  for (size_t i = 0, count = values_.total(); i < count; ++i) {
     values_[0][i] = (tone[0][i].dot(tone_weights) + direction[0][i].dot(direction_weights)) / total;
   }
 }

@@ -6,6 +6,7 @@
 #include <opencv2/core/mat.hpp>
 
 #include "engine/analysis/structure.h"
+#include "engine/runtime/runner.h"
 
 namespace texsynth {
 
@@ -15,7 +16,7 @@ inline constexpr double kShortestPeriod = 4;
 // Measured on a reduced copy; shifts are in its pixels.
 class Autocorrelation {
  public:
-  explicit Autocorrelation(const Structure& structure);
+  Autocorrelation(const Structure& structure, Runner& runner);
 
   // Of the copy.
   cv::Size size() const { return size_; }

@@ -195,18 +195,19 @@ CellFinder::CellFinder(const Material& material, const RoleWeights& weights,
   cv::dilate(usable_, usable_, cv::Mat1b(5, 5, 1));
 }
 
-Cells CellFinder::InLattice(const Pattern& pattern, const Canvas& tiling) const {
+Cells CellFinder::InLattice(const Pattern& pattern, const Canvas& tiling, Runner& runner) const {
   if (planes_.empty()) return {};
-  const Joints joints = FindJoints(MeanOverPeriods(planes_, usable_, pattern, reduction_), usable_);
+  const Joints joints =
+      FindJoints(MeanOverPeriods(planes_, usable_, pattern, reduction_), usable_, runner);
   if (joints.confidence < kLeastConfidence) return {};
   const Segmentation found = Segment(joints, tiling, usable_);
   if (found.whole.size() < 2 || JointShare(found.stones, usable_) > kMostJoints) return {};
   return Describe(Cells::Kind::kLattice, joints, found, tiling.size, reduction_);
 }
 
-Cells CellFinder::Anywhere() const {
+Cells CellFinder::Anywhere(Runner& runner) const {
   if (planes_.empty()) return {};
-  const Joints joints = FindJoints(planes_, usable_);
+  const Joints joints = FindJoints(planes_, usable_, runner);
   const Cells unsure{.confidence = joints.confidence};
   if (joints.confidence < kLeastObjectConfidence) return unsure;
   Segmentation found = Segment(joints, tiling_, usable_);

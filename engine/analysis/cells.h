@@ -37,8 +37,8 @@ class CellFinder {
              const cv::Mat1b& usable, const Canvas& tiling);
 
   // From the mean of all periods, which shows faint joints clearly.
-  Cells InLattice(const Pattern& pattern, const Canvas& tiling) const;
-  Cells Anywhere() const;
+  Cells InLattice(const Pattern& pattern, const Canvas& tiling, Runner& runner) const;
+  Cells Anywhere(Runner& runner) const;
 
  private:
   Canvas tiling_;

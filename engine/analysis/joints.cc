@@ -126,7 +126,8 @@ std::vector<Run> ConnectedRuns(const cv::Mat1b& image, int threshold) {
 std::vector<int> Thresholds(const cv::Mat1b& image, const cv::Mat1b& usable,
                             std::span<const double> shares) {
   std::array<int, 256> below{};
-  for (size_t i = 0; i < image.total(); i += 3) below[image[0][i]] += usable[0][i] & 1;
+  for (size_t i = 0, total = image.total(); i < total; i += 3)
+    below[image[0][i]] += usable[0][i] & 1;
   std::partial_sum(below.begin(), below.end(), below.begin());
   std::vector<int> thresholds;
   for (const double share : shares) {
@@ -138,23 +139,28 @@ std::vector<int> Thresholds(const cv::Mat1b& image, const cv::Mat1b& usable,
 }
 
 Joints BestThreshold(const cv::Mat1b& response, const cv::Mat1b& usable,
-                     std::span<const double> shares) {
+                     std::span<const double> shares, Runner& runner) {
   const double usable_share = 1.0 * cv::countNonZero(usable) / usable.size().area();
   Joints best{.jointness = usable_share == 1 ? response : cv::Mat1b(response | ~usable)};
-  for (const int threshold : Thresholds(response, usable, shares)) {
-    const Stones stones = JudgeStones(best.jointness, threshold);
+  const std::vector<int> thresholds = Thresholds(response, usable, shares);
+  std::vector<double> confidences(thresholds.size());
+  runner.For(static_cast<int>(thresholds.size()), [&](int i) {
+    const Stones stones = JudgeStones(best.jointness, thresholds[i]);
     // Dividing by the stones' whole share would favour shrinking them to their convex cores.
     const double share = std::max(stones.share / usable_share, 0.3);
-    const double confidence = stones.sound_share / usable_share / std::sqrt(share);
-    if (confidence <= best.confidence) continue;
-    best.confidence = confidence;
-    best.threshold = threshold;
+    confidences[i] = stones.sound_share / usable_share / std::sqrt(share);
+  });
+  for (size_t i = 0; i < thresholds.size(); ++i) {
+    if (confidences[i] <= best.confidence) continue;
+    best.confidence = confidences[i];
+    best.threshold = thresholds[i];
   }
   return best;
 }
 
-// Adds, for both signs of `plane`, each ridge filter's response and then the plane itself.
-void AddResponses(const cv::Mat1b& plane, std::vector<cv::Mat1b>& responses) {
+// For both signs of `plane`: each ridge filter's response, and then the plane itself.
+std::vector<cv::Mat1b> ResponsesOf(const cv::Mat1b& plane) {
+  std::vector<cv::Mat1b> responses;
   cv::Mat1b smooth;
   cv::GaussianBlur(plane, smooth, {3, 3}, 0);
   cv::Mat1b level;
@@ -165,6 +171,7 @@ void AddResponses(const cv::Mat1b& plane, std::vector<cv::Mat1b>& responses) {
     }
     responses.push_back(operation == cv::MORPH_TOPHAT ? level : cv::Mat1b(~level));
   }
+  return responses;
 }
 
 // Of stones and of joints: 255 on the pixels that stand for each.
@@ -273,12 +280,12 @@ cv::Mat1b Discriminant(const std::vector<cv::Mat1b>& responses, const Examples& 
 }
 
 Joints Trained(const Joints& guess, const std::vector<cv::Mat1b>& responses,
-               const cv::Mat1b& usable) {
-  Joints best = BestThreshold(guess.jointness, usable, kFineShares);
+               const cv::Mat1b& usable, Runner& runner) {
+  Joints best = BestThreshold(guess.jointness, usable, kFineShares, runner);
   for (int round = 0; round < kTrainingRounds; ++round) {
     const cv::Mat1b combined = Discriminant(responses, StonesAndJoints(best, usable), usable);
     if (combined.empty()) break;
-    const Joints trained = BestThreshold(combined, usable, kFineShares);
+    const Joints trained = BestThreshold(combined, usable, kFineShares, runner);
     const double gain = trained.confidence - best.confidence;
     // One filter alone is the noisier for the same score.
     if (gain > -0.02) best = trained;
@@ -330,22 +337,25 @@ Stones JudgeStones(const cv::Mat1b& jointness, int threshold, bool with_labels) 
   return stones;
 }
 
-Joints FindJoints(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& usable) {
+Joints FindJoints(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& usable, Runner& runner) {
   constexpr size_t kResponsesPerSign = std::size(kRidgeWidths) + 1;
-  std::vector<cv::Mat1b> responses;
-  for (const cv::Mat1b& plane : planes) AddResponses(plane, responses);
-  std::vector<Joints> guesses;
-  for (size_t i = 0; i < responses.size(); ++i) {
-    const bool ridge = (i + 1) % kResponsesPerSign != 0;
-    guesses.push_back(BestThreshold(responses[i], usable,
-                                    ridge ? std::span<const double>(kRidgeShares) : kLevelShares));
-  }
+  std::vector<cv::Mat1b> responses(2 * kResponsesPerSign * planes.size());
+  std::vector<Joints> guesses(responses.size());
+  runner.For(static_cast<int>(planes.size()), [&](int plane) {
+    size_t i = 2 * kResponsesPerSign * plane;
+    for (const cv::Mat1b& response : ResponsesOf(planes[plane])) {
+      const bool ridge = (i + 1) % kResponsesPerSign != 0;
+      guesses[i] = BestThreshold(
+          response, usable, ridge ? std::span<const double>(kRidgeShares) : kLevelShares, runner);
+      responses[i++] = response;
+    }
+  });
   std::ranges::stable_sort(guesses, std::greater(), &Joints::confidence);
   Joints best;
   double most = 0;
   for (size_t i = 0; i < kGuessesTrained && best.confidence < kSure; ++i) {
     if (guesses[i].confidence < kHopeless) break;
-    const Joints trained = Trained(guesses[i], responses, usable);
+    const Joints trained = Trained(guesses[i], responses, usable, runner);
     const double merit = trained.confidence + kContrastWeight * Contrast(trained, planes, usable);
     if (merit <= most) continue;
     most = merit;

@@ -4,6 +4,8 @@
 #include <opencv2/core/mat.hpp>
 #include <vector>
 
+#include "engine/runtime/runner.h"
+
 namespace texsynth {
 
 // The connected parts of a mask, judged as stones.
@@ -34,6 +36,6 @@ struct Joints {
 // Tries ridge filters of both signs and plain thresholds on each of `planes`, and keeps what gives
 // the most area in convex stones. A linear discriminant, trained on that result, then combines all
 // the filters. The planes are of one size, a few hundred pixels a side.
-Joints FindJoints(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& usable);
+Joints FindJoints(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& usable, Runner& runner);
 
 }  // namespace texsynth

@@ -19,9 +19,6 @@ struct LineFan {
   // Its share of all edges, from 0 to 1.
   double share = 0;
 
-  // In homogeneous coordinates.
-  cv::Vec3d vanishing_point() const { return {direction[0], direction[1], convergence}; }
-
   // Whether the lines converge by more than chance or the eye would explain.
   bool Converges() const;
 };

@@ -149,14 +149,15 @@ void AddJoints(const Features& features, const cv::Mat1b& usable, Pattern& patte
 
 }  // namespace
 
-Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& tiling) {
+Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& tiling,
+                    Runner& runner) {
   constexpr int kLongestSide = 256;
   constexpr double kClearContrast = 0.2;
   const Reduction reduction(features.size(), kLongestSide);
   if (std::min(ShortSide(reduction.size()), ShortSide(features.size())) < 3 * kShortestPeriod)
     return {};
   const Structure structure = FindStructure(features, usable, reduction);
-  Autocorrelation correlation(structure);
+  Autocorrelation correlation(structure, runner);
   Pattern pattern;
   const std::optional<Lattice> lattice = FindLattice(correlation, tiling.wrap_x && tiling.wrap_y);
   while (pattern.lines.size() < 2) {

@@ -7,6 +7,7 @@
 
 #include "engine/image/features.h"
 #include "engine/image/geometry.h"
+#include "engine/runtime/runner.h"
 
 namespace texsynth {
 
@@ -36,6 +37,7 @@ struct Pattern {
 };
 
 // `tiling` is the sample's, and loses an axis that the lattice does not go round.
-Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& tiling);
+Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& tiling,
+                    Runner& runner);
 
 }  // namespace texsynth

@@ -119,13 +119,14 @@ double FindConvergence(const Features& features, const cv::Mat1b& usable) {
   return most > kNoticeable ? most : 0;
 }
 
-std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::Mat1b& usable) {
+std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::Mat1b& usable,
+                                             Runner& runner) {
   const std::vector<LineFan> fans = FindLineFans(picture, usable);
   std::optional<cv::Vec2d> horizon;
   if (std::ranges::any_of(fans, &LineFan::Converges)) {
     horizon = HorizonOf(fans);
   } else if (fans.empty()) {
-    horizon = FindScaleGradient(picture, usable);
+    horizon = FindScaleGradient(picture, usable, runner);
   }
   const cv::Vec2d gradient = horizon.value_or(cv::Vec2d());
   cv::Matx22d linear = Unforeshortening(gradient);

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "engine/analysis/sample.h"
+#include "engine/runtime/runner.h"
 
 namespace texsynth {
 
@@ -16,6 +17,7 @@ double FindConvergence(const Features& features, const cv::Mat1b& usable);
 // from the picture's centre in units of its longer side, and the centre keeps its place and scale.
 // It goes by vanishing points, or else by how the size of stones changes. Empty if there is no
 // evidence of perspective or tilt. `picture` is RGBA, a few hundred pixels a side.
-std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::Mat1b& usable);
+std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::Mat1b& usable,
+                                             Runner& runner);
 
 }  // namespace texsynth

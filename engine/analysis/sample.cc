@@ -137,18 +137,30 @@ absl::StatusOr<Features> MakeFeatures(const Material& material, const cv::Mat1b&
   if (columns.empty()) return Invalid("weights: every map has weight 0; raise at least one");
   const std::vector<cv::Vec4f> axes = PrincipalAxes(columns, probes);
   const auto project = [&](int begin, int end) {
-    std::vector<cv::Vec4f> sums(features.cols);
+    const int width = features.cols;
+    // A row for each feature, so that the loops compile to vector code.
+    cv::Mat1f sums(4, width);
+    cv::Mat1b bytes;
+    std::vector<float> offsets(width);
     for (int y = begin; y < end; ++y) {
-      std::ranges::fill(sums, cv::Vec4f::all(128));
+      std::fill_n(sums[0], sums.total(), 128.F);
       for (size_t i = 0; i < columns.size(); ++i) {
         const cv::Mat& pixels = *columns[i].pixels;
-        WithDepthOf(pixels, [&, axis = axes[i], step = pixels.channels()]<typename T>(T) {
+        WithDepthOf(pixels, [&, step = pixels.channels()]<typename T>(T) {
           const T* in = pixels.ptr<T>(y) + columns[i].channel;
           const auto mean = static_cast<float>(columns[i].mean);
-          for (int x = 0; x < features.cols; ++x) sums[x] += axis * (in[x * step] - mean);
+          for (int x = 0; x < width; ++x) offsets[x] = in[x * step] - mean;
         });
+        for (int k = 0; k < 4; ++k) {
+          float* __restrict sum = sums[k];
+          const float axis = axes[i][k];
+          for (int x = 0; x < width; ++x) sum[x] += axis * offsets[x];
+        }
       }
-      std::ranges::copy(sums, features[y]);
+      sums.convertTo(bytes, CV_8U);
+      const std::array<cv::Mat, 4> planes = {bytes.row(0), bytes.row(1), bytes.row(2),
+                                             bytes.row(3)};
+      cv::merge(planes.data(), planes.size(), features.row(y));
     }
   };
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(features.cols, features.rows, project));

@@ -21,9 +21,10 @@ double CubeRoot(double value) {
 
 }  // namespace
 
-std::optional<cv::Vec2d> FindScaleGradient(const Features& picture, const cv::Mat1b& usable) {
+std::optional<cv::Vec2d> FindScaleGradient(const Features& picture, const cv::Mat1b& usable,
+                                           Runner& runner) {
   const Cells cells =
-      CellFinder({{.image = {picture}}}, {}, picture, usable, {picture.size()}).Anywhere();
+      CellFinder({{.image = {picture}}}, {}, picture, usable, {picture.size()}).Anywhere(runner);
   if (cells.kind == Cells::Kind::kNone) return std::nullopt;
   const cv::Size size = cells.stones.size();
   const double side = std::max(size.width, size.height);

@@ -9,6 +9,7 @@
 
 #include "engine/analysis/joints.h"
 #include "engine/image/geometry.h"
+#include "engine/image/points.h"
 
 namespace texsynth {
 namespace {
@@ -24,7 +25,7 @@ constexpr int kShortestSliver = 3;
 // Fills the joints that are specks inside a stone, apart from the net of real ones.
 void FillSpecks(cv::Mat1b& stones, double stone_area) {
   const Stones joints = JudgeStones(stones, 0, true);
-  for (size_t i = 0; i < stones.total(); ++i) {
+  for (size_t i = 0, total = stones.total(); i < total; ++i) {
     const int label = joints.labels[0][i];
     if (label != 0 && joints.areas[label] < kLargestSpeck * stone_area) stones[0][i] = 255;
   }
@@ -46,19 +47,20 @@ cv::Mat1i SplitAtNecks(const cv::Mat1b& stones) {
   }
   cv::Mat1i parents(framed.size(), -1);
   int* parent = parents[0];
+  const float* depths = depth[0];
   const auto root = [&](int i) {
     while (parent[i] != i) i = parent[i] = parent[parent[i]];
     return i;
   };
   for (int level = kLevels - 1; level >= 0; --level) {
     for (const int i : by_depth[level]) {
-      parent[i] = i;
+      int own = parent[i] = i;
       for (const int next : {i - 1, i + 1, i - framed.cols, i + framed.cols}) {
-        if (parent[next] < 0) continue;
+        if (parent[next] < 0 || parent[next] == own) continue;
         int deep = root(next);
-        int shallow = root(i);
-        if (depth[0][shallow] > depth[0][deep]) std::swap(deep, shallow);
-        if (depth[0][i] + 0.5F >= kWidestNeck * depth[0][shallow]) parent[shallow] = deep;
+        int shallow = own;
+        if (depths[shallow] > depths[deep]) std::swap(deep, shallow);
+        if (depths[i] + 0.5F >= kWidestNeck * depths[shallow]) own = parent[shallow] = deep;
       }
     }
   }
@@ -93,16 +95,16 @@ void FillDents(cv::Mat1b& mask) {
     cv::Mat1b inside(box.size(), 0);
     cv::fillConvexPoly(inside, hull, 255);
     cv::polylines(inside, hull, true, 0);  // The steps of a slanted edge are no dents.
-    for (int i = 0; i < box.area(); ++i) {
-      const cv::Point at = box.tl() + cv::Point(i % box.width, i / box.width);
-      if (inside[0][i] == 0 || mask(at) != 0) continue;
-      const cv::Mat1i around = labels(SquareAround(at, kClearance) & cv::Rect({}, mask.size()));
-      if (std::any_of(around.begin(), around.end(),
-                      [&](int other) { return other != 0 && other != label; }))
-        continue;
+    ForPoints(box, [&](cv::Point at) {
+      if (mask(at) != 0 || inside(at - box.tl()) == 0) return;
+      bool clear = true;
+      ForPoints(SquareAround(at, kClearance) & cv::Rect({}, mask.size()), [&](cv::Point near) {
+        clear = clear && (labels(near) == 0 || labels(near) == label);
+      });
+      if (!clear) return;
       mask(at) = 255;
       labels(at) = label;
-    }
+    });
   }
 }
 
@@ -118,7 +120,8 @@ cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_ar
   cv::erode(usable, clear, cv::Mat1b(3, 3, 1));
   // Beside a hole, a pixel counts for this many.
   const int hidden = cvCeil(kLargestSpeck * stone_area / kShortestSliver);
-  for (size_t i = 0; i < labels.total(); ++i) areas[labels[0][i]] += clear[0][i] != 0 ? 1 : hidden;
+  for (size_t i = 0, total = labels.total(); i < total; ++i)
+    areas[labels[0][i]] += clear[0][i] != 0 ? 1 : hidden;
   const auto kept = [&](int label) {
     return label != 0 && areas[label] >= kLargestSpeck * stone_area;
   };
@@ -155,16 +158,17 @@ void AddMissedStones(double stone_area, const cv::Mat1b& usable, cv::Mat1b& ston
   cv::Mat1i parts;
   std::vector<bool> deep(
       cv::connectedComponents(depths > 2 * half_width, parts, 4, CV_32S, cv::CCL_SAUF));
-  for (size_t i = 0; i < parts.total(); ++i)
+  for (size_t i = 0, total = parts.total(); i < total; ++i)
     deep[parts[0][i]] = deep[parts[0][i]] || depths[0][i] > least;
-  for (size_t i = 0; i < parts.total(); ++i) stones[0][i] |= deep[parts[0][i]] ? 255 : 0;
+  for (size_t i = 0, total = parts.total(); i < total; ++i)
+    stones[0][i] |= deep[parts[0][i]] ? 255 : 0;
 }
 
 int HalfHeight(const cv::Mat1b& jointness, const cv::Mat1b& stones) {
   // Of the pixels in joints, this share lies below the ridge's height.
   constexpr double kCrest = 0.8;
   std::array<int, 256> below{};
-  for (size_t i = 0; i < stones.total(); ++i) {
+  for (size_t i = 0, total = stones.total(); i < total; ++i) {
     // Unusable pixels have the highest value.
     if (stones[0][i] == 0 && jointness[0][i] < 255) ++below[jointness[0][i]];
   }

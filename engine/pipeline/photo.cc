@@ -84,7 +84,7 @@ absl::Status CorrectPhoto(const Request& request, const Plan& plan, const Inputs
       TEXSYNTH_ASSIGN_OR_RETURN(picture, Relight(picture, lighting.gains, context));
     }
     if (!corners && !IsDiscrete(material, sample.size)) {
-      if (const auto rectification = FindRectification(picture, usable))
+      if (const auto rectification = FindRectification(picture, usable, context.runner()))
         sample.straightening = LargestRectangle(*rectification, sample.size, size);
     }
   }

@@ -65,6 +65,9 @@ class Context {
   // For long loops to poll, from any thread.
   bool stopped() const { return observer_->ShouldStop(); }
 
+  // For loops that take a few milliseconds in all, and so need not stop early.
+  Runner& runner() const { return *runner_; }
+
   Observer& observer() const { return *observer_; }
 
  private:

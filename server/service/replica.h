@@ -57,7 +57,6 @@ class Replica {
 
   Monitor& monitor() { return monitor_; }
   JobStore& jobs() { return jobs_; }
-  JobQueue& queue() { return queue_; }
   FileStore& files() { return files_; }
   WatchHub& hub() { return hub_; }
   // Null if it runs no jobs.

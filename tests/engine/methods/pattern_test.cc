@@ -17,7 +17,7 @@ namespace {
 
 Pattern PatternOf(const Features& image) {
   Canvas tiling{image.size()};
-  return FindPattern(image, cv::Mat1b(image.size(), 255), tiling);
+  return FindPattern(image, cv::Mat1b(image.size(), 255), tiling, TestContext().runner());
 }
 
 double FromWhole(double cycles) { return std::abs(cycles - std::round(cycles)); }

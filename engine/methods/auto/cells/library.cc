@@ -332,7 +332,8 @@ CellUsage::CellUsage(const CellLibrary& library, cv::Size period)
       blocks_(std::max(1, static_cast<int>(period.width / (kNearby * library.size()))),
               std::max(1, static_cast<int>(period.height / (kNearby * library.size())))),
       per_cell_(1.0 / static_cast<double>(library.whole().size())),
-      counts_(library.cells().size()) {}
+      counts_(library.cells().size()),
+      shown_(blocks_.area()) {}
 
 cv::Point CellUsage::BlockOf(const cv::Vec2d& place) const {
   return {cvFloor(place[0] * blocks_.width / period_.width),
@@ -340,8 +341,7 @@ cv::Point CellUsage::BlockOf(const cv::Vec2d& place) const {
 }
 
 void CellUsage::Add(int label, const cv::Vec2d& place) {
-  const cv::Point block = BlockOf(place);
-  shown_.insert({label, Wrap(block.x, blocks_.width), Wrap(block.y, blocks_.height)});
+  shown_[IndexOf(BlockOf(place))].push_back(label);
   ++counts_[label];
   mean_ += per_cell_;
 }
@@ -350,8 +350,7 @@ double CellUsage::Penalty(int label, const cv::Vec2d& place) const {
   const cv::Point block = BlockOf(place);
   bool near = false;
   for (int i = 0; i < 9 && !near && counts_[label] > 0; ++i) {
-    near = shown_.contains({label, Wrap(block.x + i % 3 - 1, blocks_.width),
-                            Wrap(block.y + i / 3 - 1, blocks_.height)});
+    near = std::ranges::count(shown_[IndexOf(block + cv::Point(i % 3 - 1, i / 3 - 1))], label) > 0;
   }
   return counts_[label] / std::max(mean_, 1.0) - 1 + (near ? 2 : 0);
 }

@@ -1,7 +1,7 @@
 // The cells that the atlas holds, ready to be copied whole.
 #pragma once
 
-#include <set>
+#include <array>
 #include <vector>
 
 #include "engine/analysis/cells.h"
@@ -79,6 +79,14 @@ class CellLibrary {
       return labels[x >> shift] == label && distances[x >> shift] * (1 << shift) <= reach;
     }
 
+    // The first column from `x` on, short of `end`, whose label is not that at `x`; else `end`.
+    int EndOfRun(int x, int end) const {
+      const int last = (end - 1) >> shift;
+      return std::min(end,
+                      ((x >> shift) + RunLength(labels + (x >> shift), last - (x >> shift) + 1, 0))
+                          << shift);
+    }
+
     const int* labels;
     const float* distances;
     int shift;
@@ -133,14 +141,17 @@ class CellUsage {
 
  private:
   cv::Point BlockOf(const cv::Vec2d& place) const;
+  int IndexOf(cv::Point block) const {
+    return Wrap(block.y, blocks_.height) * blocks_.width + Wrap(block.x, blocks_.width);
+  }
 
   cv::Size period_;
   cv::Size blocks_;
   double per_cell_;
   double mean_ = 0;
   std::vector<int> counts_;
-  // Of a label, and a block of the canvas where it shows.
-  std::set<std::array<int, 3>> shown_;
+  // By block of the canvas, in raster order: the labels that show there.
+  std::vector<std::vector<int>> shown_;
 };
 
 // Up to `most` labels of whole cells: all of them, or a random choice.

@@ -90,9 +90,12 @@ absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Gri
     ForRowsOf(cell.box, placement.shift, grid, [&](cv::Point source, cv::Point pixel, int length) {
       const Source* shown = &sources(pixel);
       const CellLibrary::Row row = library.RowAt(source.y);
-      for (int i = 0; i < length; ++i) {
-        if (shown[i] != SourceAt(source) + i && row.Has(source.x + i, placement.label, near))
-          intact = false;
+      for (int i = 0; i < length && intact;) {
+        if (shown[i] == SourceAt(source) + i) {
+          i += RunLength(shown + i, length - i, 1);
+        } else {
+          intact = !row.Has(source.x + i++, placement.label, near);
+        }
       }
     });
     return intact;

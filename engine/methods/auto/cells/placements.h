@@ -113,9 +113,16 @@ void ForPixelsOf(const CellLibrary& library, const PlacedCell& placement, float 
               const CellLibrary::Row row = library.RowAt(source.y);
               const uint8_t* locks = has_locks ? &mapping.locked(pixel) : nullptr;
               Source* shown = &mapping.sources(pixel);
-              for (int i = 0; i < length; ++i) {
-                if (row.Has(source.x + i, label, reach) && (!has_locks || locks[i] == 0))
+              for (int i = 0, end = 0; i < length; i = end) {
+                end = row.EndOfRun(source.x + i, source.x + length) - source.x;
+                if (!row.Has(source.x + i, label, INFINITY)) continue;
+                // The usual case, apart so that it compiles to vector code.
+                for (; i < end && std::isinf(reach) && !has_locks; ++i)
                   visit(shown[i], SourceAt(source) + i);
+                for (; i < end; ++i) {
+                  if (row.Has(source.x + i, label, reach) && (!has_locks || locks[i] == 0))
+                    visit(shown[i], SourceAt(source) + i);
+                }
               }
             });
 }
