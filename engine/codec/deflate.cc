@@ -35,7 +35,7 @@ std::string DeflateWithMatches(absl::string_view bytes) {
 // in pixel art, flat areas and grey stored as RGB.
 std::optional<HuffmanCode> CodeUnlessRepetitive(absl::string_view bytes) {
   constexpr size_t kTrialBytes = 3072;
-  constexpr double kWorthwhileRatio = 0.8;
+  constexpr double kWorthwhileRatio = 0.7;
   if (bytes.size() < 4 * kTrialBytes) return std::nullopt;
   const HuffmanCode code(bytes);
   // Mostly flat, wherever the trial falls. Only matches code a byte in less than one bit.
