@@ -36,7 +36,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 // Lanes are neighbouring corners, so one broadcast stencil pixel serves kVectors whole vectors and
 // nothing is summed across lanes. `planes` point at the first corner; `stride` is in pixels.
-template <int kPlanes, int kVectors>
+template <int kPlanes, int kVectors, int kMostLanes = 16>
 HWY_INLINE void AddErrors(const Stencil& stencil, const int16_t* const* planes, size_t stride,
                           int count, int64_t* errors) {
 #if HWY_TARGET == HWY_SCALAR
@@ -51,14 +51,15 @@ HWY_INLINE void AddErrors(const Stencil& stencil, const int16_t* const* planes, 
     }
   }
 #else
-  const hn::CappedTag<int32_t, 16> d32;
+  const hn::CappedTag<int32_t, kMostLanes> d32;
   const hn::Repartition<int16_t, decltype(d32)> d16;
   const size_t lanes = hn::Lanes(d32);
   // A pixel adds at most 4 * 255^2, so this many fit an int32.
   constexpr int kPixelsPerSum = 8192;
   const std::vector<Stencil::Span>& spans = stencil.spans();
   for (size_t next = 0; next < spans.size();) {
-    hn::Vec<decltype(d32)> sums[kVectors][2];
+    // Each plane has its own, so that one addition need not wait for the other.
+    hn::Vec<decltype(d32)> sums[kPlanes * kVectors][2];
     for (auto& sum : sums) sum[0] = sum[1] = hn::Zero(d32);
     for (int pixels = 0; next < spans.size() && pixels + spans[next].length <= kPixelsPerSum;) {
       const Stencil::Span& span = spans[next++];
@@ -72,15 +73,18 @@ HWY_INLINE void AddErrors(const Stencil& stencil, const int16_t* const* planes, 
           const int16_t* have = planes[plane] + start + 2 * x;
           for (int v = 0; v < kVectors; ++v) {
             const auto difference = hn::Sub(hn::LoadU(d16, have + 2 * lanes * v), want);
-            sums[v][0] =
-                hn::ReorderWidenMulAccumulate(d32, difference, difference, sums[v][0], sums[v][1]);
+            auto& sum = sums[plane * kVectors + v];
+            sum[0] = hn::ReorderWidenMulAccumulate(d32, difference, difference, sum[0], sum[1]);
           }
         }
       }
     }
-    HWY_ALIGN int32_t totals[kVectors * 16];
+    HWY_ALIGN int32_t totals[kVectors * kMostLanes];
     for (int v = 0; v < kVectors; ++v) {
-      hn::Store(hn::RearrangeToOddPlusEven(sums[v][0], sums[v][1]), d32, totals + lanes * v);
+      auto total = hn::Zero(d32);
+      for (int i = v; i < kPlanes * kVectors; i += kVectors)
+        total = hn::Add(total, hn::RearrangeToOddPlusEven(sums[i][0], sums[i][1]));
+      hn::Store(total, d32, totals + lanes * v);
     }
     for (int i = 0; i < count; ++i) errors[i] += totals[i];
   }
@@ -97,7 +101,8 @@ void AddRowErrors(const Stencil& stencil, const int16_t* low, const int16_t* hig
     const auto add = rest > 3 * lanes   ? AddErrors<kPlanes, 4>
                      : rest > 2 * lanes ? AddErrors<kPlanes, 3>
                      : rest > lanes     ? AddErrors<kPlanes, 2>
-                                        : AddErrors<kPlanes, 1>;
+                     : rest > 8         ? AddErrors<kPlanes, 1>
+                                        : AddErrors<kPlanes, 1, 8>;
     add(stencil, planes, stride, rest, errors + done);
   }
 }

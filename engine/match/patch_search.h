@@ -53,7 +53,7 @@ class PatchSearch {
   cv::Size Corners(cv::Size patch) const { return size_ - patch + cv::Size(1, 1); }
 
   // errors[i] = the error with the stencil's top left corner at first + (i, 0), for i < count.
-  // Costs about the same for any count up to 16.
+  // Costs about the same for any count up to 8.
   void RowErrors(const Stencil& stencil, cv::Point first, int count, int64_t* errors) const;
 
   // The error at each of `corners`. Quicker than RowErrors for those that are not in long rows.

@@ -6,6 +6,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/image/features.h"
+#include "engine/image/points.h"
 #include "engine/runtime/random.h"
 
 namespace texsynth {
@@ -88,7 +89,7 @@ void MarkLandmarks(const std::vector<Block>& blocks, float ordinary, int apart,
     rarities.push_back(std::sqrt(nearest.back()));
   }
   std::vector<float> sorted = rarities;
-  std::ranges::sort(sorted);
+  std::ranges::nth_element(sorted, sorted.begin() + std::ssize(sorted) / 2);
   for (size_t i = 0; i < blocks.size(); ++i) {
     const float rarity = rarities[i] / (sorted[sorted.size() / 2] + 1);
     landmarks(blocks[i].place) = std::clamp(rarity - ordinary, 0.F, 3.F);
@@ -103,11 +104,11 @@ std::vector<Block> Broadened(const std::vector<Block>& blocks, cv::Size grid) {
   for (Block& block : broad) {
     block.appearance = {};
     float count = 0;
-    for (const int i : cv::Mat1i(indices(SquareAround(block.place, 1) & cv::Rect({}, grid)))) {
-      if (i < 0) continue;
-      block.appearance += blocks[i].appearance;
+    ForPoints(SquareAround(block.place, 1) & cv::Rect({}, grid), [&](cv::Point near) {
+      if (indices(near) < 0) return;
+      block.appearance += blocks[indices(near)].appearance;
       ++count;
-    }
+    });
     block.appearance /= count;
   }
   return broad;
@@ -125,7 +126,8 @@ void UnmarkLines(Orientation orientation, cv::Mat1f& landmarks) {
 
 }  // namespace
 
-BlockStatistics MeasureBlocks(const Sample& sample, int patch, Orientation orientation) {
+BlockStatistics MeasureBlocks(const Sample& sample, int patch, Orientation orientation,
+                              Runner& runner) {
   const cv::Size size = sample.size();
   const int side =
       std::max({2, patch / kBlocksPerPatch, std::max(size.width, size.height) / kMostBlocksAcross});
@@ -168,8 +170,10 @@ BlockStatistics MeasureBlocks(const Sample& sample, int patch, Orientation orien
   }
   if (blocks.empty()) return statistics;
   cv::Mat1f broad(grid, 0.F);
-  MarkLandmarks(blocks, kOrdinaryBlock, 0, statistics.landmarks);
-  MarkLandmarks(Broadened(blocks, grid), kOrdinaryArea, kBlocksPerPatch / 2, broad);
+  runner.For(2, [&](int scale) {
+    if (scale == 0) return MarkLandmarks(blocks, kOrdinaryBlock, 0, statistics.landmarks);
+    MarkLandmarks(Broadened(blocks, grid), kOrdinaryArea, kBlocksPerPatch / 2, broad);
+  });
   UnmarkLines(orientation, statistics.landmarks);
   UnmarkLines(orientation, broad);
   cv::dilate(cv::max(broad, statistics.landmarks), broad, cv::Mat1b(3, 3, 1));

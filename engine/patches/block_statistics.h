@@ -5,6 +5,7 @@
 
 #include "engine/analysis/sample.h"
 #include "engine/render/mapping.h"
+#include "engine/runtime/runner.h"
 
 namespace texsynth {
 
@@ -28,6 +29,7 @@ struct BlockStatistics {
 };
 
 // Blocks are a small fraction of `patch`.
-BlockStatistics MeasureBlocks(const Sample& sample, int patch, Orientation orientation);
+BlockStatistics MeasureBlocks(const Sample& sample, int patch, Orientation orientation,
+                              Runner& runner);
 
 }  // namespace texsynth

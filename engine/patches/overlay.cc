@@ -119,13 +119,28 @@ Overlay::Overlay(const Task& task, const SourceMap& sources, cv::Rect window, in
   features_.create(size);
   known_.create(size);
   ReadThinned();
-  if (locked_.empty()) return;
-  thin_locked_.create(size);
-  for (int y = 0; y < size.height; ++y) {
-    for (int x = 0; x < size.width; ++x)
-      thin_locked_(y, x) = Locked(cv::Point(x, y) * stride) ? 255 : 0;
+  if (!locked_.empty()) ReadLocks();
+}
+
+void Overlay::ReadLocks() {
+  cv::Mat1b thin(known_.size());
+  for (int y = 0, width = thin.cols, stride = stride_; y < thin.rows; ++y) {
+    const uint8_t* locks = locked_[ys_[y * stride]];
+    const int* xs = xs_.data();
+    uint8_t* __restrict row = thin[y];
+    for (int x = 0; x < width; ++x) row[x] = locks[xs[x * stride]] != 0 ? 255 : 0;
   }
-  if (cv::countNonZero(thin_locked_) == 0) thin_locked_.release();
+  if (cv::countNonZero(thin) == 0) return;
+  thin_locked_ = thin;
+  const auto add_borders = [&](int first, int count, int apart) {
+    const uint8_t* flags = thin[0];
+    for (int i = first; i < first + count; ++i) {
+      if (flags[i] == flags[i + apart]) continue;
+      lock_borders_.push_back(flags[i] == 0 ? std::pair(i, i + apart) : std::pair(i + apart, i));
+    }
+  };
+  for (int y = 0; y < thin.rows; ++y) add_borders(y * thin.cols, thin.cols - 1, 1);
+  add_borders(0, (thin.rows - 1) * thin.cols, thin.cols);
 }
 
 void Overlay::ReadThinned() {
@@ -257,15 +272,9 @@ std::pair<LoopProblem, int64_t> Overlay::Problem(cv::Point corner) const {
   if (thin_locked_.empty()) return {problem, forced};
   // Locked pixels stay whatever the cut does, so it passes them freely; but taking a pixel beside
   // one makes a seam there.
-  for (int y = 0; y < known_.rows; ++y) {
-    for (int x = 0; x < known_.cols; ++x) {
-      if (thin_locked_(y, x) != 0) continue;
-      for (const cv::Point side : {cv::Point(x - 1, y), {x + 1, y}, {x, y - 1}, {x, y + 1}}) {
-        if (!side.inside({{}, known_.size()}) || thin_locked_(side) == 0) continue;
-        problem.unary_cost(y, x) -= problem.error(side);
-        forced += problem.error(side);
-      }
-    }
+  for (const auto& [free, locked] : lock_borders_) {
+    problem.unary_cost[0][free] -= problem.error[0][locked];
+    forced += problem.error[0][locked];
   }
   problem.error.setTo(0, thin_locked_);
   return {problem, forced};
@@ -282,7 +291,13 @@ LoopCut Overlay::Cut(cv::Point corner) const {
   const cv::Size size(static_cast<int>(xs_.size()), static_cast<int>(ys_.size()));
   cv::Mat1b taken = Thickened(cut.inside, stride_, size);
   for (int y = 0; y < size.height && !locked_.empty(); ++y) {
-    for (int x = 0; x < size.width; ++x) taken(y, x) = Locked({x, y}) ? 0 : taken(y, x);
+    // The window may wrap.
+    for (int x = 0, count = 0; x < size.width; x += count) {
+      count = std::min(size.width - x, locked_.cols - xs_[x]);
+      const uint8_t* locks = &locked_(ys_[y], xs_[x]);
+      uint8_t* __restrict row = &taken(y, x);
+      for (int i = 0; i < count; ++i) row[i] = locks[i] != 0 ? 0 : row[i];
+    }
   }
   return {taken, cut.cost + forced};
 }

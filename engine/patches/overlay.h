@@ -44,6 +44,7 @@ class Overlay {
   bool Locked(cv::Point at) const { return !locked_.empty() && locked_(ys_[at.y], xs_[at.x]) != 0; }
 
   void ReadThinned();
+  void ReadLocks();
   void AddOldSeams(cv::Point from, cv::Point step);
   int64_t AddUsage(cv::Point corner, cv::Mat1i& unary_cost) const;
   cv::Mat1w Errors(cv::Point corner) const;
@@ -61,6 +62,8 @@ class Overlay {
   Features features_;
   cv::Mat1b known_;
   cv::Mat1b thin_locked_;
+  // The indices there of each free pixel beside a locked one, and of that one.
+  std::vector<std::pair<int, int>> lock_borders_;
   LoopProblem problem_;
   int64_t present_cost_ = 0;
   const SourceUsage* usage_ = nullptr;

@@ -67,7 +67,7 @@ absl::StatusOr<std::unique_ptr<Patcher>> Patcher::Create(const Task& task, Patch
     if (half == 0) {
       created = Shortlister::Create(task.sample, plan.patch, context);
     } else {
-      statistics = MeasureBlocks(task.sample, plan.patch, plan.orientation);
+      statistics = MeasureBlocks(task.sample, plan.patch, plan.orientation, context.runner());
     }
   }));
   TEXSYNTH_ASSIGN_OR_RETURN(Shortlister shortlister, std::move(created));

@@ -96,15 +96,6 @@ absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>
 
 }  // namespace
 
-bool Mapping::Continues(cv::Point pixel, cv::Point next, cv::Point step) const {
-  if (sources(pixel) == kNoSource || sources(next) == kNoSource) return false;
-  const cv::Point jump = PositionOf(sources(next)) - PositionOf(sources(pixel)) - step;
-  // A warped piece skips or repeats a pixel now and then.
-  const bool warped =
-      !fractions.empty() && (fractions(pixel) != Fraction() || fractions(next) != Fraction());
-  return std::max(std::abs(jump.x), std::abs(jump.y)) <= (warped ? 2 : 0);
-}
-
 cv::Size ScaledSize(cv::Size size, const cv::Vec2d& scale) {
   const auto scaled = [](double length) {
     return static_cast<int>(std::clamp(length + 0.5, 1.0, 1e9));

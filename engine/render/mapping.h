@@ -61,12 +61,20 @@ struct Mapping {
   cv::Vec2d PositionAt(cv::Point pixel) const {
     const cv::Point whole = PositionOf(sources(pixel));
     const cv::Vec2d position(whole.x, whole.y);
-    return fractions.empty() ? position
-                             : position + static_cast<cv::Vec2d>(fractions(pixel)) / kFractionUnit;
+    return fractions.data == nullptr
+               ? position
+               : position + static_cast<cv::Vec2d>(fractions(pixel)) / kFractionUnit;
   }
 
   // Whether `next`, the neighbour `step` away from `pixel`, belongs to the same piece.
-  bool Continues(cv::Point pixel, cv::Point next, cv::Point step) const;
+  bool Continues(cv::Point pixel, cv::Point next, cv::Point step) const {
+    if (sources(pixel) == kNoSource || sources(next) == kNoSource) return false;
+    const cv::Point jump = PositionOf(sources(next)) - PositionOf(sources(pixel)) - step;
+    // A warped piece skips or repeats a pixel now and then.
+    const bool warped = fractions.data != nullptr &&
+                        (fractions(pixel) != Fraction() || fractions(next) != Fraction());
+    return std::max(std::abs(jump.x), std::abs(jump.y)) <= (warped ? 2 : 0);
+  }
 };
 
 // `size` at `scale` times the resolution, rounded to at least a pixel.

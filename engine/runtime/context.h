@@ -65,7 +65,7 @@ class Context {
   // For long loops to poll, from any thread.
   bool stopped() const { return observer_->ShouldStop(); }
 
-  // For loops that take a few milliseconds in all, and so need not stop early.
+  // For loops that poll stopped() themselves, or take only a few milliseconds in all.
   Runner& runner() const { return *runner_; }
 
   Observer& observer() const { return *observer_; }

@@ -35,14 +35,15 @@ class Competition {
     other.distances_.copyTo(distances_);
   }
 
-  // Calls visit(square, wrapped) for the gap's squares that `shape` may win.
+  // Calls visit(square, wrapped) for the gap's squares that `shape` may win, in those `rows`.
   template <typename Visit>
-  void ForSquares(const Shape& shape, const Visit& visit) const {
+  void ForSquares(const Shape& shape, cv::Range rows, const Visit& visit) const {
     const cv::Vec2d half = cv::Vec2d(shape.Extent(0), shape.Extent(1)) * (kReach * 0.62);
     const cv::Point low = grid_.SquareOf(shape.centre - half);
     const cv::Point high = grid_.SquareOf(shape.centre + half);
     for (cv::Point square = low; square.y <= high.y; ++square.y) {
       cv::Point wrapped = grid_.Wrapped({low.x, square.y});
+      if (wrapped.y < rows.start || wrapped.y >= rows.end) continue;
       const uint8_t* gap = gap_[wrapped.y];
       for (square.x = low.x; square.x <= high.x; ++square.x) {
         if (gap[wrapped.x] != 0) visit(square, wrapped);
@@ -51,10 +52,11 @@ class Competition {
     }
   }
 
-  void Enter(int index, const Shape& shape) {
+  // Calls for different `rows` may run at once.
+  void Enter(int index, const Shape& shape, cv::Range rows = cv::Range::all()) {
     const cv::Matx22d to_unit = shape.axes.inv();
     const double radius = RadiusOf(shape);
-    ForSquares(shape, [&](cv::Point square, cv::Point wrapped) {
+    ForSquares(shape, rows, [&](cv::Point square, cv::Point wrapped) {
       const double gauge = shape.Gauge(to_unit * (Middle(square) - shape.centre));
       const auto distance = static_cast<float>((gauge - 1) * radius);
       if (distance >= distances_(wrapped)) return;
@@ -146,7 +148,7 @@ void Recentre(const Grid& grid, const Competition& competition, std::vector<Site
     if (site.state != Site::State::kNew) continue;
     cv::Vec2d sum;
     int count = 0;
-    competition.ForSquares(site.shape, [&](cv::Point square, cv::Point wrapped) {
+    competition.ForSquares(site.shape, cv::Range::all(), [&](cv::Point square, cv::Point wrapped) {
       if (competition.winners()(wrapped) != index) return;
       sum += competition.Middle(square);
       ++count;
@@ -204,9 +206,15 @@ absl::Status FillGaps(const CellLibrary& library, const Grid& grid,
   std::vector<Site>& sites = partition.sites;
   const std::vector<int> moving = LoosenBorder(grid, partition);
   const auto enter_new = [&](Competition& competition) {
-    for (int index = 0; index < std::ssize(sites) && !context.stopped(); ++index) {
-      if (sites[index].state == Site::State::kNew) competition.Enter(index, sites[index].shape);
-    }
+    constexpr int kBands = 8;
+    const int height = competition.winners().rows;
+    context.runner().For(kBands, [&](int band) {
+      const cv::Range rows(height * band / kBands, height * (band + 1) / kBands);
+      for (int index = 0; index < std::ssize(sites) && !context.stopped(); ++index) {
+        if (sites[index].state == Site::State::kNew)
+          competition.Enter(index, sites[index].shape, rows);
+      }
+    });
   };
   const cv::Mat1b gap = partition.labels < 0;
 

@@ -186,8 +186,12 @@ class Wang : public TileSetMethod {
     const auto stamp_plainest = [&](const Mapping& sheet, const std::vector<Twins>& all,
                                     Partial& partial) {
       for (const Twins& twins : all) {
-        const auto cost = [&](cv::Rect rect) { return salience.Of(sheet.sources, rect); };
-        Stamp(sheet.sources, std::ranges::min(twins, {}, cost), twins, partial.start);
+        std::vector<double> costs(twins.size());
+        context.runner().For(static_cast<int>(twins.size()), [&](int i) {
+          if (!context.stopped()) costs[i] = salience.Of(sheet.sources, twins[i]);
+        });
+        Stamp(sheet.sources, twins[std::ranges::min_element(costs) - costs.begin()], twins,
+              partial.start);
       }
     };
     // Lines must cross every tile at the same places, and a partial output decides where they run.
