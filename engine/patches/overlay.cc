@@ -87,6 +87,12 @@ void Soften(cv::Mat1w& errors, const cv::Mat1b& known, int reach) {
 int CutError(const Sample& sample, Source here, Source next, cv::Point step) {
   const cv::Point a = PositionOf(here);
   const cv::Point b = PositionOf(next);
+  // Callers go down the seams, on every row or every few.
+  for (const cv::Point at : {a, b}) {
+    const int ahead = std::min(at.y + 4, sample.features.rows - 1);
+    Prefetch(&sample.features(ahead, at.x));
+    Prefetch(&sample.usable(ahead, at.x));
+  }
   // Where a patch ends at the sample's edge or mask, its own last pixel stands in.
   const auto error = [&](cv::Point last, cv::Point expected, cv::Point actual) {
     const bool exists = expected.inside({{}, sample.size()}) && sample.usable(expected) != 0;
