@@ -185,30 +185,4 @@ std::vector<std::vector<Slot>> IntoBatches(const std::vector<Slot>& slots, const
   return batches;
 }
 
-std::vector<std::vector<Slot>> Compacted(std::vector<std::vector<Slot>> batches, cv::Size canvas) {
-  // Slots of one batch do not see each other's use of the sample, so it should not be much larger.
-  constexpr size_t kFullBatch = 4;
-  const auto meet = [](cv::Range a, cv::Range b, int period) {
-    return Wrap(b.start - a.start, period) < a.size() || Wrap(a.start - b.start, period) < b.size();
-  };
-  for (auto batch = batches.begin(); batch != batches.end(); ++batch) {
-    const auto joins = [&](const Slot& slot) {
-      const auto overlaps = [&](const Slot& other) {
-        return meet(RangeX(slot.window), RangeX(other.window), canvas.width) &&
-               meet(RangeY(slot.window), RangeY(other.window), canvas.height);
-      };
-      if (batch->size() >= kFullBatch || std::ranges::any_of(*batch, overlaps)) return false;
-      batch->push_back(slot);
-      return true;
-    };
-    for (auto later = batch + 1; later != batches.end() && batch->size() < kFullBatch; ++later) {
-      std::vector<Slot> left;
-      std::ranges::remove_copy_if(*later, std::back_inserter(left), joins);
-      *later = std::move(left);
-    }
-  }
-  std::erase_if(batches, [](const std::vector<Slot>& batch) { return batch.empty(); });
-  return batches;
-}
-
 }  // namespace texsynth

@@ -62,8 +62,4 @@ void ShareOut(std::vector<Slot>& slots, const std::vector<int>& samples, const C
 std::vector<std::vector<Slot>> IntoBatches(const std::vector<Slot>& slots, const Canvas& canvas,
                                            int patch);
 
-// Fills up the smallest batches with slots from later ones, for slots whose order does not matter.
-// A small canvas would otherwise keep only one thread busy.
-std::vector<std::vector<Slot>> Compacted(std::vector<std::vector<Slot>> batches, cv::Size canvas);
-
 }  // namespace texsynth

@@ -213,11 +213,8 @@ int Patcher::RegionOf(cv::Point position) const {
 }
 
 absl::Status Patcher::Lay(const std::vector<Slot>& slots, Chooser choose, const Context& context) {
-  std::vector<std::vector<Slot>> batches = IntoBatches(slots, task_.canvas, plan_.patch);
-  // Only a covering patch must follow its neighbours.
-  if (choose != &Patcher::ChooseCover) batches = Compacted(std::move(batches), task_.canvas.size);
   size_t done = 0;
-  for (const std::vector<Slot>& batch : batches) {
+  for (const std::vector<Slot>& batch : IntoBatches(slots, task_.canvas, plan_.patch)) {
     // Choosing reads the canvas far around a slot, so nothing is pasted until all have chosen.
     const int count = static_cast<int>(batch.size());
     std::vector<std::optional<Move>> moves(count);
