@@ -38,15 +38,13 @@ HWY_INLINE void BatchDistances(std::span<const Neighborhood::Run> runs, const Ex
   const hn::CappedTag<int16_t, 4 * kRunPixels> d16;
   const hn::Rebind<uint8_t, decltype(d16)> d8;
   const hn::Repartition<int32_t, decltype(d16)> d32;
-  const hn::Repartition<uint32_t, decltype(d16)> du32;
   const hn::Repartition<uint64_t, decltype(d16)> pixels;
-  // A run adds at most 32 * kMaxWeight * 255^2, so 16 fit a uint32. With fewer, the limit cuts in
-  // sooner.
-  const size_t runs_per_sum = limit == INT64_MAX ? 16 : 8;
-  for (size_t first = 0; first < runs.size(); first += runs_per_sum) {
+  // A run adds at most 32 * kMaxWeight * 255^2, so this many fit an int32.
+  constexpr size_t kRunsPerSum = 8;
+  for (size_t first = 0; first < runs.size(); first += kRunsPerSum) {
     hn::Vec<decltype(d32)> sums[kBatch][2];
     for (auto& sum : sums) sum[0] = sum[1] = hn::Zero(d32);
-    for (const auto& run : runs.subspan(first, std::min(runs_per_sum, runs.size() - first))) {
+    for (const auto& run : runs.subspan(first, std::min(kRunsPerSum, runs.size() - first))) {
       for (size_t i = 0; i < 4 * kRunPixels; i += hn::Lanes(d16)) {
         const auto want = hn::PromoteTo(d16, hn::LoadU(d8, &run.values[i]));
         const auto weight = hn::PromoteTo(d16, hn::LoadU(d8, &run.weights[i]));
@@ -64,8 +62,8 @@ HWY_INLINE void BatchDistances(std::span<const Neighborhood::Run> runs, const Ex
       }
     }
     for (int c = 0; c < kBatch; ++c) {
-      const auto sum = hn::BitCast(du32, hn::RearrangeToOddPlusEven(sums[c][0], sums[c][1]));
-      distances[c] += hn::GetLane(hn::SumOfLanes(du32, sum));
+      const auto sum = hn::RearrangeToOddPlusEven(sums[c][0], sums[c][1]);
+      distances[c] += hn::GetLane(hn::SumOfLanes(d32, sum));
     }
     int64_t least = distances[0];
     for (int c = 1; c < kBatch; ++c) least = std::min(least, distances[c]);
