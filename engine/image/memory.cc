@@ -94,7 +94,7 @@ class HugePageAllocator : public cv::MatAllocator {
     size_t bytes = CV_ELEM_SIZE(type);
     for (int i = 0; i < dims; ++i) bytes *= sizes[i];
     const cv::MatAllocator* standard = cv::Mat::getStdAllocator();
-    if (data != nullptr || bytes < kHugePage / 2) {
+    if (data != nullptr || bytes < kHugePage * 3 / 4) {
       return standard->allocate(dims, sizes, type, data, step, flags, usage);
     }
     uint8_t* const pages = MapPages(PagesFor(bytes));

@@ -1,7 +1,9 @@
 #include "engine/image/pyramid.h"
 
 #include <algorithm>
+#include <cstring>
 #include <numeric>
+#include <opencv2/core/hal/intrin.hpp>
 #include <opencv2/imgproc.hpp>
 
 #include "engine/runtime/status.h"
@@ -39,6 +41,34 @@ Filter Gaussian(double sigma) {
   return {.kernels = {kernel}};
 }
 
+// Filters a row of column sums, which starts a kernel's radius early, into `count` pixels.
+void FilterAcross(const Filter& filter, const std::vector<int>& sums, int count, cv::Vec4b* out) {
+  // Products of 16 bits are several times quicker, so each sum is split into two parts that fit.
+  constexpr int kLowBits = 4;
+  std::vector<int16_t> parts(2 * sums.size());
+  for (size_t i = 0, size = sums.size(); i < size; ++i) {
+    parts[2 * i] = static_cast<int16_t>(sums[i] >> kLowBits);
+    parts[2 * i + 1] = static_cast<int16_t>(sums[i] & ((1 << kLowBits) - 1));
+  }
+  for (int phase = 0; phase < filter.down; ++phase) {
+    std::vector<cv::v_int16x8> weights;
+    for (const int weight : filter.kernels[phase]) {
+      const auto low = static_cast<int16_t>(weight);
+      const auto high = static_cast<int16_t>(weight * (1 << kLowBits));
+      weights.emplace_back(high, low, high, low, high, low, high, low);
+    }
+    const int16_t* in = parts.data();
+    for (int x = phase; x < count; x += filter.down, in += 8 * filter.up) {
+      cv::v_int32x4 sum = cv::v_setzero_s32();
+      for (size_t t = 0; t < weights.size(); ++t)
+        sum = cv::v_dotprod(cv::v_load(in + 8 * t), weights[t], sum);
+      const cv::v_int16x8 rounded = cv::v_rshr_pack<2 * Filter::kBits>(sum, sum);
+      const uint32_t pixel = cv::v_reinterpret_as_u32(cv::v_pack_u(rounded, rounded)).get0();
+      std::memcpy(out[x].val, &pixel, sizeof pixel);
+    }
+  }
+}
+
 absl::StatusOr<Features> Apply(const Filter& filter, const Features& image, const Canvas& canvas,
                                const Context& context) {
   const int taps = static_cast<int>(filter.kernels[0].size());
@@ -54,29 +84,18 @@ absl::StatusOr<Features> Apply(const Filter& filter, const Features& image, cons
     for (int y = begin; y < end; ++y) {
       std::fill_n(row, length, 0);
       for (int t = 0; t < taps; ++t) {
-        const int weight = filter.kernels[y % filter.down][t];
+        const auto weight = static_cast<int16_t>(filter.kernels[y % filter.down][t]);
         if (weight == 0) continue;
         const uint8_t* in =
             image.ptr(inside(y * filter.up / filter.down + t - radius, image.rows, canvas.wrap_y));
-        for (int i = 0; i < length; ++i) row[i] += weight * in[i];
+        for (int i = 0; i < length; ++i) row[i] += weight * static_cast<int16_t>(in[i]);
       }
       for (int i = 1; i <= radius; ++i) {
         for (const int x : {-i, image.cols - 1 + i}) {
           std::copy_n(row + 4 * inside(x, image.cols, canvas.wrap_x), 4, row + 4 * x);
         }
       }
-      uint8_t* out = result.ptr(y);
-      for (int x = 0; x < result.cols; ++x) {
-        const int* kernel = filter.kernels[x % filter.down].data();
-        const int* in = &padded[4 * (x * filter.up / filter.down)];
-        int sums[4] = {};
-        for (int t = 0; t < taps; ++t) {
-          for (int c = 0; c < 4; ++c) sums[c] += kernel[t] * in[4 * t + c];
-        }
-        for (int c = 0; c < 4; ++c) {
-          out[4 * x + c] = std::clamp(((sums[c] >> (2 * Filter::kBits - 1)) + 1) >> 1, 0, 255);
-        }
-      }
+      FilterAcross(filter, padded, result.cols, result[y]);
     }
   };
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(result.cols, result.rows, filter_rows));
