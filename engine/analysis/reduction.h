@@ -5,6 +5,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/image/geometry.h"
+#include "engine/image/pyramid.h"
 
 namespace texsynth {
 
@@ -31,17 +32,15 @@ class Reduction {
 
   // Of an 8-bit image of the sample's size. size() must not be empty.
   cv::Mat Mean(const cv::Mat& image) const {
-    return Resized(image, up_ > 1 ? cv::INTER_NEAREST : cv::INTER_AREA);
+    return down_ > 1 ? BoxReduced(image, down_) : Nearest(image);
   }
-  cv::Mat Nearest(const cv::Mat& image) const { return Resized(image, cv::INTER_NEAREST); }
-
- private:
-  cv::Mat Resized(const cv::Mat& image, int filter) const {
+  cv::Mat Nearest(const cv::Mat& image) const {
     cv::Mat copy;
-    cv::resize(image({{}, sample_ / down_ * down_}), copy, size(), 0, 0, filter);
+    cv::resize(image({{}, sample_ / down_ * down_}), copy, size(), 0, 0, cv::INTER_NEAREST);
     return copy;
   }
 
+ private:
   cv::Size sample_;
   int down_;
   int up_;

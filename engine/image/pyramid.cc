@@ -160,6 +160,32 @@ absl::StatusOr<Features> Blur(const Features& image, double sigma, const Context
 
 Features Halved(const Features& image) { return Reduced(image, cv::INTER_AREA); }
 
+cv::Mat BoxReduced(const cv::Mat& image, int side) {
+  if (side == 2) return Reduced(image, cv::INTER_AREA);
+  const int channels = image.channels();
+  cv::Mat reduced(image.size() / side, image.type());
+  const int length = reduced.cols * side * channels;
+  const float scale = 1.F / static_cast<float>(side * side);
+  std::vector<int> columns(length);
+  for (int y = 0; y < reduced.rows; ++y) {
+    int* __restrict sums = columns.data();
+    std::fill_n(sums, length, 0);
+    for (int row = y * side; row < (y + 1) * side; ++row) {
+      const uint8_t* in = image.ptr(row);
+      for (int i = 0; i < length; ++i) sums[i] += in[i];
+    }
+    uint8_t* out = reduced.ptr(y);
+    for (int first = 0; first < length; first += side * channels) {
+      for (int c = 0; c < channels; ++c) {
+        int sum = 0;
+        for (int x = 0; x < side; ++x) sum += sums[first + x * channels + c];
+        *out++ = cv::saturate_cast<uint8_t>(static_cast<float>(sum) * scale);
+      }
+    }
+  }
+  return reduced;
+}
+
 cv::Mat1b HalvedMask(const cv::Mat1b& mask) {
   const cv::Mat half = Reduced(mask, cv::INTER_AREA);
   return half.empty() ? half : half == 255;

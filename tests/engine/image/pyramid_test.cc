@@ -1,6 +1,7 @@
 #include "engine/image/pyramid.h"
 
 #include <opencv2/core.hpp>
+#include <opencv2/imgproc.hpp>
 
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"
@@ -54,6 +55,19 @@ TEST(Blur, SpreadsALineBySigma) {
   double variance = 0;
   for (int x = 0; x < 41; ++x) variance += blurred(1, x)[0] / 255.0 * (x - 20) * (x - 20);
   EXPECT_NEAR(variance, 9, 0.5);
+}
+
+TEST(BoxReducedTest, AgreesWithOpenCv) {
+  const Features noise = ColorNoise({67, 45}, 1);
+  for (const cv::Mat& image :
+       {cv::Mat(noise), cv::Mat(noise).reshape(1), cv::Mat(noise).reshape(2)}) {
+    for (int side = 2; side <= 9; ++side) {
+      const cv::Size size = image.size() / side;
+      cv::Mat expected;
+      cv::resize(image({{}, size * side}), expected, size, 0, 0, cv::INTER_AREA);
+      EXPECT_EQ(cv::norm(BoxReduced(image, side), expected, cv::NORM_INF), 0) << side;
+    }
+  }
 }
 
 }  // namespace
