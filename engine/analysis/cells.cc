@@ -83,7 +83,8 @@ std::vector<Box> WholeStones(const cv::Mat1b& mask, cv::Rect inner) {
 
 // Whether nearly all stones are boxes that share their top and bottom with the next one along.
 bool LieInCourses(std::vector<Box> boxes, bool upright) {
-  constexpr double kLeastFill = 0.74;
+  // Of their boxes. Hexagons lie in rows too, but interlock, and fill three quarters.
+  constexpr double kLeastFill = 0.79;
   constexpr double kMostOffset = 0.2;
   constexpr double kLeastShare = 0.75;
   double fill = 0;

@@ -1,11 +1,15 @@
 // The default method keeps bricks, tiles and stones whole.
+#include "engine/analysis/cells.h"
+
 #include <gtest/gtest.h>
 
 #include <opencv2/imgproc.hpp>
 
+#include "engine/image/points.h"
 #include "tests/engine/pipeline/requests.h"
 #include "tests/support/broken_stones.h"
 #include "tests/support/pavements.h"
+#include "tests/support/runners.h"
 
 namespace texsynth {
 namespace {
@@ -50,6 +54,24 @@ TEST_P(CellsTest, StonesStayWholeWherePatchesAloneCutThem) {
   for (request.seed = 0; request.seed < 2; ++request.seed)
     broken += BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)) / 2;
   EXPECT_GT(broken, 2 * GetParam().most_broken);
+}
+
+TEST(CellFinderTest, HexagonsAreNoCourses) {
+  for (const double width : {48, 61, 82}) {
+    const Pavement hexagons = DrawPavement(512, [&](cv::Point at) {
+      std::pair<double, int> nearest = {INFINITY, 0};
+      ForPoints(
+          {cvFloor(at.x / width) - 1, cvFloor(at.y / (0.866 * width)), 3, 2}, [&](cv::Point site) {
+            const cv::Point2d centre(site.x + Wrap(site.y, 2) / 2.0, site.y * 0.866);
+            nearest = std::min(
+                nearest, {cv::norm(centre * width - cv::Point2d(at)), 64 * site.y + site.x + 200});
+          });
+      return nearest.second;
+    });
+    const cv::Mat1b usable(512, 512, 255);
+    const CellFinder finder({}, {}, hexagons.colour, usable, {usable.size()});
+    EXPECT_EQ(finder.Anywhere(TestContext().runner()).kind, Cells::Kind::kIrregular) << width;
+  }
 }
 
 TEST_P(CellsTest, AnyTwoVariantsMeetInWholeStones) {
