@@ -233,8 +233,13 @@ void AlignPattern(const Structure& structure, const Reduction& reduction, Canvas
   cv::Matx22d frequencies;
   if (lattice) {
     // A wall of an odd number of courses may tile, but its bond does not.
+    // Two opposite edges that both cut through bricks may also pass for tiling, so one axis alone
+    // must go round more exactly. In cycles.
+    const double slack = tiling.wrap_x && tiling.wrap_y ? 0.25 : 0.04;
     for (const cv::Vec2d& frequency : pattern.lattice) {
-      const auto whole = [](double cycles) { return std::abs(cycles - std::round(cycles)) < 0.25; };
+      const auto whole = [&](double cycles) {
+        return std::abs(cycles - std::round(cycles)) < slack;
+      };
       tiling.wrap_x = tiling.wrap_x && whole(frequency[0] * tiling.size.width);
       tiling.wrap_y = tiling.wrap_y && whole(frequency[1] * tiling.size.height);
     }

@@ -74,6 +74,20 @@ TEST(CellFinderTest, HexagonsAreNoCourses) {
   }
 }
 
+TEST(FindPatternTest, AWallTilesOnOneAxisOnlyIfItsCoursesGoRound) {
+  for (const auto& [course, tiles] : {std::pair(32.0, true), {31.4, false}, {32.6, false}}) {
+    const Pavement wall = DrawPavement(512, [height = course](cv::Point at) {
+      const int row = cvFloor((at.y + 12) / height);
+      return 1 + 64 * row + (at.x + row % 2 * 37) / 74;
+    });
+    Canvas tiling{{512, 512}, false, true};
+    const Pattern pattern =
+        FindPattern(wall.colour, cv::Mat1b(512, 512, 255), tiling, TestContext().runner());
+    EXPECT_EQ(pattern.lattice.size(), 2) << course;
+    EXPECT_EQ(tiling.wrap_y, tiles) << course;
+  }
+}
+
 TEST_P(CellsTest, AnyTwoVariantsMeetInWholeStones) {
   Request request = Paved();
   request.variants = 2;
