@@ -60,12 +60,12 @@ TEST(CellFinderTest, HexagonsAreNoCourses) {
   for (const double width : {48, 61, 82}) {
     const Pavement hexagons = DrawPavement(512, [&](cv::Point at) {
       std::pair<double, int> nearest = {INFINITY, 0};
-      ForPoints(
-          {cvFloor(at.x / width) - 1, cvFloor(at.y / (0.866 * width)), 3, 2}, [&](cv::Point site) {
-            const cv::Point2d centre(site.x + Wrap(site.y, 2) / 2.0, site.y * 0.866);
-            nearest = std::min(
-                nearest, {cv::norm(centre * width - cv::Point2d(at)), 64 * site.y + site.x + 200});
-          });
+      ForPoints({cvFloor(at.x / width) - 1, cvFloor(at.y / (0.866 * width)), 3, 2},
+                [&](cv::Point site) {
+                  const cv::Point2d centre(site.x + Wrap(site.y, 2) / 2.0, site.y * 0.866);
+                  nearest = std::min(nearest, {cv::norm(centre * width - cv::Point2d(at.x, at.y)),
+                                               64 * site.y + site.x + 200});
+                });
       return nearest.second;
     });
     const cv::Mat1b usable(512, 512, 255);
