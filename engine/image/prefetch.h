@@ -1,7 +1,6 @@
 // Hints for loops that jump between the rows of a large image, which no processor foresees.
 #pragma once
 
-#include <algorithm>
 #include <cstddef>
 
 namespace texsynth {
@@ -11,11 +10,11 @@ inline constexpr int kCacheLine = 64;
 // A loop over rows prefetches the one that it will reach after this many more.
 inline constexpr int kRowsAhead = 3;
 
-// Starts loading every `stride`th of the `count` values from `first` on.
+// Starts loading the `count` values from `first` on.
 template <typename T>
-void Prefetch(const T* first, ptrdiff_t count = 1, ptrdiff_t stride = 1) {
-  stride = std::max<ptrdiff_t>(stride, kCacheLine / sizeof(T));
-  for (ptrdiff_t i = 0; i < count; i += stride) __builtin_prefetch(first + i);
+void Prefetch(const T* first, ptrdiff_t count = 1) {
+  constexpr ptrdiff_t kPerLine = kCacheLine / sizeof(T);
+  for (ptrdiff_t i = 0; i < count; i += kPerLine) __builtin_prefetch(first + i);
 }
 
 }  // namespace texsynth
