@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(texsynth VERSION 0.2.0 LANGUAGES C CXX
+project(texsynth VERSION 0.3.0 LANGUAGES C CXX
         DESCRIPTION "Grows small samples into large seamless textures and PBR materials")
 
 option(TEXSYNTH_SERVICE "Build texsynthd and texsynth, which need gRPC" ${PROJECT_IS_TOP_LEVEL})
@@ -16,12 +16,9 @@ include(cmake/targets.cmake)
 
 add_subdirectory(engine)
 if(TEXSYNTH_SERVICE)
-  add_subdirectory(digest)
-  add_subdirectory(text)
   add_subdirectory(proto)
   add_subdirectory(server)
   add_subdirectory(client)
-  add_subdirectory(manual)
 endif()
 if(TEXSYNTH_TESTS)
   enable_testing()

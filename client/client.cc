@@ -6,8 +6,8 @@
 #include "absl/strings/ascii.h"
 #include "client/connection.h"
 #include "client/text.h"
-#include "digest/sha256.h"
 #include "engine/runtime/status.h"
+#include "proto/digest/sha256.h"
 
 namespace texsynth::client {
 

@@ -34,3 +34,5 @@ target_compile_options(texsynth_stubs PRIVATE -O1 -w)
 foreach(name IN ITEMS messages stubs)
   set_target_properties(texsynth_${name} PROPERTIES EXPORT_NAME ${name})
 endforeach()
+
+add_subdirectory(digest)

@@ -2,6 +2,6 @@
 # level would only double the time that its own code takes to compile.
 add_compile_options($<$<CONFIG:Release>:-O1>)
 
-foreach(layer IN ITEMS runtime store jobs service rpc embedded http ops)
+foreach(layer IN ITEMS text manual runtime store jobs service rpc embedded http ops)
   add_subdirectory(${layer})
 endforeach()

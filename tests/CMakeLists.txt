@@ -5,7 +5,7 @@ file(GLOB suites CONFIGURE_DEPENDS engine/*/CMakeLists.txt fuzz/CMakeLists.txt
      release/CMakeLists.txt)
 if(TEXSYNTH_SERVICE)
   file(GLOB_RECURSE service_suites CONFIGURE_DEPENDS
-       server/CMakeLists.txt client/CMakeLists.txt bench/CMakeLists.txt text/CMakeLists.txt)
+       server/CMakeLists.txt client/CMakeLists.txt bench/CMakeLists.txt)
   list(APPEND suites ${service_suites})
 endif()
 foreach(suite IN LISTS suites)

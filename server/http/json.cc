@@ -10,7 +10,7 @@
 #include "server/runtime/log.h"
 #include "server/runtime/retry_hint.h"
 #include "server/runtime/text.h"
-#include "text/encoding.h"
+#include "server/text/encoding.h"
 
 namespace texsynth::server {
 namespace {

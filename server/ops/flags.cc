@@ -10,7 +10,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
-#include "manual/manual.h"
+#include "server/manual/manual.h"
 #include "server/runtime/text.h"
 #include "server/service/ceilings.h"
 

@@ -7,7 +7,7 @@
 #include <cstring>
 
 #include "engine/runtime/status.h"
-#include "text/encoding.h"
+#include "server/text/encoding.h"
 
 namespace texsynth::server {
 

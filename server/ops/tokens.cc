@@ -12,10 +12,10 @@
 #include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "digest/sha256.h"
 #include "engine/runtime/status.h"
+#include "proto/digest/sha256.h"
 #include "server/runtime/text.h"
-#include "text/encoding.h"
+#include "server/text/encoding.h"
 
 namespace texsynth::server {
 namespace {

@@ -9,7 +9,7 @@
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/strip.h"
-#include "text/encoding.h"
+#include "server/text/encoding.h"
 
 namespace texsynth::server {
 

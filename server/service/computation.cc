@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "digest/sha256.h"
 #include "engine/runtime/status.h"
+#include "proto/digest/sha256.h"
 #include "server/runtime/text.h"
 #include "server/service/methods.h"
 #include "server/service/recipe.h"

@@ -1,8 +1,8 @@
 #include "server/service/recipe.h"
 
-#include "digest/sha256.h"
 #include "engine/material/sample_names.h"
 #include "engine/runtime/status.h"
+#include "proto/digest/sha256.h"
 #include "server/service/methods.h"
 
 namespace texsynth::server {

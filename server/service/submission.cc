@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "digest/sha256.h"
 #include "engine/runtime/status.h"
+#include "proto/digest/sha256.h"
 #include "server/runtime/log.h"
 #include "server/runtime/text.h"
 #include "server/service/recipe.h"

@@ -4,7 +4,7 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "digest/sha256.h"
+#include "proto/digest/sha256.h"
 #include "server/store/file_store.h"
 
 namespace texsynth::server {

@@ -12,7 +12,7 @@
 #include "absl/strings/str_join.h"
 #include "client/cli/args/values.h"
 #include "engine/runtime/status.h"
-#include "manual/manual.h"
+#include "server/manual/manual.h"
 
 namespace texsynth::cli {
 namespace {

@@ -16,7 +16,7 @@ struct Flag {
   // Without the dashes.
   std::string name;
   // What the help calls its value; empty for a switch. Shell completion goes by it, as
-  // manual/manual.h says.
+  // server/manual/manual.h says.
   std::string value;
   std::string help;
   bool repeats = false;

@@ -14,7 +14,7 @@
 #include "client/cli/job/api_names.h"
 #include "client/cli/job/inputs.h"
 #include "engine/runtime/status.h"
-#include "text/encoding.h"
+#include "server/text/encoding.h"
 
 namespace texsynth::cli {
 namespace {

@@ -6,8 +6,8 @@
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
-#include "digest/sha256.h"
 #include "engine/runtime/status.h"
+#include "proto/digest/sha256.h"
 
 namespace texsynth::cli {
 namespace {

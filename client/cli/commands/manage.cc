@@ -8,8 +8,8 @@
 #include "client/cli/console/json.h"
 #include "client/cli/job/session.h"
 #include "client/text.h"
-#include "digest/sha256.h"
 #include "engine/runtime/status.h"
+#include "proto/digest/sha256.h"
 
 namespace texsynth::cli {
 namespace {

@@ -9,7 +9,7 @@
 #include "engine/runtime/status.h"
 #include "server/runtime/text.h"
 #include "server/service/ceilings.h"
-#include "text/encoding.h"
+#include "server/text/encoding.h"
 
 namespace texsynth::cli {
 namespace {

@@ -10,7 +10,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "digest/sha256.h"
+#include "proto/digest/sha256.h"
 #include "server/store/storage.h"
 
 namespace texsynth::server {

@@ -19,7 +19,7 @@ patches:
 images:
   - name: texsynth
     newName: images.example.com/texsynth
-    newTag: 0.2.0
+    newTag: 0.3.0
 
 configMapGenerator:
   - name: texsynth

@@ -1,4 +1,4 @@
-#include "manual/manual.h"
+#include "server/manual/manual.h"
 
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>

@@ -1,4 +1,4 @@
-#include "digest/sha256.h"
+#include "proto/digest/sha256.h"
 
 // The 1.1 interface runs the same assembly as EVP, without the milliseconds that loading EVP's
 // providers would add to every run of the command line.

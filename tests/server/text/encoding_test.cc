@@ -1,4 +1,4 @@
-#include "text/encoding.h"
+#include "server/text/encoding.h"
 
 #include "tests/support/status.h"
 
