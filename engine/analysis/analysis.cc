@@ -11,20 +11,21 @@
 namespace texsynth {
 namespace {
 
-// From this confidence on, the cells as they are count for more than the mean of all periods.
-constexpr double kSureOfCells = 0.7;
+// Above this confidence, the directly segmented cells are trusted more than the average of all
+// periods.
+constexpr double kSureCellConfidence = 0.7;
 
 // Whether many joints of `regular`, the mean of all periods, run through the `real` stones. The
 // wall then only resembles a regular bond, and is better laid block by block.
 bool MisplacesJoints(const Cells& regular, const Cells& real) {
-  constexpr double kMostMisplaced = 0.05;
-  if (real.kind == Cells::Kind::kNone || real.confidence < kSureOfCells) return false;
+  constexpr double kMaxMisplaced = 0.05;
+  if (real.kind == Cells::Kind::kNone || real.confidence < kSureCellConfidence) return false;
   if (regular.kind == Cells::Kind::kNone) return true;
   const int rim = 2 * std::max(2, real.stones.cols / 150) + 1;
   cv::Mat1b inside;
   cv::erode(real.stones, inside, cv::Mat1b(rim, rim, 1));
   const cv::Mat1b joints = ~regular.stones;
-  return cv::countNonZero(inside & joints) > kMostMisplaced * cv::countNonZero(joints);
+  return cv::countNonZero(inside & joints) > kMaxMisplaced * cv::countNonZero(joints);
 }
 
 }  // namespace
@@ -62,7 +63,7 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
     if (cells.kind == Cells::Kind::kCourses && MisplacesJoints(regular, cells)) {
       pattern.lattice.clear();
       pattern.deformation.release();
-    } else if (cells.confidence > kSureOfCells && regular.kind != Cells::Kind::kNone &&
+    } else if (cells.confidence > kSureCellConfidence && regular.kind != Cells::Kind::kNone &&
                (4 * cells.count > 5 * regular.count || MisplacesJoints(regular, cells))) {
       // The mean of a few periods may blur a joint away that each of them shows, or draw one that
       // none does.

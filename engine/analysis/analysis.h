@@ -1,4 +1,5 @@
-// What one sample is like, as plain data. Positions and lengths are in the sample's own pixels.
+// The results of analysing one sample, as plain data. Positions and lengths are in the sample's own
+// pixels.
 #pragma once
 
 #include "absl/status/statusor.h"
@@ -14,7 +15,7 @@ struct Analysis {
   Canvas tiling;
   Pattern pattern;
   Cells cells;
-  // If the cells are those of a lattice, and also lie in courses: the same, taken one by one.
+  // If the cells form a lattice and also lie in courses, this holds the same cells as courses.
   Cells blocks;
   // See FindConvergence.
   double convergence = 0;

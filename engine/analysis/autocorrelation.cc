@@ -7,7 +7,7 @@
 namespace texsynth {
 namespace {
 
-// In place. `flags` are those of cv::dft.
+// Transforms each row in place. `flags` are those of cv::dft.
 void TransformRows(const cv::Mat2d& values, int flags, Runner& runner) {
   constexpr int kParts = 4;
   runner.For(kParts, [&](int i) {
@@ -71,7 +71,7 @@ cv::Mat2f Correlate(const cv::Mat1s& a, const cv::Mat1s& b, cv::Size reach, Runn
 }
 
 // The root mean square of each channel, at shifts that are past the central peak and overlap well.
-cv::Vec2f FarOrder(const cv::Mat2f& values, cv::Size reach) {
+cv::Vec2f LongRangeRms(const cv::Mat2f& values, cv::Size reach) {
   const int near = ShortSide(reach) / 10;
   cv::Vec2d sum(1e-9, 1e-9);
   for (int y = 0; y < reach.height * 3 / 4; ++y) {
@@ -89,9 +89,9 @@ Autocorrelation::Autocorrelation(const Structure& structure, Runner& runner)
     : size_(structure.shade.size()), reach_(size_ * 2 / 3) {
   const cv::Mat2f tone = Correlate(structure.shade, structure.edges, reach_, runner);
   const cv::Mat2f direction = Correlate(structure.axial, structure.diagonal, reach_, runner);
-  // A pattern may show in one plane alone, so each counts by how much order it holds.
-  const cv::Vec2f tone_weights = FarOrder(tone, reach_);
-  const cv::Vec2f direction_weights = FarOrder(direction, reach_);
+  // A pattern may show in one plane alone, so each plane is weighted by its long-range correlation.
+  const cv::Vec2f tone_weights = LongRangeRms(tone, reach_);
+  const cv::Vec2f direction_weights = LongRangeRms(direction, reach_);
   const float total =
       tone_weights[0] + tone_weights[1] + direction_weights[0] + direction_weights[1];
   values_.create(tone.size());

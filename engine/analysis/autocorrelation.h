@@ -10,7 +10,7 @@
 
 namespace texsynth {
 
-// Shorter repeats are fine detail, which no seam is seen to break.
+// Shorter periods are fine detail, and a seam that breaks them is not visible.
 inline constexpr double kShortestPeriod = 4;
 
 // Measured on a reduced copy; shifts are in its pixels.
@@ -18,10 +18,10 @@ class Autocorrelation {
  public:
   Autocorrelation(const Structure& structure, Runner& runner);
 
-  // Of the copy.
+  // The size of the reduced copy.
   cv::Size size() const { return size_; }
 
-  // The share of the copy that meets itself under `shift`.
+  // The fraction of the copy that overlaps itself when shifted by `shift`.
   double Overlap(const cv::Vec2d& shift) const {
     return (1 - std::abs(shift[0]) / size_.width) * (1 - std::abs(shift[1]) / size_.height);
   }
@@ -36,7 +36,7 @@ class Autocorrelation {
     return std::abs(shift[0]) < reach_.width && std::abs(shift[1]) < reach_.height;
   }
 
-  // Takes `explained(shift)` from every value.
+  // Subtracts `explained(shift)` from every value.
   template <typename Function>
   void Subtract(const Function& explained) {
     for (int y = 0; y < values_.rows; ++y) {
@@ -50,7 +50,7 @@ class Autocorrelation {
   // 1 for a perfect match, about 0 for none. Interpolates; `shift` must be covered.
   double At(const cv::Vec2d& shift) const;
 
-  // 0 out of reach.
+  // The value at an integer shift, or 0 if the shift is out of reach.
   double AtWhole(cv::Point shift) const {
     const cv::Point at = shift + cv::Point(reach_);
     return at.inside({{}, values_.size()}) ? values_(at) : 0;

@@ -4,30 +4,30 @@
 #include <numeric>
 #include <opencv2/imgproc.hpp>
 
-#include "engine/analysis/folding.h"
 #include "engine/analysis/joints.h"
+#include "engine/analysis/period_average.h"
 #include "engine/analysis/planes.h"
 #include "engine/analysis/stone_mask.h"
 
 namespace texsynth {
 namespace {
 
-// Lower bounds repair more samples, and do harm where the stones found are not the real ones.
-constexpr double kLeastConfidence = 0.5;
-constexpr double kLeastCourseConfidence = 0.62;  // Patches do fairly well on courses.
-constexpr double kLeastObjectConfidence = 0.45;
-constexpr int kFewestCells = 5;
-// With a larger share of joints, the stones lie on a ground.
-constexpr double kMostJoints = 0.42;
-// If that ground is not even, it may yet be joints with the rims of the stones, up to this share.
-constexpr double kMostErodedJoints = 0.52;
+// Lower thresholds treat more samples as cells, which does harm where the segmentation is wrong.
+constexpr double kMinConfidence = 0.5;
+constexpr double kMinCourseConfidence = 0.62;  // Patches do fairly well on courses.
+constexpr double kMinObjectConfidence = 0.45;
+constexpr int kMinCells = 5;
+// If joints cover a larger fraction, the stones are objects that lie on a ground.
+constexpr double kMaxJoints = 0.42;
+// An uneven ground may still be joints plus the rims of the stones, up to this fraction.
+constexpr double kMaxErodedJoints = 0.52;
 // The ground's own variation, relative to how far the objects differ from it. Ground is patched in
 // small pieces, which shows if it has shapes of its own.
-constexpr double kMostGroundVariation = 0.45;
+constexpr double kMaxGroundVariation = 0.45;
 // The longest side of the copy that is analysed. Large samples can afford a finer one.
 int CopySide(cv::Size sample) { return std::max(sample.width, sample.height) < 1000 ? 300 : 384; }
 
-// `image` with a quarter of itself on each side where it tiles, so that no stone is cut by its
+// Pads an image by a quarter of itself on each side where it tiles, so that no stone is cut by its
 // edge.
 struct Padding {
   Padding(const Canvas& tiling, cv::Size size)
@@ -43,11 +43,11 @@ struct Padding {
   cv::Rect inner;
 };
 
-// The area of the sound stone that the median sound pixel lies in.
+// The area-weighted median area of the convex stones.
 double TypicalArea(const Stones& stones) {
   std::vector<int> areas;
   for (size_t i = 0; i < stones.areas.size(); ++i) {
-    if (stones.soundness[i] > 0.5) areas.push_back(stones.areas[i]);
+    if (stones.convexity[i] > 0.5) areas.push_back(stones.areas[i]);
   }
   std::ranges::sort(areas);
   int left = std::reduce(areas.begin(), areas.end()) / 2;
@@ -62,7 +62,7 @@ struct Box {
   int area;
 };
 
-// The stones that are sound, whole, and centred in `inner`.
+// The stones that are convex, whole, and centred in `inner`.
 std::vector<Box> WholeStones(const cv::Mat1b& mask, cv::Rect inner) {
   const Stones stones = JudgeStones(~mask, 0, true);
   std::vector<cv::Rect> rects(stones.areas.size());
@@ -73,7 +73,7 @@ std::vector<Box> WholeStones(const cv::Mat1b& mask, cv::Rect inner) {
   std::vector<Box> boxes;
   for (size_t i = 1; i < rects.size(); ++i) {
     const cv::Rect& rect = rects[i];
-    if (stones.soundness[i] > 0.3 && (rect & inside) == rect &&
+    if (stones.convexity[i] > 0.3 && (rect & inside) == rect &&
         inner.contains((rect.tl() + rect.br()) / 2)) {
       boxes.push_back({rect, stones.areas[i]});
     }
@@ -83,10 +83,11 @@ std::vector<Box> WholeStones(const cv::Mat1b& mask, cv::Rect inner) {
 
 // Whether nearly all stones are boxes that share their top and bottom with the next one along.
 bool LieInCourses(std::vector<Box> boxes, bool upright) {
-  // Of their boxes. Hexagons lie in rows too, but interlock, and fill three quarters.
-  constexpr double kLeastFill = 0.79;
-  constexpr double kMostOffset = 0.2;
-  constexpr double kLeastShare = 0.75;
+  // The fraction of its bounding box that a stone fills. Hexagons lie in rows too, but they
+  // interlock, and fill only three quarters.
+  constexpr double kMinFill = 0.79;
+  constexpr double kMaxOffset = 0.2;
+  constexpr double kMinShare = 0.75;
   double fill = 0;
   for (Box& box : boxes) {
     const cv::Rect r = box.rect;
@@ -103,17 +104,17 @@ bool LieInCourses(std::vector<Box> boxes, bool upright) {
       if (!beside) continue;
       ++pairs;
       const int offset = std::max(std::abs(a.y - b.y), std::abs(a.br().y - b.br().y));
-      level += offset <= kMostOffset * height + 1 ? 1 : 0;
+      level += offset <= kMaxOffset * height + 1 ? 1 : 0;
     }
   }
-  return fill >= kLeastFill && pairs > 0 && level >= kLeastShare * pairs;
+  return fill >= kMinFill && pairs > 0 && level >= kMinShare * pairs;
 }
 
-// See kMostGroundVariation. It is judged by brightness, blurred so that grain does not count. Where
-// that does not tell stones from ground at all, the last of `planes` does, such as height.
+// See kMaxGroundVariation. It is measured on brightness, blurred so that grain does not count. If
+// brightness does not separate stones from ground, the last of `planes` is used, such as height.
 double GroundVariation(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& stones,
                        const cv::Mat1b& usable) {
-  constexpr double kUntelling = 3;
+  constexpr double kMaxUsefulVariation = 3;
   cv::Mat1b ground;
   cv::erode(~stones & usable, ground, cv::Mat1b(7, 7, 1));
   const auto variation = [&](const cv::Mat1b& plane) {
@@ -125,7 +126,7 @@ double GroundVariation(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& st
     return deviation[0] / (std::abs(cv::mean(smooth, stones)[0] - mean[0]) + 1);
   };
   const double in_brightness = variation(planes.front());
-  return in_brightness < kUntelling ? in_brightness : variation(planes.back());
+  return in_brightness < kMaxUsefulVariation ? in_brightness : variation(planes.back());
 }
 
 // The stones of the reduced copy.
@@ -192,17 +193,17 @@ CellFinder::CellFinder(const Material& material, const RoleWeights& weights,
   usable_ = reduction_.Mean(usable) == 255;
   if (cv::countNonZero(usable_) < kShortestSide * kShortestSide) return;
   planes_ = MakePlanes(material, weights, features, usable_, reduction_);
-  // The planes go on into a hole, so a stone can be followed right up to it.
+  // The planes are padded into holes, so a stone can be followed right up to a hole's edge.
   cv::dilate(usable_, usable_, cv::Mat1b(5, 5, 1));
 }
 
 Cells CellFinder::InLattice(const Pattern& pattern, const Canvas& tiling, Runner& runner) const {
   if (planes_.empty()) return {};
   const Joints joints =
-      FindJoints(MeanOverPeriods(planes_, usable_, pattern, reduction_), usable_, runner);
-  if (joints.confidence < kLeastConfidence) return {};
+      FindJoints(AverageOverPeriods(planes_, usable_, pattern, reduction_), usable_, runner);
+  if (joints.confidence < kMinConfidence) return {};
   const Segmentation found = Segment(joints, tiling, usable_);
-  if (found.whole.size() < 2 || JointShare(found.stones, usable_) > kMostJoints) return {};
+  if (found.whole.size() < 2 || JointShare(found.stones, usable_) > kMaxJoints) return {};
   return Describe(Cells::Kind::kLattice, joints, found, tiling.size, reduction_);
 }
 
@@ -210,18 +211,18 @@ Cells CellFinder::Anywhere(Runner& runner) const {
   if (planes_.empty()) return {};
   const Joints joints = FindJoints(planes_, usable_, runner);
   const Cells unsure{.confidence = joints.confidence};
-  if (joints.confidence < kLeastObjectConfidence) return unsure;
+  if (joints.confidence < kMinObjectConfidence) return unsure;
   Segmentation found = Segment(joints, tiling_, usable_);
-  if (std::ssize(found.whole) < kFewestCells) return unsure;
+  if (std::ssize(found.whole) < kMinCells) return unsure;
   const double joint_share = JointShare(found.stones, usable_);
-  if (joint_share > kMostJoints &&
-      GroundVariation(planes_, found.stones, usable_) < kMostGroundVariation) {
+  if (joint_share > kMaxJoints &&
+      GroundVariation(planes_, found.stones, usable_) < kMaxGroundVariation) {
     return Describe(Cells::Kind::kObjects, joints, found, tiling_.size, reduction_);
   }
-  if (joints.confidence < kLeastConfidence || joint_share > kMostErodedJoints) return unsure;
+  if (joints.confidence < kMinConfidence || joint_share > kMaxErodedJoints) return unsure;
   const bool level = LieInCourses(found.whole, false);
   const bool upright = !level && LieInCourses(found.whole, true);
-  if ((level || upright) && joints.confidence < kLeastCourseConfidence) return unsure;
+  if ((level || upright) && joints.confidence < kMinCourseConfidence) return unsure;
   AddMissedStones(found.typical_area, usable_, found.stones);
   Cells cells = Describe(level || upright ? Cells::Kind::kCourses : Cells::Kind::kIrregular, joints,
                          found, tiling_.size, reduction_);

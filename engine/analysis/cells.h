@@ -21,11 +21,11 @@ struct Cells {
   cv::Mat1b stones;
   // How many lie whole in the sample.
   int count = 0;
-  // The root of a typical stone's area, in the sample's pixels.
+  // The square root of a typical stone's area, in the sample's pixels.
   double size = 0;
   // Courses run down the sample rather than across it.
   bool upright = false;
-  // See Joints. Also set where it is too low to go by.
+  // See Joints::confidence. It is also set when it is too low for the cells to be used.
   double confidence = 0;
 };
 
@@ -36,7 +36,7 @@ class CellFinder {
   CellFinder(const Material& material, const RoleWeights& weights, const Features& features,
              const cv::Mat1b& usable, const Canvas& tiling);
 
-  // From the mean of all periods, which shows faint joints clearly.
+  // Segments the average of all periods, in which faint joints show clearly.
   Cells InLattice(const Pattern& pattern, const Canvas& tiling, Runner& runner) const;
   Cells Anywhere(Runner& runner) const;
 

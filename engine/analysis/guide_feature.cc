@@ -29,7 +29,7 @@ cv::Mat3f Tensors(const Features& features, const cv::Mat1b& usable, const Reduc
   cv::Mat1s across;
   cv::Mat1s down;
   cv::spatialGradient(shade, across, down);
-  // Keeps the rounding of flat areas from having a direction.
+  // This keeps quantisation noise in flat areas from having a direction.
   constexpr int kFlat = 4;
   cv::Mat3f tensors((shade.size() + cv::Size(block - 1, block - 1)) / block, cv::Vec3f());
   for (int y = 0; y < shade.rows; ++y) {
@@ -57,8 +57,8 @@ absl::StatusOr<Sample> WithPlane(const Sample& sample, const cv::Mat1s& plane, d
   cv::resize(sample.features, some, plane.size(), 0, 0, cv::INTER_NEAREST);
   cv::resize(sample.usable, usable, plane.size(), 0, 0, cv::INTER_NEAREST);
   cv::meanStdDev(some, mean, deviation, usable);
-  constexpr double kMostDeviation = 56;  // More would not fit a byte.
-  const double wanted = std::min(weight * std::sqrt(deviation.dot(deviation)), kMostDeviation);
+  constexpr double kMaxDeviation = 56;  // More would not fit a byte.
+  const double wanted = std::min(weight * std::sqrt(deviation.dot(deviation)), kMaxDeviation);
   const double found =
       std::sqrt(cv::norm(plane, cv::NORM_L2SQR) / static_cast<double>(plane.total()));
   const int gain = cvRound(256 * wanted / std::max(found, 1.0));
@@ -119,7 +119,7 @@ double MeasureAnisotropy(const Features& features, const cv::Mat1b& usable) {
 absl::StatusOr<Sample> WithDirection(const Sample& sample, int patch, const Context& context) {
   constexpr int kBlock = 4;
   // Directions that differ by less than this, in radians of twice the angle, count as the same.
-  constexpr double kLeastSpread = 0.45;
+  constexpr double kMinSpread = 0.45;
   const cv::Mat3f tensors =
       Tensors(sample.features, sample.usable, ForPatch(sample, patch), kBlock);
   cv::Mat2f directions(tensors.size());
@@ -145,7 +145,7 @@ absl::StatusOr<Sample> WithDirection(const Sample& sample, int patch, const Cont
     plane(i) = cv::saturate_cast<int16_t>(
         1024 * (axes * (static_cast<cv::Vec2d>(directions(i)) - mean))[0]);
   const double spread = std::sqrt(std::max(variances[0], 0.0));
-  return WithPlane(sample, plane, std::min(1.0, spread / kLeastSpread), context);
+  return WithPlane(sample, plane, std::min(1.0, spread / kMinSpread), context);
 }
 
 }  // namespace texsynth

@@ -1,4 +1,5 @@
-// Adds to a sample's features what its colours say too little of: its joints, or how its bands run.
+// Adds a feature channel for structure that colours alone match poorly: joints, or the direction of
+// bands.
 #pragma once
 
 #include "absl/status/statusor.h"
@@ -8,18 +9,19 @@
 
 namespace texsynth {
 
-// `sample` with its structure mixed into the fourth feature, at the variance of the rest, for
-// patches of side `patch`. A joint is only a few pixels wide, so on colours alone a broken course
-// costs less than a change of tone. What persists along the `orientation` counts the most.
+// Mixes the sample's edge structure into the fourth feature, with the same variance as the other
+// three, for patches of side `patch`. A joint is only a few pixels wide, so on colours alone a
+// broken course costs less than a change of tone. Edges that persist along `orientation` weigh
+// most.
 absl::StatusOr<Sample> WithStructure(const Sample& sample, int patch, Orientation orientation,
                                      const Context& context);
 
-// How clearly the parts of a sample run one way, each its own, from 0 to 1. Gravel has about 0.2,
-// and wood, bark and banded stone over 0.5.
+// The mean local coherence of the structure tensor, from 0 to 1. Gravel has about 0.2, and wood,
+// bark and banded stone over 0.5.
 double MeasureAnisotropy(const Features& features, const cv::Mat1b& usable);
 
-// `sample` with the local direction of its bands mixed into the fourth feature. On colours alone,
-// bands that meet at an angle cost no more than those that run on.
+// Mixes the local direction of the sample's bands into the fourth feature. On colours alone, bands
+// that meet at an angle cost no more than bands that continue.
 absl::StatusOr<Sample> WithDirection(const Sample& sample, int patch, const Context& context);
 
 }  // namespace texsynth

@@ -9,22 +9,23 @@
 namespace texsynth {
 namespace {
 
-// Of the copy that is analysed. Hairlines vanish from a smaller one.
+// The longer side of the copy that is analysed. Hairlines vanish from a smaller one.
 constexpr int kLongestSide = 640;
 // A row must be an edge in each of this many parts of its length. Short parts are edges by chance.
 constexpr int kParts = 4;
 constexpr int kShortestPart = 60;
-// Three lines are evenly spaced by chance, and many close ones are for the autocorrelation to find.
-constexpr int kFewestLines = 4;
+// Three lines can be evenly spaced by chance. Closely spaced lines are left to the autocorrelation.
+constexpr int kMinLines = 4;
 constexpr int kShortestSpacing = 24;
-// See Steadiness. The mean over the lines, and the least of any one.
-constexpr double kLeastMean = 0.33;
-constexpr double kLeastEach = 0.15;
-constexpr double kLeastOverUsual = 2;
-// Relative to the spacing.
+// Thresholds on Steadiness: for the mean over the lines, for each line, and for the mean relative
+// to the median row.
+constexpr double kMinMean = 0.33;
+constexpr double kMinEach = 0.15;
+constexpr double kMinOverMedian = 2;
+// The widest joint, as a fraction of the spacing.
 constexpr double kWidestJoint = 1.0 / 14;
-// Of the rows in a wide joint, relative to all rows.
-constexpr double kMostUnevenness = 0.5;
+// The standard deviation along the rows of a wide joint, relative to that of all rows.
+constexpr double kMaxUnevenness = 0.5;
 
 // For each row: 1 if brightness steps the same way all along it, and about 0 for texture.
 std::vector<double> Steadiness(const cv::Mat1b& shade, const cv::Mat1b& usable) {
@@ -53,7 +54,7 @@ struct Comb {
   double spacing = 0;
 };
 
-// The comb whose rows are all steady. Of several, the one that holds most.
+// The comb whose rows are all steady. If there are several, the one with the highest total.
 std::optional<Comb> SteadiestComb(const std::vector<double>& steadiness) {
   const int rows = static_cast<int>(steadiness.size());
   std::vector<double> near(rows + 1);
@@ -64,23 +65,22 @@ std::optional<Comb> SteadiestComb(const std::vector<double>& steadiness) {
   // Every row of a gradient steps the same way, so joints must stand out from the usual row.
   std::vector<double> sorted = near;
   std::ranges::sort(sorted);
-  const double least_mean = std::max(kLeastMean, kLeastOverUsual * sorted[sorted.size() / 2]);
+  const double least_mean = std::max(kMinMean, kMinOverMedian * sorted[sorted.size() / 2]);
   std::optional<Comb> best;
   double most = 0;
-  for (int first = 0; first < rows / (kFewestLines - 1); ++first) {
-    if (near[first] < kLeastEach) continue;
+  for (int first = 0; first < rows / (kMinLines - 1); ++first) {
+    if (near[first] < kMinEach) continue;
     for (int quarters = 4 * std::max(kShortestSpacing, first + 1);
-         quarters < 4 * rows / (kFewestLines - 1); ++quarters) {
+         quarters < 4 * rows / (kMinLines - 1); ++quarters) {
       const double spacing = quarters / 4.0;
       double sum = 0;
       int count = 0;
       for (; first + count * spacing < rows; ++count) {
         const double steady = near[cvRound(first + count * spacing)];
-        if (steady < kLeastEach) break;
+        if (steady < kMinEach) break;
         sum += steady;
       }
-      if (first + count * spacing < rows || count < kFewestLines || sum < least_mean * count)
-        continue;
+      if (first + count * spacing < rows || count < kMinLines || sum < least_mean * count) continue;
       // Among equal combs, the one whose teeth lie on the crests.
       for (int i = 0; i < count; ++i) sum += steadiness[static_cast<int>(first + i * spacing)];
       if (sum <= most) continue;
@@ -117,7 +117,7 @@ std::pair<Comb, double> Adjusted(const Comb& comb, const std::vector<double>& sc
 // Whether each row of `comb` is at about the strongest of the `edges` around it. Planks of uneven
 // widths have steady rows enough in their grain to make a comb that misses their joints.
 bool MeetsEveryJoint(const Comb& comb, const std::vector<double>& edges) {
-  constexpr double kLeastShare = 0.6;
+  constexpr double kMinShare = 0.6;
   const auto strongest = [&](double row, double reach) {
     const int last = static_cast<int>(edges.size()) - 1;
     return *std::max_element(edges.begin() + std::clamp(cvCeil(row - reach), 0, last),
@@ -125,8 +125,7 @@ bool MeetsEveryJoint(const Comb& comb, const std::vector<double>& edges) {
   };
   for (int i = 0; comb.first + i * comb.spacing < static_cast<double>(edges.size()); ++i) {
     const double row = comb.first + i * comb.spacing;
-    if (strongest(row, kWidestJoint * comb.spacing) <
-        kLeastShare * strongest(row, comb.spacing / 4))
+    if (strongest(row, kWidestJoint * comb.spacing) < kMinShare * strongest(row, comb.spacing / 4))
       return false;
   }
   return true;
@@ -150,7 +149,7 @@ std::optional<Comb> OntoJoints(const cv::Mat1b& shade, const cv::Mat1b& usable, 
                         usable.row(above) & usable.row(below));
   }
   const auto [wide, score] = Adjusted(comb, evenness);
-  const Comb joints = -score < kMostUnevenness * usual ? wide : Adjusted(comb, edges).first;
+  const Comb joints = -score < kMaxUnevenness * usual ? wide : Adjusted(comb, edges).first;
   return MeetsEveryJoint(joints, edges) ? std::optional(joints) : std::nullopt;
 }
 

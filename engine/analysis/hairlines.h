@@ -7,9 +7,9 @@
 
 namespace texsynth {
 
-// Stains and paint can hold far more of a sample's structure than its seams do, and then hide them
-// from the autocorrelation. Here a row counts by how steadily it is an edge, however faint.
-// The lines have no strength.
+// Stains and paint can have far more energy than thin joints, and then hide them from the
+// autocorrelation. This detector scores a row by how consistently it is an edge, however faint. The
+// strength of the returned lines is 0.
 std::optional<Lines> FindHairlines(const Features& features, const cv::Mat1b& usable);
 
 }  // namespace texsynth

@@ -11,23 +11,25 @@
 namespace texsynth {
 namespace {
 
-// Smaller parts are specks, and larger ones, as a share of the image, are no stones.
+// Smaller components, in pixels, are specks. Larger ones, as a fraction of the image, are not
+// stones.
 constexpr int kSmallestStone = 40;
 constexpr double kLargestStone = 1.0 / 7;
-// Widths of the ridge filters. Each answers to joints that are narrower than it.
+// Widths of the ridge filters. Each responds to joints that are narrower than it.
 constexpr int kRidgeWidths[] = {5, 13};
-// The shares of the image that are tried as joints: few at first, and many for the winner.
+// The fractions of the image that are tried as joints: a few for every filter, and many for the
+// best filters.
 constexpr double kRidgeShares[] = {0.15, 0.3};
 constexpr double kLevelShares[] = {0.22, 0.42, 0.62};
 constexpr double kFineShares[] = {0.07, 0.1, 0.14, 0.19, 0.25, 0.32, 0.4, 0.48, 0.56, 0.64, 0.72};
 // Below this first score a sample has no cells, and no more time is spent on it.
-constexpr double kHopeless = 0.14;
-// So many of the best guesses are trained, unless one ends up this sure.
+constexpr double kMinFirstConfidence = 0.14;
+// This many of the best guesses are trained, unless one reaches the confidence kSureConfidence.
 constexpr size_t kGuessesTrained = 3;
-constexpr double kSure = 0.75;
+constexpr double kSureConfidence = 0.75;
 constexpr int kTrainingRounds = 3;
-// A ridge filter can cut a wide ground into convex pieces, which only their lack of contrast gives
-// away.
+// A ridge filter can cut a wide ground into convex pieces. Only their lack of contrast shows that
+// they are not stones.
 constexpr double kContrastWeight = 0.2;
 
 // The sums from which a part's area and covariance follow.
@@ -49,10 +51,10 @@ struct Moments {
 
   // Area over the root of the covariance's determinant is 12 for a parallelogram, 12.6 for an
   // ellipse and 10.4 for a triangle. Dents and holes lower it.
-  float Soundness(size_t image_area) const {
+  float Convexity(size_t image_area) const {
     constexpr double kRagged = 9.9;
     constexpr double kConvex = 11.4;
-    constexpr double kMostElongation = 9;
+    constexpr double kMaxElongation = 9;
     if (n < kSmallestStone || n > kLargestStone * image_area) return 0;
     const auto covariance = [&](int64_t products, int64_t a, int64_t b) {
       return static_cast<double>(products * n - a * b) / static_cast<double>(n * n);
@@ -61,7 +63,7 @@ struct Moments {
     const double down = covariance(yy, y, y) + 1.0 / 12;
     const double skew = covariance(xy, x, y);
     const double spread = std::sqrt(across * down - skew * skew);
-    if (across + down > kMostElongation * spread) return 0;
+    if (across + down > kMaxElongation * spread) return 0;
     return static_cast<float>(std::clamp((n / spread - kRagged) / (kConvex - kRagged), 0.0, 1.0));
   }
 };
@@ -85,7 +87,7 @@ std::vector<Run> ConnectedRuns(const cv::Mat1b& image, int threshold) {
   const int width = image.cols;
   const auto limit = static_cast<uint8_t>(threshold);
   std::vector<int> edges(width + 2);
-  // Zeros lie before and after a row's.
+  // A row's flags are padded with zeros on both sides.
   std::vector<uint8_t> padded(width + 66);
   uint8_t* __restrict flags = padded.data();
   for (int y = 0, above = 0; y < image.rows; ++y) {
@@ -148,7 +150,7 @@ Joints BestThreshold(const cv::Mat1b& response, const cv::Mat1b& usable,
     const Stones stones = JudgeStones(best.jointness, thresholds[i]);
     // Dividing by the stones' whole share would favour shrinking them to their convex cores.
     const double share = std::max(stones.share / usable_share, 0.3);
-    confidences[i] = stones.sound_share / usable_share / std::sqrt(share);
+    confidences[i] = stones.convex_share / usable_share / std::sqrt(share);
   });
   for (size_t i = 0; i < thresholds.size(); ++i) {
     if (confidences[i] <= best.confidence) continue;
@@ -174,24 +176,24 @@ std::vector<cv::Mat1b> ResponsesOf(const cv::Mat1b& plane) {
   return responses;
 }
 
-// Of stones and of joints: 255 on the pixels that stand for each.
+// Two masks of training pixels: the first for stones, the second for joints.
 using Examples = std::array<cv::Mat1b, 2>;
 
-// The insides of the sound stones, and the joints around them.
+// The insides of the convex stones, and the joints around them.
 Examples StonesAndJoints(const Joints& joints, const cv::Mat1b& usable) {
   const Stones stones = JudgeStones(joints.jointness, joints.threshold, true);
-  cv::Mat1b sound(usable.size());
-  std::transform(stones.labels[0], stones.labels[0] + usable.total(), sound[0],
-                 [&](int label) { return stones.soundness[label] > 0.5 ? 255 : 0; });
+  cv::Mat1b convex(usable.size());
+  std::transform(stones.labels[0], stones.labels[0] + usable.total(), convex[0],
+                 [&](int label) { return stones.convexity[label] > 0.5 ? 255 : 0; });
   Examples classes;
-  cv::erode(sound, classes[0], cv::Mat1b(3, 3, 1));
-  cv::dilate(sound, classes[1], cv::Mat1b(5, 5, 1));
+  cv::erode(convex, classes[0], cv::Mat1b(3, 3, 1));
+  cv::dilate(convex, classes[1], cv::Mat1b(5, 5, 1));
   classes[1] &= (stones.labels == 0) & usable;
   return classes;
 }
 
 // The rims of the stones, and the middle lines of the joints.
-Examples RimsAndCrests(const Joints& joints, const cv::Mat1b& usable) {
+Examples RimsAndCentreLines(const Joints& joints, const cv::Mat1b& usable) {
   const cv::Mat1b is_joint = joints.jointness > joints.threshold;
   Examples classes = {cv::Mat1b(), cv::Mat1b(usable.size(), 0)};
   cv::dilate(is_joint, classes[0], cv::Mat1b(5, 5, 1));
@@ -215,13 +217,13 @@ cv::Mat1b Discriminant(const std::vector<cv::Mat1b>& responses, const Examples& 
   cv::Mat1d scatter(count, count, 0.0);
   cv::Mat1d difference(count, 1, 0.0);
   for (int is_joint = 0; is_joint < 2; ++is_joint) {
-    // Few enough that the sums fit an int.
-    constexpr int kMostExamples = 2000;
+    // The limit keeps the sums within an int.
+    constexpr int kMaxExamples = 2000;
     const int area = cv::countNonZero(classes[is_joint]);
     if (area < 2 * count) return {};
     std::vector<int> places;
     const uint8_t* flags = classes[is_joint][0];
-    const int stride = area / kMostExamples + 1;
+    const int stride = area / kMaxExamples + 1;
     for (int i = 0, skip = 0, total = usable.size().area(); i < total; ++i) {
       if (flags[i] == 0 || skip-- > 0) continue;
       places.push_back(i);
@@ -245,8 +247,8 @@ cv::Mat1b Discriminant(const std::vector<cv::Mat1b>& responses, const Examples& 
       for (int b = 0; b < count; ++b) scatter(a, b) += (products(a, b) - mean * sums[b]) / examples;
     }
   }
-  // The filters are much alike, so the scatter needs a ridge. Gauss-Seidel, unlike the library's
-  // solvers, rounds alike everywhere.
+  // The filters are strongly correlated, so the scatter matrix needs ridge regularisation.
+  // Gauss-Seidel, unlike the library's solvers, rounds the same on every processor.
   const double ridge = 0.03 * cv::trace(scatter)[0] / count + 1;
   std::vector<double> weights(count);
   for (int sweep = 0; sweep < 200; ++sweep) {
@@ -287,7 +289,8 @@ Joints Trained(const Joints& guess, const std::vector<cv::Mat1b>& responses,
     if (combined.empty()) break;
     const Joints trained = BestThreshold(combined, usable, kFineShares, runner);
     const double gain = trained.confidence - best.confidence;
-    // One filter alone is the noisier for the same score.
+    // A single filter is noisier than the combination at the same score, so ties go to the
+    // combination.
     if (gain > -0.02) best = trained;
     if (gain < 0.02) break;
   }
@@ -329,10 +332,10 @@ Stones JudgeStones(const cv::Mat1b& jointness, int threshold, bool with_labels) 
   }
   for (const Moments& part : parts) {
     stones.areas.push_back(static_cast<int>(part.n));
-    stones.soundness.push_back(part.Soundness(jointness.total()));
+    stones.convexity.push_back(part.Convexity(jointness.total()));
     const double share = static_cast<double>(part.n) / jointness.size().area();
     stones.share += share;
-    stones.sound_share += share * stones.soundness.back();
+    stones.convex_share += share * stones.convexity.back();
   }
   return stones;
 }
@@ -353,8 +356,8 @@ Joints FindJoints(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& usable,
   std::ranges::stable_sort(guesses, std::greater(), &Joints::confidence);
   Joints best;
   double most = 0;
-  for (size_t i = 0; i < kGuessesTrained && best.confidence < kSure; ++i) {
-    if (guesses[i].confidence < kHopeless) break;
+  for (size_t i = 0; i < kGuessesTrained && best.confidence < kSureConfidence; ++i) {
+    if (guesses[i].confidence < kMinFirstConfidence) break;
     const Joints trained = Trained(guesses[i], responses, usable, runner);
     const double merit = trained.confidence + kContrastWeight * Contrast(trained, planes, usable);
     if (merit <= most) continue;
@@ -362,7 +365,7 @@ Joints FindJoints(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& usable,
     best = trained;
   }
   if (best.jointness.empty()) return best;
-  best.crests = Discriminant(responses, RimsAndCrests(best, usable), usable);
+  best.crests = Discriminant(responses, RimsAndCentreLines(best, usable), usable);
   best.crests = best.crests.empty() ? best.jointness : cv::Mat1b(best.crests | ~usable);
   return best;
 }

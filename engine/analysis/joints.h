@@ -1,4 +1,4 @@
-// Tells joints from stones, without knowing what either looks like.
+// Separates joints from stones, with no prior model of either.
 #pragma once
 
 #include <opencv2/core/mat.hpp>
@@ -8,15 +8,15 @@
 
 namespace texsynth {
 
-// The connected parts of a mask, judged as stones.
+// The connected components of a mask, each scored as a stone.
 struct Stones {
-  // From 1; 0 outside the mask. Empty unless asked for.
+  // Labels start at 1, and are 0 outside the mask. Empty unless requested.
   cv::Mat1i labels;
   // By label: the area in pixels, and how much it looks like one convex stone, from 0 to 1.
   std::vector<int> areas;
-  std::vector<float> soundness;
-  // Of the image's area: the share in sound stones, and the share in any.
-  double sound_share = 0;
+  std::vector<float> convexity;
+  // The fractions of the image that lie in convex stones, and in any stone.
+  double convex_share = 0;
   double share = 0;
 };
 
@@ -27,7 +27,8 @@ struct Joints {
   // Higher on joints and ground than on stones. Empty if nothing looks like stones.
   cv::Mat1b jointness;
   int threshold = 0;
-  // Like `jointness`, but made to peak in the middle of a joint rather than to close every one.
+  // Like `jointness`, but trained to peak on the centre line of a joint rather than to close every
+  // joint.
   cv::Mat1b crests;
   // About the share of the stones' area that lies in convex ones.
   double confidence = 0;

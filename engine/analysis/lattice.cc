@@ -10,15 +10,16 @@ namespace {
 // More peaks find lattices that a fine weave would hide, and take quadratically longer.
 constexpr size_t kShortestPeaks = 12;
 constexpr size_t kHighestPeaks = 20;
-// A lattice's points must match better than those between them, by this share of what the latter
-// leave unexplained. Lower finds fainter patterns.
-constexpr double kLeastContrast = 0.1;
-// Chance gives a contrast that falls with the root of the number of periods. Lower finds patterns
-// of fewer periods, and also finds them in walls whose stones are of random lengths.
-constexpr double kLeastSignificance = 0.55;
-// A smaller cell wins if it matches this nearly as well as the best. Lower gives more patches to
-// choose from, but takes herringbone or a chessboard for a plain grid.
-constexpr double kNearlyAsWell = 0.92;
+// A lattice's points must match better than the shifts between them, by this fraction of the
+// variance that the latter leave unexplained. A lower value finds fainter patterns.
+constexpr double kMinContrast = 0.1;
+// The contrast that arises by chance falls with the square root of the number of periods. A lower
+// value finds patterns of fewer periods, but also false ones in walls whose stones have random
+// lengths.
+constexpr double kMinSignificance = 0.55;
+// A smaller cell wins if its match is at least this fraction of the best. A lower value gives more
+// patches to choose from, but mistakes herringbone or a chessboard for a plain grid.
+constexpr double kMinRelativeMatch = 0.92;
 
 double Length(const cv::Vec2d& v) { return std::sqrt(v.dot(v)); }
 
@@ -54,16 +55,16 @@ class LatticeFinder {
         const double periods = correlation_.size().area() / std::max(area, 1.0);
         if (area < kShortestPeriod * kShortestPeriod || periods < (tiles_ ? 1.9 : 3)) continue;
         const cv::Matx22d basis = Shortest(peaks[j], peaks[i]);
-        if (Length({basis(0, 0), basis(1, 0)}) < kShortestPeriod || !ShowsTwice(basis) ||
+        if (Length({basis(0, 0), basis(1, 0)}) < kShortestPeriod || !HoldsTwoPeriods(basis) ||
             std::ranges::any_of(tried, [&](const auto& old) { return SameLattice(old, basis); })) {
           continue;
         }
         tried.push_back(basis);
-        const Lattice candidate = Judged(Refined(basis));
-        if (!ShowsTwice(candidate.basis) ||
-            candidate.contrast < std::max(kLeastContrast, correlation_.noise()) ||
+        const Lattice candidate = Scored(Refined(basis));
+        if (!HoldsTwoPeriods(candidate.basis) ||
+            candidate.contrast < std::max(kMinContrast, correlation_.noise()) ||
             candidate.contrast * std::sqrt(periods - 1) <
-                (DividesTile(candidate.basis) ? kLeastSignificance / 2 : kLeastSignificance)) {
+                (DividesTile(candidate.basis) ? kMinSignificance / 2 : kMinSignificance)) {
           continue;
         }
         candidates.push_back(candidate);
@@ -71,7 +72,8 @@ class LatticeFinder {
       }
     }
     if (candidates.empty()) return std::nullopt;
-    std::erase_if(candidates, [&](const Lattice& one) { return one.match < kNearlyAsWell * best; });
+    std::erase_if(candidates,
+                  [&](const Lattice& one) { return one.match < kMinRelativeMatch * best; });
     const auto area = [](const Lattice& one) { return std::abs(cv::determinant(one.basis)); };
     const double smallest = area(std::ranges::min(candidates, {}, area));
     std::erase_if(candidates, [&](const Lattice& one) { return area(one) > 1.2 * smallest; });
@@ -85,13 +87,13 @@ class LatticeFinder {
 
   // Whether the sample holds about two periods each way. Any two rows of bricks match at some
   // shift.
-  bool ShowsTwice(const cv::Matx22d& basis) const {
+  bool HoldsTwoPeriods(const cv::Matx22d& basis) const {
     constexpr double kLongestStep = 0.53;
     return cv::norm(basis.row(0), cv::NORM_INF) <= kLongestStep * correlation_.size().width &&
            cv::norm(basis.row(1), cv::NORM_INF) <= kLongestStep * correlation_.size().height;
   }
 
-  // Chance seldom gives a lattice that goes round a tile a whole number of times.
+  // Whether the sample tiles and holds a whole number of periods, which seldom happens by chance.
   bool DividesTile(const cv::Matx22d& basis) const {
     const cv::Size size = correlation_.size();
     const cv::Matx22d counts = basis.inv() * cv::Matx22d(size.width, 0, 0, size.height);
@@ -188,10 +190,10 @@ class LatticeFinder {
     return basis;
   }
 
-  Lattice Judged(const cv::Matx22d& basis) const {
-    const auto mean = [&](const cv::Vec2d& offset, double doubt) {
+  Lattice Scored(const cv::Matx22d& basis) const {
+    const auto mean = [&](const cv::Vec2d& offset, double prior_weight) {
       double sum = 0;
-      double count = doubt;
+      double count = prior_weight;
       ForPoints(basis, offset, 6, [&](const cv::Vec2d& point) {
         const double weight = correlation_.Overlap(basis * point);
         sum += weight * At(basis * point);

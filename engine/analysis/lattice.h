@@ -9,15 +9,16 @@
 namespace texsynth {
 
 struct Lattice {
-  // The sides of its cell, as columns.
+  // The columns are the two sides of the unit cell.
   cv::Matx22d basis;
-  // The mean correlation at its points, and how far that stands out from the one between them.
+  // The mean correlation at the lattice points, and how far it exceeds the correlation halfway
+  // between them.
   double match;
   double contrast;
 };
 
 // The smallest lattice whose points match clearly better than the shifts halfway between them.
-// `tiles` says that the sample does so on both axes.
+// `tiles` says that the sample tiles on both axes.
 std::optional<Lattice> FindLattice(const Autocorrelation& correlation, bool tiles);
 
 }  // namespace texsynth

@@ -14,13 +14,14 @@ constexpr int kCells = 24;
 // The terms of polynomials of degree 0, 1, 2 and 4.
 constexpr int kTerms = 15;
 constexpr std::array kModels = {1, 3, 6, kTerms};
-// A model is tried on each of so many parts each way, after it was fitted to the others. A richer
-// one must leave this share of the error or less, or it is following the surface's own stains.
+// Cross-validation splits the picture into kParts x kParts blocks. A model of higher degree must
+// reduce the error to kMaxErrorRatio of the last one's, or it is only fitting the surface's own
+// stains.
 constexpr int kParts = 4;
-constexpr double kMostErrorLeft = 0.9;
-constexpr double kLeastRatio = 1.04;
-constexpr double kMostGain = 2;
-constexpr double kMostCast = 1.25;
+constexpr double kMaxErrorRatio = 0.9;
+constexpr double kMinRatio = 1.04;
+constexpr double kMaxGain = 2;
+constexpr double kMaxCast = 1.25;
 
 using Terms = cv::Vec<double, kTerms>;
 
@@ -47,8 +48,9 @@ struct Reading {
 
 // The normal equations of a least-squares fit.
 struct Equations {
-  // On the first `count` terms, by Gauss-Seidel, which unlike the library's solvers rounds alike
-  // everywhere. A small ridge holds the terms that a mask leaves open.
+  // Solves for the first `count` terms by Gauss-Seidel, which unlike the library's solvers rounds
+  // the same on every processor. A small ridge term regularises the terms that a mask leaves
+  // undetermined.
   Terms Solve(int count) const {
     constexpr int kSweeps = 30;
     Terms fit;
@@ -69,7 +71,7 @@ struct Equations {
   double squares = 0;
 };
 
-// The model of at most `most` terms that cross-validation bears out.
+// The model of at most `most` terms that cross-validation selects.
 template <typename Value>
 Terms Fit(const std::vector<Reading>& readings, int most, const Value& value) {
   std::vector<Equations> parts(size_t{kParts} * kParts);
@@ -90,7 +92,7 @@ Terms Fit(const std::vector<Reading>& readings, int most, const Value& value) {
     for (const Equations& part : parts)
       error +=
           part.ErrorOf(Equations{all.products - part.products, all.sums - part.sums}.Solve(count));
-    if (error >= kMostErrorLeft * least) continue;
+    if (error >= kMaxErrorRatio * least) continue;
     least = error;
     best = count;
   }
@@ -108,7 +110,7 @@ Lighting FindLighting(const Features& picture, const cv::Mat1b& usable) {
     for (int x = 0; x < picture.cols; ++x) {
       const cv::Vec4b& pixel = picture(y, x);
       if (usable(y, x) == 0 || pixel[3] == 0) continue;
-      // One more keeps black from having no colour.
+      // Adding 1 gives black a defined chromaticity.
       sums(y * grid.height / picture.rows, x * grid.width / picture.cols) +=
           cv::Vec4i(pixel[0] + 1, pixel[1] + 1, pixel[2] + 1, 1);
     }
@@ -138,14 +140,14 @@ Lighting FindLighting(const Features& picture, const cv::Mat1b& usable) {
   const auto [least, most] = std::ranges::minmax(
       readings, {}, [&](const Reading& reading) { return light.dot(reading.terms); });
   Lighting lighting{.ratio =
-                        gain(light, least.terms, kMostGain) / gain(light, most.terms, kMostGain)};
-  if (!(lighting.ratio >= kLeastRatio)) return {};
+                        gain(light, least.terms, kMaxGain) / gain(light, most.terms, kMaxGain)};
+  if (!(lighting.ratio >= kMinRatio)) return {};
   lighting.gains.create(grid);
   for (int i = 0; i < grid.area(); ++i) {
     const Terms terms = TermsAt({i % grid.width, i / grid.width}, grid);
     for (int c = 0; c < 3; ++c) {
       lighting.gains(i)[c] =
-          static_cast<float>(gain(light, terms, kMostGain) * gain(casts[c], terms, kMostCast));
+          static_cast<float>(gain(light, terms, kMaxGain) * gain(casts[c], terms, kMaxCast));
     }
   }
   return lighting;

@@ -6,16 +6,16 @@
 namespace texsynth {
 
 struct Lighting {
-  // The factor on each colour that evens it out, on a coarse grid of equal cells over the picture.
-  // Empty if the light is even already.
+  // The gain on each colour channel that makes the light even, on a coarse grid of equal cells over
+  // the picture. Empty if the light is even already.
   cv::Mat3f gains;
-  // The brightest place over the darkest.
+  // The ratio of the brightest illumination to the darkest.
   double ratio = 1;
 };
 
-// Fits a smooth surface to the brightness, and a plane to the colour cast. Unlike a local mean, it
-// holds up to the picture's edges, and leaves the tones of single stones alone. `picture` is RGBA,
-// a few hundred pixels a side; only `usable` pixels that are not transparent count.
+// Fits a smooth surface to the brightness, and a plane to the colour cast. Unlike a local mean, the
+// fit stays accurate at the picture's edges and keeps the tones of single stones. `picture` is
+// RGBA, a few hundred pixels a side; only `usable` pixels that are not transparent count.
 Lighting FindLighting(const Features& picture, const cv::Mat1b& usable);
 
 }  // namespace texsynth

@@ -15,20 +15,21 @@ constexpr double kDegree = std::numbers::pi / 180;
 
 // Gradients are summed over blocks of this side, and an edgelet is 3x3 blocks.
 constexpr int kBlock = 3;
-// Of the structure tensor. Corners and grain have less.
-constexpr double kLeastCoherence = 0.6;
+// The least coherence of an edgelet's structure tensor. Corners and grain have less.
+constexpr double kMinCoherence = 0.6;
 // The convergences that are tried: this many steps of this size to each side of zero.
 constexpr int kConvergenceSteps = 24;
 constexpr double kConvergenceStep = 0.05;
-// An edgelet belongs to a fan within this angle, and is taken out with it within the wider one.
+// An edgelet belongs to a fan within the first angle, and is removed with the fan within the
+// second.
 constexpr double kInlierAngle = 3.5 * kDegree;
 constexpr double kNeighbourAngle = 12 * kDegree;
 // The least shares of the first fan, and of those that cross it. Edges in all directions give a
 // fan of up to 0.08 by chance.
-constexpr double kLeastFirstShare = 0.1;
-constexpr double kLeastShare = 0.035;
+constexpr double kMinFirstShare = 0.1;
+constexpr double kMinShare = 0.035;
 // Edgelets must be this many times as dense within a fan as beside it. Flowing grain is less so.
-constexpr double kLeastContrast = 3;
+constexpr double kMinContrast = 3;
 // The parts of the picture whose disagreement gives the uncertainty, along each side.
 constexpr int kParts = 4;
 
@@ -36,13 +37,13 @@ struct Edgelet {
   cv::Vec2d place;
   cv::Vec2d normal;
   double weight;
-  // Of the line along it, in degrees, and its signed distance from the centre.
+  // The angle of the edgelet's line in degrees, and the line's signed distance from the centre.
   float angle;
   float offset;
   int part;
 };
 
-// Within a third of a degree, in arithmetic that rounds alike everywhere.
+// atan2 to within a third of a degree, in arithmetic that rounds the same on every processor.
 double Arctangent(double y, double x) {
   const auto near = [](double ratio) { return ratio / (1 + 0.28086 * ratio * ratio); };
   return std::abs(y) <= std::abs(x) ? near(y / x) : std::numbers::pi / 2 - near(x / y);
@@ -90,7 +91,7 @@ std::vector<Edgelet> FindEdgelets(const Features& picture, const cv::Mat1b& usab
       const cv::Vec2d doubled(sum[0] - sum[2], 2 * sum[1]);
       const double directed = std::sqrt(doubled.dot(doubled));
       total += std::sqrt(energy);
-      if (directed <= kLeastCoherence * energy) continue;
+      if (directed <= kMinCoherence * energy) continue;
       const cv::Vec2d half = doubled[0] >= 0 ? cv::Vec2d(directed + doubled[0], doubled[1])
                                              : cv::Vec2d(doubled[1], directed - doubled[0]);
       cv::Vec2d along = cv::Vec2d(half[1], -half[0]) / std::sqrt(half.dot(half));
@@ -119,8 +120,8 @@ double Residual(const Edgelet& edgelet, const LineFan& fan) {
 LineFan Vote(const std::vector<Edgelet>& edgelets) {
   // Bins of a degree, round the whole circle: the opposite direction has the opposite convergence.
   constexpr int kBins = 360;
-  constexpr size_t kMostVoters = 3000;
-  const size_t stride = edgelets.size() / kMostVoters + 1;
+  constexpr size_t kMaxVoters = 3000;
+  const size_t stride = edgelets.size() / kMaxVoters + 1;
   const auto bin_of = [](const Edgelet& edgelet, float convergence) {
     const float sine = convergence * edgelet.offset;
     const float arcsine = sine * (1 + sine * sine * static_cast<float>(kDegree * kDegree / 6));
@@ -191,7 +192,8 @@ void Refine(const std::vector<Edgelet>& edgelets, LineFan& fan) {
   }
 }
 
-// Takes the strongest fan's edgelets out. Empty if they do not stand out from their neighbours.
+// Finds the strongest fan and removes its edgelets. Empty if they do not stand out from nearby
+// directions.
 std::optional<LineFan> ExtractFan(std::vector<Edgelet>& edgelets) {
   LineFan fan = Vote(edgelets);
   Refine(edgelets, fan);
@@ -204,26 +206,26 @@ std::optional<LineFan> ExtractFan(std::vector<Edgelet>& edgelets) {
   });
   const double contrast =
       fan.share / kInlierAngle / (beside / (kNeighbourAngle - kInlierAngle) + 1e-9);
-  return contrast >= kLeastContrast ? std::optional(fan) : std::nullopt;
+  return contrast >= kMinContrast ? std::optional(fan) : std::nullopt;
 }
 
 }  // namespace
 
 bool LineFan::Converges() const {
-  constexpr double kLeastConvergence = 0.04;
-  constexpr double kLeastSignificance = 5;
-  return std::abs(convergence) > std::max(kLeastConvergence, kLeastSignificance * uncertainty);
+  constexpr double kMinConvergence = 0.04;
+  constexpr double kMinSignificance = 5;
+  return std::abs(convergence) > std::max(kMinConvergence, kMinSignificance * uncertainty);
 }
 
 std::vector<LineFan> FindLineFans(const Features& picture, const cv::Mat1b& usable) {
   constexpr int kShortestSide = 48;
-  constexpr size_t kMostFans = 3;
+  constexpr size_t kMaxFans = 3;
   std::vector<LineFan> fans;
   if (ShortSide(picture.size()) < kShortestSide) return fans;
   std::vector<Edgelet> edgelets = FindEdgelets(picture, usable);
-  while (fans.size() < kMostFans) {
+  while (fans.size() < kMaxFans) {
     const std::optional<LineFan> fan = ExtractFan(edgelets);
-    if (!fan || fan->share < (fans.empty() ? kLeastFirstShare : kLeastShare)) break;
+    if (!fan || fan->share < (fans.empty() ? kMinFirstShare : kMinShare)) break;
     fans.push_back(*fan);
   }
   return fans;

@@ -12,18 +12,18 @@ namespace texsynth {
 struct LineFan {
   // A unit vector along the line through the centre.
   cv::Vec2d direction;
-  // One over the distance along it to the vanishing point; 0 for parallel lines.
+  // The reciprocal of the distance along `direction` to the vanishing point; 0 for parallel lines.
   double convergence = 0;
-  // The standard error of that, from how far the parts of the picture disagree.
+  // The standard error of `convergence`, from how far the parts of the picture disagree.
   double uncertainty = 0;
   // Its share of all edges, from 0 to 1.
   double share = 0;
 
-  // Whether the lines converge by more than chance or the eye would explain.
+  // Whether the convergence is both statistically significant and large enough to see.
   bool Converges() const;
 };
 
-// Up to three, the strongest first. `picture` is a few hundred pixels a side.
+// Finds up to three fans, the strongest first. `picture` is a few hundred pixels a side.
 std::vector<LineFan> FindLineFans(const Features& picture, const cv::Mat1b& usable);
 
 }  // namespace texsynth

@@ -6,9 +6,9 @@
 #include <optional>
 
 #include "engine/analysis/autocorrelation.h"
-#include "engine/analysis/folding.h"
 #include "engine/analysis/hairlines.h"
 #include "engine/analysis/lattice.h"
+#include "engine/analysis/period_average.h"
 
 namespace texsynth {
 namespace {
@@ -89,8 +89,8 @@ double PeriodOf(const std::vector<double>& profile) {
   return peak->first;
 }
 
-// Finds the strongest lines that cross those `known`, and takes what they explain out of
-// `correlation`: they match at any shift along them, and would hide all else.
+// Finds the strongest lines that cross the `known` ones, and subtracts their contribution from
+// `correlation`. Lines match at any shift along them, and would otherwise hide all other structure.
 std::optional<Lines> ExtractLines(Autocorrelation& correlation, const std::vector<Lines>& known) {
   constexpr int kSlopes = 256;
   std::optional<Ridge> best;
@@ -99,7 +99,8 @@ std::optional<Lines> ExtractLines(Autocorrelation& correlation, const std::vecto
     for (const cv::Vec2d& direction : {cv::Vec2d(kSlopes, i), cv::Vec2d(-i, kSlopes)}) {
       const Ridge ridge(correlation, direction);
       if (!known.empty() && std::abs(Cross(ridge.normal(), known[0].normal)) < 0.5) continue;
-      // Few slopes are near an axis, so chance finds less there.
+      // Few of the slopes are near an axis, so false matches are rarer there and the threshold is
+      // lower.
       const double least = (std::abs(i) <= kSlopes / 50 ? 1.1 : 1.6) * correlation.noise();
       if (const double value = ridge.At(0).value_or(0); value > std::max(strength, least)) {
         strength = value;
@@ -115,16 +116,16 @@ std::optional<Lines> ExtractLines(Autocorrelation& correlation, const std::vecto
   return Lines{normal, PeriodOf(profile), strength};
 }
 
-// Lines of a lattice run along one of its own directions, which are known more exactly. Drops them
-// if they do not.
+// Snaps lines to the nearest direction of the lattice, which is known more exactly. Drops lines
+// that follow none of them.
 void FitLinesToLattice(Pattern& pattern) {
-  constexpr double kMostSine = 0.04;
+  constexpr double kMaxSine = 0.04;
   std::erase_if(pattern.lines, [&](Lines& lines) {
     for (const auto& [i, j] :
          {std::pair{1, 0}, {0, 1}, {1, 1}, {1, -1}, {2, 1}, {2, -1}, {1, 2}, {1, -2}}) {
       const cv::Vec2d frequency = pattern.lattice[0] * i + pattern.lattice[1] * j;
       const cv::Vec2d normal = frequency / cv::norm(frequency);
-      if (std::abs(Cross(normal, lines.normal)) > kMostSine) continue;
+      if (std::abs(Cross(normal, lines.normal)) > kMaxSine) continue;
       lines.normal = normal;
       lines.period = 1 / cv::norm(frequency);
       return false;
@@ -135,14 +136,14 @@ void FitLinesToLattice(Pattern& pattern) {
 
 // Joints may be all that is regular in a sample, or the only even spacing among its lines.
 void AddJoints(const Features& features, const cv::Mat1b& usable, Pattern& pattern) {
-  constexpr double kMostSine = 0.02;
-  constexpr double kMostDifference = 0.04;
+  constexpr double kMaxSine = 0.02;
+  constexpr double kMaxDifference = 0.04;
   const std::optional<Lines> joints = FindHairlines(features, usable);
   if (!joints) return;
   if (pattern.lines.empty()) return pattern.lines.push_back(*joints);
   Lines& lines = pattern.lines[0];
-  if (std::abs(Cross(lines.normal, joints->normal)) > kMostSine) return;
-  if (lines.period > 0 && std::abs(lines.period / joints->period - 1) > kMostDifference) return;
+  if (std::abs(Cross(lines.normal, joints->normal)) > kMaxSine) return;
+  if (lines.period > 0 && std::abs(lines.period / joints->period - 1) > kMaxDifference) return;
   lines.period = joints->period;
   lines.joint = joints->joint;
 }
@@ -170,7 +171,8 @@ Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& t
   // line.
   const bool repeats =
       lattice && (pattern.lines.empty() || lattice->match > pattern.lines[0].strength);
-  // Stones of about one length give their courses a faint lattice, which no joint keeps to.
+  // Stones of similar lengths give their courses a faint lattice, although their joints do not
+  // follow one.
   const bool faint = repeats && pattern.lines.size() == 1 && lattice->contrast < kClearContrast;
   if ((!repeats || faint) && pattern.lines.size() < 2) AddJoints(features, usable, pattern);
   if (repeats && !(faint && pattern.lines[0].joint)) {

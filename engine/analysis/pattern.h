@@ -13,21 +13,21 @@ namespace texsynth {
 
 // Parallel lines that run through the whole sample, such as courses of bricks.
 struct Lines {
-  // A unit vector across them.
+  // A unit vector perpendicular to the lines.
   cv::Vec2d normal;
-  // In pixels; 0 if they are not evenly spaced.
+  // The spacing in pixels, or 0 if the lines are not evenly spaced.
   double period = 0;
   // Their share of the sample's structure, from 0 to 1.
   double strength = 0;
-  // If they are evenly spaced joints, with courses or planks between them: a point on one.
+  // A point on one of the lines, if they are evenly spaced joints between courses or planks.
   std::optional<cv::Vec2d> joint;
 };
 
 struct Pattern {
   // Up to two families, the stronger first.
   std::vector<Lines> lines;
-  // None or two: the lattice's reciprocal basis, in cycles per pixel. A shift maps the lattice onto
-  // itself if its dot product with each is whole.
+  // The lattice's two reciprocal basis vectors in cycles per pixel, or empty. A shift maps the
+  // lattice onto itself if its dot product with each is an integer.
   std::vector<cv::Vec2d> lattice;
   // Where the pattern is uneven, the offsets that straighten it; see Original::deformation.
   cv::Mat2f deformation;
@@ -36,7 +36,7 @@ struct Pattern {
   cv::Mat2f motif;
 };
 
-// `tiling` is the sample's, and loses an axis that the lattice does not go round.
+// `tiling` is the sample's; an axis is cleared if it holds no whole number of lattice periods.
 Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& tiling,
                     Runner& runner);
 

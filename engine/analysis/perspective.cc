@@ -11,16 +11,17 @@
 namespace texsynth {
 namespace {
 
-// In longer sides of the picture, as of a normal lens. It decides only how far foreshortening is
-// undone, which a picture does not tell.
+// The focal length of a normal lens, in units of the picture's longer side. It only sets how far
+// foreshortening is undone, which cannot be measured from the picture.
 constexpr double kFocalLength = 1.1;
-// Sines. Lines are made square or even, and the picture is turned onto an axis, if they are this
-// near to it. Where nothing converges, the surface may really be so, and the narrower bounds hold.
-constexpr double kMostSkew = 0.42;
-constexpr double kMostFlatSkew = 0.1;
-constexpr double kMostFlatTilt = 0.2;
+// These are sines of angles. Lines are made perpendicular or evenly spread, and the picture is
+// rotated onto an axis, if the error is below them. If no lines converge, the surface itself may be
+// skewed, so the narrower bounds apply.
+constexpr double kMaxSkew = 0.42;
+constexpr double kMaxFlatSkew = 0.1;
+constexpr double kMaxFlatTilt = 0.2;
 // A correction that moves no corner farther than this share of the side is not worth resampling.
-constexpr double kLeastMovement = 0.008;
+constexpr double kMinMovement = 0.008;
 
 double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1] * b[0]; }
 cv::Vec2d Unit(const cv::Vec2d& v) { return v / std::sqrt(v.dot(v)); }
@@ -30,12 +31,12 @@ cv::Vec2d Unit(const cv::Vec2d& v) { return v / std::sqrt(v.dot(v)); }
 // held level.
 cv::Vec2d HorizonOf(const std::vector<LineFan>& fans) {
   constexpr double kPriorDeviation = 0.3;
-  constexpr double kLeastUncertainty = 0.002;
+  constexpr double kMinUncertainty = 0.002;
   cv::Matx22d products = cv::Matx22d::eye() * (1 / (kPriorDeviation * kPriorDeviation));
   cv::Vec2d sums;
   for (const LineFan& fan : fans) {
     const double weight =
-        1 / (fan.uncertainty * fan.uncertainty + kLeastUncertainty * kLeastUncertainty);
+        1 / (fan.uncertainty * fan.uncertainty + kMinUncertainty * kMinUncertainty);
     products += fan.direction * fan.direction.t() * weight;
     sums += fan.direction * (fan.convergence * weight);
   }
@@ -43,7 +44,7 @@ cv::Vec2d HorizonOf(const std::vector<LineFan>& fans) {
 }
 
 // The stretch along `horizon` that undoes the foreshortening at the centre.
-cv::Matx22d Unforeshortening(const cv::Vec2d& horizon) {
+cv::Matx22d InverseForeshortening(const cv::Vec2d& horizon) {
   const double squared = horizon.dot(horizon) + 1e-12;
   const double stretch = std::sqrt(1 + kFocalLength * kFocalLength * squared);
   return cv::Matx22d::eye() + horizon * horizon.t() * ((stretch - 1) / squared);
@@ -75,7 +76,7 @@ cv::Matx22d EvenSpread(const std::vector<cv::Vec2d>& directions, double most) {
 
 // The least turn that lays one of `directions` along an axis, or a square pair on the diagonals.
 // The identity if its sine is above `most`.
-cv::Matx22d Uprighting(const std::vector<cv::Vec2d>& directions, double most) {
+cv::Matx22d UprightRotation(const std::vector<cv::Vec2d>& directions, double most) {
   constexpr double kSquare = 0.02;
   constexpr double kHalfRoot = std::numbers::sqrt2 / 2;
   std::vector<cv::Vec2d> goals = {{1, 0}, {0, 1}};
@@ -129,7 +130,7 @@ std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::
     horizon = FindScaleGradient(picture, usable, runner);
   }
   const cv::Vec2d gradient = horizon.value_or(cv::Vec2d());
-  cv::Matx22d linear = Unforeshortening(gradient);
+  cv::Matx22d linear = InverseForeshortening(gradient);
   const auto directions = [&] {
     std::vector<cv::Vec2d> now(fans.size());
     std::ranges::transform(fans, now.begin(),
@@ -137,12 +138,12 @@ std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::
     return now;
   };
   if (fans.size() > 1)
-    linear = EvenSpread(directions(), horizon ? kMostSkew : kMostFlatSkew) * linear;
-  if (!fans.empty()) linear = Uprighting(directions(), horizon ? 1 : kMostFlatTilt) * linear;
+    linear = EvenSpread(directions(), horizon ? kMaxSkew : kMaxFlatSkew) * linear;
+  if (!fans.empty()) linear = UprightRotation(directions(), horizon ? 1 : kMaxFlatTilt) * linear;
   linear *= 1 / std::sqrt(cv::determinant(linear));
   const cv::Matx33d homography(linear(0, 0), linear(0, 1), 0, linear(1, 0), linear(1, 1), 0,
                                -gradient[0], -gradient[1], 1);
-  return FarthestMovement(homography) > kLeastMovement ? std::optional(homography) : std::nullopt;
+  return FarthestMovement(homography) > kMinMovement ? std::optional(homography) : std::nullopt;
 }
 
 }  // namespace texsynth

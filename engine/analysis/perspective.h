@@ -15,8 +15,8 @@ double FindConvergence(const Features& features, const cv::Mat1b& usable);
 
 // A homography from the picture to a head-on, upright view of its surface. Positions are measured
 // from the picture's centre in units of its longer side, and the centre keeps its place and scale.
-// It goes by vanishing points, or else by how the size of stones changes. Empty if there is no
-// evidence of perspective or tilt. `picture` is RGBA, a few hundred pixels a side.
+// It is estimated from vanishing points, or else from how the size of stones changes. Empty if
+// there is no evidence of perspective or tilt. `picture` is RGBA, a few hundred pixels a side.
 std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::Mat1b& usable,
                                              Runner& runner);
 

@@ -64,7 +64,7 @@ Features Padded(const Features& image, const cv::Mat1b& usable) {
 
 Features ReducedRgba(const cv::Mat& pixels, const Reduction& reduction, bool from_black) {
   if (pixels.depth() == CV_8U) return ToRgba(reduction.Mean(pixels));
-  // Four pixels stand for each square, which saves converting them all.
+  // Sampling four pixels of each square saves converting them all.
   cv::Mat some;
   cv::resize(pixels, some, reduction.size() * 2, 0, 0, cv::INTER_NEAREST);
   Features rgba;

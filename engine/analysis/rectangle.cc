@@ -9,12 +9,12 @@
 namespace texsynth {
 namespace {
 
-// The nearest corner may be this many times as near as the farthest. Their resolutions across the
+// The largest ratio of the farthest corner's depth to the nearest's. Their resolutions across the
 // line of sight differ by this factor, and those along it by its square.
-constexpr double kDeepest = 2;
-// The tops and bottoms that are tried.
+constexpr double kMaxDepthRatio = 2;
+// The number of positions that are tried for the top and bottom edges, on each side of the centre.
 constexpr int kSteps = 96;
-constexpr double kLeastShare = 0.15;
+constexpr double kMinShare = 0.15;
 
 double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1] * b[0]; }
 
@@ -95,14 +95,14 @@ std::optional<Straightening> LargestRectangle(const cv::Matx33d& rectification, 
                                    {-1, 0, half[0]},
                                    {0, 1, half[1]},
                                    {0, -1, half[1]},
-                                   nearness - cv::Vec3d(0, 0, nearest / kDeepest)};
+                                   nearness - cv::Vec3d(0, 0, nearest / kMaxDepthRatio)};
   for (cv::Vec3d& bound : bounds) bound = to_picture.t() * bound;
   // Nothing within the bounds lies farther up or down than this.
   const double reach =
       (std::abs(rectification(1, 0)) * half[0] + std::abs(rectification(1, 1)) * half[1]) *
-      kDeepest / nearest;
+      kMaxDepthRatio / nearest;
   cv::Rect2d best;
-  double most = kLeastShare * 4 * half[0] * half[1];
+  double most = kMinShare * 4 * half[0] * half[1];
   for (int first = -kSteps; first < kSteps; ++first) {
     for (int last = first + 1; last <= kSteps; ++last) {
       cv::Rect2d rect = Widest(bounds, reach * first / kSteps, reach * last / kSteps);
@@ -118,7 +118,7 @@ std::optional<Straightening> LargestRectangle(const cv::Matx33d& rectification, 
   if (best.empty()) return std::nullopt;
   Quad quad = Projected(to_picture, best);
   for (cv::Vec2d& corner : quad) corner = (corner + half) * side;
-  // As many pixels as the picture has of it.
+  // The rectangle gets as many pixels as it covers in the picture.
   const double scale = std::sqrt(AreaOf(quad) / best.area());
   return Straighten(quad, size.value_or(cv::Size(std::max(1, cvRound(best.width * scale)),
                                                  std::max(1, cvRound(best.height * scale)))));

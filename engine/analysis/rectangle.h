@@ -16,18 +16,18 @@ using Quad = std::array<cv::Vec2d, 4>;
 // Whether the corners run clockwise round a convex shape.
 bool IsConvex(const Quad& quad);
 
-// About the resolution that the picture has of it: the mean lengths of its opposite sides.
+// The mean lengths of the quad's opposite sides, which approximate its resolution in the picture.
 cv::Size ExtentOf(const Quad& quad);
 
 // Shows `quad`, which is convex, as a rectangle of `size`.
 Straightening Straighten(const Quad& quad, cv::Size size);
 
-// The inverse of that.
+// The inverse of Straighten.
 Quad CornersOf(const Straightening& straightening);
 
-// Of the rectangles that `rectification` (see FindRectification) shows upright, the one that covers
-// most of a picture of size `picture`. It keeps clear of the far distance, which would come out
-// blurred. With `size`, it has that size and so that shape. Empty if there is none worth using.
+// The largest rectangle in a picture of size `picture` that is upright under `rectification` (see
+// FindRectification). It avoids the far distance, which would come out blurred. If `size` is given,
+// the result has that size and aspect ratio. Empty if the rectangle would be too small to use.
 std::optional<Straightening> LargestRectangle(const cv::Matx33d& rectification, cv::Size picture,
                                               std::optional<cv::Size> size);
 

@@ -30,7 +30,7 @@ class Reduction {
     return {(x + 0.5) * factor() - 0.5, (y + 0.5) * factor() - 0.5};
   }
 
-  // Of an 8-bit image of the sample's size. size() must not be empty.
+  // Reduces an 8-bit image of the sample's size. size() must not be empty.
   cv::Mat Mean(const cv::Mat& image) const {
     return down_ > 1 ? BoxReduced(image, down_) : Nearest(image);
   }

@@ -185,8 +185,8 @@ bool IsDiscrete(const Material& material, cv::Size size) {
     if (colors.size() > 256) return false;
   }
   if (colors.size() <= 32) return true;
-  // Every 8-bit grey photograph would fit a palette, and so would a dark one. But its colours lie
-  // next to each other, whereas an artist's lie apart.
+  // Every 8-bit grey photograph fits a palette, and so does a dark one. But a photograph's colours
+  // are adjacent values, whereas the colours of a drawn palette lie apart.
   const double level = FullScale(pixels.depth()) / 255;
   const auto has_twin = [&](const std::array<double, 3>& color) {
     return std::ranges::count_if(colors, [&](const std::array<double, 3>& other) {

@@ -8,9 +8,9 @@
 namespace texsynth {
 namespace {
 
-constexpr size_t kFewestStones = 16;
+constexpr size_t kMinStones = 16;
 // The F statistic of the trend. Chance gives more in about one picture of a thousand.
-constexpr double kLeastSignificance = 8;
+constexpr double kMinSignificance = 8;
 
 // Newton's method, which rounds alike everywhere. `value` is within a few hundred times of 1.
 double CubeRoot(double value) {
@@ -33,7 +33,8 @@ std::optional<cv::Vec2d> FindScaleGradient(const Features& picture, const cv::Ma
   cv::Mat1i stats;
   cv::Mat1d centres;
   cv::connectedComponentsWithStats(cells.stones, labels, stats, centres, 4, CV_32S, cv::CCL_SAUF);
-  // A stone's area in the picture goes with the cube of its nearness, so the root is linear.
+  // A stone's area in the picture is proportional to the cube of its inverse depth, so the cube
+  // root is linear in position.
   std::vector<std::pair<cv::Vec3d, double>> stones;
   cv::Matx33d products;
   cv::Vec3d sums;
@@ -47,7 +48,7 @@ std::optional<cv::Vec2d> FindScaleGradient(const Features& picture, const cv::Ma
     products += place * place.t();
     sums += place * nearness;
   }
-  if (stones.size() < kFewestStones) return std::nullopt;
+  if (stones.size() < kMinStones) return std::nullopt;
   const auto count = static_cast<double>(stones.size());
   const cv::Vec3d plane = products.inv() * sums;
   double explained = 0;
@@ -57,7 +58,7 @@ std::optional<cv::Vec2d> FindScaleGradient(const Features& picture, const cv::Ma
     explained += (fitted - sums[2] / count) * (fitted - sums[2] / count);
     unexplained += (nearness - fitted) * (nearness - fitted);
   }
-  if (!(plane[2] > 0 && explained / 2 > kLeastSignificance * unexplained / (count - 3)))
+  if (!(plane[2] > 0 && explained / 2 > kMinSignificance * unexplained / (count - 3)))
     return std::nullopt;
   return cv::Vec2d(plane[0], plane[1]) / -plane[2];
 }

@@ -19,7 +19,7 @@ namespace {
 constexpr float kWidestNeck = 0.55F;
 // Joints and stones smaller than this share of a typical stone are noise.
 constexpr double kLargestSpeck = 1.0 / 15;
-// In pixels along a hole.
+// A sliver of stone is kept if it runs along a hole for this many pixels.
 constexpr int kShortestSliver = 3;
 
 // Fills the joints that are specks inside a stone, apart from the net of real ones.
@@ -87,7 +87,7 @@ void FillDents(cv::Mat1b& mask) {
     }
   }
   for (int label = 1; label < std::ssize(rims); ++label) {
-    if (stones.soundness[label] == 0) continue;
+    if (stones.convexity[label] == 0) continue;
     std::vector<cv::Point> hull;
     cv::convexHull(rims[label], hull);
     const cv::Rect box = cv::boundingRect(hull);
@@ -118,7 +118,7 @@ cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_ar
   std::vector<int> areas((labels.rows + 2) * (labels.cols + 2));
   cv::Mat1b clear;
   cv::erode(usable, clear, cv::Mat1b(3, 3, 1));
-  // Beside a hole, a pixel counts for this many.
+  // A pixel beside a hole counts as this much area.
   const int hidden = cvCeil(kLargestSpeck * stone_area / kShortestSliver);
   for (size_t i = 0, total = labels.total(); i < total; ++i)
     areas[labels[0][i]] += clear[0][i] != 0 ? 1 : hidden;
@@ -139,9 +139,10 @@ cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_ar
 }
 
 void AddMissedStones(double stone_area, const cv::Mat1b& usable, cv::Mat1b& stones) {
-  // A stone's middle is this deep in the joint: in typical joints' half widths, and in stone sizes.
-  constexpr double kLeastWidths = 3;
-  constexpr double kLeastDepth = 0.24;
+  // The least distance of a missed stone's centre from other stones: in half widths of a typical
+  // joint, and in stone sizes.
+  constexpr double kMinWidths = 3;
+  constexpr double kMinDepth = 0.24;
   const cv::Mat1b joints = ~stones & usable;
   cv::Mat1f depths;
   cv::distanceTransform(joints, depths, cv::DIST_L2, 3);
@@ -152,9 +153,9 @@ void AddMissedStones(double stone_area, const cv::Mat1b& usable, cv::Mat1b& ston
   const auto median = sorted.begin() + std::ssize(sorted) / 2;
   std::nth_element(sorted.begin(), median, sorted.end());
   const double half_width = 2 * *median - 0.5;
-  const double least = std::max(kLeastWidths * half_width, kLeastDepth * std::sqrt(stone_area));
+  const double least = std::max(kMinWidths * half_width, kMinDepth * std::sqrt(stone_area));
   if (cv::countNonZero(depths > least) == 0) return;
-  // It keeps a whole joint's width from its neighbours.
+  // The new stone stays a whole joint's width from its neighbours.
   cv::Mat1i parts;
   std::vector<bool> deep(
       cv::connectedComponents(depths > 2 * half_width, parts, 4, CV_32S, cv::CCL_SAUF));
@@ -165,7 +166,7 @@ void AddMissedStones(double stone_area, const cv::Mat1b& usable, cv::Mat1b& ston
 }
 
 int HalfHeight(const cv::Mat1b& jointness, const cv::Mat1b& stones) {
-  // Of the pixels in joints, this share lies below the ridge's height.
+  // The ridge's height is this quantile of the pixels in joints.
   constexpr double kCrest = 0.8;
   std::array<int, 256> below{};
   for (size_t i = 0, total = stones.total(); i < total; ++i) {

@@ -5,9 +5,9 @@
 
 namespace texsynth {
 
-// 255 where `jointness` is at most `threshold`, with specks, crumbs and dents removed and a joint
-// drawn across each neck. `stone_area` is that of a typical stone.
-// A part that touches a pixel that is not `usable` stays, however small: the rest of it is hidden.
+// 255 where `jointness` is at most `threshold`, with specks, fragments and dents removed and a
+// joint drawn across each neck. `stone_area` is the area of a typical stone. A component that
+// touches an unusable pixel is kept however small it is, since the rest of it is hidden.
 cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_area,
                       const cv::Mat1b& usable);
 

@@ -6,8 +6,8 @@
 namespace texsynth {
 namespace {
 
-// What stands out from the `span` pixels around it, clipped so that a few strong marks do not
-// outweigh many faint joints.
+// A high-pass filter of width `span`, clipped so that a few strong marks do not outweigh many faint
+// joints.
 cv::Mat1s Detail(cv::Mat1s values, const cv::Mat1b& usable, int span) {
   values.setTo(cv::mean(values, usable), usable == 0);
   for (int pass = 0; pass < 3; ++pass) cv::blur(values, values, {3, 3});
@@ -51,7 +51,7 @@ Structure FindStructure(const Features& features, const cv::Mat1b& usable,
         strength += std::abs(across) + std::abs(down);
         tensor += cv::Vec3i(across * across, down * down, 2 * across * down);
       }
-      // Keeps the rounding of flat areas from having a direction.
+      // This keeps quantisation noise in flat areas from having a direction.
       constexpr int kFlat = 12;
       const float unit = 1024.F / static_cast<float>(tensor[0] + tensor[1] + kFlat);
       axial(y, x) = static_cast<int16_t>(static_cast<float>(tensor[0] - tensor[1]) * unit);

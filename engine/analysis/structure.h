@@ -8,15 +8,15 @@
 
 namespace texsynth {
 
-// On a reduced copy of the sample. Values lie within +-kRange, and are 0 where the sample is
+// Planes of a reduced copy of the sample. Values lie within +-kRange, and are 0 where the sample is
 // unusable. The planes are blurred enough that joints a pixel or two out of line still match.
 struct Structure {
   static constexpr int kRange = 64;
   // How much lighter a pixel is than its surroundings.
   cv::Mat1s shade;
-  // How much stronger its edges are.
+  // How much stronger a pixel's edges are than those around it.
   cv::Mat1s edges;
-  // Which way its edges run, however faint: the cosine and sine of twice their angle.
+  // The direction of edges, however faint, as the cosine and sine of twice their angle.
   cv::Mat1s axial;
   cv::Mat1s diagonal;
   cv::Mat1b usable;

@@ -1,4 +1,5 @@
-// OpenCV and the standard library throw from wherever they allocate.
+// Converts the exceptions of OpenCV and the standard library, which can come from any allocation,
+// to statuses.
 #pragma once
 
 #include <exception>

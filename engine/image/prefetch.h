@@ -1,13 +1,13 @@
-// Hints for loops that jump between the rows of a large image, which no processor foresees.
+// Prefetch hints for loops that jump between the rows of a large image, which hardware prefetchers
+// do not predict.
 #pragma once
 
 #include <cstddef>
 
 namespace texsynth {
 
-// In bytes.
-inline constexpr int kCacheLine = 64;
-// A loop over rows prefetches the one that it will reach after this many more.
+inline constexpr int kCacheLine = 64;  // In bytes.
+// A loop over rows prefetches this many rows ahead.
 inline constexpr int kRowsAhead = 3;
 
 // Starts loading the `count` values from `first` on.

@@ -1,4 +1,4 @@
-// Looks at a few pixels of an image, for statistics that need not read it all.
+// Samples a few pixels of an image, for statistics that need not read all of it.
 #pragma once
 
 #include <opencv2/core/mat.hpp>

@@ -18,14 +18,14 @@ Canvas CanvasAtLevel(Canvas canvas, int level);
 absl::StatusOr<std::vector<Features>> BuildPyramid(const Features& image, const Canvas& canvas,
                                                    int levels, const Context& context);
 
-// The same for a mask: a coarse pixel is set if all the pixels that it stands for are.
+// The pyramid of a mask: a coarse pixel is set if all the pixels that it covers are set.
 std::vector<cv::Mat1b> BuildMaskPyramid(const cv::Mat1b& mask, int levels);
 
 // `coarse`, which is `octaves` levels above `canvas`, interpolated at every pixel of `canvas`.
 absl::StatusOr<Features> Expand(const Features& coarse, const Canvas& canvas, int octaves,
                                 const Context& context);
 
-// `image` under a Gaussian of `sigma` pixels; 0 leaves it.
+// `image` blurred by a Gaussian of `sigma` pixels; 0 leaves it unchanged.
 absl::StatusOr<Features> Blur(const Features& image, double sigma, const Context& context);
 
 // Box reductions by two, for searching patches coarse to fine. An odd last row or column is

@@ -10,8 +10,8 @@ namespace {
 
 constexpr int kBlock = 8;
 
-// Whether the kBlock sources after the first go on from it. It compiles to vector code.
-bool BlockGoesOn(const Source* sources) {
+// Whether the kBlock sources after the first are consecutive. The test compiles to vector code.
+bool BlockIsConsecutive(const Source* sources) {
   Source breaks = 0;
 #pragma GCC unroll 1
   for (int i = 0; i < kBlock; ++i) breaks |= sources[i + 1] - sources[i] - 1;
@@ -26,7 +26,7 @@ void GatherRow(const cv::Mat& atlas, const Source* sources, int width, uint8_t* 
       std::memset(out + x * pixel_bytes, 0, pixel_bytes);
       continue;
     }
-    while (end + kBlock <= width && BlockGoesOn(sources + end - 1)) end += kBlock;
+    while (end + kBlock <= width && BlockIsConsecutive(sources + end - 1)) end += kBlock;
     while (end < width && sources[end] == sources[end - 1] + 1) ++end;
     const cv::Point from = PositionOf(sources[x]);
     std::memcpy(out + x * pixel_bytes, atlas.ptr(from.y, from.x), (end - x) * pixel_bytes);

@@ -35,13 +35,13 @@ class Exemplar {
            is_center_(position) != 0;
   }
 
-  // Of a position in an array of the sample's size.
+  // The index of `source` in a row-major array of the sample's size.
   size_t IndexOf(Source source) const {
     const cv::Point position = PositionOf(source);
     return static_cast<size_t>(position.y) * is_center_.cols + position.x;
   }
 
-  // A pixel of layer 0. Others lie Offset() pixels on from it.
+  // Points to a pixel of layer 0. Add Offset() to reach its neighbours and the other layers.
   const cv::Vec4b* At(Source source) const {
     const cv::Point position = PositionOf(source);
     return origin_ + static_cast<ptrdiff_t>(position.y) * padded_.cols + position.x;

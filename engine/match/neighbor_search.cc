@@ -15,7 +15,7 @@ Neighborhood& NeighborSearch::Begin() {
   candidates_.clear();
   measured_ = 0;
   best_ = {};
-  later_penalty_ = 0;
+  later_penalty_256ths_ = 0;
   limit_ = INT64_MAX;
   ++round_;
   return neighborhood_;
@@ -87,7 +87,7 @@ void NeighborSearch::OfferContinuations(const SourceMap& sources, const Canvas& 
   }
 }
 
-void NeighborSearch::OfferRelatives(const SimilarSets& similar) {
+void NeighborSearch::OfferSimilar(const SimilarSets& similar) {
   for (size_t i = 0, count = candidates_.size(); i < count; ++i) {
     OfferMoved(similar.Of(candidates_[i]), 0);
   }
@@ -103,7 +103,7 @@ void NeighborSearch::Descend(const SimilarSets& similar) {
 
 void NeighborSearch::PenalizeLaterOffers(double share) {
   Costs();
-  later_penalty_ = cvRound(256 * share);
+  later_penalty_256ths_ = cvRound(256 * share);
 }
 
 std::span<const int64_t> NeighborSearch::Costs() {
@@ -113,7 +113,7 @@ std::span<const int64_t> NeighborSearch::Costs() {
     neighborhood_.Distances(candidates().subspan(measured_), &costs_[measured_], limit_);
     for (size_t i = std::exchange(measured_, count); i < count; ++i) {
       if (pricing_) costs_[i] = pricing_(candidates_[i], costs_[i]);
-      costs_[i] += costs_[i] * later_penalty_ >> 8;
+      costs_[i] += costs_[i] * later_penalty_256ths_ >> 8;
       if (costs_[i] < best_.cost) best_ = {costs_[i], candidates_[i]};
     }
   }

@@ -31,7 +31,7 @@ class NeighborSearch {
   // Turns a candidate's distance into its cost.
   using Pricing = std::function<int64_t(Source candidate, int64_t distance)>;
 
-  // The first two are as for Neighborhood. With no `pricing`, the cost is the distance.
+  // `exemplar` and `cut_out` are as for Neighborhood. With no `pricing`, the cost is the distance.
   explicit NeighborSearch(const Exemplar& exemplar, bool cut_out = false, Pricing pricing = {});
 
   // Forgets the candidates. Returns the neighbourhood for the caller to read.
@@ -46,23 +46,22 @@ class NeighborSearch {
   void OfferBeside(int among, Random& random);
   // Exhaustive search. Repeats any earlier offers; make no later one.
   void OfferAll();
-  // Coherence search (Ashikhmin 2001): what each pixel within `radius` of `point` that has a source
-  // would have at `point` if its patch went on. With `earlier_only`, each that precedes `point`.
+  // Coherence search (Ashikhmin 2001): offers the source that continues the patch of each pixel
+  // within `radius` of `point`. With `earlier_only`, uses only the pixels that precede `point`.
   void OfferContinuations(const SourceMap& sources, const Canvas& canvas, cv::Point point,
                           int radius, bool earlier_only = false);
-  // k-coherence search (Tong et al. 2002): the relatives of every candidate so far.
-  void OfferRelatives(const SimilarSets& similar);
-  // Approximate nearest-neighbour search: walks from the best candidate so far to its relatives
-  // and the pixels beside it, for as long as that finds a better one.
+  // k-coherence search (Tong et al. 2002): offers the similar set of every candidate so far.
+  void OfferSimilar(const SimilarSets& similar);
+  // Approximate nearest-neighbour search: moves from the best candidate so far to its similar set
+  // and its adjacent pixels, for as long as that finds a better one.
   void Descend(const SimilarSets& similar);
 
   // Until the next Begin, candidates that are offered from now on cost 1 + `share` times as much.
-  // Call it after the continuations (the coherence of Hertzmann et al. 2001): without such a bias,
-  // every seam widens into the sample's blandest parts, which are near everything.
+  // Call it after the continuations (the coherence of Hertzmann et al. 2001). Without this bias,
+  // seams spread into the sample's flattest parts, which are a fair match for everything.
   void PenalizeLaterOffers(double share);
 
-  // Until the next Begin, says that a distance over `limit` is of no use. Its measurement may stop
-  // at any value over `limit`.
+  // Until the next Begin, the computation of a distance may stop early once it exceeds `limit`.
   void IgnoreDistancesOver(int64_t limit) { limit_ = limit; }
 
   std::span<const Source> candidates() const { return candidates_; }
@@ -73,19 +72,18 @@ class NeighborSearch {
   std::span<const Match> Nearest(int k);
 
  private:
-  // False if it was there already.
+  // Adds `source` to `seen_`. Returns false if it was there already.
   bool Remember(Source source);
 
   const Exemplar* exemplar_;
   Pricing pricing_;
   Neighborhood neighborhood_;
   std::vector<Source> candidates_;
-  // The first `measured_` are those of the first candidates.
+  // Only the first `measured_` candidates have their costs computed.
   std::vector<int64_t> costs_;
   size_t measured_ = 0;
   Match best_;
-  // In 256ths.
-  int64_t later_penalty_ = 0;
+  int64_t later_penalty_256ths_ = 0;
   int64_t limit_ = INT64_MAX;
   // An open hash table of the candidates. Entries carry `round_`, so Begin need not clear it.
   std::vector<uint64_t> seen_;

@@ -64,8 +64,8 @@ class Neighborhood {
     ptrdiff_t offset;
   };
 
-  // `exemplar` must outlive this. If it is a `cut_out`, its pixels that are zero in all channels
-  // are background and have no colour to differ in: only their fourth channel counts.
+  // `exemplar` must outlive this. If it is a `cut_out`, pixels that are zero in all channels are
+  // background, and only their fourth channel is compared.
   explicit Neighborhood(const Exemplar& exemplar, bool cut_out = false)
       : exemplar_(&exemplar), cut_out_(cut_out) {}
 

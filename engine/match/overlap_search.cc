@@ -12,8 +12,8 @@
 namespace texsynth {
 namespace {
 
-// Separate corners that the first pass hands to the next finer level. Each later pass ranks them
-// more truly, and hands on half as many.
+// The number of separate corners that the first pass hands to the next finer level. Each later pass
+// ranks them more accurately, and hands on half as many.
 constexpr int kLongestShortlist = 24;
 constexpr int kShortestShortlist = 6;
 // Ranking a corner takes about as long as this many pixel comparisons.
@@ -78,7 +78,8 @@ class OverlapSearch::Pass {
     return rows;
   }
 
-  // The corners around those of the level above. The kernel's width comes free.
+  // The corners around those of the level above. Rows are as wide as the kernel, which costs
+  // nothing extra.
   std::vector<cv::Rect> Around(const std::vector<cv::Point>& coarse) const {
     std::vector<cv::Rect> blocks;
     blocks.reserve(coarse.size());
@@ -127,7 +128,7 @@ class OverlapSearch::Pass {
       const cv::Rect part = RectAtLevel(ban, shift_) & cv::Rect(first, cv::Size(count, 1));
       if (!part.empty()) std::fill_n(&errors[part.x - first.x], part.width, INT64_MAX);
     }
-    // Without branches, since which corners stay is hard to predict.
+    // This loop has no branches, since which corners are kept is hard to predict.
     size_t kept = fits.size();
     fits.resize(kept + count);
     for (int i = 0; i < count; ++i) {

@@ -24,7 +24,7 @@ struct OverlapQuery {
   cv::Mat1b known;
   // Only corners in here are tried; empty for the whole sample.
   cv::Rect within;
-  // Corners in these are not.
+  // Corners in these rectangles are skipped.
   std::vector<cv::Rect> banned;
   // Fits count as near the best up to (1 + tolerance) times the least error.
   double tolerance = 0;
@@ -37,8 +37,8 @@ struct OverlapQuery {
 class OverlapSearch {
  public:
   // `corners` is nonzero where a patch may have its top left corner, and has the size of
-  // `features`. The sample is reduced by at most `max_reduction`: a width that the known parts of
-  // the queries have at least twice.
+  // `features`. The sample is reduced by at most `max_reduction`; the known parts of every query
+  // must be at least twice that wide.
   static absl::StatusOr<OverlapSearch> Create(const Features& features, const cv::Mat1b& corners,
                                               int max_reduction, const Context& context);
 

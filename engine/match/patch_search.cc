@@ -36,7 +36,7 @@ namespace hn = hwy::HWY_NAMESPACE;
 
 // Lanes are neighbouring corners, so one broadcast stencil pixel serves kVectors whole vectors and
 // nothing is summed across lanes. `planes` point at the first corner; `stride` is in pixels.
-template <int kPlanes, int kVectors, int kMostLanes = 16>
+template <int kPlanes, int kVectors, int kMaxLanes = 16>
 HWY_INLINE void AddErrors(const Stencil& stencil, const int16_t* const* planes, size_t stride,
                           int count, int64_t* errors) {
 #if HWY_TARGET == HWY_SCALAR
@@ -51,14 +51,14 @@ HWY_INLINE void AddErrors(const Stencil& stencil, const int16_t* const* planes, 
     }
   }
 #else
-  const hn::CappedTag<int32_t, kMostLanes> d32;
+  const hn::CappedTag<int32_t, kMaxLanes> d32;
   const hn::Repartition<int16_t, decltype(d32)> d16;
   const size_t lanes = hn::Lanes(d32);
   // A pixel adds at most 4 * 255^2, so this many fit an int32.
   constexpr int kPixelsPerSum = 8192;
   const std::vector<Stencil::Span>& spans = stencil.spans();
   for (size_t next = 0; next < spans.size();) {
-    // Each plane has its own, so that one addition need not wait for the other.
+    // Each plane has its own accumulators, so that one addition need not wait for the other.
     hn::Vec<decltype(d32)> sums[kPlanes * kVectors][2];
     for (auto& sum : sums) sum[0] = sum[1] = hn::Zero(d32);
     for (int pixels = 0; next < spans.size() && pixels + spans[next].length <= kPixelsPerSum;) {
@@ -79,7 +79,7 @@ HWY_INLINE void AddErrors(const Stencil& stencil, const int16_t* const* planes, 
         }
       }
     }
-    HWY_ALIGN int32_t totals[kVectors * kMostLanes];
+    HWY_ALIGN int32_t totals[kVectors * kMaxLanes];
     for (int v = 0; v < kVectors; ++v) {
       auto total = hn::Zero(d32);
       for (int i = v; i < kPlanes * kVectors; i += kVectors)

@@ -15,7 +15,7 @@ bool Within(int spacing, Source a, Source b) {
   return std::abs(apart.x) <= spacing && std::abs(apart.y) <= spacing;
 }
 
-// Fills `set` with the best of the search's candidates that keep their distance.
+// Fills `set` with the best of the search's candidates that lie more than `spacing` apart.
 void KeepBest(NeighborSearch& search, Source center, int spacing, std::span<Source> set) {
   const std::span<const int64_t> costs = search.Costs();
   const std::span<const Source> candidates = search.candidates();
@@ -42,13 +42,13 @@ absl::StatusOr<SimilarSets> SimilarSets::Build(const Exemplar& exemplar, const W
   sets.width_ = size.width;
   sets.count_ = count;
   const size_t per_row = sets.count_ * size.width;
-  sets.relatives_ = std::make_unique_for_overwrite<Source[]>(per_row * size.height);
+  sets.similar_ = std::make_unique_for_overwrite<Source[]>(per_row * size.height);
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(size.width, size.height, [&](int begin, int end) {
-    std::fill_n(&sets.relatives_[per_row * begin], per_row * (end - begin), kNoSource);
+    std::fill_n(&sets.similar_[per_row * begin], per_row * (end - begin), kNoSource);
   }));
 
-  constexpr size_t kMostForExhaustive = 1024;
-  const bool exhaustive = exemplar.centers().size() <= kMostForExhaustive;
+  constexpr size_t kMaxForExhaustive = 1024;
+  const bool exhaustive = exemplar.centers().size() <= kMaxForExhaustive;
   const bool inherits = coarser.count_ > 0;
   const int passes = exhaustive || inherits ? 1 : 3;
   for (int pass = 0; pass < passes; ++pass) {
@@ -72,7 +72,7 @@ absl::StatusOr<SimilarSets> SimilarSets::Build(const Exemplar& exemplar, const W
         search.OfferBeside(3 * count, random);
         search.OfferRandom(inherits ? 1 : 4, random);
       }
-      KeepBest(search, center, spacing, {&sets.relatives_[sets.First(center)], sets.count_});
+      KeepBest(search, center, spacing, {&sets.similar_[sets.First(center)], sets.count_});
     };
     const Context part = context.Part(1.0 * pass / passes, (pass + 1.0) / passes);
     TEXSYNTH_RETURN_IF_ERROR(SweepInBands(size.height, 1, part, [&](int begin, int end) {

@@ -11,7 +11,7 @@
 
 namespace texsynth {
 
-// Thread-safe. The default holds no relatives for any pixel.
+// Thread-safe. In a default-constructed table every set is empty.
 class SimilarSets {
  public:
   // Finds for each centre the `count` others that are nearest under `window`, among those that lie
@@ -24,7 +24,7 @@ class SimilarSets {
 
   // Nearest first, and kNoSource where there are too few.
   std::span<const Source> Of(Source source) const {
-    return {relatives_.get() + First(source), count_};
+    return {similar_.get() + First(source), count_};
   }
 
  private:
@@ -35,7 +35,7 @@ class SimilarSets {
 
   int width_ = 0;
   size_t count_ = 0;
-  std::unique_ptr<Source[]> relatives_;
+  std::unique_ptr<Source[]> similar_;
 };
 
 }  // namespace texsynth

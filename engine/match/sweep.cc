@@ -9,7 +9,8 @@ namespace texsynth {
 absl::Status SweepInBands(int height, int gap, const Context& context,
                           absl::FunctionRef<void(int begin, int end)> task) {
   const int rows = std::max(gap, std::clamp(height / 8, 4, 32));
-  // An even count, so that the first and last bands take turns too.
+  // The count is even, so that the first and last bands, which touch on a torus, never run
+  // together.
   const int bands = 2 * std::max(1, height / (2 * rows));
   for (const int parity : {0, 1}) {
     TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(bands / 2, [&](int pair) {

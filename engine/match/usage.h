@@ -9,8 +9,8 @@
 
 namespace texsynth {
 
-// How often each sample pixel was copied lately. Old copies fade, so that the penalty does not grow
-// with the output and stays a preference rather than a ban. For one thread.
+// Counts how often each sample pixel was copied recently. The counts decay, so that the penalty
+// does not grow with the output and never amounts to a ban. Not thread-safe.
 class Usage {
  public:
   // Each recent copy costs `share` of the mean distance, under `window`, between two unrelated

@@ -12,27 +12,27 @@ namespace texsynth {
 namespace {
 
 // Links per sample pixel in the graph that the approximate search walks.
-constexpr int kRelatives = 3;
+constexpr int kSimilarCount = 3;
 // Random candidates per pixel on a level that starts from noise.
 constexpr int kTriesFromNoise = 32;
-// At variety 1; see Usage.
+// The penalty when `variety` is 1; see Usage.
 constexpr double kPenaltyPerCopy = 0.02;
 
-ScaleWishes Wishes(const WeiLevoyOptions& options) {
+ScaleOptions ScaleOptionsOf(const WeiLevoyOptions& options) {
   return {options.neighborhood, options.levels, /*usual_neighborhood=*/7, /*coarsest_sample=*/24};
 }
 
 // The passes of one level. A pass over noise sees only the L of pixels that it has made; any other
 // sees the whole square, which is what closes the torus.
 absl::Status CopyNearest(const WeiLevoyOptions& options, int radius, bool from_noise,
-                         const Ancestry& ancestry, const SimilarSets& similar, Draft& draft,
+                         const LevelTerms& level_terms, const SimilarSets& similar, Draft& draft,
                          const Context& context) {
   std::optional<Usage> usage;
   if (from_noise && options.variety > 0) {
-    usage.emplace(ancestry.exemplar, Window(0, radius), kPenaltyPerCopy * options.variety);
+    usage.emplace(level_terms.exemplar, Window(0, radius), kPenaltyPerCopy * options.variety);
   }
   for (int i = 0; i < options.passes; ++i) {
-    GreedyPass pass = {.terms = ancestry.terms,
+    GreedyPass pass = {.terms = level_terms.terms,
                        .radius = radius,
                        .search = options.search == WeiLevoyOptions::Search::kFull
                                      ? GreedyPass::Search::kFull
@@ -46,7 +46,7 @@ absl::Status CopyNearest(const WeiLevoyOptions& options, int radius, bool from_n
          draft.pixels});
     const Context part =
         context.Reseeded(i).Part(1.0 * i / options.passes, (i + 1.0) / options.passes);
-    TEXSYNTH_RETURN_IF_ERROR(RunGreedyPass(pass, ancestry.exemplar, similar, draft, part));
+    TEXSYNTH_RETURN_IF_ERROR(RunGreedyPass(pass, level_terms.exemplar, similar, draft, part));
   }
   return absl::OkStatus();
 }
@@ -67,7 +67,7 @@ class WeiLevoyMethod : public Method {
   }
 
   absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
-    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_), job));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(ScaleOptionsOf(options_), job));
     const bool full = options_.search == WeiLevoyOptions::Search::kFull;
     Cost cost = {.bytes = static_cast<int64_t>(13 * OutputPixels(job)),
                  .advice = full ? "search=nearest, or a smaller sample or output"
@@ -96,11 +96,11 @@ class WeiLevoyMethod : public Method {
 
 absl::StatusOr<Mapping> WeiLevoy(const Task& task, WeiLevoyOptions& options,
                                  const Context& context) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options), task));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(ScaleOptionsOf(options), task));
   options.neighborhood = scales.neighborhood;
   options.levels = scales.levels;
   const int radius = scales.radius();
-  const int relatives = options.search == WeiLevoyOptions::Search::kFull ? 0 : kRelatives;
+  const int similar_count = options.search == WeiLevoyOptions::Search::kFull ? 0 : kSimilarCount;
 
   TEXSYNTH_ASSIGN_OR_RETURN(Pyramids pyramids,
                             Pyramids::Build(task.sample, scales.levels, context));
@@ -109,17 +109,17 @@ absl::StatusOr<Mapping> WeiLevoy(const Task& task, WeiLevoyOptions& options,
   for (int level = scales.levels - 1; level >= 0; --level) {
     const Context step = LevelContext(context, level, scales.levels);
     const Canvas canvas = CanvasAtLevel(task.canvas, level);
-    TEXSYNTH_ASSIGN_OR_RETURN(const Ancestry ancestry,
+    TEXSYNTH_ASSIGN_OR_RETURN(const LevelTerms level_terms,
                               WithCoarserLevels(pyramids, level,
                                                 /*depth=*/1, radius, canvas, step.Part(0, 0)));
-    TEXSYNTH_ASSIGN_OR_RETURN(similar,
-                              SimilarSets::Build(ancestry.exemplar, Window(0, radius), relatives,
-                                                 /*spacing=*/1, similar, step.Part(0, 0.2)));
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        similar, SimilarSets::Build(level_terms.exemplar, Window(0, radius), similar_count,
+                                    /*spacing=*/1, similar, step.Part(0, 0.2)));
     const SourceMap coarser =
         options.start == WeiLevoyOptions::Start::kCoarser ? draft.sources : SourceMap();
-    TEXSYNTH_ASSIGN_OR_RETURN(draft, StartDraft(ancestry.exemplar, canvas, coarser, step));
-    TEXSYNTH_RETURN_IF_ERROR(
-        CopyNearest(options, radius, coarser.empty(), ancestry, similar, draft, step.Part(0.2, 1)));
+    TEXSYNTH_ASSIGN_OR_RETURN(draft, StartDraft(level_terms.exemplar, canvas, coarser, step));
+    TEXSYNTH_RETURN_IF_ERROR(CopyNearest(options, radius, coarser.empty(), level_terms, similar,
+                                         draft, step.Part(0.2, 1)));
     pyramids.output[level] = draft.pixels;
     task.show(draft.sources, 1 << level);
   }

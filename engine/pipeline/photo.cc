@@ -10,7 +10,7 @@
 namespace texsynth {
 namespace {
 
-// Of the copy that is analysed. Thin joints vanish from a smaller one.
+// The longer side of the copy that is analysed. Thin joints vanish from a smaller one.
 constexpr int kLongestSide = 640;
 constexpr int kShortestSide = 16;
 
@@ -73,7 +73,7 @@ absl::Status CorrectPhoto(const Request& request, const Plan& plan, const Inputs
     cv::Mat picture = ReducedRgba(pixels, reduction, /*from_black=*/true);
     cv::Mat1b usable;
     cv::resize(sample.usable, usable, picture.size(), 0, 0, cv::INTER_NEAREST);
-    // No camera takes a picture that tiles, and any correction would end that.
+    // A picture that tiles is not a raw photograph, and any correction would break its tiling.
     if (!corners && std::ranges::count(JudgeWrapping(picture), Wrapping::kSeamless) == 2)
       return absl::OkStatus();
     const Lighting lighting =

@@ -9,11 +9,12 @@
 
 namespace texsynth {
 
-// The request's corners, if it has any. Refuses those that are no rectangle within `picture`.
+// The request's corners, if it has any. Fails unless they form a convex quadrilateral within
+// `picture`.
 absl::StatusOr<std::optional<Quad>> CornersIn(const Request& request, cv::Size picture);
 
-// Sets the straightening and the gains of sample `index`, as far as the request asks for them and
-// the picture calls for them, and notes both in `report`.
+// Sets the straightening and the gains of sample `index`, if the request asks for them and the
+// picture needs them, and records both in `report`.
 absl::Status CorrectPhoto(const Request& request, const Plan& plan, const Inputs& inputs, int index,
                           const Context& context, Original& sample, SampleReport& report);
 

@@ -1,4 +1,4 @@
-// What a computation may ask of its surroundings: randomness, parallel loops, progress and
+// The services that a computation can use: random streams, parallel loops, progress and
 // cancellation.
 #pragma once
 
@@ -42,7 +42,7 @@ class Context {
     return random_.Fork(a).Fork(b).Fork(c);
   }
 
-  // This context with unrelated random streams.
+  // A copy of this context with independent random streams.
   Context Reseeded(uint64_t key) const;
 
   // A context whose fractions 0 to 1 stand for this one's `from` to `to`, under the name `stage`

@@ -8,9 +8,9 @@
 namespace texsynth {
 
 // Calls task(index, context) for each index below `count`, and returns the first failure in that
-// order. Unlike the body of a parallel loop, a task may call Checkpoint. Only the first is heard by
-// the observer, and only it may offer previews. Each has its own random streams. Put the longest
-// first: it runs on the calling thread, which takes no part in the loops of the others.
+// order. Unlike the body of a parallel loop, a task may call Checkpoint. Only the first task
+// reports progress and offers previews. Each has its own random streams. Put the longest first: it
+// runs on the calling thread, which takes no part in the loops of the others.
 inline absl::Status SideBySide(int count, const Context& context,
                                absl::FunctionRef<absl::Status(int, const Context&)> task) {
   class Muted : public Runner, public Observer {

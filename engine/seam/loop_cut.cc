@@ -36,8 +36,8 @@ class Side {
 
   int depth() const { return depth_; }
 
-  // From the costs of entering at each depth to those of entering the next side at each of its.
-  // Trace needs it to `keep` the cost of every node.
+  // Takes the costs of entering this side at each depth, and returns those of entering the next
+  // side. With `keep`, stores the cost of every node for Trace.
   Costs Sweep(const Costs& entry, bool keep) {
     const int nodes = depth_ + 1;
     const int kept = keep ? nodes : 0;
@@ -147,7 +147,7 @@ class Side {
   const LoopProblem& problem_;
   bool open_;
   bool next_open_;
-  // There are pixels at u = -1.
+  // Whether there are pixels at u = -1.
   bool before_;
   int depth_;
   int corner_;

@@ -16,7 +16,7 @@ struct LoopProblem {
   // What it costs to leave a pixel outside the cut, such as an old seam that then stays. May be
   // negative.
   cv::Mat1i unary_cost;
-  // Always inside the cut. Not empty.
+  // This rectangle is always inside the cut, and must not be empty.
   cv::Rect core;
   // Top, right, bottom, left: cutting along that edge of the patch is free, as nothing lies beyond.
   std::array<bool, 4> open = {};
@@ -28,8 +28,8 @@ struct LoopCut {
   int64_t cost = 0;
 };
 
-// The cheapest of the cuts that pass the core's top left corner at one height, which is chosen as
-// the best for the cut up the left side.
+// Returns the cheapest of the cuts that pass the core's top left corner at one fixed height. That
+// height is the best one for the cut along the left side alone.
 LoopCut CutLoop(const LoopProblem& problem);
 
 // A close lower bound on CutLoop's cost, in less time: the ends of the cut need not meet.

@@ -25,10 +25,11 @@ class CentreRule {
 
   const Shape& shape() const { return shape_; }
 
-  // A pixel of the level k that has the greatest J(k): the number of sides with which the sample
-  // has a triangle of apex k. If that is 0 or 1, the level nearest the corners' mean wins a tie.
-  // Otherwise the pixel that continues most corners does; then, among near corners, the one whose
-  // own corners look most like these, and among far ones a random one.
+  // Returns a pixel of the level k that has the greatest J(k), the number of sides with which the
+  // sample has a triangle of apex k. If that number is 0 or 1, ties go to the level nearest the
+  // corners' mean. Otherwise they go to the pixel that continues the most corners; then, for small
+  // shapes, to the one whose own corners look most like these, and for large shapes to a random
+  // one.
   Source Decide(const std::array<Source, 4>& corners, Random random) const;
 
  private:

@@ -37,8 +37,8 @@ absl::StatusOr<int> FirstStep(const CooccurrenceOptions& options, cv::Size sampl
 // true continuations, and shapes crumble.
 int DefaultLevels(cv::Size sample) {
   constexpr int kTrianglesPerTriple = 12;
-  constexpr int kMost = 16;
-  int levels = kMost;
+  constexpr int kMaxLevels = 16;
+  int levels = kMaxLevels;
   while (levels > 4 && levels * levels * levels * kTrianglesPerTriple > sample.area()) --levels;
   return levels;
 }

@@ -12,11 +12,11 @@ struct CooccurrenceOptions {
   // Read the sample at half the output's step. Method::Prepare does so by enlarging it, unless it
   // is discrete.
   bool magnify = false;
-  // Grey levels that triangles are told apart by; the paper has 256.
-  // Unset, as many as the sample has enough triangles for.
+  // The number of grey levels by which triangles are distinguished; the paper has 256. If unset, it
+  // is as many as the sample has enough triangles for.
   std::optional<int> levels;
-  // In pixels: a power of two, cut down to half the output. Unset, the greatest
-  // below the sample's side.
+  // The spacing in pixels: a power of two, limited to half the output. If unset, it is the greatest
+  // one below the sample's side.
   std::optional<int> seed_spacing;
 };
 

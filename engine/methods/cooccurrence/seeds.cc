@@ -62,7 +62,7 @@ Source ChooseSeed(const Torus& torus, int level, const std::vector<Neighbor>& ne
   const Probes probes = ProbeBorders(torus, neighbors, step, random);
   Source best = torus.examples[level];
   int64_t least = INT64_MAX;
-  // In proportion to the step, so that seeds cost a fixed share of the whole.
+  // The count is proportional to the step, so that seeds take a fixed share of the run time.
   const int candidates = std::min(4 * step, 1024);
   for (int tries = 0, compared = 0; tries < 64 * candidates && compared < candidates; ++tries) {
     const int x = random.Below(torus.levels.cols);

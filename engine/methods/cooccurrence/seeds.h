@@ -9,8 +9,9 @@ namespace texsynth {
 // A position on the torus for each point of a wrapping `grid` whose points are `step` apart. Each
 // 2x2 of them has the four commonest levels in random order.
 //
-// The paper gives levels only. Each seed takes, of some random pixels of its level, the one whose
-// surroundings agree best with those of the seeds beside it, without being the same ones.
+// The paper specifies only the levels. Each seed tries some random pixels of its level, and takes
+// the one whose surroundings agree best with those of the adjacent seeds without being identical to
+// them.
 absl::StatusOr<SourceMap> PlantSeeds(const Torus& torus, cv::Size grid, int step,
                                      const Context& context);
 

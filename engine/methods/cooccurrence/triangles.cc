@@ -7,7 +7,7 @@
 namespace texsynth {
 namespace {
 
-constexpr int kMostTriangles = 512 * 512;
+constexpr int kMaxTriangles = 512 * 512;
 
 // The levels of row `y` as seen from `offset` away.
 void ShiftedRow(const Torus& torus, int y, cv::Point offset, std::vector<uint8_t>& row) {
@@ -22,7 +22,7 @@ Triangles::Triangles(const Torus& torus, cv::Point first, cv::Point second)
     : level_count_(torus.level_count), starts_(level_count_ * level_count_ + 1) {
   const int count = level_count_;
   const cv::Size size = torus.levels.size();
-  const int stride = (size.area() + kMostTriangles - 1) / kMostTriangles;
+  const int stride = (size.area() + kMaxTriangles - 1) / kMaxTriangles;
   std::vector<bool> seen(static_cast<size_t>(count) * count * count);
   std::vector<std::pair<int, Apex>> found;
   std::vector<uint8_t> firsts(size.width);

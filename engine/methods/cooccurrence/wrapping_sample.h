@@ -1,4 +1,4 @@
-// The co-occurrence paper's sample wraps around. Most samples do not, so this makes them.
+// The co-occurrence paper assumes a sample that tiles. This makes one from a sample that does not.
 #pragma once
 
 #include "absl/status/statusor.h"

@@ -10,10 +10,11 @@
 namespace texsynth {
 namespace {
 
-// A list is settled if a search replaces at most one in this many of it. Newcomers then join at its
-// far end, where they weigh next to nothing.
+// A list is settled if a search replaces at most 1 / kSettledShare of it. New entries then join at
+// its far end, where their weight is negligible.
 constexpr int kSettledShare = 16;
-// A settled list is searched for in one of this many refreshes. Odd, to get both directions.
+// A settled list is searched once in this many refreshes. The number is odd, so that both sweep
+// directions occur.
 constexpr int kSettledPeriod = 5;
 
 // Orders by distance, and then by place.
@@ -61,7 +62,7 @@ class Chain::Sweeper {
  private:
   struct Slot {
     bool on_canvas = false;
-    // Where its distances go back to. Null if no lists are kept.
+    // The list that its distances are written back to. Null if no lists are kept.
     Neighbor* list = nullptr;
   };
 
@@ -107,9 +108,9 @@ class Chain::Sweeper {
       distances[i] = list[i].distance;
       places[i] = list[i].place - shift;
     }
-    // Padding follows the first term, too far behind to count.
-    constexpr int32_t kFarBehind = 1 << 28;
-    std::fill(distances + per_patch_, distances + padded_, distances[0] + kFarBehind);
+    // Padding repeats the first term at a distance so large that it has no weight.
+    constexpr int32_t kPaddingDistance = 1 << 28;
+    std::fill(distances + per_patch_, distances + padded_, distances[0] + kPaddingDistance);
     std::fill(places + per_patch_, places + padded_, places[0]);
   }
 
@@ -242,7 +243,7 @@ class Chain::Refresher {
 
   // Leaves in `list` the nearest of itself and `found_`.
   void KeepNearest(std::span<Neighbor> list) {
-    // Only the newcomers' rivals need ranking.
+    // Only the entries that a new candidate could displace need ranking.
     const int64_t nearest_found = RankOf(NearestOf(found_));
     ranks_.resize(list.size() + found_.size());
     size_t rivals = 0;
@@ -292,10 +293,10 @@ class Chain::Refresher {
   std::vector<int64_t> ranks_;
 };
 
-Chain::Chain(const Indexed& sample, const Ancestry& ancestry, Draft draft, int radius,
+Chain::Chain(const Indexed& sample, const LevelTerms& level_terms, Draft draft, int radius,
              int neighbors, double sigma, double coherence)
     : sample_(&sample),
-      exemplar_(&ancestry.exemplar),
+      exemplar_(&level_terms.exemplar),
       draft_(std::move(draft)),
       radius_(radius),
       listed_(std::min(neighbors, static_cast<int>(exemplar_->centers().size()))),
@@ -303,7 +304,7 @@ Chain::Chain(const Indexed& sample, const Ancestry& ancestry, Draft draft, int r
       kernel_(sample.palette, sigma,
               (2.0 * radius + 1) * (2 * radius + 1) *
                   (listed_ > 0 ? listed_ : static_cast<int>(exemplar_->centers().size()))),
-      terms_(ancestry.terms),
+      terms_(level_terms.terms),
       state_(draft_.canvas.size),
       // Left untouched until Refresh fills it, so that no long step precedes a checkpoint.
       lists_(std::make_unique_for_overwrite<Neighbor[]>(draft_.pixels.total() * listed_)),

@@ -30,13 +30,13 @@ class Chain {
   // `sample.pixels`. `neighbors` is K; with 0, every sample patch counts and no lists are kept.
   // A listed patch that continues none of the patches beside it counts as further away, by
   // `coherence` times its distance at the last Refresh.
-  // `sample` and `ancestry` must outlive this.
-  Chain(const Indexed& sample, const Ancestry& ancestry, Draft draft, int radius, int neighbors,
-        double sigma, double coherence = 0);
+  // `sample` and `level_terms` must outlive this.
+  Chain(const Indexed& sample, const LevelTerms& level_terms, Draft draft, int radius,
+        int neighbors, double sigma, double coherence = 0);
 
-  // Searches again for each patch's K nearest, starting from those it has and its neighbours'.
-  // Lists that have all but stopped changing take turns. Call it before the first Sweep. Only the
-  // `last` need bring sources() up to date.
+  // Searches again for each patch's K nearest, starting from its own list and its neighbours'.
+  // Lists that have nearly converged are searched only in some refreshes. Call it before the first
+  // Sweep. sources() is guaranteed to be up to date only after a call with `last`.
   absl::Status Refresh(const Context& context, bool last = true);
 
   // Draws every pixel once from its conditional distribution, keeping the lists' distances exact.
@@ -59,11 +59,12 @@ class Chain {
   class Sweeper;
 
   Neighbor ToNeighbor(const Match& match) const {
-    // Above any distance, but coherence multiplies that. It leaves room for the pixels to change.
-    constexpr int64_t kMostCost = 3 << 29;
+    // Larger than any distance, though not than every cost under the coherence bias. It leaves
+    // headroom for the pixels to change.
+    constexpr int64_t kMaxCost = 3 << 29;
     const cv::Point center = PositionOf(match.source);
     return {center.y * colors_.cols + center.x,
-            static_cast<int32_t>(std::min(match.cost, kMostCost))};
+            static_cast<int32_t>(std::min(match.cost, kMaxCost))};
   }
 
   size_t First(cv::Point patch) const {

@@ -21,7 +21,7 @@ constexpr double kFarthest = 300;
 constexpr double kLeftOut = 5;
 // The bounds take terms up to this many sigmas nearer than the nearest. What the kernel cuts to
 // zero at kFarthest is then still less than one term that was left out.
-constexpr double kMostGain = 240;
+constexpr double kMaxGain = 240;
 
 // libm's results differ between versions and processors; these use only exact and basic operations.
 // For x <= 0.
@@ -55,8 +55,8 @@ Kernel::Kernel(const std::vector<cv::Vec4b>& palette, double sigma, double terms
       falloff_(static_cast<size_t>(kNegligible * sigma_) + 2),
       coarse_(static_cast<size_t>(kFarthest * sigma_) / kFine + 2),
       fine_(kFine),
-      likenesses_(colors_, stride_, 0.0),
-      below_(static_cast<int32_t>(std::min(kMostGain * sigma_, 4.0 * 255 * 255))),
+      similarities_(colors_, stride_, 0.0),
+      below_(static_cast<int32_t>(std::min(kMaxGain * sigma_, 4.0 * 255 * 255))),
       above_(static_cast<int32_t>((Log(terms) + kLeftOut) * sigma_) + 1),
       scales_(below_ + above_ + 1) {
   for (int d = 0; d <= below_; ++d) scales_[below_ - d] = 1 / Exp(-d / sigma_);
@@ -67,7 +67,7 @@ Kernel::Kernel(const std::vector<cv::Vec4b>& palette, double sigma, double terms
   for (int a = 0; a < colors_; ++a) {
     for (int b = 0; b < colors_; ++b) {
       differences_(a, b) = SquaredDifference(palette[a], palette[b]);
-      likenesses_(a, b) = falloff(differences_(a, b));
+      similarities_(a, b) = falloff(differences_(a, b));
     }
   }
   for (size_t d = 0; d + 1 < falloff_.size(); ++d) falloff_[d] = Exp(-1.0 * d / sigma_);
@@ -132,7 +132,7 @@ void Conditional::WeighOtherTerms(std::span<const Curve> terms, int per_patch) {
     // A term is a factor for its lift times one for its colour, so all colours are summed at once.
     const int32_t base = *std::min_element(lowest, lowest + kernel_->colors_);
     for (int i = 0; i < per_patch; ++i) scales_[i] = kernel_->Falloff(own[i].lift - base);
-    SumScaledRows(own, scales_.data(), kernel_->likenesses_[0] + first, span, sums_.data());
+    SumScaledRows(own, scales_.data(), kernel_->similarities_[0] + first, span, sums_.data());
     for (size_t i = 0; i < live_.size(); ++i) {
       const int color = live_[i];
       const int32_t height = lowest[color] - base;
@@ -156,7 +156,7 @@ std::optional<int> Conditional::DrawFromBounds(std::span<const Terms> patches, i
   lower_.resize(kernel.stride_);
   upper_.resize(kernel.stride_);
   const LikelihoodTables tables = {&kernel.scales_[kernel.below_], kernel.below_, kernel.above_,
-                                   kernel.likenesses_[0], kernel.stride_};
+                                   kernel.similarities_[0], kernel.stride_};
   if (!BoundLikelihoods(patches, per_patch, kernel.palette_[current], tables, curves_.data(),
                         lower_.data(), upper_.data())) {
     return std::nullopt;
@@ -169,7 +169,8 @@ std::optional<int> Conditional::DrawFromBounds(std::span<const Terms> patches, i
   for (double rest = unit * sum(lower_, 0, colors); color + 1 < colors && rest >= lower_[color];) {
     rest -= lower_[color++];
   }
-  // At worst, the colours before it take less than `unit` of the whole, and with it more.
+  // The draw is certain if, under the worst bounds, the cumulative probability is below `unit`
+  // before this colour and above it after.
   const bool starts_before =
       (1 - unit) * sum(upper_, 0, color) <= unit * sum(lower_, color, colors);
   const bool ends_after =

@@ -18,7 +18,7 @@ class Kernel {
   // Sigma counts in squared steps of the paper's 32 grey levels: 8 in each of 3 channels.
   static constexpr int kSquaredStep = 3 * 8 * 8;
 
-  // `terms` is how many one draw takes in.
+  // `terms` is the number of terms in one draw.
   Kernel(const std::vector<cv::Vec4b>& palette, double sigma, double terms);
 
  private:
@@ -29,7 +29,7 @@ class Kernel {
   std::vector<cv::Vec4b> palette_;
   int colors_;
   int stride_;
-  // In the units of d.
+  // Sigma, converted to the units of d.
   double sigma_;
   // A Mat for its alignment, which halves the cost of wide loads.
   cv::Mat1i differences_;
@@ -43,7 +43,7 @@ class Kernel {
   std::vector<double> coarse_;
   std::vector<double> fine_;
   // Falloff of `differences_`.
-  cv::Mat1d likenesses_;
+  cv::Mat1d similarities_;
   // As in LikelihoodTables, but from the start of the table.
   int32_t below_;
   int32_t above_;
@@ -61,8 +61,8 @@ class Conditional {
   // is now `current`, and `unit` is a uniform random number below 1.
   int Draw(std::span<const Terms> patches, int per_patch, int current, double unit);
 
-  // Draw's two ways to the same colour. The first sums only the few terms that weigh most, and
-  // gives up if the others could change the outcome.
+  // The two implementations of Draw, which give the same colour. The first sums only the few
+  // heaviest terms, and returns nothing if the others could change the outcome.
   std::optional<int> DrawFromBounds(std::span<const Terms> patches, int per_patch, int current,
                                     double unit);
   int DrawFromAllTerms(std::span<const Terms> patches, int per_patch, int current, double unit);
@@ -80,10 +80,10 @@ class Conditional {
   const Kernel* kernel_;
   // For each term: its distance without the pixel, and its colour's row in the kernel's tables.
   std::vector<Curve> curves_;
-  // By patch, then colour.
+  // These are indexed by patch, then by colour.
   std::vector<int32_t> lowest_;
   std::vector<int32_t> second_;
-  // By colour.
+  // These are indexed by colour.
   std::vector<int64_t> energies_;
   std::vector<int32_t> closeness_;
   std::vector<int> live_;
@@ -92,7 +92,7 @@ class Conditional {
   std::vector<double> sums_;
   std::vector<double> lower_;
   std::vector<double> upper_;
-  // By term of one patch.
+  // Indexed by the terms of one patch.
   std::vector<double> scales_;
 };
 

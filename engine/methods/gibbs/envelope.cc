@@ -197,12 +197,13 @@ bool Bounds(std::span<const Terms> patches, int count, const cv::Vec4b& current,
         if (near[i].lift < -tables.below) return false;
         const double scale = tables.scales[near[i].lift];
         total += scale;
-        const double* row = tables.likenesses + near[i].start + first;
+        const double* row = tables.similarities + near[i].start + first;
         for (int v = 0; v < kVectors; ++v) {
           sums[v] = hn::Add(sums[v], hn::Mul(hn::Set(d, scale), hn::LoadU(d, row + v * lanes)));
         }
       }
-      // No factor is then much over 1. The extra term covers the likenesses that were cut to zero.
+      // No factor is then much over 1. The extra term covers the similarities that were cut to
+      // zero.
       const auto unit = hn::Set(d, 1 / total);
       const auto rest = hn::Set(d, (count - found + 1) * tables.scales[tables.above]);
       for (int v = 0; v < kVectors; ++v) {

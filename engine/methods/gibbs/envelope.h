@@ -11,7 +11,7 @@ namespace texsynth {
 // Palettes are padded to a multiple of this, which fills two wide vectors.
 inline constexpr int kEnvelopeBlock = 32;
 
-// One of the curves in a table, lifted by a constant.
+// One of the curves in a table, plus the constant `lift`.
 struct Curve {
   int32_t lift;
   // Where its values start in the table.
@@ -35,7 +35,8 @@ inline constexpr int kTermBlock = 8;
 // The sample patches that are listed for one output patch, seen from one pixel of it.
 struct Terms {
   int32_t* distances;
-  // What each has at that pixel: colors[i], which is entry indices[places[i]] of the palette.
+  // Term i has the colour colors[i] at that pixel, which is entry indices[places[i]] of the
+  // palette.
   const cv::Vec4b* colors;
   const int32_t* places;
   const uint8_t* indices;
@@ -54,7 +55,7 @@ struct LikelihoodTables {
   int32_t below;
   int32_t above;
   // The same for the squared difference of each two colours, in rows of `stride`.
-  const double* likenesses;
+  const double* similarities;
   int stride;
 };
 

@@ -18,7 +18,7 @@ namespace {
 constexpr int kCoarserLevels = 2;
 // The search needs some rounds to get from random lists to near ones.
 constexpr int kExtraRefreshesFromNoise = 3;
-// So that the sums of the states fit 16 bits.
+// The limit keeps the sums of the states within 16 bits.
 constexpr int kMaxSweeps = 256;
 
 absl::Status CheckOptions(const GibbsOptions& options) {
@@ -31,7 +31,7 @@ absl::Status CheckOptions(const GibbsOptions& options) {
                  options.sweeps, " sweeps for the mean; lower it or raise sweeps");
 }
 
-ScaleWishes Wishes(const GibbsOptions& options) {
+ScaleOptions ScaleOptionsOf(const GibbsOptions& options) {
   // From noise, shapes form only at a level where a patch is too large to fit between them.
   const int coarsest_sample = options.start == GibbsOptions::Start::kNoise ? 12 : 24;
   return {options.neighborhood, options.levels, /*usual_neighborhood=*/7, coarsest_sample};
@@ -105,7 +105,7 @@ class GibbsMethod : public Method {
       return Invalid("option output is mean, which makes new pixels for one image and cannot ",
                      "keep a material's maps aligned; use output=source");
     }
-    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_), job));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(ScaleOptionsOf(options_), job));
     const bool exact = options_.neighbors == 0;
     const int side = scales.neighborhood;
     const int blocks = (options_.palette_size + kEnvelopeBlock - 1) / kEnvelopeBlock;
@@ -156,18 +156,19 @@ absl::StatusOr<SourceMap> GibbsLevel(int level, const Canvas& canvas, const Sour
       const Indexed sample,
       Quantize(pyramids.sample[level], pyramids.usable[level], options.palette_size, setup));
   pyramids.sample[level] = sample.pixels;
-  // Unless the coarser levels outweigh a patch's own noise, its nearest are the sample's flattest.
+  // Unless the coarser levels outweigh a patch's own noise, its nearest neighbours are the sample's
+  // flattest patches.
   const CoarseWindow coarse = from_noise ? CoarseWindow::kWide : CoarseWindow::kSmall;
   TEXSYNTH_ASSIGN_OR_RETURN(
-      const Ancestry ancestry,
+      const LevelTerms level_terms,
       WithCoarserLevels(pyramids, level, kCoarserLevels, radius, canvas, setup, coarse));
-  TEXSYNTH_ASSIGN_OR_RETURN(Draft draft, StartDraft(ancestry.exemplar, canvas,
+  TEXSYNTH_ASSIGN_OR_RETURN(Draft draft, StartDraft(level_terms.exemplar, canvas,
                                                     from_noise ? SourceMap() : coarser, setup));
   if (!from_noise && coarser.empty()) {
-    TEXSYNTH_RETURN_IF_ERROR(StartGreedily(ancestry.exemplar, radius, draft, setup.Reseeded(0)));
+    TEXSYNTH_RETURN_IF_ERROR(StartGreedily(level_terms.exemplar, radius, draft, setup.Reseeded(0)));
   }
 
-  Chain chain(sample, ancestry, std::move(draft), radius, options.neighbors, options.sigma,
+  Chain chain(sample, level_terms, std::move(draft), radius, options.neighbors, options.sigma,
               options.coherence.value_or(0));
   const bool exact = options.neighbors == 0;
   const int refreshes = from_noise && !exact ? 1 + kExtraRefreshesFromNoise : 1;
@@ -191,7 +192,7 @@ absl::StatusOr<SourceMap> GibbsLevel(int level, const Canvas& canvas, const Sour
 
 absl::StatusOr<Mapping> Gibbs(const Task& task, GibbsOptions& options, const Context& context) {
   TEXSYNTH_RETURN_IF_ERROR(CheckOptions(options));
-  TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options), task));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(ScaleOptionsOf(options), task));
   options.neighborhood = scales.neighborhood;
   options.levels = scales.levels;
   // The paper has no such bias, and the exact sum has no lists to hold it.

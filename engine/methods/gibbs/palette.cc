@@ -40,7 +40,7 @@ struct Cluster {
 
 std::vector<cv::Vec4b> ChoosePalette(const Features& image, const cv::Mat1b& usable, int colors,
                                      Random random) {
-  // Of a large image, about this many pixels are looked at.
+  // A large image is subsampled to about this many pixels.
   constexpr int kEnough = 1 << 16;
   const int stride = 1 + 2 * ((cv::countNonZero(usable) - 1) / kEnough);
   std::vector<cv::Vec4b> pixels;

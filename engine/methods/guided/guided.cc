@@ -21,50 +21,51 @@ constexpr int kTexture = 0;
 constexpr int kGuidance = 1;
 
 constexpr int kTextureWeight = 16;
-// At variety 1; see Usage.
+// The penalty when `variety` is 1; see Usage.
 constexpr double kPenaltyPerCopy = 0.04;
-// Random candidates per pixel. Relatives look alike, so only these can bring in another colour.
+// Random candidates per pixel. Similar sets look alike, so only these can bring in another colour.
 constexpr int kTriesOnCoarsest = 32;
 constexpr int kTriesOnFiner = 1;
 
-// On a finer level whose sample has more pixels, a table of similar ones would take longer than all
-// else. The patches from the level above are large by then, and only their seams are moved.
-constexpr double kMostSearchedPixels = 1 << 17;
+// If a finer level's sample has more pixels than this, building its similar sets would dominate the
+// run time. The patches from the level above are large by then, so only their seams are moved.
+constexpr double kMaxSearchedPixels = 1 << 17;
 
-// For a transfer. Tones are compared on a smaller square than the texture.
+// Texture transfer compares tones on a smaller window than the texture.
 constexpr int kToneRadius = 1;
-// They are blurred by these shares of the option `blur`: at full strength, and more for each step
-// down from it. The sample's finer detail then stays whole. A larger target has room for more.
-constexpr double kLeastToneBlur = 0.15;
+// Tones are blurred by these fractions of the option `blur`: the first at full strength, and more
+// as the strength falls, which keeps the sample's finer detail intact. A larger target is blurred
+// more.
+constexpr double kMinToneBlur = 0.15;
 constexpr double kMoreToneBlur = 1.5;
 constexpr double kSmallTarget = 320;
-constexpr double kMostToneBlur = 1.5;
+constexpr double kMaxToneBlur = 1.5;
 // On a level whose pixels are this many times finer than that blur, no new places are tried.
 constexpr double kCoarseTones = 3;
-// Against the texture, at a transfer of a half and a target_weight of 1.
+// The weight of tones relative to the texture, at a transfer of 0.5 and a target_weight of 1.
 constexpr double kToneWeight = 1;
 // Places of the right tone are tried where the best so far is further off than this.
 constexpr int kToneTolerance = 4;
 constexpr int kToneTries = 2;
 
-ScaleWishes Wishes(const GuidedOptions& options, bool transfers) {
+ScaleOptions ScaleOptionsOf(const GuidedOptions& options, bool transfers) {
   return {options.neighborhood, options.levels, /*usual_neighborhood=*/transfers ? 5 : 7,
           /*coarsest_sample=*/48, /*coarsest_output=*/64};
 }
 
 bool MovesSeamsOnly(const GuidedOptions& options, const Scales& scales, int level, double pixels) {
   return options.search != GuidedOptions::Search::kFull && level < scales.levels - 1 &&
-         pixels > kMostSearchedPixels;
+         pixels > kMaxSearchedPixels;
 }
 
 double ToneBlur(const Task& task, const GuidedOptions& options) {
   const double room = std::max(1.0, std::sqrt(task.canvas.size.area()) / kSmallTarget);
   return options.blur *
-         std::min(kLeastToneBlur + kMoreToneBlur * (1 - task.transfer.value_or(0)) * room,
-                  kMostToneBlur);
+         std::min(kMinToneBlur + kMoreToneBlur * (1 - task.transfer.value_or(0)) * room,
+                  kMaxToneBlur);
 }
 
-// Whether a level is fine enough for a transfer to have nothing more to show on it.
+// Whether a level is finer than the blurred tones, so that a transfer adds nothing on it.
 bool IsBelowTones(const Task& task, const GuidedOptions& options, int level) {
   return task.transfer && kCoarseTones * (1 << level) < ToneBlur(task, options);
 }
@@ -76,7 +77,8 @@ struct Weights {
 
 Weights WeightsOf(const Task& task, const GuidedOptions& options) {
   if (!task.transfer) return {.target = cvRound(options.target_weight * kTextureWeight)};
-  // The odds of the strength, so that 0 leaves the texture alone and 1 nearly the target.
+  // The weight is s / (1 - s), so that 0 leaves the texture alone and 1 nearly reproduces the
+  // target.
   const double strength = *task.transfer;
   const double ratio = kToneWeight * options.target_weight * strength / (1.05 - strength);
   const int texture = cvRound(std::clamp<double>(kMaxWeight / (ratio + 1e-3), 1, kTextureWeight));
@@ -93,8 +95,8 @@ struct Level {
   bool seams_only = false;
 };
 
-// Where the target is transparent it asks for no colour, and outside a fill for nothing. Empty if
-// neither happens.
+// Per-pixel weights: colour does not count where the target is transparent, and nothing counts
+// outside a fill. Empty if neither happens.
 absl::StatusOr<Features> TargetWeights(const Level& level, int weight, const Context& context) {
   const Features& target = level.target;
   Features weights(target.size());
@@ -126,7 +128,7 @@ absl::Status FollowTarget(const Task& task, const GuidedOptions& options, const 
   const int tries = coarsest ? kTriesOnCoarsest : kTriesOnFiner;
   const Weights weight = WeightsOf(task, options);
   TEXSYNTH_ASSIGN_OR_RETURN(const Features weights, TargetWeights(level, weight.target, context));
-  // The coarsest level decides the layout, so that is where repetition is fought.
+  // The coarsest level decides the layout, so repetition is penalized there.
   std::optional<Usage> usage;
   if (coarsest && options.variety > 0) {
     usage.emplace(exemplar, Window(kTexture, radius, Part::kWhole, weight.texture),
@@ -147,7 +149,8 @@ absl::Status FollowTarget(const Task& task, const GuidedOptions& options, const 
       level.seams_only && level.index == 0 ? (options.passes + 1) / 2 : options.passes;
   for (int i = 0; i < passes; ++i) {
     const bool first = coarsest && i == 0;
-    // Labels and tones say too little of the output's pixels for those to stand in for them.
+    // Labels and tones carry no colour, so they cannot serve as a first guess of the output's
+    // pixels.
     const bool colors = task.guide.empty() && !task.transfer;
     const Part target_part = first && colors ? Part::kRest : Part::kWhole;
     GreedyPass pass = {
@@ -189,8 +192,8 @@ absl::StatusOr<std::pair<Features, Features>> GuidanceOf(const Task& task,
   return std::pair(tones, fitted);
 }
 
-// The pixels that a fill keeps, on every level. The hole holds the sample's mean, which halving
-// smears less harmfully over them than anything else would.
+// The pixels that a fill keeps, on every level. The hole is set to the sample's mean colour, which
+// does the least harm when downsampling bleeds it into the kept pixels.
 absl::StatusOr<std::vector<Features>> KeptPixels(const Task& task, int levels,
                                                  const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(Features kept, Gather(task.sample.features, task.start, context));
@@ -230,7 +233,7 @@ class GuidedMethod : public Method {
   }
 
   absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
-    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(Wishes(options_, false), job));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales, FitScales(ScaleOptionsOf(options_, false), job));
     const bool full = options_.search == GuidedOptions::Search::kFull;
     const int k = options_.candidates;
     Cost cost = {.bytes = static_cast<int64_t>(12 * OutputPixels(job)),
@@ -266,7 +269,7 @@ class GuidedMethod : public Method {
 absl::StatusOr<Mapping> Guided(const Task& task, GuidedOptions& options, const Context& context) {
   if (task.target.empty()) return Invalid("method guided needs a target; give one");
   TEXSYNTH_ASSIGN_OR_RETURN(const Scales scales,
-                            FitScales(Wishes(options, task.transfer.has_value()), task));
+                            FitScales(ScaleOptionsOf(options, task.transfer.has_value()), task));
   options.neighborhood = scales.neighborhood;
   options.levels = scales.levels;
   const int radius = scales.radius();
@@ -286,7 +289,7 @@ absl::StatusOr<Mapping> Guided(const Task& task, GuidedOptions& options, const C
     TEXSYNTH_ASSIGN_OR_RETURN(kept, KeptPixels(task, scales.levels, context));
   }
 
-  const int relatives =
+  const int similar_count =
       options.search == GuidedOptions::Search::kKCoherence ? options.candidates - 1 : 0;
   Draft draft;
   SimilarSets similar;
@@ -304,7 +307,7 @@ absl::StatusOr<Mapping> Guided(const Task& task, GuidedOptions& options, const C
     if (!aim.seams_only) {
       TEXSYNTH_ASSIGN_OR_RETURN(
           similar,
-          SimilarSets::Build(exemplar, Window(kTexture, radius), relatives,
+          SimilarSets::Build(exemplar, Window(kTexture, radius), similar_count,
                              options.variety > 0 ? radius : 0, similar, step.Part(0, 0.2)));
     }
     TEXSYNTH_ASSIGN_OR_RETURN(

@@ -1,13 +1,15 @@
-// Removes the bits of a cut-out that a pixel-by-pixel method strews over a clear background.
+// Removes the specks of a cut-out that a pixel-by-pixel method scatters over a transparent
+// background.
 #pragma once
 
 #include "engine/analysis/task.h"
 
 namespace texsynth {
 
-// A clear patch that is continued runs into the object sooner or later, and a few of its pixels
-// show before a clear place is found again. Makes every piece of `sources` clear that lies wholly
-// where the target is transparent. Does nothing unless the sample has a usable pixel that is clear.
+// A transparent patch that is continued eventually runs into the object, and a few of the object's
+// pixels show before another transparent source is found. This makes every piece of `sources`
+// transparent that lies wholly where the target is transparent. It does nothing unless the sample
+// has a usable transparent pixel.
 void RemoveSpecks(const Task& task, SourceMap& sources);
 
 }  // namespace texsynth

@@ -12,19 +12,21 @@
 namespace texsynth {
 namespace {
 
-// The sample's lightest and darkest shares are too few pixels to cover an area with.
+// This fraction of the sample at each end of its tone range is ignored: it is too little to cover
+// an area with.
 constexpr double kExtremeShare = 0.03;
 // This many deviations of the target span the sample's range.
 constexpr double kTargetSpan = 3.4;
 // A target that deviates less is nearly flat, and is not stretched further.
-constexpr double kLeastDeviation = 8;
-// A texture's own detail hides the target's, so that is raised by this much, up to this scale.
+constexpr double kMinDeviation = 8;
+// A texture's own detail masks the target's, so the target is sharpened by this percentage, up to
+// this scale.
 constexpr int kEdgePercent = 80;
 constexpr double kEdgeWidth = 8;
 // ToneIndex::Near draws from this share of the centres.
 constexpr double kNearShare = 0.04;
 
-// Those that show, in rising order. Never empty.
+// The tones of the visible pixels, in rising order. Never empty.
 std::vector<int> SortedTones(const Features& tones, const cv::Mat1b& usable) {
   std::vector<int> values;
   for (const cv::Point probe : Probes(tones.size(), usable)) {
@@ -57,7 +59,7 @@ absl::StatusOr<Features> FitTones(const Features& target, const Features& sample
   const double mean = std::accumulate(wanted.begin(), wanted.end(), 0.0) / count;
   double variance = 0;
   for (const int tone : wanted) variance += (tone - mean) * (tone - mean) / count;
-  const double span = kTargetSpan * std::max(std::sqrt(variance), kLeastDeviation);
+  const double span = kTargetSpan * std::max(std::sqrt(variance), kMinDeviation);
   std::array<uint8_t, 256> table;
   const auto quantile = [&](double share) {
     return offered[static_cast<size_t>(share * static_cast<double>(offered.size()))];

@@ -23,12 +23,12 @@ class ToneIndex {
  public:
   ToneIndex(const Exemplar& exemplar, const Features& tones);
 
-  // A random one of about that tone.
+  // A random centre whose tone is close to `tone`.
   Source Near(int tone, Random& random) const;
 
  private:
   std::vector<Source> sorted_;
-  // How many are darker than each tone.
+  // The number of centres that are darker than each tone.
   std::array<int, 257> darker_ = {};
 };
 

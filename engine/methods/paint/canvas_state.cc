@@ -13,19 +13,19 @@ namespace {
 constexpr int kUnit = 20;
 // Fd, as a share of 3 * 255^2, where boundary distances differ by Dmax.
 constexpr double kBoundaryScale = 0.01;
-// At variety 1; see Usage.
+// The penalty when `variety` is 1; see Usage.
 constexpr double kPenaltyPerCopy = 0.001;
 // Random candidates for a pixel with no neighbour to continue, and for variety.
 constexpr int kTriesForFirst = 256;
 constexpr int kTries = 2;
 // Where colour weighs less than this, its distance alone rules out too few candidates.
-constexpr double kLeastRate = 0.1;
-// In pixels from the painting: outside_weight holds this far, and rises to shape_weight over as
-// much again as the second says.
+constexpr double kMinRate = 0.1;
+// The weight is outside_weight up to kFreeGrowth pixels from the painting, and rises to
+// shape_weight over the next kResistedGrowth pixels.
 constexpr double kFreeGrowth = 6;
 constexpr double kResistedGrowth = 12;
 // It rises by no more than this factor, so that 0 leaves growth unopposed.
-constexpr double kMostResistance = 20;
+constexpr double kMaxResistance = 20;
 
 uint8_t ShapeWeight(double share) { return cvRound(3 * kUnit * share); }
 
@@ -69,7 +69,7 @@ absl::Status CanvasState::Prime(const Features& colors, const cv::Mat1b& painted
   const auto outside = [&](double distance) {
     const double far = std::clamp((distance - kFreeGrowth) / kResistedGrowth, 0.0, 1.0);
     const double least = options_->outside_weight;
-    const double most = std::clamp(options_->shape_weight, least, kMostResistance * least);
+    const double most = std::clamp(options_->shape_weight, least, kMaxResistance * least);
     return cv::Vec4b(0, 0, 0, ShapeWeight(least + far * (most - least)));
   };
   // Most of a canvas is far from the painting.
@@ -92,7 +92,7 @@ absl::Status CanvasState::Prime(const Features& colors, const cv::Mat1b& painted
 }
 
 int64_t CanvasState::Price(Source candidate, int64_t distance) const {
-  // Spares the look-ups below, which mostly miss the cache.
+  // Returning early avoids the look-ups below, which mostly miss the cache.
   if (distance > limit_) return distance;
   // The distance is a sum where Fc is a mean, so Fd is scaled up to match.
   const double full_scale =
@@ -118,11 +118,11 @@ bool CanvasState::Synthesize(cv::Point point, Random random) {
   const double rate = (1 - options_->distance_weight) * (1 + options_->coherence - 1.0 / 256);
   if (search_.candidates().empty()) {
     search_.OfferRandom(kTriesForFirst, random);
-  } else if (rate > kLeastRate) {
+  } else if (rate > kMinRate) {
     limit_ = static_cast<int64_t>(static_cast<double>(search_.Best().cost + 2) / rate);
     search_.IgnoreDistancesOver(limit_);
   }
-  search_.OfferRelatives(*similar_);
+  search_.OfferSimilar(*similar_);
   if (usage_) search_.OfferRandom(kTries, random);
   const Source source = search_.Best().source;
 

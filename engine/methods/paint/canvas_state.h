@@ -28,7 +28,7 @@ class CanvasState {
   // Gives `point` the candidate of least F = a Fd + (1 - a) Fc. True if that is foreground.
   bool Synthesize(cv::Point point, Random random);
 
-  // Takes back a boundary pixel, so that it no longer sways the choice of its neighbours.
+  // Clears a boundary pixel, so that it no longer influences the choice of its neighbours.
   void Reopen(cv::Point point);
 
   bool IsBoundary(cv::Point point) const {
@@ -65,7 +65,7 @@ class CanvasState {
   std::vector<Term> terms_;
   std::optional<Usage> usage_;
   NeighborSearch search_;
-  // Of the pixel being synthesized.
+  // The nearest boundary directions of the pixel being synthesized.
   NearBoundary near_boundary_;
   // A candidate that is further than this cannot win.
   int64_t limit_ = INT64_MAX;

@@ -33,10 +33,10 @@ struct CutOut {
   Exemplar exemplar;
   // The sharp layer at half the size, for windows of half the radius.
   Exemplar halved;
-  // Of each centre, by Exemplar::IndexOf.
+  // The boundary distances of each centre, indexed by Exemplar::IndexOf.
   std::unique_ptr<BoundaryDistances[]> boundaries;
   int margin = 0;
-  // Of the sample's size: usable, and not wholly transparent.
+  // 255 where the sample is usable and not wholly transparent. It has the sample's size.
   cv::Mat1b visible;
 };
 

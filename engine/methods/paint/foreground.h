@@ -26,8 +26,8 @@ inline constexpr int kBoundaryDirections = 3;
 // The steps from a pixel to the next background pixel, in each of 8 directions.
 using BoundaryDistances = std::array<uint8_t, 8>;
 
-// The background as bits along rows, columns and both diagonals, so that one word tells how far it
-// is in each direction. Measure is thread-safe.
+// Stores the background as bits along rows, columns and both diagonals, so that one word gives the
+// distance to it in each direction. Measure is thread-safe.
 class BoundaryMap {
  public:
   // Measure counts no further than `limit`, at most 56, which is also its answer where the canvas

@@ -27,9 +27,9 @@ absl::Status CheckOptions(const PaintOptions& options, cv::Size size) {
   return CheckOddNeighborhood(options.neighborhood);
 }
 
-// At half the size first, which leaves one pass of search at full size in place of three.
-absl::StatusOr<SimilarSets> FindRelatives(const CutOut& object, const PaintOptions& options,
-                                          const Context& context) {
+// Searches at half the size first, so that one pass at full size is enough in place of three.
+absl::StatusOr<SimilarSets> FindSimilarSets(const CutOut& object, const PaintOptions& options,
+                                            const Context& context) {
   const int radius = options.neighborhood / 2;
   const int count = options.candidates - 1;
   const int spacing = options.variety > 0 ? radius : 0;
@@ -141,7 +141,7 @@ absl::StatusOr<Mapping> Paint(const Task& task, PaintOptions& options, const Con
                    "paint the shape in colour");
   }
   TEXSYNTH_ASSIGN_OR_RETURN(const SimilarSets similar,
-                            FindRelatives(object, options, context.Part(0, 0.2)));
+                            FindSimilarSets(object, options, context.Part(0, 0.2)));
 
   const cv::Point start =
       options.start ? cv::Point(options.start->x, options.start->y) : MiddleOfPainting(painted);
@@ -162,7 +162,7 @@ absl::StatusOr<Mapping> Paint(const Task& task, PaintOptions& options, const Con
 
 bool SuitsPaint(const Task& task) {
   if (task.target.empty() || !task.guide.empty()) return false;
-  // A few clear or white pixels are no background.
+  // A few transparent or white pixels do not count as a background.
   const auto has_both = [](const cv::Mat1b& foreground, int pixels) {
     const int count = cv::countNonZero(foreground);
     return count > 0 && pixels - count > pixels / 50;

@@ -32,7 +32,7 @@ Source Choose(const GreedyPass& pass, const SimilarSets& similar, const Draft& d
     search.OfferAll();
   } else {
     if (search.candidates().empty()) search.OfferRandom(1, random);
-    search.OfferRelatives(similar);
+    search.OfferSimilar(similar);
     search.OfferRandom(pass.tries, random);
     if (pass.search == GreedyPass::Search::kNearest) search.Descend(similar);
     if (pass.propose) pass.propose(point, random, search);

@@ -15,16 +15,16 @@ namespace texsynth {
 struct GreedyPass {
   enum class Search {
     kFull,
-    kCoherent,  // Continuations and their relatives.
+    kCoherent,  // Continuations and their similar sets.
     kNearest,   // A descent from those and some random places.
   };
 
-  // What is compared. One of them reads the draft's pixels.
+  // The terms of the neighbourhood distance. One of them reads the draft's pixels.
   std::vector<Term> terms;
-  // How far those pixels, and the neighbours whose patches may be continued, lie from the centre.
+  // The radius of that term's window, and of the neighbours whose patches may be continued.
   int radius = 0;
   Search search = Search::kFull;
-  // Pixels that the pass has not reached hold nothing worth continuing.
+  // The pixels that the pass has not reached are noise, so their patches are not continued.
   bool from_scratch = false;
   // See NeighborSearch::PenalizeLaterOffers.
   double coherence = 0;

@@ -14,14 +14,14 @@ namespace texsynth {
 namespace {
 
 // `sample_side` is that of the largest square that may be copied from.
-absl::StatusOr<Scales> Fit(const ScaleWishes& wishes, int sample_side, const Canvas& canvas) {
+absl::StatusOr<Scales> Fit(const ScaleOptions& requested, int sample_side, const Canvas& canvas) {
   if (sample_side == 0) return NothingToCopy();
   const int output_side = ShortSide(canvas.size);
   const int largest = (std::min(sample_side, output_side) - 1) | 1;
   Scales scales;
   // By default, leave a small sample some places to choose from.
-  scales.neighborhood = wishes.neighborhood.value_or(
-      std::min({wishes.usual_neighborhood, largest, (sample_side / 2) | 1}));
+  scales.neighborhood = requested.neighborhood.value_or(
+      std::min({requested.usual_neighborhood, largest, (sample_side / 2) | 1}));
   TEXSYNTH_RETURN_IF_ERROR(CheckOddNeighborhood(scales.neighborhood));
   if (scales.neighborhood > largest) {
     return Invalid("option neighborhood is ", scales.neighborhood, ", larger than the ",
@@ -38,8 +38,8 @@ absl::StatusOr<Scales> Fit(const ScaleWishes& wishes, int sample_side, const Can
     return levels;
   };
   const int most = levels_down_to(scales.neighborhood, scales.neighborhood);
-  scales.levels = wishes.levels.value_or(
-      std::min(most, levels_down_to(wishes.coarsest_sample, wishes.coarsest_output)));
+  scales.levels = requested.levels.value_or(
+      std::min(most, levels_down_to(requested.coarsest_sample, requested.coarsest_output)));
   if (scales.levels > most) {
     return Invalid("option levels is ", scales.levels,
                    ", which shrinks the sample or the output below the neighborhood; use at most ",
@@ -52,18 +52,18 @@ double Pixels(cv::Size size, int level) { return CanvasAtLevel({size}, level).si
 
 }  // namespace
 
-absl::StatusOr<Scales> FitScales(const ScaleWishes& wishes, const JobDimensions& job) {
+absl::StatusOr<Scales> FitScales(const ScaleOptions& requested, const JobDimensions& job) {
   int side = 0;
   for (const cv::Size size : job.samples) side = std::max(side, ShortSide(size));
-  return Fit(wishes, side, job.canvas);
+  return Fit(requested, side, job.canvas);
 }
 
-absl::StatusOr<Scales> FitScales(const ScaleWishes& wishes, const Task& task) {
-  ScaleWishes fitted = wishes;
+absl::StatusOr<Scales> FitScales(const ScaleOptions& requested, const Task& task) {
+  ScaleOptions fitted = requested;
   const int side = LargestUsableSquare(task.sample.usable);
   // The smallest of several samples must last to the coarsest level, or it would never be chosen.
   for (const cv::Rect& region : task.sample.regions) {
-    const int needed = 2 * wishes.neighborhood.value_or(wishes.usual_neighborhood);
+    const int needed = 2 * requested.neighborhood.value_or(requested.usual_neighborhood);
     fitted.coarsest_sample =
         std::max(fitted.coarsest_sample, needed * side / ShortSide(region.size()));
   }
@@ -119,9 +119,9 @@ absl::StatusOr<Pyramids> Pyramids::Build(const Sample& sample, int levels, const
                   std::vector<Features>(levels)};
 }
 
-absl::StatusOr<Ancestry> WithCoarserLevels(const Pyramids& pyramids, int level, int depth,
-                                           int radius, const Canvas& canvas, const Context& context,
-                                           CoarseWindow coarse) {
+absl::StatusOr<LevelTerms> WithCoarserLevels(const Pyramids& pyramids, int level, int depth,
+                                             int radius, const Canvas& canvas,
+                                             const Context& context, CoarseWindow coarse) {
   const bool wide = coarse == CoarseWindow::kWide;
   const int coarse_radius = wide ? std::max(radius, 1) : 1;
   depth = std::min(depth, static_cast<int>(pyramids.sample.size()) - 1 - level);
@@ -140,7 +140,7 @@ absl::StatusOr<Ancestry> WithCoarserLevels(const Pyramids& pyramids, int level, 
   TEXSYNTH_ASSIGN_OR_RETURN(Exemplar exemplar,
                             Exemplar::Create(layers, UsableCenters(pyramids.usable[level], radius),
                                              std::max(radius, coarse_radius << depth), context));
-  return Ancestry{std::move(exemplar), std::move(terms)};
+  return LevelTerms{std::move(exemplar), std::move(terms)};
 }
 
 }  // namespace texsynth

@@ -1,4 +1,4 @@
-// The coarse-to-fine frame that guided, wei-levoy and gibbs share.
+// The coarse-to-fine framework that guided, wei-levoy and gibbs share.
 #pragma once
 
 #include <optional>
@@ -21,7 +21,7 @@ struct Scales {
 };
 
 // What the options ask for, and what the method takes where they are unset.
-struct ScaleWishes {
+struct ScaleOptions {
   std::optional<int> neighborhood;
   std::optional<int> levels;
   int usual_neighborhood = 5;
@@ -31,8 +31,8 @@ struct ScaleWishes {
 };
 
 // Shrinks defaults to fit a small sample or output, and refuses options that do not fit.
-absl::StatusOr<Scales> FitScales(const ScaleWishes& wishes, const JobDimensions& job);
-absl::StatusOr<Scales> FitScales(const ScaleWishes& wishes, const Task& task);
+absl::StatusOr<Scales> FitScales(const ScaleOptions& requested, const JobDimensions& job);
+absl::StatusOr<Scales> FitScales(const ScaleOptions& requested, const Task& task);
 
 absl::Status CheckOddNeighborhood(int neighborhood);
 
@@ -43,7 +43,7 @@ double OutputPixels(const JobDimensions& job, int level = 0);
 // The share of the progress that belongs to `level`, with random streams of its own.
 Context LevelContext(const Context& context, int level, int levels);
 
-// One level of the output in the making.
+// One level of the output while it is being synthesized.
 struct Draft {
   Canvas canvas;
   SourceMap sources;
@@ -60,19 +60,19 @@ absl::StatusOr<Draft> StartDraft(const Exemplar& exemplar, const Canvas& canvas,
 struct Pyramids {
   std::vector<Features> sample;
   std::vector<cv::Mat1b> usable;
-  // Filled in from the coarsest level on.
+  // Filled in level by level, starting with the coarsest.
   std::vector<Features> output;
 
   static absl::StatusOr<Pyramids> Build(const Sample& sample, int levels, const Context& context);
 };
 
 // One level's exemplar, and the terms that compare the levels above it.
-struct Ancestry {
+struct LevelTerms {
   Exemplar exemplar;
   std::vector<Term> terms;
 };
 
-// How much a coarser level has to say in a neighbourhood.
+// How much weight a coarser level has in a neighbourhood.
 enum class CoarseWindow {
   // 3x3 of its pixels, each counted once.
   kSmall,
@@ -82,8 +82,9 @@ enum class CoarseWindow {
 
 // Layer 0 is the sample at `level`. Up to `depth` coarser levels follow, at most 3, each compared
 // on its own pixels that are interpolated around (x / 2, y / 2), (x / 4, y / 4) and so on.
-absl::StatusOr<Ancestry> WithCoarserLevels(const Pyramids& pyramids, int level, int depth,
-                                           int radius, const Canvas& canvas, const Context& context,
-                                           CoarseWindow coarse = CoarseWindow::kSmall);
+absl::StatusOr<LevelTerms> WithCoarserLevels(const Pyramids& pyramids, int level, int depth,
+                                             int radius, const Canvas& canvas,
+                                             const Context& context,
+                                             CoarseWindow coarse = CoarseWindow::kSmall);
 
 }  // namespace texsynth

@@ -1,4 +1,4 @@
-// The options that hold back a pixel-by-pixel method from the sample's flattest parts.
+// The options that keep a pixel-by-pixel method from overusing the sample's flattest parts.
 #pragma once
 
 #include "engine/methods/option.h"

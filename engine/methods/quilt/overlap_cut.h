@@ -17,8 +17,9 @@ struct Overlaps {
 // 255 where a new patch replaces the canvas: on and inside the cheapest 8-connected cut along each
 // overlap. `error` has the patch's size and is read in the overlaps only.
 //
-// Two cuts that meet in a corner end at the crossing that makes their sum least. A cut with a
-// corner at each end, which only tiling brings about, keeps the midpoint that it has alone.
+// Two cuts that meet in a corner end at the crossing that minimises their total cost. A cut with a
+// corner at each end, which happens only when tiling, keeps the midpoint of its unconstrained
+// optimum.
 cv::Mat1b CutOverlaps(const cv::Mat1i& error, const Overlaps& overlaps);
 
 }  // namespace texsynth

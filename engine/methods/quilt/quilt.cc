@@ -17,8 +17,8 @@ namespace {
 
 // What the search may spend, in pixel comparisons.
 constexpr int64_t kBudgetPerPixel = 512;
-constexpr int64_t kLeastBudget = 1 << 20;
-constexpr int64_t kMostBudget = 1 << 24;
+constexpr int64_t kMinBudget = 1 << 20;
+constexpr int64_t kMaxBudget = 1 << 24;
 
 // Patches that are chosen at once.
 constexpr int kLargestBatch = 8;
@@ -28,7 +28,7 @@ constexpr int kLargestDefaultPatch = 512;
 
 // For one patch that adds `step` x `step` pixels.
 int64_t Budget(int64_t step) {
-  return std::clamp(kBudgetPerPixel * step * step, kLeastBudget, kMostBudget);
+  return std::clamp(kBudgetPerPixel * step * step, kMinBudget, kMaxBudget);
 }
 
 // Where one patch lies along one axis, and how far it overlaps earlier ones at each end.
@@ -48,7 +48,8 @@ std::vector<Extent> LayOutAxis(int length, bool wraps, int patch, int overlap) {
     }
     return extents;
   }
-  // A whole number of patches must go round, so they shrink a little. One alone would meet itself.
+  // To tile, the axis must hold a whole number of patches, so they shrink a little. A single patch
+  // would overlap itself.
   const int count = std::max(2, (length + step - 1) / step);
   overlap = std::min(overlap, length / count);
   for (int i = 0; i < count; ++i) {
@@ -152,8 +153,8 @@ class PatchPicker {
   }
 
  private:
-  // Patches fit their own sample best, so the first one drawn would fill the output. Returns a view
-  // of a sample that has had under half of its share, or an empty rectangle for any view.
+  // Patches fit their own sample best, so the first sample drawn would fill the output. Returns a
+  // view of a sample that has had under half of its share, or an empty rectangle for any view.
   cv::Rect RequiredRegion(Random random) const {
     const auto least = std::min_element(uses_.begin(), uses_.end());
     const int64_t total = std::accumulate(uses_.begin(), uses_.end(), int64_t{0});
@@ -262,7 +263,8 @@ absl::StatusOr<SourceMap> Quilt(const Task& task, QuiltOptions& options, const C
       const cv::Mat1i error = OverlapError(window, sample.features({*sources[i], slot.size()}));
       masks[i] = CutOverlaps(error, {column.before, row.before, column.after, row.after});
     }));
-    // In turn, since on a canvas that tiles the ends of two rows can share a corner.
+    // Patches are pasted serially, since on a canvas that tiles the ends of two rows can share a
+    // corner.
     for (size_t i = 0; i < batch.size(); ++i) {
       TEXSYNTH_RETURN_IF_ERROR(sources[i].status());
       picker.Record(*sources[i]);

@@ -115,8 +115,8 @@ void Flood(cv::Mat1b& owners, std::vector<cv::Point> pending, const Context& con
   }
 }
 
-// Outlines do not cross round a hole. So divide the rows down to the hole first: the seams' ends
-// are then crossings for the rest.
+// The outlines have no crossings around a hole. So the rows down to the hole are divided first, and
+// the ends of those seams serve as crossings for the rest.
 absl::StatusOr<int64_t> DivideInTwo(const cv::Mat1b& owners, const Differences& differences,
                                     int row, PathKind kind, const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(

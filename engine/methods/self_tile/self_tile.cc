@@ -15,8 +15,8 @@ namespace texsynth {
 namespace {
 
 constexpr int kSmallestSample = 4;
-constexpr int kMostRounds = 64;
-constexpr int kMostCopies = 64;
+constexpr int kMaxRounds = 64;
+constexpr int kMaxCopies = 64;
 constexpr int kFarthestOffset = 1 << 16;
 
 absl::Status CheckSampleSide(int side) {
@@ -28,8 +28,8 @@ absl::Status CheckSampleSide(int side) {
 absl::StatusOr<std::vector<Offsets>> ByRound(const std::vector<Placement>& placements) {
   std::vector<Offsets> rounds;
   for (const auto& [x, y, round] : placements) {
-    if (round < 0 || round >= kMostRounds) {
-      return Invalid("placements: round ", round, " is not from 0 to ", kMostRounds - 1);
+    if (round < 0 || round >= kMaxRounds) {
+      return Invalid("placements: round ", round, " is not from 0 to ", kMaxRounds - 1);
     }
     if (std::min(x, y) < -kFarthestOffset || std::max(x, y) > kFarthestOffset) {
       return Invalid("placements: the offset ", x, ",", y, " is not within ", kFarthestOffset,
@@ -39,9 +39,9 @@ absl::StatusOr<std::vector<Offsets>> ByRound(const std::vector<Placement>& place
     rounds[round].emplace_back(x, y);
   }
   for (size_t round = 0; round < rounds.size(); ++round) {
-    if (rounds[round].size() < 2 || rounds[round].size() > kMostCopies) {
+    if (rounds[round].size() < 2 || rounds[round].size() > kMaxCopies) {
       return Invalid("placements: round ", round, " has ", rounds[round].size(),
-                     " copies; give each round from 2 to ", kMostCopies);
+                     " copies; give each round from 2 to ", kMaxCopies);
     }
   }
   return rounds;

@@ -33,14 +33,14 @@ struct Level {
   Level(const Features& image, int radius, cv::Size size)
       : canvas{size, true, true},
         sample(*Quantize(image, cv::Mat1b(image.size(), 255), 32, TestContext())),
-        ancestry(*WithCoarserLevels(*Pyramids::Build(WholeSample(image), 1, TestContext()), 0, 0,
-                                    radius, canvas, TestContext())) {}
+        level_terms(*WithCoarserLevels(*Pyramids::Build(WholeSample(image), 1, TestContext()), 0, 0,
+                                       radius, canvas, TestContext())) {}
 
-  Draft Noise() const { return *StartDraft(ancestry.exemplar, canvas, {}, TestContext()); }
+  Draft Noise() const { return *StartDraft(level_terms.exemplar, canvas, {}, TestContext()); }
 
   Canvas canvas;
   Indexed sample;
-  Ancestry ancestry;
+  LevelTerms level_terms;
 };
 
 // Equations 4 and 7 for pixel (0, 0) of a torus, with 3x3 patches, written out.
@@ -85,7 +85,7 @@ TEST(Gibbs, DrawsFromTheExactConditionalDistribution) {
   for (const auto& [neighbors, sigma] : {std::pair(0, 3.0), {25, 5.0}}) {
     std::vector<int> counts(kLevels);
     for (int seed = 0; seed < kDraws; ++seed) {
-      Chain chain(level.sample, level.ancestry,
+      Chain chain(level.sample, level.level_terms,
                   {start.canvas, start.sources.clone(), start.pixels.clone()}, 1, neighbors, sigma);
       ASSERT_OK(chain.Refresh({runner, observer, 0}));
       // A sweep draws pixel (0, 0) first.
@@ -147,7 +147,7 @@ TEST(Gibbs, BoundsMostlySettleADrawAndNeverChangeIt) {
 TEST(Gibbs, KeepsNearlyTheKNearestWithExactDistances) {
   constexpr int kNeighbors = 100;
   const Level level(GreyGravel(64), 3, {32, 32});
-  Chain chain(level.sample, level.ancestry, level.Noise(), 3, kNeighbors, 0.5);
+  Chain chain(level.sample, level.level_terms, level.Noise(), 3, kNeighbors, 0.5);
   for (int i = 0; i < 4; ++i) ASSERT_OK(chain.Refresh(TestContext()));
   for (int sweep = 0; sweep < 3; ++sweep) {
     ASSERT_OK(chain.Refresh(TestContext()));
@@ -168,7 +168,7 @@ TEST(Gibbs, KeepsNearlyTheKNearestWithExactDistances) {
   int among_nearest = 0;
   for (int i = 0; i < 32; ++i) {
     std::vector<double> all;
-    for (const Source center : level.ancestry.exemplar.centers())
+    for (const Source center : level.level_terms.exemplar.centers())
       all.push_back(distance({i, i}, center));
     std::nth_element(all.begin(), all.begin() + kNeighbors - 1, all.end());
     for (const Chain::Neighbor& neighbor : chain.NeighborsOf({i, i})) {

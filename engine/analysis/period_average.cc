@@ -1,4 +1,4 @@
-#include "engine/analysis/folding.h"
+#include "engine/analysis/period_average.h"
 
 #include <algorithm>
 #include <array>
@@ -7,27 +7,28 @@
 namespace texsynth {
 namespace {
 
-// Of the grid that holds the deformation, in pixels of the reduced copy.
+// The node spacing of the deformation grid, in pixels of the reduced copy.
 constexpr int kNodeSpacing = 12;
 constexpr int kIterations = 5;
-// Straightening costs a little sharpness. It is worth that if the pattern strays by this many
-// pixels of the copy on average, and the mean period then explains this much more of the sample.
-constexpr double kLeastDeformation = 0.42;
-constexpr double kLeastBend = 0.27;  // Lines are measured more exactly.
-constexpr double kLeastGain = 1.03;
+// Straightening costs a little sharpness. It is applied only if the pattern deviates by this many
+// pixels of the copy on average, and the average period then explains kMinGain times as much of
+// the sample.
+constexpr double kMinDeformation = 0.42;
+constexpr double kMinBend = 0.27;  // The same for lines, which are measured more exactly.
+constexpr double kMinGain = 1.03;
 // Fainter lines are grain, whose waviness belongs to the material.
-constexpr double kLeastLineStrength = 0.3;
-// The mean of fewer periods would follow each of them anywhere.
-constexpr double kFewestPeriods = 8;
+constexpr double kMinLineStrength = 0.3;
+// With fewer periods, their average would fit any deformation.
+constexpr double kMinPeriods = 8;
 constexpr int kMotifBins = 32;
 
 // Maps the pixels of a reduced copy to bins over one period.
-class Folding {
+class PhaseBins {
  public:
   // The rows of `frequencies` are in cycles per pixel of the sample; the second is zero for lines.
   // `offsets`, if given, move each pixel to where it belongs, in pixels of the copy.
-  Folding(const cv::Matx22d& frequencies, cv::Size bins, const Reduction& reduction,
-          const cv::Mat2f& offsets)
+  PhaseBins(const cv::Matx22d& frequencies, cv::Size bins, const Reduction& reduction,
+            const cv::Mat2f& offsets)
       : bins_(bins), indices_(reduction.size()) {
     for (int y = 0; y < indices_.rows; ++y) {
       for (int x = 0; x < indices_.cols; ++x) {
@@ -54,9 +55,10 @@ class Folding {
 
   const cv::Mat1i& indices() const { return indices_; }
 
-  // The mean of each bin. Its neighbours count by `spread`, and so fill it if it is empty.
+  // The mean of each bin. Adjacent bins contribute with the weight `spread`, which fills in empty
+  // bins.
   template <typename T>
-  cv::Mat1f Fold(const cv::Mat_<T>& plane, const cv::Mat1b& usable, float spread) const {
+  cv::Mat1f Average(const cv::Mat_<T>& plane, const cv::Mat1b& usable, float spread) const {
     cv::Mat2f sums(bins_, cv::Vec2f());
     for (int i = 0; i < indices_.size().area(); ++i) {
       if (usable[0][i] != 0) sums[0][indices_[0][i]] += cv::Vec2f(plane[0][i], 1);
@@ -106,10 +108,10 @@ cv::Mat2f AtEveryPixel(const cv::Mat2f& grid, cv::Size size) {
 
 // Adds the equations for the offsets that bring `plane` onto its own mean period, and returns the
 // energy that this mean explains.
-double AddEquations(const cv::Mat1s& plane, const cv::Mat1b& usable, const Folding& folding,
+double AddEquations(const cv::Mat1s& plane, const cv::Mat1b& usable, const PhaseBins& phase_bins,
                     const cv::Matx22d& cycles_per_pixel, const cv::Mat2f& offsets,
                     cv::Mat_<Equations>& nodes) {
-  const cv::Mat1f mean = folding.Fold(plane, usable, 0.25F);
+  const cv::Mat1f mean = phase_bins.Average(plane, usable, 0.25F);
   cv::Mat2f slopes(mean.size());
   for (int y = 0; y < mean.rows; ++y) {
     for (int x = 0; x < mean.cols; ++x) {
@@ -124,7 +126,7 @@ double AddEquations(const cv::Mat1s& plane, const cv::Mat1b& usable, const Foldi
     Equations* row = nodes[(2 * y * (nodes.rows - 1) + plane.rows) / (2 * plane.rows)];
     for (int x = y % 2; x < plane.cols; x += 2) {
       if (usable(y, x) == 0) continue;
-      const int bin = folding.indices()(y, x);
+      const int bin = phase_bins.indices()(y, x);
       const cv::Vec2f g = slopes[0][bin];
       const float wanted = plane(y, x) - mean[0][bin] + g.dot(offsets(y, x));
       row[(2 * x * (nodes.cols - 1) + plane.cols) / (2 * plane.cols)] +=
@@ -135,11 +137,13 @@ double AddEquations(const cv::Mat1s& plane, const cv::Mat1b& usable, const Foldi
   return explained;
 }
 
-// The offsets that best meet the equations while changing little from node to node. Where the
-// equations say nothing, as along a line, neighbours decide.
+// Solves for the offsets that best satisfy the equations while changing little from node to node.
+// Where the equations give no constraint, as along a line, the offsets are interpolated from
+// neighbours.
 void SolveSmoothly(const cv::Mat_<Equations>& nodes, const Canvas& tiling, cv::Mat2f& grid) {
   constexpr int kSweeps = 30;
-  // Relative to a node's mean evidence. Higher follows less noise, and less of the real unevenness.
+  // The smoothness weight, relative to a node's mean data weight. A higher value follows less
+  // noise, and less of the real deformation.
   constexpr float kStiffness = 1.5F;
   float evidence = 0;
   for (const Equations& node : nodes) evidence += (node[0] + node[2]) / 2 / nodes.size().area();
@@ -205,20 +209,21 @@ cv::Matx22d WholeWhereTiling(cv::Matx22d frequencies, const Canvas& tiling) {
 
 }  // namespace
 
-std::vector<cv::Mat1b> MeanOverPeriods(const std::vector<cv::Mat1b>& planes,
-                                       const cv::Mat1b& usable, const Pattern& pattern,
-                                       const Reduction& reduction) {
+std::vector<cv::Mat1b> AverageOverPeriods(const std::vector<cv::Mat1b>& planes,
+                                          const cv::Mat1b& usable, const Pattern& pattern,
+                                          const Reduction& reduction) {
   const cv::Matx22d frequencies = Rows(pattern.lattice[0], pattern.lattice[1]);
   cv::Mat2f offsets;
   if (!pattern.deformation.empty()) {
     offsets = AtEveryPixel(pattern.deformation, usable.size());
     for (cv::Vec2f& offset : offsets) offset /= -reduction.factor();
   }
-  const Folding folding(frequencies, Folding::BinsFor(frequencies, reduction), reduction, offsets);
+  const PhaseBins phase_bins(frequencies, PhaseBins::BinsFor(frequencies, reduction), reduction,
+                             offsets);
   std::vector<cv::Mat1b> result;
   for (const cv::Mat1b& plane : planes) {
-    const cv::Mat1f mean = folding.Fold(plane, usable, 0.05F);
-    std::transform(folding.indices()[0], folding.indices()[0] + plane.total(),
+    const cv::Mat1f mean = phase_bins.Average(plane, usable, 0.05F);
+    std::transform(phase_bins.indices()[0], phase_bins.indices()[0] + plane.total(),
                    result.emplace_back(plane.size())[0],
                    [&](int bin) { return cv::saturate_cast<uint8_t>(mean[0][bin]); });
   }
@@ -232,13 +237,13 @@ void AlignPattern(const Structure& structure, const Reduction& reduction, Canvas
   const cv::Size copy = reduction.size();
   cv::Matx22d frequencies;
   if (lattice) {
-    // A wall of an odd number of courses may tile, but its bond does not.
-    // Two opposite edges that both cut through bricks may also pass for tiling, so one axis alone
-    // must go round more exactly. In cycles.
-    const double slack = tiling.wrap_x && tiling.wrap_y ? 0.25 : 0.04;
+    // A wall with an odd number of courses may tile although its bond does not. Two opposite edges
+    // that both cut through bricks may also pass for tiling, so a sample that tiles on one axis
+    // alone must hold whole periods more exactly.
+    const double tolerance_cycles = tiling.wrap_x && tiling.wrap_y ? 0.25 : 0.04;
     for (const cv::Vec2d& frequency : pattern.lattice) {
       const auto whole = [&](double cycles) {
-        return std::abs(cycles - std::round(cycles)) < slack;
+        return std::abs(cycles - std::round(cycles)) < tolerance_cycles;
       };
       tiling.wrap_x = tiling.wrap_x && whole(frequency[0] * tiling.size.width);
       tiling.wrap_y = tiling.wrap_y && whole(frequency[1] * tiling.size.height);
@@ -246,24 +251,24 @@ void AlignPattern(const Structure& structure, const Reduction& reduction, Canvas
     frequencies = WholeWhereTiling(Rows(pattern.lattice[0], pattern.lattice[1]), tiling);
     if (cv::determinant(frequencies) == 0) return pattern.lattice.clear();
   } else {
-    // Lines are not taken to repeat: one period is longer than the sample.
+    // Lines are aligned as if they did not repeat, by choosing a period longer than the sample.
     frequencies = Rows(pattern.lines[0].normal / (tiling.size.width + tiling.size.height), {});
   }
   const bool aligns =
-      lattice ? std::abs(cv::determinant(frequencies)) * Area(tiling.size) >= kFewestPeriods
-              : pattern.lines[0].strength >= kLeastLineStrength;
-  const cv::Size bins = Folding::BinsFor(frequencies, reduction);
+      lattice ? std::abs(cv::determinant(frequencies)) * Area(tiling.size) >= kMinPeriods
+              : pattern.lines[0].strength >= kMinLineStrength;
+  const cv::Size bins = PhaseBins::BinsFor(frequencies, reduction);
   cv::Mat2f grid(GridFor(copy), cv::Vec2f());
   cv::Mat2f offsets(copy, cv::Vec2f());
   double explained = 0;
   double explained_at_first = 0;
   for (int iteration = 0; iteration < kIterations && aligns; ++iteration) {
-    const Folding folding(frequencies, bins, reduction, offsets);
+    const PhaseBins phase_bins(frequencies, bins, reduction, offsets);
     cv::Mat_<Equations> nodes(grid.size(), Equations());
     explained = 0;
     for (const cv::Mat1s& plane : {structure.shade, structure.edges}) {
-      explained += AddEquations(plane, structure.usable, folding, frequencies * reduction.factor(),
-                                offsets, nodes);
+      explained += AddEquations(plane, structure.usable, phase_bins,
+                                frequencies * reduction.factor(), offsets, nodes);
     }
     if (iteration == 0) explained_at_first = explained;
     SolveSmoothly(nodes, tiling, grid);
@@ -272,9 +277,9 @@ void AlignPattern(const Structure& structure, const Reduction& reduction, Canvas
   }
   double squares = 0;
   for (const cv::Vec2f& node : grid) squares += node.dot(node);
-  const double strays = std::sqrt(squares / grid.size().area());
-  if (strays > (lattice ? kLeastDeformation : kLeastBend) &&
-      explained > kLeastGain * explained_at_first) {
+  const double deviation = std::sqrt(squares / grid.size().area());
+  if (deviation > (lattice ? kMinDeformation : kMinBend) &&
+      explained > kMinGain * explained_at_first) {
     // The offsets change slowly, so their negatives lead back to the sample.
     for (cv::Vec2f& node : grid) node *= -reduction.factor();
     pattern.deformation = grid;
@@ -291,9 +296,10 @@ void AlignPattern(const Structure& structure, const Reduction& reduction, Canvas
     if (lines.period == 0) return;
     frequencies = WholeWhereTiling(Rows(lines.normal / lines.period, {}), tiling);
   }
-  const Folding folding(frequencies, {kMotifBins, lattice ? kMotifBins : 1}, reduction, offsets);
-  cv::merge(std::vector<cv::Mat>{folding.Fold(structure.shade, structure.usable, 0.5F),
-                                 folding.Fold(structure.edges, structure.usable, 0.5F)},
+  const PhaseBins phase_bins(frequencies, {kMotifBins, lattice ? kMotifBins : 1}, reduction,
+                             offsets);
+  cv::merge(std::vector<cv::Mat>{phase_bins.Average(structure.shade, structure.usable, 0.5F),
+                                 phase_bins.Average(structure.edges, structure.usable, 0.5F)},
             pattern.motif);
 }
 
