@@ -30,7 +30,7 @@ struct MapFile {
 };
 
 struct SampleFiles {
-  // One image, or the maps of one material. Later samples must have the first one's roles.
+  // One image, or the maps of one material.
   std::vector<MapFile> maps;
   // Copy only from where this is white.
   std::optional<ImageFile> mask;
@@ -48,10 +48,19 @@ enum class Packing { kGltf, kUnreal, kUnity, kGodot };
 
 enum class Tileset { kWang, kTerrain };
 
+// A texture whose channels come from any of the maps.
+struct ChannelPacking {
+  // The output is named after the material, an underscore and this.
+  std::string suffix;
+  // What each channel holds, such as "base_color.r", "height", "1-roughness" or "0".
+  std::vector<std::string> channels;
+};
+
 struct Request {
   std::vector<SampleFiles> samples;
   // Of the largest map's output; both or neither. Unset: the target's size, the first sample's when
-  // filling or making it tileable, and otherwise twice the first sample's.
+  // filling, converting or making it tileable, and otherwise twice the first sample's. A sample
+  // counts at its scale.
   std::optional<int64_t> width;
   std::optional<int64_t> height;
   // Unset: kBoth, unless a target or a fill fixes the layout.
@@ -102,6 +111,24 @@ struct Request {
   std::optional<Packing> pack;
   // Make a sheet of tiles that join. The size is then one tile's.
   std::optional<Tileset> tileset;
+  // No synthesis: the one sample's maps are resampled to the size or the scale, if there is one,
+  // and encoded.
+  bool convert = false;
+  // A sample's features come out this many times as large. One factor for each sample, or one for
+  // all. With make_tileable or convert, a size sets it instead.
+  std::vector<double> scale;
+  // Add those of these maps that the material lacks: normals, height or occlusion.
+  std::vector<Role> derive;
+  // Multiplies the depth of derived maps. Unset: 1.
+  std::optional<double> relief;
+  // Add a flat map, of a value from 0 to 1, for each of these roles that the material lacks.
+  std::map<Role, double> constants;
+  // The material's name in its outputs. Empty: from the names of its maps.
+  std::string name;
+  // Further outputs, each gathered from channels of the maps.
+  std::vector<ChannelPacking> channels;
+  // The compression of the maps of a role, where it differs from `compression`.
+  std::map<Role, Compression> role_compressions;
 };
 
 struct Limits {
@@ -118,7 +145,7 @@ struct Output {
   // A file name with no folder, unique in its result: the map's stem, "_N" for variant N (from 1)
   // if there are several, and the format's extension.
   std::string name;
-  // An index into the first sample's maps.
+  // An index into the first sample's maps: the one that the file is chiefly made from, if any is.
   int map = 0;
   // From 0.
   int variant = 0;
@@ -183,7 +210,7 @@ struct Result {
   // As Validate gives it.
   std::string revision;
   std::vector<Attachment> attachments;
-  // Empty for a method that reads no analysis, and when a mapping is applied.
+  // Empty for a method that reads no analysis, in a conversion, and when a mapping is applied.
   Report report;
 };
 

@@ -1,5 +1,7 @@
 #include "server/service/recipe.h"
 
+#include <functional>
+
 #include "engine/material/sample_names.h"
 #include "engine/runtime/status.h"
 #include "proto/digest/sha256.h"
@@ -38,6 +40,50 @@ absl::Status ReadEnum(absl::string_view field, Api value, std::optional<Engine>&
   if (std::is_same_v<Engine, Format> && number > v1::FORMAT_EXR) number += kUnwrittenFormats;
   if (number != 0) result = static_cast<Engine>(number - 1);
   return absl::OkStatus();
+}
+
+// Reads the list `field`, whose entries each give one role the value that `value_of` finds in them.
+template <typename Entries, typename Value, typename ValueOf>
+absl::Status ReadByRole(absl::string_view field, const Entries& entries, const ValueOf& value_of,
+                        std::map<Role, Value>& values) {
+  for (const auto& entry : entries) {
+    std::optional<Role> role;
+    TEXSYNTH_RETURN_IF_ERROR(ReadEnum(absl::StrCat("a role in ", field), entry.role(), role));
+    if (!role) return Invalid("a role in ", field, " is unspecified; say which role it is for");
+    TEXSYNTH_ASSIGN_OR_RETURN(const Value value, absl::StatusOr<Value>(value_of(entry)));
+    if (!values.emplace(*role, value).second) {
+      return Invalid(field, " has ", RoleName(*role), " twice; give each role once");
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Compression> CompressionOf(const v1::RoleCompression& entry) {
+  constexpr absl::string_view kField = "a compression in role_compressions";
+  std::optional<Compression> compression;
+  TEXSYNTH_RETURN_IF_ERROR(ReadEnum(kField, entry.compression(), compression));
+  if (!compression) return Invalid(kField, " is unspecified; choose one, or leave its role out");
+  return *compression;
+}
+
+// Reads which maps are added, and how all are named and packed.
+absl::Status ReadOutputs(const v1::Recipe& recipe, Request& request) {
+  for (const int number : recipe.derive()) {
+    std::optional<Role> role;
+    TEXSYNTH_RETURN_IF_ERROR(ReadEnum("a role in derive", static_cast<v1::Role>(number), role));
+    if (!role) return Invalid("a role in derive is unspecified; say which map to derive");
+    request.derive.push_back(*role);
+  }
+  if (recipe.has_relief()) request.relief = recipe.relief();
+  TEXSYNTH_RETURN_IF_ERROR(ReadByRole("constants", recipe.constants(),
+                                      std::mem_fn(&v1::RoleConstant::value), request.constants));
+  request.name = recipe.name();
+  for (const v1::ChannelPacking& packing : recipe.channels()) {
+    request.channels.push_back(
+        {packing.suffix(), {packing.channels().begin(), packing.channels().end()}});
+  }
+  return ReadByRole("role_compressions", recipe.role_compressions(), CompressionOf,
+                    request.role_compressions);
 }
 
 }  // namespace
@@ -111,14 +157,8 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
   request.fill_transparent = recipe.fill_transparent();
   request.make_tileable = recipe.make_tileable();
   if (recipe.has_variants()) request.variants = recipe.variants();
-  for (const v1::RoleWeight& weight : recipe.weights()) {
-    std::optional<Role> role;
-    TEXSYNTH_RETURN_IF_ERROR(ReadEnum("a weight's role", weight.role(), role));
-    if (!role) return Invalid("a weight's role is unspecified; say which role it is for");
-    if (!request.weights.emplace(*role, weight.weight()).second) {
-      return Invalid("weights has ", RoleName(*role), " twice; give each role once");
-    }
-  }
+  TEXSYNTH_RETURN_IF_ERROR(ReadByRole("weights", recipe.weights(),
+                                      std::mem_fn(&v1::RoleWeight::weight), request.weights));
   TEXSYNTH_RETURN_IF_ERROR(ReadEnum("format", recipe.format(), request.format));
   request.tiled_preview = recipe.tiled_preview();
   TEXSYNTH_RETURN_IF_ERROR(ReadEnum("mirror", recipe.mirror(), request.mirror));
@@ -135,6 +175,9 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
   request.no_mipmaps = recipe.no_mipmaps();
   TEXSYNTH_RETURN_IF_ERROR(ReadEnum("pack", recipe.pack(), request.pack));
   TEXSYNTH_RETURN_IF_ERROR(ReadEnum("tileset", recipe.tileset(), request.tileset));
+  request.convert = recipe.convert();
+  request.scale.assign(recipe.scale().begin(), recipe.scale().end());
+  TEXSYNTH_RETURN_IF_ERROR(ReadOutputs(recipe, request));
   return request;
 }
 

@@ -130,7 +130,7 @@ class Job(google.protobuf.message.Message):
     @property
     def method(self) -> texsynth.v1.options_pb2.Method:
         """The method asked for; once the job has succeeded, the one that ran and every option as used.
-        Unset once a job that applies a saved mapping has succeeded.
+        Unset once a job that converts, or applies a saved mapping, has succeeded.
         """
         pass
     @property
@@ -339,7 +339,7 @@ class Output(google.protobuf.message.Message):
     """
 
     map: builtins.int
-    """An index into the first sample's maps."""
+    """An index into the first sample's maps: the one that the file is chiefly made from, if any is."""
 
     variant: builtins.int
     """From 0."""

@@ -267,14 +267,23 @@ class Recipe(google.protobuf.message.Message):
     NO_MIPMAPS_FIELD_NUMBER: builtins.int
     PACK_FIELD_NUMBER: builtins.int
     TILESET_FIELD_NUMBER: builtins.int
+    CONVERT_FIELD_NUMBER: builtins.int
+    SCALE_FIELD_NUMBER: builtins.int
+    DERIVE_FIELD_NUMBER: builtins.int
+    RELIEF_FIELD_NUMBER: builtins.int
+    CONSTANTS_FIELD_NUMBER: builtins.int
+    NAME_FIELD_NUMBER: builtins.int
+    CHANNELS_FIELD_NUMBER: builtins.int
+    ROLE_COMPRESSIONS_FIELD_NUMBER: builtins.int
     @property
     def samples(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Sample]:
-        """One or more. Several are mixed into one output, and must have maps of the same roles."""
+        """One or more. Several are mixed into one output."""
         pass
     @property
     def size(self) -> global___Size:
-        """Of the largest map's output. Unset: the target's size, the first sample's when filling or
-        making it tileable, and otherwise twice the first sample's.
+        """Of the largest map's output. Unset: the target's size, the first sample's when filling,
+        converting or making it tileable, and otherwise twice the first sample's. A sample counts at
+        its scale.
         """
         pass
     tiling: global___Tiling.ValueType
@@ -356,6 +365,39 @@ class Recipe(google.protobuf.message.Message):
     tileset: global___Tileset.ValueType
     """Make a sheet of tiles that join, in place of one texture. The size is then one tile's."""
 
+    convert: builtins.bool
+    """No synthesis: the one sample's maps are resampled to the size or the scale, if there is one,
+    and encoded.
+    """
+
+    @property
+    def scale(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """A sample's features come out this many times as large. One factor for each sample, or one for
+        all. With make_tileable or convert, a size sets it instead.
+        """
+        pass
+    @property
+    def derive(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[global___Role.ValueType]:
+        """Add those of these maps that the material lacks: normals, height or occlusion."""
+        pass
+    relief: builtins.float
+    """Multiplies the depth of derived maps. Unset: 1."""
+
+    @property
+    def constants(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RoleConstant]:
+        """Add a flat map for each of these roles that the material lacks."""
+        pass
+    name: typing.Text
+    """The material's name in its outputs. Empty: from the names of its maps."""
+
+    @property
+    def channels(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___ChannelPacking]:
+        """Further outputs, each gathered from channels of the maps."""
+        pass
+    @property
+    def role_compressions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RoleCompression]:
+        """The compression of the maps of a role, where it differs from the recipe's."""
+        pass
     def __init__(self,
         *,
         samples: typing.Optional[typing.Iterable[global___Sample]] = ...,
@@ -385,9 +427,19 @@ class Recipe(google.protobuf.message.Message):
         no_mipmaps: builtins.bool = ...,
         pack: global___Pack.ValueType = ...,
         tileset: global___Tileset.ValueType = ...,
+        convert: builtins.bool = ...,
+        scale: typing.Optional[typing.Iterable[builtins.float]] = ...,
+        derive: typing.Optional[typing.Iterable[global___Role.ValueType]] = ...,
+        relief: typing.Optional[builtins.float] = ...,
+        constants: typing.Optional[typing.Iterable[global___RoleConstant]] = ...,
+        name: typing.Text = ...,
+        channels: typing.Optional[typing.Iterable[global___ChannelPacking]] = ...,
+        role_compressions: typing.Optional[typing.Iterable[global___RoleCompression]] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_transfer",b"_transfer","_variants",b"_variants","fill_mask",b"fill_mask","mapping",b"mapping","method",b"method","size",b"size","target",b"target","transfer",b"transfer","variants",b"variants"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_transfer",b"_transfer","_variants",b"_variants","compression",b"compression","convert_color",b"convert_color","corners",b"corners","extend",b"extend","fill_grow",b"fill_grow","fill_mask",b"fill_mask","fill_transparent",b"fill_transparent","format",b"format","make_tileable",b"make_tileable","mapping",b"mapping","method",b"method","mirror",b"mirror","no_mipmaps",b"no_mipmaps","pack",b"pack","photo",b"photo","rotate",b"rotate","samples",b"samples","save_mapping",b"save_mapping","seed",b"seed","size",b"size","target",b"target","tiled_preview",b"tiled_preview","tileset",b"tileset","tiling",b"tiling","transfer",b"transfer","variants",b"variants","weights",b"weights"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_relief",b"_relief","_transfer",b"_transfer","_variants",b"_variants","fill_mask",b"fill_mask","mapping",b"mapping","method",b"method","relief",b"relief","size",b"size","target",b"target","transfer",b"transfer","variants",b"variants"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_relief",b"_relief","_transfer",b"_transfer","_variants",b"_variants","channels",b"channels","compression",b"compression","constants",b"constants","convert",b"convert","convert_color",b"convert_color","corners",b"corners","derive",b"derive","extend",b"extend","fill_grow",b"fill_grow","fill_mask",b"fill_mask","fill_transparent",b"fill_transparent","format",b"format","make_tileable",b"make_tileable","mapping",b"mapping","method",b"method","mirror",b"mirror","name",b"name","no_mipmaps",b"no_mipmaps","pack",b"pack","photo",b"photo","relief",b"relief","role_compressions",b"role_compressions","rotate",b"rotate","samples",b"samples","save_mapping",b"save_mapping","scale",b"scale","seed",b"seed","size",b"size","target",b"target","tiled_preview",b"tiled_preview","tileset",b"tileset","tiling",b"tiling","transfer",b"transfer","variants",b"variants","weights",b"weights"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_relief",b"_relief"]) -> typing.Optional[typing_extensions.Literal["relief"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_transfer",b"_transfer"]) -> typing.Optional[typing_extensions.Literal["transfer"]]: ...
     @typing.overload
@@ -501,3 +553,55 @@ class RoleWeight(google.protobuf.message.Message):
         ) -> None: ...
     def ClearField(self, field_name: typing_extensions.Literal["role",b"role","weight",b"weight"]) -> None: ...
 global___RoleWeight = RoleWeight
+
+class RoleConstant(google.protobuf.message.Message):
+    """The value of a flat map."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    ROLE_FIELD_NUMBER: builtins.int
+    VALUE_FIELD_NUMBER: builtins.int
+    role: global___Role.ValueType
+    value: builtins.float
+    """From 0, which is black, to 1."""
+
+    def __init__(self,
+        *,
+        role: global___Role.ValueType = ...,
+        value: builtins.float = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["role",b"role","value",b"value"]) -> None: ...
+global___RoleConstant = RoleConstant
+
+class RoleCompression(google.protobuf.message.Message):
+    """The compression of the DDS and KTX2 outputs of one role."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    ROLE_FIELD_NUMBER: builtins.int
+    COMPRESSION_FIELD_NUMBER: builtins.int
+    role: global___Role.ValueType
+    compression: global___Compression.ValueType
+    def __init__(self,
+        *,
+        role: global___Role.ValueType = ...,
+        compression: global___Compression.ValueType = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["compression",b"compression","role",b"role"]) -> None: ...
+global___RoleCompression = RoleCompression
+
+class ChannelPacking(google.protobuf.message.Message):
+    """A texture whose channels come from any of the maps."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    SUFFIX_FIELD_NUMBER: builtins.int
+    CHANNELS_FIELD_NUMBER: builtins.int
+    suffix: typing.Text
+    """The output is named after the material, an underscore and this."""
+
+    @property
+    def channels(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
+        """What each channel holds, such as "base_color.r", "height", "1-roughness" or "0"."""
+        pass
+    def __init__(self,
+        *,
+        suffix: typing.Text = ...,
+        channels: typing.Optional[typing.Iterable[typing.Text]] = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["channels",b"channels","suffix",b"suffix"]) -> None: ...
+global___ChannelPacking = ChannelPacking

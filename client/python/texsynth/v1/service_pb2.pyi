@@ -410,6 +410,7 @@ class FolderEntry(google.protobuf.message.Message):
     IS_FOLDER_FIELD_NUMBER: builtins.int
     HEAD_FIELD_NUMBER: builtins.int
     CHOSEN_FIELD_NUMBER: builtins.int
+    IS_OUTPUT_FIELD_NUMBER: builtins.int
     name: typing.Text
     """With no folder."""
 
@@ -420,14 +421,20 @@ class FolderEntry(google.protobuf.message.Message):
     chosen: builtins.bool
     """The user named this file, so only a pattern can leave it out."""
 
+    is_output: builtins.bool
+    """The job will write its preview or another attachment here. The file is passed over, unless it
+    looks like a map: then it is listed, so that the client can refuse to replace it.
+    """
+
     def __init__(self,
         *,
         name: typing.Text = ...,
         is_folder: builtins.bool = ...,
         head: builtins.bytes = ...,
         chosen: builtins.bool = ...,
+        is_output: builtins.bool = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["chosen",b"chosen","head",b"head","is_folder",b"is_folder","name",b"name"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["chosen",b"chosen","head",b"head","is_folder",b"is_folder","is_output",b"is_output","name",b"name"]) -> None: ...
 global___FolderEntry = FolderEntry
 
 class ReadFolderResponse(google.protobuf.message.Message):
