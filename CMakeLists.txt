@@ -12,6 +12,7 @@ set(TEXSYNTH_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,un
 include(cmake/toolchain.cmake)
 include(cmake/dependencies.cmake)
 include(cmake/static_grpc.cmake)
+include(cmake/precompiled_headers.cmake)
 include(cmake/targets.cmake)
 
 add_subdirectory(engine)

@@ -1,7 +1,8 @@
 # One target per folder: an include that points the wrong way fails to link.
 
 # texsynth_library(NAME [RECURSE] [PUBLIC libraries...] [PRIVATE libraries...])
-# Builds the current folder's sources, but for main.cc, as texsynth_NAME (texsynth::NAME).
+# Builds the current folder's sources, but for main.cc, as texsynth_NAME (texsynth::NAME), with
+# the precompiled headers that the folder's TEXSYNTH_HEADER_SET names.
 function(texsynth_library name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "RECURSE" "" "PUBLIC;PRIVATE")
   if(arg_RECURSE)
@@ -16,6 +17,7 @@ function(texsynth_library name)
   target_compile_features(texsynth_${name} PUBLIC cxx_std_20)
   target_include_directories(texsynth_${name} PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}>)
   target_link_libraries(texsynth_${name} PUBLIC ${arg_PUBLIC} PRIVATE ${arg_PRIVATE})
+  texsynth_use_headers(texsynth_${name} "${TEXSYNTH_HEADER_SET}")
 endfunction()
 
 # texsynth_test(NAME libraries...)
@@ -24,9 +26,9 @@ function(texsynth_test name)
   file(GLOB sources CONFIGURE_DEPENDS *.cc)
   add_executable(${name}_test ${sources})
   set_target_properties(${name}_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-  # Test code gains nothing from the optimizer and builds in half the time without it.
-  target_compile_options(${name}_test PRIVATE -O0)
-  target_link_libraries(${name}_test PRIVATE texsynth::test_support GTest::gmock_main ${ARGN})
+  target_compile_options(${name}_test PRIVATE ${TEXSYNTH_TEST_OPTIONS})
+  target_link_libraries(${name}_test PRIVATE texsynth_test_main ${ARGN})
+  texsynth_use_headers(${name}_test test)
   add_test(NAME ${name} COMMAND ${name}_test --gtest_brief=1)
   set_tests_properties(${name} PROPERTIES TIMEOUT 900 WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 endfunction()

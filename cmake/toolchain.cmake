@@ -12,9 +12,11 @@ if(PROJECT_IS_TOP_LEVEL)
 
   find_program(TEXSYNTH_CCACHE ccache)
   if(TEXSYNTH_CCACHE)
-    # With paths made relative, every checkout shares one cache.
+    # With paths made relative, every checkout shares one cache. Without the sloppiness, ccache
+    # refuses precompiled headers.
     set(CMAKE_CXX_COMPILER_LAUNCHER
-        env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1 ${TEXSYNTH_CCACHE})
+        env CCACHE_BASEDIR=${PROJECT_SOURCE_DIR} CCACHE_NOHASHDIR=1
+        CCACHE_SLOPPINESS=pch_defines,time_macros CCACHE_PCH_EXTSUM=1 ${TEXSYNTH_CCACHE})
   endif()
   find_program(TEXSYNTH_MOLD mold)
   if(TEXSYNTH_MOLD AND NOT TEXSYNTH_SANITIZE)

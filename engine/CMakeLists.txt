@@ -1,3 +1,4 @@
+set(TEXSYNTH_HEADER_SET engine)
 foreach(layer IN ITEMS runtime image material codec render analysis match seam patches methods pipeline)
   add_subdirectory(${layer})
 endforeach()

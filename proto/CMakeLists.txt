@@ -24,15 +24,15 @@ add_library(texsynth::messages ALIAS texsynth_messages)
 target_include_directories(texsynth_messages SYSTEM PUBLIC
                            $<BUILD_INTERFACE:${CMAKE_CURRENT_BINARY_DIR}>)
 target_link_libraries(texsynth_messages PUBLIC protobuf::libprotobuf)
-target_compile_options(texsynth_messages PRIVATE -O1 -w)
 
 add_library(texsynth_stubs STATIC ${stubs})
 add_library(texsynth::stubs ALIAS texsynth_stubs)
 target_link_libraries(texsynth_stubs PUBLIC texsynth::messages gRPC::grpc++)
-target_compile_options(texsynth_stubs PRIVATE -O1 -w)
 
 foreach(name IN ITEMS messages stubs)
   set_target_properties(texsynth_${name} PROPERTIES EXPORT_NAME ${name})
+  target_compile_options(texsynth_${name} PRIVATE ${TEXSYNTH_SERVICE_OPTIONS} -w)
+  texsynth_use_headers(texsynth_${name} service)
 endforeach()
 
 add_subdirectory(digest)

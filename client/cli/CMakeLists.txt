@@ -4,6 +4,7 @@ pkg_check_modules(TEXSYNTH_WEBP REQUIRED IMPORTED_TARGET libwebp)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
 add_executable(texsynth ${sources})
+texsynth_use_headers(texsynth service)
 target_compile_definitions(texsynth PRIVATE TEXSYNTH_VERSION="${PROJECT_VERSION}")
 texsynth_static_grpc(archives)
 # Its only database is a private one in memory, and binding SQLite's symbols takes a millisecond.

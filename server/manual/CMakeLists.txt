@@ -1,4 +1,5 @@
 find_package(CLI11 REQUIRED)
+unset(TEXSYNTH_HEADER_SET)
 texsynth_library(manual PRIVATE absl::strings CLI11::CLI11)
 # It runs while the project is built, and the optimizer would take longer than it saves.
 target_compile_options(texsynth_manual PRIVATE -O0)
