@@ -17,9 +17,6 @@ constexpr double kMinContrast = 0.1;
 // value finds patterns of fewer periods, but also false ones in walls whose stones have random
 // lengths.
 constexpr double kMinSignificance = 0.55;
-// A smaller cell wins if its match is at least this fraction of the best. A lower value gives more
-// patches to choose from, but mistakes herringbone or a chessboard for a plain grid.
-constexpr double kMinRelativeMatch = 0.92;
 
 double Length(const cv::Vec2d& v) { return std::sqrt(v.dot(v)); }
 
@@ -41,8 +38,8 @@ bool SameLattice(const cv::Matx22d& a, const cv::Matx22d& b) {
 
 class LatticeFinder {
  public:
-  LatticeFinder(const Autocorrelation& correlation, bool tiles)
-      : correlation_(correlation), tiles_(tiles) {}
+  LatticeFinder(const Autocorrelation& correlation, const LatticeSearch& search)
+      : correlation_(correlation), search_(search) {}
 
   std::optional<Lattice> Find() const {
     const std::vector<cv::Vec2d> peaks = Peaks();
@@ -53,7 +50,8 @@ class LatticeFinder {
       for (size_t j = 0; j < i; ++j) {
         const double area = std::abs(peaks[i][0] * peaks[j][1] - peaks[i][1] * peaks[j][0]);
         const double periods = correlation_.size().area() / std::max(area, 1.0);
-        if (area < kShortestPeriod * kShortestPeriod || periods < (tiles_ ? 1.9 : 3)) continue;
+        if (area < kShortestPeriod * kShortestPeriod || periods < (search_.tiles ? 1.9 : 3))
+          continue;
         const cv::Matx22d basis = Shortest(peaks[j], peaks[i]);
         if (Length({basis(0, 0), basis(1, 0)}) < kShortestPeriod || !HoldsTwoPeriods(basis) ||
             std::ranges::any_of(tried, [&](const auto& old) { return SameLattice(old, basis); })) {
@@ -72,8 +70,9 @@ class LatticeFinder {
       }
     }
     if (candidates.empty()) return std::nullopt;
-    std::erase_if(candidates,
-                  [&](const Lattice& one) { return one.match < kMinRelativeMatch * best; });
+    std::erase_if(candidates, [&](const Lattice& one) {
+      return one.match < search_.min_relative_match * best;
+    });
     const auto area = [](const Lattice& one) { return std::abs(cv::determinant(one.basis)); };
     const double smallest = area(std::ranges::min(candidates, {}, area));
     std::erase_if(candidates, [&](const Lattice& one) { return area(one) > 1.2 * smallest; });
@@ -97,7 +96,7 @@ class LatticeFinder {
   bool DividesTile(const cv::Matx22d& basis) const {
     const cv::Size size = correlation_.size();
     const cv::Matx22d counts = basis.inv() * cv::Matx22d(size.width, 0, 0, size.height);
-    return tiles_ && std::ranges::all_of(counts.val, [](double count) {
+    return search_.tiles && std::ranges::all_of(counts.val, [](double count) {
              return std::abs(count - std::round(count)) < 0.05;
            });
   }
@@ -209,13 +208,14 @@ class LatticeFinder {
   }
 
   const Autocorrelation& correlation_;
-  bool tiles_;
+  LatticeSearch search_;
 };
 
 }  // namespace
 
-std::optional<Lattice> FindLattice(const Autocorrelation& correlation, bool tiles) {
-  return LatticeFinder(correlation, tiles).Find();
+std::optional<Lattice> FindLattice(const Autocorrelation& correlation,
+                                   const LatticeSearch& search) {
+  return LatticeFinder(correlation, search).Find();
 }
 
 }  // namespace texsynth

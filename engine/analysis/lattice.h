@@ -17,8 +17,15 @@ struct Lattice {
   double contrast;
 };
 
+struct LatticeSearch {
+  // The sample tiles on both axes.
+  bool tiles = false;
+  // A smaller cell wins if its match is at least this fraction of the best. A lower value gives
+  // more patches to choose from, but mistakes herringbone or a chessboard for a plain grid.
+  double min_relative_match = 0.92;
+};
+
 // The smallest lattice whose points match clearly better than the shifts halfway between them.
-// `tiles` says that the sample tiles on both axes.
-std::optional<Lattice> FindLattice(const Autocorrelation& correlation, bool tiles);
+std::optional<Lattice> FindLattice(const Autocorrelation& correlation, const LatticeSearch& search);
 
 }  // namespace texsynth

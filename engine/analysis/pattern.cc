@@ -6,12 +6,22 @@
 #include <optional>
 
 #include "engine/analysis/autocorrelation.h"
+#include "engine/analysis/colour_period.h"
 #include "engine/analysis/hairlines.h"
 #include "engine/analysis/lattice.h"
 #include "engine/analysis/period_average.h"
+#include "engine/image/masks.h"
 
 namespace texsynth {
 namespace {
+
+// The longer side of the copy whose autocorrelation is taken.
+constexpr int kLongestSide = 256;
+// Periods of fewer pixels of that copy are blurred away, or alias.
+constexpr double kMaxAliased = 6.5;
+// Multiples of a small period that happen to be whole pixels match better than the period itself.
+// So the smallest cell is favoured, and then checked against the colours.
+constexpr LatticeSearch kFineSearch{.min_relative_match = 0.6};
 
 double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1] * b[0]; }
 
@@ -148,40 +158,171 @@ void AddJoints(const Features& features, const cv::Mat1b& usable, Pattern& patte
   lines.joint = joints->joint;
 }
 
+// What the autocorrelation shows, with lengths in the sample's pixels.
+struct Repeats {
+  std::vector<Lines> lines;
+  std::optional<Lattice> lattice;
+  // The lines are plain stripes, and their period is that of their colours.
+  bool is_stripes = false;
+
+  // The shortest period, and how well the sample matches itself at it. 0 if there is none.
+  std::pair<double, double> Finest() const {
+    if (lattice) return {cv::norm(lattice->basis.col(0)), lattice->match};
+    return lines.empty() ? std::pair(0.0, 0.0) : std::pair(lines[0].period, lines[0].strength);
+  }
+};
+
+Repeats FindRepeats(const Structure& structure, const Reduction& reduction,
+                    const LatticeSearch& search, Runner& runner) {
+  Autocorrelation correlation(structure, runner);
+  Repeats repeats{.lattice = FindLattice(correlation, search)};
+  while (repeats.lines.size() < 2) {
+    const std::optional<Lines> lines = ExtractLines(correlation, repeats.lines);
+    if (!lines) break;
+    repeats.lines.push_back(*lines);
+    repeats.lines.back().period *= reduction.factor();
+  }
+  // The steps along the edges of slanted stripes repeat too, but are no lattice.
+  if (!repeats.lines.empty() && IsPlainStripes(structure, repeats.lines[0].normal)) {
+    Lines stripes = repeats.lines[0];
+    const double period = FindStripePeriod(structure, stripes.normal) * reduction.factor();
+    if (period > 0) stripes.period = period;
+    return {.lines = {stripes}, .is_stripes = period > 0};
+  }
+  // Evenly spaced lines alone match at the points of many lattices, but no better than along a
+  // line.
+  if (repeats.lattice && !repeats.lines.empty() &&
+      repeats.lattice->match <= repeats.lines[0].strength) {
+    repeats.lattice.reset();
+  }
+  if (repeats.lattice) repeats.lattice->basis *= reduction.factor();
+  return repeats;
+}
+
+std::vector<cv::Vec2d> Frequencies(const cv::Matx22d& basis) {
+  const cv::Matx22d rows = basis.inv();
+  return {{rows(0, 0), rows(0, 1)}, {rows(1, 0), rows(1, 1)}};
+}
+
+// A square of `side` around `centre`, moved and cut to lie within an image of `size`.
+cv::Rect WindowAround(cv::Point centre, int side, cv::Size size) {
+  const cv::Size window(std::min(side, size.width), std::min(side, size.height));
+  return {{std::clamp(centre.x - window.width / 2, 0, size.width - window.width),
+           std::clamp(centre.y - window.height / 2, 0, size.height - window.height)},
+          window};
+}
+
+bool IsTooSmall(cv::Size size) { return ShortSide(size) < 3 * kShortestPeriod; }
+
+// The period in pixels of a pattern that is too fine for the `coarse` copy, as a window around
+// `centre` shows it; 0 if there is none. This is cheap, since most samples have none.
+double ProbeFinePeriod(const Features& features, const cv::Mat1b& usable, const Reduction& coarse,
+                       cv::Point centre, Runner& runner) {
+  // The window has about four times the resolution of the coarse copy, and spans this many of its
+  // pixels.
+  constexpr int kWindowSide = 24;
+  constexpr double kMinMatch = 0.5;
+  const int down = std::max(1, (cvRound(coarse.factor()) + 1) / 4);
+  const int up = coarse.factor() < 4 ? 2 : 1;
+  const cv::Rect window =
+      WindowAround(centre, kWindowSide * std::max(cvRound(coarse.factor()), 2), features.size());
+  const Reduction reduction(window.size(), down, up);
+  if (IsTooSmall(reduction.size())) return 0;
+  const Structure structure = FindStructure(features(window), usable(window), reduction);
+  const auto [period, match] = FindRepeats(structure, reduction, kFineSearch, runner).Finest();
+  const bool is_fine = period > kShortestPeriod - 0.25 && period < kMaxAliased * coarse.factor();
+  return is_fine && match >= kMinMatch ? period : 0;
+}
+
+// Finds a pattern of many small periods, such as a mosaic, which aliases on the `coarse` copy.
+// Empty unless it keeps its phase across the sample and is no mere detail of a larger pattern.
+std::optional<Pattern> FindFinePattern(const Features& features, const cv::Mat1b& usable,
+                                       const Reduction& coarse, const Canvas& tiling,
+                                       Runner& runner) {
+  // The copy gets about this many pixels for each period, but no longer a side than this.
+  constexpr int kPixelsPerPeriod = 9;
+  constexpr int kLongestFineSide = 1536;
+  constexpr double kMinPeriodicShare = 0.4;
+  if (coarse.factor() < 1) return std::nullopt;
+  const cv::Rect middle = CentralUsableSquare(coarse.Nearest(usable));
+  const cv::Point centre = (middle.tl() + middle.br()) * coarse.factor() / 2;
+  const double period = ProbeFinePeriod(features, usable, coarse, centre, runner);
+  if (period == 0) return std::nullopt;
+  const int side = std::max(features.cols, features.rows);
+  const Reduction reduction(
+      features.size(),
+      std::max((side - 1) / kLongestFineSide + 1, static_cast<int>(period / kPixelsPerPeriod)),
+      period < kPixelsPerPeriod - 1 && 2 * side <= kLongestFineSide ? 2 : 1);
+  const Structure structure = FindStructure(features, usable, reduction);
+  const cv::Rect window = WindowAround(centre / reduction.factor(), kLongestSide, reduction.size());
+  const Repeats repeats = FindRepeats(structure.Crop(window), reduction, kFineSearch, runner);
+  if (repeats.Finest().first == 0) return std::nullopt;
+
+  Pattern pattern{.lines = repeats.lines};
+  double longest = 0;
+  const auto whole_step = [&](const cv::Vec2d& step) {
+    const int count = StepsToRepeatColours(structure, step / reduction.factor(), INT32_MAX);
+    if (count > 1) longest = std::max(longest, count * cv::norm(step));
+    return step * count;
+  };
+  if (repeats.lattice) {
+    const cv::Matx22d& basis = repeats.lattice->basis;
+    const cv::Vec2d a = whole_step({basis(0, 0), basis(1, 0)});
+    const cv::Vec2d b = whole_step({basis(0, 1), basis(1, 1)});
+    pattern.lattice = Frequencies({a[0], b[0], a[1], b[1]});
+  } else {
+    Lines& lines = pattern.lines[0];
+    lines.period = cv::norm(whole_step(lines.normal * lines.period));
+  }
+  if (longest > 2 * kMaxAliased * coarse.factor()) return std::nullopt;
+  // The window's estimate of the lattice is too rough to count the periods of a sample that tiles,
+  // so it is first refined as if the sample did not.
+  Canvas fitted{tiling.size};
+  AlignPattern(structure, reduction, fitted, pattern);
+  if (repeats.lattice && pattern.lattice.empty()) return std::nullopt;
+  if (PeriodicShare(structure, reduction, pattern) < kMinPeriodicShare) return std::nullopt;
+  if (!tiling.wrap_x && !tiling.wrap_y) return pattern;
+  fitted = tiling;
+  pattern.deformation.release();
+  AlignPattern(structure, reduction, fitted, pattern);
+  if (fitted.wrap_x != tiling.wrap_x || fitted.wrap_y != tiling.wrap_y) return std::nullopt;
+  return pattern;
+}
+
+Pattern FindCoarsePattern(const Features& features, const cv::Mat1b& usable,
+                          const Reduction& reduction, Canvas& tiling, Runner& runner) {
+  constexpr double kClearContrast = 0.2;
+  constexpr int kMaxStripesPerPeriod = 8;
+  const Structure structure = FindStructure(features, usable, reduction);
+  const auto [lines, lattice, is_stripes] =
+      FindRepeats(structure, reduction, {.tiles = tiling.wrap_x && tiling.wrap_y}, runner);
+  Pattern pattern{.lines = lines};
+  // Stones of similar lengths give their courses a faint lattice, although their joints do not
+  // follow one.
+  const bool faint = lattice && lines.size() == 1 && lattice->contrast < kClearContrast;
+  if ((!lattice || faint) && lines.size() < 2 && !is_stripes) AddJoints(features, usable, pattern);
+  if (lattice && !(faint && pattern.lines[0].joint)) {
+    pattern.lattice = Frequencies(lattice->basis);
+  } else {
+    for (Lines& family : pattern.lines) {
+      family.period *= StepsToRepeatColours(
+          structure, family.normal * (family.period / reduction.factor()), kMaxStripesPerPeriod);
+    }
+  }
+  AlignPattern(structure, reduction, tiling, pattern);
+  return pattern;
+}
+
 }  // namespace
 
 Pattern FindPattern(const Features& features, const cv::Mat1b& usable, Canvas& tiling,
                     Runner& runner) {
-  constexpr int kLongestSide = 256;
-  constexpr double kClearContrast = 0.2;
   const Reduction reduction(features.size(), kLongestSide);
-  if (std::min(ShortSide(reduction.size()), ShortSide(features.size())) < 3 * kShortestPeriod)
-    return {};
-  const Structure structure = FindStructure(features, usable, reduction);
-  Autocorrelation correlation(structure, runner);
-  Pattern pattern;
-  const std::optional<Lattice> lattice = FindLattice(correlation, tiling.wrap_x && tiling.wrap_y);
-  while (pattern.lines.size() < 2) {
-    const std::optional<Lines> lines = ExtractLines(correlation, pattern.lines);
-    if (!lines) break;
-    pattern.lines.push_back(*lines);
-    pattern.lines.back().period *= reduction.factor();
-  }
-  // Evenly spaced lines alone match at the points of many lattices, but no better than along a
-  // line.
-  const bool repeats =
-      lattice && (pattern.lines.empty() || lattice->match > pattern.lines[0].strength);
-  // Stones of similar lengths give their courses a faint lattice, although their joints do not
-  // follow one.
-  const bool faint = repeats && pattern.lines.size() == 1 && lattice->contrast < kClearContrast;
-  if ((!repeats || faint) && pattern.lines.size() < 2) AddJoints(features, usable, pattern);
-  if (repeats && !(faint && pattern.lines[0].joint)) {
-    const cv::Matx22d rows = (lattice->basis * reduction.factor()).inv();
-    pattern.lattice = {{rows(0, 0), rows(0, 1)}, {rows(1, 0), rows(1, 1)}};
-  }
-  AlignPattern(structure, reduction, tiling, pattern);
-  if (!pattern.lattice.empty()) FitLinesToLattice(pattern);
-  return pattern;
+  if (IsTooSmall(reduction.size()) || IsTooSmall(features.size())) return {};
+  std::optional<Pattern> pattern = FindFinePattern(features, usable, reduction, tiling, runner);
+  if (!pattern) pattern = FindCoarsePattern(features, usable, reduction, tiling, runner);
+  if (!pattern->lattice.empty()) FitLinesToLattice(*pattern);
+  return *pattern;
 }
 
 }  // namespace texsynth

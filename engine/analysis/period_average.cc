@@ -4,6 +4,8 @@
 #include <array>
 #include <opencv2/core.hpp>
 
+#include "engine/runtime/assert.h"
+
 namespace texsynth {
 namespace {
 
@@ -207,19 +209,26 @@ cv::Matx22d WholeWhereTiling(cv::Matx22d frequencies, const Canvas& tiling) {
   return frequencies;
 }
 
+// The bins of an aligned pattern that has a lattice or evenly spaced lines.
+PhaseBins BinsOf(const Pattern& pattern, const Reduction& reduction) {
+  TEXSYNTH_ASSERT(!pattern.lattice.empty() || pattern.lines[0].period > 0);
+  const cv::Matx22d frequencies = pattern.lattice.empty()
+                                      ? Rows(pattern.lines[0].normal / pattern.lines[0].period, {})
+                                      : Rows(pattern.lattice[0], pattern.lattice[1]);
+  cv::Mat2f offsets;
+  if (!pattern.deformation.empty()) {
+    offsets = AtEveryPixel(pattern.deformation, reduction.size());
+    for (cv::Vec2f& offset : offsets) offset /= -reduction.factor();
+  }
+  return {frequencies, PhaseBins::BinsFor(frequencies, reduction), reduction, offsets};
+}
+
 }  // namespace
 
 std::vector<cv::Mat1b> AverageOverPeriods(const std::vector<cv::Mat1b>& planes,
                                           const cv::Mat1b& usable, const Pattern& pattern,
                                           const Reduction& reduction) {
-  const cv::Matx22d frequencies = Rows(pattern.lattice[0], pattern.lattice[1]);
-  cv::Mat2f offsets;
-  if (!pattern.deformation.empty()) {
-    offsets = AtEveryPixel(pattern.deformation, usable.size());
-    for (cv::Vec2f& offset : offsets) offset /= -reduction.factor();
-  }
-  const PhaseBins phase_bins(frequencies, PhaseBins::BinsFor(frequencies, reduction), reduction,
-                             offsets);
+  const PhaseBins phase_bins = BinsOf(pattern, reduction);
   std::vector<cv::Mat1b> result;
   for (const cv::Mat1b& plane : planes) {
     const cv::Mat1f mean = phase_bins.Average(plane, usable, 0.05F);
@@ -301,6 +310,21 @@ void AlignPattern(const Structure& structure, const Reduction& reduction, Canvas
   cv::merge(std::vector<cv::Mat>{phase_bins.Average(structure.shade, structure.usable, 0.5F),
                                  phase_bins.Average(structure.edges, structure.usable, 0.5F)},
             pattern.motif);
+}
+
+double PeriodicShare(const Structure& structure, const Reduction& reduction,
+                     const Pattern& pattern) {
+  const PhaseBins phase_bins = BinsOf(pattern, reduction);
+  double explained = 0;
+  double total = 1;
+  for (const cv::Mat1s& plane : {structure.shade, structure.edges}) {
+    const cv::Mat1f mean = phase_bins.Average(plane, structure.usable, 0);
+    for (size_t i = 0, count = plane.total(); i < count; ++i) {
+      explained += mean[0][phase_bins.indices()[0][i]] * plane[0][i];
+      total += plane[0][i] * plane[0][i];
+    }
+  }
+  return explained / total;
 }
 
 }  // namespace texsynth

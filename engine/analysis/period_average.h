@@ -24,4 +24,9 @@ std::vector<cv::Mat1b> AverageOverPeriods(const std::vector<cv::Mat1b>& planes,
 void AlignPattern(const Structure& structure, const Reduction& reduction, Canvas& tiling,
                   Pattern& pattern);
 
+// The share of the structure's energy, from 0 to 1, that the average period of an aligned `pattern`
+// explains. It is high only if the pattern stays in phase across the whole sample.
+double PeriodicShare(const Structure& structure, const Reduction& reduction,
+                     const Pattern& pattern);
+
 }  // namespace texsynth

@@ -21,6 +21,9 @@ class Reduction {
     up_ = std::max(1, kSmallestCopy / side);
   }
 
+  // The copy has `up` pixels for each `down` of the sample. One of the two must be 1.
+  Reduction(cv::Size sample, int down, int up) : sample_(sample), down_(down), up_(up) {}
+
   // Sample pixels per pixel of the copy.
   double factor() const { return 1.0 * down_ / up_; }
   cv::Size size() const { return sample_ / down_ * up_; }

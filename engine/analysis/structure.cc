@@ -64,7 +64,8 @@ Structure FindStructure(const Features& features, const cv::Mat1b& usable,
           .edges = Detail(edges, known, 25),
           .axial = Detail(axial, known, 61),
           .diagonal = Detail(diagonal, known, 61),
-          .usable = known};
+          .usable = known,
+          .colours = small};
 }
 
 }  // namespace texsynth

@@ -20,6 +20,13 @@ struct Structure {
   cv::Mat1s axial;
   cv::Mat1s diagonal;
   cv::Mat1b usable;
+  // The slightly blurred copy that the planes were made from.
+  Features colours;
+
+  // The part within `rect`, which shares these pixels.
+  Structure Crop(cv::Rect rect) const {
+    return {shade(rect), edges(rect), axial(rect), diagonal(rect), usable(rect), colours(rect)};
+  }
 };
 
 Structure FindStructure(const Features& features, const cv::Mat1b& usable,

@@ -1,0 +1,1 @@
+texsynth_test(analysis texsynth::analysis)

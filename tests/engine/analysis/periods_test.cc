@@ -1,0 +1,97 @@
+// Periods that edges alone, or a small copy of the sample, would misread.
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <opencv2/core.hpp>
+
+#include "engine/analysis/pattern.h"
+#include "engine/image/points.h"
+#include "tests/support/noise.h"
+#include "tests/support/runners.h"
+
+namespace texsynth {
+namespace {
+
+Pattern PatternOf(const Features& image, bool tiles = false) {
+  Canvas tiling{image.size(), tiles, tiles};
+  Pattern pattern =
+      FindPattern(image, cv::Mat1b(image.size(), 255), tiling, TestContext().runner());
+  EXPECT_EQ(tiling.wrap_x && tiling.wrap_y, tiles);
+  return pattern;
+}
+
+// Tiles of `pitch`, in the colours that `shade` gives them, with dark joints.
+template <typename Shade>
+Features Mosaic(int side, double pitch, const Shade& shade) {
+  Features mosaic = ColorNoise({side, side}, 1, 6);
+  const auto in_joint = [&](int at) { return std::fmod(at, pitch) < pitch / 6; };
+  ForPoints({{}, mosaic.size()}, [&](cv::Point at) {
+    const int grey = in_joint(at.x) || in_joint(at.y)
+                         ? 25
+                         : shade(static_cast<int>(at.x / pitch), static_cast<int>(at.y / pitch));
+    mosaic(at) += cv::Vec4b(grey, grey, grey, 0);
+  });
+  return mosaic;
+}
+
+int RandomShade(int x, int y) { return Random(x).Fork(y).Between(110, 240); }
+
+// How many periods of the lattice `shift` is off from a lattice vector.
+double Slip(const Pattern& pattern, const cv::Vec2d& shift) {
+  double slip = 0;
+  for (const cv::Vec2d& frequency : pattern.lattice)
+    slip = std::max(slip, std::abs(std::remainder(frequency.dot(shift), 1)));
+  return slip;
+}
+
+double CellArea(const Pattern& pattern) {
+  const std::vector<cv::Vec2d>& f = pattern.lattice;
+  return 1 / std::abs(f[0][0] * f[1][1] - f[0][1] * f[1][0]);
+}
+
+TEST(PeriodsTest, AMosaicOfManyTilesStaysInPhaseFromSideToSide) {
+  for (const auto& [side, pitch] : {std::pair{512, 8.0}, {700, 7.4}, {1100, 16.0}, {1500, 11.3}}) {
+    const Pattern pattern = PatternOf(Mosaic(side, pitch, RandomShade));
+    ASSERT_EQ(pattern.lattice.size(), 2) << side;
+    EXPECT_NEAR(CellArea(pattern) / (pitch * pitch), 1, 0.01) << side;
+    const double across = std::floor(side / pitch) * pitch;
+    EXPECT_LT(std::max(Slip(pattern, {across, 0}), Slip(pattern, {0, across})), 0.1) << side;
+  }
+}
+
+TEST(PeriodsTest, AFineMosaicThatTilesStillDoes) {
+  const Pattern pattern = PatternOf(Mosaic(720, 9, RandomShade), /*tiles=*/true);
+  ASSERT_EQ(pattern.lattice.size(), 2);
+  EXPECT_LT(Slip(pattern, {720, 0}), 1e-9);
+}
+
+TEST(PeriodsTest, AFineChessboardRepeatsWithItsColours) {
+  const Pattern pattern =
+      PatternOf(Mosaic(900, 12, [](int x, int y) { return (x + y) % 2 == 0 ? 120 : 230; }));
+  ASSERT_EQ(pattern.lattice.size(), 2);
+  EXPECT_GT(Slip(pattern, {12, 0}), 0.4);
+  EXPECT_LT(Slip(pattern, {24, 0}), 0.01);
+}
+
+TEST(PeriodsTest, StripesRepeatWhenAllTheirColoursHave) {
+  const cv::Vec4b colours[] = {{30, 30, 40, 0}, {230, 200, 40, 0}, {220, 40, 40, 0}};
+  Random random(1);
+  for (int trial = 0; trial < 16; ++trial) {
+    const double angle = trial == 0 ? 0 : random.Unit() * CV_PI;
+    const double period = 24 + 70 * random.Unit();
+    const int count = 2 + trial % 2;
+    const cv::Vec2d normal(std::cos(angle), std::sin(angle));
+    Features stripes = ColorNoise({320, 320}, trial, trial % 4 < 2 ? 6 : 24);
+    ForPoints({{}, stripes.size()}, [&](cv::Point at) {
+      stripes(at) +=
+          colours[Wrap(cvFloor(normal.dot(cv::Vec2d(at.x, at.y)) / period * count), count)];
+    });
+    const Pattern pattern = PatternOf(stripes);
+    EXPECT_TRUE(pattern.lattice.empty()) << trial;
+    ASSERT_EQ(pattern.lines.size(), 1) << trial;
+    EXPECT_NEAR(pattern.lines[0].period / period, 1, 0.01) << trial;
+  }
+}
+
+}  // namespace
+}  // namespace texsynth
