@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <opencv2/core.hpp>
+#include <numeric>
+#include <opencv2/imgproc.hpp>
 
 #include "engine/image/image.h"
 #include "engine/image/source_map.h"
+#include "engine/runtime/assert.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -34,6 +36,63 @@ cv::Vec2d Deformed(const Original& sample, const cv::Vec2d& position) {
            static_cast<cv::Vec2d>(node[1]) * (x - left);
   };
   return position + row(&grid(top, left)) * (top + 1 - y) + row(&grid(top + 1, left)) * (y - top);
+}
+
+// The gap between views keeps them apart on the first few levels of a pyramid too.
+constexpr int kGutter = 8;
+
+// The area of the atlas that holds `regions`, or infinity if a Source cannot address it.
+double AreaOf(const std::vector<cv::Rect>& regions) {
+  cv::Rect bounds;
+  for (const cv::Rect& region : regions) bounds |= region;
+  if (std::max(bounds.br().x, bounds.br().y) > kMaxSourceSide) return INFINITY;
+  return static_cast<double>(Area(bounds.br()));
+}
+
+// Stacks the images in their order, and starts a new column when one is full.
+std::vector<cv::Rect> InColumns(const std::vector<cv::Size>& sizes) {
+  std::vector<cv::Rect> regions;
+  cv::Point next;
+  int right = 0;
+  for (const cv::Size size : sizes) {
+    if (next.y > 0 && next.y + size.height > kMaxSourceSide) next = {right + kGutter, 0};
+    regions.emplace_back(next, size);
+    right = std::max(right, next.x + size.width);
+    next.y += size.height + kGutter;
+  }
+  return regions;
+}
+
+// Packs the images on shelves of `width`, by first fit in order of decreasing height. The shelves
+// and their contents are then reordered so that the first image is at the origin.
+std::vector<cv::Rect> OnShelves(const std::vector<cv::Size>& sizes, int width) {
+  struct Shelf {
+    int height;
+    int used = 0;
+    std::vector<int> images;
+  };
+  std::vector<int> order(sizes.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](int i) { return sizes[i].height; });
+  std::vector<Shelf> shelves;
+  for (const int i : order) {
+    auto shelf = std::ranges::find_if(
+        shelves, [&](const Shelf& one) { return one.used + sizes[i].width <= width; });
+    if (shelf == shelves.end()) shelf = shelves.insert(shelf, Shelf{sizes[i].height});
+    shelf->used += sizes[i].width + kGutter;
+    shelf->images.insert(i == 0 ? shelf->images.begin() : shelf->images.end(), i);
+  }
+  std::ranges::stable_partition(shelves, [](const Shelf& shelf) { return shelf.images[0] == 0; });
+  std::vector<cv::Rect> regions(sizes.size());
+  cv::Point next;
+  for (const Shelf& shelf : shelves) {
+    for (const int i : shelf.images) {
+      regions[i] = {next, sizes[i]};
+      next.x += sizes[i].width + kGutter;
+    }
+    next = {0, next.y + shelf.height + kGutter};
+  }
+  return regions;
 }
 
 }  // namespace
@@ -65,7 +124,7 @@ bool Atlas::IsPlain() const {
          });
 }
 
-View MakeView(const Atlas& atlas, int sample, const Turn& turn, const cv::Matx22d& warp) {
+View MakeWholeView(const Atlas& atlas, int sample, const Turn& turn, const cv::Matx22d& warp) {
   const cv::Size size = atlas.samples[sample].extent() + atlas.samples[sample].wrap_margin;
   const cv::Matx22d forward = warp * turn;
   const cv::Vec2d across = forward * cv::Vec2d(size.width - 1, 0);
@@ -86,22 +145,48 @@ View MakeView(const Atlas& atlas, int sample, const Turn& turn, const cv::Matx22
           .region = {0, 0, extent[0], extent[1]}};
 }
 
+View MakeView(const Atlas& atlas, int sample, const Turn& turn, const cv::Matx22d& warp) {
+  // A square of this many pixels costs little, and a part of this aspect ratio has patches enough.
+  constexpr int kFreePixels = 1 << 21;
+  constexpr int kMaxAspectRatio = 4;
+  View view = MakeWholeView(atlas, sample, turn, warp);
+  if (turn(0, 0) != 0) return view;
+  const int axis = view.region.width > view.region.height ? 0 : 1;
+  int& length = axis == 0 ? view.region.width : view.region.height;
+  const int shown = std::max(kMaxAspectRatio * ShortSide(view.region.size()), kFreePixels / length);
+  if (shown >= length) return view;
+  // The part is centred on what the sample's mask leaves.
+  const Original& original = atlas.samples[sample];
+  const cv::Rect usable = original.usable.empty() || original.straightening
+                              ? cv::Rect({}, original.extent())
+                              : cv::boundingRect(original.usable);
+  const cv::Point centre = (usable.tl() + usable.br()) / 2;
+  const cv::Vec2d in_view = Projected(view.to_sample.inv(), cv::Vec2d(centre.x, centre.y));
+  cv::Matx33d shift = cv::Matx33d::eye();
+  shift(axis, 2) = std::clamp(cvRound(in_view[axis]) - shown / 2, 0, length - shown);
+  view.to_sample = view.to_sample * shift;
+  length = shown;
+  return view;
+}
+
 absl::StatusOr<std::vector<cv::Rect>> LayOutRegions(const std::vector<cv::Size>& sizes) {
-  constexpr int kGutter = 8;  // Keeps samples apart on the first few levels of a pyramid too.
-  std::vector<cv::Rect> regions;
-  cv::Point next;
-  int right = 0;
-  for (const cv::Size size : sizes) {
-    if (next.y > 0 && next.y + size.height > kMaxSourceSide) next = {right + kGutter, 0};
-    regions.emplace_back(next, size);
-    right = std::max(right, next.x + size.width);
-    if (right > kMaxSourceSide || size.height > kMaxSourceSide) {
-      return Invalid("samples: together they do not fit ", kMaxSourceSide, "x", kMaxSourceSide,
-                     " pixels; use fewer or smaller ones, or fewer turns");
-    }
-    next.y += size.height + kGutter;
+  // One column keeps the rows of each view close in memory, so shelves must be clearly smaller.
+  constexpr double kMinSaving = 1.5;
+  std::vector<cv::Rect> best = InColumns(sizes);
+  double least = AreaOf(best) / kMinSaving;
+  int widest = 1;
+  for (const cv::Size size : sizes) widest = std::max(widest, size.width);
+  for (int width = widest; width <= kMaxSourceSide && sizes.size() > 1; width += width / 4 + 1) {
+    std::vector<cv::Rect> regions = OnShelves(sizes, width);
+    if (AreaOf(regions) >= least) continue;
+    least = AreaOf(regions);
+    best = std::move(regions);
   }
-  return regions;
+  if (std::isinf(least)) {
+    return Invalid("samples: together they do not fit ", kMaxSourceSide, "x", kMaxSourceSide,
+                   " pixels; use fewer or smaller ones, or fewer turns");
+  }
+  return best;
 }
 
 absl::Status LayOut(Atlas& atlas) {
@@ -109,7 +194,18 @@ absl::Status LayOut(Atlas& atlas) {
   std::ranges::transform(atlas.regions(), sizes.begin(), &cv::Rect::size);
   TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Rect> regions, LayOutRegions(sizes));
   for (size_t i = 0; i < regions.size(); ++i) atlas.views[i].region = regions[i];
+  TEXSYNTH_ASSERT(regions.empty() || IsLaidOut(atlas));
   return absl::OkStatus();
+}
+
+bool IsLaidOut(const Atlas& atlas) {
+  const std::vector<cv::Rect> regions = atlas.regions();
+  for (size_t i = 0; i < regions.size(); ++i) {
+    for (size_t j = 0; j < i; ++j) {
+      if (!(regions[i] & regions[j]).empty()) return false;
+    }
+  }
+  return !regions.empty() && regions[0].tl() == cv::Point() && !std::isinf(AreaOf(regions));
 }
 
 cv::Vec2d PositionInSample(const Original& sample, const View& view, const cv::Vec2d& in_view) {

@@ -71,14 +71,23 @@ struct Atlas {
 
 // A view of a whole sample with its margin, turned and then multiplied by `warp`. Its region has
 // a size but no place yet.
+View MakeWholeView(const Atlas& atlas, int sample, const Turn& turn = Turn::eye(),
+                   const cv::Matx22d& warp = cv::Matx22d::eye());
+
+// The same, but a quarter turn of a long strip shows only a part of its length. An atlas with the
+// whole strip both ways would be as large as the square of that length.
 View MakeView(const Atlas& atlas, int sample, const Turn& turn = Turn::eye(),
               const cv::Matx22d& warp = cv::Matx22d::eye());
 
-// Where images of `sizes` go, the first at the origin. Refuses what a Source cannot address.
+// Packs images of `sizes` into a small rectangle, the first at the origin. Refuses what a Source
+// cannot address.
 absl::StatusOr<std::vector<cv::Rect>> LayOutRegions(const std::vector<cv::Size>& sizes);
 
 // Gives each view its place.
 absl::Status LayOut(Atlas& atlas);
+
+// Whether the first view is at the origin, no two overlap, and a Source can address them all.
+bool IsLaidOut(const Atlas& atlas);
 
 // Where the pixel or position `in_view`, relative to the view's region, lies in its sample as
 // given.

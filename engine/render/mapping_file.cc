@@ -243,9 +243,7 @@ absl::StatusOr<Mapping> ReadHeader(absl::string_view bytes, int max_sample_side,
     atlas.views.push_back(ReadView(in, static_cast<int>(atlas.samples.size())));
   }
   if (!in.ok()) return Damaged("a field of its header is out of range");
-  if (Atlas tidy = atlas; !LayOut(tidy).ok() || tidy.regions() != atlas.regions()) {
-    return Damaged("its views are out of place");
-  }
+  if (!IsLaidOut(atlas)) return Damaged("its views are out of place");
   const auto check = [](const char* what, cv::Size size, int limit) {
     if (std::max(size.width, size.height) <= limit) return absl::OkStatus();
     return Invalid("its ", what, " is ", size.width, "x", size.height, ", over the limit of ",
