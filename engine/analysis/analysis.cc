@@ -34,7 +34,7 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
                                        const Features& features, const cv::Mat1b& usable,
                                        const Context& context) {
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  Analysis analysis{.tiling = FindTiling(features)};
+  Analysis analysis{.tiling = FindTiling(features, usable)};
   const Canvas tiling = analysis.tiling;
   std::optional<CellFinder> made;
   std::once_flag once;

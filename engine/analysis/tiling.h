@@ -1,4 +1,4 @@
-// Tells whether a sample already tiles.
+// Tells whether a sample already tiles, and how wide its seam is if it nearly does.
 #pragma once
 
 #include <array>
@@ -11,10 +11,19 @@ namespace texsynth {
 // How the two edges of an axis meet. Two smooth edges may be alike by chance, which is unclear.
 enum class Wrapping { kBroken, kUnclear, kSeamless };
 
-// For x and y. Goes by the pixels that are `known`, or by all if that is empty.
+// Judges the x and y axes by the pixels that are `known`, or by all if that is empty. Edges that
+// are merely alike, as when both cut through plain bricks, are broken unless the picture holds a
+// whole number of its pattern's periods.
 std::array<Wrapping, 2> JudgeWrapping(const Features& features, const cv::Mat1b& known = {});
 
 // The size of `features`, and the axes on which they tile. Sprites get the benefit of the doubt.
-Canvas FindTiling(const Features& features);
+// An axis does not tile if one of its edges has no `usable` pixel.
+Canvas FindTiling(const Features& features, const cv::Mat1b& usable = {});
+
+// Finds the seams of a picture whose shapes continue across its edges, but with a step, as after a
+// tile was enlarged without wrapping or trimmed by a pixel. For each axis, returns the distance in
+// pixels over which the picture usually changes by as much as that step. It is 0 where there is no
+// step, and where the edges do not belong together.
+cv::Size MeasureFaintSeams(const Features& features, const cv::Mat1b& known);
 
 }  // namespace texsynth

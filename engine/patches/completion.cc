@@ -4,6 +4,8 @@
 #include <opencv2/core.hpp>
 #include <utility>
 
+#include "engine/runtime/assert.h"
+
 namespace texsynth {
 namespace {
 
@@ -38,6 +40,22 @@ void OpenEdges(Partial& partial, const Canvas& canvas) {
   for (const cv::Rect strip : Strips(canvas, {1, 1})) {
     partial.start(strip) = kNoSource;
     partial.locked(strip) = 0;
+  }
+}
+
+void BlendEdges(Partial& partial, cv::Size depth) {
+  SourceMap& start = partial.start;
+  TEXSYNTH_ASSERT(2 * depth.width < start.cols && 2 * depth.height < start.rows);
+  for (const cv::Rect strip : Strips({start.size(), true, true}, depth)) partial.locked(strip) = 0;
+  // Blending measures a step by the pixel that each side would have had across the cut. So the
+  // outermost lines repeat their inner neighbours, whose next pixels the sample does have.
+  if (depth.width > 0) {
+    start.col(1).copyTo(start.col(0));
+    start.col(start.cols - 2).copyTo(start.col(start.cols - 1));
+  }
+  if (depth.height > 0) {
+    start.row(1).copyTo(start.row(0));
+    start.row(start.rows - 2).copyTo(start.row(start.rows - 1));
   }
 }
 

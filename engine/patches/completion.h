@@ -21,6 +21,10 @@ void OpenHole(Partial& partial, const cv::Mat1b& hole);
 // Unlocks a sixth of the side at each edge that must tile, and empties a thin strip along it.
 void OpenEdges(Partial& partial, const Canvas& canvas);
 
+// Unlocks `depth` pixels at each edge and leaves nothing empty, so that a method lays no patches
+// there and only blends the step across the edges. An axis whose depth is 0 is left alone.
+void BlendEdges(Partial& partial, cv::Size depth);
+
 // `finished`, with all but a frame along the edges that tile emptied. The frame is locked to a
 // depth of more than `blend_radius`, and so is what `locked` marks, if that is given.
 Partial OpenInterior(const SourceMap& finished, const cv::Mat1b& locked, const Canvas& canvas,

@@ -4,7 +4,9 @@
 #include <functional>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/image/masks.h"
 #include "engine/image/rgba.h"
+#include "engine/pipeline/frames.h"
 #include "engine/pipeline/mixing.h"
 #include "engine/runtime/status.h"
 
@@ -112,6 +114,12 @@ cv::Mat1b Widened(const cv::Mat1b& hole, int reach, const Canvas& canvas) {
   return distances({margin, hole.size()}) <= reach + kRounding;
 }
 
+cv::Mat1b Marked(const char* part, const ImageFile& file, const Mask& mask,
+                 std::vector<std::string>& warnings) {
+  if (!mask.note.empty()) warnings.push_back(absl::StrCat(Describe(part, file), ": ", mask.note));
+  return mask.marked;
+}
+
 absl::Status FindHole(const Request& request, const Canvas& canvas, Inputs& inputs) {
   const cv::Size size = inputs.usable[0].size();
   if (request.fill_transparent) inputs.hole = TransparentHole(inputs.samples[0], size);
@@ -141,6 +149,8 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
   Inputs inputs{.samples = {count, Material(plan.maps.size())},
                 .usable = std::vector<cv::Mat1b>(count),
                 .guides = std::vector<cv::Mat>(request.samples[0].guide ? count : 0)};
+  std::vector<Mask> masks(count);
+  Mask fill;
   std::vector<Decoding> decodings;
   for (size_t s = 0; s < count; ++s) {
     const SampleFiles& sample = request.samples[s];
@@ -155,7 +165,7 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
     }
     if (sample.mask) {
       decodings.push_back({"sample mask", &*sample.mask, max_side, [&, s](const Image& image) {
-                             inputs.usable[s] = WhitePixels(image.pixels);
+                             masks[s] = ReadMask(image.pixels, MaskUse::kCopyFrom);
                            }});
     }
     if (sample.guide) {
@@ -172,16 +182,21 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
          }});
   }
   if (request.fill_mask) {
-    decodings.push_back({"fill mask", &*request.fill_mask, max_side,
-                         [&](const Image& image) { inputs.hole = WhitePixels(image.pixels); }});
+    decodings.push_back({"fill mask", &*request.fill_mask, max_side, [&](const Image& image) {
+                           fill = ReadMask(image.pixels, MaskUse::kFill);
+                         }});
   }
   TEXSYNTH_RETURN_IF_ERROR(DecodeAll(decodings, context));
   TEXSYNTH_RETURN_IF_ERROR(CheckShapes(request, inputs, limits, plan));
   TEXSYNTH_RETURN_IF_ERROR(
       MatchEncodings(request.convert_color, context, inputs.samples, inputs.warnings));
   for (size_t s = 0; s < count; ++s) {
-    if (inputs.usable[s].empty()) inputs.usable[s] = cv::Mat1b(plan.job.samples[s], 255);
+    const std::optional<ImageFile>& file = request.samples[s].mask;
+    inputs.usable[s] = file ? Marked("sample mask", *file, masks[s], inputs.warnings)
+                            : cv::Mat1b(plan.job.samples[s], 255);
   }
+  if (request.fill_mask)
+    inputs.hole = Marked("fill mask", *request.fill_mask, fill, inputs.warnings);
   TEXSYNTH_RETURN_IF_ERROR(FindHole(request, plan.job.canvas, inputs));
   if (std::ranges::none_of(inputs.usable, cv::countNonZero)) {
     return inputs.hole.empty()
@@ -190,6 +205,7 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
                      "the fill mask leaves no source to copy from; keep some of the sample "
                      "outside the fill, or add another sample");
   }
+  if (!request.mapping && !request.convert) LeaveOutFrames(request, inputs);
   return inputs;
 }
 

@@ -7,6 +7,17 @@
 #include "engine/runtime/status.h"
 
 namespace texsynth {
+namespace {
+
+// A faint seam is blended over this many times its width on each side.
+constexpr int kBlendedSeamWidths = 2;
+
+bool Blends(const Request& request, const Sample& sample) {
+  const auto option = request.options.find("blend");
+  return option == request.options.end() ? !sample.discrete : option->second == OptionValue(true);
+}
+
+}  // namespace
 
 absl::Status KeepPixels(const Request& request, const Inputs& inputs, const Context& context,
                         Task& task, std::vector<std::string>& warnings) {
@@ -29,12 +40,17 @@ absl::Status KeepPixels(const Request& request, const Inputs& inputs, const Cont
   const bool meets_x = canvas.wrap_x && to.width == canvas.size.width;
   const bool meets_y = canvas.wrap_y && to.height == canvas.size.height;
   Canvas open{canvas.size};
+  cv::Size faint;
   if (request.make_tileable) {
     const bool whole = to.size() == canvas.size;
-    open.wrap_x = canvas.wrap_x && !(whole && across == Wrapping::kSeamless);
-    open.wrap_y = canvas.wrap_y && !(whole && down == Wrapping::kSeamless);
+    if (whole && Blends(request, task.sample))
+      faint = MeasureFaintSeams(task.sample.features(from), kept(from));
+    faint = {canvas.wrap_x ? faint.width : 0, canvas.wrap_y ? faint.height : 0};
+    open.wrap_x = canvas.wrap_x && faint.width == 0 && !(whole && across == Wrapping::kSeamless);
+    open.wrap_y = canvas.wrap_y && faint.height == 0 && !(whole && down == Wrapping::kSeamless);
+    BlendEdges(partial, faint * kBlendedSeamWidths);
     OpenEdges(partial, open);
-    if (!open.wrap_x && !open.wrap_y)
+    if (!open.wrap_x && !open.wrap_y && faint == cv::Size())
       warnings.emplace_back("the sample already tiles, so its edges are left as they are");
   } else if ((meets_x && across == Wrapping::kBroken) || (meets_y && down == Wrapping::kBroken)) {
     warnings.emplace_back(

@@ -74,8 +74,11 @@ absl::Status CorrectPhoto(const Request& request, const Plan& plan, const Inputs
     cv::Mat1b usable;
     cv::resize(sample.usable, usable, picture.size(), 0, 0, cv::INTER_NEAREST);
     // A picture that tiles is not a raw photograph, and any correction would break its tiling.
-    if (!corners && std::ranges::count(JudgeWrapping(picture), Wrapping::kSeamless) == 2)
+    // The two sides of a frame, which is not usable, are alike too.
+    if (!corners && cv::boundingRect(sample.usable).size() == sample.size &&
+        std::ranges::count(JudgeWrapping(picture), Wrapping::kSeamless) == 2) {
       return absl::OkStatus();
+    }
     const Lighting lighting =
         FindLighting(picture, corners ? Within(usable, *corners, sample.size) : usable);
     if (!lighting.gains.empty()) {
