@@ -1,6 +1,8 @@
 """Fixtures for the tests that run the real binaries. From the root of the checkout:
 
-    /usr/bin/python3 -m pytest tests
+    /usr/bin/python3 -m pytest --numprocesses=4 tests
+
+With --quick, it skips the tests that are marked slow, and all that need S3.
 """
 import contextlib
 import itertools
@@ -11,12 +13,25 @@ import pytest
 
 # gRPC's fork handlers are of no use to a child that runs another program, and can hang it.
 os.environ.setdefault("GRPC_ENABLE_FORK_SUPPORT", "0")
+os.environ["TEXSYNTH_ASSERTIONS"] = "1"
 pytest.register_assert_rewrite("command_line", "harness")
 
 from command_line import sample  # noqa: E402
 from harness import Server  # noqa: E402
 from postgres import Postgres  # noqa: E402
 from s3 import S3  # noqa: E402
+
+SLOW = "scripts/test --all runs it"
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="skip slow tests and those that need S3")
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if config.getoption("quick") and item.get_closest_marker("slow"):
+            item.add_marker(pytest.mark.skip(reason=SLOW))
 
 
 @contextlib.contextmanager
@@ -67,8 +82,10 @@ def postgres():
 
 
 @pytest.fixture(scope="session")
-def s3():
+def s3(pytestconfig):
     """A test that stops a part of it must start it again."""
+    if pytestconfig.getoption("quick"):
+        pytest.skip(SLOW)
     with S3() as server:
         yield server
 

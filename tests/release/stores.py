@@ -1,4 +1,4 @@
-"""The stores that release 0.1.0 wrote, set up for today's server to open."""
+"""The stores that releases wrote, set up for today's server to open."""
 import contextlib
 import gzip
 import json
@@ -6,21 +6,25 @@ import sqlite3
 import subprocess
 import time
 import uuid
-from pathlib import Path
 from typing import NamedTuple
 
 from google.protobuf.json_format import MessageToDict, ParseDict
 
 from postgres import tool
+from releases import pinned, unpack
 from stock_stubs import pb
 
-RELEASE = Path(__file__).parent / "0.1.0"
+# What the API said of each store. The database lies beside it, and so does its folder of files if
+# its name ends with "-folder".
+STORES = pinned("sqlite*.json") + pinned("postgresql*.json")
 TOKENS = {"art": "token-of-the-art-tenant", "tools": "token-of-the-tools-tenant"}
 
 
 class ReleasedStore(NamedTuple):
     # A value for --store.
     url: str
+    # The other flags that the release's server had.
+    flags: list
     # By tenant: the jobs as the release listed them, and the digests of its uploads by name.
     jobs: dict
     uploads: dict
@@ -51,35 +55,47 @@ def list_jobs(client, **filters):
             return jobs
 
 
-def _shift_times(seconds):
-    step = seconds * 10**6
-    columns = ", ".join(f"{name} = {name} + {step}"
-                        for name in ("created", "started", "ended", "lease_end"))
-    return (f"UPDATE jobs SET {columns};"
-            f"UPDATE files SET keep_until = keep_until + {step} WHERE keep_until > 0")
+def _adjustments(version, seconds, files):
+    """SQL that moves a store's times on by `seconds`, and its folder to `files`."""
+    def shift(*columns):
+        return ", ".join(f"{name} = {name} + {seconds * 10**6}" for name in columns)
+
+    script = (f"UPDATE jobs SET {shift('created', 'started', 'ended', 'lease_end')};"
+              f"UPDATE files SET {shift('keep_until')} WHERE keep_until > 0;")
+    if version != "0.1.0":
+        script += f"UPDATE workers SET {shift('seen', 'due')};"
+        # A location ends with the 12 digits of the store's id.
+        location = f"'dir:{files}/' || substr(location, length(location) - 11)"
+        for table in ("files", "trash"):
+            script += f"UPDATE {table} SET location = {location} WHERE location <> '';"
+    return script
 
 
-def restore(kind, folder, postgres=None):
-    """A fresh copy of the "sqlite" or "postgresql" store, as if its server was killed a minute ago.
+def restore(record, folder, postgres=None):
+    """A fresh copy of one of STORES, as if its server was killed a minute ago.
 
     Its times are moved, so that nothing has expired whatever the date, but the lease has run out.
     """
-    contents = json.loads((RELEASE / f"{kind}.json").read_text())
+    contents = json.loads(record.read_text())
     shift = int(time.time()) - 60 - contents["time"]
-    if kind == "sqlite":
+    files, flags = folder / "released-files", []
+    if record.stem.endswith("-folder"):
+        flags = [f"--files=dir:{unpack(record.with_suffix('.tar.gz'), files)}"]
+    adjustments = _adjustments(record.parent.name, shift, files)
+    if record.stem.startswith("sqlite"):
         path = folder / "released.db"
-        path.write_bytes(gzip.decompress((RELEASE / "sqlite.db.gz").read_bytes()))
+        path.write_bytes(gzip.decompress(record.with_suffix(".db.gz").read_bytes()))
         with contextlib.closing(sqlite3.connect(path)) as database:
-            database.executescript(_shift_times(shift))
+            database.executescript(adjustments)
         url = f"sqlite:{path}"
     else:
         name = f"released_{uuid.uuid4().hex}"
         postgres.sql(f"CREATE DATABASE {name}")
         url = postgres.url(name)
         subprocess.run([tool("psql"), "-Xq", "--set=ON_ERROR_STOP=1", url], check=True,
-                       input=gzip.decompress((RELEASE / "postgresql.sql.gz").read_bytes()),
+                       input=gzip.decompress(record.with_suffix(".sql.gz").read_bytes()),
                        stdout=subprocess.DEVNULL)
-        postgres.sql(_shift_times(shift), url)
+        postgres.sql(adjustments, url)
 
     def read_job(fields):
         job = ParseDict(fields, pb.Job())
@@ -88,6 +104,7 @@ def restore(kind, folder, postgres=None):
         return job
 
     return ReleasedStore(
-        url, {tenant: list(map(read_job, jobs)) for tenant, jobs in contents["jobs"].items()},
+        url, flags,
+        {tenant: list(map(read_job, jobs)) for tenant, jobs in contents["jobs"].items()},
         contents["uploads"],
         {name: ParseDict(fields, pb.Recipe()) for name, fields in contents["recipes"].items()})

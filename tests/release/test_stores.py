@@ -1,21 +1,25 @@
-"""What release 0.1.0 stored opens whole in today's server."""
+"""What a release stored opens whole in today's server."""
 import hashlib
 
 import grpc
 import pytest
 
+from command_line import tree
 from harness import recipe, refusal
+from postgres import wait_until
+from releases import pin_id
 from stock_stubs import pb
-from stores import TOKENS, as_dict, list_jobs, restore, write_tokens
+from stores import STORES, TOKENS, as_dict, list_jobs, restore, write_tokens
 
 JOB_FIELDS = ("id state settings progress method size outputs tiled_preview warnings error cached"
               " attempts create_time start_time end_time").split()
 UNFINISHED = (pb.JOB_STATE_QUEUED, pb.JOB_STATE_RUNNING)
 
 
-@pytest.fixture(params=["sqlite", "postgresql"])
+@pytest.fixture(params=STORES, ids=pin_id)
 def released(request, tmp_path):
-    postgres = request.getfixturevalue("postgres") if request.param == "postgresql" else None
+    needs_postgres = request.param.name.startswith("postgresql")
+    postgres = request.getfixturevalue("postgres") if needs_postgres else None
     return restore(request.param, tmp_path, postgres)
 
 
@@ -23,8 +27,8 @@ def released(request, tmp_path):
 def serve(released, start_server, tmp_path):
     """serve(*flags) starts a server on the store, and gives it with a client for each tenant."""
     def start(*flags, env=None):
-        server = start_server("--tokens", write_tokens(tmp_path), *flags, store=released.url,
-                              env=env)
+        server = start_server("--tokens", write_tokens(tmp_path), *released.flags, *flags,
+                              store=released.url, env=env)
         return server, {tenant: server.client(token) for tenant, token in TOKENS.items()}
     return start
 
@@ -32,19 +36,30 @@ def serve(released, start_server, tmp_path):
 def assert_unchanged(job, before):
     """Fields that the release did not have may be filled in."""
     now, then = as_dict(job), as_dict(before)
-    for field in JOB_FIELDS:
+    for field in {*JOB_FIELDS, *then}:
         # The job that was running goes back to the queue at some moment.
         if before.state != pb.JOB_STATE_RUNNING or field not in ("state", "progress"):
             assert now.get(field) == then.get(field), (before.settings.request_id, field)
 
 
 def assert_outputs_download(client, job):
-    for output in [*job.outputs, *([job.tiled_preview] if job.HasField("tiled_preview") else [])]:
+    previews = [job.tiled_preview] if job.HasField("tiled_preview") else []
+    for output in [*job.outputs, *job.attachments, *previews]:
         data = client.download(job.id, output.name)
         assert (len(data), hashlib.sha256(data).hexdigest()) == (output.size_bytes, output.digest)
         offset = len(data) * 3 // 4
         rest = client.call("DownloadOutput", job_id=job.id, name=output.name, offset=offset)
         assert b"".join(message.chunk.data for message in rest) == data[offset:]
+
+
+def delete_everything(client):
+    for job in list_jobs(client):
+        client.call("DeleteJob", job_id=job.id)
+    images = client.call("ListImages").images
+    assert client.call("GetUsage").stored_bytes == sum(one.size_bytes for one in images) > 0
+    for one in images:
+        client.call("DeleteImage", digest=one.digest)
+    assert client.call("GetUsage").stored_bytes == 0
 
 
 def test_jobs_and_outputs_are_unchanged_also_after_a_restart(released, serve):
@@ -113,13 +128,14 @@ def test_old_files_stay_readable_and_counted_beside_those_in_s3(released, serve,
     assert s3.keys(bucket)
 
     for client in clients.values():
-        for job in list_jobs(client):
-            client.call("DeleteJob", job_id=job.id)
-        images = client.call("ListImages").images
-        assert client.call("GetUsage").stored_bytes == sum(one.size_bytes for one in images) > 0
-        for one in images:
-            client.call("DeleteImage", digest=one.digest)
-        assert client.call("GetUsage").stored_bytes == 0
+        delete_everything(client)
+
+
+def test_deleting_everything_frees_all_that_was_stored(released, serve, tmp_path):
+    _, clients = serve("--role=api")
+    for client in clients.values():
+        delete_everything(client)
+    wait_until(lambda: not tree(tmp_path / "released-files"), "the folder to be emptied")
 
 
 def test_deleting_a_job_leaves_the_outputs_that_a_cached_one_shares(released, serve):
