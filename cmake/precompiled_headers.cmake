@@ -43,6 +43,8 @@ endfunction()
 # The time of the server and the clients goes to the engine, the database, files and gRPC, which are
 # built elsewhere. A higher level would only double the time that their own code takes to compile.
 set(TEXSYNTH_SERVICE_OPTIONS $<$<CONFIG:Release>:-O1>)
+# For targets that link gRPC. It adds -pthread, whose obsolete macro makes GCC refuse the headers.
+set(TEXSYNTH_GRPC_OPTIONS $<BUILD_INTERFACE:-U_REENTRANT>)
 # Test code gains nothing from the optimizer and builds in half the time without it.
 set(TEXSYNTH_TEST_OPTIONS -O0)
 

@@ -28,6 +28,7 @@ target_link_libraries(texsynth_messages PUBLIC protobuf::libprotobuf)
 add_library(texsynth_stubs STATIC ${stubs})
 add_library(texsynth::stubs ALIAS texsynth_stubs)
 target_link_libraries(texsynth_stubs PUBLIC texsynth::messages gRPC::grpc++)
+target_compile_options(texsynth_stubs PUBLIC ${TEXSYNTH_GRPC_OPTIONS})
 
 foreach(name IN ITEMS messages stubs)
   set_target_properties(texsynth_${name} PROPERTIES EXPORT_NAME ${name})

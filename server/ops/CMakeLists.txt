@@ -9,6 +9,7 @@ texsynth_library(ops
   PUBLIC texsynth::http texsynth::postgres
   PRIVATE texsynth::s3 CLI11::CLI11 OpenSSL::SSL spdlog::spdlog gRPC::grpc++_reflection
           texsynth::manual texsynth::text ${TEXSYNTH_PROMETHEUS})
+target_compile_options(texsynth_ops PRIVATE ${TEXSYNTH_GRPC_OPTIONS})
 target_compile_definitions(texsynth_ops PRIVATE TEXSYNTH_VERSION="${PROJECT_VERSION}")
 
 add_executable(texsynthd main.cc)

@@ -29,7 +29,7 @@ TIMEOUT = 120
 def environment(**variables):
     """This process's variables, without those that would configure the programs under test."""
     return {**{name: value for name, value in os.environ.items()
-               if not name.startswith("TEXSYNTH_")}, **variables}
+               if not name.startswith("TEXSYNTH_") or name == "TEXSYNTH_ASSERTIONS"}, **variables}
 
 
 def image(name="water.png", data=None):

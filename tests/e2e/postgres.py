@@ -45,7 +45,7 @@ def tool(name):
     found = sorted(Path("/usr/lib/postgresql").glob(f"*/bin/{name}")) or [
         shutil.which(name) or shutil.which(name, path="/usr/sbin")]
     if not found[-1]:
-        raise FileNotFoundError(f"{name} is missing; run scripts/install-packages test")
+        raise FileNotFoundError(f"{name} is missing; run scripts/install-packages test s3")
     return str(found[-1])
 
 

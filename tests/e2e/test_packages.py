@@ -104,11 +104,13 @@ def test_the_deb_has_a_sound_systemd_unit_and_makes_its_user(deb, tmp_path):
     assert (tmp_path / re.search(r"StateDirectory=(\w+)", unit)[1] / "store.db").exists()
 
 
+@pytest.mark.slow
 def test_find_package_builds_a_program(prefix, tmp_path):
     assert build_and_run_example(tmp_path, FIND_PACKAGE, ENGINE_PROGRAM,
                                  f"-DCMAKE_PREFIX_PATH={prefix}") == (1024, 1024)
 
 
+@pytest.mark.slow
 def test_the_installed_client_library_calls_a_server(prefix, server, tmp_path):
     cmake = FIND_PACKAGE.replace("REQUIRED", "REQUIRED COMPONENTS client")
     program = CLIENT_PROGRAM.replace("127.0.0.1:50051", server.address)
@@ -116,6 +118,7 @@ def test_the_installed_client_library_calls_a_server(prefix, server, tmp_path):
                                  f"-DCMAKE_PREFIX_PATH={prefix}") == (1024, 1024)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not (ROOT / ".git").exists(), reason="not a git checkout")
 def test_fetch_content_builds_a_program(tmp_path):
     fetch = FETCH_CONTENT.replace("file:///path/to/texsynth", ROOT.as_uri())
