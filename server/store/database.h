@@ -151,8 +151,9 @@ class Database {
 
   virtual ~Database() = default;
 
-  // Commits if `body` returns OK, and otherwise rolls back. After a deadlock or on a broken
-  // connection `body` may run again, so it must not add to the results of an earlier run.
+  // Commits if `body` returns OK, and otherwise rolls back. After a deadlock, on a broken
+  // connection or with a full log, `body` may run again, so it must not add to the results of an
+  // earlier run.
   virtual absl::Status Transact(Access access,
                                 absl::FunctionRef<absl::Status(Transaction&)> body) = 0;
 

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cerrno>
 #include <map>
+#include <thread>
 #include <utility>
 
 #include "absl/strings/str_replace.h"
@@ -18,6 +19,16 @@ namespace {
 constexpr char kInMemory[] = ":memory:";
 // The length of the write-ahead log at which it is copied into the file, in pages of 8 KiB.
 constexpr int kCheckpointPages = 1024;
+
+// Room on the disk that is claimed in advance, so that on a full one jobs can still fail and be
+// deleted. The log's holds the largest transaction of chunks. The file's is kept from chunks.
+constexpr int64_t kLogRoom = 5 << 20;
+constexpr int64_t kFileHeadroom = 1 << 20;
+constexpr int kAllocationStep = 256 << 10;
+constexpr int64_t kPageBytes = 8192;
+// A full log starts over only once its readers have left it.
+constexpr int kTriesWithFullLog = 4;
+constexpr Duration kTimeForReaders = std::chrono::milliseconds(20);
 
 std::string Expand(absl::string_view sql) {
   // SQLite would take "$2" for a name, and number it by where it first appears.
@@ -36,6 +47,13 @@ std::string Expand(absl::string_view sql) {
 void Now(sqlite3_context* context, int, sqlite3_value**) {
   const auto now = std::chrono::system_clock::now().time_since_epoch();
   sqlite3_result_int64(context, std::chrono::duration_cast<Duration>(now).count());
+}
+
+// Has the file system set aside the first `bytes` of a file.
+bool Allocate(sqlite3_file* file, sqlite3_int64 bytes) {
+  int step = kAllocationStep;  // Without a step, SQLite ignores the size.
+  file->pMethods->xFileControl(file, SQLITE_FCNTL_CHUNK_SIZE, &step);
+  return file->pMethods->xFileControl(file, SQLITE_FCNTL_SIZE_HINT, &bytes) == SQLITE_OK;
 }
 
 class SqliteRow final : public Row {
@@ -83,13 +101,18 @@ class Connection final : public Transaction {
 
   absl::StatusOr<std::vector<Event>> Write(absl::FunctionRef<absl::Status(Transaction&)> body) {
     events_.clear();
+    wrote_in_bulk_ = file_is_full_ = false;
     TEXSYNTH_RETURN_IF_ERROR(Script("BEGIN IMMEDIATE"));
     absl::Status status = Read(body);
+    if (status.ok()) status = ClaimRoom();
     if (status.ok()) status = Script("COMMIT");
     if (status.ok()) return events_;
     Script("ROLLBACK").IgnoreError();  // After some errors SQLite has done so already.
     return status;
   }
+
+  // Whether the last write lacked room in the file, which no checkpoint can make.
+  bool file_is_full() const { return file_is_full_; }
 
   // Has `hook` called after each commit with the log's length, in place of SQLite's checkpoints.
   void OnCommit(int (*hook)(void*, sqlite3*, const char*, int pages), void* argument) {
@@ -99,10 +122,28 @@ class Connection final : public Transaction {
  private:
   void Insert(absl::string_view table, const std::vector<Parameters>& rows) override {
     if (rows.empty()) return;
+    wrote_in_bulk_ = true;
     std::string statement = absl::StrCat("INSERT INTO ", table, " VALUES (?");
     for (size_t i = 1; i < rows[0].size(); ++i) statement += ", ?";
     statement += ")";
     for (const Parameters& row : rows) Execute(statement, row);
+  }
+
+  // A commit only adds to the log. If the file then had no room for its pages, no checkpoint could
+  // succeed, the log would never start over, and no later write would fit, not even a deletion.
+  absl::Status ClaimRoom() {
+    sqlite3_file* file = nullptr;
+    sqlite3_file* log = nullptr;
+    sqlite3_file_control(handle_, "main", SQLITE_FCNTL_FILE_POINTER, &file);
+    if (file == nullptr || file->pMethods == nullptr) return absl::OkStatus();  // It is in memory.
+    sqlite3_file_control(handle_, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
+    const int64_t bytes = Integer("PRAGMA page_count").value_or(0) * kPageBytes;
+    TEXSYNTH_RETURN_IF_ERROR(status_);
+    file_is_full_ =
+        !Allocate(file, bytes + kFileHeadroom) && (wrote_in_bulk_ || !Allocate(file, bytes));
+    if (file_is_full_) return DiskFullError();
+    if (log != nullptr && log->pMethods != nullptr) Allocate(log, kLogRoom);
+    return absl::OkStatus();
   }
 
   int64_t Run(absl::string_view sql, const Parameters& parameters, RowHandler on_row) override {
@@ -156,6 +197,9 @@ class Connection final : public Transaction {
   }
 
   sqlite3* handle_ = nullptr;
+  // These two describe the latest write.
+  bool wrote_in_bulk_ = false;
+  bool file_is_full_ = false;
   std::map<std::string, sqlite3_stmt*, std::less<>> statements_;
 };
 
@@ -187,7 +231,11 @@ class Sqlite final : public Database {
   static int ScheduleCheckpoint(void* self, sqlite3*, const char*, int pages) {
     auto& database = *static_cast<Sqlite*>(self);
     if (pages >= kCheckpointPages && !database.checkpointing_.exchange(true)) {
-      database.checkpointer_.Post([&database] { database.Checkpoint(); });
+      database.checkpointer_.Post([&database] {
+        const Gate::Pass pass(database.writer_gate_);
+        database.Checkpoint();
+        database.checkpointing_ = false;
+      });
     }
     return SQLITE_OK;
   }
@@ -195,16 +243,14 @@ class Sqlite final : public Database {
   // SQLite before 3.51.3 can corrupt the file if one connection starts a checkpoint while another
   // commits (https://sqlite.org/wal.html#walresetbug). So the writer holds the write lock, which
   // binds other processes too, while a reader checkpoints. A FULL checkpoint would not do: when it
-  // cannot get that lock, it goes on without.
+  // cannot get that lock, it goes on without. The caller has passed writer_gate_.
   void Checkpoint() {
     const auto checkpoint = [](Transaction& sql) {
       sql.Execute("PRAGMA wal_checkpoint(PASSIVE)");
       return absl::OkStatus();
     };
-    const Gate::Pass pass(writer_gate_);
     // On failure, the log keeps the data.
     writer_->Write([&](Transaction&) { return Read(checkpoint); }).IgnoreError();
-    checkpointing_ = false;
   }
 
   // With a write-ahead log, readers of a file never wait for its writer.
@@ -243,7 +289,15 @@ class Sqlite final : public Database {
     const bool durable = access == Access::kDurable || access == Access::kMigration;
     TEXSYNTH_RETURN_IF_ERROR(
         writer_->Script(durable ? "PRAGMA synchronous = FULL" : "PRAGMA synchronous = NORMAL"));
-    return writer_->Write(body);
+    for (int tries = 1;; ++tries) {
+      absl::StatusOr<std::vector<Event>> events = writer_->Write(body);
+      if (events.status() != DiskFullError() || writer_->file_is_full() || in_memory() ||
+          tries == kTriesWithFullLog) {
+        return events;
+      }
+      std::this_thread::sleep_for(kTimeForReaders * (tries - 1));
+      Checkpoint();
+    }
   }
 
   const std::string path_;
