@@ -60,7 +60,7 @@ class Postgres(LocalService):
         super().__init__("postgres", parent)
         self.port = free_port()
         self._primary = primary
-        self.process = None
+        self.process = self.pooler_process = None
         self._settings = {"listen_addresses": "127.0.0.1", "port": self.port,
                           "unix_socket_directories": "", "max_connections": 200, **settings}
         self._names = itertools.count()
@@ -134,21 +134,31 @@ class Postgres(LocalService):
         return f"{self.url(hosts=hosts)}?options=-csearch_path%3D{schema}"
 
     @contextlib.contextmanager
-    def pooled_store(self):
-        """The URL of an empty database behind PgBouncer, which pools transactions."""
-        name, port = f"pooled{next(self._names)}", free_port()
-        self.sql(f"CREATE DATABASE {name}")
-        settings = self.folder / f"{name}.ini"
-        settings.write_text(
-            f"[databases]\n{name} = host=127.0.0.1 port={self.port} user=texsynth "
-            f"password={PASSWORD}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\n"
-            "unix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 2\n")
-        settings.chmod(0o644)
-        with subprocess.Popen([tool("pgbouncer"), "--quiet", settings], **self._user) as pooler:
+    def pooler(self, **settings):
+        """The port of a PgBouncer for all databases, which pools transactions."""
+        port = free_port()
+        settings = {"listen_addr": "127.0.0.1", "listen_port": port, "unix_socket_dir": "",
+                    "auth_type": "any", "pool_mode": "transaction", "default_pool_size": 2,
+                    "server_login_retry": 1, **settings}
+        file = self.folder / f"pooler{port}.ini"
+        file.write_text(
+            f"[databases]\n* = host=127.0.0.1 port={self.port} user=texsynth password={PASSWORD}\n"
+            "[pgbouncer]\n" + "".join(f"{name} = {value}\n" for name, value in settings.items()))
+        file.chmod(0o644)
+        with subprocess.Popen([tool("pgbouncer"), "--quiet", file], **self._user) as pooler:
+            self.pooler_process = pooler
             try:
-                yield f"postgresql://texsynth@127.0.0.1:{port}/{name}"
+                yield port
             finally:
                 pooler.kill()
+
+    @contextlib.contextmanager
+    def pooled_store(self, **settings):
+        """The URL of an empty database behind a pooler."""
+        name = f"pooled{next(self._names)}"
+        self.sql(f"CREATE DATABASE {name}")
+        with self.pooler(**settings) as port:
+            yield f"postgresql://texsynth@127.0.0.1:{port}/{name}"
 
     @contextlib.contextmanager
     def session(self, url):

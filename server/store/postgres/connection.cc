@@ -94,28 +94,30 @@ std::string SetTimeouts(const char* scope, const PostgresOptions& options) {
 }
 
 absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(
-    const PostgresOptions& options, Watchdog& watchdog) {
-  const std::string password = options.password();
-  // Later entries override earlier ones, and empty ones are ignored. The timeouts turn a database
-  // that has vanished without a word into an error.
-  const std::pair<const char*, const char*> settings[] = {
-      {"fallback_application_name", "texsynthd"},
-      {"connect_timeout", "5"},
-      {"keepalives_idle", "10"},
-      {"keepalives_interval", "5"},
-      {"tcp_user_timeout", "20000"},
-      {"target_session_attrs", "read-write"},
-      {"dbname", options.url.c_str()},
-      {"client_encoding", "UTF8"},
-      {"password", password.c_str()},
-      {nullptr, nullptr}};
+    const LibpqSettings& host, const char* target, const PostgresOptions& options,
+    Watchdog& watchdog) {
+  LibpqSettings settings = host;
+  // Unless the URL has its own. The timeouts turn a database that has vanished without a word into
+  // an error.
+  settings.insert({{"fallback_application_name", "texsynthd"},
+                   {"connect_timeout", "5"},
+                   {"keepalives_idle", "10"},
+                   {"keepalives_interval", "5"},
+                   {"tcp_user_timeout", "20000"}});
+  settings["target_session_attrs"] = target;
+  settings["client_encoding"] = "UTF8";
+  if (std::string password = options.password(); !password.empty()) {
+    settings["password"] = std::move(password);
+  }
   std::vector<const char*> keys;
   std::vector<const char*> values;
-  for (const auto& setting : settings) {
-    keys.push_back(setting.first);
-    values.push_back(setting.second);
+  for (const auto& [key, value] : settings) {
+    keys.push_back(key.c_str());
+    values.push_back(value.c_str());
   }
-  PGconn* handle = PQconnectdbParams(keys.data(), values.data(), /*expand_dbname=*/1);
+  keys.push_back(nullptr);
+  values.push_back(nullptr);
+  PGconn* handle = PQconnectdbParams(keys.data(), values.data(), /*expand_dbname=*/0);
   auto connection = std::make_unique<PostgresConnection>(handle, watchdog);
   if (connection->broken()) return absl::UnavailableError(Describe(PQerrorMessage(handle)));
   // Notices would go to stderr, past the log's format.
@@ -136,9 +138,16 @@ PostgresConnection::~PostgresConnection() {
 }
 
 void PostgresConnection::ConfigureSession(const PostgresOptions& options) {
-  // A pooler greets its clients with process ids of its own making.
-  pooled_ = Integer("SELECT pg_backend_pid()") != PQbackendPID(handle_);
-  if (pooled_) return;
+  bool pooled = true;
+  // On a standby, every transaction is read-only.
+  Query("SELECT pg_backend_pid(), current_setting('transaction_read_only')", {},
+        [&](const Row& row) {
+          // A pooler greets its clients with process ids of its own making.
+          pooled = row.Integer(0) != PQbackendPID(handle_);
+          writable_ = row.View(1) == "off";
+        });
+  pooled_ = pooled;
+  if (pooled_ || !writable_) return;
   // Planning takes longer than running these statements. All have an index, which must also win
   // while a table is still empty; the price that this puts on other plans would start the compiler.
   // The keepalives free the locks of a replica whose machine vanishes in the middle of a pipeline.

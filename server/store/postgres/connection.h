@@ -12,6 +12,7 @@
 #include "server/runtime/watchdog.h"
 #include "server/store/database.h"
 #include "server/store/postgres/postgres.h"
+#include "server/store/postgres/url.h"
 
 struct pg_conn;
 struct pg_result;
@@ -24,8 +25,10 @@ std::string SetTimeouts(const char* scope, const PostgresOptions& options);
 // For one thread at a time.
 class PostgresConnection final : public Transaction {
  public:
-  // `watchdog` must outlive the connection.
-  static absl::StatusOr<std::unique_ptr<PostgresConnection>> Open(const PostgresOptions& options,
+  // `target` is libpq's target_session_attrs. `watchdog` must outlive the connection.
+  static absl::StatusOr<std::unique_ptr<PostgresConnection>> Open(const LibpqSettings& host,
+                                                                  const char* target,
+                                                                  const PostgresOptions& options,
                                                                   Watchdog& watchdog);
   PostgresConnection(pg_conn* handle, Watchdog& watchdog);
   ~PostgresConnection();
@@ -55,6 +58,8 @@ class PostgresConnection final : public Transaction {
   bool broken() const;
   // Whether it leads to a pooler, so that nothing lasts from one transaction to the next.
   bool pooled() const { return pooled_; }
+  // Whether the server accepted writes when the connection was opened.
+  bool writable() const { return writable_; }
   // Whether the database has undone the transaction for the sake of another.
   bool deadlocked() const { return deadlocked_; }
   // Whether the other side has closed it, so that a new connection may do better at once.
@@ -96,6 +101,7 @@ class PostgresConnection final : public Transaction {
   bool out_of_step_ = false;
   bool deadlocked_ = false;
   bool pooled_ = true;
+  bool writable_ = false;
   // The names of the prepared statements, by their text.
   std::map<std::string, std::string, std::less<>> prepared_;
   int64_t names_used_ = 0;

@@ -15,6 +15,8 @@ namespace texsynth::server {
 namespace {
 
 constexpr int kReconnectMs = 250;
+// How often it looks whether a failover has replaced a pooler with a server.
+constexpr int kPoolerRecheckMs = 60'000;
 
 // Notifications a second. The least share costs the database about what polling does. A small farm
 // can afford far more, and keeps their low latency; its connections are the measure of its size.
@@ -33,10 +35,8 @@ int64_t ShareOfNotifications(PostgresConnection& connection) {
 
 }  // namespace
 
-Listener::Listener(const PostgresOptions& options, Watchdog& watchdog,
-                   std::function<void(const Event&)> publish)
-    : options_(options),
-      watchdog_(watchdog),
+Listener::Listener(Connector& connector, std::function<void(const Event&)> publish)
+    : connector_(connector),
       publish_(std::move(publish)),
       origin_(RandomHex(16)),
       closing_(eventfd(0, EFD_CLOEXEC)),
@@ -54,20 +54,24 @@ void Listener::Notify(Transaction& sql, const Event& event) const {
 }
 
 void Listener::Run() {
-  do {
-    const auto opened = PostgresConnection::Open(options_, watchdog_);
-    if (!opened.ok()) continue;
-    PostgresConnection& connection = **opened;
-    connection.Script("LISTEN texsynth");
-    for (Listen(connection); IsUsable(connection); Listen(connection)) {
-      connection.Script("UNLISTEN texsynth");
-      for (int i = 0; i < kPollsBeforeListeningAgain && !AwaitClosing(kPollMs); ++i) {
-        publish_({Event::Kind::kPoll});
-      }
-      connection.Script("LISTEN texsynth");
+  for (int pause_ms = 0; !AwaitClosing(pause_ms);) {
+    const auto opened = connector_.Connect();
+    const bool pooled = opened.ok() && (*opened)->pooled();
+    if (opened.ok() && !pooled) ListenOrPoll(**opened);
+    pause_ms = pooled ? kPoolerRecheckMs : kReconnectMs;
+  }
+}
+
+void Listener::ListenOrPoll(PostgresConnection& connection) {
+  connection.Script("LISTEN texsynth");
+  for (Listen(connection); IsUsable(connection); Listen(connection)) {
+    connection.Script("UNLISTEN texsynth");
+    for (int i = 0; i < kPollsBeforeListeningAgain && !AwaitClosing(kPollMs); ++i) {
       publish_({Event::Kind::kPoll});
     }
-  } while (!AwaitClosing(kReconnectMs));
+    connection.Script("LISTEN texsynth");
+    publish_({Event::Kind::kPoll});
+  }
 }
 
 void Listener::Listen(PostgresConnection& connection) {

@@ -6,7 +6,7 @@
 
 #include "engine/runtime/status.h"
 #include "server/runtime/gate.h"
-#include "server/store/postgres/connection.h"
+#include "server/store/postgres/connector.h"
 #include "server/store/postgres/listener.h"
 #include "server/store/postgres/url.h"
 
@@ -24,7 +24,7 @@ class Postgres final : public Database {
   explicit Postgres(PostgresOptions options)
       : options_(std::move(options)),
         gate_(options_.connections),
-        listener_(options_, watchdog_, [this](const Event& event) { Publish(event); }) {}
+        listener_(connector_, [this](const Event& event) { Publish(event); }) {}
 
   absl::Status Transact(Access access,
                         absl::FunctionRef<absl::Status(Transaction&)> body) override {
@@ -106,7 +106,7 @@ class Postgres final : public Database {
         return Numbered(oldest.key(), std::move(oldest.mapped()));
       }
     }
-    TEXSYNTH_ASSIGN_OR_RETURN(auto connection, PostgresConnection::Open(options_, watchdog_));
+    TEXSYNTH_ASSIGN_OR_RETURN(auto connection, connector_.Connect());
     return Numbered(opened_++, std::move(connection));
   }
 
@@ -122,7 +122,7 @@ class Postgres final : public Database {
   }
 
   const PostgresOptions options_;
-  Watchdog watchdog_;
+  Connector connector_{options_};
   Gate gate_;
   Mutex mutex_;
   std::map<int64_t, std::unique_ptr<PostgresConnection>> idle_ ABSL_GUARDED_BY(mutex_);

@@ -12,11 +12,11 @@ namespace texsynth::server {
 
 struct PostgresOptions {
   // postgresql://USER:PASSWORD@HOST:PORT/DATABASE?OPTIONS, as libpq reads it. Of several hosts,
-  // the first that accepts writes is used.
+  // the one that accepts writes is used, whatever the option target_session_attrs says.
   std::string url;
   // Asked for each new connection, from any thread. If not empty, it replaces the URL's.
   std::function<std::string()> password = [] { return std::string(); };
-  // For transactions; one more listens for events.
+  // For transactions; one more listens for events, unless there is a pooler.
   int connections = 8;
   // The database ends a transaction that stalls for this long, so that a paused replica's locks
   // hold up no other.

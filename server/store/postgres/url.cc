@@ -2,6 +2,8 @@
 
 #include <libpq-fe.h>
 
+#include <algorithm>
+
 #include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
 #include "engine/runtime/status.h"
@@ -49,6 +51,28 @@ absl::Status CheckPostgresUrl(const std::string& url) {
   return Invalid(
       "the URL is not of the form postgresql://USER:PASSWORD@HOST:PORT/DATABASE?OPTION=VALUE; "
       "percent-encode any @ / ? or % in the password, or use --store-password-file");
+}
+
+std::vector<LibpqSettings> SettingsOfEachHost(const std::string& url) {
+  LibpqSettings all;
+  PQconninfoOption* options = PQconninfoParse(url.c_str(), nullptr);
+  for (const PQconninfoOption* option = options; option && option->keyword; ++option) {
+    if (option->val != nullptr) all[option->keyword] = option->val;
+  }
+  PQconninfoFree(options);
+
+  std::map<std::string, std::vector<std::string>> lists;
+  for (const char* key : {"host", "hostaddr", "port"}) {
+    if (all.contains(key)) lists[key] = absl::StrSplit(all[key], ',');
+  }
+  std::vector<LibpqSettings> hosts(
+      std::max({lists["host"].size(), lists["hostaddr"].size(), size_t{1}}), all);
+  // One port serves all hosts. A list of any other wrong length stays whole, for libpq to refuse.
+  for (const auto& [key, values] : lists) {
+    if (values.size() != hosts.size()) continue;
+    for (size_t i = 0; i < hosts.size(); ++i) hosts[i][key] = values[i];
+  }
+  return hosts;
 }
 
 }  // namespace texsynth::server
