@@ -5,6 +5,7 @@ output is closed.
 """
 import contextlib
 import getpass
+import hashlib
 import itertools
 import os
 import signal
@@ -18,8 +19,7 @@ from postgres import free_port, tool, wait_until
 
 ACCESS_KEY, SECRET = "studio:first", "s3-5ecret/of+the-tests"
 # Another user of the same account, to rotate to.
-SECOND_KEY, SECOND_SECRET = "studio:second", "another-s3-5ecret"
-EMPTY_DIGEST = "e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855"
+SECOND_KEY, SECOND_SECRET = "studio:second", "another#s3;5ecret"
 BACK_ENDS = ("object", "container", "account")
 FILTERS = ("catch_errors", "gatekeeper", "listing_formats", "s3api", "copy", "slo", "dlo")
 
@@ -40,7 +40,9 @@ def variables(endpoint, **more):
     return {"AWS_ENDPOINT_URL_S3": endpoint, "AWS_REGION": "us-east-1", "AWS_PROFILE": "",
             "AWS_ACCESS_KEY_ID": ACCESS_KEY, "AWS_SECRET_ACCESS_KEY": SECRET,
             "AWS_SESSION_TOKEN": "", "AWS_CA_BUNDLE": "", "AWS_CONFIG_FILE": os.devnull,
-            "AWS_SHARED_CREDENTIALS_FILE": os.devnull, "no_proxy": "*", **more}
+            "AWS_SHARED_CREDENTIALS_FILE": os.devnull, "AWS_WEB_IDENTITY_TOKEN_FILE": "",
+            "AWS_ROLE_ARN": "", "AWS_CONTAINER_CREDENTIALS_FULL_URI": "",
+            "AWS_IGNORE_CONFIGURED_ENDPOINT_URLS": "", "no_proxy": "*", **more}
 
 
 class S3(LocalService):
@@ -112,14 +114,15 @@ class S3(LocalService):
             keys += more
         return sorted(keys + listed("uploads="))
 
-    def request(self, method, path):
-        """With an empty body."""
+    def request(self, method, path, body=b""):
         return subprocess.run(
             ["curl", "-qsS", "--fail-with-body", "--noproxy", "*", "--max-time", "120",
-             "--aws-sigv4", "aws:amz:us-east-1:s3", "-H", f"x-amz-content-sha256: {EMPTY_DIGEST}",
-             "-H", "Content-Length: 0", "-X", method,
+             "--aws-sigv4", "aws:amz:us-east-1:s3", "-X", method,
+             "-H", f"x-amz-content-sha256: {hashlib.sha256(body).hexdigest()}",
+             *(["--data-binary", "@-", "-H", "Content-Type: application/octet-stream"] if body
+               else ["-H", "Content-Length: 0"]),
              f"http://{quote(ACCESS_KEY)}:{quote(SECRET, safe='')}@127.0.0.1:{self.port}/{path}"],
-            stdout=subprocess.PIPE, check=True).stdout
+            input=body, stdout=subprocess.PIPE, check=True).stdout
 
     def _configure(self):
         (self.folder / "node" / "d1").mkdir(parents=True)

@@ -86,6 +86,14 @@ def test_a_credentials_file_is_read_again_and_never_logged(serve, proxy, tmp_pat
     assert "5ecret" not in server.log() and "studio:" not in server.log()
 
 
+def test_the_endpoint_may_come_from_a_services_section(serve, proxy, s3, tmp_path):
+    (tmp_path / "config").write_text(
+        f"[default]\nendpoint_url = {s3.endpoint}\nservices = ours\n"
+        f"[services ours]\ns3 =\n  endpoint_url = {proxy.endpoint}\n")
+    serve(AWS_ENDPOINT_URL_S3="", AWS_ENDPOINT_URL="", AWS_CONFIG_FILE=str(tmp_path / "config"))
+    assert proxy.requests
+
+
 def test_each_request_is_repeated_through_throttling_and_passing_errors(serve, proxy):
     server = serve()
     faults = [error(503, "SlowDown"), error(500, "InternalError"), error(400, "RequestTimeout"),

@@ -1,3 +1,6 @@
 find_package(CURL REQUIRED)
+find_package(nlohmann_json REQUIRED)
 find_package(pugixml REQUIRED)
-texsynth_library(s3 PUBLIC texsynth::store PRIVATE texsynth::digest CURL::libcurl pugixml::pugixml)
+texsynth_library(s3
+  PUBLIC texsynth::store
+  PRIVATE absl::time CURL::libcurl nlohmann_json::nlohmann_json pugixml::pugixml)

@@ -1,15 +1,10 @@
 #include "server/store/s3/client.h"
 
-#include <curl/curl.h>
-
 #include <algorithm>
-#include <pugixml.hpp>
 #include <random>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_format.h"
 #include "proto/digest/sha256.h"
 #include "server/store/storage.h"
 
@@ -27,26 +22,10 @@ constexpr Duration kFirstThrottledBackoff = milliseconds(250);
 // No try starts later than this after the first.
 constexpr Duration kPatience = seconds(15);
 
-constexpr long kConnectSeconds = 5;
 // A try ends once it has moved nothing for this long.
 constexpr long kStallSeconds = 10;
-constexpr Duration kTimeWhenStopping = seconds(1);
-// Of a listing or an error.
-constexpr size_t kMaxDocumentBytes = 4 << 20;
 
 // libcurl 7.88 signs the path and the query as they are given, so they must be in canonical form.
-std::string PercentEncode(absl::string_view text, absl::string_view spared = "") {
-  std::string encoded;
-  for (const char c : text) {
-    if (absl::ascii_isalnum(c) || absl::StrContains("-._~", c) || absl::StrContains(spared, c)) {
-      encoded += c;
-    } else {
-      absl::StrAppendFormat(&encoded, "%%%02X", static_cast<unsigned char>(c));
-    }
-  }
-  return encoded;
-}
-
 std::string UrlOf(const S3Address& address, const S3Request& request) {
   std::string url =
       absl::StrCat(address.url, "/",
@@ -58,22 +37,8 @@ std::string UrlOf(const S3Address& address, const S3Request& request) {
   return url;
 }
 
-std::string Header(CURL* curl, const char* name) {
-  curl_header* header = nullptr;
-  const bool found = curl_easy_header(curl, name, 0, CURLH_HEADER, -1, &header) == CURLHE_OK;
-  return found ? header->value : "";
-}
-
-// The code alone, since the rest of an error may quote the access key. Empty if it is no error.
-std::string ErrorCode(const std::string& body) {
-  pugi::xml_document document;
-  document.load_buffer(body.data(), body.size());
-  const pugi::xml_node error = document.child("Error");
-  if (!error) return "";
-  const absl::string_view code = error.child_value("Code");
-  const bool sound =
-      !code.empty() && code.size() <= 64 && std::ranges::all_of(code, absl::ascii_isalnum);
-  return sound ? static_cast<std::string>(code) : "Error";
+bool BlamesKeys(long status, absl::string_view code) {
+  return status == 401 || status == 403 || absl::StrContains(code, "Token");
 }
 
 const char* Advice(long status, absl::string_view code) {
@@ -82,31 +47,11 @@ const char* Advice(long status, absl::string_view code) {
   if (status / 100 == 3 || code == "AuthorizationHeaderMalformed") {
     return "; the server's AWS_REGION may not be the bucket's";
   }
-  if (status == 401 || status == 403 || absl::StrContains(code, "Token")) {
+  if (BlamesKeys(status, code)) {
     return "; the server's credentials are wrong, have expired or lack a permission";
   }
   return "";
 }
-
-// What libcurl's callbacks work on.
-struct Transfer {
-  static size_t Receive(char* data, size_t, size_t size, void* self) {
-    auto& transfer = *static_cast<Transfer*>(self);
-    if (transfer.body.size() + size > transfer.max_bytes) return 0;
-    transfer.body.append(data, size);
-    return size;
-  }
-
-  static int ShouldAbort(void* self, curl_off_t, curl_off_t, curl_off_t, curl_off_t) {
-    const auto& transfer = *static_cast<const Transfer*>(self);
-    return transfer.stop.stop_requested() && Clock::now() > transfer.start + kTimeWhenStopping;
-  }
-
-  const std::stop_token& stop;
-  const size_t max_bytes;
-  const Clock::time_point start = Clock::now();
-  std::string body;
-};
 
 }  // namespace
 
@@ -130,20 +75,18 @@ struct S3Client::Outcome {
     return outcome;
   }
 
-  absl::StatusOr<S3Reply> reply;
+  absl::StatusOr<CurlReply> reply;
   // The longest wait before a second try; 0 if there is to be none.
   Duration backoff{};
 };
 
-S3Client::S3Client(S3Address address, std::unique_ptr<S3Credentials> credentials,
+S3Client::S3Client(S3Address address, std::shared_ptr<S3Credentials> credentials,
                    std::stop_token stop)
-    : address_(std::move(address)), credentials_(std::move(credentials)), stop_(std::move(stop)) {
-  [[maybe_unused]] static const CURLcode once = curl_global_init(CURL_GLOBAL_DEFAULT);
-}
+    : address_(std::move(address)), credentials_(std::move(credentials)), stop_(std::move(stop)) {}
 
 S3Client::~S3Client() = default;
 
-absl::StatusOr<S3Reply> S3Client::Send(const S3Request& request) {
+absl::StatusOr<CurlReply> S3Client::Send(const S3Request& request) {
   // The signature covers it, so the server refuses a body that was damaged on the way.
   const std::string body_digest = Sha256Hex(request.body);
   const Clock::time_point give_up = Clock::now() + kPatience;
@@ -160,78 +103,62 @@ absl::StatusOr<S3Reply> S3Client::Send(const S3Request& request) {
   }
 }
 
-S3Client::Handle S3Client::TakeHandle() {
+CurlHandle S3Client::TakeHandle() {
   const MutexLock lock(mutex_);
-  if (idle_.empty()) return {curl_easy_init(), curl_easy_cleanup};
-  Handle handle = std::move(idle_.back());
+  if (idle_.empty()) return NewCurlHandle();
+  CurlHandle handle = std::move(idle_.back());
   idle_.pop_back();
   return handle;
 }
 
 S3Client::Outcome S3Client::Try(const S3Request& request, const std::string& body_digest) {
-  Handle handle = TakeHandle();
+  const absl::StatusOr<S3Keys> keys = credentials_->Current(stop_);
+  if (!keys.ok()) return {keys.status(), kFirstThrottledBackoff};
+  CurlHandle handle = TakeHandle();
   CURL* const curl = handle.get();
-  const S3Keys keys = credentials_->Current();
   const absl::string_view method = request.method;
 
-  std::unique_ptr<curl_slist, void (*)(curl_slist*)> headers(nullptr, curl_slist_free_all);
-  const auto add_header = [&](const std::string& line) {
-    headers.reset(curl_slist_append(headers.release(), line.c_str()));
-  };
-  add_header("x-amz-content-sha256: " + body_digest);
-  if (!keys.session_token.empty()) add_header("x-amz-security-token: " + keys.session_token);
+  CurlRequest http = {.url = UrlOf(address_, request),
+                      .headers = {"x-amz-content-sha256: " + body_digest},
+                      .ca_bundle = address_.ca_bundle};
+  if (!keys->session_token.empty()) {
+    http.headers.push_back("x-amz-security-token: " + keys->session_token);
+  }
   if (request.length > 0) {
-    add_header(
+    http.headers.push_back(
         absl::StrCat("Range: bytes=", request.offset, "-", request.offset + request.length - 1));
+    http.max_bytes = std::max<size_t>(request.length, http.max_bytes);
   }
   if (method == "PUT" || method == "POST") {
-    add_header("Content-Type: application/octet-stream");
+    http.headers.emplace_back("Content-Type: application/octet-stream");
     curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE_LARGE, curl_off_t{std::ssize(request.body)});
     curl_easy_setopt(curl, CURLOPT_POSTFIELDS, request.body.empty() ? "" : request.body.data());
   }
-  curl_easy_setopt(curl, CURLOPT_HTTPHEADER, headers.get());
   curl_easy_setopt(curl, CURLOPT_CUSTOMREQUEST, request.method);
-  curl_easy_setopt(curl, CURLOPT_URL, UrlOf(address_, request).c_str());
   curl_easy_setopt(curl, CURLOPT_AWS_SIGV4, ("aws:amz:" + address_.region + ":s3").c_str());
-  curl_easy_setopt(curl, CURLOPT_USERNAME, keys.access_key.c_str());
-  curl_easy_setopt(curl, CURLOPT_PASSWORD, keys.secret.c_str());
-  if (!address_.ca_bundle.empty()) {
-    curl_easy_setopt(curl, CURLOPT_CAINFO, address_.ca_bundle.c_str());
-  }
-  curl_easy_setopt(curl, CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
-  curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
-  curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, kConnectSeconds);
+  curl_easy_setopt(curl, CURLOPT_USERNAME, keys->access_key.c_str());
+  curl_easy_setopt(curl, CURLOPT_PASSWORD, keys->secret.c_str());
   curl_easy_setopt(curl, CURLOPT_LOW_SPEED_LIMIT, 1L);
   // S3 may take minutes to join the parts of an upload, and sends only a space now and then.
   curl_easy_setopt(curl, CURLOPT_LOW_SPEED_TIME, kStallSeconds * (method == "POST" ? 12 : 1));
 
-  Transfer transfer = {stop_, std::max<size_t>(request.length, kMaxDocumentBytes)};
-  transfer.body.reserve(request.length);
-  curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, Transfer::Receive);
-  curl_easy_setopt(curl, CURLOPT_WRITEDATA, &transfer);
-  curl_easy_setopt(curl, CURLOPT_XFERINFOFUNCTION, Transfer::ShouldAbort);
-  curl_easy_setopt(curl, CURLOPT_XFERINFODATA, &transfer);
-  curl_easy_setopt(curl, CURLOPT_NOPROGRESS, 0L);
-
-  const CURLcode result = curl_easy_perform(curl);
-  long status = 0;
-  curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
-  S3Reply reply = {std::move(transfer.body), Header(curl, "ETag")};
-  curl_easy_reset(curl);
+  absl::StatusOr<CurlReply> reply = Perform(curl, http, stop_);
   {
     const MutexLock lock(mutex_);
     idle_.push_back(std::move(handle));
   }
-
-  if (result != CURLE_OK) {
-    return {
-        absl::UnavailableError(absl::StrCat("S3 does not answer: ", curl_easy_strerror(result))),
-        kFirstBackoff};
+  if (!reply.ok()) {
+    return {absl::UnavailableError(absl::StrCat("S3 does not answer: ", reply.status().message())),
+            kFirstBackoff};
   }
+  const long status = reply->status;
   // The end of an upload in parts can fail after its status of 200 has been sent.
-  const std::string code = status / 100 != 2 || method == "POST" ? ErrorCode(reply.body) : "";
+  const std::string code = status / 100 != 2 || method == "POST" ? ErrorCode(reply->body) : "";
   if (status / 100 == 2 && code.empty()) return {std::move(reply)};
-  return Outcome::OfError(request, status, code);
+  Outcome outcome = Outcome::OfError(request, status, code);
+  // Temporary keys may be revoked before their time.
+  if (BlamesKeys(status, code) && credentials_->Refused(*keys)) outcome.backoff = kFirstBackoff;
+  return outcome;
 }
 
 }  // namespace texsynth::server

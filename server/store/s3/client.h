@@ -8,6 +8,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "server/store/s3/credentials.h"
+#include "server/store/s3/http.h"
 #include "server/store/s3/settings.h"
 
 namespace texsynth::server {
@@ -24,36 +26,30 @@ struct S3Request {
   int64_t length = 0;
 };
 
-struct S3Reply {
-  std::string body;
-  std::string etag;
-};
-
 // Thread-safe. It keeps its connections open.
 class S3Client {
  public:
   // Once `stop` is requested, a request gets one short try, so that an outage delays no exit.
-  S3Client(S3Address address, std::unique_ptr<S3Credentials> credentials, std::stop_token stop);
+  S3Client(S3Address address, std::shared_ptr<S3Credentials> credentials, std::stop_token stop);
   ~S3Client();
 
   // Fails as a Storage does. Only a missing key or upload is NOT_FOUND.
-  absl::StatusOr<S3Reply> Send(const S3Request& request);
+  absl::StatusOr<CurlReply> Send(const S3Request& request);
 
   const std::string& prefix() const { return address_.prefix; }
 
  private:
   struct Outcome;
-  using Handle = std::unique_ptr<void, void (*)(void*)>;
 
   Outcome Try(const S3Request& request, const std::string& body_digest);
-  Handle TakeHandle();
+  CurlHandle TakeHandle();
 
   const S3Address address_;
-  const std::unique_ptr<S3Credentials> credentials_;
+  const std::shared_ptr<S3Credentials> credentials_;
   const std::stop_token stop_;
   Mutex mutex_;
   Condition never_;
-  std::vector<Handle> idle_ ABSL_GUARDED_BY(mutex_);
+  std::vector<CurlHandle> idle_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace texsynth::server

@@ -14,7 +14,7 @@ namespace {
 // Sends a request whose answer is an XML document with this root.
 absl::StatusOr<pugi::xml_node> Ask(S3Client& client, const S3Request& request, const char* root,
                                    pugi::xml_document& document) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const S3Reply reply, client.Send(request));
+  TEXSYNTH_ASSIGN_OR_RETURN(const CurlReply reply, client.Send(request));
   if (document.load_buffer(reply.body.data(), reply.body.size()) && document.child(root)) {
     return document.child(root);
   }
@@ -83,7 +83,7 @@ class S3Writer final : public Storage::Writer {
       upload_ = result.child_value("UploadId");
     }
     TEXSYNTH_ASSIGN_OR_RETURN(
-        const S3Reply reply,
+        const CurlReply reply,
         client_.Send(
             {.method = "PUT",
              .name = id_,
@@ -132,7 +132,7 @@ struct Listing {
 
 class S3Storage final : public Storage {
  public:
-  S3Storage(S3Address address, std::unique_ptr<S3Credentials> credentials, std::stop_token stop)
+  S3Storage(S3Address address, std::shared_ptr<S3Credentials> credentials, std::stop_token stop)
       : client_(std::move(address), std::move(credentials), std::move(stop)) {}
 
   std::unique_ptr<Writer> Create(const std::string& id) override {
@@ -141,7 +141,7 @@ class S3Storage final : public Storage {
 
   absl::Status Read(const std::string& id, int64_t offset, std::span<char> bytes) override {
     TEXSYNTH_ASSIGN_OR_RETURN(
-        const S3Reply reply,
+        const CurlReply reply,
         client_.Send({.name = id, .offset = offset, .length = std::ssize(bytes)}));
     if (reply.body.size() < bytes.size()) return FileTooShortError();
     if (reply.body.size() > bytes.size()) return absl::UnavailableError("S3 ignored a range");
@@ -214,10 +214,14 @@ class S3Storage final : public Storage {
 absl::StatusOr<std::unique_ptr<Storage>> OpenS3Storage(absl::string_view location,
                                                        const S3Options& options) {
   TEXSYNTH_ASSIGN_OR_RETURN(S3Address address, ReadS3Address(location, options.environment));
-  TEXSYNTH_ASSIGN_OR_RETURN(
-      std::unique_ptr<S3Credentials> credentials,
-      S3Credentials::Create(options.environment, options.on_faulty_credentials));
-  return std::make_unique<S3Storage>(std::move(address), std::move(credentials), options.stop);
+  S3Options::LazyCredentials& credentials = *options.credentials;
+  const MutexLock lock(credentials.mutex);
+  if (!credentials.value) {
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        credentials.value,
+        S3Credentials::Create(options.environment, options.on_faulty_credentials));
+  }
+  return std::make_unique<S3Storage>(std::move(address), credentials.value, options.stop);
 }
 
 }  // namespace texsynth::server
