@@ -66,14 +66,20 @@ class UploadCall final : public HttpCall {
   std::optional<Upload> upload_;
 };
 
-// Content-Disposition as RFC 6266 has it, for a name in any language.
+// Content-Disposition as RFC 6266 has it, for a name in any language. Clients such as curl read
+// only the plain `filename`, which has "_" for each character that they might misread.
 std::string AttachmentNamed(absl::string_view name) {
+  std::string plain;
   std::string encoded;
-  for (const unsigned char byte : name) {
-    const bool plain = absl::ascii_isalnum(byte) || byte == '.' || byte == '-' || byte == '_';
-    encoded += plain ? std::string(1, static_cast<char>(byte)) : absl::StrFormat("%%%02X", byte);
+  for (const char c : name) {
+    const auto byte = static_cast<unsigned char>(c);
+    const bool unreserved = absl::ascii_isalnum(byte) || absl::StrContains(".-_", c);
+    encoded += unreserved ? std::string(1, c) : absl::StrFormat("%%%02X", byte);
+    if ((byte & 0xc0) == 0x80) continue;  // It continues a character of UTF-8.
+    plain += absl::ascii_isprint(byte) && !absl::StrContains("\"\\/%;", c) ? c : '_';
   }
-  return absl::StrCat("attachment; ", encoded == name ? "filename=" : "filename*=UTF-8''", encoded);
+  if (encoded == name) return absl::StrCat("attachment; filename=", name);
+  return absl::StrCat("attachment; filename=\"", plain, "\"; filename*=UTF-8''", encoded);
 }
 
 class DownloadCall final : public HttpCall {

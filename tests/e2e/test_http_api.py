@@ -119,7 +119,15 @@ def test_an_output_may_have_any_name(http):
     name = urllib.parse.quote(job["outputs"][0]["name"])
     reply = http.get(f"/v1/jobs/{job['id']}/outputs/{name}")
     assert reply.headers["Content-Type"] == "image/png"
-    assert reply.headers.get_filename() == "\u6728 50%+#1.png"
+    assert reply.headers["Content-Disposition"] == (
+        "attachment; filename=\"_ 50_+#1.png\"; filename*=UTF-8''%E6%9C%A8%2050%25%2B%231.png")
+
+
+def test_curl_saves_an_output_under_the_plain_form_of_its_name(http, tmp_path):
+    job = http.run(recipe(image('b\u00e9ton "brut";1.png', image().data)))
+    subprocess.run(["curl", "-qsSfOJ", "--noproxy", "*",
+                    f"http://{http.address}/v1/jobs/{job['id']}/output"], cwd=tmp_path, check=True)
+    assert [path.name for path in tmp_path.iterdir()] == ["b_ton _brut__1.png"]
 
 
 def test_events_follow_a_job_to_its_end_and_a_download_can_wait_for_it(http, web_server):

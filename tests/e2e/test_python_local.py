@@ -115,6 +115,17 @@ def test_a_pil_image_may_have_any_mode(client, mode):
     assert np.array_equal(back, np.array(image.convert(plain) if plain else image))
 
 
+@pytest.mark.parametrize("mode, kind", [("I", "=i4"), ("I;16", "<u2"), ("I;16L", "<u2"),
+                                        ("I;16B", ">u2")])
+def test_a_deep_pil_image_keeps_its_bits_where_mode_i_is_no_png(client, mode, kind, monkeypatch):
+    PIL.Image.preinit()
+    monkeypatch.delitem(sys.modules["PIL.PngImagePlugin"]._OUTMODES, "I", raising=False)
+    pixels = (np.arange(64 * 64).reshape(64, 64) * 16 + 15).astype(kind)
+    image = PIL.Image.frombytes(mode, (64, 64), pixels.tobytes())
+    assert np.array_equal(client.run(Request(image, fill=PIL.Image.new("1", (1, 1)))).array(),
+                          pixels)
+
+
 def test_a_pil_image_is_taken_as_its_pixels_lie(client):
     exif, file = PIL.Image.Exif(), io.BytesIO()
     exif[0x0112] = 6  # Turned by 90 degrees.

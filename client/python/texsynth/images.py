@@ -37,9 +37,14 @@ def is_image(value: object) -> bool:
 
 
 def _encode_pil(image: Any) -> bytes:
-    if image.mode in ("La", "RGBa", "PA"):
+    if image.mode == "I":
+        # Pillow before 10 opens a 16-bit PNG in this mode, and from 13 on cannot save it as one.
+        image = image.convert("I;16")
+    elif image.mode == "I;16L":
+        image = sys.modules["PIL.Image"].frombytes("I;16", image.size, image.tobytes())
+    elif image.mode in ("La", "RGBa", "PA"):
         image = image.convert("LA" if image.mode == "La" else "RGBA")
-    elif image.mode not in ("1", "L", "LA", "P", "RGB", "RGBA", "I", "I;16", "I;16B", "F"):
+    elif image.mode not in ("1", "L", "LA", "P", "RGB", "RGBA", "I;16", "I;16B", "F"):
         image = image.convert("RGB")
         # Such as a profile for CMYK.
         image.info.pop("icc_profile", None)
