@@ -4,12 +4,24 @@
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/cord.h"
 #include "client/connection.h"
 #include "client/text.h"
 #include "engine/runtime/status.h"
 #include "proto/digest/sha256.h"
 
 namespace texsynth::client {
+namespace {
+
+// Tells a damaged output from the DATA_LOSS of a local write that failed.
+constexpr char kDamagedOutputPayload[] = "texsynth/damaged-output";
+
+absl::Status MarkedIfDamaged(absl::Status status) {
+  if (absl::IsDataLoss(status)) status.SetPayload(kDamagedOutputPayload, absl::Cord());
+  return status;
+}
+
+}  // namespace
 
 absl::StatusOr<v1::Image> Uploads::Add(const Path& path) {
   TEXSYNTH_ASSIGN_OR_RETURN(const std::string digest, DigestFile(path));
@@ -48,7 +60,7 @@ absl::StatusOr<v1::Job> Client::Submit(const v1::Recipe& recipe, const v1::JobSe
   v1::SubmitJobResponse response;
   TEXSYNTH_RETURN_IF_ERROR(connection_->Retry(stop, [&] {
     Attempt attempt;
-    // An image can expire between the two calls.
+    // An image can expire between the two calls, or be found damaged by the second.
     for (int round = 0; round < 3; ++round) {
       attempt = connection_->TryUploads(uploads, stop);
       if (attempt.status.ok()) attempt = connection_->Try(&Stub::SubmitJob, request, response, {});
@@ -86,8 +98,8 @@ absl::Status Client::Download(const std::string& job_id, const v1::Output& outpu
   request.set_job_id(job_id);
   request.set_name(output.name());
   Sha256 digest;
-  const absl::Status damaged =
-      absl::DataLossError(absl::StrCat(output.name(), " arrived damaged; download it again"));
+  const absl::Status damaged = MarkedIfDamaged(absl::DataLossError(absl::StrCat(
+      output.name(), " arrived damaged; download it again, or compute it without the cache")));
   uint64_t received = 0;
   TEXSYNTH_RETURN_IF_ERROR(connection_->Retry(stop, [&] {
     request.set_offset(received);
@@ -104,8 +116,10 @@ absl::Status Client::Download(const std::string& job_id, const v1::Output& outpu
     grpc::Status status = reader->Finish();
     if (!taken.ok()) return Attempt{.status = taken};
     if (status.ok()) status = {grpc::UNAVAILABLE, "the download ended early"};
-    return call.Ended(received == output.size_bytes() ? grpc::Status::OK : status,
-                      received > request.offset());
+    Attempt attempt = call.Ended(received == output.size_bytes() ? grpc::Status::OK : status,
+                                 received > request.offset());
+    attempt.status = MarkedIfDamaged(attempt.status);
+    return attempt;
   }));
   return digest.Hex() == output.digest() ? absl::OkStatus() : damaged;
 }
@@ -159,6 +173,10 @@ absl::Status Client::Health(const std::stop_token& stop) {
   TEXSYNTH_RETURN_IF_ERROR(connection_->Reach(stop));
   const absl::Status status = connection_->TryHealth(stop).status;
   return status.ok() ? status : connection_->Lost(status);
+}
+
+bool IsDamagedOutput(const absl::Status& status) {
+  return status.GetPayload(kDamagedOutputPayload).has_value();
 }
 
 bool HasEnded(const v1::Job& job) {

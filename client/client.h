@@ -86,6 +86,10 @@ class Client {
   std::unique_ptr<Connection> connection_;
 };
 
+// Whether Download failed because the output is damaged, on the server or on its way. Submitting
+// the job again with bypass_cache then makes a sound one.
+bool IsDamagedOutput(const absl::Status& status);
+
 // Whether the job is in a final state.
 bool HasEnded(const v1::Job& job);
 

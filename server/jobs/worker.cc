@@ -76,13 +76,37 @@ void Worker::Run(Attempt& attempt) const {
   Log(Severity::kInfo, handed_back ? "job handed back" : "job stopped", {{"job", claim.id}});
 }
 
-absl::StatusOr<Product> Worker::Produce(Attempt& attempt) const try {
+absl::StatusOr<SharedBytes> Worker::ReadInput(const Tenant& tenant, const StoredFile& file) const {
+  absl::StatusOr<SharedBytes> bytes = files_.Read(file);
+  if (!IsLoss(bytes.status())) return bytes;
+  // The image may have been uploaded again since the claim.
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto held, files_.Hold(tenant, {file.digest}));
+  return held.empty() ? bytes : files_.Read(held.begin()->second);
+}
+
+absl::StatusOr<std::vector<SharedBytes>> Worker::ReadInputs(Attempt& attempt) const {
   const Claim& claim = attempt.claim();
   std::vector<SharedBytes> inputs;
+  absl::Status lost;
   for (const StoredFile& file : claim.inputs) {
-    TEXSYNTH_ASSIGN_OR_RETURN(inputs.emplace_back(),
-                              Persist(attempt, [&] { return files_.Read(file); }));
+    absl::StatusOr<SharedBytes> bytes =
+        Persist(attempt, [&] { return ReadInput(claim.tenant, file); });
+    // Goes on, so that the client can send all damaged images in one round.
+    if (IsLoss(bytes.status())) {
+      lost.Update(
+          absl::DataLossError(absl::StrCat("image ", file.digest, ": ", bytes.status().message(),
+                                           "; upload it, and submit the job again")));
+      continue;
+    }
+    TEXSYNTH_ASSIGN_OR_RETURN(inputs.emplace_back(), std::move(bytes));
   }
+  TEXSYNTH_RETURN_IF_ERROR(lost);
+  return inputs;
+}
+
+absl::StatusOr<Product> Worker::Produce(Attempt& attempt) const try {
+  const Claim& claim = attempt.claim();
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<SharedBytes> inputs, ReadInputs(attempt));
   absl::StatusOr<Product> product = compute_(claim, inputs, attempt);
   if (absl::IsCancelled(product.status()) && attempt.out_of_time()) {
     return absl::DeadlineExceededError(

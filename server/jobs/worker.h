@@ -41,6 +41,8 @@ class Worker {
   void Run(Attempt& attempt) const;
 
  private:
+  absl::StatusOr<SharedBytes> ReadInput(const Tenant& tenant, const StoredFile& file) const;
+  absl::StatusOr<std::vector<SharedBytes>> ReadInputs(Attempt& attempt) const;
   absl::StatusOr<Product> Produce(Attempt& attempt) const;
   absl::StatusOr<bool> Deliver(Attempt& attempt, const Product& product,
                                const std::shared_future<Product::Description>& description) const;

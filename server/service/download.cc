@@ -26,9 +26,9 @@ absl::StatusOr<Download> Download::OfAll(Replica& replica, const JobRecord& job)
     files = std::move(whole.outputs);
   }
   if (std::ssize(files) != message.outputs_size()) return JobNotFoundError(job.id);
-  Download download(replica.files());
+  Download download;
   for (int i = 0; i < message.outputs_size(); ++i) {
-    download.parts_.push_back({message.outputs(i), files[i]});
+    download.parts_.push_back({message.outputs(i), FileReader(replica.files(), files[i])});
   }
   return download;
 }
@@ -47,13 +47,13 @@ absl::StatusOr<Download> Download::OfOne(Replica& replica, const Tenant& tenant,
                                             Printable(request.name(), 300),
                                             "\"; use a name from its outputs"));
   }
-  parts.resize(1);
+  parts.erase(parts.begin() + 1, parts.end());
   if (request.offset() > parts[0].output.size_bytes()) {
     return absl::OutOfRangeError(absl::StrCat("offset is ", request.offset(), ", but ",
                                               parts[0].output.name(), " has only ",
                                               parts[0].output.size_bytes(), " bytes"));
   }
-  parts[0].offset = static_cast<int64_t>(request.offset());
+  parts[0].reader.Seek(static_cast<int64_t>(request.offset()));
   return download;
 }
 
@@ -63,10 +63,14 @@ absl::StatusOr<v1::DownloadOutputResponse> Download::Next() {
   if (!std::exchange(part.begun, true)) *response.mutable_output() = part.output;
   v1::OutputChunk& chunk = *response.mutable_chunk();
   chunk.set_name(part.output.name());
-  chunk.set_offset(part.offset);
-  TEXSYNTH_ASSIGN_OR_RETURN(*chunk.mutable_data(), files_->ReadPiece(part.file, part.offset));
-  part.offset += std::ssize(chunk.data());
-  if (part.offset >= part.file.size) parts_.pop_front();
+  chunk.set_offset(part.reader.offset());
+  absl::StatusOr<std::string> piece = part.reader.Next();
+  if (absl::IsDataLoss(piece.status())) {
+    return absl::DataLossError(absl::StrCat(part.output.name(), ": ", piece.status().message(),
+                                            "; submit the job again, which computes it anew"));
+  }
+  TEXSYNTH_ASSIGN_OR_RETURN(*chunk.mutable_data(), std::move(piece));
+  if (part.reader.done()) parts_.pop_front();
   return response;
 }
 

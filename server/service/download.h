@@ -6,6 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "server/service/replica.h"
+#include "server/store/file_reader.h"
 #include "texsynth/v1/service.pb.h"
 
 namespace texsynth::server {
@@ -30,14 +31,12 @@ class Download {
  private:
   struct Part {
     v1::Output output;
-    StoredFile file;
-    int64_t offset = 0;
+    FileReader reader;
     bool begun = false;
   };
 
-  explicit Download(FileStore& files) : files_(&files) {}
+  Download() = default;
 
-  FileStore* files_;
   std::deque<Part> parts_;
 };
 

@@ -15,6 +15,8 @@ namespace {
 
 constexpr int kMaxPriority = 100;
 constexpr size_t kMaxNameBytes = 255;
+// How long an answer from the cache may spend on checking its files. Downloads check the rest.
+constexpr Duration kProbeTime = std::chrono::seconds(2);
 // What a job's list of outputs may take of a message of 1 MiB, and each entry beside its name.
 constexpr int64_t kMaxOutputListBytes = 800'000;
 constexpr int64_t kOutputEntryBytes = 128;
@@ -138,11 +140,20 @@ absl::StatusOr<Estimate> Assess(Replica& replica, const Inputs& inputs, std::str
   // Whole files, because some formats keep their header at the end.
   const Gate::Pass pass(replica.validation_gate(), bytes_to_read);
   std::vector<SharedBytes> read;
+  absl::Status lost;
   for (const auto& [digest, file] : inputs.stored) {
     if (images.contains(digest)) continue;
-    TEXSYNTH_ASSIGN_OR_RETURN(read.emplace_back(), replica.files().Read(file));
+    absl::StatusOr<SharedBytes> bytes = replica.files().Read(file);
+    // Goes on, so that the client can send all damaged images in one round.
+    if (IsLoss(bytes.status())) {
+      lost.Update(absl::FailedPreconditionError(absl::StrCat(
+          "image ", digest, ": ", bytes.status().message(), "; send it with UploadImage")));
+      continue;
+    }
+    TEXSYNTH_ASSIGN_OR_RETURN(read.emplace_back(), std::move(bytes));
     images[digest] = *read.back();
   }
+  TEXSYNTH_RETURN_IF_ERROR(lost);
   TEXSYNTH_ASSIGN_OR_RETURN(const Request request, ToRequest(inputs.recipe, images));
   TEXSYNTH_ASSIGN_OR_RETURN(Estimate estimate, Validate(request, replica.options().limits));
   estimate.bytes += inline_bytes + bytes_to_read;
@@ -152,15 +163,54 @@ absl::StatusOr<Estimate> Assess(Replica& replica, const Inputs& inputs, std::str
   return estimate;
 }
 
+// Stores those that the tenant lacks or has damaged, which then leave `detached`.
+absl::Status StoreInlineImages(Replica& replica, const Tenant& tenant, Inputs& inputs) {
+  FileStore& files = replica.files();
+  for (auto next = inputs.detached.begin(); next != inputs.detached.end();) {
+    const auto image = next++;
+    const auto held = inputs.stored.find(image->first);
+    if (held != inputs.stored.end()) {
+      const StoredFile& file = held->second;
+      if (!IsLoss(file.size > kProbedWholeBytes ? files.Verify(file) : files.Probe(file))) continue;
+    }
+    TEXSYNTH_ASSIGN_OR_RETURN(inputs.stored[image->first],
+                              files.Put(tenant, image->first, std::move(image->second)));
+    inputs.detached.erase(image);
+  }
+  return absl::OkStatus();
+}
+
+// False if an output proves damaged. A storage that is away is the download's concern.
+bool HasSoundOutputs(Replica& replica, const Tenant& tenant, const std::string& id) {
+  const absl::StatusOr<JobRecord> job = replica.jobs().GetWithOutputs(tenant, id);
+  if (!job.ok()) return true;
+  const Clock::time_point give_up = Clock::now() + kProbeTime;
+  bool sound = true;
+  for (const StoredFile& file : job->outputs) {
+    const absl::Status status = replica.files().Probe(file);
+    if (IsLoss(status)) sound = false;
+    if (absl::IsUnavailable(status) || Clock::now() > give_up) break;
+  }
+  return sound;
+}
+
+// Queues the job after all if the cache answers it with a damaged file.
+absl::StatusOr<Admission> SubmitChecked(Replica& replica, const Tenant& tenant, NewJob& job) {
+  TEXSYNTH_ASSIGN_OR_RETURN(Admission admission, replica.jobs().Submit(tenant, job));
+  if (admission.repeated || !admission.job.cached ||
+      HasSoundOutputs(replica, tenant, admission.job.id)) {
+    return admission;
+  }
+  TEXSYNTH_RETURN_IF_ERROR(replica.jobs().Delete(tenant, admission.job.id));
+  job.cache_key.clear();
+  return replica.jobs().Submit(tenant, job);
+}
+
 // Completes `job` from the inputs, and submits it.
 absl::StatusOr<JobRecord> Enqueue(Replica& replica, const Tenant& tenant, Inputs& inputs,
                                   NewJob job, const v1::JobSettings& settings) {
   TEXSYNTH_ASSIGN_OR_RETURN(const Estimate estimate, Assess(replica, inputs, job.method));
-  for (auto& [digest, bytes] : inputs.detached) {
-    if (inputs.stored.contains(digest)) continue;
-    TEXSYNTH_ASSIGN_OR_RETURN(inputs.stored[digest],
-                              replica.files().Put(tenant, digest, std::move(bytes)));
-  }
+  TEXSYNTH_RETURN_IF_ERROR(StoreInlineImages(replica, tenant, inputs));
   for (const auto& entry : inputs.stored) job.inputs.push_back(entry.second);
 
   // No method and `auto` without options are one recipe.
@@ -179,7 +229,7 @@ absl::StatusOr<JobRecord> Enqueue(Replica& replica, const Tenant& tenant, Inputs
   summary.mutable_size()->set_height(estimate.height);
   job.summary = summary.SerializeAsString();
 
-  TEXSYNTH_ASSIGN_OR_RETURN(Admission admission, replica.jobs().Submit(tenant, job));
+  TEXSYNTH_ASSIGN_OR_RETURN(Admission admission, SubmitChecked(replica, tenant, job));
   if (!admission.repeated && !admission.job.wait_reason.empty()) {
     const absl::Status fits = CheckMemory(replica, job.memory);
     if (absl::IsInvalidArgument(fits) && replica.jobs().Delete(tenant, admission.job.id).ok()) {
@@ -210,9 +260,7 @@ absl::StatusOr<JobRecord> Admit(Replica& replica, const Tenant& tenant, v1::Reci
   if (auto recalled = replica.files().Recall(tenant, digests)) {
     inputs.stored = *std::move(recalled);
     absl::StatusOr<JobRecord> record = Enqueue(replica, tenant, inputs, job, settings);
-    if (!absl::IsFailedPrecondition(record.status()) && !absl::IsNotFound(record.status())) {
-      return record;
-    }
+    if (!absl::IsFailedPrecondition(record.status())) return record;
   }
   TEXSYNTH_RETURN_IF_ERROR(FindImages(replica, tenant, fields, digests, inputs));
   return Enqueue(replica, tenant, inputs, std::move(job), settings);

@@ -18,7 +18,8 @@ absl::Status Upload::Add(absl::string_view bytes) {
 absl::StatusOr<StoredFile> Upload::Finish() {
   draft_.file.digest = hash_.Hex();
   TEXSYNTH_ASSIGN_OR_RETURN(const auto held, files_.Hold(tenant_, {draft_.file.digest}));
-  if (!held.empty()) {
+  // A copy that proves damaged is thereby marked, and this upload replaces it.
+  if (!held.empty() && !IsLoss(files_.Verify(held.begin()->second))) {
     Abandon();
     return held.begin()->second;
   }

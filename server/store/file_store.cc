@@ -5,6 +5,9 @@
 
 #include "absl/strings/str_join.h"
 #include "engine/runtime/status.h"
+#include "proto/digest/sha256.h"
+#include "server/runtime/log.h"
+#include "server/store/damage.h"
 #include "server/store/garbage.h"
 #include "server/store/usage.h"
 
@@ -44,7 +47,8 @@ std::map<std::string, StoredFile> FileStore::Renew(Transaction& sql, const Tenan
                                                    const std::string& digests) const {
   std::map<std::string, StoredFile> held;
   sql.Query(absl::StrCat("UPDATE files SET keep_until = {now} + $3 ",
-                         "WHERE tenant = $2 AND digest {in_list} RETURNING ", kFileColumns),
+                         "WHERE tenant = $2 AND digest {in_list} AND keep_until >= 0 RETURNING ",
+                         kFileColumns),
             {digests, tenant.name, renewal_.count()},
             [&](const Row& row) { held[row.String(1)] = ToFile(row); });
   return held;
@@ -60,7 +64,7 @@ absl::StatusOr<std::map<std::string, StoredFile>> FileStore::Hold(
   Duration spare = renewal_ - retention_;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kRead, [&](Transaction& sql) {
     sql.Query(absl::StrCat("SELECT ", kFileColumns, ", keep_until - {now} ",
-                           "FROM files WHERE tenant = $2 AND digest {in_list}"),
+                           "FROM files WHERE tenant = $2 AND digest {in_list} AND keep_until >= 0"),
               {list, tenant.name}, [&](const Row& row) {
                 held[row.String(1)] = ToFile(row);
                 spare = std::min(spare, Duration(row.Integer(4)) - retention_);
@@ -139,6 +143,7 @@ absl::StatusOr<StoredFile> FileStore::Publish(const Tenant& tenant, const Draft&
   StoredFile file;
   // Not durable: the job that names the image is, and so makes it so.
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kWrite, [&](Transaction& sql) {
+    const DamagedTwins damaged(sql, tenant.name, {draft.file});
     // Two uploads of one image that end together may both stay, which harms nothing.
     const auto held = Renew(sql, tenant, draft.file.digest);
     file = held.empty() ? draft.file : held.begin()->second;
@@ -149,7 +154,9 @@ absl::StatusOr<StoredFile> FileStore::Publish(const Tenant& tenant, const Draft&
     const int64_t rows = sql.Execute(
         "UPDATE files SET digest = $3, keep_until = {now} + $4 WHERE id = $1 AND size = $2",
         {file.id, file.size, file.digest, renewal_.count()});
-    return rows == 1 ? absl::OkStatus() : FileLostError();
+    if (rows != 1) return FileLostError();
+    damaged.Replace(sql);
+    return absl::OkStatus();
   }));
   return file;
 }
@@ -219,18 +226,8 @@ absl::Status FileStore::Fill(const StoredFile& file, int64_t offset, std::span<c
   if (!file.location.empty() && !home.empty() && file.location != home && read_at(home).ok()) {
     return absl::OkStatus();
   }
-  return Counted(read_at(file.location));
-}
-
-absl::StatusOr<std::string> FileStore::ReadPiece(const StoredFile& file, int64_t offset) {
-  if (const SharedBytes whole = cache_.Find(file.id)) {
-    // Few outputs are downloaded twice, and the next one is quicker to make in used memory.
-    if (offset + kPieceBytes >= whole->size()) cache_.Drop(file.id);
-    return whole->substr(offset, kPieceBytes);
-  }
-  std::string bytes(std::min<int64_t>(kPieceBytes, file.size - offset), '\0');
-  TEXSYNTH_RETURN_IF_ERROR(Fill(file, offset, bytes));
-  return bytes;
+  const absl::Status status = read_at(file.location);
+  return IsLoss(status) ? ReportDamage(file, status) : Counted(status);
 }
 
 absl::StatusOr<SharedBytes> FileStore::Read(const StoredFile& file) {
@@ -240,13 +237,61 @@ absl::StatusOr<SharedBytes> FileStore::Read(const StoredFile& file) {
     TEXSYNTH_RETURN_IF_ERROR(
         Fill(file, at, {&(*bytes)[at], std::min(kBytesPerRead, bytes->size() - at)}));
   }
+  if (NeedsCheck(file)) TEXSYNTH_RETURN_IF_ERROR(CompareDigest(file, Sha256Hex(*bytes)));
   cache_.Offer(file.id, bytes);
   return bytes;
 }
 
+absl::Status FileStore::Verify(const StoredFile& file) {
+  if (!NeedsCheck(file)) return absl::OkStatus();
+  Sha256 hash;
+  std::string bytes;
+  for (int64_t at = 0; at < file.size; at += std::ssize(bytes)) {
+    bytes.resize(std::min<int64_t>(kBytesPerRead, file.size - at));
+    TEXSYNTH_RETURN_IF_ERROR(Fill(file, at, bytes));
+    hash.Update(bytes);
+  }
+  return CompareDigest(file, hash.Hex());
+}
+
+absl::Status FileStore::Probe(const StoredFile& file) {
+  if (!NeedsCheck(file)) return absl::OkStatus();
+  // This leaves it in memory, which spares the download its read.
+  if (file.size <= kProbedWholeBytes) return Read(file).status();
+  char last[1];
+  return Fill(file, file.size - 1, last);
+}
+
+absl::Status FileStore::CompareDigest(const StoredFile& file, const std::string& found) {
+  return found == file.digest ? absl::OkStatus() : ReportDamage(file, FileChangedError());
+}
+
+absl::Status FileStore::ReportDamage(const StoredFile& file, const absl::Status& cause) {
+  cache_.Drop(file.id);
+  {
+    const MutexLock lock(mutex_);
+    std::erase_if(held_, [&](const auto& entry) { return entry.second.file.id == file.id; });
+  }
+  const absl::StatusOr<bool> marked = MarkDamaged(database_, file.id);
+  // Only the database can tell a missing file from a deleted one.
+  if (absl::IsNotFound(cause) && absl::IsUnavailable(marked.status())) return marked.status();
+  if (!marked.value_or(true)) return absl::NotFoundError("the file has been deleted");
+  Log(Severity::kError, "a stored file is damaged",
+      {{"file", file.id}, {"error", cause.message()}});
+  return Counted(absl::DataLossError(cause.message()));
+}
+
 absl::Status FileStore::Counted(absl::Status status) {
-  if (!status.ok() && !absl::IsNotFound(status)) ++failures_;
+  if (!status.ok()) ++failures_;
   return status;
+}
+
+bool NeedsCheck(const StoredFile& file) {
+  return IsSha256Hex(file.digest) && file.location != kMemoryLocation;
+}
+
+bool IsLoss(const absl::Status& status) {
+  return absl::IsDataLoss(status) || absl::IsNotFound(status);
 }
 
 StoredFile ToFile(const Row& row) {

@@ -22,8 +22,11 @@
 
 namespace texsynth::server {
 
-// The most that ReadPiece returns, which with its framing must fit a message of 1 MiB.
+// The most that a FileReader returns, which with its framing must fit a message of 1 MiB.
 inline constexpr size_t kPieceBytes = 1'000'000;
+
+// FileStore::Probe reads a file of up to this size whole.
+inline constexpr int64_t kProbedWholeBytes = 4 * kPieceBytes;
 
 struct FileOptions {
   // Where new files go. Empty: into the store.
@@ -43,6 +46,9 @@ struct Draft {
 
 // A view of a migrated database, which must outlive it. Thread-safe. An image that would pass the
 // tenant's storage quota is RESOURCE_EXHAUSTED. A database in memory can have only one FileStore.
+//
+// What is read from a storage is checked against its digest. A file that is gone, short or changed
+// is DATA_LOSS, and is marked as damage.h describes; one that has been deleted is NOT_FOUND.
 //
 // The latest files that passed through whole stay in memory, since a sample is read for each job
 // that names it and an output is mostly downloaded at once.
@@ -83,10 +89,13 @@ class FileStore {
   // Drops outputs, unless the job has got them after all. On failure they are left to the sweep.
   void DiscardOutputs(const std::string& job_id, const std::vector<StoredFile>& outputs);
 
-  // Up to kPieceBytes from `offset`, which is at most the file's size.
-  absl::StatusOr<std::string> ReadPiece(const StoredFile& file, int64_t offset);
-
   absl::StatusOr<SharedBytes> Read(const StoredFile& file);
+
+  // Checks the whole file as its storage has it, in little memory.
+  absl::Status Verify(const StoredFile& file);
+
+  // A quick check before a download: of a small file's digest, and of a large file's length.
+  absl::Status Probe(const StoredFile& file);
 
   // How many reads and writes the storages have failed.
   int64_t failures() const { return failures_; }
@@ -96,6 +105,8 @@ class FileStore {
   Duration draft_life() const { return draft_life_; }
 
  private:
+  friend class FileReader;
+
   struct Held {
     StoredFile file;
     // When its retention must be restarted.
@@ -110,6 +121,9 @@ class FileStore {
   std::map<std::string, StoredFile> Renew(Transaction& sql, const Tenant& tenant,
                                           const std::string& digests) const;
   absl::Status Fill(const StoredFile& file, int64_t offset, std::span<char> bytes);
+  absl::Status CompareDigest(const StoredFile& file, const std::string& found);
+  // Records that a read has failed for the reason `cause`, and returns the error for the caller.
+  absl::Status ReportDamage(const StoredFile& file, const absl::Status& cause);
   absl::Status Counted(absl::Status status);
 
   Database& database_;
@@ -125,6 +139,12 @@ class FileStore {
   std::atomic<int64_t> failures_ = 0;
   const Database::Subscription subscription_;
 };
+
+// False for a draft, which has no digest yet, and for a file that never leaves this process.
+bool NeedsCheck(const StoredFile& file);
+
+// Whether a read has found its file damaged or deleted, so that trying again will not help.
+bool IsLoss(const absl::Status& status);
 
 // Reads kFileColumns.
 inline constexpr char kFileColumns[] = "id, digest, size, location";

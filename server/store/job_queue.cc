@@ -8,6 +8,7 @@
 #include "engine/runtime/status.h"
 #include "server/runtime/text.h"
 #include "server/store/chunk_storage.h"
+#include "server/store/damage.h"
 #include "server/store/file_store.h"
 #include "server/store/job_store.h"
 #include "server/store/roster.h"
@@ -183,6 +184,7 @@ absl::StatusOr<bool> JobQueue::Succeed(const Claim& claim, const Success& succes
   std::shared_ptr<JobRecord> job;
   TEXSYNTH_RETURN_IF_ERROR(database_.Transact(Access::kFinal, [&](Transaction& sql) {
     job.reset();
+    const DamagedTwins damaged(sql, claim.tenant.name, success.outputs);
     sql.Query(UpdateIfHeld(R"(state = 3, ended = {now}, version = version + 1, stage = NULL,
                               millionths = 1000000, outcome = $4, cache_key = $5)",
                            JobColumns()),
@@ -198,6 +200,11 @@ absl::StatusOr<bool> JobQueue::Succeed(const Claim& claim, const Success& succes
                 {file.id, claim.tenant.name, file.digest, file.size, file.location});
       sql.Defer("INSERT INTO job_files VALUES ($1, 1, $2, $3)", {claim.seq, slot, file.id});
     }
+    // The newest result replaces the cache's entry, so that bypassing the cache also repairs it.
+    sql.Defer(R"(UPDATE jobs SET cache_key = NULL
+                 WHERE cache_key = NULLIF($1, '') AND tenant = $2 AND seq <> $3)",
+              {success.cache_key, claim.tenant.name, claim.seq});
+    damaged.Replace(sql);
     DropPreview(sql, claim, job->preview_version);
     job->outputs = success.outputs;
     sql.Announce(Event::Kind::kChanged, claim.id, job);

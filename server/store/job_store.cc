@@ -68,11 +68,12 @@ Circumstances LookAround(Transaction& sql, const Tenant& tenant, const NewJob& j
   const std::string ids = absl::StrJoin(
       job.inputs, ",", [](std::string* out, const StoredFile& file) { *out += file.id; });
   const std::vector<std::string> kept =
-      sql.Strings("SELECT id FROM files WHERE id {in_list} {keep}", {ids});
+      sql.Strings("SELECT id FROM files WHERE id {in_list} AND keep_until >= 0 {keep}", {ids});
   for (const StoredFile& file : job.inputs) {
     if (std::ranges::count(kept, file.id) > 0) continue;
     found.inputs = absl::FailedPreconditionError(
-        absl::StrCat("image ", file.digest, " has just expired or been deleted; upload it again"));
+        absl::StrCat("image ", file.digest,
+                     " has just expired, been deleted or been found damaged; upload it again"));
   }
   return found;
 }

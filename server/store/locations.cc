@@ -5,17 +5,12 @@
 #include "server/store/memory_storage.h"
 
 namespace texsynth::server {
-namespace {
-
-constexpr char kMemory[] = "memory";
-
-}  // namespace
 
 Locations::Locations(Database& database, std::string home, Open open)
-    : home_(home.empty() && database.in_memory() ? kMemory : std::move(home)),
+    : home_(home.empty() && database.in_memory() ? kMemoryLocation : std::move(home)),
       open_(std::move(open)) {
   storages_[""] = MakeChunkStorage(database);
-  storages_[kMemory] = MakeMemoryStorage();
+  storages_[kMemoryLocation] = MakeMemoryStorage();
 }
 
 absl::StatusOr<Storage*> Locations::At(const std::string& location) {

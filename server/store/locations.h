@@ -12,6 +12,8 @@
 
 namespace texsynth::server {
 
+inline constexpr char kMemoryLocation[] = "memory";
+
 // Thread-safe. The database must outlive it.
 class Locations {
  public:

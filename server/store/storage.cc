@@ -44,12 +44,15 @@ bool IsFileId(absl::string_view name) {
 
 absl::Status FileNotFoundError() {
   return absl::NotFoundError(
-      "the file has been deleted, or the server's replicas do not share their --files");
+      "the stored file is missing, or the server's replicas do not share their --files");
 }
 
 absl::Status FileTooShortError() {
-  return absl::DataLossError(
-      "the stored file is shorter than it was written; delete its job or image, and send it again");
+  return absl::DataLossError("the stored file is shorter than it was written");
+}
+
+absl::Status FileChangedError() {
+  return absl::DataLossError("the stored file has changed since it was written");
 }
 
 absl::Status FileLostError() {

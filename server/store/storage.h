@@ -74,6 +74,7 @@ bool IsFileId(absl::string_view name);
 
 absl::Status FileNotFoundError();
 absl::Status FileTooShortError();
+absl::Status FileChangedError();
 // For a file that is being written.
 absl::Status FileLostError();
 

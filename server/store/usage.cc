@@ -13,7 +13,8 @@ using Access = Database::Access;
 // Writes of up to this size do not wait for each other, and so may overshoot a quota by as much.
 constexpr int64_t kUnlockedWriteBytes = 4'000'000;
 
-// A file that is only an output has a keep_until of 0, and a draft has no digest.
+// A file that is only an output has a keep_until of 0, a damaged one of -1, and a draft has no
+// digest.
 constexpr char kImagesOfTenant[] =
     " FROM files WHERE tenant = $1 AND keep_until > 0 AND digest > $2 ";
 

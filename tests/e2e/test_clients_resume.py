@@ -14,7 +14,8 @@ from postgres import free_port, wait_until
 
 import texsynth as package
 
-EXIT_CODES = {package.Error: 1, package.InvalidRequest: 2, package.Unavailable: 3}
+EXIT_CODES = {package.Error: 1, package.InvalidRequest: 2, package.Unavailable: 3,
+              package.errors.DamagedOutput: 1}
 
 
 def run_command(address, source="a.png", output="out/b.png", size=96, fails=None, **connection):
@@ -99,8 +100,11 @@ def test_one_damaged_map_leaves_no_file(run, server, tmp_path):
             response.chunk.data = response.chunk.data[::-1]
 
     with FaultyProxy(server, DownloadOutput=edited(damage)) as proxy:
-        error = run(proxy.address, material(tmp_path / "rock"), "out", fails=package.Error)
+        error = run(proxy.address, material(tmp_path / "rock"), "out",
+                    fails=package.errors.DamagedOutput)
     assert "Roughness.png arrived damaged" in error and tree(tmp_path / "out") == {}
+    assert [request.settings.bypass_cache for request in proxy.requests["SubmitJob"]] == [
+        False, True, True]
 
 
 @pytest.mark.parametrize("name", ["../escaped.png", "{folder}/escaped.png", ".."])

@@ -177,7 +177,7 @@ def quilt(**options):
     (recipe(method=pb.Method(quilt=pb.QuiltOptions.FromString(b"\xf8\x07\x01"))), {},
      "recipe.method.quilt has a field number 127"),
     (recipe(tiling=9), {}, "tiling is 9"),
-    (recipe(weights=[pb.RoleWeight(weight=1)]), {}, "role is unspecified"),
+    (recipe(weights=[pb.RoleWeight(weight=1)]), {}, "a role in weights is unspecified"),
     (recipe(), {"priority": 101}, "priority is 101"),
     (recipe(), {"request_id": "a\0"}, "request_id"),
     (recipe(), {"labels": {"k": "v" * 257}}, "label k"),

@@ -127,15 +127,18 @@ class Batch {
     v1::JobSettings settings = planned.job.settings;
     if (IsOn(invocation_.values, "no-cache")) settings.set_bypass_cache(true);
     const auto show = [&](const v1::Job& job) { Advance(index, job.progress().fraction()); };
-    TEXSYNTH_ASSIGN_OR_RETURN(result.job, session_.Run(inputs, settings, show, stop_.get_token()));
-    TEXSYNTH_RETURN_IF_ERROR(client::Outcome(result.job));
-    TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Path> files,
-                              planned.destination->PathsOf(result.job));
-    TEXSYNTH_RETURN_IF_ERROR(Claim(index, files));
-    TEXSYNTH_ASSIGN_OR_RETURN(
-        result.files, planned.destination->Save(session_.client(), session_.local(), result.job,
-                                                stop_.get_token()));
-    return absl::OkStatus();
+    const auto save = [&](v1::Job job) {
+      result.job = std::move(job);
+      TEXSYNTH_RETURN_IF_ERROR(client::Outcome(result.job));
+      TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Path> files,
+                                planned.destination->PathsOf(result.job));
+      TEXSYNTH_RETURN_IF_ERROR(Claim(index, files));
+      TEXSYNTH_ASSIGN_OR_RETURN(
+          result.files, planned.destination->Save(session_.client(), session_.local(), result.job,
+                                                  stop_.get_token()));
+      return absl::OkStatus();
+    };
+    return session_.RunAndDeliver(inputs, settings, show, save, stop_.get_token());
   }
 
   // No file has two writers. One that the plan did not foresee must have no reader either, since

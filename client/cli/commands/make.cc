@@ -97,9 +97,10 @@ absl::Status Run(const Invocation& invocation) {
   TEXSYNTH_RETURN_IF_ERROR(Check(destination, console));
   TEXSYNTH_ASSIGN_OR_RETURN(const auto session, opening.get());
   const auto show = [&](const v1::Job& job) { ShowProgress(job, console); };
-  TEXSYNTH_ASSIGN_OR_RETURN(v1::Job job,
-                            session->Run(inputs, spec.settings, show, invocation.stop));
-  return Deliver(std::move(job), destination, *session, invocation);
+  const auto deliver = [&](v1::Job job) {
+    return Deliver(std::move(job), destination, *session, invocation);
+  };
+  return session->RunAndDeliver(inputs, spec.settings, show, deliver, invocation.stop);
 }
 
 absl::Status Apply(const Invocation& invocation) {

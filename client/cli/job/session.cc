@@ -16,6 +16,8 @@ namespace {
 
 // How long Ctrl-C waits for a server to confirm the cancel.
 constexpr absl::Duration kCancelPatience = absl::Seconds(3);
+// Enough for a damaged input and then a damaged output. Storage that fails more is the operator's.
+constexpr int kMaxRuns = 3;
 
 std::vector<Flag> Grouped(const char* group, std::vector<Flag> flags) {
   for (Flag& flag : flags) {
@@ -150,6 +152,23 @@ std::future<absl::StatusOr<std::unique_ptr<Session>>> Session::OpenAhead(
   // Before a second thread allocates anything.
   TuneProcessMemory();
   return std::async(open);
+}
+
+absl::Status Session::RunAndDeliver(const Inputs& inputs, v1::JobSettings settings,
+                                    absl::FunctionRef<void(const v1::Job&)> on_state,
+                                    absl::FunctionRef<absl::Status(v1::Job)> deliver,
+                                    const std::stop_token& stop) {
+  for (int runs = 1;; ++runs) {
+    TEXSYNTH_ASSIGN_OR_RETURN(v1::Job job, Run(inputs, settings, on_state, stop));
+    if (runs == kMaxRuns) return deliver(std::move(job));
+    if (!absl::IsDataLoss(client::Outcome(job))) {
+      absl::Status delivered = deliver(std::move(job));
+      if (!client::IsDamagedOutput(delivered)) return delivered;
+      settings.set_bypass_cache(true);
+    }
+    console_.Notice("the server had a damaged file; running the job again");
+    settings.clear_request_id();
+  }
 }
 
 absl::StatusOr<v1::Job> Session::Run(const Inputs& inputs, const v1::JobSettings& settings,

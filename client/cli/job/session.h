@@ -44,7 +44,15 @@ class Session {
   client::Client& client() { return *client_; }
   bool local() const { return local_; }
 
-  // Submits a job and returns its final state. If `stop` is requested, cancels the job.
+  // Submits a job, and passes its final state to `deliver`, which saves its outputs. If `stop` is
+  // requested, cancels the job. If the server proves to have damaged an input or an output, runs
+  // the job again, so `deliver` must leave nothing behind when a download fails.
+  absl::Status RunAndDeliver(const Inputs& inputs, v1::JobSettings settings,
+                             absl::FunctionRef<void(const v1::Job&)> on_state,
+                             absl::FunctionRef<absl::Status(v1::Job)> deliver,
+                             const std::stop_token& stop);
+
+  // Submits a job once, and returns its final state. If `stop` is requested, cancels the job.
   absl::StatusOr<v1::Job> Run(const Inputs& inputs, const v1::JobSettings& settings,
                               absl::FunctionRef<void(const v1::Job&)> on_state,
                               const std::stop_token& stop);

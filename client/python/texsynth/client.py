@@ -9,7 +9,7 @@ from typing import Callable, Iterator, List, Mapping, Optional, Sequence, Union
 
 from texsynth.connection import CALL_TIMEOUT, Connection, code_of
 from texsynth.destination import Destination
-from texsynth.errors import Error, InvalidRequest, JobFailed
+from texsynth.errors import DamagedInput, DamagedOutput, Error, InvalidRequest, JobFailed
 from texsynth.folders import Folders
 from texsynth.images import Image, StrPath
 from texsynth.request import (Request, Sample, Submission, enum_number, other_files, read_pieces,
@@ -19,7 +19,10 @@ from texsynth.v1 import job_pb2, service_pb2
 
 _LOG = logging.getLogger("texsynth")
 _ENDED = (job_pb2.JOB_STATE_SUCCEEDED, job_pb2.JOB_STATE_FAILED, job_pb2.JOB_STATE_CANCELLED)
-_INVALID_ARGUMENT = 3
+# What a failed job raises, by its gRPC code: INVALID_ARGUMENT and DATA_LOSS.
+_FAILURES = {3: InvalidRequest, 15: DamagedInput}
+# Enough for a damaged input and then a damaged output.
+_MAX_RUNS = 3
 _PAGE_SIZE = 500
 _SLOWEST_UPLOAD_BYTES_PER_SECOND = 50e3
 
@@ -129,16 +132,28 @@ class Client:
                     f"the format contradicts the extension of {output}; change one")
             recipe.format = destination.format  # type: ignore[assignment]
         recipe.tiled_preview |= preview is not None
+        settings = submission.settings
+        for _ in range(_MAX_RUNS - 1):
+            try:
+                return self._save(self._compute(submission, progress), destination,
+                                  folders.warnings)
+            except (DamagedInput, DamagedOutput) as error:
+                _LOG.warning("running the job again: %s", error)
+                settings.bypass_cache |= isinstance(error, DamagedOutput)
+                # Not a random one, so that a repeated request still makes no further job.
+                settings.request_id = hashlib.sha256(settings.request_id.encode()).hexdigest()
+        return self._save(self._compute(submission, progress), destination, folders.warnings)
+
+    def _compute(self, submission: Submission, progress: OnProgress) -> job_pb2.Job:
         job_id = self._submit(submission)
         try:
-            job = self.wait(job_id, progress)
+            return self.wait(job_id, progress)
         except Error:
             raise
         except BaseException:
             with contextlib.suppress(Exception):
                 self._connection.call("CancelJob", service_pb2.CancelJobRequest(job_id=job_id), 3)
             raise
-        return self._save(job, destination, folders.warnings)
 
     def submit(self, request: RequestLike) -> str:
         """Uploads what the server lacks, queues the job and returns its id."""
@@ -161,8 +176,7 @@ class Client:
         if job.state == job_pb2.JOB_STATE_CANCELLED:
             raise JobFailed("the job was cancelled")
         if job.state == job_pb2.JOB_STATE_FAILED:
-            kind = InvalidRequest if job.error.code == _INVALID_ARGUMENT else JobFailed
-            raise kind(job.error.message)
+            raise _FAILURES.get(job.error.code, JobFailed)(job.error.message)
         if progress:
             progress(Progress("done", 1.0))
         return job
@@ -244,7 +258,7 @@ class Client:
         try:
             return self._connection.retry(attempt)
         except InvalidRequest as error:
-            # An image can expire between the two calls.
+            # An image can expire between the two calls, or be found damaged by the second.
             if code_of(error) != "FAILED_PRECONDITION":
                 raise
         return self._connection.retry(attempt)
@@ -268,7 +282,8 @@ class Client:
             if request.offset >= output.size_bytes:
                 break
         if digest.hexdigest() != output.digest:
-            raise Error(f"{output.name} arrived damaged; download it again")
+            raise DamagedOutput(f"{output.name} arrived damaged; download it again, or compute it "
+                                "without the cache")
 
     def _save(self, job: job_pb2.Job, destination: Optional[Destination],
               warnings: Sequence[str] = ()) -> Result:

@@ -11,7 +11,7 @@ from typing import Any, Callable, Iterator, Optional, TypeVar
 
 import grpc  # type: ignore
 
-from texsynth.errors import Error, InvalidRequest, Unavailable
+from texsynth.errors import DamagedOutput, Error, InvalidRequest, Unavailable
 from texsynth.images import StrPath
 from texsynth.v1.service_pb2_grpc import SynthesisServiceStub
 
@@ -136,6 +136,8 @@ class Connection:
             return int(hint) / 1000
         if code in _TRANSIENT or (code in ("INTERNAL", "UNKNOWN") and _CUT.search(details)):
             return 0
+        if code == "DATA_LOSS":
+            raise DamagedOutput(details) from error
         raise (InvalidRequest if code in _INVALID else Error)(details) from error
 
 

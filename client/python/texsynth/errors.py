@@ -13,5 +13,13 @@ class JobFailed(Error):
     """The job was cancelled, ran out of time or failed for a reason other than its request."""
 
 
+class DamagedInput(JobFailed):
+    """The server's copy of an image was damaged. Submitting the job again uploads it again."""
+
+
+class DamagedOutput(Error):
+    """An output was damaged, on the server or on its way."""
+
+
 class Unavailable(Error, ConnectionError):
     """The server was never reached, or was lost or full for longer than the client waits."""

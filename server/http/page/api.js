@@ -11,7 +11,8 @@ async function errorOf(response) {
   if (!response) return new Error('the server does not answer; check that it is running');
   /** @type {JobEvent} */
   const body = await response.json().catch(() => ({}));
-  return new Error(body.error?.message ?? `the server answered with HTTP ${response.status}`);
+  const message = body.error?.message ?? `the server answered with HTTP ${response.status}`;
+  return new Error(message, {cause: body.error?.status});
 }
 
 /**
@@ -101,6 +102,16 @@ async function upload(/** @type {File} */ file) {
  * @param {object} settings
  */
 export async function submit(recipe, settings = {}) {
+  try {
+    return await uploadAndSubmit(recipe, settings);
+  } catch (error) {
+    // An image can expire between the two calls, or be found damaged by the second.
+    if (!(error instanceof Error) || error.cause !== 'FAILED_PRECONDITION') throw error;
+    return uploadAndSubmit(recipe, settings);
+  }
+}
+
+async function uploadAndSubmit(/** @type {Recipe} */ recipe, /** @type {object} */ settings) {
   /** @type {Map<File, object>} */
   const images = new Map();
   JSON.stringify(recipe, (_, value) => (value instanceof File ? images.set(value, {}) : value));

@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "engine/runtime/random.h"
+#include "server/store/file_reader.h"
 #include "server/store/roster.h"
 #include "server/store/usage.h"
 #include "tests/server/store/each_store.h"
@@ -18,6 +19,12 @@ std::string Noise(size_t size) {
   Random random(size);
   for (size_t i = 0; i < size; i += 61) bytes[i] = static_cast<char>(random.Next());
   return bytes;
+}
+
+absl::StatusOr<std::string> Piece(FileStore& files, const StoredFile& file, int64_t offset) {
+  FileReader reader(files, file);
+  reader.Seek(offset);
+  return reader.Next();
 }
 
 class Files : public MigratedStore {
@@ -40,8 +47,8 @@ TEST_P(Files, ComeBackWholeAndFromAnyOffset) {
   for (const size_t offset : std::vector<size_t>{0, 7999, 8000, 8001, bytes.size() - 18,
                                                  bytes.size() - 1, bytes.size()}) {
     const std::string piece = bytes.substr(offset, kPieceBytes);
-    EXPECT_TRUE(files_.ReadPiece(file, offset).value() == piece) << offset;
-    EXPECT_TRUE(Elsewhere().ReadPiece(file, offset).value() == piece) << offset;
+    EXPECT_TRUE(Piece(files_, file, offset).value() == piece) << offset;
+    EXPECT_TRUE(Piece(Elsewhere(), file, offset).value() == piece) << offset;
   }
   EXPECT_EQ(*Elsewhere().Read(files_.Put(me_, "bb", "").value()).value(), "");
   EXPECT_EQ(Rows("chunks") > 0, GetParam() == "sqlite" || GetParam() == "postgresql");
@@ -57,8 +64,7 @@ TEST_P(Files, MayBeWrittenInPiecesOfAnyLength) {
                              /*last=*/&length == &lengths.back()));
     }
     for (const size_t offset : {1, 8002, 8004, 24'005}) {
-      EXPECT_TRUE(files_.ReadPiece(draft.file, offset).value() ==
-                  whole.substr(offset, kPieceBytes));
+      EXPECT_TRUE(Piece(files_, draft.file, offset).value() == whole.substr(offset, kPieceBytes));
     }
     EXPECT_TRUE(*files_.Read(draft.file).value() == whole);
     files_.Discard(draft);
@@ -69,7 +75,7 @@ TEST_P(Files, MayBeWrittenInPiecesOfAnyLength) {
 
 TEST_P(Files, ThatHaveBeenCutShortAreAnErrorAndNeverPadded) {
   StoredFile file = files_.Put(me_, "aa", "12345").value();
-  ASSERT_EQ(files_.ReadPiece(file, 0).value(), "12345");  // Which takes it out of the cache.
+  ASSERT_EQ(Piece(files_, file, 0).value(), "12345");  // Which takes it out of the cache.
   file.size += 3;
   EXPECT_TRUE(absl::IsDataLoss(files_.Read(file).status()));
   EXPECT_EQ(files_.failures(), 1);
@@ -85,7 +91,7 @@ TEST_P(Files, LeaveMemoryAndStorageWhenTheyAreDeleted) {
   EXPECT_EQ(StoredBytes(me_), 0);
   EXPECT_EQ(StoredFiles() + Rows("trash"), 0);
   EXPECT_TRUE(bytes.expired());
-  EXPECT_TRUE(absl::IsNotFound(files_.ReadPiece(file, 0).status()));
+  EXPECT_TRUE(absl::IsNotFound(Piece(files_, file, 0).status()));
   EXPECT_OK(Home().Delete(file.id));
 }
 
@@ -94,7 +100,7 @@ TEST_P(Files, OutlastTheCache) {
   for (size_t i = 0; i < FileCache::kMaxFiles + 2; ++i) {
     files.push_back(files_.Put(me_, std::to_string(i), std::to_string(i)).value());
   }
-  for (const StoredFile& file : files) EXPECT_EQ(files_.ReadPiece(file, 0).value(), file.digest);
+  for (const StoredFile& file : files) EXPECT_EQ(Piece(files_, file, 0).value(), file.digest);
 }
 
 TEST_P(Files, AreStoredOncePerTenantAndHiddenFromOthers) {

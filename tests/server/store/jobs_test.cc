@@ -137,6 +137,19 @@ TEST_P(Jobs, TheCacheAnswersItsOwnTenantAndOutlivesTheFirstJob) {
   EXPECT_EQ(Rows("files") + StoredFiles(), 0);
 }
 
+TEST_P(Jobs, ThatBypassTheCacheReplaceItsEntry) {
+  const std::string first = Submit();
+  ASSERT_TRUE(Succeed(Next(), "old", "key"));
+  const std::string copy = Submit({.cache_key = "key"});
+  Submit({}, other_);
+  ASSERT_TRUE(Succeed(Next(), "of another", "key"));
+  EXPECT_EQ(OutputOf(Submit({.cache_key = "key"})), "old");
+  Submit();
+  ASSERT_TRUE(Succeed(Next(), "new", "key"));
+  EXPECT_EQ(OutputOf(Submit({.cache_key = "key"})), "new");
+  EXPECT_EQ(OutputOf(first) + OutputOf(copy), "oldold");
+}
+
 TEST_P(Jobs, AreHiddenFromOtherTenants) {
   const std::string id = Submit();
   EXPECT_TRUE(absl::IsNotFound(jobs_.Get(other_, id).status()));
