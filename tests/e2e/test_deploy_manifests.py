@@ -1,6 +1,7 @@
 """The Compose file and the Kubernetes overlays: rendered by the real tools, checked against their
 schemas, and their flags and variables given to a real texsynthd. No container or cluster runs.
 """
+import contextlib
 import copy
 import json
 import re
@@ -14,6 +15,7 @@ import yaml
 import s3
 from harness import BIN, ROOT, TIMEOUT, recipe
 from http_client import Http
+from key_service import KeyService
 
 OVERLAYS = sorted(path.name for path in (ROOT / "deploy/kubernetes/overlays").iterdir())
 DOCKERFILE = (ROOT / "Dockerfile").read_text()
@@ -80,6 +82,10 @@ def start_like(start_server, deploy, postgres, request, tmp_path):
             stand_in = request.getfixturevalue("s3")
             settings = {**stand_in.env, "AWS_ACCESS_KEY_ID": "", "AWS_SECRET_ACCESS_KEY": "",
                         **settings, "TEXSYNTH_FILES": f"s3://{stand_in.new_bucket()}/texsynth"}
+        if settings.get("AWS_WEB_IDENTITY_TOKEN_FILE"):
+            assert settings["AWS_ROLE_ARN"] and not settings["AWS_SHARED_CREDENTIALS_FILE"]
+            sts = stack.enter_context(KeyService(tmp_path / "token"))
+            settings.update(sts.variables("web identity"))
         if "--http-listen" in settings:
             settings["--http-listen"] = "127.0.0.1:0"
         settings["--store"] = postgres.new_store()
@@ -93,7 +99,8 @@ def start_like(start_server, deploy, postgres, request, tmp_path):
                     float(settings.get("--drain-delay-seconds", 0)))
         return server, drain + 10
 
-    return start
+    with contextlib.ExitStack() as stack:
+        yield start
 
 
 def of_kind(objects, *kinds):
@@ -128,17 +135,21 @@ def test_the_gateway_schemas_catch_a_misspelt_field(overlays):
 def test_production_has_a_route_from_a_tls_listener_to_the_service(overlays, kind, name):
     gateway, route, service = (of_kind(overlays["production"], one)[0]["spec"]
                                for one in ("Gateway", kind, "Service"))
-    [listener] = (one for one in gateway["listeners"] if one["name"] == name)
+    # Two listeners that shared the certificate would lose HTTP/2 under Envoy Gateway.
+    [listener] = gateway["listeners"]
     [port] = (one["port"] for one in service["ports"] if one["targetPort"] == name)
     assert listener["tls"]["certificateRefs"] == [{"name": "texsynth-tls"}]
     assert route["parentRefs"] == [{"name": "texsynth", "sectionName": listener["name"]}]
-    assert route["hostnames"] == [listener["hostname"]]
+    [host] = route["hostnames"]
+    routes = of_kind(overlays["production"], "GRPCRoute", "HTTPRoute")
+    assert "hostname" not in listener
+    assert sum(host in one["spec"]["hostnames"] for one in routes) == 1
     assert [rule["backendRefs"] for rule in route["rules"]] == [
         [{"name": "texsynth", "port": port}]]
     assert {"port": port} in [
         allowed for policy in of_kind(overlays["production"], "NetworkPolicy")
         for rule in policy["spec"].get("ingress", []) for allowed in rule["ports"]]
-    assert (listener["hostname"], {"name": "texsynth", "port": {"name": name}}) in [
+    assert (host, {"name": "texsynth", "port": {"name": name}}) in [
         (rule["host"], rule["http"]["paths"][0]["backend"]["service"])
         for ingress in of_kind(overlays["ingress"], "Ingress") for rule in ingress["spec"]["rules"]]
 
@@ -184,14 +195,19 @@ def test_pods_start_with_their_settings_and_answer_their_probes(objects, start_l
         pod = deployment["spec"]["template"]["spec"]
         [container] = pod["containers"]
         assert container["envFrom"] == [{"configMapRef": {"name": config["metadata"]["name"]}}]
-        secrets = {volume["name"]: volume["secret"]["secretName"] for volume in pod["volumes"]}
+        secrets = {volume["name"]: volume["secret"]["secretName"] for volume in pod["volumes"]
+                   if "secret" in volume}
+        keys = {volume["name"]: SECRET_KEYS.get(volume["name"])
+                or volume["projected"]["sources"][0]["serviceAccountToken"]["path"]
+                for volume in pod["volumes"]}
+        assert len(keys.keys() & {"s3", "identity"}) <= 1
         for secret in of_kind(objects, "Secret"):
             for volume in SECRET_KEYS.keys() & secrets.keys():
                 if secret["metadata"]["name"].startswith(f"texsynth-{volume}"):
                     assert secrets[volume] == secret["metadata"]["name"]
                     assert SECRET_KEYS[volume] in secret["data"]
-        mounted = [f"{mount['mountPath']}/{SECRET_KEYS[mount['name']]}"
-                   for mount in container["volumeMounts"] if mount["name"] in secrets]
+        mounted = [f"{mount['mountPath']}/{keys[mount['name']]}"
+                   for mount in container["volumeMounts"]]
 
         server, seconds_to_stop = start_like(container["args"], config["data"], mounted)
         assert pod["terminationGracePeriodSeconds"] >= seconds_to_stop

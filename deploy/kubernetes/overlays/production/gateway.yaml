@@ -8,17 +8,9 @@ spec:
   # One of `kubectl get gatewayclass`.
   gatewayClassName: example
   listeners:
-    - name: grpc
-      hostname: texsynth.example.com
-      port: 443
-      protocol: HTTPS
-      tls:
-        mode: Terminate
-        certificateRefs:
-          - name: texsynth-tls
-    # A GRPCRoute and an HTTPRoute may not share a hostname. The certificate must have both names.
-    - name: http
-      hostname: textures.example.com
+    # One for both host names, which the certificate must have. Where two listeners share a
+    # certificate, Envoy Gateway offers only HTTP/1.1, which gRPC cannot use.
+    - name: https
       port: 443
       protocol: HTTPS
       tls:
@@ -35,14 +27,14 @@ metadata:
 spec:
   parentRefs:
     - name: texsynth
-      sectionName: grpc
+      sectionName: https
   hostnames: [texsynth.example.com]
   rules:
     - backendRefs:
         - name: texsynth
           port: 50051
 ---
-# The web page and the JSON API.
+# The web page and the JSON API. A GRPCRoute and an HTTPRoute may not share a host name.
 apiVersion: gateway.networking.k8s.io/v1
 kind: HTTPRoute
 metadata:
@@ -50,7 +42,7 @@ metadata:
 spec:
   parentRefs:
     - name: texsynth
-      sectionName: http
+      sectionName: https
   hostnames: [textures.example.com]
   rules:
     - backendRefs:

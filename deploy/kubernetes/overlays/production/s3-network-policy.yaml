@@ -8,6 +8,6 @@ spec:
       app.kubernetes.io/name: texsynth
   policyTypes: [Egress]
   egress:
-    # The bucket, wherever it is. Add `to` once you know.
+    # The bucket and STS, wherever they are. Add `to` once you know.
     - ports:
         - port: 443
