@@ -14,9 +14,9 @@ struct Analysis {
   // The sample's size, and the axes on which it already tiles.
   Canvas tiling;
   Pattern pattern;
+  // The cells that were found one by one, and those that the mean of a lattice's periods shows.
   Cells cells;
-  // If the cells form a lattice and also lie in courses, this holds the same cells as courses.
-  Cells blocks;
+  Cells lattice_cells;
   // See FindConvergence.
   double convergence = 0;
   // See MeasureAnisotropy.

@@ -14,11 +14,11 @@ namespace texsynth {
 
 struct Analysis;
 
-// Why a task keeps the pixels of its first view.
+// Describes a job that keeps the pixels of its first view: a fill, an extension or make-tileable.
 struct Repair {
-  // From a pixel of the canvas to the one of the atlas that it keeps.
+  // The offset from a kept pixel of the canvas to its source in the atlas.
   cv::Point shift;
-  // It has holes, which are to continue what surrounds them.
+  // The sample has holes, which are to continue what surrounds them.
   bool fills = false;
   // A band along the edges is open, so that they can be made to meet.
   bool closes_edges = false;
@@ -26,9 +26,12 @@ struct Repair {
   bool extends = false;
   // Options may stretch or relight the kept pixels.
   bool may_change_all = false;
-  // Then they are stretched to whole periods by default.
+  // The sample is a photograph, which by default is stretched to whole periods if that is allowed.
   bool is_photo = false;
 };
+
+// The kind of tile set that a canvas holds; see render/tile_sheet.h.
+enum class Sheet { kNone, kWang, kTerrain };
 
 struct Task {
   Sample sample;
@@ -42,12 +45,11 @@ struct Task {
   std::optional<double> transfer;
   // If given, a partial output to complete.
   SourceMap start;
-  // With `start`: 255 where its pixel must stay.
+  // With `start`: nonzero where its pixel must stay.
   cv::Mat1b locked;
-  // Given if `start` keeps the sample itself, as a variant's frame alone does not.
+  // Given if `start` keeps the sample itself.
   std::optional<Repair> repair;
-  // More variants follow this one, or it follows the first.
-  bool has_variants = false;
+  Sheet sheet = Sheet::kNone;
   // The views that `sample` shows.
   Atlas atlas;
   // The ways that a patch may lie. The first is upright.
@@ -66,8 +68,7 @@ struct Task {
             .canvas = canvas,
             .sources = std::move(sources),
             .locked = locked,
-            .discrete = sample.discrete,
-            .has_variants = has_variants};
+            .discrete = sample.discrete};
   }
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -27,6 +28,7 @@ struct JobDimensions {
   // The samples may be straightened and relit.
   bool is_photo = false;
   bool has_variants = false;
+  Sheet sheet = Sheet::kNone;
 };
 
 // What a run is expected to take. Time is known to within a factor of a few. Memory decides which
@@ -55,9 +57,14 @@ struct Assessment {
   double broken_share = 0;
   // Each names the flag that helps.
   std::vector<std::string> warnings;
-  // Its stones are warped into a layout of its own. It then completes no partial output but the
-  // frame of a variant.
-  bool lays_cells = false;
+};
+
+// Takes a job's variants one at a time, so that each is rendered and freed before the next is made.
+struct Variants {
+  int count = 1;
+  // The context to make that variant in.
+  std::function<Context(int index)> context;
+  std::function<absl::Status(int index, const Mapping& mapping)> deliver;
 };
 
 // One method with its options, for one request. Failures that the request caused are
@@ -77,8 +84,14 @@ class Method {
     return task.atlas;
   }
 
-  // Called once for each variant.
   virtual absl::StatusOr<Mapping> Run(const Task& task, const Context& context) = 0;
+
+  // What the pipeline calls. A method with kVariants overrides it.
+  virtual absl::Status RunVariants(const Task& task, const Variants& variants) {
+    TEXSYNTH_ASSIGN_OR_RETURN(Mapping mapping, Run(task, variants.context(0)));
+    mapping.locked = task.locked;
+    return variants.deliver(0, mapping);
+  }
 
   virtual Assessment Assess() const { return {}; }
 };
@@ -89,12 +102,13 @@ enum Ability : unsigned {
   kTilesOneAxis = 1 << 1,
   kSeveralSamples = 1 << 2,
   kSampleMask = 1 << 3,
-  kCompletes = 1 << 4,  // Task::start: fill, extend, make-tileable and variants.
+  kCompletes = 1 << 4,  // Task::start: fill, extend and make-tileable.
   kTarget = 1 << 5,     // A method that takes a target also needs one.
   kGuide = 1 << 6,
   kTurns = 1 << 7,  // Task::turns: mirror and rotate.
   kFills = 1 << 8,  // Task::start, for a fill alone.
   kTransfer = 1 << 9,
+  kVariants = 1 << 10,
 };
 
 // A row of the method table.
@@ -107,8 +121,6 @@ struct MethodInfo {
   std::unique_ptr<Method> (*create)();
   // Without this, Task::analyses is left empty, which saves the time of the analysis.
   bool reads_analysis = false;
-  // Mapping::locked is the method's own to set, and not the pixels that the job keeps.
-  bool sets_locks = false;
 };
 
 }  // namespace texsynth

@@ -4,8 +4,7 @@
 
 #include "absl/strings/str_join.h"
 #include "engine/methods/auto/auto.h"
-#include "engine/methods/auto/layers/mix.h"
-#include "engine/methods/auto/layers/parts.h"
+#include "engine/methods/auto/parts.h"
 #include "engine/methods/cooccurrence/cooccurrence.h"
 #include "engine/methods/gibbs/gibbs.h"
 #include "engine/methods/guided/guided.h"

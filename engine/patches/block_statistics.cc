@@ -14,6 +14,9 @@ namespace {
 
 constexpr int kBlocksPerPatch = 12;
 constexpr int kMostBlocksAcross = 96;
+// Every slot reads all blocks. Limiting their number by the patch's size keeps the time per pixel
+// of the canvas bounded.
+constexpr int kMostBlocksAcrossPerPatchPixel = 4;
 // How rare a block, or the area around it, may be without being a landmark. Lower values repeat
 // less that catches the eye, and make the output blander than its sample.
 constexpr float kOrdinaryBlock = 5;
@@ -52,8 +55,8 @@ Block Measure(const Features& pixels, cv::Point place) {
   return {place, cv::Vec<double, 5>(mean[0], mean[1], mean[2], mean[3], deviation), steps / count};
 }
 
-// A block stands out if it is much farther from its nearest likes than the median block is. It
-// must be more than `ordinary` times as far. Blocks within `apart` of it are no likes, but itself.
+// A block is a landmark if its nearest neighbours in appearance are more than `ordinary` times as
+// far as the median block's. Blocks within `apart` of it show the same thing, and do not count.
 void MarkLandmarks(const std::vector<Block>& blocks, float ordinary, int apart,
                    cv::Mat1f& landmarks) {
   // Each block is compared with this many others.
@@ -114,7 +117,7 @@ std::vector<Block> Broadened(const std::vector<Block>& blocks, cv::Size grid) {
   return broad;
 }
 
-// What runs all along the orientation is a line, and must go on however rare it is.
+// Landmarks that run all along the orientation are a line, which must continue even if it is rare.
 void UnmarkLines(Orientation orientation, cv::Mat1f& landmarks) {
   if (orientation == Orientation::kNone) return;
   const bool rows = orientation == Orientation::kHorizontal;
@@ -129,8 +132,9 @@ void UnmarkLines(Orientation orientation, cv::Mat1f& landmarks) {
 BlockStatistics MeasureBlocks(const Sample& sample, int patch, Orientation orientation,
                               Runner& runner) {
   const cv::Size size = sample.size();
+  const int across = std::min(kMostBlocksAcross, kMostBlocksAcrossPerPatchPixel * patch);
   const int side =
-      std::max({2, patch / kBlocksPerPatch, std::max(size.width, size.height) / kMostBlocksAcross});
+      std::max({2, patch / kBlocksPerPatch, std::max(size.width, size.height) / across});
   const cv::Size grid = (size + cv::Size(side - 1, side - 1)) / side;
   std::vector<Block> blocks;
   for (int y = 0; y < grid.height; ++y) {

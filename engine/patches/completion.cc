@@ -59,20 +59,4 @@ void BlendEdges(Partial& partial, cv::Size depth) {
   }
 }
 
-Partial OpenInterior(const SourceMap& finished, const cv::Mat1b& locked, const Canvas& canvas,
-                     int blend_radius) {
-  const cv::Size kept(blend_radius + 2, blend_radius + 2);
-  const int room = std::min(std::min(canvas.size.width, canvas.size.height) / 12, 64);
-  Partial partial{SourceMap(canvas.size, kNoSource), cv::Mat1b(canvas.size, 0)};
-  for (const cv::Rect strip : Strips(canvas, kept)) partial.locked(strip) = 255;
-  for (const cv::Rect strip : Strips(canvas, kept + cv::Size(room, room))) {
-    finished(strip).copyTo(partial.start(strip));
-  }
-  if (!locked.empty()) {
-    partial.locked |= locked;
-    finished.copyTo(partial.start, locked);
-  }
-  return partial;
-}
-
 }  // namespace texsynth

@@ -25,9 +25,4 @@ void OpenEdges(Partial& partial, const Canvas& canvas);
 // there and only blends the step across the edges. An axis whose depth is 0 is left alone.
 void BlendEdges(Partial& partial, cv::Size depth);
 
-// `finished`, with all but a frame along the edges that tile emptied. The frame is locked to a
-// depth of more than `blend_radius`, and so is what `locked` marks, if that is given.
-Partial OpenInterior(const SourceMap& finished, const cv::Mat1b& locked, const Canvas& canvas,
-                     int blend_radius);
-
 }  // namespace texsynth

@@ -17,8 +17,8 @@ struct Axis {
     return {range.start - margin, range.end + margin};
   }
 
-  // Splits `span` into blocks of uneven length, at most `step`. If it goes all the way round, the
-  // first block starts at `shift`.
+  // Splits `span` into blocks of uneven length, at most `step`. If it covers an axis that wraps,
+  // the first block starts at `shift`.
   std::vector<cv::Range> Split(cv::Range span, int step, int shift, Random& random) const {
     const bool round = wraps && span.size() == length;
     int count = (span.size() + step - 1) / step;
@@ -125,34 +125,6 @@ cv::Rect SpanningRow(cv::Rect window, cv::Point centre, const std::vector<cv::Ra
     return upright ? RectOf(span, RangeY(window)) : RectOf(RangeX(window), span);
   }
   return window;
-}
-
-void ShareOut(std::vector<Slot>& slots, const std::vector<int>& samples, const Canvas& canvas,
-              Random random) {
-  // Each cluster takes the free slots nearest to a random one among the next in layout order.
-  const size_t cluster = std::clamp<size_t>(slots.size() / samples.size() / 2, 1, 4);
-  constexpr size_t kLookAhead = 512;
-  size_t turn = random.Below(static_cast<int>(samples.size()));
-  std::vector<Slot*> free;
-  for (size_t next = 0; next < slots.size() || !free.empty();) {
-    while (next < slots.size() && free.size() < kLookAhead) free.push_back(&slots[next++]);
-    const cv::Point seed = free[random.Below(static_cast<int>(free.size()))]->window.tl();
-    const auto distance = [&](const Slot* slot) {
-      const auto apart = [](int offset, int length) {
-        const int64_t forward = Wrap(offset, length);
-        return std::min(forward, length - forward) * std::min(forward, length - forward);
-      };
-      return std::pair(apart(slot->window.x - seed.x, canvas.size.width) +
-                           apart(slot->window.y - seed.y, canvas.size.height),
-                       slot);
-    };
-    const auto end = free.begin() + static_cast<ptrdiff_t>(std::min(cluster, free.size()));
-    std::ranges::partial_sort(free, end, {}, distance);
-    const int sample = samples[turn++ % samples.size()];
-    std::for_each(free.begin(), end, [&](Slot* slot) { slot->sample = sample; });
-    free.erase(free.begin(), end);
-    std::ranges::sort(free);
-  }
 }
 
 std::vector<std::vector<Slot>> IntoBatches(const std::vector<Slot>& slots, const Canvas& canvas,

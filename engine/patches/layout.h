@@ -13,8 +13,6 @@ namespace texsynth {
 struct Slot {
   // May run past the canvas on the axes that tile, but is never larger than it.
   cv::Rect window;
-  // The sample to copy from, or -1 for any.
-  int sample = -1;
   // If given, the only patch to try, and the region of the atlas that it lies in.
   std::optional<cv::Point> corner;
   int region = 0;
@@ -52,10 +50,6 @@ Slot SlotAround(cv::Point centre, int side, const Canvas& canvas);
 // `window`, made to span the one of `rows` that holds `centre`.
 cv::Rect SpanningRow(cv::Rect window, cv::Point centre, const std::vector<cv::Range>& rows,
                      const Canvas& canvas, bool upright);
-
-// Deals `slots` out to `samples` in clusters, so that each sample gets about the same area.
-void ShareOut(std::vector<Slot>& slots, const std::vector<int>& samples, const Canvas& canvas,
-              Random random);
 
 // Groups slots so that those of one batch do not touch, and each follows the earlier ones that it
 // does touch.

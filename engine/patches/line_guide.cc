@@ -6,7 +6,8 @@
 namespace texsynth {
 namespace {
 
-// Against a mismatch. Higher uses more of the sample's lines, and joins them less exactly.
+// The cost of using a line again, relative to a mismatch. Higher uses more of the sample's lines,
+// and joins them less exactly.
 constexpr double kUsagePenalty = 0.04;
 // The mismatch of a patch that holds unusable pixels.
 constexpr float kMasked = 100;
@@ -38,26 +39,35 @@ struct LineGuide::Draft {
   double cost = 0;
 };
 
-LineGuide::LineGuide(const Task& task, Orientation orientation, std::vector<cv::Range> rows,
-                     Random random)
-    : orientation_(orientation) {
-  const Sample& sample = task.sample;
-  // The structure is blurred, so the step in brightness across a line places it more exactly.
-  const auto signature = [&](cv::Point at) {
-    constexpr int kPositive = 1024;
-    const auto brightness = [&](cv::Point other) {
-      const bool exists = other.inside({{}, sample.size()}) && sample.usable(other) != 0;
-      const cv::Vec4b& pixel = sample.features(exists ? other : at);
-      return pixel[0] + pixel[1];
-    };
-    return kPositive + sample.features(at)[3] + brightness(at + across()) -
-           brightness(at - across());
+// The edge feature is blurred, so the step in brightness across a line is added to place it
+// exactly.
+int LineGuide::SignatureAt(const Sample& sample, cv::Point at) const {
+  constexpr int kPositive = 1024;
+  const auto brightness = [&](cv::Point other) {
+    const bool exists = other.inside({{}, sample.size()}) && sample.usable(other) != 0;
+    const cv::Vec4b& pixel = sample.features(exists ? other : at);
+    return pixel[0] + pixel[1];
   };
+  return kPositive + sample.features(at)[3] + brightness(at + across()) - brightness(at - across());
+}
+
+std::vector<float> LineGuide::ProfileOf(const Sample& sample, const SourceMap& sources) const {
+  std::vector<float> profile = Profile(sources.size(), orientation_, [&](cv::Point at) {
+    return sources(at) != kNoSource ? SignatureAt(sample, PositionOf(sources(at))) : -1;
+  });
+  for (float& value : profile) value /= deviation_;
+  return profile;
+}
+
+LineGuide::LineGuide(const Task& task, Orientation orientation, std::vector<float> profile,
+                     std::vector<cv::Range> rows, Random random)
+    : orientation_(orientation), planned_(std::move(profile)) {
+  const Sample& sample = task.sample;
   for (const cv::Rect& region : sample.regions) {
     corners_.push_back(region.tl());
     starts_.push_back(static_cast<int>(profile_.size()));
     const std::vector<float> own = Profile(region.size(), orientation, [&](cv::Point at) {
-      return sample.usable(region.tl() + at) != 0 ? signature(region.tl() + at) : -1;
+      return sample.usable(region.tl() + at) != 0 ? SignatureAt(sample, region.tl() + at) : -1;
     });
     profile_.insert(profile_.end(), own.begin(), own.end());
     profile_.push_back(NAN);
@@ -68,17 +78,10 @@ LineGuide::LineGuide(const Task& task, Orientation orientation, std::vector<cv::
     if (!std::isnan(value)) moments += cv::Vec3d(1, value, value * value);
   }
   moments /= std::max(moments[0], 1.0);
-  const auto deviation =
-      static_cast<float>(std::sqrt(std::max(moments[2] - moments[1] * moments[1], 1.0)));
-  for (float& value : profile_) value /= deviation;
-  planned_.assign(Across(task.canvas.size), NAN);
-  if (!task.start.empty()) {
-    planned_ = Profile(task.canvas.size, orientation, [&](cv::Point at) {
-      const Source source = task.start(at);
-      return source != kNoSource ? signature(PositionOf(source)) : -1;
-    });
-    for (float& value : planned_) value /= deviation;
-  }
+  deviation_ = static_cast<float>(std::sqrt(std::max(moments[2] - moments[1] * moments[1], 1.0)));
+  for (float& value : profile_) value /= deviation_;
+  if (planned_.empty() && !task.start.empty()) planned_ = ProfileOf(sample, task.start);
+  planned_.resize(Across(task.canvas.size), NAN);
   std::erase_if(rows, [&](cv::Range row) {
     int unknown = 0;
     for (int i = row.start; i < row.end; ++i) {
@@ -87,7 +90,7 @@ LineGuide::LineGuide(const Task& task, Orientation orientation, std::vector<cv::
     return 3 * unknown < row.size();
   });
 
-  // The last row has to fit the first as well, which takes some luck with those just before it.
+  // The last row must also fit the first, so the last few are planned several times.
   constexpr size_t kClosingRows = 4;
   constexpr int kTries = 48;
   constexpr double kGoodEnough = 1e-3;

@@ -16,9 +16,14 @@ class LineGuide {
   // Holds patches to nothing.
   LineGuide() = default;
 
-  // The task's sample comes from WithStructure. `rows` are the extents of the rows of slots, across
-  // the orientation. A partial output decides the lines that it has pixels on.
-  LineGuide(const Task& task, Orientation orientation, std::vector<cv::Range> rows, Random random);
+  // The task's sample comes from WithStructure. The lines follow `profile` if that is given.
+  // Otherwise a partial output decides those that it has pixels on, and the rest are planned by
+  // `rows`, the extents of the rows of slots.
+  LineGuide(const Task& task, Orientation orientation, std::vector<float> profile,
+            std::vector<cv::Range> rows, Random random);
+
+  // The lines that `sources` show of the same `sample`; NaN where they have no pixel.
+  std::vector<float> ProfileOf(const Sample& sample, const SourceMap& sources) const;
 
   // For each position across the lines that a patch for `window` could be taken from, how far its
   // lines are from those planned: 0 for the same, about 1 for unrelated. Empty without a plan.
@@ -45,6 +50,7 @@ class LineGuide {
   int Across(cv::Point point) const {
     return orientation_ == Orientation::kHorizontal ? point.y : point.x;
   }
+  int SignatureAt(const Sample& sample, cv::Point at) const;
   std::vector<float> Mismatches(const std::vector<float>& planned, cv::Range row) const;
   // `variety`, from 0 to 1, is how much it matters to use all of the sample.
   void AddRow(cv::Range row, double variety, Random& random, Draft& draft) const;
@@ -53,9 +59,10 @@ class LineGuide {
   // Each region's corner, and where its profile starts. A NaN follows each.
   std::vector<cv::Point> corners_;
   std::vector<int> starts_;
-  // Of the regions and of the canvas, in units of the former's deviation. NaN where unknown.
+  // The profiles of the regions and of the canvas, divided by `deviation_`. NaN where unknown.
   std::vector<float> profile_;
   std::vector<float> planned_;
+  float deviation_ = 1;
 };
 
 }  // namespace texsynth

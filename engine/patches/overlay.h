@@ -39,7 +39,7 @@ class Overlay {
   LoopCut Cut(cv::Point corner) const;
 
  private:
-  // Of a pixel of the window.
+  // `at` is relative to the window.
   Source SourceOf(cv::Point at) const { return sources_(ys_[at.y], xs_[at.x]); }
   bool Locked(cv::Point at) const { return !locked_.empty() && locked_(ys_[at.y], xs_[at.x]) != 0; }
 
@@ -67,7 +67,7 @@ class Overlay {
   LoopProblem problem_;
   int64_t present_cost_ = 0;
   const SourceUsage* usage_ = nullptr;
-  // Per pixel of the thinned grid.
+  // The weight of usage for one pixel of the thinned grid.
   float usage_weight_ = 0;
   cv::Mat1i present_blocks_;
 };

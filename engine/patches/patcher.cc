@@ -17,7 +17,7 @@ constexpr int kCandidates = 6;
 constexpr int kTrialPatch = 48;
 // The chosen one is cut on every pixel up to this size, and beyond it on every other.
 constexpr int kFinelyCutPatch = 128;
-// That is worth its time only if the trial leaves less than this share of the window's cost.
+// The fine cut is made only if the trial leaves less than this share of the window's cost.
 constexpr double kWorthCutting = 0.8;
 // Errors below this share of the typical one are all as good as none, so preferences decide.
 constexpr double kNegligible = 0.02;
@@ -31,20 +31,20 @@ constexpr double kExpansionSide = 2.2;
 // Spots on the seams that get a patch or an expansion lie this far apart. Nearer takes longer.
 constexpr double kRefinementSpacing = 0.75;
 constexpr double kExpansionSpacing = 0.6;
-// Along lines, a patch fits best a short way from its neighbour, and then shows the same marks
-// again.
+// Along lines, the best fit often lies a short way from its neighbour in the sample, which repeats
+// the same marks. Patches within this reach are penalized.
 constexpr double kStutterReach = 0.9;
-// In patches squared. Larger pieces have fewer seams, and show that the sample repeats.
+// A piece may cover this many patches. Larger ones have fewer seams, but repeat more of the sample.
 constexpr double kLargestPiece = 3;
 
-// Of all seams, the shares that get a search for a new patch, and the cheaper try at expanding.
+// The shares of all seams that get a search for a new patch, and a cheaper attempt to expand one.
 constexpr double kRefinedShare = 0.25;
 constexpr double kExpandedShare = 0.4;
 // A patch's area of overused pixels costs as much as a mean seam of this many times its side.
 // Higher uses the sample's rim more, and accepts worse seams for it.
 constexpr double kUsageWeight = 8;
-// Smaller patches have more seams for their area, and more passes for this weight to act in. Each
-// lowers it in proportion to their size, down to a share that still evens out a small sample.
+// Below this patch size the weight falls in proportion, to no less than the share below: small
+// patches get more passes for it to act in.
 constexpr int kFullUsagePatch = 180;
 constexpr double kLeastUsageShare = 0.5;
 // The first pass evens out the usage. Later ones mostly repair the seams that this has made.
@@ -59,7 +59,7 @@ int RefiningBand(cv::Rect window) { return std::max(window.width, window.height)
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Patcher>> Patcher::Create(const Task& task, PatchPlan& plan,
+absl::StatusOr<std::unique_ptr<Patcher>> Patcher::Create(const Task& task, const PatchPlan& plan,
                                                          const Context& context) {
   absl::StatusOr<Shortlister> created;
   BlockStatistics statistics;
@@ -79,7 +79,7 @@ absl::StatusOr<std::unique_ptr<Patcher>> Patcher::Create(const Task& task, Patch
                                    std::move(work), context.RandomAt(0, 1));
 }
 
-Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister,
+Patcher::Patcher(const Task& task, const PatchPlan& plan, Shortlister shortlister,
                  BlockStatistics statistics, Patchwork work, Random noise)
     : task_(task),
       plan_(plan),
@@ -90,8 +90,7 @@ Patcher::Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister,
              plan.flow),
       work_(std::move(work)),
       noise_(noise) {
-  if (!plan.varies && task.repair && task.repair->fills)
-    surroundings_.emplace(statistics_, task.start, task.canvas);
+  if (plan.fills_holes) surroundings_.emplace(statistics_, task.start, task.canvas);
   for (const cv::Rect& region : task.sample.regions) {
     const cv::Mat1b corners = UsableCorners(task.sample.usable(region), {plan.patch, plan.patch});
     const auto first =
@@ -107,29 +106,23 @@ absl::Status Patcher::Cover(const Context& context) {
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   const Layout layout(task_.canvas, missing, plan_.patch, overlap_,
                       plan_.orientation == Orientation::kVertical);
-  if (plan_.rows.empty() || plan_.orientation == Orientation::kNone)
-    plan_.rows = layout.Rows(context.RandomAt(0));
-  std::vector<cv::Range> rows = plan_.rows;
+  rows_ = plan_.rows.extents.empty() ? layout.Rows(context.RandomAt(0)) : plan_.rows.extents;
+  std::vector<cv::Range> rows = rows_;
   std::optional<int> margin;
-  if (plan_.rows_are_courses) margin = 0;
-  // Even lines are kept in place by their period, which leaves more patches to choose from.
+  if (plan_.rows_are_planks) margin = 0;
+  // Evenly spaced lines need no guide: their period holds them, and leaves more patches to choose.
   if (plan_.orientation != Orientation::kNone && plan_.phases.frequencies.empty()) {
-    guide_ = LineGuide(task_, plan_.orientation, layout.WithOverlaps(rows), context.RandomAt(3));
-    if (plan_.varies && !task_.start.empty()) {
+    guide_ = LineGuide(task_, plan_.orientation, plan_.rows.profile, layout.WithOverlaps(rows),
+                       context.RandomAt(3));
+    if (plan_.uses_evenly && !(task_.start.empty() && plan_.rows.profile.empty())) {
       margin = overlap_ / 2;
       rows = guide_.SplitToFit(rows, overlap_ / 2);
     }
   }
-  std::vector<Slot> slots = layout.Slots(rows, margin, context.RandomAt(1));
-  std::vector<int> samples;
-  for (const int region : regions_) {
-    if (samples.empty() || samples.back() != SampleOf(region)) samples.push_back(SampleOf(region));
-  }
-  if (plan_.varies && samples.size() > 1)
-    ShareOut(slots, samples, task_.canvas, context.RandomAt(2));
+  const std::vector<Slot> slots = layout.Slots(rows, margin, context.RandomAt(1));
   TEXSYNTH_RETURN_IF_ERROR(Lay(slots, &Patcher::ChooseCover, context));
-  // A broken line makes only a short seam, which usage would soon outweigh.
-  if (!plan_.varies || guide_.has_plan()) return absl::OkStatus();
+  // Usage is not weighed under a line guide. It would outweigh the short seam of a broken line.
+  if (!plan_.uses_evenly || guide_.has_plan()) return absl::OkStatus();
   TEXSYNTH_ASSIGN_OR_RETURN(const double error,
                             SeamError(task_, AsMapping(), 1, plan_.patch, context));
   const double share = std::clamp(1.0 * plan_.patch / kFullUsagePatch, kLeastUsageShare, 1.0);
@@ -152,8 +145,7 @@ absl::Status Patcher::RefineSeams(const Context& context) {
   for (const cv::Point centre : worst) {
     const int side = random.Between(Scaled(plan_.patch, kSmallestRefinement),
                                     Scaled(plan_.patch, kLargestRefinement));
-    Slot& slot = slots.emplace_back(Slot{WindowAround(centre, std::max(side, 1))});
-    if (plan_.varies) slot.sample = SampleOf(RegionOf(PositionOf(sources()(centre))));
+    slots.push_back({WindowAround(centre, std::max(side, 1))});
   }
   if (refinements_++ > 0) usage_weight_ *= kUsageDecay;
   return Lay(slots, &Patcher::ChooseRefinement, context);
@@ -186,10 +178,19 @@ absl::Status Patcher::ExpandPatches(const Context& context) {
       const cv::Rect window = WindowAround(centre, side) & (task_.sample.regions[region] - shift);
       if (!window.contains(centre) || !shortlister_.Usable(window + shift)) continue;
       earlier.push_back(centre + shift);
-      slots.push_back({window, SampleOf(region), window.tl() + shift, region});
+      slots.push_back({window, window.tl() + shift, region});
     }
   }
   return Lay(slots, &Patcher::ChooseExpansion, context);
+}
+
+Rows Patcher::FinalRows() const {
+  if (plan_.orientation == Orientation::kNone) return {};
+  const int length = plan_.orientation == Orientation::kVertical ? sources().cols : sources().rows;
+  // Rows that only cover a hole are of no use to another result.
+  const bool covers = rows_.back().end - rows_.front().start >= length;
+  return {covers ? rows_ : std::vector<cv::Range>(),
+          guide_.has_plan() ? guide_.ProfileOf(task_.sample, sources()) : std::vector<float>()};
 }
 
 Mapping Patcher::AsMapping() const {
@@ -200,9 +201,8 @@ Mapping Patcher::AsMapping() const {
 
 cv::Rect Patcher::WindowAround(cv::Point centre, int side) const {
   const cv::Rect window = SlotAround(centre, side, task_.canvas).window;
-  if (!plan_.rows_are_courses) return window;
-  return SpanningRow(window, centre, plan_.rows, task_.canvas,
-                     plan_.joints() == Orientation::kVertical);
+  if (!plan_.rows_are_planks) return window;
+  return SpanningRow(window, centre, rows_, task_.canvas, plan_.joints() == Orientation::kVertical);
 }
 
 int Patcher::RegionOf(cv::Point position) const {
@@ -223,7 +223,7 @@ absl::Status Patcher::Lay(const std::vector<Slot>& slots, Chooser choose, const 
     TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(count, [&](int i) {
       if (moves[i]) work_.Paste(batch[i].window.tl(), moves[i]->corner, moves[i]->taken);
     }));
-    if (plan_.varies) {
+    if (plan_.uses_evenly) {
       for (int i = 0; i < count; ++i) {
         if (moves[i]) usage_.Recount(sources(), batch[i].window);
       }
@@ -244,7 +244,7 @@ std::optional<Patcher::Move> Patcher::ChooseCover(const Slot& slot, const Contex
   std::vector<Candidate> candidates = FindCandidates(slot, window, preference, context);
   preference.Veto(candidates, true);
   if (candidates.empty()) {
-    const int region = RegionsFor(slot, preference, context.RandomAt(0)).front();
+    const int region = RegionsFor(preference, context.RandomAt(0)).front();
     candidates = {{.corner = anchors_[region], .region = region}};
   }
   const int band = overlap_ * 5 / 4;
@@ -262,12 +262,14 @@ std::optional<Patcher::Move> Patcher::ChooseRefinement(const Slot& slot,
   if (candidates.empty()) return std::nullopt;
   const Overlay trial = Trial(slot.window, RefiningBand(slot.window));
   const cv::Point corner = Best(candidates, trial, preference, slot.window.size(), context);
-  return Promises(trial, corner) ? CutIfBetter(slot.window, corner, preference) : std::nullopt;
+  return LikelyImproves(trial, corner) ? CutIfBetter(slot.window, corner, preference)
+                                       : std::nullopt;
 }
 
 std::optional<Patcher::Move> Patcher::ChooseExpansion(const Slot& slot,
                                                       const Context& /*context*/) const {
-  if (!Promises(Trial(slot.window, RefiningBand(slot.window)), *slot.corner)) return std::nullopt;
+  if (!LikelyImproves(Trial(slot.window, RefiningBand(slot.window)), *slot.corner))
+    return std::nullopt;
   const Preference preference = PreferenceFor(slot.window);
   std::vector<Candidate> candidates = {{.corner = *slot.corner, .region = slot.region}};
   preference.Veto(candidates, false);
@@ -279,30 +281,24 @@ Preference Patcher::PreferenceFor(cv::Rect window) const {
   Preference preference(statistics_, sources(), task_.canvas, window, plan_.patch,
                         surroundings_ ? &*surroundings_ : nullptr);
   preference.KeepInStep(plan_.phases, guide_);
-  if (task_.repair) preference.AvoidClones();
-  // A frame leaves too few patches that carry its lines on.
-  if (plan_.varies && task_.start.empty() && (plan_.rows_are_courses || guide_.has_plan()))
+  if (plan_.avoids_clones) preference.AvoidClones();
+  // Skip the repeat penalty for variants: few patches match the locked border.
+  if (plan_.uses_evenly && task_.start.empty() && (plan_.rows_are_planks || guide_.has_plan()))
     preference.AvoidStutter(plan_.orientation, Scaled(plan_.patch, kStutterReach));
-  if (plan_.varies && !task_.start.empty()) preference.DifferWithin(task_.start, noise_);
+  if (plan_.uses_evenly && !task_.start.empty()) preference.DifferWithin(task_.start, noise_);
   preference.BarLargePieces(sources(), Scaled(plan_.patch * plan_.patch, kLargestPiece),
                             plan_.period);
   return preference;
 }
 
-// Of a sample with turned views, one at random and one that a neighbour shows; searching all would
-// take that many times as long. Planned lines may need any of them.
-std::vector<int> Patcher::RegionsFor(const Slot& slot, const Preference& preference,
-                                     Random random) const {
-  std::vector<int> regions;
-  std::ranges::copy_if(regions_, std::back_inserter(regions), [&](int region) {
-    return slot.sample < 0 || SampleOf(region) == slot.sample;
-  });
-  const bool one_sample = SampleOf(regions.front()) == SampleOf(regions.back());
-  if (!one_sample || guide_.has_plan()) return regions;
-  std::vector<int> chosen = {regions[random.Below(static_cast<int>(regions.size()))]};
+// A new texture searches one region at random and one that a neighbour shows, since searching all
+// would take that many times as long. A repair or a line guide may need any of them.
+std::vector<int> Patcher::RegionsFor(const Preference& preference, Random random) const {
+  if (!plan_.uses_evenly || guide_.has_plan()) return regions_;
+  std::vector<int> chosen = {regions_[random.Below(static_cast<int>(regions_.size()))]};
   for (const cv::Point corner : preference.coherent_corners()) {
     const int region = RegionOf(corner);
-    if (region != chosen[0] && std::ranges::count(regions, region) > 0) return {chosen[0], region};
+    if (region != chosen[0] && region >= 0) return {chosen[0], region};
   }
   return chosen;
 }
@@ -315,7 +311,7 @@ std::vector<Candidate> Patcher::FindCandidates(const Slot& slot, const Patchwork
     return context.RandomAt(4 + key, slot.window.x, slot.window.y);
   };
   std::vector<Candidate> candidates;
-  for (const int region : RegionsFor(slot, preference, random(-5))) {
+  for (const int region : RegionsFor(preference, random(-5))) {
     const std::vector<Candidate> found =
         shortlister_.Find({window.features, window.known, region, preference,
                            kNegligible * statistics_.typical_error, count},
@@ -340,7 +336,7 @@ cv::Point Patcher::Best(const std::vector<Candidate>& candidates, const Overlay&
   return candidates[std::ranges::min_element(scores) - scores.begin()].corner;
 }
 
-bool Patcher::Promises(Overlay trial, cv::Point corner) const {
+bool Patcher::LikelyImproves(Overlay trial, cv::Point corner) const {
   if (usage_weight_ > 0) trial.WeighUsage(usage_, usage_weight_);
   return static_cast<double>(trial.CostWith(corner)) <
          kWorthCutting * static_cast<double>(trial.present_cost());

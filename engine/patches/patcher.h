@@ -18,11 +18,11 @@ class Patcher {
  public:
   // Starts from the task's partial output, if it has one. `task` and `plan` must outlive the
   // patcher, and some sample must hold a usable square of the plan's patch size.
-  static absl::StatusOr<std::unique_ptr<Patcher>> Create(const Task& task, PatchPlan& plan,
+  static absl::StatusOr<std::unique_ptr<Patcher>> Create(const Task& task, const PatchPlan& plan,
                                                          const Context& context);
 
-  Patcher(const Task& task, PatchPlan& plan, Shortlister shortlister, BlockStatistics statistics,
-          Patchwork work, Random noise);
+  Patcher(const Task& task, const PatchPlan& plan, Shortlister shortlister,
+          BlockStatistics statistics, Patchwork work, Random noise);
 
   // Leaves no pixel empty.
   absl::Status Cover(const Context& context);
@@ -36,6 +36,9 @@ class Patcher {
   absl::Status ExpandPatches(const Context& context);
 
   const SourceMap& sources() const { return work_.sources(); }
+
+  // The rows that were laid, and the lines as they now are.
+  Rows FinalRows() const;
 
  private:
   struct Move {
@@ -53,27 +56,24 @@ class Patcher {
   cv::Rect WindowAround(cv::Point centre, int side) const;
 
   Preference PreferenceFor(cv::Rect window) const;
-  std::vector<int> RegionsFor(const Slot& slot, const Preference& preference, Random random) const;
+  std::vector<int> RegionsFor(const Preference& preference, Random random) const;
   std::vector<Candidate> FindCandidates(const Slot& slot, const Patchwork::Window& window,
                                         const Preference& preference, const Context& context) const;
   // The best of `candidates` by their cuts on `trial`.
   cv::Point Best(const std::vector<Candidate>& candidates, const Overlay& trial,
                  const Preference& preference, cv::Size size, const Context& context) const;
   // Whether the patch at `corner` would lower the cost, as far as `trial` tells.
-  bool Promises(Overlay trial, cv::Point corner) const;
+  bool LikelyImproves(Overlay trial, cv::Point corner) const;
   std::optional<Move> CutIfBetter(cv::Rect window, cv::Point corner,
                                   const Preference& preference) const;
-  // For comparing cuts, and for making one.
+  // A coarse overlay for comparing cuts, and a fine one for making the chosen cut.
   Overlay Trial(cv::Rect window, int band) const;
   Overlay Exact(cv::Rect window, int band) const;
-  // Of those that hold a whole patch; -1 for any other.
+  // The region that holds `position`, or -1 if it is too small for a whole patch.
   int RegionOf(cv::Point position) const;
-  int SampleOf(int region) const {
-    return region < 0 || plan_.owners.empty() ? region : plan_.owners[region];
-  }
 
   const Task& task_;
-  PatchPlan& plan_;
+  const PatchPlan& plan_;
   int overlap_;
   Shortlister shortlister_;
   BlockStatistics statistics_;
@@ -83,6 +83,7 @@ class Patcher {
   // with.
   double usage_weight_ = 0;
   int refinements_ = 0;
+  std::vector<cv::Range> rows_;
   LineGuide guide_;
   Patchwork work_;
   Random noise_;

@@ -7,17 +7,18 @@
 #include "engine/image/masks.h"
 #include "engine/patches/completion.h"
 #include "engine/patches/patcher.h"
+#include "engine/runtime/assert.h"
 
 namespace texsynth {
 namespace {
 
-// More would take minutes.
+// A canvas of more patches than this would take minutes.
 constexpr double kMostPatches = 4e6;
-// Smaller patches show no texture, only noise in the sample's colours. That is not worth more than
-// about a second.
+// Smaller patches show no texture, only noise in the sample's colours. They are not refined, and an
+// output that needs very many of them is refused.
 constexpr int kSmallestUsefulPatch = 6;
 constexpr double kMostUselessPatches = 2e4;
-// From this PatchPlan::flow on, bands are worth a feature and a pass of their own.
+// From this PatchPlan::flow on, patches are also matched on the direction of the grain.
 constexpr double kClearFlow = 0.3;
 
 // `usual` is the size that the samples would get if they had no masks.
@@ -42,19 +43,29 @@ absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, 
   return patch;
 }
 
-// Large patches leave less seam in the same area, so another round is worth less of its time. A
-// repair has less to gain than a new texture, whose first round is spent on using the sample
-// evenly.
+// Large patches leave less seam in the same area, so they get fewer rounds. A new texture gets one
+// more than a repair, since its first is spent on using the sample evenly.
 int UsualPasses(const Task& task, const PatchPlan& plan) {
   constexpr int kLargePatch = 128;
+  if (plan.patch < kSmallestUsefulPatch) return 0;
   if (plan.patch > kLargePatch) return plan.flow < kClearFlow ? 1 : 2;
   return task.start.empty() ? 3 : 2;
 }
 
-// Makes the rows of `plan` whole courses, if one fits into a patch.
-void LayByCourses(const Canvas& canvas, PatchPlan& plan) {
-  // Of a patch. Narrow courses are laid a few at a time, which takes fewer patches.
-  constexpr double kRowHeight = 0.4;
+}  // namespace
+
+absl::Status ChoosePatches(const Task& task, const PatchOptions& options, PatchPlan& plan) {
+  const int usual =
+      plan.patch > 0 ? plan.patch : UsualPatch(ShortSide(task.sample.regions[0].size()));
+  TEXSYNTH_ASSIGN_OR_RETURN(plan.patch, ChoosePatchSize(task, options.patch_size, usual));
+  plan.passes = options.passes.value_or(UsualPasses(task, plan));
+  return absl::OkStatus();
+}
+
+void PlanPlankRows(const Canvas& canvas, double joint, PatchPlan& plan) {
+  TEXSYNTH_ASSERT(plan.phases.frequencies.size() == 1);
+  // Narrow planks are laid a few at a time, which takes fewer patches.
+  constexpr double kRowHeightInPatches = 0.4;
   const int across = plan.orientation == Orientation::kVertical ? 0 : 1;
   const cv::Vec2i size(canvas.size.width, canvas.size.height);
   const cv::Vec2d frequency = plan.phases.frequencies[0].on_canvas;
@@ -63,28 +74,25 @@ void LayByCourses(const Canvas& canvas, PatchPlan& plan) {
   const double climb = frequency[1 - across] * height * size[1 - across];
   if (std::abs(climb) > 1 || height + 1 > plan.patch || 2 * height > size[across] + 1) return;
 
-  const double cycles = frequency[across] > 0 ? *plan.joint : -*plan.joint;
+  const double cycles = frequency[across] > 0 ? joint : -joint;
   const auto edge = [&](int course) {
     return cvRound((cycles - std::ceil(cycles) + course) * height + 0.5);
   };
   const bool wraps = across == 0 ? canvas.wrap_x : canvas.wrap_y;
   const int courses = wraps ? cvRound(size[across] / height) : cvCeil(size[across] / height) + 1;
-  const int per_row = std::max(1, static_cast<int>(kRowHeight * plan.patch / height));
+  const int per_row = std::max(1, static_cast<int>(kRowHeightInPatches * plan.patch / height));
   const int rows = std::max(2, (courses + per_row - 1) / per_row);
-  plan.rows.clear();
   for (int i = 0; i < rows; ++i) {
     cv::Range row(i == 0 && !wraps ? 0 : edge(courses * i / rows), edge(courses * (i + 1) / rows));
     if (i + 1 == rows) row.end = size[across] + (wraps ? edge(0) : 0);
     if (!wraps) row = row & cv::Range(0, size[across]);
-    if (!row.empty()) plan.rows.push_back(row);
+    if (!row.empty()) plan.rows.extents.push_back(row);
   }
-  plan.rows_are_courses = true;
-  // One period per pixel along the courses makes a lattice of all the places that are in step.
+  plan.rows_are_planks = true;
+  // Adding a period of one pixel along the planks turns the places that are in step into a lattice.
   const cv::Vec2d along(across, 1 - across);
   plan.phases.frequencies.push_back({along, along});
 }
-
-}  // namespace
 
 cv::Vec2d Phases::Slip(int region, const cv::Vec2d& source, const cv::Vec2d& place) const {
   const auto& [corner, phases] = origins[region];
@@ -115,22 +123,15 @@ int UsualPatch(int side) {
                     kLargestPatch);
 }
 
-absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, PatchOptions& options,
-                                     const Context& context) {
-  if (!task.start.empty() && cv::countNonZero(task.start == kNoSource) == 0) return task.start;
-  const int usual =
-      plan.patch > 0 ? plan.patch : UsualPatch(ShortSide(task.sample.regions[0].size()));
-  TEXSYNTH_ASSIGN_OR_RETURN(plan.patch, ChoosePatchSize(task, options.patch_size, usual));
-  options.patch_size = plan.patch;
-  const int passes = options.passes.value_or(UsualPasses(task, plan));
-  options.passes = passes;
-  // The frame that variants share does not end at joints.
-  if (plan.joint && !plan.rows_are_courses && task.start.empty() && !task.has_variants)
-    LayByCourses(task.canvas, plan);
-
+absl::StatusOr<Patches> LayPatches(const Task& task, const PatchPlan& plan,
+                                   const Context& context) {
+  if (!task.start.empty() && cv::countNonZero(task.start == kNoSource) == 0)
+    return Patches{task.start.clone(), plan.rows};
+  TEXSYNTH_ASSERT(plan.patch > 0);
+  const int passes = plan.passes;
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   Task matched = task;
-  if (plan.regular) {
+  if (plan.matches_edges) {
     TEXSYNTH_ASSIGN_OR_RETURN(matched.sample, WithStructure(task.sample, plan.patch,
                                                             plan.orientation, context.Part(0, 0)));
   } else if (plan.flow >= kClearFlow) {
@@ -147,7 +148,7 @@ absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, PatchOpt
     TEXSYNTH_RETURN_IF_ERROR(patcher->RefineSeams(part(3 * pass, 3 * pass + 2).Reseeded(pass)));
     TEXSYNTH_RETURN_IF_ERROR(patcher->ExpandPatches(part(3 * pass + 2, 3 * pass + 3)));
   }
-  return patcher->sources();
+  return Patches{patcher->sources(), patcher->FinalRows()};
 }
 
 absl::StatusOr<SourceMap> CloseEdges(const Sample& sample, const Canvas& canvas, SourceMap sources,
@@ -157,9 +158,10 @@ absl::StatusOr<SourceMap> CloseEdges(const Sample& sample, const Canvas& canvas,
   OpenEdges(partial, canvas);
   const Task task{
       .sample = sample, .canvas = canvas, .start = partial.start, .locked = partial.locked};
-  PatchOptions options{.passes = 1};
-  PatchPlan plan{.varies = false};
-  return LayPatches(task, plan, options, context);
+  PatchPlan plan{.uses_evenly = false};
+  TEXSYNTH_RETURN_IF_ERROR(ChoosePatches(task, {.passes = 1}, plan));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Patches patches, LayPatches(task, plan, context));
+  return patches.sources;
 }
 
 }  // namespace texsynth

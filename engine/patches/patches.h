@@ -1,5 +1,6 @@
 // The front door of the patch layer: covers a canvas with large patches, joined along closed
-// minimum-error seams. `auto` is built on it, and other methods close their edges with it.
+// minimum-error seams (Efros and Freeman 2001; Kwatra et al. 2003). `auto` is built on it, and
+// other methods close their edges with it.
 #pragma once
 
 #include <optional>
@@ -34,33 +35,41 @@ struct Phases {
   cv::Vec2d ShiftFor(const cv::Vec2d& cycles) const;
 };
 
-// What the patcher is told about the sample's structure and the size of its patches.
+// Where a result's rows lie, measured across its lines. Results that are to join must share them.
+struct Rows {
+  // The rows of patches, or the courses of a wall. The last may run past a canvas that wraps.
+  std::vector<cv::Range> extents;
+  // The profile of unevenly spaced lines, with one value per pixel; see LineGuide.
+  std::vector<float> profile;
+};
+
+// What the patcher is told about the sample's structure, the job and the size of its patches.
 struct PatchPlan {
+  // The side of a patch, and the rounds of refining seams. ChoosePatches sets them.
   int patch = 0;
+  int passes = 0;
   Orientation orientation = Orientation::kNone;
   // Match on the sample's edges as well as its colours; see WithStructure.
-  bool regular = false;
-  // From 0 to 1: how much the sample consists of bands that wind through it, as in wood or onyx. A
-  // seam across them shows far more than its error says, so fitting counts for more than even use.
+  bool matches_edges = false;
+  // From 0 to 1: how much the sample consists of bands that wind through it, as in wood or onyx.
+  // Patches are then chosen to continue the grain, even if parts of the sample go unused.
   double flow = 0;
   Phases phases;
-  // For each region of the atlas, the sample that it shows. Empty if each shows another.
-  std::vector<int> owners;
   // The size that a sample which tiles repeats at; 0 on an axis where it does not.
   cv::Size period;
-  // The aim is a new texture rather than a repair: all of every sample gets its share of the
-  // canvas, however well other parts fit, and a partial output is only a frame to differ within.
-  bool varies = true;
-  // The extents of the rows of slots, across the orientation. Left empty, they are chosen. Variants
-  // then reuse them, since their lines are the first one's.
-  std::vector<cv::Range> rows;
-  // The phase of the joints, if the one frequency is that of courses or planks.
-  std::optional<double> joint;
-  // Set if the rows could be made to run from joint to joint. Every patch then spans its row, so
-  // that no seam runs along a course.
-  bool rows_are_courses = false;
+  // Show all parts of the sample equally often. Otherwise the patches that fit best are taken.
+  bool uses_evenly = true;
+  // The sample itself is on the canvas, so a second copy of a landmark would give the repair away.
+  bool avoids_clones = false;
+  // Patches take the tone and detail that surround the open pixels; see Surroundings.
+  bool fills_holes = false;
+  // If given, the rows that patches are to follow. Otherwise they are chosen.
+  Rows rows;
+  // The rows run from joint to joint. Every patch then spans its row, so that no seam runs along a
+  // plank.
+  bool rows_are_planks = false;
 
-  Orientation joints() const { return rows_are_courses ? orientation : Orientation::kNone; }
+  Orientation joints() const { return rows_are_planks ? orientation : Orientation::kNone; }
 };
 
 struct PatchOptions {
@@ -71,9 +80,22 @@ struct PatchOptions {
 // The default patch size for a sample whose shorter side is `side`.
 int UsualPatch(int side);
 
-// Completes the task's partial output, or fills its canvas. Sets the options that are unset.
-absl::StatusOr<SourceMap> LayPatches(const Task& task, PatchPlan& plan, PatchOptions& options,
-                                     const Context& context);
+// Sets the plan's patch size and passes from `options`, or else from the task. A size that the plan
+// already has is the default, and is lowered if masks leave no room for it.
+absl::Status ChoosePatches(const Task& task, const PatchOptions& options, PatchPlan& plan);
+
+// Makes the plan's rows whole planks, if one fits into a patch. The plan must have one frequency,
+// that of the planks, and `joint` is the phase of their joints in cycles.
+void PlanPlankRows(const Canvas& canvas, double joint, PatchPlan& plan);
+
+struct Patches {
+  SourceMap sources;
+  // Empty if the sample has no lines along an axis.
+  Rows rows;
+};
+
+// Completes the task's partial output, or fills its canvas.
+absl::StatusOr<Patches> LayPatches(const Task& task, const PatchPlan& plan, const Context& context);
 
 // Lays patches of `sample` across the edges that `canvas` wraps, so that the finished `sources`
 // tile. Pixels farther than a sixth of the side from those edges stay as they are.

@@ -19,12 +19,12 @@ constexpr float kDriftPenalty = 2;
 constexpr double kMostPenalty = 1.5;
 // How much more a use beside the slot counts than a distant one.
 constexpr float kNearWeight = 2;
-// Refining is about seams, so penalties count for less in it, and removing a landmark can excuse
-// only so much.
+// Refinement aims at better seams. So it applies only this share of the penalties, and removing a
+// repeated landmark scales a patch's cost by no less than the factor below.
 constexpr double kRefiningShare = 0.4;
 constexpr double kLeastRepeatFactor = 0.7;
-// Repeats of a landmark that double a patch's error, squared; and the most that they multiply it
-// by.
+// A patch's error doubles when the square of its landmark repeats reaches the first value, and
+// grows by no more than the second.
 constexpr double kDoublingRepeats = 200;
 constexpr double kMostRepeatFactor = 10;
 constexpr double kCloneWeight = 4;
@@ -35,17 +35,17 @@ constexpr double kStutterFactor = 3;
 constexpr double kBarredFactor = 100;
 // The most that noise multiplies a variant's error by. Higher makes variants differ more.
 constexpr double kVariantNoise = 4;
-// Per unit of Surroundings::Mismatch.
+// The factors grow by these amounts per unit of Surroundings::Mismatch, and per squared cycle that
+// a patch is out of step.
 constexpr double kHolePenalty = 4;
-// Per squared cycle out of step.
 constexpr double kSlipPenalty = 40;
-// Per unit of mismatch with the planned lines, and per unit squared.
+// The linear and quadratic terms of the penalty for a mismatch with the planned lines.
 constexpr float kMismatchPenalty = 4;
 constexpr float kSquaredMismatchPenalty = 60;
 // Lines that are no farther than this from the planned ones look unbroken.
 constexpr float kUnseen = 0.06F;
 
-// Near exp(penalty), in arithmetic that rounds alike everywhere.
+// Approximates exp(penalty) without libm, which rounds differently between processors.
 double FactorOf(double penalty) {
   const double root = 1 + std::min(std::abs(penalty), kMostPenalty) / 2;
   return penalty > 0 ? root * root : 1 / (root * root);
@@ -116,7 +116,7 @@ Preference::Preference(const BlockStatistics& statistics, const SourceMap& sourc
   const float per_pixel = 1.F / static_cast<float>(block_);
   cv::Mat1f uses(statistics.deviations.size(), 0.F);
   std::vector<cv::Point> present;
-  // Every other block, as on a chessboard, is enough to meet anything that catches the eye.
+  // Probing every other block, as on a chessboard, is enough to find any landmark.
   std::vector<std::pair<cv::Point, const Source*>> probes;
   probes.reserve(static_cast<size_t>(reach_x / block_ + 1) * (2 * reach_y / block_ + 1));
   for (int y = -reach_y, row = 0; y < reach_y; y += block_, ++row) {

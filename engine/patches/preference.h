@@ -29,7 +29,7 @@ class Preference {
   Preference(const BlockStatistics& statistics, const SourceMap& sources, const Canvas& canvas,
              cv::Rect window, int patch, const Surroundings* surroundings);
 
-  // For a repair, where a landmark that shows twice gives it away.
+  // Raises the penalty for a repeated landmark, which would give a repair away.
   void AvoidClones();
 
   // Penalizes patches that lie within `reach` of a piece in the window, along the `lines`.
@@ -51,7 +51,7 @@ class Preference {
   // for ever.
   void BarLargePieces(const SourceMap& sources, int area, cv::Size period);
 
-  // For the patch at `corner` of the atlas, which lies in `region`.
+  // The factor of the patch at `corner` of the atlas, which lies in `region`.
   double Factor(int region, cv::Point corner) const;
 
   bool has_planned_lines() const { return !line_factors_.empty(); }

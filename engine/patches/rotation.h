@@ -8,11 +8,11 @@
 namespace texsynth {
 
 struct Rotation {
-  // Times `gain`, which makes the features fill a byte.
+  // The axes are scaled by `gain`, which makes the features fill a byte.
   cv::Matx44f axes;
   cv::Vec4f offset;
   float gain;
-  // Those that are worth comparing: 2 or 4.
+  // How many channels are worth comparing: 2 or 4.
   int channels;
 };
 

@@ -17,6 +17,9 @@ namespace {
 constexpr int kCoarsePatch = 56;
 // Where there are more corners than this across, a random block of them is tried.
 constexpr int kMostCorners = 132;
+// The block is also at most this many patches wide, so that a canvas takes no longer to cover with
+// tiny patches than with large ones.
+constexpr int kMostPatchesSearched = 8;
 // A scatter of about this many known pixels tells patches apart as well as all of them.
 constexpr int kPixelsCompared = 352;
 
@@ -46,6 +49,7 @@ absl::StatusOr<Shortlister> Shortlister::Create(const Sample& sample, int patch,
                                                 const Context& context) {
   Shortlister shortlister;
   shortlister.regions_ = sample.regions;
+  shortlister.corners_across_ = std::min(kMostCorners, kMostPatchesSearched * patch);
   const Rotation rotation = FindRotation(sample);
   TEXSYNTH_ASSIGN_OR_RETURN(shortlister.features_, Rotated(sample.features, rotation, context));
   shortlister.error_scale_ = 1 / (rotation.gain * rotation.gain);
@@ -74,10 +78,11 @@ std::vector<Candidate> Shortlister::LocalMinima(const Query& query, const Stenci
   const int level = static_cast<int>(levels_.size()) - 1;
   cv::Rect block = RectAtLevel(corners, level);
   if (block.empty()) return {};
-  const cv::Size tried(std::min(block.width, kMostCorners), std::min(block.height, kMostCorners));
+  const cv::Size tried(std::min(block.width, corners_across_),
+                       std::min(block.height, corners_across_));
   block = {block.x + random.Between(0, block.width - tried.width),
            block.y + random.Between(0, block.height - tried.height), tried.width, tried.height};
-  // A hole's likes are most often near it.
+  // The best patches for a hole usually lie near it.
   if (const std::optional<cv::Point> home = query.preference.home(); home && query.region == 0) {
     const cv::Rect all = RectAtLevel(corners, level);
     block.x = std::clamp((home->x >> level) - tried.width / 2, all.x, all.br().x - tried.width);

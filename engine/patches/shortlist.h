@@ -53,9 +53,11 @@ class Shortlister {
               std::vector<Candidate>& candidates) const;
 
   Features features_;
-  // From an error in those to one in the sample's own features.
+  // Converts an error in `features_` to one in the sample's own features.
   double error_scale_ = 1;
   std::vector<cv::Rect> regions_;
+  // The side of the block of corners that one search tries, on the coarsest level.
+  int corners_across_ = 0;
   // Level n has one pixel for each square of 2^n.
   std::vector<PatchSearch> levels_;
   // Integral image of the unusable pixels; empty if there are none.

@@ -11,20 +11,20 @@ namespace {
 constexpr int kCountsAcrossBlock = 3;
 // Bounds what one overused block can weigh against a seam.
 constexpr float kMostExcess = 8;
-// A little overuse is never seen, so what lies beyond it counts this much more.
+// Overuse up to this excess is not noticed. Beyond it, it gets the extra weight below.
 constexpr float kUnnoticedExcess = 0.3F;
 constexpr float kExtremeWeight = 5;
-// The eye counts a landmark's copies, whatever the canvas's size. On one that holds the sample more
+// Copies of a landmark are noticed at any canvas size. On a canvas that holds the sample more
 // often than this, landmarks are thinned further, by up to this factor.
 constexpr double kUnnoticedCopies = 4;
 constexpr double kMostThinning = 6;
 // A landmark is small, so by its area alone it would hardly count.
 constexpr double kLandmarkWeight = 2;
-// Among winding bands, the weights of an ordinary block and of a landmark. The latter makes up for
+// The weights of an ordinary block and of a landmark where there is flow. The latter makes up for
 // the second pass, which would bring landmarks back.
 constexpr double kFlowWeight = 0.2;
 constexpr double kFlowLandmarkWeight = 5;
-// Heavy overuse shows among bands too, and keeps this share of its weight.
+// Heavy overuse shows even where there is flow, and keeps this share of its weight.
 constexpr float kFlowExtremeShare = 0.8F;
 // A landmark with no more than this share counts in full.
 constexpr double kClearLandmark = 0.6;

@@ -12,7 +12,7 @@ namespace texsynth {
 namespace {
 
 constexpr int kBlocksApart = 4;
-// A mean needs no more of a stretch of seam than this many rows.
+// The mean error of a stretch of seam is estimated from at most this many rows.
 constexpr int kRowsPerStretch = 12;
 
 void AddRow(const Task& task, const Mapping& mapping, int y, int block, cv::Vec2d* sums) {

@@ -11,7 +11,7 @@ namespace texsynth {
 namespace {
 
 // Raise it when decoding, rendering or encoding comes to give other bytes.
-constexpr int kPipelineRevision = 2;
+constexpr int kPipelineRevision = 3;
 
 // All but the method's own share.
 double PipelineSeconds(const Request& request, const Plan& plan) {

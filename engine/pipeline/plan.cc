@@ -4,8 +4,6 @@
 
 #include "absl/strings/str_join.h"
 #include "engine/image/geometry.h"
-#include "engine/methods/auto/layers/mix.h"
-#include "engine/methods/auto/tiles/tile_sets.h"
 #include "engine/methods/table.h"
 #include "engine/pipeline/estimate.h"
 #include "engine/pipeline/photo.h"
@@ -132,7 +130,7 @@ absl::Status CheckAbilities(const MethodInfo& method, const Request& request,
       {Fills(request), kCompletes | kFills, "fill"},
       {request.make_tileable, kCompletes, "make-tileable"},
       {request.extend, kCompletes, "extend"},
-      {request.variants > 1, kCompletes, "variants"},
+      {request.variants > 1, kVariants, "variants"},
       {request.samples.size() > 1, kSeveralSamples, "several samples"},
       {std::ranges::any_of(request.samples,
                            [](const SampleFiles& s) { return s.mask.has_value(); }),
@@ -159,23 +157,24 @@ absl::Status CheckAbilities(const MethodInfo& method, const Request& request,
 absl::StatusOr<std::vector<const MethodInfo*>> PlanMethods(const Request& request,
                                                            const Canvas& canvas) {
   TEXSYNTH_ASSIGN_OR_RETURN(const MethodInfo* named, FindMethod(request.method));
+  const bool hands_on = request.method == "auto" && request.target;
   std::vector<const MethodInfo*> choices = {named};
-  if (request.method == "auto" && request.target) {
-    if (!request.options.empty()) {
+  if (hands_on) choices = MethodsForTarget(request.samples[0].guide.has_value());
+  const absl::Status refusal = CheckAbilities(*choices[0], request, canvas);
+  std::erase_if(choices, [&](const MethodInfo* method) {
+    return !CheckAbilities(*method, request, canvas).ok();
+  });
+  if (choices.empty()) return refusal;
+  if (hands_on && !request.options.empty()) {
+    // Only a mix by labels has the options of auto.
+    std::erase_if(choices,
+                  [&](const MethodInfo* method) { return request.method != method->name; });
+    if (choices.empty()) {
       return Invalid("option ", request.options.begin()->first,
                      " does not apply, since auto hands ",
                      "a target to paint or guided; name one of those methods to set its options");
     }
-    choices = MethodsForTarget(request.samples[0].guide.has_value());
-  } else if (request.tileset) {
-    choices = {request.tileset == Tileset::kWang ? &WangMethod() : &TerrainMethod()};
-  } else if (request.method == "auto" && request.samples.size() > 1 && !KeepsSample(request)) {
-    choices = {&MixMethod()};
   }
-  TEXSYNTH_RETURN_IF_ERROR(CheckAbilities(*choices[0], request, canvas));
-  std::erase_if(choices, [&](const MethodInfo* method) {
-    return !CheckAbilities(*method, request, canvas).ok();
-  });
   return choices;
 }
 
@@ -202,6 +201,8 @@ absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limi
   plan.turns = TurnsOf(request);
   plan.job.keeps_pixels = KeepsSample(request);
   plan.job.is_photo = request.photo || !request.corners.empty();
+  if (request.tileset)
+    plan.job.sheet = request.tileset == Tileset::kWang ? Sheet::kWang : Sheet::kTerrain;
   plan.job.turns = static_cast<int>(plan.turns.size());
   for (int s = 0; s < std::ssize(sizes); ++s) {
     plan.atlas.samples.push_back({sizes[s]});

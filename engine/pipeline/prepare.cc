@@ -3,29 +3,12 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
-#include "engine/analysis/analysis.h"
+#include "engine/methods/auto/structure.h"
 #include "engine/pipeline/kept_pixels.h"
 #include "engine/pipeline/photo.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
-namespace {
-
-const char* StructureName(const Analysis& analysis) {
-  if (!analysis.pattern.lattice.empty()) return "lattice";
-  switch (analysis.cells.kind) {
-    case Cells::Kind::kCourses:
-      return "courses";
-    case Cells::Kind::kIrregular:
-      return "cells";
-    case Cells::Kind::kObjects:
-      return "objects";
-    default:
-      return analysis.pattern.lines.empty() ? "none" : "lines";
-  }
-}
-
-}  // namespace
 
 Material PreparedInputs::material() const {
   Material material(maps.size());
@@ -51,8 +34,11 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
                                              const Context& context) {
   TEXSYNTH_RETURN_IF_ERROR(LayOut(atlas));
   const Canvas& canvas = plan.job.canvas;
-  PreparedInputs prepared{
-      .task = {.canvas = canvas, .target = inputs.target, .atlas = atlas, .turns = plan.turns}};
+  PreparedInputs prepared{.task = {.canvas = canvas,
+                                   .target = inputs.target,
+                                   .sheet = plan.job.sheet,
+                                   .atlas = atlas,
+                                   .turns = plan.turns}};
   for (int m = 0; m < std::ssize(plan.maps); ++m) {
     TEXSYNTH_ASSIGN_OR_RETURN(AtlasMap map, ViewMap(inputs, m, atlas, context));
     prepared.maps.push_back(std::move(map));
@@ -101,10 +87,11 @@ absl::Status AnalyzeSamples(const Request& request, PreparedInputs& prepared,
 void ReportAnalyses(const Task& task, std::vector<SampleReport>& reports) {
   for (size_t s = 0; s < task.analyses.size(); ++s) {
     const Analysis& analysis = *task.analyses[s];
-    const Pattern& pattern = analysis.pattern;
+    const Reading reading = ReadingsOf(analysis).front();
+    const Pattern& pattern = reading.pattern;
     SampleReport& report = reports[s];
-    report.structure = StructureName(analysis);
-    report.cells = analysis.cells.count;
+    report.structure = reading.name();
+    report.cells = reading.cells.count;
     report.tiles_x = analysis.tiling.wrap_x;
     report.tiles_y = analysis.tiling.wrap_y;
     if (!pattern.lattice.empty()) {

@@ -6,7 +6,6 @@
 
 #include "engine/image/guarded.h"
 #include "engine/methods/table.h"
-#include "engine/patches/completion.h"
 #include "engine/pipeline/outputs.h"
 #include "engine/pipeline/tile_set.h"
 #include "engine/render/mapping_file.h"
@@ -73,24 +72,18 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
   task.show = [&](const SourceMap& sources, int scale) {
     OfferPreview(prepared, sources, scale, context);
   };
-  const int variants = static_cast<int>(request.variants);
-  task.has_variants = variants > 1;
-  for (int variant = 0; variant < variants; ++variant) {
-    const Context part =
-        context.Part(0.1, 1).Part(1.0 * variant / variants, (variant + 1.0) / variants);
-    const Context own = variant == 0 ? part : part.Reseeded(variant);
-    TEXSYNTH_ASSIGN_OR_RETURN(Mapping mapping, method->Run(task, own.Part(0, 0.8, "synthesizing")));
-    // The frame that variants share is blended in each of them, or their edges would differ.
-    if (!info.sets_locks) mapping.locked = prepared.task.locked;
-    TEXSYNTH_RETURN_IF_ERROR(AddProducts({request, plan, inputs, &prepared}, mapping, variant,
-                                         part.Part(0.8, 1, "encoding"), products));
-    if (variant == 0 && variants > 1) {
-      const Partial frame =
-          OpenInterior(mapping.sources, prepared.task.locked, task.canvas, mapping.blend_radius);
-      task.start = frame.start;
-      task.locked = frame.locked;
-    }
-  }
+  const int count = static_cast<int>(request.variants);
+  const auto part = [&](int variant) {
+    return context.Part(0.1, 1).Part(1.0 * variant / count, (variant + 1.0) / count);
+  };
+  const auto synthesizing = [&](int variant) {
+    return (variant == 0 ? part(0) : part(variant).Reseeded(variant)).Part(0, 0.8, "synthesizing");
+  };
+  const auto render = [&](int variant, const Mapping& mapping) {
+    return AddProducts({request, plan, inputs, &prepared}, mapping, variant,
+                       part(variant).Part(0.8, 1, "encoding"), products);
+  };
+  TEXSYNTH_RETURN_IF_ERROR(method->RunVariants(task, {count, synthesizing, render}));
   const Assessment assessment = method->Assess();
   result.method = info.name;
   result.options = GetOptions(method->Options());

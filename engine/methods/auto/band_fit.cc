@@ -8,8 +8,8 @@ namespace {
 
 // A brick that is longer than its neighbours by more than this share looks like a fault.
 constexpr double kMostStretch = 0.25;
-// In pixels, once round the canvas. Seams take up this much unseen, and hand-laid patterns stray
-// more.
+// The slip in pixels, over the whole canvas, that seams take up unseen; and the most that is
+// allowed.
 constexpr double kUnseenSlip = 1.5;
 constexpr double kMostSlip = 4;
 
@@ -76,20 +76,18 @@ std::optional<BandFit> BandFit::Find(const Task& task, const Pattern& pattern, b
   return fit;
 }
 
-Task BandFit::TaskToSolve(const Task& task) const {
-  if (canvas_.size == size_) return task;
-  Task changed = task;
-  changed.canvas = canvas_;
-  changed.repair->shift -= Shift();
-  changed.start = SourceMap(canvas_.size, kNoSource);
-  changed.locked = cv::Mat1b(canvas_.size, 0);
+Mapping BandFit::OnFittedCanvas(const Mapping& known) const {
+  if (canvas_.size == size_) return known;
+  Mapping changed{.canvas = canvas_,
+                  .sources = SourceMap(canvas_.size, kNoSource),
+                  .locked = cv::Mat1b(canvas_.size, 0)};
   // The edges have moved, so the pixels along them are emptied anew.
   const cv::Point rim(canvas_.size.width != size_.width ? 1 : 0,
                       canvas_.size.height != size_.height ? 1 : 0);
   const cv::Rect to =
       cv::Rect(Shift(), size_) & cv::Rect(rim, static_cast<cv::Point>(canvas_.size) - rim);
-  task.start(to - Shift()).copyTo(changed.start(to));
-  task.locked(to - Shift()).copyTo(changed.locked(to));
+  known.sources(to - Shift()).copyTo(changed.sources(to));
+  known.locked(to - Shift()).copyTo(changed.locked(to));
   return changed;
 }
 

@@ -1,4 +1,4 @@
-// Closes a pattern round a canvas whose middle must stay as it is.
+// Makes a pattern tile on a canvas whose middle must stay as it is.
 #pragma once
 
 #include <optional>
@@ -16,19 +16,23 @@ class BandFit {
   // have to stretch too far; without `may_stretch`, at all.
   static std::optional<BandFit> Find(const Task& task, const Pattern& pattern, bool may_stretch);
 
-  // The one to solve on.
+  // The canvas to solve on, and how far the kept pixels move to it.
   const Canvas& canvas() const { return canvas_; }
+  cv::Point Shift() const { return static_cast<cv::Point>(canvas_.size - size_) / 2; }
 
-  Task TaskToSolve(const Task& task) const;
+  // A length on that canvas which is at least `length` after any stretch.
+  static int Unstretched(int length) { return length * 4 / 3 + 2; }
+
+  // The `known` pixels on that canvas, and a `solved` one on the canvas that was asked for.
+  Mapping OnFittedCanvas(const Mapping& known) const;
   absl::StatusOr<Mapping> Finish(const Mapping& solved, const Context& context) const;
 
  private:
   BandFit() = default;
-  cv::Point Shift() const { return static_cast<cv::Point>(canvas_.size - size_) / 2; }
 
   Canvas canvas_;
   cv::Size size_;
-  // Of the locked pixels, on the canvas that was asked for.
+  // The bounds of the locked pixels, on the canvas that was asked for.
   cv::Rect middle_;
 };
 

@@ -12,19 +12,20 @@ namespace {
 
 // Lengths are in pixels of a sample of up to this side, and grow with larger ones.
 constexpr int kUsualSide = 700;
-// Of the grid that holds the warp.
+// The distance between the nodes of the warp.
 constexpr int kSpacing = 8;
 constexpr int kWidestJog = 3;
 // Half the side of the squares that are compared.
 constexpr int kWindow = 8;
-// In nodes: the warp fades over about this distance. Shorter bends lines more sharply.
-constexpr float kFading = 5;
+// The warp fades over about this distance. A shorter one bends lines more sharply.
+constexpr float kFadingNodes = 5;
 // A displacement must leave at most this share of the error. Grain alone often gains a quarter.
 constexpr double kMostErrorLeft = 0.6;
-// Per squared pixel, relative to the error at rest. It keeps a line from sliding along itself.
+// Moving costs this share of the error at rest per squared pixel, so that a line does not slide
+// along itself.
 constexpr double kMovingCost = 0.012;
-// In pixels. Smaller offsets are left out, so that most pixels stay exact copies.
-constexpr float kUnseen = 0.12F;
+// Smaller offsets are left out, so that most pixels stay exact copies.
+constexpr float kUnseenPixels = 0.12F;
 
 // Compares two places of the atlas.
 class Matcher {
@@ -81,7 +82,7 @@ class Matcher {
   cv::Vec2f Search(cv::Point a, cv::Point b) const {
     constexpr int kSide = 2 * kWidestJog + 1;
     const cv::Point centre(kWidestJog, kWidestJog);
-    // Differences of a level or so are no features.
+    // The added constant keeps differences of about one level from counting as features.
     const double at_rest = Error(a, b) + 4 * kWindow * kWindow * unit_;
     cv::Matx<double, kSide, kSide> errors;
     cv::Point best = centre;
@@ -141,21 +142,27 @@ class WarpGrid {
   Canvas nodes_;
 };
 
+bool IsFixed(const Mapping& mapping, cv::Point pixel) {
+  return (!mapping.locked.empty() && mapping.locked(pixel) != 0) ||
+         (!mapping.fractions.empty() && mapping.fractions(pixel) != Fraction());
+}
+
 // Each node's offset in the atlas. Empty if there is no jog.
 absl::StatusOr<cv::Mat2f> SolveWarp(const WarpGrid& grid, const Matcher& matcher,
-                                    const cv::Mat1b& locked, const Context& context) {
+                                    const Mapping& mapping, const Context& context) {
   const cv::Size size = grid.nodes().size;
   const std::array<cv::Point, 2> steps = {{{1, 0}, {0, 1}}};
-  // Towards the next node on each axis.
+  // The jog between each node and the next one, on each axis.
   std::array<cv::Mat2f, 2> jogs = {cv::Mat2f(size, cv::Vec2f()), cv::Mat2f(size, cv::Vec2f())};
   cv::Mat1b fixed(size, 0);
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(size.height, [&](int y) {
     for (cv::Point node(0, y); node.x < size.width; ++node.x) {
-      if (!locked.empty()) fixed(node) = locked(grid.PixelOf(node));
+      fixed(node) = IsFixed(mapping, grid.PixelOf(node)) ? 255 : 0;
       for (int axis = 0; axis < 2; ++axis) {
         const cv::Point next = node + steps[axis];
-        if (cv::Point wrapped = next;
-            !grid.nodes().Locate(wrapped) || grid.ShiftOf(node) == grid.ShiftOf(next))
+        if (cv::Point wrapped = next; !grid.nodes().Locate(wrapped) ||
+                                      grid.ShiftOf(node) == grid.ShiftOf(next) ||
+                                      (fixed(node) != 0 && IsFixed(mapping, grid.PixelOf(wrapped))))
           continue;
         const cv::Point between = (grid.PixelOf(node) + grid.PixelOf(next)) / 2;
         jogs[axis](node) =
@@ -163,7 +170,7 @@ absl::StatusOr<cv::Mat2f> SolveWarp(const WarpGrid& grid, const Matcher& matcher
       }
     }
   }));
-  const Membrane membrane(fixed, grid.nodes(), 1 / (kFading * kFading));
+  const Membrane membrane(fixed, grid.nodes(), 1 / (kFadingNodes * kFadingNodes));
   Membrane::Values sources(membrane.size());
   bool any = false;
   for (int i = 0; i < 2 * size.area(); ++i) {
@@ -182,7 +189,7 @@ absl::StatusOr<cv::Mat2f> SolveWarp(const WarpGrid& grid, const Matcher& matcher
     for (int i = membrane.RowStart(y); i < membrane.RowStart(y + 1); ++i) {
       for (int c = 0; c < 2; ++c)
         offsets(y, membrane.ColumnOf(i))[c] =
-            values[i][c] - std::clamp(values[i][c], -kUnseen, kUnseen);
+            values[i][c] - std::clamp(values[i][c], -kUnseenPixels, kUnseenPixels);
     }
   }
   return offsets;
@@ -207,8 +214,7 @@ void WarpSquare(const WarpGrid& grid, const cv::Mat2f& offsets, cv::Point node,
   for (int k = 0; k < square.area(); ++k) {
     const cv::Point local(k % square.width, k / square.width);
     cv::Point pixel = square.tl() + local;
-    if (!mapping.canvas.Locate(pixel) || (!mapping.locked.empty() && mapping.locked(pixel) != 0))
-      continue;
+    if (!mapping.canvas.Locate(pixel) || IsFixed(mapping, pixel)) continue;
     const cv::Point source = PositionOf(before(pixel));
     const cv::Vec2f along((local.x + 0.5F) / square.width, (local.y + 0.5F) / square.height);
     // Only the nodes of the pixel's own piece count, so the warp keeps its step at the seam.
@@ -238,10 +244,10 @@ absl::Status CloseJogs(const Sample& sample, Mapping& mapping, const Context& co
   const int unit = std::min(ShortSide(sample.regions[0].size()) / kUsualSide + 1, kLargestUnit);
   const WarpGrid grid(mapping, kSpacing * unit);
   TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat2f offsets,
-                            SolveWarp(grid, Matcher(sample, unit), mapping.locked, context));
+                            SolveWarp(grid, Matcher(sample, unit), mapping, context));
   if (offsets.empty()) return absl::OkStatus();
   const SourceMap before = std::exchange(mapping.sources, mapping.sources.clone());
-  mapping.fractions = cv::Mat_<Fraction>::zeros(before.size());
+  if (mapping.fractions.empty()) mapping.fractions = cv::Mat_<Fraction>::zeros(before.size());
   // An axis that does not tile has half a square more, before its first node.
   const cv::Point first(mapping.canvas.wrap_x ? 0 : -1, mapping.canvas.wrap_y ? 0 : -1);
   return context.ParallelFor(offsets.rows - first.y, [&](int row) {

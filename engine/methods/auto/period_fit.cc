@@ -14,7 +14,8 @@ constexpr double kMostShear = 0.08;
 // Lines within this sine of an axis are straightened onto it.
 constexpr double kMostTilt = 0.06;
 // Costs per squared change, relative to a plain stretch. A change of aspect ratio shows more, and a
-// shear more again. Courses that climb by one in going round would tile, but nobody builds them so.
+// shear more again. Courses that climb by one across the canvas would tile, but nobody builds them
+// so.
 constexpr double kAspectCost = 0.5;
 constexpr double kShearCost = 16;
 constexpr double kClimbCost = 100;
@@ -27,7 +28,7 @@ struct Choice {
   bool periodic = true;
 };
 
-// The frequencies near `frequency` that go round an axis of `length` a whole number of times.
+// The frequencies near `frequency` that have a whole number of cycles on an axis of `length`.
 std::vector<double> WholeCycles(double frequency, int length, bool wraps) {
   if (!wraps) return {frequency};
   const double nearest = std::round(frequency * length);
@@ -126,7 +127,7 @@ std::optional<PeriodFit> BestFit(const Choice& a, const Choice& b, const Pattern
 
 PeriodFit FitPeriods(const Pattern& pattern, const Canvas& sample, const Canvas& canvas,
                      bool may_warp) {
-  // From the whole pattern down to its strongest part.
+  // The attempts run from the whole pattern down to its strongest part.
   std::vector<std::pair<Choice, Choice>> attempts;
   if (!pattern.lattice.empty()) {
     attempts.emplace_back(Periodic(pattern.lattice[0], sample, canvas),

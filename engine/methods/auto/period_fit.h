@@ -1,4 +1,4 @@
-// Makes a whole number of a pattern's periods go round a canvas that tiles.
+// Fits a whole number of a pattern's periods into a canvas that tiles.
 #pragma once
 
 #include <opencv2/core/matx.hpp>
@@ -10,12 +10,12 @@
 namespace texsynth {
 
 struct PeriodFit {
-  // For MakeView.
+  // The warp to give MakeView.
   cv::Matx22d warp = cv::Matx22d::eye();
-  // Of the warped sample. Without a warp, the two sides of a frequency may differ slightly: each
-  // patch then slips a little, instead of one course breaking.
+  // The frequencies of the warped sample. Without a warp, the two sides of a frequency may differ
+  // slightly: each patch then slips a little, instead of one course breaking.
   std::vector<Frequency> frequencies;
-  // Some period of the pattern does not go round the canvas, so the pattern breaks somewhere.
+  // Some period of the pattern does not divide the canvas, so the pattern breaks somewhere.
   bool incomplete = false;
 };
 

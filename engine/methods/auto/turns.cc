@@ -7,13 +7,13 @@
 namespace texsynth {
 namespace {
 
-// The correlation between a motif and its turned self. Lower allows more turns, and with them tiles
+// The least correlation between two motifs that match. Lower allows more turns, and with them tiles
 // that face the wrong way.
 constexpr double kLeastSymmetry = 0.72;
-// Of the extra warp that gives a turned view the upright one's frequencies.
+// The limits on the extra warp that gives a view the fitted frequencies.
 constexpr double kMostCorrection = 0.15;
 constexpr double kUnseenCorrection = 0.004;
-// The sine of the angle between a turned line and an upright one.
+// The largest sine of the angle between lines that are parallel.
 constexpr double kMostLineError = 0.02;
 
 double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1] * b[0]; }
@@ -27,21 +27,33 @@ cv::Matx22d FrequencyRows(const PeriodFit& fit) {
   return rows;
 }
 
-// The offset in cycles for which the motif at `phase` looks like that at `mixing` * phase + offset.
-// Empty if there is none.
-std::optional<cv::Vec2d> MatchMotif(const cv::Mat2f& motif, const cv::Matx22d& mixing) {
-  const cv::Size size = motif.size();
+// `motif` without its mean, and with an energy of 1.
+cv::Mat2f Normalized(const cv::Mat2f& motif) {
   const cv::Scalar sum = cv::sum(motif);
-  const cv::Vec2f mean = cv::Vec2d(sum[0], sum[1]) / size.area();
-  cv::Mat2f turned(size, cv::Vec2f());
-  cv::Mat2f centred(size);
+  const cv::Vec2f mean = cv::Vec2d(sum[0], sum[1]) / motif.size().area();
+  cv::Mat2f result = motif.clone();
   float energy = 1e-6F;
+  for (cv::Vec2f& value : result) {
+    value -= mean;
+    energy += value.dot(value);
+  }
+  for (cv::Vec2f& value : result) value /= std::sqrt(energy);
+  return result;
+}
+
+// The offset in cycles for which `own` at a phase looks like `motif` at `mixing` * phase + offset.
+// Empty if there is none.
+std::optional<cv::Vec2d> MatchMotif(const cv::Mat2f& own, const cv::Mat2f& motif,
+                                    const cv::Matx22d& mixing) {
+  const cv::Size size = motif.size();
+  if (motif.empty() || own.size() != size) return std::nullopt;
+  const cv::Mat2f centred = Normalized(motif);
+  const cv::Mat2f plain = Normalized(own);
+  cv::Mat2f turned(size, cv::Vec2f());
   for (int i = 0; i < size.area(); ++i) {
     const cv::Point bin(i % size.width, i / size.width);
     const cv::Vec2d to = mixing * cv::Vec2d(bin.x, bin.y);
-    centred(bin) = turned(Wrap(cvRound(to[1]), size.height), Wrap(cvRound(to[0]), size.width)) =
-        motif(bin) - mean;
-    energy += centred(bin).dot(centred(bin));
+    turned(Wrap(cvRound(to[1]), size.height), Wrap(cvRound(to[0]), size.width)) = plain(bin);
   }
   cv::Mat1f matches(size, 0.F);
   for (int shift = 0; shift < size.area(); ++shift) {
@@ -54,7 +66,7 @@ std::optional<cv::Vec2d> MatchMotif(const cv::Mat2f& motif, const cv::Matx22d& m
   const auto index =
       static_cast<int>(std::max_element(matches[0], matches[0] + size.area()) - matches[0]);
   const cv::Point best(index % size.width, index / size.width);
-  if (matches(best) < kLeastSymmetry * energy) return std::nullopt;
+  if (matches(best) < kLeastSymmetry) return std::nullopt;
   // The top of a parabola places the match between two bins.
   const auto refined = [&](cv::Point step) {
     const auto at = [&](int k) {
@@ -69,58 +81,72 @@ std::optional<cv::Vec2d> MatchMotif(const cv::Mat2f& motif, const cv::Matx22d& m
   return bins / size.width;
 }
 
-bool KeepsLines(const Pattern& pattern, const cv::Matx22d& warp, const Turn& turn) {
-  const auto warped = [&](const Lines& lines) {
-    return cv::normalize(static_cast<cv::Vec2d>(warp.inv().t() * lines.normal));
+// Whether the lines of `own`, once it is warped, are parallel to those of the fitted `pattern`.
+bool KeepsLines(const Pattern& own, const cv::Matx22d& own_warp, const Pattern& pattern,
+                const cv::Matx22d& warp) {
+  const auto normal = [](const Pattern& of, const cv::Matx22d& by) {
+    return cv::normalize(static_cast<cv::Vec2d>(by.inv().t() * of.lines[0].normal));
   };
-  return pattern.lines.empty() || std::abs(Cross(turn * warped(pattern.lines[0]),
-                                                 warped(pattern.lines[0]))) < kMostLineError;
+  return pattern.lines.empty() ||
+         (!own.lines.empty() &&
+          std::abs(Cross(normal(own, own_warp), normal(pattern, warp))) < kMostLineError);
 }
 
-std::optional<FittedView> FitView(const Atlas& atlas, const Turn& turn, const Pattern& pattern,
-                                  const PeriodFit& fit, bool may_warp) {
-  const cv::Matx22d rows = FrequencyRows(fit);
-  const bool lattice = !pattern.lattice.empty();
-  // How the turned view's phases follow from the sample's.
-  cv::Matx22d mixing = cv::Matx22d::eye();
-  cv::Matx22d correction = cv::Matx22d::eye();
-  cv::Vec2d offset;
-  if (turn != Turn::eye()) {
-    if (lattice ? fit.incomplete : !KeepsLines(pattern, fit.warp, turn)) return std::nullopt;
-    if (lattice) {
-      mixing = rows * turn * rows.inv();
-      for (double& entry : mixing.val) entry = std::round(entry);
-      if (std::abs(cv::determinant(mixing)) != 1) return std::nullopt;
-      correction = rows.inv() * mixing * rows * turn.t();
-      const double change = cv::norm(correction - cv::Matx22d::eye(), cv::NORM_INF);
-      if (change > (may_warp ? kMostCorrection : kUnseenCorrection)) return std::nullopt;
-      if (!may_warp || change < 1e-9) correction = cv::Matx22d::eye();
-    } else if (!fit.frequencies.empty()) {
-      const cv::Vec2d& frequency = fit.frequencies[0].in_sample;
-      mixing(0, 0) = frequency.dot(turn * frequency) > 0 ? 1 : -1;
-    }
-    if (!fit.frequencies.empty()) {
-      // Only the first family of lines has a motif.
-      if (pattern.motif.empty() || (!lattice && fit.frequencies.size() > 1)) return std::nullopt;
-      const std::optional<cv::Vec2d> match = MatchMotif(pattern.motif, mixing);
-      if (!match) return std::nullopt;
-      offset = *match;
-    }
-  }
-  const View view = MakeView(atlas, 0, turn, correction * turn * fit.warp * turn.t());
-  const cv::Vec2d corner(view.to_sample(0, 2), view.to_sample(1, 2));
-  return FittedView{view, mixing * (rows * fit.warp * corner) + offset};
+// The frequencies of another sample's pattern, as FrequencyRows has them. Empty if it lacks some.
+std::optional<cv::Matx22d> RowsOf(const Pattern& own, bool lattice) {
+  if (lattice && !own.lattice.empty())
+    return cv::Matx22d(own.lattice[0][0], own.lattice[0][1], own.lattice[1][0], own.lattice[1][1]);
+  if (lattice || own.lines.empty() || own.lines[0].period == 0) return std::nullopt;
+  const cv::Vec2d frequency = own.lines[0].normal / own.lines[0].period;
+  return cv::Matx22d(frequency[0], frequency[1], 0, 0);
 }
 
 }  // namespace
 
-std::vector<FittedView> FitViews(const Atlas& atlas, const std::vector<Turn>& turns,
-                                 const Pattern& pattern, const PeriodFit& fit, bool may_warp) {
-  std::vector<FittedView> views;
-  for (const Turn& turn : turns) {
-    if (const auto view = FitView(atlas, turn, pattern, fit, may_warp)) views.push_back(*view);
+std::optional<FittedView> FitView(const Atlas& atlas, int sample, const Turn& turn,
+                                  const Pattern& own, const Pattern& pattern, const PeriodFit& fit,
+                                  bool may_warp) {
+  const cv::Matx22d rows = FrequencyRows(fit);
+  const bool lattice = !pattern.lattice.empty() && !fit.incomplete;
+  const bool is_other = &own != &pattern;
+  const std::optional<cv::Matx22d> own_rows =
+      is_other && !fit.frequencies.empty() ? RowsOf(own, lattice) : rows * fit.warp;
+  const cv::Matx22d warp = turn * fit.warp;
+  // How the view's phases follow from the sample's.
+  cv::Matx22d mixing = cv::Matx22d::eye();
+  cv::Vec2d offset;
+  cv::Matx22d correction = cv::Matx22d::eye();
+  if (!own_rows || (turn != Turn::eye() && !pattern.lattice.empty() && fit.incomplete))
+    return std::nullopt;
+  if (is_other || turn != Turn::eye()) {
+    // Only the first family of lines has a motif.
+    if (!lattice && (fit.frequencies.size() > 1 || !KeepsLines(own, warp, pattern, fit.warp)))
+      return std::nullopt;
+    const cv::Matx22d seen = *own_rows * warp.inv();
+    if (lattice) {
+      mixing = rows * seen.inv();
+      for (double& entry : mixing.val) entry = std::round(entry);
+      if (std::abs(cv::determinant(mixing)) != 1) return std::nullopt;
+      correction = rows.inv() * mixing * seen;
+    } else if (!fit.frequencies.empty()) {
+      const cv::Vec2d& wanted = fit.frequencies[0].in_sample;
+      const cv::Vec2d found(seen(0, 0), seen(0, 1));
+      mixing(0, 0) = wanted.dot(found) > 0 ? 1 : -1;
+      if (is_other)
+        correction += wanted * (found * mixing(0, 0) - wanted).t() * (1 / wanted.dot(wanted));
+    }
+    const double change = cv::norm(correction - cv::Matx22d::eye(), cv::NORM_INF);
+    if (change > (may_warp ? kMostCorrection : kUnseenCorrection)) return std::nullopt;
+    if (!may_warp || change < 1e-9) correction = cv::Matx22d::eye();
+    if (!fit.frequencies.empty()) {
+      const std::optional<cv::Vec2d> match = MatchMotif(own.motif, pattern.motif, mixing);
+      if (!match) return std::nullopt;
+      offset = *match;
+    }
   }
-  return views;
+  const View view = MakeView(atlas, sample, turn, correction * warp * turn.t());
+  const cv::Vec2d corner(view.to_sample(0, 2), view.to_sample(1, 2));
+  return FittedView{view, mixing * (*own_rows * corner) + offset};
 }
 
 }  // namespace texsynth

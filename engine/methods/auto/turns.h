@@ -1,7 +1,7 @@
-// Which turned views of a regular sample can stay in step with the upright one.
+// Which views, of a regular sample or of another like it, can stay in step with its upright one.
 #pragma once
 
-#include <vector>
+#include <optional>
 
 #include "engine/methods/auto/period_fit.h"
 
@@ -9,15 +9,16 @@ namespace texsynth {
 
 struct FittedView {
   View view;
-  // Of the fit's frequencies at the view's corner, in cycles.
+  // The phases of the fit's frequencies at the view's corner, in cycles.
   cv::Vec2d phases;
 };
 
-// A view of the first sample of `atlas` for each of `turns` that maps the pattern onto itself: its
-// lines onto lines, and its motif onto the motif. Each is warped so that it has the frequencies of
-// `fit`, which unless `may_warp` it must have already. The first of `turns` is upright, and is
-// always kept.
-std::vector<FittedView> FitViews(const Atlas& atlas, const std::vector<Turn>& turns,
-                                 const Pattern& pattern, const PeriodFit& fit, bool may_warp);
+// A view of `sample`, whose pattern is `own`, if `turn` maps that onto the fitted `pattern`: lines
+// onto lines, and motif onto motif. It is warped so that it has the frequencies of `fit`, which
+// unless `may_warp` it must have already. For the fitted sample itself, pass the same object twice;
+// its upright view is always given.
+std::optional<FittedView> FitView(const Atlas& atlas, int sample, const Turn& turn,
+                                  const Pattern& own, const Pattern& pattern, const PeriodFit& fit,
+                                  bool may_warp);
 
 }  // namespace texsynth

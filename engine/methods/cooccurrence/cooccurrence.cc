@@ -174,7 +174,7 @@ absl::StatusOr<SourceMap> Cooccurrence(const Task& task, CooccurrenceOptions& op
 const MethodInfo kCooccurrenceMethod = {
     .name = "cooccurrence",
     .summary = "Diamond-square synthesis from multi-distance co-occurrence matrices",
-    .revision = 2,
+    .revision = 3,
     .abilities = kTiles | kTilesOneAxis | kSampleMask,
     .create = []() -> std::unique_ptr<Method> { return std::make_unique<CooccurrenceMethod>(); }};
 

@@ -132,7 +132,7 @@ absl::StatusOr<SourceMap> SelfTile(const Task& task, SelfTileOptions& options,
 const MethodInfo kSelfTileMethod = {
     .name = "self-tile",
     .summary = "Self-imitative tiling: whole copies of the sample, pasted together in rounds",
-    .revision = 2,
+    .revision = 3,
     .abilities = kTiles | kTilesOneAxis | kSampleMask,
     .create = []() -> std::unique_ptr<Method> { return std::make_unique<SelfTileMethod>(); }};
 

@@ -53,9 +53,10 @@ TEST(PatchesTest, EverySourceIsLegalAndLockedPixelsStay) {
     PatchOptions options{.passes = random.Below(3)};
     if (random.Below(3) == 0) options.patch_size = random.Between((room + 1) / 2, room);
     PatchPlan plan{.orientation = static_cast<Orientation>(random.Below(3)),
-                   .regular = random.Below(2) == 0};
-    ASSERT_OK_AND_ASSIGN(const SourceMap sources,
-                         LayPatches(task, plan, options, TestContext(seed)));
+                   .matches_edges = random.Below(2) == 0};
+    ASSERT_OK(ChoosePatches(task, options, plan));
+    ASSERT_OK_AND_ASSIGN(const Patches patches, LayPatches(task, plan, TestContext(seed)));
+    const SourceMap& sources = patches.sources;
 
     ASSERT_EQ(sources.size(), task.canvas.size);
     for (int i = 0; i < sources.size().area(); ++i) {

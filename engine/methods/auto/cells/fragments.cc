@@ -11,9 +11,9 @@ constexpr size_t kMostPoints = 48;
 constexpr int kSteps = 8;
 // Outlines must meet where the stone was cut, so points near there count this many times as much.
 constexpr double kEndWeight = 4;
-// For a typical step in tone, in squared pixels of the outline's mean error.
+// The cost of a typical step in tone, in squared pixels of the outline's mean error.
 constexpr double kToneCost = 1.5;
-// The same for shrinking to nothing, since a smaller copy has a finer grain.
+// The cost of shrinking a cell to nothing. A smaller copy has too fine a grain.
 constexpr double kShrinkCost = 1;
 constexpr double kLeastScale = 0.25;
 
@@ -57,7 +57,7 @@ double Fit(const Shape& shape, const std::vector<Mark>& marks, cv::Vec2d& centre
   double squares = 0;
   double total = 0;
   for (int step = 0; step <= kSteps; ++step) {
-    // Gauss and Newton, with the direction from the centre for the outline's normal.
+    // A Gauss-Newton step, which takes the direction from the centre for the outline's normal.
     cv::Matx22d products = cv::Matx22d::eye();
     cv::Vec2d sums;
     squares = total = 0;
@@ -132,7 +132,7 @@ bool FitOneWhole(const CellLibrary& library, int a, int b) {
   // The error may grow by this factor, and by this much of the library's precision.
   constexpr double kMostGrowth = 1.5;
   constexpr double kSlack = 0.7;
-  // Some cell runs through any two slivers.
+  // Some cell fits any two slivers, so together they must show this share of it.
   constexpr double kLeastShown = 0.15;
   const auto best_for = [&](const Shape& visible, const std::vector<Mark>& marks) {
     return FitWholes(library, {a}, visible, marks, /*may_shrink=*/true, Random(0)).front();
@@ -151,7 +151,7 @@ bool FitOneWhole(const CellLibrary& library, int a, int b) {
 
 void JoinFragments(CellLibrary& library) {
   constexpr double kMostToneStep = 1;
-  // Of the largest cell's area.
+  // A joined stone may have this share of the largest cell's area.
   constexpr double kLargestJoined = 0.9;
   const std::vector<Cell>& cells = library.cells();
   double largest = 0;

@@ -11,8 +11,8 @@ namespace {
 
 // Outlines are traced on a copy where a stone is at most about twice this wide.
 constexpr int kLeastReducedSize = 64;
-// In stone sizes. Wider keeps more of a shadow, and leaves less ground to patch with.
-constexpr double kHalo = 0.1;
+// A wider halo keeps more of a shadow, and leaves less ground to patch with.
+constexpr double kHaloInStoneSizes = 0.1;
 constexpr float kLeastHalo = 2.5;
 // A cell is an outlier, most likely a fault of the analysis, if its area is outside this range of
 // the median, or if it is less compact than this (see JudgeStones).
@@ -21,7 +21,7 @@ constexpr double kMostArea = 4;
 constexpr double kLeastCompactness = 10.5;
 // So is one with a joint this many times as wide as the median cell's widest.
 constexpr double kWidestJoint = 1.8;
-// Of its box, for a block in a course.
+// So is a block in a course that fills less than this share of its box.
 constexpr double kLeastFill = 0.8;
 // An outline is straightened where it strays by less than this many half widths of its joint, or
 // this many pixels of the copy.
@@ -37,21 +37,22 @@ constexpr double kOverestimate = 0.6;
 constexpr double kNearby = 1.5;
 
 // The stones as the whole atlas shows them, reduced by `factor`.
-absl::StatusOr<cv::Mat1b> StonesInAtlas(const Atlas& atlas, const cv::Mat1b& stones, int factor,
-                                        cv::Size size, const Context& context) {
-  // The stones were found in the straightened sample.
-  Original sample = atlas.samples.front();
-  sample.size = sample.extent();
-  sample.straightening.reset();
-  const cv::Vec2d scale = ScaleBetween(sample.size, stones.size());
-  cv::Mat1b continued;
-  cv::copyMakeBorder(stones, continued, 0, cvRound(sample.wrap_margin.height * scale[1]), 0,
-                     cvRound(sample.wrap_margin.width * scale[0]), cv::BORDER_WRAP);
-  // A joint must not fall between two pixels of the result.
-  if (const int taps = cvRound(scale[0] * factor); taps > 1)
-    cv::erode(continued, continued, cv::Mat1b(taps, taps, 1), {taps / 2, taps / 2});
+absl::StatusOr<cv::Mat1b> StonesInAtlas(const Atlas& atlas, const std::vector<Cells>& found,
+                                        int factor, cv::Size size, const Context& context) {
   cv::Mat1b result(size, 0);
   for (View view : atlas.views) {
+    // The stones were found in the straightened sample.
+    Original sample = atlas.samples[view.sample];
+    sample.size = sample.extent();
+    sample.straightening.reset();
+    const cv::Mat1b& stones = found[view.sample].stones;
+    const cv::Vec2d scale = ScaleBetween(sample.size, stones.size());
+    cv::Mat1b continued;
+    cv::copyMakeBorder(stones, continued, 0, cvRound(sample.wrap_margin.height * scale[1]), 0,
+                       cvRound(sample.wrap_margin.width * scale[0]), cv::BORDER_WRAP);
+    // A joint must not fall between two pixels of the result.
+    if (const int taps = cvRound(scale[0] * factor); taps > 1)
+      cv::erode(continued, continued, cv::Mat1b(taps, taps, 1), {taps / 2, taps / 2});
     const cv::Rect rect =
         cv::Rect(view.region.tl() / factor, view.region.size() / factor) & cv::Rect({}, size);
     const cv::Matx33d to_view(1, 0, rect.x * factor - view.region.x, 0, 1,
@@ -75,25 +76,28 @@ struct Sums {
 
 }  // namespace
 
-absl::StatusOr<CellLibrary> CellLibrary::Create(const Task& task, const Cells& found,
+absl::StatusOr<CellLibrary> CellLibrary::Create(const Sample& sample, const Atlas& atlas,
+                                                const std::vector<Cells>& by_sample,
                                                 const Context& context) {
+  const Cells& found = by_sample[atlas.views.front().sample];
   CellLibrary library;
   library.size_ = found.size;
   library.objects_ = found.kind == Cells::Kind::kObjects;
-  library.halo_ =
-      std::max(static_cast<float>(kHalo * found.size), task.sample.discrete ? 1 : kLeastHalo);
+  library.halo_ = std::max(static_cast<float>(kHaloInStoneSizes * found.size),
+                           sample.discrete ? 1 : kLeastHalo);
   // The analysis was no finer than its mask, whatever the stones' size.
-  const int mask_factor = task.atlas.samples.front().extent().width / found.stones.cols;
+  const int mask_factor =
+      atlas.samples[atlas.views.front().sample].extent().width / found.stones.cols;
   while (library.precision() * 2 <= std::max<double>(found.size / kLeastReducedSize, mask_factor))
     ++library.shift_;
   const int factor = library.precision();
   library.rim_ = factor + 1;
-  const cv::Size size = task.sample.size() / factor;
+  const cv::Size size = sample.size() / factor;
   cv::Mat1b usable;
-  cv::resize(task.sample.usable({{}, size * factor}), usable, size, 0, 0, cv::INTER_AREA);
+  cv::resize(sample.usable({{}, size * factor}), usable, size, 0, 0, cv::INTER_AREA);
   usable = usable == 255;
   TEXSYNTH_ASSIGN_OR_RETURN(cv::Mat1b stones,
-                            StonesInAtlas(task.atlas, found.stones, factor, size, context));
+                            StonesInAtlas(atlas, by_sample, factor, size, context));
 
   // Each pixel goes to the nearest stone. The transform numbers the stones' pixels in raster order.
   cv::Mat1i parts;
@@ -109,9 +113,8 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Task& task, const Cells& f
                                                                              : 0;
                  });
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  library.Measure(task.sample, found.kind);
-  if (found.kind == Cells::Kind::kIrregular || found.kind == Cells::Kind::kCourses)
-    library.DropNeighboursOfMissedStones();
+  library.Measure(sample, found.kind);
+  if (IsWarped(found.kind)) library.DropNeighboursOfMissedStones();
   library.ChooseWhole(found.kind);
   std::vector<HalfWidths> joints(library.whole_.size());
   TEXSYNTH_RETURN_IF_ERROR(
@@ -119,11 +122,10 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Task& task, const Cells& f
         for (int i = begin; i < end; ++i) {
           joints[i] = library.TraceOutline(library.whole_[i], found.kind);
           Cell& cell = library.cells_[library.whole_[i]];
-          cell.region = task.atlas.ViewAt((cell.box.tl() + cell.box.br()) / 2);
+          cell.region = atlas.ViewAt((cell.box.tl() + cell.box.br()) / 2);
         }
       }));
-  if (found.kind == Cells::Kind::kIrregular || found.kind == Cells::Kind::kCourses)
-    library.DropOddJoints(joints);
+  if (IsWarped(found.kind)) library.DropOddJoints(joints);
   std::erase_if(library.whole_, [&](int label) {
     return library.cells_[label].region < 0 || !library.cells_[label].whole;
   });
@@ -183,7 +185,8 @@ void CellLibrary::Measure(const Sample& sample, Cells::Kind kind) {
   }
 }
 
-// A stone of the joints' own colour is taken for a wide joint, and shared out among its neighbours.
+// A stone of the joints' own colour is mistaken for a wide joint, and so ends up in the territories
+// of its neighbours.
 void CellLibrary::DropNeighboursOfMissedStones() {
   std::vector<float> widest(cells_.size());
   for (size_t i = 0, count = labels_.total(); i < count; ++i) {
@@ -208,13 +211,13 @@ void CellLibrary::ChooseWhole(Cells::Kind kind) {
   }
   std::ranges::sort(areas);
   const double median = areas.empty() ? 0 : areas[areas.size() / 2];
-  // Where stones are much of a size, a far smaller cell is a piece of one.
+  // Where most stones have the same size, a far smaller cell is a piece of one.
   const double least =
       std::max(kLeastArea * median, areas.empty() || objects_ ? 0 : areas[areas.size() / 5] / 2);
   for (int label = 1; label < std::ssize(cells_); ++label) {
     Cell& cell = cells_[label];
     const double area = cell.shape.area;
-    // The cells of a lattice are only ever moved onto their likes, so any shape will do.
+    // The cells of a lattice are only moved onto cells of the same shape, so any shape will do.
     if (kind != Cells::Kind::kLattice) {
       cell.whole = cell.whole && area >= least && area <= kMostArea * median &&
                    area >= kLeastCompactness * cv::determinant(cell.shape.axes) &&
@@ -310,8 +313,7 @@ CellLibrary::HalfWidths CellLibrary::TraceOutline(int label, Cells::Kind kind) {
     shape.gauges[k] = static_cast<float>(1 / (reach - step / 2));
     half_widths[k] = distance_at(ray, reach - step);
   }
-  // These are never warped onto an outline.
-  if (kind == Cells::Kind::kObjects || kind == Cells::Kind::kLattice) return half_widths;
+  if (!IsWarped(kind)) return half_widths;
   std::array<float, Shape::kRays> tolerances;
   std::ranges::transform(half_widths, tolerances.begin(), [&](float half_width) {
     return std::max(kLeastTolerance * precision(), kTolerance * half_width);

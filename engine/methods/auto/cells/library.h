@@ -10,17 +10,22 @@
 
 namespace texsynth {
 
+// Whether cells of this kind are warped into new outlines, rather than only moved.
+inline bool IsWarped(Cells::Kind kind) {
+  return kind == Cells::Kind::kCourses || kind == Cells::Kind::kIrregular;
+}
+
 // A stone with its territory, which reaches to the middle of the joints around it. Positions are in
 // the atlas.
 struct Cell {
   // It may be copied: the sample holds all of it, and it looks like the others.
   bool whole = false;
   int region = 0;
-  // Of the territory; for an object, of the stone and its halo.
+  // The bounding box of the territory; for an object, that of the stone and its halo.
   cv::Rect box;
   // Only a whole cell has the outline.
   Shape shape;
-  // For each ray of that, the least and the most of it that end well within the joint.
+  // For each ray of the shape, the range of its multiples that end well within the joint.
   std::array<cv::Vec2f, Shape::kRays> joints;
   // The mean of its stone's features.
   cv::Vec4f tone;
@@ -29,15 +34,17 @@ struct Cell {
 // Immutable but for Join.
 class CellLibrary {
  public:
-  // The task has one sample, whose cells are `found`.
-  static absl::StatusOr<CellLibrary> Create(const Task& task, const Cells& found,
+  // `sample` shows the views of `atlas`, and `found` has the cells of each of its samples. Those
+  // that are shown must be of one kind.
+  static absl::StatusOr<CellLibrary> Create(const Sample& sample, const Atlas& atlas,
+                                            const std::vector<Cells>& found,
                                             const Context& context);
 
   // By label. Label 0 is no cell.
   const std::vector<Cell>& cells() const { return cells_; }
   // The labels of the whole ones.
   const std::vector<int>& whole() const { return whole_; }
-  // The root of a typical stone's area.
+  // The square root of a typical stone's area.
   double size() const { return size_; }
   // How far around an object its rim and shadow are taken to reach.
   float halo() const { return halo_; }
@@ -67,7 +74,7 @@ class CellLibrary {
     return LabelAt(cv::Point(cvRound(at[0]), cvRound(at[1])));
   }
 
-  // From the nearest stone, in pixels; 0 on one. `at` must have a label.
+  // The distance to the nearest stone, in pixels; 0 on one. `at` must have a label.
   float DistanceAt(cv::Point at) const {
     return distances_(at.y >> shift_, at.x >> shift_) * precision();
   }
@@ -104,7 +111,7 @@ class CellLibrary {
  private:
   CellLibrary() = default;
   void Measure(const Sample& sample, Cells::Kind kind);
-  // Of the joint around a cell, in ascending order.
+  // Half the width of the joint at each ray of a cell, in ascending order.
   using HalfWidths = std::array<float, Shape::kRays>;
   HalfWidths TraceOutline(int label, Cells::Kind kind);
   void DropOddJoints(const std::vector<HalfWidths>& joints);
@@ -135,8 +142,8 @@ class CellUsage {
 
   void Add(int label, const cv::Vec2d& place);
 
-  // For one more copy at `place`: about 0 for a cell that has had its share, -1 for an unused one,
-  // and 2 more beside another copy.
+  // The penalty for one more copy at `place`: about 0 for a cell that has had its share, -1 for an
+  // unused one, and 2 more beside another copy.
   double Penalty(int label, const cv::Vec2d& place) const;
 
  private:

@@ -1,13 +1,14 @@
 #include "engine/methods/auto/cells/mesh.h"
 
 #include <algorithm>
-#include <opencv2/core.hpp>
+#include <opencv2/imgproc.hpp>
 #include <optional>
 #include <unordered_map>
 
 namespace texsynth {
 namespace {
 
+constexpr int kRelaxationSteps = 40;
 // The share of an error in area or direction that one step removes. Convexity is restored in full,
 // and so wins where they conflict.
 constexpr double kAreaStep = 0.3;
@@ -16,8 +17,8 @@ constexpr double kAxisStep = 0.3;
 // of its edges. 0 would allow straight T-junctions, which few irregular pavements have.
 constexpr double kCornerDepth = 0.12;
 
-// In pixels: how far an edge may bend where it leaves the locked squares.
-constexpr double kPinSlack = 0.5;
+// How far an edge may bend where it leaves the locked squares.
+constexpr double kPinSlackPixels = 0.5;
 
 // A walk along an outline keeps its site on the right hand, and its heading is an index into
 // kNeighbourSteps. From a corner of the grid: the square ahead on the right, for each heading.
@@ -32,7 +33,8 @@ void Smooth(Polygon& path) {
   }
 }
 
-// From the first point of `path`, which follows the grid, to the line that its next few lie along.
+// The offset from the first point of `path`, which follows the grid, to the line through its next
+// few.
 cv::Vec2d OntoLine(const Polygon& path) {
   constexpr size_t kLongest = 12;
   const size_t count = std::min(path.size(), kLongest);
@@ -45,6 +47,30 @@ cv::Vec2d OntoLine(const Polygon& path) {
   const cv::Vec2d along = halves[1] - halves[0];
   const cv::Vec2d offset = halves[0] - path[0];
   return offset - along * (offset.dot(along) / (along.dot(along) + 1e-9));
+}
+
+// The farthest that a point of `outline` lies inside its convex hull.
+double DeepestDent(const Polygon& outline) {
+  // The hull is found in integers, so that it is the same on every processor.
+  constexpr double kSubpixels = 16;
+  std::vector<cv::Point> points;
+  for (const cv::Vec2d& at : outline)
+    points.emplace_back(cvRound(at[0] * kSubpixels), cvRound(at[1] * kSubpixels));
+  std::vector<int> hull;
+  cv::convexHull(points, hull);
+  std::ranges::sort(hull);
+  const int count = static_cast<int>(outline.size());
+  double deepest = 0;
+  for (size_t i = 0; i < hull.size(); ++i) {
+    const int end = i + 1 < hull.size() ? hull[i + 1] : hull[0] + count;
+    const cv::Vec2d chord = outline[end % count] - outline[hull[i]];
+    const double length = std::sqrt(chord.dot(chord)) + 1e-9;
+    for (int k = hull[i] + 1; k < end; ++k) {
+      const cv::Vec2d edge = outline[k % count] - outline[hull[i]];
+      deepest = std::max(deepest, std::abs(edge[1] * chord[0] - edge[0] * chord[1]) / length);
+    }
+  }
+  return deepest;
 }
 
 // One step along an outline.
@@ -81,7 +107,7 @@ std::vector<Step> Walk(const Grid& grid, const Partition& partition, int site, c
       heading = (heading + 3) % 4;
     }
   } while (grid.Wrapped(corner) != start || heading != 0);
-  // An outline that goes round the torus encloses nothing.
+  // An outline that wraps around the canvas encloses nothing.
   if (corner != start) steps.clear();
   return steps;
 }
@@ -102,7 +128,33 @@ std::optional<cv::Point> MiddleOf(const Grid& grid, const Partition& partition, 
 
 }  // namespace
 
-Mesh::Mesh(const Grid& grid, const Partition& partition) : faces_(partition.sites.size()) {
+Mesh::Mesh(const Grid& grid, const Partition& partition, const Style& style, const Context& context)
+    : faces_(partition.sites.size()), faults_(faces_.size()) {
+  Trace(grid, partition);
+  for (int step = 0; step < kRelaxationSteps && !context.stopped(); ++step) {
+    for (const Face& face : faces_) {
+      if (face.size() < 3) continue;
+      BoundArea(face, style.least_area, style.most_area);
+      if (style.rectilinear) AlignToAxes(face);
+      MakeConvex(face, style.rectilinear ? 0 : kCornerDepth);
+    }
+  }
+  for (int site = 0; site < std::ssize(faces_); ++site) {
+    if (partition.sites[site].state == Site::State::kMoving)
+      faults_[site] = MeasureFault(site, style);
+  }
+}
+
+std::vector<int> Mesh::NeighboursOf(int site) const {
+  std::vector<int> sites;
+  for (const Corner& corner : faces_[site]) {
+    if (corner.outside >= 0 && std::ranges::count(sites, corner.outside) == 0)
+      sites.push_back(corner.outside);
+  }
+  return sites;
+}
+
+void Mesh::Trace(const Grid& grid, const Partition& partition) {
   const auto is_kept = [&](int site) {
     return site < 0 || partition.sites[site].state == Site::State::kKept;
   };
@@ -111,8 +163,7 @@ Mesh::Mesh(const Grid& grid, const Partition& partition) : faces_(partition.site
   };
   std::unordered_map<int, int> junction_at;
   for (int site = 0; site < std::ssize(faces_); ++site) {
-    const Site& own = partition.sites[site];
-    if (own.state != Site::State::kMoving && own.state != Site::State::kNew) continue;
+    if (partition.sites[site].state != Site::State::kMoving) continue;
     const std::optional<cv::Point> middle = MiddleOf(grid, partition, site);
     if (!middle) continue;
     cv::Point top = *middle;
@@ -138,6 +189,7 @@ Mesh::Mesh(const Grid& grid, const Partition& partition) : faces_(partition.site
       for (size_t i = begin; i <= end; ++i) path.push_back(position(steps[i].corner + top - start));
       Corner& corner = faces_[site].emplace_back(Corner{junction, path.front()});
       const Step& before = begin > 0 ? steps[begin - 1] : last;
+      corner.outside = steps[begin].outside;
       corner.is_pin = before.outside == steps[begin].outside;
       if (steps[begin].locked || before.locked) junctions_[junction].mobility = 0;
       if (is_kept(steps[begin].outside) || steps[begin].locked) {
@@ -165,7 +217,7 @@ void Mesh::MakeConvex(const Face& face, double depth) {
     if (squared < 1) continue;
     const cv::Vec2d outward = cv::Vec2d(chord[1], -chord[0]) / std::sqrt(squared);
     const double shorter = std::sqrt(std::min(edge.dot(edge), (chord - edge).dot(chord - edge)));
-    const double dent = (face[i].is_pin ? -kPinSlack : depth * shorter) - edge.dot(outward);
+    const double dent = (face[i].is_pin ? -kPinSlackPixels : depth * shorter) - edge.dot(outward);
     if (dent <= 0) continue;
     // The three move by their leverage on the dent, which is the least movement that removes it.
     const double t = std::clamp(edge.dot(chord) / squared, 0.0, 1.0);
@@ -208,36 +260,17 @@ void Mesh::AlignToAxes(const Face& face) {
   }
 }
 
-void Mesh::Relax(double least, double most, bool rectilinear) {
-  for (const Face& face : faces_) {
-    if (face.size() < 3) continue;
-    BoundArea(face, least, most);
-    if (rectilinear) AlignToAxes(face);
-    MakeConvex(face, rectilinear ? 0 : kCornerDepth);
-  }
-}
-
-double Mesh::FaultOf(int site, double least, double most) const {
-  // In pixels, and as a share of the area.
-  constexpr double kVisibleDent = 2.5;
-  constexpr double kVisibleMisfit = 0.3;
-  constexpr double kWorstFault = 3;
+double Mesh::MeasureFault(int site, const Style& style) const {
+  constexpr double kVisibleDentPixels = 2.5;
+  constexpr double kVisibleAreaError = 0.3;
+  constexpr double kWorstFault = 6;
   const Polygon outline = OutlineOf(site);
   if (outline.empty()) return kWorstFault;
-  // The farthest that a corner lies behind the chord between any two others around it.
-  const Face& face = faces_[site];
-  const size_t count = face.size();
-  double dent = 0;
-  for (size_t i = 0; i < count; ++i) {
-    for (size_t span = 2; span < count && span <= 3; ++span) {
-      const cv::Vec2d chord = At(face[(i + span) % count]) - At(face[i]);
-      const cv::Vec2d edge = At(face[(i + 1) % count]) - At(face[i]);
-      dent = std::max(dent, (edge[1] * chord[0] - edge[0] * chord[1]) / (cv::norm(chord) + 1));
-    }
-  }
   const double area = AreaOf(outline);
-  const double misfit = std::abs(area / std::clamp(area, least, most) - 1) / kVisibleMisfit;
-  return std::min(kWorstFault, dent * dent / (kVisibleDent * kVisibleDent) + misfit * misfit);
+  const double misfit =
+      std::abs(area / std::clamp(area, style.least_area, style.most_area) - 1) / kVisibleAreaError;
+  const double dent = DeepestDent(outline) / kVisibleDentPixels;
+  return std::min(kWorstFault, std::min(dent, dent * dent) + misfit * misfit);
 }
 
 Polygon Mesh::OutlineOf(int site) const {

@@ -11,16 +11,24 @@ namespace texsynth {
 // locked squares, stay as they are.
 class Mesh {
  public:
-  // Traces the sites that are moving or new.
-  Mesh(const Grid& grid, const Partition& partition);
+  // What the sample's own cells are like.
+  struct Style {
+    double least_area = 0;
+    double most_area = 0;
+    // Their edges run along the axes.
+    bool rectilinear = false;
+  };
 
-  // Moves the junctions a little towards cells that are convex, with areas from `least` to `most`.
-  // If `rectilinear`, edges also turn towards the nearest axis.
-  void Relax(double least, double most, bool rectilinear);
+  // Traces the sites that are moving, and moves their junctions towards convex cells of that style.
+  // It ends early if the context is stopped.
+  Mesh(const Grid& grid, const Partition& partition, const Style& style, const Context& context);
 
-  // How far a site is from convex and from that range of areas: 0 if it is neither, and 1 or more
-  // if it would look broken.
-  double FaultOf(int site, double least, double most) const;
+  // How far a site is from convex and from the style's areas: 0 if it is neither, and 1 or more if
+  // it would look broken. 0 for a site that is not moving.
+  double FaultOf(int site) const { return faults_[site]; }
+
+  // The sites that border on a moving one.
+  std::vector<int> NeighboursOf(int site) const;
 
   // Empty for a site that was not traced, or has too few junctions to be a polygon.
   Polygon OutlineOf(int site) const;
@@ -39,6 +47,8 @@ class Mesh {
     Polygon onward;
     // It is no junction, but the point where an edge leaves the locked squares.
     bool is_pin = false;
+    // The site beyond the edge to the next corner, or -1.
+    int outside = -1;
   };
   using Face = std::vector<Corner>;
 
@@ -49,6 +59,8 @@ class Mesh {
     Junction& junction = junctions_[corner.junction];
     junction.moved += by * junction.mobility;
   }
+  void Trace(const Grid& grid, const Partition& partition);
+  double MeasureFault(int site, const Style& style) const;
   void MakeConvex(const Face& face, double depth);
   void BoundArea(const Face& face, double least, double most);
   void AlignToAxes(const Face& face);
@@ -56,6 +68,7 @@ class Mesh {
   std::vector<Junction> junctions_;
   // By site.
   std::vector<Face> faces_;
+  std::vector<double> faults_;
 };
 
 }  // namespace texsynth

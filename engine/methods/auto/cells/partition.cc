@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numbers>
 #include <opencv2/core.hpp>
+#include <span>
 
 namespace texsynth {
 namespace {
@@ -15,7 +16,7 @@ constexpr double kReach = 1.8;
 constexpr double kLeastClearance = 0.45;
 // A square farther than this from every site, in typical radii, gets a site of its own.
 constexpr double kLargestVoid = 0.62;
-// A site that wins less than this share of its own area makes way.
+// A site that wins less than this share of its own area is dropped.
 constexpr double kLeastShareWon = 0.42;
 
 double RadiusOf(const Shape& shape) { return std::sqrt(shape.area / std::numbers::pi); }
@@ -99,16 +100,6 @@ std::vector<int> LoosenBorder(const Grid& grid, Partition& partition) {
   return moving;
 }
 
-// A site with the shape of a whole cell whose area is near `area`.
-Site SiteOfArea(const CellLibrary& library, double area, const cv::Vec2d& centre, Random& random) {
-  constexpr int kCandidates = 4;
-  const std::vector<int> labels = SomeWhole(library, kCandidates, random);
-  const auto miss = [&](int label) { return std::abs(library.cells()[label].shape.area - area); };
-  Site site{Site::State::kNew, library.cells()[std::ranges::min(labels, {}, miss)].shape};
-  site.shape.centre = centre;
-  return site;
-}
-
 void SeedCutCells(const CellLibrary& library, const Grid& grid, const std::vector<PlacedCell>& cut,
                   Competition& competition, std::vector<Site>& sites, Random random) {
   const double typical = library.size() * library.size();
@@ -170,11 +161,8 @@ void Settle(const Grid& grid, const cv::Mat1i& winners, Partition& partition) {
     Site& site = partition.sites[index];
     if (site.state != Site::State::kNew) continue;
     const cv::Point middle = grid.Wrapped(grid.SquareOf(site.shape.centre));
-    if (winners(middle) == index) {
-      labels(middle) = index;
-    } else {
-      site.state = Site::State::kDropped;
-    }
+    site.state = winners(middle) == index ? Site::State::kMoving : Site::State::kDropped;
+    if (winners(middle) == index) labels(middle) = index;
   }
   const auto has_gap_beside = [&](cv::Point square) {
     return std::ranges::any_of(
@@ -200,10 +188,22 @@ void Settle(const Grid& grid, const cv::Mat1i& winners, Partition& partition) {
 
 }  // namespace
 
+Site SiteOfArea(const CellLibrary& library, double area, const cv::Vec2d& centre, Random& random) {
+  constexpr int kCandidates = 4;
+  const std::vector<int> labels = SomeWhole(library, kCandidates, random);
+  const auto miss = [&](int label) { return std::abs(library.cells()[label].shape.area - area); };
+  Site site{Site::State::kNew, library.cells()[std::ranges::min(labels, {}, miss)].shape};
+  site.shape.centre = centre;
+  return site;
+}
+
 absl::Status FillGaps(const CellLibrary& library, const Grid& grid,
                       const std::vector<PlacedCell>& cut, Partition& partition,
                       const Context& context) {
   std::vector<Site>& sites = partition.sites;
+  for (int& label : std::span(partition.labels[0], partition.labels.total())) {
+    if (label >= 0 && sites[label].state == Site::State::kDropped) label = -1;
+  }
   const std::vector<int> moving = LoosenBorder(grid, partition);
   const auto enter_new = [&](Competition& competition) {
     constexpr int kBands = 8;
@@ -231,6 +231,7 @@ absl::Status FillGaps(const CellLibrary& library, const Grid& grid,
   for (const int index : moving) border.Enter(index, sites[index].shape);
   Competition rough(coarse, coarse_gap);
   rough.Reset(border);
+  enter_new(rough);
   SeedCutCells(library, coarse, cut, rough, sites, context.RandomAt(0));
   for (int round = 1;; ++round) {
     TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 * round / kLloydRounds));

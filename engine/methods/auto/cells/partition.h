@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "engine/methods/auto/cells/choice.h"
+#include "engine/methods/auto/cells/layout.h"
 
 namespace texsynth {
 
@@ -12,18 +12,18 @@ struct Site {
   enum class State {
     kKept,    // Its pixels stay as they are.
     kMoving,  // It is whole, but borders on a new cell, and may give way.
-    kNew,
+    kNew,     // Only while FillGaps runs: it is still finding its place.
     kDropped,
   };
 
   State state = State::kKept;
-  // On the canvas. It only guides the partition.
+  // Its shape on the canvas, which only guides the partition.
   Shape shape;
-  Predecessor before;
+  CellHints hints;
   // It is kept whatever borders on it.
   bool fixed = false;
-  // Once it is laid: see Mesh::FaultOf.
-  double fault = 0;
+
+  bool holds_locked_pixels() const { return hints.kept != 0; }
 };
 
 struct Partition {
@@ -34,8 +34,12 @@ struct Partition {
   cv::Mat1b locked;
 };
 
-// Fills the gaps of `partition`. New sites start where the largest of the `cut` cells lie, and then
-// move to the middle of what they win (Lloyd's algorithm). Every site ends up in one piece.
+// A new site with the shape of a whole cell whose area is near `area`.
+Site SiteOfArea(const CellLibrary& library, double area, const cv::Vec2d& centre, Random& random);
+
+// Fills the gaps of `partition`, and the squares of its dropped sites. More new sites start where
+// the largest of the `cut` cells lie. They move to the middle of what they win (Lloyd 1982), and
+// end up as moving sites in one piece.
 absl::Status FillGaps(const CellLibrary& library, const Grid& grid,
                       const std::vector<PlacedCell>& cut, Partition& partition,
                       const Context& context);

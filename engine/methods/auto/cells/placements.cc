@@ -25,7 +25,7 @@ absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Gri
   PlacedCells found{.shown = cv::Mat1i(grid.size, -1)};
   std::vector<PlacedCell>& all = found.all;
   const double square_area = grid.step[0] * grid.step[1];
-  // By label, and the place of its box on the canvas.
+  // A placement is identified by its label and the place of its box on the canvas.
   using Key = std::array<int, 3>;
   std::map<Key, int> indices;
   std::vector<Key> keys;
@@ -64,7 +64,8 @@ absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Gri
       placement.visible += 1;
       placement.visible_centre[0] += source.x - placement.shift.x;
       placement.visible_centre[1] += source.y - placement.shift.y;
-      if (locks != nullptr && locks[columns[x]] != 0) placement.locked = true;
+      if (locks != nullptr && locks[columns[x]] != 0 && library.DistanceAt(source) == 0)
+        placement.locked = true;
     }
   }
 

@@ -8,18 +8,6 @@
 
 namespace texsynth {
 
-// What the locked pixels of a task ask of its cells.
-enum class Keeps {
-  // No repair: they are the frame that variants share, if there are any.
-  kFrame,
-  // They stay, and a cell that they show a part of is completed.
-  kPixels,
-  // The same, in the middle of a picture that is made to tile although it could be fitted.
-  kMiddle,
-  // They only fix where the joints run, and such a cell is replaced whole.
-  kLayout,
-};
-
 // A coarse grid over the canvas. It always wraps: an axis that does not tile gets a margin past its
 // end, which holds what hangs over either edge.
 struct Grid {
@@ -58,14 +46,14 @@ struct Grid {
 // One copy of a cell on the canvas, or what is left of it.
 struct PlacedCell {
   int label = 0;
-  // From a pixel of the canvas, not wrapped, to its source.
+  // The offset from a pixel of the canvas, not wrapped, to its source.
   cv::Point shift;
   // The area that shows, and the middle of that.
   double visible = 0;
   cv::Vec2d visible_centre;
   // The cell is whole, and no seam crosses its stone.
   bool intact = false;
-  // Some of it must stay.
+  // Some of its stone is locked.
   bool locked = false;
 
   cv::Vec2d OnCanvas(const cv::Vec2d& source) const { return source - cv::Vec2d(shift.x, shift.y); }

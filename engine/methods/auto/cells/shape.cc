@@ -67,10 +67,28 @@ double Distortion(const Shape& from, const Shape& to) {
   return strain.dot(strain) / 2 + kOutlineWeight * squares / Shape::kRays;
 }
 
-std::pair<int, int> RowsOf(const Polygon& polygon) {
-  const auto [top, bottom] =
-      std::ranges::minmax(polygon, {}, [](const cv::Vec2d& at) { return at[1]; });
-  return {cvCeil(top[1]), cvCeil(bottom[1])};
+Polygon Moved(Polygon polygon, cv::Point shift) {
+  for (cv::Vec2d& at : polygon) at += cv::Vec2d(shift.x, shift.y);
+  return polygon;
+}
+
+cv::Rect BoundsOf(const Polygon& polygon) {
+  const auto [left, right] = std::ranges::minmax(polygon, {}, [](const auto& at) { return at[0]; });
+  const auto [top, bottom] = std::ranges::minmax(polygon, {}, [](const auto& at) { return at[1]; });
+  return {cv::Point(cvCeil(left[0]), cvCeil(top[1])),
+          cv::Point(cvCeil(right[0]), cvCeil(bottom[1]))};
+}
+
+cv::Vec2d CentreOf(const Polygon& polygon) {
+  const cv::Rect bounds = BoundsOf(polygon);
+  return {bounds.x + (bounds.width - 1) / 2.0, bounds.y + (bounds.height - 1) / 2.0};
+}
+
+Polygon OutlineOf(const Shape& shape) {
+  Polygon outline(Shape::kRays);
+  for (int k = 0; k < Shape::kRays; ++k)
+    outline[k] = shape.centre + shape.axes * Shape::Ray(k) / shape.gauges[k];
+  return outline;
 }
 
 }  // namespace texsynth

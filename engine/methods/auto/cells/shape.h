@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <opencv2/core/matx.hpp>
+#include <opencv2/core/types.hpp>
 #include <vector>
 
 #include "absl/container/inlined_vector.h"
@@ -14,7 +14,7 @@ namespace texsynth {
 // Clockwise on the screen. Pixel centres are at whole numbers.
 using Polygon = std::vector<cv::Vec2d>;
 
-// A region that can be seen whole from its centre. It is an affine image of a roundish region,
+// A star-shaped region. It is an affine image of a roundish region,
 // whose outline is given along rays.
 struct Shape {
   static constexpr int kRays = 96;
@@ -46,7 +46,7 @@ struct Shape {
   }
 
   cv::Vec2d centre;
-  // The root of the covariance.
+  // The square root of the covariance.
   cv::Matx22d axes;
   // For each ray, one over the multiple of it that reaches the outline.
   std::array<float, kRays> gauges{};
@@ -58,7 +58,7 @@ struct Shape {
     return reach * Along(gauges, RayThrough(unit, reach));
   }
 
-  // Of a rectangle with its covariance, along `axis`.
+  // The length along `axis` of a rectangle with the same covariance.
   double Extent(int axis) const { return std::sqrt(12.0) * axes(axis, axis); }
 };
 
@@ -66,6 +66,15 @@ struct Shape {
 cv::Matx22d SquareRoot(const cv::Matx22d& covariance);
 
 double AreaOf(const Polygon& polygon);
+
+Polygon Moved(Polygon polygon, cv::Point shift);
+
+// The middle of the polygon's bounding box, and the pixels that it may hold.
+cv::Vec2d CentreOf(const Polygon& polygon);
+cv::Rect BoundsOf(const Polygon& polygon);
+
+// The polygon through the ends of the shape's rays.
+Polygon OutlineOf(const Shape& shape);
 
 // `polygon` must have an area.
 Shape ShapeOf(const Polygon& polygon);
@@ -91,8 +100,5 @@ void ForRunsInRow(const Polygon& polygon, int y, const Visit& visit) {
   std::ranges::sort(crossings);
   for (size_t i = 0; i + 1 < crossings.size(); i += 2) visit(crossings[i], crossings[i + 1]);
 }
-
-// The rows that `polygon` may hold pixels of, as a half-open range.
-std::pair<int, int> RowsOf(const Polygon& polygon);
 
 }  // namespace texsynth

@@ -7,7 +7,7 @@ namespace texsynth {
 namespace {
 
 constexpr int kBandRows = 32;
-// Of the warp along the rays, within the slack that the joints leave.
+// The warp along the rays is smoothed this often, within the slack that the joints leave.
 constexpr int kSmoothingPasses = 16;
 // Beyond this share of the radius, a warp along the rays would fold over.
 constexpr float kMostPull = 0.6F;
@@ -36,10 +36,10 @@ Pulls PullsOf(const Cell& own, const Shape& to, bool slack) {
   return pulls;
 }
 
-// From the canvas to the atlas, for one cell.
+// Maps the canvas to the atlas for one cell.
 class Warp {
  public:
-  // Pixels are warped so many at a time, in loops that compile to vector code.
+  // Pixels are warped this many at a time, in loops that compile to vector code.
   static constexpr int kBatch = 16;
   using Batch = std::array<float, kBatch>;
 
@@ -104,7 +104,7 @@ void PaintRun(const CellLibrary& library, const WarpedCell& cell, const Warp& wa
     for (int i = 0; i < std::min(Warp::kBatch, length - done); ++i) {
       if (locks != nullptr && locks[done + i] != 0) continue;
       cv::Vec2d source(centre[0] + xs[i], centre[1] + ys[i]);
-      // An outline may be missed a little, and usable pixels may end there.
+      // The warp may overshoot the outline into unusable pixels, and is then pulled back.
       for (int tries = 16; library.LabelAt(source) == 0 && source != centre; --tries)
         source = tries > 0 ? source + (centre - source) / 16 : centre;
       mapping.Set({pixel.x + done + i, pixel.y}, source);
@@ -127,8 +127,8 @@ absl::Status PaintCells(const CellLibrary& library, const std::vector<WarpedCell
   std::vector<std::vector<int>> bands((grid.period.height + kBandRows - 1) / kBandRows);
   const auto band_of = [&](int y) { return Wrap(y, grid.period.height) / kBandRows; };
   for (int i = 0; i < std::ssize(cells); ++i) {
-    const auto [top, bottom] = RowsOf(cells[i].outline);
-    for (int y = top; y < bottom; ++y) {
+    const cv::Rect bounds = BoundsOf(cells[i].outline);
+    for (int y = bounds.y; y < bounds.br().y; ++y) {
       std::vector<int>& band = bands[band_of(y)];
       if (band.empty() || band.back() != i) band.push_back(i);
     }
@@ -136,7 +136,7 @@ absl::Status PaintCells(const CellLibrary& library, const std::vector<WarpedCell
   std::vector<Pulls> pulls(cells.size());
   TEXSYNTH_RETURN_IF_ERROR(
       context.ParallelRows(1024, static_cast<int>(cells.size()), [&](int begin, int end) {
-        // A joint that goes on from locked pixels must have their width.
+        // No slack beside locked pixels: a joint that continues theirs must have the same width.
         for (int i = begin; i < end; ++i)
           pulls[i] =
               PullsOf(library.cells()[cells[i].label], cells[i].shape, mapping.locked.empty());
@@ -148,8 +148,8 @@ absl::Status PaintCells(const CellLibrary& library, const std::vector<WarpedCell
       const auto paint = [&](cv::Point first, cv::Point pixel, int length) {
         PaintRun(library, cell, warp, first, pixel, length, mapping);
       };
-      const auto [top, bottom] = RowsOf(cell.outline);
-      for (int y = top; y < bottom; ++y) {
+      const cv::Rect bounds = BoundsOf(cell.outline);
+      for (int y = bounds.y; y < bounds.br().y; ++y) {
         if (band_of(y) != band) continue;
         ForRunsInRow(cell.outline, y, [&](int begin, int end) {
           ForRowsOf({begin, y, end - begin, 1}, {}, grid, paint);

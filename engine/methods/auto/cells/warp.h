@@ -11,7 +11,7 @@ struct WarpedCell {
   int label = 0;
   // Where it goes on the canvas, not wrapped.
   Polygon outline;
-  // Of that outline. The cell's centre and axes are mapped to this one's.
+  // The shape of that outline. The cell's centre and axes are mapped to this one's.
   Shape shape;
 };
 

@@ -38,7 +38,7 @@ cv::Mat1b WithWrapMargin(const cv::Mat1b& image, const Canvas& canvas, int margi
   return padded;
 }
 
-// To the nearest pixel of `mask`. Across a wrapping edge it sees as far as `margin`.
+// The distance to the nearest pixel of `mask`. Across a wrapping edge it sees as far as `margin`.
 cv::Mat1f DistanceTo(const cv::Mat1b& mask, const Canvas& canvas, double margin) {
   cv::Rect inner;
   cv::Mat1f distances;
@@ -91,10 +91,10 @@ absl::Status SnapToEdges(const Canvas& canvas, const Features& colors, const Sou
                          cv::Mat1b& sides, const Context& context) {
   // The flood jumps about, so all that it reads of a pixel lies together.
   struct Node {
-    // To the neighbours on the right and below, if either pixel is undecided.
+    // The steps in colour to the neighbours on the right and below, if either pixel is undecided.
     std::array<uint8_t, 2> steps;
     uint8_t side;
-    // One more than the lowest step over which it has been offered a side, or 0.
+    // The lowest priority at which it is queued, plus 1; 0 if it is not queued.
     uint8_t offered;
   };
   cv::Mat4b storage(sides.size());
@@ -220,14 +220,14 @@ double DepthOfStone(const Border& border, const cv::Mat1f& depths, const std::ve
 
 // Whole stones have their seams in joints, but a seam may skip a thin joint and so join two.
 void PartAtSeams(const Canvas& canvas, const SourceMap& sources, cv::Mat1b& stones) {
-  // In pixels. Within a warped stone, sources step by less.
-  constexpr int kLongestStep = 6;
+  // Within a warped stone, sources step by less.
+  constexpr int kLongestStepPixels = 6;
   for (int y = 0; y < stones.rows; ++y) {
     ForCutsInRow(sources, y, [&](int x, cv::Point way) {
       cv::Point next = cv::Point(x, y) + way;
       if (!canvas.Locate(next)) return;
       const cv::Point step = PositionOf(sources(next)) - PositionOf(sources(y, x));
-      if (std::max(std::abs(step.x), std::abs(step.y)) > kLongestStep) stones(y, x) = 0;
+      if (std::max(std::abs(step.x), std::abs(step.y)) > kLongestStepPixels) stones(y, x) = 0;
     });
   }
 }
@@ -239,7 +239,7 @@ absl::Status KeepStonesWhole(const Border& border, const Relief& relief,
   const Canvas& canvas = border.canvas;
   TEXSYNTH_ASSIGN_OR_RETURN(cv::Mat1b unseen, Gather(relief.stones, upper, context));
   PartAtSeams(canvas, upper, unseen);
-  // Of the stones that go, and of those that stay.
+  // The masks of the stones that go, and of those that stay.
   std::array<cv::Mat1b, 2> stones = {cv::Mat1b(canvas.size, 0), cv::Mat1b(canvas.size, 0)};
   const double gap = surface.joint_width + 2;
   const auto farthest = static_cast<float>(border.reach + surface.stone_size);
@@ -352,17 +352,6 @@ absl::StatusOr<cv::Mat1b> CutBorder(const Border& border, const Relief& relief,
   return sides;
 }
 
-void CopyWhere(const Mapping& from, const cv::Mat1b& mask, Mapping& to) {
-  from.sources.copyTo(to.sources, mask);
-  if (from.fractions.empty() && to.fractions.empty()) return;
-  if (to.fractions.empty()) to.fractions = cv::Mat_<Fraction>::zeros(mask.size());
-  if (from.fractions.empty()) {
-    to.fractions.setTo(0, mask);
-  } else {
-    from.fractions.copyTo(to.fractions, mask);
-  }
-}
-
 void LockBorders(const cv::Mat1b& owners, Mapping& mapping) {
   cv::Rect inner;
   cv::Mat1b changes;
@@ -372,9 +361,10 @@ void LockBorders(const cv::Mat1b& owners, Mapping& mapping) {
   mapping.locked = changes(inner) != 0;
 }
 
-int SharedBlendRadius(const std::vector<int>& radii) {
-  // Stones ask for a small one, lest their joints tint them; it still has to hide the others'
-  // seams.
+int SharedBlendRadius(std::span<const SampleModel> layers) {
+  std::vector<int> radii;
+  for (const SampleModel& layer : layers) radii.push_back(layer.blend_radius);
+  // Cells need a small radius, or mortar bleeds into them, but it must still hide other seams.
   return std::min(std::ranges::max(radii), 2 * std::ranges::min(radii));
 }
 

@@ -5,11 +5,6 @@
 
 namespace texsynth {
 
-// For estimates. For each pixel of the canvas: two mappings, two distance maps with their scratch,
-// and some masks. For each of the atlas: a layer's own features, and the relief.
-inline constexpr int kBorderBytes = 31;
-inline constexpr int kLayerBytes = 7;
-
 struct Border {
   Canvas canvas;
   // 255 where the upper layer is planned, and where the lower ones are. Pixels that are neither
@@ -33,14 +28,11 @@ absl::StatusOr<cv::Mat1b> CutBorder(const Border& border, const Relief& relief,
 // The Gaussian that the relief should be smoothed by, for a border of this reach.
 double ReliefSigma(double reach);
 
-// Copies the positions of `from` into `to` where `mask` is set.
-void CopyWhere(const Mapping& from, const cv::Mat1b& mask, Mapping& to);
-
 // Locks the pixels beside every change in `owners`, so that nothing is blended across it.
 inline constexpr int kBorderLockWidth = 2;
 void LockBorders(const cv::Mat1b& owners, Mapping& mapping);
 
-// The radius for a mix of layers that ask for these.
-int SharedBlendRadius(const std::vector<int>& radii);
+// The blend radius for a mix of these layers.
+int SharedBlendRadius(std::span<const SampleModel> layers);
 
 }  // namespace texsynth

@@ -1,15 +1,20 @@
-// What `auto` does with several samples: grows each alone over the whole canvas, and shows each in
-// its regions. They meet on borders that follow their stones, tufts and heights.
+// A mix solves each sample alone over the whole canvas, and shows each in its regions. They meet on
+// borders that follow their stones, tufts and heights.
 #pragma once
 
+#include <span>
+
+#include "engine/methods/auto/solve.h"
 #include "engine/methods/method.h"
 
 namespace texsynth {
 
-// The regions are blobs of about equal area in all.
-const MethodInfo& MixMethod();
+// This many layers are solved at a time. More would each add their working memory.
+inline constexpr int kLayersAtOnce = 2;
 
-// The regions are where the target has the labels of each sample's guide. See SuitsLayers.
-const MethodInfo& LabelledMixMethod();
+// With a target, the regions are where it has the label of each of the `layers`. Layers of one
+// label, or all of them without a target, share their area in blobs.
+absl::Status SolveMix(const Task& task, std::span<const SampleModel> layers,
+                      const Variants& variants, const DeliverSolution& deliver);
 
 }  // namespace texsynth

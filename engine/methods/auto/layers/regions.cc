@@ -13,8 +13,8 @@ constexpr double kMostNodes = 1024;
 // The radius of each octave's boxes in nodes, and its share of the noise.
 constexpr std::pair<int, double> kOctaves[] = {{9, 1}, {4, 0.5}, {2, 0.22}, {1, 0.1}};
 constexpr int kBalancingSteps = 40;
-// In short sides of the canvas: variants start to differ this far from an edge, and twice as far
-// from it have nothing in common.
+// Variants start to differ at this share of the canvas's short side from an edge, and at twice that
+// distance have nothing in common.
 constexpr double kSharedMargin = 0.1;
 
 // Box sums along the rows, which wrap, transposed.
@@ -115,22 +115,28 @@ void Noise::Row(int y, std::vector<float>& values) const {
   }
 }
 
-cv::Mat1b Regions::Draw(Random random) {
-  cv::Mat1b regions(canvas_.size, 0);
-  if (count_ == 1) return regions;
-  std::vector<Noise> fields;
-  fields.reserve(count_);
-  for (int i = 0; i < count_; ++i) fields.emplace_back(canvas_.size, blob_, random.Fork(i));
-  Balance(fields);
-  for (size_t i = 0; i < first_.size(); ++i)
-    FadeAtEdges(canvas_, first_[i].grid(), fields[i].grid());
-  if (first_.empty()) first_ = fields;
+cv::Mat1b DrawRegions(const Canvas& canvas, int count, double blob, Random shared,
+                      std::optional<Random> own) {
+  cv::Mat1b regions(canvas.size, 0);
+  if (count == 1) return regions;
+  const auto balanced = [&](Random random) {
+    std::vector<Noise> fields;
+    fields.reserve(count);
+    for (int i = 0; i < count; ++i) fields.emplace_back(canvas.size, blob, random.Fork(i));
+    Balance(fields);
+    return fields;
+  };
+  std::vector<Noise> fields = balanced(own.value_or(shared));
+  if (own) {
+    std::vector<Noise> first = balanced(shared);
+    for (int i = 0; i < count; ++i) FadeAtEdges(canvas, first[i].grid(), fields[i].grid());
+  }
   std::vector<float> highest;
   std::vector<float> values;
   for (int y = 0; y < regions.rows; ++y) {
     uint8_t* row = regions[y];
     fields[0].Row(y, highest);
-    for (int i = 1; i < count_; ++i) {
+    for (int i = 1; i < count; ++i) {
       fields[i].Row(y, values);
       for (size_t x = 0; x < values.size(); ++x) {
         row[x] = values[x] > highest[x] ? i : row[x];

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <opencv2/core/mat.hpp>
+#include <optional>
 #include <vector>
 
 #include "engine/image/geometry.h"
@@ -12,7 +13,7 @@ namespace texsynth {
 // Fractal noise that prefers no direction, with a mean of 0 and a deviation of 1. Immutable.
 class Noise {
  public:
-  // It wraps round `size`, and its largest blobs are about `blob` pixels wide.
+  // It tiles at `size`, and its largest blobs are about `blob` pixels wide.
   Noise(cv::Size size, double blob, Random random);
 
   // The values along row `y`.
@@ -26,21 +27,9 @@ class Noise {
   cv::Mat1f grid_;
 };
 
-// Shares a canvas out in blobs, so that each of some layers gets about the same area.
-class Regions {
- public:
-  Regions(const Canvas& canvas, int count, double blob)
-      : canvas_(canvas), count_(count), blob_(blob) {}
-
-  // An index below `count` for each pixel. Later calls agree with the first near the edges that
-  // tile.
-  cv::Mat1b Draw(Random random);
-
- private:
-  Canvas canvas_;
-  int count_;
-  double blob_;
-  std::vector<Noise> first_;
-};
+// Divides a canvas into blobs: an index below `count` for each pixel, each on about the same area.
+// With `own` noise for a later variant, they still follow the `shared` one near edges that tile.
+cv::Mat1b DrawRegions(const Canvas& canvas, int count, double blob, Random shared,
+                      std::optional<Random> own);
 
 }  // namespace texsynth

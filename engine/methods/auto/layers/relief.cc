@@ -36,12 +36,10 @@ cv::Mat1f HeightMap(const Material& maps) {
 }
 
 // Positions in the job's atlas.
-std::vector<cv::Point> ProbesOf(const Task& task, const Layer& layer) {
-  const cv::Rect region = layer.views().front().region;
-  const cv::Mat1b& area = layer.part().area;
-  std::vector<cv::Point> probes =
-      Probes(region.size(), area.size() == region.size() ? area : task.sample.usable(region));
-  for (cv::Point& probe : probes) probe += region.tl();
+std::vector<cv::Point> ProbesOf(const SampleModel& layer) {
+  const cv::Rect region = layer.sample.regions.front();
+  std::vector<cv::Point> probes = Probes(region.size(), layer.sample.usable(region));
+  for (cv::Point& probe : probes) probe += region.tl() + layer.origin;
   return probes;
 }
 
@@ -68,36 +66,37 @@ cv::Vec4f RisingAxis(const cv::Vec4d& own, const cv::Vec4d& others) {
 
 // `value` gives the height of a pixel of `image`.
 template <typename Pixel, typename Value>
-absl::Status FillHeights(const Layer& layer, const cv::Mat_<Pixel>& image, Value value, double mean,
-                         double deviation, double sigma, cv::Mat1b& heights,
+absl::Status FillHeights(const SampleModel& layer, const cv::Mat_<Pixel>& image, Value value,
+                         double mean, double deviation, double sigma, cv::Mat1b& heights,
                          const Context& context) {
   const auto gain = static_cast<float>(Relief::kDeviation / deviation);
   const auto offset = static_cast<float>(Relief::kLevel - mean * gain);
   const auto level = [=](const Pixel& pixel) {
     return static_cast<uint8_t>(std::min(255.F, std::max(0.F, value(pixel) * gain + offset)));
   };
-  for (const View& view : layer.views()) {
-    const cv::Mat_<Pixel> from = image(view.region);
+  for (const View& view : layer.atlas.views) {
+    const cv::Mat_<Pixel> from = image(view.region + layer.origin);
     cv::Mat1b own(view.region.size());
     TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(own.cols, own.rows, [&](int begin, int end) {
       for (int y = begin; y < end; ++y) std::transform(from[y], from[y] + own.cols, own[y], level);
     }));
     // In fixed point, so the same on every processor.
     if (sigma >= 0.5) {
-      cv::GaussianBlur(own, heights(view.region), {}, sigma);
+      cv::GaussianBlur(own, heights(view.region + layer.origin), {}, sigma);
     } else {
-      own.copyTo(heights(view.region));
+      own.copyTo(heights(view.region + layer.origin));
     }
   }
   return absl::OkStatus();
 }
 
-absl::Status AddStones(const Task& task, const Layer& layer, const std::vector<cv::Point>& probes,
-                       Relief::Surface& surface, cv::Mat1b& stones, const Context& context) {
-  const Cells& cells = layer.analysis().cells;
+absl::Status AddStones(const Task& task, const SampleModel& layer,
+                       const std::vector<cv::Point>& probes, Relief::Surface& surface,
+                       cv::Mat1b& stones, const Context& context) {
+  const Cells cells = ReadingsOf(*layer.lead.analysis).front().cells;
   if (cells.kind == Cells::Kind::kNone) return absl::OkStatus();
   // The stones were found in the straightened sample.
-  Original sample = task.atlas.samples[layer.part().sample];
+  Original sample = task.atlas.samples[layer.lead.sample];
   sample.size = sample.extent();
   sample.straightening.reset();
   cv::Mat1b smooth;
@@ -107,9 +106,9 @@ absl::Status AddStones(const Task& task, const Layer& layer, const std::vector<c
   cv::Mat1b continued;
   cv::copyMakeBorder(own, continued, 0, sample.wrap_margin.height, 0, sample.wrap_margin.width,
                      cv::BORDER_WRAP);
-  for (const View& view : layer.views()) {
+  for (const View& view : layer.atlas.views) {
     TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat seen, ViewOfLabels(sample, view, continued, context));
-    seen.copyTo(stones(view.region));
+    seen.copyTo(stones(view.region + layer.origin));
   }
   surface.stone_size = cells.size;
   const double share = Spread(probes, [&](cv::Point at) { return stones(at) / 255.0; })[0];
@@ -120,7 +119,7 @@ absl::Status AddStones(const Task& task, const Layer& layer, const std::vector<c
 
 }  // namespace
 
-absl::StatusOr<Relief> MeasureRelief(const Task& task, const std::vector<Layer>& layers,
+absl::StatusOr<Relief> MeasureRelief(const Task& task, std::span<const SampleModel> layers,
                                      double sigma, const Context& context) {
   const bool has_color = task.maps.size() > 1 && MainMap(task.maps).role == Role::kBaseColor;
   Relief relief{.heights = cv::Mat1b(task.sample.size(), Relief::kLevel),
@@ -135,8 +134,8 @@ absl::StatusOr<Relief> MeasureRelief(const Task& task, const std::vector<Layer>&
   std::vector<cv::Vec4d> means;
   cv::Vec4d mean_of_all;
   double highest = 0;
-  for (const Layer& layer : layers) {
-    const std::vector<cv::Point>& own = probes.emplace_back(ProbesOf(task, layer));
+  for (const SampleModel& layer : layers) {
+    const std::vector<cv::Point>& own = probes.emplace_back(ProbesOf(layer));
     cv::Vec4d& mean = means.emplace_back();
     for (const cv::Point probe : own) mean += static_cast<cv::Vec4d>(relief.colors(probe));
     mean /= static_cast<double>(own.size());
@@ -176,7 +175,7 @@ std::vector<int> StackingOrder(const Relief& relief) {
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {}, [&](int i) {
     const Relief::Surface& surface = relief.surfaces[i];
-    // Small stones are the less harmed by being cut.
+    // Cutting small stones shows less than cutting large ones.
     return std::pair(surface.stone_size, surface.contrast);
   });
   return order;

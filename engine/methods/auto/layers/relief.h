@@ -1,9 +1,10 @@
 // What stands out from each layer's surface, and so is the last to go at its border.
 #pragma once
 
+#include <span>
 #include <vector>
 
-#include "engine/methods/auto/layers/layer.h"
+#include "engine/methods/auto/model.h"
 
 namespace texsynth {
 
@@ -32,8 +33,8 @@ struct Relief {
   std::vector<Surface> surfaces;
 };
 
-// Heights are smoothed by a Gaussian of `sigma` pixels. The layers must be bound to `task`.
-absl::StatusOr<Relief> MeasureRelief(const Task& task, const std::vector<Layer>& layers,
+// Heights are smoothed by a Gaussian of `sigma` pixels.
+absl::StatusOr<Relief> MeasureRelief(const Task& task, std::span<const SampleModel> layers,
                                      double sigma, const Context& context);
 
 // The indices of the layers from the lowest up. A border follows what the upper layer holds, so

@@ -3,76 +3,56 @@
 #include <cstring>
 #include <opencv2/core.hpp>
 
-#include "absl/strings/str_replace.h"
+#include "engine/image/points.h"
 
 namespace texsynth {
 namespace {
 
-cv::Point CornerAt(cv::Point corner, cv::Size tile) {
-  return {corner.x * tile.width, corner.y * tile.height};
-}
-
-// Calls visit(pixel of the sheet, pixel of the rectangle), as pointers.
-template <typename Visit>
-void ForPixels(const cv::Mat& sheet, cv::Point corner, cv::Mat& piece, const Visit& visit) {
-  for (int y = 0; y < piece.rows; ++y) {
-    uint8_t* row = sheet.data + sheet.step * Wrap(corner.y + y, sheet.rows);
-    for (int x = 0; x < piece.cols; ++x)
-      visit(row + sheet.elemSize() * Wrap(corner.x + x, sheet.cols), piece.ptr(y, x));
-  }
+cv::Point CornerOf(int index, cv::Size tile) {
+  return {TileAt(index).x * tile.width, TileAt(index).y * tile.height};
 }
 
 }  // namespace
 
-std::vector<Twins> CornerTwins(cv::Size tile, int depth) {
-  std::vector<Twins> twins(2);
-  for (int i = 0; i < kSheetTiles; ++i) {
-    twins[CornerColor(TileAt(i))].emplace_back(CornerAt(TileAt(i), tile) - cv::Point(depth, depth),
-                                               cv::Size(2 * depth, 2 * depth));
-  }
-  return twins;
+Mapping OnEveryTile(Mapping tile) {
+  tile.canvas.size *= kSheetSide;
+  tile.sources = cv::repeat(tile.sources, kSheetSide, kSheetSide);
+  if (!tile.fractions.empty()) tile.fractions = cv::repeat(tile.fractions, kSheetSide, kSheetSide);
+  return tile;
 }
 
-std::vector<Twins> EdgeTwins(cv::Size tile, int depth, int inset) {
-  std::vector<Twins> twins(8);
+std::vector<SharedRegions> SharedCorners(cv::Size tile, int depth) {
+  std::vector<SharedRegions> groups(2);
   for (int i = 0; i < kSheetTiles; ++i) {
-    const cv::Point at = CornerAt(TileAt(i), tile);
+    groups[CornerColor(TileAt(i))].emplace_back(CornerOf(i, tile) - cv::Point(depth, depth),
+                                                cv::Size(2 * depth, 2 * depth));
+  }
+  return groups;
+}
+
+std::vector<SharedRegions> SharedFrame(cv::Size tile, int depth, int corner) {
+  std::vector<SharedRegions> groups = SharedCorners(tile, corner);
+  groups.resize(10);
+  for (int i = 0; i < kSheetTiles; ++i) {
+    const cv::Point at = CornerOf(i, tile);
     const std::array<int, 4> colors = CornerColors(TileAt(i));
-    twins[2 * colors[0] + colors[1]].emplace_back(at.x + inset, at.y - depth,
-                                                  tile.width - 2 * inset, 2 * depth);
-    twins[4 + 2 * colors[0] + colors[2]].emplace_back(at.x - depth, at.y + inset, 2 * depth,
-                                                      tile.height - 2 * inset);
+    groups[2 + 2 * colors[0] + colors[1]].emplace_back(at.x + corner, at.y - depth,
+                                                       tile.width - 2 * corner, 2 * depth);
+    groups[6 + 2 * colors[0] + colors[2]].emplace_back(at.x - depth, at.y + corner, 2 * depth,
+                                                       tile.height - 2 * corner);
   }
-  return twins;
+  return groups;
 }
 
-std::vector<Twins> FrameTwins(cv::Size tile, int depth) {
-  std::vector<Twins> twins = CornerTwins(tile, depth);
-  for (Twins& edges : EdgeTwins(tile, depth, depth)) twins.push_back(std::move(edges));
-  return twins;
-}
-
-void Stamp(const cv::Mat& from, cv::Rect rect, const Twins& twins, cv::Mat& to) {
-  if (rect.empty() || from.empty()) return;
-  cv::Mat piece(rect.size(), from.type());
-  const size_t bytes = from.elemSize();
-  ForPixels(from, rect.tl(), piece,
-            [&](uint8_t* in, uint8_t* out) { std::memcpy(out, in, bytes); });
-  for (const cv::Rect& twin : twins)
-    ForPixels(to, twin.tl(), piece,
-              [&](uint8_t* out, uint8_t* in) { std::memcpy(out, in, bytes); });
-}
-
-Assessment TileSetMethod::Assess() const {
-  Assessment assessment = LayeredMethod::Assess();
-  for (std::string& warning : assessment.warnings)
-    absl::StrReplaceAll({{"the output", "a tile"}, {", or --no-tile", ""}}, &warning);
-  return assessment;
-}
-
-void Mark(const std::vector<Twins>& twins, cv::Mat1b& mask) {
-  const cv::Mat1b set(1, 1, 255);
-  for (const Twins& group : twins) Stamp(set, group.front(), group, mask);
+void Stamp(const SharedRegions& regions, cv::Mat& sheet) {
+  const auto pixel = [&](cv::Point at) {
+    return sheet.ptr(Wrap(at.y, sheet.rows), Wrap(at.x, sheet.cols));
+  };
+  for (size_t i = 1; i < regions.size() && !sheet.empty(); ++i) {
+    ForPoints(regions[0], [&](cv::Point at) {
+      std::memcpy(pixel(at - regions[0].tl() + regions[i].tl()), pixel(at), sheet.elemSize());
+    });
+  }
 }
 
 }  // namespace texsynth

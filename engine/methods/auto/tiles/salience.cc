@@ -8,8 +8,8 @@
 namespace texsynth {
 namespace {
 
-// Against the oddest block's step in tone: that of the whole, and the error that seams add to the
-// mean pixel.
+// The weights, relative to the oddest block's step in tone, of the whole rectangle's step and of
+// the seam error per pixel.
 constexpr double kWholeWeight = 2;
 constexpr double kSeamWeight = 30;
 

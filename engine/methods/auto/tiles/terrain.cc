@@ -10,7 +10,7 @@
 namespace texsynth {
 namespace {
 
-// Lengths in tiles. This near an edge, the plan depends on that edge's corners alone.
+// Lengths are in tiles. This near an edge, the plan depends on that edge's corners alone.
 constexpr float kMargin = 0.14F;
 // How far the border strays from the plan.
 constexpr double kReach = 0.1;
@@ -18,8 +18,6 @@ constexpr double kReach = 0.1;
 constexpr double kBend = 0.4;
 constexpr float kSway = 0.13F;
 constexpr float kMostSway = 0.3F;
-// Each sample is grown this often.
-constexpr int kTries = 12;
 // Blotches and small landmarks are sought in blocks of these shares of a tile.
 constexpr double kBlotch = 1.0 / 4;
 constexpr double kLandmark = 1.0 / 16;
@@ -74,21 +72,19 @@ cv::Mat1b PlanTerrain(cv::Size tile, Random random) {
 }
 
 // One tile fills all of a terrain's inside, so its blotches and landmarks would show as a grid.
-absl::StatusOr<Mapping> PlainestTile(const Task& task, Layer& layer, const Canvas& tile,
-                                     const Context& context) {
-  Sample own = task.sample;
-  own.usable = cv::Mat1b(own.size(), 0);
-  const cv::Rect region = layer.views().front().region;
-  task.sample.usable(region).copyTo(own.usable(region));
-  const Salience blotches(own, cvRound(kBlotch * ShortSide(tile.size)));
-  const Salience landmarks(own, cvRound(kLandmark * ShortSide(tile.size)));
-  const cv::Rect whole({}, tile.size);
-  Mapping best;
+absl::StatusOr<Solution> PlainestTile(const SampleModel& model, const Context& context) {
+  const cv::Rect whole({}, model.canvas.size);
+  const Salience blotches(model.sample, cvRound(kBlotch * ShortSide(whole.size())));
+  const Salience landmarks(model.sample, cvRound(kLandmark * ShortSide(whole.size())));
+  Solution best;
   double least = INFINITY;
-  for (int i = 0; i < kTries; ++i) {
-    const Context part = context.Part(1.0 * i / kTries, (i + 1.0) / kTries).Reseeded(i);
-    TEXSYNTH_ASSIGN_OR_RETURN(Mapping one, layer.Solve(tile, {}, part));
-    const double cost = blotches.Of(one.sources, whole) + landmarks.Of(one.sources, whole);
+  for (int i = 0; i < kTerrainTries; ++i) {
+    const Context part =
+        context.Part(1.0 * i / kTerrainTries, (i + 1.0) / kTerrainTries).Reseeded(i);
+    TEXSYNTH_ASSIGN_OR_RETURN(Solution one,
+                              Solve(model, {.known = {.canvas = model.canvas}}, {}, part));
+    const double cost =
+        blotches.Of(one.mapping.sources, whole) + landmarks.Of(one.mapping.sources, whole);
     if (cost >= least) continue;
     least = cost;
     best = std::move(one);
@@ -96,72 +92,39 @@ absl::StatusOr<Mapping> PlainestTile(const Task& task, Layer& layer, const Canva
   return best;
 }
 
-Mapping OnEveryTile(Mapping tile) {
-  tile.canvas.size *= kSheetSide;
-  tile.sources = cv::repeat(tile.sources, kSheetSide, kSheetSide);
-  if (!tile.fractions.empty()) tile.fractions = cv::repeat(tile.fractions, kSheetSide, kSheetSide);
-  return tile;
-}
-
-class Terrain : public TileSetMethod {
- public:
-  absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
-    JobDimensions tile = job;
-    tile.canvas = TileOf(job.canvas);
-    TEXSYNTH_ASSIGN_OR_RETURN(Cost cost, EstimateLayer(tile));
-    const int64_t area = Area(job.canvas.size);
-    cost.seconds = 2 * kTries * cost.seconds + 1e-7 * static_cast<double>(area);
-    cost.bytes += kBorderBytes * area;
-    cost.bytes_per_atlas_pixel += kLayerBytes;
-    cost.kept_bytes = 3 * area;
-    return cost;
-  }
-
-  absl::StatusOr<Atlas> Prepare(const Task& task, const Context& context) override {
-    TEXSYNTH_ASSIGN_OR_RETURN(Atlas atlas, MakeLayers(task, TileOf(task.canvas), context));
-    if (layers().size() != 2) return NothingToCopy();
-    return atlas;
-  }
-
-  absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
-    const Canvas tile = TileOf(task.canvas);
-    std::array<Mapping, 2> grown;
-    for (int i = 0; i < 2; ++i) {
-      const Context part = context.Part(0.3 * i, 0.3 * (i + 1)).Reseeded(i);
-      TEXSYNTH_RETURN_IF_ERROR(layers()[i].Bind(task, part.Part(0, 0)));
-      TEXSYNTH_ASSIGN_OR_RETURN(const Mapping one, PlainestTile(task, layers()[i], tile, part));
-      grown[i] = OnEveryTile(one);
-    }
-    const double reach = kReach * ShortSide(tile.size);
-    TEXSYNTH_ASSIGN_OR_RETURN(const Relief relief,
-                              MeasureRelief(task, layers(), ReliefSigma(reach), context));
-    const int top = StackingOrder(relief).back();
-    const cv::Mat1b planned = PlanTerrain(tile.size, context.RandomAt(0)) == (top == 1 ? 255 : 0);
-    Mapping& sheet = grown[1 - top];
-    TEXSYNTH_ASSIGN_OR_RETURN(
-        cv::Mat1b shows,
-        CutBorder({task.canvas, planned, ~planned, reach, tile.size}, relief, relief.surfaces[top],
-                  grown[top].sources, sheet.sources, context.Part(0.6, 1)));
-
-    sheet.blend_radius = std::min(SharedBlendRadius({grown[0].blend_radius, grown[1].blend_radius}),
-                                  MostBlendRadius(tile.size));
-    // Twins agree nearly always. This makes it always.
-    for (const Twins& twins : FrameTwins(tile.size, sheet.blend_radius + 1 + kBorderLockWidth))
-      Stamp(shows, twins[0], twins, shows);
-    CopyWhere(grown[top], shows, sheet);
-    LockBorders(shows, sheet);
-    TEXSYNTH_RETURN_IF_ERROR(NoteOptions());
-    return sheet;
-  }
-};
-
 }  // namespace
 
-const MethodInfo& TerrainMethod() {
-  static const MethodInfo kInfo =
-      InPlaceOfAuto(kTiles | kSeveralSamples | kSampleMask | kTurns,
-                    []() -> std::unique_ptr<Method> { return std::make_unique<Terrain>(); });
-  return kInfo;
+absl::StatusOr<Solution> SolveTerrainSheet(const Task& task, std::span<const SampleModel> models,
+                                           const Context& context) {
+  const cv::Size tile = models[0].canvas.size;
+  Solution sheet;
+  std::array<Mapping, 2> layers;
+  for (int i = 0; i < 2; ++i) {
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        const Solution one,
+        PlainestTile(models[i], context.Part(0.3 * i, 0.3 * (i + 1)).Reseeded(i)));
+    layers[i] = OnEveryTile(models[i].InJobAtlas(one.mapping, task.atlas));
+    sheet.seam_error = std::max(sheet.seam_error, one.seam_error);
+    sheet.broken_share += one.broken_share / 2;
+  }
+  const double reach = kReach * ShortSide(tile);
+  TEXSYNTH_ASSIGN_OR_RETURN(const Relief relief,
+                            MeasureRelief(task, models, ReliefSigma(reach), context));
+  const int top = StackingOrder(relief).back();
+  const cv::Mat1b planned = PlanTerrain(tile, context.RandomAt(0)) == (top == 1 ? 255 : 0);
+  Mapping& mapping = sheet.mapping = layers[1 - top];
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      cv::Mat1b shows,
+      CutBorder({task.canvas, planned, ~planned, reach, tile}, relief, relief.surfaces[top],
+                layers[top].sources, mapping.sources, context.Part(0.6, 1)));
+
+  mapping.blend_radius = std::min(SharedBlendRadius(models), MostBlendRadius(tile));
+  // The borders nearly always agree in shared regions. Copying them makes sure.
+  const int depth = mapping.blend_radius + 1 + kBorderLockWidth;
+  for (const SharedRegions& regions : SharedFrame(tile, depth, depth)) Stamp(regions, shows);
+  CopyWhere(layers[top], shows, mapping);
+  LockBorders(shows, mapping);
+  return sheet;
 }
 
 }  // namespace texsynth

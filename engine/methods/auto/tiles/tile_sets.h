@@ -1,14 +1,24 @@
-// What `auto` does for a tile set. The canvas is the sheet; see render/tile_sheet.h.
+// What `auto` does for a tile set. The models are fitted to one tile, and the result is the sheet;
+// see render/tile_sheet.h.
 #pragma once
 
-#include "engine/methods/method.h"
+#include <span>
+#include <string>
+#include <vector>
+
+#include "engine/methods/auto/solve.h"
 
 namespace texsynth {
 
-// Sixteen different tiles of one sample.
-const MethodInfo& WangMethod();
+// Sixteen different tiles of one sample (Cohen et al. 2003).
+absl::StatusOr<Solution> SolveWangSheet(const SampleModel& model,
+                                        std::vector<std::string>& warnings, const Context& context);
+
+// Each sample of a terrain set is solved this often, and its plainest tile is kept.
+inline constexpr int kTerrainTries = 12;
 
 // The transitions between two samples: a corner of colour 0 shows the first, and of 1 the second.
-const MethodInfo& TerrainMethod();
+absl::StatusOr<Solution> SolveTerrainSheet(const Task& task, std::span<const SampleModel> models,
+                                           const Context& context);
 
 }  // namespace texsynth

@@ -1,4 +1,4 @@
-#include "engine/methods/auto/tiles/recut.h"
+#include "engine/methods/auto/recut.h"
 
 #include <cmath>
 #include <vector>

@@ -1,4 +1,4 @@
-// The parts of a job's samples that are each grown as a layer of their own.
+// The parts of a job's samples that are analysed and modelled one by one.
 #pragma once
 
 #include <memory>
@@ -15,15 +15,14 @@ struct Part {
   cv::Mat1b area;
   // Its colour in the guide, if there is one.
   cv::Vec4b label;
+  // The side of its largest usable square.
+  int room = 0;
+  std::shared_ptr<const Analysis> analysis;
 };
 
-// Each sample that has usable pixels; or, with a guide, each label of each. The task's atlas must
-// show each sample once.
-std::vector<Part> FindParts(const Task& task);
-
-// For a whole sample, the task's own analysis.
-absl::StatusOr<std::shared_ptr<const Analysis>> AnalyzePart(const Task& task, const Part& part,
-                                                            const Context& context);
+// Each sample that has usable or kept pixels; or, with a guide, each label of each. The task's
+// atlas must show each sample once. Refuses labels that cannot be solved as layers.
+absl::StatusOr<std::vector<Part>> AnalyzeParts(const Task& task, const Context& context);
 
 // Whether the task's labels are better followed by layers than pixel by pixel. They are if they
 // only name samples, or if some label marks a pattern. Otherwise the way in which labels meet in a

@@ -1,10 +1,10 @@
-#include "engine/methods/auto/cells/objects.h"
-
+// Pastes cut objects whole where there is room, and covers the others with ground.
 #include <algorithm>
 #include <opencv2/core.hpp>
 #include <optional>
 
 #include "engine/methods/auto/cells/fragments.h"
+#include "engine/methods/auto/cells/layout.h"
 
 namespace texsynth {
 namespace {
@@ -12,11 +12,10 @@ namespace {
 constexpr int kSquaresAcross = 24;
 // Objects and places that are tried where one was taken out. More fill the room better.
 constexpr int kObjectTries = 48;
-// Against the area of a typical object. Higher shows the objects more evenly, and packs them
-// looser.
+// Relative to the area of a typical object. A higher cost shows the objects more evenly, and packs
+// them more loosely.
 constexpr double kUsageCost = 0.25;
-// Of the objects that could complete a cut one, so many of the best are tried for room. Their error
-// counts as a strip as long as an object that is out of place.
+// This many of the best completions of a cut object are tried for room.
 constexpr size_t kCompletionTries = 48;
 // Pieces of ground that are tried for each gap, and the probes across a gap that judge them.
 constexpr int kGroundTries = 16;
@@ -29,7 +28,7 @@ class Occupancy {
       : library_(library), grid_(grid), taken_(grid.size, 0) {}
 
   bool HasRoom(const PlacedCell& placement) const {
-    // Most places that are tried are taken, and the middle tells so soonest.
+    // Most places that are tried are taken, which the middle alone usually shows.
     const cv::Vec2d centre = library_.cells()[placement.label].shape.centre;
     const cv::Point middle = grid_.SquareOf(placement.OnCanvas(centre));
     if (library_.Holds(placement.label, grid_.PixelOf(middle) + placement.shift) &&
@@ -151,6 +150,7 @@ Completion BestCompletion(const CellLibrary& library, const Occupancy& occupancy
   Completion best = completions.front();
   double least = INFINITY;
   for (const Completion& completion : completions) {
+    // An error in the outline counts as a misplaced strip that is as long as an object.
     double cost = library.size() * completion.error;
     if (cost < least) cost += occupancy.Clash(completion, fragment, locked);
     if (cost >= least) continue;
@@ -163,10 +163,11 @@ Completion BestCompletion(const CellLibrary& library, const Occupancy& occupancy
 // Patches empty pixels with pieces of bare ground.
 class Ground {
  public:
-  Ground(const CellLibrary& library, const Sample& sample) : library_(library), sample_(sample) {
+  Ground(const CellLibrary& library, Sample sample)
+      : library_(library), sample_(std::move(sample)) {
     const int step = std::max(1, cvRound(library.size() / 8));
-    for (cv::Point at; at.y < sample.size().height; at.y += step) {
-      for (at.x = 0; at.x < sample.size().width; at.x += step) {
+    for (cv::Point at; at.y < sample_.size().height; at.y += step) {
+      for (at.x = 0; at.x < sample_.size().width; at.x += step) {
         if (IsBare(at)) seeds_.push_back(at);
       }
     }
@@ -238,21 +239,33 @@ class Ground {
       ++(ground ? compared : filled);
       if (ground) error += SquaredDifference(*ground, sample_.features(at + shift));
     }
-    // An unjudged piece counts as having a middling error.
-    constexpr double kMiddling = 300;
-    return filled / std::sqrt((error + kMiddling) / (compared + 1) + 1);
+    // A piece that overlaps no ground gets this error.
+    constexpr double kPriorError = 300;
+    return filled / std::sqrt((error + kPriorError) / (compared + 1) + 1);
   }
 
   const CellLibrary& library_;
-  const Sample& sample_;
+  Sample sample_;
   std::vector<cv::Point> seeds_;
 };
 
-}  // namespace
+class ObjectLayout : public CellLayout {
+ public:
+  ObjectLayout(CellLibrary cells, Sample sample)
+      : CellLayout(std::move(cells)), ground_(library(), std::move(sample)) {}
 
-absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& sample,
-                                      Mapping& mapping, const Context& context) {
-  const Ground ground(library, sample);
+  bool warps() const override { return false; }
+
+  absl::StatusOr<CellPlan> Plan(const Constraints& constraints, Mapping& mapping,
+                                const Context& context) const override;
+
+ private:
+  Ground ground_;
+};
+
+absl::StatusOr<CellPlan> ObjectLayout::Plan(const Constraints& /*constraints*/, Mapping& mapping,
+                                            const Context& context) const {
+  const CellLibrary& library = this->library();
   const Grid grid(mapping.canvas, library, kSquaresAcross);
   SourceMap& sources = mapping.sources;
   const auto for_pixels = [&](const PlacedCell& placement, const auto& visit) {
@@ -291,11 +304,11 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
     } else if (placement.locked && IsOpen(library, grid, placement, mapping.locked)) {
       const Completion best = BestCompletion(library, occupancy, placement, mapping.locked,
                                              context.RandomAt(placement.label, 0, 2));
-      if (!ground.empty()) removed.push_back(placement);
+      if (!ground_.empty()) removed.push_back(placement);
       completed.emplace_back(placement, best);
       occupancy.Take(best);
       usage.Add(best.whole.label, placement.visible_centre);
-    } else if (placement.locked || ground.empty()) {
+    } else if (placement.locked || ground_.empty()) {
       occupancy.Take({placement});
       broken += placement.intact || placement.locked ? 0 : placement.visible;
     } else {
@@ -327,10 +340,16 @@ absl::StatusOr<double> RestoreObjects(const CellLibrary& library, const Sample& 
       TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0.5 + 0.5 * pixel.y / sources.rows));
     for (pixel.x = 0; pixel.x < sources.cols; ++pixel.x) {
       if (sources(pixel) == kNoSource)
-        ground.Patch(pixel, grid, sources, context.RandomAt(pixel.x, pixel.y, 1));
+        ground_.Patch(pixel, grid, sources, context.RandomAt(pixel.x, pixel.y, 1));
     }
   }
-  return broken / static_cast<double>(Area(grid.canvas));
+  return CellPlan{.broken_area = broken};
+}
+
+}  // namespace
+
+std::unique_ptr<CellLayout> MakeObjectLayout(CellLibrary library, Sample sample) {
+  return std::make_unique<ObjectLayout>(std::move(library), std::move(sample));
 }
 
 }  // namespace texsynth

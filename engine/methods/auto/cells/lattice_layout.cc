@@ -1,16 +1,15 @@
-#include "engine/methods/auto/cells/lattice_cells.h"
-
+// Covers each cell of a lattice that a seam has cut with a whole one, in step with the lattice.
 #include <optional>
 
-#include "engine/methods/auto/cells/placements.h"
+#include "engine/methods/auto/cells/layout.h"
 
 namespace texsynth {
 namespace {
 
 constexpr int kSquaresAcross = 20;
 constexpr int kCandidates = 96;
-// Against a difference in tone of one typical step between cells. Higher shows the sample's cells
-// more evenly, and breaks up stains that cover several of them.
+// Costs are relative to a typical step in tone between two cells. A higher usage weight shows the
+// sample's cells more evenly, and breaks up stains that cover several of them.
 constexpr double kUsageWeight = 0.7;
 // A step in tone counts this much more where it would run through one stone.
 constexpr double kFragmentToneWeight = 12;
@@ -48,7 +47,7 @@ class LatticeRepair {
     const std::optional<cv::Point> pixel = UncoveredPixel(index);
     if (!pixel) return true;
     const Cell& own = library_.cells()[cut.label];
-    // The rest of a cell that a hole or the sample's edge has cut is no seam's doing.
+    // A cell that a hole or the sample's edge has cut can only be completed by another.
     const bool is_fragment = cut.locked && !own.whole;
     std::optional<PlacedCell> best;
     double least = INFINITY;
@@ -114,7 +113,7 @@ class LatticeRepair {
     return std::nullopt;
   }
 
-  // Of the outline of the cell `label` at `shift`, the share where the canvas shows a stone.
+  // The share of the outline of the cell `label`, at `shift`, that runs through stones.
   double ShareThroughStone(int label, cv::Point shift) const {
     constexpr int kStride = 2;
     const Shape& shape = library_.cells()[label].shape;
@@ -150,24 +149,40 @@ class LatticeRepair {
   cv::Mat1b done_;
 };
 
+class LatticeLayout : public CellLayout {
+ public:
+  LatticeLayout(CellLibrary cells, Phases phases)
+      : CellLayout(std::move(cells)), phases_(std::move(phases)) {}
+
+  bool warps() const override { return false; }
+
+  absl::StatusOr<CellPlan> Plan(const Constraints& /*constraints*/, Mapping& patches,
+                                const Context& context) const override {
+    const Grid grid(patches.canvas, library(), kSquaresAcross);
+    // The analysis may take the outermost pixel of a stone for joint.
+    const auto rim = static_cast<float>(library().precision());
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        const PlacedCells placements,
+        FindPlacements(library(), grid, patches.sources, patches.locked, INFINITY, rim, context));
+    LatticeRepair repair(library(), phases_, grid, placements, patches);
+    const std::vector<int> cut = CutPlacements(placements.all);
+    CellPlan plan;
+    for (size_t i = 0; i < cut.size(); ++i) {
+      if (i % 64 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * i / cut.size()));
+      if (!repair.Restore(cut[i], context.RandomAt(cut[i])))
+        plan.broken_area += placements.all[cut[i]].visible;
+    }
+    return plan;
+  }
+
+ private:
+  Phases phases_;
+};
+
 }  // namespace
 
-absl::StatusOr<double> RestoreLatticeCells(const CellLibrary& library, const Phases& phases,
-                                           Mapping& mapping, const Context& context) {
-  const Grid grid(mapping.canvas, library, kSquaresAcross);
-  // The analysis may take the outermost pixel of a stone for joint.
-  const auto rim = static_cast<float>(library.precision());
-  TEXSYNTH_ASSIGN_OR_RETURN(
-      const PlacedCells placements,
-      FindPlacements(library, grid, mapping.sources, mapping.locked, INFINITY, rim, context));
-  LatticeRepair repair(library, phases, grid, placements, mapping);
-  const std::vector<int> cut = CutPlacements(placements.all);
-  double broken = 0;
-  for (size_t i = 0; i < cut.size(); ++i) {
-    if (i % 64 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * i / cut.size()));
-    if (!repair.Restore(cut[i], context.RandomAt(cut[i]))) broken += placements.all[cut[i]].visible;
-  }
-  return broken / static_cast<double>(Area(grid.canvas));
+std::unique_ptr<CellLayout> MakeLatticeLayout(CellLibrary library, Phases phases) {
+  return std::make_unique<LatticeLayout>(std::move(library), std::move(phases));
 }
 
 }  // namespace texsynth
