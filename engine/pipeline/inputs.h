@@ -23,6 +23,8 @@ struct Inputs {
   cv::Mat1b hole;
   // One for each way in which the samples disagree.
   std::vector<std::string> warnings;
+  // The samples were enlarged pixel art, and now have one pixel per texel; see TexelJob.
+  bool is_pixel_art = false;
 };
 
 // Plans again if a flat map turns out to have misled `plan` about a sample's size.

@@ -48,7 +48,7 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
   sample.regions = atlas.regions();
   sample.discrete = true;
   for (size_t s = 0; s < inputs.samples.size() && sample.discrete; ++s) {
-    sample.discrete = IsDiscrete(inputs.samples[s], plan.job.samples[s]);
+    sample.discrete = inputs.is_pixel_art || IsDiscrete(inputs.samples[s], plan.job.samples[s]);
   }
   TEXSYNTH_ASSIGN_OR_RETURN(sample.usable, UsablePixels(atlas, context));
   TEXSYNTH_ASSIGN_OR_RETURN(

@@ -7,6 +7,7 @@
 #include "engine/image/guarded.h"
 #include "engine/methods/table.h"
 #include "engine/pipeline/outputs.h"
+#include "engine/pipeline/texels.h"
 #include "engine/pipeline/tile_set.h"
 #include "engine/render/mapping_file.h"
 #include "engine/render/preview.h"
@@ -50,9 +51,13 @@ void OfferPreview(const PreparedInputs& prepared, const SourceMap& sources, int 
   }
 }
 
-// Analyses the samples, then solves and renders each variant.
+// Receives each variant's mapping, and the atlas that it copies from.
+using Deliver = absl::FunctionRef<absl::Status(const Mapping&, const PreparedInputs&, int variant,
+                                               const Context&)>;
+
+// Analyses the samples, then solves each variant.
 absl::Status Solve(const Request& request, const Plan& plan, const Inputs& inputs,
-                   const Context& context, Result& result, Products& products) {
+                   const Context& context, Result& result, Deliver deliver) {
   const Context analysis = context.Part(0.03, 0.1, "analysing");
   std::vector<SampleReport> reports;
   TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared,
@@ -80,8 +85,7 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
     return (variant == 0 ? part(0) : part(variant).Reseeded(variant)).Part(0, 0.8, "synthesizing");
   };
   const auto render = [&](int variant, const Mapping& mapping) {
-    return AddProducts({request, plan, inputs, &prepared}, mapping, variant,
-                       part(variant).Part(0.8, 1, "encoding"), products);
+    return deliver(mapping, prepared, variant, part(variant).Part(0.8, 1, "encoding"));
   };
   TEXSYNTH_RETURN_IF_ERROR(method->RunVariants(task, {count, synthesizing, render}));
   const Assessment assessment = method->Assess();
@@ -96,6 +100,26 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
                    .stretch_y = assessment.stretch[1],
                    .seam_error = assessment.seam_error,
                    .broken_share = assessment.broken_share};
+  return absl::OkStatus();
+}
+
+// Enlarged pixel art is solved at one pixel per texel, and rendered from the samples as given.
+absl::Status SolveAndRender(const Request& request, const Plan& plan, const Inputs& inputs,
+                            const Context& context, Result& result, Products& products) {
+  std::vector<std::string> warnings;
+  const std::optional<TexelJob> texels = TexelJob::Find(request, plan, inputs, warnings);
+  const auto render = [&](const Mapping& mapping, const PreparedInputs& prepared, int variant,
+                          const Context& part) -> absl::Status {
+    if (!texels)
+      return AddProducts({request, plan, inputs, &prepared}, mapping, variant, part, products);
+    TEXSYNTH_ASSIGN_OR_RETURN(const Mapping enlarged, texels->Enlarge(mapping, part));
+    return AddProducts({request, plan, inputs}, enlarged, variant, part, products);
+  };
+  TEXSYNTH_RETURN_IF_ERROR(
+      texels ? Solve(texels->request(), texels->plan(), texels->inputs(), context, result, render)
+             : Solve(request, plan, inputs, context, result, render));
+  if (texels) texels->Enlarge(result);
+  result.warnings.insert(result.warnings.begin(), warnings.begin(), warnings.end());
   return absl::OkStatus();
 }
 
@@ -116,7 +140,7 @@ absl::StatusOr<Result> Run(const Request& request, const Limits& limits, const C
   Products products;
   TEXSYNTH_RETURN_IF_ERROR(request.mapping
                                ? Apply(request, plan, inputs, limits, context, products)
-                               : Solve(request, plan, inputs, context, result, products));
+                               : SolveAndRender(request, plan, inputs, context, result, products));
   if (request.tileset) AddTiledFile(request, products);
   std::move(products).MoveInto(result);
   return result;
