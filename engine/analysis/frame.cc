@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <opencv2/core.hpp>
 #include <vector>
 
@@ -207,6 +208,42 @@ int WidthOfSameBand(const Side& side, const Band& band) {
              : 0;
 }
 
+// The median change of brightness from line `index` to the next.
+int MedianStep(const Side& side, int index) {
+  const Line line = side[index];
+  const Line next = side[index + 1];
+  std::vector<int> steps(line.size());
+  std::ranges::transform(line, next, steps.begin(), [](const cv::Vec4b& a, const cv::Vec4b& b) {
+    return (b[0] + b[1] + b[2] - a[0] - a[1] - a[2]) / 3;
+  });
+  return Median(steps);
+}
+
+// Whether the outermost line is the picture mixed with a flat colour, as resampling against a blank
+// canvas leaves it. It then differs from the next line more than any two lines inside do, but still
+// has that line's detail, which a joint has not.
+bool IsTinted(const Side& side) {
+  constexpr int kMinStep = 8;
+  constexpr double kMinCorrelation = 0.4;
+  if (side.depth() <= kMinInside) return false;
+  const int step = std::abs(MedianStep(side, 0));
+  if (step < kMinStep) return false;
+  for (int i = 1; i + 2 < side.depth(); ++i) {
+    if (3 * std::abs(MedianStep(side, i)) > step) return false;
+  }
+  const Line edge = side[0];
+  const Line next = side[1];
+  const cv::Vec4d edge_colour = MedianColour(edge);
+  const cv::Vec4d next_colour = MedianColour(next);
+  cv::Vec3d sums;
+  for (size_t i = 0; i < edge.size(); ++i) {
+    const cv::Vec4d a = static_cast<cv::Vec4d>(edge[i]) - edge_colour;
+    const cv::Vec4d b = static_cast<cv::Vec4d>(next[i]) - next_colour;
+    sums += cv::Vec3d(a.dot(b), a.dot(a), b.dot(b));
+  }
+  return sums[0] > kMinCorrelation * std::sqrt(sums[1] * sums[2]);
+}
+
 }  // namespace
 
 cv::Rect FindInsideOfFrame(const cv::Mat& pixels) {
@@ -225,6 +262,11 @@ cv::Rect FindInsideOfFrame(const cv::Mat& pixels) {
       if (bands[side].width == 0)
         Trim(inside, side, WidthOfSameBand(Side(pixels, range, inside, side), widest));
     }
+  }
+  const std::array framed = {inside.x > 0, inside.y > 0, inside.br().x < pixels.cols,
+                             inside.br().y < pixels.rows};
+  for (int side = 0; side < 4; ++side) {
+    if (!framed[side] && IsTinted(Side(pixels, range, inside, side))) Trim(inside, side, 1);
   }
   return inside;
 }

@@ -43,19 +43,25 @@ void OpenEdges(Partial& partial, const Canvas& canvas) {
   }
 }
 
-void BlendEdges(Partial& partial, cv::Size depth) {
+void BlendEdges(Partial& partial, cv::Rect intact, cv::Size depth) {
   SourceMap& start = partial.start;
   TEXSYNTH_ASSERT(2 * depth.width < start.cols && 2 * depth.height < start.rows);
   for (const cv::Rect strip : Strips({start.size(), true, true}, depth)) partial.locked(strip) = 0;
-  // Blending measures a step by the pixel that each side would have had across the cut. So the
-  // outermost lines repeat their inner neighbours, whose next pixels the sample does have.
+  // Blending measures a step by the pixel that each side would have had across the cut. So even the
+  // outermost intact line is covered, by an inner one whose next pixels the sample does have.
+  const auto cover = [&](cv::Rect strip, cv::Point shift) {
+    start(strip + shift).copyTo(start(strip));
+  };
+  const auto [width, height] = start.size();
+  const cv::Point before = intact.tl() + cv::Point(1, 1);
+  const cv::Point after = cv::Point(width + 1, height + 1) - intact.br();
   if (depth.width > 0) {
-    start.col(1).copyTo(start.col(0));
-    start.col(start.cols - 2).copyTo(start.col(start.cols - 1));
+    cover({0, 0, before.x, height}, {before.x, 0});
+    cover({width - after.x, 0, after.x, height}, {-after.x, 0});
   }
   if (depth.height > 0) {
-    start.row(1).copyTo(start.row(0));
-    start.row(start.rows - 2).copyTo(start.row(start.rows - 1));
+    cover({0, 0, width, before.y}, {0, before.y});
+    cover({0, height - after.y, width, after.y}, {0, -after.y});
   }
 }
 

@@ -22,7 +22,9 @@ void OpenHole(Partial& partial, const cv::Mat1b& hole);
 void OpenEdges(Partial& partial, const Canvas& canvas);
 
 // Unlocks `depth` pixels at each edge and leaves nothing empty, so that a method lays no patches
-// there and only blends the step across the edges. An axis whose depth is 0 is left alone.
-void BlendEdges(Partial& partial, cv::Size depth);
+// there and only blends the step across the edges. A margin outside `intact`, which is narrower
+// than half of `depth`, is covered with the pixels beside it. An axis whose depth is 0 is left
+// alone.
+void BlendEdges(Partial& partial, cv::Rect intact, cv::Size depth);
 
 }  // namespace texsynth

@@ -26,7 +26,7 @@ std::string DescribeFrame(cv::Rect inside, cv::Size size) {
   for (const auto& [width, name] : sides) {
     if (width > 0) widths.push_back(absl::StrCat(name, " ", width));
   }
-  return absl::StrCat("a flat frame (", absl::StrJoin(widths, ", "), " px)");
+  return absl::StrCat("a frame (", absl::StrJoin(widths, ", "), " px)");
 }
 
 }  // namespace

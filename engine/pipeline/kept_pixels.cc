@@ -1,6 +1,6 @@
 #include "engine/pipeline/kept_pixels.h"
 
-#include <opencv2/core.hpp>
+#include <opencv2/imgproc.hpp>
 
 #include "engine/analysis/tiling.h"
 #include "engine/patches/completion.h"
@@ -15,6 +15,24 @@ constexpr int kBlendedSeamWidths = 2;
 bool Blends(const Request& request, const Sample& sample) {
   const auto option = request.options.find("blend");
   return option == request.options.end() ? !sample.discrete : option->second == OptionValue(true);
+}
+
+// The width of the seam on each axis that must tile, if it is narrow enough to blend; otherwise 0.
+// It includes a thin margin outside `intact`, such as a hairline frame.
+cv::Size FaintSeams(const Features& features, const cv::Mat1b& kept, cv::Rect intact,
+                    const Canvas& canvas) {
+  constexpr int kMarginsPerSide = 64;
+  if (intact.empty()) return {};
+  const cv::Size margin = canvas.size - intact.size();
+  const cv::Size inner = MeasureFaintSeams(features(intact), kept(intact));
+  std::array<Wrapping, 2> wrapping = {};
+  if (margin != cv::Size()) wrapping = JudgeWrapping(features(intact), kept(intact));
+  const auto width = [&](int axis, int seam, int lost, int length) {
+    const bool meets = seam > 0 || (lost > 0 && wrapping[axis] == Wrapping::kSeamless);
+    return meets && lost * kMarginsPerSide <= length ? std::max(seam, lost + 1) : 0;
+  };
+  return {canvas.wrap_x ? width(0, inner.width, margin.width, canvas.size.width) : 0,
+          canvas.wrap_y ? width(1, inner.height, margin.height, canvas.size.height) : 0};
 }
 
 }  // namespace
@@ -40,15 +58,15 @@ absl::Status KeepPixels(const Request& request, const Inputs& inputs, const Cont
   const bool meets_x = canvas.wrap_x && to.width == canvas.size.width;
   const bool meets_y = canvas.wrap_y && to.height == canvas.size.height;
   Canvas open{canvas.size};
-  cv::Size faint;
   if (request.make_tileable) {
     const bool whole = to.size() == canvas.size;
+    const cv::Rect intact = cv::boundingRect(kept(from));
+    cv::Size faint;
     if (whole && Blends(request, task.sample))
-      faint = MeasureFaintSeams(task.sample.features(from), kept(from));
-    faint = {canvas.wrap_x ? faint.width : 0, canvas.wrap_y ? faint.height : 0};
+      faint = FaintSeams(task.sample.features(from), kept(from), intact, canvas);
     open.wrap_x = canvas.wrap_x && faint.width == 0 && !(whole && across == Wrapping::kSeamless);
     open.wrap_y = canvas.wrap_y && faint.height == 0 && !(whole && down == Wrapping::kSeamless);
-    BlendEdges(partial, faint * kBlendedSeamWidths);
+    BlendEdges(partial, intact, faint * kBlendedSeamWidths);
     OpenEdges(partial, open);
     if (!open.wrap_x && !open.wrap_y && faint == cv::Size())
       warnings.emplace_back("the sample already tiles, so its edges are left as they are");

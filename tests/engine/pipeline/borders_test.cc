@@ -47,7 +47,7 @@ TEST_F(BordersTest, AFrameIsNeitherCopiedNorKept) {
     for (const Request& request : {grow, quilt, extend, tileable}) {
       EXPECT_EQ(CountWhite(Picture(request)), 0) << width;
       EXPECT_THAT(Synthesize(request).value().warnings,
-                  Contains(HasSubstr(absl::StrCat("flat frame (left ", width))));
+                  Contains(HasSubstr(absl::StrCat("a frame (left ", width))));
     }
     EXPECT_FALSE(Synthesize(grow).value().report.samples[0].tiles_x);
   }
@@ -83,6 +83,20 @@ TEST_F(BordersTest, AFaintSeamIsBlendedOverAFewPixels) {
   const cv::Rect inside(10, 10, 300, 300);
   EXPECT_EQ(cv::norm(made(inside), enlarged(inside)), 0);
   EXPECT_THAT(Synthesize(request).value().warnings, IsEmpty());
+}
+
+TEST_F(BordersTest, ADarkHairlineAroundATileGetsASmallRepair) {
+  const Features tile = Blobs(200);
+  Features lined = tile - cv::Scalar(30, 30, 30, 0);
+  const cv::Rect intact(1, 1, 198, 198);
+  tile(intact).copyTo(lined(intact));
+  Request request = Keep(lined);
+  request.make_tileable = true;
+  const Features made = Picture(request);
+  EXPECT_NEAR(cv::mean(made.col(0))[0], cv::mean(tile.col(0))[0], 3);
+  EXPECT_NEAR(cv::mean(made.row(199))[0], cv::mean(tile.row(199))[0], 3);
+  const cv::Rect inside(8, 8, 184, 184);
+  EXPECT_EQ(cv::norm(made(inside), tile(inside)), 0);
 }
 
 TEST_F(BordersTest, ACropGetsMoreThanABlend) {
