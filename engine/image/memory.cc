@@ -68,12 +68,6 @@ constinit SparePages spare_pages;
 
 size_t PagesFor(size_t bytes) { return (bytes + kHugePage - 1) / kHugePage; }
 
-// What the pages held is lost.
-void FillWithHugePages(uint8_t* pages, size_t count) {
-  AdviseHugePages(pages, count * kHugePage);
-  spare_pages.MoveTo(pages, count);
-}
-
 uint8_t* MapPages(size_t count) {
   if (uint8_t* spare = count == 1 ? spare_pages.Take() : nullptr) return spare;
   // One more page leaves room to align both ends.
@@ -82,7 +76,8 @@ uint8_t* MapPages(size_t count) {
   uint8_t* const pages = cv::alignPtr(mapping, kHugePage);
   if (pages > mapping) munmap(mapping, pages - mapping);
   munmap(pages + bytes, mapping + kHugePage - pages);
-  FillWithHugePages(pages, count);
+  AdviseHugePages(pages, bytes);
+  spare_pages.MoveTo(pages, count);
   return pages;
 }
 
@@ -148,9 +143,7 @@ void AdviseHugePages(void* block, size_t bytes) {
 std::string StringWithRoom(size_t bytes) {
   std::string text;
   text.reserve(bytes);
-  // The first byte holds the terminator.
-  if (void* room = text.data() + 1; std::align(kHugePage, kHugePage, room, bytes) != nullptr)
-    FillWithHugePages(static_cast<uint8_t*>(room), bytes / kHugePage);
+  AdviseHugePages(text.data(), bytes);
   return text;
 }
 
