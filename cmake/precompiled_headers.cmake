@@ -9,6 +9,10 @@ function(texsynth_header_set name)
   if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "GNU" OR CMAKE_DISABLE_PRECOMPILE_HEADERS)
     return()
   endif()
+  # A parent project's compiler cache would refuse every file that uses a precompiled header.
+  if(NOT PROJECT_IS_TOP_LEVEL AND CMAKE_CXX_COMPILER_LAUNCHER)
+    return()
+  endif()
   set(headers
       algorithm array atomic cmath cstdint cstring functional map memory mutex numeric optional set
       span string utility vector absl/functional/function_ref.h absl/status/statusor.h

@@ -21,17 +21,17 @@ def run(*command, **options):
     return result.stdout
 
 
-def build_and_run_example(folder, cmake, program, *configure, build="build"):
+def build_and_run_example(folder, cmake, program, *configure):
     """Builds one of the manual's programs and returns the size of the texture that it makes."""
     (folder / "CMakeLists.txt").write_text(cmake)
     (folder / "grow.cc").write_text(program)
     (folder / "gravel.png").symlink_to(SAMPLES / "gravel.png")
     cached = environment(CCACHE_BASEDIR=str(folder), CCACHE_NOHASHDIR="1")
-    run("cmake", "-S", folder, "-B", folder / build, "-G", "Ninja",
+    run("cmake", "-S", folder, "-B", folder / "build", "-G", "Ninja",
         "-DCMAKE_CXX_COMPILER_LAUNCHER=ccache", *configure, env=cached)
-    run("cmake", "--build", folder / build, "--parallel", len(os.sched_getaffinity(0)),
+    run("cmake", "--build", folder / "build", "--parallel", len(os.sched_getaffinity(0)),
         env=cached)
-    run(folder / build / "grow", cwd=folder)
+    run(folder / "build/grow", cwd=folder)
     with PIL.Image.open(folder / "texture.png") as image:
         return image.size
 
@@ -124,13 +124,6 @@ def test_fetch_content_builds_a_program(tmp_path):
     fetch = FETCH_CONTENT.replace("file:///path/to/texsynth", ROOT.as_uri())
     fetch = fetch.replace("GIT_TAG main", "GIT_TAG " + run("git", "-C", ROOT, "rev-parse", "HEAD"))
     cmake = FIND_PACKAGE.replace("find_package(texsynth REQUIRED)", fetch)
-    (tmp_path / "CMakeLists.txt").write_text(cmake)
-    (tmp_path / "grow.cc").touch()
-    run("cmake", "-S", tmp_path, "-B", tmp_path / "fetch", "-G", "Ninja")
-    # Built inside what was fetched, with the project's own flags, the engine comes from the
-    # compiler cache.
-    fetched = "fetch/_deps/texsynth-src"
-    flags = (f"-DFETCHCONTENT_SOURCE_DIR_TEXSYNTH={tmp_path / fetched}",
-             "-DCMAKE_BUILD_TYPE=Release", "-DTEXSYNTH_WERROR=ON")
-    assert build_and_run_example(tmp_path, cmake, ENGINE_PROGRAM, *flags,
-                                 build=f"{fetched}/build") == (1024, 1024)
+    # A parent with a compiler cache gets no precompiled headers, so this finds a missing #include.
+    assert build_and_run_example(tmp_path, cmake, ENGINE_PROGRAM, "-DCMAKE_BUILD_TYPE=Release",
+                                 "-DTEXSYNTH_WERROR=ON") == (1024, 1024)
