@@ -31,11 +31,18 @@ struct NormalEncoding {
   }
 
   template <typename T>
-  void Normalize(T* pixel) const {
+  float Length(const T* pixel) const {
     const cv::Vec3f normal = Decode(pixel);
-    const float length = std::sqrt(normal.dot(normal));
+    return std::sqrt(normal.dot(normal));
+  }
+
+  // Gives the normal the length `wanted`.
+  template <typename T>
+  void Normalize(T* pixel, float wanted = 1) const {
+    const cv::Vec3f normal = Decode(pixel);
+    const float length = Length(pixel);
     const cv::Vec3f unit = length > 1e-6F ? normal / length : cv::Vec3f(0, 0, 1);
-    for (int c = 0; c < 3; ++c) pixel[c] = cv::saturate_cast<T>(zero + scale * unit[c]);
+    for (int c = 0; c < 3; ++c) pixel[c] = cv::saturate_cast<T>(zero + scale * wanted * unit[c]);
   }
 };
 

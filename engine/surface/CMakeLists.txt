@@ -1,0 +1,1 @@
+texsynth_library(surface PUBLIC texsynth::codec)

@@ -1,0 +1,42 @@
+// Solves the screened Poisson equation on a whole canvas, with its wrap.
+//
+// This is cell-centred multigrid, as in Trottenberg, Oosterlee and Schüller, "Multigrid" (2001).
+// Fixed pixels are coarsened as in McAdams, Sifakis and Teran, "A parallel multigrid Poisson solver
+// for fluids simulation on large grids" (2010).
+#pragma once
+
+#include <opencv2/core/mat.hpp>
+
+#include "absl/status/status.h"
+#include "engine/image/geometry.h"
+#include "engine/runtime/context.h"
+
+namespace texsynth {
+
+// At each pixel p that is not fixed, with q running over its neighbours on the canvas:
+//
+//   sum of (value(p) - value(q)) + value(p) / reach² = sources(p)
+struct PoissonProblem {
+  Canvas canvas;
+  // A value fades over about this many pixels. Positive and finite.
+  double reach = 0;
+  cv::Mat1f sources;
+  // If given, 255 where the value stays as it is.
+  cv::Mat1b fixed;
+
+  // Asks that the value at `next` exceed that at its neighbour `pixel` by `step`.
+  void AddStep(cv::Point pixel, cv::Point next, float step) {
+    sources(pixel) -= step;
+    sources(next) += step;
+  }
+};
+
+// The memory of a problem, its values and the solver, for each pixel.
+inline constexpr double kPoissonBytesPerPixel = 12;
+
+// Improves `values`, which start as a guess such as zero. Each cycle leaves about a tenth of the
+// error. Beside fixed pixels it leaves more, but what it leaves is smooth.
+absl::Status SolvePoisson(const PoissonProblem& problem, int cycles, const Context& context,
+                          cv::Mat1f& values);
+
+}  // namespace texsynth
