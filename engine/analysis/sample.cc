@@ -5,6 +5,7 @@
 #include <opencv2/core.hpp>
 #include <set>
 
+#include "engine/analysis/tiling.h"
 #include "engine/image/depth.h"
 #include "engine/image/probes.h"
 #include "engine/image/rgba.h"
@@ -28,6 +29,9 @@ double DefaultWeight(Role role) {
       return 0.3;
   }
 }
+
+// Below this deviation, what varies is the noise of rounding or compression.
+double NoiseFloor(int depth) { return depth == CV_8U ? 3 : FullScale(depth) / 1000; }
 
 // One channel of one map, as an input of the principal component analysis.
 struct Column {
@@ -55,10 +59,8 @@ std::vector<Column> WeighColumns(const Material& material, const std::vector<dou
         variance += offset * offset / count;
       }
     }
-    // Below this, what varies is the noise of rounding or compression.
-    const double floor = pixels.depth() == CV_8U ? 3 : FullScale(pixels.depth()) / 1000;
     for (size_t i = first; i < columns.size(); ++i) {
-      columns[i].gain = weights[m] / std::max(std::sqrt(variance), floor);
+      columns[i].gain = weights[m] / std::max(std::sqrt(variance), NoiseFloor(pixels.depth()));
     }
   }
   return columns;
@@ -105,6 +107,79 @@ std::vector<cv::Vec4f> PrincipalAxes(const std::vector<Column>& columns,
     }
   }
   return result;
+}
+
+// The two slopes and the level of one view of a height map.
+class HeightView {
+ public:
+  HeightView(const cv::Mat& pixels, cv::Mat1b usable) : usable_(std::move(usable)) {
+    cv::Mat plane;
+    cv::extractChannel(pixels, plane, 0);
+    plane.convertTo(heights_, CV_32F);
+    const auto [across, down] = JudgeWrapping(ToRgba(plane), usable_);
+    canvas_ = {pixels.size(), across == Wrapping::kSeamless, down == Wrapping::kSeamless};
+  }
+
+  cv::Vec3f At(cv::Point at) const { return {Slope(at, {1, 0}), Slope(at, {0, 1}), heights_(at)}; }
+
+ private:
+  // Reads no pixel across the border of a mask.
+  float Slope(cv::Point at, cv::Point axis) const {
+    // A wider span than one pixel sees the relief rather than its grain.
+    constexpr int kReach = 2;
+    float rise = 0;
+    float run = 0;
+    for (const int side : {-1, 1}) {
+      cv::Point other = at + side * kReach * axis;
+      if (!canvas_.Locate(other) || usable_(other) != usable_(at)) continue;
+      rise += static_cast<float>(side) * (heights_(other) - heights_(at));
+      run += kReach;
+    }
+    return run > 0 ? rise / run : 0;
+  }
+
+  cv::Mat1f heights_;
+  cv::Mat1b usable_;
+  Canvas canvas_;
+};
+
+absl::StatusOr<cv::Mat> SlopesAndLevel(const cv::Mat& heights, const Sample& sample,
+                                       const Context& context) {
+  // The deviations that they get. The level still tells a flat top from a flat floor.
+  constexpr double kSlopeDeviation = 32;
+  constexpr double kLevelDeviation = 16;
+  std::vector<HeightView> views;
+  std::vector<cv::Vec3d> probed;
+  for (const cv::Rect& region : sample.regions) {
+    const HeightView& view = views.emplace_back(heights(region), sample.usable(region));
+    for (const cv::Point at : Probes(region.size(), sample.usable(region)))
+      probed.emplace_back(view.At(at));
+  }
+  const auto count = static_cast<double>(probed.size());
+  cv::Vec3d mean;
+  cv::Vec3d variance;
+  for (const cv::Vec3d& value : probed) mean += value / count;
+  for (const cv::Vec3d& value : probed) variance += (value - mean).mul(value - mean) / count;
+  const auto gain = [](double deviation, double squared) {
+    return squared > 0 ? deviation / std::sqrt(squared) : 0;
+  };
+  const double slope_gain = gain(kSlopeDeviation, (variance[0] + variance[1]) / 2);
+  // A height that is flat but for rounding must stay as faint as it is.
+  const double presence = std::min(1.0, std::sqrt(variance[2]) / NoiseFloor(heights.depth()));
+  const cv::Vec3f gains =
+      cv::Vec3d(slope_gain, slope_gain, gain(kLevelDeviation, variance[2])) * presence;
+  const cv::Vec3f centre = mean;
+  cv::Mat3b result(heights.size(), cv::Vec3b::all(128));
+  for (size_t v = 0; v < views.size(); ++v) {
+    cv::Mat3b part = result(sample.regions[v]);
+    TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(part.cols, part.rows, [&](int begin, int end) {
+      for (int y = begin; y < end; ++y) {
+        for (int x = 0; x < part.cols; ++x)
+          part(y, x) = (views[v].At({x, y}) - centre).mul(gains) + cv::Vec3f::all(128);
+      }
+    }));
+  }
+  return cv::Mat(result);
 }
 
 }  // namespace
@@ -165,6 +240,17 @@ absl::StatusOr<Features> MakeFeatures(const Material& material, const cv::Mat1b&
   };
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(features.cols, features.rows, project));
   return features;
+}
+
+absl::Status ReplaceHeightBySlopes(const Sample& sample, const RoleWeights& weights,
+                                   const Context& context, Material& material) {
+  for (Map& map : material) {
+    if (map.role != Role::kHeight || map.channels[0] || map.image.has_alpha() ||
+        WeightOf(map.role, weights) == 0)
+      continue;
+    TEXSYNTH_ASSIGN_OR_RETURN(map.image.pixels, SlopesAndLevel(map.image.pixels, sample, context));
+  }
+  return absl::OkStatus();
 }
 
 bool IsDiscrete(const Material& material, cv::Size size) {

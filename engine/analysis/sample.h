@@ -33,6 +33,11 @@ double WeightOf(Role role, const RoleWeights& weights);
 absl::StatusOr<Features> MakeFeatures(const Material& material, const cv::Mat1b& usable,
                                       const RoleWeights& weights, const Context& context);
 
+// Replaces each height map that counts in matching by its two slopes and a trace of its level, for
+// a job whose height is integrated. `material` shows the atlas of `sample`.
+absl::Status ReplaceHeightBySlopes(const Sample& sample, const RoleWeights& weights,
+                                   const Context& context, Material& material);
+
 // Whether `material` looks like pixel art or labels: tiny, or of few colours. Its maps may differ
 // from the sample's `size`.
 bool IsDiscrete(const Material& material, cv::Size size);

@@ -17,7 +17,7 @@ constexpr int kPipelineRevision = 3;
 double PipelineSeconds(const Request& request, const Plan& plan) {
   constexpr double kSecondsPerByte = 1e-8;
   int64_t bytes = 0;
-  for (const MapPlan& map : plan.maps) {
+  for (const MapPlan& map : plan.AllMaps()) {
     int64_t pixels = Area(map.size) * request.variants;
     for (const cv::Size size : map.sizes) pixels += Area(size);
     bytes += pixels * CV_ELEM_SIZE(map.type);

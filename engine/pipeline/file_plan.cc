@@ -22,7 +22,7 @@ FilePlan PlanFile(const Request& request, const PackedTexture& texture,
     file.scale = maps[m].scale;
   }
   if (!file.sources.empty()) file.type = CV_MAKETYPE(depth, static_cast<int>(file.sources.size()));
-  if (!request.format && !request.samples[0].maps[texture.map].format) {
+  if (!request.format && !request.samples[0].maps[first.index_in_sample[0]].format) {
     file.format = PackedFormat(*request.pack, texture.name.role, depth == CV_32F);
   }
   return file;

@@ -65,7 +65,7 @@ bool IsFlat(const cv::Mat& pixels) {
 absl::Status CheckShapes(const Request& request, const Inputs& inputs, const Limits& limits,
                          Plan& plan) {
   const auto misshapen = [&](size_t s, size_t m) {
-    return !SameShape(plan.maps[m].sizes[s], plan.job.samples[s]);
+    return !SameShape(plan.maps[m].sizes[s], plan.given_sizes[s]);
   };
   const size_t maps = plan.maps.size();
   FlatMaps flat(inputs.samples.size(), std::vector<bool>(maps));
@@ -82,7 +82,7 @@ absl::Status CheckShapes(const Request& request, const Inputs& inputs, const Lim
     };
     for (size_t m = 0; m < maps; ++m) {
       if (flat[s][m] || !misshapen(s, m)) continue;
-      const cv::Size size = plan.job.samples[s];
+      const cv::Size size = plan.given_sizes[s];
       const auto is_largest = [&](const MapPlan& map) { return map.sizes[s] == size; };
       return Invalid(file(plan.maps[m]), " is ", Describe(plan.maps[m].sizes[s]), " but ",
                      request.mapping ? Describe("mapping", *request.mapping) + " was made for "
@@ -193,7 +193,7 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
   for (size_t s = 0; s < count; ++s) {
     const std::optional<ImageFile>& file = request.samples[s].mask;
     inputs.usable[s] = file ? Marked("sample mask", *file, masks[s], inputs.warnings)
-                            : cv::Mat1b(plan.job.samples[s], 255);
+                            : cv::Mat1b(plan.given_sizes[s], 255);
   }
   if (request.fill_mask)
     inputs.hole = Marked("fill mask", *request.fill_mask, fill, inputs.warnings);
@@ -213,9 +213,9 @@ absl::StatusOr<AtlasMap> ViewMap(const Inputs& inputs, int index, const Atlas& a
                                  const Context& context) {
   std::vector<Map> originals;
   originals.reserve(inputs.samples.size());
-  for (const Material& material : inputs.samples) originals.push_back(material[index]);
+  for (size_t s = 0; s < inputs.samples.size(); ++s) originals.push_back(inputs.AllMaps(s)[index]);
   const Role role = originals[0].role;
-  const bool lone = inputs.samples[0].size() == 1;
+  const bool lone = inputs.samples[0].size() == 1 && index == 0;
   return AtlasMap::Create(atlas, originals, role == Role::kBaseColor || (lone && !IsNormal(role)),
                           context);
 }

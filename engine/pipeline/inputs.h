@@ -25,6 +25,17 @@ struct Inputs {
   std::vector<std::string> warnings;
   // The samples were enlarged pixel art, and now have one pixel per texel; see TexelJob.
   bool is_pixel_art = false;
+  // Unset for a sample that keeps its size. Filled by ScaleInputs.
+  std::vector<std::optional<Scaling>> scalings;
+  // The maps of Plan::added. Filled by MakeAddedMaps.
+  std::vector<Material> added;
+
+  // The maps of one sample, in the order of Plan::AllMaps.
+  Material AllMaps(size_t sample) const {
+    Material all = samples[sample];
+    if (!added.empty()) all.insert(all.end(), added[sample].begin(), added[sample].end());
+    return all;
+  }
 };
 
 // Plans again if a flat map turns out to have misled `plan` about a sample's size.

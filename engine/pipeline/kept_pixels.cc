@@ -12,11 +12,6 @@ namespace {
 // A faint seam is blended over this many times its width on each side.
 constexpr int kBlendedSeamWidths = 2;
 
-bool Blends(const Request& request, const Sample& sample) {
-  const auto option = request.options.find("blend");
-  return option == request.options.end() ? !sample.discrete : option->second == OptionValue(true);
-}
-
 // The width of the seam on each axis that must tile, if it is narrow enough to blend; otherwise 0.
 // It includes a thin margin outside `intact`, such as a hairline frame.
 cv::Size FaintSeams(const Features& features, const cv::Mat1b& kept, cv::Rect intact,

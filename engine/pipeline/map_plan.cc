@@ -111,7 +111,7 @@ absl::Status PlanOutputs(const Request& request, const std::vector<cv::Size>& sa
   std::vector<std::string> extensions;
   for (size_t m = 0; m < maps.size(); ++m) {
     MapPlan& map = maps[m];
-    const MapFile& file = request.samples[0].maps[m];
+    const MapFile& file = request.samples[0].maps[map.index_in_sample[0]];
     // Where samples differ, the finest decides, so that no detail is lost.
     map.scale = {};
     for (size_t s = 0; s < samples.size(); ++s) {
@@ -127,7 +127,7 @@ absl::Status PlanOutputs(const Request& request, const std::vector<cv::Size>& sa
       if (request.format || file.format) return About("format", writable);
       map.format = Format::kPng;
     }
-    names.push_back(file.file.name);
+    names.push_back(map.name.file);
     extensions.emplace_back(FormatExtension(map.format));
   }
   const std::vector<std::string> stems = OutputStems(names, extensions);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "engine/pipeline/gltf.h"
+#include "engine/pipeline/render_order.h"
 #include "engine/pipeline/tile_set.h"
 #include "engine/render/mapping_file.h"
 #include "engine/render/mipmaps.h"
@@ -78,11 +79,11 @@ absl::StatusOr<Rendered> RenderMap(const RenderSources& from, int index, const c
                                    const Resolution& resolution, const Context& context) {
   const Mapping& mapping = resolution.renderer.mapping();
   TEXSYNTH_ASSIGN_OR_RETURN(const AtlasMap atlas,
-                            IsPrepared(from, scale)
+                            IsPrepared(from, scale) && index < std::ssize(from.prepared->maps)
                                 ? from.prepared->maps[index]
                                 : ViewMap(from.inputs, index, mapping.atlas, context));
   TEXSYNTH_ASSIGN_OR_RETURN(Map map, resolution.renderer.Render(atlas, context));
-  if (!mapping.coverage.empty()) AddOutline(from.inputs.samples[0], index, mapping.coverage, map);
+  if (!mapping.coverage.empty()) AddOutline(from.inputs.AllMaps(0), index, mapping.coverage, map);
   return Rendered{std::move(map), resolution.shown.empty() ? Map() : atlas.map()};
 }
 
@@ -102,7 +103,7 @@ absl::StatusOr<Rendered> RenderPacked(const RenderSources& from, const FilePlan&
 }
 
 Conversion ConversionOf(const RenderSources& from, const FilePlan& file, const Map& rendered) {
-  Map map = file.sources.empty() ? from.inputs.samples[0][file.map] : rendered;
+  Map map = file.sources.empty() ? from.inputs.AllMaps(0)[file.map] : rendered;
   map.role = file.name.role;
   // An engine expects colour in the encoding that is usual for its format.
   Conversion conversion =
@@ -116,7 +117,7 @@ void WarnOfDroppedAlpha(const RenderSources& from, const FilePlan& file,
                         std::vector<std::string>& warnings) {
   if (file.sources.empty() || file.name.role == Role::kBaseColor) return;
   for (const int index : file.Maps()) {
-    const Map& map = from.inputs.samples[0][index];
+    const Map map = from.inputs.AllMaps(0)[index];
     const cv::Mat& pixels = map.image.pixels;
     if (!map.image.has_alpha() || map.channels[3] ||
         TransparencyOf(pixels, pixels.channels() - 1) == Transparency::kOpaque) {
@@ -179,17 +180,16 @@ absl::StatusOr<std::vector<absl::StatusOr<MadeFile>>> MakeFiles(const RenderSour
                                                                 const Context& context) {
   const std::vector<FilePlan>& files = from.plan.files;
   std::vector<absl::StatusOr<MadeFile>> made(files.size());
-  int done = 0;
+  size_t done = 0;
   for (const std::vector<int>& group : GroupByScale(files)) {
     TEXSYNTH_ASSIGN_OR_RETURN(const Resolution resolution,
                               MakeResolution(from, mapping, files[group[0]].scale, context));
-    for (size_t next = 0; next < group.size(); next += kMapsInFlight) {
-      const int batch = std::min<int>(kMapsInFlight, group.size() - next);
-      TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(batch, [&](int i) {
-        const int f = group[next + i];
+    for (const Batch& batch : BatchesOf(from.request, from.plan, group)) {
+      TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(static_cast<int>(batch.size()), [&](int i) {
+        const int f = batch[i];
         made[f] = MakeFile(from, files[f], resolution, with_thumbnails, context);
       }));
-      done += batch;
+      done += batch.size();
       TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * done / files.size()));
     }
   }
@@ -219,9 +219,10 @@ absl::Status AddMaps(const RenderSources& from, const Mapping& mapping, int vari
     if (gltf.files.emplace(file.name.role, name).second && file.name.role == Role::kBaseColor) {
       gltf.transparency = made[f]->transparency;
     }
-    products.files.push_back({kMapKind,
-                              {name, file.map, variant, file.name.role, file.format,
-                               file.size.width, file.size.height, std::move(bytes)}});
+    products.files.push_back(
+        {kMapKind,
+         {name, from.plan.AllMaps()[file.map].index_in_sample[0], variant, file.name.role,
+          file.format, file.size.width, file.size.height, std::move(bytes)}});
   }
   if (request.pack == Packing::kGltf) {
     const std::string stem = PackedName(Packing::kGltf, NamesOf(from.plan.maps));
@@ -248,10 +249,11 @@ void Products::MoveInto(Result& result) && {
   result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
 }
 
-absl::Status AddProducts(const RenderSources& from, const Mapping& mapping, int variant,
+absl::Status AddProducts(const RenderSources& from, Mapping mapping, int variant,
                          const Context& context, Products& products) {
   const Request& request = from.request;
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
+  if (request.tileset) mapping.is_tile_sheet = true;
   if (variant == 0) products.warnings = from.inputs.warnings;
   Material thumbnails(request.tiled_preview && variant == 0 ? from.plan.files.size() : 0);
   TEXSYNTH_RETURN_IF_ERROR(AddMaps(from, mapping, variant, context, thumbnails, products));

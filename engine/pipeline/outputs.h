@@ -38,7 +38,7 @@ struct RenderSources {
 };
 
 // Adds the files of one variant: its maps, and what else the request asks for.
-absl::Status AddProducts(const RenderSources& from, const Mapping& mapping, int variant,
+absl::Status AddProducts(const RenderSources& from, Mapping mapping, int variant,
                          const Context& context, Products& products);
 
 }  // namespace texsynth

@@ -4,8 +4,12 @@
 
 #include <algorithm>
 
+#include "engine/pipeline/render_order.h"
+#include "engine/pipeline/scaling.h"
 #include "engine/render/mapping.h"
 #include "engine/runtime/status.h"
+#include "engine/surface/derive.h"
+#include "engine/surface/poisson.h"
 
 namespace texsynth {
 namespace {
@@ -49,16 +53,19 @@ class Footprint {
   Footprint(const Request& request, const Plan& plan, const Cost& method)
       : request_(request),
         plan_(plan),
+        maps_(plan.AllMaps()),
         method_(method),
         atlas_(method.atlas_growth * Pixels(plan.atlas.size())),
         canvas_(Pixels(plan.job.canvas.size)),
         copies_samples_(method.atlas_growth > 1 || plan.atlas.views.size() > 1 ||
                         !plan.atlas.IsPlain() || plan.job.is_photo) {}
 
+  // The samples at their scale, with the maps that are added.
   double Decoded() const {
     double bytes = 0;
-    for (const MapPlan& map : plan_.maps) {
-      for (const cv::Size size : map.sizes) bytes += PixelBytes(map) * Pixels(size);
+    for (const MapPlan& map : maps_) {
+      for (size_t s = 0; s < map.sizes.size(); ++s)
+        bytes += PixelBytes(map) * Pixels(ScaledMapSize(plan_, s, map.sizes[s]));
     }
     for (const cv::Size size : plan_.job.samples) {
       bytes += (kMaskBytes + (request_.samples[0].guide ? kFeatureBytes : 0)) * Pixels(size);
@@ -66,8 +73,25 @@ class Footprint {
     return bytes + (request_.target ? kFeatureBytes * canvas_ : 0);
   }
 
+  // The samples before they are scaled, and the work of deriving maps from them.
+  double Reading() const {
+    const bool derives = std::ranges::any_of(plan_.added, [&](const MapPlan& map) {
+      return !request_.constants.contains(map.name.role);
+    });
+    double bytes = 0;
+    for (size_t s = 0; s < plan_.given_sizes.size(); ++s) {
+      const double given = Pixels(plan_.given_sizes[s]);
+      if (derives) bytes += kDerivingBytesPerPixel * std::min(given, Pixels(plan_.job.samples[s]));
+      if (plan_.given_sizes[s] == plan_.job.samples[s]) continue;
+      bytes += (kMaskBytes + kFeatureBytes) * given;
+      for (const MapPlan& map : plan_.maps) bytes += PixelBytes(map) * Pixels(map.sizes[s]);
+    }
+    return bytes;
+  }
+
   // The Task, the Mapping, and the files of all variants but the last.
   double Held() const {
+    if (request_.convert) return kSourceBytes * canvas_;
     if (request_.mapping) return (kSourceBytes + kFractionBytes) * canvas_;
     double bytes = (kFeatureBytes + (copies_samples_ ? kMaskBytes : 0)) * atlas_;
     if (request_.samples[0].guide && copies_samples_) bytes += kFeatureBytes * atlas_;
@@ -98,19 +122,23 @@ class Footprint {
       const FilePlan& first = plan_.files[group[0]];
       const bool rescales = first.scale != cv::Vec2d(1, 1);
       TEXSYNTH_ASSIGN_OR_RETURN(const Atlas scaled, Rescaled(plan_.atlas, first.scale));
-      const bool makes_views = rescales || (request_.mapping && copies_samples_);
+      const bool makes_views =
+          rescales || (copies_samples_ && (plan_.methods.empty() || !plan_.added.empty()));
       const double atlas = method_.atlas_growth * Pixels(scaled.size());
       const double shared =
           2 * kMaskBytes * atlas +
           (rescales ? kSourceBytes + kFractionBytes + kMaskBytes : 0) * Pixels(first.size);
-      for (size_t next = 0; next < group.size(); next += kMapsInFlight) {
+      for (const Batch& batch : BatchesOf(request_, plan_, group)) {
+        const double finished = files;
         double in_flight = shared;
-        for (size_t i = next; i < std::min(group.size(), next + kMapsInFlight); ++i) {
-          const FilePlan& file = plan_.files[group[i]];
+        double integrating = 0;
+        for (const int index : batch) {
+          const FilePlan& file = plan_.files[index];
           files += FileBytes(request_, file);
           in_flight += InFlight(file) + (makes_views ? DeepestMap(file) * atlas : 0);
+          if (IntegratesHeight(request_, plan_, file)) integrating += Integrating(file);
         }
-        peak = std::max(peak, files + in_flight);
+        peak = std::max(peak, in_flight + std::max(files, finished + integrating));
       }
     }
     return peak;
@@ -119,8 +147,15 @@ class Footprint {
  private:
   double DeepestMap(const FilePlan& file) const {
     double bytes = 0;
-    for (const int map : file.Maps()) bytes = std::max(bytes, PixelBytes(plan_.maps[map]));
+    for (const int map : file.Maps()) bytes = std::max(bytes, PixelBytes(maps_[map]));
     return bytes;
+  }
+
+  // The solver with its fixed pixels, and a copy of the height for the edges that are shared.
+  double Integrating(const FilePlan& file) const {
+    const bool shares_edges = request_.variants > 1 || request_.tileset || request_.mapping;
+    return (kPoissonBytesPerPixel + (shares_edges ? kMaskBytes + DeepestMap(file) : 0)) *
+           Pixels(file.size);
   }
 
   // The rendered pixels, and the copies that packing, adding an outline and encoding make of them.
@@ -141,6 +176,7 @@ class Footprint {
 
   const Request& request_;
   const Plan& plan_;
+  const std::vector<MapPlan> maps_;
   const Cost& method_;
   // In pixels.
   double atlas_;
@@ -155,8 +191,9 @@ absl::StatusOr<int64_t> PeakMemory(const Request& request, const Plan& plan, con
                                    int64_t companions) {
   const Footprint footprint(request, plan, method);
   TEXSYNTH_ASSIGN_OR_RETURN(const double rendering, footprint.Rendering());
-  const double working = std::max(kCompanionBytes * static_cast<double>(companions),
-                                  footprint.Held() + std::max(footprint.Solving(), rendering));
+  const double working =
+      std::max(kCompanionBytes * static_cast<double>(companions) + footprint.Reading(),
+               footprint.Held() + std::max(footprint.Solving(), rendering));
   return static_cast<int64_t>(kFixedBytes + footprint.Decoded() + working);
 }
 

@@ -5,8 +5,10 @@
 #include "absl/strings/str_join.h"
 #include "engine/image/geometry.h"
 #include "engine/methods/table.h"
+#include "engine/pipeline/added_maps.h"
 #include "engine/pipeline/estimate.h"
 #include "engine/pipeline/photo.h"
+#include "engine/pipeline/scaling.h"
 #include "engine/pipeline/tile_set.h"
 #include "engine/render/mapping_file.h"
 #include "engine/runtime/status.h"
@@ -104,14 +106,11 @@ absl::StatusOr<Canvas> PlanCanvas(const Request& request, cv::Size layout, const
   }
   // The rectangle between corners is resampled anyway, so it may as well get any size.
   if (keeps_sample && request.corners.empty() && size != layout) {
-    return Invalid("size is ", Describe(size), ", but ", Fills(request) ? "fill" : "make-tileable",
-                   " keeps the sample's ", Describe(layout), "; leave the size out");
+    return Invalid("size is ", Describe(size), ", but fill keeps the sample's ", Describe(layout),
+                   "; leave the size out, and use scale to resize");
   }
   const bool fixed = request.target || (keeps_sample && !request.make_tileable);
-  const Tiling tiling = request.tiling.value_or(fixed ? Tiling::kNone : Tiling::kBoth);
-  return Canvas{.size = size,
-                .wrap_x = tiling == Tiling::kHorizontal || tiling == Tiling::kBoth,
-                .wrap_y = tiling == Tiling::kVertical || tiling == Tiling::kBoth};
+  return CanvasOf(size, request.tiling.value_or(fixed ? Tiling::kNone : Tiling::kBoth));
 }
 
 absl::Status CheckAbilities(const MethodInfo& method, const Request& request,
@@ -197,6 +196,7 @@ std::vector<Turn> TurnsOf(const Request& request) {
 
 // Returns the area of the target and the fill mask.
 absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limits, Plan& plan) {
+  TEXSYNTH_ASSIGN_OR_RETURN(plan.job.samples, ScaledSizes(request, plan.given_sizes, limits));
   const std::vector<cv::Size>& sizes = plan.job.samples;
   plan.turns = TurnsOf(request);
   plan.job.keeps_pixels = KeepsSample(request);
@@ -209,9 +209,10 @@ absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limi
     for (const Turn& turn : plan.turns) plan.atlas.views.push_back(MakeView(plan.atlas, s, turn));
   }
   TEXSYNTH_RETURN_IF_ERROR(LayOut(plan.atlas));
-  TEXSYNTH_RETURN_IF_ERROR(CheckCompanions(request, sizes, limits));
-  TEXSYNTH_ASSIGN_OR_RETURN(const std::optional<Quad> corners, CornersIn(request, sizes[0]));
-  cv::Size layout = corners ? ExtentOf(*corners) : sizes[0];
+  TEXSYNTH_RETURN_IF_ERROR(CheckCompanions(request, plan.given_sizes, limits));
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::optional<Quad> corners,
+                            CornersIn(request, plan.given_sizes[0]));
+  cv::Size layout = corners ? ScaledMapSize(plan, 0, ExtentOf(*corners)) : sizes[0];
   int64_t companions = 0;
   if (request.target) {
     TEXSYNTH_ASSIGN_OR_RETURN(const cv::Size size,
@@ -227,16 +228,15 @@ absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limi
     companions += Area(size);
   }
   TEXSYNTH_ASSIGN_OR_RETURN(plan.job.canvas, PlanCanvas(request, layout, limits));
+  if (request.convert) return companions;
   TEXSYNTH_ASSIGN_OR_RETURN(plan.methods, PlanMethods(request, plan.job.canvas));
   return companions;
 }
 
-absl::Status PlanSavedMapping(const Request& request, const Limits& limits, Plan& plan) {
-  const std::string subject = Describe("mapping", *request.mapping);
+// The name of a setting that only synthesis can follow, or null if the request has none.
+const char* SynthesisSetting(const Request& request) {
   const auto has_companion = [](const SampleFiles& sample) { return sample.mask || sample.guide; };
-  const std::pair<bool, const char*> settled[] = {
-      {request.width.has_value(), "size"},
-      {request.tiling.has_value(), "tiling"},
+  const std::pair<bool, const char*> settings[] = {
       {request.seed != 0, "seed"},
       {request.method != "auto" || !request.options.empty(), "method"},
       {request.target.has_value(), "target"},
@@ -245,13 +245,34 @@ absl::Status PlanSavedMapping(const Request& request, const Limits& limits, Plan
       {Fills(request), "fill"},
       {request.make_tileable, "make-tileable"},
       {request.extend, "extend"},
-      {request.photo, "photo"},
-      {!request.corners.empty(), "corners"},
       {request.variants != 1, "variants"},
       {!request.weights.empty(), "weights"},
       {request.mirror.has_value(), "mirror"},
       {request.rotate != 0, "rotate"},
       {std::ranges::any_of(request.samples, has_companion), "a sample mask or guide"}};
+  for (const auto& [given, name] : settings) {
+    if (given) return name;
+  }
+  return nullptr;
+}
+
+absl::Status CheckConversion(const Request& request) {
+  if (const char* setting = request.mapping ? "mapping" : SynthesisSetting(request))
+    return Invalid("convert synthesizes nothing; leave out ", setting);
+  if (request.samples.size() > 1) {
+    return Invalid("convert takes one sample, but ", request.samples.size(),
+                   " are given; convert each by itself");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status PlanSavedMapping(const Request& request, const Limits& limits, Plan& plan) {
+  const std::string subject = Describe("mapping", *request.mapping);
+  const char* const setting = SynthesisSetting(request);
+  const std::pair<bool, const char*> settled[] = {
+      {request.width.has_value(), "size"},   {request.tiling.has_value(), "tiling"},
+      {!request.scale.empty(), "scale"},     {request.photo, "photo"},
+      {!request.corners.empty(), "corners"}, {setting != nullptr, setting}};
   for (const auto& [given, name] : settled) {
     if (given) return Invalid(subject, " has settled the layout; leave out ", name);
   }
@@ -264,13 +285,44 @@ absl::Status PlanSavedMapping(const Request& request, const Limits& limits, Plan
     return Invalid(subject, " was made from ", plan.atlas.samples.size(), " sample(s), but ",
                    request.samples.size(), " are given; give the same samples in the same order");
   }
-  std::ranges::transform(plan.atlas.samples, plan.job.samples.begin(), &Original::size);
+  for (size_t s = 0; s < request.samples.size(); ++s) {
+    const Original& sample = plan.atlas.samples[s];
+    plan.job.samples[s] = sample.size;
+    plan.given_sizes[s] = sample.scaling ? sample.scaling->from.size : sample.size;
+  }
+  return absl::OkStatus();
+}
+
+// Settles the output of each map, read or added, and the files that hold them.
+absl::Status PlanProducts(const Request& request, const Limits& limits, Plan& plan) {
+  TEXSYNTH_ASSIGN_OR_RETURN(plan.added, PlanAddedMaps(request, plan.maps, limits));
+  std::vector<MapPlan> all = plan.AllMaps();
+  for (MapPlan& map : all) {
+    for (size_t s = 0; s < map.sizes.size(); ++s)
+      map.sizes[s] = ScaledMapSize(plan, s, map.sizes[s]);
+  }
+  TEXSYNTH_RETURN_IF_ERROR(
+      PlanOutputs(request, plan.job.samples, plan.job.canvas.size, limits, all));
+  if (request.tileset) TEXSYNTH_RETURN_IF_ERROR(CheckTileSizes(all, plan.job.canvas.size));
+  TEXSYNTH_ASSIGN_OR_RETURN(plan.files, PlanFiles(request, all));
+  for (size_t m = 0; m < all.size(); ++m) {
+    MapPlan& map = m < plan.maps.size() ? plan.maps[m] : plan.added[m - plan.maps.size()];
+    all[m].sizes = map.sizes;
+    map = all[m];
+  }
   return absl::OkStatus();
 }
 
 }  // namespace
 
+std::vector<MapPlan> Plan::AllMaps() const {
+  std::vector<MapPlan> all = maps;
+  all.insert(all.end(), added.begin(), added.end());
+  return all;
+}
+
 absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits, const FlatMaps& flat) {
+  if (request.convert) TEXSYNTH_RETURN_IF_ERROR(CheckConversion(request));
   TEXSYNTH_RETURN_IF_ERROR(CheckSettings(request, limits));
   Plan plan;
   TEXSYNTH_ASSIGN_OR_RETURN(plan.maps, PlanMaps(request, limits));
@@ -278,16 +330,14 @@ absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits, cons
               .single_map = plan.maps.size() == 1,
               .saves_mapping = request.save_mapping,
               .has_variants = request.variants > 1};
+  plan.given_sizes = plan.job.samples;
   int64_t companions = 0;
   if (request.mapping) {
     TEXSYNTH_RETURN_IF_ERROR(PlanSavedMapping(request, limits, plan));
   } else {
     TEXSYNTH_ASSIGN_OR_RETURN(companions, PlanSynthesis(request, limits, plan));
   }
-  TEXSYNTH_RETURN_IF_ERROR(
-      PlanOutputs(request, plan.job.samples, plan.job.canvas.size, limits, plan.maps));
-  if (request.tileset) TEXSYNTH_RETURN_IF_ERROR(CheckTileSizes(plan.maps, plan.job.canvas.size));
-  TEXSYNTH_ASSIGN_OR_RETURN(plan.files, PlanFiles(request, plan.maps));
+  TEXSYNTH_RETURN_IF_ERROR(PlanProducts(request, limits, plan));
   TEXSYNTH_ASSIGN_OR_RETURN(plan.estimate, EstimateCost(request, plan, companions, limits));
   return plan;
 }

@@ -6,6 +6,7 @@
 #include "engine/methods/auto/structure.h"
 #include "engine/pipeline/kept_pixels.h"
 #include "engine/pipeline/photo.h"
+#include "engine/pipeline/scaling.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -18,11 +19,20 @@ Material PreparedInputs::material() const {
 
 absl::StatusOr<Atlas> PlainAtlas(const Request& request, const Plan& plan, const Inputs& inputs,
                                  const Context& context, std::vector<SampleReport>& reports) {
+  // Corners are given and reported in the pixels of the files.
+  Request scaled = request;
+  scaled.corners = ScaledPositions(request.corners, plan.given_sizes[0], plan.job.samples[0]);
   Atlas atlas;
   for (int s = 0; s < std::ssize(inputs.usable); ++s) {
-    atlas.samples.push_back({inputs.usable[s].size(), inputs.usable[s]});
-    TEXSYNTH_RETURN_IF_ERROR(CorrectPhoto(request, plan, inputs, s, context, atlas.samples.back(),
-                                          reports.emplace_back()));
+    Original& sample = atlas.samples.emplace_back(Original{.size = inputs.usable[s].size(),
+                                                           .usable = inputs.usable[s],
+                                                           .is_levelled = request.photo,
+                                                           .scaling = inputs.scalings[s]});
+    SampleReport& report = reports.emplace_back();
+    TEXSYNTH_RETURN_IF_ERROR(CorrectPhoto(scaled, plan, inputs, s, context, sample, report));
+    report.corners = s == 0 && !request.corners.empty()
+                         ? request.corners
+                         : ScaledPositions(report.corners, sample.size, plan.given_sizes[s]);
     atlas.views.push_back(MakeView(atlas, s));
   }
   TEXSYNTH_RETURN_IF_ERROR(LayOut(atlas));
@@ -51,10 +61,14 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
     sample.discrete = inputs.is_pixel_art || IsDiscrete(inputs.samples[s], plan.job.samples[s]);
   }
   TEXSYNTH_ASSIGN_OR_RETURN(sample.usable, UsablePixels(atlas, context));
-  TEXSYNTH_ASSIGN_OR_RETURN(
-      sample.features,
-      request.target ? Appearance(prepared.material())
-                     : MakeFeatures(prepared.material(), sample.usable, request.weights, context));
+  Material matched = prepared.material();
+  // Where height is only copied, patches must meet at the same level.
+  if (request.method == "auto" && !request.target && Blends(request, sample))
+    TEXSYNTH_RETURN_IF_ERROR(ReplaceHeightBySlopes(sample, request.weights, context, matched));
+  TEXSYNTH_ASSIGN_OR_RETURN(sample.features,
+                            request.target
+                                ? Appearance(prepared.material())
+                                : MakeFeatures(matched, sample.usable, request.weights, context));
   // A method that chooses other views has read the labels by then.
   if (!inputs.guides.empty() && atlas.IsPlain()) {
     std::vector<cv::Mat> guides;

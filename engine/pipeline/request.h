@@ -210,7 +210,8 @@ struct Result {
   // As Validate gives it.
   std::string revision;
   std::vector<Attachment> attachments;
-  // Empty for a method that reads no analysis, in a conversion, and when a mapping is applied.
+  // Empty for a method that reads no analysis, and when a mapping is applied. A conversion reports
+  // only what it did to a photograph.
   Report report;
 };
 

@@ -6,7 +6,9 @@
 
 #include "engine/image/guarded.h"
 #include "engine/methods/table.h"
+#include "engine/pipeline/added_maps.h"
 #include "engine/pipeline/outputs.h"
+#include "engine/pipeline/scaling.h"
 #include "engine/pipeline/texels.h"
 #include "engine/pipeline/tile_set.h"
 #include "engine/render/mapping_file.h"
@@ -20,6 +22,16 @@ namespace {
 void StopOpenCvThreads() {
   static std::once_flag once;
   std::call_once(once, cv::setNumThreads, 0);
+}
+
+// Decodes and scales the samples, and makes the maps that are added to them.
+absl::StatusOr<Inputs> ReadInputs(const Request& request, const Limits& limits, Plan& plan,
+                                  const Context& context) {
+  TEXSYNTH_ASSIGN_OR_RETURN(Inputs inputs, DecodeInputs(request, limits, plan, context));
+  const std::vector<Material> unscaled = inputs.samples;
+  TEXSYNTH_RETURN_IF_ERROR(ScaleInputs(request, plan, context, inputs));
+  TEXSYNTH_RETURN_IF_ERROR(MakeAddedMaps(request, plan, unscaled, context, inputs));
+  return inputs;
 }
 
 absl::StatusOr<PreparedInputs> PreparePlain(const Request& request, const Plan& plan,
@@ -132,14 +144,32 @@ absl::Status Apply(const Request& request, const Plan& plan, const Inputs& input
                      products);
 }
 
+// Renders the sample through the mapping that leaves each pixel in its place.
+absl::Status Convert(const Request& request, const Plan& plan, const Inputs& inputs,
+                     const Context& context, Result& result, Products& products) {
+  std::vector<SampleReport> reports;
+  Mapping mapping;
+  TEXSYNTH_ASSIGN_OR_RETURN(mapping.atlas, PlainAtlas(request, plan, inputs, context, reports));
+  // Only a glTF's sampler and a saved mapping tell whether the output tiles.
+  if (!mapping.atlas.samples[0].straightening && (request.pack || request.save_mapping)) {
+    mapping.canvas = inputs.scalings[0] ? inputs.scalings[0]->from : TilingOf(request, inputs, 0);
+  }
+  mapping.canvas.size = plan.job.canvas.size;
+  TEXSYNTH_ASSIGN_OR_RETURN(mapping.sources, PlainCopy({{}, mapping.canvas.size}, context));
+  if (plan.job.is_photo) result.report.samples = reports;
+  return AddProducts({request, plan, inputs}, mapping, 0, context.Part(0.2, 1, "encoding"),
+                     products);
+}
+
 absl::StatusOr<Result> Run(const Request& request, const Limits& limits, const Context& context) {
   TEXSYNTH_RETURN_IF_ERROR(context.Part(0, 0, "decoding").Checkpoint(0));
   TEXSYNTH_ASSIGN_OR_RETURN(Plan plan, MakePlan(request, limits));
-  TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, DecodeInputs(request, limits, plan, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, ReadInputs(request, limits, plan, context));
   Result result{.revision = plan.estimate.revision};
   Products products;
-  TEXSYNTH_RETURN_IF_ERROR(request.mapping
-                               ? Apply(request, plan, inputs, limits, context, products)
+  TEXSYNTH_RETURN_IF_ERROR(request.mapping ? Apply(request, plan, inputs, limits, context, products)
+                           : request.convert
+                               ? Convert(request, plan, inputs, context, result, products)
                                : SolveAndRender(request, plan, inputs, context, result, products));
   if (request.tileset) AddTiledFile(request, products);
   std::move(products).MoveInto(result);
@@ -175,7 +205,7 @@ absl::StatusOr<std::vector<SampleReport>> Analyze(const Request& request, const 
     const Request samples{
         .samples = request.samples, .width = 1, .height = 1, .weights = request.weights};
     TEXSYNTH_ASSIGN_OR_RETURN(Plan plan, MakePlan(samples, limits));
-    TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, DecodeInputs(samples, limits, plan, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, ReadInputs(samples, limits, plan, context));
     std::vector<SampleReport> reports;
     TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared,
                               PreparePlain(samples, plan, inputs, context, reports));

@@ -139,10 +139,12 @@ cv::Rect TexelJob::BlockOf(size_t sample, cv::Point texel) const {
 
 void TexelJob::AddSample(const Inputs& inputs, size_t sample) {
   const cv::Mat1b& usable = inputs.usable[sample];
-  originals_.push_back({usable.size(), usable});
+  originals_.push_back(
+      {.size = usable.size(), .usable = usable, .scaling = inputs.scalings[sample]});
+  inputs_.scalings.emplace_back();
   const cv::Size size(axes_[sample][0].texels, axes_[sample][1].texels);
   const bool has_hole = sample == 0 && !inputs.hole.empty();
-  plan_.job.samples[sample] = size;
+  plan_.given_sizes[sample] = plan_.job.samples[sample] = size;
   cv::Mat1b& reduced = inputs_.usable.emplace_back(size);
   cv::Mat_<cv::Point> places(size);
   if (has_hole) inputs_.hole = cv::Mat1b(size, 0);

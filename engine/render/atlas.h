@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "engine/image/geometry.h"
 
 namespace texsynth {
 
@@ -19,6 +20,14 @@ struct Straightening {
   cv::Size size;
   // From a pixel of the rectangle to a position in the photograph.
   cv::Matx33d to_picture;
+};
+
+// How a sample was resampled before the layout was made.
+struct Scaling {
+  // The size of its largest map before, and the axes on which the filter wrapped around.
+  Canvas from;
+  // Pixel art takes the nearest pixel.
+  bool is_pixel_art = false;
 };
 
 // A sample as it was given, and what is done to it before any view shows it.
@@ -39,6 +48,10 @@ struct Original {
   std::optional<Straightening> straightening;
   // If given, factors on the base colour, on a coarse grid of equal cells over the sample as given.
   cv::Mat3f gains;
+  // The overall slope is removed from its height and normals.
+  bool is_levelled = false;
+  // If given, the maps are resampled first. "As given" above then means after that.
+  std::optional<Scaling> scaling;
 
   // The size that its views see.
   cv::Size extent() const { return straightening ? straightening->size : size; }
@@ -47,7 +60,7 @@ struct Original {
 struct View {
   // An index into Atlas::samples.
   int sample = 0;
-  // The part of the transform that normals follow.
+  // The part of the transform that turns or mirrors.
   Turn turn = Turn::eye();
   // From a pixel of the view to a position in the continued sample.
   cv::Matx33d to_sample = cv::Matx33d::eye();

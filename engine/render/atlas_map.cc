@@ -11,6 +11,8 @@
 #include "engine/render/equalize.h"
 #include "engine/render/lanczos.h"
 #include "engine/runtime/status.h"
+#include "engine/surface/normals.h"
+#include "engine/surface/tilt.h"
 
 namespace texsynth {
 namespace {
@@ -121,25 +123,51 @@ void TurnNormals(Turn turn, const ChannelLayout& layout, float zero, cv::Mat& pi
   }
 }
 
-// Turns normals as `straightening` turns the middle of its picture.
-template <typename T>
-void StraightenNormals(const Straightening& straightening, const ChannelLayout& layout, float zero,
-                       cv::Mat& pixels) {
-  const cv::Matx33d& h = straightening.to_picture;
-  const cv::Vec3d middle =
-      h * cv::Vec3d(straightening.size.width / 2.0, straightening.size.height / 2.0, 1);
-  const auto slope = [&](int i, int j) { return h(i, j) * middle[2] - middle[i] * h(2, j); };
-  const cv::Vec2d turn(slope(0, 0) + slope(1, 1), slope(1, 0) - slope(0, 1));
-  const double cosine = turn[0] / (cv::norm(turn) + 1e-12);
-  const double sine = (layout.green_up ? -1 : 1) * turn[1] / (cv::norm(turn) + 1e-12);
-  for (int y = 0; y < pixels.rows; ++y) {
-    for (int x = 0; x < pixels.cols; ++x) {
-      T* pixel = pixels.ptr<T>(y, x);
-      const cv::Vec2d normal(pixel[0] - zero, pixel[1] - zero);
-      pixel[0] = cv::saturate_cast<T>(zero + cosine * normal[0] + sine * normal[1]);
-      pixel[1] = cv::saturate_cast<T>(zero + cosine * normal[1] - sine * normal[0]);
+// How the view turns and stretches its sample around `in_view`. It keeps areas, since a surface
+// that only grows keeps its slopes.
+cv::Matx22f ShapeChange(const Original& sample, const View& view, const cv::Vec2d& in_view) {
+  const cv::Vec2d here = PositionInSample(sample, view, in_view);
+  const cv::Vec2d across = PositionInSample(sample, view, in_view + cv::Vec2d(1, 0)) - here;
+  const cv::Vec2d down = PositionInSample(sample, view, in_view + cv::Vec2d(0, 1)) - here;
+  const cv::Matx22d jacobian(across[0], down[0], across[1], down[1]);
+  return jacobian * (1 / std::sqrt(std::max(std::abs(cv::determinant(jacobian)), 1e-12)));
+}
+
+// An even grid of the pixels that views may show, in an image of the sample of that `size`.
+std::vector<cv::Point> ShownProbes(const Original& sample, cv::Size size) {
+  constexpr int kMostProbesAcross = 256;
+  const cv::Size extent = sample.extent();
+  const cv::Size counts(std::min(extent.width, kMostProbesAcross),
+                        std::min(extent.height, kMostProbesAcross));
+  const cv::Vec2d spacing = ScaleBetween(counts, extent);
+  const cv::Vec2d scale = ScaleBetween(sample.size, size);
+  std::vector<cv::Point> probes;
+  for (int y = 0; y < counts.height; ++y) {
+    for (int x = 0; x < counts.width; ++x) {
+      const cv::Vec2d half(0.5, 0.5);
+      const cv::Vec2d at =
+          PositionInSample(sample, View(), (cv::Vec2d(x, y) + half).mul(spacing) - half) + half;
+      if (!cv::Rect2d({}, cv::Size2d(sample.size)).contains({at[0], at[1]}) ||
+          sample.usable(static_cast<int>(at[1]), static_cast<int>(at[0])) == 0) {
+        continue;
+      }
+      probes.emplace_back(std::min(static_cast<int>(at[0] * scale[0]), size.width - 1),
+                          std::min(static_cast<int>(at[1] * scale[1]), size.height - 1));
     }
   }
+  return probes;
+}
+
+// `pixels` of `map` without the overall slope of its height, if it holds one.
+absl::StatusOr<cv::Mat> Levelled(const Original& sample, const Map& map, const cv::Mat& pixels,
+                                 const Context& context) {
+  const std::vector<int> channels = HeightChannels(map);
+  if (channels.empty()) return pixels;
+  cv::Mat levelled = pixels.clone();
+  const std::vector<cv::Point> probes = ShownProbes(sample, pixels.size());
+  for (const int channel : channels)
+    TEXSYNTH_RETURN_IF_ERROR(RemoveTilt(probes, channel, context, levelled));
+  return levelled;
 }
 
 }  // namespace
@@ -159,12 +187,28 @@ absl::StatusOr<AtlasMap> AtlasMap::Create(const Atlas& atlas, const std::vector<
   for (size_t s = 0; s < originals.size(); ++s) {
     const Original& sample = atlas.samples[s];
     cv::Mat pixels = Convert(originals[s].image.pixels, CV_MAT_DEPTH(type), CV_MAT_CN(type));
-    if (s == 0) image.pixels = pixels;
+    if (s == 0) {
+      image.pixels = pixels;
+      result.layout_ = LayoutOf(result.map_);
+    }
+    const auto is_turned = [&](const View& view) {
+      return view.sample == static_cast<int>(s) && view.turn != Turn::eye();
+    };
+    result.tilts_.push_back(
+        result.layout_.normals &&
+                (sample.is_levelled || std::ranges::any_of(atlas.views, is_turned))
+            ? TiltOfNormals(pixels, result.layout_, ShownProbes(sample, pixels.size()))
+            : cv::Vec2f());
+    if (sample.is_levelled) {
+      TEXSYNTH_ASSIGN_OR_RETURN(pixels, Levelled(sample, result.map_, pixels, context));
+    }
     const cv::Vec2d scale = ScaleBetween(sample.size, pixels.size());
     const cv::Size margin(cvCeil(sample.wrap_margin.width * scale[0]),
                           cvCeil(sample.wrap_margin.height * scale[1]));
     const cv::Size size = pixels.size();
-    if (shows_light && !sample.gains.empty()) {
+    // In a lone height map, a slope looks like uneven light. It must not be removed twice.
+    if (shows_light && !sample.gains.empty() &&
+        !(sample.is_levelled && result.map_.role == Role::kHeight)) {
       TEXSYNTH_ASSIGN_OR_RETURN(pixels, Relight(pixels, sample.gains, context));
     }
     pixels = Continued(pixels, margin);
@@ -183,7 +227,6 @@ absl::StatusOr<AtlasMap> AtlasMap::Create(const Atlas& atlas, const std::vector<
     result.prepared_.push_back(pixels);
     result.scales_.push_back(scale);
   }
-  result.layout_ = LayoutOf(result.map_);
 
   if (atlas.views.size() > 1) image.pixels = cv::Mat::zeros(atlas.size(), type);
   for (const View& view : atlas.views) {
@@ -204,50 +247,111 @@ bool AtlasMap::interpolates() const {
 
 absl::StatusOr<cv::Mat> AtlasMap::RenderView(const View& view, const Context& context) const {
   const cv::Mat& from = prepared_[view.sample];
-  const Lookup lookup(atlas_.samples[view.sample], view, scales_[view.sample]);
-  if (lookup.identity() && view.region.size() == from.size()) return from;
-  const bool interpolated = interpolates() && !lookup.exact();
+  const Original& sample = atlas_.samples[view.sample];
+  const Lookup lookup(sample, view, scales_[view.sample]);
+  if (lookup.identity() && view.region.size() == from.size() &&
+      (!sample.is_levelled || tilts_[view.sample] == cv::Vec2f())) {
+    return from;
+  }
+  const Filter filter = lookup.exact() ? Filter::kNearest : Filter::kLanczos;
   cv::Mat pixels(view.region.size(), from.type());
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
     cv::Mat band = pixels.rowRange(begin, end);
-    const cv::Mat2f positions = lookup.Rows(begin, band.size());
-    if (interpolated) {
-      InterpolateLanczos(from, positions, band);
-    } else {
-      cv::remap(from, band, positions, cv::noArray(), cv::INTER_NEAREST, cv::BORDER_REPLICATE);
-    }
-    Correct(view, interpolated, band);
+    Read(view, lookup.Rows(begin, band.size()), filter, band);
+    FollowView(
+        view, [&](int x, int y) { return cv::Vec2d(x, begin + y); }, band);
   }));
   return pixels;
 }
 
-cv::Mat AtlasMap::Interpolate(int view, cv::Mat2f positions) const {
+cv::Mat AtlasMap::Interpolate(int view, const cv::Mat2f& positions) const {
   const View& seen = atlas_.views[view];
   const Lookup lookup(atlas_.samples[seen.sample], seen, scales_[seen.sample]);
-  const cv::Vec2d origin(seen.region.x, seen.region.y);
-  for (cv::Vec2f& position : positions)
-    position = lookup.At(static_cast<cv::Vec2d>(position) - origin);
+  const auto in_view = [&](int x, int y) {
+    return static_cast<cv::Vec2d>(positions(y, x)) - cv::Vec2d(seen.region.x, seen.region.y);
+  };
+  cv::Mat2f in_sample(positions.size());
+  for (int y = 0; y < positions.rows; ++y) {
+    for (int x = 0; x < positions.cols; ++x) in_sample(y, x) = lookup.At(in_view(x, y));
+  }
   cv::Mat pixels;
-  cv::remap(prepared_[seen.sample], pixels, positions, cv::noArray(),
-            interpolates() ? cv::INTER_CUBIC : cv::INTER_NEAREST, cv::BORDER_REPLICATE);
-  Correct(seen, interpolates(), pixels);
+  Read(seen, in_sample, Filter::kCubic, pixels);
+  FollowView(seen, in_view, pixels);
   return pixels;
 }
 
-void AtlasMap::Correct(const View& view, bool interpolated, cv::Mat& pixels) const {
+void AtlasMap::Read(const View& view, const cv::Mat2f& positions, Filter filter,
+                    cv::Mat& pixels) const {
+  const cv::Mat& from = prepared_[view.sample];
+  const auto remap = [&](int interpolation, cv::Mat& result) {
+    cv::remap(from, result, positions, cv::noArray(), interpolation, cv::BORDER_REPLICATE);
+  };
+  if (filter == Filter::kNearest || !interpolates()) return remap(cv::INTER_NEAREST, pixels);
+  filter == Filter::kCubic ? remap(cv::INTER_CUBIC, pixels)
+                           : InterpolateLanczos(from, positions, pixels);
   // The filters ring beside bright highlights, which must not give negative light.
-  if (interpolated && non_negative_) cv::max(pixels, cv::Scalar::all(0), pixels);
-  if (!layout_.normals) return;
+  if (non_negative_) cv::max(pixels, cv::Scalar::all(0), pixels);
+  if (!layout_.unit_normals) return;
+  // A mean of normals is shorter than they are. Each gets the length of the sample's nearest.
+  cv::Mat nearest;
+  remap(cv::INTER_NEAREST, nearest);
   const NormalEncoding encoding = *layout_.normals;
-  WithDepthOf(pixels, [&]<typename T>(T) {
-    if (const auto& straightening = atlas_.samples[view.sample].straightening)
-      StraightenNormals<T>(*straightening, layout_, encoding.zero, pixels);
-    if (view.turn != Turn::eye()) TurnNormals<T>(view.turn, layout_, encoding.zero, pixels);
-    if (!interpolated || !layout_.unit_normals) return;
+  WithDepthOf(pixels, [&, step = pixels.channels()]<typename T>(T) {
     for (int y = 0; y < pixels.rows; ++y) {
-      for (int x = 0; x < pixels.cols; ++x) encoding.Normalize(pixels.ptr<T>(y, x));
+      T* pixel = pixels.ptr<T>(y);
+      const T* original = nearest.ptr<T>(y);
+      for (int i = 0, end = pixels.cols * step; i < end; i += step)
+        encoding.Normalize(pixel + i, encoding.Length(original + i));
     }
   });
+}
+
+void AtlasMap::FollowView(const View& view, absl::FunctionRef<cv::Vec2d(int, int)> in_view,
+                          cv::Mat& pixels) const {
+  if (!layout_.normals) return;
+  const Original& sample = atlas_.samples[view.sample];
+  const bool is_affine = sample.deformation.empty() && !sample.straightening;
+  const cv::Vec2f tilt =
+      sample.is_levelled || view.turn != Turn::eye() ? tilts_[view.sample] : cv::Vec2f();
+  const auto change_at = [&](int x, int y) {
+    SlopeChange change = SlopeChangeOf(ShapeChange(sample, view, in_view(x, y)));
+    // The tilt stays as it is or goes, but never turns: patches would each face another way.
+    const cv::Vec2f offset =
+        (sample.is_levelled ? cv::Vec2f() : tilt) - change * cv::Vec3f(tilt[0], tilt[1], 0);
+    change(0, 2) = offset[0];
+    change(1, 2) = offset[1];
+    return change;
+  };
+  SlopeChange change = change_at(0, 0);
+  if (is_affine && cv::norm(change - SlopeChangeOf(view.turn.t())) < kNoSlopeChange) {
+    if (view.turn == Turn::eye()) return;
+    return WithDepthOf(pixels, [&]<typename T>(T) {
+      TurnNormals<T>(view.turn, layout_, layout_.normals->zero, pixels);
+    });
+  }
+  // A deformation or a perspective changes little over this many pixels.
+  constexpr int kSpan = 8;
+  const NormalPixels normals(layout_);
+  WithDepthOf(pixels, [&, step = pixels.channels()]<typename T>(T) {
+    for (int y = 0; y < pixels.rows; ++y) {
+      T* pixel = pixels.ptr<T>(y);
+      for (int x = 0; x < pixels.cols; ++x, pixel += step) {
+        if (!is_affine && x % kSpan == 0) change = change_at(x, y);
+        normals.Change(change, pixel);
+      }
+    }
+  });
+}
+
+std::vector<int> HeightChannels(const Map& map) {
+  const cv::Mat& pixels = map.image.pixels;
+  std::vector<int> channels;
+  for (int c = 0; c < ColorChannels(pixels); ++c) {
+    if (map.channels[c].value_or(map.role) == Role::kHeight) channels.push_back(c);
+  }
+  if (map.image.has_alpha() && map.channels[3] == Role::kHeight)
+    channels.push_back(pixels.channels() - 1);
+  return channels;
 }
 
 absl::StatusOr<cv::Mat1b> UsablePixels(const Atlas& atlas, const Context& context) {

@@ -1,4 +1,4 @@
-// The pixels of an atlas. This is the only place where a sample is resampled.
+// The pixels of an atlas. Apart from scaling, this is the only place where a sample is resampled.
 #pragma once
 
 #include <vector>
@@ -20,19 +20,27 @@ class AtlasMap {
                                          bool shows_light, const Context& context);
 
   // Every view at its whole pixels, on zeros. A view that only shifts or turns holds exact copies.
+  // Normals turn and stretch with their view, but for a tilt that all of them share.
   const Map& map() const { return map_; }
   const ChannelLayout& layout() const { return layout_; }
 
   // The values at fractional `positions` of the atlas, all in one view. They are interpolated from
   // the original sample, not from the view.
-  cv::Mat Interpolate(int view, cv::Mat2f positions) const;
+  cv::Mat Interpolate(int view, const cv::Mat2f& positions) const;
 
  private:
+  enum class Filter { kNearest, kCubic, kLanczos };
+
   AtlasMap() = default;
   // False for labels, which always take the nearest pixel.
   bool interpolates() const;
   absl::StatusOr<cv::Mat> RenderView(const View& view, const Context& context) const;
-  void Correct(const View& view, bool interpolated, cv::Mat& pixels) const;
+  // Reads `pixels` at `positions` of the prepared sample, with `filter` if the map interpolates.
+  void Read(const View& view, const cv::Mat2f& positions, Filter filter, cv::Mat& pixels) const;
+  // Changes the normals in `pixels` as the view changes the surface. `in_view(x, y)` is where a
+  // pixel lies.
+  void FollowView(const View& view, absl::FunctionRef<cv::Vec2d(int, int)> in_view,
+                  cv::Mat& pixels) const;
 
   Atlas atlas_;
   Map map_;
@@ -40,9 +48,14 @@ class AtlasMap {
   // By sample: the map continued and relit, and its resolution relative to Original::size.
   std::vector<cv::Mat> prepared_;
   std::vector<cv::Vec2d> scales_;
+  // By sample: the mean slope of its normals, where a view turns or levels them.
+  std::vector<cv::Vec2f> tilts_;
   // Floats that were nowhere negative, and must stay so.
   bool non_negative_ = false;
 };
+
+// The channels of `map` that are known to hold height. Its last one is often only guessed to.
+std::vector<int> HeightChannels(const Map& map);
 
 // 255 where a pixel of the atlas may be copied.
 absl::StatusOr<cv::Mat1b> UsablePixels(const Atlas& atlas, const Context& context);

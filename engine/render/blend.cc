@@ -51,50 +51,8 @@ absl::StatusOr<Blender> Blender::Create(const Mapping& mapping, const cv::Mat1b&
       Area(sources.size()) - cv::countNonZero(mapping.locked) <= kMostHolePixels) {
     blender.holes_.emplace(mapping.locked, mapping.canvas);
   }
-  blender.cuts_by_row_.resize(sources.rows);
-  TEXSYNTH_RETURN_IF_ERROR(
-      context.ParallelRows(sources.cols, sources.rows, [&](int begin, int end) {
-        for (int y = begin; y < end; ++y)
-          blender.cuts_by_row_[y] = blender.FindCuts(mapping, usable, y);
-      }));
-  if (mapping.joints != Orientation::kNone)
-    blender.DropJoints(mapping.joints == Orientation::kHorizontal);
+  TEXSYNTH_ASSIGN_OR_RETURN(blender.cuts_, FindCuts(mapping, usable, context));
   return blender;
-}
-
-void Blender::DropJoints(bool level) {
-  const cv::Size size = canvas_.size;
-  std::vector<int> lengths(level ? size.height : size.width);
-  for (int y = 0; y < size.height; ++y) {
-    for (const Cut& cut : cuts_by_row_[y]) lengths[level ? y : cut.x] += cut.below == level ? 1 : 0;
-  }
-  // Here and there, the two sides of a joint are neighbours in the sample as well.
-  const int least = (level ? size.width : size.height) / 3;
-  for (int y = 0; y < size.height; ++y) {
-    std::erase_if(cuts_by_row_[y], [&](const Cut& cut) {
-      return cut.below == level && lengths[level ? y : cut.x] > least;
-    });
-  }
-}
-
-std::vector<Blender::Cut> Blender::FindCuts(const Mapping& mapping, const cv::Mat1b& usable,
-                                            int y) const {
-  const SourceMap& sources = mapping.sources;
-  std::vector<Cut> cuts;
-  ForCutsInRow(sources, y, [&](int x, cv::Point step) {
-    cv::Point next = cv::Point(x, y) + step;
-    if (!canvas_.Locate(next) || sources(y, x) == kNoSource || sources(next) == kNoSource) return;
-    if (mapping.Continues({x, y}, next, step)) return;
-    const int locks = locked_.empty() ? 0 : (locked_(y, x) != 0) + (locked_(next) != 0);
-    if (locks == 2) return;
-    const auto is_usable = [&](cv::Point at) {
-      return at.inside({0, 0, usable.cols, usable.rows}) && usable(at) != 0;
-    };
-    cuts.push_back({x, step.y == 1, is_usable(PositionOf(sources(y, x)) + step),
-                    is_usable(PositionOf(sources(next)) - step), 1.F + locks, sources(y, x),
-                    sources(next)});
-  });
-  return cuts;
 }
 
 // The blending of one map, whose values are of type T.
@@ -130,14 +88,16 @@ class Blender::Pass {
   }
 
  private:
-  // One lane for each plane.
+  // Returns one lane for each plane.
   cv::Vec4f MissingStep(const Cut& cut) const {
+    if (cut.is_joint) return {};
     const auto pixel = [&](Source source) {
       const cv::Point at = PositionOf(source);
       return atlas_.ptr<T>(at.y) + at.x * channels_;
     };
     const auto visible = [&](const T* values) { return opacity_ < 0 || values[opacity_] > 0; };
     const Source step = cut.below ? kSourceRow : 1;
+    const Source depth = blender_.cuts_.depth * step;
     const T* here = pixel(cut.here);
     const T* next = pixel(cut.next);
     // Each patch says what the pixel on the other side of the cut should have been.
@@ -153,14 +113,24 @@ class Blender::Pass {
       const float backward = static_cast<float>(here[c]) - before_next[c];
       const float first = here_knows ? forward : backward;
       const float second = next_knows ? backward : forward;
+      const float low = std::min(first, second);
+      const float high = std::max(first, second);
       // Spreading the edge of something would draw a halo. So a step is bounded, and where the
       // patches disagree widely, as when an edge is a pixel out of place, only what both see
       // counts.
-      const float low = std::min(first, second);
-      const float high = std::max(first, second);
       const std::array<float, 2> choices = {(low + high) / 2, std::min(std::max(low, 0.F), high)};
       const float agreed = choices[high - low > limit_ / 3 ? 1 : 0];
-      missing[i] = cut.share * std::min(std::max(agreed, -limit_), limit_);
+      // A difference in tone goes on to both sides of the cut. A joint that is out of place does
+      // not.
+      const auto apart = [&](Source offset) {
+        return std::abs(static_cast<float>(pixel(cut.here + offset)[c]) -
+                        pixel(cut.next + offset - step)[c]);
+      };
+      const float lasting = std::max(cut.overlaps_before ? apart(-depth) : 0,
+                                     cut.overlaps_after ? apart(depth + step) : 0);
+      const float limit =
+          cut.overlaps_before || cut.overlaps_after ? std::min(limit_, 2 * lasting) : limit_;
+      missing[i] = std::min(std::max(agreed, -limit), limit);
     }
     return missing;
   }
@@ -185,8 +155,9 @@ class Blender::Pass {
       const int turn = std::min(end, first + ring - (first - band.start) % ring);
       if (cv::Point row(0, y); blender_.canvas_.Locate(row)) {
         float* const from_first = row_of(first);
-        for (const Cut& cut : blender_.cuts_by_row_[row.y]) {
-          const cv::Vec4f step = MissingStep(cut);
+        for (const Cut& cut : blender_.cuts_.by_row[row.y]) {
+          // Beside a locked pixel, one side must take the whole step.
+          const cv::Vec4f step = MissingStep(cut) * (cut.is_at_lock ? 2.F : 1.F);
           const cv::Mat1f& dipole = blender_.dipoles_[cut.below];
           for (int i = 0; i < planes_; ++i) {
             if (step[i] == 0) continue;
@@ -234,10 +205,10 @@ class Blender::Pass {
     const Membrane& holes = *blender_.holes_;
     Membrane::Values sources(holes.size());
     for (int y = 0; y < pixels_.rows; ++y) {
-      for (const Cut& cut : blender_.cuts_by_row_[y]) {
-        cv::Point next(cut.x + (cut.below ? 0 : 1), y + (cut.below ? 1 : 0));
+      for (const Cut& cut : blender_.cuts_.by_row[y]) {
+        cv::Point next = cv::Point(cut.x, y) + cut.step();
         blender_.canvas_.Locate(next);
-        holes.AddStep({cut.x, y}, next, MissingStep(cut) / cut.share, sources);
+        holes.AddStep({cut.x, y}, next, MissingStep(cut), sources);
       }
     }
     return holes.Solve(sources);
@@ -285,6 +256,7 @@ class Blender::Pass {
   }
 
   void AddToPixel(const Changes& changes, int x, T* pixel) const {
+    const float length = layout_.unit_normals ? layout_.normals->Length(pixel) : 0;
     bool changed = false;
     for (int c = 0; c < channels_; ++c) {
       if (changes[c] == nullptr || changes[c][x] == 0) continue;
@@ -298,7 +270,7 @@ class Blender::Pass {
       changed = changed || value != pixel[c];
       pixel[c] = value;
     }
-    if (layout_.unit_normals && changed) layout_.normals->Normalize(pixel);
+    if (layout_.unit_normals && changed) layout_.normals->Normalize(pixel, length);
   }
 
   const Blender& blender_;

@@ -2,10 +2,10 @@
 #pragma once
 
 #include <optional>
-#include <vector>
 
 #include "absl/status/statusor.h"
 #include "engine/material/channels.h"
+#include "engine/render/cuts.h"
 #include "engine/render/mapping.h"
 #include "engine/render/membrane.h"
 #include "engine/runtime/context.h"
@@ -28,35 +28,24 @@ class Blender {
                                         const Context& context);
 
   // Blends `pixels`, which were rendered from `atlas`. Leaves alone locked pixels, transparent
-  // ones, and the channels whose values do not mix: masks, opacity and labels.
+  // ones, and the channels whose values do not mix: masks, opacity and labels. Normals keep
+  // their length.
   absl::Status Blend(const cv::Mat& atlas, const ChannelLayout& layout, cv::Mat& pixels,
                      const Context& context) const;
+
+  // They have no rows if the mapping is not blended.
+  const Cuts& cuts() const { return cuts_; }
 
  private:
   template <typename T>
   class Pass;
 
-  // Between a pixel and the next one to its right or below.
-  struct Cut {
-    int x;
-    bool below;
-    // Whether the patch on each side goes on, in the atlas, to a usable pixel across the cut.
-    bool here_goes_on;
-    bool next_goes_on;
-    // How much of the missing step is spread. Beside a locked pixel one side must take it all.
-    float share;
-    Source here;
-    Source next;
-  };
-
   Blender() = default;
-  void DropJoints(bool level);
-  std::vector<Cut> FindCuts(const Mapping& mapping, const cv::Mat1b& usable, int y) const;
 
   Canvas canvas_;
   cv::Mat1b locked_;
   int radius_ = 0;
-  std::vector<std::vector<Cut>> cuts_by_row_;
+  Cuts cuts_;
   // By Cut::below. The cut's first pixel is at (radius - 1, radius - 1).
   cv::Mat1f dipoles_[2];
   std::optional<Membrane> holes_;

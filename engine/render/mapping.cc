@@ -56,7 +56,9 @@ absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>
                  .discrete = mapping.discrete,
                  .has_variants = mapping.has_variants,
                  .blends_holes = mapping.blends_holes,
-                 .joints = mapping.joints};
+                 .joints = mapping.joints,
+                 .is_tile_sheet = mapping.is_tile_sheet,
+                 .blends_height_as_tone = mapping.blends_height_as_tone};
   TEXSYNTH_ASSIGN_OR_RETURN(result.atlas, Rescaled(mapping.atlas, scale));
   if (!mapping.locked.empty()) result.locked.create(size);
   if (!mapping.coverage.empty()) result.coverage.create(size);

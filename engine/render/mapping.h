@@ -47,6 +47,11 @@ struct Mapping {
   // Cuts that run straight across the canvas this way are joints between courses. Their two sides
   // need not match, and are not blended.
   Orientation joints = Orientation::kNone;
+  // The canvas is a tile sheet, whose tiles share their edges.
+  bool is_tile_sheet = false;
+  // Height is blended like a colour. Files of version 1 ask for that, since they do not say whether
+  // they are tile sheets.
+  bool blends_height_as_tone = false;
 
   // Sets one pixel's source and fraction. `fractions` must have been allocated.
   void Set(cv::Point pixel, const cv::Vec2d& position) {

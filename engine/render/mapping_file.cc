@@ -19,7 +19,7 @@ static_assert(std::endian::native == std::endian::little,
               "planes are stored as they lie in memory");
 
 constexpr absl::string_view kMagic = "TXSMAP\r\n";
-constexpr uint32_t kVersion = 1;
+constexpr uint32_t kVersion = 2;
 constexpr int kChecksumBytes = 4;
 // Planes are compressed in bands, which bounds memory and keeps a cancel prompt.
 constexpr int kBandRows = 64;
@@ -43,8 +43,23 @@ enum Flag : uint32_t {
   kBlendsHoles = 1 << 8,
   kLevelJoints = 1 << 9,
   kUprightJoints = 1 << 10,
-  kAllFlags = (1 << 11) - 1,
+  // From version 2 on.
+  kTileSheet = 1 << 11,
+  kHeightAsTone = 1 << 12,
+  kAllFlags = (1 << 13) - 1,
 };
+
+// What was done to a sample, from version 2 on.
+enum SampleFlag : uint32_t {
+  kLevelled = 1 << 0,
+  kScaled = 1 << 1,
+  kScaledWrapX = 1 << 2,
+  kScaledWrapY = 1 << 3,
+  kScaledPixelArt = 1 << 4,
+  kAllSampleFlags = (1 << 5) - 1,
+};
+
+uint32_t FlagIf(bool set, uint32_t flag) { return set ? flag : 0; }
 
 absl::Status Damaged(absl::string_view what) {
   return Invalid("the file is damaged: ", what, "; save the mapping again");
@@ -201,6 +216,22 @@ Original ReadSample(FieldReader& in, bool with_photo) {
   return sample;
 }
 
+void AppendTreatment(std::string& out, const Original& sample) {
+  const auto [from, is_pixel_art] = sample.scaling.value_or(Scaling{{sample.size}});
+  Append(out, {FlagIf(sample.is_levelled, kLevelled) | FlagIf(sample.scaling.has_value(), kScaled) |
+                   FlagIf(from.wrap_x, kScaledWrapX) | FlagIf(from.wrap_y, kScaledWrapY) |
+                   FlagIf(is_pixel_art, kScaledPixelArt),
+               from.size.width, from.size.height});
+}
+
+void ReadTreatment(FieldReader& in, Original& sample) {
+  const uint32_t flags = in.Integer(0, kAllSampleFlags);
+  const Canvas from{in.Size(1, kMaxSourceSide), (flags & kScaledWrapX) != 0,
+                    (flags & kScaledWrapY) != 0};
+  sample.is_levelled = (flags & kLevelled) != 0;
+  if ((flags & kScaled) != 0) sample.scaling = {from, (flags & kScaledPixelArt) != 0};
+}
+
 View ReadView(FieldReader& in, int samples) {
   View view{.sample = in.Integer(0, samples - 1)};
   for (double& entry : view.turn.val) entry = in.Integer(-1, 1);
@@ -219,25 +250,28 @@ absl::StatusOr<Mapping> ReadHeader(absl::string_view bytes, int max_sample_side,
   }
   const uint32_t version = in.Little(4);
   if (in.remaining() < kChecksumBytes) return Damaged("it is too short");
-  if (version != kVersion) {
-    return Invalid("the file has version ", version, ", but this release reads version ", kVersion,
-                   "; use the release that saved it, or a later one");
+  if (version < 1 || version > kVersion) {
+    return Invalid("the file has version ", version, ", but this release reads versions 1 to ",
+                   kVersion, "; use the release that saved it, or a later one");
   }
   const size_t length = bytes.size() - kChecksumBytes;
   if (libdeflate_crc32(0, bytes.data(), length) != ByteReader(bytes, length).Little(4)) {
     return Damaged("its checksum is wrong, so it was cut short or changed");
   }
-  flags = in.Integer(0, kAllFlags);
+  flags = in.Integer(0, version == 1 ? kTileSheet - 1 : kAllFlags);
   Mapping mapping{.canvas = {in.Size(1, INT32_MAX), (flags & kWrapX) != 0, (flags & kWrapY) != 0},
                   .blend_radius = in.Integer(0, kMostBlendRadius),
                   .discrete = (flags & kDiscrete) != 0,
                   .has_variants = (flags & kHasVariants) != 0,
-                  .blends_holes = (flags & kBlendsHoles) != 0};
+                  .blends_holes = (flags & kBlendsHoles) != 0,
+                  .is_tile_sheet = (flags & kTileSheet) != 0,
+                  .blends_height_as_tone = version == 1 || (flags & kHeightAsTone) != 0};
   if ((flags & kLevelJoints) != 0) mapping.joints = Orientation::kHorizontal;
   if ((flags & kUprightJoints) != 0) mapping.joints = Orientation::kVertical;
   Atlas& atlas = mapping.atlas;
   for (int left = in.Integer(1, kMostViews); left > 0 && in.ok(); --left) {
     atlas.samples.push_back(ReadSample(in, (flags & kHasPhotos) != 0));
+    if (version > 1) ReadTreatment(in, atlas.samples.back());
   }
   for (int left = in.Integer(1, kMostViews); left > 0 && in.ok(); --left) {
     atlas.views.push_back(ReadView(in, static_cast<int>(atlas.samples.size())));
@@ -251,7 +285,10 @@ absl::StatusOr<Mapping> ReadHeader(absl::string_view bytes, int max_sample_side,
   };
   TEXSYNTH_RETURN_IF_ERROR(check("output", mapping.canvas.size, max_output_side));
   for (const Original& sample : atlas.samples) {
-    TEXSYNTH_RETURN_IF_ERROR(check("sample", sample.size, max_sample_side));
+    // Scaling may enlarge a sample to the size of an output.
+    TEXSYNTH_RETURN_IF_ERROR(
+        check("sample", sample.size,
+              sample.scaling ? std::max(max_sample_side, max_output_side) : max_sample_side));
   }
   return mapping;
 }
@@ -278,24 +315,26 @@ absl::Status CheckSources(const Mapping& mapping, const Context& context) {
 
 absl::StatusOr<std::string> EncodeMapping(const Mapping& mapping, const Context& context) {
   const Canvas& canvas = mapping.canvas;
-  const auto flag = [](bool set, Flag value) { return set ? uint32_t{value} : 0; };
   const bool has_photos = std::ranges::any_of(mapping.atlas.samples, [](const Original& sample) {
     return sample.straightening || !sample.gains.empty();
   });
   const uint32_t flags =
-      flag(canvas.wrap_x, kWrapX) | flag(canvas.wrap_y, kWrapY) |
-      flag(mapping.discrete, kDiscrete) | flag(!mapping.fractions.empty(), kHasFractions) |
-      flag(!mapping.locked.empty(), kHasLocks) | flag(!mapping.coverage.empty(), kHasCoverage) |
-      flag(mapping.has_variants, kHasVariants) | flag(has_photos, kHasPhotos) |
-      flag(mapping.blends_holes, kBlendsHoles) |
-      flag(mapping.joints == Orientation::kHorizontal, kLevelJoints) |
-      flag(mapping.joints == Orientation::kVertical, kUprightJoints);
+      FlagIf(canvas.wrap_x, kWrapX) | FlagIf(canvas.wrap_y, kWrapY) |
+      FlagIf(mapping.discrete, kDiscrete) | FlagIf(!mapping.fractions.empty(), kHasFractions) |
+      FlagIf(!mapping.locked.empty(), kHasLocks) | FlagIf(!mapping.coverage.empty(), kHasCoverage) |
+      FlagIf(mapping.has_variants, kHasVariants) | FlagIf(has_photos, kHasPhotos) |
+      FlagIf(mapping.blends_holes, kBlendsHoles) |
+      FlagIf(mapping.joints == Orientation::kHorizontal, kLevelJoints) |
+      FlagIf(mapping.joints == Orientation::kVertical, kUprightJoints) |
+      FlagIf(mapping.is_tile_sheet, kTileSheet) |
+      FlagIf(mapping.blends_height_as_tone, kHeightAsTone);
   std::string out(kMagic);
   Append(out, {kVersion, flags, canvas.size.width, canvas.size.height, mapping.blend_radius,
                std::ssize(mapping.atlas.samples)});
   std::vector<cv::Mat> planes;
   for (const Original& sample : mapping.atlas.samples) {
     AppendSample(out, sample, has_photos);
+    AppendTreatment(out, sample);
     planes.push_back(sample.usable);
   }
   Append(out, {std::ssize(mapping.atlas.views)});

@@ -5,8 +5,12 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/image/depth.h"
+#include "engine/image/probes.h"
 #include "engine/image/rgba.h"
+#include "engine/render/integrate.h"
+#include "engine/render/tile_sheet.h"
 #include "engine/runtime/status.h"
+#include "engine/surface/normals.h"
 
 namespace texsynth {
 namespace {
@@ -19,6 +23,90 @@ bool IsWhole(const Fraction* fractions) {
   static_assert(sizeof words == kBlock * sizeof(Fraction));
   std::memcpy(words.data(), fractions->val, sizeof words);
   return (words[0] | words[1] | words[2] | words[3]) == 0;
+}
+
+// Calls visit(x) for each pixel of row `y` that lies between the pixels of the atlas.
+template <typename Visit>
+void ForWarpedPixels(const Mapping& mapping, int y, const Visit& visit) {
+  const Fraction* fractions = mapping.fractions[y];
+  const Source* sources = mapping.sources[y];
+  for (int x = 0, width = mapping.sources.cols; x < width; ++x) {
+    // Most pixels are only shifted.
+    while (x % kBlock == 0 && x + kBlock < width && IsWhole(fractions + x)) x += kBlock;
+    if ((fractions[x][0] | fractions[x][1]) != 0 && sources[x] != kNoSource) visit(x);
+  }
+}
+
+// Turns and stretches the normals of row `y` as the mapping warps their piece.
+template <typename T>
+void FollowWarps(const Mapping& mapping, const NormalPixels& normals, int y, cv::Mat& pixels) {
+  const auto fine_position = [&](cv::Point pixel) {
+    const Fraction fraction = mapping.fractions(pixel);
+    return PositionOf(mapping.sources(pixel)) * kFractionUnit + cv::Point(fraction[0], fraction[1]);
+  };
+  ForWarpedPixels(mapping, y, [&](int x) {
+    const cv::Point here = fine_position({x, y});
+    // How far the position's movement along `axis` is from a plain shift's. Of the two neighbours
+    // the one that strays less counts, since the other may lie across a cut.
+    const auto stray = [&](cv::Point axis) {
+      constexpr int kMostStray = 3 * kFractionUnit / 2;
+      cv::Point best;
+      int least = kMostStray;
+      for (const int side : {1, -1}) {
+        cv::Point next = cv::Point(x, y) + side * axis;
+        if (!mapping.canvas.Locate(next)) continue;
+        const cv::Point off = side * (fine_position(next) - here) - kFractionUnit * axis;
+        if (const int distance = std::abs(off.x) + std::abs(off.y); distance < least) {
+          least = distance;
+          best = off;
+        }
+      }
+      return best;
+    };
+    const cv::Point across = stray({1, 0});
+    const cv::Point down = stray({0, 1});
+    // Positions are rounded, so a stray of one unit is none.
+    if (across.dot(across) <= 2 && down.dot(down) <= 2) return;
+    const cv::Matx22f strays(across.x, down.x, across.y, down.y);
+    normals.Change(SlopeChangeOf(cv::Matx22f::eye() + strays * (1.F / kFractionUnit)),
+                   pixels.ptr<T>(y, x));
+  });
+}
+
+// The channels of each height in `map`. Those of a grey stored as RGB are one height.
+std::vector<cv::Range> HeightsIn(const Map& map) {
+  const cv::Mat& pixels = map.image.pixels;
+  std::vector<cv::Range> heights;
+  for (const int c : HeightChannels(map)) {
+    const auto is_alike = [&](cv::Point at) {
+      return ValueAt(pixels, at, c) == ValueAt(pixels, at, c - 1);
+    };
+    if (!heights.empty() && heights.back().end == c &&
+        std::ranges::all_of(Probes(pixels.size()), is_alike)) {
+      ++heights.back().end;
+    } else {
+      heights.emplace_back(c, c + 1);
+    }
+  }
+  return heights;
+}
+
+// 255 along the edges that variants or tiles share. Empty if there are none.
+cv::Mat1b SharedEdges(const Mapping& mapping) {
+  // Two pixels, so that the slope across an edge is shared as well.
+  constexpr int kWidth = 2;
+  const Canvas& canvas = mapping.canvas;
+  if (!mapping.is_tile_sheet && !(mapping.has_variants && (canvas.wrap_x || canvas.wrap_y)))
+    return {};
+  const int tiles = mapping.is_tile_sheet ? kSheetSide : 1;
+  const cv::Rect whole({}, canvas.size);
+  cv::Mat1b edges(canvas.size, 0);
+  for (int i = 0; i <= tiles; ++i) {
+    const cv::Point at = cv::Point(canvas.size * i / tiles) - cv::Point(kWidth, kWidth);
+    if (canvas.wrap_x) edges(cv::Rect(at.x, 0, 2 * kWidth, whole.height) & whole) = 255;
+    if (canvas.wrap_y) edges(cv::Rect(0, at.y, whole.width, 2 * kWidth) & whole) = 255;
+  }
+  return edges;
 }
 
 void ScaleChannels(cv::Mat& pixels, int first, int end, const cv::Mat1b& coverage) {
@@ -39,7 +127,7 @@ void ScaleChannels(cv::Mat& pixels, int first, int end, const cv::Mat1b& coverag
 absl::StatusOr<Renderer> Renderer::Create(const Mapping& mapping, const cv::Mat1b& usable,
                                           const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(Blender blender, Blender::Create(mapping, usable, context));
-  Renderer renderer(mapping, std::move(blender));
+  Renderer renderer(mapping, usable, std::move(blender));
   if (!mapping.fractions.empty()) cv::erode(usable, renderer.clear_, cv::Mat1b(5, 5, 1));
   return renderer;
 }
@@ -55,11 +143,40 @@ absl::StatusOr<Map> Renderer::Render(const AtlasMap& from, const Context& contex
   if (!mapping_.fractions.empty()) {
     TEXSYNTH_RETURN_IF_ERROR(
         context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
-          for (int y = begin; y < end; ++y) InterpolateRow(from, y, pixels);
+          for (int y = begin; y < end; ++y) {
+            InterpolateRow(from, y, pixels);
+            if (!from.layout().normals) continue;
+            WithDepthOf(pixels, [&]<typename T>(T) {
+              FollowWarps<T>(mapping_, NormalPixels(from.layout()), y, pixels);
+            });
+          }
         }));
   }
-  TEXSYNTH_RETURN_IF_ERROR(blender_.Blend(from.map().image.pixels, from.layout(), pixels, context));
+  ChannelLayout tones = from.layout();
+  if (!blender_.cuts().by_row.empty() && !mapping_.blends_height_as_tone) {
+    for (const cv::Range channels : HeightsIn(from.map())) {
+      TEXSYNTH_RETURN_IF_ERROR(JoinHeight(from, channels, context, pixels));
+      std::fill_n(&tones.meanings[channels.start], channels.size(), Channel::kLabel);
+    }
+  }
+  TEXSYNTH_RETURN_IF_ERROR(blender_.Blend(from.map().image.pixels, tones, pixels, context));
   return map;
+}
+
+absl::Status Renderer::JoinHeight(const AtlasMap& from, cv::Range channels, const Context& context,
+                                  cv::Mat& pixels) const {
+  const cv::Mat& atlas = from.map().image.pixels;
+  CopiedHeight height{atlas, usable_, channels, SharedEdges(mapping_)};
+  if (!height.settled.empty()) {
+    // Integration reaches everywhere. Blending reaches only the frame that is shared, so it gives
+    // the edges of all variants the same height.
+    ChannelLayout alone;
+    alone.meanings.fill(Channel::kLabel);
+    std::fill_n(&alone.meanings[channels.start], channels.size(), Channel::kHeight);
+    height.settled_pixels = pixels.clone();
+    TEXSYNTH_RETURN_IF_ERROR(blender_.Blend(atlas, alone, height.settled_pixels, context));
+  }
+  return IntegrateHeight(mapping_, blender_.cuts(), height, context, pixels);
 }
 
 void Renderer::InterpolateRow(const AtlasMap& from, int y, cv::Mat& pixels) const {
@@ -78,21 +195,16 @@ void Renderer::InterpolateRow(const AtlasMap& from, int y, cv::Mat& pixels) cons
     columns.clear();
     positions.clear();
   };
-  const Fraction* fractions = mapping_.fractions[y];
-  const Source* sources = mapping_.sources[y];
-  for (int x = 0, width = pixels.cols; x < width; ++x) {
-    // Most pixels are only shifted.
-    while (x % kBlock == 0 && x + kBlock < width && IsWhole(fractions + x)) x += kBlock;
-    if ((fractions[x][0] | fractions[x][1]) == 0 || sources[x] == kNoSource) continue;
-    const cv::Point source = PositionOf(sources[x]);
-    if (clear_(source) == 0) continue;
+  ForWarpedPixels(mapping_, y, [&](int x) {
+    const cv::Point source = PositionOf(mapping_.sources(y, x));
+    if (clear_(source) == 0) return;
     if (!atlas.views[view].region.contains(source) || columns.size() == kLongestRun) {
       flush();
       view = atlas.ViewAt(source);
     }
     columns.push_back(x);
     positions.emplace_back(mapping_.PositionAt({x, y}));
-  }
+  });
   flush();
 }
 

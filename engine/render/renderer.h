@@ -17,17 +17,21 @@ class Renderer {
                                          const Context& context);
 
   // Copies the pieces that are only shifted, interpolates those that are warped, and blends the
-  // seams. `from` was made for the mapping's atlas. Leaves coverage to the caller.
+  // seams; height is integrated instead, as integrate.h tells. `from` was made for the mapping's
+  // atlas. Leaves coverage to the caller.
   absl::StatusOr<Map> Render(const AtlasMap& from, const Context& context) const;
 
   const Mapping& mapping() const { return mapping_; }
 
  private:
-  Renderer(Mapping mapping, Blender blender)
-      : mapping_(std::move(mapping)), blender_(std::move(blender)) {}
+  Renderer(Mapping mapping, cv::Mat1b usable, Blender blender)
+      : mapping_(std::move(mapping)), usable_(std::move(usable)), blender_(std::move(blender)) {}
   void InterpolateRow(const AtlasMap& from, int y, cv::Mat& pixels) const;
+  absl::Status JoinHeight(const AtlasMap& from, cv::Range channels, const Context& context,
+                          cv::Mat& pixels) const;
 
   Mapping mapping_;
+  cv::Mat1b usable_;
   Blender blender_;
   // 255 where the filter's taps around a pixel of the atlas are all usable.
   cv::Mat1b clear_;

@@ -38,7 +38,7 @@ HWY_INLINE Values<T> Rounded(hn::Vec<Floats> values) {
   return hn::DemoteTo(hn::Rebind<T, Floats>(), hn::NearestInt(values));
 }
 
-// NormalEncoding::Normalize, where `now` differs from `before`.
+// NormalEncoding::Normalize to the length of `before`, where `now` differs from `before`.
 template <typename T>
 HWY_INLINE void NormalizeChanged(const NormalEncoding& encoding, const Values<T>* before,
                                  Values<T>* now, int channels) {
@@ -51,18 +51,22 @@ HWY_INLINE void NormalizeChanged(const NormalEncoding& encoding, const Values<T>
   if (hn::AllTrue(d, same)) return;
   hn::Vec<Floats> normal[3];
   auto squares = hn::Zero(d);
+  auto former_squares = hn::Zero(d);
   for (int c = 0; c < 3; ++c) {
+    const auto former = hn::Div(hn::Sub(ToFloats<T>(before[c]), zero), scale);
+    former_squares = hn::Add(former_squares, hn::Mul(former, former));
     normal[c] = hn::Div(hn::Sub(ToFloats<T>(now[c]), zero), scale);
     squares = hn::Add(squares, hn::Mul(normal[c], normal[c]));
   }
   const auto length = hn::Sqrt(squares);
   const auto has_length = hn::Gt(length, hn::Set(d, 1e-6F));
+  const auto wanted = hn::Mul(scale, hn::Sqrt(former_squares));
   const auto inverse = hn::Div(hn::Set(d, 1), length);
   for (int c = 0; c < 3; ++c) {
     const auto unit =
         hn::IfThenElse(has_length, hn::Mul(normal[c], inverse), hn::Set(d, c == 2 ? 1 : 0));
     now[c] =
-        Rounded<T>(hn::IfThenElse(same, ToFloats<T>(now[c]), hn::Add(zero, hn::Mul(scale, unit))));
+        Rounded<T>(hn::IfThenElse(same, ToFloats<T>(now[c]), hn::Add(zero, hn::Mul(wanted, unit))));
   }
 }
 

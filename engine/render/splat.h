@@ -20,7 +20,7 @@ void Splat(const float* kernel, int width, int rows, float gain, float* field, s
 using Changes = std::array<const float*, 4>;
 
 // Adds `changes` to `count` pixels, a multiple of kSplatLanes, and rounds as saturate_cast does.
-// With `normals`, the pixels that change are then normalized as it would.
+// With `normals`, the pixels that change then get their former length back, as Normalize gives it.
 void AddChanges(const Changes& changes, int count, int channels, const NormalEncoding* normals,
                 uint8_t* pixels);
 void AddChanges(const Changes& changes, int count, int channels, const NormalEncoding* normals,

@@ -253,7 +253,7 @@ absl::StatusOr<cv::Mat> OcclusionOf(const HeightField& field, const Context& con
           sum[x] += tangent[x] / std::sqrt(1 + tangent[x] * tangent[x]);
       }
     }
-    std::transform(hidden.begin(), hidden.end(), occlusion[begin], [](float sum) {
+    std::transform(hidden.begin(), hidden.end(), occlusion[begin], [&](float sum) {
       return cv::saturate_cast<uint8_t>(255 * (1 - sum / kDirections));
     });
   }));

@@ -127,7 +127,7 @@ def test_the_job_tells_each_outputs_size_its_attachments_and_its_analysis(folder
     assert job["files"][-2:] == ["out/w_1.map", "out/w_2.map"]
     assert len(job["report"]["samples"]) == 1 and "analysis: " in result.stderr
     applied = texsynth("apply", "out/w_2.map", "small/w_color.png", "-o", "second.png")
-    assert "by a saved mapping" in applied.stderr
+    assert "without synthesis" in applied.stderr
     assert (pixels("second.png") == pixels("out/w_color_2.png")).all()
 
 

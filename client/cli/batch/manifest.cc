@@ -139,7 +139,8 @@ FlagValues WithDefaults(FlagValues own, FlagValues defaults) {
     defaults.erase("tile");
     defaults.erase("no-tile");
   }
-  for (const char* name : {"set", "weight", "label", "exclude"}) {
+  for (const char* name :
+       {"set", "weight", "label", "exclude", "constant", "channels", "compression"}) {
     if (own.contains(name) && !own[name].empty()) {
       own[name].insert(own[name].begin(), defaults[name].begin(), defaults[name].end());
     }

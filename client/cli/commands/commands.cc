@@ -11,6 +11,20 @@ std::vector<Flag> operator+(std::vector<Flag> flags, const std::vector<Flag>& mo
   return flags;
 }
 
+// Some flags have other defaults in a conversion.
+std::vector<Flag> ConversionFlags() {
+  const std::map<std::string, std::string> helps = {
+      {"size", "Resample the largest map to this size, in pixels. Default: as it is"},
+      {"scale", "Resample to F times the size"},
+      {"tile", "The axes on which filters wrap around. Default: those on which the sample tiles"},
+      {"photo", "Remove perspective, tilt and uneven light"}};
+  std::vector<Flag> flags = JobFlags(kAllTopics & ~kLayout);
+  for (Flag& flag : flags) {
+    if (helps.contains(flag.name)) flag.help = helps.at(flag.name);
+  }
+  return flags;
+}
+
 }  // namespace
 
 std::vector<Command> Commands() {
@@ -39,6 +53,17 @@ std::vector<Command> Commands() {
                     "texsynth run leaves.png -o bush.png --target sketch.png",
                     "texsynth run wall.jpg -o wall.png --method quilt --set patch_size=64"},
        .run = Run},
+      {.name = "convert",
+       .summary = "Resize, complete, pack or re-encode a texture, with no synthesis",
+       .operand = Flag{"sample", "SAMPLE",
+                       "An image, a folder holding one material's maps, or - for stdin. Several "
+                       "are converted one by one, as with --each",
+                       /*repeats=*/true},
+       .flags = ConversionFlags() + many + anywhere,
+       .examples = {"texsynth convert wall.png -o wall.dds --size 512",
+                    "texsynth convert PavingStones/ -o paving/ --derive all --pack unreal",
+                    "texsynth convert textures/ --each -o small/ --scale 0.5"},
+       .run = Convert},
       {.name = "apply",
        .summary = "Render maps by a layout that run --save-mapping saved",
        .operand =
@@ -81,7 +106,7 @@ std::vector<Command> Commands() {
       {.name = "submit",
        .summary = "Queue a job on a server and print its id",
        .operand = SampleOperand(),
-       .flags = JobFlags(kReading | kLayout | kRunning) + AttachmentSwitches() +
+       .flags = JobFlags(kAllTopics & ~kSaving) + AttachmentSwitches() +
                 std::vector<Flag>{
                     {"threads", "N", "Taken as by run, but a server has its own number"},
                     {"request-id", "KEY", "Submitting again with this key gives the same job"}} +

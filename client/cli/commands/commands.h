@@ -13,6 +13,7 @@ std::vector<Command> Commands();
 
 // In make.cc: the commands that start jobs and save their files.
 absl::Status Run(const Invocation& invocation);
+absl::Status Convert(const Invocation& invocation);
 absl::Status Apply(const Invocation& invocation);
 absl::Status RunManifest(const Invocation& invocation);
 absl::Status Submit(const Invocation& invocation);

@@ -77,10 +77,10 @@ absl::Status Run(const Invocation& invocation) {
   Console& console = invocation.console;
   // A batch opens a session of its own.
   std::future<absl::StatusOr<std::unique_ptr<Session>>> opening;
-  if (!IsOn(invocation.values, "each")) opening = Session::OpenAhead(invocation);
   TEXSYNTH_ASSIGN_OR_RETURN(const JobSpec spec, ParseJobSpec(invocation.values));
+  if (!spec.each) opening = Session::OpenAhead(invocation);
   const Path& output = spec.output.maps;
-  if (!opening.valid()) {
+  if (spec.each) {
     TEXSYNTH_RETURN_IF_ERROR(Destination::ForMaps(spec.output, /*maps=*/2).status());
     return RunBatch(invocation, {{output.string(), spec}}, Records(), /*manifest=*/{});
   }
@@ -101,6 +101,12 @@ absl::Status Run(const Invocation& invocation) {
     return Deliver(std::move(job), destination, *session, invocation);
   };
   return session->RunAndDeliver(inputs, spec.settings, show, deliver, invocation.stop);
+}
+
+absl::Status Convert(const Invocation& invocation) {
+  Invocation run = invocation;
+  run.values["convert"] = {"true"};
+  return Run(run);
 }
 
 absl::Status Apply(const Invocation& invocation) {

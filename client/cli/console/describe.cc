@@ -60,7 +60,7 @@ std::string DescribeResult(const v1::Job& job) {
   const double seconds = absl::ToDoubleSeconds(ToTime(job.end_time()) - ToTime(job.start_time()));
   return absl::StrCat(
       SizeOf(job),
-      job.has_method() ? " by " + server::MethodName(job.method()) : " by a saved mapping",
+      job.has_method() ? " by " + server::MethodName(job.method()) : " without synthesis",
       job.cached() ? ", from the cache" : absl::StrFormat(" in %.2f s", seconds));
 }
 

@@ -94,16 +94,81 @@ absl::Status AddMap(Text text, Draft& draft) {
   return SetPath(pair.second, draft, draft.maps.emplace_back(role, Path()).second);
 }
 
-absl::Status AddWeight(Text text, Draft& draft) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const auto pair, ParsePair(text, "ROLE=WEIGHT"));
+// The items of a list, which a manifest may give as a JSON array.
+std::vector<std::string> SplitList(Text text) {
+  std::vector<std::string> items =
+      absl::StrSplit(absl::StrReplaceAll(text, {{"[", ""}, {"]", ""}, {"\"", ""}}), ',');
+  for (std::string& item : items) absl::StripAsciiWhitespace(&item);
+  return items;
+}
+
+// The entry for `role`, which is added unless an earlier flag gave one.
+template <typename Entries>
+auto& EntryFor(v1::Role role, Entries& entries) {
+  const auto earlier = std::find_if(entries.begin(), entries.end(),
+                                    [&](const auto& entry) { return entry.role() == role; });
+  auto& entry = earlier == entries.end() ? *entries.Add() : *earlier;
+  entry.set_role(role);
+  return entry;
+}
+
+absl::StatusOr<std::pair<v1::Role, double>> ParseRoleAndNumber(Text text, Text form) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto pair, ParsePair(text, form));
   TEXSYNTH_ASSIGN_OR_RETURN(const v1::Role role, ParseApiRole(pair.first));
   TEXSYNTH_ASSIGN_OR_RETURN(const double value, ParseNumber(pair.second));
-  auto& weights = *draft.recipe.mutable_weights();
-  const auto earlier = std::find_if(weights.begin(), weights.end(),
-                                    [&](const auto& weight) { return weight.role() == role; });
-  v1::RoleWeight& weight = earlier == weights.end() ? *weights.Add() : *earlier;
-  weight.set_role(role);
-  weight.set_weight(value);
+  return std::pair(role, value);
+}
+
+absl::Status AddWeight(Text text, Draft& draft) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto given, ParseRoleAndNumber(text, "ROLE=WEIGHT"));
+  EntryFor(given.first, *draft.recipe.mutable_weights()).set_weight(given.second);
+  return absl::OkStatus();
+}
+
+absl::Status AddConstant(Text text, Draft& draft) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto given, ParseRoleAndNumber(text, "ROLE=VALUE"));
+  EntryFor(given.first, *draft.recipe.mutable_constants()).set_value(given.second);
+  return absl::OkStatus();
+}
+
+absl::Status AddScales(Text text, Draft& draft) {
+  for (const std::string& item : SplitList(text)) {
+    TEXSYNTH_ASSIGN_OR_RETURN(const double scale, ParseNumber(item));
+    draft.recipe.add_scale(scale);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status AddDerived(Text text, Draft& draft) {
+  for (const std::string& item : SplitList(text)) {
+    if (absl::EqualsIgnoreCase(item, "all")) {
+      TEXSYNTH_RETURN_IF_ERROR(AddDerived("normal,height,ao", draft));
+      continue;
+    }
+    const absl::StatusOr<v1::Role> role = ParseApiRole(item);
+    if (!role.ok()) return Invalid("\"", item, "\" is no map; use normal, height, ao or all");
+    draft.recipe.add_derive(*role);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status SetName(Text text, Draft& draft) {
+  if (text.empty()) return Invalid("the name is empty; give one, or leave it out");
+  draft.recipe.set_name(client::ValidUtf8(text));
+  return absl::OkStatus();
+}
+
+absl::Status AddChannels(Text text, Draft& draft) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto pair, ParsePair(client::ValidUtf8(text), "SUFFIX=A,B,C"));
+  auto& packings = *draft.recipe.mutable_channels();
+  // A manifest's entry replaces the default of the same suffix.
+  const auto earlier = std::find_if(packings.begin(), packings.end(), [&](const auto& packing) {
+    return draft.manifest_folder && packing.suffix() == pair.first;
+  });
+  v1::ChannelPacking& packing = earlier == packings.end() ? *packings.Add() : *earlier;
+  packing.set_suffix(pair.first);
+  packing.clear_channels();
+  for (const std::string& channel : SplitList(pair.second)) packing.add_channels(channel);
   return absl::OkStatus();
 }
 
@@ -175,12 +240,30 @@ absl::Status SetFormat(Text text, Draft& draft) {
   return absl::OkStatus();
 }
 
-// Here none is a choice of its own.
-absl::Status SetCompression(Text text, Draft& draft) {
+// In the order of the API's values. Here none is a choice of its own.
+constexpr char kCompressions[] = "auto|none|bc1|bc3|bc4|bc5|bc7";
+
+absl::StatusOr<v1::Compression> ParseCompression(Text text) {
   const std::string name = text == "false" ? "none" : absl::AsciiStrToLower(text);
-  TEXSYNTH_ASSIGN_OR_RETURN(const int index,
-                            ParseChoice(name, absl::StrSplit(draft.flag->value, '|')));
-  draft.recipe.set_compression(static_cast<v1::Compression>(index));
+  TEXSYNTH_ASSIGN_OR_RETURN(const int index, ParseChoice(name, absl::StrSplit(kCompressions, '|')));
+  return static_cast<v1::Compression>(index);
+}
+
+absl::Status AddCompression(Text text, Draft& draft) {
+  if (!absl::StrContains(text, '=')) {
+    TEXSYNTH_ASSIGN_OR_RETURN(const v1::Compression compression, ParseCompression(text));
+    draft.recipe.set_compression(compression);
+    return absl::OkStatus();
+  }
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto pair, ParsePair(text, "ROLE=NAME"));
+  TEXSYNTH_ASSIGN_OR_RETURN(const v1::Role role, ParseApiRole(pair.first));
+  TEXSYNTH_ASSIGN_OR_RETURN(const v1::Compression compression, ParseCompression(pair.second));
+  auto& entries = *draft.recipe.mutable_role_compressions();
+  EntryFor(role, entries).set_compression(compression);
+  const auto is_auto = [](const v1::RoleCompression& entry) {
+    return entry.compression() == v1::COMPRESSION_UNSPECIFIED;
+  };
+  entries.erase(std::remove_if(entries.begin(), entries.end(), is_auto), entries.end());
   return absl::OkStatus();
 }
 
@@ -260,26 +343,34 @@ std::vector<Rule> MakeRules() {
         "Add a map to the material, or give the role of one whose name does not; repeatable",
         kRepeats},
        AddMap},
-      {kLayout,
+      {kSizing,
        {"size", "N|WxH", "Of the largest output, in pixels. Default: twice the sample"},
        SetSize},
+      {kSizing,
+       {"scale", "F[,F...]",
+        "The sample's features come out F times as large. Give one for all samples, or one each",
+        kRepeats},
+       AddScales},
+      {kLayout, {"convert", "", "Synthesize nothing, as texsynth convert does"}},
       {kLayout, {"method", absl::StrJoin(MethodNames(), "|"), "Default: auto"}, SetMethod},
       {kLayout,
        {"set", "KEY=VALUE", "An option of the method, as texsynth methods lists them; repeatable",
         kRepeats},
        AddOption},
       {kLayout, {"seed", "N", "Another seed gives another texture. Default: 0"}, SetSeed},
-      {kLayout,
+      {kSizing,
        {"tile", "x|y|both|none",
         "The axes on which the output tiles. Default: both, unless there is a target or a fill"},
        SetTiling},
-      {kLayout, {"no-tile", "", "The same as --tile none"}, SetNoTile},
-      {kLayout, {"make-tileable", "", "Keep the sample, and rework only a band along its edges"}},
+      {kSizing, {"no-tile", "", "The same as --tile none"}, SetNoTile},
       {kLayout,
+       {"make-tileable", "",
+        "Keep the sample, and rework only a band along its edges. A --size scales it to fit"}},
+      {kSizing,
        {"photo", "",
         "Remove perspective, tilt and uneven light first. With --make-tileable, also crop and "
         "stretch to whole periods"}},
-      {kLayout,
+      {kSizing,
        {"corners", "X,Y:X,Y:X,Y:X,Y",
         "Straighten and use this rectangle of a photograph, given clockwise from its top left"}},
       {kLayout, {"extend", "", "Keep the sample in the middle of a larger --size"}},
@@ -320,13 +411,32 @@ std::vector<Rule> MakeRules() {
       {kLayout,
        {"mapping", "FILE", "Render the samples by this saved layout, as texsynth apply does"}},
       {kRunning,
+       {"derive", "normal|height|ao|all",
+        "Add those of these maps that are missing, from the height or the normals; takes a list",
+        kRepeats},
+       AddDerived},
+      {kRunning, {"relief", "F", "Multiply the depth of derived maps. Default: 1"}},
+      {kRunning,
+       {"constant", "ROLE=V", "Add a flat map, from 0 to 1, if that role is missing; repeatable",
+        kRepeats},
+       AddConstant},
+      {kRunning, {"name", "NAME", "The material's name in its outputs"}, SetName},
+      {kRunning,
+       {"channels", "SUFFIX=A,B,C[,D]",
+        "Also write NAME_SUFFIX from channels such as base_color.r, height, 1-roughness or 0; "
+        "repeatable",
+        kRepeats},
+       AddChannels},
+      {kRunning,
        {"format", "png|jpeg|tga|tiff|webp|exr|dds|ktx2",
         "Of the outputs. Default: by the extension of OUT, or for each map one that loses nothing"},
        SetFormat},
       {kRunning,
-       {"compression", "auto|none|bc1|bc3|bc4|bc5|bc7",
-        "Of DDS and KTX2 outputs. Default: auto, which goes by each map's role and depth"},
-       SetCompression},
+       {"compression", absl::StrCat(kCompressions, "|ROLE=NAME"),
+        "Of DDS and KTX2 outputs, or those of one role; repeatable. Default: auto, which goes by "
+        "each map's role and depth",
+        kRepeats},
+       AddCompression},
       {kRunning, {"no-mipmaps", "", "Write only the top level of DDS and KTX2 outputs"}},
       {kRunning,
        {"pack", "gltf|unreal|unity|godot",
@@ -360,6 +470,15 @@ std::string Spell(const std::string& name, const Draft& draft) {
   return name == "sample" ? "SAMPLE" : "--" + name;
 }
 
+// Nothing mixes the samples of a conversion, so each is a job of its own.
+bool ConvertsSeveral(const Draft& draft) {
+  return draft.recipe.convert() && draft.samples.size() > 1;
+}
+
+std::string SpellEach(const Draft& draft) {
+  return ConvertsSeveral(draft) ? "converting several samples" : Spell("each", draft);
+}
+
 absl::Status Apply(const Rule& rule, const std::string& value, Draft& draft) {
   if (rule.flag.value.empty()) {
     TEXSYNTH_ASSIGN_OR_RETURN(const bool on, ParseSwitch(value));
@@ -377,13 +496,13 @@ absl::Status ApplyAll(const FlagValues& values, Draft& draft) {
       TEXSYNTH_RETURN_IF_ERROR(About(Spell(rule.flag.name, draft), Apply(rule, value, draft)));
     }
   }
+  draft.each = draft.each || ConvertsSeveral(draft);
   for (const Attachment& attachment : kAttachments) {
     bool wanted = IsOn(values, absl::StrCat("with-", attachment.kind));
     for (const std::string& value : ValuesOf(values, attachment.flag)) {
       const std::string name = Spell(attachment.flag, draft);
       if (draft.each)
-        return Invalid(name, " names one file, but ", Spell("each", draft),
-                       " makes many; drop one");
+        return Invalid(name, " names one file, but ", SpellEach(draft), " makes many; drop one");
       TEXSYNTH_RETURN_IF_ERROR(
           About(name, SetPath(value, draft, draft.output.attachments[attachment.kind])));
       wanted = true;
@@ -395,10 +514,10 @@ absl::Status ApplyAll(const FlagValues& values, Draft& draft) {
 }
 
 absl::Status CheckEach(const Draft& draft) {
-  const std::string each = Spell("each", draft);
-  if (!draft.maps.empty()) {
-    return Invalid(Spell("map", draft), " is about one material, but ", each,
-                   " makes many; drop one");
+  const std::string each = SpellEach(draft);
+  if (!draft.maps.empty() || !draft.recipe.name().empty()) {
+    return Invalid(Spell(draft.maps.empty() ? "name" : "map", draft),
+                   " is about one material, but ", each, " makes many; drop one");
   }
   if (std::ranges::count(draft.samples, kStandardStream) > 0) {
     return Invalid(each, " goes by the names of files, and stdin has none; drop it");

@@ -55,11 +55,13 @@ enum FlagTopic {
   kReading = 1,
   // Where the output's pixels come from.
   kLayout = 2,
-  // How they are encoded, and how the job is run.
+  // Which maps are added, how all are encoded, and how the job is run.
   kRunning = 4,
   // Where files go.
   kSaving = 8,
-  kAllTopics = kReading | kLayout | kRunning | kSaving,
+  // The output's size and wrap, and what is done to a sample before it is used.
+  kSizing = 16,
+  kAllTopics = kReading | kLayout | kRunning | kSaving | kSizing,
 };
 
 // The operand "sample", which is of no topic.

@@ -17,6 +17,9 @@ from texsynth.v1 import job_pb2, options_pb2, recipe_pb2
 _SYNONYMS = {"jpg": "jpeg", "tif": "tiff", "x": "horizontal", "y": "vertical",
              "color": "base_color", "albedo": "base_color", "normal": "normal_gl",
              "ao": "occlusion", "displacement": "height"}
+_DERIVABLE = ("normal", "height", "ao")
+
+Compression = Literal["auto", "none", "bc1", "bc3", "bc4", "bc5", "bc7"]
 
 
 @dataclass(frozen=True)
@@ -77,10 +80,23 @@ class Request:
     fill_grow: int = 0
     extend: bool = False
     transfer: Optional[float] = None
-    compression: Optional[Literal["auto", "none", "bc1", "bc3", "bc4", "bc5", "bc7"]] = None
+    # For all maps, or by role.
+    compression: Union[Compression, Mapping[str, Compression], None] = None
     no_mipmaps: bool = False
     pack: Optional[Literal["gltf", "unreal", "unity", "godot"]] = None
     tileset: Optional[Literal["wang", "terrain"]] = None
+    # Synthesize nothing, as `texsynth convert`.
+    convert: bool = False
+    # One factor for all samples, or one each.
+    scale: Union[float, Sequence[float], None] = None
+    # Such as ["normal", "ao"], "normal,ao" or "all".
+    derive: Union[str, Sequence[str]] = ()
+    relief: Optional[float] = None
+    # The values of flat maps, by role.
+    constants: Mapping[str, float] = field(default_factory=dict)
+    name: Optional[str] = None
+    # By suffix, such as {"layer": ["base_color.r", "1-roughness", "height", 0]}.
+    channels: Mapping[str, Union[str, Sequence[Union[str, float]]]] = field(default_factory=dict)
 
 
 def samples_of(request: Request) -> list[Sample]:
@@ -129,6 +145,34 @@ def _plain(value: Any) -> Any:
     if isinstance(value, (list, tuple)):
         return [_plain(item) for item in value]
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _role(name: str) -> int:
+    return enum_number(recipe_pb2.Role.DESCRIPTOR, str(name))
+
+
+def _words(value: Any) -> list[str]:
+    """From a list, or from one string with commas."""
+    items = value.split(",") if isinstance(value, str) else value
+    return [str(item).strip() for item in items]
+
+
+def _items(name: str, value: Any) -> Iterable[tuple[str, Any]]:
+    if not isinstance(value, Mapping):
+        raise InvalidRequest(f"{name}: {value!r} is not a dict")
+    return value.items()
+
+
+def _compressions(given: Any) -> dict[str, object]:
+    def number(name: Any) -> int:
+        is_auto = not name or name == "auto"
+        return 0 if is_auto else enum_number(recipe_pb2.Compression.DESCRIPTOR, str(name))
+
+    if not isinstance(given, Mapping):
+        return {"compression": number(given)}
+    return {"compression": 0,
+            "role_compressions": [{"role": _role(role), "compression": number(name)}
+                                  for role, name in given.items() if number(name)]}
 
 
 def _point(option: Any, value: Any) -> dict[str, object]:
@@ -203,7 +247,7 @@ class Submission:
             raise InvalidRequest(
                 f"size {request.size!r} is neither a whole number nor (width, height)")
         by_alpha = isinstance(request.fill, str) and request.fill == "alpha"
-        compression = None if request.compression == "auto" else request.compression
+        scale = _plain(request.scale)
         samples = [self._sample(sample) for sample in samples_of(request)]
         recipe: dict[str, object] = {
             # One without maps is excluded.
@@ -213,12 +257,18 @@ class Submission:
             "tiling": request.tile and enum_number(recipe_pb2.Tiling.DESCRIPTOR, request.tile),
             "fill_transparent": by_alpha,
             "fill_mask": None if by_alpha else self._image(request.fill, "fill"),
-            "weights": [{"role": enum_number(recipe_pb2.Role.DESCRIPTOR, role), "weight": weight}
-                        for role, weight in request.weights.items()],
+            "weights": [{"role": _role(role), "weight": weight}
+                        for role, weight in _items("weights", request.weights)],
             "corners": _option(recipe_pb2.Recipe.DESCRIPTOR.fields_by_name["corners"],
                                _plain(request.corners)),
-            "compression": compression and enum_number(recipe_pb2.Compression.DESCRIPTOR,
-                                                       compression),
+            "scale": scale if scale is None or isinstance(scale, list) else [scale],
+            "derive": [_role(role) for word in _words(request.derive or ())
+                       for role in (_DERIVABLE if word == "all" else [word])],
+            "constants": [{"role": _role(role), "value": value}
+                          for role, value in _items("constants", request.constants)],
+            "channels": [{"suffix": suffix, "channels": _words(channels)}
+                         for suffix, channels in _items("channels", request.channels)],
+            **_compressions(request.compression),
             "tiled_preview": request.preview,
             "save_mapping": bool(request.save_mapping),
         }
@@ -235,8 +285,8 @@ class Submission:
         given: Any = sample.maps
         maps: list[dict[str, object]]
         if isinstance(given, Mapping):
-            maps = [{"role": enum_number(recipe_pb2.Role.DESCRIPTOR, role),
-                     "image": self._image(image, role)} for role, image in given.items()]
+            maps = [{"role": _role(role), "image": self._image(image, role)}
+                    for role, image in given.items()]
         elif is_path(given):
             maps = [{"image": self._image(path, "")} for path in self._maps_of(Path(given))]
         elif is_image(given) or not isinstance(given, Iterable):

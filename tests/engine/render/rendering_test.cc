@@ -9,6 +9,7 @@
 #include "engine/render/preview.h"
 #include "engine/render/renderer.h"
 #include "engine/render/splat.h"
+#include "tests/engine/render/views.h"
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"
 #include "tests/support/simd_targets.h"
@@ -16,27 +17,6 @@
 
 namespace texsynth {
 namespace {
-
-Map MapOf(Role role, const cv::Mat& pixels) { return {.role = role, .image = {.pixels = pixels}}; }
-
-// One sample of `size`, turned and warped.
-Atlas OneView(cv::Size size, const Turn& turn = Turn::eye(),
-              const cv::Matx22d& warp = cv::Matx22d::eye()) {
-  Atlas atlas{{{size, cv::Mat1b(size, 255)}}};
-  atlas.views = {MakeView(atlas, 0, turn, warp)};
-  return atlas;
-}
-
-AtlasMap Viewed(const Atlas& atlas, const Map& map) {
-  return AtlasMap::Create(atlas, {map}, map.role == Role::kBaseColor, TestContext()).value();
-}
-
-cv::Mat Rendered(const Mapping& mapping, const Map& map) {
-  const Context context = TestContext();
-  return Renderer::Create(mapping, *UsablePixels(mapping.atlas, context), context)
-      ->Render(Viewed(mapping.atlas, map), context)
-      ->image.pixels;
-}
 
 // Unit vectors in all directions of the upper half, as 16-bit RGB.
 cv::Mat3w RandomNormals(cv::Size size) {
@@ -48,12 +28,6 @@ cv::Mat3w RandomNormals(cv::Size size) {
     pixel = (normal + cv::Vec3d::all(1)) * 32767.5;
   }
   return normals;
-}
-
-void ExpectUnitLength(const cv::Mat3w& normals) {
-  for (const cv::Vec3w& pixel : normals) {
-    ASSERT_NEAR(cv::norm(cv::Vec3d(pixel) / 32767.5 - cv::Vec3d::all(1)), 1, 1e-3);
-  }
 }
 
 // A 64x64 canvas whose left half comes from the top of a 64x160 atlas and right half from below.
@@ -81,7 +55,7 @@ class BlendTest : public testing::Test {
 };
 
 TEST_F(BlendTest, TurnsAStepIntoARampAndLeavesTheRestExact) {
-  const cv::Mat1w pixels = Blended(MapOf(Role::kHeight, TwoTones()));
+  const cv::Mat1w pixels = Blended(MapOf(Role::kRoughness, TwoTones()));
   for (int x = 1; x < 64; ++x) {
     EXPECT_GE(pixels(32, x), pixels(32, x - 1));
     EXPECT_LT(pixels(32, x) - pixels(32, x - 1), 4000 / 4);
@@ -93,7 +67,7 @@ TEST_F(BlendTest, TurnsAStepIntoARampAndLeavesTheRestExact) {
 TEST_F(BlendTest, PutsTheWholeRampOnTheSideThatIsNotLocked) {
   cv::Mat1b locked(64, 64, uint8_t{0});
   locked.colRange(0, 32) = 255;
-  const cv::Mat1w pixels = Blended(MapOf(Role::kHeight, TwoTones()), locked);
+  const cv::Mat1w pixels = Blended(MapOf(Role::kRoughness, TwoTones()), locked);
   EXPECT_EQ(cv::countNonZero(pixels.colRange(0, 32) != 20000), 0);
   EXPECT_NEAR(pixels(32, 32), 20000, 1000);
 }
@@ -118,10 +92,10 @@ TEST_F(BlendTest, KeepsAlphaAndTheColourUnderZeroAlpha) {
 }
 
 TEST_F(BlendTest, RampsAStepInAnyOneChannel) {
-  const cv::Mat1w ramp = Blended(MapOf(Role::kHeight, TwoTones()));
+  const cv::Mat1w ramp = Blended(MapOf(Role::kRoughness, TwoTones()));
   for (int stepped = 0; stepped < 4; ++stepped) {
     Map map = MapOf(Role::kBaseColor, cv::Mat4w(160, 64, cv::Vec4w::all(30000)));
-    map.channels[3] = Role::kHeight;
+    map.channels[3] = Role::kRoughness;
     cv::insertChannel(TwoTones(), map.image.pixels, stepped);
     cv::Mat channel;
     cv::extractChannel(Blended(map), channel, stepped);
@@ -129,18 +103,18 @@ TEST_F(BlendTest, RampsAStepInAnyOneChannel) {
   }
 }
 
-TEST_F(BlendTest, TakesASmoothAlphaBesideNormalsForHeight) {
+TEST_F(BlendTest, BlendsASmoothAlphaBesideNormals) {
   cv::Mat packed = Convert(RandomNormals({64, 160}), CV_16U, 4);
   cv::insertChannel(TwoTones(), packed, 3);
   cv::Mat alpha;
   cv::extractChannel(Blended(MapOf(Role::kNormalGl, packed)), alpha, 3);
-  EXPECT_EQ(cv::norm(alpha, Blended(MapOf(Role::kHeight, TwoTones()))), 0);
+  EXPECT_EQ(cv::norm(alpha, Blended(MapOf(Role::kRoughness, TwoTones()))), 0);
 }
 
 TEST_F(BlendTest, KeepsNormalsAtUnitLength) {
   const cv::Mat pixels = Blended(MapOf(Role::kNormalGl, RandomNormals({64, 160})));
   EXPECT_GT(cv::norm(pixels, copied_), 0);
-  ExpectUnitLength(pixels);
+  ExpectLength(pixels, 1);
 }
 
 template <typename T>
@@ -162,7 +136,7 @@ void CheckAddChanges(int channels, const NormalEncoding* normals) {
     for (int c = 0; c < std::min(channels, 3); ++c)
       pixel[c] = cv::saturate_cast<T>(pixel[c] + field(c, x));
     if (normals != nullptr && !std::equal(pixel, pixel + channels, before.ptr<T>(0, x)))
-      normals->Normalize(pixel);
+      normals->Normalize(pixel, normals->Length(before.ptr<T>(0, x)));
   }
   ForEachSimdTarget([&] {
     cv::Mat pixels = before.clone();
@@ -260,8 +234,8 @@ TEST(ViewTest, WarpsAllMapsAlikeAndMixesNoIdentifiers) {
   const cv::Mat heights = Viewed(atlas, MapOf(Role::kHeight, ramp)).map().image.pixels;
   EXPECT_LE(cv::norm(heights, labels, cv::NORM_INF, usable), 400);
   for (const uint16_t value : labels) ASSERT_EQ(value % 700, 0);
-  ExpectUnitLength(
-      Viewed(atlas, MapOf(Role::kNormalDx, RandomNormals(ramp.size()))).map().image.pixels);
+  ExpectLength(Viewed(atlas, MapOf(Role::kNormalDx, RandomNormals(ramp.size()))).map().image.pixels,
+               1);
 }
 
 TEST(ViewTest, EqualizingRemovesAGradientFromColourAlone) {
@@ -272,32 +246,6 @@ TEST(ViewTest, EqualizingRemovesAGradientFromColourAlone) {
   const cv::Mat1b even = Viewed(atlas, MapOf(Role::kBaseColor, lit)).map().image.pixels;
   EXPECT_NEAR(even(64, 24), even(64, 104), 4);
   EXPECT_EQ(cv::norm(Viewed(atlas, MapOf(Role::kHeight, lit)).map().image.pixels, lit), 0);
-}
-
-TEST(ViewTest, NormalsStayTheSlopesOfTheHeightInEveryTurn) {
-  cv::Mat1f height(6, 9);
-  for (int i = 0; i < 54; ++i) height(i) = 0.3F * (i % 9) - 0.1F * static_cast<int>(i / 9);
-  for (int code = 0; code < 8; ++code) {
-    const double x = (code & 1) != 0 ? -1 : 1;
-    const double y = (code & 2) != 0 ? -1 : 1;
-    const Atlas atlas = OneView(height.size(), code < 4 ? Turn(x, 0, 0, y) : Turn(0, x, y, 0));
-    const cv::Mat1f turned = Viewed(atlas, MapOf(Role::kHeight, height)).map().image.pixels;
-    for (const Role role : {Role::kNormalGl, Role::kNormalDx}) {
-      const auto normal_of = [&](const cv::Mat1f& plane) {
-        const float down = plane(1, 0) - plane(0, 0);
-        return cv::normalize(
-            cv::Vec3f(plane(0, 0) - plane(0, 1), role == Role::kNormalGl ? down : -down, 1));
-      };
-      for (const float zero : {0.F, 0.5F}) {
-        const auto stored = [&](const cv::Vec3f& n) {
-          return n * (1 - zero) + cv::Vec3f::all(zero);
-        };
-        const Map normals = MapOf(role, cv::Mat3f(height.size(), stored(normal_of(height))));
-        const cv::Mat3f seen = Viewed(atlas, normals).map().image.pixels;
-        EXPECT_LT(cv::norm(seen(2, 3) - stored(normal_of(turned))), 1e-5) << code;
-      }
-    }
-  }
 }
 
 TEST(RendererTest, AWarpedPieceIsInterpolatedAndIsNoSeam) {
