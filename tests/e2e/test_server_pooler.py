@@ -1,12 +1,15 @@
 """PostgreSQL behind PgBouncer, which repeats old greetings and shares its server connections."""
 import contextlib
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from grpc import StatusCode
 
-from harness import recipe, wait_until
+from harness import recipe, refusal, wait_until
 from postgres import Postgres
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", ["", "?target_session_attrs=read-write"])
 def test_a_replica_follows_promotions_behind_a_pooler_for_each_server(start_server, options):
     with contextlib.ExitStack() as stack:
@@ -41,3 +44,19 @@ def test_no_replica_listens_through_a_pooler(start_server):
         server = start_server(store=database.url())
         wait_until(lambda: "LISTEN" in database.log(), "a replica without a pooler to listen")
         assert server.stop() == 0
+
+
+@pytest.mark.slow
+def test_through_a_pooler_the_database_gives_up_on_a_lock_and_keeps_no_setting(start_server,
+                                                                               postgres):
+    with postgres.pooled_store(default_pool_size=12) as store:
+        server = start_server("--role=api", "--store-wait-seconds=60", store=store)
+        client = server.client()
+        job = client.submit(recipe())
+        with postgres.locked("jobs", store), ThreadPoolExecutor(2) as pool:
+            for call in [pool.submit(client.call, rpc, job_id=job.id)
+                         for rpc in ("GetJob", "CancelJob")]:
+                with refusal(StatusCode.UNAVAILABLE, "lock timeout"):
+                    call.result()
+        assert client.get(job.id).id == job.id and server.stop() == 0
+        assert postgres.sql("SHOW lock_timeout", store) == "0"

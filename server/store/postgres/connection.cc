@@ -83,15 +83,19 @@ class PostgresRow final : public Row {
   int row_;
 };
 
-}  // namespace
-
-std::string SetTimeouts(const char* scope, const PostgresOptions& options) {
+// A statement that sets the database's own timeouts, for the session or for one transaction.
+std::string SetTimeouts(const PostgresOptions& options, bool local) {
+  const auto set = [&](const char* name, Duration time) {
+    return absl::StrCat("set_config('", name, "', '", time.count() / 1000, "', ",
+                        local ? "true" : "false", ")");
+  };
   // The database gives up on a lock before we give up on the database, since a backend that waits
   // for a lock does not notice that its client has gone.
-  return absl::StrCat(
-      "; SET ", scope, " lock_timeout = ", options.answer_timeout.count() / 1000 * 2 / 3, "; SET ",
-      scope, " idle_in_transaction_session_timeout = ", options.stall_timeout.count() / 1000);
+  return absl::StrCat("SELECT ", set("lock_timeout", options.answer_timeout * 2 / 3), ", ",
+                      set("idle_in_transaction_session_timeout", options.stall_timeout));
 }
+
+}  // namespace
 
 absl::StatusOr<std::unique_ptr<PostgresConnection>> PostgresConnection::Open(
     const LibpqSettings& host, const char* target, const PostgresOptions& options,
@@ -147,6 +151,7 @@ void PostgresConnection::ConfigureSession(const PostgresOptions& options) {
           writable_ = row.View(1) == "off";
         });
   pooled_ = pooled;
+  if (pooled_) local_timeouts_ = SetTimeouts(options, /*local=*/true);
   if (pooled_ || !writable_) return;
   // Planning takes longer than running these statements. All have an index, which must also win
   // while a table is still empty; the price that this puts on other plans would start the compiler.
@@ -154,8 +159,14 @@ void PostgresConnection::ConfigureSession(const PostgresOptions& options) {
   Script(
       "SET plan_cache_mode = force_generic_plan; SET enable_seqscan = off; SET jit = off; "
       "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = "
-      "3" +
-      SetTimeouts("SESSION", options));
+      "3; " +
+      SetTimeouts(options, /*local=*/false));
+}
+
+void PostgresConnection::Begin() {
+  in_transaction_ = true;
+  Defer("BEGIN ISOLATION LEVEL READ COMMITTED", {});
+  if (pooled_) Defer(local_timeouts_, {});
 }
 
 Watchdog::Alarm PostgresConnection::StartTimer() {
@@ -173,7 +184,7 @@ void PostgresConnection::Reset() {
   }
   status_ = absl::OkStatus();
   events_.clear();
-  deadlocked_ = false;
+  deadlocked_ = in_transaction_ = false;
   next_timeout_.reset();
 }
 
@@ -264,7 +275,13 @@ void PostgresConnection::RunLater(absl::string_view sql, const Parameters& param
   }
   if (pipeline_bytes_ + bytes > kMaxPipelineBytes) Flush();
   if (!ok()) return;
-  if (bytes > kMaxPipelineBytes) {
+  // Outside a transaction, a pipeline is one, which keeps no lock while this process pauses.
+  const bool needs_timeouts = !local_timeouts_.empty() && !in_transaction_;
+  if (needs_timeouts && PQpipelineStatus(handle_) == PQ_PIPELINE_OFF) {
+    PQenterPipelineMode(handle_);
+    RunLater(local_timeouts_, {}, [](const Row&) {});
+  }
+  if (bytes > kMaxPipelineBytes && !needs_timeouts) {
     const Watchdog::Alarm timer = StartTimer();
     const Result result(PQexecParams(handle_, Expand(sql).c_str(), count, types.data(),
                                      values.data(), lengths.data(), formats.data(), kBinary),

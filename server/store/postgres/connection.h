@@ -19,9 +19,6 @@ struct pg_result;
 
 namespace texsynth::server {
 
-// Statements to append to others, which set the database's own timeouts for "SESSION" or "LOCAL".
-std::string SetTimeouts(const char* scope, const PostgresOptions& options);
-
 // For one thread at a time.
 class PostgresConnection final : public Transaction {
  public:
@@ -41,6 +38,9 @@ class PostgresConnection final : public Transaction {
 
   // The same for the next round trip alone.
   void set_next_timeout(Duration timeout) { next_timeout_ = timeout; }
+
+  // Defers the start of a transaction. Statements outside one need none of this.
+  void Begin();
 
   // Sends the deferred statements, and waits for them.
   void Flush();
@@ -102,6 +102,10 @@ class PostgresConnection final : public Transaction {
   bool deadlocked_ = false;
   bool pooled_ = true;
   bool writable_ = false;
+  // Through a pooler, only a transaction can have timeouts. This statement sets them.
+  std::string local_timeouts_;
+  // From Begin until Reset.
+  bool in_transaction_ = false;
   // The names of the prepared statements, by their text.
   std::map<std::string, std::string, std::less<>> prepared_;
   int64_t names_used_ = 0;

@@ -32,8 +32,7 @@ class Postgres final : public Database {
     for (int tries = 1;; ++tries) {
       TEXSYNTH_ASSIGN_OR_RETURN(Numbered taken, Take());
       PostgresConnection* const connection = taken.second.get();
-      // Through a pooler, only a transaction can have a lock timeout.
-      const bool begins = access != Access::kRead || connection->pooled();
+      const bool begins = access != Access::kRead;
       if (begins) Begin(*connection, access);
       absl::Status status = body(*connection);
       const bool commits = begins && status.ok() && connection->ok();
@@ -67,13 +66,8 @@ class Postgres final : public Database {
   using Numbered = std::pair<int64_t, std::unique_ptr<PostgresConnection>>;
 
   void Begin(PostgresConnection& connection, Access access) const {
-    constexpr char kBegin[] = "BEGIN ISOLATION LEVEL READ COMMITTED";
-    if (connection.pooled()) {  // A connection of our own has the timeouts from its session.
-      connection.Script(kBegin + SetTimeouts("LOCAL", options_));
-    } else {
-      connection.Defer(kBegin, {});
-      connection.set_next_timeout(options_.answer_timeout);
-    }
+    connection.Begin();
+    connection.set_next_timeout(options_.answer_timeout);
     if (access == Access::kWrite) connection.Defer("SET LOCAL synchronous_commit = off", {});
     // A replica that starts beside another waits for that one's migration.
     if (access == Access::kMigration) connection.Execute("SET LOCAL lock_timeout = 30000");
