@@ -4,6 +4,7 @@ import json
 import shutil
 import ssl
 import subprocess
+import time
 import types
 
 import grpc
@@ -11,8 +12,8 @@ import pytest
 
 import command_line
 from command_line import QUICK
-from harness import (ROOT, Client, certificates, environment, image, large_recipe, recipe, refusal,
-                     slow_recipe, wait_until)
+from harness import (ROOT, Client, certificates, environment, image, large_recipe, pb, recipe,
+                     refusal, slow_recipe, wait_until)
 from http_client import Http
 from postgres import free_port
 
@@ -101,3 +102,13 @@ def test_a_watch_rides_out_the_death_of_its_replica(front):
     command_line.texsynth("cancel", job.id, *front.flags)
     states = command_line.finish(watch, code=1).stdout.splitlines()
     assert "cancelled" in json.loads(states[-1])["state"].lower()
+
+
+@pytest.mark.slow
+def test_an_upload_may_last_longer_than_traefiks_usual_minute(front):
+    def pieces():
+        for _ in range(33):
+            yield pb.UploadImageRequest(data=bytes(100_000))
+            time.sleep(2)
+
+    assert front.client.stub.UploadImage(pieces(), **front.client.options).size_bytes == 3_300_000
