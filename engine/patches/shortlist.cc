@@ -19,7 +19,7 @@ constexpr int kCoarsePatch = 56;
 constexpr int kMostCorners = 132;
 // The block is also at most this many patches wide, so that a canvas takes no longer to cover with
 // tiny patches than with large ones.
-constexpr int kMostPatchesSearched = 8;
+constexpr int kMostPatchesSearched = 3;
 // A scatter of about this many known pixels tells patches apart as well as all of them.
 constexpr int kPixelsCompared = 352;
 

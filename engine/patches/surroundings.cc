@@ -7,8 +7,8 @@ namespace {
 
 using Deviation = BlockStatistics::Deviation;
 
-// Across a window, each way.
-constexpr int kProbes = 4;
+// A window is compared at up to this many places on each axis, about one for each block.
+constexpr int kMostProbes = 4;
 
 }  // namespace
 
@@ -61,17 +61,18 @@ Surroundings::Surroundings(const BlockStatistics& statistics, const SourceMap& s
 }
 
 double Surroundings::Mismatch(cv::Rect window, cv::Point corner) const {
+  const int probes = std::min(kMostProbes, std::max(window.width, window.height) / block_ + 1);
   float sum = 0;
-  for (int i = 0; i < kProbes * kProbes; ++i) {
-    const cv::Point offset((2 * (i % kProbes) + 1) * window.width / (2 * kProbes),
-                           (2 * (i / kProbes) + 1) * window.height / (2 * kProbes));
+  for (int i = 0; i < probes * probes; ++i) {
+    const cv::Point offset((2 * (i % probes) + 1) * window.width / (2 * probes),
+                           (2 * (i / probes) + 1) * window.height / (2 * probes));
     const cv::Point at = window.tl() + offset;
     const Deviation miss = in_sample_((corner + offset) / block_) -
                            on_canvas_(Wrap(cvFloor(1.0 * at.y / block_), on_canvas_.rows),
                                       Wrap(cvFloor(1.0 * at.x / block_), on_canvas_.cols));
     sum += miss.dot(miss);
   }
-  return sum / (kProbes * kProbes);
+  return sum / static_cast<float>(probes * probes);
 }
 
 }  // namespace texsynth

@@ -42,7 +42,7 @@ absl::Status KeepPixels(const Request& request, const Inputs& inputs, const Cont
       const cv::Mat1b kept,
       UsablePixels(inputs.hole.empty() ? cv::Mat1b(sample.size, 255) : cv::Mat1b(~inputs.hole),
                    sample, view, context));
-  const cv::Rect from = CentralPart(view.region, canvas.size);
+  const cv::Rect from = CentralPart({{}, view.region.size() - sample.wrap_margin}, canvas.size);
   const cv::Rect to = CentralPart({{}, canvas.size}, from.size());
   Partial partial{SourceMap(canvas.size, kNoSource), cv::Mat1b(canvas.size, 0)};
   TEXSYNTH_ASSIGN_OR_RETURN(const SourceMap copy, PlainCopy(from, context));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <functional>
+#include <opencv2/imgproc.hpp>
 #include <vector>
 
 #include "tests/support/noise.h"
@@ -52,6 +53,22 @@ inline Pavement Ashlar(int side) {
     const int row = index(Random(1), at.y, 22, 38);
     return 1 + row * 64 + index(Random(2).Fork(row), at.x, 32, 64);
   });
+}
+
+inline constexpr int kPlankHeight = 83;
+
+// Stained planks of different tones, with thin joints.
+inline Pavement Planks(bool upright, int side = 400) {
+  Features stains;
+  cv::resize(ColorNoise({side / 10, side / 10}, 1), stains, {side, side}, 0, 0, cv::INTER_CUBIC);
+  Pavement planks{stains / 2 + ColorNoise({side, side}, 2, 8), cv::Mat1w(side, side)};
+  for (int y = 0; y < side; ++y) {
+    const int plank = (y + 50) / kPlankHeight;
+    planks.stones.row(y) = 1 + plank;
+    planks.colour.row(y) += cv::Scalar(1, 1, 1, 0) * static_cast<double>(plank * 37 % 50);
+    if ((y + 50) % kPlankHeight == 0) planks.colour.row(y) -= cv::Scalar(20, 20, 20, 0);
+  }
+  return upright ? Pavement{Features(planks.colour.t()), cv::Mat1w(planks.stones.t())} : planks;
 }
 
 // Voronoi cells; or, with a `radius`, discs of about that size on a ground.

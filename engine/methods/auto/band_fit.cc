@@ -61,8 +61,8 @@ std::optional<BandFit> BandFit::Find(const Task& task, const Pattern& pattern, b
   BandFit fit;
   fit.canvas_ = task.canvas;
   fit.size_ = task.canvas.size;
-  fit.middle_ = cv::boundingRect(task.locked);
-  if (frequencies.empty() || fit.middle_.empty()) return std::nullopt;
+  fit.middle_ = task.repair ? cv::boundingRect(task.locked) : cv::Rect(fit.size_ / 2, cv::Size());
+  if (frequencies.empty() || (task.repair && fit.middle_.empty())) return std::nullopt;
   for (int axis = 0; axis < 2; ++axis) {
     if (!(axis == 0 ? task.canvas.wrap_x : task.canvas.wrap_y)) continue;
     int& length = axis == 0 ? fit.canvas_.size.width : fit.canvas_.size.height;
@@ -78,6 +78,7 @@ std::optional<BandFit> BandFit::Find(const Task& task, const Pattern& pattern, b
 
 Mapping BandFit::OnFittedCanvas(const Mapping& known) const {
   if (canvas_.size == size_) return known;
+  if (known.sources.empty()) return {.canvas = canvas_};
   Mapping changed{.canvas = canvas_,
                   .sources = SourceMap(canvas_.size, kNoSource),
                   .locked = cv::Mat1b(canvas_.size, 0)};

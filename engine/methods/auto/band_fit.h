@@ -1,4 +1,4 @@
-// Makes a pattern tile on a canvas whose middle must stay as it is.
+// Makes a pattern tile if the sample must not be resampled, by stretching the result instead.
 #pragma once
 
 #include <optional>
@@ -9,10 +9,11 @@
 namespace texsynth {
 
 // The task is solved on a canvas of whole periods, a little larger or smaller. The open bands
-// around the locked middle are then stretched to the size that was asked for.
+// around the locked middle, or all if there is none, are then stretched to the size that was asked
+// for.
 class BandFit {
  public:
-  // For a repair whose edges are open. Empty if the pattern has no period, or if the bands would
+  // Empty if the pattern has no period, or if the bands would
   // have to stretch too far; without `may_stretch`, at all.
   static std::optional<BandFit> Find(const Task& task, const Pattern& pattern, bool may_stretch);
 

@@ -30,7 +30,8 @@ absl::StatusOr<Cost> EstimateSolve(const JobDimensions& job, const AutoOptions& 
     bounds |= cv::Rect({}, sample);
   }
   if (options.patches.patch_size > side) return PatchTooLarge(*options.patches.patch_size, side);
-  const double patch = options.patches.patch_size.value_or(UsualPatch(std::max(side, kTinySide)));
+  const double patch =
+      options.patches.patch_size.value_or(UsualPatch(side < kTinySide ? RepeatedSide(size) : side));
   const auto area = static_cast<double>(Area(size));
   const double patches = area / (patch * patch) * (2 + options.patches.passes.value_or(2));
   // A sample that tiles is continued by a patch on each axis. The same allowance covers the usual

@@ -2,8 +2,8 @@
 
 #include <opencv2/core.hpp>
 
-#include "engine/methods/auto/jogs.h"
-#include "engine/methods/auto/recut.h"
+#include "engine/patches/jogs.h"
+#include "engine/patches/recut.h"
 #include "engine/patches/worst_seams.h"
 #include "engine/runtime/assert.h"
 

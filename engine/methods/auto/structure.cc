@@ -11,6 +11,8 @@ namespace {
 
 // From this confidence on, the cells that were found one by one outrank the mean of all periods.
 constexpr double kSureCellConfidence = 0.7;
+// From this one on, cells are kept beside lines.
+constexpr double kLikelyCellConfidence = 0.6;
 // See Lines::strength. Stronger lines are planned one by one, as a pixel out of step would show.
 constexpr double kStrongLines = 0.45;
 // The range of MeasureAnisotropy over which PatchPlan::flow rises from 0 to 1.
@@ -36,13 +38,10 @@ bool MisplacesJoints(const Cells& regular, const Cells& real) {
   return cv::countNonZero(inside & joints) > kMostMisplacedShare * cv::countNonZero(joints);
 }
 
-// Whether the joints are wide enough to survive a warp that takes the nearest pixels. The one-pixel
-// outlines of pixel art are not.
-bool HasWideJoints(const Cells& cells) {
-  constexpr double kLeastWidthPixels = 3;
-  const double share = std::max(cv::mean(cells.stones)[0] / 255, 0.25);
-  return cells.size * (1 / std::sqrt(share) - 1) >= kLeastWidthPixels;
-}
+// A joint must be this many pixels wide to survive a stretch that takes the nearest pixels, and
+// this wide to survive such a warp. The outlines of pixel art are not.
+constexpr double kStretchableJoint = 2;
+constexpr double kWarpableJoint = 3;
 
 // Whether the sample is a texture without lines or cells that was laid out two or three times. The
 // eye sees no pattern in such a lattice, so seams across it hide as well as any.
@@ -95,6 +94,8 @@ class Planner {
     const Repair repair = task_.repair.value_or(Repair());
     AutoOptions& options = plan_.options;
     const bool discrete = task_.sample.discrete;
+    stretches_result_ = discrete && !options.fit_period && !task_.repair && task_.target.empty() &&
+                        atlas_.samples.size() == 1 && task_.sheet == Sheet::kNone;
     plan_.copies_exactly = !options.fit_period.value_or(!discrete);
     options.fit_period = options.fit_period.value_or(
         !discrete && (!task_.repair || (repair.may_change_all && repair.is_photo)));
@@ -126,7 +127,8 @@ class Planner {
 
   bool IsTiny(const Part& part) const {
     const Original& sample = atlas_.samples[part.sample];
-    return ShortSide(sample.extent()) < kTinySide && !task_.repair && !sample.straightening;
+    return ShortSide(sample.extent()) < kTinySide && plan_.patches.uses_evenly &&
+           !sample.straightening;
   }
 
   // The axes on which the part's views continue past its edges.
@@ -140,9 +142,11 @@ class Planner {
   void PrepareSamples() {
     // A sample that is far too small must not force tiny patches on the others.
     const int ample = std::min(2 * kTinySide, std::ranges::max(parts_, {}, &Part::room).room);
+    const int repeated_side = RepeatedSide(plan_.canvas.size);
     int& patch = plan_.patches.patch = kLargestPatch;
     for (const Part& part : parts_) {
-      const int side = IsTiny(part) ? kTinySide : ShortSide(atlas_.samples[part.sample].extent());
+      const int side =
+          IsTiny(part) ? repeated_side : ShortSide(atlas_.samples[part.sample].extent());
       // A hole's patches must fit into the region around it, which may be a small one.
       if (part.room >= ample)
         patch = std::min(patch, UsualPatch(plan_.patches.fills_holes ? side / 2 : side));
@@ -154,7 +158,7 @@ class Planner {
       Original& sample = atlas_.samples[part.sample];
       const Canvas tiling = TilingOf(part);
       const int margin =
-          IsTiny(part) ? kTinySide : plan_.options.patches.patch_size.value_or(patch);
+          IsTiny(part) ? repeated_side : plan_.options.patches.patch_size.value_or(patch);
       sample.wrap_margin = {tiling.wrap_x ? margin : 0, tiling.wrap_y ? margin : 0};
       if (plan_.options.equalize)
         sample.equalize_radius = std::max(4, ShortSide(sample.extent()) / 8);
@@ -169,7 +173,7 @@ class Planner {
   // Why the job cannot keep `cells` whole; empty if it can.
   std::string ObstacleTo(const Cells& cells) const {
     if (!IsWarped(cells.kind)) return "";
-    if (task_.sample.discrete && !HasWideJoints(cells)) {
+    if (task_.sample.discrete && JointWidth(cells) < kWarpableJoint) {
       return "the sample's bricks or stones are not kept whole, since fitting them would break the "
              "thin outlines of pixel art; raise patch_size with --set to cut fewer";
     }
@@ -194,8 +198,13 @@ class Planner {
     const Canvas own = TilingOf(plan_.lead);
     const Canvas& canvas = plan_.canvas;
     plan_.bands.reset();
+    // A picture of few colours would gain new ones if it were resampled, but wide joints survive
+    // the loss or repetition of a row. Layers and tiles must keep the size of their canvas.
+    if (stretches_result_ && CanKeep(reading_.cells) &&
+        JointWidth(reading_.cells) >= kStretchableJoint)
+      plan_.bands = BandFit::Find(task_, pattern, /*may_stretch=*/true);
     if (!task_.repair || may_warp) {
-      fit_ = FitPeriods(pattern, own, canvas, may_warp);
+      fit_ = FitPeriods(pattern, own, plan_.bands ? plan_.bands->canvas() : canvas, may_warp);
       return;
     }
     // Kept pixels cannot be stretched, so only the bands around them can make the pattern tile.
@@ -336,6 +345,7 @@ class Planner {
   std::span<const Part> parts_;
   Atlas& atlas_;
   StructurePlan plan_;
+  bool stretches_result_ = false;
   Reading reading_;
   PeriodFit fit_;
 };
@@ -365,8 +375,8 @@ std::vector<Reading> ReadingsOf(const Analysis& analysis) {
       return {{pattern, cells}};
     // Hairlines, which have no strength, matter less than stones.
     if (pattern.lines[0].strength == 0) return {{{}, cells}};
-    // Laying such cells anew would break the lines that run between them.
-    return {{pattern, {}}};
+    // Laying cells anew bends the lines between them, which only cells that are real make up for.
+    return {{pattern, cells.confidence >= kLikelyCellConfidence ? cells : Cells()}};
   }
   Reading blocks{pattern, cells};
   blocks.pattern.lattice.clear();

@@ -2,6 +2,7 @@
 // a lattice and cells, any of which may be there at once or be a false alarm.
 #pragma once
 
+#include <algorithm>
 #include <optional>
 #include <span>
 #include <string>
@@ -66,6 +67,12 @@ inline constexpr char kFitAdvice[] =
 
 // A sample with a shorter side holds too few patches, and is taken to repeat.
 inline constexpr int kTinySide = 16;
+
+// How far such a sample is repeated. A large canvas needs larger patches, or it would take very
+// many.
+inline int RepeatedSide(cv::Size canvas) {
+  return std::clamp(ShortSide(canvas) / 8, kTinySide, 256);
+}
 
 // Takes the likeliest reading of the first of `parts` that the job can keep on `canvas`, and adds
 // views to `atlas` that fit it there. The other parts get views if they have the same structure.

@@ -4,8 +4,8 @@
 
 #include "engine/image/masks.h"
 #include "engine/image/source_map.h"
-#include "engine/methods/auto/jogs.h"
 #include "engine/patches/completion.h"
+#include "engine/patches/jogs.h"
 #include "engine/patches/patches.h"
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"

@@ -195,20 +195,18 @@ TEST_F(PlatesTest, FaintSeamsUnderStainsRunThrough) {
   EXPECT_GE(unbroken, stones.rows / 77);
 }
 
-constexpr int kPlankHeight = 83;
-
-// Stained planks of different tones, with thin joints.
-Pavement Planks(bool upright) {
-  Features stains;
-  cv::resize(ColorNoise({40, 40}, 1), stains, {400, 400}, 0, 0, cv::INTER_CUBIC);
-  Pavement planks{stains / 2 + ColorNoise({400, 400}, 2, 8), cv::Mat1w(400, 400)};
-  for (int y = 0; y < 400; ++y) {
-    const int plank = (y + 50) / kPlankHeight;
-    planks.stones.row(y) = 1 + plank;
-    planks.colour.row(y) += cv::Scalar(1, 1, 1, 0) * static_cast<double>(plank * 37 % 50);
-    if ((y + 50) % kPlankHeight == 0) planks.colour.row(y) -= cv::Scalar(20, 20, 20, 0);
+// Every change of plank that is longer than a seam across one lies at a joint.
+void ExpectWholePlanks(cv::Mat1w planks, bool upright) {
+  if (upright) planks = planks.t();
+  std::vector<int> joints;
+  for (int y = 1; y < planks.rows; ++y) {
+    if (cv::countNonZero(planks.row(y) != planks.row(y - 1)) > planks.cols / 8) joints.push_back(y);
   }
-  return upright ? Pavement{Features(planks.colour.t()), cv::Mat1w(planks.stones.t())} : planks;
+  ASSERT_GE(joints.size(), 6);
+  for (size_t i = 1; i < joints.size(); ++i) {
+    // A joint's two sides may lie a pixel apart, and one plank may be laid twice running.
+    EXPECT_LE(std::abs(std::remainder(joints[i] - joints[i - 1], kPlankHeight)), 5) << i;
+  }
 }
 
 TEST_F(PlatesTest, NoSeamRunsAlongAPlank) {
@@ -216,20 +214,25 @@ TEST_F(PlatesTest, NoSeamRunsAlongAPlank) {
     for (const Tiling tiling : {Tiling::kBoth, Tiling::kNone}) {
       Request request = Paved(Planks(upright));
       request.tiling = tiling;
-      cv::Mat1w planks = Pictures(request)[1];
-      if (upright) planks = planks.t();
-      std::vector<int> joints;
-      for (int y = 1; y < planks.rows; ++y) {
-        if (cv::countNonZero(planks.row(y) != planks.row(y - 1)) > planks.cols / 8)
-          joints.push_back(y);
-      }
-      ASSERT_GE(joints.size(), 6);
-      for (size_t i = 1; i < joints.size(); ++i) {
-        // A joint's two sides may lie a pixel apart, and one plank may be laid twice running.
-        EXPECT_LE(std::abs(std::remainder(joints[i] - joints[i - 1], kPlankHeight)), 5) << i;
-      }
+      ExpectWholePlanks(Pictures(request)[1], upright);
     }
   }
+}
+
+TEST_F(PlatesTest, VariantsAndWangTilesAreLaidInWholePlanksToo) {
+  for (const bool upright : {false, true}) {
+    Request request = Paved(Planks(upright));
+    request.variants = 2;
+    const std::vector<cv::Mat> maps = Pictures(request);
+    ExpectWholePlanks(maps[1], upright);
+    ExpectWholePlanks(maps[3], upright);
+    EXPECT_GT(cv::countNonZero(maps[1] != maps[3]), maps[1].total() / 4);
+  }
+  Request request = Paved(Planks(false));
+  request.tileset = Tileset::kWang;
+  request.width = 200;
+  request.height = 5 * kPlankHeight;
+  ExpectWholePlanks(Pictures(request)[1], false);
 }
 
 TEST_F(PlatesTest, APlankDoesNotTintTheNextOneAndASavedMappingAgrees) {

@@ -129,6 +129,28 @@ TEST_F(MixingTest, LabelsSayWhereEachSampleGoesAndBricksStayWhole) {
   EXPECT_LT(BrokenShare(stones), 0.02);
 }
 
+TEST_F(MixingTest, AMixByLabelsTakesTurnsOptionsAndVariants) {
+  Request request = LawnAndSea(256);
+  request.target = File(Disc(256, kRed, kBlue));
+  request.samples[0].guide = File(Features(128, 128, kBlue));
+  request.samples[1].guide = File(Features(128, 128, kRed));
+  const Features plain = Picture(request);
+  request.mirror = Mirror::kX;
+  EXPECT_GT(cv::norm(Picture(request), plain), 0);
+  request.options["patch_size"] = int64_t{24};
+  request.variants = 2;
+  EXPECT_EQ(std::get<int64_t>(Synthesize(request).value().options.at("patch_size")), 24);
+  const std::vector<cv::Mat> variants = Pictures(request);
+  EXPECT_GT(cv::norm(variants[0], variants[1]), 0);
+  for (const cv::Mat& variant : variants)
+    EXPECT_GT(Share(IsSea(variant) == Plane(Disc(256, kRed, kBlue), 0)), 0.95);
+
+  Features streaked(128, 128, kBlue);
+  streaked.colRange(60, 70) = kRed;
+  request.samples[0].guide = File(streaked);
+  EXPECT_TRUE(RefusedWith(Synthesize(request), "a label marks no square of 32 pixels"));
+}
+
 TEST_F(MixingTest, APatternUnderOneLabelOfASampleStaysWhole) {
   Pavement drawn = Bricks(400);
   const cv::Rect lawn(280, 0, 120, 400);

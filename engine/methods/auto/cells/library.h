@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <opencv2/core.hpp>
 #include <vector>
 
 #include "engine/analysis/cells.h"
@@ -13,6 +14,11 @@ namespace texsynth {
 // Whether cells of this kind are warped into new outlines, rather than only moved.
 inline bool IsWarped(Cells::Kind kind) {
   return kind == Cells::Kind::kCourses || kind == Cells::Kind::kIrregular;
+}
+
+// The usual width of a joint in pixels, from the share of the sample that is not stone.
+inline double JointWidth(const Cells& cells) {
+  return cells.size * (1 / std::sqrt(std::max(cv::mean(cells.stones)[0] / 255, 0.25)) - 1);
 }
 
 // A stone with its territory, which reaches to the middle of the joints around it. Positions are in

@@ -261,7 +261,9 @@ void Mesh::AlignToAxes(const Face& face) {
 }
 
 double Mesh::MeasureFault(int site, const Style& style) const {
-  constexpr double kVisibleDentPixels = 2.5;
+  // An edge that was traced on the grid has shallow dents that are not in the picture.
+  constexpr double kTracingErrorPixels = 1.2;
+  constexpr double kVisibleDentPixels = 1.5;
   constexpr double kVisibleAreaError = 0.3;
   constexpr double kWorstFault = 6;
   const Polygon outline = OutlineOf(site);
@@ -269,7 +271,8 @@ double Mesh::MeasureFault(int site, const Style& style) const {
   const double area = AreaOf(outline);
   const double misfit =
       std::abs(area / std::clamp(area, style.least_area, style.most_area) - 1) / kVisibleAreaError;
-  const double dent = DeepestDent(outline) / kVisibleDentPixels;
+  const double dent =
+      std::max(DeepestDent(outline) - kTracingErrorPixels, 0.0) / kVisibleDentPixels;
   return std::min(kWorstFault, std::min(dent, dent * dent) + misfit * misfit);
 }
 

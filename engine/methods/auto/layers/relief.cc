@@ -90,8 +90,7 @@ absl::Status FillHeights(const SampleModel& layer, const cv::Mat_<Pixel>& image,
   return absl::OkStatus();
 }
 
-absl::Status AddStones(const Task& task, const SampleModel& layer,
-                       const std::vector<cv::Point>& probes, Relief::Surface& surface,
+absl::Status AddStones(const Task& task, const SampleModel& layer, Relief::Surface& surface,
                        cv::Mat1b& stones, const Context& context) {
   const Cells cells = ReadingsOf(*layer.lead.analysis).front().cells;
   if (cells.kind == Cells::Kind::kNone) return absl::OkStatus();
@@ -111,9 +110,7 @@ absl::Status AddStones(const Task& task, const SampleModel& layer,
     seen.copyTo(stones(view.region + layer.origin));
   }
   surface.stone_size = cells.size;
-  const double share = Spread(probes, [&](cv::Point at) { return stones(at) / 255.0; })[0];
-  if (cells.kind != Cells::Kind::kObjects)
-    surface.joint_width = cells.size * (1 / std::sqrt(std::max(share, 0.25)) - 1);
+  if (cells.kind != Cells::Kind::kObjects) surface.joint_width = JointWidth(cells);
   return absl::OkStatus();
 }
 
@@ -164,7 +161,7 @@ absl::StatusOr<Relief> MeasureRelief(const Task& task, std::span<const SampleMod
                                            std::max(spread[1], kLeastColorContrast), sigma,
                                            relief.heights, own));
     }
-    return AddStones(task, layers[i], probes[i], surface, relief.stones, own);
+    return AddStones(task, layers[i], surface, relief.stones, own);
   };
   TEXSYNTH_RETURN_IF_ERROR(SideBySide(static_cast<int>(layers.size()), context, measure));
   return relief;

@@ -1,4 +1,4 @@
-#include "engine/methods/auto/jogs.h"
+#include "engine/patches/jogs.h"
 
 #include <algorithm>
 #include <opencv2/imgproc.hpp>

@@ -1,4 +1,4 @@
-#include "engine/methods/auto/recut.h"
+#include "engine/patches/recut.h"
 
 #include <cmath>
 #include <vector>
