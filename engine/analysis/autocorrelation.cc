@@ -88,7 +88,9 @@ cv::Vec2f LongRangeRms(const cv::Mat2f& values, cv::Size reach) {
 Autocorrelation::Autocorrelation(const Structure& structure, Runner& runner)
     : size_(structure.shade.size()), reach_(size_ * 2 / 3) {
   const cv::Mat2f tone = Correlate(structure.shade, structure.edges, reach_, runner);
-  const cv::Mat2f direction = Correlate(structure.axial, structure.diagonal, reach_, runner);
+  const cv::Mat2f direction = structure.axial.empty()
+                                  ? cv::Mat2f(tone.size(), cv::Vec2f())
+                                  : Correlate(structure.axial, structure.diagonal, reach_, runner);
   // A pattern may show in one plane alone, so each plane is weighted by its long-range correlation.
   const cv::Vec2f tone_weights = LongRangeRms(tone, reach_);
   const cv::Vec2f direction_weights = LongRangeRms(direction, reach_);

@@ -16,6 +16,7 @@ inline constexpr double kShortestPeriod = 4;
 // Measured on a reduced copy; shifts are in its pixels.
 class Autocorrelation {
  public:
+  // The planes of direction may be empty, which halves the time.
   Autocorrelation(const Structure& structure, Runner& runner);
 
   // The size of the reduced copy.

@@ -228,7 +228,8 @@ double ProbeFinePeriod(const Features& features, const cv::Mat1b& usable, const 
       WindowAround(centre, kWindowSide * std::max(cvRound(coarse.factor()), 2), features.size());
   const Reduction reduction(window.size(), down, up);
   if (IsTooSmall(reduction.size())) return 0;
-  const Structure structure = FindStructure(features(window), usable(window), reduction);
+  Structure structure = FindStructure(features(window), usable(window), reduction);
+  structure.axial.release();
   const auto [period, match] = FindRepeats(structure, reduction, kFineSearch, runner).Finest();
   const bool is_fine = period > kShortestPeriod - 0.25 && period < kMaxAliased * coarse.factor();
   return is_fine && match >= kMinMatch ? period : 0;

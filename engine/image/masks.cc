@@ -42,7 +42,7 @@ Palette PaletteOf(const Features& rgba, const cv::Mat1b& shown) {
   Palette palette;
   std::map<int, double> shares;
   for (const cv::Point probe : probes) {
-    const cv::Vec4b pixel = rgba(probe);
+    const cv::Vec4b& pixel = rgba(probe);
     const auto [low, high] = std::minmax({pixel[0], pixel[1], pixel[2]});
     if (high <= kNoise) palette.black += each;
     if (low >= 255 - kNoise) palette.white += each;

@@ -82,7 +82,8 @@ std::vector<cv::Rect> OnShelves(const std::vector<cv::Size>& sizes, int width) {
     shelf->used += sizes[i].width + kGutter;
     shelf->images.insert(i == 0 ? shelf->images.begin() : shelf->images.end(), i);
   }
-  std::ranges::stable_partition(shelves, [](const Shelf& shelf) { return shelf.images[0] == 0; });
+  std::stable_partition(shelves.begin(), shelves.end(),
+                        [](const Shelf& shelf) { return shelf.images[0] == 0; });
   std::vector<cv::Rect> regions(sizes.size());
   cv::Point next;
   for (const Shelf& shelf : shelves) {
