@@ -8,7 +8,7 @@
 
 namespace texsynth {
 
-// Row by row.
+// The 4x4 pixels of a block, row by row.
 using BlockPixels = std::array<cv::Vec4b, 16>;
 
 inline constexpr int kBc7Bytes = 16;
@@ -20,11 +20,11 @@ struct Bc7Mode {
   int subsets;
   int partition_bits;
   int color_bits;
-  // 0 if the mode is opaque.
+  // This is 0 if the mode is opaque.
   int alpha_bits;
   PBits p_bits;
   int index_bits;
-  // Not 0 if one channel has indices of its own. It is stored in alpha's place.
+  // If this is not 0, the channel in alpha's place has indices of its own.
   int second_index_bits;
 };
 
@@ -53,9 +53,9 @@ struct Bc7Block {
   int rotation = 0;
   // In mode 4: colour has the longer indices, and alpha the shorter.
   bool swaps_index_bits = false;
-  // By subset, widened to 8 bits.
+  // The two endpoints of each subset, widened to 8 bits.
   std::array<std::array<cv::Vec4b, 2>, 3> endpoints{};
-  // Those of colour, then those of alpha if it has its own.
+  // The indices of colour, and then those of alpha if it has its own.
   std::array<std::array<uint8_t, 16>, 2> indices{};
 };
 

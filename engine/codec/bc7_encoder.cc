@@ -1,12 +1,14 @@
 // Encodes as many BC7 blocks at once as a vector has lanes. Each block keeps to its own lane, and
 // nothing is fused, so the bytes depend neither on the instruction set nor on a block's neighbours.
 //
-// A block tries a few modes, each with the partition or rotation that its covariances favour. A
-// subset's endpoints start on its principal axis, and are refined by least squares.
+// A block tries several modes, each with the partitions or the rotation that its covariances
+// favour. A subset's pixels get their indices along its principal axis, and least squares gives the
+// endpoints. The constants were tuned for PSNR over time on photographs of surfaces.
 #include <algorithm>
 #include <cfloat>
 #include <utility>
 
+#include "absl/types/span.h"
 #include "engine/codec/bc7.h"
 
 // Scalable vectors cannot be members of arrays.
@@ -33,7 +35,8 @@ constexpr float kTiny = 1e-6F;
 
 HWY_INLINE V All(float value) { return hn::Set(Tag(), value); }
 
-// To the nearest whole number: the sum has no bits left for a fraction. Quicker than hn::Round.
+// Rounds to the nearest whole number: the sum has no bits left for a fraction. Quicker than
+// hn::Round.
 HWY_INLINE V Rounded(V value) { return value + All(0x1.8p23F) - All(0x1.8p23F); }
 
 // How far a decoder goes from the first endpoint. It rounds halves up.
@@ -85,7 +88,8 @@ struct Spread {
   V along_axis;
 };
 
-// By power iteration, from the channel that varies most. `share` is 1 over the number of pixels.
+// Finds the axis by power iteration, from the channel that varies most. `share` is 1 over the
+// number of pixels.
 template <int kChannels>
 HWY_INLINE Spread<kChannels> SpreadOf(const Moments<kChannels>& moments, V share) {
   V scatter[kChannels][kChannels];
@@ -121,13 +125,36 @@ HWY_INLINE Spread<kChannels> SpreadOf(const Moments<kChannels>& moments, V share
 // Estimates the error of indices along the axis: all that lies off it, and a share of the rest.
 template <int kChannels>
 HWY_INLINE V LineError(const Moments<kChannels>& moments, int pixels) {
-  constexpr float kIndexLoss = 0.02F;
+  constexpr float kIndexLoss = 0.01F;
   const Spread<kChannels> spread = SpreadOf(moments, All(1.0F / pixels));
   return spread.total - spread.along_axis * All(1 - kIndexLoss);
 }
 
+// The sum of LineError over the subsets. `rest` has the moments of the whole block.
+template <int kChannels>
+HWY_INLINE V PartitionError(const Bc7Partition& partition, int subsets,
+                            const Moments<kChannels> (&pixels)[16], Moments<kChannels> rest) {
+  V error = All(0);
+  int rest_count = 16;
+  for (int s = 1; s < subsets; ++s) {
+    Moments<kChannels> subset = NoMoments<kChannels>();
+    int count = 0;
+    for (int i = 0; i < 16; ++i) {
+      if (partition.SubsetOf(i) != s) continue;
+      Add(pixels[i], subset);
+      ++count;
+    }
+    for (int t = 0; t < Moments<kChannels>::kTerms; ++t) {
+      rest.terms[t] = rest.terms[t] - subset.terms[t];
+    }
+    error = error + LineError(subset, count);
+    rest_count -= count;
+  }
+  return error + LineError(rest, rest_count);
+}
+
 struct Precision {
-  // Of an endpoint's channel, with the p-bit.
+  // The bits of one channel of an endpoint, including the p-bit.
   int bits;
   PBits p_bits;
   int index_bits;
@@ -136,34 +163,42 @@ struct Precision {
 // What a subset is encoded as.
 template <int kChannels>
 struct Line {
-  // Widened to 8 bits.
+  // The endpoints, widened to 8 bits.
   V ends[2][kChannels];
   Plane indices;
   V error;
 };
 
+// An error in alpha moves an outline, which shows more than the same error in colour. So beyond its
+// square it costs its fourth power times this.
+constexpr float kAlphaPenalty = 1.0F / 8;
+
 template <int kChannels>
 class LineFitter {
  public:
-  // `members` is 1 at the subset's pixels and 0 at the others.
-  LineFitter(const Plane* channels, const Plane& members, Precision precision)
-      : channels_(channels), members_(members), precision_(precision) {}
+  // `members` is 1 at the subset's pixels and 0 at the others. `alpha` is the index of the channel
+  // that holds the block's alpha; any other number says that none does.
+  LineFitter(const Plane* channels, const Plane& members, Precision precision, V alpha)
+      : channels_(channels), members_(members), precision_(precision) {
+    for (int c = 0; c < kChannels; ++c) {
+      penalties_[c] = hn::IfThenElseZero(alpha == All(c), All(kAlphaPenalty));
+      is_penalized_ |= !hn::AllFalse(Tag(), alpha == All(c));
+    }
+  }
 
-  // Starts on the principal axis, and refines that once.
   Line<kChannels> Fit() {
-    StartOnAxis();
-    Line<kChannels> best;
-    Quantize(best);
-    Assign(best);
-    Solve(best);
-    Try(best.error > All(0), best);
-    return best;
+    Line<kChannels> line;
+    IndexAlongAxis(line.indices);
+    Solve(line.indices);
+    Quantize(line);
+    Assign(line);
+    return line;
   }
 
   // After Fit, for endpoints of 8 bits. In a smooth block the error is mostly that of rounding,
-  // which least squares cannot see, so this tries the neighbouring endpoints.
+  // which least squares cannot see, so this tries the neighbouring endpoints and indices.
   void Polish(Line<kChannels>& best) {
-    constexpr float kSmoothError = 80;
+    constexpr float kSmoothError = 400;
     const Mask lanes = best.error < All(kSmoothError);
     if (hn::AllFalse(Tag(), lanes)) return;
     V fitted[2][3];
@@ -178,10 +213,11 @@ class LineFitter {
     }
     for (int c = 0; c < 3; ++c) NudgeChannel(best, c);
     Try(lanes, best);
+    NudgeIndices(lanes, best);
   }
 
  private:
-  // Between endpoints of 8 bits that have the same p-bit.
+  // The distance between endpoints of 8 bits that have the same p-bit.
   static constexpr float kStep = 2;
 
   float last_index() const { return static_cast<float>((1 << precision_.index_bits) - 1); }
@@ -190,7 +226,40 @@ class LineFitter {
     return Rounded(index * All(64 / last_index())) * All(1.0F / 64);
   }
 
-  // Wants those of the channel's neighbouring endpoints that best suit the line's indices.
+  // The error of a pixel that lies at `offset` from the first endpoint, as a decoder rounds it.
+  HWY_INLINE V ErrorOf(const V (&offset)[kChannels], const V (&span)[kChannels], V index) const {
+    const V weight = WeightOf(index);
+    V error = All(0);
+    for (int c = 0; c < kChannels; ++c) {
+      const V miss = Advance(span[c], weight) - offset[c];
+      const V square = miss * miss;
+      error = error + (is_penalized_ ? square + square * square * penalties_[c] : square);
+    }
+    return error;
+  }
+
+  // Moves each index to a neighbour that the decoder's rounding brings nearer to its pixel.
+  void NudgeIndices(Mask lanes, Line<kChannels>& line) const {
+    V span[kChannels];
+    for (int c = 0; c < kChannels; ++c) span[c] = line.ends[1][c] - line.ends[0][c];
+    V sum = All(0);
+    for (int i = 0; i < 16; ++i) {
+      V offset[kChannels];
+      for (int c = 0; c < kChannels; ++c) offset[c] = channels_[c][i] - line.ends[0][c];
+      const V middle = line.indices[i];
+      V least = All(FLT_MAX);
+      for (const float step : {0.0F, -1.0F, 1.0F}) {
+        const V index = Within(middle + All(step), last_index());
+        const V error = ErrorOf(offset, span, index);
+        Take(hn::And(lanes, error < least), index, line.indices[i]);
+        least = hn::Min(least, error);
+      }
+      sum = sum + least * members_[i];
+    }
+    Take(lanes, sum, line.error);
+  }
+
+  // Sets a channel of the wanted endpoints to the neighbours that best suit the line's indices.
   void NudgeChannel(const Line<kChannels>& line, int c) {
     Plane weights;
     for (int i = 0; i < 16; ++i) weights[i] = WeightOf(line.indices[i]);
@@ -224,7 +293,8 @@ class LineFitter {
     }
   }
 
-  void StartOnAxis() {
+  // Sets `along` to where each pixel lies on the principal axis, from the mean; 0 for non-members.
+  void Project(Plane& along) {
     Moments<kChannels> moments = NoMoments<kChannels>();
     count_ = All(0);
     for (int i = 0; i < 16; ++i) {
@@ -235,38 +305,73 @@ class LineFitter {
     }
     const V share = All(1) / count_;
     const Spread<kChannels> spread = SpreadOf(moments, share);
-    V length = All(kTiny);
-    for (int c = 0; c < kChannels; ++c) {
-      mean_[c] = moments.terms[c] * share;
-      length = length + spread.axis[c] * spread.axis[c];
-    }
-    V reach[2] = {All(0), All(0)};
+    for (int c = 0; c < kChannels; ++c) mean_[c] = moments.terms[c] * share;
     for (int i = 0; i < 16; ++i) {
-      V along = All(0);
-      for (int c = 0; c < kChannels; ++c) {
-        along = along + (channels_[c][i] - mean_[c]) * spread.axis[c];
-      }
-      reach[0] = hn::Min(reach[0], along * members_[i]);
-      reach[1] = hn::Max(reach[1], along * members_[i]);
-    }
-    for (int e = 0; e < 2; ++e) {
-      const V factor = reach[e] / length;
-      for (int c = 0; c < kChannels; ++c) wanted_[e][c] = mean_[c] + spread.axis[c] * factor;
+      V sum = All(0);
+      for (int c = 0; c < kChannels; ++c) sum = sum + (channels_[c][i] - mean_[c]) * spread.axis[c];
+      along[i] = sum * members_[i];
     }
   }
 
-  // The endpoints that are best for the line's indices.
-  void Solve(const Line<kChannels>& line) {
+  // The outermost pixels need not lie on the endpoints. Tries several insets at either end, in
+  // steps of an index, and keeps the indices that explain most of the variance along the axis.
+  void IndexAlongAxis(Plane& indices) {
+    static constexpr float kFewLevels[] = {-0.15F, 0.45F, 1.05F};
+    static constexpr float kManyLevels[] = {0, 0.6F};
+    using Insets = absl::Span<const float>;
+    const Insets insets = precision_.index_bits == 4 ? Insets(kManyLevels) : Insets(kFewLevels);
+    Plane along;
+    Project(along);
+    V lowest = All(0);
+    V highest = All(0);
+    for (const V position : along) {
+      lowest = hn::Min(lowest, position);
+      highest = hn::Max(highest, position);
+    }
+    const V scale = All(1) / hn::Max(highest - lowest, All(kTiny));
+    Plane shares;
+    for (int i = 0; i < 16; ++i) shares[i] = (along[i] - lowest) * scale;
+    const float last = last_index();
+    V most = All(-1);
+    V best_start = All(0);
+    V best_steps = All(last);
+    for (const float start : insets) {
+      for (const float end : insets) {
+        const V steps = All(last - start - end);
+        V sum = All(0);
+        V squares = All(0);
+        V products = All(0);
+        for (int i = 0; i < 16; ++i) {
+          const V index = Rounded(shares[i] * steps + All(start)) * members_[i];
+          sum = sum + index;
+          squares = squares + index * index;
+          products = products + index * along[i];
+        }
+        products = products * scale;
+        const V explained = products * products / hn::Max(squares * count_ - sum * sum, All(1));
+        Take(explained > most, All(start), best_start);
+        Take(explained > most, steps, best_steps);
+        most = hn::Max(most, explained);
+      }
+    }
+    for (int i = 0; i < 16; ++i) indices[i] = Rounded(shares[i] * best_steps + best_start);
+  }
+
+  // Sets the wanted endpoints to those that are best for `indices`.
+  void Solve(const Plane& indices) {
     V sum = All(0);
     V squares = All(0);
     V products[kChannels];
     for (V& product : products) product = All(0);
     for (int i = 0; i < 16; ++i) {
-      const V index = line.indices[i] * members_[i];
+      const V index = indices[i] * members_[i];
       sum = sum + index;
       squares = squares + index * index;
       for (int c = 0; c < kChannels; ++c) products[c] = products[c] + index * channels_[c][i];
     }
+    curvature_[2] = squares * All(1 / (last_index() * last_index()));
+    curvature_[1] = sum * All(1 / last_index()) - curvature_[2];
+    curvature_[0] = count_ - curvature_[1] - curvature_[1] - curvature_[2];
     const V middle = sum / count_;
     const V variance = squares - sum * middle;
     const V inverse =
@@ -290,28 +395,39 @@ class LineFitter {
     return hn::Floor(code * All((256 + 256 / (most + 1)) / (most + 1)));
   }
 
+  // Rounds the wanted endpoints with the p-bits that add the least error. The second endpoint makes
+  // up for the rounding of the first.
   void Quantize(Line<kChannels>& line) const {
-    V odd[2][kChannels];
-    V gain[2] = {All(0), All(0)};
-    for (int e = 0; e < 2; ++e) {
-      for (int c = 0; c < kChannels; ++c) line.ends[e][c] = Nearest(wanted_[e][c], 0);
-      if (precision_.p_bits == PBits::kNone) continue;
+    const PBits p_bits = precision_.p_bits;
+    const V pull = curvature_[1] / (curvature_[2] + All(kTiny));
+    V least = All(FLT_MAX);
+    for (int both = 0; both < (p_bits == PBits::kNone ? 1 : 4);
+         both += p_bits == PBits::kPerSubset ? 3 : 1) {
+      const int p[2] = {both & 1, both >> 1};
+      V ends[2][kChannels];
+      V error = All(0);
       for (int c = 0; c < kChannels; ++c) {
-        odd[e][c] = Nearest(wanted_[e][c], 1);
-        const V even_miss = line.ends[e][c] - wanted_[e][c];
-        const V odd_miss = odd[e][c] - wanted_[e][c];
-        gain[e] = gain[e] + even_miss * even_miss - odd_miss * odd_miss;
+        ends[0][c] = Nearest(wanted_[0][c], p[0]);
+        const V first = ends[0][c] - wanted_[0][c];
+        ends[1][c] = Nearest(wanted_[1][c] - pull * first, p[1]);
+        const V second = ends[1][c] - wanted_[1][c];
+        error = error + first * (curvature_[0] * first + curvature_[1] * second) +
+                second * (curvature_[1] * first + curvature_[2] * second);
       }
-    }
-    if (precision_.p_bits == PBits::kNone) return;
-    if (precision_.p_bits == PBits::kPerSubset) gain[0] = gain[1] = gain[0] + gain[1];
-    for (int e = 0; e < 2; ++e) {
-      Mask is_odd = gain[e] > All(0);
-      if constexpr (kChannels == 4) {
-        // Alpha has the p-bit too, and must reach both ends of its range.
-        is_odd = hn::Or(hn::And(is_odd, wanted_[e][3] > All(0.5F)), wanted_[e][3] > All(254.5F));
+      for (int e = 0; e < 2; ++e) {
+        if constexpr (kChannels == 4) {
+          // Alpha has the p-bit too, and must reach both ends of its range.
+          const V alpha = wanted_[e][3];
+          Take(p[e] == 1 ? alpha < All(0.5F) : alpha > All(254.5F), All(FLT_MAX), error);
+        }
       }
-      for (int c = 0; c < kChannels; ++c) Take(is_odd, odd[e][c], line.ends[e][c]);
+      for (int e = 0; e < 2; ++e) {
+        for (int c = 0; c < kChannels; ++c) {
+          line.ends[e][c] =
+              both == 0 ? ends[e][c] : hn::IfThenElse(error < least, ends[e][c], line.ends[e][c]);
+        }
+      }
+      least = hn::Min(least, error);
     }
   }
 
@@ -334,13 +450,7 @@ class LineFitter {
         along = along + offset[c] * span[c];
       }
       line.indices[i] = Rounded(Within(along * scale, last));
-      const V weight = WeightOf(line.indices[i]);
-      V squares = All(0);
-      for (int c = 0; c < kChannels; ++c) {
-        const V miss = Advance(span[c], weight) - offset[c];
-        squares = squares + miss * miss;
-      }
-      error = error + squares * members_[i];
+      error = error + ErrorOf(offset, span, line.indices[i]) * members_[i];
     }
     line.error = error;
   }
@@ -348,7 +458,11 @@ class LineFitter {
   const Plane* channels_;
   const Plane& members_;
   Precision precision_;
+  bool is_penalized_ = false;
+  V penalties_[kChannels];
   V count_;
+  // Moving the solved endpoints by a and b adds the error [0] a^2 + 2 [1] a b + [2] b^2.
+  V curvature_[3];
   V mean_[kChannels];
   // The endpoints before they are quantized.
   V wanted_[2][kChannels];
@@ -360,7 +474,7 @@ struct Candidate {
   V partition;
   V rotation;
   V swaps_index_bits;
-  V ends[2][2][4];
+  V ends[3][2][4];
   Plane indices[2];
   V error;
 };
@@ -395,23 +509,43 @@ class BlockEncoder {
   }
 
   void Encode(uint8_t* bytes) {
-    TryOneLine();
-    TrySeparateChannel();
     V lowest_alpha = channels_[3][0];
     for (const V alpha : channels_[3]) lowest_alpha = hn::Min(lowest_alpha, alpha);
     const Mask opaque = lowest_alpha == All(255);
-    if (!hn::AllFalse(Tag(), opaque)) TryTwoLines(opaque);
+    const Mask clear = hn::Not(opaque);
+    TryOneLine(clear);
+    const V rotation = BestRotation();
+    TrySeparateChannel(rotation > All(0), rotation, clear);
+    TrySeparateChannel(clear, All(0), clear);
+    if (!hn::AllFalse(Tag(), opaque)) {
+      V partitions[kPartitionTries];
+      RankPartitions<3>(kBc7Modes[1], partitions);
+      for (const V partition : partitions) TrySubsets<3>(opaque, 1, partition);
+      TrySubsets<3>(opaque, 3, partitions[0]);
+      RankPartitions<3>(kBc7Modes[0], partitions);
+      TrySubsets<3>(opaque, 0, partitions[0]);
+    }
+    if (!hn::AllFalse(Tag(), clear)) {
+      V partitions[kPartitionTries];
+      RankPartitions<4>(kBc7Modes[7], partitions);
+      for (const V partition : partitions) TrySubsets<4>(clear, 7, partition);
+    }
     Write(bytes);
   }
 
  private:
+  static constexpr int kPartitionTries = 3;
+  // Stands for no channel, where LineFitter asks which one is alpha.
+  static constexpr float kNoAlpha = -1;
+
   static Precision PrecisionOf(const Bc7Mode& mode) {
     return {mode.color_bits + (mode.p_bits == PBits::kNone ? 0 : 1), mode.p_bits, mode.index_bits};
   }
 
-  // Where `error` is the least so far, starts the best candidate anew. Returns those lanes.
-  Mask Improve(V error, int mode, V partition, V rotation, bool swaps_index_bits) {
-    const Mask better = error < best_.error;
+  // Starts the best candidate anew in those `lanes` where `error` is the least so far, and returns
+  // them.
+  Mask Improve(Mask lanes, V error, int mode, V partition, V rotation, bool swaps_index_bits) {
+    const Mask better = hn::And(lanes, error < best_.error);
     Take(better, error, best_.error);
     Take(better, All(mode), best_.mode);
     Take(better, partition, best_.partition);
@@ -435,15 +569,19 @@ class BlockEncoder {
   }
 
   // Mode 6, for smooth blocks.
-  void TryOneLine() {
-    LineFitter<4> fitter(channels_, everyone_, PrecisionOf(kBc7Modes[6]));
+  void TryOneLine(Mask clear) {
+    LineFitter<4> fitter(channels_, everyone_, PrecisionOf(kBc7Modes[6]),
+                         hn::IfThenElse(clear, All(3), All(kNoAlpha)));
     Line<4> line = fitter.Fit();
     fitter.Polish(line);
-    Keep(Improve(line.error, 6, All(0), All(0), false), line, 0, everyone_);
+    Keep(Improve(hn::FirstN(Tag(), kLanes), line.error, 6, All(0), All(0), false), line, 0,
+         everyone_);
   }
 
-  // The rotation that leaves three channels nearest to a line.
+  // The rotation that leaves three channels nearest to a line. It is 0 unless that is much nearer
+  // than red, green and blue are.
   V BestRotation() const {
+    constexpr float kLeastGain = 0.3F;
     V best = All(0);
     V least = All(FLT_MAX);
     for (int rotation = 0; rotation < 4; ++rotation) {
@@ -453,7 +591,7 @@ class BlockEncoder {
         for (int c = 0; c < 3; ++c) pixel[c] = channels_[c + 1 == rotation ? 3 : c][i];
         Add(MomentsOf(pixel), moments);
       }
-      const V error = LineError(moments, 16);
+      const V error = LineError(moments, 16) * All(rotation == 0 ? kLeastGain : 1);
       Take(error < least, All(rotation), best);
       least = hn::Min(least, error);
     }
@@ -461,8 +599,9 @@ class BlockEncoder {
   }
 
   // Modes 4 and 5, for alpha and for packed maps, whose channels are unrelated.
-  void TrySeparateChannel() {
-    const V rotation = BestRotation();
+  void TrySeparateChannel(Mask lanes, V rotation, Mask clear) {
+    if (hn::AllFalse(Tag(), lanes)) return;
+    const V in_color = hn::IfThenElse(clear, rotation - All(1), All(kNoAlpha));
     Plane rotated[4];
     for (int i = 0; i < 16; ++i) {
       rotated[3][i] = channels_[3][i];
@@ -476,66 +615,67 @@ class BlockEncoder {
       Precision of_color = PrecisionOf(mode);
       Precision of_alpha = {mode.alpha_bits, PBits::kNone, mode.second_index_bits};
       if (swaps) std::swap(of_color.index_bits, of_alpha.index_bits);
-      const Line<3> color = LineFitter<3>(rotated, everyone_, of_color).Fit();
-      const Line<1> alpha = LineFitter<1>(rotated + 3, everyone_, of_alpha).Fit();
-      const Mask better = Improve(color.error + alpha.error, number, All(0), rotation, swaps);
+      const Line<3> color = LineFitter<3>(rotated, everyone_, of_color, in_color).Fit();
+      const Line<1> alpha = LineFitter<1>(rotated + 3, everyone_, of_alpha, rotation).Fit();
+      const Mask better =
+          Improve(lanes, color.error + alpha.error, number, All(0), rotation, swaps);
       Keep(better, color, 0, everyone_);
       Keep(better, alpha, 0, everyone_);
     }
   }
 
-  // The partition whose two subsets lie nearest to a line each.
-  V BestPartition() const {
-    Moments<3> pixels[16];
-    Moments<3> whole = NoMoments<3>();
+  // Finds the partitions of `mode` whose subsets lie nearest to a line each, the best first.
+  template <int kChannels>
+  void RankPartitions(const Bc7Mode& mode, V (&best)[kPartitionTries]) const {
+    Moments<kChannels> pixels[16];
+    Moments<kChannels> whole = NoMoments<kChannels>();
     for (int i = 0; i < 16; ++i) {
-      pixels[i] = MomentsOf<3>({channels_[0][i], channels_[1][i], channels_[2][i]});
+      V pixel[kChannels];
+      for (int c = 0; c < kChannels; ++c) pixel[c] = channels_[c][i];
+      pixels[i] = MomentsOf(pixel);
       Add(pixels[i], whole);
     }
-    V best = All(0);
-    V least = All(FLT_MAX);
-    for (int number = 0; number < 64; ++number) {
-      const Bc7Partition& partition = PartitionOf(2, number);
-      Moments<3> subset = NoMoments<3>();
-      int count = 0;
-      for (int i = 0; i < 16; ++i) {
-        if (partition.SubsetOf(i) == 0) continue;
-        Add(pixels[i], subset);
-        ++count;
+    V least[kPartitionTries];
+    std::fill_n(least, kPartitionTries, All(FLT_MAX));
+    std::fill_n(best, kPartitionTries, All(0));
+    for (int number = 0; number < 1 << mode.partition_bits; ++number) {
+      V error = PartitionError(PartitionOf(mode.subsets, number), mode.subsets, pixels, whole);
+      V candidate = All(number);
+      // One pass of an insertion sort.
+      for (int rank = 0; rank < kPartitionTries; ++rank) {
+        const Mask better = error < least[rank];
+        const V displaced[] = {best[rank], least[rank]};
+        Take(better, candidate, best[rank]);
+        Take(better, error, least[rank]);
+        Take(better, displaced[0], candidate);
+        Take(better, displaced[1], error);
       }
-      Moments<3> rest;
-      for (int t = 0; t < Moments<3>::kTerms; ++t) rest.terms[t] = whole.terms[t] - subset.terms[t];
-      const V error = LineError(subset, count) + LineError(rest, 16 - count);
-      Take(error < least, All(number), best);
-      least = hn::Min(least, error);
     }
-    return best;
   }
 
-  // Modes 1 and 3, for opaque blocks with an edge or several hues.
-  void TryTwoLines(Mask opaque) {
-    const V partition = BestPartition();
-    HWY_ALIGN float numbers[kLanes];
+  // Modes 0, 1 and 3 for opaque blocks, and 7 for others, where they have an edge or several hues.
+  template <int kChannels>
+  void TrySubsets(Mask lanes, int number, V partition) {
+    const Bc7Mode& mode = kBc7Modes[number];
+    HWY_ALIGN float partitions[kLanes];
     HWY_ALIGN float subsets[16][kLanes];
-    hn::Store(partition, Tag(), numbers);
+    hn::Store(partition, Tag(), partitions);
     for (int lane = 0; lane < kLanes; ++lane) {
-      const Bc7Partition& own = PartitionOf(2, static_cast<int>(numbers[lane]));
+      const Bc7Partition& own = PartitionOf(mode.subsets, static_cast<int>(partitions[lane]));
       for (int i = 0; i < 16; ++i) subsets[i][lane] = own.SubsetOf(i);
     }
-    Plane members[2];
-    for (int i = 0; i < 16; ++i) {
-      members[1][i] = hn::Load(Tag(), subsets[i]);
-      members[0][i] = All(1) - members[1][i];
+    Plane members[3];
+    Line<kChannels> lines[3];
+    V error = All(0);
+    for (int s = 0; s < mode.subsets; ++s) {
+      for (int i = 0; i < 16; ++i) {
+        members[s][i] = hn::IfThenElseZero(hn::Load(Tag(), subsets[i]) == All(s), All(1));
+      }
+      lines[s] = LineFitter<kChannels>(channels_, members[s], PrecisionOf(mode), All(3)).Fit();
+      error = error + lines[s].error;
     }
-    for (const int mode : {1, 3}) {
-      const Precision precision = PrecisionOf(kBc7Modes[mode]);
-      const Line<3> first = LineFitter<3>(channels_, members[0], precision).Fit();
-      const Line<3> second = LineFitter<3>(channels_, members[1], precision).Fit();
-      const V error = hn::IfThenElse(opaque, first.error + second.error, All(FLT_MAX));
-      const Mask better = Improve(error, mode, partition, All(0), false);
-      Keep(better, first, 0, members[0]);
-      Keep(better, second, 1, members[1]);
-    }
+    const Mask better = Improve(lanes, error, number, partition, All(0), false);
+    for (int s = 0; s < mode.subsets; ++s) Keep(better, lines[s], s, members[s]);
   }
 
   void Write(uint8_t* bytes) const {
@@ -554,7 +694,7 @@ class BlockEncoder {
         best_.rotation, [](Bc7Block & block) -> auto& { return block.rotation; });
     scatter(
         best_.swaps_index_bits, [](Bc7Block & block) -> auto& { return block.swaps_index_bits; });
-    for (int e = 0; e < 4; ++e) {
+    for (int e = 0; e < 6; ++e) {
       for (int c = 0; c < 4; ++c) {
         scatter(
             best_.ends[e / 2][e % 2][c], [&](Bc7Block & block) -> auto& {
