@@ -37,8 +37,9 @@ ExitCode ExitCodeFor(const absl::Status& status) {
   }
 }
 
-// The first SIGINT or SIGTERM requests the stop; a second ends the process. This takes a handler,
-// not sigwait: libraries start threads before main, and those cannot be made to block a signal.
+// The first SIGINT, SIGTERM or SIGHUP requests the stop; a second ends the process. This takes a
+// handler, not sigwait: libraries start threads before main, and those cannot be made to block a
+// signal.
 std::stop_token StopOnSignal() {
   static sem_t signals;
   sem_init(&signals, /*pshared=*/0, /*value=*/0);
@@ -47,6 +48,11 @@ std::stop_token StopOnSignal() {
   action.sa_flags = SA_RESTART;
   sigaction(SIGINT, &action, nullptr);
   sigaction(SIGTERM, &action, nullptr);
+  // Under nohup, a hangup must stay ignored.
+  if (struct sigaction hangup{};
+      sigaction(SIGHUP, nullptr, &hangup) == 0 && hangup.sa_handler != SIG_IGN) {
+    sigaction(SIGHUP, &action, nullptr);
+  }
   std::stop_source source;
   std::thread([source]() mutable {
     TEMP_FAILURE_RETRY(sem_wait(&signals));

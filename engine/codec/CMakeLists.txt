@@ -2,7 +2,7 @@ find_package(JPEG REQUIRED)
 find_package(OpenEXR 3 CONFIG REQUIRED)
 find_package(TIFF 4.5 REQUIRED)
 find_package(ZLIB REQUIRED)
-pkg_check_modules(TEXSYNTH_CODECS REQUIRED IMPORTED_TARGET libdeflate libwebp spng)
+pkg_check_modules(TEXSYNTH_CODECS REQUIRED IMPORTED_TARGET lcms2 libdeflate libwebp spng)
 # Compiled in, so nothing more is loaded at start-up.
 find_path(TEXSYNTH_STB_FOLDER stb/stb_dxt.h REQUIRED)
 

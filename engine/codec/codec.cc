@@ -5,6 +5,7 @@
 #include <opencv2/core.hpp>
 #include <utility>
 
+#include "engine/codec/dilation.h"
 #include "engine/codec/fit.h"
 #include "engine/codec/orientation.h"
 #include "engine/codec/signature.h"
@@ -44,11 +45,19 @@ absl::StatusOr<Encoded> EncodeTexture(Fitted fitted, const FormatTraits& traits,
                                       const Conversion& conversion, const MipmapMaker& mipmaps,
                                       const Context& context) {
   Texture texture = ChooseTexels(fitted.image, fitted.is_srgb, conversion, fitted.warnings);
+  // Dilating the top level first keeps hidden colour out of the lower ones.
+  const bool dilates = conversion.is_color && texture.has_alpha && !conversion.alpha_is_data;
+  if (cv::Mat& top = fitted.image.pixels; dilates) {
+    TEXSYNTH_ASSIGN_OR_RETURN(top, DilateColor(top, context));
+  }
   texture.levels = {fitted.image.pixels};
   if (mipmaps) {
     TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<cv::Mat> lower,
                               mipmaps(fitted.image, fitted.is_srgb));
-    texture.levels.insert(texture.levels.end(), lower.begin(), lower.end());
+    for (const cv::Mat& level : lower) {
+      TEXSYNTH_ASSIGN_OR_RETURN(texture.levels.emplace_back(),
+                                dilates ? DilateColor(level, context) : level);
+    }
   }
   TEXSYNTH_ASSIGN_OR_RETURN(std::string bytes, traits.write_texture(texture, context));
   return Encoded{std::move(bytes), std::move(fitted.warnings)};
@@ -118,8 +127,10 @@ void DropExtraChannel(Image& image) {
 
 absl::StatusOr<Image> ToLinear(const Image& image, const Context& context) {
   if (image.pixels.depth() == CV_32F) return image;
-  const Conversion conversion{
-      .is_color = true, .convert_color = true, .alpha_is_data = image.tags.unspecified_alpha};
+  const Conversion conversion{.is_color = true,
+                              .convert_color = true,
+                              .alpha_is_data = image.tags.unspecified_alpha,
+                              .applies_profile = true};
   TEXSYNTH_ASSIGN_OR_RETURN(Fitted fitted,
                             FitToFormat(image, TraitsOf(Format::kExr), conversion, context));
   return std::move(fitted.image);

@@ -19,7 +19,7 @@ namespace texsynth {
 // What Decode will return, as far as the header tells.
 struct ImageHeader {
   Format format = Format::kPng;
-  // After EXIF rotation.
+  // The size once the EXIF orientation is applied.
   cv::Size size;
   // An OpenCV depth.
   int depth = CV_8U;
@@ -66,7 +66,7 @@ absl::StatusOr<Image> ToLinear(const Image& image, const Context& context);
 // The OpenCV type in which `format` holds an image of `type`.
 int StoredType(int type, Format format);
 
-// Whether it is one for GPU textures: DDS or KTX2.
+// Whether the format is one for GPU textures: DDS or KTX2.
 bool IsTexture(Format format);
 
 // Refuses a format that cannot be written, or cannot hold an image of `size`.

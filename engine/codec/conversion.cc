@@ -32,6 +32,9 @@ Conversion ConversionFor(const Map& map, const MapName& name, bool convert_color
   conversion.is_normal = layout.meanings[0] == Channel::kNormal;
   conversion.is_scalar = HoldsOneQuantity(meant);
   conversion.convert_color = convert_color && conversion.is_color;
+  // A grey picture that is only guessed to be colour may well be height.
+  conversion.applies_profile =
+      conversion.is_color && (name.named || convert_color || ColorChannels(map.image.pixels) == 3);
   // Asking to convert it says that it is colour.
   if (!name.named && !conversion.convert_color) return conversion;
 

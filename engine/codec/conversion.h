@@ -23,13 +23,13 @@ struct BlackAndWhite {
   }
 };
 
-// Of red or grey, green, blue and alpha.
+// One range each for red or grey, green, blue and alpha.
 using ChannelRanges = std::array<BlackAndWhite, 4>;
 
 // The default suits an image of unknown meaning: nothing is clipped or converted.
 struct Conversion {
-  // Of red or grey, green, blue and alpha; values beyond are clipped. A channel that has none is
-  // scaled, so that all its values fit.
+  // Values beyond the range of red or grey, green, blue or alpha are clipped. A channel that has no
+  // range is scaled, so that all its values fit.
   std::array<std::optional<BlackAndWhite>, 4> ranges;
   // If set, such channels are scaled to fit these extremes and not the image's own; see ShareScale.
   std::optional<ChannelRanges> extremes;
@@ -43,12 +43,18 @@ struct Conversion {
   // fewer channels.
   bool is_normal = false;
   bool is_scalar = false;
-  // Of a GPU texture. Unset: by the map's meaning and depth.
+  // How a GPU texture is stored. If unset, the map's meaning and depth decide.
   std::optional<Compression> compression;
+  // Where the format cannot state the image's colour space, convert the colour to sRGB.
+  bool applies_profile = false;
+  // The reader cannot use BC7, so BC1 or BC3 is chosen in its place.
+  bool avoids_bc7 = false;
+  // If the reader cannot use 16-bit integers, the OpenCV depth that takes their place.
+  std::optional<int> in_place_of_16_bits;
 };
 
-// By the meaning of the channels of `map`. No value is clipped on account of a role that `name`
-// only guesses.
+// The conversion that suits the meaning of the channels of `map`. No value is clipped on account of
+// a role that `name` only guesses.
 Conversion ConversionFor(const Map& map, const MapName& name, bool convert_color);
 
 }  // namespace texsynth

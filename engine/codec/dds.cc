@@ -33,7 +33,7 @@ constexpr uint32_t kWithMipmaps = 0x400008;
 constexpr uint32_t kCubeMap = 0x200;
 constexpr uint32_t kVolume = 0x200000;
 
-// In the DX10 header.
+// These values belong to the DX10 header.
 constexpr uint32_t kTexture2d = 3;
 constexpr uint32_t kTexture3d = 4;
 constexpr uint32_t kTextureCube = 0x4;

@@ -76,7 +76,7 @@ absl::Status CheckAttributes(ByteReader& in, int version) {
   return in.overran() ? Truncated() : absl::OkStatus();
 }
 
-// One for each part.
+// Returns the header of each part of the file.
 absl::StatusOr<std::vector<Imf::Header>> ReadHeaders(absl::string_view bytes) {
   constexpr size_t kMaxParts = 4096;
   int version = static_cast<int>(ByteReader(bytes, 4).Little(4));

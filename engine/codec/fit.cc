@@ -4,28 +4,55 @@
 #include <cmath>
 #include <utility>
 
+#include "engine/codec/color_profile.h"
 #include "engine/codec/rescale.h"
 #include "engine/image/depth.h"
 
 namespace texsynth {
 namespace {
 
-constexpr double kGammaTolerance = 0.01;
-
 absl::string_view DepthName(int depth) {
   return depth == CV_8U ? "8-bit" : depth == CV_16U ? "16-bit" : "floating-point";
-}
-
-// Readers take an untagged file for sRGB, so only another gamma is missed.
-bool HasUnusualGamma(const ColorTags& tags) {
-  return tags.gamma && !tags.srgb_intent && tags.icc_profile.empty() &&
-         std::abs(*tags.gamma - 1 / 2.2) > kGammaTolerance;
 }
 
 // Whether colour is linear, and not sRGB.
 bool IsLinear(const Image& image) {
   return image.pixels.depth() == CV_32F ||
          (HasUnusualGamma(image.tags) && std::abs(*image.tags.gamma - 1) < kGammaTolerance);
+}
+
+int StoredDepth(const Image& image, const FormatTraits& format, const Conversion& conversion) {
+  const int depth = std::clamp(image.pixels.depth(), format.min_depth, format.max_depth);
+  return depth == CV_16U ? conversion.in_place_of_16_bits.value_or(depth) : depth;
+}
+
+// Whether the file would lack a tag that the colours of `image` depend on. A gamma of 1 is left to
+// Conversion::convert_color.
+bool LosesColorSpace(const Image& image, const FormatTraits& format, const Conversion& conversion) {
+  const ColorTags& tags = image.tags;
+  const bool is_png = format.format == Format::kPng;
+  if (!tags.icc_profile.empty()) {
+    const bool leaves_linear = conversion.convert_color && IsLinear(image) &&
+                               StoredDepth(image, format, conversion) != CV_32F;
+    return !format.icc_profile || (ColorChannels(image.pixels) == 1 && !format.grey) ||
+           leaves_linear;
+  }
+  return (tags.chromaticities && !is_png && format.format != Format::kExr) ||
+         (HasUnusualGamma(tags) && !is_png && !IsLinear(image));
+}
+
+// `image`, in sRGB if the format cannot state its own space. An unreadable profile is left in it.
+absl::StatusOr<Fitted> FitColorSpace(const Image& image, const FormatTraits& format,
+                                     const Conversion& conversion, const Context& context) {
+  Fitted fitted{image};
+  if (!conversion.applies_profile || !LosesColorSpace(image, format, conversion)) return fitted;
+  const ColorSpace space = ColorSpaceOf(image);
+  if (space == ColorSpace::kSrgb) ClearColorSpace(fitted.image.tags);
+  if (space != ColorSpace::kOther) return fitted;
+  TEXSYNTH_ASSIGN_OR_RETURN(fitted.image, ConvertColorSpace(image, context));
+  fitted.warnings.push_back(absl::StrCat(
+      format.name, " cannot hold this colour profile, so the colours are converted to sRGB"));
+  return fitted;
 }
 
 // Decides what changes, and notes a warning for each thing lost.
@@ -36,7 +63,7 @@ class Fitter {
         format_(format),
         conversion_(conversion),
         fitted_{image, {}},
-        depth_(std::clamp(image.pixels.depth(), format.min_depth, format.max_depth)),
+        depth_(StoredDepth(image, format, conversion)),
         channels_(image.pixels.channels()) {
     FitDepth();
     FitChannels();
@@ -78,7 +105,10 @@ class Fitter {
 
   void FitDepth() {
     const int own = image_.pixels.depth();
-    if (depth_ < own) {
+    if (depth_ < own && depth_ < format_.max_depth) {
+      fitted_.warnings.push_back(absl::StrCat("the engine cannot use 16 bits in this ",
+                                              format_.name, ", so its depth is reduced to 8-bit"));
+    } else if (depth_ < own) {
       Warn("cannot hold ", DepthName(own), " values, so their depth is reduced to ",
            DepthName(depth_), "; use ", own == CV_32F ? "OpenEXR" : "PNG", " or TIFF to keep it");
     }
@@ -156,7 +186,7 @@ class Fitter {
     }
   }
 
-  // Of the channels from `first` to `end`, those that are scaled share a scale, which keeps hues.
+  // The channels from `first` to `end` that are scaled all get one scale, which keeps hues.
   void FitRanges(absl::string_view kind, int first, int end, const ChannelRanges& found) {
     BlackAndWhite scaled;
     BlackAndWhite clipped;
@@ -192,7 +222,10 @@ class Fitter {
 
 absl::StatusOr<Fitted> FitToFormat(const Image& image, const FormatTraits& format,
                                    const Conversion& conversion, const Context& context) {
-  return Fitter(image, format, conversion).Fit(context);
+  TEXSYNTH_ASSIGN_OR_RETURN(const Fitted colors, FitColorSpace(image, format, conversion, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(Fitted fitted, Fitter(colors.image, format, conversion).Fit(context));
+  fitted.warnings.insert(fitted.warnings.begin(), colors.warnings.begin(), colors.warnings.end());
+  return fitted;
 }
 
 absl::Status WidenExtremes(const Image& image, const cv::Mat1b& mask, const FormatTraits& format,

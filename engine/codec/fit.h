@@ -10,9 +10,9 @@
 namespace texsynth {
 
 struct Fitted {
-  // Shares the pixels if they needed no change.
+  // It shares the pixels if they needed no change.
   Image image;
-  // One for each thing lost.
+  // Has a warning for each thing that was lost.
   std::vector<std::string> warnings;
   // The values are colour, encoded as sRGB.
   bool is_srgb = false;

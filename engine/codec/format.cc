@@ -7,6 +7,11 @@ namespace texsynth {
 
 absl::string_view FormatName(Format format) { return TraitsOf(format).name; }
 
+absl::string_view CompressionName(Compression compression) {
+  constexpr absl::string_view kNames[] = {"none", "BC1", "BC3", "BC4", "BC5", "BC7"};
+  return kNames[static_cast<int>(compression)];
+}
+
 absl::string_view FormatExtension(Format format) { return TraitsOf(format).extension; }
 
 std::optional<Format> FormatFromExtension(absl::string_view extension) {

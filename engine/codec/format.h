@@ -16,6 +16,9 @@ enum class Compression { kNone, kBc1, kBc3, kBc4, kBc5, kBc7 };
 // "PNG", "OpenEXR" and so on, for messages.
 absl::string_view FormatName(Format format);
 
+// "BC7" and so on, or "none".
+absl::string_view CompressionName(Compression compression);
+
 // The usual extension, without the dot.
 absl::string_view FormatExtension(Format format);
 

@@ -13,6 +13,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/strip.h"
 #include "engine/codec/bytes.h"
+#include "engine/codec/color_profile.h"
 #include "engine/codec/orientation.h"
 #include "engine/codec/reader.h"
 #include "engine/codec/writer.h"
@@ -88,10 +89,11 @@ class JpegReader : public Reader {
 
   absl::Status ReadPixels(Image& image, const Observer& observer) override {
     const bool cmyk = info_.out_color_space == JCS_CMYK;
-    // A profile of inks does not describe the RGB that they become.
-    for (const absl::string_view part : profile_parts_) {
-      if (!cmyk) image.tags.icc_profile.append(part.begin(), part.end());
-    }
+    std::string& profile = image.tags.icc_profile;
+    for (const absl::string_view part : profile_parts_) profile.append(part.begin(), part.end());
+    // A profile of inks is applied now, since it does not describe the RGB that they become.
+    const InkConverter converter(cmyk ? std::exchange(profile, "") : "", CV_8UC3,
+                                 /*inverted=*/info_.saw_Adobe_marker != FALSE);
     observer_ = &observer;
     progress_.progress_monitor = Poll;
     info_.progress = &progress_;
@@ -101,7 +103,11 @@ class JpegReader : public Reader {
       for (int y = 0; y < image.pixels.rows; ++y) {
         JSAMPROW row = cmyk ? inks.data() : image.pixels.ptr(y);
         jpeg_read_scanlines(&info_, &row, 1);
-        if (cmyk) InksToRgb(inks, image.pixels.ptr(y));
+        if (converter) {
+          converter.Convert(row, image.pixels.cols, image.pixels.ptr(y));
+        } else if (cmyk) {
+          InksToRgb(inks, image.pixels.ptr(y));
+        }
       }
       jpeg_finish_decompress(&info_);
     });

@@ -15,7 +15,7 @@ constexpr absl::string_view kIdentifier = "\xabKTX 20\xbb\r\n\x1a\n";
 constexpr size_t kHeaderBytes = 80;
 constexpr size_t kLevelEntryBytes = 24;
 
-// In the data format descriptor.
+// These offsets and values belong to the data format descriptor.
 constexpr size_t kColorModelOffset = 12;
 constexpr int kModelRgba = 1;
 constexpr int kModelBc1 = 128;

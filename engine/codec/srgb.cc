@@ -44,7 +44,7 @@ double SrgbToLinear(double value) {
 }
 
 double LinearToSrgb(double value) {
-  // Of the square root, which leaves a curve that is straight enough to interpolate.
+  // The table is indexed by the square root, which leaves a curve straight enough to interpolate.
   static const Power power(2 / kGamma);
   value = std::clamp(value, 0.0, 1.0);
   return value <= kToeEnd / kToeSlope ? value * kToeSlope

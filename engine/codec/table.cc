@@ -86,8 +86,7 @@ FormatTraits TraitsOf(Format format, std::optional<Compression> compression) {
   if (traits.write_texture == nullptr || !compression || compression == Compression::kNone) {
     return traits;
   }
-  constexpr absl::string_view kNames[] = {"", "BC1", "BC3", "BC4", "BC5", "BC7"};
-  traits.name = kNames[static_cast<int>(*compression)];
+  traits.name = CompressionName(*compression);
   traits.max_depth = CV_8U;
   traits.srgb = compression != Compression::kBc4 && compression != Compression::kBc5;
   return traits;

@@ -14,25 +14,25 @@ enum class Storage { kInteger, kHalf, kFloat, kBc1, kBc2, kBc3, kBc4, kBc5, kBc7
 
 struct TexelFormat {
   Storage storage = Storage::kInteger;
-  // Of a pixel, or of a block.
+  // The size of one pixel, or of one block if the format is compressed.
   int bytes = 0;
   // It has the first so many of red, green, blue and alpha.
   int channels = 0;
   // Its numbers as a DXGI_FORMAT (plain, sRGB and typeless) and a VkFormat (plain and sRGB), or 0.
   std::array<uint32_t, 3> dxgi{};
   std::array<uint32_t, 2> vulkan{};
-  // For integers: each channel's bits in a little-endian pixel.
+  // The bits of each channel in a little-endian pixel of integers.
   std::array<uint64_t, 4> masks{};
   bool is_signed = false;
 
   bool has_blocks() const { return storage >= Storage::kBc1; }
   // The OpenCV depth that holds it.
   int Depth() const;
-  // Of one level. A double, since a header may claim any size.
+  // The size of one mip level. It is a double, since a header may claim any size.
   double LevelBytes(int64_t width, int64_t height) const;
 };
 
-// Of those that differ only in the order of their channels, RGBA comes first.
+// Among formats that differ only in the order of their channels, RGBA comes first.
 absl::Span<const TexelFormat> TexelFormats();
 
 // Both refuse a format that is not read, by its name where they know it.
@@ -60,7 +60,7 @@ class TextureReader : public Reader {
   // For each channel of the image, one of r, g, b, a, 0 and 1.
   std::string swizzle_;
   bool premultiplied_ = false;
-  // Of the top level.
+  // Where the top level starts in the file.
   uint64_t offset_ = 0;
 };
 

@@ -5,6 +5,7 @@
 #include <cstring>
 #include <opencv2/core.hpp>
 
+#include "absl/strings/ascii.h"
 #include "engine/codec/blocks.h"
 #include "engine/codec/writer.h"
 #include "engine/image/depth.h"
@@ -56,6 +57,13 @@ bool NeedsOneChannel(const Image& image, const Conversion& conversion, bool is_c
   if (conversion.is_color) return false;
   return conversion.is_scalar ? IsGrey(image.pixels, is_compressed ? kJpegNoise : 0)
                               : ColorChannels(image.pixels) == 1;
+}
+
+Compression UsualCompression(const Conversion& conversion, bool has_alpha, bool single) {
+  if (single) return Compression::kBc4;
+  if (conversion.is_normal && !has_alpha) return Compression::kBc5;
+  if (!conversion.avoids_bc7) return Compression::kBc7;
+  return has_alpha ? Compression::kBc3 : Compression::kBc1;
 }
 
 TexelFormat FindFormat(Storage storage, int channels, int depth = CV_8U) {
@@ -126,11 +134,15 @@ Texture ChooseTexels(Image& image, bool is_srgb, const Conversion& conversion,
       pixels.depth() == CV_8U && conversion.compression != Compression::kNone;
   Texture texture{.is_color = conversion.is_color, .has_alpha = HasAlpha(image, conversion)};
   const bool single = !texture.has_alpha && NeedsOneChannel(image, conversion, is_compressed);
-  const Compression usual = !is_compressed                               ? Compression::kNone
-                            : single                                     ? Compression::kBc4
-                            : conversion.is_normal && !texture.has_alpha ? Compression::kBc5
-                                                                         : Compression::kBc7;
-  const Compression compression = conversion.compression.value_or(usual);
+  const Compression usual = UsualCompression(conversion, texture.has_alpha, single);
+  const Compression compression =
+      conversion.compression.value_or(is_compressed ? usual : Compression::kNone);
+  if (!is_compressed && !conversion.compression) {
+    warnings.push_back(absl::StrCat("it stays uncompressed to keep its ",
+                                    pixels.depth() == CV_16U ? "16 bits" : "floats",
+                                    "; for a smaller file of 8 bits, use the compression ",
+                                    absl::AsciiStrToLower(CompressionName(usual))));
+  }
   if (single) pixels = Convert(pixels, pixels.depth(), 1);
   // In BC1 a transparent pixel is black, which would erase the channels beside packed data.
   texture.format =

@@ -14,7 +14,7 @@ struct Texture {
   // It holds colour, and the GPU is to decode that from sRGB.
   bool is_color = false;
   bool is_srgb = false;
-  // It has alpha to speak of, whatever room its format has.
+  // The image is not opaque. That can differ from whether its format has an alpha channel.
   bool has_alpha = false;
   // The largest first. Channels that the format lacks are dropped, and others filled in.
   std::vector<cv::Mat> levels;

@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "engine/codec/color_profile.h"
 #include "engine/codec/reader.h"
 #include "engine/codec/tiff_file.h"
 
@@ -72,6 +73,15 @@ class TiffReader : public Reader {
     }
     TEXSYNTH_RETURN_IF_ERROR(ReadValues(values, observer));
     if (observer.ShouldStop()) return absl::OkStatus();
+    if (model_ == PHOTOMETRIC_SEPARATED) {
+      // A profile of inks is applied now, since it does not describe the RGB that they become.
+      const InkConverter converter(std::exchange(image.tags.icc_profile, ""), image.pixels.type(),
+                                   /*inverted=*/false);
+      for (int y = 0; converter && y < values.rows && !observer.ShouldStop(); ++y) {
+        converter.Convert(values.ptr(y), values.cols, image.pixels.ptr(y));
+      }
+      if (converter) return absl::OkStatus();
+    }
     if (image.pixels.depth() == CV_8U) ToColor<uint8_t>(values, image.pixels);
     if (image.pixels.depth() == CV_16U) ToColor<uint16_t>(values, image.pixels);
     if (image.pixels.depth() == CV_32F) ToColor<float>(values, image.pixels);
@@ -157,8 +167,7 @@ class TiffReader : public Reader {
     image.half = as_stored && number_ == SAMPLEFORMAT_IEEEFP && bits_ == 16;
     uint32_t size = 0;
     char* profile = nullptr;
-    if (model_ != PHOTOMETRIC_SEPARATED &&
-        TIFFGetField(file_.get(), TIFFTAG_ICCPROFILE, &size, &profile) != 0 &&
+    if (TIFFGetField(file_.get(), TIFFTAG_ICCPROFILE, &size, &profile) != 0 &&
         size <= kMaxMetadataBytes) {
       image.tags.icc_profile.assign(profile, size);
     }

@@ -62,6 +62,7 @@ Channel MeaningOfAlpha(const Map& map) {
 
 void FindNormalEncoding(const cv::Mat& pixels, ChannelLayout& layout) {
   constexpr double kMostLengthError = 0.25;
+  constexpr double kLeastMeanZ = 0.25;
   const auto length_error = [&](NormalEncoding encoding) {
     return MeanOverGrid(pixels, [&](const auto* pixel) {
       const cv::Vec3f normal = encoding.Decode(pixel);
@@ -82,8 +83,11 @@ void FindNormalEncoding(const cv::Mat& pixels, ChannelLayout& layout) {
       layout.normals = kSigned;
     }
   }
-  layout.unit_normals =
-      layout.meanings[2] == Channel::kNormal && length_error(*layout.normals) < kMostLengthError;
+  // With an empty blue or with x in alpha, the first three channels can have unit length by chance.
+  const double mean_z =
+      MeanOverGrid(pixels, [&](const auto* pixel) { return layout.normals->Decode(pixel)[2]; });
+  layout.unit_normals = layout.meanings[2] == Channel::kNormal && mean_z > kLeastMeanZ &&
+                        length_error(*layout.normals) < kMostLengthError;
 }
 
 }  // namespace

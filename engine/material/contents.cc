@@ -48,6 +48,19 @@ std::optional<MapChannel> FindChannel(const std::vector<MapName>& maps, Role rol
   return best;
 }
 
+std::optional<int> FindNormals(const std::vector<MapName>& maps) {
+  for (const Role role : {Role::kNormalGl, Role::kNormalDx}) {
+    if (const std::optional<MapChannel> found = FindChannel(maps, role)) return found->map;
+  }
+  return std::nullopt;
+}
+
+double DefaultValue(Role role, int channel) {
+  if (IsNormal(role)) return channel == 2 ? 1 : 0.5;
+  if (role == Role::kHeight || role == Role::kBaseColor) return 0.5;
+  return role == Role::kRoughness || role == Role::kOcclusion || role == Role::kOpacity ? 1 : 0;
+}
+
 std::string MaterialName(const std::vector<MapName>& maps) {
   const std::string& name = maps[MainMapIndex(maps)].material_name;
   // A lone map, or one such as albedo.png, gives the material its whole stem. Drop the map's word.

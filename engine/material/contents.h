@@ -29,6 +29,17 @@ std::array<std::optional<Role>, 4> ContentsOf(const MapName& map);
 // packed map. The two conventions of normals count as different roles.
 std::optional<MapChannel> FindChannel(const std::vector<MapName>& maps, Role role);
 
+// The index of the material's normal map, in either convention.
+std::optional<int> FindNormals(const std::vector<MapName>& maps);
+
+inline bool HasThreeChannels(Role role) {
+  return role == Role::kBaseColor || role == Role::kEmissive || IsNormal(role);
+}
+
+// What a material without the role counts as having in that channel, from 0 to 1: flat, rough,
+// opaque and no metal.
+double DefaultValue(Role role, int channel);
+
 // The material's name as its files spell it. Empty if they are named only albedo.png and so on.
 std::string MaterialName(const std::vector<MapName>& maps);
 

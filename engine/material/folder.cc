@@ -39,6 +39,14 @@ bool IsBackup(const std::string& name) {
          IsListed(Extension(name), kBackupExtensions);
 }
 
+// A tiled preview is three times as large as a thumbnail, or twelve times as large as a tile of
+// one.
+bool HasPreviewSize(const FolderEntry& entry) {
+  constexpr int kLongestSide = 768;
+  const auto fits = [](int side) { return side % 3 == 0 && side <= kLongestSide; };
+  return entry.size && fits(entry.size->first) && fits(entry.size->second);
+}
+
 // One pass after another takes out the entries that are no maps.
 class Sieve {
  public:
@@ -50,6 +58,7 @@ class Sieve {
       // Such as the "._" twin that macOS leaves beside each file.
       if (entries_[i].chosen || !entries_[i].name.starts_with('.')) Admit(i);
     }
+    DropEarlierOutputs();
     SkipCopies();
     SkipOtherFormats();
     SkipGpuCopies();
@@ -89,6 +98,7 @@ class Sieve {
     const auto skip = [&](std::string why) {
       contents_.skipped.push_back({index, std::move(why)});
     };
+    if (entry.is_output && entry.content == Content::kOther) return;
     const std::string path = absl::StrCat(absl::StripSuffix(options_.path, "/"), "/", entry.name);
     if (IsExcluded(path, options_.exclude)) return skip("excluded");
     if (entry.content == Content::kFolder) {
@@ -99,6 +109,29 @@ class Sieve {
     if (!entry.chosen && entry.content == Content::kOther) return skip("not an image");
     if (!entry.chosen && IsBackup(entry.name)) return skip("a backup");
     kept_.push_back(index);
+  }
+
+  // Passes over the preview of an earlier run. It has the size of one, and neither the name nor the
+  // size of a map.
+  void DropEarlierOutputs() {
+    if (std::ranges::none_of(entries_, &FolderEntry::is_output)) return;
+    const std::vector<MapName> names = Names();
+    std::vector<int> rest;
+    for (size_t k = 0; k < kept_.size(); ++k) {
+      const auto is_as_large = [&](int other) {
+        return other != kept_[k] && entries_[other].size == Kept(k).size;
+      };
+      const auto is_map = [&] {
+        return std::ranges::count(names, names[k].material, &MapName::material) > 1 &&
+               !names[k].is_preview &&
+               (names[k].named || names[k].role != Role::kOther ||
+                std::ranges::any_of(kept_, is_as_large));
+      };
+      if (!Kept(k).is_output || !HasPreviewSize(Kept(k)) || is_map()) {
+        rest.push_back(kept_[k]);
+      }
+    }
+    kept_ = std::move(rest);
   }
 
   // A name that only adds to another's. Since brick_old or brick (2) may be textures of their own,

@@ -18,13 +18,16 @@ struct FolderEntry {
     kOther,
   };
 
-  // With no folder.
+  // The file name, without its folder.
   std::string name;
   Content content = Content::kImage;
   // Width and height, if they are known.
   std::optional<std::pair<int, int>> size;
   // The user named this file, so only a pattern can leave it out.
   bool chosen = false;
+  // The job will write its preview or another attachment here. The file is passed over, unless it
+  // looks like a map. That stays in its material, so that the client can refuse to replace it.
+  bool is_output = false;
 };
 
 struct FolderOptions {
@@ -45,7 +48,7 @@ struct FolderContents {
   };
   struct Skipped {
     int entry = 0;
-    // Such as "a preview".
+    // Why it was skipped, such as "a preview".
     std::string reason;
   };
 

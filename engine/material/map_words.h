@@ -10,7 +10,7 @@
 namespace texsynth {
 
 struct NameWord {
-  // In lower case.
+  // The word in lower case.
   std::string text;
   // Where it starts in the name, in bytes.
   size_t start = 0;
@@ -26,7 +26,7 @@ struct MapKind {
   absl::string_view words;
   // These also turn up in the names of materials, as in rusty_metal or tile_d.
   absl::string_view weak_words = {};
-  // Of a packed map, a letter for each channel: c colour, n normal, h height, r roughness, g gloss,
+  // A packed map has a letter for each channel: c colour, n normal, h height, r roughness, g gloss,
   // m metallic, o occlusion, a opacity, and - for anything else.
   absl::string_view packing = {};
 

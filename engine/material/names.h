@@ -12,14 +12,14 @@
 namespace texsynth {
 
 struct MapName {
-  // As it was given.
+  // The file name as it was given.
   std::string file;
   Role role = Role::kOther;
   // The name or the caller says what the map holds. If not, the role is a guess.
   bool named = false;
-  // The caller does.
+  // The caller gave the role.
   bool declared = false;
-  // Of a packed map, what red, green, blue and alpha hold. Gloss counts as roughness. All are unset
+  // What red, green, blue and alpha of a packed map hold. Gloss counts as roughness. All are unset
   // for any other map.
   std::array<std::optional<Role>, 4> channels;
   // What sets it apart from its material's other maps, with synonyms spelled alike: "specular" for
@@ -29,7 +29,7 @@ struct MapName {
   bool is_preview = false;
   // The same for all files of one material, and for no others; from 0, in order of appearance.
   int material = 0;
-  // As people would call it.
+  // The material's name, for people to read.
   std::string material_name;
   // The map, or the channel of it that counts as roughness, holds gloss: 1 minus roughness.
   bool is_gloss = false;

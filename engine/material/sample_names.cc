@@ -4,7 +4,7 @@
 #include <set>
 
 #include "absl/strings/ascii.h"
-#include "engine/runtime/status.h"
+#include "absl/strings/str_cat.h"
 
 namespace texsynth {
 namespace {
@@ -32,7 +32,9 @@ std::vector<MapName> ReadSampleNames(const std::vector<std::string>& names,
     // A lone "metal.png" is a picture of metal.
     const bool picture = maps.size() == 1 && !IsNormal(map.role) && map.role != Role::kHeight;
     const Role role = declared[m].value_or(picture ? Role::kBaseColor : map.role);
-    if (role != map.role) {
+    if (IsNormal(role) && IsNormal(map.role)) {
+      std::ranges::replace(map.channels, std::optional(map.role), role);
+    } else if (role != map.role) {
       map.channels = {};
       map.is_gloss = false;
     }
@@ -62,15 +64,14 @@ int MainMapIndex(const std::vector<MapName>& maps) {
   return color == maps.end() ? 0 : static_cast<int>(color - maps.begin());
 }
 
-absl::StatusOr<std::vector<int>> PairMaps(const std::vector<MapName>& first,
-                                          const std::vector<MapName>& other) {
-  if (first.size() == 1) return std::vector{0};
-  constexpr int kNone = -1;
-  std::vector<int> partners(first.size(), kNone);
+std::vector<std::optional<int>> PairMaps(const std::vector<MapName>& first,
+                                         const std::vector<MapName>& other) {
+  if (first.size() == 1 && other.size() == 1) return {0};
+  std::vector<std::optional<int>> partners(first.size());
   std::vector<bool> taken(other.size());
   const auto pair_where = [&](auto fit) {
     for (size_t m = 0; m < first.size(); ++m) {
-      for (size_t o = 0; o < other.size() && partners[m] == kNone; ++o) {
+      for (size_t o = 0; o < other.size() && !partners[m]; ++o) {
         if (taken[o] || other[o].role != first[m].role || !fit(first[m], other[o])) continue;
         taken[o] = true;
         partners[m] = static_cast<int>(o);
@@ -79,19 +80,11 @@ absl::StatusOr<std::vector<int>> PairMaps(const std::vector<MapName>& first,
   };
   pair_where([](const MapName& a, const MapName& b) { return a.file == b.file; });
   pair_where([](const MapName& a, const MapName& b) { return a.suffix == b.suffix; });
-  const bool one_left = std::ranges::count(partners, kNone) == 1;
+  const bool one_left = std::ranges::count(partners, std::optional<int>()) == 1;
   pair_where([&](const MapName& a, const MapName& b) {
     return a.role != Role::kOther || (one_left && a.declared && b.declared);
   });
-  const auto unpaired = std::ranges::find(partners, kNone);
-  if (unpaired == partners.end()) return partners;
-  const MapName& map = first[unpaired - partners.begin()];
-  if (map.role == Role::kOther) {
-    return Invalid("lacks a map to go with the first sample's '", PrintableName(map.file),
-                   "'; maps of no known role are paired by name, so end both names alike");
-  }
-  return Invalid("lacks a ", RoleName(map.role),
-                 " map that the first sample has; samples that are mixed need the same maps");
+  return partners;
 }
 
 std::vector<std::string> OutputStems(const std::vector<std::string>& names,

@@ -6,7 +6,6 @@
 #include <string>
 #include <vector>
 
-#include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "engine/material/names.h"
 
@@ -24,11 +23,11 @@ MapName AsNamedAlone(const MapName& map);
 // The index of the map that shows what a sample looks like: its base colour, or else its first.
 int MainMapIndex(const std::vector<MapName>& maps);
 
-// For each of the `first` sample's maps, the index of its partner in `other`, which has as many.
-// Partners have one role, and where that leaves a choice or the role is unknown, one suffix. The
-// error says what `other` lacks, and starts with a verb.
-absl::StatusOr<std::vector<int>> PairMaps(const std::vector<MapName>& first,
-                                          const std::vector<MapName>& other);
+// For each of the `first` sample's maps, the index of its partner in `other`, if it has one.
+// Partners have one role, and where that leaves a choice or the role is unknown, one suffix. Two
+// lone images are always partners.
+std::vector<std::optional<int>> PairMaps(const std::vector<MapName>& first,
+                                         const std::vector<MapName>& other);
 
 // The stems of a sample's outputs, given the name of each map and its output's extension. They are
 // the maps' own, made safe as file names; only those that would collide, in any letter case, get a

@@ -18,7 +18,7 @@ FolderEntry ProbeEntry(std::string name, absl::string_view head) {
   } else if (const auto header = Probe(head, std::numeric_limits<int16_t>::max()); header.ok()) {
     entry.size = {header->size.width, header->size.height};
   } else if (const auto format = Identify(head); format.ok() && IsTexture(*format)) {
-    // Such as a cube map, or one in a compression that is not read.
+    // It may be a cube map, or have a compression that is not read.
     entry.content = FolderEntry::Content::kForeignImage;
   }
   return entry;

@@ -7,6 +7,7 @@
 #include "engine/image/masks.h"
 #include "engine/image/rgba.h"
 #include "engine/pipeline/frames.h"
+#include "engine/pipeline/interpret.h"
 #include "engine/pipeline/mixing.h"
 #include "engine/runtime/status.h"
 
@@ -93,6 +94,48 @@ absl::Status CheckShapes(const Request& request, const Inputs& inputs, const Lim
   return absl::OkStatus();
 }
 
+// Whether the job depends on what the values of normals and height mean, and does not only copy
+// them.
+bool ReadsValues(const Request& request, const Plan& plan) {
+  return request.pack || !request.channels.empty() || !request.derive.empty() ||
+         request.samples.size() > 1 || std::ranges::any_of(plan.atlas.views, [](const View& view) {
+           return view.turn != Turn::eye();
+         });
+}
+
+// Turns the decoded files of each sample into the maps of `plan`. Plans again if their values
+// change a role.
+absl::Status InterpretSamples(Request request, const Limits& limits, const Context& context,
+                              Plan& plan, Inputs& inputs) {
+  const MixPlan by_names = PlanMix(request);
+  bool roles_changed = false;
+  for (size_t s = 0; s < inputs.samples.size(); ++s) {
+    Material& maps = inputs.samples[s];
+    std::vector<MapName> names = by_names.samples[s].maps;
+    names.resize(maps.size());
+    for (size_t m = 0; m < maps.size(); ++m) {
+      maps[m].role = names[m].role;
+      maps[m].channels = names[m].channels;
+    }
+    TEXSYNTH_RETURN_IF_ERROR(
+        Interpret(request, ReadsValues(request, plan), context, names, maps, inputs.warnings));
+    for (size_t m = 0; m < maps.size(); ++m) {
+      if (maps[m].role == by_names.samples[s].maps[m].role) continue;
+      request.samples[s].maps[m].role = maps[m].role;
+      roles_changed = true;
+    }
+  }
+  if (roles_changed) {
+    TEXSYNTH_ASSIGN_OR_RETURN(plan, MakePlan(request, limits));
+  }
+  TEXSYNTH_RETURN_IF_ERROR(
+      Reconcile(request, PlanMix(request), context, inputs.samples, inputs.warnings));
+  for (Material& maps : inputs.samples) {
+    for (size_t m = 0; m < maps.size(); ++m) maps[m].name = plan.maps[m].stem;
+  }
+  return CheckShapes(request, inputs, limits, plan);
+}
+
 cv::Mat1b TransparentHole(Material material, cv::Size size) {
   for (Map& map : material) {
     cv::Mat& pixels = map.image.pixels;
@@ -146,7 +189,7 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
                                     const Context& context) {
   const size_t count = request.samples.size();
   const int max_side = limits.max_sample_side;
-  Inputs inputs{.samples = {count, Material(plan.maps.size())},
+  Inputs inputs{.samples = std::vector<Material>(count),
                 .usable = std::vector<cv::Mat1b>(count),
                 .guides = std::vector<cv::Mat>(request.samples[0].guide ? count : 0)};
   std::vector<Mask> masks(count);
@@ -154,13 +197,11 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
   std::vector<Decoding> decodings;
   for (size_t s = 0; s < count; ++s) {
     const SampleFiles& sample = request.samples[s];
-    for (size_t m = 0; m < plan.maps.size(); ++m) {
+    inputs.samples[s].resize(sample.maps.size());
+    for (size_t m = 0; m < sample.maps.size(); ++m) {
       decodings.push_back(
-          {"sample", &sample.maps[plan.maps[m].index_in_sample[s]].file, max_side,
-           [&, s, m](Image image) {
-             const MapPlan& map = plan.maps[m];
-             inputs.samples[s][m] = {map.stem, map.name.role, std::move(image), map.name.channels};
-           },
+          {"sample", &sample.maps[m].file, max_side,
+           [&, s, m](Image image) { inputs.samples[s][m].image = std::move(image); },
            /*is_map=*/true});
     }
     if (sample.mask) {
@@ -187,9 +228,7 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
                          }});
   }
   TEXSYNTH_RETURN_IF_ERROR(DecodeAll(decodings, context));
-  TEXSYNTH_RETURN_IF_ERROR(CheckShapes(request, inputs, limits, plan));
-  TEXSYNTH_RETURN_IF_ERROR(
-      MatchEncodings(request.convert_color, context, inputs.samples, inputs.warnings));
+  TEXSYNTH_RETURN_IF_ERROR(InterpretSamples(request, limits, context, plan, inputs));
   for (size_t s = 0; s < count; ++s) {
     const std::optional<ImageFile>& file = request.samples[s].mask;
     inputs.usable[s] = file ? Marked("sample mask", *file, masks[s], inputs.warnings)

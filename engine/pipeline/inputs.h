@@ -13,7 +13,7 @@ namespace texsynth {
 
 // The vectors of images have one entry per sample.
 struct Inputs {
-  // With their maps in the plan's order, each at its own resolution.
+  // Each has the plan's maps in their order, at their own resolutions.
   std::vector<Material> samples;
   std::vector<cv::Mat1b> usable;
   // Empty without guides.
@@ -21,7 +21,7 @@ struct Inputs {
   Features target;
   // Where the first sample is to be filled; empty without a fill.
   cv::Mat1b hole;
-  // One for each way in which the samples disagree.
+  // What was found in the samples, and what was done about it.
   std::vector<std::string> warnings;
   // The samples were enlarged pixel art, and now have one pixel per texel; see TexelJob.
   bool is_pixel_art = false;
@@ -38,7 +38,7 @@ struct Inputs {
   }
 };
 
-// Plans again if a flat map turns out to have misled `plan` about a sample's size.
+// Plans again if the pixels show `plan` to be wrong about a role, or about a sample's size.
 absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits, Plan& plan,
                                     const Context& context);
 

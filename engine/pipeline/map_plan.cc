@@ -2,21 +2,14 @@
 
 #include <algorithm>
 
+#include "engine/pipeline/mix_plan.h"
 #include "engine/render/mapping.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 namespace {
 
-std::vector<MapName> NamesOf(const SampleFiles& sample) {
-  std::vector<std::string> names;
-  std::vector<std::optional<Role>> declared;
-  for (const MapFile& map : sample.maps) {
-    names.push_back(map.file.name);
-    declared.push_back(map.role);
-  }
-  return ReadSampleNames(names, declared);
-}
+constexpr int kNoMap = ChannelSource::kNoMap;
 
 absl::StatusOr<std::vector<ImageHeader>> ProbeMaps(const SampleFiles& sample,
                                                    const Limits& limits) {
@@ -34,24 +27,53 @@ absl::StatusOr<std::vector<ImageHeader>> ProbeMaps(const SampleFiles& sample,
   return headers;
 }
 
-// Adds a later sample's maps to those of the first, which has the names `first`.
-absl::Status Pair(const std::vector<MapName>& first, const SampleFiles& sample,
-                  const Limits& limits, std::vector<MapPlan>& maps) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<ImageHeader> headers, ProbeMaps(sample, limits));
-  const std::string subject = Describe("sample", sample.maps[0].file);
-  if (sample.maps.size() != maps.size()) {
-    return Invalid(subject, " has ", sample.maps.size(), " maps but the first sample has ",
-                   maps.size(), "; samples that are mixed need the same maps");
-  }
-  const absl::StatusOr<std::vector<int>> partners = PairMaps(first, NamesOf(sample));
-  if (!partners.ok()) return Invalid(subject, " ", partners.status().message());
-  for (size_t m = 0; m < maps.size(); ++m) {
-    const ImageHeader& header = headers[(*partners)[m]];
-    maps[m].index_in_sample.push_back((*partners)[m]);
-    maps[m].sizes.push_back(header.size);
-    maps[m].type = CommonType(maps[m].type, CV_MAKETYPE(header.depth, header.channels));
+// The file that one of a sample's maps is, or is derived from. For kNoMap it is the main one.
+int FileOf(const MixedSample& sample, int map) {
+  if (map == kNoMap) return MainMapIndex(sample.maps);
+  return map < sample.files ? map : sample.surface;
+}
+
+// If one sample lacks a map of an unknown name and has another such map that the first sample
+// lacks, the two may be the same. Filling both with flat values would hide that.
+absl::Status CheckUnknownMaps(const MixPlan& mix) {
+  const auto only_in = [&](const MixedSample& a, const MixedSample& b) -> const MapName* {
+    for (size_t m = 0; m < mix.maps.size(); ++m) {
+      const bool is_unknown = mix.maps[m].role == Role::kOther && !mix.maps[m].named;
+      if (is_unknown && a.sources[m].map != kNoMap && b.sources[m].map == kNoMap) {
+        return &a.maps[a.sources[m].map];
+      }
+    }
+    return nullptr;
+  };
+  for (const MixedSample& sample : mix.samples) {
+    const MapName* const first = only_in(mix.samples[0], sample);
+    const MapName* const later = only_in(sample, mix.samples[0]);
+    if (first == nullptr || later == nullptr) continue;
+    return Invalid("the maps '", PrintableName(first->file), "' and '", PrintableName(later->file),
+                   "' have no known role and no partner; end both names alike if they go "
+                   "together, or leave one out");
   }
   return absl::OkStatus();
+}
+
+// Adds to `map` its size and type in one more sample, whose files have those `headers`.
+void AddSample(const MixedSample& sample, const MixSource& source,
+               const std::vector<ImageHeader>& headers, MapPlan& map) {
+  const ImageHeader& own = headers[FileOf(sample, source.map)];
+  cv::Size size = own.size;
+  int depth = CV_8U;
+  for (const int used : MapsOf(source.map, source.channels)) {
+    if (used == kNoMap) continue;
+    const ImageHeader& header = headers[FileOf(sample, used)];
+    if (Area(header.size) > Area(size)) size = header.size;
+    const int derived = sample.maps[used].role == Role::kHeight ? CV_16U : CV_8U;
+    depth = std::max(depth, used < sample.files ? header.depth : derived);
+  }
+  const int channels =
+      source.channels.empty() ? own.channels : static_cast<int>(source.channels.size());
+  map.index_in_sample.push_back(FileOf(sample, source.map));
+  map.sizes.push_back(size);
+  map.type = CommonType(map.type, CV_MAKETYPE(depth, channels));
 }
 
 }  // namespace
@@ -62,23 +84,28 @@ absl::StatusOr<std::vector<MapPlan>> PlanMaps(const Request& request, const Limi
     return Invalid("samples: ", request.samples.size(), " given, more than the limit of ",
                    limits.max_samples, "; leave some out, or raise the limit");
   }
-  const SampleFiles& first = request.samples[0];
-  TEXSYNTH_ASSIGN_OR_RETURN(std::vector<ImageHeader> headers, ProbeMaps(first, limits));
-  const std::vector<MapName> names = NamesOf(first);
-  std::vector<MapPlan> maps;
-  maps.reserve(names.size());
-  for (int m = 0; m < std::ssize(names); ++m) {
-    maps.push_back(
-        {names[m], {m}, {headers[m].size}, CV_MAKETYPE(headers[m].depth, headers[m].channels)});
+  std::vector<std::vector<ImageHeader>> headers;
+  for (const SampleFiles& sample : request.samples) {
+    TEXSYNTH_ASSIGN_OR_RETURN(headers.emplace_back(), ProbeMaps(sample, limits));
   }
-  for (size_t s = 1; s < request.samples.size(); ++s) {
-    TEXSYNTH_RETURN_IF_ERROR(Pair(names, request.samples[s], limits, maps));
+  const MixPlan mix = PlanMix(request);
+  TEXSYNTH_RETURN_IF_ERROR(CheckUnknownMaps(mix));
+  if (std::ssize(mix.maps) > limits.max_maps) {
+    return Invalid("the samples have ", mix.maps.size(), " different maps, more than the limit of ",
+                   limits.max_maps, "; leave some out, or raise the limit");
   }
+  std::vector<MapPlan> maps(mix.maps.size());
   for (size_t m = 0; m < maps.size(); ++m) {
-    headers[m].depth = CV_MAT_DEPTH(maps[m].type);
-    headers[m].channels = CV_MAT_CN(maps[m].type);
-    maps[m].format =
-        first.maps[m].format.value_or(request.format.value_or(LosslessFormatFor(headers[m])));
+    MapPlan& map = maps[m];
+    map.name = mix.maps[m];
+    for (size_t s = 0; s < headers.size(); ++s) {
+      AddSample(mix.samples[s], mix.samples[s].sources[m], headers[s], map);
+    }
+    const bool is_own = m < headers[0].size();
+    const Format lossless = LosslessFormatFor(
+        {.format = is_own ? headers[0][m].format : Format::kPng, .depth = CV_MAT_DEPTH(map.type)});
+    map.format = request.format.value_or(lossless);
+    if (is_own) map.format = request.samples[0].maps[m].format.value_or(map.format);
   }
   return maps;
 }

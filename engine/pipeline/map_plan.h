@@ -15,15 +15,15 @@ namespace texsynth {
 struct MapPlan {
   // What its name says, in the first sample.
   MapName name;
-  // This map's index in each sample, and its size there.
+  // For each sample, the index of the file that this map is chiefly made from, and its size.
   std::vector<int> index_in_sample;
   std::vector<cv::Size> sizes;
   // The OpenCV type that holds it in every sample.
   int type = 0;
   // Its resolution over that of the layout.
   cv::Vec2d scale = {1, 1};
-  // Of its output, unless it is packed. The stem is safe as a file name, and no two outputs' names
-  // collide.
+  // These describe its output, unless it is packed or renamed. The stem is safe as a file name, and
+  // no two outputs' names collide.
   std::string stem;
   Format format = Format::kPng;
   cv::Size size;
@@ -32,7 +32,7 @@ struct MapPlan {
 // For each sample and map, whether all its pixels are alike. Empty until they are decoded.
 using FlatMaps = std::vector<std::vector<bool>>;
 
-// In the order of the first sample's maps. Their scales and outputs are left to PlanOutputs.
+// One for each of MixPlan::maps. Their scales and outputs are left to PlanOutputs.
 absl::StatusOr<std::vector<MapPlan>> PlanMaps(const Request& request, const Limits& limits);
 
 // The size of each sample: that of its largest map, passing over flat ones of another shape.

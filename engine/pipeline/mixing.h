@@ -1,4 +1,4 @@
-// Makes the maps of several samples agree on what their values mean, since one output mixes them.
+// Brings the samples of a job to one form, since one output mixes them.
 #pragma once
 
 #include <string>
@@ -6,13 +6,15 @@
 
 #include "absl/status/status.h"
 #include "engine/material/material.h"
+#include "engine/pipeline/mix_plan.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {
 
-// `samples` have their maps in one order, and share no pixels. Adds to `warnings` what is lost, or
-// is left to disagree.
-absl::Status MatchEncodings(bool convert_color, const Context& context,
-                            std::vector<Material>& samples, std::vector<std::string>& warnings);
+// Replaces the decoded files of each sample with the common maps of `plan`, in its order. They then
+// agree on the scale of height, the colour space and the encoding of normals. Adds to `warnings`
+// what is changed, and what is left to disagree.
+absl::Status Reconcile(const Request& request, const MixPlan& plan, const Context& context,
+                       std::vector<Material>& samples, std::vector<std::string>& warnings);
 
 }  // namespace texsynth

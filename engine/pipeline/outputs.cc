@@ -102,20 +102,10 @@ absl::StatusOr<Rendered> RenderPacked(const RenderSources& from, const FilePlan&
   return Rendered{std::move(packer).Finish(), has_atlas ? std::move(atlas_packer).Finish() : Map()};
 }
 
-Conversion ConversionOf(const RenderSources& from, const FilePlan& file, const Map& rendered) {
-  Map map = file.sources.empty() ? from.inputs.AllMaps(0)[file.map] : rendered;
-  map.role = file.name.role;
-  // An engine expects colour in the encoding that is usual for its format.
-  Conversion conversion =
-      ConversionFor(map, file.name, from.request.convert_color || from.request.pack);
-  conversion.compression = from.request.compression;
-  return conversion;
-}
-
 // Packing has no place for alpha whose meaning no name gives, such as smoothness beside metallic.
 void WarnOfDroppedAlpha(const RenderSources& from, const FilePlan& file,
                         std::vector<std::string>& warnings) {
-  if (file.sources.empty() || file.name.role == Role::kBaseColor) return;
+  if (file.sources.empty() || file.is_custom || file.name.role == Role::kBaseColor) return;
   for (const int index : file.Maps()) {
     const Map map = from.inputs.AllMaps(0)[index];
     const cv::Mat& pixels = map.image.pixels;
@@ -147,7 +137,8 @@ absl::StatusOr<MadeFile> MakeFile(const RenderSources& from, const FilePlan& fil
                                 : RenderPacked(from, file, resolution, context));
   Map& map = rendered.map;
   map.role = file.name.role;
-  Conversion conversion = ConversionOf(from, file, map);
+  Conversion conversion =
+      file.ConversionOf(file.sources.empty() ? from.inputs.AllMaps(0)[file.map] : map);
   if (!resolution.shown.empty()) {
     TEXSYNTH_RETURN_IF_ERROR(
         ShareScale(rendered.atlas.image, resolution.shown, file.format, context, conversion));
@@ -216,7 +207,8 @@ absl::Status AddMaps(const RenderSources& from, const Mapping& mapping, int vari
       if (variant == 0) products.warnings.push_back(absl::StrCat(name, ": ", warning));
     }
     if (!thumbnails.empty()) thumbnails[f] = std::move(made[f]->thumbnail);
-    if (gltf.files.emplace(file.name.role, name).second && file.name.role == Role::kBaseColor) {
+    if (!file.is_custom && gltf.files.emplace(file.name.role, name).second &&
+        file.name.role == Role::kBaseColor) {
       gltf.transparency = made[f]->transparency;
     }
     products.files.push_back(
@@ -225,7 +217,8 @@ absl::Status AddMaps(const RenderSources& from, const Mapping& mapping, int vari
           file.format, file.size.width, file.size.height, std::move(bytes)}});
   }
   if (request.pack == Packing::kGltf) {
-    const std::string stem = PackedName(Packing::kGltf, NamesOf(from.plan.maps));
+    const std::vector<MapName> names = NamesOf(from.plan.maps);
+    const std::string stem = PackedName(Packing::kGltf, names, GivenName(request, names));
     const std::string name = FileName(request, stem, variant, "gltf");
     gltf.name = name.substr(0, name.rfind('.'));
     products.files.push_back(
@@ -254,7 +247,11 @@ absl::Status AddProducts(const RenderSources& from, Mapping mapping, int variant
   const Request& request = from.request;
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   if (request.tileset) mapping.is_tile_sheet = true;
-  if (variant == 0) products.warnings = from.inputs.warnings;
+  if (variant == 0) {
+    products.warnings = from.inputs.warnings;
+    std::ranges::copy(FileWarnings(request, NamesOf(from.plan.maps), from.plan.files),
+                      std::back_inserter(products.warnings));
+  }
   Material thumbnails(request.tiled_preview && variant == 0 ? from.plan.files.size() : 0);
   TEXSYNTH_RETURN_IF_ERROR(AddMaps(from, mapping, variant, context, thumbnails, products));
   if (!thumbnails.empty()) {
@@ -265,7 +262,8 @@ absl::Status AddProducts(const RenderSources& from, Mapping mapping, int variant
   }
   if (request.save_mapping) {
     TEXSYNTH_ASSIGN_OR_RETURN(std::string bytes, EncodeMapping(mapping, context));
-    const std::string& stem = MainMap(from.inputs.samples[0]).name;
+    const std::string& stem =
+        request.name.empty() ? MainMap(from.inputs.samples[0]).name : request.name;
     products.files.push_back({kMappingKind,
                               {.name = FileName(request, stem, variant, "mapping"),
                                .variant = variant,

@@ -6,7 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "engine/material/file_name.h"
+#include "engine/material/contents.h"
 #include "engine/material/sample_names.h"
 
 namespace texsynth {
@@ -17,7 +17,7 @@ constexpr int kAlpha = ChannelSource::kAlpha;
 
 struct Convention {
   absl::string_view prefix;
-  // The endings of the textures' names.
+  // These end the textures' names.
   absl::string_view color, normal, data, emission, height;
   Role normals = Role::kNormalGl;
 };
@@ -30,19 +30,13 @@ constexpr Convention kConventions[] = {
     {"", "albedo", "normal", "orm", "emission", "height"},
 };
 
-// What red, green, blue and alpha hold. A map of one quantity has it in red.
-std::array<std::optional<Role>, 4> ContentsOf(const MapName& map) {
-  if (map.channels[0]) return map.channels;
-  if (map.role == Role::kOrm) return {Role::kOcclusion, Role::kRoughness, Role::kMetallic};
-  return {map.is_gloss ? Role::kRoughness : map.role};
-}
-
 class Planner {
  public:
-  Planner(Packing packing, std::vector<MapName> maps)
+  Planner(Packing packing, std::vector<MapName> maps, const std::string& name)
       : packing_(packing),
         convention_(kConventions[static_cast<int>(packing)]),
-        name_(PackedName(packing, maps)),
+        given_name_(name),
+        name_(PackedName(packing, maps, name)),
         maps_(std::move(maps)) {
     if (maps_.size() == 1) maps_[0] = AsNamedAlone(maps_[0]);
   }
@@ -54,28 +48,16 @@ class Planner {
     AddSingle(Role::kEmissive, convention_.emission);
     AddSingle(Role::kHeight, convention_.height);
     for (int m = 0; m < std::ssize(maps_); ++m) {
-      if (!IsAccountedFor(m)) textures_.push_back({maps_[m], m});
+      if (!IsAccountedFor(m)) textures_.push_back(Unpacked(maps_, m, given_name_));
     }
     return std::move(textures_);
   }
 
  private:
-  // A map of its own comes before a gloss or bump map, and those before a packed channel.
   ChannelSource Find(Role role, double fill = 0) const {
-    ChannelSource best{.fill = fill};
-    int best_rank = 0;
-    for (int m = 0; m < std::ssize(maps_); ++m) {
-      const MapName& map = maps_[m];
-      const auto contents = ContentsOf(map);
-      const int channel = static_cast<int>(std::ranges::find(contents, role) - contents.begin());
-      const bool is_stand_in = map.is_gloss || absl::StartsWith(map.suffix, "bump") ||
-                               absl::StartsWith(map.suffix, "detail");
-      const int rank = contents[1] && map.role != role ? 1 : is_stand_in && !map.declared ? 2 : 3;
-      if (channel > kAlpha || rank <= best_rank) continue;
-      best = {m, channel, role == Role::kRoughness && map.is_gloss, fill};
-      best_rank = rank;
-    }
-    return best;
+    const std::optional<MapChannel> found = FindChannel(maps_, role);
+    return found ? ChannelSource{found->map, found->channel, found->inverted, fill}
+                 : ChannelSource{.fill = fill};
   }
 
   void Add(absl::string_view ending, Role role, std::vector<ChannelSource> sources) {
@@ -86,7 +68,7 @@ class Planner {
     const MapName name{.file = absl::StrCat(convention_.prefix, name_, "_", ending, ".png"),
                        .role = role,
                        .named = true};
-    textures_.push_back({name, first->map, std::move(sources)});
+    textures_.push_back({name, first->map, std::move(sources), name.file});
   }
 
   void AddAsItIs(absl::string_view ending, Role role, int map) {
@@ -149,7 +131,7 @@ class Planner {
   // Whether the textures hold all that the map does.
   bool IsAccountedFor(int m) const {
     const MapName& map = maps_[m];
-    // Specular colour, with gloss in its alpha.
+    // Specular colour has no place in a pack, even if the gloss in its alpha does.
     if (map.channels[0] == Role::kOther && map.channels[1] == Role::kOther) return false;
     // Gloss and packed data only repeat the maps that were preferred to them.
     const bool is_data =
@@ -159,55 +141,43 @@ class Planner {
 
   Packing packing_;
   const Convention& convention_;
+  std::string given_name_;
   std::string name_;
   std::vector<MapName> maps_;
   std::set<int> used_;
   std::vector<PackedTexture> textures_;
 };
 
-// The name of a lone map, or of one such as albedo.png, stands for its material's. This drops the
-// word for the map.
-std::string MaterialName(const MapName& main, const std::vector<MapName>& maps) {
-  for (const MapName& map : maps) {
-    const FileName file(map.file);
-    if (file.stem() != main.material_name || !AsNamedAlone(map).named) continue;
-    const std::vector<NameReading> readings = file.Readings(/*alone=*/maps.size() == 1);
-    if (!readings.empty()) return absl::StrCat(readings[0].material, " ", readings[0].tail);
-  }
-  return main.material_name;
-}
-
 }  // namespace
 
-std::vector<PackedTexture> PlanPacking(Packing packing, const std::vector<MapName>& maps) {
-  return Planner(packing, maps).Plan();
+PackedTexture Unpacked(const std::vector<MapName>& maps, int map, const std::string& name) {
+  return {maps[map],
+          map,
+          {},
+          name.empty() ? maps[map].file : RenamedStem(maps[map], maps, name) + ".png"};
 }
 
-std::string PackedName(Packing packing, const std::vector<MapName>& maps) {
-  // Leaves room for the longest ending.
-  constexpr size_t kMostBytes = 160;
-  const std::string spelled = MaterialName(maps[MainMapIndex(maps)], maps);
+std::vector<PackedTexture> PlanPacking(Packing packing, const std::vector<MapName>& maps,
+                                       const std::string& name) {
+  return Planner(packing, maps, name).Plan();
+}
+
+std::string PackedName(Packing packing, const std::vector<MapName>& maps, const std::string& name) {
   // Unreal takes no space or punctuation in a name, and none then needs escaping in glTF.
-  std::string name;
-  for (const char c : spelled) {
+  std::string plain;
+  for (const char c : name.empty() ? MaterialName(maps) : name) {
     const bool continues_character = (c & 0xC0) == 0x80;
-    if (name.size() >= kMostBytes && !continues_character) break;
-    if (absl::ascii_isalnum(c) || !absl::ascii_isascii(c) || (c == '-' && !name.empty())) {
-      name += c;
-    } else if (!name.empty() && name.back() != '_') {
-      name += '_';
+    if (plain.size() >= kMostNameBytes && !continues_character) break;
+    if (absl::ascii_isalnum(c) || !absl::ascii_isascii(c) || (c == '-' && !plain.empty())) {
+      plain += c;
+    } else if (!plain.empty() && plain.back() != '_') {
+      plain += '_';
     }
   }
-  if (name.ends_with('_')) name.pop_back();
-  if (absl::StartsWithIgnoreCase(name, "T_")) name.erase(0, 2);
-  if (packing == Packing::kGodot) absl::AsciiStrToLower(&name);
-  return name.empty() ? "material" : name;
-}
-
-Format PackedFormat(Packing packing, Role role, bool has_floats) {
-  const bool is_unbounded = role == Role::kHeight || role == Role::kOther ||
-                            (role == Role::kEmissive && packing != Packing::kGltf);
-  return has_floats && is_unbounded ? Format::kExr : Format::kPng;
+  if (plain.ends_with('_')) plain.pop_back();
+  if (absl::StartsWithIgnoreCase(plain, "T_")) plain.erase(0, 2);
+  if (packing == Packing::kGodot) absl::AsciiStrToLower(&plain);
+  return plain.empty() ? kUnnamedMaterial : plain;
 }
 
 }  // namespace texsynth

@@ -39,8 +39,8 @@ double PixelBytes(const MapOrFile& map) {
 double FileBytes(const Request& request, const FilePlan& file) {
   if (!IsTexture(file.format))
     return CV_ELEM_SIZE(StoredType(file.type, file.format)) * Pixels(file.size);
-  const bool has_blocks = request.compression ? request.compression != Compression::kNone
-                                              : CV_MAT_DEPTH(file.type) == CV_8U;
+  const bool has_blocks =
+      file.compression ? file.compression != Compression::kNone : CV_MAT_DEPTH(file.type) == CV_8U;
   const Role role = file.name.role;
   const bool is_single =
       CV_MAT_CN(file.type) == 1 && role != Role::kBaseColor && role != Role::kEmissive;
@@ -168,7 +168,7 @@ class Footprint {
     if (file.format == Format::kWebp) bytes += kWebpBytes;
     if (IsTexture(file.format)) {
       // A copy with fewer channels or bits, and the lower levels both as floats and as stored.
-      bytes += request_.compression ? CV_MAT_CN(file.type) : CV_ELEM_SIZE1(file.type);
+      bytes += file.compression ? CV_MAT_CN(file.type) : CV_ELEM_SIZE1(file.type);
       bytes += kMipmapShare * (4 * CV_MAT_CN(file.type) + PixelBytes(file));
     }
     return bytes * Pixels(file.size);

@@ -106,7 +106,7 @@ class Encoding {
   float full_;
   bool weighs_;
   std::optional<NormalEncoding> normals_;
-  // For each sRGB value. Empty if the values are averaged as they are.
+  // The linear value of each sRGB value. It is empty if the values are averaged as they are.
   std::vector<float> linear_;
 };
 
@@ -227,7 +227,7 @@ MipmapMaker MipmapsFor(const MapName& name, const Context& context) {
 Transparency TransparencyOf(const cv::Mat& pixels, int channel) {
   // Opacity maps are often JPEGs, whose black and white are not quite that.
   constexpr int kNoise = 16;
-  // In pixels: an edge that is softer on average is a gradient.
+  // An edge that is on average wider than this many pixels is a gradient.
   constexpr int kWidestEdge = 4;
   cv::Mat plane;
   cv::extractChannel(pixels, plane, channel);

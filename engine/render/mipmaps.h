@@ -19,7 +19,7 @@ namespace texsynth {
 absl::StatusOr<std::vector<cv::Mat>> MakeMipmaps(const Map& map, bool is_srgb,
                                                  const Context& context);
 
-// For Encode: the same for an image that holds what `name` says.
+// MakeMipmaps in the form that Encode takes, for an image that holds what `name` says.
 MipmapMaker MipmapsFor(const MapName& name, const Context& context);
 
 enum class Transparency { kOpaque, kCutOut, kBlended };

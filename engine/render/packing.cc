@@ -4,9 +4,11 @@
 #include <cmath>
 #include <opencv2/core.hpp>
 
+#include "engine/codec/codec.h"
+#include "engine/codec/color_profile.h"
 #include "engine/codec/rescale.h"
 #include "engine/image/depth.h"
-#include "engine/material/channels.h"
+#include "engine/material/contents.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -38,10 +40,34 @@ absl::Status CopyChannel(const cv::Mat& from, int source, double gain, double of
   });
 }
 
-// For a map that stores only x and y.
-void RebuildZ(cv::Mat& pixels) {
-  const auto half = static_cast<float>(FullScale(pixels.depth()) / 2);
-  const NormalEncoding encoding{half, half};
+}  // namespace
+
+std::optional<ChannelSource> FindSource(const std::vector<MapName>& maps, Role role, int c) {
+  if (const std::optional<MapChannel> found = FindChannel(maps, role)) {
+    return ChannelSource{found->map, HasThreeChannels(role) ? c : found->channel, found->inverted,
+                         DefaultValue(role, c)};
+  }
+  if (const std::optional<int> normals = FindNormals(maps); normals && IsNormal(role)) {
+    return ChannelSource{*normals, c, /*inverted=*/c == 1};
+  }
+  const std::optional<MapChannel> color = FindChannel(maps, Role::kBaseColor);
+  if (role == Role::kOpacity && color && !maps[color->map].channels[ChannelSource::kAlpha]) {
+    return ChannelSource{color->map, ChannelSource::kAlpha, false, 1};
+  }
+  return std::nullopt;
+}
+
+std::vector<int> MapsOf(int first, const std::vector<ChannelSource>& sources) {
+  std::vector<int> maps = {first};
+  for (const ChannelSource& source : sources) {
+    if (source.map != ChannelSource::kNoMap && std::ranges::count(maps, source.map) == 0) {
+      maps.push_back(source.map);
+    }
+  }
+  return maps;
+}
+
+void RebuildZ(NormalEncoding encoding, cv::Mat& pixels) {
   WithDepthOf(pixels, [&]<typename T>(T) {
     for (int y = 0; y < pixels.rows; ++y) {
       for (int x = 0; x < pixels.cols; ++x) {
@@ -55,14 +81,25 @@ void RebuildZ(cv::Mat& pixels) {
   });
 }
 
-}  // namespace
-
 Packer::Packer(Map texture, std::vector<ChannelSource> sources, int depth)
     : texture_(std::move(texture)), sources_(std::move(sources)), depth_(depth) {
   texture_.image.half = depth == CV_32F;
 }
 
-absl::Status Packer::Add(int index, const Map& map, const Context& context) {
+absl::Status Packer::Add(int index, const Map& given, const Context& context) {
+  const bool is_color = HasThreeChannels(texture_.role) && !IsNormal(texture_.role);
+  const bool is_first = sources_[0].map == index;
+  Map map = given;
+  if (is_color && is_first && ColorChannels(map.image.pixels) == 1) {
+    // A grey profile does not suit the RGB that grey becomes.
+    if (ColorSpaceOf(map.image) == ColorSpace::kOther) {
+      TEXSYNTH_ASSIGN_OR_RETURN(map.image, ConvertColorSpace(map.image, context));
+    }
+    ClearColorSpace(map.image.tags);
+  }
+  if (is_color && is_first && depth_ == CV_32F) {
+    TEXSYNTH_ASSIGN_OR_RETURN(map.image, ToLinear(map.image, context));
+  }
   Image& image = texture_.image;
   const int channels = static_cast<int>(sources_.size());
   if (image.pixels.empty()) {
@@ -74,17 +111,15 @@ absl::Status Packer::Add(int index, const Map& map, const Context& context) {
   image.half &= map.image.half || pixels.depth() == CV_8U;
   const ChannelLayout layout = LayoutOf(map);
   const int colors = ColorChannels(pixels);
-  lacks_z_ = IsNormal(texture_.role) && layout.normals && !layout.unit_normals;
+  lacks_z_ |= is_first && IsNormal(texture_.role) && layout.normals && !layout.unit_normals;
   if (map.image.tags.premultiplied && map.image.has_alpha() &&
       layout.meanings[colors] == Channel::kOpacity) {
     TEXSYNTH_ASSIGN_OR_RETURN(pixels,
                               Rescale(pixels, {.divide_by_alpha = true}, pixels.type(), context));
   }
   // Tags are about colour, and would only mislead a reader of data.
-  if (texture_.role == Role::kBaseColor && sources_[0].map == index) {
+  if (is_color && is_first) {
     image.tags = map.image.tags;
-    // A grey profile does not suit the RGB that grey becomes.
-    if (colors == 1) image.tags.icc_profile.clear();
     image.tags.premultiplied = image.tags.unspecified_alpha = false;
   }
   for (int c = 0; c < channels; ++c) {
@@ -103,7 +138,8 @@ absl::Status Packer::Add(int index, const Map& map, const Context& context) {
 }
 
 Map Packer::Finish() && {
-  if (lacks_z_) RebuildZ(texture_.image.pixels);
+  const auto half = static_cast<float>(FullScale(depth_) / 2);
+  if (lacks_z_) RebuildZ({half, half}, texture_.image.pixels);
   return std::move(texture_);
 }
 

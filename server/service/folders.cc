@@ -52,6 +52,7 @@ absl::Status Answer(Replica& /*replica*/, const Tenant& /*tenant*/,
     FolderEntry& entry = entries.emplace_back(ProbeEntry(given.name(), given.head()));
     if (given.is_folder()) entry.content = FolderEntry::Content::kFolder;
     entry.chosen = given.chosen();
+    entry.is_output = given.is_output();
   }
   const FolderContents contents = ReadFolder(
       entries,

@@ -81,7 +81,7 @@ def test_each_makes_every_material_as_if_it_were_alone(client, folder):
     for _ in range(2):
         result = texsynth_json("run", "m", "--each", "-o", "m/out", *QUICK)
         assert [entry["output"] for entry in result["entries"]] == [
-            "m/out/brick", "m/out/grass", "m/out/sub/albedo"]
+            "m/out/brick", "m/out/grass", "m/out/sub"]
         assert tree(folder / "m/out") == tree(folder / "one")
     assert len(client.run_each(quick("m", exclude=["out"]), "python")) == 3
     assert tree(folder / "python") == tree(folder / "one")

@@ -73,7 +73,9 @@ def made(tmp_path_factory):
     for kind in ("tiff", "dds", "ktx2"):
         result = texsynth_json("run", "in", *QUICK, "-o", kind, "--format", kind, cwd=folder)
         assert {output["format"] for output in result["outputs"]} == {f"FORMAT_{kind.upper()}"}
-        assert not result.get("warnings")
+        deep = [] if kind == "tiff" else ["a_ao", "a_cavity", "a_height"]
+        assert [text.split(" to keep")[0] for text in result["warnings"]] == [
+            f"{name}.{kind}: it stays uncompressed" for name in deep]
     return folder
 
 

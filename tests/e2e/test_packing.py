@@ -99,13 +99,16 @@ def test_floats_become_what_an_engine_samples(tmp_path):
         "a_disp.exr": (grey(3) / 9).astype("float32")})
     plain = grow(sample, tmp_path / "plain")
     packed = grow(sample, tmp_path / "packed", "--pack=unreal")
-    assert np.abs(packed["T_a_BC.png"] / 65535 - 0.5).max() < 1e-4
+    assert np.abs(packed["T_a_BC.png"] - 127.5).max() == 0.5
+    deep = grow(sample, tmp_path / "deep", "--pack=godot")
+    assert np.abs(deep["a_albedo.png"] / 65535 - 0.5).max() < 1e-4
     normals = packed["T_a_N.png"] / 32767.5 - 1
     assert np.allclose(normals[..., :2], plain["a_nor_gl.exr"][..., :2] * (1, -1), atol=1e-4)
     assert np.allclose(np.linalg.norm(normals, axis=2), 1, atol=1e-3)
     assert np.allclose(packed["T_a_ORM.png"][..., :2] / 65535,
                        np.dstack([plain["a_ao.png"] / 255, plain["a_rough.exr"]]), atol=1e-4)
     assert np.array_equal(packed["T_a_H.exr"], plain["a_disp.exr"])
+    assert "a_MaskMap.png" in grow(sample, tmp_path / "unity", "--pack=unity")
 
 
 def test_a_packed_texture_has_the_resolution_of_its_finest_map(tmp_path):

@@ -229,3 +229,25 @@ with texsynth.Client("{server.address}") as client:
 """
     assert python(script, cwd=tmp_path).wait(TIMEOUT) == 0
     assert len(os.listdir(tmp_path / "out")) == 3
+
+
+def test_an_attachment_replaces_an_earlier_one_but_never_a_map(client, tmp_path):
+    rock = material(tmp_path / "rock")
+    color = rock / "Rock7_1K_Color.png"
+    before = color.read_bytes()
+    for request, preview in ((Request(rock, **QUICK), color),
+                             (Request(rock, save_mapping=color, **QUICK), None)):
+        with pytest.raises(package.InvalidRequest, match="would replace the input"):
+            client.run(request, tmp_path / "out", preview=preview)
+    assert color.read_bytes() == before
+    for _ in range(2):
+        result = client.run(Request(rock, save_mapping=rock / "layout", **QUICK), tmp_path / "out",
+                            preview=rock / "look.png")
+        assert len(result.files) == 3
+
+
+def test_a_conversion_names_plain_maps_after_their_folder(client, tmp_path):
+    (tmp_path / "Pond").mkdir()
+    (tmp_path / "Pond" / "color.png").write_bytes(WATER.read_bytes())
+    result = client.run(Request(tmp_path / "Pond", convert=True, pack="unity"))
+    assert list(result.data) == ["Pond_BaseMap.png"]

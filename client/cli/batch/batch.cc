@@ -97,7 +97,8 @@ class Batch {
     JobResult& result = results_[index];
     TEXSYNTH_RETURN_IF_ERROR(planned.status);
     const Destination& destination = *planned.destination;
-    TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, GatherInputs(planned.job));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs,
+                              GatherInputs(planned.job, MaxInputBytes(invocation_.values)));
     TEXSYNTH_RETURN_IF_ERROR(destination.Check(/*create_parents=*/true));
     TEXSYNTH_RETURN_IF_ERROR(Claim(index, destination.expected()));
     const std::string key = records_.KeyOf(engine_, inputs.recipe, destination);

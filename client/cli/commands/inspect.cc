@@ -4,6 +4,8 @@
 #include "client/cli/job/api_names.h"
 #include "client/cli/job/session.h"
 #include "engine/codec/codec.h"
+#include "engine/codec/color_profile.h"
+#include "engine/material/findings.h"
 #include "engine/pipeline/synthesize.h"
 #include "engine/runtime/status.h"
 #include "server/service/ceilings.h"
@@ -16,6 +18,8 @@ struct InspectedMap {
   Path path;
   Role role;
   absl::StatusOr<ImageHeader> header;
+  // An identifier and a description for each thing that the map's values and tags say.
+  std::vector<std::pair<absl::string_view, absl::string_view>> findings;
 };
 
 struct InspectedSample {
@@ -34,8 +38,37 @@ class Interruptible final : public Observer {
   const std::stop_token stop_;
 };
 
+// Adds the findings to the maps of a sample that a job accepts, and corrects their roles.
+absl::Status AddFindings(const SampleFiles& files, const std::vector<MapName>& names,
+                         const Limits& limits, const Observer& observer,
+                         std::vector<InspectedMap>& inspected) {
+  Material maps;
+  for (size_t m = 0; m < names.size(); ++m) {
+    TEXSYNTH_ASSIGN_OR_RETURN(Image image,
+                              Decode(files.maps[m].file.bytes, limits.max_sample_side, observer));
+    maps.push_back({names[m].file, names[m].role, std::move(image), names[m].channels});
+  }
+  const std::vector<std::vector<Finding>> findings = ReadValues(names, maps);
+  for (size_t m = 0; m < names.size(); ++m) {
+    InspectedMap& map = inspected[m];
+    map.role = RoleByValues(names[m], findings[m]);
+    for (const Finding finding : findings[m]) {
+      map.findings.emplace_back(FindingName(finding), DescribeFinding(finding));
+    }
+    if (map.role != Role::kBaseColor && map.role != Role::kEmissive) continue;
+    const ColorSpace space = ColorSpaceOf(maps[m].image);
+    if (space == ColorSpace::kOther) {
+      map.findings.emplace_back("color_profile", "has a colour profile other than sRGB");
+    } else if (space == ColorSpace::kUnreadable) {
+      map.findings.emplace_back("unreadable_profile", "has a colour profile that cannot be read");
+    }
+  }
+  return absl::OkStatus();
+}
+
 InspectedSample InspectSample(const std::string& name, const SamplePaths& paths,
-                              const Limits& limits, Runner& runner, Observer& observer) {
+                              const Limits& limits, int64_t max_bytes, Runner& runner,
+                              Observer& observer) {
   InspectedSample sample;
   sample.name = name;
   const std::vector<MapName> names = NamesOf(paths);
@@ -45,7 +78,7 @@ InspectedSample InspectSample(const std::string& name, const SamplePaths& paths,
   // A job would refuse more, and a folder of hundreds need not be in memory at once to say so.
   const bool analyse = std::ssize(names) <= limits.max_maps;
   for (size_t m = 0; m < names.size(); ++m) {
-    absl::StatusOr<std::string>& file = files[m] = ReadInput(paths.maps[m].path);
+    absl::StatusOr<std::string>& file = files[m] = ReadInput(paths.maps[m].path, max_bytes);
     readable.Update(file.status());
     sample.maps.push_back({paths.maps[m].path, names[m].role,
                            file.ok() ? Probe(*file, server::kLargestSide) : file.status()});
@@ -53,10 +86,13 @@ InspectedSample InspectSample(const std::string& name, const SamplePaths& paths,
     request.samples[0].maps.push_back({{names[m].file, *file}, EngineRole(paths.maps[m].role)});
   }
   const auto reports = readable.ok() ? Analyze(request, limits, runner, observer) : readable;
-  if (reports.ok()) {
+  const absl::Status status =
+      reports.ok() ? AddFindings(request.samples[0], names, limits, observer, sample.maps)
+                   : reports.status();
+  if (status.ok()) {
     sample.analysis = server::ToMessage(reports->front());
   } else {
-    sample.analysis = reports.status();
+    sample.analysis = status;
   }
   return sample;
 }
@@ -68,7 +104,11 @@ std::string DepthOf(const ImageHeader& header) {
 std::string AsText(const InspectedSample& sample) {
   constexpr const char* kChannels[] = {"grey", "grey+alpha", "RGB", "RGBA"};
   Table table;
-  for (const auto& [path, role, header] : sample.maps) {
+  std::string found;
+  for (const auto& [path, role, header, findings] : sample.maps) {
+    for (const auto& finding : findings) {
+      absl::StrAppend(&found, "\n  found: ", path.filename().string(), " ", finding.second);
+    }
     std::vector<std::string>& row = table.emplace_back();
     row = {path.filename().string(), absl::StrCat(RoleName(role))};
     if (header.ok()) {
@@ -80,7 +120,7 @@ std::string AsText(const InspectedSample& sample) {
       row.insert(row.end(), {"unreadable", "", "", ""});
     }
   }
-  return absl::StrCat(sample.name, "\n", Align(table, "  "), "\n  ",
+  return absl::StrCat(sample.name, "\n", Align(table, "  "), found, "\n  ",
                       sample.analysis.ok()
                           ? "analysis: " + DescribeSample(*sample.analysis)
                           : absl::StrCat("refused: ", sample.analysis.status().message()));
@@ -88,7 +128,7 @@ std::string AsText(const InspectedSample& sample) {
 
 std::string AsJson(const InspectedSample& sample) {
   std::vector<std::string> maps;
-  for (const auto& [path, role, header] : sample.maps) {
+  for (const auto& [path, role, header, findings] : sample.maps) {
     JsonMembers members = {{"file", JsonString(path.string())},
                            {"role", JsonString(RoleName(role))}};
     if (header.ok()) {
@@ -100,6 +140,10 @@ std::string AsJson(const InspectedSample& sample) {
     } else {
       members.emplace_back("error", JsonOf(header.status()));
     }
+    std::vector<std::string> found;
+    found.reserve(findings.size());
+    for (const auto& finding : findings) found.push_back(JsonString(finding.first));
+    if (!found.empty()) members.emplace_back("findings", JsonArray(found));
     maps.push_back(JsonObject(members));
   }
   JsonMembers members = {{"name", JsonString(sample.name)}, {"maps", JsonArray(maps)}};
@@ -129,8 +173,9 @@ absl::Status Inspect(const Invocation& invocation) {
       const Path& first = paths.maps[0].path;
       const Path place =
           paths.maps.size() > 1 && first.has_parent_path() ? first.parent_path() : first;
-      const InspectedSample sample = InspectSample(spec.each ? job.name : place.string(), paths,
-                                                   options.limits, *runner, observer);
+      const InspectedSample sample =
+          InspectSample(spec.each ? job.name : place.string(), paths, options.limits,
+                        MaxInputBytes(invocation.values), *runner, observer);
       if (invocation.stop.stop_requested()) return absl::CancelledError("interrupted");
       status.Update(sample.analysis.status());
       console.json() ? materials.push_back(AsJson(sample)) : console.Result(AsText(sample));

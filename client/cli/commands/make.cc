@@ -93,7 +93,8 @@ absl::Status Run(const Invocation& invocation) {
     console.SetSubject(unnamed ? NameOfInput(spec.samples[0]) : output.string());
   TEXSYNTH_ASSIGN_OR_RETURN(std::vector<ResolvedJob> jobs, ResolveAndTell(spec, console));
   TEXSYNTH_ASSIGN_OR_RETURN(const Destination destination, Destination::ForJob(jobs[0]));
-  TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, GatherInputs(jobs[0]));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs,
+                            GatherInputs(jobs[0], MaxInputBytes(invocation.values)));
   TEXSYNTH_RETURN_IF_ERROR(Check(destination, console));
   TEXSYNTH_ASSIGN_OR_RETURN(const auto session, opening.get());
   const auto show = [&](const v1::Job& job) { ShowProgress(job, console); };

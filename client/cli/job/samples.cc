@@ -6,11 +6,17 @@
 #include "absl/strings/ascii.h"
 #include "client/cli/args/fields.h"
 #include "client/cli/job/api_names.h"
+#include "client/cli/job/inputs.h"
 #include "client/text.h"
 #include "engine/codec/codec.h"
+#include "engine/material/contents.h"
 #include "engine/material/sample_names.h"
-#include "engine/pipeline/packing_plan.h"
+#include "engine/pipeline/added_maps.h"
+#include "engine/pipeline/file_plan.h"
+#include "engine/pipeline/mix_plan.h"
 #include "engine/runtime/status.h"
+#include "server/service/ceilings.h"
+#include "server/service/recipe.h"
 
 namespace texsynth::cli {
 namespace {
@@ -45,23 +51,49 @@ Path CommonFolder(const std::vector<Path>& folders) {
   return common;
 }
 
+// Whether a file that an attachment is aimed at holds a map or a texture, and not what an earlier
+// run left there.
+bool IsMap(const Path& file) {
+  constexpr int64_t kMostPreviewBytes = 4 << 20;
+  std::vector<FolderEntry> entries =
+      Disk()
+          .List(file.parent_path(), [](const Path&) { return false; })
+          .value_or(std::vector<FolderEntry>());
+  const auto entry = std::ranges::find(entries, file.filename().string(), &FolderEntry::name);
+  if (entry == entries.end()) return false;
+  entry->is_output = true;
+  // A TIFF tells its size only at its end. A preview is small enough to read whole.
+  const std::string bytes = ReadInput(file, kMostPreviewBytes).value_or("");
+  if (const auto header = Probe(bytes, server::kLargestSide); header.ok()) {
+    entry->size = {header->size.width, header->size.height};
+  }
+  return std::ranges::any_of(
+      ReadFolder(entries, {.each = true}).materials, [&](const auto& material) {
+        return std::ranges::count(material.maps, entry - entries.begin()) > 0;
+      });
+}
+
 class Resolver {
  public:
   Resolver(const JobSpec& spec, Disk& disk, const Disk::Filter& ignores)
       : spec_(spec), disk_(disk) {
     // A mask, a target or the preview may lie among the maps.
     std::set<std::string> others;
-    for (const auto* paths : {&spec.files, &spec.output.attachments}) {
-      for (const auto& other : *paths) others.insert(FileId(other.second));
-    }
+    std::set<std::string> outputs;
+    for (const auto& file : spec.files) others.insert(FileId(file.second));
+    for (const auto& attachment : spec.output.attachments)
+      outputs.insert(FileId(attachment.second));
     for (const auto* paths : {&spec.sample_masks, &spec.guides}) {
       for (const Path& path : *paths) {
         if (!path.empty()) others.insert(FileId(path));
       }
     }
     if (spec.each && !spec.output.maps.empty()) others.insert(FileId(spec.output.maps));
-    ignores_ = [others, ignores](const Path& path) {
-      return (!others.empty() && others.contains(FileId(path))) || (ignores && ignores(path));
+    ignores_ = [others, outputs, ignores](const Path& path) {
+      if (ignores && ignores(path)) return true;
+      const std::string id = others.empty() && outputs.empty() ? "" : FileId(path);
+      // A map stays among the inputs, which Destination lets no output replace.
+      return others.contains(id) || (outputs.contains(id) && !IsMap(path));
     };
   }
 
@@ -194,7 +226,10 @@ class Resolver {
       // Arguments may overlap.
       if (!seen_.insert(Canonical(folder) / entries[material.maps[0]].name).second) continue;
       found_.push_back({Canonical(root), subfolder, NewJob({std::move(sample)})});
-      found_.back().job.name = material.name;
+      // Maps that are named only color.jpg and so on leave the name to their folder.
+      ResolvedJob& job = found_.back().job;
+      const bool is_plain = MaterialName(NamesOf(job.samples[0])).empty();
+      job.name = is_plain ? "" : material.name;
     }
     for (const int index : contents.subfolders) {
       const Path path = folder / entries[index].name;
@@ -261,7 +296,9 @@ class Resolver {
     SeparateIfNamesCollide();
     std::vector<ResolvedJob> jobs;
     for (Found& found : found_) {
-      found.job.name = (found.subfolder / found.job.name).string();
+      const Path folder = found.subfolder.empty() ? found.root.filename() : found.subfolder;
+      found.job.name =
+          (found.job.name.empty() ? folder : found.subfolder / found.job.name).string();
       found.job.output.maps = spec_.output.maps / found.subfolder / "";
       jobs.push_back(std::move(found.job));
     }
@@ -300,6 +337,16 @@ std::string NameOfInput(const Path& path) {
   return path == kStandardStream ? "stdin" : client::ImageName(path.filename().string());
 }
 
+std::string NameOfFirstMap(const ResolvedJob& job) {
+  const Path& path = job.samples[0].maps[0].path;
+  const v1::Recipe& recipe = job.recipe;
+  const bool needs_name = recipe.convert() && recipe.name().empty() &&
+                          (recipe.pack() != v1::PACK_UNSPECIFIED || recipe.channels_size() > 0);
+  if (!needs_name || !MaterialName(NamesOf(job.samples[0])).empty()) return NameOfInput(path);
+  const std::string folder = NameOfInput(Canonical(path.parent_path()));
+  return absl::StrCat(PrintableName(folder), "/", NameOfInput(path));
+}
+
 std::vector<Path> InputsOf(const ResolvedJob& job) {
   std::vector<Path> paths;
   for (const SamplePaths& sample : job.samples) {
@@ -318,33 +365,36 @@ std::vector<MapName> NamesOf(const SamplePaths& sample) {
 }
 
 std::vector<Path> OutputNames(const ResolvedJob& job) {
-  const std::vector<MapName> maps = NamesOf(job.samples[0]);
-  const auto asked = FormatFromExtension(EnumName(v1::Format_descriptor(), job.recipe.format()));
-  const auto lossless = [&](int map) {
-    const Format own = FormatFromExtension(ExtensionOf(maps[map].file)).value_or(Format::kPng);
-    return LosslessFormatFor({.format = own, .depth = own == Format::kHdr ? CV_32F : CV_8U});
-  };
+  // The service says what is wrong with a recipe, so here it only has no outputs to expect.
+  absl::StatusOr<Request> request = server::ToRequest(job.recipe, {});
+  if (!request.ok()) return {};
+  for (const SamplePaths& sample : job.samples) {
+    std::vector<MapFile>& maps = request->samples.emplace_back().maps;
+    for (const MapPath& map : sample.maps)
+      maps.push_back({{NameOfInput(map.path)}, EngineRole(map.role)});
+  }
+  request->samples[0].maps[0].file.name = NameOfFirstMap(job);
+  std::vector<MapName> maps = PlanMix(*request).maps;
+  std::ranges::copy(AddedMapNames(*request, maps), std::back_inserter(maps));
   std::vector<std::string> names;
   std::vector<std::string> extensions;
-  const auto add = [&](const std::string& name, Format usual) {
-    names.push_back(name);
-    extensions.emplace_back(FormatExtension(asked.value_or(usual)));
-  };
-  if (job.recipe.pack() == v1::PACK_UNSPECIFIED) {
-    for (int m = 0; m < std::ssize(maps); ++m) add(maps[m].file, lossless(m));
-  } else {
-    const auto packing = static_cast<Packing>(job.recipe.pack() - 1);
-    for (const PackedTexture& texture : PlanPacking(packing, maps)) {
-      const bool has_floats = lossless(texture.map) == Format::kExr;
-      add(texture.name.file, PackedFormat(packing, texture.name.role, has_floats));
-    }
+  for (const PackedTexture& texture :
+       PlanTextures(*request, maps).value_or(std::vector<PackedTexture>())) {
+    const Format own =
+        FormatFromExtension(ExtensionOf(maps[texture.map].file)).value_or(Format::kPng);
+    const Format lossless =
+        LosslessFormatFor({.format = own, .depth = own == Format::kHdr ? CV_32F : CV_8U});
+    const Format usual =
+        UsualFormat(*request, texture, lossless == Format::kExr).value_or(lossless);
+    names.push_back(texture.output_name);
+    extensions.emplace_back(FormatExtension(request->format.value_or(usual)));
   }
   std::vector<Path> outputs;
   for (const std::string& stem : OutputStems(names, extensions)) {
     outputs.emplace_back(absl::StrCat(stem, ".", extensions[outputs.size()]));
   }
-  if (job.recipe.pack() == v1::PACK_GLTF)
-    outputs.emplace_back(PackedName(Packing::kGltf, maps) + ".gltf");
+  if (request->pack == Packing::kGltf)
+    outputs.emplace_back(PackedName(Packing::kGltf, maps, GivenName(*request, maps)) + ".gltf");
   return outputs;
 }
 

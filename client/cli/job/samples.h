@@ -27,7 +27,7 @@ struct SamplePaths {
 
 // One job, with every file named.
 struct ResolvedJob {
-  // Of a job that is one of several: its material, after the subfolder that its outputs go to.
+  // If the job is one of several, this names its material, after the subfolder of its outputs.
   std::string name;
   std::vector<SamplePaths> samples;
   // As in JobSpec.
@@ -58,6 +58,9 @@ void Tell(const Resolution& resolution, Console& console);
 
 // The name under which a file is sent.
 std::string NameOfInput(const Path& path);
+
+// The same for the job's first map. It includes the folder where that may name the material.
+std::string NameOfFirstMap(const ResolvedJob& job);
 
 // Every file that the job reads.
 std::vector<Path> InputsOf(const ResolvedJob& job);

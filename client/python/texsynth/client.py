@@ -10,7 +10,7 @@ from typing import Callable, Iterator, List, Mapping, Optional, Sequence, Union
 from texsynth.connection import CALL_TIMEOUT, Connection, code_of
 from texsynth.destination import Destination
 from texsynth.errors import DamagedInput, DamagedOutput, Error, InvalidRequest, JobFailed
-from texsynth.folders import Folders
+from texsynth.folders import Folders, tell_folder
 from texsynth.images import Image, StrPath
 from texsynth.request import (Request, Sample, Submission, enum_number, other_files, read_pieces,
                               samples_of)
@@ -118,12 +118,12 @@ class Client:
 
     def _run(self, request: Request, output: Optional[StrPath], preview: Optional[StrPath],
              progress: OnProgress, spared: Sequence[Path] = ()) -> Result:
-        others = other_files(request) + ([] if preview is None else [Path(preview)])
-        folders = Folders(self._connection, request.exclude, others)
+        mapping = None if isinstance(request.save_mapping, bool) else request.save_mapping
+        folders = Folders(self._connection, request.exclude, other_files(request),
+                          [path for path in (preview, mapping) if path is not None])
         submission = Submission(request, folders.maps)
         recipe = submission.recipe
         maps = len(recipe.samples[0].maps) if recipe.samples else 1
-        mapping = None if isinstance(request.save_mapping, bool) else request.save_mapping
         destination = _destination(output, {"preview": preview, "mapping": mapping}, maps,
                                    [*submission.files, *spared])
         if destination and destination.format:
@@ -245,6 +245,7 @@ class Client:
                 raise
 
     def _submit(self, submission: Submission) -> str:
+        tell_folder(submission.recipe, submission.files)
         call = self._connection.call
         held = service_pb2.FindMissingImagesRequest(digests=submission.uploads)
         request = service_pb2.SubmitJobRequest(recipe=submission.recipe,

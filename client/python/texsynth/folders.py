@@ -6,24 +6,45 @@ from typing import Iterator, Sequence
 
 from texsynth.connection import Connection, code_of
 from texsynth.errors import Error, InvalidRequest
+from texsynth.images import StrPath
 from texsynth.request import text_for_server
-from texsynth.v1 import service_pb2
+from texsynth.v1 import recipe_pb2, service_pb2
 
 _LOG = logging.getLogger("texsynth")
 
 # What the server wants of each file, and what a request has room for in all.
 _HEAD_BYTES = 16 << 10
 _ALL_HEADS_BYTES = 48 << 20
+# The longest name of an image that it takes.
+_NAME_BYTES = 255
+
+
+def tell_folder(recipe: recipe_pb2.Recipe, files: Sequence[Path]) -> None:
+    """Adds its folder to the name of the first map, if that is the first of `files`.
+
+    A conversion names a material of color.jpg and the like after it.
+    """
+    if not (recipe.convert and (recipe.pack or recipe.channels) and recipe.samples and files):
+        return
+    image = recipe.samples[0].maps[0].image
+    name = text_for_server(f"{files[0].parent.resolve().name}/{files[0].name}")
+    if image.name == text_for_server(files[0].name) and len(name.encode()) <= _NAME_BYTES:
+        image.name = name
 
 
 class Folders:
-    """Reads the folders of one request. `others` are files that are no maps, such as its masks."""
+    """Reads the folders of one request.
 
-    def __init__(self, connection: Connection, exclude: Sequence[str],
-                 others: Sequence[Path]) -> None:
+    `others` are files that are no maps, such as its masks. So are `outputs`, such as its preview,
+    unless the server finds a map there: that stays an input, which no output may replace.
+    """
+
+    def __init__(self, connection: Connection, exclude: Sequence[str], others: Sequence[Path],
+                 outputs: Sequence[StrPath] = ()) -> None:
         self._connection = connection
         self._exclude = [exclude] if isinstance(exclude, str) else exclude
-        self._others = {os.path.realpath(path) for path in others}
+        self._outputs = {os.path.realpath(path) for path in outputs}
+        self._others = {os.path.realpath(path) for path in others} - self._outputs
         self.warnings: list[str] = []
 
     def maps(self, path: Path) -> list[Path]:
@@ -60,6 +81,7 @@ class Folders:
         for path in paths:
             entry = request.entries.add(name=text_for_server(path.name), is_folder=path.is_dir(),
                                         chosen=chosen)
+            entry.is_output = not chosen and os.path.realpath(path) in self._outputs
             if path.is_file() and os.access(path, os.R_OK):
                 with path.open("rb") as file:
                     entry.head = file.read(min(_HEAD_BYTES, _ALL_HEADS_BYTES // len(paths)))

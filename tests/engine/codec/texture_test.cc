@@ -1,5 +1,5 @@
 // What needs no second decoder. tests/e2e/test_gpu_textures.py compares with other readers.
-#include <opencv2/core.hpp>
+#include <opencv2/imgproc.hpp>
 
 #include "engine/codec/bc7.h"
 #include "tests/engine/codec/trips.h"
@@ -81,6 +81,39 @@ TEST(Bc7, BeatsBc1OnAPhotographAndKeepsUnrelatedChannelsApart) {
   EXPECT_GT(decibels(packed, Compression::kBc7), decibels(packed, Compression::kBc1) + 8);
 }
 
+TEST(Bc7, AlphaBesideASoftShadowIsAboutAsGoodAsBc3s) {
+  cv::Mat1b shape(128, 196, uint8_t{0});
+  cv::putText(shape, "Ab", {20, 100}, 0, 3.5, 255, 12, cv::LINE_AA);
+  cv::Mat1b alpha;
+  cv::GaussianBlur(shape, alpha, {}, 8);
+  alpha = cv::max(alpha, shape);
+  cv::Mat pixels = Convert(Sample("herbs.png").pixels, CV_8U, 4).setTo(0, shape < 128);
+  cv::insertChannel(alpha, pixels, 3);
+  const auto worst = [&](Compression compression) {
+    cv::Mat decoded;
+    cv::extractChannel(Through(Format::kDds, {pixels}, {.compression = compression}).image.pixels,
+                       decoded, 3);
+    return cv::norm(decoded, alpha, cv::NORM_INF);
+  };
+  EXPECT_LE(worst(Compression::kBc7), 2 * worst(Compression::kBc3));
+}
+
+TEST(Textures, ClearTexelsTakeTheColourBesideThemAcrossTheWrap) {
+  cv::Mat4b pixels(16, 16, {0, 0, 0, 0});
+  pixels.col(0) = cv::Vec4b(9, 200, 90, 255);
+  const auto through = [&](bool alpha_is_data) -> cv::Mat4b {
+    return Through(Format::kDds, {pixels},
+                   {.is_color = true,
+                    .alpha_is_data = alpha_is_data,
+                    .compression = Compression::kNone})
+        .image.pixels;
+  };
+  const cv::Mat4b dilated = through(false);
+  for (const int x : {1, 4, 12, 15}) EXPECT_EQ(dilated(7, x), cv::Vec4b(9, 200, 90, 0)) << x;
+  EXPECT_TRUE(Same(dilated.col(0), pixels.col(0)));
+  EXPECT_TRUE(Same(through(true), pixels));
+}
+
 TEST(Textures, UncompressedOnesKeepEveryValue) {
   for (const Format format : {Format::kDds, Format::kKtx2}) {
     for (const int depth : {CV_8U, CV_16U, CV_32F}) {
@@ -129,7 +162,7 @@ TEST(Textures, WhatACompressionLosesIsWarnedOf) {
   EXPECT_THAT(warnings(cv::Mat1w(4, 4, 999), {.compression = kBc4}),
               ElementsAre(HasSubstr("8-bit")));
   EXPECT_THAT(warnings(cv::Mat1w(4, 4, 999), {.is_color = true}),
-              ElementsAre(HasSubstr("read as linear")));
+              ElementsAre(HasSubstr("read as linear"), HasSubstr("stays uncompressed")));
   EXPECT_THAT(warnings(cv::Mat1b(4, 6, 9), {}), ElementsAre(HasSubstr("multiples of 4")));
 }
 

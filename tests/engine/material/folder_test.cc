@@ -181,7 +181,7 @@ TEST(Folder, EveryEntryOfAnyListingIsAccountedForOnce) {
   }
 }
 
-absl::StatusOr<std::vector<int>> Partners(absl::string_view first, absl::string_view other) {
+std::vector<std::optional<int>> Partners(absl::string_view first, absl::string_view other) {
   const auto read = [](const Names& names) {
     return ReadSampleNames(names, std::vector<std::optional<Role>>(names.size()));
   };
@@ -190,13 +190,12 @@ absl::StatusOr<std::vector<int>> Partners(absl::string_view first, absl::string_
 
 TEST(SampleNames, MapsPairByNameAndNeverByOrder) {
   EXPECT_THAT(
-      *Partners("a_color.png a_spec.png a_wet.png a_cavity.png a_bump.png a_disp.png",
-                "B_Wet.png B_Cavity.png B_Height.png B_Bump.png B_Specular.png B_Albedo.png"),
+      Partners("a_color.png a_spec.png a_wet.png a_cavity.png a_bump.png a_disp.png",
+               "B_Wet.png B_Cavity.png B_Height.png B_Bump.png B_Specular.png B_Albedo.png"),
       ElementsAre(5, 4, 0, 1, 3, 2));
-  EXPECT_THAT(*Partners("x_1.png x_2.png", "y_2.png y_1.png"), ElementsAre(1, 0));
-  EXPECT_TRUE(
-      RefusedWith(Partners("a_color.png a_spec.png", "b_color.png b_cavity.png"), "a_spec"));
-  EXPECT_TRUE(RefusedWith(Partners("a_color.png a_ao.png", "b_color.png b_h.png"), "occlusion"));
+  EXPECT_THAT(Partners("x_1.png x_2.png", "y_2.png y_1.png"), ElementsAre(1, 0));
+  EXPECT_THAT(Partners("a_color.png a_spec.png a_ao.png", "b_color.png b_cavity.png b_h.png"),
+              ElementsAre(0, std::nullopt, std::nullopt));
 }
 
 TEST(SampleNames, TheBareNameIsTheColourMapEvenBesideUnknownMaps) {
