@@ -52,12 +52,26 @@ double Reach(const Structure& structure, const cv::Vec2d& step) {
                               std::abs(step[1]) / structure.colours.rows);
 }
 
+// Whether the colours repeat at `shift`, given the mismatch `reference` at a shorter one. A few
+// stripes of random tones can match by chance, so the match must be nearly exact, or hold for twice
+// the shift as well.
+bool Repeats(const Structure& structure, const cv::Vec2d& shift, double reference) {
+  constexpr double kNearlyExact = 0.02;
+  constexpr double kMaxMismatchLeft = 0.2;
+  // The copy must hold two periods, of which Reach leaves this many.
+  constexpr double kMinReach = 1.35;
+  const double reach = Reach(structure, shift);
+  if (reach < kMinReach) return false;
+  const double mismatch = Mismatch(structure, shift);
+  return mismatch < kNearlyExact * reference ||
+         (mismatch < kMaxMismatchLeft * reference && reach > 2 * kMinReach &&
+          Mismatch(structure, shift * 2) < kMaxMismatchLeft * reference);
+}
+
 }  // namespace
 
 int StepsToRepeatColours(const Structure& structure, const cv::Vec2d& step, int limit) {
-  // A repeat leaves at most this share of the worst mismatch before it, and that mismatch must be
-  // at least this share of the colours' variance.
-  constexpr double kMaxMismatchLeft = 0.3;
+  // The colours must differ by this share of their variance at some smaller multiple.
   constexpr double kMinMismatch = 0.5;
   if (step == cv::Vec2d()) return 1;
   const double variance = Variance(structure);
@@ -67,7 +81,7 @@ int StepsToRepeatColours(const Structure& structure, const cv::Vec2d& step, int 
   for (int count = 1; count <= limit && count < Reach(structure, step); ++count) {
     const double mismatch = Mismatch(structure, step * count);
     if (std::isnan(mismatch) || (best > 1 && mismatch >= least)) break;
-    if (worst > kMinMismatch * variance && mismatch < kMaxMismatchLeft * worst) {
+    if (worst > kMinMismatch * variance && Repeats(structure, step * count, worst)) {
       least = mismatch;
       best = count;
     }
@@ -85,7 +99,7 @@ bool IsPlainStripes(const Structure& structure, const cv::Vec2d& normal) {
   });
 }
 
-double FindStripePeriod(const Structure& structure, const cv::Vec2d& normal) {
+double FindStripePeriod(const Structure& structure, const cv::Vec2d& normal, double edge_period) {
   constexpr double kStep = 0.25;
   constexpr double kMaxMismatchLeft = 0.04;
   const double reach = Reach(structure, normal);
@@ -112,9 +126,11 @@ double FindStripePeriod(const Structure& structure, const cv::Vec2d& normal) {
     double period = descend(steps * kStep);
     for (int count = 2; count * period < reach; count *= 2)
       period = descend(count * period) / count;
-    return period;
+    const bool is_multiple = edge_period > 0 && period > 1.5 * edge_period;
+    const double reference = is_multiple ? Mismatch(structure, normal * edge_period) : worst;
+    return Repeats(structure, normal * period, reference) ? period : edge_period;
   }
-  return 0;
+  return edge_period;
 }
 
 }  // namespace texsynth

@@ -15,7 +15,8 @@ int StepsToRepeatColours(const Structure& structure, const cv::Vec2d& step, int 
 // Whether the colours hardly change along lines that have this unit `normal`.
 bool IsPlainStripes(const Structure& structure, const cv::Vec2d& normal);
 
-// The distance at which such stripes repeat, in pixels of the copy, or 0 if they do not.
-double FindStripePeriod(const Structure& structure, const cv::Vec2d& normal);
+// The distance at which such stripes repeat, in pixels of the copy, or `edge_period`, which may be
+// 0, if their colours do not.
+double FindStripePeriod(const Structure& structure, const cv::Vec2d& normal, double edge_period);
 
 }  // namespace texsynth

@@ -162,8 +162,6 @@ void AddJoints(const Features& features, const cv::Mat1b& usable, Pattern& patte
 struct Repeats {
   std::vector<Lines> lines;
   std::optional<Lattice> lattice;
-  // The lines are plain stripes, and their period is that of their colours.
-  bool is_stripes = false;
 
   // The shortest period, and how well the sample matches itself at it. 0 if there is none.
   std::pair<double, double> Finest() const {
@@ -185,9 +183,9 @@ Repeats FindRepeats(const Structure& structure, const Reduction& reduction,
   // The steps along the edges of slanted stripes repeat too, but are no lattice.
   if (!repeats.lines.empty() && IsPlainStripes(structure, repeats.lines[0].normal)) {
     Lines stripes = repeats.lines[0];
-    const double period = FindStripePeriod(structure, stripes.normal) * reduction.factor();
-    if (period > 0) stripes.period = period;
-    return {.lines = {stripes}, .is_stripes = period > 0};
+    stripes.period = reduction.factor() * FindStripePeriod(structure, stripes.normal,
+                                                           stripes.period / reduction.factor());
+    return {.lines = {stripes}};
   }
   // Evenly spaced lines alone match at the points of many lattices, but no better than along a
   // line.
@@ -295,13 +293,13 @@ Pattern FindCoarsePattern(const Features& features, const cv::Mat1b& usable,
   constexpr double kClearContrast = 0.2;
   constexpr int kMaxStripesPerPeriod = 8;
   const Structure structure = FindStructure(features, usable, reduction);
-  const auto [lines, lattice, is_stripes] =
+  const auto [lines, lattice] =
       FindRepeats(structure, reduction, {.tiles = tiling.wrap_x && tiling.wrap_y}, runner);
   Pattern pattern{.lines = lines};
   // Stones of similar lengths give their courses a faint lattice, although their joints do not
   // follow one.
   const bool faint = lattice && lines.size() == 1 && lattice->contrast < kClearContrast;
-  if ((!lattice || faint) && lines.size() < 2 && !is_stripes) AddJoints(features, usable, pattern);
+  if ((!lattice || faint) && lines.size() < 2) AddJoints(features, usable, pattern);
   if (lattice && !(faint && pattern.lines[0].joint)) {
     pattern.lattice = Frequencies(lattice->basis);
   } else {
