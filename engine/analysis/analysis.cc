@@ -1,6 +1,8 @@
 #include "engine/analysis/analysis.h"
 
+#include <algorithm>
 #include <mutex>
+#include <opencv2/core.hpp>
 #include <optional>
 
 #include "engine/analysis/guide_feature.h"
@@ -28,9 +30,15 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
       analysis.cells = finder().Anywhere(context.runner());
     } else if (part == 1) {
       analysis.pattern = FindPattern(features, usable, analysis.tiling, context.runner());
-      if (!analysis.pattern.lattice.empty())
-        analysis.lattice_cells =
-            finder().InLattice(analysis.pattern, analysis.tiling, context.runner());
+      const std::vector<cv::Vec2d>& lattice = analysis.pattern.lattice;
+      if (lattice.empty()) return;
+      const double cell = 1 / std::max(cv::norm(lattice[0]), cv::norm(lattice[1]));
+      const CellFinder fine_enough =
+          CellFinder::NeedsFinerCopy(usable.size(), cell)
+              ? CellFinder(material, weights, features, usable, tiling, cell)
+              : finder();
+      analysis.lattice_cells =
+          fine_enough.InLattice(analysis.pattern, analysis.tiling, context.runner());
     } else {
       analysis.convergence = FindConvergence(features, usable);
       analysis.anisotropy = MeasureAnisotropy(features, usable);

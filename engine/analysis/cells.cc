@@ -27,6 +27,18 @@ constexpr double kMaxGroundVariation = 0.45;
 // The longest side of the copy that is analysed. Large samples can afford a finer one.
 int CopySide(cv::Size sample) { return std::max(sample.width, sample.height) < 1000 ? 300 : 384; }
 
+// A cell needs this many pixels of the copy a side, and the copy may grow to this side for it.
+constexpr int kMinCellSide = 10;
+constexpr int kLongestFineSide = 1536;
+
+Reduction ReductionFor(cv::Size sample, double smallest_cell) {
+  const Reduction usual(sample, CopySide(sample));
+  if (smallest_cell == 0 || smallest_cell >= kMinCellSide * usual.factor()) return usual;
+  const int least = (std::max(sample.width, sample.height) - 1) / kLongestFineSide + 1;
+  const Reduction fine(sample, std::max(least, static_cast<int>(smallest_cell / kMinCellSide)), 1);
+  return smallest_cell >= 0.8 * kMinCellSide * fine.factor() ? fine : usual;
+}
+
 // Pads an image by a quarter of itself on each side where it tiles, so that no stone is cut by its
 // edge.
 struct Padding {
@@ -186,8 +198,9 @@ double JointShare(const cv::Mat1b& stones, const cv::Mat1b& usable) {
 }  // namespace
 
 CellFinder::CellFinder(const Material& material, const RoleWeights& weights,
-                       const Features& features, const cv::Mat1b& usable, const Canvas& tiling)
-    : tiling_(tiling), reduction_(usable.size(), CopySide(usable.size())) {
+                       const Features& features, const cv::Mat1b& usable, const Canvas& tiling,
+                       double smallest_cell)
+    : tiling_(tiling), reduction_(ReductionFor(usable.size(), smallest_cell)) {
   constexpr int kShortestSide = 32;
   if (ShortSide(reduction_.size()) < kShortestSide || ShortSide(usable.size()) < 16) return;
   usable_ = reduction_.Mean(usable) == 255;
@@ -195,6 +208,10 @@ CellFinder::CellFinder(const Material& material, const RoleWeights& weights,
   planes_ = MakePlanes(material, weights, features, usable_, reduction_);
   // The planes are padded into holes, so a stone can be followed right up to a hole's edge.
   cv::dilate(usable_, usable_, cv::Mat1b(5, 5, 1));
+}
+
+bool CellFinder::NeedsFinerCopy(cv::Size sample, double cell) {
+  return ReductionFor(sample, cell).factor() < ReductionFor(sample, 0).factor();
 }
 
 Cells CellFinder::InLattice(const Pattern& pattern, const Canvas& tiling, Runner& runner) const {

@@ -30,11 +30,15 @@ struct Cells {
 };
 
 // Reads colour, height and normals, but no map whose weight is 0. `material` and `features` have
-// the size of `usable`, and `tiling` is the sample's.
+// the size of `usable`, and `tiling` is the sample's. If `smallest_cell` is given, in pixels, the
+// copy that is analysed is fine enough to show it.
 class CellFinder {
  public:
   CellFinder(const Material& material, const RoleWeights& weights, const Features& features,
-             const cv::Mat1b& usable, const Canvas& tiling);
+             const cv::Mat1b& usable, const Canvas& tiling, double smallest_cell = 0);
+
+  // Whether the copy that is analysed by default is too coarse to show cells of this side.
+  static bool NeedsFinerCopy(cv::Size sample, double cell);
 
   // Segments the average of all periods, in which faint joints show clearly.
   Cells InLattice(const Pattern& pattern, const Canvas& tiling, Runner& runner) const;

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <opencv2/core.hpp>
 
+#include "engine/analysis/analysis.h"
 #include "engine/analysis/pattern.h"
 #include "engine/image/points.h"
 #include "tests/support/noise.h"
@@ -65,12 +66,33 @@ TEST(PeriodsTest, AFineMosaicThatTilesStillDoes) {
   EXPECT_LT(Slip(pattern, {720, 0}), 1e-9);
 }
 
+TEST(PeriodsTest, TheTilesOfAFineMosaicAreFoundAsCells) {
+  const Features mosaic = Mosaic(840, 12, RandomShade);
+  const Analysis analysis =
+      AnalyzeSample({}, {}, mosaic, cv::Mat1b(mosaic.size(), 255), TestContext()).value();
+  EXPECT_EQ(analysis.lattice_cells.kind, Cells::Kind::kLattice);
+  EXPECT_NEAR(analysis.lattice_cells.count, 70 * 70, 150);
+}
+
 TEST(PeriodsTest, AFineChessboardRepeatsWithItsColours) {
   const Pattern pattern =
       PatternOf(Mosaic(900, 12, [](int x, int y) { return (x + y) % 2 == 0 ? 120 : 230; }));
   ASSERT_EQ(pattern.lattice.size(), 2);
   EXPECT_GT(Slip(pattern, {12, 0}), 0.4);
   EXPECT_LT(Slip(pattern, {24, 0}), 0.01);
+}
+
+TEST(PeriodsTest, PlanksOfRandomTonesRepeatWithTheirJoints) {
+  for (int seed = 0; seed < 24; ++seed) {
+    Features planks = ColorNoise({256, 256}, seed, 4);
+    for (int y = 0; y < planks.rows; ++y) {
+      const int tone = Random(seed).Fork(y / 29).Between(seed % 2 == 0 ? 90 : 170, 220);
+      planks.row(y) += cv::Scalar::all(y % 29 < 3 ? 30 : tone);
+    }
+    const Pattern pattern = PatternOf(planks);
+    ASSERT_FALSE(pattern.lines.empty()) << seed;
+    EXPECT_NEAR(pattern.lines[0].period, 29, 0.3) << seed;
+  }
 }
 
 TEST(PeriodsTest, StripesRepeatWhenAllTheirColoursHave) {
