@@ -71,7 +71,8 @@ TEST(PeriodsTest, TheTilesOfAFineMosaicAreFoundAsCells) {
   const Analysis analysis =
       AnalyzeSample({}, {}, mosaic, cv::Mat1b(mosaic.size(), 255), TestContext()).value();
   EXPECT_EQ(analysis.lattice_cells.kind, Cells::Kind::kLattice);
-  EXPECT_NEAR(analysis.lattice_cells.count, 70 * 70, 150);
+  // The last of the 70 tiles each way touches the edge, and so does not count as whole.
+  EXPECT_NEAR(analysis.lattice_cells.count, 69 * 69, 50);
 }
 
 TEST(PeriodsTest, AFineChessboardRepeatsWithItsColours) {
