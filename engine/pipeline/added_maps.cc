@@ -18,8 +18,8 @@ constexpr double kMostRelief = 100;
 // Either convention of normals serves for the other.
 std::optional<MapChannel> FindQuantity(const std::vector<MapName>& maps, Role role) {
   if (!IsNormal(role)) return FindChannel(maps, role);
-  const std::optional<MapChannel> green_up = FindChannel(maps, Role::kNormalGl);
-  return green_up ? green_up : FindChannel(maps, Role::kNormalDx);
+  const std::optional<int> normals = FindNormals(maps);
+  return normals ? std::optional(MapChannel{*normals}) : std::nullopt;
 }
 
 // The map that `role` is derived from. Height tells more than normals do.

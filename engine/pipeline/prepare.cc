@@ -62,8 +62,9 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
   }
   TEXSYNTH_ASSIGN_OR_RETURN(sample.usable, UsablePixels(atlas, context));
   Material matched = prepared.material();
-  // Where height is only copied, patches must meet at the same level.
-  if (request.method == "auto" && !request.target && Blends(request, sample))
+  // Patches must meet at the same level where height is not integrated, as along shared edges.
+  const bool shares_edges = request.variants > 1 || request.tileset;
+  if (request.method == "auto" && !request.target && !shares_edges && Blends(request, sample))
     TEXSYNTH_RETURN_IF_ERROR(ReplaceHeightBySlopes(sample, request.weights, context, matched));
   TEXSYNTH_ASSIGN_OR_RETURN(sample.features,
                             request.target

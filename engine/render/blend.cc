@@ -59,10 +59,12 @@ absl::StatusOr<Blender> Blender::Create(const Mapping& mapping, const cv::Mat1b&
 template <typename T>
 class Blender::Pass {
  public:
-  Pass(const Blender& blender, const cv::Mat& atlas, const ChannelLayout& layout, cv::Mat& pixels)
+  Pass(const Blender& blender, const cv::Mat& atlas, const ChannelLayout& layout, Steps steps,
+       cv::Mat& pixels)
       : blender_(blender),
         atlas_(atlas),
         layout_(layout),
+        steps_(steps),
         pixels_(pixels),
         channels_(pixels.channels()),
         limit_(static_cast<float>(FullScale(atlas.depth()) / 4)) {
@@ -90,7 +92,7 @@ class Blender::Pass {
  private:
   // Returns one lane for each plane.
   cv::Vec4f MissingStep(const Cut& cut) const {
-    if (cut.is_joint) return {};
+    if (cut.is_joint && steps_ == Steps::kOfTone) return {};
     const auto pixel = [&](Source source) {
       const cv::Point at = PositionOf(source);
       return atlas_.ptr<T>(at.y) + at.x * channels_;
@@ -113,12 +115,14 @@ class Blender::Pass {
       const float backward = static_cast<float>(here[c]) - before_next[c];
       const float first = here_knows ? forward : backward;
       const float second = next_knows ? backward : forward;
+      missing[i] = (first + second) / 2;
+      if (steps_ == Steps::kWhole) continue;
       const float low = std::min(first, second);
       const float high = std::max(first, second);
       // Spreading the edge of something would draw a halo. So a step is bounded, and where the
       // patches disagree widely, as when an edge is a pixel out of place, only what both see
       // counts.
-      const std::array<float, 2> choices = {(low + high) / 2, std::min(std::max(low, 0.F), high)};
+      const std::array<float, 2> choices = {missing[i], std::min(std::max(low, 0.F), high)};
       const float agreed = choices[high - low > limit_ / 3 ? 1 : 0];
       // A difference in tone goes on to both sides of the cut. A joint that is out of place does
       // not.
@@ -276,6 +280,7 @@ class Blender::Pass {
   const Blender& blender_;
   const cv::Mat& atlas_;
   const ChannelLayout& layout_;
+  Steps steps_;
   cv::Mat& pixels_;
   int channels_;
   // The greatest step that is spread.
@@ -288,11 +293,12 @@ class Blender::Pass {
 };
 
 absl::Status Blender::Blend(const cv::Mat& atlas, const ChannelLayout& layout, cv::Mat& pixels,
-                            const Context& context) const {
+                            const Context& context, Steps steps) const {
   absl::Status status;
   if (radius_ == 0) return status;
-  WithDepthOf(pixels,
-              [&]<typename T>(T) { status = Pass<T>(*this, atlas, layout, pixels).Run(context); });
+  WithDepthOf(pixels, [&]<typename T>(T) {
+    status = Pass<T>(*this, atlas, layout, steps, pixels).Run(context);
+  });
   return status;
 }
 

@@ -23,6 +23,10 @@ class Blender {
   static constexpr int64_t kMostHolePixels = 1 << 22;
   static constexpr int64_t kBytesPerHolePixel = 100;
 
+  // What is spread. In a colour, only steps in tone are, since an edge would give a halo. In a
+  // height, whatever is left of a step is a cliff.
+  enum class Steps { kOfTone, kWhole };
+
   // Finds the cuts of `mapping`. `usable` is that of its atlas.
   static absl::StatusOr<Blender> Create(const Mapping& mapping, const cv::Mat1b& usable,
                                         const Context& context);
@@ -31,7 +35,7 @@ class Blender {
   // ones, and the channels whose values do not mix: masks, opacity and labels. Normals keep
   // their length.
   absl::Status Blend(const cv::Mat& atlas, const ChannelLayout& layout, cv::Mat& pixels,
-                     const Context& context) const;
+                     const Context& context, Steps steps = Steps::kOfTone) const;
 
   // They have no rows if the mapping is not blended.
   const Cuts& cuts() const { return cuts_; }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <opencv2/imgproc.hpp>
+#include <optional>
 
 #include "engine/image/probes.h"
 #include "engine/runtime/status.h"
@@ -24,6 +25,10 @@ struct HeightTraits {
   // Over about this many pixels, a slope changes by its own size.
   int smoothness = 1;
 };
+
+bool IsUsable(const CopiedHeight& height, cv::Point at) {
+  return at.inside({{}, height.usable.size()}) && height.usable(at) != 0;
+}
 
 // `levels` are sorted.
 std::vector<Interval> FindFloors(const std::vector<double>& levels, double tolerance) {
@@ -57,16 +62,13 @@ HeightTraits MeasureTraits(const CopiedHeight& height) {
   if (atlas.channels() > 1) cv::extractChannel(atlas, plane, channel);
   cv::minMaxIdx(plane, &traits.range.low, &traits.range.high, nullptr, nullptr, height.usable);
 
-  const auto is_usable = [&](cv::Point at) {
-    return at.inside({{}, atlas.size()}) && height.usable(at) != 0;
-  };
   std::vector<double> levels;
   double slopes = 0;
   double bends = 0;
   for (const cv::Point at : Probes(atlas.size(), height.usable)) {
     const double level = levels.emplace_back(ValueAt(atlas, at, channel));
     for (const cv::Point step : {cv::Point(1, 0), cv::Point(0, 1)}) {
-      if (!is_usable(at - step) || !is_usable(at + step)) continue;
+      if (!IsUsable(height, at - step) || !IsUsable(height, at + step)) continue;
       const double before = level - ValueAt(atlas, at - step, channel);
       const double after = ValueAt(atlas, at + step, channel) - level;
       slopes += after * after;
@@ -118,6 +120,21 @@ cv::Rect OpenPart(const cv::Mat1b& fixed, cv::Size size) {
   return {columns.start, rows.start, columns.size(), rows.size()};
 }
 
+// The step across `cut` that each of its two pieces expects.
+std::pair<double, double> RisesAt(const Cut& cut, const CopiedHeight& height) {
+  const auto rise = [&](cv::Point source, cv::Point step, bool goes_on) -> std::optional<double> {
+    // A piece that ends at the cut would go on as it did before.
+    const cv::Point from = goes_on ? source : source - step;
+    if (!goes_on && !IsUsable(height, from)) return std::nullopt;
+    const int channel = height.channels.start;
+    return (ValueAt(height.atlas, from + step, channel) - ValueAt(height.atlas, from, channel)) *
+           (step.x + step.y);
+  };
+  const std::optional<double> here = rise(PositionOf(cut.here), cut.step(), cut.here_goes_on);
+  const std::optional<double> next = rise(PositionOf(cut.next), -cut.step(), cut.next_goes_on);
+  return {here.value_or(next.value_or(0)), next.value_or(here.value_or(0))};
+}
+
 // Solves for the correction that is added to the copied height, within one part of the canvas.
 class Correction {
  public:
@@ -153,12 +170,7 @@ class Correction {
         const cv::Point here(cut.x - part_.x, y);
         cv::Point next = here + step;
         if (here.x < 0 || here.x >= part_.width || !problem_.canvas.Locate(next)) continue;
-        const auto rise = [&](cv::Point from) {
-          return ValueAt(height.atlas, from + step, channel) - ValueAt(height.atlas, from, channel);
-        };
-        double here_rise = cut.here_goes_on ? rise(PositionOf(cut.here)) : 0;
-        const double next_rise = cut.next_goes_on ? rise(PositionOf(cut.next) - step) : here_rise;
-        if (!cut.here_goes_on) here_rise = next_rise;
+        const auto [here_rise, next_rise] = RisesAt(cut, height);
         const double copied = ValueAt(pixels, next + part_.tl(), channel) -
                               ValueAt(pixels, here + part_.tl(), channel);
         // A fixed side keeps its own slope, and leaves all of the change to the other.
@@ -172,9 +184,13 @@ class Correction {
   }
 
   absl::Status Solve(const Context& context) {
-    // A smooth height shows the faintest error, and fixed pixels slow the solver down.
-    const int cycles = smoothness_ > 2 || !problem_.fixed.empty() ? 3 : 2;
-    return SolvePoisson(problem_, cycles, context, values_);
+    constexpr int kCycles = 2;
+    TEXSYNTH_RETURN_IF_ERROR(SolvePoisson(problem_, kCycles, context, values_));
+    // Only a smooth height shows what is left.
+    if (smoothness_ <= 2) return absl::OkStatus();
+    if (problem_.fixed.empty()) return SolvePoisson(problem_, 1, context, values_);
+    SpreadCreasesAtFixed(context);
+    return SolvePoisson(problem_, kCycles, context, values_);
   }
 
   absl::Status AddTo(cv::Range channels, Interval range, const Context& context,
@@ -213,6 +229,29 @@ class Correction {
     }
   }
 
+  // The correction meets fixed pixels at an angle. This asks for the bend that undoes it.
+  void SpreadCreasesAtFixed(const Context& context) {
+    const std::array<cv::Point, 4> sides = {cv::Point(1, 0), {-1, 0}, {0, 1}, {0, -1}};
+    for (int y = 0; y < part_.height && !context.stopped(); ++y) {
+      for (int x = 0; x < part_.width; ++x) {
+        if (!IsFixed({x, y})) continue;
+        float crease = problem_.sources(y, x);
+        std::array<bool, 4> is_open = {};
+        for (size_t i = 0; i < sides.size(); ++i) {
+          cv::Point next = cv::Point(x, y) + sides[i];
+          if (!problem_.canvas.Locate(next)) continue;
+          crease += values_(next) - values_(y, x);
+          is_open[i] = !IsFixed(next);
+        }
+        for (size_t i = 0; i < sides.size(); ++i) {
+          if (is_open[i])
+            SpreadCrease({x, y}, sides[i],
+                         crease / static_cast<float>(std::ranges::count(is_open, true)));
+        }
+      }
+    }
+  }
+
   cv::Rect part_;
   int smoothness_;
   PoissonProblem problem_;
@@ -225,7 +264,7 @@ double ReachOf(const Mapping& mapping) {
   if (mapping.blends_holes && !mapping.locked.empty())
     return mapping.canvas.size.width + mapping.canvas.size.height;
   // A longer reach adds less slope, but lets hills and hollows drift from the sample's.
-  constexpr double kShareOfSample = 1.0 / 12;
+  constexpr double kShareOfSample = 1.0 / 6;
   return std::max(
       4.0,
       kShareOfSample * std::sqrt(static_cast<double>(Area(mapping.atlas.views[0].region.size()))));

@@ -174,7 +174,8 @@ absl::Status Renderer::JoinHeight(const AtlasMap& from, cv::Range channels, cons
     alone.meanings.fill(Channel::kLabel);
     std::fill_n(&alone.meanings[channels.start], channels.size(), Channel::kHeight);
     height.settled_pixels = pixels.clone();
-    TEXSYNTH_RETURN_IF_ERROR(blender_.Blend(atlas, alone, height.settled_pixels, context));
+    TEXSYNTH_RETURN_IF_ERROR(
+        blender_.Blend(atlas, alone, height.settled_pixels, context, Blender::Steps::kWhole));
   }
   return IntegrateHeight(mapping_, blender_.cuts(), height, context, pixels);
 }

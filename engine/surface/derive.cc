@@ -24,6 +24,21 @@ cv::Mat1f Padded(const HeightField& field, cv::Size margin) {
   return padded;
 }
 
+// The root mean square of the slopes along both axes, in values per pixel.
+double TypicalSlope(const cv::Mat& heights, int channel) {
+  constexpr int kSpan = 2;
+  if (ShortSide(heights.size()) <= kSpan) return 0;
+  const std::vector<cv::Point> probes = Probes(heights.size() - cv::Size(kSpan, kSpan));
+  double squares = 0;
+  for (const cv::Point at : probes) {
+    for (const cv::Point step : {cv::Point(kSpan, 0), cv::Point(0, kSpan)}) {
+      const double rise = ValueAt(heights, at + step, channel) - ValueAt(heights, at, channel);
+      squares += rise * rise;
+    }
+  }
+  return std::sqrt(squares / static_cast<double>(2 * probes.size())) / kSpan;
+}
+
 // The step between the values that `channel` can hold if it has only 8 bits, or else 0.
 float CoarseStep(const cv::Mat& heights, int channel) {
   if (heights.depth() == CV_8U) return 1;
@@ -57,7 +72,7 @@ absl::Status SmoothTerraces(float step, const Context& context, HeightField& fie
       }
     });
   };
-  for (const int spacing : {16, 8, 4, 3, 2, 1, 1}) {
+  for (const int spacing : {8, 4, 3, 2, 1, 1}) {
     TEXSYNTH_RETURN_IF_ERROR(smooth({spacing, 0}));
     TEXSYNTH_RETURN_IF_ERROR(smooth({0, spacing}));
   }
@@ -119,8 +134,9 @@ std::vector<cv::Point> HorizonProbes(int direction, int reach) {
 }  // namespace
 
 double UsualDepth(const cv::Mat& heights, int channel) {
-  // The median over 14 scanned materials, whose normals tell their depth.
+  // Both are about the median over 14 materials, whose normals tell their depth.
   constexpr double kShareOfSide = 1.0 / 16;
+  constexpr double kSteepestSlope = 0.25;
   double low = 0;
   double high = 0;
   if (heights.depth() == CV_32F) {
@@ -128,7 +144,10 @@ double UsualDepth(const cv::Mat& heights, int channel) {
     cv::extractChannel(heights, plane, channel);
     cv::minMaxIdx(plane, &low, &high);
   }
-  return kShareOfSide * SideOf(heights.size()) / std::max(1.0, high - low);
+  const double depth = kShareOfSide * SideOf(heights.size()) / std::max(1.0, high - low);
+  // Fine features, such as small tiles, are shallow even where their map spans black to white.
+  const double slope = depth * TypicalSlope(heights, channel) / FullScale(heights.depth());
+  return slope > kSteepestSlope ? depth * kSteepestSlope / slope : depth;
 }
 
 std::optional<double> DepthByNormals(const cv::Mat& heights, int channel, const Map& normals) {

@@ -28,8 +28,9 @@ inline constexpr double kDerivingBytesPerPixel = 16;
 
 // A depth is the height of white over black, in pixels of the height map.
 
-// The depth of `channel` of `heights` when nothing else tells: a sixteenth of the side. Floats
-// beyond black and white are in a unit of their own, and their whole range then gets that height.
+// The depth of `channel` of `heights` when nothing else tells: a sixteenth of the side, or less if
+// that would make it steeper than most materials are. Floats beyond black and white are in a unit
+// of their own, and their whole range then gets that height.
 double UsualDepth(const cv::Mat& heights, int channel);
 
 // The depth at which the slopes of `channel` of `heights` are as steep as those of `normals`, which

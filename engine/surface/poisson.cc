@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <array>
+#include <functional>
+#include <opencv2/core.hpp>
 #include <span>
 #include <vector>
 
@@ -14,6 +16,11 @@ namespace {
 // which the next level cannot hold. Unlike Gauss-Seidel, they do not depend on the order of work.
 constexpr std::array<float, 2> kSweepWeights = {0.56F, 1.39F};
 constexpr int kBandRows = 32;
+constexpr int kLeastRevisitedCells = 16;
+
+int Inside(int index, int length, bool wraps) {
+  return wraps ? Wrap(index, length) : std::clamp(index, 0, length - 1);
+}
 
 // The two or three fine cells that a coarse one covers along an axis, and how much of each.
 struct Cover {
@@ -44,13 +51,11 @@ struct Transfer {
         cover.shares[k] = static_cast<float>(std::max(share, 0.0));
       }
     }
-    const auto inside = [&](int i) {
-      return wraps ? Wrap(i, coarse) : std::clamp(i, 0, coarse - 1);
-    };
     for (int i = 0; i < fine; ++i) {
       const double at = (i + 0.5) / ratio - 0.5;
       const int first = cvFloor(at);
-      betweens.push_back({inside(first), inside(first + 1), static_cast<float>(at - first)});
+      betweens.push_back({Inside(first, coarse, wraps), Inside(first + 1, coarse, wraps),
+                          static_cast<float>(at - first)});
     }
   }
 
@@ -69,16 +74,18 @@ class Level {
   }
 
   cv::Size size() const { return problem_.canvas.size; }
+  bool has_fixed() const { return !problem_.fixed.empty(); }
 
   // The next level, whose values will correct this one's.
-  Level Coarsen() {
+  absl::StatusOr<Level> Coarsen(const Context& context) {
     const cv::Size half((size().width + 1) / 2, (size().height + 1) / 2);
     const Canvas& canvas = problem_.canvas;
     columns_ = Transfer(size().width, half.width, canvas.wrap_x);
     rows_ = Transfer(size().height, half.height, canvas.wrap_y);
-    PoissonProblem coarse{{half, canvas.wrap_x, canvas.wrap_y}, problem_.reach, cv::Mat1f(half)};
-    if (!problem_.fixed.empty()) coarse.fixed = CoarseFixed(half);
-    return {coarse, finest_, cv::Mat1f(half)};
+    Level coarse({{half, canvas.wrap_x, canvas.wrap_y}, problem_.reach, cv::Mat1f(half)}, finest_,
+                 cv::Mat1f(half));
+    if (has_fixed()) TEXSYNTH_RETURN_IF_ERROR(CoarsenFixed(coarse, context));
+    return coarse;
   }
 
   // Two sweeps, which leave the error smooth.
@@ -89,25 +96,9 @@ class Level {
 
   // Makes the residual the sources of `coarse`, whose values start at zero.
   absl::Status Restrict(Level& coarse, const Context& context) const {
-    const int width = size().width;
-    return context.ParallelRows(width, coarse.size().height, [&](int begin, int end) {
-      std::vector<float> residual(width);
-      std::vector<float> sum(width);
-      for (int y = begin; y < end; ++y) {
-        std::ranges::fill(sum, 0.F);
-        const auto [cells, shares] = rows_.covers[y];
-        for (int k = 0; k < 3 && shares[k] > 0; ++k) {
-          Residual(cells[k], Row(cells[k] - 1), Row(cells[k] + 1), residual.data());
-          for (int x = 0; x < width; ++x) sum[x] += shares[k] * residual[x];
-        }
-        std::ranges::transform(
-            columns_.covers, coarse.problem_.sources[y], [&](const Cover& cover) {
-              const auto part = [&](int k) { return cover.shares[k] * sum[cover.cells[k]]; };
-              return part(0) + part(1) + part(2);
-            });
-        std::fill_n(coarse.values_[y], coarse.size().width, 0.F);
-      }
-    });
+    coarse.values_ = 0;
+    return SumOverCells([&](int y, float* row) { Residual(y, Row(y - 1), Row(y + 1), row); },
+                        context, coarse.problem_.sources);
   }
 
   // Adds the values of `coarse`.
@@ -126,32 +117,102 @@ class Level {
           return mixed[at.first] + at.share * (mixed[at.second] - mixed[at.first]);
         });
         ClearFixed(y, change.data());
-        AddToRow(y, 1, change.data());
+        std::transform(change.begin(), change.end(), values_[y], values_[y], std::plus());
       }
     });
   }
 
  private:
-  // A coarse cell is fixed if any of its fine ones is, so that it never corrects too much.
-  cv::Mat1b CoarseFixed(cv::Size half) const {
-    cv::Mat1b fixed(half);
-    std::vector<uint8_t> any(size().width);
-    for (int y = 0; y < half.height; ++y) {
-      std::ranges::fill(any, 0);
-      for (const int row : rows_.covers[y].cells) {
-        std::transform(any.begin(), any.end(), problem_.fixed[row], any.begin(), std::bit_or());
+  // Sets each cell of `sums`, which has the next level's size, to the sum of the values that it
+  // covers. `write_row` gives those.
+  absl::Status SumOverCells(absl::FunctionRef<void(int y, float* row)> write_row,
+                            const Context& context, cv::Mat1f& sums) const {
+    const int width = size().width;
+    return context.ParallelRows(width, sums.rows, [&](int begin, int end) {
+      std::vector<float> row(width);
+      std::vector<float> sum(width);
+      for (int y = begin; y < end; ++y) {
+        std::ranges::fill(sum, 0.F);
+        const auto [cells, shares] = rows_.covers[y];
+        for (int k = 0; k < 3 && shares[k] > 0; ++k) {
+          write_row(cells[k], row.data());
+          for (int x = 0; x < width; ++x) sum[x] += shares[k] * row[x];
+        }
+        std::ranges::transform(columns_.covers, sums[y], [&](const Cover& cover) {
+          const auto part = [&](int k) { return cover.shares[k] * sum[cover.cells[k]]; };
+          return part(0) + part(1) + part(2);
+        });
       }
-      std::ranges::transform(columns_.covers, fixed[y], [&](const Cover& cover) {
-        return any[cover.cells[0]] | any[cover.cells[1]] | any[cover.cells[2]];
-      });
-    }
-    return fixed;
+    });
   }
 
-  // Past an edge that does not tile, a row is its own neighbour.
-  const float* Row(int y) const {
-    const int height = size().height;
-    return values_[problem_.canvas.wrap_y ? Wrap(y, height) : std::clamp(y, 0, height - 1)];
+  // A coarse cell is fixed only if all of its fine ones are. Otherwise fixed pixels hold it as
+  // strongly as they hold those, and its anchor is the part of that which its neighbours do not
+  // give.
+  absl::Status CoarsenFixed(Level& coarse, const Context& context) const {
+    // The middle of a cell that is all open lies farther from the fixed pixels beside it. Tuned for
+    // the fastest convergence on discs, rings, lines and specks.
+    constexpr float kResistance = 0.15F;
+    const int width = size().width;
+    // The values are free until the first cycle.
+    cv::Mat1f& open = coarse.values_;
+    TEXSYNTH_RETURN_IF_ERROR(SumOverCells(
+        [&](int y, float* row) {
+          std::fill_n(row, width, 1.F);
+          ClearFixed(y, row);
+        },
+        context, open));
+    coarse.problem_.fixed = open == 0;
+    coarse.anchors_.create(coarse.size());
+    TEXSYNTH_RETURN_IF_ERROR(SumOverCells(
+        [&](int y, float* row) {
+          CouplingToFixed(y, row);
+          if (!anchors_.empty()) std::transform(row, row + width, anchors_[y], row, std::plus());
+          ClearFixed(y, row);
+        },
+        context, coarse.anchors_));
+    const double all_open =
+        0.999 * static_cast<double>(Area(size())) / static_cast<double>(Area(coarse.size()));
+    return context.ParallelRows(open.cols, open.rows, [&](int begin, int end) {
+      std::vector<float> coupling(open.cols);
+      for (int y = begin; y < end; ++y) {
+        coarse.CouplingToFixed(y, coupling.data());
+        for (int x = 0; x < open.cols; ++x) {
+          float& hold = coarse.anchors_(y, x);
+          if (open(y, x) >= all_open) hold /= 1 + kResistance * hold;
+          hold = std::max(hold - coupling[x], 0.F);
+        }
+      }
+    });
+  }
+
+  // Past an edge that does not tile, a row or a column is its own neighbour.
+  int RowAt(int y) const { return Inside(y, size().height, problem_.canvas.wrap_y); }
+  const float* Row(int y) const { return values_[RowAt(y)]; }
+
+  // Sets each `row[x]` to `at(x, left, right)`, where those are the columns beside `x`.
+  template <typename At>
+  void FillRow(const At& at, float* __restrict row) const {
+    const int width = size().width;
+    for (int x = 1; x < width - 1; ++x) row[x] = at(x, x - 1, x + 1);
+    const bool wraps = problem_.canvas.wrap_x;
+    for (const int x : {0, width - 1})
+      row[x] = at(x, Inside(x - 1, width, wraps), Inside(x + 1, width, wraps));
+  }
+
+  // The summed weights of each cell's fixed neighbours.
+  void CouplingToFixed(int y, float* row) const {
+    const uint8_t* above = problem_.fixed[RowAt(y - 1)];
+    const uint8_t* here = problem_.fixed[y];
+    const uint8_t* below = problem_.fixed[RowAt(y + 1)];
+    FillRow(
+        [&, across = across_, down = down_](int x, int left, int right) {
+          const auto count = [](uint8_t a, uint8_t b) {
+            return static_cast<float>((a != 0) + (b != 0));
+          };
+          return across * count(here[left], here[right]) + down * count(above[x], below[x]);
+        },
+        row);
   }
 
   void Residual(int y, const float* above, const float* below, float* __restrict residual) const {
@@ -162,11 +223,11 @@ class Level {
       return sources[x] - leak * here[x] + across * (here[left] + here[right] - twice) +
              down * (above[x] + below[x] - twice);
     };
-    const int last = size().width - 1;
-    const bool wraps = problem_.canvas.wrap_x;
-    for (int x = 1; x < last; ++x) residual[x] = at(x, x - 1, x + 1);
-    residual[0] = at(0, wraps ? last : 0, std::min(1, last));
-    residual[last] = at(last, std::max(last - 1, 0), wraps ? 0 : last);
+    FillRow(at, residual);
+    if (!anchors_.empty()) {
+      const float* anchors = anchors_[y];
+      for (int x = 0, width = size().width; x < width; ++x) residual[x] -= anchors[x] * here[x];
+    }
     ClearFixed(y, residual);
   }
 
@@ -176,9 +237,18 @@ class Level {
     for (int x = 0, width = size().width; x < width; ++x) row[x] = fixed[x] != 0 ? 0 : row[x];
   }
 
-  void AddToRow(int y, float gain, const float* change) {
+  // Adds `weight` times the residual of each cell, over its own weight in its equation.
+  void Relax(int y, float weight, const float* residual) {
     float* __restrict row = values_[y];
-    for (int x = 0, width = size().width; x < width; ++x) row[x] += gain * change[x];
+    const int width = size().width;
+    const float diagonal = 2 * across_ + 2 * down_ + leak_;
+    if (anchors_.empty()) {
+      const float gain = weight / diagonal;
+      for (int x = 0; x < width; ++x) row[x] += gain * residual[x];
+      return;
+    }
+    const float* anchors = anchors_[y];
+    for (int x = 0; x < width; ++x) row[x] += weight * residual[x] / (diagonal + anchors[x]);
   }
 
   // Works in place: a row is changed only once the residual of the next one is known.
@@ -191,7 +261,6 @@ class Level {
       std::copy_n(Row(band * kBandRows - 1), size.width, halos[2 * band]);
       std::copy_n(Row(end_of(band)), size.width, halos[2 * band + 1]);
     }
-    const float gain = weight / (2 * across_ + 2 * down_ + leak_);
     return context.ParallelFor(bands, [&](int band) {
       cv::Mat1f residuals(2, size.width);
       const int begin = band * kBandRows;
@@ -199,9 +268,9 @@ class Level {
       for (int y = begin; y < end; ++y) {
         Residual(y, y == begin ? halos[2 * band] : values_[y - 1],
                  y + 1 == end ? halos[2 * band + 1] : values_[y + 1], residuals[y % 2]);
-        if (y > begin) AddToRow(y - 1, gain, residuals[(y - 1) % 2]);
+        if (y > begin) Relax(y - 1, weight, residuals[(y - 1) % 2]);
       }
-      AddToRow(end - 1, gain, residuals[(end - 1) % 2]);
+      Relax(end - 1, weight, residuals[(end - 1) % 2]);
     });
   }
 
@@ -212,17 +281,22 @@ class Level {
   float across_;
   float down_;
   float leak_;
+  // If given, more weight on each value itself, which stands for fixed pixels of finer levels.
+  cv::Mat1f anchors_;
   // Between this level and the next.
   Transfer columns_;
   Transfer rows_;
 };
 
-absl::Status VCycle(std::span<Level> levels, const Context& context) {
+absl::Status Cycle(std::span<Level> levels, const Context& context) {
   Level& level = levels.front();
   TEXSYNTH_RETURN_IF_ERROR(level.Smooth(context));
   if (levels.size() > 1) {
     TEXSYNTH_RETURN_IF_ERROR(level.Restrict(levels[1], context));
-    TEXSYNTH_RETURN_IF_ERROR(VCycle(levels.subspan(1), context));
+    // Coarser levels only approximate fixed pixels, and a second visit makes up for that.
+    const int visits = level.has_fixed() && Area(levels[1].size()) >= kLeastRevisitedCells ? 2 : 1;
+    for (int visit = 0; visit < visits; ++visit)
+      TEXSYNTH_RETURN_IF_ERROR(Cycle(levels.subspan(1), context));
     TEXSYNTH_RETURN_IF_ERROR(level.Prolong(levels[1], context));
   }
   return level.Smooth(context);
@@ -233,8 +307,11 @@ absl::Status VCycle(std::span<Level> levels, const Context& context) {
 absl::Status SolvePoisson(const PoissonProblem& problem, int cycles, const Context& context,
                           cv::Mat1f& values) {
   std::vector<Level> levels = {Level(problem, problem.canvas.size, values)};
-  while (Area(levels.back().size()) > 1) levels.push_back(levels.back().Coarsen());
-  for (int cycle = 0; cycle < cycles; ++cycle) TEXSYNTH_RETURN_IF_ERROR(VCycle(levels, context));
+  while (Area(levels.back().size()) > 1) {
+    TEXSYNTH_ASSIGN_OR_RETURN(Level coarse, levels.back().Coarsen(context));
+    levels.push_back(std::move(coarse));
+  }
+  for (int cycle = 0; cycle < cycles; ++cycle) TEXSYNTH_RETURN_IF_ERROR(Cycle(levels, context));
   return absl::OkStatus();
 }
 

@@ -1,8 +1,6 @@
 // Solves the screened Poisson equation on a whole canvas, with its wrap.
 //
 // This is cell-centred multigrid, as in Trottenberg, Oosterlee and Schüller, "Multigrid" (2001).
-// Fixed pixels are coarsened as in McAdams, Sifakis and Teran, "A parallel multigrid Poisson solver
-// for fluids simulation on large grids" (2010).
 #pragma once
 
 #include <opencv2/core/mat.hpp>
@@ -32,10 +30,10 @@ struct PoissonProblem {
 };
 
 // The memory of a problem, its values and the solver, for each pixel.
-inline constexpr double kPoissonBytesPerPixel = 12;
+inline constexpr double kPoissonBytesPerPixel = 13;
 
 // Improves `values`, which start as a guess such as zero. Each cycle leaves about a tenth of the
-// error. Beside fixed pixels it leaves more, but what it leaves is smooth.
+// error.
 absl::Status SolvePoisson(const PoissonProblem& problem, int cycles, const Context& context,
                           cv::Mat1f& values);
 

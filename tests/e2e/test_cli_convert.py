@@ -143,6 +143,20 @@ def test_the_tiles_of_a_sheet_share_the_height_of_their_edges():
     assert len(np.unique(tiles[:, 0], axis=0)) == len(np.unique(tiles[:, :, -1], axis=0)) == 4
 
 
+@pytest.mark.parametrize("flags", ["--size=320", "--fill=hole.png", "--make-tileable"])
+def test_a_smooth_height_gets_no_creases(flags):
+    def sharpest_bend(height):
+        return np.percentile(np.abs(np.diff([height, height.T], 2)), 99.9)
+
+    waves = np.fft.fftfreq(256) ** 2
+    noise = np.fft.fft2(np.random.default_rng(1).normal(size=(256, 256)))
+    dunes = np.fft.ifft2(noise * np.exp(-2000 * np.add.outer(waves, waves))).real[:200, :200]
+    save("d_height.png", (dunes - dunes.min()) / np.ptp(dunes) * 65535, "uint16")
+    save("hole.png", (np.hypot(*np.indices((200, 200)) - 100) < 40) * 255)
+    texsynth("run", "d_height.png", flags, "-o", "out.png")
+    assert sharpest_bend(pixels("out.png")) < 2 * sharpest_bend(pixels("d_height.png"))
+
+
 def test_each_sample_has_its_scale_and_a_mapping_reproduces_it(folder):
     for name, colour in (("red", (1, 0, 0)), ("blue", (0, 0, 1))):
         stripes = 150 + 80 * np.sin(np.arange(256) * np.pi / 16)

@@ -101,7 +101,7 @@ TEST(IntegrationTest, VariantsShareTheHeightOfTheirEdges) {
 TEST(BlendingTest, AJointThatIsOutOfPlaceGetsNoHalo) {
   cv::Mat1b plates(kSample, 140);
   // The first piece ends in a joint that its neighbour on the right lacks.
-  plates.colRange(56, 58) = 110;
+  plates({56, 25, 2, 35}) = 110;
   const Map map = MapOf(Role::kBaseColor, plates);
   EXPECT_EQ(MostApart(Rendered(FourPieces(), map), Copied(FourPieces(), map)), 0);
 }

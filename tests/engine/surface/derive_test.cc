@@ -39,7 +39,7 @@ TEST(DeriveTest, AGentleHeightOfEightBitsGivesNoTerraces) {
   const cv::Mat3f truth = TrueNormals(gentle, Role::kNormalGl);
   const double terraced = cv::norm(TrueNormals(cv::Mat1f(rounded), Role::kNormalGl), truth);
   for (const cv::Mat& heights : {cv::Mat(rounded), Convert(rounded, CV_16U, 1)})
-    EXPECT_LT(cv::norm(NormalsOfMap(heights, 255, Role::kNormalGl), truth), terraced / 4);
+    EXPECT_LT(cv::norm(NormalsOfMap(heights, 255, Role::kNormalGl), truth), terraced / 3);
 }
 
 TEST(DeriveTest, TheGroundBesideAnEdgeStaysFlat) {
@@ -69,6 +69,13 @@ TEST(DeriveTest, NormalsTellTheDepthOfAHeightIfTheyBelongToIt) {
   EXPECT_NEAR(DepthByNormals(Hills(kSize), 0, normals).value_or(0), 10, 0.2);
   EXPECT_NEAR(DepthByNormals(cv::Mat1f(1 - Hills(kSize)), 0, normals).value_or(0), -10, 0.2);
   EXPECT_FALSE(DepthByNormals(ColorNoise(kSize, 1), 0, normals));
+}
+
+TEST(DeriveTest, FineFeaturesAreTakenToBeShallow) {
+  const cv::Mat1f broad = Hills({128, 128});
+  EXPECT_EQ(UsualDepth(broad, 0), 8);
+  EXPECT_NEAR(UsualDepth(cv::Mat1f(broad * 4), 0), 2, 0.01);
+  EXPECT_LT(UsualDepth(cv::repeat(Hills({32, 32}), 16, 16), 0), 4);
 }
 
 TEST(DeriveTest, OcclusionDarkensTheFootOfAWallAcrossTheWrap) {

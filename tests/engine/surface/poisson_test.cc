@@ -24,7 +24,7 @@ PoissonProblem ProblemOf(const cv::Mat1f& wanted, const Canvas& canvas, double r
 
 cv::Mat1f HillsWithACliff(cv::Size size) {
   cv::Mat1f heights = Hills(size);
-  heights.colRange(0, size.width / 3) += 1;
+  heights.colRange(0, size.width / 3 + 1) += 1;
   return heights;
 }
 
@@ -41,17 +41,28 @@ TEST(PoissonTest, RecoversAKnownSurfaceAtAnySizeAndWrap) {
   }
 }
 
-TEST(PoissonTest, KeepsFixedPixelsAndMeetsThem) {
-  const cv::Size size(151, 90);
-  const cv::Mat1f wanted = HillsWithACliff(size);
-  PoissonProblem problem = ProblemOf(wanted, {size, true, true}, 1000);
-  problem.fixed = cv::Mat1b(size, 255);
-  cv::circle(problem.fixed, {40, 40}, 35, 0, cv::FILLED);
-  cv::Mat1f values(size, 0.F);
-  wanted.copyTo(values, problem.fixed);
-  ASSERT_OK(SolvePoisson(problem, 12, TestContext(), values));
-  EXPECT_EQ(cv::norm(values, wanted, cv::NORM_INF, problem.fixed), 0);
-  EXPECT_LT(MostApart(values, wanted), 0.02);
+TEST(PoissonTest, KeepsFixedPixelsOfAnyShapeAndMeetsThem) {
+  for (const cv::Size size : {cv::Size(151, 90), {256, 256}, {700, 9}}) {
+    cv::Mat1b around_disc(size, 255);
+    cv::circle(around_disc, {40, 30}, 35, 0, cv::FILLED);
+    cv::Mat1b line(size, 0);
+    cv::line(line, {70, 0}, {40, size.height}, 255);
+    cv::Mat1b specks(size);
+    Random random(1);
+    for (uint8_t& speck : specks) speck = random.Below(300) == 0 ? 255 : 0;
+    const cv::Mat1f wanted = HillsWithACliff(size);
+    for (const cv::Mat1b& fixed : {around_disc, line, specks}) {
+      for (const Canvas canvas : {Canvas{size}, {size, true, true}}) {
+        PoissonProblem problem = ProblemOf(wanted, canvas, 300);
+        problem.fixed = fixed;
+        cv::Mat1f values(size, 0.F);
+        wanted.copyTo(values, fixed);
+        ASSERT_OK(SolvePoisson(problem, 4, TestContext(), values));
+        EXPECT_EQ(cv::norm(values, wanted, cv::NORM_INF, fixed), 0);
+        EXPECT_LT(MostApart(values, wanted), 0.02) << size;
+      }
+    }
+  }
 }
 
 TEST(PoissonTest, DoesNotDependOnTheOrderOfWork) {
