@@ -19,9 +19,11 @@ constexpr double kLeastVisibleShare = 0.85;
 // Stones that fill this share of their boxes are rectangles.
 constexpr double kRectilinearFill = 0.765;
 // Known joints leave few ways to divide a gap, so most first attempts beside them are misshapen.
-// Cells with more than this fault are retried, for at most this many rounds.
+// Cells with more than this fault are retried: for many rounds beside the cut stones of the sample,
+// and for a few beside known cells, which bring their neighbours along.
 constexpr double kNoticeableFault = 0.3;
-constexpr int kMostRounds = 16;
+constexpr int kRoundsBesideSample = 16;
+constexpr int kRoundsBesideCells = 3;
 
 // Makes a site of each placement, and of each known cell.
 Partition FirstPartition(const CellLibrary& library, const Grid& grid,
@@ -87,7 +89,7 @@ class Retry {
                    Random random) {
     Partition trial{partition.sites, partition.labels.clone(), partition.locked};
     zones_of_squares_ = cv::Mat1i(trial.labels.size(), -1);
-    for (size_t i = 0; i < trial.labels.total(); ++i) {
+    for (size_t i = 0, total = trial.labels.total(); i < total; ++i) {
       int& label = trial.labels[0][i];
       if (label < 0 || zones_of_sites_[label] < 0) continue;
       if (trial.sites[label].holds_locked_pixels() && trial.locked[0][i] != 0) continue;
@@ -118,7 +120,7 @@ class Retry {
                   Partition& partition) {
     const int old_count = static_cast<int>(partition.sites.size());
     std::vector<double> gains(zones_.size());
-    for (size_t i = 0; i < trial.labels.total(); ++i) {
+    for (size_t i = 0, total = trial.labels.total(); i < total; ++i) {
       const int zone = zones_of_squares_[0][i];
       const int label = trial.labels[0][i];
       if (zone >= 0 && label < 0) gains[zone] = -INFINITY;
@@ -131,7 +133,7 @@ class Retry {
       partition.sites.resize(trial.sites.size(), {.state = Site::State::kDropped});
       for (const int site : zones_[zone].judged) partition.sites[site] = trial.sites[site];
     }
-    for (size_t i = 0; i < trial.labels.total(); ++i) {
+    for (size_t i = 0, total = trial.labels.total(); i < total; ++i) {
       const int zone = zones_of_squares_[0][i];
       if (zone >= 0 && gains[zone] > 0) partition.labels[0][i] = trial.labels[0][i];
     }
@@ -186,7 +188,9 @@ class IrregularLayout : public CellLayout {
     TEXSYNTH_RETURN_IF_ERROR(FillGaps(library(), grid, cut, partition, context.Part(0, 0.3)));
     Mesh mesh(grid, partition, style_, context);
 
-    const int rounds = constraints.known.locked.empty() ? 0 : kMostRounds;
+    const int rounds = !patches.locked.empty()     ? kRoundsBesideSample
+                       : constraints.cells.empty() ? 0
+                                                   : kRoundsBesideCells;
     for (int round = 0; round < rounds; ++round) {
       const Context own = context.Part(0.3, 1).Part(1.0 * round / rounds, 1.0 * round / rounds);
       Retry retry(partition, mesh, own.RandomAt(4, round));

@@ -17,7 +17,8 @@ constexpr double kLandmarkInTiles = 1.0 / 16;
 // A corner holds all stones that come this near, and they keep the stones of its edges apart.
 constexpr double kCornerInStoneSizes = 0.7;
 // In a narrower tile, the stones of two corners leave no room for whole ones between them.
-constexpr double kFewestStonesAcross = 3.7;
+constexpr double kFewestStoneSizesAcross = 4.5;
+constexpr double kFewestStoneLengthsAcross = 2.9;
 // Added to a stone's fault: for its squared error in area, as the eye finds an odd stone again; and
 // for each stone size that it reaches towards the stones of another edge.
 constexpr double kOddAreaCost = 0.1;
@@ -40,7 +41,8 @@ bool IsCramped(const CellLibrary& library, cv::Size tile) {
   cv::Size2d mean;
   for (const int label : library.whole())
     mean += cv::Size2d(library.cells()[label].box.size()) / (1.0 * library.whole().size());
-  return std::min(tile.width / mean.width, tile.height / mean.height) < kFewestStonesAcross;
+  return ShortSide(tile) < kFewestStoneSizesAcross * library.size() ||
+         std::min(tile.width / mean.width, tile.height / mean.height) < kFewestStoneLengthsAcross;
 }
 
 // A sheet with the joints of `tile` in every tile, but with other stones between them. The eye
