@@ -1,9 +1,9 @@
 """Scores texsynth's pictures, and prints a table for each line. Flags after `--` go to every
 `texsynth run`.
 
-grow, tileable, fill and photo count broken cells on drawn samples. usage and likeness take real
-textures from the folder that TEXSYNTH_CORPUS names, or else the shipped samples. The exit status is
-2 if a run fails.
+usage and likeness take real textures from the folder that TEXSYNTH_CORPUS names, or else the
+shipped samples. The other lines count broken cells on drawn samples. The exit status is 2 if a run
+fails.
 """
 
 import argparse

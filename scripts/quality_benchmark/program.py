@@ -23,19 +23,28 @@ class Program:
     flags: Sequence[str] = ()
 
     def run(
-        self, maps: dict[str, Array], flags: Sequence[str], holes: Array | None = None
+        self,
+        maps: dict[str, Array],
+        flags: Sequence[str],
+        holes: Array | None = None,
+        second: dict[str, Array] | None = None,
     ) -> list[Array]:
-        """Takes a material's maps by role, and returns their outputs in the same order.
+        """Takes a material's maps by the words that end their names, and returns their outputs in
+        the same order. `second` is another sample with the same maps.
 
-        A map of the role `other` is neither matched nor blended, so it can trace what becomes of
-        each pixel.
+        A map named `trace` has the role `other`. It is neither matched nor blended, so it shows
+        what becomes of each pixel.
         """
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
             command = [str(self.path), "run", "--quiet", "-o", f"{folder}/out/"]
-            for role, image in maps.items():
-                write(folder / f"{role}.png", image)
-                command += ["--map", f"{role}={folder}/{role}.png"]
+            for name, sample in {"first": maps, "second": second}.items():
+                if sample is None:
+                    continue
+                (folder / name).mkdir()
+                for role, image in sample.items():
+                    write(folder / name / f"{name}_{role}.png", image)
+                command.append(f"{folder}/{name}")
             if holes is not None:
                 write(folder / "holes.png", holes)
                 command += ["--fill", f"{folder}/holes.png"]
@@ -46,4 +55,4 @@ class Program:
             )
             if result.returncode != 0:
                 raise RunFailed(f"texsynth ended with {result.returncode}: {result.stderr.strip()}")
-            return [read(folder / f"out/{role}.png", cv2.IMREAD_UNCHANGED) for role in maps]
+            return [read(folder / f"out/first_{role}.png", cv2.IMREAD_UNCHANGED) for role in maps]

@@ -26,12 +26,16 @@ class CellJob(NamedTuple):
     flags: Sequence[str]
     # The factor by which the job may change the area of all cells alike.
     stretch: float
+    # Another view of the same surface is given as a second sample.
+    two_samples: bool = False
 
 
 CELL_JOBS = {
     "grow": CellJob([], 1.5),
     "tileable": CellJob(["--make-tileable", "--set", "fit_period=true"], 1.5),
     "fill": CellJob([], 1),
+    "extend": CellJob(["--extend", "--size", "1024"], 1.5),
+    "extend-two": CellJob(["--extend", "--size", "1024"], 1.5, two_samples=True),
     "photo": CellJob(["--photo"], 2),
 }
 # Per cent of cell area. Less than this is no whole cell.
@@ -62,8 +66,11 @@ def cell_trial(job: str, program: Program, family: str, seed: int) -> Trial:
     holes = _three_holes(rng) if job == "fill" else None
     if holes is not None:
         colour[holes > 0], joints[holes > 0] = (255, 0, 255), 0
-    maps = {"base_color": colour, "other": joints}
-    output = Surface(*program.run(maps, CELL_JOBS[job].flags, holes))
+    maps = {"color": colour, "trace": joints}
+    second = None
+    if CELL_JOBS[job].two_samples:
+        second = dict(zip(maps, view(drawn, np.array([-115, 102]))))
+    output = Surface(*program.run(maps, CELL_JOBS[job].flags, holes, second))
     tiles = holes is None
     broken = broken_percent(drawn, output, tiles, CELL_JOBS[job].stretch)
     scores = {"broken": broken, "flawless": 100.0 * (broken < FLAWLESS_BELOW)}
@@ -71,12 +78,12 @@ def cell_trial(job: str, program: Program, family: str, seed: int) -> Trial:
 
 
 def usage_trial(program: Program, sample: Array, seed: int) -> Trial:
-    maps = {"base_color": sample, "other": positions(sample)}
+    maps = {"color": sample, "trace": positions(sample)}
     output, origins = program.run(maps, ["--seed", str(seed)])
     # Plain tiling uses a sample perfectly evenly, so `repeat` stands beside those scores.
     return Trial(sample, output, True, {**usage(sample, origins), "repeat": repeat(output)})
 
 
 def likeness_trial(program: Program, sample: Array, seed: int) -> Trial:
-    [output] = program.run({"base_color": sample}, ["--seed", str(seed)])
+    [output] = program.run({"color": sample}, ["--seed", str(seed)])
     return Trial(sample, output, True, likeness(sample, output))
