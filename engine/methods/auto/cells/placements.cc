@@ -64,7 +64,8 @@ absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Gri
       placement.visible += 1;
       placement.visible_centre[0] += source.x - placement.shift.x;
       placement.visible_centre[1] += source.y - placement.shift.y;
-      if (locks != nullptr && locks[columns[x]] != 0 && library.DistanceAt(source) == 0)
+      if (locks != nullptr && locks[columns[x]] != 0 &&
+          (library.DistanceAt(source) == 0 || !library.cells()[label].whole))
         placement.locked = true;
     }
   }
