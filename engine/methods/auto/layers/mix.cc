@@ -143,6 +143,8 @@ absl::Status SolveMix(const Task& task, std::span<const SampleModel> layers,
       edge_owners.copyTo(stack.owners, edges.known.locked);
     }
     mixed.blend_radius = radius;
+    // Blending finds joints by their length, which differs between the variants of a mix.
+    if (variants.count > 1) mixed.joints = Orientation::kNone;
     LockBorders(stack.owners, mixed);
     stack.owners.release();
     TEXSYNTH_RETURN_IF_ERROR(deliver(variant, std::move(stack.solution)));
