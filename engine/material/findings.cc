@@ -33,7 +33,8 @@ cv::Vec4d RgbaAt(const cv::Mat& pixels, cv::Point at) {
   const double white = FullScale(pixels.depth());
   return WithDepthOf(pixels, [&]<typename T>(T) {
     const T* pixel = pixels.ptr<T>(at.y, at.x);
-    return cv::Vec4d(pixel[0] / white, pixel[colors / 3] / white, pixel[colors - 1] / white,
+    return cv::Vec4d(pixel[0] / white, pixel[colors == 3 ? 1 : 0] / white,
+                     pixel[colors - 1] / white,
                      pixels.channels() > colors ? pixel[colors] / white : 1);
   });
 }

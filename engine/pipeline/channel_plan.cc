@@ -26,8 +26,8 @@ struct Choice {
 
 std::string ListOf(const std::vector<MapName>& maps) {
   return absl::StrJoin(maps, ", ", [](std::string* text, const MapName& map) {
-    absl::StrAppend(text, map.role == Role::kOther ? PrintableName(map.suffix)
-                                                   : std::string(RoleName(map.role)));
+    const std::string suffix = PrintableName(map.suffix);
+    absl::StrAppend(text, map.role == Role::kOther ? suffix : RoleName(map.role));
   });
 }
 

@@ -59,23 +59,36 @@ absl::Status AddDerivedMaps(const MixedSample& plan, const Context& context, Mat
   return absl::OkStatus();
 }
 
-// Multiplies a channel's distance from its mean by `factor`.
-void ScaleHeight(int channel, double factor, Map& map) {
+// The mean of a channel, with 1 as white.
+double MeanOf(const cv::Mat& pixels, int channel) {
+  const std::vector<cv::Point> probes = Probes(pixels.size());
+  double sum = 0;
+  for (const cv::Point at : probes) sum += ValueAt(pixels, at, channel);
+  return sum / static_cast<double>(probes.size()) / FullScale(pixels.depth());
+}
+
+// Multiplies a channel's distance from its mean by `factor`, and moves the mean as near to `level`
+// as it can go without clipping.
+void ScaleHeight(int channel, double factor, double level, Map& map) {
   cv::Mat& pixels = map.image.pixels;
-  const bool is_alone = map.role == Role::kHeight;
   // Scaling 8 bits would leave terraces.
-  pixels = Convert(pixels, is_alone ? std::max(pixels.depth(), CV_16U) : pixels.depth(),
-                   is_alone ? 1 : pixels.channels());
-  WithDepthOf(pixels, [&]<typename T>(T) {
-    T* const first = pixels.ptr<T>() + channel;
-    const size_t step = pixels.channels();
-    double mean = 0;
-    for (size_t i = 0; i < pixels.total(); ++i) mean += first[i * step];
-    mean /= static_cast<double>(pixels.total());
-    for (size_t i = 0; i < pixels.total(); ++i) {
-      first[i * step] = cv::saturate_cast<T>(mean + factor * (first[i * step] - mean));
-    }
+  if (map.role == Role::kHeight) pixels = Convert(pixels, std::max(pixels.depth(), CV_16U), 1);
+  const double white = FullScale(pixels.depth());
+  const double mean = white * MeanOf(pixels, channel);
+  cv::Mat heights;
+  cv::extractChannel(pixels, heights, channel);
+  double lowest = 0;
+  double highest = 0;
+  cv::minMaxIdx(heights, &lowest, &highest);
+  const double least = factor * (mean - lowest);
+  const double most = white - factor * (highest - mean);
+  level *= white;
+  if (pixels.depth() != CV_32F && least <= most) level = std::clamp(level, least, most);
+  WithDepthOf(heights, [&]<typename T>(T) {
+    for (T& height : cv::Mat_<T>(heights))
+      height = cv::saturate_cast<T>(level + factor * (height - mean));
   });
+  cv::insertChannel(heights, pixels, channel);
 }
 
 // A height map does not say how high white is, but the normals beside it do. This gives all
@@ -100,13 +113,18 @@ void MatchHeights(const Request& request, const MixPlan& plan, std::vector<Mater
     const double scale = request.scale.empty() ? 1 : request.scale[s % request.scale.size()];
     depths[s] = std::max(0.0, depth) * scale * width / pixels.cols;
   }
-  const double common = KeepsSample(request) ? depths[0] : std::ranges::max(depths);
-  for (size_t s = 0; s < samples.size() && common > 0; ++s) {
-    const double factor = depths[s] / common;
-    if (factor == 0 || std::max(factor, 1 / factor) < kLeastRatio) continue;
+  const size_t model = KeepsSample(request) ? 0 : std::ranges::max_element(depths) - depths.begin();
+  const auto height_of = [&](size_t s) {
     const MapChannel height = *FindChannel(plan.samples[s].maps, Role::kHeight);
     Map& map = samples[s][height.map];
-    ScaleHeight(StoredChannel(map.image.pixels, height.channel), factor, map);
+    return std::pair<Map&, int>(map, StoredChannel(map.image.pixels, height.channel));
+  };
+  for (size_t s = 0; s < samples.size() && depths[model] > 0; ++s) {
+    const double factor = depths[s] / depths[model];
+    if (factor == 0 || std::max(factor, 1 / factor) < kLeastRatio) continue;
+    const auto [model_map, model_channel] = height_of(model);
+    const auto [map, channel] = height_of(s);
+    ScaleHeight(channel, factor, MeanOf(model_map.image.pixels, model_channel), map);
     changes[s].push_back(
         absl::StrFormat("its height is scaled by %.2g, as the normals call for", factor));
   }
@@ -147,12 +165,10 @@ Map FlatMap(const MapName& name, const MixSource& source, const Map& other, cv::
   if (source.channels.size() == 1 && role == Role::kOther) {
     map.image = other.image;
     const cv::Mat& pixels = other.image.pixels;
-    const std::vector<cv::Point> probes = Probes(pixels.size());
     cv::Scalar mean;
-    for (const cv::Point at : probes) {
-      for (int c = 0; c < pixels.channels(); ++c) mean[c] += ValueAt(pixels, at, c);
-    }
-    map.image.pixels = cv::Mat(size, pixels.type(), mean / static_cast<double>(probes.size()));
+    for (int c = 0; c < pixels.channels(); ++c)
+      mean[c] = MeanOf(pixels, c) * FullScale(pixels.depth());
+    map.image.pixels = cv::Mat(size, pixels.type(), mean);
     return map;
   }
   cv::Scalar fill;

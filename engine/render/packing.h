@@ -47,8 +47,9 @@ class Packer {
   // `texture` has the roles of the result, and no pixels yet. `depth` is an OpenCV depth.
   Packer(Map texture, std::vector<ChannelSource> sources, int depth);
 
-  // Copies the channels that come from `map`, which has that `index`. All maps have one size.
-  absl::Status Add(int index, const Map& map, const Context& context);
+  // Copies the channels that come from the map `given`, which has that `index`. All maps have one
+  // size.
+  absl::Status Add(int index, const Map& given, const Context& context);
 
   // Call it once all maps were added. Normals then run from 0 to 1 and have all three components.
   Map Finish() &&;

@@ -196,9 +196,10 @@ def test_mixed_heights_get_one_scale(tmp_path, own_height):
     a = write(tmp_path / "a", {"a_color.png": flat(200, 0, 0), "a_height.png": HEIGHT,
                                "a_normal.png": bytes_of(normals(12))})
     b = write(tmp_path / "b", {"b_color.png": flat(0, 0, 200), "b_normal.png": bytes_of(normals(3)),
-                               **({"b_height.png": HEIGHT} if own_height else {})})
+                               **({"b_height.png": HEIGHT // 2} if own_height else {})})
     maps, warnings = made("run", a, b, "--size=192", "--set=blend=false", output=tmp_path / "out")
     in_b = maps["a_color"][..., 2] > 100
     steps = np.abs(np.gradient(maps["a_height"][..., 0].astype(float), axis=1))
     assert np.median(steps[~in_b]) / np.median(steps[in_b]) == pytest.approx(4, rel=0.25)
+    assert abs(maps["a_height"][in_b].mean() - HEIGHT.mean()) < 2000
     assert "height is scaled" in warnings

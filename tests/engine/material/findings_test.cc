@@ -137,6 +137,7 @@ TEST(Contents, ANewNameReplacesOnlyTheMaterials) {
   const auto renamed = [](const std::vector<std::string>& names) {
     const std::vector<MapName> maps = Named(names);
     std::vector<std::string> stems;
+    stems.reserve(maps.size());
     for (const MapName& map : maps) stems.push_back(RenamedStem(map, maps, "yard"));
     return stems;
   };
