@@ -218,6 +218,7 @@ def test_a_wish_that_does_not_apply_is_warned_of(flags, words):
     ("run a.png --convert --variants 2", "leave out variants"),
     ("convert a.png --seed 1", "convert does not take --seed"),
     ("convert a.png --derive normal", "derive: normal_gl needs a height map"),
+    ("convert --map normal=m/m_height.png --derive ao", "is grey, so it holds no normals"),
     ("convert a.png --derive shine", '--derive: "shine"'),
     ("convert m --derive metallic", "derive: metallic follows from neither"),
     ("convert m --derive ao --constant ao=1", "both ask for occlusion"),

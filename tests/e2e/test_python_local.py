@@ -147,7 +147,8 @@ def test_masks_targets_and_materials_may_be_in_memory(client):
 
     height = PIXELS[..., 2].astype(np.uint16) * 257
     result = client.run(Request({"height": height, "base_color": PIXELS}, size=160, variants=2,
-                                preview=True, save_mapping=True, options={"blend": False}))
+                                preview=True, save_mapping=True,
+                                options={"blend": False, "fit_period": False}))
     assert result.array().shape == (160, 160, 3)
     assert np.array_equal(result.array("height", 1),
                           result.array(variant=1)[..., 2] * np.uint16(257))
