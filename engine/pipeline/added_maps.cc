@@ -223,7 +223,9 @@ absl::StatusOr<std::vector<MapPlan>> PlanAddedMaps(const Request& request,
     }
     const MapPlan& from = maps[source->map];
     if (is_derived && IsNormal(from.name.role) && CV_MAT_CN(from.type) == 1) {
-      return Invalid("derive: ", PrintableName(from.name.file), " is grey, so it holds no normals; if it is a bump map, give it the role height");
+      return Invalid(
+          "derive: ", PrintableName(from.name.file),
+          " is grey, so it holds no normals; if it is a bump map, give it the role height");
     }
     MapPlan& map = added.emplace_back(MapPlan{name, from.index_in_sample, from.sizes});
     map.format = request.format.value_or(Format::kPng);

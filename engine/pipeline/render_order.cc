@@ -28,6 +28,12 @@ std::vector<Batch> BatchesOf(const Request& request, const Plan& plan,
       shared.back().push_back(file);
     }
   }
+  if (group.size() > 2 * kFilesInFlight && shared.size() > 1 && shared.back().size() > 1) {
+    // By the last file of a large material, the finished ones take the most memory.
+    const int last = shared.back().back();
+    shared.back().pop_back();
+    shared.push_back({last});
+  }
   batches.insert(batches.end(), shared.begin(), shared.end());
   return batches;
 }

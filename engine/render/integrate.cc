@@ -145,7 +145,7 @@ class Correction {
     problem_ = {{part.size(), canvas.wrap_x && part.width == canvas.size.width,
                  canvas.wrap_y && part.height == canvas.size.height},
                 reach,
-                cv::Mat1f(part.size(), 0.F),
+                PoissonSources(part.size()),
                 fixed.empty() ? fixed : fixed(part)};
   }
 
@@ -176,7 +176,8 @@ class Correction {
         // A fixed side keeps its own slope, and leaves all of the change to the other.
         const double share = IsFixed(here) ? 0 : IsFixed(next) ? 1 : 0.5;
         const double crease = next_rise - here_rise;
-        problem_.AddStep(here, next, static_cast<float>(here_rise + share * crease - copied));
+        problem_.sources.AddStep(here, next,
+                                 static_cast<float>(here_rise + share * crease - copied));
         SpreadCrease(here, -step, share * crease);
         SpreadCrease(next, step, (1 - share) * crease);
       }
@@ -221,21 +222,24 @@ class Correction {
   // Turns a change of slope at `start` into a bend over the next pixels in `direction`.
   void SpreadCrease(cv::Point start, cv::Point direction, double crease) {
     const auto part = static_cast<float>(crease / smoothness_);
-    for (int i = 1; i < smoothness_; ++i) {
-      cv::Point at = start + i * direction;
-      if (!problem_.canvas.Locate(at) || IsFixed(at)) return;
-      problem_.sources(start) += part;
-      problem_.sources(at) -= part;
+    int spread = 0;
+    for (; spread + 1 < smoothness_; ++spread) {
+      cv::Point at = start + (spread + 1) * direction;
+      if (!problem_.canvas.Locate(at) || IsFixed(at)) break;
+      problem_.sources.Add(at, -part);
     }
+    if (spread > 0) problem_.sources.Add(start, static_cast<float>(spread) * part);
   }
 
   // The correction meets fixed pixels at an angle. This asks for the bend that undoes it.
   void SpreadCreasesAtFixed(const Context& context) {
     const std::array<cv::Point, 4> sides = {cv::Point(1, 0), {-1, 0}, {0, 1}, {0, -1}};
     for (int y = 0; y < part_.height && !context.stopped(); ++y) {
+      std::vector<float> sources(part_.width);
+      problem_.sources.AddRowTo(y, sources.data());
       for (int x = 0; x < part_.width; ++x) {
         if (!IsFixed({x, y})) continue;
-        float crease = problem_.sources(y, x);
+        float crease = sources[x];
         std::array<bool, 4> is_open = {};
         for (size_t i = 0; i < sides.size(); ++i) {
           cv::Point next = cv::Point(x, y) + sides[i];

@@ -102,13 +102,14 @@ PoissonProblem StepsOf(const cv::Mat2f& slopes, const Canvas& canvas, const Cont
   const cv::Vec2f mean = sum / static_cast<double>(slopes.total());
   // A faint bias in the normals would otherwise add up to a bowl or a dome.
   const double reach = SideOf(canvas.size) / 4;
-  PoissonProblem problem{canvas, reach, cv::Mat1f(canvas.size, 0.F)};
+  PoissonProblem problem{canvas, reach, PoissonSources(canvas.size)};
   for (int y = 0; y < slopes.rows && !context.stopped(); ++y) {
     for (int x = 0; x < slopes.cols; ++x) {
       for (int axis = 0; axis < 2; ++axis) {
         cv::Point next(x + 1 - axis, y + axis);
         if (!canvas.Locate(next)) continue;
-        problem.AddStep({x, y}, next, (slopes(y, x)[axis] + slopes(next)[axis]) / 2 - mean[axis]);
+        problem.sources.AddStep({x, y}, next,
+                                (slopes(y, x)[axis] + slopes(next)[axis]) / 2 - mean[axis]);
       }
     }
   }

@@ -24,7 +24,7 @@ struct HeightField {
 };
 
 // The most memory that deriving any map takes, for each pixel.
-inline constexpr double kDerivingBytesPerPixel = 16;
+inline constexpr double kDerivingBytesPerPixel = 19;
 
 // A depth is the height of white over black, in pixels of the height map.
 

@@ -65,25 +65,32 @@ struct Transfer {
 
 class Level {
  public:
-  Level(const PoissonProblem& problem, cv::Size finest, cv::Mat1f values)
-      : problem_(problem), finest_(finest), values_(std::move(values)) {
+  // `problem` must outlive it. A level of fewer cells than that has sources of its own.
+  Level(const PoissonProblem& problem, cv::Mat1f values)
+      : problem_(&problem),
+        canvas_{values.size(), problem.canvas.wrap_x, problem.canvas.wrap_y},
+        values_(std::move(values)) {
+    const cv::Size finest = problem.canvas.size;
+    if (size() == finest) {
+      fixed_ = problem.fixed;
+    } else {
+      sources_.create(size());
+    }
     const cv::Vec2d cell = ScaleBetween(size(), finest);
     across_ = size().width > 1 ? static_cast<float>(cell[1] / cell[0]) : 0;
     down_ = size().height > 1 ? static_cast<float>(cell[0] / cell[1]) : 0;
     leak_ = static_cast<float>(cell[0] * cell[1] / (problem.reach * problem.reach));
   }
 
-  cv::Size size() const { return problem_.canvas.size; }
-  bool has_fixed() const { return !problem_.fixed.empty(); }
+  cv::Size size() const { return canvas_.size; }
+  bool has_fixed() const { return !fixed_.empty(); }
 
   // The next level, whose values will correct this one's.
   absl::StatusOr<Level> Coarsen(const Context& context) {
     const cv::Size half((size().width + 1) / 2, (size().height + 1) / 2);
-    const Canvas& canvas = problem_.canvas;
-    columns_ = Transfer(size().width, half.width, canvas.wrap_x);
-    rows_ = Transfer(size().height, half.height, canvas.wrap_y);
-    Level coarse({{half, canvas.wrap_x, canvas.wrap_y}, problem_.reach, cv::Mat1f(half)}, finest_,
-                 cv::Mat1f(half));
+    columns_ = Transfer(size().width, half.width, canvas_.wrap_x);
+    rows_ = Transfer(size().height, half.height, canvas_.wrap_y);
+    Level coarse(*problem_, cv::Mat1f(half));
     if (has_fixed()) TEXSYNTH_RETURN_IF_ERROR(CoarsenFixed(coarse, context));
     return coarse;
   }
@@ -98,7 +105,7 @@ class Level {
   absl::Status Restrict(Level& coarse, const Context& context) const {
     coarse.values_ = 0;
     return SumOverCells([&](int y, float* row) { Residual(y, Row(y - 1), Row(y + 1), row); },
-                        context, coarse.problem_.sources);
+                        context, coarse.sources_);
   }
 
   // Adds the values of `coarse`.
@@ -162,7 +169,7 @@ class Level {
           ClearFixed(y, row);
         },
         context, open));
-    coarse.problem_.fixed = open == 0;
+    coarse.fixed_ = open == 0;
     coarse.anchors_.create(coarse.size());
     TEXSYNTH_RETURN_IF_ERROR(SumOverCells(
         [&](int y, float* row) {
@@ -187,7 +194,7 @@ class Level {
   }
 
   // Past an edge that does not tile, a row or a column is its own neighbour.
-  int RowAt(int y) const { return Inside(y, size().height, problem_.canvas.wrap_y); }
+  int RowAt(int y) const { return Inside(y, size().height, canvas_.wrap_y); }
   const float* Row(int y) const { return values_[RowAt(y)]; }
 
   // Sets each `row[x]` to `at(x, left, right)`, where those are the columns beside `x`.
@@ -195,16 +202,16 @@ class Level {
   void FillRow(const At& at, float* __restrict row) const {
     const int width = size().width;
     for (int x = 1; x < width - 1; ++x) row[x] = at(x, x - 1, x + 1);
-    const bool wraps = problem_.canvas.wrap_x;
+    const bool wraps = canvas_.wrap_x;
     for (const int x : {0, width - 1})
       row[x] = at(x, Inside(x - 1, width, wraps), Inside(x + 1, width, wraps));
   }
 
   // The summed weights of each cell's fixed neighbours.
   void CouplingToFixed(int y, float* row) const {
-    const uint8_t* above = problem_.fixed[RowAt(y - 1)];
-    const uint8_t* here = problem_.fixed[y];
-    const uint8_t* below = problem_.fixed[RowAt(y + 1)];
+    const uint8_t* above = fixed_[RowAt(y - 1)];
+    const uint8_t* here = fixed_[y];
+    const uint8_t* below = fixed_[RowAt(y + 1)];
     FillRow(
         [&, across = across_, down = down_](int x, int left, int right) {
           const auto count = [](uint8_t a, uint8_t b) {
@@ -217,13 +224,17 @@ class Level {
 
   void Residual(int y, const float* above, const float* below, float* __restrict residual) const {
     const float* here = values_[y];
-    const float* sources = problem_.sources[y];
     const auto at = [&, across = across_, down = down_, leak = leak_](int x, int left, int right) {
       const float twice = here[x] + here[x];
-      return sources[x] - leak * here[x] + across * (here[left] + here[right] - twice) +
+      return -leak * here[x] + across * (here[left] + here[right] - twice) +
              down * (above[x] + below[x] - twice);
     };
     FillRow(at, residual);
+    if (sources_.empty()) {
+      problem_->sources.AddRowTo(y, residual);
+    } else {
+      std::transform(residual, residual + size().width, sources_[y], residual, std::plus());
+    }
     if (!anchors_.empty()) {
       const float* anchors = anchors_[y];
       for (int x = 0, width = size().width; x < width; ++x) residual[x] -= anchors[x] * here[x];
@@ -232,8 +243,8 @@ class Level {
   }
 
   void ClearFixed(int y, float* __restrict row) const {
-    if (problem_.fixed.empty()) return;
-    const uint8_t* fixed = problem_.fixed[y];
+    if (fixed_.empty()) return;
+    const uint8_t* fixed = fixed_[y];
     for (int x = 0, width = size().width; x < width; ++x) row[x] = fixed[x] != 0 ? 0 : row[x];
   }
 
@@ -274,8 +285,10 @@ class Level {
     });
   }
 
-  PoissonProblem problem_;
-  cv::Size finest_;
+  const PoissonProblem* problem_;
+  Canvas canvas_;
+  cv::Mat1b fixed_;
+  cv::Mat1f sources_;
   cv::Mat1f values_;
   // The weights of the horizontal neighbours, the vertical ones and the value itself.
   float across_;
@@ -304,9 +317,29 @@ absl::Status Cycle(std::span<Level> levels, const Context& context) {
 
 }  // namespace
 
+void PoissonSources::Add(cv::Point pixel, float value) {
+  Row& row = rows_[pixel.y];
+  if (!row.all.empty()) {
+    row.all[pixel.x] += value;
+    return;
+  }
+  row.listed.emplace_back(pixel.x, value);
+  // An entry is twice as large as a value, and a vector may have room for twice its entries.
+  if (4 * std::ssize(row.listed) < width_) return;
+  std::vector<float> all(width_);
+  AddRowTo(pixel.y, all.data());
+  row = {.all = std::move(all)};
+}
+
+void PoissonSources::AddRowTo(int y, float* row) const {
+  const auto& [listed, all] = rows_[y];
+  for (const auto& [x, value] : listed) row[x] += value;
+  std::transform(all.begin(), all.end(), row, row, std::plus());
+}
+
 absl::Status SolvePoisson(const PoissonProblem& problem, int cycles, const Context& context,
                           cv::Mat1f& values) {
-  std::vector<Level> levels = {Level(problem, problem.canvas.size, values)};
+  std::vector<Level> levels = {Level(problem, values)};
   while (Area(levels.back().size()) > 1) {
     TEXSYNTH_ASSIGN_OR_RETURN(Level coarse, levels.back().Coarsen(context));
     levels.push_back(std::move(coarse));

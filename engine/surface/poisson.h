@@ -4,12 +4,42 @@
 #pragma once
 
 #include <opencv2/core/mat.hpp>
+#include <utility>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "engine/image/geometry.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {
+
+// A number for each pixel, zero at first. Where only seams have any, it takes little memory.
+class PoissonSources {
+ public:
+  PoissonSources() = default;
+  explicit PoissonSources(cv::Size size) : width_(size.width), rows_(size.height) {}
+
+  void Add(cv::Point pixel, float value);
+
+  // Asks that the value at `next` exceed that at its neighbour `pixel` by `step`.
+  void AddStep(cv::Point pixel, cv::Point next, float step) {
+    Add(pixel, -step);
+    Add(next, step);
+  }
+
+  // Adds the numbers of row `y` to `row`.
+  void AddRowTo(int y, float* row) const;
+
+ private:
+  // A row lists its columns and values until holding all of them would be smaller.
+  struct Row {
+    std::vector<std::pair<int, float>> listed;
+    std::vector<float> all;
+  };
+
+  int width_ = 0;
+  std::vector<Row> rows_;
+};
 
 // At each pixel p that is not fixed, with q running over its neighbours on the canvas:
 //
@@ -18,18 +48,12 @@ struct PoissonProblem {
   Canvas canvas;
   // A value fades over about this many pixels. Positive and finite.
   double reach = 0;
-  cv::Mat1f sources;
+  PoissonSources sources;
   // If given, 255 where the value stays as it is.
   cv::Mat1b fixed;
-
-  // Asks that the value at `next` exceed that at its neighbour `pixel` by `step`.
-  void AddStep(cv::Point pixel, cv::Point next, float step) {
-    sources(pixel) -= step;
-    sources(next) += step;
-  }
 };
 
-// The memory of a problem, its values and the solver, for each pixel.
+// The most memory of a problem, its values and the solver, for each pixel.
 inline constexpr double kPoissonBytesPerPixel = 13;
 
 // Improves `values`, which start as a guess such as zero. Each cycle leaves about a tenth of the

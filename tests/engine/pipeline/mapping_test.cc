@@ -131,7 +131,7 @@ TEST_F(MappingTest, AMappingThatDoesNotFitIsRefusedByName) {
     EXPECT_TRUE(RefusedWith(result, "'wall.mapping'") && RefusedWith(result, text)) << text;
   };
   refused("not a mapping file", [](Request&, std::string& b) { b = "text"; });
-  refused("has version 2", [](Request&, std::string& b) { b[8] = 2; });
+  refused("has version 3", [](Request&, std::string& b) { b[8] = 3; });
   refused("damaged", [](Request&, std::string& b) { b.pop_back(); });
   refused("damaged", [](Request&, std::string& b) { b[b.size() / 2] ^= 1; });
   refused("leave out size", [](Request& r, std::string&) { r.width = r.height = 64; });

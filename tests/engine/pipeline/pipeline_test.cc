@@ -111,7 +111,7 @@ TEST_F(RequestTest, NamesTheCauseOfEachRefusal) {
   });
   refused("it needs a target", [&](Request& r) { r.samples[0].guide = white; });
   refused("keeps the sample's 40x30", [](Request& r) {
-    r.make_tileable = true;
+    r.fill_transparent = true;
     r.width = r.height = 64;
   });
 }

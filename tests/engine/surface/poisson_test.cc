@@ -13,11 +13,12 @@ namespace {
 
 // The problem whose solution is `wanted`.
 PoissonProblem ProblemOf(const cv::Mat1f& wanted, const Canvas& canvas, double reach) {
-  PoissonProblem problem{canvas, reach, cv::Mat1f(wanted / (reach * reach))};
+  PoissonProblem problem{canvas, reach, PoissonSources(canvas.size)};
   for (int i = 0; i < 2 * canvas.size.area(); ++i) {
     const cv::Point at(i / 2 % wanted.cols, i / 2 / wanted.cols);
+    problem.sources.Add(at, static_cast<float>(wanted(at) / (2 * reach * reach)));
     if (cv::Point next = at + cv::Point(i % 2, 1 - i % 2); canvas.Locate(next))
-      problem.AddStep(at, next, wanted(next) - wanted(at));
+      problem.sources.AddStep(at, next, wanted(next) - wanted(at));
   }
   return problem;
 }
