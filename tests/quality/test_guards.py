@@ -3,8 +3,6 @@
 Any change of pixels acts like another seed, so each guard leaves a little room beyond the worst
 score of several seeds. Tighten the guards when the method improves.
 """
-import statistics
-
 import pytest
 
 from harness import BIN
@@ -13,15 +11,16 @@ from quality_benchmark.lines import run_cells, run_textures
 from quality_benchmark.program import Program
 
 PROGRAM = Program(BIN / "texsynth")
-REGULAR = ("tiles", "bricks", "hexagons", "herringbone")
-IRREGULAR = ("ashlar", "flagstones", "pebbles")
 
-# The most cell area that may be broken, in per cent.
+# The most cell area that may be broken, in per cent. A family that a line does not name gets WHOLE.
+WHOLE = 0.3
 CELL_GUARDS = {
-    "grow": {REGULAR: 0.3, IRREGULAR: 5},
-    "tileable": {REGULAR: 0.3, IRREGULAR: 6},
-    "fill": {REGULAR: 0.3, IRREGULAR: 7},
-    "photo": {REGULAR: 3, IRREGULAR: 10},
+    "grow": {"ashlar": 1, "flagstones": 2, "pebbles": 8},
+    "tileable": {"ashlar": 1, "flagstones": 2, "pebbles": 7},
+    "fill": {"ashlar": 3.5, "flagstones": 8, "pebbles": 7},
+    "extend": {"ashlar": 2, "flagstones": 3.5, "pebbles": 8},
+    "extend-two": {"ashlar": 2, "flagstones": 4.5, "pebbles": 9},
+    "photo": {"tiles": 10, "hexagons": 2, "ashlar": 2, "flagstones": 12, "pebbles": 9},
 }
 # The least and the most of each score.
 TEXTURE_GUARDS = {
@@ -34,8 +33,8 @@ TEXTURE_GUARDS = {
 @pytest.mark.parametrize("line", CELL_GUARDS)
 def test_few_cells_are_broken(line):
     rows = run_cells(line, PROGRAM, range(2)).rows
-    for families, most in CELL_GUARDS[line].items():
-        assert statistics.fmean(rows[family]["broken"] for family in families) <= most, rows
+    for family, scores in rows.items():
+        assert scores["broken"] <= CELL_GUARDS[line].get(family, WHOLE), (family, rows)
 
 
 @pytest.mark.parametrize("line, seeds", [("usage", range(3)), ("likeness", range(1))])
