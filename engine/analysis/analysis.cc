@@ -7,7 +7,6 @@
 
 #include "engine/analysis/guide_feature.h"
 #include "engine/analysis/perspective.h"
-#include "engine/analysis/stone_edges.h"
 #include "engine/analysis/tiling.h"
 #include "engine/runtime/status.h"
 
@@ -29,9 +28,6 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(3, [&](int part) {
     if (part == 0) {
       analysis.cells = finder().Anywhere(context.runner());
-      const Cells::Kind kind = analysis.cells.kind;
-      if (kind == Cells::Kind::kCourses || kind == Cells::Kind::kIrregular)
-        FitStonesToEdges(features, usable, analysis.cells);
     } else if (part == 1) {
       analysis.pattern = FindPattern(features, usable, analysis.tiling, context.runner());
       const std::vector<cv::Vec2d>& lattice = analysis.pattern.lattice;

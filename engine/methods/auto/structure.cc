@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/analysis/stone_edges.h"
 #include "engine/methods/auto/cells/library.h"
 #include "engine/methods/auto/turns.h"
 
@@ -248,7 +249,15 @@ class Planner {
       Warn(kCrampedWarning);
     }
     plan_.cells.resize(atlas_.samples.size());
-    plan_.cells[plan_.lead.sample] = cells;
+    AddCells(plan_.lead, cells);
+  }
+
+  // Only cells that are warped need exact edges.
+  void AddCells(const Part& part, const Cells& cells) {
+    Cells& kept = plan_.cells[part.sample] = cells;
+    const cv::Rect region = task_.sample.regions[part.sample];
+    if (!IsWarped(cells.kind)) return;
+    FitStonesToEdges(task_.sample.features(region), part.area.empty() ? task_.sample.usable(region) : part.area, kept);
   }
 
   void KeepPattern() {
@@ -307,7 +316,7 @@ class Planner {
       const bool is_free = !plan_.cells.empty() && IsWarped(reading_.cells.kind);
       if (AddViews(part, is_free ? reading_.pattern : reading.pattern, !plan_.copies_exactly) == 0)
         continue;
-      if (!plan_.cells.empty()) plan_.cells[part.sample] = reading.cells;
+      if (!plan_.cells.empty()) AddCells(part, reading.cells);
       return;
     }
     Warn("sample ", number, " is not used, since it would break the first sample's pattern or ",
