@@ -51,11 +51,11 @@ struct Moments {
 
   // Area over the root of the covariance's determinant is 12 for a parallelogram, 12.6 for an
   // ellipse and 10.4 for a triangle. Dents and holes lower it.
-  float Convexity(size_t image_area) const {
+  float Convexity() const {
     constexpr double kRagged = 9.9;
     constexpr double kConvex = 11.4;
     constexpr double kMaxElongation = 9;
-    if (n < kSmallestStone || n > kLargestStone * image_area) return 0;
+    if (n == 0) return 0;
     const auto covariance = [&](int64_t products, int64_t a, int64_t b) {
       return static_cast<double>(products * n - a * b) / static_cast<double>(n * n);
     };
@@ -110,13 +110,13 @@ std::vector<Run> ConnectedRuns(const cv::Mat1b& image, int threshold) {
     edges[count] = image.cols;
     const int first = static_cast<int>(runs.size());
     for (int e = 0; e < count; e += 2) {
-      const int own = static_cast<int>(runs.size());
-      runs.push_back({y, edges[e], edges[e + 1], own});
+      int root = static_cast<int>(runs.size());
+      runs.push_back({y, edges[e], edges[e + 1], root});
       while (above < first && runs[above].end <= edges[e]) ++above;
       for (int i = above; i < first && runs[i].begin < edges[e + 1]; ++i) {
-        const int a = Root(runs, i);
-        const int b = Root(runs, own);
-        runs[std::max(a, b)].parent = std::min(a, b);
+        const int other = Root(runs, i);
+        runs[std::max(other, root)].parent = std::min(other, root);
+        root = std::min(other, root);
       }
     }
     above = first;
@@ -319,23 +319,34 @@ Stones JudgeStones(const cv::Mat1b& jointness, int threshold, bool with_labels) 
   std::vector<Run> runs = ConnectedRuns(jointness, threshold);
   Stones stones;
   if (with_labels) stones.labels = cv::Mat1i(jointness.size(), 0);
+  // A run's parent comes before it, so one pass numbers the parts and sums their areas.
   std::vector<int> labels(runs.size());
-  std::vector<Moments> parts(1);
+  std::vector<int>& areas = stones.areas;
+  areas.resize(runs.size() + 2);
+  int count = 1;
   for (int i = 0; i < std::ssize(runs); ++i) {
-    const int root = Root(runs, i);
-    labels[i] = root == i ? static_cast<int>(parts.size()) : labels[root];
-    if (root == i) parts.emplace_back();
+    labels[i] = count;
+    labels[i] = labels[runs[i].parent];
+    count += runs[i].parent == i ? 1 : 0;
+    areas[labels[i]] += runs[i].end - runs[i].begin;
+  }
+  areas.resize(count);
+  // Most runs lie in specks or in one vast part, whose shapes do not matter.
+  std::vector<Moments> parts(count);
+  const auto largest = static_cast<int>(kLargestStone * static_cast<double>(jointness.total()));
+  for (size_t i = 0; i < runs.size(); ++i) {
     const Run& run = runs[i];
-    parts[labels[i]].AddRun(run.y, run.begin, run.end);
+    if (areas[labels[i]] >= kSmallestStone && areas[labels[i]] <= largest)
+      parts[labels[i]].AddRun(run.y, run.begin, run.end);
     if (with_labels)
       std::fill(&stones.labels(run.y, run.begin), stones.labels[run.y] + run.end, labels[i]);
   }
-  for (const Moments& part : parts) {
-    stones.areas.push_back(static_cast<int>(part.n));
-    stones.convexity.push_back(part.Convexity(jointness.total()));
-    const double share = static_cast<double>(part.n) / jointness.size().area();
+  stones.convexity.resize(count);
+  for (int label = 1; label < count; ++label) {
+    stones.convexity[label] = parts[label].Convexity();
+    const double share = 1.0 * areas[label] / jointness.size().area();
     stones.share += share;
-    stones.convex_share += share * stones.convexity.back();
+    stones.convex_share += share * stones.convexity[label];
   }
   return stones;
 }

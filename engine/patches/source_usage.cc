@@ -40,9 +40,8 @@ SourceUsage::SourceUsage(const BlockStatistics& statistics, cv::Size period, con
       columns_(static_cast<size_t>(statistics.shares.cols) * statistics.block),
       shown_((canvas.size + cv::Size(stride_ - 1, stride_ - 1)) / stride_, -1),
       counts_(statistics.shares.size(), 0),
-      excess_(statistics.shares.size(), 0.F),
-      if_more_(excess_.total()),
-      if_less_(excess_.total()) {
+      if_more_(counts_.total()),
+      if_less_(counts_.total()) {
   const auto block_of = [&](int at, int length) {
     return (length > 0 ? at % length : at) / block_;
   };
@@ -89,29 +88,33 @@ void SourceUsage::Update() {
   const double all_counts = std::reduce(counts_[0], counts_[0] + counts_.total());
   // Until the canvas has held the whole sample once, a single use is no excess.
   const double once = 1.0 * block_ * block_ / (stride_ * stride_);
-  const auto fair = static_cast<float>(std::max(all_counts / std::max(all_shares_, 1.0), once));
+  fair_ = static_cast<float>(std::max(all_counts / std::max(all_shares_, 1.0), once));
   const auto half = static_cast<float>(once / 2);
-  const auto feel = [&](float more, float* __restrict felt) {
-    const float* shares = shares_[0];
-    const float* weights = weights_.data();
-    const int* counts = counts_[0];
-    for (size_t i = 0, total = shares_.total(); i < total; ++i) {
-      const float share = shares[i] > 0 ? shares[i] : 1;
-      const float excess = (static_cast<float>(counts[i]) + more) / (fair * share) - 1;
-      const float extreme = std::max(excess, kUnnoticedExcess) - kUnnoticedExcess;
-      // Showing a landmark too seldom is no worse than for any other block.
-      const float own = excess > 0 ? weights[i] : std::min(weights[i], 1.F);
-      felt[i] = std::min(own * excess + std::max(own, kFlowExtremeShare) * kExtremeWeight * extreme,
-                         std::max(own, 1.F) * kMostExcess);
-    }
-  };
-  feel(0, excess_[0]);
-  feel(half, if_more_.data());
-  feel(-half, if_less_.data());
+  MeasureExcess(half, if_more_.data());
+  MeasureExcess(-half, if_less_.data());
+}
+
+void SourceUsage::MeasureExcess(float more, float* __restrict excesses) const {
+  const float fair = fair_;
+  const float* shares = shares_[0];
+  const float* weights = weights_.data();
+  const int* counts = counts_[0];
+  for (size_t i = 0, total = shares_.total(); i < total; ++i) {
+    const float share = shares[i] > 0 ? shares[i] : 1;
+    const float excess = (static_cast<float>(counts[i]) + more) / (fair * share) - 1;
+    const float extreme = std::max(excess, kUnnoticedExcess) - kUnnoticedExcess;
+    // Showing a landmark too seldom is no worse than for any other block.
+    const float own = excess > 0 ? weights[i] : std::min(weights[i], 1.F);
+    excesses[i] =
+        std::min(own * excess + std::max(own, kFlowExtremeShare) * kExtremeWeight * extreme,
+                 std::max(own, 1.F) * kMostExcess);
+  }
 }
 
 std::vector<cv::Point> SourceUsage::WorstSpots(int count, int apart) const {
   const int side = std::max(1, apart / stride_);
+  std::vector<float> excess(counts_.total());
+  MeasureExcess(0, excess.data());
   std::vector<std::pair<float, cv::Point>> spots;
   for (int top = 0; top < shown_.rows; top += side) {
     for (int left = 0; left < shown_.cols; left += side) {
@@ -121,7 +124,7 @@ std::vector<cv::Point> SourceUsage::WorstSpots(int count, int apart) const {
       for (int y = top; y < std::min(top + side, shown_.rows); ++y) {
         for (int x = left; x < std::min(left + side, shown_.cols); ++x) {
           const float weight =
-              shown_(y, x) < 0 ? 0 : std::max(0.F, excess_[0][shown_(y, x)] - 2 * kUnnoticedExcess);
+              shown_(y, x) < 0 ? 0 : std::max(0.F, excess[shown_(y, x)] - 2 * kUnnoticedExcess);
           sum += weight;
           middle += cv::Point2f(cv::Point(x, y)) * weight;
         }

@@ -31,6 +31,10 @@ class SourceUsage {
   }
 
  private:
+  // How much each block is used beyond its share if it had `more` counts: 0 for just enough, and
+  // negative for too little.
+  void MeasureExcess(float more, float* __restrict excesses) const;
+
   int block_;
   // See BlockStatistics. 0 where the sample repeats.
   cv::Mat1f shares_;
@@ -43,9 +47,9 @@ class SourceUsage {
   // The block that each counted pixel shows, or -1.
   cv::Mat1i shown_;
   cv::Mat1i counts_;
-  // How much each block is used beyond its share: 0 for just enough, and negative for too little.
-  // Then the same with half a copy more, and less.
-  cv::Mat1f excess_;
+  // The count that a block with a share of 1 should have.
+  float fair_ = 1;
+  // The excess of each block with half a copy more, and less.
   std::vector<float> if_more_;
   std::vector<float> if_less_;
 };

@@ -257,7 +257,8 @@ class Planner {
     Cells& kept = plan_.cells[part.sample] = cells;
     const cv::Rect region = task_.sample.regions[part.sample];
     if (!IsWarped(cells.kind)) return;
-    FitStonesToEdges(task_.sample.features(region), part.area.empty() ? task_.sample.usable(region) : part.area, kept);
+    FitStonesToEdges(task_.sample.features(region),
+                     part.area.empty() ? task_.sample.usable(region) : part.area, kept);
   }
 
   void KeepPattern() {
