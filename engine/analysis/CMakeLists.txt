@@ -1,1 +1,1 @@
-texsynth_library(analysis PUBLIC texsynth::render)
+texsynth_library(analysis PUBLIC texsynth::render PRIVATE hwy::hwy)

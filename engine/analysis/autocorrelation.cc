@@ -4,66 +4,25 @@
 #include <cmath>
 #include <opencv2/core.hpp>
 
+#include "engine/analysis/lag_sums.h"
+
 namespace texsynth {
 namespace {
-
-// Transforms each row in place. `flags` are those of cv::dft.
-void TransformRows(const cv::Mat2d& values, int flags, Runner& runner) {
-  constexpr int kParts = 4;
-  runner.For(kParts, [&](int i) {
-    const cv::Mat2d part =
-        values.rowRange(values.rows * i / kParts, values.rows * (i + 1) / kParts);
-    cv::dft(part, part, cv::DFT_ROWS | flags);
-  });
-}
 
 // The autocorrelations of two planes, as the two channels of an image with shift zero in its
 // middle.
 cv::Mat2f Correlate(const cv::Mat1s& a, const cv::Mat1s& b, cv::Size reach, Runner& runner) {
   const cv::Size size = a.size();
-  const cv::Size padded(cv::getOptimalDFTSize(size.width + reach.width),
-                        cv::getOptimalDFTSize(size.height + reach.height));
-  // The planes go through the transforms together, as the two parts of a complex image. The two
-  // axes are transformed apart, which leaves out the lines that are zero, mirrored or not needed.
-  cv::Mat2d rows(size.height, padded.width, cv::Vec2d());
-  for (int y = 0; y < size.height; ++y) {
-    for (int x = 0; x < size.width; ++x) rows(y, x) = cv::Vec2d(a(y, x), b(y, x));
-  }
-  TransformRows(rows, 0, runner);
-  cv::Mat2d columns(padded.width, padded.height, cv::Vec2d());
-  cv::transpose(rows, columns.colRange(0, size.height));
-  TransformRows(columns, 0, runner);
-  cv::Mat2d half = columns.rowRange(0, padded.width / 2 + 1);
-  for (int x = 0; x < half.rows; ++x) {
-    cv::Vec2d* column = columns[x];
-    cv::Vec2d* opposite = columns[Wrap(-x, padded.width)];
-    for (int y = 0; y < (column == opposite ? padded.height / 2 + 1 : padded.height); ++y) {
-      cv::Vec2d& p = column[y];
-      cv::Vec2d& q = opposite[y == 0 ? 0 : padded.height - y];
-      const cv::Vec2d of_a(p[0] + q[0], p[1] - q[1]);
-      const cv::Vec2d of_b(p[1] + q[1], q[0] - p[0]);
-      p = q = cv::Vec2d(of_a.dot(of_a), of_b.dot(of_b)) / (4.0 * padded.area());
-    }
-  }
-  TransformRows(half, cv::DFT_INVERSE, runner);
-  cv::Mat2d field = rows.rowRange(0, reach.height + 1);
-  for (int y = 0; y < field.rows; ++y) {
-    const int mirrored = Wrap(-y, padded.height);
-    for (int x = 0; x < field.cols; ++x)
-      field(y, x) = x < half.rows ? half(x, y) : half(field.cols - x, mirrored);
-  }
-  TransformRows(field, cv::DFT_INVERSE, runner);
-
-  // The sums are integers, so rounding removes every trace of how the transform was computed.
+  const cv::Mat2i sums = LagSums(a, b, reach, runner);
   cv::Mat2f values(reach * 2 + cv::Size(1, 1));
   for (int c = 0; c < 2; ++c) {
-    const double energy = std::max(std::round(field(0, 0)[c]), 1.0) / size.area();
-    for (int y = 0; y <= reach.height; ++y) {
-      for (int x = -reach.width; x <= reach.width; ++x) {
-        const int overlap = (size.width - std::abs(x)) * (size.height - y);
+    const double energy = 1.0 * std::max(sums(reach.height, 0)[c], 1) / size.area();
+    for (int y = -reach.height; y <= reach.height; ++y) {
+      for (int x = 0; x <= reach.width; ++x) {
+        const int overlap = (size.width - x) * (size.height - std::abs(y));
         values(reach.height + y, reach.width + x)[c] =
-            values(reach.height - y, reach.width - x)[c] = static_cast<float>(
-                cvRound(field(y, x < 0 ? x + field.cols : x)[c]) / (energy * overlap));
+            values(reach.height - y, reach.width - x)[c] =
+                static_cast<float>(sums(reach.height + y, x)[c] / (energy * overlap));
       }
     }
   }

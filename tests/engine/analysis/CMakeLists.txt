@@ -1,1 +1,1 @@
-texsynth_test(analysis texsynth::analysis)
+texsynth_test(analysis texsynth::analysis hwy::hwy)

@@ -40,10 +40,10 @@ struct Cell {
 // Immutable but for Join.
 class CellLibrary {
  public:
-  // `sample` shows the views of `atlas`, and `found` has the cells of each of its samples. Those
-  // that are shown must be of one kind.
+  // `sample` shows the views of `atlas`, and `by_sample` has the cells of each of its samples.
+  // Those that are shown must be of one kind.
   static absl::StatusOr<CellLibrary> Create(const Sample& sample, const Atlas& atlas,
-                                            const std::vector<Cells>& found,
+                                            const std::vector<Cells>& by_sample,
                                             const Context& context);
 
   // By label. Label 0 is no cell.

@@ -40,7 +40,8 @@ Rows OnEveryTile(const Rows& tile) {
 bool IsCramped(const CellLibrary& library, cv::Size tile) {
   cv::Size2d mean;
   for (const int label : library.whole())
-    mean += cv::Size2d(library.cells()[label].box.size()) / (1.0 * library.whole().size());
+    mean +=
+        cv::Size2d(library.cells()[label].box.size()) / static_cast<double>(library.whole().size());
   return ShortSide(tile) < kFewestStoneSizesAcross * library.size() ||
          std::min(tile.width / mean.width, tile.height / mean.height) < kFewestStoneLengthsAcross;
 }
