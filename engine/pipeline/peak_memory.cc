@@ -178,7 +178,7 @@ class Footprint {
   const Plan& plan_;
   const std::vector<MapPlan> maps_;
   const Cost& method_;
-  // In pixels.
+  // The areas of the atlas and the canvas, in pixels.
   double atlas_;
   double canvas_;
   // The atlas has pixels of its own, and does not share the decoded sample's.

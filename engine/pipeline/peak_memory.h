@@ -8,7 +8,7 @@
 
 namespace texsynth {
 
-// In bytes, apart from the request's own. `method` is the cost of the method that runs, or empty
+// Returns bytes, beyond the request's own. `method` is the cost of the method that runs, or empty
 // where a mapping is applied. `companions` is the pixel count of the target and the fill mask.
 absl::StatusOr<int64_t> PeakMemory(const Request& request, const Plan& plan, const Cost& method,
                                    int64_t companions);

@@ -18,7 +18,7 @@ using Turn = cv::Matx22d;
 // Shows a part of a photograph as an upright rectangle.
 struct Straightening {
   cv::Size size;
-  // From a pixel of the rectangle to a position in the photograph.
+  // Maps a pixel of the rectangle to a position in the photograph.
   cv::Matx33d to_picture;
 };
 
@@ -32,7 +32,7 @@ struct Scaling {
 
 // A sample as it was given, and what is done to it before any view shows it.
 struct Original {
-  // Of its largest map when the layout was made. All positions and lengths are at this resolution.
+  // The size of its largest map when the layout was made. All positions are at this resolution.
   cv::Size size;
   // 255 where a pixel may be copied.
   cv::Mat1b usable;
@@ -62,14 +62,14 @@ struct View {
   int sample = 0;
   // The part of the transform that turns or mirrors.
   Turn turn = Turn::eye();
-  // From a pixel of the view to a position in the continued sample.
+  // Maps a pixel of the view to a position in the continued sample.
   cv::Matx33d to_sample = cv::Matx33d::eye();
   cv::Rect region;
 };
 
 struct Atlas {
   std::vector<Original> samples;
-  // In the order of their samples.
+  // The views are in the order of their samples.
   std::vector<View> views;
 
   cv::Size size() const;

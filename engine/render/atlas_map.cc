@@ -147,7 +147,7 @@ std::vector<cv::Point> ShownProbes(const Original& sample, cv::Size size) {
       const cv::Vec2d half(0.5, 0.5);
       const cv::Vec2d at =
           PositionInSample(sample, View(), (cv::Vec2d(x, y) + half).mul(spacing) - half) + half;
-      if (!cv::Rect2d({}, cv::Size2d(sample.size)).contains({at[0], at[1]}) ||
+      if (!cv::Rect2d({}, static_cast<cv::Size2d>(sample.size)).contains({at[0], at[1]}) ||
           sample.usable(static_cast<int>(at[1]), static_cast<int>(at[0])) == 0) {
         continue;
       }

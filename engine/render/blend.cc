@@ -82,7 +82,7 @@ class Blender::Pass {
     if (planes_ == 0) return absl::OkStatus();
     const Membrane::Values corrections = blender_.holes_ ? HoleCorrections() : Membrane::Values();
     const int height = pixels_.rows;
-    const int rows = std::clamp(height / 16, kLeastBandRows, kMostBandRows);
+    const int rows = std::clamp(height / 8, kLeastBandRows, kMostBandRows);
     return context.ParallelFor((height + rows - 1) / rows, [&](int band) {
       const cv::Range range(band * rows, std::min(height, (band + 1) * rows));
       blender_.holes_ ? BlendHoles(corrections, range) : BlendSeams(range, context);
@@ -109,6 +109,14 @@ class Blender::Pass {
     const bool next_knows = cut.next_goes_on && visible(before_next);
     cv::Vec4f missing;
     if (!visible(here) || !visible(next) || !(here_knows || next_knows)) return missing;
+    // What the two patches have at one place beside the cut. They count as equal if one has
+    // nothing.
+    const auto both_at = [&](bool overlaps, Source offset) {
+      return overlaps ? std::pair(pixel(cut.here + offset), pixel(cut.next + offset - step))
+                      : std::pair(here, here);
+    };
+    const auto before = both_at(cut.overlaps_before, -depth);
+    const auto after = both_at(cut.overlaps_after, depth + step);
     for (int i = 0; i < planes_; ++i) {
       const int c = blended_[i];
       const float forward = static_cast<float>(after_here[c]) - next[c];
@@ -126,12 +134,10 @@ class Blender::Pass {
       const float agreed = choices[high - low > limit_ / 3 ? 1 : 0];
       // A difference in tone goes on to both sides of the cut. A joint that is out of place does
       // not.
-      const auto apart = [&](Source offset) {
-        return std::abs(static_cast<float>(pixel(cut.here + offset)[c]) -
-                        pixel(cut.next + offset - step)[c]);
+      const auto apart = [c](std::pair<const T*, const T*> pair) {
+        return std::abs(static_cast<float>(pair.first[c]) - pair.second[c]);
       };
-      const float lasting = std::max(cut.overlaps_before ? apart(-depth) : 0,
-                                     cut.overlaps_after ? apart(depth + step) : 0);
+      const float lasting = std::max(apart(before), apart(after));
       const float limit =
           cut.overlaps_before || cut.overlaps_after ? std::min(limit_, 2 * lasting) : limit_;
       missing[i] = std::min(std::max(agreed, -limit), limit);
@@ -150,7 +156,7 @@ class Blender::Pass {
     const size_t stride = plane * planes_ | kSplatLanes;
     std::vector<float> field(ring * stride);
     const auto row_of = [&](int y) { return &field[(y - band.start) % ring * stride]; };
-    // For each block of columns: the row from which on its field is zero.
+    // The field of each block of columns is zero from this row on.
     std::vector<int> ends((width + kSplatLanes - 1) / kSplatLanes);
     for (int y = band.start - radius; y < band.end + radius - 1 && !context.stopped(); ++y) {
       const int top = y - radius + 1;

@@ -50,7 +50,7 @@ class Blender {
   cv::Mat1b locked_;
   int radius_ = 0;
   Cuts cuts_;
-  // By Cut::below. The cut's first pixel is at (radius - 1, radius - 1).
+  // Indexed by Cut::below. The cut's first pixel is at (radius - 1, radius - 1).
   cv::Mat1f dipoles_[2];
   std::optional<Membrane> holes_;
 };

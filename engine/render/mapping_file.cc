@@ -28,7 +28,7 @@ constexpr int64_t kMostCompression = 1032;
 constexpr int kMostViews = 1024;
 constexpr int kMostBlendRadius = 64;
 constexpr int kMostGridNodes = 256;
-// Of a matrix's entries and a deformation's offsets.
+// This bounds a matrix's entries and a deformation's offsets.
 constexpr double kLargestNumber = 1e6;
 
 enum Flag : uint32_t {
@@ -43,7 +43,7 @@ enum Flag : uint32_t {
   kBlendsHoles = 1 << 8,
   kLevelJoints = 1 << 9,
   kUprightJoints = 1 << 10,
-  // From version 2 on.
+  // Version 1 lacks the flags below.
   kTileSheet = 1 << 11,
   kHeightAsTone = 1 << 12,
   kAllFlags = (1 << 13) - 1,

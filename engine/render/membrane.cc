@@ -15,7 +15,7 @@ constexpr int kCycles = 4;
 // larger factor overshoots in a band between them.
 constexpr float kOvercorrection = 1.5F;
 
-// In place of a node's index.
+// These stand in place of a node's index.
 constexpr int kLocked = -1;
 constexpr int kOutside = -2;
 

@@ -36,7 +36,7 @@ class Membrane {
   // The equation of one node.
   struct Stencil {
     float diagonal = 0;
-    // From its index to its neighbours': left, right, up and down. A missing one has no weight.
+    // Index offsets to its neighbours: left, right, up and down. A missing one has no weight.
     std::array<int, 4> offsets{};
     std::array<uint16_t, 4> weights{};
 
@@ -57,7 +57,7 @@ class Membrane {
     // One step of Gauss-Seidel for each node, forwards or backwards.
     void Sweep(bool forwards, const Values& sources, Values& values) const;
 
-    // For each node; the parent is in the next level.
+    // Each node has a column, and a parent in the next level.
     std::vector<int> columns;
     std::vector<int> parents;
     std::vector<int> row_starts;

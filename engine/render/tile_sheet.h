@@ -10,7 +10,7 @@
 
 namespace texsynth {
 
-// In tiles.
+// A sheet is this many tiles wide and high.
 inline constexpr int kSheetSide = 4;
 inline constexpr int kSheetTiles = kSheetSide * kSheetSide;
 

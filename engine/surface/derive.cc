@@ -98,7 +98,7 @@ absl::StatusOr<cv::Mat2f> SlopesOf(const Map& normals, const Context& context) {
 // The steps between neighbours, less the mean slope.
 PoissonProblem StepsOf(const cv::Mat2f& slopes, const Canvas& canvas, const Context& context) {
   cv::Vec2d sum;
-  for (const cv::Vec2f& slope : slopes) sum += cv::Vec2d(slope);
+  for (const cv::Vec2f& slope : slopes) sum += static_cast<cv::Vec2d>(slope);
   const cv::Vec2f mean = sum / static_cast<double>(slopes.total());
   // A faint bias in the normals would otherwise add up to a bowl or a dome.
   const double reach = SideOf(canvas.size) / 4;

@@ -33,10 +33,11 @@ cv::Vec2f TiltOfNormals(const cv::Mat& normals, const ChannelLayout& layout,
   const NormalPixels pixels(layout);
   cv::Vec2d mean;
   WithDepthOf(normals, [&]<typename T>(T) {
-    for (const cv::Point at : probes) mean += cv::Vec2d(pixels.Slope(normals.ptr<T>(at.y, at.x)));
+    for (const cv::Point at : probes)
+      mean += static_cast<cv::Vec2d>(pixels.Slope(normals.ptr<T>(at.y, at.x)));
   });
   mean /= std::max(1.0, static_cast<double>(probes.size()));
-  return cv::norm(mean) > kLeastTilt ? cv::Vec2f(mean) : cv::Vec2f();
+  return cv::norm(mean) > kLeastTilt ? static_cast<cv::Vec2f>(mean) : cv::Vec2f();
 }
 
 absl::Status RemoveTilt(const std::vector<cv::Point>& probes, int channel, const Context& context,
