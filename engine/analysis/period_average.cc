@@ -246,11 +246,13 @@ void AlignPattern(const Structure& structure, const Reduction& reduction, Canvas
   const cv::Size copy = reduction.size();
   cv::Matx22d frequencies;
   if (lattice) {
-    // A wall with an odd number of courses may tile although its bond does not.
-    constexpr double kToleranceCycles = 0.25;
+    // A wall with an odd number of courses may tile although its bond does not. Two opposite edges
+    // that both cut through bricks may also pass for tiling, so a sample that tiles on one axis
+    // alone must hold whole periods more exactly.
+    const double tolerance_cycles = tiling.wrap_x && tiling.wrap_y ? 0.25 : 0.1;
     for (const cv::Vec2d& frequency : pattern.lattice) {
       const auto whole = [&](double cycles) {
-        return std::abs(cycles - std::round(cycles)) < kToleranceCycles;
+        return std::abs(cycles - std::round(cycles)) < tolerance_cycles;
       };
       tiling.wrap_x = tiling.wrap_x && whole(frequency[0] * tiling.size.width);
       tiling.wrap_y = tiling.wrap_y && whole(frequency[1] * tiling.size.height);
