@@ -29,10 +29,16 @@ def flat(values, dtype="float32"):
 
 
 def convert(*arguments, output):
-    """Returns the pixels and the warnings. An empty fill mask leaves the sample as it is."""
-    mask = save("nothing.png", np.zeros((8, 8, 1), "uint8"))
-    job = texsynth_json("run", *arguments, "--fill", mask, "-o", output)
+    """Returns the pixels and the warnings."""
+    job = texsynth_json("convert", *arguments, "-o", output)
     return oiio_read(output)[0], " ".join(job.get("warnings", []))
+
+
+def test_a_black_fill_mask_converts_too():
+    mask = save("nothing.png", np.zeros((8, 8, 1), "uint8"))
+    Image.fromarray(RGBX).save("wall.png")
+    texsynth("run", "wall.png", "--fill", mask, "-o", "out.tga")
+    assert np.array_equal(Image.open("out.tga"), RGBX)
 
 
 @pytest.mark.parametrize("arguments, grey", [
@@ -96,7 +102,7 @@ def peaks():
 
 def test_variants_share_one_range_also_when_their_mappings_are_applied():
     height = peaks()
-    job = ["run", save("wall_height.exr", height), "--size", "40", "--variants", "4"]
+    job = ["run", save("wall_height.exr", height), "--size", "40", "--variants", "4", "--seed", "1"]
     texsynth(*job, "-o", "out.exr", "--save-mapping", "out.mapping")
     texsynth(*job, "-o", "out.png")
     exact = [oiio_read(f"out_{n}.exr")[0] for n in range(1, 5)]
