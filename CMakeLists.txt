@@ -5,6 +5,7 @@ project(texsynth VERSION 0.3.0 LANGUAGES C CXX
 option(TEXSYNTH_SERVICE "Build texsynthd and texsynth, which need gRPC" ${PROJECT_IS_TOP_LEVEL})
 option(TEXSYNTH_STATIC_OPENCV "Link OpenCV statically, to start sooner" ${PROJECT_IS_TOP_LEVEL})
 option(TEXSYNTH_STATIC_GRPC "Link gRPC into the command line, to start sooner" ${PROJECT_IS_TOP_LEVEL})
+option(TEXSYNTH_HEIF "Read HEIC and AVIF, if the headers of libheif are found" ON)
 option(TEXSYNTH_TESTS "Build the tests" OFF)
 option(TEXSYNTH_WERROR "Treat compiler warnings as errors" OFF)
 set(TEXSYNTH_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined or thread")

@@ -10,3 +10,14 @@ texsynth_library(codec
   PUBLIC texsynth::material
   PRIVATE hwy::hwy JPEG::JPEG OpenEXR::OpenEXR PkgConfig::TEXSYNTH_CODECS TIFF::TIFF ZLIB::ZLIB)
 target_include_directories(texsynth_codec SYSTEM PRIVATE ${TEXSYNTH_STB_FOLDER})
+
+# Only the headers are used here: heif.cc loads the library when it first needs it.
+if(TEXSYNTH_HEIF)
+  pkg_check_modules(TEXSYNTH_LIBHEIF libheif>=1.14)
+endif()
+if(TEXSYNTH_HEIF AND TEXSYNTH_LIBHEIF_FOUND)
+  set_source_files_properties(heif.cc PROPERTIES
+    COMPILE_DEFINITIONS TEXSYNTH_HEIF_LIBRARY="libheif.so.1"
+    INCLUDE_DIRECTORIES "${TEXSYNTH_LIBHEIF_INCLUDE_DIRS}")
+  target_link_libraries(texsynth_codec PRIVATE ${CMAKE_DL_LIBS})
+endif()

@@ -7,8 +7,8 @@
 
 namespace texsynth {
 
-// BMP and Radiance HDR are read but not written.
-enum class Format { kPng, kJpeg, kTga, kTiff, kWebp, kExr, kBmp, kHdr, kDds, kKtx2 };
+// BMP, Radiance HDR, HEIC and AVIF are read but not written.
+enum class Format { kPng, kJpeg, kTga, kTiff, kWebp, kExr, kBmp, kHdr, kDds, kKtx2, kHeic, kAvif };
 
 // How the pixels of a DDS or KTX2 file are stored.
 enum class Compression { kNone, kBc1, kBc3, kBc4, kBc5, kBc7 };

@@ -64,6 +64,8 @@ std::unique_ptr<Reader> MakeBmpReader(absl::string_view bytes);
 std::unique_ptr<Reader> MakeDdsReader(absl::string_view bytes);
 std::unique_ptr<Reader> MakeExrReader(absl::string_view bytes);
 std::unique_ptr<Reader> MakeHdrReader(absl::string_view bytes);
+// For both HEIC and AVIF.
+std::unique_ptr<Reader> MakeHeifReader(absl::string_view bytes);
 std::unique_ptr<Reader> MakeJpegReader(absl::string_view bytes);
 std::unique_ptr<Reader> MakeKtx2Reader(absl::string_view bytes);
 std::unique_ptr<Reader> MakePngReader(absl::string_view bytes);

@@ -22,6 +22,12 @@ constexpr std::pair<absl::string_view, Format> kReadable[] = {
     {"#?RGBE", Format::kHdr},
     {"DDS ", Format::kDds},
     {"\xabKTX 20", Format::kKtx2},
+    {"____ftypavi", Format::kAvif},
+    {"____ftyphei", Format::kHeic},
+    // The brand of any HEIF file. Its codec's brand follows among the compatible ones.
+    {"____ftypmif1____avif", Format::kAvif},
+    {"____ftypmif1________avif", Format::kAvif},
+    {"____ftypmif1", Format::kHeic},
 };
 
 constexpr std::pair<absl::string_view, absl::string_view> kUnsupported[] = {
@@ -29,9 +35,6 @@ constexpr std::pair<absl::string_view, absl::string_view> kUnsupported[] = {
     {"\xabKTX 11", "KTX"},
     {"GIF87a", "GIF"},
     {"GIF89a", "GIF"},
-    {"____ftypavi", "AVIF"},
-    {"____ftyphei", "HEIF"},
-    {"____ftypmif1", "HEIF"},
     {"\xff\x0a", "JPEG XL"},
     {"____JXL \r\n", "JPEG XL"},
     {"____jP  \r\n", "JPEG 2000"},
@@ -48,7 +51,7 @@ constexpr std::pair<absl::string_view, absl::string_view> kUnsupported[] = {
 
 constexpr absl::string_view kLfsPointer = "version https://git-lfs";
 constexpr absl::string_view kAdvice =
-    "use PNG, JPEG, TGA, BMP, TIFF, WebP, OpenEXR, Radiance HDR, DDS or KTX2";
+    "use PNG, JPEG, HEIC, AVIF, TGA, BMP, TIFF, WebP, OpenEXR, Radiance HDR, DDS or KTX2";
 
 bool Matches(absl::string_view bytes, absl::string_view signature) {
   return bytes.size() >= signature.size() &&

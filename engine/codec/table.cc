@@ -73,6 +73,12 @@ constexpr FormatTraits kFormats[] = {
      .max_depth = CV_32F,
      .lossless = false,
      .write_texture = WriteKtx2},
+    {.format = Format::kHeic,
+     .name = "HEIC",
+     .extension = "heic",
+     .other_extension = "heif",
+     .make_reader = MakeHeifReader},
+    {.format = Format::kAvif, .name = "AVIF", .extension = "avif", .make_reader = MakeHeifReader},
 };
 
 }  // namespace

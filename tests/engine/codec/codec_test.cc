@@ -247,7 +247,7 @@ TEST(Formats, AnOutputGetsOneThatCanHoldIt) {
 }
 
 TEST(Formats, ExtensionsAreReadInAnyCase) {
-  for (int i = 0; i <= static_cast<int>(Format::kKtx2); ++i) {
+  for (int i = 0; i <= static_cast<int>(Format::kAvif); ++i) {
     EXPECT_EQ(FormatFromExtension(FormatExtension(static_cast<Format>(i))), static_cast<Format>(i));
   }
   EXPECT_EQ(FormatFromExtension("JPEG"), Format::kJpeg);
