@@ -14,7 +14,7 @@ function(texsynth_export export folder)
           FILES_MATCHING PATTERN *.h REGEX "/client/(cli|python)$" EXCLUDE)
 endfunction()
 
-texsynth_export(texsynth-engine engine engine pipeline methods patches seam match analysis render surface codec material image runtime)
+texsynth_export(texsynth-engine engine engine pipeline methods patches seam match photo analysis render surface codec material image runtime)
 write_basic_package_version_file(texsynth-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/texsynth-config.cmake cmake/opencv.cmake
               ${PROJECT_BINARY_DIR}/texsynth-config-version.cmake
@@ -43,4 +43,6 @@ set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION graphics)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+# Loaded at first use, so dpkg-shlibdeps does not see it.
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS libheif1)
 include(CPack)

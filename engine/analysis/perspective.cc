@@ -1,111 +1,12 @@
 #include "engine/analysis/perspective.h"
 
 #include <algorithm>
-#include <numbers>
 #include <opencv2/core.hpp>
 
 #include "engine/analysis/line_fans.h"
 #include "engine/analysis/reduction.h"
-#include "engine/analysis/scale_gradient.h"
 
 namespace texsynth {
-namespace {
-
-// The focal length of a normal lens, in units of the picture's longer side. It only sets how far
-// foreshortening is undone, which cannot be measured from the picture.
-constexpr double kFocalLength = 1.1;
-// These are sines of angles. Lines are made perpendicular or evenly spread, and the picture is
-// rotated onto an axis, if the error is below them. If no lines converge, the surface itself may be
-// skewed, so the narrower bounds apply.
-constexpr double kMaxSkew = 0.42;
-constexpr double kMaxFlatSkew = 0.1;
-constexpr double kMaxFlatTilt = 0.2;
-// A correction that moves no corner farther than this share of the side is not worth resampling.
-constexpr double kMinMovement = 0.008;
-
-double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1] * b[0]; }
-cv::Vec2d Unit(const cv::Vec2d& v) { return v / std::sqrt(v.dot(v)); }
-
-// The gradient g for which 1 - g.dot(p) vanishes on the horizon. Each fan asks that
-// g.dot(direction) be its convergence. The prior settles what one fan leaves open, as for a camera
-// held level.
-cv::Vec2d HorizonOf(const std::vector<LineFan>& fans) {
-  constexpr double kPriorDeviation = 0.3;
-  constexpr double kMinUncertainty = 0.002;
-  cv::Matx22d products = cv::Matx22d::eye() * (1 / (kPriorDeviation * kPriorDeviation));
-  cv::Vec2d sums;
-  for (const LineFan& fan : fans) {
-    const double weight =
-        1 / (fan.uncertainty * fan.uncertainty + kMinUncertainty * kMinUncertainty);
-    products += fan.direction * fan.direction.t() * weight;
-    sums += fan.direction * (fan.convergence * weight);
-  }
-  return products.inv() * sums;
-}
-
-// The stretch along `horizon` that undoes the foreshortening at the centre.
-cv::Matx22d InverseForeshortening(const cv::Vec2d& horizon) {
-  const double squared = horizon.dot(horizon) + 1e-12;
-  const double stretch = std::sqrt(1 + kFocalLength * kFocalLength * squared);
-  return cv::Matx22d::eye() + horizon * horizon.t() * ((stretch - 1) / squared);
-}
-
-// The least distortion that spreads two `directions` at a right angle, or three at 60 degrees: it
-// makes the sum of their outer products round. The identity if they are farther than `most` from
-// it.
-cv::Matx22d EvenSpread(const std::vector<cv::Vec2d>& directions, double most) {
-  constexpr int kRounds = 24;
-  const double even = directions.size() == 2 ? 0 : 0.5;
-  for (size_t i = 0; i < directions.size(); ++i) {
-    const double cosine = std::abs(directions[i].dot(directions[(i + 1) % directions.size()]));
-    if (std::abs(cosine - even) <= most) continue;
-    return directions.size() == 3 ? EvenSpread({directions[0], directions[1]}, most)
-                                  : cv::Matx22d::eye();
-  }
-  cv::Matx22d spread = cv::Matx22d::eye();
-  for (int round = 0; round < kRounds; ++round) {
-    cv::Matx22d mean;
-    for (const cv::Vec2d& direction : directions) {
-      const cv::Vec2d now = Unit(spread * direction);
-      mean += now * now.t() * (1.0 / static_cast<double>(directions.size()));
-    }
-    spread = (cv::Matx22d::eye() * 1.5 - mean) * spread;
-  }
-  return spread;
-}
-
-// The least turn that lays one of `directions` along an axis, or a square pair on the diagonals.
-// The identity if its sine is above `most`.
-cv::Matx22d UprightRotation(const std::vector<cv::Vec2d>& directions, double most) {
-  constexpr double kSquare = 0.02;
-  constexpr double kHalfRoot = std::numbers::sqrt2 / 2;
-  std::vector<cv::Vec2d> goals = {{1, 0}, {0, 1}};
-  if (directions.size() > 1 && std::abs(directions[0].dot(directions[1])) < kSquare) {
-    goals.insert(goals.end(), {{kHalfRoot, kHalfRoot}, {kHalfRoot, -kHalfRoot}});
-  }
-  cv::Vec2d best(1, 0);
-  // Of a hexagon's three directions, any may be the upright one.
-  for (size_t i = 0; i < (directions.size() == 3 ? 3 : 1); ++i) {
-    for (const cv::Vec2d& goal : goals) {
-      const cv::Vec2d turn(directions[i].dot(goal), Cross(directions[i], goal));
-      if (std::abs(turn[1]) > most) continue;
-      most = std::abs(turn[1]);
-      best = turn[0] > 0 ? turn : -turn;
-    }
-  }
-  return {best[0], -best[1], best[1], best[0]};
-}
-
-double FarthestMovement(const cv::Matx33d& homography) {
-  double farthest = 0;
-  for (const cv::Vec2d& corner : {cv::Vec2d(-0.5, -0.5), {0.5, -0.5}, {0.5, 0.5}, {-0.5, 0.5}}) {
-    const cv::Vec3d moved = homography * cv::Vec3d(corner[0], corner[1], 1);
-    farthest = std::max(farthest, cv::norm(cv::Vec2d(moved[0], moved[1]) - corner * moved[2]));
-  }
-  return farthest;
-}
-
-}  // namespace
 
 double FindConvergence(const Features& features, const cv::Mat1b& usable) {
   constexpr int kLongestSide = 256;
@@ -118,32 +19,6 @@ double FindConvergence(const Features& features, const cv::Mat1b& usable) {
     if (fan.Converges()) most = std::max(most, std::abs(fan.convergence));
   }
   return most > kNoticeable ? most : 0;
-}
-
-std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::Mat1b& usable,
-                                             Runner& runner) {
-  const std::vector<LineFan> fans = FindLineFans(picture, usable);
-  std::optional<cv::Vec2d> horizon;
-  if (std::ranges::any_of(fans, &LineFan::Converges)) {
-    horizon = HorizonOf(fans);
-  } else if (fans.empty()) {
-    horizon = FindScaleGradient(picture, usable, runner);
-  }
-  const cv::Vec2d gradient = horizon.value_or(cv::Vec2d());
-  cv::Matx22d linear = InverseForeshortening(gradient);
-  const auto directions = [&] {
-    std::vector<cv::Vec2d> now(fans.size());
-    std::ranges::transform(fans, now.begin(),
-                           [&](const LineFan& fan) { return Unit(linear * fan.direction); });
-    return now;
-  };
-  if (fans.size() > 1)
-    linear = EvenSpread(directions(), horizon ? kMaxSkew : kMaxFlatSkew) * linear;
-  if (!fans.empty()) linear = UprightRotation(directions(), horizon ? 1 : kMaxFlatTilt) * linear;
-  linear *= 1 / std::sqrt(cv::determinant(linear));
-  const cv::Matx33d homography(linear(0, 0), linear(0, 1), 0, linear(1, 0), linear(1, 1), 0,
-                               -gradient[0], -gradient[1], 1);
-  return FarthestMovement(homography) > kMinMovement ? std::optional(homography) : std::nullopt;
 }
 
 }  // namespace texsynth

@@ -1,23 +1,12 @@
-// How a surface was seen by the camera, and the transform that undoes it.
+// Whether a sample was seen in perspective.
 #pragma once
 
-#include <opencv2/core/matx.hpp>
-#include <optional>
-
 #include "engine/analysis/sample.h"
-#include "engine/runtime/runner.h"
 
 namespace texsynth {
 
 // The angle in radians by which the sample's straight lines converge from one side of it to the
 // other. 0 if they are parallel, or if there are too few to tell. Quick.
 double FindConvergence(const Features& features, const cv::Mat1b& usable);
-
-// A homography from the picture to a head-on, upright view of its surface. Positions are measured
-// from the picture's centre in units of its longer side, and the centre keeps its place and scale.
-// It is estimated from vanishing points, or else from how the size of stones changes. Empty if
-// there is no evidence of perspective or tilt. `picture` is RGBA, a few hundred pixels a side.
-std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::Mat1b& usable,
-                                             Runner& runner);
 
 }  // namespace texsynth

@@ -1,1 +1,1 @@
-texsynth_library(pipeline PUBLIC texsynth::codec texsynth::methods)
+texsynth_library(pipeline PUBLIC texsynth::codec texsynth::methods texsynth::photo)

@@ -27,6 +27,10 @@ struct Inputs {
   bool is_pixel_art = false;
   // Unset for a sample that keeps its size. Filled by ScaleInputs.
   std::vector<std::optional<Scaling>> scalings;
+  // Each sample with the corrections that a photograph needs, and a report of those. Filled by
+  // CorrectPhotos.
+  std::vector<Original> originals;
+  std::vector<SampleReport> reports;
   // The maps of Plan::added. Filled by MakeAddedMaps.
   std::vector<Material> added;
 

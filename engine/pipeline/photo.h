@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "engine/analysis/rectangle.h"
+#include "engine/photo/rectangle.h"
 #include "engine/pipeline/inputs.h"
 
 namespace texsynth {
@@ -13,9 +13,9 @@ namespace texsynth {
 // `picture`.
 absl::StatusOr<std::optional<Quad>> CornersIn(const Request& request, cv::Size picture);
 
-// Sets the straightening and the gains of sample `index`, if the request asks for them and the
-// picture needs them, and records both in `report`.
-absl::Status CorrectPhoto(const Request& request, const Plan& plan, const Inputs& inputs, int index,
-                          const Context& context, Original& sample, SampleReport& report);
+// Fills in Inputs::originals and Inputs::reports. A sample gets a straightening and gains if the
+// request asks for them and the picture needs them.
+absl::Status CorrectPhotos(const Request& request, const Plan& plan, const Context& context,
+                           Inputs& inputs);
 
 }  // namespace texsynth

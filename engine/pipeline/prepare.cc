@@ -5,8 +5,6 @@
 
 #include "engine/methods/auto/structure.h"
 #include "engine/pipeline/kept_pixels.h"
-#include "engine/pipeline/photo.h"
-#include "engine/pipeline/scaling.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -17,24 +15,9 @@ Material PreparedInputs::material() const {
   return material;
 }
 
-absl::StatusOr<Atlas> PlainAtlas(const Request& request, const Plan& plan, const Inputs& inputs,
-                                 const Context& context, std::vector<SampleReport>& reports) {
-  // Corners are given and reported in the pixels of the files.
-  Request scaled = request;
-  scaled.corners = ScaledPositions(request.corners, plan.given_sizes[0], plan.job.samples[0]);
-  Atlas atlas;
-  for (int s = 0; s < std::ssize(inputs.usable); ++s) {
-    Original& sample = atlas.samples.emplace_back(Original{.size = inputs.usable[s].size(),
-                                                           .usable = inputs.usable[s],
-                                                           .is_levelled = request.photo,
-                                                           .scaling = inputs.scalings[s]});
-    SampleReport& report = reports.emplace_back();
-    TEXSYNTH_RETURN_IF_ERROR(CorrectPhoto(scaled, plan, inputs, s, context, sample, report));
-    report.corners = s == 0 && !request.corners.empty()
-                         ? request.corners
-                         : ScaledPositions(report.corners, sample.size, plan.given_sizes[s]);
-    atlas.views.push_back(MakeView(atlas, s));
-  }
+absl::StatusOr<Atlas> PlainAtlas(const Inputs& inputs) {
+  Atlas atlas{.samples = inputs.originals};
+  for (int s = 0; s < std::ssize(atlas.samples); ++s) atlas.views.push_back(MakeView(atlas, s));
   TEXSYNTH_RETURN_IF_ERROR(LayOut(atlas));
   return atlas;
 }

@@ -18,9 +18,8 @@ struct PreparedInputs {
   Material material() const;
 };
 
-// Each sample once, as it is but for what a photograph needs. Starts a report on each.
-absl::StatusOr<Atlas> PlainAtlas(const Request& request, const Plan& plan, const Inputs& inputs,
-                                 const Context& context, std::vector<SampleReport>& reports);
+// Each sample once, as it is but for what a photograph needs.
+absl::StatusOr<Atlas> PlainAtlas(const Inputs& inputs);
 
 // Lays out `atlas`, renders its views, and makes their features.
 absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan& plan,

@@ -8,6 +8,7 @@
 #include "engine/methods/table.h"
 #include "engine/pipeline/added_maps.h"
 #include "engine/pipeline/outputs.h"
+#include "engine/pipeline/photo.h"
 #include "engine/pipeline/scaling.h"
 #include "engine/pipeline/texels.h"
 #include "engine/pipeline/tile_set.h"
@@ -24,12 +25,13 @@ void StopOpenCvThreads() {
   std::call_once(once, cv::setNumThreads, 0);
 }
 
-// Decodes and scales the samples, and makes the maps that are added to them.
+// Decodes, scales and corrects the samples, and makes the maps that are added to them.
 absl::StatusOr<Inputs> ReadInputs(const Request& request, const Limits& limits, Plan& plan,
                                   const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(Inputs inputs, DecodeInputs(request, limits, plan, context));
   const std::vector<Material> unscaled = inputs.samples;
   TEXSYNTH_RETURN_IF_ERROR(ScaleInputs(request, plan, context, inputs));
+  TEXSYNTH_RETURN_IF_ERROR(CorrectPhotos(request, plan, context, inputs));
   TEXSYNTH_RETURN_IF_ERROR(MakeAddedMaps(request, plan, unscaled, context, inputs));
   return inputs;
 }
@@ -38,7 +40,8 @@ absl::StatusOr<PreparedInputs> PreparePlain(const Request& request, const Plan& 
                                             const Inputs& inputs, const Context& context,
                                             std::vector<SampleReport>& reports) {
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  TEXSYNTH_ASSIGN_OR_RETURN(const Atlas atlas, PlainAtlas(request, plan, inputs, context, reports));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Atlas atlas, PlainAtlas(inputs));
+  reports = inputs.reports;
   return PrepareInputs(request, plan, inputs, atlas, context);
 }
 
@@ -147,16 +150,15 @@ absl::Status Apply(const Request& request, const Plan& plan, const Inputs& input
 // Renders the sample through the mapping that leaves each pixel in its place.
 absl::Status Convert(const Request& request, const Plan& plan, const Inputs& inputs,
                      const Context& context, Result& result, Products& products) {
-  std::vector<SampleReport> reports;
   Mapping mapping;
-  TEXSYNTH_ASSIGN_OR_RETURN(mapping.atlas, PlainAtlas(request, plan, inputs, context, reports));
+  TEXSYNTH_ASSIGN_OR_RETURN(mapping.atlas, PlainAtlas(inputs));
   // Only a glTF's sampler and a saved mapping tell whether the output tiles.
   if (!mapping.atlas.samples[0].straightening && (request.pack || request.save_mapping)) {
     mapping.canvas = inputs.scalings[0] ? inputs.scalings[0]->from : TilingOf(request, inputs, 0);
   }
   mapping.canvas.size = plan.job.canvas.size;
   TEXSYNTH_ASSIGN_OR_RETURN(mapping.sources, PlainCopy({{}, mapping.canvas.size}, context));
-  if (plan.job.is_photo) result.report.samples = reports;
+  if (plan.job.is_photo) result.report.samples = inputs.reports;
   return AddProducts({request, plan, inputs}, mapping, 0, context.Part(0.2, 1, "encoding"),
                      products);
 }

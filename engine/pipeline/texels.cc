@@ -159,6 +159,8 @@ void TexelJob::AddSample(const Inputs& inputs, size_t sample) {
     // A block that a hole only cuts into still shows its colour, and is completed with that.
     if (has_hole) inputs_.hole(texel) = inputs.hole(place);
   });
+  inputs_.originals.push_back({.size = size, .usable = reduced});
+  inputs_.reports.emplace_back();
   for (Map& map : inputs_.samples.emplace_back(inputs.samples[sample]))
     map.image.pixels = PixelsAt(map.image.pixels, usable.size(), places);
   if (!inputs.guides.empty())

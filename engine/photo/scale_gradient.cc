@@ -1,4 +1,4 @@
-#include "engine/analysis/scale_gradient.h"
+#include "engine/photo/scale_gradient.h"
 
 #include <opencv2/imgproc.hpp>
 #include <vector>

@@ -1,4 +1,4 @@
-#include "engine/analysis/lighting.h"
+#include "engine/photo/lighting.h"
 
 #include <algorithm>
 #include <array>

@@ -1,4 +1,4 @@
-#include "engine/analysis/rectangle.h"
+#include "engine/photo/rectangle.h"
 
 #include <algorithm>
 #include <opencv2/core.hpp>

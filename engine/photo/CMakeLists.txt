@@ -1,0 +1,1 @@
+texsynth_library(photo PUBLIC texsynth::analysis)
