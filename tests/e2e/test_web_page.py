@@ -1,11 +1,13 @@
-"""Runs tests/web/page.test.mjs, which drives the page in Chromium.
+"""Runs the tests in tests/web/: the page's model in Node, and the page in Chromium.
 
-WEB_TESTS is a pattern for the names of those to run.
+WEB_TESTS is a pattern for the names of those to run, and WEB_PICTURES a folder for a screenshot of
+each that fails.
 """
 import os
 import shutil
 import subprocess
 
+import pytest
 from PIL import Image, ImageDraw
 
 from command_line import material, sample
@@ -24,6 +26,12 @@ def lay_out_inputs(folder):
     ImageDraw.Draw(spotted).ellipse([58, 58, 70, 70], "white")
     spotted.save(folder / "spotted.png")
 
+    Image.open(SAMPLES / "gravel.png").crop((0, 0, 96, 96)).save(folder / "stones.png")
+    framed = Image.new("RGB", (112, 112), "white")
+    framed.paste(Image.open(folder / "stones.png"), (8, 8))
+    framed.save(folder / "framed.png")
+    shutil.make_archive(folder / "deflated", "zip", folder, "rock")
+
     wall = Image.open(SAMPLES / "gravel.png")
     for at in range(0, 512, 40):
         ImageDraw.Draw(wall).line([at, 0, at, 512], 0, 5)
@@ -32,16 +40,18 @@ def lay_out_inputs(folder):
                    Image.Resampling.BILINEAR).save(folder / "photo.png")
 
 
-def test_the_page_in_chromium(start_server, tmp_path):
+@pytest.mark.parametrize("name", ["model", "page", "tablet",
+                                  pytest.param("workbench", marks=pytest.mark.slow)])
+def test_the_page(start_server, tmp_path, name):
     assert (ROOT / "node_modules/playwright-core").exists(), "run `npm ci` first"
     lay_out_inputs(tmp_path)
-    (tmp_path / "tokens").write_text("art token-of-art\n")
+    (tmp_path / "tokens").write_text("art token-of-art\nci token-of-ci\n")
     server = start_server("--http-listen=127.0.0.1:0")
     guarded = start_server("--http-listen=127.0.0.1:0", "--tokens", tmp_path / "tokens")
     result = subprocess.run(
         ["node", "--test-reporter=tap",
          f"--test-name-pattern={os.environ.get('WEB_TESTS', '.')}",
-         ROOT / "tests/web/page.test.mjs"],
+         ROOT / f"tests/web/{name}.test.mjs"],
         cwd=tmp_path, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, timeout=1200,
         env=environment(PATH=f"{BIN}:{os.environ['PATH']}",
                         WEB_URL=f"http://{server.http_address}/",

@@ -1,7 +1,7 @@
 // Chromium on the web page, for its tests and its screenshot.
 import {execFileSync} from 'node:child_process';
 import {chromium} from 'playwright-core';
-/** @import {Browser, Page} from 'playwright-core' */
+/** @import {Browser, BrowserContextOptions, Page} from 'playwright-core' */
 
 export const launch = () =>
   chromium.launch({
@@ -19,17 +19,27 @@ export const launch = () =>
 
 /**
  * @param {Browser} browser
- * @param {{width: number, height: number}} viewport
+ * @param {BrowserContextOptions} options
  */
-export async function newPage(browser, viewport) {
-  const page = await browser.newPage({
-    viewport,
+export async function newPage(browser, options) {
+  const context = await browser.newContext({
+    ...options,
     locale: 'en-GB',
     permissions: ['clipboard-read', 'clipboard-write'],
   });
   // Only a hang comes near it, even on a loaded machine.
-  page.setDefaultTimeout(Number(process.env.WEB_TIMEOUT ?? 120_000));
-  return page;
+  context.setDefaultTimeout(Number(process.env.WEB_TIMEOUT ?? 120_000));
+  return context.newPage();
+}
+
+/** Waits until the page can be used, or asks for a token. */
+export const awaitStart = (/** @type {Page} */ page) =>
+  page.locator('#settings:not([inert]), dialog[open]').first().waitFor();
+
+/** Waits for the panes to show what the page's model holds. */
+export async function awaitDrawn(/** @type {Page} */ page) {
+  await page.locator('canvas[aria-busy=true]').first().waitFor({state: 'detached'});
+  await nextFrame(page);
 }
 
 /**
@@ -66,7 +76,7 @@ export const nextFrame = (/** @type {Page} */ page) =>
  * @param {number[][]} points
  */
 export async function drag(page, selector, ...points) {
-  await nextFrame(page);
+  await awaitDrawn(page);
   const box = await page.locator(selector).first().boundingBox();
   if (!box) throw new Error(`${selector} is hidden`);
   for (const [index, [x, y]] of points.entries()) {

@@ -1,147 +1,26 @@
-// The web page in Chromium. tests/e2e/test_web_page.py starts the servers, lays out the inputs in the
-// working folder, and runs this.
+// The page's tasks and controls, in Chromium.
 import assert from 'node:assert/strict';
-import {execSync} from 'node:child_process';
-import {createHash} from 'node:crypto';
-import {readdirSync, readFileSync} from 'node:fs';
-import {resolve} from 'node:path';
-import {after, test} from 'node:test';
-import {awaitResults, drag, launch, newPage, nextFrame, press} from './browser.mjs';
-/** @import {Page} from 'playwright-core' */
-
-const {WEB_URL = '', WEB_URL_WITH_TOKENS = '', WEB_OTHER_SITE = ''} = process.env;
-const RESULT = '.result canvas';
-const browser = await launch();
-after(() => browser.close());
-
-/**
- * A test that also fails if the page throws, breaks its policy, or asks another server for anything.
- * @param {string} name
- * @param {(page: Page) => Promise<void>} steps
- */
-function scenario(name, steps, url = WEB_URL) {
-  test(name, async () => {
-    const page = await newPage(browser, {width: 1100, height: 700});
-    /** @type {string[]} */
-    const faults = [];
-    page.on('pageerror', (error) => faults.push(String(error)));
-    page.on('console', (message) => {
-      if (/Content Security Policy|Trusted|WebGL: /.test(message.text()))
-        faults.push(message.text());
-    });
-    page.on('request', (request) => {
-      if (!request.url().replace('blob:', '').startsWith(url)) faults.push(request.url());
-    });
-    try {
-      await page.goto(url);
-      await page
-        .locator('#method option')
-        .or(page.locator('dialog[open]'))
-        .first()
-        .waitFor({state: 'attached'});
-      await steps(page);
-      assert.deepEqual(faults, []);
-    } finally {
-      await page.close();
-    }
-  });
-}
-
-/** @type {(page: Page, name: string) => Promise<void>} */
-async function pick(page, name) {
-  await press(page, name);
-  await page.locator('#sample-caption', {hasText: name}).waitFor();
-}
-
-/** @type {(page: Page, ...paths: string[]) => Promise<void>} */
-async function dropFiles(page, ...paths) {
-  const session = await page.context().newCDPSession(page);
-  const data = {items: [], files: paths.map((path) => resolve(path)), dragOperationsMask: 1};
-  for (const type of /** @type {const} */ (['dragEnter', 'dragOver', 'drop'])) {
-    await session.send('Input.dispatchDragEvent', {type, x: 600, y: 300, data});
-  }
-}
-
-/** @type {(page: Page, name: string) => Promise<void>} */
-const chooseRadio = (page, name) => page.getByRole('radio', {name, exact: true}).check();
-
-/** @type {(page: Page, words: string | RegExp, selector?: string) => Promise<void>} */
-const awaitText = (page, words, selector = 'body') =>
-  page.locator(selector).getByText(words).first().waitFor();
-
-async function make(/** @type {Page} */ page) {
-  const before = await page.locator('.result').elementHandles();
-  await press(page, 'Make texture');
-  await before[0]?.waitForElementState('hidden');
-  await awaitResults(page);
-}
-
-/**
- * Saves what a button downloads, and returns its path.
- * @type {(page: Page, id: string, folder: string) => Promise<string>}
- */
-async function save(page, id, folder) {
-  const [download] = await Promise.all([page.waitForEvent('download'), page.locator(id).click()]);
-  const path = `${folder}/${download.suggestedFilename()}`;
-  await download.saveAs(path);
-  return path;
-}
-
-/** Runs the page's command line, checks that it makes the files of the download, and returns it. */
-async function checkCommand(/** @type {Page} */ page) {
-  if (await page.locator('#save-drawing').isVisible()) await save(page, '#save-drawing', '.');
-  const path = await save(page, '#download', 'downloads');
-  await press(page, 'Copy command');
-  await awaitText(page, 'Copied');
-  const command = await page.evaluate(() => navigator.clipboard.readText());
-  execSync(command, {stdio: 'pipe'});
-  const made = path.replace(/^downloads\/|\.zip$/g, '');
-  let names = [made];
-  if (path.endsWith('.zip')) {
-    execSync(`/usr/bin/python3 -m zipfile -e "$ZIP" "$FOLDER"`, {
-      env: {ZIP: path, FOLDER: `downloads/${made}`},
-    });
-    assert.deepEqual(readdirSync(`downloads/${made}`), readdirSync(made));
-    names = readdirSync(made).map((name) => `${made}/${name}`);
-  }
-  for (const name of names)
-    assert.ok(readFileSync(name).equals(readFileSync(`downloads/${name}`)), name);
-  return command;
-}
-
-/**
- * The mean over a part of a pane, whose sides are shares of the pane's, with these weights for red,
- * green and blue.
- * @type {(page: Page, selector: string, part: number[], weights?: number[]) => Promise<number>}
- */
-async function brightness(page, selector, part, weights = [1 / 3, 1 / 3, 1 / 3]) {
-  await nextFrame(page);
-  return page.locator(selector).evaluate(
-    (/** @type {HTMLCanvasElement} */ canvas, [shares, [red, green, blue]]) => {
-      const [x, y, width, height] = shares.map(
-        (share, i) => share * (i % 2 ? canvas.height : canvas.width),
-      );
-      const data = canvas.getContext('2d')?.getImageData(x, y, width, height).data ?? [];
-      let sum = 0;
-      for (let i = 0; i < data.length; i += 4)
-        sum += red * data[i] + green * data[i + 1] + blue * data[i + 2];
-      return sum / (data.length / 4);
-    },
-    [part, weights],
-  );
-}
-
-/**
- * A digest of what each of these panes shows.
- * @type {(page: Page, selector: string) => Promise<string[]>}
- */
-async function pixels(page, selector) {
-  await nextFrame(page);
-  const urls = await page
-    .locator(selector)
-    .evaluateAll((/** @type {HTMLCanvasElement[]} */ all) => all.map((one) => one.toDataURL()));
-  return urls.map((url) => createHash('sha256').update(url).digest('hex'));
-}
+import {readdirSync} from 'node:fs';
+import {test} from 'node:test';
+import {awaitResults, drag, newPage, nextFrame, press} from './browser.mjs';
+import {
+  awaitText,
+  brightness,
+  browser,
+  checkCommand,
+  chooseRadio,
+  chooseSlowJob,
+  dropFiles,
+  make,
+  pick,
+  pixels,
+  RESULT,
+  save,
+  scenario,
+  unfold,
+  WEB_URL,
+  WEB_URL_WITH_TOKENS,
+} from './scenario.mjs';
 
 scenario('a shipped sample grows, and the tiled result pans and zooms beside it', async (page) => {
   await pick(page, 'water');
@@ -164,6 +43,7 @@ scenario('a shipped sample grows, and the tiled result pans and zooms beside it'
   await page.mouse.wheel(0, -200);
   await awaitText(page, '141%');
 
+  await unfold(page, 'What is copied');
   await page.getByLabel('Mirror patches').selectOption('x');
   await page.getByLabel('Turn patches').selectOption('180');
   await page.getByLabel('Keep the sample in the middle').check();
@@ -172,11 +52,11 @@ scenario('a shipped sample grows, and the tiled result pans and zooms beside it'
 
   await chooseRadio(page, 'Tile');
   await make(page);
-  await page.getByLabel('Format').selectOption('TGA');
+  await page.locator('#format').selectOption('TGA');
   assert.match(await checkCommand(page), /--make-tileable -o water_seed0.tga/);
-  await page.getByLabel('Format').selectOption('KTX2');
+  await page.locator('#format').selectOption('KTX2');
   assert.match(await checkCommand(page), /-o water_seed0.ktx2/);
-  await page.getByLabel('Format').selectOption('OpenEXR');
+  await page.locator('#format').selectOption('OpenEXR');
   assert.match(await checkCommand(page), /--convert-color -o water_seed0.exr/);
 });
 
@@ -206,13 +86,22 @@ scenario('a dropped folder shows its roles, and is lit by a light that moves', a
   assert.ok(Math.abs((await leftOverRight()) - 1) < 0.2);
 
   await page.getByLabel('Role of Rock7_1K_Roughness.png').selectOption('Occlusion');
+  await chooseRadio(page, 'Occlusion');
+  const SAMPLE = '#sample-pane canvas';
+  const occlusion = await pixels(page, SAMPLE);
+  assert.equal(
+    await page.locator('.result .view').getAttribute('data-note'),
+    'It has no Occlusion map',
+  );
+  await chooseRadio(page, 'Colour');
+  assert.notDeepEqual(await pixels(page, SAMPLE), occlusion);
   await make(page);
   assert.match(await checkCommand(page), /rock --map occlusion=rock\/Rock7_1K_Roughness.png/);
 });
 
 scenario('normals face the light by their convention', async (page) => {
   // Every normal of this map leans towards more green.
-  await page.locator('#files').setInputFiles('leaning_normal.png');
+  await page.locator('#open-files-input').setInputFiles('leaning_normal.png');
   const litFrom = async (/** @type {string} */ degrees) => {
     await page.getByLabel('Light', {exact: true}).fill(degrees);
     return brightness(page, '#sample-pane canvas', [0.45, 0.45, 0.1, 0.1]);
@@ -240,20 +129,25 @@ scenario('without WebGL, a material is shown flat', async (page) => {
 
 scenario('files that the browser cannot read are shown, and names stay text', async (page) => {
   const names = readdirSync('odd');
-  await page.locator('#folder').setInputFiles('odd');
+  await page.locator('#open-folder-input').setInputFiles('odd');
   await awaitText(page, 'odd · 64 × 64');
   process.chdir('odd');
   try {
-    await page.locator('#files').setInputFiles(names);
+    await page.locator('#open-files-input').setInputFiles(names);
     await awaitText(page, '<img', '#sample-caption');
     assert.deepEqual(await page.locator('#maps span').allInnerTexts(), names);
     await chooseRadio(page, 'Colour');
     assert.ok((await brightness(page, '#sample-pane canvas', [0.4, 0.4, 0.2, 0.2])) > 80);
     await make(page);
     await page.locator('#toggle-jobs').click();
-    await awaitText(page, names[0], '#jobs');
+    await awaitText(page, "it's $(here)_color.tga", '#jobs');
     assert.equal(await page.locator('img[src="x"]').count(), 0);
     assert.match(await checkCommand(page), /--map 'base_color=<img/);
+    const [archive] = readdirSync('downloads').filter((name) => name.endsWith('.zip'));
+    assert.deepEqual(readdirSync(`downloads/${archive.slice(0, -4)}`), [
+      "_img src=x_ it's $(here)_color.png",
+      "_img src=x_ it's $(here)_height.png",
+    ]);
   } finally {
     process.chdir('..');
   }
@@ -281,6 +175,11 @@ scenario('the corners of a photograph are found, dragged and nudged', async (pag
     found.map(({x, y}, index) => [index === 0 ? x + 1 : x, y]),
   );
   await drag(page, '.corner', [0.5, 0.5], [1.5, 1.5]);
+  await page.getByLabel('Proportions').fill('2:1');
+  await make(page);
+  const [, width, height] = /--size (\d+)x(\d+)/.exec(await checkCommand(page)) ?? [];
+  assert.ok(Math.abs(Number(width) - 2 * Number(height)) <= 1);
+  await awaitText(page, `${width} × ${height}`, '.result');
   await page.getByLabel('Then').selectOption('Grow it');
   await make(page);
   const [[x, y]] = await cornersOfCommand();
@@ -306,13 +205,13 @@ scenario('a brushed hole is repaired', async (page) => {
   await page.getByLabel('Widen holes by').fill('2');
   await make(page);
   assert.ok((await brightness(page, RESULT, middle)) < 150);
-  assert.match(await checkCommand(page), /--fill spotted_holes.png --fill-grow 2/);
+  assert.match(await checkCommand(page), /--fill-grow 2 --fill spotted_holes.png/);
 });
 
 scenario('a painted shape is filled by paint', async (page) => {
   await pick(page, 'plant');
   await chooseRadio(page, 'Paint');
-  assert.deepEqual(await page.locator('#method option').allInnerTexts(), [
+  assert.deepEqual(await page.locator('#method option').allTextContents(), [
     'auto',
     'guided',
     'paint',
@@ -334,8 +233,8 @@ scenario('seeds stand side by side, and a method takes its options', async (page
   await page.getByLabel('Width').fill('96');
   await page.getByLabel('Height').fill('64');
   await page.locator('#tiling').selectOption('x');
+  await unfold(page, 'Method');
   await page.locator('#method').selectOption('quilt');
-  await page.getByText('Options', {exact: true}).click();
   await page.getByLabel('Patch size').fill('24');
   await page.getByLabel('Exhaustive').selectOption('true');
   await press(page, 'Try other seeds');
@@ -366,23 +265,23 @@ scenario('seeds stand side by side, and a method takes its options', async (page
 });
 
 scenario('progress shows, and jobs are cancelled, shown again and deleted', async (page) => {
-  await pick(page, 'gravel');
-  await page.locator('#size').selectOption('2048');
-  await page.locator('#method').selectOption('quilt');
-  await page.getByText('Options', {exact: true}).click();
-  await page.getByLabel('Patch size').fill('8');
-  await page.getByLabel('Exhaustive').selectOption('true');
+  await chooseSlowJob(page);
   await press(page, 'Make texture');
   await awaitText(page, /, \d+%/, '.result');
   await press(page, 'Cancel');
   await awaitText(page, 'The job was cancelled.', '.result');
 
-  await press(page, 'Make texture');
+  await press(page, 'Try again');
   await awaitText(page, /, \d+%/, '.result');
   await page.reload();
+  await awaitText(page, /, \d+%/, '.result');
   await page.locator('#toggle-jobs', {has: page.locator('#job-count:visible')}).click();
-  await press(page, 'Cancel');
+  await page.locator('#jobs').getByRole('button', {name: 'Cancel'}).click();
+  await awaitText(page, 'The job was cancelled.', '.result');
   await page.locator('#job-count').waitFor({state: 'hidden'});
+  await unfold(page, 'Method');
+  await page.locator('#method').selectOption('auto');
+  await page.locator('#size').selectOption('');
   await pick(page, 'herbs');
   await make(page);
   await pick(page, 'water');
@@ -403,18 +302,22 @@ scenario('errors and warnings are words', async (page) => {
   await dropFiles(page, 'rock/source');
   await awaitText(page, /source holds no image/i, '#error');
   await pick(page, 'plant');
-  await page.getByText('Options', {exact: true}).click();
+  await unfold(page, 'Method');
   await page.getByLabel('Patch size').fill('big');
   await press(page, 'Make texture');
   await awaitText(page, 'Patch size is "big"; give a whole number.', '#error');
   await page.getByLabel('Patch size').fill('-4');
   await press(page, 'Make texture');
-  await awaitText(page, /patch_size/, '.result .bad');
+  await awaitText(page, /^Patch size is -4/, '#error');
+  await press(page, 'Set the patch size');
+  await page.locator('#option-patch_size:focus').waitFor();
   await page.getByLabel('Patch size').fill('');
   await make(page);
-  await page.getByLabel('Format').selectOption('JPEG');
+  await page.locator('#format').selectOption('JPEG');
   await save(page, '#download', 'downloads');
   await awaitText(page, /Warning: .*alpha/, '#warnings');
+  await press(page, 'Choose a format');
+  await page.locator('#format:focus').waitFor();
 });
 
 scenario('it works by keyboard alone', async (page) => {
@@ -429,13 +332,16 @@ scenario('it works by keyboard alone', async (page) => {
   await at('[title=water]', 'Enter');
   await awaitText(page, 'water · 128');
   await at('[name=task]', 'ArrowRight', 'ArrowRight', 'ArrowRight');
-  await at(
-    '#sample-pane canvas',
-    'ArrowUp',
-    'Shift+ArrowRight',
-    'Shift+ArrowRight',
-    'Control+Enter',
-  );
+  await at('#sample-pane canvas', 'ArrowUp', 'Shift+ArrowRight', 'Shift+ArrowRight');
+  const redness = () => brightness(page, '#sample-pane canvas', [0.4, 0.4, 0.2, 0.2], [1, 0, 0]);
+  const drawn = await redness();
+  await at('#erase', 'Enter');
+  // Back to the same place, since the brush's ring is in the picture too.
+  await at('#sample-pane canvas', 'Shift+ArrowLeft', 'ArrowRight');
+  assert.ok((await redness()) < drawn, 'the eraser erases, although the last key drew');
+  await at('[name=brushSize]', 'Control+z');
+  assert.equal(await redness(), drawn);
+  await page.keyboard.press('Control+Enter');
   await awaitResults(page);
   const before = await pixels(page, RESULT);
   await at(RESULT, '+', 'ArrowLeft');
@@ -446,29 +352,41 @@ scenario('it works by keyboard alone', async (page) => {
 });
 
 scenario(
-  'it asks for a token, and rides out a lost connection',
-  async (page) => {
-    await page.getByLabel('Token', {exact: true}).fill('a-guess');
-    await press(page, 'Sign in');
+  'it asks for a token, and keeps nothing of one tenant for the next',
+  async (page, proxy) => {
+    const signIn = async (/** @type {string} */ token) => {
+      await page.getByLabel('Token', {exact: true}).fill(token);
+      await press(page, 'Sign in');
+    };
+    const assertEmpty = async () => {
+      await page.locator('#settings:not([inert])').waitFor();
+      assert.equal(await page.locator('.result, #maps li, #history:visible').count(), 0);
+    };
+    await signIn('a-guess');
     await awaitText(page, 'does not know that token');
-    await page.getByLabel('Token', {exact: true}).fill('token-of-art');
-    await page.keyboard.press('Enter');
-    await page.locator('#method option').first().waitFor({state: 'attached'});
-    await page.reload();
+    await signIn('token-of-art');
     await pick(page, 'water');
-    await page.route('**/v1/**', (route) => route.abort());
-    await press(page, 'Make texture');
-    await page.locator('#trouble').waitFor();
-    await page.unroute('**/v1/**');
+    await make(page);
+    await page.reload();
     await awaitResults(page);
-    await page.locator('#trouble').waitFor({state: 'hidden'});
+
+    proxy.add({path: /v1.jobs/, status: 401, times: 1});
+    await page.locator('#toggle-jobs').click();
+    await Promise.all([page.waitForEvent('load'), signIn('token-of-ci')]);
+    await assertEmpty();
+
+    await pick(page, 'water');
+    page.once('dialog', (dialog) => void dialog.accept());
+    await Promise.all([page.waitForEvent('load'), press(page, 'Sign out')]);
+    await signIn('token-of-ci');
+    await assertEmpty();
   },
-  WEB_URL_WITH_TOKENS,
+  {server: WEB_URL_WITH_TOKENS},
 );
 
 test('a page of another origin can store nothing', async () => {
-  const page = await newPage(browser, {width: 100, height: 100});
-  await page.goto(WEB_OTHER_SITE);
+  const page = await newPage(browser, {viewport: {width: 100, height: 100}});
+  await page.goto(process.env.WEB_OTHER_SITE ?? '');
   const usage = async () => (await (await page.request.get(`${WEB_URL}v1/usage`)).json()).images;
   const before = await usage();
   const sent = page.waitForRequest(`${WEB_URL}v1/images`);

@@ -1,12 +1,12 @@
 // The browser's part of scripts/screenshot. Arguments: the page's URL and the picture's path.
-import {awaitResults, launch, newPage, nextFrame, press} from './browser.mjs';
+import {awaitResults, awaitStart, launch, newPage, nextFrame, press} from './browser.mjs';
 
 const [url, path] = process.argv.slice(2);
 const browser = await launch();
 try {
-  const page = await newPage(browser, {width: 1440, height: 900});
+  const page = await newPage(browser, {viewport: {width: 1440, height: 900}});
   await page.goto(url);
-  await page.locator('#method option').first().waitFor({state: 'attached'});
+  await awaitStart(page);
   await press(page, 'paving');
   await page.locator('#sample-caption', {hasText: 'paving'}).waitFor();
   await press(page, 'Make texture');

@@ -1,27 +1,30 @@
 // The four corners of the rectangle in a photograph, as handles over the sample.
-import {button, create} from './dom.js';
+import {create} from './dom.js';
 import {ARROWS, stroke} from './pane.js';
+/** @import {Workbench} from './model/workbench.js' */
 /** @import {Pane} from './pane.js' */
 
-export const CORNERS_HINT =
-  'Drag the corners, or Tab to one and use the arrow keys; Shift moves it ' + 'further.';
 const NAMES = ['Top left', 'Top right', 'Bottom right', 'Bottom left'];
 
 export class Corners {
-  /** Clockwise from the top left. @type {Point[]} */
-  #points = [];
-  /** Whether the user has placed them. If not, the server is to find them. */
-  #placed = false;
-  #pane;
+  /** Counts the presses of pointers and keys. All that one of them moves is undone together. */
+  #presses = 0;
+  #bench;
   #handles;
 
-  /** @param {Pane} pane */
-  constructor(pane) {
-    this.#pane = pane;
+  /**
+   * @param {Workbench} bench
+   * @param {Pane} pane
+   */
+  constructor(bench, pane) {
+    this.#bench = bench;
     this.#handles = NAMES.map((name, index) => {
-      const handle = create('button', {type: 'button', className: 'corner', hidden: true});
+      const handle = create('button', {type: 'button', className: 'corner', id: `corner-${index}`});
       handle.ariaLabel = handle.title = `${name} corner`;
-      handle.addEventListener('pointerdown', (event) => handle.setPointerCapture(event.pointerId));
+      handle.addEventListener('pointerdown', (event) => {
+        ++this.#presses;
+        handle.setPointerCapture(event.pointerId);
+      });
       handle.addEventListener('pointermove', (event) => {
         if (handle.hasPointerCapture(event.pointerId)) this.#place(index, pane.pointOf(event));
       });
@@ -29,6 +32,7 @@ export class Corners {
         const arrow = ARROWS[event.key];
         if (!arrow) return;
         event.preventDefault();
+        if (!event.repeat) ++this.#presses;
         const {x, y} = this.#points[index];
         const step = Math.ceil((event.shiftKey ? 10 : 1) / pane.camera.scale);
         this.#place(index, {x: x + step * arrow.x, y: y + step * arrow.y});
@@ -38,33 +42,8 @@ export class Corners {
     pane.canvas.after(...this.#handles);
   }
 
-  /** Empty unless the user has placed them. */
-  get chosen() {
-    return this.#placed ? [...this.#points] : [];
-  }
-
   set visible(/** @type {boolean} */ visible) {
     for (const handle of this.#handles) handle.hidden = !visible;
-  }
-
-  /** Puts them on the sample's own corners, and leaves the finding to the server. */
-  reset() {
-    const {width, height} = this.#pane.size ?? {width: 1, height: 1};
-    const [x, y] = [width - 1, height - 1];
-    this.#set(
-      [
-        {x: 0, y: 0},
-        {x, y: 0},
-        {x, y},
-        {x: 0, y},
-      ],
-      false,
-    );
-  }
-
-  /** Shows where the server found them, unless the user has placed them since. */
-  suggest(/** @type {Point[]} */ found) {
-    if (!this.#placed && found.length === 4) this.#set([...found], false);
   }
 
   /**
@@ -83,7 +62,7 @@ export class Corners {
     context.fill('evenodd');
     context.beginPath();
     trace();
-    context.setLineDash(this.#placed ? [] : [6 / scale, 4 / scale]);
+    context.setLineDash(this.#isPlaced ? [] : [6 / scale, 4 / scale]);
     stroke(context, scale);
     for (const [index, {x, y}] of this.#points.entries()) {
       this.#handles[index].style.left = `${(x - area.x) * scale}px`;
@@ -91,18 +70,37 @@ export class Corners {
     }
   }
 
-  #place(/** @type {number} */ index, /** @type {Point} */ {x, y}) {
-    const {width, height} = this.#pane.size ?? {width: 1, height: 1};
-    const within = (/** @type {number} */ value, /** @type {number} */ side) =>
-      Math.max(0, Math.min(Math.round(value), side - 1));
-    this.#points[index] = {x: within(x, width), y: within(y, height)};
-    this.#set(this.#points, true);
+  get #isPlaced() {
+    return this.#bench.draft.samples[0]?.corners.length > 0;
   }
 
-  #set(/** @type {Point[]} */ points, /** @type {boolean} */ placed) {
-    this.#points = points;
-    this.#placed = placed;
-    button('reset-corners').disabled = !placed;
-    this.#pane.redraw();
+  get #last() {
+    const {width, height} = this.#bench.draft.samples[0]?.size ?? {width: 1, height: 1};
+    return {x: width - 1, y: height - 1};
+  }
+
+  /** Clockwise from the top left: the user's, or those that a job found, or the sample's own. */
+  get #points() {
+    const {draft, step} = this.#bench;
+    if (this.#isPlaced) return draft.samples[0].corners;
+    const {plan, job} = step.chosen ?? {};
+    const found = job?.report?.samples[0]?.corners;
+    const {x, y} = this.#last;
+    if (found?.length !== 4 || plan?.recipe.corners)
+      return [
+        {x: 0, y: 0},
+        {x, y: 0},
+        {x, y},
+        {x: 0, y},
+      ];
+    return found;
+  }
+
+  #place(/** @type {number} */ index, /** @type {Point} */ {x, y}) {
+    const within = (/** @type {number} */ value, /** @type {number} */ last) =>
+      Math.max(0, Math.min(Math.round(value), last));
+    const moved = {x: within(x, this.#last.x), y: within(y, this.#last.y)};
+    const corners = this.#points.map((point, i) => (i === index ? moved : point));
+    this.#bench.editSample({corners}, `corner ${this.#presses}`);
   }
 }

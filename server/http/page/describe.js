@@ -1,5 +1,8 @@
 // Jobs in words.
-import {capitalized, describeSize, sentence} from './dom.js';
+import {describeSize} from './dom.js';
+import {explain} from './model/advice.js';
+import {EMPTY_DRAFT} from './model/draft.js';
+import {capitalized} from './model/names.js';
 
 const methodOf = (/** @type {Job} */ job) =>
   Object.keys(job.method ?? {})[0]?.replaceAll('_', '-') ?? '';
@@ -17,7 +20,7 @@ export function stateOf(/** @type {Job} */ job) {
     case 'JOB_STATE_RUNNING':
       return `${capitalized(stage || 'running')}, ${Math.floor(100 * fraction)}%`;
     case 'JOB_STATE_FAILED':
-      return sentence(`failed: ${job.error?.message}`);
+      return `Failed. ${explain(job.error?.message ?? '', EMPTY_DRAFT).text}`;
     case 'JOB_STATE_CANCELLED':
       return 'Cancelled';
     default: {

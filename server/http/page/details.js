@@ -1,82 +1,17 @@
-// The bar under the stage: the chosen result's warnings, its download and its command line.
-import * as api from './api.js';
+// The bar under the stage: the chosen result's warnings, its export and its command line.
 import {findingOf, stateOf} from './describe.js';
-import {button, byId, create, input, onClick, select, showNotes} from './dom.js';
-import {LARGEST_SIDE, stemOf} from './picture.js';
-import {zip} from './zip.js';
-/** @import {Result} from './result.js' */
+import {bind, button, byId, create, input, setText, showFor} from './dom.js';
+import {commandsOf, isGpuFormat} from './model/export.js';
+import {commandLine} from './model/names.js';
+import {isDone, isTileSet, nameOf} from './model/result.js';
+import {attempt, onClick, showNotes} from './notices.js';
+import {LARGEST_SIDE} from './picture.js';
+/** @import {Workbench} from './model/workbench.js' */
 
-/** @type {Result | undefined} */
-let shown;
-let downloading = false;
-
-/** @param {Result | undefined} result */
-export function showDetails(result) {
-  shown = result;
-  byId('details').hidden = !result;
-  if (!result) return;
-  const {
-    job,
-    origin,
-    files,
-    pane: {picture},
-  } = result;
-  const done = job && files.length > 0;
-  const reduced = picture && Math.max(picture.width, picture.height) > LARGEST_SIDE;
-  showNotes('warnings', done ? job.warnings : []);
-  byId('summary').textContent = !done
-    ? ''
-    : [
-        `${stateOf(job)}.`,
-        findingOf(job),
-        reduced ? `It is shown reduced to ${LARGEST_SIDE} pixels.` : '',
-      ].join(' ');
-  button('download').disabled = !done;
-  if (!downloading) {
-    button('download').textContent =
-      files.length > 1 ? `Download ${files.length} files` : 'Download';
-  }
-  select('format').hidden = byId('command-row').hidden = !origin;
-  input('command').value = origin?.plan.command(origin.seed, select('format').value) ?? '';
-  byId('save-drawing').hidden = !origin?.plan.drawing;
-  byId('save-drawing').textContent = `Save ${origin?.plan.drawing?.name.match(/[a-z]+(?=\.png$)/)}`;
-  byId('copy').textContent = 'Copy command';
-}
-
-function save(/** @type {Blob} */ blob, /** @type {string} */ name) {
-  const href = URL.createObjectURL(blob);
-  create('a', {href, download: name}).click();
+function save(/** @type {File} */ file) {
+  const href = URL.createObjectURL(file);
+  create('a', {href, download: file.name}).click();
   setTimeout(() => URL.revokeObjectURL(href), 60_000);
-}
-
-/** The result's files in the chosen format. The pane shows PNGs, so any other is a job of its own. */
-async function filesOf(/** @type {Result} */ {origin, files, job: first}) {
-  const format = select('format').value;
-  if (!origin || format === 'png') return {files, warnings: first?.warnings ?? []};
-  const job = await api.wait(await api.submit(origin.plan.recipe(origin.seed, format)), (event) => {
-    const fraction = event.job?.progress?.fraction ?? 0;
-    button('download').textContent = `Converting, ${Math.floor(100 * fraction)}%`;
-  });
-  const converted = await Promise.all(
-    [...job.outputs, ...job.attachments].map((output) => api.download(job, output)),
-  );
-  await api.remove(job);
-  return {files: converted, warnings: job.warnings};
-}
-
-async function download() {
-  if (!shown || downloading) return;
-  const result = shown;
-  downloading = true;
-  const {files, warnings} = await filesOf(result).finally(() => {
-    downloading = false;
-    showDetails(shown);
-  });
-  if (shown === result) showNotes('warnings', warnings);
-  const [{name}] = files;
-  const stem = result.origin?.plan.stem(result.origin.seed) ?? stemOf(name);
-  if (files.length > 1) save(await zip(files), `${stem}.zip`);
-  else save(files[0], stem + name.slice(stemOf(name).length));
 }
 
 async function copy() {
@@ -85,13 +20,74 @@ async function copy() {
   if (isSecureContext) await navigator.clipboard.writeText(input('command').value);
   else if (!document.execCommand('copy'))
     throw new Error('the browser will not copy; press Ctrl+C');
-  byId('copy').textContent = 'Copied';
+  setText(byId('copy'), 'Copied');
 }
 
-onClick('download', download);
-onClick('copy', copy);
-onClick('save-drawing', () => {
-  const drawing = shown?.origin?.plan.drawing;
-  if (drawing) save(drawing, drawing.name);
-});
-select('format').addEventListener('change', () => showDetails(shown));
+function summaryOf(/** @type {Job} */ job) {
+  const isReduced = job.size && Math.max(job.size.width, job.size.height) > LARGEST_SIDE;
+  const reduction = isReduced ? `It is shown reduced to ${LARGEST_SIDE} pixels.` : '';
+  return `${stateOf(job)}. ${findingOf(job)} ${reduction}`;
+}
+
+/** Returns the function that draws it. */
+export function startDetails(/** @type {Workbench} */ bench) {
+  const bar = byId('details');
+  const showValues = bind(bar, (values) => bench.setExport(values));
+  /** The last export, whose warnings hold while it is what the bar shows. */
+  let exported = {result: bench.step.chosen, settings: {}, warnings: /** @type {string[]} */ ([])};
+
+  /** Trying again is about the result that was chosen at the click. */
+  const onResult = (/** @type {string} */ id, /** @type {(result: Result) => unknown} */ action) =>
+    byId(id).addEventListener('click', () => {
+      const {chosen} = bench.step;
+      if (chosen) void attempt(() => action(chosen));
+    });
+  onResult('download', async (result) => {
+    const settings = bench.state.exportSettings;
+    const made = await bench.export(result, `Exporting ${nameOf(result)}`);
+    if (!made) return;
+    exported = {result, settings, warnings: made.warnings};
+    save(made.file);
+    draw();
+  });
+  onResult('save-inputs', async (result) => save(await bench.inputsOf(result)));
+  onResult('use-as-sample', (result) => bench.useAsSample(result));
+  onClick('restore', () => bench.restorePlan());
+  onClick('copy', copy);
+
+  function draw() {
+    const result = bench.step.chosen;
+    bar.hidden = !result;
+    if (!result) return;
+    const settings = bench.state.exportSettings;
+    const job = isDone(result) ? result.job : null;
+    const isExported = exported.result === result && exported.settings === settings;
+    const warnings = new Set([...(job?.warnings ?? []), ...(isExported ? exported.warnings : [])]);
+    showNotes('warnings', [...warnings], {size: job?.size});
+    setText(byId('summary'), job ? summaryOf(job) : '');
+    button('download').disabled = button('use-as-sample').disabled = !job;
+    setText(byId('own-format'), result.plan ? 'PNG' : 'As made');
+    const changes = [
+      settings.pack && byId('pack').querySelector(`[value=${settings.pack}]`)?.textContent,
+      settings.side && !isTileSet(result) && `${settings.side} pixels`,
+    ];
+    setText(byId('export-summary'), ['Export and command', ...changes.filter(Boolean)].join(' · '));
+    showValues({
+      ...settings,
+      format: result.plan && settings.format === 'png' ? '' : settings.format,
+    });
+    showFor(bar, [
+      bench.isStale && 'stale',
+      result.plan ? 'plan' : 'foreign',
+      isGpuFormat(settings.format) && 'gpu',
+      !isTileSet(result) && 'resizing',
+      Object.keys(result.plan?.inputs ?? {}).length > 0 && 'inputs',
+    ]);
+    const command = commandLine(commandsOf(result, settings), settings.shell);
+    if (input('command').value !== command) {
+      input('command').value = command;
+      setText(byId('copy'), 'Copy command');
+    }
+  }
+  return draw;
+}

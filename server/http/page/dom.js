@@ -1,4 +1,5 @@
 // The page's elements. Text goes in as text alone, so a file's name can never become markup.
+import {same} from './model/values.js';
 
 /**
  * @template {Element} T
@@ -37,65 +38,64 @@ export function contextOf(canvas) {
   return context;
 }
 
-/**
- * @param {HTMLCanvasElement} canvas
- * @param {string} name
- */
-export async function pngOf(canvas, name) {
-  /** @type {Blob | null} */
-  const blob = await new Promise((resolve) => canvas.toBlob(resolve));
-  if (!blob) throw new Error(`the browser has no room to save ${name}`);
-  return new File([blob], name);
-}
-
-/** "patch_size" as "Patch size". */
-export const capitalized = (/** @type {string} */ text) =>
-  text.charAt(0).toUpperCase() + text.slice(1).replaceAll('_', ' ');
-
-/** A message may start with the name of a file or a field, which keeps its case. */
-export const sentence = (/** @type {string} */ text) =>
-  `${text.replace(/^[a-z]+(?=[ :])/, capitalized).replace(/\.$/, '')}.`;
-
 export const describeSize = (/** @type {Size} */ size) => `${size.width} × ${size.height}`;
 
-export const messageOf = (/** @type {unknown} */ error) =>
-  sentence(error instanceof Error ? error.message : String(error));
-
-/** Shows an error above the stage, or with null takes it away. */
-export function showError(/** @type {unknown} */ error) {
-  byId('error').hidden = error === null;
-  byId('error-text').textContent = error === null ? '' : messageOf(error);
-}
+/** @type {WeakMap<Element, unknown>} */
+const sources = new WeakMap();
 
 /**
- * Runs something that the user asked for, and shows its error.
- * @param {() => unknown} action
+ * Makes an element's children anew only if `source` has changed, since one may have the focus.
+ * @param {Element} parent
+ * @param {unknown} source All that they depend on.
+ * @param {() => (Node | string)[]} make
  */
-export async function attempt(action) {
-  showError(null);
-  try {
-    await action();
-  } catch (error) {
-    showError(error);
+export function fillWith(parent, source, make) {
+  if (sources.has(parent) && same(sources.get(parent), source)) return;
+  sources.set(parent, source);
+  parent.replaceChildren(...make());
+}
+
+/** Leaves the text alone if it is the same, or a screen reader would say it again. */
+export function setText(/** @type {Element} */ element, /** @type {string} */ text) {
+  if (element.textContent !== text) element.textContent = text;
+}
+
+/** Opens what hides a control, and gives it the focus. */
+export function reveal(/** @type {string} */ id) {
+  const element = document.getElementById(id);
+  for (let at = element; at; at = at.parentElement)
+    if (at instanceof HTMLDetailsElement) at.open = true;
+  element?.scrollIntoView({block: 'nearest'});
+  (element?.querySelector('select') ?? element)?.focus();
+}
+
+/** @typedef {Record<string, string | number | boolean>} Values */
+
+/**
+ * Ties the controls in `root` to the values of their names, and returns a function that shows those.
+ * @param {HTMLElement} root
+ * @param {(values: Values) => void} onChange
+ */
+export function bind(root, onChange) {
+  root.addEventListener('input', ({target}) => {
+    const {name, type, checked, value} = /** @type {HTMLInputElement} */ (target);
+    if (name) onChange({[name]: type === 'checkbox' ? checked : value});
+  });
+  return (/** @type {Values} */ values) => {
+    for (const element of root.querySelectorAll('[name]')) {
+      const control = /** @type {HTMLInputElement} */ (element);
+      const value = values[control.name];
+      if (control.type === 'checkbox') control.checked = Boolean(value);
+      else if (control.type === 'radio') control.checked = control.value === value;
+      else if (control.value !== value) control.value = String(value);
+    }
+  };
+}
+
+/** Shows those elements in `root` whose `data-for` has one of these words. */
+export function showFor(/** @type {HTMLElement} */ root, /** @type {unknown[]} */ words) {
+  for (const element of root.querySelectorAll('[data-for]')) {
+    const wanted = element.getAttribute('data-for')?.split(' ');
+    element.toggleAttribute('hidden', !wanted?.some((word) => words.includes(word)));
   }
-}
-
-/**
- * @param {string} id
- * @param {() => unknown} action
- */
-export function onClick(id, action) {
-  byId(id).addEventListener('click', () => void attempt(action));
-}
-
-/**
- * @param {string} id
- * @param {string[]} warnings
- * @param {string[]} notices
- */
-export function showNotes(id, warnings, notices = []) {
-  byId(id).replaceChildren(
-    ...warnings.map((text) => create('li', {className: 'warning'}, `Warning: ${text}`)),
-    ...notices.map((text) => create('li', {}, text)),
-  );
 }

@@ -1,120 +1,94 @@
-// Starts the page, and keeps the results that are on the stage.
-import * as api from './api.js';
-import {showDetails} from './details.js';
-import {attempt, byId, input, onClick, showError} from './dom.js';
-import {refreshJobs, startJobs} from './jobs.js';
-import {setMethods} from './methods.js';
-import {Plan, readSeed} from './plan.js';
-import {Result} from './result.js';
-import {currentSample, sample, startSamplePanel} from './sample_panel.js';
-import {setResultPanes, showViews} from './stage.js';
-import {corners, showControls, startOver, startTasks} from './task.js';
-/** @import {Origin} from './result.js' */
-
-// Each holds a connection while its job runs, and a browser opens six to one server.
-const MAX_RESULTS = 4;
-
-/** @type {Result[]} */
-let results = [];
-/** By job, so that one which is shown again has its command line. @type {Map<string, Origin>} */
-const origins = new Map();
-
-const chosen = () => results.find((result) => result.choice.checked);
-
-function choose(/** @type {Result} */ result) {
-  result.choice.checked = true;
-  if (result.origin) input('seed').value = String(result.origin.seed);
-  showDetails(result);
-}
-
-/** Puts these results on the stage in place of the others, and chooses the first. */
-function present(/** @type {Result[]} */ next) {
-  for (const result of results) if (!next.includes(result)) result.close();
-  for (const result of next.filter((one) => !results.includes(one))) {
-    byId('results').append(result.element);
-    result.choice.addEventListener('change', () => choose(result));
-    result.element.addEventListener('pointerdown', () => result === chosen() || choose(result));
-  }
-  results = next;
-  setResultPanes(next.map((result) => result.pane));
-  showViews();
-  if (next.length > 0) choose(next[0]);
-  else showDetails(undefined);
-}
+// Starts the page: makes the model, and draws every view of it whenever it changes.
+import {startDetails} from './details.js';
+import {byId} from './dom.js';
+import {startForm} from './form.js';
+import {startHistory} from './history.js';
+import {imaging} from './imaging.js';
+import {startInputPanes} from './input_panes.js';
+import {startJobs} from './jobs.js';
+import {Api} from './model/api.js';
+import {Connection} from './model/connection.js';
+import {hasHandwork} from './model/draft.js';
+import {Workbench} from './model/workbench.js';
+import {attempt, reportTrouble, startNotices} from './notices.js';
+import {startResultPanes} from './result_panes.js';
+import {startSamplePanel} from './sample_panel.js';
+import {TabStorage} from './storage.js';
+import {SignIn} from './token.js';
 
 /**
- * @param {Result} result
- * @param {Promise<Job>} submission
+ * All tabs share one stream, and a hidden tab gives it up. A page that came over plain HTTP from
+ * another machine has no locks, so there each visible tab has its own.
+ * @type {import('./model/api.js').Turn}
  */
-async function follow(result, submission) {
-  await result.follow(submission);
-  if (result === chosen()) showDetails(result);
-  const found = result.job?.report?.samples[0]?.corners;
-  if (found && result.origin?.plan.sample === sample) corners.suggest(found);
-}
-
-function start(/** @type {Origin} */ origin) {
-  const result = new Result(origin);
-  const settings = {previews: true, labels: {seed: String(origin.seed)}};
-  void follow(
-    result,
-    api.submit(origin.plan.recipe(origin.seed), settings).then((job) => {
-      origins.set(job.id, origin);
-      refreshJobs().catch(showError);
-      return job;
-    }),
-  );
-  return result;
-}
-
-async function make() {
-  const seed = readSeed();
-  present([start({plan: await Plan.read(await currentSample()), seed})]);
-}
-
-/** Keeps the chosen result, and fills the stage with seeds that follow those on it. */
-async function trySeeds() {
-  const plan = await Plan.read(await currentSample());
-  const kept = results.filter((one) => one === chosen() && one.origin && one.pane.picture);
-  let seed = readSeed();
-  for (const {origin} of kept.length > 0 ? results : []) {
-    if (origin && origin.seed >= seed) seed = origin.seed + 1n;
+async function streamTurn(read, over) {
+  if (document.hidden) return;
+  const turn = new AbortController();
+  const {signal} = turn;
+  over.addEventListener('abort', () => turn.abort(), {signal});
+  document.addEventListener('visibilitychange', () => turn.abort(), {signal});
+  try {
+    await (navigator.locks?.request('stream', {signal}, () => read(signal)) ?? read(signal));
+  } finally {
+    turn.abort();
   }
-  present([
-    ...kept,
-    ...Array.from({length: MAX_RESULTS - kept.length}, (_, i) =>
-      start({plan, seed: seed + BigInt(i)}),
-    ),
-  ]);
 }
 
-function show(/** @type {Job} */ job) {
-  const result = new Result(origins.get(job.id));
-  present([result]);
-  void follow(result, Promise.resolve(job));
+/** Calls `action` once for all events of one turn of the event loop. */
+function batched(/** @type {() => void} */ action) {
+  let isDue = false;
+  return () => {
+    if (isDue) return;
+    isDue = true;
+    queueMicrotask(() => {
+      isDue = false;
+      action();
+    });
+  };
 }
 
-byId('settings').addEventListener('submit', (event) => {
-  event.preventDefault();
-  void attempt(make);
-});
-document.addEventListener('keydown', (event) => {
-  if (event.key !== 'Enter' || !(event.ctrlKey || event.metaKey)) return;
-  event.preventDefault();
-  void attempt(make);
-});
-onClick('more-seeds', trySeeds);
-onClick('dismiss', () => byId('make').focus());
-startTasks();
+const signIn = new SignIn();
+const connection = new Connection(document.baseURI, signIn);
+const api = new Api(connection, streamTurn);
+reportTrouble(connection);
 
 void attempt(async () => {
-  await startSamplePanel(() => {
-    present([]);
-    startOver();
-  });
+  const shipped = await api.listSamples();
   const {methods, version} = await api.listMethods();
+  signIn.tenant = await api.tenant();
+  const storage = new TabStorage(`${version} ${signIn.tenant}`);
+  const bench = new Workbench(api, imaging, methods, await storage.load());
+
+  const warn = (/** @type {Event} */ event) => {
+    const isAtRisk = !storage.isSaved && bench.state.steps.some(({draft}) => hasHandwork(draft));
+    if (isAtRisk) event.preventDefault();
+  };
+  addEventListener('beforeunload', warn);
+  signIn.forget = () => {
+    removeEventListener('beforeunload', warn);
+    return storage.close();
+  };
+
+  const ofProgress = [startNotices(bench), startResultPanes(bench)];
+  const views = [
+    ...ofProgress,
+    startSamplePanel(bench, api, shipped),
+    startForm(bench),
+    startInputPanes(bench),
+    startHistory(bench),
+    startDetails(bench),
+  ];
+  const drawAll = () => {
+    for (const draw of views) draw();
+    void storage.save(bench.state);
+  };
+  bench.addEventListener('change', batched(drawAll));
+  bench.addEventListener(
+    'progress',
+    batched(() => ofProgress.forEach((draw) => draw())),
+  );
+  drawAll();
+  startJobs(bench, api);
   byId('version').textContent = version;
-  setMethods(methods);
-  showControls();
-  await startJobs(show);
+  byId('settings').inert = false;
 });

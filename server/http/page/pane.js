@@ -1,15 +1,23 @@
-// A window onto a picture, which pans and zooms by pointer and keyboard.
+// A window onto a picture, which pans and zooms by mouse, pen, fingers and keyboard.
 import {contextOf, create} from './dom.js';
-import {drawLit} from './light.js';
+import {drawLit, release} from './light.js';
+import {same} from './model/values.js';
 /** @import {Picture} from './picture.js' */
 
 /**
  * Edits something on top of a pane. Points are in the picture's pixels.
  * @typedef {object} Tool
  * @property {(context: CanvasRenderingContext2D, pane: Pane) => void} draw
- * @property {(at: Point | null, pressed: boolean, pane: Pane) => void} [point]
- *     Takes the main button, so that the others pan. Null means that the pointer has left.
+ * @property {Pointing} [pointing] Takes the main button, a pen or one finger, so that others pan.
  * @property {(event: KeyboardEvent, pane: Pane) => boolean} [key] Returns whether it took the key.
+ */
+
+/**
+ * @typedef {object} Pointing
+ * @property {(at: Point | null) => void} hover Null means that the pointer has left.
+ * @property {(at: Point, erases: boolean) => void} press
+ * @property {(at: Point) => void} drag
+ * @property {(keeps: boolean) => void} release
  */
 
 export const LIT = 'Lit';
@@ -25,6 +33,10 @@ export const ARROWS = {
   ArrowUp: {x: 0, y: -1},
   ArrowDown: {x: 0, y: 1},
 };
+
+const PEN_ERASER = 5;
+/** Once a pen has been seen, a finger only pans, so that the hand which holds it does not draw. */
+let hasPen = false;
 
 const checker = create('canvas', {width: 16, height: 16});
 const squares = contextOf(checker);
@@ -46,19 +58,21 @@ export class Pane {
   /** Called when the user has moved the camera. */
   onMove = () => {};
   #due = false;
-  /** Where the pointer last was, on the screen. */
-  #last = {x: 0, y: 0};
+  /** Where each pointer that pans or zooms last was, on the screen. @type {Map<number, Point>} */
+  #held = new Map();
+  /** The pointer that draws, as it came down. @type {PointerEvent | null} */
+  #drawing = null;
+  /** What its picture was loaded from. @type {unknown} */
+  #source = null;
 
   /** @param {HTMLCanvasElement} canvas */
   constructor(canvas) {
     this.canvas = canvas;
-    canvas.addEventListener('pointerdown', (event) => {
-      canvas.setPointerCapture(event.pointerId);
-      this.#point(event);
-    });
-    canvas.addEventListener('pointermove', (event) => this.#point(event));
-    canvas.addEventListener('pointerup', (event) => this.#point(event));
-    canvas.addEventListener('pointerleave', () => this.tool?.point?.(null, false, this));
+    canvas.addEventListener('pointerdown', (event) => this.#press(event));
+    canvas.addEventListener('pointermove', (event) => this.#drag(event));
+    canvas.addEventListener('pointerup', (event) => this.#release(event));
+    canvas.addEventListener('pointercancel', (event) => this.#release(event));
+    canvas.addEventListener('pointerleave', () => this.tool?.pointing?.hover(null));
     canvas.addEventListener('contextmenu', (event) => event.preventDefault());
     canvas.addEventListener('keydown', (event) => this.#key(event) && event.preventDefault());
     canvas.addEventListener(
@@ -73,16 +87,32 @@ export class Pane {
     );
   }
 
-  /** @param {Picture | null} picture */
-  show(picture) {
+  /**
+   * Shows the picture that `load` gives, unless `source` is the same as before. Returns whether it
+   * did, which it does not if it is given another meanwhile.
+   * @param {unknown} source All that the picture depends on.
+   * @param {() => Promise<Picture | null>} load
+   */
+  async show(source, load) {
+    if (same(source, this.#source)) return false;
+    this.#source = source;
+    this.canvas.ariaBusy = 'true';
+    const picture = await load();
+    if (this.#source !== source) {
+      release(picture);
+      return false;
+    }
+    release(this.picture);
     this.picture = this.size = picture;
+    this.canvas.ariaBusy = 'false';
     this.redraw();
+    return true;
   }
 
   /** @param {Tool | null} tool */
   use(tool) {
     this.tool = tool;
-    this.canvas.classList.toggle('brushing', Boolean(tool?.point));
+    this.canvas.classList.toggle('brushing', Boolean(tool?.pointing));
     this.redraw();
   }
 
@@ -93,7 +123,7 @@ export class Pane {
     return new DOMRect(x - width / 2, y - height / 2, width, height);
   }
 
-  pointOf(/** @type {MouseEvent} */ event) {
+  pointOf(/** @type {{clientX: number, clientY: number}} */ event) {
     const box = this.canvas.getBoundingClientRect();
     const {
       area,
@@ -154,15 +184,42 @@ export class Pane {
     this.onMove();
   }
 
-  #point(/** @type {PointerEvent} */ event) {
-    const last = this.#last;
-    this.#last = {x: event.clientX, y: event.clientY};
-    const held = this.canvas.hasPointerCapture(event.pointerId) ? event.buttons : 0;
-    if (this.tool?.point && held <= 1) {
-      this.tool.point(this.pointOf(event), held === 1, this);
-    } else if (held && event.type === 'pointermove') {
-      this.pan(last.x - event.clientX, last.y - event.clientY);
+  #press(/** @type {PointerEvent} */ event) {
+    const isFinger = event.pointerType === 'touch';
+    hasPen ||= event.pointerType === 'pen';
+    if (isFinger && this.#drawing?.pointerType === 'pen') return;
+    this.canvas.setPointerCapture(event.pointerId);
+    if (!isFinger) this.#held.clear();
+    if (this.#drawing) {
+      // A second finger: the first one meant no stroke.
+      this.tool?.pointing?.release(false);
+      this.#drawing = null;
     }
+    const draws = [0, PEN_ERASER].includes(event.button) && !(isFinger && hasPen);
+    if (this.tool?.pointing && draws && this.#held.size === 0) {
+      this.#drawing = event;
+      this.tool.pointing.press(this.pointOf(event), event.button === PEN_ERASER);
+    }
+    this.#held.set(event.pointerId, {x: event.clientX, y: event.clientY});
+  }
+
+  #drag(/** @type {PointerEvent} */ event) {
+    hasPen ||= event.pointerType === 'pen';
+    if (!this.#held.has(event.pointerId)) return this.tool?.pointing?.hover(this.pointOf(event));
+    const before = gripOf([...this.#held.values()]);
+    this.#held.set(event.pointerId, {x: event.clientX, y: event.clientY});
+    if (this.#drawing) return this.tool?.pointing?.drag(this.pointOf(event));
+    const {x, y, spread} = gripOf([...this.#held.values()]);
+    this.pan(before.x - x, before.y - y);
+    if (spread && before.spread)
+      this.zoom(spread / before.spread, this.pointOf({clientX: x, clientY: y}));
+  }
+
+  #release(/** @type {PointerEvent} */ event) {
+    this.#held.delete(event.pointerId);
+    if (event.pointerId !== this.#drawing?.pointerId) return;
+    this.#drawing = null;
+    this.tool?.pointing?.release(event.type === 'pointerup');
   }
 
   #key(/** @type {KeyboardEvent} */ event) {
@@ -181,6 +238,9 @@ export class Pane {
     // This also clears it.
     canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
     canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
+    const lacksView =
+      picture && look.view && look.view !== LIT && !picture.views.includes(look.view);
+    canvas.parentElement?.setAttribute('data-note', lacksView ? `It has no ${look.view} map` : '');
     if (!size || !canvas.width || !canvas.height) return;
     const context = contextOf(canvas);
     const scale = this.camera.scale * devicePixelRatio;
@@ -199,12 +259,20 @@ export class Pane {
       drawLit(context, picture, area, look.lamp);
     } else if (picture) {
       const {image} = picture.maps[picture.views.indexOf(look.view)] ?? picture.main;
+      context.globalAlpha = lacksView ? 0.2 : 1;
       fill(context, image, size.width / image.width, size.height / image.height);
     }
     if (look.outlines && (picture?.tiles.x || picture?.tiles.y)) outline(context, this, size);
     context.restore();
     this.tool?.draw(context, this);
   }
+}
+
+/** The middle of some points, and how far the first is from it. */
+function gripOf(/** @type {Point[]} */ points) {
+  const x = points.reduce((sum, point) => sum + point.x, 0) / points.length;
+  const y = points.reduce((sum, point) => sum + point.y, 0) / points.length;
+  return {x, y, spread: Math.hypot(points[0].x - x, points[0].y - y)};
 }
 
 /**

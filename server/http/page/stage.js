@@ -1,6 +1,7 @@
 // Keeps the panes in step, and works the toolbar above them: view, light and zoom.
-import {byId, create, find, input, onClick, showError} from './dom.js';
+import {byId, create, fillWith, find, input} from './dom.js';
 import {canLight} from './light.js';
+import {onClick, showError} from './notices.js';
 import {LIT, look, Pane, ZOOM_STEP} from './pane.js';
 
 const ORBIT_DEGREES_PER_SECOND = 50;
@@ -52,7 +53,8 @@ function adopt(/** @type {Pane} */ pane) {
   };
   // The lamp hangs over the pointer.
   pane.canvas.onpointermove = (event) => {
-    if (look.view !== LIT || !pane.picture?.isMaterial || pane.tool || event.buttons) return;
+    if (look.view !== LIT || !pane.picture?.isMaterial || pane.tool?.pointing || event.buttons)
+      return;
     look.lamp = {
       x: event.offsetX / pane.canvas.clientWidth,
       y: event.offsetY / pane.canvas.clientHeight,
@@ -62,15 +64,17 @@ function adopt(/** @type {Pane} */ pane) {
 }
 
 export function setLinked(/** @type {boolean} */ value) {
+  if (linked === value) return;
   linked = value;
   fit();
 }
 
 export function setResultPanes(/** @type {Pane[]} */ next) {
-  for (const pane of resultPanes) resizes.unobserve(pane.canvas);
+  for (const pane of resultPanes) if (!next.includes(pane)) resizes.unobserve(pane.canvas);
+  for (const pane of next) if (!resultPanes.includes(pane)) adopt(pane);
   resultPanes = next;
-  next.forEach(adopt);
   if (!panes().includes(active)) active = samplePane;
+  showViews();
 }
 
 /** To be called when a pane has got another picture. It looks where the user was looking. */
@@ -96,30 +100,24 @@ export function showViews() {
   const flat = pictures[0]?.views[pictures[0].maps.indexOf(pictures[0].main)] ?? '';
   choose(usable.includes(wanted) ? wanted : flat);
 
-  const group = byId('views');
   const names = views.length > 1 ? views : [];
-  // Left alone if they are the same, since one may have the focus.
-  if (group.dataset.names === names.join('/')) return;
-  group.dataset.names = names.join('/');
-  group.replaceChildren(
-    ...names.map((view) =>
-      create(
+  fillWith(byId('views'), names, () =>
+    names.map((view) => {
+      const onchange = () => {
+        choose((wanted = view));
+        if (look.view !== view)
+          showError('this browser has no WebGL 2, so it cannot light materials');
+      };
+      return create(
         'label',
         {},
-        create('input', {
-          type: 'radio',
-          name: 'view',
-          checked: view === look.view,
-          onchange() {
-            choose((wanted = view));
-            if (look.view !== view)
-              showError('this browser has no WebGL 2, so it cannot light materials');
-          },
-        }),
+        create('input', {type: 'radio', name: 'view', value: view, onchange}),
         view,
-      ),
-    ),
+      );
+    }),
   );
+  for (const radio of byId('views').querySelectorAll('input'))
+    radio.checked = radio.value === look.view;
 }
 
 function placeLamp(/** @type {number} */ degrees) {

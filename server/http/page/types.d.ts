@@ -13,12 +13,18 @@ interface Output {
   name: string;
   variant: number;
   role: string;
+  kind: string;
+  digest: string;
+  size_bytes: string;
+  size?: Size;
 }
 
 interface SampleReport {
   structure: string;
   cells: number;
   corners: Point[];
+  tiles_x: boolean;
+  tiles_y: boolean;
 }
 
 interface Job {
@@ -70,5 +76,5 @@ interface FolderContents {
   warning: string;
 }
 
-/** A Recipe, with a File in the place of each Image. */
+/** A Recipe, with a File or a Sketch in the place of each Image. */
 type Recipe = Record<string, unknown>;

@@ -1,0 +1,134 @@
+// The controls of the task, the brush and the method.
+import {bind, button, byId, create, fillWith, select, setText, showFor} from './dom.js';
+import {imaging} from './imaging.js';
+import {activeSample, BLANK, brushesOf, partsOf, SAMPLE_SETTINGS} from './model/draft.js';
+import {capitalized, sentence} from './model/names.js';
+import {methodsFor, SYNTAX} from './model/options.js';
+import {attempt, onClick} from './notices.js';
+import {onPick} from './picking.js';
+/** @import {Workbench} from './model/workbench.js' */
+
+/** @type {(option: OptionInfo, onInput: (text: string) => void) => HTMLElement} */
+function fieldOf(option, onInput) {
+  const usual = option.default_value || 'automatic';
+  const choices = option.type === 'bool' ? ['true', 'false'] : option.choices;
+  const control =
+    choices.length > 0
+      ? create(
+          'select',
+          {},
+          new Option(option.default_value ? `default: ${usual}` : usual, ''),
+          ...choices.map((choice) => new Option(choice)),
+        )
+      : create('input', {placeholder: SYNTAX[option.type] ?? usual, autocomplete: 'off'});
+  control.id = `option-${option.name}`;
+  control.ariaLabel = capitalized(option.name);
+  control.addEventListener('input', () => onInput(control.value));
+  const range = option.min === undefined ? '' : ` From ${option.min} to ${option.max}.`;
+  const help = create('small', {}, sentence(option.help) + range);
+  return create('label', {className: 'field'}, capitalized(option.name), control, help);
+}
+
+/** Returns the name of the method that is chosen. */
+function drawMethod(/** @type {Workbench} */ bench) {
+  const {offered, chosen, options} = methodsFor(bench.draft, bench.methods);
+  const names = offered.map(({name}) => name);
+  const keyOf = (/** @type {OptionInfo} */ {name}) => `${chosen.name}.${name}`;
+  fillWith(select('method'), names, () => names.map((name) => new Option(name)));
+  setText(byId('method-summary'), sentence(chosen.summary));
+  fillWith(byId('options'), options.map(keyOf), () =>
+    options.map((option) => fieldOf(option, (text) => bench.setOptions({[keyOf(option)]: text}))),
+  );
+  for (const option of options) {
+    const control = /** @type {HTMLInputElement} */ (byId(`option-${option.name}`));
+    const text = bench.draft.options[keyOf(option)] ?? '';
+    if (control.value !== text) control.value = text;
+  }
+  return chosen.name;
+}
+
+function drawPalette(/** @type {Workbench} */ bench) {
+  const colors = bench.draft.samples[0]?.palette ?? [];
+  fillWith(byId('swatches'), colors, () =>
+    colors.map((color, index) => {
+      const swatch = create('button', {type: 'button', onclick: () => bench.set({color})});
+      swatch.ariaLabel =
+        swatch.title = `Sample colour ${index + 1} of ${colors.length}, dark to light`;
+      swatch.style.background = color;
+      return swatch;
+    }),
+  );
+}
+
+function listenToKeys(/** @type {Workbench} */ bench) {
+  document.addEventListener('keydown', (event) => {
+    if (!(event.ctrlKey || event.metaKey) || document.querySelector('dialog[open]')) return;
+    const key = event.key.toLowerCase();
+    const isTyping = event.target instanceof HTMLInputElement && event.target.type === 'text';
+    if (key === 'enter') void attempt(() => bench.make());
+    else if (isTyping || (key !== 'z' && key !== 'y')) return;
+    else if (key === 'y' || event.shiftKey) bench.redo();
+    else bench.undo();
+    event.preventDefault();
+  });
+}
+
+function listenToBrush(/** @type {Workbench} */ bench) {
+  onClick('erase', () => bench.set({erases: !bench.draft.settings.erases}));
+  onClick('undo', () => bench.undo());
+  onClick('redo', () => bench.redo());
+  onClick('clear', () => {
+    const {onSample, onCanvas} = brushesOf(bench.draft);
+    const layer = onSample ?? onCanvas;
+    if (layer) bench.setDrawing(layer, BLANK);
+  });
+  onClick('avoid', () =>
+    bench.set({tool: bench.draft.settings.tool === 'avoided' ? '' : 'avoided'}),
+  );
+  onClick('reset-corners', () => bench.editSample({corners: []}));
+  onPick('open-painting', async ({files: [picked]}) => {
+    const ground = new File([await picked.arrayBuffer()], picked.name);
+    const shape = (await imaging.measure(ground))?.size;
+    if (!shape) throw new Error(`the browser cannot read ${ground.name}; use a PNG or a JPEG`);
+    bench.setDrawing('painting', {ground, shape, strokes: []});
+  });
+}
+
+/** Returns the function that draws it. */
+export function startForm(/** @type {Workbench} */ bench) {
+  const form = byId('settings');
+  const showValues = bind(form, (values) => bench.set(values));
+  form.addEventListener('submit', (event) => {
+    event.preventDefault();
+    void attempt(() => bench.make());
+  });
+  // Small jobs can be over before the second click of two.
+  onClick('more-seeds', ({detail}) => detail > 1 || bench.trySeeds());
+  listenToKeys(bench);
+  listenToBrush(bench);
+  return () => {
+    const {draft, step} = bench;
+    const {settings} = draft;
+    const sample = activeSample(draft);
+    const parts = partsOf(draft);
+    const {onSample, onCanvas} = brushesOf(draft);
+    showValues({...settings, ...(sample?.settings ?? SAMPLE_SETTINGS), method: drawMethod(bench)});
+    showFor(form, [
+      `task-${settings.task}`,
+      ...parts,
+      parts.has('size') && settings.size === 'other' && 'other-size',
+      onSample && `brush-${onSample}`,
+    ]);
+    if (byId('more-tasks').querySelector(':checked')) byId('more-tasks').setAttribute('open', '');
+    drawPalette(bench);
+    byId('brush').hidden = !onSample && !onCanvas;
+    byId('erase').ariaPressed = String(settings.erases);
+    byId('avoid').ariaPressed = String(onSample === 'avoided');
+    button('avoid').disabled = !sample;
+    button('undo').disabled = step.undo.length === 0;
+    button('redo').disabled = step.redo.length === 0;
+    byId('edits').hidden = byId('brush').hidden && step.undo.length + step.redo.length === 0;
+    button('reset-corners').disabled = !sample?.corners.length;
+    setText(byId('relief-value'), `× ${settings.relief}`);
+  };
+}
