@@ -1,6 +1,7 @@
 #include "engine/analysis/pattern.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <opencv2/core.hpp>
 #include <optional>
@@ -99,9 +100,30 @@ double PeriodOf(const std::vector<double>& profile) {
   return peak->first;
 }
 
+// The offset at which lines match themselves best, if they do so nearly as well as at none; else 0.
+// Unlike PeriodOf it needs only two periods, so it is weak evidence by itself.
+double SingleRepeatOf(const std::vector<double>& profile) {
+  constexpr double kMinMatch = 0.45;
+  // The profile spans two thirds of the sample, and a period at most about half.
+  const auto end = profile.begin() + std::ssize(profile) * 4 / 5;
+  const auto past_centre =
+      std::find_if(profile.begin(), end, [](double value) { return value < 0; });
+  const auto peak = std::max_element(past_centre, end);
+  if (end - peak < 2 || *peak < kMinMatch * profile[0]) return 0;
+  return static_cast<double>(peak - profile.begin()) +
+         (peak[1] - peak[-1]) / (2 * (2 * peak[0] - peak[-1] - peak[1]) + 1e-9);
+}
+
+// Lines in the pixels of a reduced copy, with the mean correlation at each whole offset across
+// them.
+struct Family {
+  Lines lines;
+  std::vector<double> profile;
+};
+
 // Finds the strongest lines that cross the `known` ones, and subtracts their contribution from
 // `correlation`. Lines match at any shift along them, and would otherwise hide all other structure.
-std::optional<Lines> ExtractLines(Autocorrelation& correlation, const std::vector<Lines>& known) {
+std::optional<Family> ExtractLines(Autocorrelation& correlation, const std::vector<Lines>& known) {
   constexpr int kSlopes = 256;
   std::optional<Ridge> best;
   double strength = 0;
@@ -123,7 +145,43 @@ std::optional<Lines> ExtractLines(Autocorrelation& correlation, const std::vecto
   const std::vector<double> profile = best->Profile();
   correlation.Subtract(
       [&](const cv::Vec2d& shift) { return Interpolate(profile, std::abs(shift.dot(normal))); });
-  return Lines{normal, PeriodOf(profile), strength};
+  return Family{{normal, PeriodOf(profile), strength}, profile};
+}
+
+// Whether every point of the lattice keeps the lines in step about as well as their best shift
+// does.
+bool KeepsInStep(const cv::Matx22d& basis, const Family& family, double repeat) {
+  const cv::Vec2d steps = basis.t() * family.lines.normal;
+  return std::ranges::all_of(steps.val, [&](double step) {
+    return std::abs(step) + 1 >= static_cast<double>(family.profile.size()) ||
+           Interpolate(family.profile, std::abs(step)) > Interpolate(family.profile, repeat) / 3;
+  });
+}
+
+// The lattice of two families of lines that each repeat, as in a plaid or a few large tiles.
+// FindLattice misses it, or takes a wrong one, since the shifts halfway between its points lie
+// along the lines and match too. Empty if `found` will do. `rest` is the correlation without the
+// lines.
+std::optional<Lattice> FindGrid(const std::vector<Family>& families, const Autocorrelation& rest,
+                                const std::optional<Lattice>& found) {
+  if (families.size() < 2) return std::nullopt;
+  cv::Matx22d frequencies;
+  bool will_do = found.has_value();
+  for (int i = 0; i < 2; ++i) {
+    const Lines& lines = families[i].lines;
+    const double repeat = lines.period > 0 ? lines.period : SingleRepeatOf(families[i].profile);
+    if (repeat < kShortestPeriod) return std::nullopt;
+    will_do = will_do && KeepsInStep(found->basis, families[i], repeat);
+    for (int axis = 0; axis < 2; ++axis) frequencies(i, axis) = lines.normal[axis] / repeat;
+  }
+  if (will_do) return std::nullopt;
+  const cv::Matx22d basis = frequencies.inv();
+  // The joints of a running bond line up too, but only in every second course.
+  const double weaker = families[1].lines.strength;
+  for (const cv::Vec2d& step : {basis * cv::Vec2d(1, 0), basis * cv::Vec2d(0, 1)}) {
+    if (!rest.Covers(step) || rest.At(step) < -weaker / 3) return std::nullopt;
+  }
+  return Lattice{basis, families[0].lines.strength + weaker, weaker};
 }
 
 // Snaps lines to the nearest direction of the lattice, which is known more exactly. Drops lines
@@ -158,6 +216,14 @@ void AddJoints(const Features& features, const cv::Mat1b& usable, Pattern& patte
   lines.joint = joints->joint;
 }
 
+// Whether both sides of a unit cell match in `rest`, the correlation without the lines.
+bool MatchesBeyondLines(const cv::Matx22d& basis, const Autocorrelation& rest) {
+  constexpr double kMinMatch = 0.2;
+  return std::ranges::all_of(std::array{cv::Vec2d(1, 0), cv::Vec2d(0, 1)}, [&](const auto& side) {
+    return rest.Covers(basis * side) && rest.At(basis * side) > std::max(kMinMatch, rest.noise());
+  });
+}
+
 // What the autocorrelation shows, with lengths in the sample's pixels.
 struct Repeats {
   std::vector<Lines> lines;
@@ -174,10 +240,12 @@ Repeats FindRepeats(const Structure& structure, const Reduction& reduction,
                     const LatticeSearch& search, Runner& runner) {
   Autocorrelation correlation(structure, runner);
   Repeats repeats{.lattice = FindLattice(correlation, search)};
-  while (repeats.lines.size() < 2) {
-    const std::optional<Lines> lines = ExtractLines(correlation, repeats.lines);
-    if (!lines) break;
-    repeats.lines.push_back(*lines);
+  std::vector<Family> families;
+  while (families.size() < 2) {
+    const std::optional<Family> family = ExtractLines(correlation, repeats.lines);
+    if (!family) break;
+    families.push_back(*family);
+    repeats.lines.push_back(family->lines);
     repeats.lines.back().period *= reduction.factor();
   }
   // The steps along the edges of slanted stripes repeat too, but are no lattice.
@@ -188,11 +256,13 @@ Repeats FindRepeats(const Structure& structure, const Reduction& reduction,
     return {.lines = {stripes}};
   }
   // Evenly spaced lines alone match at the points of many lattices, but no better than along a
-  // line.
+  // line. Nor does a bent lattice at its far points, but its nearest ones still tell it apart.
   if (repeats.lattice && !repeats.lines.empty() &&
-      repeats.lattice->match <= repeats.lines[0].strength) {
+      repeats.lattice->match <= repeats.lines[0].strength &&
+      !MatchesBeyondLines(repeats.lattice->basis, correlation)) {
     repeats.lattice.reset();
   }
+  if (const auto grid = FindGrid(families, correlation, repeats.lattice)) repeats.lattice = grid;
   if (repeats.lattice) repeats.lattice->basis *= reduction.factor();
   return repeats;
 }

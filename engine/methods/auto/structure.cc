@@ -39,6 +39,21 @@ bool MisplacesJoints(const Cells& regular, const Cells& real) {
   return cv::countNonZero(inside & joints) > kMostMisplacedShare * cv::countNonZero(joints);
 }
 
+// Whether a lattice's joints run through both ways, with one crossing in each period. Courses that
+// were laid one by one would shift against each other.
+bool IsGrid(const Pattern& pattern) {
+  constexpr double kLeastStrengthRatio = 0.35;
+  if (pattern.lines.size() < 2) return false;
+  const auto area = [](const cv::Vec2d& a, const cv::Vec2d& b) {
+    return std::abs(a[0] * b[1] - a[1] * b[0]);
+  };
+  const Lines& first = pattern.lines[0];
+  const Lines& second = pattern.lines[1];
+  return second.strength > kLeastStrengthRatio * first.strength &&
+         area(first.normal / first.period, second.normal / second.period) <
+             1.5 * area(pattern.lattice[0], pattern.lattice[1]);
+}
+
 // A joint must be this many pixels wide to survive a stretch that takes the nearest pixels, and
 // this wide to survive such a warp. The outlines of pixel art are not.
 constexpr double kStretchableJoint = 2;
@@ -393,7 +408,8 @@ std::vector<Reading> ReadingsOf(const Analysis& analysis) {
   Reading lattice{pattern, analysis.lattice_cells};
   const bool misplaces_joints = MisplacesJoints(lattice.cells, cells);
   // A wall that only resembles a regular bond is better laid block by block.
-  if (has_courses && misplaces_joints) {
+  const bool may_be_blocks = has_courses && !IsGrid(pattern);
+  if (may_be_blocks && misplaces_joints) {
     blocks.pattern.deformation.release();
     return {blocks};
   }
@@ -403,7 +419,7 @@ std::vector<Reading> ReadingsOf(const Analysis& analysis) {
     lattice.cells = cells;
     lattice.cells.kind = Cells::Kind::kLattice;
   }
-  if (!has_courses) return {lattice};
+  if (!may_be_blocks) return {lattice};
   return {lattice, blocks};
 }
 
