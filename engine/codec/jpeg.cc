@@ -14,7 +14,7 @@
 #include "absl/strings/strip.h"
 #include "engine/codec/bytes.h"
 #include "engine/codec/color_profile.h"
-#include "engine/codec/orientation.h"
+#include "engine/codec/exif.h"
 #include "engine/codec/reader.h"
 #include "engine/codec/writer.h"
 

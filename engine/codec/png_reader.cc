@@ -4,7 +4,7 @@
 #include <new>
 
 #include "engine/codec/bytes.h"
-#include "engine/codec/orientation.h"
+#include "engine/codec/exif.h"
 #include "engine/codec/reader.h"
 
 namespace texsynth {

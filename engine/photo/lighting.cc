@@ -6,6 +6,9 @@
 #include <vector>
 
 #include "engine/image/geometry.h"
+#include "engine/photo/block_grid.h"
+#include "engine/photo/least_squares.h"
+#include "engine/photo/logarithm.h"
 
 namespace texsynth {
 namespace {
@@ -19,11 +22,16 @@ constexpr std::array kModels = {1, 3, 6, kTerms};
 // stains.
 constexpr int kParts = 4;
 constexpr double kMaxErrorRatio = 0.9;
+// This steadies the terms that a mask leaves undetermined.
+constexpr double kRidge = 2e-3;
 constexpr double kMinRatio = 1.04;
-constexpr double kMaxGain = 2;
-constexpr double kMaxCast = 1.25;
+// Beyond this ratio the light is a flash or the sun, whose colour cast may be curved too.
+constexpr double kHarshRatio = 3;
+constexpr double kMaxGain = 3;
+constexpr double kMaxCast = 1.4;
 
-using Terms = cv::Vec<double, kTerms>;
+using Equations = LeastSquares<kTerms>;
+using Terms = Equations::Terms;
 
 // Products of Legendre polynomials, which are nearly independent over the picture.
 Terms TermsAt(cv::Point cell, cv::Size grid) {
@@ -46,31 +54,6 @@ struct Reading {
   int part;
 };
 
-// The normal equations of a least-squares fit.
-struct Equations {
-  // Solves for the first `count` terms by Gauss-Seidel, which unlike the library's solvers rounds
-  // the same on every processor. A small ridge term regularises the terms that a mask leaves
-  // undetermined.
-  Terms Solve(int count) const {
-    constexpr int kSweeps = 30;
-    Terms fit;
-    for (int step = 0; step < kSweeps * count; ++step) {
-      const int t = step % count;
-      const double ridge = 1e-9 + (t > 0 ? 2e-3 * products(0, 0) : 0);
-      fit[t] += (sums[t] - (products.row(t) * fit)[0] - ridge * fit[t]) / (products(t, t) + ridge);
-    }
-    return fit;
-  }
-
-  double ErrorOf(const Terms& fit) const {
-    return squares - 2 * fit.dot(sums) + fit.dot(products * fit);
-  }
-
-  cv::Matx<double, kTerms, kTerms> products;
-  Terms sums;
-  double squares = 0;
-};
-
 // The model of at most `most` terms that cross-validation selects.
 template <typename Value>
 Terms Fit(const std::vector<Reading>& readings, int most, const Value& value) {
@@ -78,11 +61,8 @@ Terms Fit(const std::vector<Reading>& readings, int most, const Value& value) {
   Equations all;
   for (const Reading& reading : readings) {
     const double measured = value(reading.colour);
-    for (Equations* equations : {&all, &parts[reading.part]}) {
-      equations->products += reading.terms * reading.terms.t();
-      equations->sums += reading.terms * measured;
-      equations->squares += measured * measured;
-    }
+    all.Add(reading.terms, measured);
+    parts[reading.part].Add(reading.terms, measured);
   }
   int best = 1;
   double least = INFINITY;
@@ -90,20 +70,18 @@ Terms Fit(const std::vector<Reading>& readings, int most, const Value& value) {
     if (count > most) break;
     double error = 0;
     for (const Equations& part : parts)
-      error +=
-          part.ErrorOf(Equations{all.products - part.products, all.sums - part.sums}.Solve(count));
+      error += part.ErrorOf(all.Without(part).Solve(count, kRidge));
     if (error >= kMaxErrorRatio * least) continue;
     least = error;
     best = count;
   }
-  return all.Solve(best);
+  return all.Solve(best, kRidge);
 }
 
 double Brightness(const cv::Vec3d& colour) { return colour[0] + 2 * colour[1] + colour[2]; }
 
-}  // namespace
-
-Lighting FindLighting(const Features& picture, const cv::Mat1b& usable) {
+// The gains, on a grid of size `nodes`, that take out the smooth surface and the colour cast.
+Lighting FitFalloff(const Features& picture, const cv::Mat1b& usable, cv::Size nodes) {
   const cv::Size grid(std::min(kCells, picture.cols), std::min(kCells, picture.rows));
   cv::Mat4i sums(grid, cv::Vec4i());
   for (int y = 0; y < picture.rows; ++y) {
@@ -126,11 +104,6 @@ Lighting FindLighting(const Features& picture, const cv::Mat1b& usable) {
   }
   if (readings.size() < size_t{4} * kTerms) return {};
   const Terms light = Fit(readings, kTerms, Brightness);
-  std::array<Terms, 3> casts;
-  for (int c = 0; c < 3; ++c) {
-    casts[c] = Fit(readings, kModels[1],
-                   [&](const cv::Vec3d& colour) { return colour[c] / Brightness(colour); });
-  }
   Terms middle;
   for (const Reading& reading : readings)
     middle += reading.terms / static_cast<double>(readings.size());
@@ -142,15 +115,64 @@ Lighting FindLighting(const Features& picture, const cv::Mat1b& usable) {
   Lighting lighting{.ratio =
                         gain(light, least.terms, kMaxGain) / gain(light, most.terms, kMaxGain)};
   if (!(lighting.ratio >= kMinRatio)) return {};
-  lighting.gains.create(grid);
-  for (int i = 0; i < grid.area(); ++i) {
-    const Terms terms = TermsAt({i % grid.width, i / grid.width}, grid);
+  std::array<Terms, 3> casts;
+  for (int c = 0; c < 3; ++c) {
+    casts[c] = Fit(readings, lighting.ratio > kHarshRatio ? kTerms : kModels[1],
+                   [&](const cv::Vec3d& colour) { return colour[c] / Brightness(colour); });
+  }
+  lighting.gains.create(nodes);
+  for (int i = 0; i < nodes.area(); ++i) {
+    const Terms terms = TermsAt({i % nodes.width, i / nodes.width}, nodes);
     for (int c = 0; c < 3; ++c) {
       lighting.gains(i)[c] =
           static_cast<float>(gain(light, terms, kMaxGain) * gain(casts[c], terms, kMaxCast));
     }
   }
   return lighting;
+}
+
+// The logarithm of the light in soft patches of sun or shade; empty if there are none. Stones and
+// stains vary in tone too, so a patch must exceed the usual variation by far; the less so, the
+// more uneven `falloff_ratio` has shown the light to be.
+cv::Mat1f FindSoftPatches(const cv::Mat1f& brightness, const cv::Mat1b& known,
+                          double falloff_ratio) {
+  constexpr int kSmoothingPasses = 12;
+  constexpr double kMinPatchDeviations = 5;
+  constexpr float kMinPatchStep = 0.18F;
+  constexpr float kMaxPatchStep = 0.8F;
+  cv::Mat1f patches = SmoothKnown(brightness, known, kSmoothingPasses);
+  const float usual = Quantile(KnownValues(patches, known), 0.5);
+  for (float& value : patches) value -= usual;
+  const float deviation = RobustDeviation(patches, known);
+  const float peak = Quantile(KnownValues(cv::abs(patches), known), 0.99);
+  const double least_deviations = std::max(2.0, kMinPatchDeviations / falloff_ratio);
+  if (peak < kMinPatchStep || peak < least_deviations * deviation) return {};
+  for (float& value : patches) {
+    value = std::clamp(value - std::clamp(value, -deviation / 2, deviation / 2), -kMaxPatchStep,
+                       kMaxPatchStep);
+  }
+  return patches;
+}
+
+}  // namespace
+
+Lighting FindLighting(const Features& picture, const cv::Mat1b& usable) {
+  const BlockGrid grid(picture, usable);
+  Lighting lighting = FitFalloff(picture, usable, grid.size());
+  if (cv::countNonZero(grid.known) < kCells * kCells) return lighting;
+  cv::Mat3f gains = lighting.gains.empty() ? cv::Mat3f(grid.size(), {1, 1, 1}) : lighting.gains;
+  cv::Mat1f brightness(grid.size());
+  for (int i = 0; i < grid.size().area(); ++i)
+    brightness(i) = BrightnessOf(grid.colour(i).mul(gains(i)));
+  const cv::Mat1f patches = FindSoftPatches(brightness, grid.known, lighting.ratio);
+  if (patches.empty()) return lighting;
+  cv::Mat1f greens(grid.size());
+  for (int i = 0; i < grid.size().area(); ++i) {
+    gains(i) *= static_cast<float>(Exp(-patches(i)));
+    greens(i) = gains(i)[1];
+  }
+  const auto [least, most] = std::ranges::minmax(KnownValues(greens, grid.known));
+  return {gains, most / least};
 }
 
 }  // namespace texsynth

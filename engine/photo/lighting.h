@@ -1,4 +1,5 @@
-// The slow change of light across a photograph: its falloff, and the lens's vignetting.
+// The slow change of light across a photograph: its falloff, soft patches, and the lens's
+// vignetting.
 #pragma once
 
 #include "engine/image/features.h"
@@ -14,7 +15,8 @@ struct Lighting {
 };
 
 // Fits a smooth surface to the brightness, and a plane to the colour cast. Unlike a local mean, the
-// fit stays accurate at the picture's edges and keeps the tones of single stones. `picture` is
+// fit stays accurate at the picture's edges and keeps the tones of single stones. Soft patches of
+// sun or shade that stand out from the rest are evened out too. `picture` is
 // RGBA, a few hundred pixels a side; only `usable` pixels that are not transparent count.
 Lighting FindLighting(const Features& picture, const cv::Mat1b& usable);
 

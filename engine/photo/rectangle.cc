@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/image/geometry.h"
+#include "engine/photo/logarithm.h"
 
 namespace texsynth {
 namespace {
@@ -28,6 +29,17 @@ Quad Projected(const cv::Matx33d& homography, const cv::Rect2d& rect) {
     corner = cv::Vec2d(at[0], at[1]) / at[2];
   }
   return quad;
+}
+
+// Heckbert's map from the unit square.
+cv::Matx33d FromUnitSquare(const Quad& quad) {
+  const cv::Vec2d bend = quad[0] - quad[1] + quad[2] - quad[3];
+  const double span = Cross(quad[1] - quad[2], quad[3] - quad[2]);
+  const double g = Cross(bend, quad[3] - quad[2]) / span;
+  const double h = Cross(quad[1] - quad[2], bend) / span;
+  const cv::Vec2d across = quad[1] * (1 + g) - quad[0];
+  const cv::Vec2d down = quad[3] * (1 + h) - quad[0];
+  return {across[0], down[0], quad[0][0], across[1], down[1], quad[0][1], g, h, 1};
 }
 
 // The widest rectangle from `top` to `bottom` whose points p all have bound.dot({p, 1}) >= 0.
@@ -57,24 +69,51 @@ bool IsConvex(const Quad& quad) {
   return true;
 }
 
-cv::Size ExtentOf(const Quad& quad) {
+cv::Size2d MeanSides(const Quad& quad) {
   const auto length = [&](int a, int b) { return cv::norm(quad[a] - quad[b]); };
-  return {cvRound((length(0, 1) + length(3, 2)) / 2), cvRound((length(0, 3) + length(1, 2)) / 2)};
+  return {(length(0, 1) + length(3, 2)) / 2, (length(0, 3) + length(1, 2)) / 2};
+}
+
+cv::Size ExtentOf(const Quad& quad, cv::Size picture, double focal_length) {
+  // Lenses from about a third to three times `focal_length` are tried.
+  constexpr int kLensSteps = 40;
+  constexpr double kLensStep = 0.03;
+  // The standard deviations of the focal length's logarithm, and of the cosine of a corner that was
+  // marked by hand.
+  constexpr double kLensDeviation = 0.4;
+  constexpr double kCornerDeviation = 0.015;
+  constexpr double kMaxStretch = 4;
+  Quad centred = quad;
+  for (cv::Vec2d& corner : centred) {
+    corner = (corner - cv::Vec2d(picture.width, picture.height) / 2) /
+             std::max(picture.width, picture.height);
+  }
+  // Its first two columns are the rectangle's sides in space, but for the focal length.
+  const cv::Matx33d sides = FromUnitSquare(centred);
+  double aspect = 1;
+  double least = INFINITY;
+  for (int step = -kLensSteps; step <= kLensSteps; ++step) {
+    const double lens = focal_length * Exp(step * kLensStep);
+    const cv::Vec3d across(sides(0, 0), sides(1, 0), sides(2, 0) * lens);
+    const cv::Vec3d down(sides(0, 1), sides(1, 1), sides(2, 1) * lens);
+    const cv::Vec2d misfit(
+        across.dot(down) / std::sqrt(across.dot(across) * down.dot(down)) / kCornerDeviation,
+        step * kLensStep / kLensDeviation);
+    if (misfit.dot(misfit) >= least) continue;
+    least = misfit.dot(misfit);
+    aspect = std::sqrt(across.dot(across) / down.dot(down));
+  }
+  const cv::Size2d seen = MeanSides(quad);
+  const double widening =
+      std::sqrt(std::clamp(aspect / seen.aspectRatio(), 1 / kMaxStretch, kMaxStretch));
+  return {std::max(1, cvRound(seen.width * widening)),
+          std::max(1, cvRound(seen.height / widening))};
 }
 
 Straightening Straighten(const Quad& quad, cv::Size size) {
-  // Heckbert's map from the unit square.
-  const cv::Vec2d bend = quad[0] - quad[1] + quad[2] - quad[3];
-  const double span = Cross(quad[1] - quad[2], quad[3] - quad[2]);
-  const double g = Cross(bend, quad[3] - quad[2]) / span;
-  const double h = Cross(quad[1] - quad[2], bend) / span;
-  const cv::Vec2d across = quad[1] * (1 + g) - quad[0];
-  const cv::Vec2d down = quad[3] * (1 + h) - quad[0];
-  const cv::Matx33d from_square(across[0], down[0], quad[0][0], across[1], down[1], quad[0][1], g,
-                                h, 1);
   const cv::Matx33d to_square(1.0 / size.width, 0, 0.5 / size.width, 0, 1.0 / size.height,
                               0.5 / size.height, 0, 0, 1);
-  return {size, cv::Matx33d(1, 0, -0.5, 0, 1, -0.5, 0, 0, 1) * from_square * to_square};
+  return {size, cv::Matx33d(1, 0, -0.5, 0, 1, -0.5, 0, 0, 1) * FromUnitSquare(quad) * to_square};
 }
 
 Quad CornersOf(const Straightening& straightening) {

@@ -16,8 +16,16 @@ using Quad = std::array<cv::Vec2d, 4>;
 // Whether the corners run clockwise round a convex shape.
 bool IsConvex(const Quad& quad);
 
-// The mean lengths of the quad's opposite sides, which approximate its resolution in the picture.
-cv::Size ExtentOf(const Quad& quad);
+// The focal length of a normal lens, in units of the picture's longer side.
+inline constexpr double kNormalFocalLength = 1.1;
+
+// The size that shows `quad`, a rectangle on the surface, in its true proportions and with about as
+// many pixels as it covers in a picture of size `picture`. If both pairs of its sides converge they
+// reveal the focal length. The less they do, the more `focal_length` is relied on.
+cv::Size ExtentOf(const Quad& quad, cv::Size picture, double focal_length);
+
+// The mean lengths of the quad's opposite sides.
+cv::Size2d MeanSides(const Quad& quad);
 
 // Shows `quad`, which is convex, as a rectangle of `size`.
 Straightening Straighten(const Quad& quad, cv::Size size);

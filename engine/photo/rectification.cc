@@ -5,20 +5,24 @@
 #include <opencv2/core.hpp>
 
 #include "engine/analysis/line_fans.h"
+#include "engine/photo/long_lines.h"
 #include "engine/photo/scale_gradient.h"
 
 namespace texsynth {
 namespace {
 
-// The focal length of a normal lens, in units of the picture's longer side. It only sets how far
-// foreshortening is undone, which cannot be measured from the picture.
-constexpr double kFocalLength = 1.1;
 // These are sines of angles. Lines are made perpendicular or evenly spread, and the picture is
 // rotated onto an axis, if the error is below them. If no lines converge, the surface itself may be
 // skewed, so the narrower bounds apply.
 constexpr double kMaxSkew = 0.42;
 constexpr double kMaxFlatSkew = 0.1;
+// Long lines are joints or stripes, which are levelled unless they are diagonal. Short edges may be
+// a grain that slants.
+constexpr double kMaxLongLineTilt = 0.62;
 constexpr double kMaxFlatTilt = 0.2;
+// Two square fans may belong on the diagonals if their shares are within this ratio, as in a
+// herringbone. Otherwise the stronger is a wall's courses.
+constexpr double kMaxDiagonalShareRatio = 2.5;
 // A correction that moves no corner farther than this share of the side is not worth resampling.
 constexpr double kMinMovement = 0.008;
 
@@ -42,11 +46,10 @@ cv::Vec2d HorizonOf(const std::vector<LineFan>& fans) {
   return products.inv() * sums;
 }
 
-// The stretch along `horizon` that undoes the foreshortening at the centre.
-cv::Matx22d InverseForeshortening(const cv::Vec2d& horizon) {
-  const double squared = horizon.dot(horizon) + 1e-12;
-  const double stretch = std::sqrt(1 + kFocalLength * kFocalLength * squared);
-  return cv::Matx22d::eye() + horizon * horizon.t() * ((stretch - 1) / squared);
+// Stretches by `factor` along `horizon`.
+cv::Matx22d StretchAlong(const cv::Vec2d& horizon, double factor) {
+  return cv::Matx22d::eye() +
+         horizon * horizon.t() * ((factor - 1) / (horizon.dot(horizon) + 1e-12));
 }
 
 // The least distortion that spreads two `directions` at a right angle, or three at 60 degrees: it
@@ -73,13 +76,14 @@ cv::Matx22d EvenSpread(const std::vector<cv::Vec2d>& directions, double most) {
   return spread;
 }
 
-// The least turn that lays one of `directions` along an axis, or a square pair on the diagonals.
-// The identity if its sine is above `most`.
-cv::Matx22d UprightRotation(const std::vector<cv::Vec2d>& directions, double most) {
+// The least turn that lays one of `directions` along an axis, or a square pair that
+// `may_be_diagonal` on the diagonals. The identity if its sine is above `most`.
+cv::Matx22d UprightRotation(const std::vector<cv::Vec2d>& directions, bool may_be_diagonal,
+                            double most) {
   constexpr double kSquare = 0.02;
   constexpr double kHalfRoot = std::numbers::sqrt2 / 2;
   std::vector<cv::Vec2d> goals = {{1, 0}, {0, 1}};
-  if (directions.size() > 1 && std::abs(directions[0].dot(directions[1])) < kSquare) {
+  if (may_be_diagonal && std::abs(directions[0].dot(directions[1])) < kSquare) {
     goals.insert(goals.end(), {{kHalfRoot, kHalfRoot}, {kHalfRoot, -kHalfRoot}});
   }
   cv::Vec2d best(1, 0);
@@ -95,6 +99,40 @@ cv::Matx22d UprightRotation(const std::vector<cv::Vec2d>& directions, double mos
   return {best[0], -best[1], best[1], best[0]};
 }
 
+// Adds those of `more` that run in a direction of their own.
+void AddFans(const std::vector<LineFan>& more, std::vector<LineFan>& fans) {
+  constexpr double kMinSine = 0.35;
+  constexpr size_t kMaxFans = 3;
+  for (const LineFan& fan : more) {
+    const auto is_alike = [&](const LineFan& known) {
+      return std::abs(Cross(known.direction, fan.direction)) < kMinSine;
+    };
+    if (fans.size() < kMaxFans && std::ranges::none_of(fans, is_alike)) fans.push_back(fan);
+  }
+}
+
+// Beside strong lines, faint ones that are not square to them are only corners that line up.
+void DropDiagonals(std::vector<LineFan>& fans) {
+  constexpr double kMaxShareRatio = 4;
+  if (fans.empty()) return;
+  std::erase_if(fans, [first = fans[0]](const LineFan& fan) {
+    return kMaxShareRatio * fan.share < first.share &&
+           std::abs(fan.direction.dot(first.direction)) > kMaxSkew;
+  });
+}
+
+bool AreEquallyStrong(const std::vector<LineFan>& fans) {
+  return fans.size() > 1 && fans[0].share < kMaxDiagonalShareRatio * fans[1].share;
+}
+
+// Whether one fan is far stronger than any other, or two are square. A chevron has neither.
+bool HasCoursesOrGrid(const std::vector<LineFan>& long_lines) {
+  constexpr double kMinCourseShare = 0.003;
+  if (AreEquallyStrong(long_lines))
+    return std::abs(long_lines[0].direction.dot(long_lines[1].direction)) < kMaxFlatSkew;
+  return !long_lines.empty() && long_lines[0].share > kMinCourseShare;
+}
+
 double FarthestMovement(const cv::Matx33d& homography) {
   double farthest = 0;
   for (const cv::Vec2d& corner : {cv::Vec2d(-0.5, -0.5), {0.5, -0.5}, {0.5, 0.5}, {-0.5, 0.5}}) {
@@ -107,16 +145,24 @@ double FarthestMovement(const cv::Matx33d& homography) {
 }  // namespace
 
 std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::Mat1b& usable,
-                                             Runner& runner) {
-  const std::vector<LineFan> fans = FindLineFans(picture, usable);
+                                             double focal_length) {
+  std::vector<LineFan> long_lines = FindLongLines(picture, usable);
+  DropDiagonals(long_lines);
+  const std::vector<LineFan> short_edges = FindLineFans(picture, usable);
+  // Where edges are straight, their thousands of pieces give the more exact fan.
+  std::vector<LineFan> fans = short_edges;
+  AddFans(long_lines, fans);
   std::optional<cv::Vec2d> horizon;
+  double most_foreshortening = INFINITY;
   if (std::ranges::any_of(fans, &LineFan::Converges)) {
     horizon = HorizonOf(fans);
-  } else if (fans.empty()) {
-    horizon = FindScaleGradient(picture, usable, runner);
+  } else if (const auto scale = fans.empty() ? FindScaleGradient(picture, usable) : std::nullopt) {
+    horizon = scale->horizon;
+    most_foreshortening = std::max(1.0, scale->foreshortening);
   }
   const cv::Vec2d gradient = horizon.value_or(cv::Vec2d());
-  cv::Matx22d linear = InverseForeshortening(gradient);
+  const double foreshortening = std::sqrt(1 + focal_length * focal_length * gradient.dot(gradient));
+  cv::Matx22d linear = StretchAlong(gradient, std::min(foreshortening, most_foreshortening));
   const auto directions = [&] {
     std::vector<cv::Vec2d> now(fans.size());
     std::ranges::transform(fans, now.begin(),
@@ -125,7 +171,15 @@ std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::
   };
   if (fans.size() > 1)
     linear = EvenSpread(directions(), horizon ? kMaxSkew : kMaxFlatSkew) * linear;
-  if (!fans.empty()) linear = UprightRotation(directions(), horizon ? 1 : kMaxFlatTilt) * linear;
+  if (!fans.empty()) {
+    const double most_tilt = horizon                        ? 1
+                             : HasCoursesOrGrid(long_lines) ? kMaxLongLineTilt
+                                                            : kMaxFlatTilt;
+    linear =
+        UprightRotation(directions(), AreEquallyStrong(long_lines) || AreEquallyStrong(short_edges),
+                        most_tilt) *
+        linear;
+  }
   linear *= 1 / std::sqrt(cv::determinant(linear));
   const cv::Matx33d homography(linear(0, 0), linear(0, 1), 0, linear(1, 0), linear(1, 1), 0,
                                -gradient[0], -gradient[1], 1);

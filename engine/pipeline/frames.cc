@@ -6,6 +6,7 @@
 #include "absl/strings/str_join.h"
 #include "engine/analysis/frame.h"
 #include "engine/analysis/texel_grid.h"
+#include "engine/pipeline/left_out.h"
 
 namespace texsynth {
 namespace {
@@ -35,7 +36,7 @@ void LeaveOutFrames(const Request& request, Inputs& inputs) {
   for (size_t s = 0; s < inputs.samples.size(); ++s) {
     const Map& main = MainMap(inputs.samples[s]);
     const cv::Mat& pixels = main.image.pixels;
-    cv::Mat1b& usable = inputs.usable[s];
+    const cv::Mat1b& usable = inputs.usable[s];
     // With a target, the margin of a cut-out is the background that its outline needs.
     if (request.samples[s].mask || (request.target && main.image.has_alpha())) continue;
     const cv::Rect found = FindInsideOfFrame(pixels);
@@ -50,13 +51,7 @@ void LeaveOutFrames(const Request& request, Inputs& inputs) {
     frame(inside) = 0;
     // A frame that is being filled anyway needs no warning, and a fill must keep some source.
     if (cv::countNonZero(frame & usable) == 0 || cv::countNonZero(usable(inside)) == 0) continue;
-    usable.setTo(0, frame);
-    const bool replaces = s == 0 && (request.make_tileable || request.extend);
-    if (replaces) inputs.hole = inputs.hole.empty() ? frame : cv::Mat1b(inputs.hole | frame);
-    inputs.warnings.push_back(absl::StrCat(
-        inputs.samples.size() > 1 ? absl::StrCat("sample ", s + 1) : "the sample", " has ",
-        DescribeFrame(inside, usable.size()), ", which is ", replaces ? "replaced" : "not copied",
-        "; if it belongs to the texture, give a white --sample-mask"));
+    LeaveOut(request, s, frame, DescribeFrame(inside, usable.size()), inputs);
   }
 }
 

@@ -8,6 +8,7 @@
 #include "engine/image/rgba.h"
 #include "engine/pipeline/frames.h"
 #include "engine/pipeline/interpret.h"
+#include "engine/pipeline/left_out.h"
 #include "engine/pipeline/mixing.h"
 #include "engine/runtime/status.h"
 
@@ -244,6 +245,7 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
                      "the fill mask leaves no source to copy from; keep some of the sample "
                      "outside the fill, or add another sample");
   }
+  FillMasked(request, inputs);
   if (!request.mapping && !request.convert) LeaveOutFrames(request, inputs);
   return inputs;
 }

@@ -37,7 +37,7 @@ absl::Status KeepPixels(const Request& request, const Inputs& inputs, const Cont
   const Canvas& canvas = task.canvas;
   const View& view = task.atlas.views.front();
   const Original& sample = task.atlas.samples.front();
-  // A mask only says where to copy from, so what it hides is still kept.
+  // What a mask hides is still kept, unless FillMasked has made it a hole.
   TEXSYNTH_ASSIGN_OR_RETURN(
       const cv::Mat1b kept,
       UsablePixels(inputs.hole.empty() ? cv::Mat1b(sample.size, 255) : cv::Mat1b(~inputs.hole),

@@ -13,8 +13,11 @@ namespace texsynth {
 // `picture`.
 absl::StatusOr<std::optional<Quad>> CornersIn(const Request& request, cv::Size picture);
 
+// The size at which the first sample's rectangle with those `corners` has its true proportions.
+cv::Size SizeOfCorners(const Request& request, const Quad& corners, cv::Size picture);
+
 // Fills in Inputs::originals and Inputs::reports. A sample gets a straightening and gains if the
-// request asks for them and the picture needs them.
+// request asks for them and the picture needs them, and loses what is not its surface.
 absl::Status CorrectPhotos(const Request& request, const Plan& plan, const Context& context,
                            Inputs& inputs);
 

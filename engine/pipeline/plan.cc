@@ -212,7 +212,9 @@ absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limi
   TEXSYNTH_RETURN_IF_ERROR(CheckCompanions(request, plan.given_sizes, limits));
   TEXSYNTH_ASSIGN_OR_RETURN(const std::optional<Quad> corners,
                             CornersIn(request, plan.given_sizes[0]));
-  cv::Size layout = corners ? ScaledMapSize(plan, 0, ExtentOf(*corners)) : sizes[0];
+  cv::Size layout =
+      corners ? ScaledMapSize(plan, 0, SizeOfCorners(request, *corners, plan.given_sizes[0]))
+              : sizes[0];
   int64_t companions = 0;
   if (request.target) {
     TEXSYNTH_ASSIGN_OR_RETURN(const cv::Size size,

@@ -45,7 +45,7 @@ absl::StatusOr<std::optional<cv::Size>> FittedSize(const Request& request, cv::S
   if (corners) {
     // Straightening brings the rectangle to any size, but would alias if it reduced it by much.
     constexpr double kLeastStraighteningScale = 0.8;
-    const double scale = MeanScale(ExtentOf(*corners), size);
+    const double scale = MeanScale(SizeOfCorners(request, *corners, given), size);
     if (!request.scale.empty() || scale >= kLeastStraighteningScale) return std::nullopt;
     return ScaledSize(given, {scale, scale});
   }

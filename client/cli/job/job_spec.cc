@@ -368,8 +368,8 @@ std::vector<Rule> MakeRules() {
         "Keep the sample, and rework only a band along its edges. A --size scales it to fit"}},
       {kSizing,
        {"photo", "",
-        "Remove perspective, tilt and uneven light first. With --make-tileable, also crop and "
-        "stretch to whole periods"}},
+        "Remove perspective, tilt, uneven light, shadows and stray objects first. With "
+        "--make-tileable, also crop and stretch to whole periods"}},
       {kSizing,
        {"corners", "X,Y:X,Y:X,Y:X,Y",
         "Straighten and use this rectangle of a photograph, given clockwise from its top left"}},

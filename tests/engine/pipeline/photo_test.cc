@@ -3,13 +3,17 @@
 
 #include <opencv2/imgproc.hpp>
 
+#include "tests/engine/photo/scenes.h"
 #include "tests/engine/pipeline/requests.h"
 #include "tests/support/broken_stones.h"
+#include "tests/support/files.h"
 #include "tests/support/pavements.h"
 
 namespace texsynth {
 namespace {
 
+using testing::Contains;
+using testing::HasSubstr;
 using testing::IsEmpty;
 using testing::SizeIs;
 
@@ -112,6 +116,100 @@ TEST_F(PhotoTest, ASavedMappingHoldsTheCorrection) {
   const Request again{.samples = request.samples,
                       .mapping = ImageFile{"saved", first.attachments.at(0).bytes}};
   EXPECT_TRUE(Synthesize(again).value().outputs[0].bytes == first.outputs[0].bytes);
+}
+
+Features WithBlueCard() {
+  Features picture = Gravel({kSide, kSide}, 5);
+  picture(cv::Rect(120, 110, 80, 90)) = cv::Vec4b(20, 60, 230, 255);
+  return picture;
+}
+
+int CountBlue(const Features& picture) {
+  return static_cast<int>(std::count_if(picture.begin(), picture.end(), [](const cv::Vec4b& pixel) {
+    return pixel[2] > pixel[0] + 40;
+  }));
+}
+
+TEST_F(PhotoTest, AStrayObjectIsLeftOutOrReplacedAndTheJobSaysSo) {
+  for (const bool keeps_layout : {false, true}) {
+    Request request = Keep(WithBlueCard());
+    request.photo = true;
+    request.make_tileable = keeps_layout;
+    EXPECT_EQ(CountBlue(Picture(request)), 0);
+    EXPECT_THAT(Synthesize(request).value().warnings,
+                Contains(testing::AllOf(HasSubstr("in the middle"),
+                                        HasSubstr(keeps_layout ? "replaced" : "not copied"))));
+  }
+}
+
+TEST_F(PhotoTest, AWhiteMaskOrAConversionKeepsAStray) {
+  Request masked = Keep(WithBlueCard());
+  masked.photo = true;
+  Request converted = masked;
+  masked.make_tileable = true;
+  masked.samples[0].mask = File(cv::Mat1b(kSide, kSide, 255));
+  EXPECT_EQ(CountBlue(Picture(masked)), 80 * 90);
+  converted.convert = true;
+  EXPECT_EQ(CountBlue(Picture(converted)), 80 * 90);
+  EXPECT_THAT(Synthesize(converted).value().warnings, Contains(HasSubstr("a conversion keeps")));
+}
+
+TEST_F(PhotoTest, MakingTileableFillsWhatTheSampleMaskHides) {
+  Request request = Keep(WithBlueCard());
+  cv::Mat1b mask(kSide, kSide, 255);
+  mask(cv::Rect(116, 106, 88, 98)) = 0;
+  request.samples[0].mask = File(mask);
+  request.make_tileable = true;
+  const Features picture = Picture(request);
+  EXPECT_EQ(CountBlue(picture), 0);
+  const cv::Rect kept(215, 215, 40, 40);
+  EXPECT_EQ(cv::norm(picture(kept), WithBlueCard()(kept)), 0);
+}
+
+TEST_F(PhotoTest, APlaidOfTwoPeriodsKeepsItsSett) {
+  // Two bands with a thin gap between them.
+  const auto band = [](int phase) { return phase < 30 || (phase >= 38 && phase < 68) ? 0.25 : 0; };
+  const Features plaid =
+      Lit(ColorNoise({400, 330}, 1, 20) + cv::Scalar(60, 110, 90, 0),
+          [&](int x, int y) { return 1 + band((x + 20) % 190) + band((y + 50) % 155); });
+  const SampleReport report = Synthesize(Grow(plaid, 384, 320)).value().report.samples.at(0);
+  EXPECT_THAT(report.periods, testing::UnorderedElementsAre(testing::DoubleNear(190, 2),
+                                                            testing::DoubleNear(155, 2)));
+}
+
+TEST_F(PhotoTest, TheLensThatACameraRecordedSetsTheProportionsOfCorners) {
+  // A big-endian directory that points to the camera's, which gives the focal length as 24 mm.
+  constexpr char kSegment[] =
+      "\xff\xe1\0\x34"
+      "Exif\0\0MM\0*\0\0\0\x08"
+      "\0\1\x87\x69\0\4\0\0\0\1\0\0\0\x1a\0\0\0\0"
+      "\0\1\xa4\x05\0\3\0\0\0\1\0\x18\0\0\0\0\0\0";
+  std::string jpeg = Encode({ColorNoise({400, 300}, 1)}, Format::kJpeg, TestContext())->bytes;
+  const auto aspect = [&] {
+    // A square that a 24 mm lens sees at 50 degrees.
+    const Request request{.samples = {{.maps = {{{"floor.jpg", jpeg}}}}},
+                          .corners = {{122, 100}, {278, 100}, {338, 239}, {62, 239}}};
+    return Pictures(request)[0].size().aspectRatio();
+  };
+  EXPECT_LT(aspect(), 0.8);
+  jpeg.insert(2, kSegment, sizeof(kSegment) - 1);
+  EXPECT_NEAR(aspect(), 1, 0.02);
+}
+
+TEST_F(PhotoTest, RealGridsAreReadAsGridsAndASceneIsNamed) {
+  if (!Corpus()) GTEST_SKIP() << "TEXSYNTH_CORPUS is not set";
+  const auto grown = [](const std::string& name) {
+    const std::string bytes = ReadTestFile(Corpus().value() / "photos" / name);
+    Request request{.samples = {{.maps = {{{name, bytes}}}}}, .width = 512, .height = 512};
+    request.photo = true;
+    return Synthesize(request).value();
+  };
+  for (const char* name : {"tiles_036.jpg", "tiles_037.jpg", "tiles_038.jpg"}) {
+    const SampleReport report = grown(name).report.samples.at(0);
+    ASSERT_EQ(report.structure, "lattice") << name;
+    EXPECT_NEAR(report.periods[0] / report.periods[1], 1, 0.1) << name;
+  }
+  EXPECT_THAT(grown("roof_047.jpg").warnings, Contains(HasSubstr("not show one surface")));
 }
 
 }  // namespace

@@ -1,0 +1,1 @@
+texsynth_test(photo texsynth::photo)
