@@ -26,8 +26,10 @@ struct Library {
     return function;
   }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is declared.
 #define TEXSYNTH_LOAD(name) \
   decltype(&heif_##name) name = reinterpret_cast<decltype(&heif_##name)>(Find("heif_" #name))
+  // NOLINTEND(bugprone-macro-parentheses)
   TEXSYNTH_LOAD(init);
   TEXSYNTH_LOAD(context_alloc);
   TEXSYNTH_LOAD(context_free);

@@ -87,7 +87,7 @@ cv::Mat1f Foreignness(const Appearances& appearances, const std::vector<District
   cv::Mat1f foreignness(appearances.size());
   std::vector<float> distances(districts.size());
   for (int i = 0; i < appearances.size().area(); ++i) {
-    const cv::Vec4f own = appearances(i);
+    const cv::Vec4f& own = appearances(i);
     std::ranges::transform(districts, distances.begin(), [&](const auto& district) {
       float nearest = INFINITY;
       float second = INFINITY;
