@@ -1,1 +1,1 @@
-texsynth_library(analysis PUBLIC texsynth::render PRIVATE hwy::hwy)
+texsynth_library(analysis PUBLIC texsynth::render texsynth::network PRIVATE hwy::hwy)

@@ -1,7 +1,6 @@
 #include "engine/analysis/analysis.h"
 
 #include <algorithm>
-#include <mutex>
 #include <opencv2/core.hpp>
 #include <optional>
 
@@ -14,36 +13,34 @@ namespace texsynth {
 
 absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeights& weights,
                                        const Features& features, const cv::Mat1b& usable,
-                                       const Context& context) {
+                                       const cv::Mat1b& stones, const Context& context) {
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   Analysis analysis{.tiling = FindTiling(features, usable)};
   const Canvas tiling = analysis.tiling;
-  std::optional<CellFinder> made;
-  std::once_flag once;
-  const auto finder = [&]() -> const CellFinder& {
-    std::call_once(once, [&] { made.emplace(material, weights, features, usable, tiling); });
-    return *made;
-  };
+  Runner& runner = context.runner();
+  std::optional<CellFinder> finder;
   // The longest starts first.
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(3, [&](int part) {
     if (part == 0) {
-      analysis.cells = finder().Anywhere(context.runner());
+      finder = stones.empty() ? CellFinder(material, weights, features, usable, tiling, runner)
+                              : CellFinder(stones, features, usable, tiling);
+      analysis.cells = finder->Anywhere();
     } else if (part == 1) {
-      analysis.pattern = FindPattern(features, usable, analysis.tiling, context.runner());
-      const std::vector<cv::Vec2d>& lattice = analysis.pattern.lattice;
-      if (lattice.empty()) return;
-      const double cell = 1 / std::max(cv::norm(lattice[0]), cv::norm(lattice[1]));
-      const CellFinder fine_enough =
-          CellFinder::NeedsFinerCopy(usable.size(), cell)
-              ? CellFinder(material, weights, features, usable, tiling, cell)
-              : finder();
-      analysis.lattice_cells =
-          fine_enough.InLattice(analysis.pattern, analysis.tiling, context.runner());
+      analysis.pattern = FindPattern(features, usable, analysis.tiling, runner);
     } else {
       analysis.convergence = FindConvergence(features, usable);
       analysis.anisotropy = MeasureAnisotropy(features, usable);
     }
   }));
+  const std::vector<cv::Vec2d>& lattice = analysis.pattern.lattice;
+  const double cell = lattice.empty() ? analysis.cells.size
+                                      : 1 / std::max(cv::norm(lattice[0]), cv::norm(lattice[1]));
+  if (stones.empty() && CellFinder::NeedsFinerCopy(usable.size(), cell)) {
+    finder = CellFinder(material, weights, features, usable, tiling, runner, cell);
+    if (lattice.empty()) analysis.cells = finder->Anywhere();
+  }
+  if (!lattice.empty())
+    analysis.lattice_cells = finder->InLattice(analysis.pattern, analysis.tiling);
   return analysis;
 }
 

@@ -23,9 +23,10 @@ struct Analysis {
   double anisotropy = 0;
 };
 
-// `material` and `features` have the size of `usable`.
+// `material` and `features` have the size of `usable`. So has `stones`, if the user says where they
+// are; it is otherwise empty.
 absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeights& weights,
                                        const Features& features, const cv::Mat1b& usable,
-                                       const Context& context);
+                                       const cv::Mat1b& stones, const Context& context);
 
 }  // namespace texsynth

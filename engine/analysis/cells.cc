@@ -1,22 +1,25 @@
 #include "engine/analysis/cells.h"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 #include <opencv2/imgproc.hpp>
 
-#include "engine/analysis/joints.h"
 #include "engine/analysis/period_average.h"
-#include "engine/analysis/planes.h"
 #include "engine/analysis/stone_mask.h"
+#include "engine/analysis/stones.h"
+#include "engine/analysis/surface_picture.h"
+#include "engine/network/prediction.h"
 
 namespace texsynth {
 namespace {
 
-// Lower thresholds treat more samples as cells, which does harm where the segmentation is wrong.
-constexpr double kMinConfidence = 0.5;
-constexpr double kMinCourseConfidence = 0.62;  // Patches do fairly well on courses.
-constexpr double kMinObjectConfidence = 0.45;
+// Below this, most outlines are wrong.
+constexpr double kMinConfidence = 0.4;
+// Below this probability of cells, no time is spent on their outlines.
+constexpr double kMinHasCells = 0.35;
 constexpr int kMinCells = 5;
+constexpr int kEven = Prediction::kEven;
 // If joints cover a larger fraction, the stones are objects that lie on a ground.
 constexpr double kMaxJoints = 0.42;
 // An uneven ground may still be joints plus the rims of the stones, up to this fraction.
@@ -28,15 +31,15 @@ constexpr double kMaxGroundVariation = 0.45;
 int CopySide(cv::Size sample) { return std::max(sample.width, sample.height) < 1000 ? 300 : 384; }
 
 // A cell needs this many pixels of the copy a side, and the copy may grow to this side for it.
-constexpr int kMinCellSide = 10;
-constexpr int kLongestFineSide = 1536;
+constexpr int kMinCellSide = 14;
+constexpr int kLongestFineSide = 1024;
 
 Reduction ReductionFor(cv::Size sample, double smallest_cell) {
   const Reduction usual(sample, CopySide(sample));
   if (smallest_cell == 0 || smallest_cell >= kMinCellSide * usual.factor()) return usual;
   const int least = (std::max(sample.width, sample.height) - 1) / kLongestFineSide + 1;
   const Reduction fine(sample, std::max(least, static_cast<int>(smallest_cell / kMinCellSide)), 1);
-  return smallest_cell >= 0.8 * kMinCellSide * fine.factor() ? fine : usual;
+  return smallest_cell >= 0.55 * kMinCellSide * fine.factor() ? fine : usual;
 }
 
 // Pads an image by a quarter of itself on each side where it tiles, so that no stone is cut by its
@@ -123,72 +126,111 @@ bool LieInCourses(std::vector<Box> boxes, bool upright) {
 }
 
 // See kMaxGroundVariation. It is measured on brightness, blurred so that grain does not count. If
-// brightness does not separate stones from ground, the last of `planes` is used, such as height.
-double GroundVariation(const std::vector<cv::Mat1b>& planes, const cv::Mat1b& stones,
-                       const cv::Mat1b& usable) {
-  constexpr double kMaxUsefulVariation = 3;
+// that does not tell stones from ground, it is how steep the ground is beside the whole surface.
+double GroundVariation(const cv::Mat1b& brightness, const cv::Mat2f& slopes,
+                       const cv::Mat1b& stones, const cv::Mat1b& usable) {
   cv::Mat1b ground;
   cv::erode(~stones & usable, ground, cv::Mat1b(7, 7, 1));
-  const auto variation = [&](const cv::Mat1b& plane) {
-    cv::Mat1b smooth;
-    cv::blur(plane, smooth, {3, 3});
-    cv::Scalar mean;
-    cv::Scalar deviation;
-    cv::meanStdDev(smooth, mean, deviation, ground);
-    return deviation[0] / (std::abs(cv::mean(smooth, stones)[0] - mean[0]) + 1);
-  };
-  const double in_brightness = variation(planes.front());
-  return in_brightness < kMaxUsefulVariation ? in_brightness : variation(planes.back());
+  cv::Mat1b smooth;
+  cv::blur(brightness, smooth, {3, 3});
+  cv::Scalar mean;
+  cv::Scalar deviation;
+  cv::meanStdDev(smooth, mean, deviation, ground);
+  const double contrast = std::abs(cv::mean(smooth, stones)[0] - mean[0]);
+  if (contrast > deviation[0] || slopes.empty()) return deviation[0] / (contrast + 1);
+  cv::Mat1b steepness(slopes.size());
+  std::transform(slopes.begin(), slopes.end(), steepness[0], [](const cv::Vec2f& slope) {
+    return cv::saturate_cast<uint8_t>(64 * (std::abs(slope[0]) + std::abs(slope[1])));
+  });
+  return cv::mean(steepness, ground)[0] / (cv::mean(steepness, usable)[0] + 1e-3);
+}
+
+// The mean over the `usable` pixels of a function of the probability that `evidence` stands for.
+double MeanOver(const cv::Mat1b& evidence, const cv::Mat1b& usable, double (*function)(double)) {
+  std::array<int, 256> counts{};
+  for (size_t i = 0, total = evidence.total(); i < total; ++i)
+    counts[evidence[0][i]] += usable[0][i] & 1;
+  double sum = 0;
+  for (int value = 0; value < 256; ++value)
+    sum += counts[value] * function(Prediction::Probability(value));
+  return sum / cv::countNonZero(usable);
 }
 
 // The stones of the reduced copy.
 struct Segmentation {
-  cv::Mat1b stones;
-  double typical_area;
+  // Evidence, which is at most kEven exactly on the stones.
+  cv::Mat1b joints;
+  double typical_area = 0;
   std::vector<Box> whole;
+  double confidence = 0;
+
+  cv::Mat1b stones() const { return joints <= kEven; }
 };
 
-Segmentation Segment(const Joints& joints, const Canvas& tiling, const cv::Mat1b& usable) {
-  const Padding padding(tiling, usable.size());
-  const double area = TypicalArea(JudgeStones(joints.jointness, joints.threshold));
-  const cv::Mat1b clean =
-      CleanStones(padding.Around(joints.jointness), joints.threshold, area, padding.Around(usable));
-  return {clean(padding.inner).clone(), area, WholeStones(clean, padding.inner)};
+// Adds the stones of which an edge or a hole leaves too little to have a core.
+void AddCutStones(const cv::Mat1b& joints, const cv::Mat1b& usable, cv::Mat1b& stones) {
+  constexpr int kSurelyStone = kEven - 30;
+  cv::Mat1b inner;
+  cv::erode(usable, inner, cv::Mat1b(5, 5, 1), {-1, -1}, 1, cv::BORDER_CONSTANT, 0);
+  cv::Mat1b taken;
+  cv::dilate(stones, taken, cv::Mat1b(5, 5, 1));
+  const cv::Mat1b cut = (joints < kSurelyStone) & ~inner & ~taken;
+  if (cv::countNonZero(cut) > 0) stones = GrownStones(stones | cut, joints, kEven);
 }
 
-Cells Describe(Cells::Kind kind, const Joints& joints, const Segmentation& found, cv::Size sample,
+// Grows each core out to its joints. Cores lie apart even where a joint is too faint to close.
+Segmentation Segment(const cv::Mat1b& joints, const cv::Mat1b& cores, const Canvas& tiling,
+                     const cv::Mat1b& usable) {
+  // A core is about half of its stone, and may be thin.
+  constexpr double kCoreShare = 0.5;
+  const Padding padding(tiling, usable.size());
+  const cv::Mat1b ground = padding.Around(joints | ~usable);
+  const cv::Mat1b outside = ~(cores & usable);
+  const double core_area = kCoreShare * TypicalArea(JudgeStones(outside, kEven));
+  cv::Mat1b stones =
+      GrownStones(CleanStones(padding.Around(outside), kEven, core_area, padding.Around(usable)),
+                  ground, kEven);
+  AddCutStones(ground, padding.Around(usable), stones);
+  const Stones judged = JudgeStones(~stones(padding.inner), 0);
+  const double sureness = MeanOver(cores, usable, [](double p) { return std::abs(2 * p - 1); });
+  Segmentation found{.joints = joints.clone(),
+                     .typical_area = TypicalArea(judged),
+                     .whole = WholeStones(stones, padding.inner),
+                     .confidence = sureness * judged.convex_share / std::max(judged.share, 0.1)};
+  stones = stones(padding.inner);
+  constexpr int kOverride = 24;
+  found.joints.setTo(kEven - kOverride, stones & (joints > kEven));
+  found.joints.setTo(255, ~stones & (joints <= kEven));
+  return found;
+}
+
+Cells Describe(Cells::Kind kind, const Segmentation& found, cv::Size sample,
                const Reduction& reduction) {
-  // The response is smooth, so enlarging it places an outline to a fraction of a pixel.
-  const auto enlarged = [&](const cv::Mat1b& response, int filter = cv::INTER_LINEAR_EXACT) {
+  // The evidence is smooth, so enlarging it places an outline to a fraction of a pixel.
+  const auto enlarged = [&](const cv::Mat1b& plane, int filter) {
     const int fine = std::clamp(cvRound(reduction.factor()), 1, 4);
     cv::Mat1b large;
-    cv::resize(response, large, {}, fine, fine, filter);
+    cv::resize(plane, large, {}, fine, fine, filter);
     // The copy leaves out the last few pixels of a side that its factor does not divide.
     const double per_pixel = fine / reduction.factor();
     cv::copyMakeBorder(large, large, 0, cvRound(sample.height * per_pixel) - large.rows, 0,
                        cvRound(sample.width * per_pixel) - large.cols, cv::BORDER_REPLICATE);
     return large;
   };
-  cv::Mat1b corrected = joints.jointness.clone();
-  constexpr int kOverride = 24;
-  corrected.setTo(std::max(joints.threshold - kOverride, 0),
-                  found.stones & (corrected > joints.threshold));
-  corrected.setTo(255, ~found.stones & (corrected <= joints.threshold));
-  corrected = enlarged(corrected);
+  const cv::Mat1b joints = enlarged(found.joints, cv::INTER_LINEAR_EXACT);
   // Interpolation alone would open a joint that is one pixel wide.
-  Cells cells{.kind = kind,
-              .stones = (corrected <= joints.threshold) & enlarged(found.stones, cv::INTER_NEAREST),
-              .count = static_cast<int>(found.whole.size()),
-              .size = std::sqrt(found.typical_area) * reduction.factor(),
-              .confidence = joints.confidence};
-  // A threshold that closes every joint makes most of them too wide, and unevenly so.
-  if (kind == Cells::Kind::kCourses || kind == Cells::Kind::kIrregular) {
-    const cv::Mat1b crests = enlarged(joints.crests);
-    GrowStones(crests, HalfHeight(crests, cells.stones), cells.stones);
-  } else {
-    GrowStones(corrected, joints.threshold, cells.stones);
-  }
-  return cells;
+  const cv::Mat1b seeds = (joints <= kEven) & enlarged(found.stones(), cv::INTER_NEAREST);
+  return {.kind = kind,
+          .stones = GrownStones(seeds, joints, kEven),
+          .count = static_cast<int>(found.whole.size()),
+          .size = std::sqrt(found.typical_area) * reduction.factor(),
+          .confidence = found.confidence};
+}
+
+cv::Mat1b Brightness(const Features& color) {
+  cv::Mat1b brightness;
+  cv::cvtColor(color, brightness, cv::COLOR_RGBA2GRAY);
+  return brightness;
 }
 
 double JointShare(const cv::Mat1b& stones, const cv::Mat1b& usable) {
@@ -199,50 +241,71 @@ double JointShare(const cv::Mat1b& stones, const cv::Mat1b& usable) {
 
 CellFinder::CellFinder(const Material& material, const RoleWeights& weights,
                        const Features& features, const cv::Mat1b& usable, const Canvas& tiling,
-                       double smallest_cell)
+                       Runner& runner, double smallest_cell)
     : tiling_(tiling), reduction_(ReductionFor(usable.size(), smallest_cell)) {
   constexpr int kShortestSide = 32;
   if (ShortSide(reduction_.size()) < kShortestSide || ShortSide(usable.size()) < 16) return;
-  usable_ = reduction_.Mean(usable) == 255;
-  if (cv::countNonZero(usable_) < kShortestSide * kShortestSide) return;
-  planes_ = MakePlanes(material, weights, features, usable_, reduction_);
-  // The planes are padded into holes, so a stone can be followed right up to a hole's edge.
-  cv::dilate(usable_, usable_, cv::Mat1b(5, 5, 1));
+  const cv::Mat1b known = reduction_.Mean(usable) == 255;
+  if (cv::countNonZero(known) < kShortestSide * kShortestSide) return;
+  const SurfacePicture picture =
+      ReducedPicture(material, weights, features, usable, tiling, reduction_);
+  slopes_ = picture.slopes;
+  const Prediction prediction(picture, runner);
+  brightness_ = Brightness(picture.color);
+  joints_ = prediction.Joints();
+  cores_ = prediction.Cores();
+  has_cells_ = MeanOver(prediction.HasCells(), known, [](double p) { return p; });
+  // The picture is continued into holes, so a stone can be followed right up to their edge.
+  cv::dilate(known, usable_, cv::Mat1b(5, 5, 1));
+}
+
+CellFinder::CellFinder(const cv::Mat1b& stones, const Features& features, const cv::Mat1b& usable,
+                       const Canvas& tiling)
+    : tiling_(tiling), reduction_(usable.size(), kLongestFineSide), has_cells_(1), is_given_(true) {
+  if (reduction_.size().empty()) return;
+  usable_ = reduction_.Mean(usable) > 0;
+  brightness_ = Brightness(reduction_.Mean(features));
+  // The thinnest joint survives.
+  joints_ = reduction_.Mean(~stones) > 0;
+  cores_ = ~joints_;
 }
 
 bool CellFinder::NeedsFinerCopy(cv::Size sample, double cell) {
   return ReductionFor(sample, cell).factor() < ReductionFor(sample, 0).factor();
 }
 
-Cells CellFinder::InLattice(const Pattern& pattern, const Canvas& tiling, Runner& runner) const {
-  if (planes_.empty()) return {};
-  const Joints joints =
-      FindJoints(AverageOverPeriods(planes_, usable_, pattern, reduction_), usable_, runner);
-  if (joints.confidence < kMinConfidence) return {};
-  const Segmentation found = Segment(joints, tiling, usable_);
-  if (found.whole.size() < 2 || JointShare(found.stones, usable_) > kMaxJoints) return {};
-  return Describe(Cells::Kind::kLattice, joints, found, tiling.size, reduction_);
+Cells CellFinder::InLattice(const Pattern& pattern, const Canvas& tiling) const {
+  if (usable_.empty() || has_cells_ < kMinHasCells) return {};
+  const std::vector<cv::Mat1b> mean =
+      is_given_ ? std::vector{joints_, cores_}
+                : AverageOverPeriods({joints_, cores_}, usable_, pattern, reduction_);
+  Segmentation found = Segment(mean[0], mean[1], tiling, usable_);
+  found.confidence = is_given_ ? 1 : found.confidence * std::sqrt(has_cells_);
+  if (found.confidence < kMinConfidence || found.whole.size() < 2) return {};
+  if (JointShare(found.stones(), usable_) > kMaxJoints) return {};
+  return Describe(Cells::Kind::kLattice, found, tiling.size, reduction_);
 }
 
-Cells CellFinder::Anywhere(Runner& runner) const {
-  if (planes_.empty()) return {};
-  const Joints joints = FindJoints(planes_, usable_, runner);
-  const Cells unsure{.confidence = joints.confidence};
-  if (joints.confidence < kMinObjectConfidence) return unsure;
-  Segmentation found = Segment(joints, tiling_, usable_);
-  if (std::ssize(found.whole) < kMinCells) return unsure;
-  const double joint_share = JointShare(found.stones, usable_);
+Cells CellFinder::Anywhere() const {
+  if (usable_.empty() || has_cells_ < kMinHasCells) return {};
+  Segmentation found = Segment(joints_, cores_, tiling_, usable_);
+  found.confidence = is_given_ ? 1 : found.confidence * std::sqrt(has_cells_);
+  const Cells unsure{.size = std::sqrt(found.typical_area) * reduction_.factor(),
+                     .confidence = found.confidence};
+  if (found.confidence < kMinConfidence || std::ssize(found.whole) < kMinCells) return unsure;
+  const cv::Mat1b stones = found.stones();
+  const double joint_share = JointShare(stones, usable_);
+  const bool is_sparse = joint_share > kMaxErodedJoints;
   if (joint_share > kMaxJoints &&
-      GroundVariation(planes_, found.stones, usable_) < kMaxGroundVariation) {
-    return Describe(Cells::Kind::kObjects, joints, found, tiling_.size, reduction_);
+      ((is_given_ && is_sparse) ||
+       GroundVariation(brightness_, slopes_, stones, usable_) < kMaxGroundVariation)) {
+    return Describe(Cells::Kind::kObjects, found, tiling_.size, reduction_);
   }
-  if (joints.confidence < kMinConfidence || joint_share > kMaxErodedJoints) return unsure;
+  if (is_sparse) return unsure;
   const bool level = LieInCourses(found.whole, false);
   const bool upright = !level && LieInCourses(found.whole, true);
-  if ((level || upright) && joints.confidence < kMinCourseConfidence) return unsure;
-  AddMissedStones(found.typical_area, usable_, found.stones);
-  Cells cells = Describe(level || upright ? Cells::Kind::kCourses : Cells::Kind::kIrregular, joints,
-                         found, tiling_.size, reduction_);
+  Cells cells = Describe(level || upright ? Cells::Kind::kCourses : Cells::Kind::kIrregular, found,
+                         tiling_.size, reduction_);
   cells.upright = upright;
   return cells;
 }

@@ -4,6 +4,7 @@
 #include "engine/analysis/pattern.h"
 #include "engine/analysis/reduction.h"
 #include "engine/analysis/sample.h"
+#include "engine/image/features.h"
 
 namespace texsynth {
 
@@ -25,30 +26,44 @@ struct Cells {
   double size = 0;
   // Courses run down the sample rather than across it.
   bool upright = false;
-  // See Joints::confidence. It is also set when it is too low for the cells to be used.
+  // From 0 to 1: how sure the network is of its outlines, times the share of the stones' area that
+  // lies in convex ones. It is also set when it is too low for the cells to be used.
   double confidence = 0;
 };
 
-// Reads colour, height and normals, but no map whose weight is 0. `material` and `features` have
-// the size of `usable`, and `tiling` is the sample's. If `smallest_cell` is given, in pixels, the
-// copy that is analysed is fine enough to show it.
+// Has the network read colour, height and normals, but no map whose weight is 0. `material` and
+// `features` have the size of `usable`, and `tiling` is the sample's. If `smallest_cell` is given,
+// in pixels, the copy that is analysed is fine enough to show it.
 class CellFinder {
  public:
   CellFinder(const Material& material, const RoleWeights& weights, const Features& features,
-             const cv::Mat1b& usable, const Canvas& tiling, double smallest_cell = 0);
+             const cv::Mat1b& usable, const Canvas& tiling, Runner& runner,
+             double smallest_cell = 0);
+
+  // Takes `stones`, of the size of `usable`, for the truth.
+  CellFinder(const cv::Mat1b& stones, const Features& features, const cv::Mat1b& usable,
+             const Canvas& tiling);
 
   // Whether the copy that is analysed by default is too coarse to show cells of this side.
   static bool NeedsFinerCopy(cv::Size sample, double cell);
 
   // Segments the average of all periods, in which faint joints show clearly.
-  Cells InLattice(const Pattern& pattern, const Canvas& tiling, Runner& runner) const;
-  Cells Anywhere(Runner& runner) const;
+  Cells InLattice(const Pattern& pattern, const Canvas& tiling) const;
+  Cells Anywhere() const;
 
  private:
   Canvas tiling_;
   Reduction reduction_;
+  // These are of the reduced copy, and empty if it is too small. See Prediction for the evidence.
   cv::Mat1b usable_;
-  std::vector<cv::Mat1b> planes_;
+  cv::Mat1b brightness_;
+  cv::Mat1b joints_;
+  cv::Mat1b cores_;
+  // The material's own, if it has any.
+  cv::Mat2f slopes_;
+  // The probability that the surface has cells at all.
+  double has_cells_ = 0;
+  bool is_given_ = false;
 };
 
 }  // namespace texsynth

@@ -84,16 +84,6 @@ std::vector<Ramp> MeasureRamps(const Features& colours, const cv::Mat1i& nearest
   return ramps;
 }
 
-// GrowStones leaves the outermost pixels of a mask alone, so it gets a frame.
-void GrowToHalfway(const cv::Mat1b& jointness, cv::Mat1b& stones) {
-  cv::Mat1b framed_jointness;
-  cv::Mat1b framed;
-  cv::copyMakeBorder(jointness, framed_jointness, 1, 1, 1, 1, cv::BORDER_CONSTANT, 255);
-  cv::copyMakeBorder(stones, framed, 1, 1, 1, 1, cv::BORDER_CONSTANT, 0);
-  GrowStones(framed_jointness, kHalfway, framed);
-  framed({{1, 1}, stones.size()}).copyTo(stones);
-}
-
 }  // namespace
 
 void FitStonesToEdges(const Features& features, const cv::Mat1b& usable, Cells& cells) {
@@ -107,7 +97,7 @@ void FitStonesToEdges(const Features& features, const cv::Mat1b& usable, Cells& 
   cv::Mat1f distances;
   cv::Mat1i nearest;
   cv::distanceTransform(~mask, distances, nearest, cv::DIST_L2, 3, cv::DIST_LABEL_CCOMP);
-  // The filters often miss a joint along the picture's edge or a hole, so stones retreat from
+  // The network may miss a joint along the picture's edge or a hole, so stones retreat from
   // those.
   const cv::Mat1b inner = Eroded(known, kSliverPixels);
   cv::Mat1b stones = Eroded(mask, kReachPixels) & inner;
@@ -123,12 +113,12 @@ void FitStonesToEdges(const Features& features, const cv::Mat1b& usable, Cells& 
                           : ~mask[0][i];
     if (!ramp.is_clear) stones[0][i] = mask[0][i];
   }
-  GrowToHalfway(jointness, stones);
+  stones = GrownStones(stones, jointness, kHalfway);
   // What has a stone's colour beside a cut, but lies beyond a joint, is a sliver of another stone.
   const cv::Mat1b slivers = (jointness <= kHalfway) & ~inner & Eroded(~stones, kReachPixels, 255);
   if (cv::countNonZero(slivers) > 0) {
     stones |= slivers;
-    GrowToHalfway(jointness, stones);
+    stones = GrownStones(stones, jointness, kHalfway);
   }
   cells.stones = stones;
 }

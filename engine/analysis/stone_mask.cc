@@ -2,12 +2,11 @@
 
 #include <algorithm>
 #include <array>
-#include <numeric>
 #include <opencv2/imgproc.hpp>
 #include <utility>
 #include <vector>
 
-#include "engine/analysis/joints.h"
+#include "engine/analysis/stones.h"
 #include "engine/image/geometry.h"
 #include "engine/image/points.h"
 
@@ -22,6 +21,12 @@ constexpr double kLargestSpeck = 1.0 / 15;
 // A sliver of stone is kept if it runs along a hole for this many pixels.
 constexpr int kShortestSliver = 3;
 
+cv::Mat1b Framed(const cv::Mat1b& image, uint8_t value) {
+  cv::Mat1b framed;
+  cv::copyMakeBorder(image, framed, 1, 1, 1, 1, cv::BORDER_CONSTANT | cv::BORDER_ISOLATED, value);
+  return framed;
+}
+
 // Fills the joints that are specks inside a stone, apart from the net of real ones.
 void FillSpecks(cv::Mat1b& stones, double stone_area) {
   const Stones joints = JudgeStones(stones, 0, true);
@@ -34,8 +39,7 @@ void FillSpecks(cv::Mat1b& stones, double stone_area) {
 // Labels the stones, splitting those that only touch through a gap in a joint. This is a watershed
 // of the distance to the joints, whose basins merge unless the neck between them is narrow.
 cv::Mat1i SplitAtNecks(const cv::Mat1b& stones) {
-  cv::Mat1b framed;
-  cv::copyMakeBorder(stones, framed, 1, 1, 1, 1, cv::BORDER_CONSTANT, 0);
+  const cv::Mat1b framed = Framed(stones, 0);
   cv::Mat1f depth;
   cv::distanceTransform(stones, depth, cv::DIST_L2, 3);
   cv::copyMakeBorder(depth, depth, 1, 1, 1, 1, cv::BORDER_CONSTANT, 0);
@@ -138,55 +142,14 @@ cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_ar
   return stones;
 }
 
-void AddMissedStones(double stone_area, const cv::Mat1b& usable, cv::Mat1b& stones) {
-  // The least distance of a missed stone's centre from other stones: in half widths of a typical
-  // joint, and in stone sizes.
-  constexpr double kMinWidths = 3;
-  constexpr double kMinDepth = 0.24;
-  const cv::Mat1b joints = ~stones & usable;
-  cv::Mat1f depths;
-  cv::distanceTransform(joints, depths, cv::DIST_L2, 3);
-  std::vector<float> sorted;
-  std::copy_if(depths[0], depths[0] + depths.total(), std::back_inserter(sorted),
-               [](float depth) { return depth > 0; });
-  if (sorted.empty()) return;
-  const auto median = sorted.begin() + std::ssize(sorted) / 2;
-  std::nth_element(sorted.begin(), median, sorted.end());
-  const double half_width = 2 * *median - 0.5;
-  const double least = std::max(kMinWidths * half_width, kMinDepth * std::sqrt(stone_area));
-  if (cv::countNonZero(depths > least) == 0) return;
-  // The new stone stays a whole joint's width from its neighbours.
-  cv::Mat1i parts;
-  std::vector<bool> deep(
-      cv::connectedComponents(depths > 2 * half_width, parts, 4, CV_32S, cv::CCL_SAUF));
-  for (size_t i = 0, total = parts.total(); i < total; ++i)
-    deep[parts[0][i]] = deep[parts[0][i]] || depths[0][i] > least;
-  for (size_t i = 0, total = parts.total(); i < total; ++i)
-    stones[0][i] |= deep[parts[0][i]] ? 255 : 0;
-}
-
-int HalfHeight(const cv::Mat1b& jointness, const cv::Mat1b& stones) {
-  // The ridge's height is this quantile of the pixels in joints.
-  constexpr double kCrest = 0.8;
-  std::array<int, 256> below{};
-  for (size_t i = 0, total = stones.total(); i < total; ++i) {
-    // Unusable pixels have the highest value.
-    if (stones[0][i] == 0 && jointness[0][i] < 255) ++below[jointness[0][i]];
-  }
-  std::partial_sum(below.begin(), below.end(), below.begin());
-  const auto crest = std::ranges::lower_bound(below, kCrest * below.back()) - below.begin();
-  return cvRound((cv::mean(jointness, stones)[0] + static_cast<double>(crest)) / 2);
-}
-
-void GrowStones(const cv::Mat1b& jointness, int highest, cv::Mat1b& stones) {
+cv::Mat1b GrownStones(const cv::Mat1b& seeds, const cv::Mat1b& ground, int highest) {
+  const cv::Mat1b jointness = Framed(ground, 255);
+  cv::Mat1b stones = Framed(seeds, 0);
   cv::Mat1i labels;
   cv::connectedComponents(stones, labels, 4, CV_32S, cv::CCL_SAUF);
   const int width = stones.cols;
   std::vector<std::vector<int>> queues(highest + 1);
   cv::Mat1b waiting = ~stones & (jointness <= highest);
-  for (const cv::Mat1b& edge :
-       {waiting.row(0), waiting.row(waiting.rows - 1), waiting.col(0), waiting.col(width - 1)})
-    cv::Mat1b(edge).setTo(0);
   const auto enqueue = [&](int i, int level) {
     if (std::exchange(waiting[0][i], 0) != 0)
       queues[std::max<int>(level, jointness[0][i])].push_back(i);
@@ -211,6 +174,7 @@ void GrowStones(const cv::Mat1b& jointness, int highest, cv::Mat1b& stones) {
       for (const int other : {i - 1, i + 1, i - width, i + width}) enqueue(other, level);
     }
   }
+  return stones({{1, 1}, seeds.size()}).clone();
 }
 
 }  // namespace texsynth

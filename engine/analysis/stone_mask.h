@@ -11,14 +11,8 @@ namespace texsynth {
 cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_area,
                       const cv::Mat1b& usable);
 
-// Adds the stones that have the colour of their joints, and so were taken for a very wide one.
-void AddMissedStones(double stone_area, const cv::Mat1b& usable, cv::Mat1b& stones);
-
-// Half the height of a typical joint's ridge in `jointness`.
-int HalfHeight(const cv::Mat1b& jointness, const cv::Mat1b& stones);
-
-// Grows `stones` into their joints, as far as `jointness` is at most `highest`. This is a
-// watershed, so no two come to touch, and they part on the crest of a faint joint.
-void GrowStones(const cv::Mat1b& jointness, int highest, cv::Mat1b& stones);
+// Grows `seeds` as far as `ground` is at most `highest`, which is under 255. This is a watershed,
+// so no two come to touch, and they part on the crest of a faint joint.
+cv::Mat1b GrownStones(const cv::Mat1b& seeds, const cv::Mat1b& ground, int highest);
 
 }  // namespace texsynth

@@ -32,6 +32,10 @@ std::optional<MapChannel> FindChannel(const std::vector<MapName>& maps, Role rol
 // The index of the material's normal map, in either convention.
 std::optional<int> FindNormals(const std::vector<MapName>& maps);
 
+inline bool HasRelief(const std::vector<MapName>& maps) {
+  return FindNormals(maps) || FindChannel(maps, Role::kHeight);
+}
+
 inline bool HasThreeChannels(Role role) {
   return role == Role::kBaseColor || role == Role::kEmissive || IsNormal(role);
 }

@@ -3,12 +3,11 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
-#include "engine/image/depth.h"
+#include "absl/strings/str_join.h"
 #include "engine/material/contents.h"
+#include "engine/pipeline/deriver.h"
 #include "engine/pipeline/scaling.h"
 #include "engine/runtime/status.h"
-#include "engine/surface/derive.h"
-#include "engine/surface/resample.h"
 
 namespace texsynth {
 namespace {
@@ -22,32 +21,36 @@ std::optional<MapChannel> FindQuantity(const std::vector<MapName>& maps, Role ro
   return normals ? std::optional(MapChannel{*normals}) : std::nullopt;
 }
 
-// The map that `role` is derived from. Height tells more than normals do.
-std::optional<MapChannel> SourceOf(Role role, const std::vector<MapName>& maps) {
-  const std::optional<MapChannel> height = FindChannel(maps, Role::kHeight);
-  return height || IsNormal(role) ? height : FindQuantity(maps, Role::kNormalGl);
+bool IsEstimated(Role role, const std::vector<MapName>& maps) {
+  return role == Role::kRoughness || !HasRelief(maps);
 }
 
+// The map that `role` is derived from. Height tells more than normals do, and those than colour.
+std::optional<MapChannel> SourceOf(Role role, const std::vector<MapName>& maps) {
+  if (IsEstimated(role, maps)) return FindChannel(maps, Role::kBaseColor);
+  const std::optional<MapChannel> height = FindChannel(maps, Role::kHeight);
+  return height ? height : FindQuantity(maps, Role::kNormalGl);
+}
+
+// A constant stands in for a map that would be derived, so that `all` can have an exception.
 bool IsDerived(const Request& request, Role role) { return !request.constants.contains(role); }
 
 absl::Status CheckWishes(const Request& request) {
   for (const Role role : request.derive) {
-    if (!IsNormal(role) && role != Role::kHeight && role != Role::kOcclusion) {
+    if (!IsNormal(role) && role != Role::kHeight && role != Role::kOcclusion &&
+        role != Role::kRoughness) {
       return Invalid("derive: ", RoleName(role),
-                     " follows from neither height nor normals; derive normal, height or ao, or "
-                     "add a flat map with constant");
+                     " cannot be derived; derive normal, height, ao or roughness, or add a flat "
+                     "map with constant");
     }
-    const auto is_same = [&](const auto& constant) {
-      return constant.first == role || (IsNormal(constant.first) && IsNormal(role));
-    };
-    if (std::ranges::any_of(request.constants, is_same))
-      return Invalid("derive and constant both ask for ", RoleName(role), "; drop one of them");
   }
   if (request.relief && !(*request.relief > 0 && *request.relief <= kMostRelief))
     return Invalid("relief is ", *request.relief, "; use a factor above 0 and up to ", kMostRelief);
   if (request.relief && request.derive.empty())
     return Invalid(
         "relief multiplies the depth of derived maps, but there are none; add derive or drop it");
+  if (request.delight && !(*request.delight >= 0 && *request.delight <= 1))
+    return Invalid("delight is ", *request.delight, "; use 0 to 1");
   for (const auto& [role, value] : request.constants) {
     if (role == Role::kOther || role == Role::kOrm) {
       return Invalid("constant: ", RoleName(role),
@@ -80,103 +83,47 @@ cv::Mat FlatPixels(const MapPlan& map, double value, cv::Size size) {
   return {size, map.type, cv::Scalar(level, level, IsNormal(map.name.role) ? white : level)};
 }
 
-// The surface of `material`, with the request's relief. `names` are those of its maps.
-absl::StatusOr<HeightField> SurfaceOf(const Material& material, const std::vector<MapName>& names,
-                                      double relief, const Canvas& tiling, const Context& context) {
-  const std::optional<MapChannel> normals = FindQuantity(names, Role::kNormalGl);
-  const std::optional<MapChannel> height = FindChannel(names, Role::kHeight);
-  if (!height) {
-    TEXSYNTH_ASSIGN_OR_RETURN(HeightField field,
-                              HeightsOfNormals(material[normals->map], tiling, context));
-    for (float& value : field.heights) value *= static_cast<float>(relief);
-    return field;
-  }
-  const cv::Mat& pixels = material[height->map].image.pixels;
-  const int channel = height->channel == 3 ? pixels.channels() - 1
-                                           : std::min(height->channel, ColorChannels(pixels) - 1);
-  std::optional<double> depth;
-  if (normals) depth = DepthByNormals(pixels, channel, material[normals->map]);
-  if (!depth) depth = UsualDepth(pixels, channel) * (height->inverted ? -1 : 1);
-  return HeightsOfMap(pixels, channel, *depth * relief, tiling, context);
-}
-
-// The heights of all samples on one scale, at which the deepest has `share` of the whole range.
-// `zooms` take each field to the pixels of the output.
-std::vector<cv::Mat> HeightPixels(const std::vector<HeightField>& fields,
-                                  const std::vector<double>& zooms, double share) {
-  // In pixels. Less is the noise of a flat normal map, which must not fill the range.
-  double depth = 0.25;
-  std::vector<double> middles;
-  for (size_t s = 0; s < fields.size(); ++s) {
-    double low = 0;
-    double high = 0;
-    cv::minMaxIdx(fields[s].heights, &low, &high);
-    middles.push_back((low + high) / 2);
-    depth = std::max(depth, (high - low) * zooms[s]);
-  }
-  std::vector<cv::Mat> pixels(fields.size());
-  for (size_t s = 0; s < fields.size(); ++s)
-    pixels[s] = HeightPixelsOf(fields[s], middles[s], depth / share / zooms[s]);
-  return pixels;
-}
-
-// Derives the maps of all samples from their surfaces, which it finds once.
-class Deriver {
- public:
-  Deriver(const Request& request, const Plan& plan) : request_(request), plan_(plan) {}
-
-  absl::Status FindSurfaces(const Inputs& inputs, const std::vector<Material>& unscaled,
-                            const Context& context) {
-    if (!fields_.empty()) return absl::OkStatus();
-    for (size_t s = 0; s < unscaled.size(); ++s) {
-      // Enlarging adds no detail, but would add time and make the steps of a height wider.
-      const bool grows = Area(plan_.job.samples[s]) > Area(plan_.given_sizes[s]);
-      const Canvas tiling =
-          inputs.scalings[s] ? inputs.scalings[s]->from : TilingOf(request_, inputs, s);
-      TEXSYNTH_ASSIGN_OR_RETURN(fields_.emplace_back(),
-                                SurfaceOf(grows ? unscaled[s] : inputs.samples[s],
-                                          NamesOf(plan_.maps), relief(), tiling, context));
-      zooms_.push_back(std::sqrt(static_cast<double>(Area(plan_.job.samples[s])) /
-                                 static_cast<double>(fields_.back().heights.total())));
-    }
-    return absl::OkStatus();
-  }
-
-  // Returns that map of each sample, at its scaled size.
-  absl::StatusOr<std::vector<cv::Mat>> Derive(const MapPlan& map, const Context& context) const {
-    const Role role = map.name.role;
-    std::vector<cv::Mat> pixels = role == Role::kHeight
-                                      ? HeightPixels(fields_, zooms_, std::min(relief(), 1.0))
-                                      : std::vector<cv::Mat>(fields_.size());
-    for (size_t s = 0; s < fields_.size(); ++s) {
-      const HeightField& field = fields_[s];
-      if (role != Role::kHeight) {
-        TEXSYNTH_ASSIGN_OR_RETURN(
-            pixels[s], IsNormal(role) ? NormalsOf(field, role, CV_MAT_DEPTH(map.type), context)
-                                      : OcclusionOf(field, context));
-      }
-      const Canvas to{ScaledMapSize(plan_, s, map.sizes[s]), field.wrap_x, field.wrap_y};
-      TEXSYNTH_ASSIGN_OR_RETURN(pixels[s], Resample({.role = role, .image = {pixels[s]}},
-                                                    /*is_srgb=*/false, {}, to, context));
-    }
-    return pixels;
-  }
-
- private:
-  double relief() const { return request_.relief.value_or(1); }
-
-  const Request& request_;
-  const Plan& plan_;
-  std::vector<HeightField> fields_;
-  std::vector<double> zooms_;
-};
-
-void WarnOfUnusedWishes(const Request& request, const Plan& plan,
-                        std::vector<std::string>& warnings) {
+std::vector<Role> DerivedRoles(const Request& request, const Plan& plan) {
   std::vector<Role> derived;
   for (const MapPlan& map : plan.added) {
     if (IsDerived(request, map.name.role)) derived.push_back(map.name.role);
   }
+  return derived;
+}
+
+double DelightOf(const Request& request, const Plan& plan) {
+  if (!FindChannel(NamesOf(plan.maps), Role::kBaseColor)) return 0;
+  return request.delight.value_or(request.photo && !request.derive.empty() ? 1 : 0);
+}
+
+void WarnOfEstimates(const Request& request, const Plan& plan, std::vector<std::string>& warnings) {
+  const std::vector<MapName> names = NamesOf(plan.maps);
+  std::vector<std::string> estimated;
+  for (const Role role : DerivedRoles(request, plan)) {
+    if (IsEstimated(role, names))
+      estimated.emplace_back(IsNormal(role) ? "normals" : RoleName(role));
+  }
+  if (!estimated.empty()) {
+    warnings.push_back(
+        absl::StrCat("estimated from the colour, not measured: ", absl::StrJoin(estimated, ", "),
+                     "; look at the material under a light"));
+  }
+  if (std::ranges::count(request.derive, Role::kRoughness) > 0 &&
+      !FindChannel(NamesOf(plan.AllMaps()), Role::kRoughness)) {
+    warnings.emplace_back(
+        "roughness is not derived, since only a colour map tells it; add a flat one with "
+        "--constant roughness=0.7");
+  } else if (request.pack && names.size() == 1 && plan.added.empty() &&
+             names[0].role == Role::kBaseColor) {
+    warnings.emplace_back(
+        "the material has only a colour map to pack; --derive all estimates the others");
+  }
+}
+
+void WarnOfUnusedWishes(const Request& request, const Plan& plan,
+                        std::vector<std::string>& warnings) {
+  std::vector<Role> derived = DerivedRoles(request, plan);
+  std::erase(derived, Role::kRoughness);
   for (const auto& [role, value] : request.constants) {
     // In a mix, it fills in for the samples that lack the map.
     if (request.samples.size() > 1 || !FindQuantity(NamesOf(plan.maps), role)) continue;
@@ -201,7 +148,14 @@ std::vector<MapName> AddedMapNames(const Request& request, const std::vector<Map
     if (!FindQuantity(maps, role) && !FindQuantity(added, role))
       added.push_back(NameForRole(role, maps));
   };
-  std::ranges::for_each(request.derive, add);
+  for (const Role role : request.derive) {
+    const auto is_flat = [&](const auto& constant) {
+      return IsNormal(constant.first) && IsNormal(role);
+    };
+    // Only colour tells roughness. To go without is no error, since `all` asks for it.
+    if (role == Role::kRoughness && !SourceOf(role, maps)) continue;
+    if (std::ranges::none_of(request.constants, is_flat)) add(role);
+  }
   for (const auto& [role, value] : request.constants) add(role);
   return added;
 }
@@ -211,6 +165,11 @@ absl::StatusOr<std::vector<MapPlan>> PlanAddedMaps(const Request& request,
                                                    const Limits& limits) {
   TEXSYNTH_RETURN_IF_ERROR(CheckWishes(request));
   const std::vector<MapName> names = NamesOf(maps);
+  if (request.delight > 0 && !FindChannel(names, Role::kBaseColor)) {
+    return Invalid(
+        "delight takes shading out of a base colour, but the material has none; drop it, or give "
+        "the role of a map whose name does not tell");
+  }
   std::vector<MapPlan> added;
   for (const MapName& name : AddedMapNames(request, names)) {
     const bool is_derived = IsDerived(request, name.role);
@@ -218,7 +177,7 @@ absl::StatusOr<std::vector<MapPlan>> PlanAddedMaps(const Request& request,
         is_derived ? SourceOf(name.role, names) : MapChannel{MainMapIndex(names)};
     if (!source) {
       return Invalid("derive: ", RoleName(name.role),
-                     " needs a height map or a normal map, but the material has neither; add one, "
+                     " needs a colour, height or normal map, but the material has none; add one, "
                      "or give the role of one whose name does not tell");
     }
     const MapPlan& from = maps[source->map];
@@ -239,17 +198,27 @@ absl::StatusOr<std::vector<MapPlan>> PlanAddedMaps(const Request& request,
   return added;
 }
 
+bool EstimatesSurface(const Request& request, const Plan& plan) {
+  return DelightOf(request, plan) > 0 ||
+         std::ranges::any_of(DerivedRoles(request, plan),
+                             [&](Role role) { return IsEstimated(role, NamesOf(plan.maps)); });
+}
+
 absl::Status MakeAddedMaps(const Request& request, const Plan& plan,
                            const std::vector<Material>& unscaled, const Context& context,
                            Inputs& inputs) {
+  WarnOfEstimates(request, plan, inputs.warnings);
   WarnOfUnusedWishes(request, plan, inputs.warnings);
   inputs.added.resize(inputs.samples.size());
-  Deriver deriver(request, plan);
+  Deriver deriver(request, plan, inputs, unscaled);
+  if (const double share = DelightOf(request, plan); share > 0) {
+    TEXSYNTH_ASSIGN_OR_RETURN(inputs.delit.pixels, deriver.Delit(share, context));
+    inputs.delit.map = FindChannel(NamesOf(plan.maps), Role::kBaseColor)->map;
+  }
   for (const MapPlan& map : plan.added) {
     const Role role = map.name.role;
     std::vector<cv::Mat> pixels;
     if (IsDerived(request, role)) {
-      TEXSYNTH_RETURN_IF_ERROR(deriver.FindSurfaces(inputs, unscaled, context));
       TEXSYNTH_ASSIGN_OR_RETURN(pixels, deriver.Derive(map, context));
     }
     for (size_t s = 0; s < inputs.added.size(); ++s) {

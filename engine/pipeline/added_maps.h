@@ -19,7 +19,11 @@ absl::StatusOr<std::vector<MapPlan>> PlanAddedMaps(const Request& request,
                                                    const std::vector<MapPlan>& maps,
                                                    const Limits& limits);
 
-// Fills Inputs::added. `inputs` are scaled already, and `unscaled` are their samples from before.
+// Whether the job has the network estimate a surface from colour.
+bool EstimatesSurface(const Request& request, const Plan& plan);
+
+// Fills Inputs::added and Inputs::delit. `inputs` are scaled already, and `unscaled` are their
+// samples from before.
 absl::Status MakeAddedMaps(const Request& request, const Plan& plan,
                            const std::vector<Material>& unscaled, const Context& context,
                            Inputs& inputs);

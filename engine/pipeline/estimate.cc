@@ -4,6 +4,8 @@
 
 #include "absl/strings/str_format.h"
 #include "engine/image/geometry.h"
+#include "engine/network/estimate.h"
+#include "engine/pipeline/added_maps.h"
 #include "engine/pipeline/peak_memory.h"
 #include "engine/runtime/status.h"
 
@@ -22,7 +24,13 @@ double PipelineSeconds(const Request& request, const Plan& plan) {
     for (const cv::Size size : map.sizes) pixels += Area(size);
     bytes += pixels * CV_ELEM_SIZE(map.type);
   }
-  return kSecondsPerByte * static_cast<double>(bytes);
+  constexpr double kEstimatingSecondsPerPixel = 1e-6;
+  int64_t estimated = 0;
+  for (const cv::Size size : plan.given_sizes)
+    estimated +=
+        EstimatesSurface(request, plan) ? std::min<int64_t>(Area(size), kLargestEstimate) : 0;
+  return kSecondsPerByte * static_cast<double>(bytes) +
+         kEstimatingSecondsPerPixel * static_cast<double>(estimated);
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 
 #include "engine/image/masks.h"
 #include "engine/image/rgba.h"
+#include "engine/pipeline/cell_picture.h"
 #include "engine/pipeline/frames.h"
 #include "engine/pipeline/interpret.h"
 #include "engine/pipeline/left_out.h"
@@ -226,6 +227,11 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
   if (request.fill_mask) {
     decodings.push_back({"fill mask", &*request.fill_mask, max_side, [&](const Image& image) {
                            fill = ReadMask(image.pixels, MaskUse::kFill);
+                         }});
+  }
+  if (request.cells) {
+    decodings.push_back({"cells", &*request.cells, max_side, [&](const Image& image) {
+                           inputs.stones = ReadCellPicture(image.pixels);
                          }});
   }
   TEXSYNTH_RETURN_IF_ERROR(DecodeAll(decodings, context));

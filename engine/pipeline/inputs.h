@@ -21,6 +21,8 @@ struct Inputs {
   Features target;
   // Where the first sample is to be filled; empty without a fill.
   cv::Mat1b hole;
+  // If the request says where the first sample's cells are: 255 on them, at any resolution.
+  cv::Mat1b stones;
   // What was found in the samples, and what was done about it.
   std::vector<std::string> warnings;
   // The samples were enlarged pixel art, and now have one pixel per texel; see TexelJob.
@@ -33,10 +35,17 @@ struct Inputs {
   std::vector<SampleReport> reports;
   // The maps of Plan::added. Filled by MakeAddedMaps.
   std::vector<Material> added;
+  // If shading is removed: the index of the base colour, and its pixels without. Only outputs show
+  // them, since shading helps to find cells and to match patches. Filled by MakeAddedMaps.
+  struct {
+    int map = -1;
+    std::vector<cv::Mat> pixels;
+  } delit;
 
-  // The maps of one sample, in the order of Plan::AllMaps.
+  // The maps of one sample as its outputs show them, in the order of Plan::AllMaps.
   Material AllMaps(size_t sample) const {
     Material all = samples[sample];
+    if (delit.map >= 0) all[delit.map].image.pixels = delit.pixels[sample];
     if (!added.empty()) all.insert(all.end(), added[sample].begin(), added[sample].end());
     return all;
   }

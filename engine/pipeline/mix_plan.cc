@@ -63,9 +63,12 @@ void AddMissingMaps(const std::vector<MapName>& sample, std::vector<MapName>& co
 class SamplePlanner {
  public:
   SamplePlanner(const Request& request, const std::vector<MapName>& maps)
-      : request_(request), sample_{maps, static_cast<int>(maps.size())} {
-    const std::optional<MapChannel> height = FindChannel(maps, Role::kHeight);
-    sample_.surface = FindNormals(maps).value_or(height ? height->map : kNoMap);
+      : request_(request),
+        sample_{maps, static_cast<int>(maps.size())},
+        is_estimated_(!HasRelief(maps) && !request.derive.empty()) {
+    const std::optional<MapChannel> other =
+        FindChannel(maps, is_estimated_ ? Role::kBaseColor : Role::kHeight);
+    sample_.surface = FindNormals(maps).value_or(other ? other->map : kNoMap);
   }
 
   MixedSample Plan(const std::vector<MapName>& common) && {
@@ -129,8 +132,10 @@ class SamplePlanner {
     const auto constant = request_.constants.find(role);
     if (is_derivable && !Holds(maps, role) && constant == request_.constants.end() &&
         sample_.surface != kNoMap) {
-      Note("its ", RoleName(role), " is derived from its ",
-           IsNormal(maps[sample_.surface].role) ? "normals" : "height");
+      Note("its ", RoleName(role),
+           is_estimated_                          ? " is estimated from its colour"
+           : IsNormal(maps[sample_.surface].role) ? " is derived from its normals"
+                                                  : " is derived from its height");
       maps.push_back(NameForRole(role, maps));
     }
     if (const std::optional<ChannelSource> found = FindSource(maps, role, c)) {
@@ -149,6 +154,7 @@ class SamplePlanner {
 
   const Request& request_;
   MixedSample sample_;
+  bool is_estimated_;
 };
 
 }  // namespace

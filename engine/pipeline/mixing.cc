@@ -14,6 +14,7 @@
 #include "engine/material/contents.h"
 #include "engine/material/file_name.h"
 #include "engine/material/sample_names.h"
+#include "engine/pipeline/color_surface.h"
 #include "engine/pipeline/scaling.h"
 #include "engine/runtime/status.h"
 #include "engine/surface/derive.h"
@@ -35,6 +36,13 @@ absl::Status AddDerivedMaps(const MixedSample& plan, const Context& context, Mat
   HeightField field;
   if (IsNormal(surface.role)) {
     TEXSYNTH_ASSIGN_OR_RETURN(field, HeightsOfNormals(surface, tiling, context));
+  } else if (!HasRelief({plan.maps.begin(), plan.maps.begin() + plan.files})) {
+    const cv::Mat& color = surface.image.pixels;
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        const ColorSurface estimate,
+        ColorSurface::Estimate(color, Opacity(maps), {color.size(), cv::Mat1b(color.size(), 255)},
+                               tiling, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(field, estimate.Heights(1, context));
   } else {
     const cv::Mat& pixels = surface.image.pixels;
     const int channel = StoredChannel(pixels, FindChannel(plan.maps, Role::kHeight)->channel);

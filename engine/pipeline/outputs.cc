@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "engine/pipeline/cell_picture.h"
 #include "engine/pipeline/gltf.h"
 #include "engine/pipeline/render_order.h"
 #include "engine/pipeline/tile_set.h"
@@ -18,6 +19,10 @@ std::string FileName(const Request& request, const std::string& stem, int varian
                      absl::string_view extension) {
   return absl::StrCat(stem, request.variants > 1 ? absl::StrCat("_", variant + 1) : "", ".",
                       extension);
+}
+
+const std::string& StemOf(const Request& request, const Inputs& inputs) {
+  return request.name.empty() ? MainMap(inputs.samples[0]).name : request.name;
 }
 
 bool IsPrepared(const RenderSources& from, const cv::Vec2d& scale) {
@@ -79,7 +84,8 @@ absl::StatusOr<Rendered> RenderMap(const RenderSources& from, int index, const c
                                    const Resolution& resolution, const Context& context) {
   const Mapping& mapping = resolution.renderer.mapping();
   TEXSYNTH_ASSIGN_OR_RETURN(const AtlasMap atlas,
-                            IsPrepared(from, scale) && index < std::ssize(from.prepared->maps)
+                            IsPrepared(from, scale) && index < std::ssize(from.prepared->maps) &&
+                                    index != from.inputs.delit.map
                                 ? from.prepared->maps[index]
                                 : ViewMap(from.inputs, index, mapping.atlas, context));
   TEXSYNTH_ASSIGN_OR_RETURN(Map map, resolution.renderer.Render(atlas, context));
@@ -242,6 +248,17 @@ void Products::MoveInto(Result& result) && {
   result.warnings.insert(result.warnings.end(), warnings.begin(), warnings.end());
 }
 
+absl::Status AddCellPicture(const RenderSources& from, const Cells& cells, const Context& context,
+                            Products& products) {
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      std::string bytes,
+      EncodeCellPicture(cells, from.inputs.originals[0], from.plan.given_sizes[0], context));
+  products.files.push_back(
+      {kCellsKind,
+       {.name = StemOf(from.request, from.inputs) + ".cells.png", .bytes = std::move(bytes)}});
+  return absl::OkStatus();
+}
+
 absl::Status AddProducts(const RenderSources& from, Mapping mapping, int variant,
                          const Context& context, Products& products) {
   const Request& request = from.request;
@@ -262,12 +279,11 @@ absl::Status AddProducts(const RenderSources& from, Mapping mapping, int variant
   }
   if (request.save_mapping) {
     TEXSYNTH_ASSIGN_OR_RETURN(std::string bytes, EncodeMapping(mapping, context));
-    const std::string& stem =
-        request.name.empty() ? MainMap(from.inputs.samples[0]).name : request.name;
-    products.files.push_back({kMappingKind,
-                              {.name = FileName(request, stem, variant, "mapping"),
-                               .variant = variant,
-                               .bytes = std::move(bytes)}});
+    products.files.push_back(
+        {kMappingKind,
+         {.name = FileName(request, StemOf(request, from.inputs), variant, "mapping"),
+          .variant = variant,
+          .bytes = std::move(bytes)}});
   }
   return absl::OkStatus();
 }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "absl/status/status.h"
+#include "engine/analysis/cells.h"
 #include "engine/pipeline/prepare.h"
 
 namespace texsynth {
@@ -40,5 +41,9 @@ struct RenderSources {
 // Adds the files of one variant: its maps, and what else the request asks for.
 absl::Status AddProducts(const RenderSources& from, Mapping mapping, int variant,
                          const Context& context, Products& products);
+
+// Adds the picture of `cells`, which are the first sample's.
+absl::Status AddCellPicture(const RenderSources& from, const Cells& cells, const Context& context,
+                            Products& products);
 
 }  // namespace texsynth

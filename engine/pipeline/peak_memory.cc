@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "engine/network/estimate.h"
+#include "engine/pipeline/added_maps.h"
 #include "engine/pipeline/render_order.h"
 #include "engine/pipeline/scaling.h"
 #include "engine/render/mapping.h"
@@ -58,14 +60,16 @@ class Footprint {
         atlas_(method.atlas_growth * Pixels(plan.atlas.size())),
         canvas_(Pixels(plan.job.canvas.size)),
         copies_samples_(method.atlas_growth > 1 || plan.atlas.views.size() > 1 ||
-                        !plan.atlas.IsPlain() || plan.job.is_photo) {}
+                        !plan.atlas.IsPlain() || plan.job.is_photo),
+        estimates_(EstimatesSurface(request, plan)) {}
 
   // The samples at their scale, with the maps that are added.
   double Decoded() const {
     double bytes = 0;
     for (const MapPlan& map : maps_) {
+      const int copies = estimates_ && map.name.role == Role::kBaseColor ? 2 : 1;
       for (size_t s = 0; s < map.sizes.size(); ++s)
-        bytes += PixelBytes(map) * Pixels(ScaledMapSize(plan_, s, map.sizes[s]));
+        bytes += copies * PixelBytes(map) * Pixels(ScaledMapSize(plan_, s, map.sizes[s]));
     }
     for (const cv::Size size : plan_.job.samples) {
       bytes += (kMaskBytes + (request_.samples[0].guide ? kFeatureBytes : 0)) * Pixels(size);
@@ -81,6 +85,7 @@ class Footprint {
     double bytes = 0;
     for (size_t s = 0; s < plan_.given_sizes.size(); ++s) {
       const double given = Pixels(plan_.given_sizes[s]);
+      if (estimates_) bytes += kEstimatingBytesPerPixel * std::min<double>(given, kLargestEstimate);
       if (derives) bytes += kDerivingBytesPerPixel * std::min(given, Pixels(plan_.job.samples[s]));
       if (plan_.given_sizes[s] == plan_.job.samples[s]) continue;
       bytes += (kMaskBytes + kFeatureBytes) * given;
@@ -183,6 +188,8 @@ class Footprint {
   double canvas_;
   // The atlas has pixels of its own, and does not share the decoded sample's.
   bool copies_samples_;
+  // The network estimates a surface, and the colour may get a copy without shading.
+  bool estimates_;
 };
 
 }  // namespace

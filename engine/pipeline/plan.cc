@@ -229,6 +229,18 @@ absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limi
                               SizeOf("fill mask", *request.fill_mask, limits.max_sample_side));
     companions += Area(size);
   }
+  if (request.cells) {
+    TEXSYNTH_ASSIGN_OR_RETURN(const cv::Size size,
+                              SizeOf("cells", *request.cells, limits.max_sample_side));
+    if (!SameShape(size, plan.given_sizes[0])) {
+      return Invalid(Describe("cells", *request.cells), " is ", Describe(size),
+                     " but its sample is ", Describe(plan.given_sizes[0]),
+                     "; give a picture of the same shape, as --save-cells writes");
+    }
+    if (request.method != "auto" || request.target)
+      return Invalid("cells: only the method auto without a target follows them; leave them out");
+    companions += Area(size);
+  }
   TEXSYNTH_ASSIGN_OR_RETURN(plan.job.canvas, PlanCanvas(request, layout, limits));
   if (request.convert) return companions;
   TEXSYNTH_ASSIGN_OR_RETURN(plan.methods, PlanMethods(request, plan.job.canvas));
@@ -251,6 +263,7 @@ const char* SynthesisSetting(const Request& request) {
       {!request.weights.empty(), "weights"},
       {request.mirror.has_value(), "mirror"},
       {request.rotate != 0, "rotate"},
+      {request.cells.has_value(), "cells"},
       {std::ranges::any_of(request.samples, has_companion), "a sample mask or guide"}};
   for (const auto& [given, name] : settings) {
     if (given) return name;
@@ -274,7 +287,8 @@ absl::Status PlanSavedMapping(const Request& request, const Limits& limits, Plan
   const std::pair<bool, const char*> settled[] = {
       {request.width.has_value(), "size"},   {request.tiling.has_value(), "tiling"},
       {!request.scale.empty(), "scale"},     {request.photo, "photo"},
-      {!request.corners.empty(), "corners"}, {setting != nullptr, setting}};
+      {!request.corners.empty(), "corners"}, {request.save_cells, "save-cells"},
+      {setting != nullptr, setting}};
   for (const auto& [given, name] : settled) {
     if (given) return Invalid(subject, " has settled the layout; leave out ", name);
   }

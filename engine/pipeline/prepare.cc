@@ -32,8 +32,10 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
                                    .sheet = plan.job.sheet,
                                    .atlas = atlas,
                                    .turns = plan.turns}};
+  Inputs shaded = inputs;
+  shaded.delit = {};
   for (int m = 0; m < std::ssize(plan.maps); ++m) {
-    TEXSYNTH_ASSIGN_OR_RETURN(AtlasMap map, ViewMap(inputs, m, atlas, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(AtlasMap map, ViewMap(shaded, m, atlas, context));
     prepared.maps.push_back(std::move(map));
   }
   Task& task = prepared.task;
@@ -68,15 +70,21 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
   return prepared;
 }
 
-absl::Status AnalyzeSamples(const Request& request, PreparedInputs& prepared,
+absl::Status AnalyzeSamples(const Request& request, const Inputs& inputs, PreparedInputs& prepared,
                             const Context& context) {
   const Sample& sample = prepared.task.sample;
   for (const cv::Rect& region : sample.regions) {
     Material material = prepared.material();
     for (Map& map : material) map.image.pixels = map.image.pixels(region);
+    cv::Mat stones;
+    if (prepared.task.analyses.empty() && !inputs.stones.empty()) {
+      const Atlas& atlas = prepared.task.atlas;
+      TEXSYNTH_ASSIGN_OR_RETURN(
+          stones, ViewOfLabels(atlas.samples[0], atlas.views[0], inputs.stones, context));
+    }
     TEXSYNTH_ASSIGN_OR_RETURN(Analysis analysis,
                               AnalyzeSample(material, request.weights, sample.features(region),
-                                            sample.usable(region), context));
+                                            sample.usable(region), stones, context));
     prepared.task.analyses.push_back(std::make_shared<Analysis>(std::move(analysis)));
   }
   return absl::OkStatus();
@@ -89,7 +97,9 @@ void ReportAnalyses(const Task& task, std::vector<SampleReport>& reports) {
     const Pattern& pattern = reading.pattern;
     SampleReport& report = reports[s];
     report.structure = reading.name();
-    report.cells = reading.cells.count;
+    const Cells cells = FoundCells(analysis);
+    report.cells = cells.count;
+    report.cell_confidence = cells.confidence;
     report.tiles_x = analysis.tiling.wrap_x;
     report.tiles_y = analysis.tiling.wrap_y;
     if (!pattern.lattice.empty()) {

@@ -27,7 +27,7 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
                                              const Context& context);
 
 // Fills in Task::analyses. The atlas of `prepared` must be plain.
-absl::Status AnalyzeSamples(const Request& request, PreparedInputs& prepared,
+absl::Status AnalyzeSamples(const Request& request, const Inputs& inputs, PreparedInputs& prepared,
                             const Context& context);
 
 // Adds those analyses to the samples' `reports`.

@@ -117,7 +117,8 @@ struct Request {
   // A sample's features come out this many times as large. One factor for each sample, or one for
   // all. With make_tileable or convert, a size sets it instead.
   std::vector<double> scale;
-  // Add those of these maps that the material lacks: normals, height or occlusion.
+  // Add those of these maps that the material lacks: normals, height, occlusion or roughness. What
+  // does not follow from its height or normals is estimated from its colour.
   std::vector<Role> derive;
   // Multiplies the depth of derived maps. Unset: 1.
   std::optional<double> relief;
@@ -129,6 +130,13 @@ struct Request {
   std::vector<ChannelPacking> channels;
   // The compression of the maps of a role, where it differs from `compression`.
   std::map<Role, Compression> role_compressions;
+  // From 0 to 1: how much of the relief's own shading leaves the colour. Unset: 1 with both photo
+  // and derive, and otherwise 0.
+  std::optional<double> delight;
+  // Also return a picture of the first sample's cells, as an attachment of the kind kCellsKind.
+  bool save_cells = false;
+  // Such a picture, corrected. Its black marks the joints, and stands in for the analysis.
+  std::optional<ImageFile> cells;
 };
 
 struct Limits {
@@ -157,6 +165,7 @@ struct Output {
 };
 
 inline constexpr char kMappingKind[] = "mapping";
+inline constexpr char kCellsKind[] = "cells";
 
 // A file that a job made beside its maps.
 struct Attachment {
@@ -184,6 +193,8 @@ struct SampleReport {
   std::vector<Position> corners;
   // If its light was evened out: the brightest place over the darkest, before. Otherwise 0.
   double light_ratio = 0;
+  // From 0 to 1: how sure the analysis is of the cells.
+  double cell_confidence = 0;
 };
 
 // How a job went.

@@ -5,6 +5,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/image/guarded.h"
+#include "engine/methods/auto/structure.h"
 #include "engine/methods/table.h"
 #include "engine/pipeline/added_maps.h"
 #include "engine/pipeline/outputs.h"
@@ -80,7 +81,8 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
   TEXSYNTH_ASSIGN_OR_RETURN(const MethodInfo* const chosen,
                             ChooseForTarget(plan.methods, prepared.task, analysis));
   const MethodInfo& info = *chosen;
-  if (info.reads_analysis) TEXSYNTH_RETURN_IF_ERROR(AnalyzeSamples(request, prepared, analysis));
+  if (info.reads_analysis || request.save_cells)
+    TEXSYNTH_RETURN_IF_ERROR(AnalyzeSamples(request, inputs, prepared, analysis));
   TEXSYNTH_ASSIGN_OR_RETURN(const std::unique_ptr<Method> method, CreateMethod(info, request));
   TEXSYNTH_RETURN_IF_ERROR(ChooseViews(*method, request, plan, inputs, prepared, analysis));
 
@@ -109,6 +111,11 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
   result.warnings = prepared.warnings;
   std::ranges::copy(assessment.warnings, std::back_inserter(result.warnings));
   ReportAnalyses(task, reports);
+  if (request.cells && reports[0].cells == 0) {
+    result.warnings.emplace_back(
+        "the picture of cells shows too few whole ones to keep, so none are; close each outline "
+        "with black");
+  }
   if (task.analyses.empty() && !plan.job.is_photo) reports.clear();
   result.report = {.samples = reports,
                    .stretch_x = assessment.stretch[0],
@@ -125,6 +132,10 @@ absl::Status SolveAndRender(const Request& request, const Plan& plan, const Inpu
   const std::optional<TexelJob> texels = TexelJob::Find(request, plan, inputs, warnings);
   const auto render = [&](const Mapping& mapping, const PreparedInputs& prepared, int variant,
                           const Context& part) -> absl::Status {
+    if (request.save_cells && variant == 0) {
+      TEXSYNTH_RETURN_IF_ERROR(AddCellPicture(
+          {request, plan, inputs}, FoundCells(*prepared.task.analyses[0]), part, products));
+    }
     if (!texels)
       return AddProducts({request, plan, inputs, &prepared}, mapping, variant, part, products);
     TEXSYNTH_ASSIGN_OR_RETURN(const Mapping enlarged, texels->Enlarge(mapping, part));
@@ -159,6 +170,15 @@ absl::Status Convert(const Request& request, const Plan& plan, const Inputs& inp
   mapping.canvas.size = plan.job.canvas.size;
   TEXSYNTH_ASSIGN_OR_RETURN(mapping.sources, PlainCopy({{}, mapping.canvas.size}, context));
   if (plan.job.is_photo) result.report.samples = inputs.reports;
+  if (request.save_cells) {
+    std::vector<SampleReport>& samples = result.report.samples;
+    TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared,
+                              PreparePlain(request, plan, inputs, context, samples));
+    TEXSYNTH_RETURN_IF_ERROR(AnalyzeSamples(request, inputs, prepared, context));
+    ReportAnalyses(prepared.task, samples);
+    TEXSYNTH_RETURN_IF_ERROR(AddCellPicture(
+        {request, plan, inputs}, FoundCells(*prepared.task.analyses[0]), context, products));
+  }
   return AddProducts({request, plan, inputs}, mapping, 0, context.Part(0.2, 1, "encoding"),
                      products);
 }
@@ -211,7 +231,7 @@ absl::StatusOr<std::vector<SampleReport>> Analyze(const Request& request, const 
     std::vector<SampleReport> reports;
     TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared,
                               PreparePlain(samples, plan, inputs, context, reports));
-    TEXSYNTH_RETURN_IF_ERROR(AnalyzeSamples(samples, prepared, context));
+    TEXSYNTH_RETURN_IF_ERROR(AnalyzeSamples(samples, inputs, prepared, context));
     ReportAnalyses(prepared.task, reports);
     return reports;
   });

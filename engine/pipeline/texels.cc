@@ -99,6 +99,7 @@ std::optional<TexelJob> TexelJob::Find(const Request& request, const Plan& plan,
   job.request_ = request;
   job.plan_ = plan;
   job.inputs_.is_pixel_art = true;
+  job.inputs_.stones = inputs.stones;
   job.block_ = block;
   job.canvas_ = plan.job.canvas;
   for (size_t s = 0; s < grids.size(); ++s) {

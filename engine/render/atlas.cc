@@ -14,9 +14,13 @@ namespace texsynth {
 namespace {
 
 cv::Vec2d Projected(const cv::Matx33d& homography, const cv::Vec2d& point) {
-  const cv::Vec3d projected = homography * cv::Vec3d(point[0], point[1], 1);
-  const cv::Vec2d position(projected[0], projected[1]);
-  return projected[2] == 1 ? position : position / std::max(projected[2], 1e-6);
+  // Written out, since OpenCV's products go through memory and this runs for every pixel.
+  const auto row = [&](int i) {
+    return homography(i, 0) * point[0] + homography(i, 1) * point[1] + homography(i, 2);
+  };
+  const double depth = row(2);
+  const double scale = depth == 1 ? 1 : 1 / std::max(depth, 1e-6);
+  return {row(0) * scale, row(1) * scale};
 }
 
 cv::Vec2d Deformed(const Original& sample, const cv::Vec2d& position) {

@@ -56,15 +56,16 @@ HWY_INLINE hn::Vec<Floats> LoadFloats(const T* values) {
 }
 
 // Filters the square of taps at `taps`, whose rows are `stride` values apart.
-template <typename T>
-HWY_INLINE void Filter(const T* taps, size_t stride, int channels, const Weights& weights,
-                       cv::Point phase, T* pixel) {
+template <int kChannels, typename T>
+HWY_INLINE void Filter(const T* taps, size_t stride, const Weights& weights, cv::Point phase,
+                       T* pixel) {
   const Floats d;
   std::array<float, kTaps * kMostChannels> terms;
-  for (int i = 0; i < kTaps * channels; i += static_cast<int>(hn::Lanes(d))) {
+  for (int i = 0; i < kTaps * kChannels; i += static_cast<int>(hn::Lanes(d))) {
     const auto row = [&](int k) HWY_ATTR {
       // Not MulAdd: only some targets fuse it.
-      return hn::Mul(LoadFloats(taps + k * stride + i), hn::Set(d, weights[phase.y][k * channels]));
+      return hn::Mul(LoadFloats(taps + k * stride + i),
+                     hn::Set(d, weights[phase.y][k * kChannels]));
     };
     auto sum = row(kCentre);
     if (phase.y != 0) {
@@ -73,49 +74,54 @@ HWY_INLINE void Filter(const T* taps, size_t stride, int channels, const Weights
     }
     hn::StoreU(hn::Mul(sum, hn::LoadU(d, &weights[phase.x][i])), d, &terms[i]);
   }
-  for (int c = 0; c < channels; ++c) {
+  for (int c = 0; c < kChannels; ++c) {
     const auto pair = [&](int k) {
-      return terms[k * channels + c] + terms[(k + 1) * channels + c];
+      return terms[k * kChannels + c] + terms[(k + 1) * kChannels + c];
     };
     pixel[c] = cv::saturate_cast<T>((pair(0) + pair(2)) + (pair(4) + pair(6)));
   }
 }
 
-template <typename T>
-void InterpolateAs(const cv::Mat& image, const cv::Mat2f& positions, cv::Mat& result) {
-  static const std::array<Weights, kMostChannels> kWeights = {WeightsFor(1), WeightsFor(2),
-                                                              WeightsFor(3), WeightsFor(4)};
-  const int channels = image.channels();
+template <typename T, int kChannels>
+void InterpolateChannels(const cv::Mat& image, const cv::Mat2f& positions, cv::Mat& result) {
+  static const Weights kWeights = WeightsFor(kChannels);
   const size_t stride = image.step1();
   const cv::Rect inner(kCentre, kCentre, image.cols - kTaps + 1, image.rows - kTaps + 1);
   std::array<T, kTaps * kTaps * kMostChannels> padded;
   for (int y = 0; y < positions.rows; ++y) {
     const cv::Vec2f* row = positions[y];
     T* pixel = result.ptr<T>(y);
-    for (int x = 0, width = positions.cols; x < width; ++x, pixel += channels) {
+    for (int x = 0, width = positions.cols; x < width; ++x, pixel += kChannels) {
       const cv::Point fine(cvRound(row[x][0] * kPhases), cvRound(row[x][1] * kPhases));
       const cv::Point whole(fine.x >> kPhaseBits, fine.y >> kPhaseBits);
       const cv::Point phase(fine.x & (kPhases - 1), fine.y & (kPhases - 1));
       const T* taps = padded.data();
-      size_t step = kTaps * channels;
+      size_t step = kTaps * kChannels;
       if (inner.contains(whole)) {
-        taps = image.ptr<T>(whole.y - kCentre) + (whole.x - kCentre) * channels;
+        taps = image.ptr<T>(whole.y - kCentre) + (whole.x - kCentre) * kChannels;
         step = stride;
       } else {
         for (int i = 0; i < kTaps * kTaps; ++i) {
           const T* from =
               image.ptr<T>(std::clamp(whole.y - kCentre + i / kTaps, 0, image.rows - 1),
                            std::clamp(whole.x - kCentre + i % kTaps, 0, image.cols - 1));
-          for (int c = 0; c < channels; ++c) padded[i * channels + c] = from[c];
+          for (int c = 0; c < kChannels; ++c) padded[i * kChannels + c] = from[c];
         }
       }
       if (phase == cv::Point()) {
-        for (int c = 0; c < channels; ++c) pixel[c] = taps[kCentre * (step + channels) + c];
+        for (int c = 0; c < kChannels; ++c) pixel[c] = taps[kCentre * (step + kChannels) + c];
       } else {
-        Filter(taps, step, channels, kWeights[channels - 1], phase, pixel);
+        Filter<kChannels>(taps, step, kWeights, phase, pixel);
       }
     }
   }
+}
+
+template <typename T>
+void InterpolateAs(const cv::Mat& image, const cv::Mat2f& positions, cv::Mat& result) {
+  constexpr std::array kByChannels = {InterpolateChannels<T, 1>, InterpolateChannels<T, 2>,
+                                      InterpolateChannels<T, 3>, InterpolateChannels<T, 4>};
+  kByChannels[image.channels() - 1](image, positions, result);
 }
 
 void InterpolateRows(const cv::Mat& image, const cv::Mat2f& positions, cv::Mat& result) {

@@ -96,12 +96,11 @@ absl::StatusOr<cv::Mat2f> SlopesOf(const Map& normals, const Context& context) {
 }
 
 // The steps between neighbours, less the mean slope.
-PoissonProblem StepsOf(const cv::Mat2f& slopes, const Canvas& canvas, const Context& context) {
+PoissonProblem StepsOf(const cv::Mat2f& slopes, const Canvas& canvas, double reach,
+                       const Context& context) {
   cv::Vec2d sum;
   for (const cv::Vec2f& slope : slopes) sum += static_cast<cv::Vec2d>(slope);
   const cv::Vec2f mean = sum / static_cast<double>(slopes.total());
-  // A faint bias in the normals would otherwise add up to a bowl or a dome.
-  const double reach = SideOf(canvas.size) / 4;
   PoissonProblem problem{canvas, reach, PoissonSources(canvas.size)};
   for (int y = 0; y < slopes.rows && !context.stopped(); ++y) {
     for (int x = 0; x < slopes.cols; ++x) {
@@ -206,10 +205,17 @@ absl::StatusOr<HeightField> HeightsOfMap(const cv::Mat& heights, int channel, do
 
 absl::StatusOr<HeightField> HeightsOfNormals(const Map& normals, const Canvas& tiling,
                                              const Context& context) {
-  constexpr int kCycles = 5;
-  const Canvas canvas{normals.image.pixels.size(), tiling.wrap_x, tiling.wrap_y};
   TEXSYNTH_ASSIGN_OR_RETURN(cv::Mat2f slopes, SlopesOf(normals, context));
-  const PoissonProblem problem = StepsOf(slopes, canvas, context);
+  // A faint bias in the normals would otherwise add up to a bowl or a dome.
+  const double reach = SideOf(slopes.size()) / 4;
+  return HeightsOfSlopes(std::move(slopes), tiling, reach, context);
+}
+
+absl::StatusOr<HeightField> HeightsOfSlopes(cv::Mat2f slopes, const Canvas& tiling, double reach,
+                                            const Context& context) {
+  constexpr int kCycles = 5;
+  const Canvas canvas{slopes.size(), tiling.wrap_x, tiling.wrap_y};
+  const PoissonProblem problem = StepsOf(slopes, canvas, reach, context);
   slopes.release();
   HeightField field{cv::Mat1f(canvas.size, 0.F), canvas.wrap_x, canvas.wrap_y};
   TEXSYNTH_RETURN_IF_ERROR(SolvePoisson(problem, kCycles, context, field.heights));

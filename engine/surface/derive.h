@@ -47,6 +47,10 @@ absl::StatusOr<HeightField> HeightsOfMap(const cv::Mat& heights, int channel, do
 absl::StatusOr<HeightField> HeightsOfNormals(const Map& normals, const Canvas& tiling,
                                              const Context& context);
 
+// The same for `slopes`. A height fades over about `reach` pixels.
+absl::StatusOr<HeightField> HeightsOfSlopes(cv::Mat2f slopes, const Canvas& tiling, double reach,
+                                            const Context& context);
+
 // Unit normals as RGB of the OpenCV `depth`, from black to white. `role` says which way green
 // points.
 absl::StatusOr<cv::Mat> NormalsOf(const HeightField& field, Role role, int depth,

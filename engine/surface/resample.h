@@ -19,6 +19,12 @@ namespace texsynth {
 absl::StatusOr<cv::Mat> Resample(const Map& map, bool is_srgb, const cv::Mat& opacity,
                                  const Canvas& to, const Context& context);
 
+// The same for plain numbers.
+inline absl::StatusOr<cv::Mat> ResamplePlane(const cv::Mat& plane, const Canvas& to,
+                                             const Context& context) {
+  return Resample({.role = Role::kHeight, .image = {plane}}, /*is_srgb=*/false, {}, to, context);
+}
+
 // The nearest of `pixels` to each pixel of `size`, for pixel art and labels.
 cv::Mat ResampleNearest(const cv::Mat& pixels, cv::Size size);
 

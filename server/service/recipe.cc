@@ -75,6 +75,7 @@ absl::Status ReadOutputs(const v1::Recipe& recipe, Request& request) {
     request.derive.push_back(*role);
   }
   if (recipe.has_relief()) request.relief = recipe.relief();
+  if (recipe.has_delight()) request.delight = recipe.delight();
   TEXSYNTH_RETURN_IF_ERROR(ReadByRole("constants", recipe.constants(),
                                       std::mem_fn(&v1::RoleConstant::value), request.constants));
   request.name = recipe.name();
@@ -103,6 +104,7 @@ std::vector<ImageField> ImagesOf(v1::Recipe& recipe) {
   if (recipe.has_target()) fields.push_back({"target", recipe.mutable_target()});
   if (recipe.has_fill_mask()) fields.push_back({"fill_mask", recipe.mutable_fill_mask()});
   if (recipe.has_mapping()) fields.push_back({"mapping", recipe.mutable_mapping()});
+  if (recipe.has_cells()) fields.push_back({"cells", recipe.mutable_cells()});
   return fields;
 }
 
@@ -165,6 +167,8 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
   request.rotate = recipe.rotate();
   request.save_mapping = recipe.save_mapping();
   if (recipe.has_mapping()) request.mapping = file(recipe.mapping());
+  request.save_cells = recipe.save_cells();
+  if (recipe.has_cells()) request.cells = file(recipe.cells());
   request.convert_color = recipe.convert_color();
   request.photo = recipe.photo();
   for (const v1::Position& at : recipe.corners()) request.corners.push_back({at.x(), at.y()});
@@ -219,6 +223,7 @@ v1::SampleReport ToMessage(const SampleReport& report) {
     at.set_y(corner.y);
   }
   message.set_light_ratio(report.light_ratio);
+  message.set_cell_confidence(report.cell_confidence);
   return message;
 }
 

@@ -130,6 +130,7 @@ def test_added_maps_change_no_other_and_share_the_edges_of_variants(folder):
     texsynth("run", *flags, "-o", "plain/")
     texsynth("run", *flags, "--derive=all", "--constant=roughness=0.5", "-o", "more/")
     assert tree(folder / "plain").items() < tree(folder / "more").items()
+    assert (pixels("more/m_roughness_1.png") == 128).all()
     for role in ("height", "occlusion"):
         first, second = (pixels(f"more/m_{role}_{number}.png") for number in (1, 2))
         assert (first != second).any()
@@ -217,11 +218,9 @@ def test_a_wish_that_does_not_apply_is_warned_of(flags, words):
     ("run a.png --fill a.png --size 32", "use scale"),
     ("run a.png --convert --variants 2", "leave out variants"),
     ("convert a.png --seed 1", "convert does not take --seed"),
-    ("convert a.png --derive normal", "derive: normal_gl needs a height map"),
     ("convert --map normal=m/m_height.png --derive ao", "is grey, so it holds no normals"),
     ("convert a.png --derive shine", '--derive: "shine"'),
-    ("convert m --derive metallic", "derive: metallic follows from neither"),
-    ("convert m --derive ao --constant ao=1", "both ask for occlusion"),
+    ("convert m --derive metallic", "derive: metallic cannot be derived"),
     ("convert m --derive ao --relief -1", "relief is -1"),
     ("convert m --relief 2", "add derive"),
     ("convert m --constant roughness=128", "constant: roughness is 128; use 0 to 1"),

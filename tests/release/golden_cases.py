@@ -39,6 +39,7 @@ JOBS = {
         "extend": "herbs.png --extend --size 200",
         "photo": "brick-512.png --photo --size 400",
         "photo-tileable": "shaded.png --photo --make-tileable",
+        "photo-material": "brick-512.png --photo --derive all --size 256",
         "corners": "paving --corners 8,4:150,12:156,150:2,140 --size 200",
         "variants": "herbs.png --size 160 --variants 3",
         "sample-mask": "herbs.png --size 200 --sample-mask mask.png",

@@ -81,7 +81,10 @@ std::string DescribeSample(const v1::SampleReport& sample) {
     absl::StrAppendFormat(&text, "%s%.4g", i == 0 ? ", period " : " by ", sample.periods(i));
   }
   if (!sample.periods().empty()) text += " px";
-  if (sample.cells() > 0) absl::StrAppend(&text, ", ", sample.cells(), " cells");
+  if (sample.cells() > 0) {
+    absl::StrAppendFormat(&text, ", %d cells (%.0f%% sure)", sample.cells(),
+                          100 * sample.cell_confidence());
+  }
   if (sample.tiles_x() || sample.tiles_y()) {
     absl::StrAppend(&text, ", already tiles",
                     !sample.tiles_y()   ? " on x"

@@ -142,11 +142,12 @@ absl::Status AddScales(Text text, Draft& draft) {
 absl::Status AddDerived(Text text, Draft& draft) {
   for (const std::string& item : SplitList(text)) {
     if (absl::EqualsIgnoreCase(item, "all")) {
-      TEXSYNTH_RETURN_IF_ERROR(AddDerived("normal,height,ao", draft));
+      TEXSYNTH_RETURN_IF_ERROR(AddDerived("normal,height,ao,roughness", draft));
       continue;
     }
     const absl::StatusOr<v1::Role> role = ParseApiRole(item);
-    if (!role.ok()) return Invalid("\"", item, "\" is no map; use normal, height, ao or all");
+    if (!role.ok())
+      return Invalid("\"", item, "\" is no map; use normal, height, ao, roughness or all");
     draft.recipe.add_derive(*role);
   }
   return absl::OkStatus();
@@ -313,6 +314,8 @@ constexpr Attachment kAttachments[] = {
      "a small 3x3 tiled view, lit if there is a normal map"},
     {"mapping", "save-mapping", "save_mapping",
      "the layout, for texsynth apply to render other maps by"},
+    {"cells", "save-cells", "save_cells",
+     "the first sample's bricks or stones as a picture, with black joints"},
 };
 
 // Applied in this order, so the method comes before its options. A row with no function sets the
@@ -410,12 +413,18 @@ std::vector<Rule> MakeRules() {
        AddWeight},
       {kLayout,
        {"mapping", "FILE", "Render the samples by this saved layout, as texsynth apply does"}},
+      {kLayout, {"cells", "IMG", "The picture of --save-cells, corrected: black marks the joints"}},
       {kRunning,
-       {"derive", "normal|height|ao|all",
-        "Add those of these maps that are missing, from the height or the normals; takes a list",
+       {"derive", "normal|height|ao|roughness|all",
+        "Add those of these maps that are missing, from the height or the normals, or else "
+        "estimated from the colour; takes a list",
         kRepeats},
        AddDerived},
       {kRunning, {"relief", "F", "Multiply the depth of derived maps. Default: 1"}},
+      {kRunning,
+       {"delight", "0..1",
+        "How much of the relief's own shading leaves the colour. Default: 1 with --photo --derive, "
+        "else 0"}},
       {kRunning,
        {"constant", "ROLE=V", "Add a flat map, from 0 to 1, if that role is missing; repeatable",
         kRepeats},

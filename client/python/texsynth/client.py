@@ -12,8 +12,8 @@ from texsynth.destination import Destination
 from texsynth.errors import DamagedInput, DamagedOutput, Error, InvalidRequest, JobFailed
 from texsynth.folders import Folders, tell_folder
 from texsynth.images import Image, StrPath
-from texsynth.request import (Request, Sample, Submission, enum_number, other_files, read_pieces,
-                              samples_of)
+from texsynth.request import (Request, Sample, Submission, attachment_paths, enum_number,
+                              other_files, read_pieces, samples_of)
 from texsynth.result import Result as Result  # Release 0.1.0 had it in this module.
 from texsynth.v1 import job_pb2, service_pb2
 
@@ -102,8 +102,10 @@ class Client:
         samples = samples_of(request)
         if len(samples) != 1 or not isinstance(samples[0].maps, (str, os.PathLike)):
             raise InvalidRequest("run_each takes one folder as its sample")
-        if not isinstance(request.save_mapping, bool):
-            raise InvalidRequest("save_mapping names one file, but there are many jobs; give True")
+        for kind, path in attachment_paths(request).items():
+            if path is not None:
+                raise InvalidRequest(
+                    f"save_{kind} names one file, but there are many jobs; give True")
         root = Path(samples[0].maps)
         folders = Folders(self._connection, request.exclude, [*other_files(request), Path(output)])
         materials = list(folders.each(root))
@@ -118,14 +120,13 @@ class Client:
 
     def _run(self, request: Request, output: Optional[StrPath], preview: Optional[StrPath],
              progress: OnProgress, spared: Sequence[Path] = ()) -> Result:
-        mapping = None if isinstance(request.save_mapping, bool) else request.save_mapping
+        named = {"preview": preview, **attachment_paths(request)}
         folders = Folders(self._connection, request.exclude, other_files(request),
-                          [path for path in (preview, mapping) if path is not None])
+                          [path for path in named.values() if path is not None])
         submission = Submission(request, folders.maps)
         recipe = submission.recipe
         maps = len(recipe.samples[0].maps) if recipe.samples else 1
-        destination = _destination(output, {"preview": preview, "mapping": mapping}, maps,
-                                   [*submission.files, *spared])
+        destination = _destination(output, named, maps, [*submission.files, *spared])
         if destination and destination.format:
             if recipe.format not in (0, destination.format):
                 raise InvalidRequest(
@@ -183,12 +184,12 @@ class Client:
 
     def get(self, job_id: str, output: Optional[StrPath] = None, *,
             preview: Optional[StrPath] = None, save_mapping: Optional[StrPath] = None,
-            progress: OnProgress = None) -> Result:
+            save_cells: Optional[StrPath] = None, progress: OnProgress = None) -> Result:
         """Waits for a submitted job and fetches its outputs, as run() does."""
         job = self.wait(job_id, progress)
         maps = sum(file.variant == 0 for file in job.outputs)
-        return self._save(
-            job, _destination(output, {"preview": preview, "mapping": save_mapping}, maps))
+        named = {"preview": preview, "mapping": save_mapping, "cells": save_cells}
+        return self._save(job, _destination(output, named, maps))
 
     def cancel(self, job_id: str) -> None:
         """Stops a job, unless it has ended."""

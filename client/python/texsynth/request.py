@@ -17,7 +17,7 @@ from texsynth.v1 import job_pb2, options_pb2, recipe_pb2
 _SYNONYMS = {"jpg": "jpeg", "tif": "tiff", "x": "horizontal", "y": "vertical",
              "color": "base_color", "albedo": "base_color", "normal": "normal_gl",
              "ao": "occlusion", "displacement": "height"}
-_DERIVABLE = ("normal", "height", "ao")
+_DERIVABLE = ("normal", "height", "ao", "roughness")
 
 Compression = Literal["auto", "none", "bc1", "bc3", "bc4", "bc5", "bc7"]
 
@@ -97,6 +97,16 @@ class Request:
     name: Optional[str] = None
     # By suffix, such as {"layer": ["base_color.r", "1-roughness", "height", 0]}.
     channels: Mapping[str, Union[str, Sequence[Union[str, float]]]] = field(default_factory=dict)
+    delight: Optional[float] = None
+    # Where Client.run saves the picture of the cells, or True for a job that is fetched later.
+    save_cells: Union[StrPath, bool] = False
+    cells: Optional[Image] = None
+
+
+def attachment_paths(request: Request) -> dict[str, Optional[StrPath]]:
+    """By kind, where the request saves a file beside its maps."""
+    wishes = {"mapping": request.save_mapping, "cells": request.save_cells}
+    return {kind: None if isinstance(wish, bool) else wish for kind, wish in wishes.items()}
 
 
 def samples_of(request: Request) -> list[Sample]:
@@ -109,7 +119,8 @@ def samples_of(request: Request) -> list[Sample]:
 
 def other_files(request: Request) -> list[Path]:
     """The files that the request names beside its maps."""
-    paths: list[Any] = [request.fill, request.target, request.mapping, request.save_mapping]
+    paths: list[Any] = [request.fill, request.target, request.mapping, request.cells,
+                        *attachment_paths(request).values()]
     for sample in samples_of(request):
         paths += [sample.mask, sample.guide]
     return [Path(path) for path in paths if is_path(path)]
@@ -271,6 +282,7 @@ class Submission:
             **_compressions(request.compression),
             "tiled_preview": request.preview,
             "save_mapping": bool(request.save_mapping),
+            "save_cells": bool(request.save_cells),
         }
         for name, descriptor in recipe_pb2.Recipe.DESCRIPTOR.fields_by_name.items():
             value = getattr(request, name, None)

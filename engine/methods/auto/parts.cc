@@ -82,7 +82,7 @@ absl::Status Analyze(const Task& task, Part& part, const Context& context) {
   if (part.area.empty()) return absl::OkStatus();
   const Features features = task.sample.features(task.sample.regions[part.sample]).clone();
   TEXSYNTH_ASSIGN_OR_RETURN(Analysis analysis, AnalyzeSample({Map{.image = {.pixels = features}}},
-                                                             {}, features, part.area, context));
+                                                             {}, features, part.area, {}, context));
   // A margin would change the sample for its other parts too.
   analysis.tiling = {analysis.tiling.size};
   part.analysis = std::make_shared<const Analysis>(std::move(analysis));

@@ -12,8 +12,8 @@ namespace {
 
 // From this confidence on, the cells that were found one by one outrank the mean of all periods.
 constexpr double kSureCellConfidence = 0.7;
-// From this one on, cells are kept beside lines.
-constexpr double kLikelyCellConfidence = 0.6;
+// Below this one, patches do better than cells that are laid anew along doubtful outlines.
+constexpr double kLikelyCellConfidence = 0.62;
 // See Lines::strength. Stronger lines are planned one by one, as a pixel out of step would show.
 constexpr double kStrongLines = 0.45;
 // The range of MeasureAnisotropy over which PatchPlan::flow rises from 0 to 1.
@@ -393,15 +393,13 @@ const char* Reading::name() const {
 
 std::vector<Reading> ReadingsOf(const Analysis& analysis) {
   const Pattern& pattern = analysis.pattern;
-  const Cells& cells = analysis.cells;
+  const Cells cells = analysis.cells.confidence >= kLikelyCellConfidence ? analysis.cells : Cells();
   const bool has_courses = cells.kind == Cells::Kind::kCourses;
   if (pattern.lattice.empty()) {
-    if (pattern.lines.empty() || has_courses || cells.kind == Cells::Kind::kNone)
-      return {{pattern, cells}};
     // Hairlines, which have no strength, matter less than stones.
-    if (pattern.lines[0].strength == 0) return {{{}, cells}};
-    // Laying cells anew bends the lines between them, which only cells that are real make up for.
-    return {{pattern, cells.confidence >= kLikelyCellConfidence ? cells : Cells()}};
+    const bool drops_lines = !pattern.lines.empty() && pattern.lines[0].strength == 0 &&
+                             cells.kind != Cells::Kind::kNone && !has_courses;
+    return {{drops_lines ? Pattern() : pattern, cells}};
   }
   Reading blocks{pattern, cells};
   blocks.pattern.lattice.clear();
@@ -421,6 +419,11 @@ std::vector<Reading> ReadingsOf(const Analysis& analysis) {
   }
   if (!may_be_blocks) return {lattice};
   return {lattice, blocks};
+}
+
+Cells FoundCells(const Analysis& analysis) {
+  const Reading reading = ReadingsOf(analysis).front();
+  return reading.has_cells() ? reading.cells : analysis.cells;
 }
 
 StructurePlan PlanStructure(const Task& task, std::span<const Part> parts, const Canvas& canvas,

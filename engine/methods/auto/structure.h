@@ -28,6 +28,9 @@ struct Reading {
 // The ways to read a sample, the likeliest first. There is at least one.
 std::vector<Reading> ReadingsOf(const Analysis& analysis);
 
+// The cells of the likeliest reading, or else those that were found but are too doubtful to lay.
+Cells FoundCells(const Analysis& analysis);
+
 struct AutoOptions {
   PatchOptions patches;
   std::optional<bool> fit_period;

@@ -69,7 +69,7 @@ TEST(PeriodsTest, AFineMosaicThatTilesStillDoes) {
 TEST(PeriodsTest, TheTilesOfAFineMosaicAreFoundAsCells) {
   const Features mosaic = Mosaic(840, 12, RandomShade);
   const Analysis analysis =
-      AnalyzeSample({}, {}, mosaic, cv::Mat1b(mosaic.size(), 255), TestContext()).value();
+      AnalyzeSample({}, {}, mosaic, cv::Mat1b(mosaic.size(), 255), {}, TestContext()).value();
   EXPECT_EQ(analysis.lattice_cells.kind, Cells::Kind::kLattice);
   // The last of the 70 tiles each way touches the edge, and so does not count as whole.
   EXPECT_NEAR(analysis.lattice_cells.count, 69 * 69, 50);

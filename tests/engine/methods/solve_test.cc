@@ -21,7 +21,7 @@ SampleModel ModelOf(const Pavement& drawn) {
   const cv::Mat1b& usable = task.sample.usable;
   task.atlas.samples = {{usable.size(), usable}};
   task.analyses = {std::make_shared<Analysis>(
-      AnalyzeSample({}, {}, drawn.colour, usable, TestContext()).value())};
+      AnalyzeSample({}, {}, drawn.colour, usable, {}, TestContext()).value())};
   const std::vector<Part> parts = AnalyzeParts(task, TestContext()).value();
   Atlas atlas = task.atlas;
   StructurePlan structure = PlanStructure(task, parts, kCanvas, {}, atlas);

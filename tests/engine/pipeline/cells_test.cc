@@ -69,8 +69,9 @@ TEST(CellFinderTest, HexagonsAreNoCourses) {
       return nearest.second;
     });
     const cv::Mat1b usable(512, 512, 255);
-    const CellFinder finder({}, {}, hexagons.colour, usable, {usable.size()});
-    EXPECT_EQ(finder.Anywhere(TestContext().runner()).kind, Cells::Kind::kIrregular) << width;
+    const CellFinder finder({}, {}, hexagons.colour, usable, {usable.size()},
+                            TestContext().runner());
+    EXPECT_EQ(finder.Anywhere().kind, Cells::Kind::kIrregular) << width;
   }
 }
 

@@ -247,6 +247,7 @@ class SampleReport(google.protobuf.message.Message):
     TILES_Y_FIELD_NUMBER: builtins.int
     CORNERS_FIELD_NUMBER: builtins.int
     LIGHT_RATIO_FIELD_NUMBER: builtins.int
+    CELL_CONFIDENCE_FIELD_NUMBER: builtins.int
     structure: typing.Text
     """"none", "lines", "lattice", "courses", "cells" or "objects". Later releases may add kinds."""
 
@@ -270,6 +271,9 @@ class SampleReport(google.protobuf.message.Message):
     light_ratio: builtins.float
     """If its light was evened out: the brightest place over the darkest, before. Otherwise 0."""
 
+    cell_confidence: builtins.float
+    """From 0 to 1: how sure the analysis is of the cells."""
+
     def __init__(self,
         *,
         structure: typing.Text = ...,
@@ -279,8 +283,9 @@ class SampleReport(google.protobuf.message.Message):
         tiles_y: builtins.bool = ...,
         corners: typing.Optional[typing.Iterable[texsynth.v1.options_pb2.Position]] = ...,
         light_ratio: builtins.float = ...,
+        cell_confidence: builtins.float = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["cells",b"cells","corners",b"corners","light_ratio",b"light_ratio","periods",b"periods","structure",b"structure","tiles_x",b"tiles_x","tiles_y",b"tiles_y"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["cell_confidence",b"cell_confidence","cells",b"cells","corners",b"corners","light_ratio",b"light_ratio","periods",b"periods","structure",b"structure","tiles_x",b"tiles_x","tiles_y",b"tiles_y"]) -> None: ...
 global___SampleReport = SampleReport
 
 class Progress(google.protobuf.message.Message):

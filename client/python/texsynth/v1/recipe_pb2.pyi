@@ -275,6 +275,9 @@ class Recipe(google.protobuf.message.Message):
     NAME_FIELD_NUMBER: builtins.int
     CHANNELS_FIELD_NUMBER: builtins.int
     ROLE_COMPRESSIONS_FIELD_NUMBER: builtins.int
+    DELIGHT_FIELD_NUMBER: builtins.int
+    SAVE_CELLS_FIELD_NUMBER: builtins.int
+    CELLS_FIELD_NUMBER: builtins.int
     @property
     def samples(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Sample]:
         """One or more. Several are mixed into one output."""
@@ -378,7 +381,9 @@ class Recipe(google.protobuf.message.Message):
         pass
     @property
     def derive(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[global___Role.ValueType]:
-        """Add those of these maps that the material lacks: normals, height or occlusion."""
+        """Add those of these maps that the material lacks: normals, height, occlusion or roughness. What
+        does not follow from its height or normals is estimated from its colour.
+        """
         pass
     relief: builtins.float
     """Multiplies the depth of derived maps. Unset: 1."""
@@ -397,6 +402,18 @@ class Recipe(google.protobuf.message.Message):
     @property
     def role_compressions(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___RoleCompression]:
         """The compression of the maps of a role, where it differs from the recipe's."""
+        pass
+    delight: builtins.float
+    """From 0 to 1: how much of the relief's own shading leaves the colour. Unset: 1 with both photo
+    and derive, and otherwise 0.
+    """
+
+    save_cells: builtins.bool
+    """Also make a picture of the first sample's cells, as an attachment of the kind "cells"."""
+
+    @property
+    def cells(self) -> global___Image:
+        """Such a picture, corrected. Its black marks the joints, and stands in for the analysis."""
         pass
     def __init__(self,
         *,
@@ -435,9 +452,14 @@ class Recipe(google.protobuf.message.Message):
         name: typing.Text = ...,
         channels: typing.Optional[typing.Iterable[global___ChannelPacking]] = ...,
         role_compressions: typing.Optional[typing.Iterable[global___RoleCompression]] = ...,
+        delight: typing.Optional[builtins.float] = ...,
+        save_cells: builtins.bool = ...,
+        cells: typing.Optional[global___Image] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_relief",b"_relief","_transfer",b"_transfer","_variants",b"_variants","fill_mask",b"fill_mask","mapping",b"mapping","method",b"method","relief",b"relief","size",b"size","target",b"target","transfer",b"transfer","variants",b"variants"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_relief",b"_relief","_transfer",b"_transfer","_variants",b"_variants","channels",b"channels","compression",b"compression","constants",b"constants","convert",b"convert","convert_color",b"convert_color","corners",b"corners","derive",b"derive","extend",b"extend","fill_grow",b"fill_grow","fill_mask",b"fill_mask","fill_transparent",b"fill_transparent","format",b"format","make_tileable",b"make_tileable","mapping",b"mapping","method",b"method","mirror",b"mirror","name",b"name","no_mipmaps",b"no_mipmaps","pack",b"pack","photo",b"photo","relief",b"relief","role_compressions",b"role_compressions","rotate",b"rotate","samples",b"samples","save_mapping",b"save_mapping","scale",b"scale","seed",b"seed","size",b"size","target",b"target","tiled_preview",b"tiled_preview","tileset",b"tileset","tiling",b"tiling","transfer",b"transfer","variants",b"variants","weights",b"weights"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_delight",b"_delight","_relief",b"_relief","_transfer",b"_transfer","_variants",b"_variants","cells",b"cells","delight",b"delight","fill_mask",b"fill_mask","mapping",b"mapping","method",b"method","relief",b"relief","size",b"size","target",b"target","transfer",b"transfer","variants",b"variants"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_delight",b"_delight","_relief",b"_relief","_transfer",b"_transfer","_variants",b"_variants","cells",b"cells","channels",b"channels","compression",b"compression","constants",b"constants","convert",b"convert","convert_color",b"convert_color","corners",b"corners","delight",b"delight","derive",b"derive","extend",b"extend","fill_grow",b"fill_grow","fill_mask",b"fill_mask","fill_transparent",b"fill_transparent","format",b"format","make_tileable",b"make_tileable","mapping",b"mapping","method",b"method","mirror",b"mirror","name",b"name","no_mipmaps",b"no_mipmaps","pack",b"pack","photo",b"photo","relief",b"relief","role_compressions",b"role_compressions","rotate",b"rotate","samples",b"samples","save_cells",b"save_cells","save_mapping",b"save_mapping","scale",b"scale","seed",b"seed","size",b"size","target",b"target","tiled_preview",b"tiled_preview","tileset",b"tileset","tiling",b"tiling","transfer",b"transfer","variants",b"variants","weights",b"weights"]) -> None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_delight",b"_delight"]) -> typing.Optional[typing_extensions.Literal["delight"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_relief",b"_relief"]) -> typing.Optional[typing_extensions.Literal["relief"]]: ...
     @typing.overload

@@ -1,0 +1,147 @@
+#include "engine/analysis/stones.h"
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cmath>
+#include <cstring>
+
+namespace texsynth {
+namespace {
+
+// Smaller components, in pixels, are specks. Larger ones, as a fraction of the image, are not
+// stones.
+constexpr int kSmallestStone = 40;
+constexpr double kLargestStone = 1.0 / 7;
+
+// The sums from which a part's area and covariance follow.
+struct Moments {
+  int64_t n = 0, x = 0, y = 0, six_xx = 0, yy = 0, xy = 0;
+
+  void AddRun(int64_t row, int64_t begin, int64_t end) {
+    const int64_t count = end - begin;
+    const int64_t sum = (begin + end - 1) * count >> 1;
+    // Six times the sum of the squares below `k`.
+    const auto squares = [](int64_t k) { return (k - 1) * k * (2 * k - 1); };
+    n += count;
+    x += sum;
+    y += row * count;
+    six_xx += squares(end) - squares(begin);
+    yy += row * row * count;
+    xy += row * sum;
+  }
+
+  // Area over the root of the covariance's determinant is 12 for a parallelogram, 12.6 for an
+  // ellipse and 10.4 for a triangle. Dents and holes lower it.
+  float Convexity() const {
+    constexpr double kRagged = 9.9;
+    constexpr double kConvex = 11.4;
+    constexpr double kMaxElongation = 9;
+    if (n == 0) return 0;
+    const auto covariance = [&](int64_t products, int64_t a, int64_t b) {
+      return static_cast<double>(products * n - a * b) / static_cast<double>(n * n);
+    };
+    const double across = covariance(six_xx / 6, x, x) + 1.0 / 12;
+    const double down = covariance(yy, y, y) + 1.0 / 12;
+    const double skew = covariance(xy, x, y);
+    const double spread = std::sqrt(across * down - skew * skew);
+    if (across + down > kMaxElongation * spread) return 0;
+    return static_cast<float>(std::clamp((n / spread - kRagged) / (kConvex - kRagged), 0.0, 1.0));
+  }
+};
+
+struct Run {
+  int y;
+  int begin;
+  int end;
+  int parent;
+};
+
+int Root(std::vector<Run>& runs, int i) {
+  while (runs[i].parent != i) i = runs[i].parent = runs[runs[i].parent].parent;
+  return i;
+}
+
+// The runs of pixels at or under `threshold`. Each is joined to an earlier one that it touches.
+std::vector<Run> ConnectedRuns(const cv::Mat1b& image, int threshold) {
+  std::vector<Run> runs;
+  runs.reserve(image.total() / 8);
+  const int width = image.cols;
+  const auto limit = static_cast<uint8_t>(threshold);
+  std::vector<int> edges(width + 2);
+  // A row's flags are padded with zeros on both sides.
+  std::vector<uint8_t> padded(width + 66);
+  uint8_t* __restrict flags = padded.data();
+  for (int y = 0, above = 0; y < image.rows; ++y) {
+    const uint8_t* row = image[y];
+    for (int x = 0; x < width; ++x) flags[x + 1] = row[x] <= limit ? 1 : 0;
+    // A product gathers eight flags into the bits of a byte, the first lowest.
+    static_assert(std::endian::native == std::endian::little);
+    int count = 0;
+    for (int start = 0; start < width; start += 64) {
+      uint64_t changes = 0;
+      for (int byte = 0; byte < 8; ++byte) {
+        std::array<uint64_t, 2> eight;
+        std::memcpy(eight.data(), flags + start + 8 * byte, 8);
+        std::memcpy(&eight[1], flags + start + 8 * byte + 1, 8);
+        changes |= ((eight[0] ^ eight[1]) * 0x0102040810204080 >> 56) << (8 * byte);
+      }
+      for (; changes != 0; changes &= changes - 1)
+        edges[count++] = start + std::countr_zero(changes);
+    }
+    edges[count] = image.cols;
+    const int first = static_cast<int>(runs.size());
+    for (int e = 0; e < count; e += 2) {
+      int root = static_cast<int>(runs.size());
+      runs.push_back({y, edges[e], edges[e + 1], root});
+      while (above < first && runs[above].end <= edges[e]) ++above;
+      for (int i = above; i < first && runs[i].begin < edges[e + 1]; ++i) {
+        const int other = Root(runs, i);
+        runs[std::max(other, root)].parent = std::min(other, root);
+        root = std::min(other, root);
+      }
+    }
+    above = first;
+  }
+  return runs;
+}
+
+}  // namespace
+
+Stones JudgeStones(const cv::Mat1b& jointness, int threshold, bool with_labels) {
+  std::vector<Run> runs = ConnectedRuns(jointness, threshold);
+  Stones stones;
+  if (with_labels) stones.labels = cv::Mat1i(jointness.size(), 0);
+  // A run's parent comes before it, so one pass numbers the parts and sums their areas.
+  std::vector<int> labels(runs.size());
+  std::vector<int>& areas = stones.areas;
+  areas.resize(runs.size() + 2);
+  int count = 1;
+  for (int i = 0; i < std::ssize(runs); ++i) {
+    labels[i] = count;
+    labels[i] = labels[runs[i].parent];
+    count += runs[i].parent == i ? 1 : 0;
+    areas[labels[i]] += runs[i].end - runs[i].begin;
+  }
+  areas.resize(count);
+  // Most runs lie in specks or in one vast part, whose shapes do not matter.
+  std::vector<Moments> parts(count);
+  const auto largest = static_cast<int>(kLargestStone * static_cast<double>(jointness.total()));
+  for (size_t i = 0; i < runs.size(); ++i) {
+    const Run& run = runs[i];
+    if (areas[labels[i]] >= kSmallestStone && areas[labels[i]] <= largest)
+      parts[labels[i]].AddRun(run.y, run.begin, run.end);
+    if (with_labels)
+      std::fill(&stones.labels(run.y, run.begin), stones.labels[run.y] + run.end, labels[i]);
+  }
+  stones.convexity.resize(count);
+  for (int label = 1; label < count; ++label) {
+    stones.convexity[label] = parts[label].Convexity();
+    const double share = 1.0 * areas[label] / jointness.size().area();
+    stones.share += share;
+    stones.convex_share += share * stones.convexity[label];
+  }
+  return stones;
+}
+
+}  // namespace texsynth

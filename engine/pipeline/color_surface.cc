@@ -1,0 +1,168 @@
+#include "engine/pipeline/color_surface.h"
+
+#include <algorithm>
+#include <cmath>
+#include <opencv2/imgproc.hpp>
+
+#include "engine/image/depth.h"
+#include "engine/image/points.h"
+#include "engine/image/rgba.h"
+#include "engine/network/exponential.h"
+#include "engine/render/equalize.h"
+#include "engine/render/mapping.h"
+#include "engine/runtime/status.h"
+#include "engine/surface/enlarge.h"
+#include "engine/surface/resample.h"
+
+namespace texsynth {
+namespace {
+
+cv::Size CopySize(cv::Size size) {
+  const double scale = std::sqrt(kLargestEstimate / static_cast<double>(Area(size)));
+  return scale < 1 ? ScaledSize(size, {scale, scale}) : size;
+}
+
+// Where each pixel of an image of that `size` lies under a homography.
+cv::Mat2f Positions(const cv::Matx33d& homography, cv::Size size) {
+  // Positions at or beyond the horizon need only lie far outside.
+  constexpr double kFar = 30000;
+  cv::Mat2f positions(size);
+  ForPoints({{}, size}, [&](cv::Point at) {
+    const cv::Vec3d to = homography * cv::Vec3d(at.x, at.y, 1);
+    const double depth = std::max(to[2], 1e-9);
+    positions(at) =
+        cv::Vec2d(std::clamp(to[0] / depth, -kFar, kFar), std::clamp(to[1] / depth, -kFar, kFar));
+  });
+  return positions;
+}
+
+// Estimates on the rectangle that `sample` is straightened to, and takes the planes back.
+absl::StatusOr<SurfaceEstimate> EstimateStraightened(const SurfacePicture& picture,
+                                                     const Original& sample,
+                                                     const Context& context) {
+  const Straightening& rectangle = *sample.straightening;
+  const cv::Vec2d scale = ScaleBetween(sample.size, picture.canvas.size);
+  SurfacePicture straight{{CopySize(ScaledSize(rectangle.size, scale))}};
+  const cv::Matx33d to_picture =
+      ResolutionChange(scale) * rectangle.to_picture *
+      ResolutionChange(ScaleBetween(straight.canvas.size, rectangle.size));
+  const cv::Mat2f in_picture = Positions(to_picture, straight.canvas.size);
+  cv::remap(picture.color, straight.color, in_picture, {}, cv::INTER_CUBIC, cv::BORDER_REPLICATE);
+  cv::remap(picture.usable, straight.usable, in_picture, {}, cv::INTER_NEAREST,
+            cv::BORDER_REPLICATE);
+  TEXSYNTH_ASSIGN_OR_RETURN(SurfaceEstimate estimate, EstimateSurface(straight, context));
+  // Far stones are smaller in the photograph, and so is their height in its pixels.
+  const double determinant = cv::determinant(to_picture);
+  ForPoints({{}, straight.canvas.size}, [&](cv::Point at) {
+    const double depth = (to_picture * cv::Vec3d(at.x, at.y, 1))[2];
+    estimate.heights(at) *=
+        static_cast<float>(std::sqrt(std::abs(determinant / (depth * depth * depth))));
+  });
+  const cv::Mat2f in_straight = Positions(to_picture.inv(), picture.canvas.size);
+  TEXSYNTH_RETURN_IF_ERROR(
+      context.ParallelFor(static_cast<int>(estimate.planes().size()), [&](int i) {
+        cv::Mat1f& plane = *estimate.planes()[i];
+        plane = InterpolatePlane(plane, in_straight);
+      }));
+  return estimate;
+}
+
+}  // namespace
+
+absl::StatusOr<ColorSurface> ColorSurface::Estimate(const cv::Mat& color, const cv::Mat& opacity,
+                                                    const Original& sample, const Canvas& tiling,
+                                                    const Context& context) {
+  ColorSurface surface;
+  surface.color_ = color;
+  surface.canvas_ = {color.size(), tiling.wrap_x, tiling.wrap_y};
+  const auto sized = [&](const cv::Mat& mask) {
+    return mask.size() == color.size() ? mask : ResampleNearest(mask, color.size());
+  };
+  surface.usable_ = sized(sample.usable);
+  if (!opacity.empty())
+    surface.usable_ = cv::Mat(surface.usable_ & sized(opacity > FullScale(opacity.depth()) / 2));
+  Canvas copy = surface.canvas_;
+  copy.size = CopySize(copy.size);
+  TEXSYNTH_ASSIGN_OR_RETURN(SurfacePicture picture,
+                            PictureAt(color, surface.usable_, copy, context));
+  surface.lightness_ = Lightness(picture.color);
+  if (!sample.gains.empty()) {
+    TEXSYNTH_ASSIGN_OR_RETURN(picture.color, Relight(picture.color, sample.gains, context));
+  }
+  TEXSYNTH_ASSIGN_OR_RETURN(surface.estimate_, sample.straightening
+                                                   ? EstimateStraightened(picture, sample, context)
+                                                   : EstimateSurface(picture, context));
+  return surface;
+}
+
+absl::Status ColorSurface::ForDetailedRows(const cv::Mat1f& plane, float factor,
+                                           const cv::Mat1f& gains, const Context& context,
+                                           absl::FunctionRef<void(int, const float*)> use) const {
+  const Enlarger enlarger(plane.size(), canvas_);
+  const ValueRange range = ColorRange(color_);
+  return context.ParallelRows(color_.cols, color_.rows, [&](int begin, int end) {
+    const cv::Mat1f lightness = Lightness(ToRgba(color_.rowRange(begin, end), range));
+    std::vector<float> row;
+    std::vector<float> gain;
+    std::vector<float> smooth;
+    for (int y = begin; y < end; ++y) {
+      enlarger.Row(plane, y, row);
+      enlarger.Row(gains, y, gain);
+      enlarger.Row(lightness_, y, smooth);
+      const float* sharp = lightness[y - begin];
+      const uint8_t* usable = usable_[y];
+      for (int x = 0; x < color_.cols; ++x)
+        row[x] = factor * row[x] + (usable[x] != 0 ? 1.F : 0.F) * gain[x] * (sharp[x] - smooth[x]);
+      use(y, row.data());
+    }
+  });
+}
+
+absl::StatusOr<HeightField> ColorSurface::Heights(double relief, const Context& context) const {
+  HeightField field{cv::Mat1f(canvas_.size), canvas_.wrap_x, canvas_.wrap_y};
+  const double zoom = std::sqrt(1.0 * color_.total() / lightness_.total());
+  TEXSYNTH_RETURN_IF_ERROR(ForDetailedRows(
+      estimate_.heights, static_cast<float>(zoom), estimate_.height_gains, context,
+      [&](int y, const float* row) {
+        std::transform(row, row + color_.cols, field.heights[y],
+                       [&](float height) { return height * static_cast<float>(relief); });
+      }));
+  return field;
+}
+
+cv::Mat1b ColorSurface::Roughness() const {
+  cv::Mat1b pixels(lightness_.size());
+  std::transform(estimate_.roughness.begin(), estimate_.roughness.end(), pixels[0],
+                 [](float value) { return cv::saturate_cast<uint8_t>(255 * value); });
+  return pixels;
+}
+
+absl::StatusOr<cv::Mat> ColorSurface::Delit(double share, const Context& context) const {
+  // Nothing is lightened or darkened by more than this, as a logarithm. Deep shadow is only noise.
+  constexpr float kMostChange = 1.2F;
+  cv::Mat delit(color_.size(), color_.type());
+  const auto black = static_cast<float>(kLightnessBlack * ColorRange(color_).high);
+  const auto amount = static_cast<float>(share);
+  const int step = color_.channels();
+  const int colors = ColorChannels(color_);
+  const auto lift = [&](int y, const float* shading) {
+    std::vector<float> factors(color_.cols);
+    std::transform(shading, shading + color_.cols, factors.begin(), [&](float value) {
+      return Exponential(-amount * std::min(std::max(value, -kMostChange), kMostChange));
+    });
+    WithDepthOf(color_, [&]<typename T>(T) {
+      const T* from = color_.ptr<T>(y);
+      T* to = delit.ptr<T>(y);
+      for (const float factor : factors) {
+        for (int c = 0; c < step; ++c, ++from, ++to)
+          *to = c < colors ? cv::saturate_cast<T>(std::max((*from + black) * factor - black, 0.F))
+                           : *from;
+      }
+    });
+  };
+  TEXSYNTH_RETURN_IF_ERROR(
+      ForDetailedRows(estimate_.shading, 1, estimate_.shading_gains, context, lift));
+  return delit;
+}
+
+}  // namespace texsynth

@@ -1,0 +1,1 @@
+"""Trains the network that estimates relief and cells. scripts/train-network runs it."""

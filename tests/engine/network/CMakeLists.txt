@@ -1,0 +1,1 @@
+texsynth_test(network texsynth::network texsynth::codec hwy::hwy)
