@@ -27,6 +27,7 @@ def lay_out_inputs(folder):
     spotted.save(folder / "spotted.png")
 
     Image.open(SAMPLES / "gravel.png").crop((0, 0, 96, 96)).save(folder / "stones.png")
+    Image.open(SAMPLES / "paving/Paving_Color.jpg").resize((256, 256)).save(folder / "paving.png")
     framed = Image.new("RGB", (112, 112), "white")
     framed.paste(Image.open(folder / "stones.png"), (8, 8))
     framed.save(folder / "framed.png")

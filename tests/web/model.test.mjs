@@ -13,6 +13,7 @@ import {Connection} from '../../server/http/page/model/connection.js';
 import {BLANK, EMPTY_DRAFT, SAMPLE_SETTINGS} from '../../server/http/page/model/draft.js';
 import {commandsOf} from '../../server/http/page/model/export.js';
 import {commandLine} from '../../server/http/page/model/names.js';
+import {planOf} from '../../server/http/page/model/plan.js';
 import {isUnderWay, nameOf, tilesOf} from '../../server/http/page/model/result.js';
 import {randomMap} from '../../server/http/page/model/tile_map.js';
 import {replaced} from '../../server/http/page/model/values.js';
@@ -450,6 +451,38 @@ withBench('samples are mixed by labels, without what is not to be copied', async
   bench.removeSample(1);
   assert.deepEqual(bench.draft.labels.strokes, []);
 });
+
+withBench('a lone colour map gains a material, and loses its shading', async (bench) => {
+  await bench.open(listed('stones.png'));
+  bench.set({task: 'convert', derive: true, delight: '1'});
+  const {job} = await made(bench);
+  assert.equal(job?.outputs.length, 5);
+  assert.match(await checkCommand(bench), /--derive normal,height,ao,roughness --delight 1/);
+  await bench.useAsSample(await finished(bench));
+  await bench.make();
+  await checkCommand(bench);
+});
+
+withBench(
+  'cells are sent only once they are corrected, to a job that follows them',
+  async (bench) => {
+    await bench.open(listed('paving.png'));
+    await bench.correctCells();
+    const [{cells, cellCount}] = bench.draft.samples;
+    assert.ok(cellCount > 5 && cells.ground);
+    const sent = () => 'cells' in planOf(bench.draft, methods).recipe;
+    assert.ok(!sent());
+    bench.setDrawing('cells', {...cells, strokes: dot(0.5, 0.5).strokes});
+    assert.ok(sent());
+    bench.set({method: 'quilt'});
+    assert.ok(!sent());
+    bench.clear('cells');
+    assert.deepEqual(bench.draft.samples[0].cells, cells);
+    const fine = Number(bench.draft.settings.brushSize);
+    bench.set({task: 'repair'});
+    assert.ok(Number(bench.draft.settings.brushSize) > fine);
+  },
+);
 
 withBench('the tiles of a random map join', async (bench) => {
   await bench.open(listed('stones.png'));

@@ -16,6 +16,7 @@ import {
   save,
   scenario,
   unfold,
+  WEB_URL,
 } from './scenario.mjs';
 
 const SAMPLE = '#sample-pane canvas';
@@ -89,6 +90,24 @@ scenario('what is brushed is not copied', async (page) => {
   await make(page);
   assert.equal(await whitePixels(), 0);
   assert.match(await checkCommand(page), /--sample-mask spotted_avoided.png/);
+});
+
+scenario('the cells that were found are shown, and a brush corrects them', async (page) => {
+  await dropFiles(page, 'paving.png');
+  await awaitText(page, 'paving · 256');
+  const plain = await pixels(page, SAMPLE);
+  await unfold(page, 'What is copied');
+  await press(page, 'Bricks and stones');
+  await awaitText(page, /^\d+ whole bricks/);
+  while ((await pixels(page, SAMPLE))[0] === plain[0]);
+  const found = parseInt(await page.locator('#cell-count').innerText());
+  await page.getByLabel('Brush size').fill('30');
+  await drag(page, SAMPLE, [0.3, 0.5], [0.7, 0.5]);
+  await make(page);
+  const {jobs} = await (await page.request.get(`${WEB_URL}v1/jobs`)).json();
+  const kept = jobs[0].report.samples[0].cells;
+  assert.ok(kept > 0 && kept < found, `${kept} of ${found}`);
+  assert.match(await checkCommand(page), /--cells paving_cells.png/);
 });
 
 scenario('two samples are painted into a mix, and made into a tile set', async (page) => {

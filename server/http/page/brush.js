@@ -10,7 +10,7 @@ import {ARROWS, stroke} from './pane.js';
 const KEY_STEP = 10;
 const LARGEST_OVERLAY = 2048;
 /** On the screen. Other layers have their strokes' own colours. @type {Record<string, string>} */
-const INKS = {holes: '#ff4d6a', avoided: '#38c8ff'};
+const INKS = {holes: '#ff4d6a', avoided: '#38c8ff', cells: '#000'};
 
 /** One drawing, as pixels. */
 class Overlay {

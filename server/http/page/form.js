@@ -1,7 +1,7 @@
 // The controls of the task, the brush and the method.
 import {bind, button, byId, create, fillWith, select, setText, showFor} from './dom.js';
 import {imaging} from './imaging.js';
-import {activeSample, BLANK, brushesOf, partsOf, SAMPLE_SETTINGS} from './model/draft.js';
+import {activeSample, brushesOf, partsOf, SAMPLE_SETTINGS} from './model/draft.js';
 import {capitalized, sentence} from './model/names.js';
 import {methodsFor, SYNTAX} from './model/options.js';
 import {attempt, onClick} from './notices.js';
@@ -29,7 +29,6 @@ function fieldOf(option, onInput) {
   return create('label', {className: 'field'}, capitalized(option.name), control, help);
 }
 
-/** Returns the name of the method that is chosen. */
 function drawMethod(/** @type {Workbench} */ bench) {
   const {offered, chosen, options} = methodsFor(bench.draft, bench.methods);
   const names = offered.map(({name}) => name);
@@ -44,7 +43,6 @@ function drawMethod(/** @type {Workbench} */ bench) {
     const text = bench.draft.options[keyOf(option)] ?? '';
     if (control.value !== text) control.value = text;
   }
-  return chosen.name;
 }
 
 function drawPalette(/** @type {Workbench} */ bench) {
@@ -80,10 +78,13 @@ function listenToBrush(/** @type {Workbench} */ bench) {
   onClick('clear', () => {
     const {onSample, onCanvas} = brushesOf(bench.draft);
     const layer = onSample ?? onCanvas;
-    if (layer) bench.setDrawing(layer, BLANK);
+    if (layer) bench.clear(layer);
   });
   onClick('avoid', () =>
     bench.set({tool: bench.draft.settings.tool === 'avoided' ? '' : 'avoided'}),
+  );
+  onClick('show-cells', () =>
+    brushesOf(bench.draft).onSample === 'cells' ? bench.set({tool: ''}) : bench.correctCells(),
   );
   onClick('reset-corners', () => bench.editSample({corners: []}));
   onPick('open-painting', async ({files: [picked]}) => {
@@ -112,7 +113,8 @@ export function startForm(/** @type {Workbench} */ bench) {
     const sample = activeSample(draft);
     const parts = partsOf(draft);
     const {onSample, onCanvas} = brushesOf(draft);
-    showValues({...settings, ...(sample?.settings ?? SAMPLE_SETTINGS), method: drawMethod(bench)});
+    drawMethod(bench);
+    showValues({...settings, ...(sample?.settings ?? SAMPLE_SETTINGS)});
     showFor(form, [
       `task-${settings.task}`,
       ...parts,
@@ -124,7 +126,9 @@ export function startForm(/** @type {Workbench} */ bench) {
     byId('brush').hidden = !onSample && !onCanvas;
     byId('erase').ariaPressed = String(settings.erases);
     byId('avoid').ariaPressed = String(onSample === 'avoided');
-    button('avoid').disabled = !sample;
+    byId('show-cells').ariaPressed = String(onSample === 'cells');
+    button('avoid').disabled = button('show-cells').disabled = !sample;
+    setText(byId('cell-count'), `${sample?.cellCount || 'No'} whole bricks or stones were found.`);
     button('undo').disabled = step.undo.length === 0;
     button('redo').disabled = step.redo.length === 0;
     byId('edits').hidden = byId('brush').hidden && step.undo.length + step.redo.length === 0;

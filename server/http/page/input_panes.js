@@ -59,7 +59,8 @@ export function startInputPanes(/** @type {Workbench} */ bench) {
     const hint = HINTS[onSample ? 'brush' : hasCorners ? 'corners' : 'none'];
     setText(byId('sample-hint'), sample && (onSample || !onCanvas) ? hint : '');
     marker.show(
-      SAMPLE_LAYERS.filter((layer) => parts.has(layer)),
+      // Cells cover the whole sample.
+      SAMPLE_LAYERS.filter((layer) => (layer === 'cells' ? layer === onSample : parts.has(layer))),
       onSample,
     );
     corners.visible = hasCorners;

@@ -66,11 +66,20 @@ const REMEDIES = [
   ],
   [/--map|give (it )?the role/, show('Change a role', 'maps')],
   [/--each|exclude that map/, show('Remove a map', 'maps')],
+  [/--derive/, () => ({label: 'Add the missing maps', settings: {derive: true}})],
+  [
+    /picture of cells/,
+    () => ({
+      label: 'Correct the joints',
+      settings: {tool: 'cells', active: 0},
+      control: 'show-cells',
+    }),
+  ],
   [/--name/, show('Name it', 'export-name')],
   [/--pack/, show('Choose an engine', 'pack')],
   [/--convert-color/, show('Convert the colour', 'converts-color')],
   [/\b(use|format) (PNG|TIFF|JPEG|OpenEXR)\b/i, show('Choose a format', 'format')],
-  [/^derive: .* needs a height/, show('Add a map', 'add-map')],
+  [/^derive: .* needs a|--constant/, show('Add a map', 'add-map')],
 ];
 
 /** The API's words, and the page's. @type {[RegExp, string][]} */
@@ -82,6 +91,7 @@ const WORDS = [
   [/\b(a )?sample mask( '[^']*')?/g, '“Do not copy”'],
   [/\btarget( '[^']*')?(?=[ ,;]|$)/g, 'painting'],
   [/\bfill-grow\b/g, 'the widening of holes'],
+  [/^delight\b/, '“Shading”'],
   [/^transfer\b/, 'light and dark'],
   [/(?<!\S)(--)?make-tileable\b/g, 'Tile'],
   [/\bextend\b/g, '“Keep the sample in the middle”'],

@@ -120,12 +120,14 @@ export class Api {
    * The job's outputs, and then its attachments.
    * @param {Job} job One that has ended. If it did not succeed, this throws its error.
    * @param {AbortSignal} [signal]
+   * @param {string} [kind] Only the attachments of this kind.
    */
-  async download(job, signal) {
+  async download(job, signal, kind) {
     if (job.state !== 'JOB_STATE_SUCCEEDED')
       throw new Error(job.error?.message || 'the job was cancelled');
     const files = [];
-    for (const {name, digest, size_bytes: size} of [...job.outputs, ...job.attachments]) {
+    const wanted = [...job.outputs, ...job.attachments].filter((one) => !kind || one.kind === kind);
+    for (const {name, digest, size_bytes: size} of wanted) {
       const path = `v1/jobs/${job.id}/outputs/${encodeURIComponent(name)}`;
       const blob = await this.connection.blob(path, {signal, size: Number(size)}).catch((error) => {
         throw hasStatus(error, 'NOT_FOUND') ? new Error(GONE) : error;
@@ -141,13 +143,13 @@ export class Api {
   /**
    * Runs a job that is only a means to an end, and so is deleted afterwards.
    * @param {Recipe} recipe
-   * @param {{signal?: AbortSignal, onEvent?: (event: JobEvent) => void}} watcher
+   * @param {{signal?: AbortSignal, onEvent?: (event: JobEvent) => void, kind?: string}} watcher
    */
-  async run(recipe, {signal, onEvent = () => {}} = {}) {
+  async run(recipe, {signal, onEvent = () => {}, kind} = {}) {
     const submitted = await this.submit(recipe, {priority: 100}, signal);
     try {
       const job = await this.wait(submitted, onEvent, signal);
-      return {job, files: await this.download(job, signal)};
+      return {job, files: await this.download(job, signal, kind)};
     } finally {
       // Its files do not wait for this, and at worst the job expires.
       this.remove(submitted).catch(() => {});

@@ -21,7 +21,8 @@ export const SETTINGS = {
   placing: 'random',
   derive: false,
   relief: '1',
-  method: '',
+  delight: '',
+  method: 'auto',
   seed: '0',
   brushSize: '10',
   color: '#4f7a34',
@@ -56,7 +57,7 @@ export const EMPTY_DRAFT = {
 // The corners of a tetrahedron, so that the blended edge of a stroke is never nearest to a third.
 export const LABELS = ['#46d246', '#d24646', '#4646d2', '#d2d2d2'];
 
-const SYNTHESIS = 'avoided method seed';
+const SYNTHESIS = 'avoided cells method seed';
 /** The parts of each kind of job, in the order of their flags. @type {Record<string, string>} */
 const PARTS = {
   grow: `size tiling turns extend scale ${SYNTHESIS}`,
@@ -75,10 +76,12 @@ export function partsOf(/** @type {Draft} */ {settings, samples: [first]}) {
   const {task, photoResult} = settings;
   const parts = new Set(PARTS[task === 'photo' ? `photo-${photoResult}` : task].split(' '));
   parts.add('derive');
-  if (settings.derive) parts.add('relief');
+  if (settings.derive) parts.add('relief').add('delight');
   if (parts.has('resize') && settings.resize) parts.delete('scale');
   if (settings.placing !== 'painted') parts.delete('labels');
   if (first?.settings.fillsAlpha) parts.delete('holes');
+  if (settings.method !== 'auto' || parts.has('painting') || parts.has('labels'))
+    parts.delete('cells');
   return parts;
 }
 
@@ -93,11 +96,13 @@ export const activeIndex = (/** @type {Draft} */ draft) =>
 export const activeSample = (draft) => draft.samples[activeIndex(draft)];
 
 /** @type {SampleLayer[]} */
-export const SAMPLE_LAYERS = ['avoided', 'holes'];
+export const SAMPLE_LAYERS = ['cells', 'avoided', 'holes'];
 
 /** The layers that a brush draws on: in the sample's pane, and in the painting's. */
 export function brushesOf(/** @type {Draft} */ draft) {
   const parts = partsOf(draft);
+  // Only the first sample's cells can be corrected.
+  if (activeIndex(draft) > 0) parts.delete('cells');
   const usable = SAMPLE_LAYERS.filter((layer) => parts.has(layer) && draft.samples.length > 0);
   return {
     onSample:

@@ -6,7 +6,12 @@ import {same} from './values.js';
 
 /** @type {Record<string, string>} */
 const TILINGS = {both: 'BOTH', x: 'HORIZONTAL', y: 'VERTICAL', none: 'NONE'};
-const DERIVED = {ROLE_NORMAL_GL: 'normal', ROLE_HEIGHT: 'height', ROLE_OCCLUSION: 'ao'};
+const DERIVED = {
+  ROLE_NORMAL_GL: 'normal',
+  ROLE_HEIGHT: 'height',
+  ROLE_OCCLUSION: 'ao',
+  ROLE_ROUGHNESS: 'roughness',
+};
 
 export const axesOf = (/** @type {string} */ tiling) => ({
   x: /both|x/.test(tiling),
@@ -201,6 +206,9 @@ const WRITERS = {
       !isBlank(one.avoided) || one.settings.copiesFrame;
     plan.setSketches('mask', 'avoided', 'sample-mask', needsMask);
   },
+  cells(plan) {
+    if (plan.first.cells.strokes.length > 0) plan.setSketch('cells', 'cells');
+  },
   painting(plan) {
     if (isBlank(plan.draft.painting))
       throw new Error('the painting is empty; paint a shape to fill');
@@ -245,6 +253,9 @@ const WRITERS = {
   relief(plan) {
     const relief = Number(plan.settings.relief);
     if (relief !== 1) plan.set('relief', relief);
+  },
+  delight(plan) {
+    if (plan.settings.delight) plan.set('delight', Number(plan.settings.delight));
   },
 };
 

@@ -46,6 +46,8 @@ export const newSample = (name, maps, rest) => ({
   learned: {},
   holes: BLANK,
   avoided: BLANK,
+  cells: BLANK,
+  cellCount: 0,
   corners: [],
   label: LABELS[0],
   settings: SAMPLE_SETTINGS,
@@ -206,6 +208,19 @@ export class SampleReader {
     };
     const [report] = (await this.#api.run(recipe, {signal})).job.report?.samples ?? [];
     sample.learned.tiles = {x: Boolean(report?.tiles_x), y: Boolean(report?.tiles_y)};
+  }
+
+  /**
+   * The engine's picture of the cells in a recipe's first sample, with black joints.
+   * @param {Recipe} recipe It converts, and so gives the cells and little else to wait for.
+   * @param {AbortSignal} signal
+   */
+  async findCells(recipe, signal) {
+    const {job, files} = await this.#api.run(
+      {...recipe, save_cells: true},
+      {signal, kind: 'cells'},
+    );
+    return {picture: files[0], count: job.report?.samples[0]?.cells ?? 0};
   }
 
   /**

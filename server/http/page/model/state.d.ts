@@ -22,7 +22,7 @@ interface Drawing {
   strokes: Stroke[];
 }
 
-type SampleLayer = 'holes' | 'avoided';
+type SampleLayer = 'holes' | 'avoided' | 'cells';
 type Layer = SampleLayer | 'painting' | 'labels';
 
 /** A drawing, and all that is needed to make a file of it. */
@@ -70,6 +70,8 @@ interface Sample extends Appearance, Record<SampleLayer, Drawing> {
   learned: {tiles?: Axes};
   /** Placed by hand, clockwise from the top left; or none. */
   corners: Point[];
+  /** How many whole cells the ground of `cells` has. */
+  cellCount: number;
   /** Its colour among painted labels. */
   label: string;
   settings: typeof import('./draft.js').SAMPLE_SETTINGS;

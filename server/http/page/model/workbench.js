@@ -9,9 +9,11 @@ import {
   LABELS,
   partsOf,
   SAMPLE_SETTINGS,
+  SETTINGS,
   samplesOf,
 } from './draft.js';
 import {EXPORT_SETTINGS, Exporter} from './export.js';
+import {methodsFor} from './options.js';
 import {areAlike, planOf, seedOf} from './plan.js';
 import {isDone, isUnderWay, newResult} from './result.js';
 import {Runner} from './runner.js';
@@ -22,6 +24,7 @@ import {same} from './values.js';
 export const MOST_STEPS = 24;
 const MOST_UNDOS = 100;
 const SEEDS_SIDE_BY_SIDE = 4;
+const JOINT_BRUSH_SIZE = '1.5';
 
 /**
  * Something that the user waits for, and may cancel.
@@ -114,7 +117,11 @@ export class Workbench extends EventTarget {
       ...(('task' in values || 'tool' in values) && {erases: false}),
       ...Object.fromEntries(entries.filter((entry) => !own.includes(entry))),
     };
-    this.#revise({settings});
+    const {tool} = this.draft.settings;
+    if (settings.tool !== tool && [settings.tool, tool].includes('cells'))
+      settings.brushSize = tool === 'cells' ? SETTINGS.brushSize : JOINT_BRUSH_SIZE;
+    const {chosen} = methodsFor({...this.draft, settings}, this.methods);
+    this.#revise({settings: {...settings, method: chosen.name}});
   }
 
   setOptions(/** @type {Draft['options']} */ options) {
@@ -136,6 +143,30 @@ export class Workbench extends EventTarget {
   setDrawing(/** @type {Layer} */ layer, /** @type {Drawing} */ drawing, subject = '') {
     if (layer === 'painting' || layer === 'labels') this.#edit({[layer]: drawing}, subject);
     else this.editSample({[layer]: drawing}, subject);
+  }
+
+  /** Takes away what was brushed. Of cells, those that were found stay. */
+  clear(/** @type {Layer} */ layer) {
+    const kept = layer === 'cells' ? this.draft.samples[0].cells : BLANK;
+    this.setDrawing(layer, {...kept, strokes: []});
+  }
+
+  /** Shows the first sample's cells under the brush. Unless they were corrected, they are found anew. */
+  async correctCells() {
+    await this.reading;
+    const {step, draft} = this;
+    const [sample] = draft.samples;
+    const brush = {tool: 'cells', active: 0};
+    if (sample?.cells.strokes.length > 0) return this.set(brush);
+    const task = partsOf(draft).has('photo') ? 'photo' : 'convert';
+    const settings = {...SETTINGS, task, photoResult: 'straighten'};
+    const {recipe} = planOf({...draft, settings}, this.methods);
+    const found = await this.#errand('Finding bricks and stones', recipe, ({stop}) =>
+      this.#reader.findCells(recipe, stop.signal),
+    );
+    if (!found || step !== this.step || this.draft.samples[0]?.maps !== sample.maps) return;
+    this.set(brush);
+    this.editSample({cells: {ground: found.picture, strokes: []}, cellCount: found.count});
   }
 
   undo() {
@@ -356,12 +387,13 @@ export class Workbench extends EventTarget {
   /** Starts a step, with nothing of the earlier sample. */
   #begin(/** @type {Sample} */ sample) {
     const {settings, options} = this.draft;
+    const {brushSize} = settings.tool === 'cells' ? SETTINGS : settings;
     if (sample.generation === 0) this.setExport({name: ''});
     const color = sample.palette.at(sample.isCutOut ? 2 : -1) ?? settings.color;
     this.#append(
       newStep({
         samples: [sample],
-        settings: {...settings, color, erases: false, tool: '', active: 0},
+        settings: {...settings, color, brushSize, erases: false, tool: '', active: 0},
         options,
         painting: BLANK,
         labels: BLANK,
