@@ -22,8 +22,8 @@ after(() => browser.close());
  */
 export function scenario(name, steps, {server = WEB_URL, ...options} = {}) {
   test(name, async () => {
-    const proxy = await FaultyProxy.start(server);
     const page = await newPage(browser, {viewport: {width: 1100, height: 700}, ...options});
+    const proxy = await FaultyProxy.start(server);
     /** @type {string[]} */
     const faults = [];
     page.on('pageerror', (error) => faults.push(String(error)));
