@@ -527,6 +527,12 @@ test('advice is given in the words and the controls of the page', () => {
       'the material has its own normal_gl, so --later is idle',
       'The material has its own Normal GL, so later is idle.',
     ],
+    [
+      'it shows two surfaces; mark the part to use with --corners or --sample-mask',
+      'It shows two surfaces.',
+      'Place the corners',
+      'Brush what to leave out',
+    ],
     ['old_wall--b.png is broken', 'old_wall--b.png is broken.'],
   ]) {
     const explained = explain(message, EMPTY_DRAFT, {width: 64, height: 64});

@@ -148,7 +148,7 @@ scenario('a file that was saved again is noticed, and a remedy is a button', asy
   await make(page);
   await awaitText(page, '224 × 224', '.result');
   const warning = page.locator('#warnings li', {hasText: 'frame'});
-  await press(page, 'Copy the frame too');
+  await press(page, 'Copy that too');
   await warning.waitFor({state: 'detached'});
 
   saveAs('spotted.png');

@@ -55,7 +55,7 @@ const REMEDIES = [
       },
   ],
   [/patch_size/, show('Set the patch size', 'option-patch_size')],
-  [/white --sample-mask/, () => ({label: 'Copy the frame too', settings: {copiesFrame: true}})],
+  [/white --sample-mask/, () => ({label: 'Copy that too', settings: {copiesFrame: true}})],
   [
     /--target and --guide/,
     () => ({
@@ -66,6 +66,15 @@ const REMEDIES = [
   ],
   [/--map|give (it )?the role/, show('Change a role', 'maps')],
   [/--each|exclude that map/, show('Remove a map', 'maps')],
+  [
+    /(with|or) --sample-mask/,
+    ({parts}) =>
+      parts.has('avoided') && {
+        label: 'Brush what to leave out',
+        settings: {tool: 'avoided'},
+        control: 'avoid',
+      },
+  ],
   [/--derive/, () => ({label: 'Add the missing maps', settings: {derive: true}})],
   [
     /picture of cells/,
