@@ -5,6 +5,7 @@
 #include <numeric>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/analysis/ground.h"
 #include "engine/analysis/period_average.h"
 #include "engine/analysis/stone_mask.h"
 #include "engine/analysis/stones.h"
@@ -20,12 +21,12 @@ constexpr double kMinConfidence = 0.4;
 constexpr double kMinHasCells = 0.35;
 constexpr int kMinCells = 5;
 constexpr int kEven = Prediction::kEven;
+constexpr int kSurelyStone = kEven - 30;
 // If joints cover a larger fraction, the stones are objects that lie on a ground.
 constexpr double kMaxJoints = 0.42;
 // An uneven ground may still be joints plus the rims of the stones, up to this fraction.
 constexpr double kMaxErodedJoints = 0.52;
-// The ground's own variation, relative to how far the objects differ from it. Ground is patched in
-// small pieces, which shows if it has shapes of its own.
+// See GroundVariation. Ground is patched in small pieces, which shows if it has shapes of its own.
 constexpr double kMaxGroundVariation = 0.45;
 // The longest side of the copy that is analysed. Large samples can afford a finer one.
 int CopySide(cv::Size sample) { return std::max(sample.width, sample.height) < 1000 ? 300 : 384; }
@@ -125,26 +126,6 @@ bool LieInCourses(std::vector<Box> boxes, bool upright) {
   return fill >= kMinFill && pairs > 0 && level >= kMinShare * pairs;
 }
 
-// See kMaxGroundVariation. It is measured on brightness, blurred so that grain does not count. If
-// that does not tell stones from ground, it is how steep the ground is beside the whole surface.
-double GroundVariation(const cv::Mat1b& brightness, const cv::Mat2f& slopes,
-                       const cv::Mat1b& stones, const cv::Mat1b& usable) {
-  cv::Mat1b ground;
-  cv::erode(~stones & usable, ground, cv::Mat1b(7, 7, 1));
-  cv::Mat1b smooth;
-  cv::blur(brightness, smooth, {3, 3});
-  cv::Scalar mean;
-  cv::Scalar deviation;
-  cv::meanStdDev(smooth, mean, deviation, ground);
-  const double contrast = std::abs(cv::mean(smooth, stones)[0] - mean[0]);
-  if (contrast > deviation[0] || slopes.empty()) return deviation[0] / (contrast + 1);
-  cv::Mat1b steepness(slopes.size());
-  std::transform(slopes.begin(), slopes.end(), steepness[0], [](const cv::Vec2f& slope) {
-    return cv::saturate_cast<uint8_t>(64 * (std::abs(slope[0]) + std::abs(slope[1])));
-  });
-  return cv::mean(steepness, ground)[0] / (cv::mean(steepness, usable)[0] + 1e-3);
-}
-
 // The mean over the `usable` pixels of a function of the probability that `evidence` stands for.
 double MeanOver(const cv::Mat1b& evidence, const cv::Mat1b& usable, double (*function)(double)) {
   std::array<int, 256> counts{};
@@ -167,15 +148,23 @@ struct Segmentation {
   cv::Mat1b stones() const { return joints <= kEven; }
 };
 
+// Grows `seeds` over what is surely stone, and then a little way over what may be. They would
+// otherwise run far along a doubtful joint.
+cv::Mat1b GrownToJoints(const cv::Mat1b& seeds, const cv::Mat1b& joints) {
+  const cv::Mat1b sure = GrownStones(seeds, joints, kSurelyStone);
+  cv::Mat1b near;
+  cv::dilate(sure, near, cv::Mat1b(5, 5, 1));
+  return GrownStones(sure, joints | ~near, kEven);
+}
+
 // Adds the stones of which an edge or a hole leaves too little to have a core.
 void AddCutStones(const cv::Mat1b& joints, const cv::Mat1b& usable, cv::Mat1b& stones) {
-  constexpr int kSurelyStone = kEven - 30;
   cv::Mat1b inner;
   cv::erode(usable, inner, cv::Mat1b(5, 5, 1), {-1, -1}, 1, cv::BORDER_CONSTANT, 0);
   cv::Mat1b taken;
   cv::dilate(stones, taken, cv::Mat1b(5, 5, 1));
   const cv::Mat1b cut = (joints < kSurelyStone) & ~inner & ~taken;
-  if (cv::countNonZero(cut) > 0) stones = GrownStones(stones | cut, joints, kEven);
+  if (cv::countNonZero(cut) > 0) stones = GrownToJoints(stones | cut, joints);
 }
 
 // Grows each core out to its joints. Cores lie apart even where a joint is too faint to close.
@@ -187,9 +176,8 @@ Segmentation Segment(const cv::Mat1b& joints, const cv::Mat1b& cores, const Canv
   const cv::Mat1b ground = padding.Around(joints | ~usable);
   const cv::Mat1b outside = ~(cores & usable);
   const double core_area = kCoreShare * TypicalArea(JudgeStones(outside, kEven));
-  cv::Mat1b stones =
-      GrownStones(CleanStones(padding.Around(outside), kEven, core_area, padding.Around(usable)),
-                  ground, kEven);
+  cv::Mat1b stones = GrownToJoints(
+      CleanStones(padding.Around(outside), kEven, core_area, padding.Around(usable)), ground);
   AddCutStones(ground, padding.Around(usable), stones);
   const Stones judged = JudgeStones(~stones(padding.inner), 0);
   const double sureness = MeanOver(cores, usable, [](double p) { return std::abs(2 * p - 1); });
@@ -227,12 +215,6 @@ Cells Describe(Cells::Kind kind, const Segmentation& found, cv::Size sample,
           .confidence = found.confidence};
 }
 
-cv::Mat1b Brightness(const Features& color) {
-  cv::Mat1b brightness;
-  cv::cvtColor(color, brightness, cv::COLOR_RGBA2GRAY);
-  return brightness;
-}
-
 double JointShare(const cv::Mat1b& stones, const cv::Mat1b& usable) {
   return 1 - 1.0 * cv::countNonZero(stones) / cv::countNonZero(usable);
 }
@@ -251,7 +233,7 @@ CellFinder::CellFinder(const Material& material, const RoleWeights& weights,
       ReducedPicture(material, weights, features, usable, tiling, reduction_);
   slopes_ = picture.slopes;
   const Prediction prediction(picture, runner);
-  brightness_ = Brightness(picture.color);
+  color_ = picture.color;
   joints_ = prediction.Joints();
   cores_ = prediction.Cores();
   has_cells_ = MeanOver(prediction.HasCells(), known, [](double p) { return p; });
@@ -264,7 +246,7 @@ CellFinder::CellFinder(const cv::Mat1b& stones, const Features& features, const 
     : tiling_(tiling), reduction_(usable.size(), kLongestFineSide), has_cells_(1), is_given_(true) {
   if (reduction_.size().empty()) return;
   usable_ = reduction_.Mean(usable) > 0;
-  brightness_ = Brightness(reduction_.Mean(features));
+  color_ = reduction_.Mean(features);
   // The thinnest joint survives.
   joints_ = reduction_.Mean(~stones) > 0;
   cores_ = ~joints_;
@@ -298,7 +280,17 @@ Cells CellFinder::Anywhere() const {
   const bool is_sparse = joint_share > kMaxErodedJoints;
   if (joint_share > kMaxJoints &&
       ((is_given_ && is_sparse) ||
-       GroundVariation(brightness_, slopes_, stones, usable_) < kMaxGroundVariation)) {
+       GroundVariation(color_, slopes_, stones, usable_) < kMaxGroundVariation)) {
+    if (!is_given_) {
+      // Whatever is taken for ground gets cut, so a faint object must not pass for it.
+      const cv::Mat1b like_ground = LikeGround(color_, OpenGround(stones, usable_));
+      cv::Mat1b unlike;
+      cv::erode(like_ground <= kEven, unlike, cv::Mat1b(3, 3, 1));
+      const double confidence = found.confidence;
+      found = Segment(cv::min(cv::Mat(joints_), cv::Mat(like_ground)), cores_ | unlike, tiling_,
+                      usable_);
+      found.confidence = confidence;
+    }
     return Describe(Cells::Kind::kObjects, found, tiling_.size, reduction_);
   }
   if (is_sparse) return unsure;

@@ -56,7 +56,7 @@ class CellFinder {
   Reduction reduction_;
   // These are of the reduced copy, and empty if it is too small. See Prediction for the evidence.
   cv::Mat1b usable_;
-  cv::Mat1b brightness_;
+  Features color_;
   cv::Mat1b joints_;
   cv::Mat1b cores_;
   // The material's own, if it has any.

@@ -138,8 +138,10 @@ cv::Mat1b CleanStones(const cv::Mat1b& jointness, int threshold, double stone_ar
       stones(y, x) = kept(own) && !borders ? 255 : 0;
     }
   }
+  const cv::Mat1b unfilled = stones.clone();
   FillDents(stones);
-  return stones;
+  // A filled pixel that does not touch its stone would become a stone of its own.
+  return GrownStones(unfilled, ~stones, 0);
 }
 
 cv::Mat1b GrownStones(const cv::Mat1b& seeds, const cv::Mat1b& ground, int highest) {
