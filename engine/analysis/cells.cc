@@ -295,10 +295,13 @@ Cells CellFinder::Anywhere() const {
   }
   if (is_sparse) return unsure;
   const bool level = LieInCourses(found.whole, false);
-  const bool upright = !level && LieInCourses(found.whole, true);
-  Cells cells = Describe(level || upright ? Cells::Kind::kCourses : Cells::Kind::kIrregular, found,
-                         tiling_.size, reduction_);
-  cells.upright = upright;
+  const bool upright = LieInCourses(found.whole, true);
+  // Courses both ways are a grid, which would become a running bond if it were laid row by row.
+  const Cells::Kind kind = level && upright   ? Cells::Kind::kLattice
+                           : level || upright ? Cells::Kind::kCourses
+                                              : Cells::Kind::kIrregular;
+  Cells cells = Describe(kind, found, tiling_.size, reduction_);
+  cells.upright = upright && !level;
   return cells;
 }
 

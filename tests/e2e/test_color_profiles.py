@@ -10,6 +10,11 @@ from profiles import GREY, INKS, SRGB, WIDE, as_seen
 HERBS = Image.open(SAMPLES / "herbs.png").convert("RGB").crop((0, 0, 64, 64))
 
 
+def warnings_of(job):
+    """All but the hint that any packing of a lone colour map gets."""
+    return [warning for warning in job["warnings"] if "--derive all" not in warning]
+
+
 @pytest.mark.parametrize("mode, profile", [("RGB", WIDE), ("L", GREY)], ids=["wide", "grey"])
 @pytest.mark.parametrize("flags", [["--pack=gltf"], ["--pack=unity"], ["--format=tga"]], ids=str)
 def test_a_profile_that_would_be_lost_is_applied(tmp_path, mode, profile, flags):
@@ -19,7 +24,7 @@ def test_a_profile_that_would_be_lost_is_applied(tmp_path, mode, profile, flags)
     assert np.abs(as_seen(sample) - np.asarray(HERBS.convert(mode).convert("RGB"))).max() > 8
     assert np.abs(as_seen(job["files"][0]) - as_seen(sample)).max() <= 2
     assert "icc_profile" not in Image.open(job["files"][0]).info
-    assert ["converted to sRGB" in warning for warning in job["warnings"]] == [True]
+    assert ["converted to sRGB" in warning for warning in warnings_of(job)] == [True]
 
 
 @pytest.mark.parametrize("name, profile, flags, warnings", [
@@ -29,7 +34,8 @@ def test_a_profile_that_would_be_lost_is_applied(tmp_path, mode, profile, flags)
 def test_values_stay_where_no_conversion_is_called_for(tmp_path, name, profile, flags, warnings):
     HERBS.save(tmp_path / f"{name}.png", icc_profile=profile)
     job = texsynth_json("convert", tmp_path / f"{name}.png", *flags, "-o", f"{tmp_path}/out/")
-    assert np.array_equal(Image.open(job["files"][0]), HERBS) and len(job["warnings"]) == warnings
+    assert np.array_equal(Image.open(job["files"][0]), HERBS)
+    assert len(warnings_of(job)) == warnings
 
 
 @pytest.mark.parametrize("extension", ["jpg", "tif"])

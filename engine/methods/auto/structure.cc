@@ -393,7 +393,10 @@ const char* Reading::name() const {
 
 std::vector<Reading> ReadingsOf(const Analysis& analysis) {
   const Pattern& pattern = analysis.pattern;
-  const Cells cells = analysis.cells.confidence >= kLikelyCellConfidence ? analysis.cells : Cells();
+  // The cells of a grid have no place to go without its lattice.
+  const bool can_lay = analysis.cells.confidence >= kLikelyCellConfidence &&
+                       (analysis.cells.kind != Cells::Kind::kLattice || !pattern.lattice.empty());
+  const Cells cells = can_lay ? analysis.cells : Cells();
   const bool has_courses = cells.kind == Cells::Kind::kCourses;
   if (pattern.lattice.empty()) {
     // Hairlines, which have no strength, matter less than stones.
