@@ -73,7 +73,8 @@ Image Mirrored(const Image& image) {
 // The mean over the picture and its mirror image, whose errors partly cancel.
 Level PredictBothWays(const SurfacePicture& picture, Runner& runner) {
   Level level = Predict(picture, runner);
-  Level other = Predict({picture.canvas, Mirrored(picture.color), Mirrored(picture.usable)}, runner);
+  Level other =
+      Predict({picture.canvas, Mirrored(picture.color), Mirrored(picture.usable)}, runner);
   Scale(other.slopes[0], -1);
   const auto average = [](cv::Mat1f& plane, const cv::Mat1f& mirrored) {
     if (plane.empty()) return;
