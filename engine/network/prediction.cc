@@ -56,11 +56,12 @@ Prediction::Prediction(const SurfacePicture& picture, Runner& runner)
       head_(RunUnet(input_.tensor, runner)) {}
 
 float Prediction::Sharp(int first, int x, int y) const {
-  return kUnit * static_cast<float>(head_.At(x / 2, y / 2)[first + y % 2 * 2 + x % 2]);
+  return Nearest(first + y % 2 * 2 + x % 2, x, y);
 }
 
 float Prediction::Nearest(int channel, int x, int y) const {
-  return kUnit * static_cast<float>(head_.At(x / 2, y / 2)[channel]);
+  const int16_t* pixel = head_.At(x / 2, y / 2);
+  return kUnit * static_cast<float>(pixel[channel]);
 }
 
 float Prediction::Smooth(int channel, int x, int y) const {

@@ -79,8 +79,10 @@ absl::StatusOr<ColorSurface> ColorSurface::Estimate(const cv::Mat& color, const 
     return mask.size() == color.size() ? mask : ResampleNearest(mask, color.size());
   };
   surface.usable_ = sized(sample.usable);
-  if (!opacity.empty())
-    surface.usable_ = cv::Mat(surface.usable_ & sized(opacity > FullScale(opacity.depth()) / 2));
+  if (!opacity.empty()) {
+    const cv::Mat1b opaque = surface.usable_ & sized(opacity > FullScale(opacity.depth()) / 2);
+    surface.usable_ = opaque;
+  }
   Canvas copy = surface.canvas_;
   copy.size = CopySize(copy.size);
   TEXSYNTH_ASSIGN_OR_RETURN(SurfacePicture picture,

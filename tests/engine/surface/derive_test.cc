@@ -37,7 +37,8 @@ TEST(DeriveTest, AGentleHeightOfEightBitsGivesNoTerraces) {
   const cv::Mat1f gentle = Hills(kSize) * 12;
   const cv::Mat1b rounded = gentle;
   const cv::Mat3f truth = TrueNormals(gentle, Role::kNormalGl);
-  const double terraced = cv::norm(TrueNormals(cv::Mat1f(rounded), Role::kNormalGl), truth);
+  const cv::Mat1f steps = rounded;
+  const double terraced = cv::norm(TrueNormals(steps, Role::kNormalGl), truth);
   for (const cv::Mat& heights : {static_cast<cv::Mat>(rounded), Convert(rounded, CV_16U, 1)})
     EXPECT_LT(cv::norm(NormalsOfMap(heights, 255, Role::kNormalGl), truth), terraced / 3);
 }

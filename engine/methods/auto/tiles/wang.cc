@@ -39,9 +39,10 @@ Rows OnEveryTile(const Rows& tile) {
 
 bool IsCramped(const CellLibrary& library, cv::Size tile) {
   cv::Size2d mean;
-  for (const int label : library.whole())
-    mean +=
-        cv::Size2d(library.cells()[label].box.size()) / static_cast<double>(library.whole().size());
+  for (const int label : library.whole()) {
+    const cv::Size2d size = library.cells()[label].box.size();
+    mean += size / static_cast<double>(library.whole().size());
+  }
   return ShortSide(tile) < kFewestStoneSizesAcross * library.size() ||
          std::min(tile.width / mean.width, tile.height / mean.height) < kFewestStoneLengthsAcross;
 }
