@@ -32,8 +32,8 @@ SampleModel ModelOf(const Pavement& drawn) {
 
 cv::Mat1b Differences(const Mapping& a, const Mapping& b) {
   cv::Mat1b fractions;
-  cv::reduce(cv::Mat(a.fractions != b.fractions).reshape(1, a.sources.size().area()), fractions, 1,
-             cv::REDUCE_MAX);
+  const cv::Mat unequal = a.fractions != b.fractions;
+  cv::reduce(unequal.reshape(1, a.sources.size().area()), fractions, 1, cv::REDUCE_MAX);
   return (a.sources != b.sources) | fractions.reshape(1, a.sources.rows);
 }
 

@@ -230,7 +230,8 @@ TEST_F(SolverTest, VariantsCloseTheirJogsAsOneResultDoes) {
   for (int i = 0; i < kSide * kSide; ++i) {
     const int x = i % kSide;
     const int y = i / kSide;
-    if ((y + cvRound(1.6 * std::sin(x / 23.0 + y / 19 * 2.1)) + 2) % 19 < 9)
+    const int stripe = y / 19;
+    if ((y + cvRound(1.6 * std::sin(x / 23.0 + stripe * 2.1)) + 2) % 19 < 9)
       lines(i) -= cv::Vec4b(110, 110, 110, 0);
   }
   Request request = Grow(lines, 400, 380);
