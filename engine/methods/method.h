@@ -9,10 +9,14 @@
 
 #include "absl/status/statusor.h"
 #include "engine/analysis/task.h"
+#include "engine/methods/effort.h"
 #include "engine/methods/option.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {
+
+class FaultMeter;
+struct FaultMap;
 
 // What the headers of a request tell, before any pixel is decoded.
 struct JobDimensions {
@@ -53,8 +57,9 @@ struct Cost {
 // A method's own account of its runs so far. See Report for the figures.
 struct Assessment {
   cv::Vec2d stretch = {1, 1};
-  double seam_error = 0;
-  double broken_share = 0;
+  int retries = 0;
+  // Options under which another run would read the sample differently, the likeliest first.
+  std::vector<OptionValues> alternatives;
   // Each names the flag that helps.
   std::vector<std::string> warnings;
 };
@@ -64,7 +69,11 @@ struct Variants {
   int count = 1;
   // The context to make that variant in.
   std::function<Context(int index)> context;
-  std::function<absl::Status(int index, const Mapping& mapping)> deliver;
+  // `faults` is null unless the method has measured this very mapping.
+  std::function<absl::Status(int index, const Mapping& mapping, const FaultMap* faults)> deliver;
+  EffortLevel effort = EffortLevel::kFast;
+  // Measures mappings of the task. Without it a method does not try again.
+  const FaultMeter* meter = nullptr;
 };
 
 // One method with its options, for one request. Failures that the request caused are
@@ -90,7 +99,7 @@ class Method {
   virtual absl::Status RunVariants(const Task& task, const Variants& variants) {
     TEXSYNTH_ASSIGN_OR_RETURN(Mapping mapping, Run(task, variants.context(0)));
     mapping.locked = task.locked;
-    return variants.deliver(0, mapping);
+    return variants.deliver(0, mapping, nullptr);
   }
 
   virtual Assessment Assess() const { return {}; }

@@ -10,6 +10,7 @@
 #include "absl/strings/string_view.h"
 #include "engine/codec/format.h"
 #include "engine/material/role.h"
+#include "engine/methods/effort.h"
 #include "engine/methods/option.h"
 
 namespace texsynth {
@@ -137,6 +138,13 @@ struct Request {
   bool save_cells = false;
   // Such a picture, corrected. Its black marks the joints, and stands in for the analysis.
   std::optional<ImageFile> cells;
+  // How hard the job tries again where its result shows faults. Unset: kNormal.
+  std::optional<EffortLevel> effort;
+  // Also return a grey picture of each variant's faults, as an attachment of the kind kFaultsKind.
+  // It has the output's size, and is over 127 on a fault.
+  bool fault_map = false;
+  // From 0 to 1: the largest Report::fault_share that is not Report::too_faulty.
+  std::optional<double> max_faults;
 };
 
 struct Limits {
@@ -166,6 +174,7 @@ struct Output {
 
 inline constexpr char kMappingKind[] = "mapping";
 inline constexpr char kCellsKind[] = "cells";
+inline constexpr char kFaultsKind[] = "faults";
 
 // A file that a job made beside its maps.
 struct Attachment {
@@ -197,16 +206,33 @@ struct SampleReport {
   double cell_confidence = 0;
 };
 
-// How a job went.
+// One kind of fault in an output.
+struct FaultReport {
+  // "seam", "cell", "pattern", "repeat", "blotch" or "unlike". Later releases may add kinds.
+  std::string kind;
+  // Of the output, from 0 to 1.
+  double share = 0;
+};
+
+// How a job went. With variants, the figures on faults are of the worst one.
 struct Report {
   std::vector<SampleReport> samples;
   // The factors by which the first sample was stretched to fit whole periods.
   double stretch_x = 1;
   double stretch_y = 1;
-  // The error along the worst seams, where 0 is none and 1 is that between unrelated pixels.
+  // How much the worst seams show, where 0 is no more than the sample's own edges and 1 is as much
+  // as a cut between unrelated pixels.
   double seam_error = 0;
-  // The share of the output, from 0 to 1, in cells that could not be kept whole.
+  // The share of the output, from 0 to 1, in cells that are cut, fused or misshapen.
   double broken_share = 0;
+  // The share of the output, from 0 to 1, that shows a fault of any kind.
+  double fault_share = 0;
+  // The kinds of fault that were found, the largest first. They may overlap.
+  std::vector<FaultReport> faults;
+  // The fault share is above Request::max_faults.
+  bool too_faulty = false;
+  // How often the job solved a part or the whole again.
+  int retries = 0;
 };
 
 struct Result {
@@ -221,8 +247,8 @@ struct Result {
   // As Validate gives it.
   std::string revision;
   std::vector<Attachment> attachments;
-  // Empty for a method that reads no analysis, and when a mapping is applied. A conversion reports
-  // only what it did to a photograph.
+  // Has no samples for a method that reads no analysis, and is empty when a mapping is applied. A
+  // conversion reports only what it did to a photograph.
   Report report;
 };
 

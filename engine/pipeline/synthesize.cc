@@ -101,7 +101,7 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
   const auto synthesizing = [&](int variant) {
     return (variant == 0 ? part(0) : part(variant).Reseeded(variant)).Part(0, 0.8, "synthesizing");
   };
-  const auto render = [&](int variant, const Mapping& mapping) {
+  const auto render = [&](int variant, const Mapping& mapping, const FaultMap* /*faults*/) {
     return deliver(mapping, prepared, variant, part(variant).Part(0.8, 1, "encoding"));
   };
   TEXSYNTH_RETURN_IF_ERROR(method->RunVariants(task, {count, synthesizing, render}));
@@ -117,11 +117,8 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
         "with black");
   }
   if (task.analyses.empty() && !plan.job.is_photo) reports.clear();
-  result.report = {.samples = reports,
-                   .stretch_x = assessment.stretch[0],
-                   .stretch_y = assessment.stretch[1],
-                   .seam_error = assessment.seam_error,
-                   .broken_share = assessment.broken_share};
+  result.report = {
+      .samples = reports, .stretch_x = assessment.stretch[0], .stretch_y = assessment.stretch[1]};
   return absl::OkStatus();
 }
 

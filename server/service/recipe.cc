@@ -26,6 +26,8 @@ static_assert(v1::Tiling_MAX == v1::TILING_BOTH &&
               v1::TILING_BOTH == static_cast<int>(Tiling::kBoth) + 1);
 static_assert(v1::Tileset_MAX == v1::TILESET_TERRAIN &&
               v1::TILESET_TERRAIN == static_cast<int>(Tileset::kTerrain) + 1);
+static_assert(v1::Effort_MAX == v1::EFFORT_BEST &&
+              v1::EFFORT_BEST == static_cast<int>(EffortLevel::kBest) + 1);
 static_assert(v1::Mirror_MAX == v1::MIRROR_BOTH &&
               v1::MIRROR_BOTH == static_cast<int>(Mirror::kBoth) + 1);
 
@@ -169,6 +171,9 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
   if (recipe.has_mapping()) request.mapping = file(recipe.mapping());
   request.save_cells = recipe.save_cells();
   if (recipe.has_cells()) request.cells = file(recipe.cells());
+  TEXSYNTH_RETURN_IF_ERROR(ReadEnum("effort", recipe.effort(), request.effort));
+  request.fault_map = recipe.fault_map();
+  if (recipe.has_max_faults()) request.max_faults = recipe.max_faults();
   request.convert_color = recipe.convert_color();
   request.photo = recipe.photo();
   for (const v1::Position& at : recipe.corners()) request.corners.push_back({at.x(), at.y()});
@@ -234,6 +239,14 @@ v1::Report ToMessage(const Report& report) {
   message.set_stretch_y(report.stretch_y);
   message.set_seam_error(report.seam_error);
   message.set_broken_share(report.broken_share);
+  message.set_fault_share(report.fault_share);
+  for (const FaultReport& fault : report.faults) {
+    v1::Fault& entry = *message.add_faults();
+    entry.set_kind(fault.kind);
+    entry.set_share(fault.share);
+  }
+  message.set_too_faulty(report.too_faulty);
+  message.set_retries(report.retries);
   return message;
 }
 

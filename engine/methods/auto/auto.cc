@@ -101,7 +101,7 @@ class AutoMethod : public Method {
 
   absl::StatusOr<Mapping> Run(const Task& task, const Context& context) override {
     Mapping only;
-    const auto keep = [&](int /*index*/, const Mapping& mapping) {
+    const auto keep = [&](int /*index*/, const Mapping& mapping, const FaultMap* /*faults*/) {
       only = mapping;
       return absl::OkStatus();
     };
@@ -121,12 +121,11 @@ class AutoMethod : public Method {
                    }));
     NoteOptions(models);
     const DeliverSolution deliver = [&](int index, Solution solution) {
-      assessment_.seam_error = std::max(assessment_.seam_error, solution.seam_error);
-      assessment_.broken_share = std::max(assessment_.broken_share, solution.broken_share);
+      broken_share_ = std::max(broken_share_, solution.broken_share);
       solution.mapping.has_variants = variants.count > 1;
       // Rendering needs the memory.
       if (index + 1 == variants.count) models.clear();
-      return variants.deliver(index, solution.mapping);
+      return variants.deliver(index, solution.mapping, nullptr);
     };
     if (task.sheet != Sheet::kNone) {
       TEXSYNTH_ASSIGN_OR_RETURN(Solution sheet,
@@ -173,10 +172,10 @@ class AutoMethod : public Method {
         if (std::ranges::count(all, warning) == 0) all.push_back(warning);
       }
     }
-    if (assessment_.broken_share > kNoticeableBrokenShare) {
+    if (broken_share_ > kNoticeableBrokenShare) {
       const bool could_fit = task.repair && task.repair->may_change_all && !*options_.fit_period;
       all.push_back(absl::StrCat(
-          cvRound(100 * assessment_.broken_share),
+          cvRound(100 * broken_share_),
           "% of the output is in bricks or stones that could not be kept whole; ",
           could_fit ? kFitAdvice
                     : "give a sample that holds more of them, or raise patch_size with --set"));
@@ -189,6 +188,7 @@ class AutoMethod : public Method {
   AutoOptions options_;
   std::vector<StructurePlan> structures_;
   Assessment assessment_;
+  double broken_share_ = 0;
 };
 
 constexpr unsigned kGrows =

@@ -171,7 +171,7 @@ class Job(google.protobuf.message.Message):
         pass
     @property
     def report(self) -> global___Report:
-        """Once the job has succeeded, if its method analysed the samples."""
+        """Once the job has succeeded, unless it only converted its sample or applied a mapping."""
         pass
     @property
     def sample_names(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[typing.Text]:
@@ -214,6 +214,10 @@ class Report(google.protobuf.message.Message):
     STRETCH_Y_FIELD_NUMBER: builtins.int
     SEAM_ERROR_FIELD_NUMBER: builtins.int
     BROKEN_SHARE_FIELD_NUMBER: builtins.int
+    FAULT_SHARE_FIELD_NUMBER: builtins.int
+    FAULTS_FIELD_NUMBER: builtins.int
+    TOO_FAULTY_FIELD_NUMBER: builtins.int
+    RETRIES_FIELD_NUMBER: builtins.int
     @property
     def samples(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___SampleReport]: ...
     stretch_x: builtins.float
@@ -221,10 +225,27 @@ class Report(google.protobuf.message.Message):
 
     stretch_y: builtins.float
     seam_error: builtins.float
-    """The error along the worst seams, where 0 is none and 1 is that between unrelated pixels."""
+    """How much the worst seams show, where 0 is no more than the sample's own edges and 1 is as much
+    as a cut between unrelated pixels.
+    """
 
     broken_share: builtins.float
-    """The share of the output, from 0 to 1, in cells that could not be kept whole."""
+    """The share of the output, from 0 to 1, in cells that are cut, fused or misshapen."""
+
+    fault_share: builtins.float
+    """The share of the output, from 0 to 1, that shows a fault of any kind. With variants, this and
+    the other figures are of the worst one.
+    """
+
+    @property
+    def faults(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Fault]:
+        """The kinds of fault that were found, the largest first. They may overlap."""
+        pass
+    too_faulty: builtins.bool
+    """The fault share is above the recipe's max_faults."""
+
+    retries: builtins.int
+    """How often the job solved a part or the whole again."""
 
     def __init__(self,
         *,
@@ -233,9 +254,32 @@ class Report(google.protobuf.message.Message):
         stretch_y: builtins.float = ...,
         seam_error: builtins.float = ...,
         broken_share: builtins.float = ...,
+        fault_share: builtins.float = ...,
+        faults: typing.Optional[typing.Iterable[global___Fault]] = ...,
+        too_faulty: builtins.bool = ...,
+        retries: builtins.int = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["broken_share",b"broken_share","samples",b"samples","seam_error",b"seam_error","stretch_x",b"stretch_x","stretch_y",b"stretch_y"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["broken_share",b"broken_share","fault_share",b"fault_share","faults",b"faults","retries",b"retries","samples",b"samples","seam_error",b"seam_error","stretch_x",b"stretch_x","stretch_y",b"stretch_y","too_faulty",b"too_faulty"]) -> None: ...
 global___Report = Report
+
+class Fault(google.protobuf.message.Message):
+    """One kind of fault in an output."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    KIND_FIELD_NUMBER: builtins.int
+    SHARE_FIELD_NUMBER: builtins.int
+    kind: typing.Text
+    """"seam", "cell", "pattern", "repeat", "blotch" or "unlike". Later releases may add kinds."""
+
+    share: builtins.float
+    """Of the output, from 0 to 1."""
+
+    def __init__(self,
+        *,
+        kind: typing.Text = ...,
+        share: builtins.float = ...,
+        ) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["kind",b"kind","share",b"share"]) -> None: ...
+global___Fault = Fault
 
 class SampleReport(google.protobuf.message.Message):
     """What the analysis found in one sample."""

@@ -211,6 +211,38 @@ PACK_GODOT: Pack.ValueType  # 4
 global___Pack = Pack
 
 
+class _Effort:
+    ValueType = typing.NewType('ValueType', builtins.int)
+    V: typing_extensions.TypeAlias = ValueType
+class _EffortEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[_Effort.ValueType], builtins.type):
+    DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+    EFFORT_UNSPECIFIED: _Effort.ValueType  # 0
+    EFFORT_FAST: _Effort.ValueType  # 1
+    """The first result is kept."""
+
+    EFFORT_NORMAL: _Effort.ValueType  # 2
+    """The worst faults are solved again."""
+
+    EFFORT_BEST: _Effort.ValueType  # 3
+    """Other seeds and other readings of the structure are tried too."""
+
+class Effort(_Effort, metaclass=_EffortEnumTypeWrapper):
+    """How much work a job spends on faults. It is counted in tries, never in time."""
+    pass
+
+EFFORT_UNSPECIFIED: Effort.ValueType  # 0
+EFFORT_FAST: Effort.ValueType  # 1
+"""The first result is kept."""
+
+EFFORT_NORMAL: Effort.ValueType  # 2
+"""The worst faults are solved again."""
+
+EFFORT_BEST: Effort.ValueType  # 3
+"""Other seeds and other readings of the structure are tried too."""
+
+global___Effort = Effort
+
+
 class _Tileset:
     ValueType = typing.NewType('ValueType', builtins.int)
     V: typing_extensions.TypeAlias = ValueType
@@ -278,6 +310,9 @@ class Recipe(google.protobuf.message.Message):
     DELIGHT_FIELD_NUMBER: builtins.int
     SAVE_CELLS_FIELD_NUMBER: builtins.int
     CELLS_FIELD_NUMBER: builtins.int
+    EFFORT_FIELD_NUMBER: builtins.int
+    FAULT_MAP_FIELD_NUMBER: builtins.int
+    MAX_FAULTS_FIELD_NUMBER: builtins.int
     @property
     def samples(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Sample]:
         """One or more. Several are mixed into one output."""
@@ -415,6 +450,19 @@ class Recipe(google.protobuf.message.Message):
     def cells(self) -> global___Image:
         """Such a picture, corrected. Its black marks the joints, and stands in for the analysis."""
         pass
+    effort: global___Effort.ValueType
+    """How hard the job tries again where its result shows faults. Unspecified: normal."""
+
+    fault_map: builtins.bool
+    """Also make a grey picture of each variant's faults, as an attachment of the kind "faults". It has
+    the output's size, and is over 127 on a fault.
+    """
+
+    max_faults: builtins.float
+    """From 0 to 1: the largest Report.fault_share that passes. A job above it still succeeds and has
+    its files; its report says that it is too faulty.
+    """
+
     def __init__(self,
         *,
         samples: typing.Optional[typing.Iterable[global___Sample]] = ...,
@@ -455,11 +503,16 @@ class Recipe(google.protobuf.message.Message):
         delight: typing.Optional[builtins.float] = ...,
         save_cells: builtins.bool = ...,
         cells: typing.Optional[global___Image] = ...,
+        effort: global___Effort.ValueType = ...,
+        fault_map: builtins.bool = ...,
+        max_faults: typing.Optional[builtins.float] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_delight",b"_delight","_relief",b"_relief","_transfer",b"_transfer","_variants",b"_variants","cells",b"cells","delight",b"delight","fill_mask",b"fill_mask","mapping",b"mapping","method",b"method","relief",b"relief","size",b"size","target",b"target","transfer",b"transfer","variants",b"variants"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_delight",b"_delight","_relief",b"_relief","_transfer",b"_transfer","_variants",b"_variants","cells",b"cells","channels",b"channels","compression",b"compression","constants",b"constants","convert",b"convert","convert_color",b"convert_color","corners",b"corners","delight",b"delight","derive",b"derive","extend",b"extend","fill_grow",b"fill_grow","fill_mask",b"fill_mask","fill_transparent",b"fill_transparent","format",b"format","make_tileable",b"make_tileable","mapping",b"mapping","method",b"method","mirror",b"mirror","name",b"name","no_mipmaps",b"no_mipmaps","pack",b"pack","photo",b"photo","relief",b"relief","role_compressions",b"role_compressions","rotate",b"rotate","samples",b"samples","save_cells",b"save_cells","save_mapping",b"save_mapping","scale",b"scale","seed",b"seed","size",b"size","target",b"target","tiled_preview",b"tiled_preview","tileset",b"tileset","tiling",b"tiling","transfer",b"transfer","variants",b"variants","weights",b"weights"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_delight",b"_delight","_max_faults",b"_max_faults","_relief",b"_relief","_transfer",b"_transfer","_variants",b"_variants","cells",b"cells","delight",b"delight","fill_mask",b"fill_mask","mapping",b"mapping","max_faults",b"max_faults","method",b"method","relief",b"relief","size",b"size","target",b"target","transfer",b"transfer","variants",b"variants"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_delight",b"_delight","_max_faults",b"_max_faults","_relief",b"_relief","_transfer",b"_transfer","_variants",b"_variants","cells",b"cells","channels",b"channels","compression",b"compression","constants",b"constants","convert",b"convert","convert_color",b"convert_color","corners",b"corners","delight",b"delight","derive",b"derive","effort",b"effort","extend",b"extend","fault_map",b"fault_map","fill_grow",b"fill_grow","fill_mask",b"fill_mask","fill_transparent",b"fill_transparent","format",b"format","make_tileable",b"make_tileable","mapping",b"mapping","max_faults",b"max_faults","method",b"method","mirror",b"mirror","name",b"name","no_mipmaps",b"no_mipmaps","pack",b"pack","photo",b"photo","relief",b"relief","role_compressions",b"role_compressions","rotate",b"rotate","samples",b"samples","save_cells",b"save_cells","save_mapping",b"save_mapping","scale",b"scale","seed",b"seed","size",b"size","target",b"target","tiled_preview",b"tiled_preview","tileset",b"tileset","tiling",b"tiling","transfer",b"transfer","variants",b"variants","weights",b"weights"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_delight",b"_delight"]) -> typing.Optional[typing_extensions.Literal["delight"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_max_faults",b"_max_faults"]) -> typing.Optional[typing_extensions.Literal["max_faults"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_relief",b"_relief"]) -> typing.Optional[typing_extensions.Literal["relief"]]: ...
     @typing.overload
