@@ -33,6 +33,25 @@ struct Repair {
 // The kind of tile set that a canvas holds; see render/tile_sheet.h.
 enum class Sheet { kNone, kWang, kTerrain };
 
+// How one sample is to lie on the canvas.
+struct Direction {
+  // Anticlockwise, on top of what it follows.
+  double degrees = 0;
+  // If given, vectors for its x axis to lie along, on a grid of equal cells over the canvas. Y
+  // points down, and a vector near 0 asks for nothing.
+  cv::Mat2f flow;
+  // Its x axis follows the run of its label in the target.
+  bool follows_label = false;
+
+  bool bends() const { return !flow.empty() || follows_label; }
+};
+
+// A further guide with its own target; both are as Task's own.
+struct GuidePair {
+  Features guide;
+  Features target;
+};
+
 struct Task {
   Sample sample;
   Canvas canvas;
@@ -41,6 +60,13 @@ struct Task {
   Features target;
   // The sample's labels as RGBA, at the atlas's size. If given, the target holds labels too.
   Features guide;
+  std::vector<GuidePair> more_guides;
+  // How much `guide` counts, and then each further one. Empty: 1 each.
+  std::vector<double> guide_weights;
+  // One for each original sample, or none.
+  std::vector<Direction> directions;
+  // If given, the width of the borders between layers, in pixels.
+  std::optional<double> transition;
   // If given, how strongly the target's light and dark are to show, whatever its colours.
   std::optional<double> transfer;
   // If given, a partial output to complete.

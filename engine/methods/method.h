@@ -33,6 +33,10 @@ struct JobDimensions {
   bool is_photo = false;
   bool has_variants = false;
   Sheet sheet = Sheet::kNone;
+  // Some sample is turned by an angle, or follows a direction.
+  bool has_direction = false;
+  // How many targets there are.
+  int targets = 0;
 };
 
 // What a run is expected to take. Time is known to within a factor of a few. Memory decides which
@@ -62,6 +66,7 @@ struct Assessment {
   std::vector<OptionValues> alternatives;
   // Each names the flag that helps.
   std::vector<std::string> warnings;
+  double angle = 0;
 };
 
 // Takes a job's variants one at a time, so that each is rendered and freed before the next is made.
@@ -118,6 +123,9 @@ enum Ability : unsigned {
   kFills = 1 << 8,  // Task::start, for a fill alone.
   kTransfer = 1 << 9,
   kVariants = 1 << 10,
+  kDirection = 1 << 11,  // Task::directions.
+  kLayers = 1 << 12,     // Task::transition and Original::lift.
+  kSeveralGuides = 1 << 13,
 };
 
 // A row of the method table.

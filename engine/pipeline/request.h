@@ -37,6 +37,20 @@ struct SampleFiles {
   std::optional<ImageFile> mask;
   // Labels of the sample's regions, in the colours that the target uses.
   std::optional<ImageFile> guide;
+  // In place of a guide, one label for the whole sample: a name such as "green", or "#rrggbb".
+  std::string guide_color;
+  // One for each of Request::more_targets.
+  std::vector<ImageFile> more_guides;
+
+  bool has_guide() const { return guide || !guide_color.empty(); }
+};
+
+// What a sample's x axis follows, if anything.
+struct DirectionFile {
+  // Its red is x and its green is up. It covers the output, at any size.
+  std::optional<ImageFile> flow_map;
+  // The run of the sample's label in the target.
+  bool path = false;
 };
 
 enum class Tiling { kNone, kHorizontal, kVertical, kBoth };
@@ -138,6 +152,22 @@ struct Request {
   bool save_cells = false;
   // Such a picture, corrected. Its black marks the joints, and stands in for the analysis.
   std::optional<ImageFile> cells;
+  // Degrees anticlockwise. This list and the next two have one entry for each sample, or one for
+  // all.
+  std::vector<double> angle;
+  std::vector<DirectionFile> direction;
+  // In a mix: added to a sample's height, as a share of its full range. Higher lies over lower.
+  std::vector<double> layer_height;
+  // In a mix or a terrain set: the width of a border, in pixels.
+  std::optional<double> transition;
+  // Also return a picture of each pixel's sample, as an attachment of the kind kLayersKind.
+  bool save_layers = false;
+  // Each sample's base colour takes this picture's colours.
+  std::optional<ImageFile> match_color;
+  // Further targets, each for the guides at the same place in SampleFiles::more_guides.
+  std::vector<ImageFile> more_targets;
+  // How much `target` counts, and then each further one. Empty: 1 each.
+  std::vector<double> guide_weight;
   // How hard the job tries again where its result shows faults. Unset: kNormal.
   std::optional<EffortLevel> effort;
   // Also return a grey picture of each variant's faults, as an attachment of the kind kFaultsKind.
@@ -174,6 +204,7 @@ struct Output {
 
 inline constexpr char kMappingKind[] = "mapping";
 inline constexpr char kCellsKind[] = "cells";
+inline constexpr char kLayersKind[] = "layers";
 inline constexpr char kFaultsKind[] = "faults";
 
 // A file that a job made beside its maps.
@@ -233,6 +264,8 @@ struct Report {
   bool too_faulty = false;
   // How often the job solved a part or the whole again.
   int retries = 0;
+  // The degrees by which the first sample was turned.
+  double angle = 0;
 };
 
 struct Result {

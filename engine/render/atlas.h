@@ -52,6 +52,8 @@ struct Original {
   bool is_levelled = false;
   // If given, the maps are resampled first. "As given" above then means after that.
   std::optional<Scaling> scaling;
+  // In a mix: how far the sample is raised, as a share of the height's full range.
+  double lift = 0;
 
   // The size that its views see.
   cv::Size extent() const { return straightening ? straightening->size : size; }

@@ -33,14 +33,14 @@ std::vector<double> EvenPositions(int from, int to) {
 
 // How far the position in the atlas moves for `offset` pixels along `axis` of the canvas.
 cv::Vec2d Movement(const Mapping& mapping, cv::Point pixel, cv::Point axis, double offset) {
-  if (!mapping.fractions.empty() && mapping.fractions(pixel) != Fraction()) {
-    const cv::Point step = offset < 0 ? -axis : axis;
-    if (cv::Point next = pixel + step;
-        mapping.canvas.Locate(next) && mapping.Continues(pixel, next, step)) {
-      return (mapping.PositionAt(next) - mapping.PositionAt(pixel)) * std::abs(offset);
-    }
+  if (!mapping.IsWarped(pixel)) return {axis.x * offset, axis.y * offset};
+  const cv::Point step = offset < 0 ? -axis : axis;
+  if (cv::Point next = pixel + step;
+      mapping.canvas.Locate(next) && mapping.Continues(pixel, next, step)) {
+    return (mapping.PositionAt(next) - mapping.PositionAt(pixel)) * std::abs(offset);
   }
-  return {axis.x * offset, axis.y * offset};
+  const cv::Point onward = mapping.StepInAtlas(pixel, axis);
+  return {onward.x * offset, onward.y * offset};
 }
 
 // `mapping` read at those taps, for an atlas of `scale` times the resolution.
@@ -62,6 +62,7 @@ absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>
   TEXSYNTH_ASSIGN_OR_RETURN(result.atlas, Rescaled(mapping.atlas, scale));
   if (!mapping.locked.empty()) result.locked.create(size);
   if (!mapping.coverage.empty()) result.coverage.create(size);
+  if (!mapping.headings.empty()) result.headings.create(size);
 
   const auto rescale_row = [&](int y) {
     int view = 0;
@@ -69,6 +70,7 @@ absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>
       const cv::Point pixel(columns[x].pixel, rows[y].pixel);
       if (!result.locked.empty()) result.locked(y, x) = mapping.locked(pixel);
       if (!result.coverage.empty()) result.coverage(y, x) = mapping.coverage(pixel);
+      if (!result.headings.empty()) result.headings(y, x) = mapping.headings(pixel);
       if (mapping.sources(pixel) == kNoSource) {
         result.sources(y, x) = kNoSource;
         continue;
@@ -77,9 +79,7 @@ absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>
       if (!mapping.atlas.views[view].region.contains(source)) view = mapping.atlas.ViewAt(source);
       const cv::Rect& from = mapping.atlas.views[view].region;
       const cv::Rect& to = result.atlas.views[view].region;
-      const cv::Vec2d at = mapping.PositionAt(pixel) +
-                           Movement(mapping, pixel, {1, 0}, columns[x].offset) +
-                           Movement(mapping, pixel, {0, 1}, rows[y].offset);
+      const cv::Vec2d at = PositionNear(mapping, pixel, {columns[x].offset, rows[y].offset});
       const auto moved = [](double local, double factor, int length) {
         return std::clamp((local + 0.5) * factor - 0.5, 0.0, length - 1.0);
       };
@@ -97,6 +97,11 @@ absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>
 }
 
 }  // namespace
+
+cv::Vec2d PositionNear(const Mapping& mapping, cv::Point pixel, const cv::Vec2d& offset) {
+  return mapping.PositionAt(pixel) + Movement(mapping, pixel, {1, 0}, offset[0]) +
+         Movement(mapping, pixel, {0, 1}, offset[1]);
+}
 
 cv::Size ScaledSize(cv::Size size, const cv::Vec2d& scale) {
   const auto scaled = [](double length) {

@@ -1,6 +1,8 @@
 // A method's whole answer: where in the original samples each output pixel comes from.
 #pragma once
 
+#include <array>
+
 #include "absl/status/statusor.h"
 #include "engine/image/features.h"
 #include "engine/image/source_map.h"
@@ -19,6 +21,16 @@ enum class Orientation { kNone, kHorizontal, kVertical };
 // Whether a cut between two pixels that are `step` apart runs along `lines`.
 inline bool RunsAlong(Orientation lines, cv::Point step) {
   return lines == (step.y != 0 ? Orientation::kHorizontal : Orientation::kVertical);
+}
+
+// `step` turned by `heading`, in 256ths of a turn from x towards y, to the nearest of the eight
+// neighbours. `step` is one pixel along an axis.
+inline cv::Point TurnedStep(cv::Point step, uint8_t heading) {
+  constexpr std::array<int, 8> kCosines = {1, 1, 0, -1, -1, -1, 0, 1};
+  const int octant = (heading + 16) / 32;
+  const int cosine = kCosines[octant % 8];
+  const int sine = kCosines[(octant + 6) % 8];
+  return {cosine * step.x - sine * step.y, sine * step.x + cosine * step.y};
 }
 
 // Plain data. Copies share their pixels.
@@ -52,6 +64,9 @@ struct Mapping {
   // Height is blended like a colour. Files of version 1 ask for that, since they do not say whether
   // they are tile sheets.
   bool blends_height_as_tone = false;
+  // If given, pieces are bent or turned: the direction in the atlas of a step to the right, as
+  // TurnedStep takes it.
+  cv::Mat1b headings;
 
   // Sets one pixel's source and fraction. `fractions` must have been allocated.
   void Set(cv::Point pixel, const cv::Vec2d& position) {
@@ -71,16 +86,32 @@ struct Mapping {
                : position + static_cast<cv::Vec2d>(fractions(pixel)) / kFractionUnit;
   }
 
+  // The step in the atlas by which the piece at `pixel` goes on, for one `step` along an axis of
+  // the canvas.
+  cv::Point StepInAtlas(cv::Point pixel, cv::Point step) const {
+    return headings.data == nullptr ? step : TurnedStep(step, headings(pixel));
+  }
+
+  // Whether the piece at `pixel` is anything but shifted by whole pixels.
+  bool IsWarped(cv::Point pixel) const {
+    return (fractions.data != nullptr && fractions(pixel) != Fraction()) ||
+           (headings.data != nullptr && headings(pixel) != 0);
+  }
+
   // Whether `next`, the neighbour `step` away from `pixel`, belongs to the same piece.
   bool Continues(cv::Point pixel, cv::Point next, cv::Point step) const {
     if (sources(pixel) == kNoSource || sources(next) == kNoSource) return false;
-    const cv::Point jump = PositionOf(sources(next)) - PositionOf(sources(pixel)) - step;
+    const cv::Point jump =
+        PositionOf(sources(next)) - PositionOf(sources(pixel)) - StepInAtlas(pixel, step);
     // A warped piece skips or repeats a pixel now and then.
-    const bool warped = fractions.data != nullptr &&
-                        (fractions(pixel) != Fraction() || fractions(next) != Fraction());
+    const bool warped = IsWarped(pixel) || IsWarped(next);
     return std::max(std::abs(jump.x), std::abs(jump.y)) <= (warped ? 2 : 0);
   }
 };
+
+// The position in the atlas of a point that lies `offset`, of at most half a pixel, from `pixel`.
+// It continues that pixel's piece, so it may leave the view by as much.
+cv::Vec2d PositionNear(const Mapping& mapping, cv::Point pixel, const cv::Vec2d& offset);
 
 // `size` at `scale` times the resolution, rounded to at least a pixel.
 cv::Size ScaledSize(cv::Size size, const cv::Vec2d& scale);

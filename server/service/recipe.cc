@@ -93,6 +93,10 @@ absl::Status ReadOutputs(const v1::Recipe& recipe, Request& request) {
 
 std::vector<ImageField> ImagesOf(v1::Recipe& recipe) {
   std::vector<ImageField> fields;
+  const auto add_all = [&](const std::string& path, auto& images) {
+    for (int i = 0; i < images.size(); ++i)
+      fields.push_back({absl::StrCat(path, "[", i, "]"), images.Mutable(i)});
+  };
   for (int s = 0; s < recipe.samples_size(); ++s) {
     v1::Sample& sample = *recipe.mutable_samples(s);
     const std::string path = absl::StrCat("samples[", s, "].");
@@ -102,11 +106,18 @@ std::vector<ImageField> ImagesOf(v1::Recipe& recipe) {
     }
     if (sample.has_mask()) fields.push_back({path + "mask", sample.mutable_mask()});
     if (sample.has_guide()) fields.push_back({path + "guide", sample.mutable_guide()});
+    add_all(path + "more_guides", *sample.mutable_more_guides());
   }
   if (recipe.has_target()) fields.push_back({"target", recipe.mutable_target()});
   if (recipe.has_fill_mask()) fields.push_back({"fill_mask", recipe.mutable_fill_mask()});
   if (recipe.has_mapping()) fields.push_back({"mapping", recipe.mutable_mapping()});
   if (recipe.has_cells()) fields.push_back({"cells", recipe.mutable_cells()});
+  if (recipe.has_match_color()) fields.push_back({"match_color", recipe.mutable_match_color()});
+  add_all("more_targets", *recipe.mutable_more_targets());
+  for (int i = 0; i < recipe.direction_size(); ++i) {
+    if (v1::Direction& direction = *recipe.mutable_direction(i); direction.has_flow_map())
+      fields.push_back({absl::StrCat("direction[", i, "].flow_map"), direction.mutable_flow_map()});
+  }
   return fields;
 }
 
@@ -147,6 +158,8 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
     }
     if (sample.has_mask()) files.mask = file(sample.mask());
     if (sample.has_guide()) files.guide = file(sample.guide());
+    files.guide_color = sample.guide_color();
+    for (const v1::Image& guide : sample.more_guides()) files.more_guides.push_back(file(guide));
   }
   if (recipe.has_size()) {
     request.width = recipe.size().width();
@@ -186,6 +199,18 @@ absl::StatusOr<Request> ToRequest(const v1::Recipe& recipe, const ImageBytes& im
   TEXSYNTH_RETURN_IF_ERROR(ReadEnum("tileset", recipe.tileset(), request.tileset));
   request.convert = recipe.convert();
   request.scale.assign(recipe.scale().begin(), recipe.scale().end());
+  request.angle.assign(recipe.angle().begin(), recipe.angle().end());
+  for (const v1::Direction& direction : recipe.direction()) {
+    DirectionFile& entry = request.direction.emplace_back(DirectionFile{.path = direction.path()});
+    if (direction.has_flow_map()) entry.flow_map = file(direction.flow_map());
+  }
+  request.layer_height.assign(recipe.layer_height().begin(), recipe.layer_height().end());
+  if (recipe.has_transition()) request.transition = recipe.transition();
+  request.save_layers = recipe.save_layers();
+  if (recipe.has_match_color()) request.match_color = file(recipe.match_color());
+  for (const v1::Image& target : recipe.more_targets())
+    request.more_targets.push_back(file(target));
+  request.guide_weight.assign(recipe.guide_weight().begin(), recipe.guide_weight().end());
   TEXSYNTH_RETURN_IF_ERROR(ReadOutputs(recipe, request));
   return request;
 }
@@ -239,6 +264,7 @@ v1::Report ToMessage(const Report& report) {
   message.set_stretch_y(report.stretch_y);
   message.set_seam_error(report.seam_error);
   message.set_broken_share(report.broken_share);
+  message.set_angle(report.angle);
   message.set_fault_share(report.fault_share);
   for (const FaultReport& fault : report.faults) {
     v1::Fault& entry = *message.add_faults();

@@ -83,7 +83,8 @@ bool TakesSize(const Flag& flag) { return absl::StrContains(flag.value, "WxH"); 
 bool TakesPoints(const Flag& flag) { return absl::StartsWith(flag.value, "X,Y"); }
 
 bool TakesPath(const Flag& flag) {
-  return std::set<std::string>{"SAMPLE", "OUT", "FILE", "MASK", "IMG"}.contains(flag.value);
+  return std::set<std::string>{"SAMPLE", "OUT", "FILE", "MASK", "IMG", "IMG|COLOUR", "FILE|path"}
+      .contains(flag.value);
 }
 
 absl::StatusOr<std::vector<std::string>> TextsOf(const Flag& flag, const Json& value) {

@@ -77,7 +77,23 @@ absl::StatusOr<Inputs> GatherInputs(const ResolvedJob& job, int64_t max_bytes) {
       TEXSYNTH_RETURN_IF_ERROR(attach(map.path, added.mutable_image()));
     }
     if (!paths.mask.empty()) TEXSYNTH_RETURN_IF_ERROR(attach(paths.mask, sample.mutable_mask()));
-    if (!paths.guide.empty()) TEXSYNTH_RETURN_IF_ERROR(attach(paths.guide, sample.mutable_guide()));
+    for (const Guide& guide : paths.guides) {
+      const bool is_first = &guide == &paths.guides.front();
+      if (is_first) sample.set_guide_color(guide.color);
+      if (guide.path.empty()) continue;
+      TEXSYNTH_RETURN_IF_ERROR(
+          attach(guide.path, is_first ? sample.mutable_guide() : sample.add_more_guides()));
+    }
+  }
+  v1::Recipe& recipe = inputs.recipe;
+  for (const Path& target : job.targets) {
+    TEXSYNTH_RETURN_IF_ERROR(
+        attach(target, recipe.has_target() ? recipe.add_more_targets() : recipe.mutable_target()));
+  }
+  for (int i = 0; i < recipe.direction_size(); ++i) {
+    if (job.flow_maps[i].empty()) continue;
+    TEXSYNTH_RETURN_IF_ERROR(
+        attach(job.flow_maps[i], recipe.mutable_direction(i)->mutable_flow_map()));
   }
   inputs.recipe.mutable_samples(0)->mutable_maps(0)->mutable_image()->set_name(NameOfFirstMap(job));
   for (const auto& [field, path] : job.files) {

@@ -30,6 +30,12 @@ struct OutputPaths {
   std::map<std::string, Path> attachments;
 };
 
+// A file, a colour, or neither.
+struct Guide {
+  Path path;
+  std::string color;
+};
+
 // No file has been opened yet.
 struct JobSpec {
   // Images, folders of maps, or patterns for either.
@@ -37,8 +43,12 @@ struct JobSpec {
   std::vector<std::pair<v1::Role, Path>> maps;
   // One for all samples, or one each. An empty path stands for none.
   std::vector<Path> sample_masks;
-  std::vector<Path> guides;
-  // The recipe's other files, such as the target, by the name of their field.
+  // One for all samples or one each; with several targets, one each for one target after the other.
+  std::vector<Guide> guides;
+  std::vector<Path> targets;
+  // One for each of the recipe's directions. Empty if that is no flow map.
+  std::vector<Path> flow_maps;
+  // The recipe's other files, such as the fill mask, by the name of their field.
   std::map<std::string, Path> files;
   std::vector<std::string> exclude;
   // Every material or texture among the samples is a job of its own.

@@ -83,7 +83,10 @@ class Resolver {
     for (const auto& file : spec.files) others.insert(FileId(file.second));
     for (const auto& attachment : spec.output.attachments)
       outputs.insert(FileId(attachment.second));
-    for (const auto* paths : {&spec.sample_masks, &spec.guides}) {
+    std::vector<Path> guides(spec.guides.size());
+    std::ranges::transform(spec.guides, guides.begin(), &Guide::path);
+    for (const auto* paths :
+         {&spec.sample_masks, &std::as_const(guides), &spec.targets, &spec.flow_maps}) {
       for (const Path& path : *paths) {
         if (!path.empty()) others.insert(FileId(path));
       }
@@ -128,14 +131,17 @@ class Resolver {
   }
 
   SamplePaths NewSample(size_t index) const {
-    const auto own = [&](const std::vector<Path>& paths) {
-      return paths.empty() ? Path() : paths[index % paths.size()];
-    };
-    return {.mask = own(spec_.sample_masks), .guide = own(spec_.guides)};
+    const std::vector<Path>& masks = spec_.sample_masks;
+    SamplePaths sample{.mask = masks.empty() ? Path() : masks[index % masks.size()]};
+    const size_t per_target = spec_.guides.size() / std::max<size_t>(spec_.targets.size(), 1);
+    for (size_t first = 0; first < spec_.guides.size() && per_target > 0; first += per_target)
+      sample.guides.push_back(spec_.guides[first + index % per_target]);
+    return sample;
   }
 
   ResolvedJob NewJob(std::vector<SamplePaths> samples) const {
-    return {"", std::move(samples), spec_.files, spec_.output, spec_.recipe, spec_.settings};
+    return {"",           std::move(samples), spec_.files,   spec_.output,
+            spec_.recipe, spec_.settings,     spec_.targets, spec_.flow_maps};
   }
 
   // Whether `named`, the path of a --map, stands for `file`. A bare name may stand for a file in a
@@ -351,8 +357,11 @@ std::vector<Path> InputsOf(const ResolvedJob& job) {
   std::vector<Path> paths;
   for (const SamplePaths& sample : job.samples) {
     for (const MapPath& map : sample.maps) paths.push_back(map.path);
-    paths.insert(paths.end(), {sample.mask, sample.guide});
+    paths.push_back(sample.mask);
+    for (const Guide& guide : sample.guides) paths.push_back(guide.path);
   }
+  for (const auto* more : {&job.targets, &job.flow_maps})
+    paths.insert(paths.end(), more->begin(), more->end());
   for (const auto& file : job.files) paths.push_back(file.second);
   std::erase_if(paths, [](const Path& path) { return path.empty() || path == kStandardStream; });
   return paths;

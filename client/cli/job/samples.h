@@ -18,11 +18,12 @@ struct MapPath {
   v1::Role role = v1::ROLE_UNSPECIFIED;
 };
 
-// A mask or guide that was not given is empty.
+// A mask that was not given is empty.
 struct SamplePaths {
   std::vector<MapPath> maps;
   Path mask;
-  Path guide;
+  // One for each target, or none.
+  std::vector<Guide> guides;
 };
 
 // One job, with every file named.
@@ -35,6 +36,9 @@ struct ResolvedJob {
   OutputPaths output;
   v1::Recipe recipe;
   v1::JobSettings settings;
+  // As in JobSpec.
+  std::vector<Path> targets;
+  std::vector<Path> flow_maps;
 };
 
 struct Resolution {

@@ -72,7 +72,9 @@ class AutoMethod : public Method {
         IntegerOption("passes", options_.patches.passes, 0, 16,
                       "Rounds of refining the worst seams; by default up to 3"),
         BoolOption("keep_cells", options_.keep_cells,
-                   "Keep bricks, tiles and stones whole, where the analysis finds them")};
+                   "Keep bricks, tiles and stones whole, where the analysis finds them"),
+        ChoiceOption("structure", options_.structure, StructureNames(),
+                     "Read the samples as this, whatever the analysis prefers")};
   }
 
   absl::StatusOr<Cost> Estimate(const JobDimensions& job) const override {
@@ -85,9 +87,10 @@ class AutoMethod : public Method {
       return Invalid("option ", options_.equalize ? "equalize" : "fit_period",
                      " would change pixels that fill and extend keep; leave it out");
     }
-    TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Part> parts, AnalyzeParts(task, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(std::vector<Part> parts, AnalyzeParts(task, context));
     if (parts.empty() || (task.sheet == Sheet::kTerrain && parts.size() != 2))
       return NothingToCopy();
+    for (Part& part : parts) OverrideStructure(part, task.atlas.samples.size());
     const Canvas canvas = task.sheet == Sheet::kNone ? task.canvas : TileOf(task.canvas);
     Atlas atlas{task.atlas.samples};
     // Each part of a mix gets a model of its own.
@@ -147,6 +150,16 @@ class AutoMethod : public Method {
  private:
   bool Mixes(size_t samples, bool repairs) const {
     return follows_labels_ || (samples > 1 && !repairs);
+  }
+
+  void OverrideStructure(Part& part, size_t samples) {
+    if (std::optional<Analysis> read = ReadAs(*part.analysis, options_.structure)) {
+      part.analysis = std::make_shared<const Analysis>(*std::move(read));
+    } else {
+      assessment_.warnings.push_back(
+          (samples > 1 ? absl::StrCat("sample ", part.sample + 1, ": ") : "") +
+          NotReadableAs(options_.structure));
+    }
   }
 
   // Fills in the options that were left unset, where all models use the same value.

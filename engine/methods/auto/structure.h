@@ -10,6 +10,7 @@
 
 #include "engine/methods/auto/band_fit.h"
 #include "engine/methods/auto/parts.h"
+#include "engine/methods/auto/read_as.h"
 #include "engine/patches/patches.h"
 
 namespace texsynth {
@@ -37,6 +38,7 @@ struct AutoOptions {
   bool equalize = false;
   std::optional<bool> blend;
   bool keep_cells = true;
+  Structure structure = Structure::kAuto;
 };
 
 // What one model is to keep, and how it fits its canvas.

@@ -218,6 +218,7 @@ class Report(google.protobuf.message.Message):
     FAULTS_FIELD_NUMBER: builtins.int
     TOO_FAULTY_FIELD_NUMBER: builtins.int
     RETRIES_FIELD_NUMBER: builtins.int
+    ANGLE_FIELD_NUMBER: builtins.int
     @property
     def samples(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___SampleReport]: ...
     stretch_x: builtins.float
@@ -247,6 +248,9 @@ class Report(google.protobuf.message.Message):
     retries: builtins.int
     """How often the job solved a part or the whole again."""
 
+    angle: builtins.float
+    """The degrees by which the first sample was turned, which may differ a little from the recipe's."""
+
     def __init__(self,
         *,
         samples: typing.Optional[typing.Iterable[global___SampleReport]] = ...,
@@ -258,8 +262,9 @@ class Report(google.protobuf.message.Message):
         faults: typing.Optional[typing.Iterable[global___Fault]] = ...,
         too_faulty: builtins.bool = ...,
         retries: builtins.int = ...,
+        angle: builtins.float = ...,
         ) -> None: ...
-    def ClearField(self, field_name: typing_extensions.Literal["broken_share",b"broken_share","fault_share",b"fault_share","faults",b"faults","retries",b"retries","samples",b"samples","seam_error",b"seam_error","stretch_x",b"stretch_x","stretch_y",b"stretch_y","too_faulty",b"too_faulty"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["angle",b"angle","broken_share",b"broken_share","fault_share",b"fault_share","faults",b"faults","retries",b"retries","samples",b"samples","seam_error",b"seam_error","stretch_x",b"stretch_x","stretch_y",b"stretch_y","too_faulty",b"too_faulty"]) -> None: ...
 global___Report = Report
 
 class Fault(google.protobuf.message.Message):

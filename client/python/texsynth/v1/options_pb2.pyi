@@ -62,12 +62,43 @@ class AutoOptions(google.protobuf.message.Message):
     over to `paint` or `guided`.
     """
     DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    class _Structure:
+        ValueType = typing.NewType('ValueType', builtins.int)
+        V: typing_extensions.TypeAlias = ValueType
+    class _StructureEnumTypeWrapper(google.protobuf.internal.enum_type_wrapper._EnumTypeWrapper[AutoOptions._Structure.ValueType], builtins.type):
+        DESCRIPTOR: google.protobuf.descriptor.EnumDescriptor
+        STRUCTURE_UNSPECIFIED: AutoOptions._Structure.ValueType  # 0
+        STRUCTURE_AUTO: AutoOptions._Structure.ValueType  # 1
+        """Whatever the analysis finds."""
+
+        STRUCTURE_NONE: AutoOptions._Structure.ValueType  # 2
+        STRUCTURE_LINES: AutoOptions._Structure.ValueType  # 3
+        STRUCTURE_LATTICE: AutoOptions._Structure.ValueType  # 4
+        STRUCTURE_COURSES: AutoOptions._Structure.ValueType  # 5
+        STRUCTURE_CELLS: AutoOptions._Structure.ValueType  # 6
+        STRUCTURE_OBJECTS: AutoOptions._Structure.ValueType  # 7
+    class Structure(_Structure, metaclass=_StructureEnumTypeWrapper):
+        """The names are those of SampleReport.structure."""
+        pass
+
+    STRUCTURE_UNSPECIFIED: AutoOptions.Structure.ValueType  # 0
+    STRUCTURE_AUTO: AutoOptions.Structure.ValueType  # 1
+    """Whatever the analysis finds."""
+
+    STRUCTURE_NONE: AutoOptions.Structure.ValueType  # 2
+    STRUCTURE_LINES: AutoOptions.Structure.ValueType  # 3
+    STRUCTURE_LATTICE: AutoOptions.Structure.ValueType  # 4
+    STRUCTURE_COURSES: AutoOptions.Structure.ValueType  # 5
+    STRUCTURE_CELLS: AutoOptions.Structure.ValueType  # 6
+    STRUCTURE_OBJECTS: AutoOptions.Structure.ValueType  # 7
+
     PATCH_SIZE_FIELD_NUMBER: builtins.int
     FIT_PERIOD_FIELD_NUMBER: builtins.int
     EQUALIZE_FIELD_NUMBER: builtins.int
     BLEND_FIELD_NUMBER: builtins.int
     PASSES_FIELD_NUMBER: builtins.int
     KEEP_CELLS_FIELD_NUMBER: builtins.int
+    STRUCTURE_FIELD_NUMBER: builtins.int
     patch_size: builtins.int
     """Side of a patch in pixels."""
 
@@ -86,6 +117,9 @@ class AutoOptions(google.protobuf.message.Message):
     keep_cells: builtins.bool
     """Keep bricks, tiles and stones whole, where the analysis finds them. Unset: true."""
 
+    structure: global___AutoOptions.Structure.ValueType
+    """Read the samples as this, whatever the analysis prefers."""
+
     def __init__(self,
         *,
         patch_size: typing.Optional[builtins.int] = ...,
@@ -94,9 +128,10 @@ class AutoOptions(google.protobuf.message.Message):
         blend: typing.Optional[builtins.bool] = ...,
         passes: typing.Optional[builtins.int] = ...,
         keep_cells: typing.Optional[builtins.bool] = ...,
+        structure: typing.Optional[global___AutoOptions.Structure.ValueType] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_blend",b"_blend","_equalize",b"_equalize","_fit_period",b"_fit_period","_keep_cells",b"_keep_cells","_passes",b"_passes","_patch_size",b"_patch_size","blend",b"blend","equalize",b"equalize","fit_period",b"fit_period","keep_cells",b"keep_cells","passes",b"passes","patch_size",b"patch_size"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_blend",b"_blend","_equalize",b"_equalize","_fit_period",b"_fit_period","_keep_cells",b"_keep_cells","_passes",b"_passes","_patch_size",b"_patch_size","blend",b"blend","equalize",b"equalize","fit_period",b"fit_period","keep_cells",b"keep_cells","passes",b"passes","patch_size",b"patch_size"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_blend",b"_blend","_equalize",b"_equalize","_fit_period",b"_fit_period","_keep_cells",b"_keep_cells","_passes",b"_passes","_patch_size",b"_patch_size","_structure",b"_structure","blend",b"blend","equalize",b"equalize","fit_period",b"fit_period","keep_cells",b"keep_cells","passes",b"passes","patch_size",b"patch_size","structure",b"structure"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_blend",b"_blend","_equalize",b"_equalize","_fit_period",b"_fit_period","_keep_cells",b"_keep_cells","_passes",b"_passes","_patch_size",b"_patch_size","_structure",b"_structure","blend",b"blend","equalize",b"equalize","fit_period",b"fit_period","keep_cells",b"keep_cells","passes",b"passes","patch_size",b"patch_size","structure",b"structure"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_blend",b"_blend"]) -> typing.Optional[typing_extensions.Literal["blend"]]: ...
     @typing.overload
@@ -109,6 +144,8 @@ class AutoOptions(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_passes",b"_passes"]) -> typing.Optional[typing_extensions.Literal["passes"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_patch_size",b"_patch_size"]) -> typing.Optional[typing_extensions.Literal["patch_size"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_structure",b"_structure"]) -> typing.Optional[typing_extensions.Literal["structure"]]: ...
 global___AutoOptions = AutoOptions
 
 class QuiltOptions(google.protobuf.message.Message):

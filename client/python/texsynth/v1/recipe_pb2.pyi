@@ -310,6 +310,14 @@ class Recipe(google.protobuf.message.Message):
     DELIGHT_FIELD_NUMBER: builtins.int
     SAVE_CELLS_FIELD_NUMBER: builtins.int
     CELLS_FIELD_NUMBER: builtins.int
+    ANGLE_FIELD_NUMBER: builtins.int
+    DIRECTION_FIELD_NUMBER: builtins.int
+    LAYER_HEIGHT_FIELD_NUMBER: builtins.int
+    TRANSITION_FIELD_NUMBER: builtins.int
+    SAVE_LAYERS_FIELD_NUMBER: builtins.int
+    MATCH_COLOR_FIELD_NUMBER: builtins.int
+    MORE_TARGETS_FIELD_NUMBER: builtins.int
+    GUIDE_WEIGHT_FIELD_NUMBER: builtins.int
     EFFORT_FIELD_NUMBER: builtins.int
     FAULT_MAP_FIELD_NUMBER: builtins.int
     MAX_FAULTS_FIELD_NUMBER: builtins.int
@@ -450,12 +458,50 @@ class Recipe(google.protobuf.message.Message):
     def cells(self) -> global___Image:
         """Such a picture, corrected. Its black marks the joints, and stands in for the analysis."""
         pass
+    @property
+    def angle(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """Turns a sample anticlockwise by this many degrees. One angle for each sample, or one for all.
+        An output that tiles takes the nearest angle and stretch that fit its pattern.
+        """
+        pass
+    @property
+    def direction(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Direction]:
+        """What a sample's x axis follows. One for each sample, or one for all."""
+        pass
+    @property
+    def layer_height(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """In a mix: added to each sample's height, as a share of the height's full range, from -1 to 1.
+        A higher sample lies over a lower one. One value for each sample, or one for all.
+        """
+        pass
+    transition: builtins.float
+    """In a mix or a terrain set: the width of a border, in pixels. Unset: by the sizes of the samples
+    and the output.
+    """
+
+    save_layers: builtins.bool
+    """Also make a picture of the sample that each pixel comes from, as an attachment of the kind
+    "layers". Its greys rise evenly from black for the first sample to white for the last.
+    """
+
+    @property
+    def match_color(self) -> global___Image:
+        """Each sample's base colour takes the colours of this picture."""
+        pass
+    @property
+    def more_targets(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Image]:
+        """Further targets, each for the guides at the same place in Sample.more_guides."""
+        pass
+    @property
+    def guide_weight(self) -> google.protobuf.internal.containers.RepeatedScalarFieldContainer[builtins.float]:
+        """How much the target counts, and then each further one, from 0 to 100. Empty: 1 each."""
+        pass
     effort: global___Effort.ValueType
     """How hard the job tries again where its result shows faults. Unspecified: normal."""
 
     fault_map: builtins.bool
-    """Also make a grey picture of each variant's faults, as an attachment of the kind "faults". It has
-    the output's size, and is over 127 on a fault.
+    """Also make a grey picture of each variant's faults, as an attachment of the kind "faults". It
+    has the output's size, and is over 127 on a fault.
     """
 
     max_faults: builtins.float
@@ -503,12 +549,20 @@ class Recipe(google.protobuf.message.Message):
         delight: typing.Optional[builtins.float] = ...,
         save_cells: builtins.bool = ...,
         cells: typing.Optional[global___Image] = ...,
+        angle: typing.Optional[typing.Iterable[builtins.float]] = ...,
+        direction: typing.Optional[typing.Iterable[global___Direction]] = ...,
+        layer_height: typing.Optional[typing.Iterable[builtins.float]] = ...,
+        transition: typing.Optional[builtins.float] = ...,
+        save_layers: builtins.bool = ...,
+        match_color: typing.Optional[global___Image] = ...,
+        more_targets: typing.Optional[typing.Iterable[global___Image]] = ...,
+        guide_weight: typing.Optional[typing.Iterable[builtins.float]] = ...,
         effort: global___Effort.ValueType = ...,
         fault_map: builtins.bool = ...,
         max_faults: typing.Optional[builtins.float] = ...,
         ) -> None: ...
-    def HasField(self, field_name: typing_extensions.Literal["_delight",b"_delight","_max_faults",b"_max_faults","_relief",b"_relief","_transfer",b"_transfer","_variants",b"_variants","cells",b"cells","delight",b"delight","fill_mask",b"fill_mask","mapping",b"mapping","max_faults",b"max_faults","method",b"method","relief",b"relief","size",b"size","target",b"target","transfer",b"transfer","variants",b"variants"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["_delight",b"_delight","_max_faults",b"_max_faults","_relief",b"_relief","_transfer",b"_transfer","_variants",b"_variants","cells",b"cells","channels",b"channels","compression",b"compression","constants",b"constants","convert",b"convert","convert_color",b"convert_color","corners",b"corners","delight",b"delight","derive",b"derive","effort",b"effort","extend",b"extend","fault_map",b"fault_map","fill_grow",b"fill_grow","fill_mask",b"fill_mask","fill_transparent",b"fill_transparent","format",b"format","make_tileable",b"make_tileable","mapping",b"mapping","max_faults",b"max_faults","method",b"method","mirror",b"mirror","name",b"name","no_mipmaps",b"no_mipmaps","pack",b"pack","photo",b"photo","relief",b"relief","role_compressions",b"role_compressions","rotate",b"rotate","samples",b"samples","save_cells",b"save_cells","save_mapping",b"save_mapping","scale",b"scale","seed",b"seed","size",b"size","target",b"target","tiled_preview",b"tiled_preview","tileset",b"tileset","tiling",b"tiling","transfer",b"transfer","variants",b"variants","weights",b"weights"]) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["_delight",b"_delight","_max_faults",b"_max_faults","_relief",b"_relief","_transfer",b"_transfer","_transition",b"_transition","_variants",b"_variants","cells",b"cells","delight",b"delight","fill_mask",b"fill_mask","mapping",b"mapping","match_color",b"match_color","max_faults",b"max_faults","method",b"method","relief",b"relief","size",b"size","target",b"target","transfer",b"transfer","transition",b"transition","variants",b"variants"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["_delight",b"_delight","_max_faults",b"_max_faults","_relief",b"_relief","_transfer",b"_transfer","_transition",b"_transition","_variants",b"_variants","angle",b"angle","cells",b"cells","channels",b"channels","compression",b"compression","constants",b"constants","convert",b"convert","convert_color",b"convert_color","corners",b"corners","delight",b"delight","derive",b"derive","direction",b"direction","effort",b"effort","extend",b"extend","fault_map",b"fault_map","fill_grow",b"fill_grow","fill_mask",b"fill_mask","fill_transparent",b"fill_transparent","format",b"format","guide_weight",b"guide_weight","layer_height",b"layer_height","make_tileable",b"make_tileable","mapping",b"mapping","match_color",b"match_color","max_faults",b"max_faults","method",b"method","mirror",b"mirror","more_targets",b"more_targets","name",b"name","no_mipmaps",b"no_mipmaps","pack",b"pack","photo",b"photo","relief",b"relief","role_compressions",b"role_compressions","rotate",b"rotate","samples",b"samples","save_cells",b"save_cells","save_layers",b"save_layers","save_mapping",b"save_mapping","scale",b"scale","seed",b"seed","size",b"size","target",b"target","tiled_preview",b"tiled_preview","tileset",b"tileset","tiling",b"tiling","transfer",b"transfer","transition",b"transition","variants",b"variants","weights",b"weights"]) -> None: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_delight",b"_delight"]) -> typing.Optional[typing_extensions.Literal["delight"]]: ...
     @typing.overload
@@ -517,6 +571,8 @@ class Recipe(google.protobuf.message.Message):
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_relief",b"_relief"]) -> typing.Optional[typing_extensions.Literal["relief"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_transfer",b"_transfer"]) -> typing.Optional[typing_extensions.Literal["transfer"]]: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["_transition",b"_transition"]) -> typing.Optional[typing_extensions.Literal["transition"]]: ...
     @typing.overload
     def WhichOneof(self, oneof_group: typing_extensions.Literal["_variants",b"_variants"]) -> typing.Optional[typing_extensions.Literal["variants"]]: ...
 global___Recipe = Recipe
@@ -527,6 +583,8 @@ class Sample(google.protobuf.message.Message):
     MAPS_FIELD_NUMBER: builtins.int
     MASK_FIELD_NUMBER: builtins.int
     GUIDE_FIELD_NUMBER: builtins.int
+    GUIDE_COLOR_FIELD_NUMBER: builtins.int
+    MORE_GUIDES_FIELD_NUMBER: builtins.int
     @property
     def maps(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Map]: ...
     @property
@@ -537,15 +595,46 @@ class Sample(google.protobuf.message.Message):
     def guide(self) -> global___Image:
         """Labels of the sample's regions, in the colours that the target uses. Has the sample's size."""
         pass
+    guide_color: typing.Text
+    """In place of a guide, one label for the whole sample: a name such as "green", or "#rrggbb"."""
+
+    @property
+    def more_guides(self) -> google.protobuf.internal.containers.RepeatedCompositeFieldContainer[global___Image]:
+        """Further guides, one for each of Recipe.more_targets. Each has the sample's size."""
+        pass
     def __init__(self,
         *,
         maps: typing.Optional[typing.Iterable[global___Map]] = ...,
         mask: typing.Optional[global___Image] = ...,
         guide: typing.Optional[global___Image] = ...,
+        guide_color: typing.Text = ...,
+        more_guides: typing.Optional[typing.Iterable[global___Image]] = ...,
         ) -> None: ...
     def HasField(self, field_name: typing_extensions.Literal["guide",b"guide","mask",b"mask"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing_extensions.Literal["guide",b"guide","maps",b"maps","mask",b"mask"]) -> None: ...
+    def ClearField(self, field_name: typing_extensions.Literal["guide",b"guide","guide_color",b"guide_color","maps",b"maps","mask",b"mask","more_guides",b"more_guides"]) -> None: ...
 global___Sample = Sample
+
+class Direction(google.protobuf.message.Message):
+    """What a sample's x axis follows. With neither field set, it stays straight."""
+    DESCRIPTOR: google.protobuf.descriptor.Descriptor
+    FLOW_MAP_FIELD_NUMBER: builtins.int
+    PATH_FIELD_NUMBER: builtins.int
+    @property
+    def flow_map(self) -> global___Image:
+        """Its red is x and its green is up, with mid-grey for 0. It covers the output, at any size."""
+        pass
+    path: builtins.bool
+    """The run of the sample's label in the target."""
+
+    def __init__(self,
+        *,
+        flow_map: typing.Optional[global___Image] = ...,
+        path: builtins.bool = ...,
+        ) -> None: ...
+    def HasField(self, field_name: typing_extensions.Literal["flow_map",b"flow_map","follows",b"follows","path",b"path"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing_extensions.Literal["flow_map",b"flow_map","follows",b"follows","path",b"path"]) -> None: ...
+    def WhichOneof(self, oneof_group: typing_extensions.Literal["follows",b"follows"]) -> typing.Optional[typing_extensions.Literal["flow_map","path"]]: ...
+global___Direction = Direction
 
 class Map(google.protobuf.message.Message):
     """One image of a sample."""
