@@ -257,14 +257,14 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
 }
 
 absl::StatusOr<AtlasMap> ViewMap(const Inputs& inputs, int index, const Atlas& atlas,
-                                 const Context& context) {
+                                 const Context& context, const cv::Mat1b& wanted) {
   std::vector<Map> originals;
   originals.reserve(inputs.samples.size());
   for (size_t s = 0; s < inputs.samples.size(); ++s) originals.push_back(inputs.AllMaps(s)[index]);
   const Role role = originals[0].role;
   const bool lone = inputs.samples[0].size() == 1 && index == 0;
   return AtlasMap::Create(atlas, originals, role == Role::kBaseColor || (lone && !IsNormal(role)),
-                          context);
+                          context, wanted);
 }
 
 }  // namespace texsynth

@@ -55,8 +55,8 @@ struct Inputs {
 absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits, Plan& plan,
                                     const Context& context);
 
-// Map `index` of every sample, as `atlas` shows it.
+// Map `index` of every sample, as `atlas` shows it. See AtlasMap::Create for `wanted`.
 absl::StatusOr<AtlasMap> ViewMap(const Inputs& inputs, int index, const Atlas& atlas,
-                                 const Context& context);
+                                 const Context& context, const cv::Mat1b& wanted = {});
 
 }  // namespace texsynth

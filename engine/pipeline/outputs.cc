@@ -83,11 +83,12 @@ struct Rendered {
 absl::StatusOr<Rendered> RenderMap(const RenderSources& from, int index, const cv::Vec2d& scale,
                                    const Resolution& resolution, const Context& context) {
   const Mapping& mapping = resolution.renderer.mapping();
-  TEXSYNTH_ASSIGN_OR_RETURN(const AtlasMap atlas,
-                            IsPrepared(from, scale) && index < std::ssize(from.prepared->maps) &&
-                                    index != from.inputs.delit.map
-                                ? from.prepared->maps[index]
-                                : ViewMap(from.inputs, index, mapping.atlas, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      const AtlasMap atlas,
+      IsPrepared(from, scale) && index < std::ssize(from.prepared->maps) &&
+              index != from.inputs.delit.map
+          ? from.prepared->maps[index]
+          : ViewMap(from.inputs, index, mapping.atlas, context, resolution.renderer.read()));
   TEXSYNTH_ASSIGN_OR_RETURN(Map map, resolution.renderer.Render(atlas, context));
   if (!mapping.coverage.empty()) AddOutline(from.inputs.AllMaps(0), index, mapping.coverage, map);
   return Rendered{std::move(map), resolution.shown.empty() ? Map() : atlas.map()};

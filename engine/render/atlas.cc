@@ -7,39 +7,16 @@
 
 #include "engine/image/image.h"
 #include "engine/image/source_map.h"
+#include "engine/render/view_positions.h"
 #include "engine/runtime/assert.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 namespace {
 
-cv::Vec2d Projected(const cv::Matx33d& homography, const cv::Vec2d& point) {
-  // Written out, since OpenCV's products go through memory and this runs for every pixel.
-  const auto row = [&](int i) {
-    return homography(i, 0) * point[0] + homography(i, 1) * point[1] + homography(i, 2);
-  };
-  const double depth = row(2);
-  const double scale = depth == 1 ? 1 : 1 / std::max(depth, 1e-6);
-  return {row(0) * scale, row(1) * scale};
-}
-
-cv::Vec2d Deformed(const Original& sample, const cv::Vec2d& position) {
-  const cv::Mat2f& grid = sample.deformation;
-  if (grid.empty()) return position;
-  const auto on_grid = [](double at, int length, int margin, int nodes) {
-    if (margin > 0 && at >= length) at -= length;
-    return std::clamp(at / std::max(length - 1, 1), 0.0, 1.0) * (nodes - 1);
-  };
-  const cv::Size extent = sample.extent();
-  const double x = on_grid(position[0], extent.width, sample.wrap_margin.width, grid.cols);
-  const double y = on_grid(position[1], extent.height, sample.wrap_margin.height, grid.rows);
-  const int left = std::min(static_cast<int>(x), grid.cols - 2);
-  const int top = std::min(static_cast<int>(y), grid.rows - 2);
-  const auto row = [&](const cv::Vec2f* node) {
-    return static_cast<cv::Vec2d>(node[0]) * (left + 1 - x) +
-           static_cast<cv::Vec2d>(node[1]) * (x - left);
-  };
-  return position + row(&grid(top, left)) * (top + 1 - y) + row(&grid(top + 1, left)) * (y - top);
+cv::Vec2d Projected(const cv::Matx33d& homography, cv::Vec2d point) {
+  Project(homography, {&point, 1});
+  return point;
 }
 
 // The gap between views keeps them apart on the first few levels of a pyramid too.
@@ -214,8 +191,9 @@ bool IsLaidOut(const Atlas& atlas) {
 }
 
 cv::Vec2d PositionInSample(const Original& sample, const View& view, const cv::Vec2d& in_view) {
-  const cv::Vec2d position = Deformed(sample, Projected(view.to_sample, in_view));
-  return sample.straightening ? Projected(sample.straightening->to_picture, position) : position;
+  cv::Vec2d position = in_view;
+  MoveToSample(sample, view, {&position, 1});
+  return position;
 }
 
 cv::Matx33d ResolutionChange(const cv::Vec2d& scale) {

@@ -10,6 +10,7 @@
 #include "engine/image/source_map.h"
 #include "engine/render/equalize.h"
 #include "engine/render/lanczos.h"
+#include "engine/render/view_positions.h"
 #include "engine/runtime/status.h"
 #include "engine/surface/normals.h"
 #include "engine/surface/tilt.h"
@@ -33,6 +34,9 @@ class Lookup {
         rescale_(ResolutionChange(scale)),
         matrix_(rescale_ * view.to_sample) {}
 
+  // Transforms are smooth, so most positions are interpolated between exact ones this far apart.
+  static constexpr int kSpan = 16;
+
   // Every pixel of the view falls on a whole pixel of the image.
   bool exact() const {
     const auto whole = [](double value) { return std::abs(value - std::round(value)) < 1e-9; };
@@ -42,19 +46,21 @@ class Lookup {
 
   bool identity() const { return exact() && cv::norm(matrix_ - cv::Matx33d::eye()) < 0.5; }
 
-  cv::Vec2d At(const cv::Vec2d& in_view) const {
-    const cv::Vec2d position = PositionInSample(sample_, view_, in_view);
-    const auto bounded = [](double at) {
-      return std::clamp<double>(at, -kOutside, kMaxSourceSide);
-    };
-    return {bounded(position[0] * rescale_(0, 0) + rescale_(0, 2)),
-            bounded(position[1] * rescale_(1, 1) + rescale_(1, 2))};
+  // Moves positions in the view to the image.
+  void Move(std::span<cv::Vec2d> positions) const {
+    MoveToSample(sample_, view_, positions);
+    for (cv::Vec2d& position : positions) {
+      for (int axis = 0; axis < 2; ++axis) {
+        position[axis] = std::clamp<double>(
+            position[axis] * rescale_(axis, axis) + rescale_(axis, 2), -kOutside, kMaxSourceSide);
+      }
+    }
   }
 
-  // Where the rows of the view from `top` on read the image, for a band of that `size`.
-  cv::Mat2f Rows(int top, cv::Size size) const {
-    cv::Mat2f positions(size);
-    for (int y = 0; y < size.height; ++y) Row(top + y, size.width, positions[y]);
+  // Where `part` of the view reads the image. Its left edge is a multiple of kSpan.
+  cv::Mat2f Positions(const cv::Rect& part) const {
+    cv::Mat2f positions(part.size());
+    for (int y = 0; y < part.height; ++y) Row({part.x, part.y + y}, part.width, positions[y]);
     // A position near a whole pixel takes that pixel. The shift is too small to see, and much of
     // the view stays as sharp as the sample. In an enlargement it would show as blocks.
     if (std::abs(cv::determinant(matrix_)) < 0.5 || sample_.straightening) return positions;
@@ -71,33 +77,39 @@ class Lookup {
   // Positions stop this many pixels outside the image.
   static constexpr int kOutside = 8;
 
-  // Transforms are smooth, so most positions are interpolated between exact ones.
-  void Row(int y, int width, cv::Vec2f* positions) const {
-    constexpr int kSpan = 16;
-    cv::Vec2d first = At(cv::Vec2d(0, y));
-    for (int x = 0; x < width; x += kSpan) {
-      const cv::Vec2d last = At(cv::Vec2d(x + kSpan, y));
-      Bisect({x, y}, kSpan, first, last, {positions, static_cast<size_t>(width)});
-      first = last;
+  void Row(cv::Point start, int width, cv::Vec2f* positions) const {
+    // The ends and the middle of each span.
+    std::vector<cv::Vec2d> exact((width + kSpan - 1) / kSpan * 2 + 1);
+    for (int i = 0, x = start.x; i < std::ssize(exact); ++i, x += kSpan / 2)
+      exact[i] = cv::Vec2d(x, start.y);
+    Move(exact);
+    for (int x = 0, i = 0; x < width; x += kSpan, i += 2) {
+      Bisect(start + cv::Point(x, 0), kSpan, {exact[i], exact[i + 1], exact[i + 2]},
+             {positions + x, positions + width});
     }
   }
 
-  // Sets the positions in `row` from the pixel `start` on, which reads `first`. The one that is
-  // `span` pixels farther, a power of two, reads `last`.
-  void Bisect(cv::Point start, int span, const cv::Vec2d& first, const cv::Vec2d& last,
+  // Sets the first positions of `row`, which begins at the pixel `start`. `exact` has that pixel's,
+  // and those half a `span` and a whole one farther. A span is a power of two.
+  void Bisect(cv::Point start, int span, const std::array<cv::Vec2d, 3>& exact,
               std::span<cv::Vec2f> row) const {
     constexpr double kMostError = 1.0 / 64;
-    const cv::Point half(span / 2, 0);
-    const cv::Vec2d middle = span > 1 ? At(cv::Vec2d(start.x + half.x, start.y)) : first;
+    const auto& [first, middle, last] = exact;
     const cv::Vec2d error = middle - (first + last) / 2;
     if (span > 1 && error.dot(error) > kMostError * kMostError) {
-      Bisect(start, half.x, first, middle, row);
-      return Bisect(start + half, half.x, middle, last, row);
+      const int half = span / 2;
+      std::array quarters = {cv::Vec2d(start.x + 0.5 * half, start.y),
+                             cv::Vec2d(start.x + 1.5 * half, start.y)};
+      Move(quarters);
+      Bisect(start, half, {first, quarters[0], middle}, row);
+      if (half < std::ssize(row))
+        Bisect(start + cv::Point(half, 0), half, {middle, quarters[1], last}, row.subspan(half));
+      return;
     }
     const cv::Vec2d step = (last - first) / span;
-    for (int i = 0, count = std::min<int>(span, std::ssize(row) - start.x); i < count; ++i) {
-      row[start.x + i] = {static_cast<float>(first[0] + step[0] * i),
-                          static_cast<float>(first[1] + step[1] * i)};
+    for (int i = 0, count = std::min<int>(span, std::ssize(row)); i < count; ++i) {
+      row[i] = {static_cast<float>(first[0] + step[0] * i),
+                static_cast<float>(first[1] + step[1] * i)};
     }
   }
 
@@ -126,9 +138,10 @@ void TurnNormals(Turn turn, const ChannelLayout& layout, float zero, cv::Mat& pi
 // How the view turns and stretches its sample around `in_view`. It keeps areas, since a surface
 // that only grows keeps its slopes.
 cv::Matx22f ShapeChange(const Original& sample, const View& view, const cv::Vec2d& in_view) {
-  const cv::Vec2d here = PositionInSample(sample, view, in_view);
-  const cv::Vec2d across = PositionInSample(sample, view, in_view + cv::Vec2d(1, 0)) - here;
-  const cv::Vec2d down = PositionInSample(sample, view, in_view + cv::Vec2d(0, 1)) - here;
+  std::array at = {in_view, in_view + cv::Vec2d(1, 0), in_view + cv::Vec2d(0, 1)};
+  MoveToSample(sample, view, at);
+  const cv::Vec2d across = at[1] - at[0];
+  const cv::Vec2d down = at[2] - at[0];
   const cv::Matx22d jacobian(across[0], down[0], across[1], down[1]);
   return jacobian * (1 / std::sqrt(std::max(std::abs(cv::determinant(jacobian)), 1e-12)));
 }
@@ -170,10 +183,26 @@ absl::StatusOr<cv::Mat> Levelled(const Original& sample, const Map& map, const c
   return levelled;
 }
 
+// The columns of `band` that hold a pixel of `wanted`, in whole spans.
+std::vector<cv::Range> WantedColumns(const cv::Mat1b& wanted, const cv::Rect& band) {
+  if (wanted.empty()) return {{0, band.width}};
+  cv::Mat1b any(1, band.width, uint8_t{0});
+  for (int y = 0; y < band.height; ++y) any |= wanted(band).row(y);
+  std::vector<cv::Range> columns;
+  for (int x = 0; x < band.width; x += Lookup::kSpan) {
+    const int end = std::min(x + Lookup::kSpan, band.width);
+    if (*std::max_element(any[0] + x, any[0] + end) == 0) continue;
+    if (columns.empty() || columns.back().end != x) columns.emplace_back(x, end);
+    columns.back().end = end;
+  }
+  return columns;
+}
+
 }  // namespace
 
 absl::StatusOr<AtlasMap> AtlasMap::Create(const Atlas& atlas, const std::vector<Map>& originals,
-                                          bool shows_light, const Context& context) {
+                                          bool shows_light, const Context& context,
+                                          const cv::Mat1b& wanted) {
   AtlasMap result;
   result.atlas_ = atlas;
   result.map_ = originals.front();
@@ -230,7 +259,7 @@ absl::StatusOr<AtlasMap> AtlasMap::Create(const Atlas& atlas, const std::vector<
 
   if (atlas.views.size() > 1) image.pixels = cv::Mat::zeros(atlas.size(), type);
   for (const View& view : atlas.views) {
-    TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat pixels, result.RenderView(view, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat pixels, result.RenderView(view, wanted, context));
     if (atlas.views.size() > 1) {
       pixels.copyTo(image.pixels(view.region));
     } else {
@@ -245,7 +274,8 @@ bool AtlasMap::interpolates() const {
   return std::any_of(layout_.meanings.begin(), end, [](Channel c) { return c != Channel::kLabel; });
 }
 
-absl::StatusOr<cv::Mat> AtlasMap::RenderView(const View& view, const Context& context) const {
+absl::StatusOr<cv::Mat> AtlasMap::RenderView(const View& view, const cv::Mat1b& wanted,
+                                             const Context& context) const {
   const cv::Mat& from = prepared_[view.sample];
   const Original& sample = atlas_.samples[view.sample];
   const Lookup lookup(sample, view, scales_[view.sample]);
@@ -256,10 +286,15 @@ absl::StatusOr<cv::Mat> AtlasMap::RenderView(const View& view, const Context& co
   const Filter filter = lookup.exact() ? Filter::kNearest : Filter::kLanczos;
   cv::Mat pixels(view.region.size(), from.type());
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
-    cv::Mat band = pixels.rowRange(begin, end);
-    Read(view, lookup.Rows(begin, band.size()), filter, band);
-    FollowView(
-        view, [&](int x, int y) { return cv::Vec2d(x, begin + y); }, band);
+    const cv::Rect band(0, begin, pixels.cols, end - begin);
+    if (!wanted.empty()) pixels(band) = cv::Scalar();
+    for (const cv::Range columns : WantedColumns(wanted, band + view.region.tl())) {
+      const cv::Rect part(columns.start, begin, columns.size(), band.height);
+      cv::Mat values = pixels(part);
+      Read(view, lookup.Positions(part), filter, values);
+      FollowView(
+          view, [&](int x, int y) { return cv::Vec2d(part.x + x, part.y + y); }, values);
+    }
   }));
   return pixels;
 }
@@ -270,10 +305,14 @@ cv::Mat AtlasMap::Interpolate(int view, const cv::Mat2f& positions) const {
   const auto in_view = [&](int x, int y) {
     return static_cast<cv::Vec2d>(positions(y, x)) - cv::Vec2d(seen.region.x, seen.region.y);
   };
-  cv::Mat2f in_sample(positions.size());
+  std::vector<cv::Vec2d> moved;
+  moved.reserve(positions.total());
   for (int y = 0; y < positions.rows; ++y) {
-    for (int x = 0; x < positions.cols; ++x) in_sample(y, x) = lookup.At(in_view(x, y));
+    for (int x = 0; x < positions.cols; ++x) moved.push_back(in_view(x, y));
   }
+  lookup.Move(moved);
+  cv::Mat2f in_sample(positions.size());
+  std::ranges::copy(moved, in_sample[0]);
   cv::Mat pixels;
   Read(seen, in_sample, Filter::kCubic, pixels);
   FollowView(seen, in_view, pixels);
@@ -381,7 +420,8 @@ absl::StatusOr<cv::Mat> ViewOfLabels(const Original& sample, const View& view,
   cv::Mat result(view.region.size(), labels.type());
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(result.cols, result.rows, [&](int begin, int end) {
     const cv::Mat band = result.rowRange(begin, end);
-    cv::remap(labels, band, lookup.Rows(begin, band.size()), cv::noArray(), cv::INTER_NEAREST);
+    cv::remap(labels, band, lookup.Positions({{0, begin}, band.size()}), cv::noArray(),
+              cv::INTER_NEAREST);
   }));
   return result;
 }

@@ -15,9 +15,11 @@ namespace texsynth {
 class AtlasMap {
  public:
   // `originals` has that map of each sample, at any resolution; the name, roles and tags are the
-  // first one's. Lighting is evened out only if it `shows_light`.
+  // first one's. Lighting is evened out only if it `shows_light`. If `wanted` is given, map() may
+  // be 0 outside it.
   static absl::StatusOr<AtlasMap> Create(const Atlas& atlas, const std::vector<Map>& originals,
-                                         bool shows_light, const Context& context);
+                                         bool shows_light, const Context& context,
+                                         const cv::Mat1b& wanted = {});
 
   // Every view at its whole pixels, on zeros. A view that only shifts or turns holds exact copies.
   // Normals turn and stretch with their view, but for a tilt that all of them share.
@@ -34,7 +36,8 @@ class AtlasMap {
   AtlasMap() = default;
   // False for labels, which always take the nearest pixel.
   bool interpolates() const;
-  absl::StatusOr<cv::Mat> RenderView(const View& view, const Context& context) const;
+  absl::StatusOr<cv::Mat> RenderView(const View& view, const cv::Mat1b& wanted,
+                                     const Context& context) const;
   // Reads `pixels` at `positions` of the prepared sample, with `filter` if the map interpolates.
   void Read(const View& view, const cv::Mat2f& positions, Filter filter, cv::Mat& pixels) const;
   // Changes the normals in `pixels` as the view changes the surface. `in_view(x, y)` is where a

@@ -1,6 +1,7 @@
 #include "engine/render/equalize.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "engine/image/depth.h"
 #include "engine/image/geometry.h"
@@ -72,22 +73,40 @@ absl::StatusOr<cv::Mat> Scaled(const cv::Mat& pixels, const cv::Mat3f& gains, co
   std::vector<Between> columns;
   columns.reserve(pixels.cols);
   for (int x = 0; x < pixels.cols; ++x) columns.emplace_back(x, cell[0], gains.cols);
-  cv::Mat result = pixels.clone();
-  const auto scale_row = [&]<typename T>(T, int y) {
-    const Between rows(y, cell[1], gains.rows);
-    std::vector<cv::Vec3f> row(gains.cols);
-    for (int i = 0; i < gains.cols; ++i)
-      row[i] = rows.Of(gains(rows.first, i), gains(rows.second, i));
-    T* pixel = result.ptr<T>(y);
-    for (const Between& column : columns) {
-      const cv::Vec3f gain = column.Of(row[column.first], row[column.second]);
-      for (int c = 0; c < colors && IsVisible(pixel, colors, channels); ++c)
-        pixel[c] = cv::saturate_cast<T>(pixel[c] * gain[c]);
-      pixel += channels;
+  // The gain of each value in a row of pixels, at that row of the grid.
+  const auto widened = [&](int row) {
+    std::vector<float> values(columns.size() * channels, 1);
+    for (size_t x = 0; x < columns.size(); ++x) {
+      const cv::Vec3f gain =
+          columns[x].Of(gains(row, columns[x].first), gains(row, columns[x].second));
+      std::copy_n(gain.val, colors, &values[x * channels]);
+    }
+    return values;
+  };
+  cv::Mat result(pixels.size(), pixels.type());
+  const auto scale_rows = [&]<typename T>(T, int begin, int end) {
+    std::vector<float> upper;
+    std::vector<float> lower;
+    cv::Mat1f values;
+    for (int y = begin, row = -1; y < end; ++y) {
+      const Between rows(y, cell[1], gains.rows);
+      if (std::exchange(row, rows.first) != rows.first) {
+        upper = widened(rows.first);
+        lower = widened(rows.second);
+      }
+      const T* from = pixels.ptr<T>(y);
+      values.create(1, static_cast<int>(upper.size()));
+      float* value = values[0];
+      for (size_t i = 0; i < upper.size(); ++i)
+        value[i] = from[i] * (upper[i] + (lower[i] - upper[i]) * rows.share);
+      for (size_t i = 0; channels > colors && i < upper.size(); i += channels) {
+        if (!IsVisible(from + i, colors, channels)) std::copy_n(from + i, colors, value + i);
+      }
+      values.convertTo(result.row(y).reshape(1), pixels.depth());
     }
   };
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
-    for (int y = begin; y < end; ++y) WithDepthOf(pixels, [&](auto zero) { scale_row(zero, y); });
+    WithDepthOf(pixels, [&](auto zero) { scale_rows(zero, begin, end); });
   }));
   return result;
 }

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstring>
 #include <opencv2/imgproc.hpp>
+#include <span>
 
 #include "engine/image/depth.h"
 #include "engine/image/probes.h"
@@ -109,6 +110,38 @@ cv::Mat1b SharedEdges(const Mapping& mapping) {
   return edges;
 }
 
+// An output that is smaller than its atlas shows only parts of it: 255 on the blocks that hold
+// them, and what is compared at `cuts`. Empty for any other, and for variants, which share
+// statistics.
+cv::Mat1b ReadPixels(const Mapping& mapping, const Cuts& cuts) {
+  constexpr int kBits = 5;
+  const cv::Rect atlas({}, mapping.atlas.size());
+  if (mapping.has_variants || !mapping.own_pixels.empty() || !mapping.headings.empty() ||
+      Area(mapping.canvas.size) >= Area(atlas.size())) {
+    return {};
+  }
+  cv::Mat1b blocks((atlas.height >> kBits) + 1, (atlas.width >> kBits) + 1, uint8_t{0});
+  const auto mark = [&](cv::Point at) { blocks(at.y >> kBits, at.x >> kBits) = 255; };
+  for (int y = 0; y < mapping.sources.rows; ++y) {
+    for (const Source source : std::span(mapping.sources[y], mapping.sources.cols)) {
+      if (source != kNoSource) mark(PositionOf(source));
+    }
+  }
+  for (const std::vector<Cut>& row : cuts.by_row) {
+    for (const Cut& cut : row) {
+      for (const int steps : {-cuts.depth, 0, 1, cuts.depth + 1}) {
+        for (const cv::Point at : {PositionOf(cut.here) + steps * cut.step(),
+                                   PositionOf(cut.next) + (steps - 1) * cut.step()}) {
+          if (atlas.contains(at)) mark(at);
+        }
+      }
+    }
+  }
+  cv::Mat1b read;
+  cv::resize(blocks, read, blocks.size() * (1 << kBits), 0, 0, cv::INTER_NEAREST);
+  return read(atlas);
+}
+
 void ScaleChannels(cv::Mat& pixels, int first, int end, const cv::Mat1b& coverage) {
   WithDepthOf(pixels, [&]<typename T>(T) {
     for (int y = 0; y < pixels.rows; ++y) {
@@ -129,6 +162,7 @@ absl::StatusOr<Renderer> Renderer::Create(const Mapping& mapping, const cv::Mat1
   TEXSYNTH_ASSIGN_OR_RETURN(Blender blender, Blender::Create(mapping, usable, context));
   Renderer renderer(mapping, usable, std::move(blender));
   if (!mapping.fractions.empty()) cv::erode(usable, renderer.clear_, cv::Mat1b(5, 5, 1));
+  renderer.read_ = ReadPixels(mapping, renderer.blender_.cuts());
   return renderer;
 }
 
@@ -166,7 +200,8 @@ absl::StatusOr<Map> Renderer::Render(const AtlasMap& from, const Context& contex
 absl::Status Renderer::JoinHeight(const AtlasMap& from, cv::Range channels, const Context& context,
                                   cv::Mat& pixels) const {
   const cv::Mat& atlas = from.map().image.pixels;
-  CopiedHeight height{atlas, usable_, channels, SharedEdges(mapping_)};
+  const cv::Mat1b usable = read_.empty() ? usable_ : cv::Mat1b(usable_ & read_);
+  CopiedHeight height{atlas, usable, channels, SharedEdges(mapping_)};
   if (!height.settled.empty()) {
     // Integration reaches everywhere. Blending reaches only the frame that is shared, so it gives
     // the edges of all variants the same height.
@@ -185,13 +220,15 @@ void Renderer::InterpolateRow(const AtlasMap& from, int y, cv::Mat& pixels) cons
   const Atlas& atlas = mapping_.atlas;
   const size_t pixel_bytes = pixels.elemSize();
   int view = 0;
-  std::vector<int> columns;
+  std::vector<cv::Range> columns;
   std::vector<cv::Vec2f> positions;
   const auto flush = [&] {
     if (columns.empty()) return;
     const cv::Mat values = from.Interpolate(view, cv::Mat(positions).reshape(2, 1));
-    for (size_t i = 0; i < columns.size(); ++i) {
-      std::memcpy(pixels.ptr(y, columns[i]), values.data + i * pixel_bytes, pixel_bytes);
+    const uint8_t* next = values.data;
+    for (const cv::Range run : columns) {
+      std::memcpy(pixels.ptr(y, run.start), next, run.size() * pixel_bytes);
+      next += run.size() * pixel_bytes;
     }
     columns.clear();
     positions.clear();
@@ -199,11 +236,12 @@ void Renderer::InterpolateRow(const AtlasMap& from, int y, cv::Mat& pixels) cons
   ForWarpedPixels(mapping_, y, [&](int x) {
     const cv::Point source = PositionOf(mapping_.sources(y, x));
     if (clear_(source) == 0) return;
-    if (!atlas.views[view].region.contains(source) || columns.size() == kLongestRun) {
+    if (!atlas.views[view].region.contains(source) || positions.size() == kLongestRun) {
       flush();
       view = atlas.ViewAt(source);
     }
-    columns.push_back(x);
+    if (columns.empty() || columns.back().end != x) columns.emplace_back(x, x);
+    ++columns.back().end;
     positions.emplace_back(mapping_.PositionAt({x, y}));
   });
   flush();

@@ -23,6 +23,9 @@ class Renderer {
 
   const Mapping& mapping() const { return mapping_; }
 
+  // 255 at the pixels of the atlas that Render may read. Empty if it may read any.
+  const cv::Mat1b& read() const { return read_; }
+
  private:
   Renderer(Mapping mapping, cv::Mat1b usable, Blender blender)
       : mapping_(std::move(mapping)), usable_(std::move(usable)), blender_(std::move(blender)) {}
@@ -35,6 +38,7 @@ class Renderer {
   Blender blender_;
   // 255 where the filter's taps around a pixel of the atlas are all usable.
   cv::Mat1b clear_;
+  cv::Mat1b read_;
 };
 
 // `pixels` with an alpha channel: their own alpha, or opaque, times `coverage`.

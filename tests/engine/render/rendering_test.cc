@@ -30,6 +30,32 @@ cv::Mat3w RandomNormals(cv::Size size) {
   return normals;
 }
 
+TEST(RendererTest, NeedsOnlyThePartOfALargeAtlasThatItNames) {
+  const Context context = TestContext();
+  const Atlas atlas = OneView({400, 300}, Turn::eye(), {1.03, 0.01, 0, 0.98});
+  SourceMap sources(64, 64);
+  for (int i = 0; i < 64 * 64; ++i)
+    sources(i) = SourceAt(cv::Point(i % 64, i / 64) +
+                          (i % 64 < 32 ? cv::Point(32, 40) : cv::Point(192, 170)));
+  Mapping mapping{atlas, {sources.size()}, sources};
+  mapping.blend_radius = 24;
+  const Renderer renderer = *Renderer::Create(mapping, *UsablePixels(atlas, context), context);
+  ASSERT_FALSE(renderer.read().empty());
+  EXPECT_LT(cv::countNonZero(renderer.read()), Area(atlas.size()) / 4);
+  cv::Mat1w heights(300, 400);
+  cv::extractChannel(RandomNormals(heights.size()), heights, 0);
+  for (const Map& map : {Map{"color", Role::kBaseColor, {ColorNoise({400, 300}, 1, 255)}},
+                         Map{"normal", Role::kNormalGl, {RandomNormals({400, 300})}},
+                         Map{"height", Role::kHeight, {heights}}}) {
+    const AtlasMap part = *AtlasMap::Create(atlas, {map}, false, context, renderer.read());
+    EXPECT_EQ(cv::norm(part.map().image.pixels.colRange(320, 380), cv::NORM_INF), 0) << map.name;
+    EXPECT_EQ(cv::norm(renderer.Render(part, context)->image.pixels, Rendered(mapping, map),
+                       cv::NORM_INF),
+              0)
+        << map.name;
+  }
+}
+
 // A 64x64 canvas whose left half comes from the top of a 64x160 atlas and right half from below.
 class BlendTest : public testing::Test {
  protected:

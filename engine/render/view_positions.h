@@ -1,0 +1,16 @@
+// PositionInSample for many positions at once, as every pixel of a warped output needs it.
+#pragma once
+
+#include <span>
+
+#include "engine/render/atlas.h"
+
+namespace texsynth {
+
+// Moves positions by a homography.
+void Project(const cv::Matx33d& homography, std::span<cv::Vec2d> positions);
+
+// Replaces positions in the view by those in its sample.
+void MoveToSample(const Original& sample, const View& view, std::span<cv::Vec2d> positions);
+
+}  // namespace texsynth
