@@ -4,6 +4,7 @@
 #include <opencv2/imgproc.hpp>
 #include <vector>
 
+#include "engine/image/quantile.h"
 #include "engine/network/prediction.h"
 
 namespace texsynth {
@@ -14,12 +15,6 @@ cv::Mat Smoothed(const cv::Mat& image) {
   cv::Mat smooth;
   cv::blur(image, smooth, {3, 3});
   return smooth;
-}
-
-int MedianOf(std::vector<int> values) {
-  const auto middle = values.begin() + std::ssize(values) / 2;
-  std::ranges::nth_element(values, middle);
-  return *middle;
 }
 
 }  // namespace
@@ -62,9 +57,9 @@ cv::Mat1b LikeGround(const Features& color, const cv::Mat1b& ground) {
     for (size_t i = 0; i < total; ++i) {
       if (ground[0][i] != 0) values.push_back(value(i));
     }
-    const int median = MedianOf(values);
+    const int median = Quantile(values, 0.5);
     for (int& one : values) one = std::abs(one - median);
-    const int limit = kDeviations * std::max(MedianOf(values), kLeastDeviation);
+    const int limit = kDeviations * std::max(Quantile(values, 0.5), kLeastDeviation);
     for (size_t i = 0; i < total; ++i) {
       const int like = 255 - (255 - Prediction::kEven) * std::abs(value(i) - median) / limit;
       evidence[0][i] = std::min(evidence[0][i], cv::saturate_cast<uint8_t>(like));

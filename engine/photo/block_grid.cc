@@ -95,12 +95,6 @@ cv::Mat1f SmoothKnown(const cv::Mat1f& values, const cv::Mat1b& known, int passe
   return means;
 }
 
-float Quantile(std::vector<float> values, double share) {
-  const auto at = values.begin() + cvRound(share * static_cast<double>(values.size() - 1));
-  std::ranges::nth_element(values, at);
-  return *at;
-}
-
 std::vector<float> KnownValues(const cv::Mat1f& values, const cv::Mat1b& known) {
   std::vector<float> list;
   for (int i = 0; i < values.size().area(); ++i) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/image/features.h"
+#include "engine/image/quantile.h"
 
 namespace texsynth {
 
@@ -32,9 +33,6 @@ struct BlockGrid {
 // The mean of the `known` values around each block, weighted by a Gaussian whose variance in blocks
 // is half of `passes`. 0 where none is in reach.
 cv::Mat1f SmoothKnown(const cv::Mat1f& values, const cv::Mat1b& known, int passes);
-
-// The value that a `share` of `values` lies below. There must be at least one.
-float Quantile(std::vector<float> values, double share);
 
 std::vector<float> KnownValues(const cv::Mat1f& values, const cv::Mat1b& known);
 

@@ -6,9 +6,9 @@
 #include <vector>
 
 #include "engine/image/geometry.h"
+#include "engine/network/exponential.h"
 #include "engine/photo/block_grid.h"
 #include "engine/photo/least_squares.h"
-#include "engine/photo/logarithm.h"
 
 namespace texsynth {
 namespace {
@@ -168,7 +168,7 @@ Lighting FindLighting(const Features& picture, const cv::Mat1b& usable) {
   if (patches.empty()) return lighting;
   cv::Mat1f greens(grid.size());
   for (int i = 0; i < grid.size().area(); ++i) {
-    gains(i) *= static_cast<float>(Exp(-patches(i)));
+    gains(i) *= Exponential(-patches(i));
     greens(i) = gains(i)[1];
   }
   const auto [least, most] = std::ranges::minmax(KnownValues(greens, grid.known));

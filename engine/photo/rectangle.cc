@@ -4,8 +4,9 @@
 #include <opencv2/core.hpp>
 #include <vector>
 
+#include "engine/image/cross.h"
 #include "engine/image/geometry.h"
-#include "engine/photo/logarithm.h"
+#include "engine/network/exponential.h"
 
 namespace texsynth {
 namespace {
@@ -16,8 +17,6 @@ constexpr double kMaxDepthRatio = 2;
 // The number of positions that are tried for the top and bottom edges, on each side of the centre.
 constexpr int kSteps = 96;
 constexpr double kMinShare = 0.15;
-
-double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1] * b[0]; }
 
 double AreaOf(const Quad& quad) { return Cross(quad[2] - quad[0], quad[3] - quad[1]) / 2; }
 
@@ -93,7 +92,7 @@ cv::Size ExtentOf(const Quad& quad, cv::Size picture, double focal_length) {
   double aspect = 1;
   double least = INFINITY;
   for (int step = -kLensSteps; step <= kLensSteps; ++step) {
-    const double lens = focal_length * Exp(step * kLensStep);
+    const double lens = focal_length * Exponential(static_cast<float>(step * kLensStep));
     const cv::Vec3d across(sides(0, 0), sides(1, 0), sides(2, 0) * lens);
     const cv::Vec3d down(sides(0, 1), sides(1, 1), sides(2, 1) * lens);
     const cv::Vec2d misfit(

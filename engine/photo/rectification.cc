@@ -5,6 +5,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/analysis/line_fans.h"
+#include "engine/image/cross.h"
 #include "engine/photo/long_lines.h"
 #include "engine/photo/scale_gradient.h"
 
@@ -26,7 +27,6 @@ constexpr double kMaxDiagonalShareRatio = 2.5;
 // A correction that moves no corner farther than this share of the side is not worth resampling.
 constexpr double kMinMovement = 0.008;
 
-double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1] * b[0]; }
 cv::Vec2d Unit(const cv::Vec2d& v) { return v / std::sqrt(v.dot(v)); }
 
 // The gradient g for which 1 - g.dot(p) vanishes on the horizon. Each fan asks that

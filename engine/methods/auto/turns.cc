@@ -4,6 +4,8 @@
 #include <opencv2/core.hpp>
 #include <optional>
 
+#include "engine/image/cross.h"
+
 namespace texsynth {
 namespace {
 
@@ -15,8 +17,6 @@ constexpr double kMostCorrection = 0.15;
 constexpr double kUnseenCorrection = 0.004;
 // The largest sine of the angle between lines that are parallel.
 constexpr double kMostLineError = 0.02;
-
-double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1] * b[0]; }
 
 // The rows are the fit's frequencies in the warped sample; zero where it has none.
 cv::Matx22d FrequencyRows(const PeriodFit& fit) {

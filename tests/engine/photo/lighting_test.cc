@@ -2,6 +2,7 @@
 
 #include <gtest/gtest.h>
 
+#include "engine/network/exponential.h"
 #include "engine/photo/logarithm.h"
 #include "tests/engine/photo/scenes.h"
 
@@ -30,8 +31,12 @@ TEST(Lighting, TheTonesOfLargeSquaresAreNotLight) {
 TEST(Logarithm, AgreesWithTheLibrary) {
   for (const double value : {1e-4, 0.3, 0.5, 1.0, 1.99, 271.0}) {
     EXPECT_NEAR(Log(value), std::log(value), 1e-7);
-    EXPECT_NEAR(Exp(std::log(value)) / value, 1, 1e-7);
   }
+}
+
+TEST(Exponential, AgreesWithTheLibrary) {
+  for (const float value : {-4.F, -0.7F, 0.F, 0.2F, 4.F})
+    EXPECT_NEAR(Exponential(value) / std::exp(value), 1, 1e-3);
 }
 
 }  // namespace

@@ -2,12 +2,10 @@
 
 #include <opencv2/core.hpp>
 
+#include "engine/image/cross.h"
+
 namespace texsynth {
-namespace {
-
-double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1] * b[0]; }
-
-}  // namespace
+namespace {}  // namespace
 
 cv::Matx22d SquareRoot(const cv::Matx22d& covariance) {
   const double root = std::sqrt(std::max(cv::determinant(covariance), 1e-4));
