@@ -11,6 +11,8 @@
 #include "engine/analysis/hairlines.h"
 #include "engine/analysis/lattice.h"
 #include "engine/analysis/period_average.h"
+#include "engine/analysis/superlattice.h"
+#include "engine/image/cross.h"
 #include "engine/image/masks.h"
 
 namespace texsynth {
@@ -23,8 +25,6 @@ constexpr double kMaxAliased = 6.5;
 // Multiples of a small period that happen to be whole pixels match better than the period itself.
 // So the smallest cell is favoured, and then checked against the colours.
 constexpr LatticeSearch kFineSearch{.min_relative_match = 0.6};
-
-double Cross(const cv::Vec2d& a, const cv::Vec2d& b) { return a[0] * b[1] - a[1] * b[0]; }
 
 // A line family's ridge in the autocorrelation.
 class Ridge {
@@ -379,6 +379,7 @@ Pattern FindCoarsePattern(const Features& features, const cv::Mat1b& usable,
     }
   }
   AlignPattern(structure, reduction, tiling, pattern);
+  WidenLattice(structure, reduction, tiling, pattern);
   return pattern;
 }
 

@@ -50,6 +50,23 @@ double CellArea(const Pattern& pattern) {
   return 1 / std::abs(f[0][0] * f[1][1] - f[0][1] * f[1][0]);
 }
 
+TEST(PeriodsTest, ABasketweaveRepeatsWithEverySecondSquare) {
+  constexpr int kSquare = 56;
+  // The joints within a square are fainter than those around it.
+  Features weave = Mosaic(450, kSquare, RandomShade);
+  ForPoints({{}, weave.size()}, [&](cv::Point at) {
+    const bool is_upright = (at.x / kSquare + at.y / kSquare) % 2 == 0;
+    if (std::abs((is_upright ? at.x : at.y) % kSquare - 32) < 2)
+      weave(at) -= cv::Vec4b(70, 70, 70, 0);
+  });
+  const Pattern pattern = PatternOf(weave);
+  ASSERT_EQ(pattern.lattice.size(), 2);
+  EXPECT_NEAR(CellArea(pattern) / (kSquare * kSquare), 2, 0.05);
+  EXPECT_LT(Slip(pattern, {kSquare, kSquare}), 0.05);
+  EXPECT_NEAR(CellArea(PatternOf(Mosaic(450, kSquare, RandomShade))) / (kSquare * kSquare), 1,
+              0.05);
+}
+
 TEST(PeriodsTest, AMosaicOfManyTilesStaysInPhaseFromSideToSide) {
   for (const auto& [side, pitch] : {std::pair{512, 8.0}, {700, 7.4}, {1100, 16.0}, {1500, 11.3}}) {
     const Pattern pattern = PatternOf(Mosaic(side, pitch, RandomShade));
