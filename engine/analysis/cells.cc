@@ -76,10 +76,12 @@ double TypicalArea(const Stones& stones) {
 struct Box {
   cv::Rect rect;
   int area;
+  bool is_convex;
 };
 
-// The stones that are convex, whole, and centred in `inner`.
-std::vector<Box> WholeStones(const cv::Mat1b& mask, cv::Rect inner) {
+// The stones that are whole, no specks, and centred in `inner`.
+std::vector<Box> WholeStones(const cv::Mat1b& mask, cv::Rect inner, double typical_area) {
+  constexpr double kSpeck = 0.1;
   const Stones stones = JudgeStones(~mask, 0, true);
   std::vector<cv::Rect> rects(stones.areas.size());
   for (int y = 0; y < mask.rows; ++y) {
@@ -89,9 +91,10 @@ std::vector<Box> WholeStones(const cv::Mat1b& mask, cv::Rect inner) {
   std::vector<Box> boxes;
   for (size_t i = 1; i < rects.size(); ++i) {
     const cv::Rect& rect = rects[i];
-    if (stones.convexity[i] > 0.3 && (rect & inside) == rect &&
+    const bool is_convex = stones.convexity[i] > 0.3;
+    if ((is_convex || stones.areas[i] > kSpeck * typical_area) && (rect & inside) == rect &&
         inner.contains((rect.tl() + rect.br()) / 2)) {
-      boxes.push_back({rect, stones.areas[i]});
+      boxes.push_back({rect, stones.areas[i], is_convex});
     }
   }
   return boxes;
@@ -112,8 +115,10 @@ bool LieInCourses(std::vector<Box> boxes, bool upright) {
   }
   int level = 0;
   int pairs = 0;
-  for (const auto& [a, a_area] : boxes) {
-    for (const auto& [b, b_area] : boxes) {
+  for (const Box& first : boxes) {
+    for (const Box& second : boxes) {
+      const cv::Rect& a = first.rect;
+      const cv::Rect& b = second.rect;
       const int height = std::min(a.height, b.height);
       const bool beside = b.x > a.x + a.width / 2 && b.x - a.br().x < height &&
                           std::min(a.br().y, b.br().y) - std::max(a.y, b.y) > height / 4;
@@ -142,7 +147,9 @@ struct Segmentation {
   // Evidence, which is at most kEven exactly on the stones.
   cv::Mat1b joints;
   double typical_area = 0;
+  // Those that are whole and convex, and how many are whole.
   std::vector<Box> whole;
+  int count = 0;
   double confidence = 0;
 
   cv::Mat1b stones() const { return joints <= kEven; }
@@ -181,9 +188,14 @@ Segmentation Segment(const cv::Mat1b& joints, const cv::Mat1b& cores, const Canv
   AddCutStones(ground, padding.Around(usable), stones);
   const Stones judged = JudgeStones(~stones(padding.inner), 0);
   const double sureness = MeanOver(cores, usable, [](double p) { return std::abs(2 * p - 1); });
+  const double typical_area = TypicalArea(judged);
+  std::vector<Box> whole = WholeStones(stones, padding.inner, typical_area);
+  const int count = static_cast<int>(whole.size());
+  std::erase_if(whole, [](const Box& box) { return !box.is_convex; });
   Segmentation found{.joints = joints.clone(),
-                     .typical_area = TypicalArea(judged),
-                     .whole = WholeStones(stones, padding.inner),
+                     .typical_area = typical_area,
+                     .whole = whole,
+                     .count = count,
                      .confidence = sureness * judged.convex_share / std::max(judged.share, 0.1)};
   stones = stones(padding.inner);
   constexpr int kOverride = 24;
@@ -210,7 +222,7 @@ Cells Describe(Cells::Kind kind, const Segmentation& found, cv::Size sample,
   const cv::Mat1b seeds = (joints <= kEven) & enlarged(found.stones(), cv::INTER_NEAREST);
   return {.kind = kind,
           .stones = GrownStones(seeds, joints, kEven),
-          .count = static_cast<int>(found.whole.size()),
+          .count = found.count,
           .size = std::sqrt(found.typical_area) * reduction.factor(),
           .confidence = found.confidence};
 }
