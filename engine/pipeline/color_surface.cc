@@ -8,8 +8,8 @@
 #include "engine/image/points.h"
 #include "engine/image/rgba.h"
 #include "engine/network/exponential.h"
+#include "engine/photo/straight_copy.h"
 #include "engine/render/equalize.h"
-#include "engine/render/mapping.h"
 #include "engine/runtime/status.h"
 #include "engine/surface/enlarge.h"
 #include "engine/surface/resample.h"
@@ -17,39 +17,16 @@
 namespace texsynth {
 namespace {
 
-cv::Size CopySize(cv::Size size) {
-  const double scale = std::sqrt(kLargestEstimate / static_cast<double>(Area(size)));
-  return scale < 1 ? ScaledSize(size, {scale, scale}) : size;
-}
-
-// Where each pixel of an image of that `size` lies under a homography.
-cv::Mat2f Positions(const cv::Matx33d& homography, cv::Size size) {
-  // Positions at or beyond the horizon need only lie far outside.
-  constexpr double kFar = 30000;
-  cv::Mat2f positions(size);
-  ForPoints({{}, size}, [&](cv::Point at) {
-    const cv::Vec3d to = homography * cv::Vec3d(at.x, at.y, 1);
-    const double depth = std::max(to[2], 1e-9);
-    positions(at) =
-        cv::Vec2d(std::clamp(to[0] / depth, -kFar, kFar), std::clamp(to[1] / depth, -kFar, kFar));
-  });
-  return positions;
-}
-
 // Estimates on the rectangle that `sample` is straightened to, and takes the planes back.
 absl::StatusOr<SurfaceEstimate> EstimateStraightened(const SurfacePicture& picture,
                                                      const Original& sample,
                                                      const Context& context) {
-  const Straightening& rectangle = *sample.straightening;
-  const cv::Vec2d scale = ScaleBetween(sample.size, picture.canvas.size);
-  SurfacePicture straight{{CopySize(ScaledSize(rectangle.size, scale))}};
-  const cv::Matx33d to_picture =
-      ResolutionChange(scale) * rectangle.to_picture *
-      ResolutionChange(ScaleBetween(straight.canvas.size, rectangle.size));
-  const cv::Mat2f in_picture = Positions(to_picture, straight.canvas.size);
-  cv::remap(picture.color, straight.color, in_picture, {}, cv::INTER_CUBIC, cv::BORDER_REPLICATE);
-  cv::remap(picture.usable, straight.usable, in_picture, {}, cv::INTER_NEAREST,
-            cv::BORDER_REPLICATE);
+  const StraightCopy copy(*sample.straightening, sample.size, picture.canvas.size,
+                          kLargestEstimate);
+  const cv::Matx33d& to_picture = copy.to_copy();
+  const SurfacePicture straight{{copy.size()},
+                                copy.Straightened(picture.color, cv::INTER_CUBIC),
+                                copy.Straightened(picture.usable, cv::INTER_NEAREST)};
   TEXSYNTH_ASSIGN_OR_RETURN(SurfaceEstimate estimate, EstimateSurface(straight, context));
   // Far stones are smaller in the photograph, and so is their height in its pixels.
   const double determinant = cv::determinant(to_picture);
@@ -58,7 +35,7 @@ absl::StatusOr<SurfaceEstimate> EstimateStraightened(const SurfacePicture& pictu
     estimate.heights(at) *=
         static_cast<float>(std::sqrt(std::abs(determinant / (depth * depth * depth))));
   });
-  const cv::Mat2f in_straight = Positions(to_picture.inv(), picture.canvas.size);
+  const cv::Mat2f in_straight = copy.PositionsInRectangle();
   TEXSYNTH_RETURN_IF_ERROR(
       context.ParallelFor(static_cast<int>(estimate.planes().size()), [&](int i) {
         cv::Mat1f& plane = *estimate.planes()[i];
@@ -84,7 +61,7 @@ absl::StatusOr<ColorSurface> ColorSurface::Estimate(const cv::Mat& color, const 
     surface.usable_ = opaque;
   }
   Canvas copy = surface.canvas_;
-  copy.size = CopySize(copy.size);
+  copy.size = SizeWithinArea(copy.size, kLargestEstimate);
   TEXSYNTH_ASSIGN_OR_RETURN(SurfacePicture picture,
                             PictureAt(color, surface.usable_, copy, context));
   surface.lightness_ = Lightness(picture.color);

@@ -7,7 +7,9 @@
 #include "engine/analysis/tiling.h"
 #include "engine/codec/exif.h"
 #include "engine/photo/lighting.h"
+#include "engine/photo/misfits.h"
 #include "engine/photo/rectification.h"
+#include "engine/photo/straight_copy.h"
 #include "engine/photo/strays.h"
 #include "engine/pipeline/left_out.h"
 #include "engine/pipeline/scaling.h"
@@ -61,15 +63,27 @@ std::string DescribeStray(const Stray& stray) {
                       kPlaces[cvFloor(3 * stray.centre[1])][cvFloor(3 * stray.centre[0])]);
 }
 
+std::string ShareOf(const cv::Mat1b& mask) {
+  return absl::StrCat(cvCeil(100.0 * cv::countNonZero(mask) / mask.size().area()),
+                      "% of the picture");
+}
+
 std::string DescribeStrays(const Strays& strays) {
   std::vector<std::string> parts;
   for (const Stray& stray : strays.regions) {
     const std::string part = DescribeStray(stray);
     if (std::ranges::find(parts, part) == parts.end()) parts.push_back(part);
   }
-  const int percent = cvCeil(100.0 * cv::countNonZero(strays.mask) / strays.mask.size().area());
   return absl::StrCat("something unlike its surface, such as an object, a shadow or glare (",
-                      absl::StrJoin(parts, ", "), "; ", percent, "% of the picture)");
+                      absl::StrJoin(parts, ", "), "; ", ShareOf(strays.mask), ")");
+}
+
+// `mask` is of a reduced copy.
+void LeaveOutPart(const Request& request, int index, const cv::Mat1b& mask, const std::string& what,
+                  Inputs& inputs) {
+  cv::Mat1b part;
+  cv::resize(mask, part, inputs.usable[index].size(), 0, 0, cv::INTER_NEAREST);
+  LeaveOut(request, index, part, what, inputs);
 }
 
 void LeaveOutStrays(const Request& request, int index, const Strays& strays, Inputs& inputs) {
@@ -86,9 +100,7 @@ void LeaveOutStrays(const Request& request, int index, const Strays& strays, Inp
                      "--make-tileable`"));
     return;
   }
-  cv::Mat1b part;
-  cv::resize(strays.mask, part, inputs.usable[index].size(), 0, 0, cv::INTER_NEAREST);
-  LeaveOut(request, index, part, DescribeStrays(strays), inputs);
+  LeaveOutPart(request, index, strays.mask, DescribeStrays(strays), inputs);
 }
 
 // Whether enough of the rectangle is `usable` to copy from.
@@ -96,6 +108,19 @@ bool ShowsSurface(const Straightening& straightening, const cv::Mat1b& usable, c
   const Quad corners = CornersOf(straightening);
   return 4 * cv::countNonZero(Within(usable, corners, size)) >
          cv::countNonZero(Within(cv::Mat1b(usable.size(), 255), corners, size));
+}
+
+// FindMisfits on the straightened `picture`, with the result in the picture's pixels.
+cv::Mat1b MisfitsOf(const Original& sample, const Features& picture, const cv::Mat1b& surface,
+                    Runner& runner) {
+  if (!sample.straightening) return FindMisfits(picture, surface, runner);
+  const StraightCopy copy(*sample.straightening, sample.size, picture.size(),
+                          picture.size().area());
+  const cv::Mat1b found = FindMisfits(copy.Straightened(picture, cv::INTER_LINEAR),
+                                      copy.Straightened(surface, cv::INTER_NEAREST), runner);
+  cv::Mat1b misfits;
+  if (!found.empty()) cv::remap(found, misfits, copy.PositionsInRectangle(), {}, cv::INTER_NEAREST);
+  return misfits;
 }
 
 // Finds the strays, the light and, unless it has `corners`, the perspective of sample `index`. A
@@ -142,6 +167,15 @@ absl::Status AnalyzePhoto(const Request& request, int index, const std::optional
     }
   }
   LeaveOutStrays(request, index, strays, inputs);
+  if (!strays.mask.empty()) surface.setTo(0, strays.mask);
+  if (seeks_strays && !request.convert) {
+    if (const cv::Mat1b misfits = MisfitsOf(sample, picture, surface, context.runner());
+        !misfits.empty()) {
+      LeaveOutPart(request, index, misfits,
+                   absl::StrCat("a part that does not follow its pattern (", ShareOf(misfits), ")"),
+                   inputs);
+    }
+  }
   sample.usable = inputs.usable[index];
   return absl::OkStatus();
 }
