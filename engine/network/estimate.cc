@@ -14,7 +14,7 @@
 namespace texsynth {
 namespace {
 
-// The network sees some 150 pixels at once, so larger stones need a halved picture. A picture is
+// The network sees some 200 pixels at once, so larger stones need a halved picture. A picture is
 // halved while that leaves this area.
 constexpr int kSmallestLevel = 160 * 160;
 // What the halved picture counts for, in the detail that both show.

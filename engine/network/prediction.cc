@@ -22,6 +22,7 @@ enum Channel {
   kHasCells,
   kSteepness,
   kRoughness,
+  kSun,
 };
 
 constexpr float kUnit = 1.F / Tensor::kOne;
@@ -118,6 +119,10 @@ cv::Mat1f Prediction::Shading() const {
 cv::Mat1f Prediction::Roughness() const {
   return PlaneOf<float>(usable_.size(),
                         [&](int x, int y) { return 0.7F + Smooth(kRoughness, x, y) / 4; });
+}
+
+cv::Mat1f Prediction::Sun() const {
+  return PlaneOf<float>(usable_.size(), [&](int x, int y) { return Smooth(kSun, x, y) / 4; });
 }
 
 cv::Mat1f Prediction::HeightGains() const {

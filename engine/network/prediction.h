@@ -21,6 +21,9 @@ class Prediction {
   // What light and shadow add to the picture's Lightness.
   cv::Mat1f Shading() const;
   cv::Mat1f Roughness() const;
+  // What patches of sun, or the shadows of other things, add to it. This is much too faint to take
+  // them out, but shows where they are.
+  cv::Mat1f Sun() const;
 
   // For detail that is finer than the picture: what a change of 1 in its Lightness adds to the
   // height of Slopes, and to Shading.

@@ -7,7 +7,6 @@
 namespace texsynth {
 
 Tensor RunUnet(const Tensor& input, Runner& runner) {
-  constexpr int kDeeperLevels = 3;
   constexpr LayerOptions kHalving = {.stride = 2};
   constexpr LayerOptions kResidual = {.is_residual = true};
   constexpr LayerOptions kLinear = {.rectifies = false};
@@ -18,19 +17,24 @@ Tensor RunUnet(const Tensor& input, Runner& runner) {
     return Convolve(from, *kernel++, options, runner);
   };
 
+  const auto residual = [&](Tensor x, int count) {
+    for (int i = 0; i < count; ++i) x = layer(x, kResidual);
+    return x;
+  };
+
   Tensor x = layer(input, kHalving);
   std::vector<Tensor> skips;
-  for (int level = 0; level < kDeeperLevels; ++level) {
+  for (const int count : {1, 2, 2}) {
     skips.push_back(x);
-    x = layer(layer(x, kHalving), kResidual);
+    x = residual(layer(x, kHalving), count);
   }
-  x = layer(x, kResidual);
   // What the whole picture shows, such as where its light comes from.
   AddEnlarged(layer(layer(MeanOf(x), {}), kLinear), kEverywhere, x);
-  x = layer(x, kResidual);
-  for (; !skips.empty(); skips.pop_back()) {
+  x = residual(std::move(x), 2);
+  for (const int count : {2, 1, 1}) {
     AddEnlarged(layer(x, kLinear), 1, skips.back());
-    x = layer(skips.back(), kResidual);
+    x = residual(std::move(skips.back()), count);
+    skips.pop_back();
   }
   return layer(x, kLinear);
 }

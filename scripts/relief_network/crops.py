@@ -3,11 +3,11 @@ import cv2
 import numpy as np
 
 from .features import BLACK, features
-from .light import daylight
+from .light import dapples, daylight
 from .surface import Array, Rng, Surface, blur, floats, log_uniform, noise, ramp, rms
 
 # The planes of an example's truth, and its numbers. One that is not known has a weight of 0.
-SLOPE_X, SLOPE_Y, SHADING, JOINT, CORE, TRUST, ROUGHNESS, USABLE = range(8)
+SLOPE_X, SLOPE_Y, SHADING, JOINT, CORE, TRUST, ROUGHNESS, USABLE, SUN = range(9)
 CONTRAST, RELIEF_WEIGHT, HAS_CELLS, CELLS_WEIGHT, STEEPNESS, REAL_WEIGHT, ROUGH_WEIGHT = range(7)
 
 
@@ -71,7 +71,7 @@ def example(rng: Rng, surface: Surface, side: int) -> tuple[Array, Array, Array]
             image, transform, (side, side), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
             borderMode=cv2.BORDER_WRAP if surface.tiles else cv2.BORDER_REPLICATE))
 
-    is_lit = rng.random() < 0.6
+    is_lit = rng.random() < 0.68
     # Many normal maps are flatter than the surfaces that they were made from.
     gain = log_uniform(rng, 0.8, 3.5) if is_lit and rng.random() < 0.5 else 1.0
     change = np.eye(3)
@@ -81,13 +81,17 @@ def example(rng: Rng, surface: Surface, side: int) -> tuple[Array, Array, Array]
     if rng.random() < 0.75:
         # Cells come in any colour, or the network would take all that is green for grass.
         color = recolor(rng, color, 0.35 if surface.has_cells and rng.random() < 0.2 else 0.05)
-    truth = np.zeros((8, side, side), np.float32)
+    truth = np.zeros((9, side, side), np.float32)
     if is_lit:
         light = cv2.pow(daylight(rng, relief), 1 / 2.2)
         light /= cv2.mean(light)[0]
         grey = cv2.transform(color, floats(0.25, 0.5, 0.25)[None])
         truth[SHADING] = cv2.log((grey * light + BLACK) / (grey + BLACK))
         color *= cv2.merge([light] * 3)
+    if is_lit and rng.random() < 0.22:
+        gains = dapples(rng, side)
+        truth[SUN] = gains[..., 1]
+        color *= np.exp(gains)
     usable: Array = np.ones((side, side), np.float32)
     if rng.random() < 0.08:
         usable = np.round(ramp(noise(rng, side, rng.uniform(40, 120)) + rng.uniform(0.6, 1.4)))
@@ -96,6 +100,7 @@ def example(rng: Rng, surface: Surface, side: int) -> tuple[Array, Array, Array]
     picture = photograph(rng, color)
     if is_told and rng.random() < 0.2:
         picture[:] = 128
+        truth[SUN] = 0
     inputs, contrast = features(picture, usable, slopes if is_told else None)
 
     steepness = surface.steepness * gain

@@ -62,7 +62,7 @@ def write_reference(weights: model.Weights, folder: Path) -> None:
     inputs, contrast = features(picture[..., :3].copy(), usable)
     made = model.estimate(weights, torch.from_numpy(inputs)[None])
     smooth = (cv2.resize(plane[0].numpy(), None, fx=2, fy=2)
-              for plane in (made.core, made.roughness))
+              for plane in (made.core, made.roughness, made.sun))
     planes = [*(made.slopes[0].numpy() * usable), made.shading[0].numpy() * contrast,
               made.joint[0].numpy(), *smooth]
     cv2.imwrite(str(folder / "prediction.png"),

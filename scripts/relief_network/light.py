@@ -1,10 +1,10 @@
-"""Daylight on a relief: a sky with occlusion, and a sun with cast shadows."""
+"""Daylight: a sky with occlusion, and a sun with the shadows of the relief and of leaves."""
 import math
 
 import cv2
 import numpy as np
 
-from .surface import Array, Rng
+from .surface import Array, Rng, blur, floats, log_uniform, noise
 
 REACH = 18
 
@@ -39,3 +39,23 @@ def daylight(rng: Rng, relief: Array) -> Array:
     sun *= (clearance * rng.uniform(1.5, 6) / elevation).clip(0, 1)
     share = rng.uniform(0, 0.15) if rng.random() < 0.2 else rng.uniform(0.1, 0.8)
     return np.asarray((1 - share) * sky + share * sun + 0.01, np.float32)
+
+
+def dapples(rng: Rng, side: int) -> Array:
+    """The logarithm of each channel's gain in patches of sun, as leaves or a railing leave them."""
+    wavelength = log_uniform(rng, 12, 130)
+    turn, stretch = rng.uniform(0, np.pi), log_uniform(rng, 1, 4)
+    cos, sin = np.cos(turn), np.sin(turn)
+    field = cv2.warpAffine(noise(rng, 2 * side, wavelength, int(rng.integers(1, 3))),
+                           np.array([[cos / stretch, sin / stretch, side], [-sin, cos, side]]),
+                           (side, side), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
+                           borderMode=cv2.BORDER_REFLECT)
+    covered = rng.uniform(0.6, 0.94) if rng.random() < 0.6 else rng.uniform(0.08, 0.45)
+    sunny = (field > np.quantile(field[::4, ::4], covered)).astype(np.float32)
+    penumbra = min(log_uniform(rng, 0.8, 7), wavelength / 6)
+    # The sky that lights the shade is bluer than the sun.
+    warmth = rng.uniform(0, 0.45)
+    gains = log_uniform(rng, 1.25, 2.2)**floats(1 + warmth / 2, 1, 1 - warmth)
+    sunny = blur(sunny, penumbra)
+    light = cv2.merge([cv2.log(1 + sunny * (gain**2.2 - 1)) / 2.2 for gain in gains])
+    return np.asarray(light - np.median(light[::4, ::4], (0, 1)), np.float32)

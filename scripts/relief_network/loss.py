@@ -6,7 +6,7 @@ from . import crops
 from .model import Estimate
 
 WEIGHTS = {"slopes": 2.0, "shading": 2.0, "light": 0.7, "joint": 1.0, "core": 1.0,
-           "has_cells": 0.2, "steepness": 0.05, "roughness": 1.0}
+           "has_cells": 0.2, "steepness": 0.05, "roughness": 1.0, "sun": 12.5, "dapples": 2.5}
 
 
 def mean(values: torch.Tensor) -> torch.Tensor:
@@ -62,5 +62,9 @@ def losses(made: Estimate, truth: torch.Tensor, numbers: torch.Tensor) -> dict[s
         * numbers[:, crops.REAL_WEIGHT],
         "roughness": mean((made.roughness - half[crops.ROUGHNESS])**2 * half_usable
                           * number[crops.ROUGH_WEIGHT]),
+        "sun": mean(functional.smooth_l1_loss(made.sun, half[crops.SUN], reduction="none",
+                                              beta=0.3) * half_usable),
+        "dapples": 1 - correlation(centred(made.sun * half_usable) * 4,
+                                   centred(half[crops.SUN] * half_usable) * 4),
     }
     return {name: value.mean() for name, value in each.items()}

@@ -11,15 +11,16 @@ Weights = dict[str, torch.Tensor]
 LAYERS = (
     ("stem", 8, 32, 4),
     ("down4", 32, 48, 3), ("encode4", 48, 48, 3),
-    ("down8", 48, 64, 3), ("encode8", 64, 64, 3),
+    ("down8", 48, 64, 3), ("encode8", 64, 64, 3), ("deepen8", 64, 64, 3),
     ("down16", 64, 96, 3), ("encode16", 96, 96, 3), ("deepen16", 96, 96, 3),
     ("pooled", 96, 96, 1), ("context", 96, 96, 1), ("decode16", 96, 96, 3),
-    ("up8", 96, 64, 1), ("decode8", 64, 64, 3),
+    ("refine16", 96, 96, 3),
+    ("up8", 96, 64, 1), ("decode8", 64, 64, 3), ("refine8", 64, 64, 3),
     ("up4", 64, 48, 1), ("decode4", 48, 48, 3),
     ("up2", 48, 32, 1), ("decode2", 32, 32, 3),
     ("head", 32, 32, 1),
 )
-RESIDUAL = ("encode", "deepen", "decode", "context")
+RESIDUAL = ("encode", "deepen", "decode", "refine", "context")
 
 
 def initial_weights() -> Weights:
@@ -43,18 +44,24 @@ def run(weights: Weights, features: torch.Tensor) -> torch.Tensor:
         y = convolve(name, x, stride)
         return (y if plus is None else y.add_(plus)).relu_()
 
-    x = layer("stem", features.contiguous(memory_format=torch.channels_last), 2)
-    skips = {2: x}
-    for level in (4, 8, 16):
-        x = layer(f"down{level}", x, 2)
-        x = skips[level] = layer(f"encode{level}", x, plus=x)
-    x = layer("deepen16", x, plus=x)
+    def residual(x: torch.Tensor, *names: str) -> torch.Tensor:
+        for name in names:
+            x = layer(name, x, plus=x)
+        return x
+
+    def joined(name: str, coarse: torch.Tensor, fine: torch.Tensor) -> torch.Tensor:
+        return functional.interpolate(convolve(name, coarse), scale_factor=2).add_(fine)
+
+    x2 = layer("stem", features.contiguous(memory_format=torch.channels_last), 2)
+    x4 = residual(layer("down4", x2, 2), "encode4")
+    x8 = residual(layer("down8", x4, 2), "encode8", "deepen8")
+    x = residual(layer("down16", x8, 2), "encode16", "deepen16")
     # What the whole picture shows, such as where its light comes from.
     x = x + convolve("context", layer("pooled", x.mean((2, 3), keepdim=True)))
-    x = layer("decode16", x, plus=x)
-    for level in (8, 4, 2):
-        x = functional.interpolate(convolve(f"up{level}", x), scale_factor=2).add_(skips[level])
-        x = layer(f"decode{level}", x, plus=x)
+    x = residual(x, "decode16", "refine16")
+    x = residual(joined("up8", x, x8), "decode8", "refine8")
+    x = residual(joined("up4", x, x4), "decode4")
+    x = residual(joined("up2", x, x2), "decode2")
     return convolve("head", x)
 
 
@@ -69,6 +76,8 @@ class Estimate:
     has_cells: torch.Tensor
     steepness: torch.Tensor
     roughness: torch.Tensor
+    # The logarithm of the gain in patches of sun, or in the shadows of other things.
+    sun: torch.Tensor
 
 
 def estimate(weights: Weights, features: torch.Tensor) -> Estimate:
@@ -77,7 +86,7 @@ def estimate(weights: Weights, features: torch.Tensor) -> Estimate:
     The first sixteen channels are four planes at full size. The next four are gains for the
     picture's own detail: as height, as slopes under a light from one side, and as shading.
     """
-    sharp, gains, smooth, _ = run(weights, features).contiguous().split([16, 4, 4, 8], 1)
+    sharp, gains, smooth, _ = run(weights, features).contiguous().split([16, 4, 5, 7], 1)
     across, down, shading, joint = functional.pixel_shuffle(sharp, 2).unbind(1)
     as_height, as_across, as_down, as_shading = functional.interpolate(
         gains, scale_factor=2).unbind(1)
@@ -88,6 +97,6 @@ def estimate(weights: Weights, features: torch.Tensor) -> Estimate:
     detail = light - (left + right + above + below) / 4
     slopes = torch.stack([across + as_height * (right - left) + as_across * detail,
                           down + as_height * (below - above) + as_down * detail], 1)
-    core, has_cells, steepness, roughness = smooth.unbind(1)
+    core, has_cells, steepness, roughness, sun = smooth.unbind(1)
     return Estimate(slopes, shading + as_shading * light, 3 * joint, 3 * core, 3 * has_cells,
-                    steepness - 1.5, 0.7 + roughness / 4)
+                    steepness - 1.5, 0.7 + roughness / 4, sun / 4)

@@ -35,6 +35,8 @@ STAGES = (
     Stage(3000, 128, 6, (0.75, 0.6), 0, 0.3),
     Stage(5000, 128, 6, (0.6, 0.25), 400, 0.3, 0.3),
     Stage(1600, 192, 5, (0.25, 0), 0, 0.3),
+    Stage(10000, 96, 10, (0.5, 0.15), 0, 0.22, 0.3),
+    Stage(1400, 176, 6, (0.15, 0), 0, 0.26),
 )
 
 # How often a kind is chosen, for each of its materials. The default is 1.

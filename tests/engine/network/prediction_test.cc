@@ -51,8 +51,9 @@ TEST(PredictionTest, IntegersGiveWhatTrainingDid) {
   const Prediction prediction(picture, TestContext().runner());
   std::vector<cv::Mat> planes;
   cv::split(prediction.Slopes(), planes);
-  planes.insert(planes.end(), {prediction.Shading(), LogOdds(prediction.Joints()),
-                               LogOdds(prediction.Cores()), prediction.Roughness()});
+  planes.insert(planes.end(),
+                {prediction.Shading(), LogOdds(prediction.Joints()), LogOdds(prediction.Cores()),
+                 prediction.Roughness(), prediction.Sun()});
   cv::Mat1f stored;
   Read("prediction.png").convertTo(stored, CV_32F, 1.0 / 4096, -8);
   const int rows = picture.color.rows;
