@@ -14,7 +14,7 @@ function(texsynth_export export folder)
           FILES_MATCHING PATTERN *.h REGEX "/client/(cli|python)$" EXCLUDE)
 endfunction()
 
-texsynth_export(texsynth-engine engine engine pipeline methods patches seam match photo analysis network render surface codec material image runtime)
+texsynth_export(texsynth-engine engine engine pipeline methods check patches seam match photo analysis network render surface codec material image runtime)
 write_basic_package_version_file(texsynth-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(FILES cmake/texsynth-config.cmake cmake/opencv.cmake
               ${PROJECT_BINARY_DIR}/texsynth-config-version.cmake

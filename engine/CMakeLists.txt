@@ -1,6 +1,6 @@
 set(TEXSYNTH_HEADER_SET engine)
 foreach(layer IN ITEMS runtime image material codec surface render network analysis photo match
-                       seam patches methods pipeline)
+                       seam patches check methods pipeline)
   add_subdirectory(${layer})
 endforeach()
 

@@ -11,13 +11,22 @@
 #include "absl/strings/str_cat.h"
 #include "client/cli/commands/commands.h"
 #include "client/cli/console/console.h"
+#include "client/cli/job/fault_gate.h"
 
 namespace texsynth::cli {
 namespace {
 
-enum ExitCode { kDone = 0, kJobFailed = 1, kBadUsage = 2, kUnreachable = 3, kInterrupted = 130 };
+enum ExitCode {
+  kDone = 0,
+  kJobFailed = 1,
+  kBadUsage = 2,
+  kUnreachable = 3,
+  kTooFaulty = 4,
+  kInterrupted = 130
+};
 
 ExitCode ExitCodeFor(const absl::Status& status) {
+  if (IsTooFaulty(status)) return kTooFaulty;
   switch (status.code()) {
     case absl::StatusCode::kOk:
       return kDone;

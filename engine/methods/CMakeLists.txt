@@ -1,1 +1,1 @@
-texsynth_library(methods RECURSE PUBLIC texsynth::patches PRIVATE hwy::hwy)
+texsynth_library(methods RECURSE PUBLIC texsynth::patches texsynth::check PRIVATE hwy::hwy)

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_format.h"
 #include "engine/image/geometry.h"
+#include "engine/methods/effort_presets.h"
 #include "engine/network/estimate.h"
 #include "engine/pipeline/added_maps.h"
 #include "engine/pipeline/peak_memory.h"
@@ -50,8 +51,11 @@ absl::StatusOr<Estimate> EstimateCost(const Request& request, const Plan& plan, 
     if (cost.seconds >= worst.seconds) worst = cost;
     absl::StrAppend(&revision, ", ", info->name, " ", info->revision);
   }
-  const double seconds =
-      worst.seconds * static_cast<double>(request.variants) + PipelineSeconds(request, plan);
+  // Few results need a repair, so only the attempts that the effort allows are counted.
+  const EffortPreset effort = PresetOf(request.effort.value_or(EffortLevel::kNormal));
+  const int attempts = effort.seeds > 0 ? 1 + effort.readings + effort.seeds : 0;
+  const double seconds = worst.seconds * static_cast<double>(request.variants + attempts) +
+                         PipelineSeconds(request, plan);
   if (seconds > limits.max_seconds) {
     const auto in_words = [](double time) {
       return time < 3600 ? absl::StrFormat("%.3g seconds", time)

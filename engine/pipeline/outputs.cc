@@ -260,6 +260,20 @@ absl::Status AddCellPicture(const RenderSources& from, const Cells& cells, const
   return absl::OkStatus();
 }
 
+absl::Status AddFaultPicture(const RenderSources& from, const FaultMap& faults, int variant,
+                             const Context& context, Products& products) {
+  const Estimate& largest = from.plan.estimate;
+  TEXSYNTH_ASSIGN_OR_RETURN(
+      Encoded picture,
+      Encode({faults.Picture({largest.width, largest.height})}, Format::kPng, context));
+  products.files.push_back(
+      {kFaultsKind,
+       {.name = FileName(from.request, StemOf(from.request, from.inputs), variant, "faults.png"),
+        .variant = variant,
+        .bytes = std::move(picture.bytes)}});
+  return absl::OkStatus();
+}
+
 absl::Status AddProducts(const RenderSources& from, Mapping mapping, int variant,
                          const Context& context, Products& products) {
   const Request& request = from.request;

@@ -6,6 +6,7 @@
 
 #include "absl/status/status.h"
 #include "engine/analysis/cells.h"
+#include "engine/check/fault_map.h"
 #include "engine/pipeline/prepare.h"
 
 namespace texsynth {
@@ -45,5 +46,9 @@ absl::Status AddProducts(const RenderSources& from, Mapping mapping, int variant
 // Adds the picture of `cells`, which are the first sample's.
 absl::Status AddCellPicture(const RenderSources& from, const Cells& cells, const Context& context,
                             Products& products);
+
+// Adds the picture of one variant's `faults`, at the size of the largest map.
+absl::Status AddFaultPicture(const RenderSources& from, const FaultMap& faults, int variant,
+                             const Context& context, Products& products);
 
 }  // namespace texsynth

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "engine/check/meter.h"
 #include "engine/network/estimate.h"
 #include "engine/pipeline/added_maps.h"
 #include "engine/pipeline/render_order.h"
@@ -116,7 +117,11 @@ class Footprint {
   }
 
   double Solving() const {
-    return static_cast<double>(method_.bytes) + method_.bytes_per_atlas_pixel * atlas_;
+    if (plan_.methods.empty()) return 0;
+    const auto views = static_cast<int>(plan_.job.samples.size()) * plan_.job.turns;
+    const int64_t checking = FaultMeasuringBytes(plan_.job.canvas.size, views);
+    return static_cast<double>(std::max(method_.bytes, checking)) +
+           method_.bytes_per_atlas_pixel * atlas_;
   }
 
   // Follows the order in which maps are made, since their files pile up.

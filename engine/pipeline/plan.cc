@@ -71,6 +71,9 @@ absl::Status CheckSettings(const Request& request, const Limits& limits) {
   if (request.fill_grow < 0 || request.fill_grow > limits.max_sample_side) {
     return Invalid("fill-grow is ", request.fill_grow, "; use 0 to ", limits.max_sample_side);
   }
+  if (request.max_faults && !(*request.max_faults >= 0 && *request.max_faults <= 1))
+    return Invalid("max-faults is ", *request.max_faults,
+                   "; use a share from 0 to 1, such as 0.02");
   if (request.rotate != 0 && request.rotate != 90 && request.rotate != 180) {
     return Invalid("rotate is ", request.rotate, "; use 90 or 180, or leave it out");
   }
@@ -264,6 +267,9 @@ const char* SynthesisSetting(const Request& request) {
       {request.mirror.has_value(), "mirror"},
       {request.rotate != 0, "rotate"},
       {request.cells.has_value(), "cells"},
+      {request.effort.has_value(), "effort"},
+      {request.fault_map, "fault-map"},
+      {request.max_faults.has_value(), "max-faults"},
       {std::ranges::any_of(request.samples, has_companion), "a sample mask or guide"}};
   for (const auto& [given, name] : settings) {
     if (given) return name;

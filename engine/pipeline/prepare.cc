@@ -15,6 +15,12 @@ Material PreparedInputs::material() const {
   return material;
 }
 
+Material PreparedInputs::material(cv::Rect region) const {
+  Material part = material();
+  for (Map& map : part) map.image.pixels = map.image.pixels(region);
+  return part;
+}
+
 absl::StatusOr<Atlas> PlainAtlas(const Inputs& inputs) {
   Atlas atlas{.samples = inputs.originals};
   for (int s = 0; s < std::ssize(atlas.samples); ++s) atlas.views.push_back(MakeView(atlas, s));
@@ -74,8 +80,7 @@ absl::Status AnalyzeSamples(const Request& request, const Inputs& inputs, Prepar
                             const Context& context) {
   const Sample& sample = prepared.task.sample;
   for (const cv::Rect& region : sample.regions) {
-    Material material = prepared.material();
-    for (Map& map : material) map.image.pixels = map.image.pixels(region);
+    const Material material = prepared.material(region);
     cv::Mat stones;
     if (prepared.task.analyses.empty() && !inputs.stones.empty()) {
       const Atlas& atlas = prepared.task.atlas;

@@ -16,6 +16,8 @@ struct PreparedInputs {
   std::vector<std::string> warnings;
 
   Material material() const;
+  // The part of it that one view shows.
+  Material material(cv::Rect region) const;
 };
 
 // Each sample once, as it is but for what a photograph needs.

@@ -8,13 +8,13 @@
 #include "engine/methods/auto/structure.h"
 #include "engine/methods/table.h"
 #include "engine/pipeline/added_maps.h"
+#include "engine/pipeline/attempts.h"
 #include "engine/pipeline/outputs.h"
 #include "engine/pipeline/photo.h"
 #include "engine/pipeline/scaling.h"
 #include "engine/pipeline/texels.h"
 #include "engine/pipeline/tile_set.h"
 #include "engine/render/mapping_file.h"
-#include "engine/render/preview.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -46,79 +46,26 @@ absl::StatusOr<PreparedInputs> PreparePlain(const Request& request, const Plan& 
   return PrepareInputs(request, plan, inputs, atlas, context);
 }
 
-// Lets the method choose its views, and prepares the inputs anew if they are not the plain ones.
-absl::Status ChooseViews(Method& method, const Request& request, const Plan& plan,
-                         const Inputs& inputs, PreparedInputs& prepared, const Context& context) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const Atlas atlas, method.Prepare(prepared.task, context));
-  if (atlas.IsPlain()) return absl::OkStatus();
-  const auto analyses = prepared.task.analyses;
-  prepared = {};  // Frees the plain atlas first.
-  TEXSYNTH_ASSIGN_OR_RETURN(prepared, PrepareInputs(request, plan, inputs, atlas, context));
-  prepared.task.analyses = analyses;
-  return absl::OkStatus();
-}
-
-void OfferPreview(const PreparedInputs& prepared, const SourceMap& sources, int scale,
-                  const Context& context) {
-  if (!context.observer().WantsPreview()) return;
-  const Features sketch = SketchOf(sources, scale, MainMap(prepared.material()).image.pixels);
-  if (const auto png = Encode({sketch}, Format::kPng, context); png.ok()) {
-    context.observer().OnPreview(png->bytes);
-  }
-}
-
-// Receives each variant's mapping, and the atlas that it copies from.
-using Deliver = absl::FunctionRef<absl::Status(const Mapping&, const PreparedInputs&, int variant,
-                                               const Context&)>;
-
 // Analyses the samples, then solves each variant.
 absl::Status Solve(const Request& request, const Plan& plan, const Inputs& inputs,
-                   const Context& context, Result& result, Deliver deliver) {
+                   const Context& context, Result& result, DeliverVariant deliver) {
   const Context analysis = context.Part(0.03, 0.1, "analysing");
-  std::vector<SampleReport> reports;
+  std::vector<SampleReport>& reports = result.report.samples;
   TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared,
                             PreparePlain(request, plan, inputs, analysis, reports));
-  TEXSYNTH_ASSIGN_OR_RETURN(const MethodInfo* const chosen,
+  TEXSYNTH_ASSIGN_OR_RETURN(const MethodInfo* const method,
                             ChooseForTarget(plan.methods, prepared.task, analysis));
-  const MethodInfo& info = *chosen;
-  if (info.reads_analysis || request.save_cells)
+  if (method->reads_analysis || request.save_cells)
     TEXSYNTH_RETURN_IF_ERROR(AnalyzeSamples(request, inputs, prepared, analysis));
-  TEXSYNTH_ASSIGN_OR_RETURN(const std::unique_ptr<Method> method, CreateMethod(info, request));
-  TEXSYNTH_RETURN_IF_ERROR(ChooseViews(*method, request, plan, inputs, prepared, analysis));
-
-  Task task = prepared.task;
-  task.transfer = request.transfer;
-  task.maps = prepared.material();
-  std::erase_if(task.maps,
-                [&](const Map& map) { return WeightOf(map.role, request.weights) == 0; });
-  task.show = [&](const SourceMap& sources, int scale) {
-    OfferPreview(prepared, sources, scale, context);
-  };
-  const int count = static_cast<int>(request.variants);
-  const auto part = [&](int variant) {
-    return context.Part(0.1, 1).Part(1.0 * variant / count, (variant + 1.0) / count);
-  };
-  const auto synthesizing = [&](int variant) {
-    return (variant == 0 ? part(0) : part(variant).Reseeded(variant)).Part(0, 0.8, "synthesizing");
-  };
-  const auto render = [&](int variant, const Mapping& mapping, const FaultMap* /*faults*/) {
-    return deliver(mapping, prepared, variant, part(variant).Part(0.8, 1, "encoding"));
-  };
-  TEXSYNTH_RETURN_IF_ERROR(method->RunVariants(task, {count, synthesizing, render}));
-  const Assessment assessment = method->Assess();
-  result.method = info.name;
-  result.options = GetOptions(method->Options());
-  result.warnings = prepared.warnings;
-  std::ranges::copy(assessment.warnings, std::back_inserter(result.warnings));
-  ReportAnalyses(task, reports);
-  if (request.cells && reports[0].cells == 0) {
+  ReportAnalyses(prepared.task, reports);
+  if (prepared.task.analyses.empty() && !plan.job.is_photo) reports.clear();
+  TEXSYNTH_RETURN_IF_ERROR(RunMethod(*method, request, plan, inputs, std::move(prepared),
+                                     context.Part(0.1, 1, "analysing"), deliver, result));
+  if (request.cells && (reports.empty() || reports[0].cells == 0)) {
     result.warnings.emplace_back(
         "the picture of cells shows too few whole ones to keep, so none are; close each outline "
         "with black");
   }
-  if (task.analyses.empty() && !plan.job.is_photo) reports.clear();
-  result.report = {
-      .samples = reports, .stretch_x = assessment.stretch[0], .stretch_y = assessment.stretch[1]};
   return absl::OkStatus();
 }
 
@@ -127,8 +74,12 @@ absl::Status SolveAndRender(const Request& request, const Plan& plan, const Inpu
                             const Context& context, Result& result, Products& products) {
   std::vector<std::string> warnings;
   const std::optional<TexelJob> texels = TexelJob::Find(request, plan, inputs, warnings);
-  const auto render = [&](const Mapping& mapping, const PreparedInputs& prepared, int variant,
-                          const Context& part) -> absl::Status {
+  const auto render = [&](const SolvedVariant& solved, const Context& part) -> absl::Status {
+    const auto& [variant, mapping, prepared, faults] = solved;
+    if (request.fault_map) {
+      TEXSYNTH_RETURN_IF_ERROR(
+          AddFaultPicture({request, plan, inputs}, faults, variant, part, products));
+    }
     if (request.save_cells && variant == 0) {
       TEXSYNTH_RETURN_IF_ERROR(AddCellPicture(
           {request, plan, inputs}, FoundCells(*prepared.task.analyses[0]), part, products));

@@ -27,7 +27,8 @@ texsynth run PavingStones/ -o paving/ --size 4096    # every map of a material
 texsynth run textures/ --each -o large/              # every material by itself
 texsynth run --help                                  # the flags of one command)"},
     {"Exit status",
-     "0 done, 1 job failed, 2 bad usage or input, 3 server unreachable, 130 interrupted"}};
+     "0 done, 1 job failed, 2 bad usage or input, 3 server unreachable, 4 too many faults, 130 "
+     "interrupted"}};
 
 // Lists a flag with no more than its value's name; its help says the rest.
 class PlainFormatter : public CLI::Formatter {

@@ -12,6 +12,7 @@
 #include "client/cli/batch/report.h"
 #include "client/cli/batch/thumbnails.h"
 #include "client/cli/console/describe.h"
+#include "client/cli/job/fault_gate.h"
 #include "client/cli/job/session.h"
 #include "engine/material/sample_names.h"
 #include "engine/runtime/resources.h"
@@ -28,12 +29,13 @@ constexpr int kJobsOnServer = 16;
 class Batch {
  public:
   Batch(const Invocation& invocation, const BatchPlan& plan, const Records& records,
-        Session& session, const v1::ListMethodsResponse& engine)
+        Session& session, const v1::ListMethodsResponse& engine, std::optional<double> max_faults)
       : invocation_(invocation),
         plan_(plan),
         records_(records),
         session_(session),
         engine_(engine),
+        max_faults_(max_faults),
         results_(plan.jobs.size()),
         ended_(plan.jobs.size()),
         writers_(plan.writers),
@@ -85,9 +87,10 @@ class Batch {
       ended_[need].WaitForNotification();
       const State state = results_[need].state;
       if (state == State::kMade || state == State::kUpToDate) continue;
-      return absl::AbortedError(
-          absl::StrCat("skipped, since it needs ", Describe(plan_.jobs[need]),
-                       state == State::kFailed ? ", which failed" : ", which was skipped"));
+      return absl::AbortedError(absl::StrCat("skipped, since it needs ", Describe(plan_.jobs[need]),
+                                             state == State::kFailed      ? ", which failed"
+                                             : state == State::kTooFaulty ? ", which is too faulty"
+                                                                          : ", which was skipped"));
     }
     return absl::OkStatus();
   }
@@ -117,6 +120,10 @@ class Batch {
     }
     result.state = current ? State::kUpToDate : State::kMade;
     if (invocation_.values.contains("report")) AddThumbnails(index, key);
+    // The record holds the report, so the next run comes to the same verdict without the work.
+    result.error =
+        CheckFaults(result.job, inputs.recipe.has_max_faults() ? std::nullopt : max_faults_);
+    if (!result.error.ok()) result.state = State::kTooFaulty;
     const absl::MutexLock lock(&mutex_);
     keys_.insert(key);
     return absl::OkStatus();
@@ -213,7 +220,10 @@ class Batch {
     const JobResult& result = results_[index];
     Console& console = invocation_.console;
     const std::string subject = Describe(plan_.jobs[index]) + ": ";
-    if (result.state == State::kFailed)
+    if (result.state == State::kTooFaulty) {
+      for (const std::string& warning : result.job.warnings()) console.Warning(subject + warning);
+    }
+    if (result.state == State::kFailed || result.state == State::kTooFaulty)
       console.Error(absl::StrCat(subject, result.error.message()));
     if (result.state == State::kSkipped)
       console.Warning(absl::StrCat(subject, result.error.message()));
@@ -235,6 +245,8 @@ class Batch {
   const Records& records_;
   Session& session_;
   const v1::ListMethodsResponse& engine_;
+  // For the entries that set no limit of their own.
+  const std::optional<double> max_faults_;
   // Until its job has ended, each is touched only by the thread that works on it.
   std::vector<JobResult> results_;
   std::vector<absl::Notification> ended_;
@@ -251,15 +263,22 @@ class Batch {
 };
 
 absl::Status Failures(const BatchPlan& plan, const std::vector<JobResult>& results) {
-  std::string lines;
-  int count = 0;
-  for (size_t i = 0; i < results.size(); ++i) {
-    if (results[i].state != State::kFailed) continue;
-    ++count;
-    absl::StrAppend(&lines, "\n  ", Describe(plan.jobs[i]));
-  }
-  if (count == 0) return absl::OkStatus();
-  return absl::AbortedError(absl::StrCat(count, " of ", results.size(), " entries failed:", lines));
+  const auto list = [&](State state, const char* verdict) {
+    std::string lines;
+    int count = 0;
+    for (size_t i = 0; i < results.size(); ++i) {
+      if (results[i].state != state) continue;
+      ++count;
+      absl::StrAppend(&lines, "\n  ", Describe(plan.jobs[i]));
+    }
+    return count == 0
+               ? ""
+               : absl::StrCat(count, " of ", results.size(), " entries ", verdict, ":", lines);
+  };
+  if (const std::string failed = list(State::kFailed, "failed"); !failed.empty())
+    return absl::AbortedError(failed);
+  const std::string faulty = list(State::kTooFaulty, "are too faulty");
+  return faulty.empty() ? absl::OkStatus() : TooFaultyError(faulty);
 }
 
 absl::Status CheckReportPath(const Path& report, const BatchPlan& plan, const Path& manifest) {
@@ -292,6 +311,7 @@ absl::Status RunBatch(const Invocation& invocation, const std::vector<Entry>& en
                       const Records& records, const Path& manifest) {
   const FlagValues& values = invocation.values;
   Console& console = invocation.console;
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto max_faults, ParseMaxFaults(values));
   TEXSYNTH_ASSIGN_OR_RETURN(const BatchPlan plan,
                             PlanBatch(entries, records, IsOn(values, "force"), console));
   if (const auto writer = plan.writers.find(FileId(manifest)); writer != plan.writers.end()) {
@@ -310,7 +330,7 @@ absl::Status RunBatch(const Invocation& invocation, const std::vector<Entry>& en
   if (!at_once.ok()) return About("--jobs", at_once.status());
   TEXSYNTH_ASSIGN_OR_RETURN(const auto engine, session->client().Methods(invocation.stop));
 
-  Batch batch(invocation, plan, records, *session, engine);
+  Batch batch(invocation, plan, records, *session, engine, max_faults);
   absl::Status status = batch.Run(*at_once);
   status.Update(Failures(plan, batch.results()));
   console.json() ? console.Result(ReportAsJson(batch.results()))

@@ -14,8 +14,8 @@ namespace texsynth::cli {
 std::vector<Flag> BatchFlags();
 
 // Entries that cannot be put in order start no job. A job that fails stops only those that need it,
-// and makes the result ABORTED; a server that is lost for good stops them all. `manifest` is the
-// file that no job may replace, or empty.
+// and makes the result ABORTED. So does one that is too faulty; see IsTooFaulty. A server that is
+// lost for good stops them all. `manifest` is the file that no job may replace, or empty.
 absl::Status RunBatch(const Invocation& invocation, const std::vector<Entry>& entries,
                       const Records& records, const Path& manifest);
 

@@ -1,8 +1,10 @@
 #include "client/cli/batch/report.h"
 
 #include <algorithm>
+#include <numeric>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/substitute.h"
@@ -34,7 +36,7 @@ h2 { font-size: 13px; margin: 0; }
 p { margin: 2px 0 6px; }
 ul { columns: 300px; margin: 0 0 10px; padding: 0; list-style: none; }
 a, .error { color: #ff8a80; }
-.failed { outline: 1px solid #ff8a80; }
+.failed, .too_faulty { outline: 1px solid #ff8a80; }
 .warning, .skipped .error { color: #ffd180; }
 .pictures { display: flex; flex-wrap: wrap; gap: 6px; }
 figure { margin: 0; width: 192px; }
@@ -43,18 +45,19 @@ figcaption, .note { color: #aaa; font-size: 11px; }
 img { display: block; }
 </style>
 <h1>$0</h1>
-<p>$1. Each sample is followed by its results, tiled 2x2.</p>
+<p>$1. Each sample is followed by its results, tiled 2x2. Those with the most faults come first.</p>
 <ul>$2</ul>
 <main>
 $3</main>
 </html>
 )";
 
-constexpr State kStates[] = {State::kMade, State::kUpToDate, State::kFailed, State::kSkipped,
-                             State::kNotRun};
+constexpr State kStates[] = {State::kMade,      State::kUpToDate, State::kFailed,
+                             State::kTooFaulty, State::kSkipped,  State::kNotRun};
 
 const char* NameOf(State state) {
-  constexpr const char* kNames[] = {"not run", "made", "up to date", "failed", "skipped"};
+  constexpr const char* kNames[] = {"not run", "made",    "up to date",
+                                    "failed",  "skipped", "too faulty"};
   return kNames[static_cast<int>(state)];
 }
 
@@ -96,6 +99,8 @@ std::string Section(size_t number, const JobResult& result) {
     html += Paragraph("note", absl::StrCat(NameOf(result.state), ": ", result.files.size(),
                                            result.files.size() == 1 ? " file, " : " files, ",
                                            DescribeResult(result.job)));
+    if (const double share = result.job.report().fault_share(); share > 0)
+      html += Paragraph("note", absl::StrFormat("%.1f%% in faults", 100 * share));
   }
   for (const std::string& warning : result.job.warnings()) html += Paragraph("warning", warning);
   absl::StrAppend(&html, "<div class=\"pictures\">", Figures("sample", result.samples),
@@ -109,7 +114,8 @@ std::string Summary(const std::vector<JobResult>& results) {
   std::vector<std::string> parts;
   for (const State state : kStates) {
     const int count = Count(results, state);
-    if (count > 0 || (state != State::kSkipped && state != State::kNotRun)) {
+    if (count > 0 || state == State::kMade || state == State::kUpToDate ||
+        state == State::kFailed) {
       parts.push_back(absl::StrCat(count, " ", NameOf(state)));
     }
   }
@@ -138,12 +144,19 @@ std::string ReportAsJson(const std::vector<JobResult>& results) {
 std::string ReportAsHtml(const std::string& title, const std::vector<JobResult>& results) {
   std::string failures;
   std::string sections;
-  for (size_t number = 1; number <= results.size(); ++number) {
+  std::vector<size_t> numbers(results.size());
+  std::iota(numbers.begin(), numbers.end(), 1);
+  std::ranges::stable_sort(numbers, std::greater(), [&](size_t number) {
+    const JobResult& result = results[number - 1];
+    return std::pair(result.state == State::kTooFaulty, result.job.report().fault_share());
+  });
+  for (const size_t number : numbers) {
     const JobResult& result = results[number - 1];
     sections += Section(number, result);
-    if (result.state == State::kFailed) {
-      absl::SubstituteAndAppend(&failures, "<li><a href=\"#entry-$0\">Failed: $1</a></li>\n",
-                                number, Heading(result));
+    if (result.state == State::kFailed || result.state == State::kTooFaulty) {
+      absl::SubstituteAndAppend(&failures, "<li><a href=\"#entry-$0\">$1: $2</a></li>\n", number,
+                                result.state == State::kFailed ? "Failed" : "Too faulty",
+                                Heading(result));
     }
   }
   return absl::Substitute(kPage, Escaped(title), Summary(results), failures, sections);

@@ -17,13 +17,13 @@ struct Thumbnail {
 };
 
 struct JobResult {
-  enum class State { kNotRun, kMade, kUpToDate, kFailed, kSkipped };
+  enum class State { kNotRun, kMade, kUpToDate, kFailed, kSkipped, kTooFaulty };
 
   // An index into the entries.
   size_t entry = 0;
   std::string name;
   State state = State::kNotRun;
-  // Why it failed or was skipped.
+  // Why it failed, was skipped or is too faulty.
   absl::Status error;
   // The job that made the files, in this run or an earlier one.
   v1::Job job;
@@ -39,7 +39,7 @@ std::string Summary(const std::vector<JobResult>& results);
 
 std::string ReportAsJson(const std::vector<JobResult>& results);
 
-// One page that loads nothing else and runs no script.
+// One page that loads nothing else and runs no script. The worst results come first.
 std::string ReportAsHtml(const std::string& title, const std::vector<JobResult>& results);
 
 }  // namespace texsynth::cli

@@ -96,6 +96,7 @@ std::vector<Command> Commands() {
                 "reads"},
                {"no-cache", "",
                 "Compute every entry, even if it is up to date or the server has its result"},
+               {"max-faults", "0..1", "The key of that name, for entries that lack it"},
                {"state-dir", "FILE",
                 "The folder that records what is up to date. Default: .NAME.texsynth beside the "
                 "manifest NAME"}} +
@@ -127,7 +128,10 @@ std::vector<Command> Commands() {
        .flags = JobFlags(kSaving) +
                 std::vector<Flag>{
                     {"convert-color", "",
-                     "Convert colour between linear and sRGB if OUT's format calls for it"}} +
+                     "Convert colour between linear and sRGB if OUT's format calls for it"},
+                    {"max-faults", "0..1",
+                     "If a larger share of the output shows a fault, save it and exit with 4. "
+                     "Default: as submitted"}} +
                 remote,
        .examples = {"texsynth get $id -o wall.png"},
        .run = Get},

@@ -5,6 +5,7 @@
 #include "client/cli/console/describe.h"
 #include "client/cli/console/json.h"
 #include "client/cli/job/destination.h"
+#include "client/cli/job/fault_gate.h"
 #include "client/cli/job/session.h"
 #include "client/text.h"
 #include "engine/runtime/status.h"
@@ -41,7 +42,8 @@ absl::Status Check(const Destination& destination, const Console& console) {
 
 // Saves the outputs of a job that has ended, if it has any, and prints their paths.
 absl::Status Deliver(v1::Job job, const Destination& destination, Session& session,
-                     const Invocation& invocation) {
+                     const Invocation& invocation,
+                     std::optional<double> max_faults = std::nullopt) {
   Console& console = invocation.console;
   std::vector<Path> files;
   if (client::Outcome(job).ok()) {
@@ -55,7 +57,7 @@ absl::Status Deliver(v1::Job job, const Destination& destination, Session& sessi
   } else if (!destination.uses_stdout()) {
     for (const Path& file : files) console.Confirm(file.string());
   }
-  return outcome;
+  return outcome.ok() ? CheckFaults(job, max_faults) : outcome;
 }
 
 absl::StatusOr<std::vector<ResolvedJob>> ResolveAndTell(const JobSpec& spec, Console& console) {
@@ -165,6 +167,7 @@ absl::Status Watch(const Invocation& invocation) {
 absl::Status Get(const Invocation& invocation) {
   Console& console = invocation.console;
   TEXSYNTH_ASSIGN_OR_RETURN(const OutputPaths output, ParseOutputPaths(invocation.values));
+  TEXSYNTH_ASSIGN_OR_RETURN(const auto max_faults, ParseMaxFaults(invocation.values));
   const auto checked = [&](size_t maps) -> absl::StatusOr<Destination> {
     TEXSYNTH_ASSIGN_OR_RETURN(
         Destination destination,
@@ -182,7 +185,7 @@ absl::Status Get(const Invocation& invocation) {
                                   [](const v1::Output& file) { return file.variant() == 0; });
   const absl::StatusOr<Destination> destination = checked(maps);
   if (!destination.ok()) return maps > 0 ? destination.status() : client::Outcome(job);
-  return Deliver(std::move(job), *destination, *session, invocation);
+  return Deliver(std::move(job), *destination, *session, invocation, max_faults);
 }
 
 }  // namespace texsynth::cli

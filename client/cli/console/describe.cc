@@ -107,6 +107,7 @@ std::string DescribeReport(const v1::Report& report) {
     parts.push_back(
         absl::StrFormat("stretched %.3f by %.3f", report.stretch_x(), report.stretch_y()));
   }
+  parts.push_back(absl::StrFormat("%.1f%% in faults", 100 * report.fault_share()));
   parts.push_back(absl::StrFormat("seam error %.2f", report.seam_error()));
   if (report.broken_share() > 0) {
     parts.push_back(absl::StrFormat("%.1f%% in broken cells", 100 * report.broken_share()));

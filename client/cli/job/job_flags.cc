@@ -14,6 +14,8 @@ constexpr Attachment kAttachments[] = {
      "the layout, for texsynth apply to render other maps by"},
     {"cells", "save-cells", "save_cells",
      "the first sample's bricks or stones as a picture, with black joints"},
+    {"faults", "fault-map", "fault_map",
+     "a grey picture of the output's faults, which is over 127 on a fault"},
     {"layers", "save-layers", "save_layers",
      "the sample of each pixel, as greys from black for the first to white for the last"},
 };
@@ -60,6 +62,13 @@ std::vector<Rule> MakeRules() {
         kRepeats},
        AddOption},
       {kLayout, {"seed", "N", "Another seed gives another texture. Default: 0"}, SetSeed},
+      {kLayout,
+       {"effort", "fast|normal|best",
+        "Keep the first result; solve its worst faults again; or also try other seeds and other "
+        "readings of the structure. Default: normal"}},
+      {kLayout,
+       {"max-faults", "0..1",
+        "If a larger share of the output shows a fault, save it and exit with 4"}},
       {kSizing,
        {"tile", "x|y|both|none",
         "The axes on which the output tiles. Default: both, unless there is a target or a fill"},

@@ -9,10 +9,10 @@
         larger = client.run(array).array()
 """
 from texsynth.client import Client, Progress
-from texsynth.errors import Error, InvalidRequest, JobFailed, Unavailable
+from texsynth.errors import Error, InvalidRequest, JobFailed, TooFaulty, Unavailable
 from texsynth.private_server import local
 from texsynth.request import Request, Sample
 from texsynth.result import Result
 
 __all__ = ["Client", "Error", "InvalidRequest", "JobFailed", "Progress", "Request", "Result",
-           "Sample", "Unavailable", "local"]
+           "Sample", "TooFaulty", "Unavailable", "local"]

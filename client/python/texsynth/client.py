@@ -9,7 +9,7 @@ from typing import Callable, Iterator, List, Mapping, Optional, Sequence, Union
 
 from texsynth.connection import CALL_TIMEOUT, Connection, code_of
 from texsynth.destination import Destination
-from texsynth.errors import DamagedInput, DamagedOutput, Error, InvalidRequest, JobFailed
+from texsynth.errors import DamagedInput, DamagedOutput, Error, InvalidRequest, JobFailed, TooFaulty
 from texsynth.folders import Folders, tell_folder
 from texsynth.images import Image, StrPath
 from texsynth.request import (Request, Sample, Submission, attachment_paths, enum_number,
@@ -104,8 +104,9 @@ class Client:
             raise InvalidRequest("run_each takes one folder as its sample")
         for kind, path in attachment_paths(request).items():
             if path is not None:
+                field = "fault_map" if kind == "faults" else f"save_{kind}"
                 raise InvalidRequest(
-                    f"save_{kind} names one file, but there are many jobs; give True")
+                    f"{field} names one file, but there are many jobs; give True")
         root = Path(samples[0].maps)
         folders = Folders(self._connection, request.exclude, [*other_files(request), Path(output)])
         materials = list(folders.each(root))
@@ -184,12 +185,19 @@ class Client:
 
     def get(self, job_id: str, output: Optional[StrPath] = None, *,
             preview: Optional[StrPath] = None, save_mapping: Optional[StrPath] = None,
-            save_cells: Optional[StrPath] = None, progress: OnProgress = None) -> Result:
-        """Waits for a submitted job and fetches its outputs, as run() does."""
+            save_cells: Optional[StrPath] = None, fault_map: Optional[StrPath] = None,
+            max_faults: Optional[float] = None, progress: OnProgress = None) -> Result:
+        """Waits for a submitted job and fetches its outputs, as run() does.
+
+        `max_faults` replaces the limit that the job was submitted with.
+        """
+        if max_faults is not None and not 0 <= max_faults <= 1:
+            raise InvalidRequest(f"max_faults is {max_faults}; use a share from 0 to 1")
         job = self.wait(job_id, progress)
         maps = sum(file.variant == 0 for file in job.outputs)
-        named = {"preview": preview, "mapping": save_mapping, "cells": save_cells}
-        return self._save(job, _destination(output, named, maps))
+        named = {"preview": preview, "mapping": save_mapping, "cells": save_cells,
+                 "faults": fault_map}
+        return self._save(job, _destination(output, named, maps), max_faults=max_faults)
 
     def cancel(self, job_id: str) -> None:
         """Stops a job, unless it has ended."""
@@ -288,7 +296,7 @@ class Client:
                                 "without the cache")
 
     def _save(self, job: job_pb2.Job, destination: Optional[Destination],
-              warnings: Sequence[str] = ()) -> Result:
+              warnings: Sequence[str] = (), max_faults: Optional[float] = None) -> Result:
         files, data = [], {}
         if destination:
             files = destination.save(job, lambda output: self._download(job.id, output))
@@ -301,8 +309,14 @@ class Client:
             _LOG.warning("%s", warning)
         method = (job.method.WhichOneof("options") or "").replace("_", "-")
         count = len(job.outputs)
-        return Result(files[:count], method, job.cached, [*warnings, *job.warnings], job,
-                      files[count:], data)
+        result = Result(files[:count], method, job.cached, [*warnings, *job.warnings], job,
+                        files[count:], data)
+        share = job.report.fault_share
+        if job.report.too_faulty if max_faults is None else share > max_faults:
+            error = TooFaulty(f"the fault share is {share:.3g}, which is above max_faults")
+            error.result = result
+            raise error
+        return result
 
     def _on_fetched(self, job: job_pb2.Job) -> None:
         """For a client that looks after its server's store."""

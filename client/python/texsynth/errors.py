@@ -1,4 +1,8 @@
 """What the client raises. Trouble with local files is a plain OSError."""
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from texsynth.result import Result
 
 
 class Error(Exception):
@@ -11,6 +15,12 @@ class InvalidRequest(Error, ValueError):
 
 class JobFailed(Error):
     """The job was cancelled, ran out of time or failed for a reason other than its request."""
+
+
+class TooFaulty(Error):
+    """The job's fault share is above `max_faults`. Its files were saved, and are in `result`."""
+
+    result: "Result"
 
 
 class DamagedInput(JobFailed):

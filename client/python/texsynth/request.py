@@ -101,11 +101,17 @@ class Request:
     # Where Client.run saves the picture of the cells, or True for a job that is fetched later.
     save_cells: Union[StrPath, bool] = False
     cells: Optional[Image] = None
+    effort: Optional[Literal["fast", "normal", "best"]] = None
+    # Where Client.run saves the picture of the faults, or True for a job that is fetched later.
+    fault_map: Union[StrPath, bool] = False
+    # Above this fault share, Client.run saves the files and then raises TooFaulty.
+    max_faults: Optional[float] = None
 
 
 def attachment_paths(request: Request) -> dict[str, Optional[StrPath]]:
     """By kind, where the request saves a file beside its maps."""
-    wishes = {"mapping": request.save_mapping, "cells": request.save_cells}
+    wishes = {"mapping": request.save_mapping, "cells": request.save_cells,
+              "faults": request.fault_map}
     return {kind: None if isinstance(wish, bool) else wish for kind, wish in wishes.items()}
 
 
@@ -283,6 +289,7 @@ class Submission:
             "tiled_preview": request.preview,
             "save_mapping": bool(request.save_mapping),
             "save_cells": bool(request.save_cells),
+            "fault_map": bool(request.fault_map),
         }
         for name, descriptor in recipe_pb2.Recipe.DESCRIPTOR.fields_by_name.items():
             value = getattr(request, name, None)

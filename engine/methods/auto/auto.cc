@@ -6,15 +6,13 @@
 #include "absl/strings/str_replace.h"
 #include "engine/methods/auto/estimate.h"
 #include "engine/methods/auto/layers/mix.h"
+#include "engine/methods/auto/retry.h"
 #include "engine/methods/auto/tiles/frame.h"
 #include "engine/methods/auto/tiles/tile_sets.h"
 #include "engine/runtime/side_by_side.h"
 
 namespace texsynth {
 namespace {
-
-// A job warns if more of its output than this lies in cut cells.
-constexpr double kNoticeableBrokenShare = 0.02;
 
 // The sample's kept pixels, if there are any.
 Constraints KeptPixels(const Task& task, const StructurePlan& structure, const SampleModel& model) {
@@ -28,31 +26,47 @@ Constraints KeptPixels(const Task& task, const StructurePlan& structure, const S
 // Grows or repairs one texture, and its variants.
 absl::Status SolveTexture(const Task& task, const StructurePlan& structure,
                           const SampleModel& model, const Variants& variants,
-                          const DeliverSolution& deliver) {
+                          absl::FunctionRef<absl::Status(int, CheckedSolution)> deliver) {
   const bool shares_edges = variants.count > 1 && (task.canvas.wrap_x || task.canvas.wrap_y);
-  Constraints constraints = KeptPixels(task, structure, model);
-  for (int i = 0; i < variants.count; ++i) {
-    const Context context = variants.context(i);
-    TEXSYNTH_ASSIGN_OR_RETURN(Solution solution,
-                              Solve(model, constraints, {.show = task.show}, context));
-    if (i == 0 && shares_edges) {
-      // Each variant blends the shared pixels itself, so they must reach farther than blending
-      // does.
-      const int depth = model.blend_radius + 2;
-      constraints =
-          WithEdgesOf(constraints, solution, structure.bands ? BandFit::Unstretched(depth) : depth);
-    }
-    Mapping& mapping = solution.mapping;
+  // Blending across whole holes would tint stones with their joints, and make shared edges differ.
+  const bool blends_holes = !model.patches.uses_evenly && !model.layout && !shares_edges;
+  const auto finish = [&](Mapping mapping, const Context& context) -> absl::StatusOr<Mapping> {
     if (structure.bands) {
       TEXSYNTH_ASSIGN_OR_RETURN(mapping, structure.bands->Finish(mapping, context));
     }
     mapping.locked = task.locked;
-    // Blending across whole holes would tint stones with their joints, and make shared edges
-    // differ.
-    mapping.blends_holes = !model.patches.uses_evenly && !model.layout && !shares_edges;
-    TEXSYNTH_RETURN_IF_ERROR(deliver(i, std::move(solution)));
+    mapping.blends_holes = blends_holes;
+    return mapping;
+  };
+  Constraints constraints = KeptPixels(task, structure, model);
+  for (int i = 0; i < variants.count; ++i) {
+    TEXSYNTH_ASSIGN_OR_RETURN(CheckedSolution made,
+                              SolveAndRepair(model, constraints, {.show = task.show}, variants,
+                                             finish, variants.context(i)));
+    if (i == 0 && shares_edges) {
+      // Each variant blends the shared pixels itself, so they must reach farther than blending
+      // does.
+      const int depth = model.blend_radius + 2;
+      constraints = WithEdgesOf(constraints, made.solution,
+                                structure.bands ? BandFit::Unstretched(depth) : depth);
+    }
+    made.solution = {};
+    TEXSYNTH_RETURN_IF_ERROR(deliver(i, std::move(made)));
   }
   return absl::OkStatus();
+}
+
+// The other structures that the findings of `analysis` allow, the likeliest first.
+std::vector<OptionValues> OtherReadings(const Analysis& analysis) {
+  const std::string usual = ReadingsOf(analysis).front().name();
+  std::vector<OptionValues> others;
+  using enum Structure;
+  for (const Structure structure : {kLattice, kCourses, kCells, kLines, kNone}) {
+    const std::string name = StructureNames()[static_cast<int>(structure)];
+    if (name == usual || (structure == kCourses && analysis.pattern.lines.empty())) continue;
+    if (ReadAs(analysis, structure)) others.push_back({{"structure", name}});
+  }
+  return others;
 }
 
 class AutoMethod : public Method {
@@ -90,6 +104,8 @@ class AutoMethod : public Method {
     TEXSYNTH_ASSIGN_OR_RETURN(std::vector<Part> parts, AnalyzeParts(task, context));
     if (parts.empty() || (task.sheet == Sheet::kTerrain && parts.size() != 2))
       return NothingToCopy();
+    if (options_.structure == Structure::kAuto && options_.keep_cells && parts.size() == 1)
+      assessment_.alternatives = OtherReadings(*parts[0].analysis);
     for (Part& part : parts) OverrideStructure(part, task.atlas.samples.size());
     const Canvas canvas = task.sheet == Sheet::kNone ? task.canvas : TileOf(task.canvas);
     Atlas atlas{task.atlas.samples};
@@ -123,12 +139,15 @@ class AutoMethod : public Method {
                      return absl::OkStatus();
                    }));
     NoteOptions(models);
-    const DeliverSolution deliver = [&](int index, Solution solution) {
-      broken_share_ = std::max(broken_share_, solution.broken_share);
-      solution.mapping.has_variants = variants.count > 1;
+    const auto deliver_checked = [&](int index, CheckedSolution made) {
+      assessment_.retries += made.retries;
+      made.finished.has_variants = variants.count > 1;
       // Rendering needs the memory.
       if (index + 1 == variants.count) models.clear();
-      return variants.deliver(index, solution.mapping, nullptr);
+      return variants.deliver(index, made.finished, made.faults ? &*made.faults : nullptr);
+    };
+    const DeliverSolution deliver = [&](int index, Solution solution) {
+      return deliver_checked(index, {.finished = std::move(solution.mapping)});
     };
     if (task.sheet != Sheet::kNone) {
       TEXSYNTH_ASSIGN_OR_RETURN(Solution sheet,
@@ -139,7 +158,8 @@ class AutoMethod : public Method {
     } else if (Mixes(task.atlas.samples.size(), task.repair.has_value())) {
       TEXSYNTH_RETURN_IF_ERROR(SolveMix(task, models, variants, deliver));
     } else {
-      TEXSYNTH_RETURN_IF_ERROR(SolveTexture(task, structures_[0], models[0], variants, deliver));
+      TEXSYNTH_RETURN_IF_ERROR(
+          SolveTexture(task, structures_[0], models[0], variants, deliver_checked));
     }
     CollectWarnings(task);
     return absl::OkStatus();
@@ -185,14 +205,6 @@ class AutoMethod : public Method {
         if (std::ranges::count(all, warning) == 0) all.push_back(warning);
       }
     }
-    if (broken_share_ > kNoticeableBrokenShare) {
-      const bool could_fit = task.repair && task.repair->may_change_all && !*options_.fit_period;
-      all.push_back(absl::StrCat(
-          cvRound(100 * broken_share_),
-          "% of the output is in bricks or stones that could not be kept whole; ",
-          could_fit ? kFitAdvice
-                    : "give a sample that holds more of them, or raise patch_size with --set"));
-    }
     for (size_t i = 0; i < all.size() && task.sheet != Sheet::kNone; ++i)
       absl::StrReplaceAll({{"the output", "a tile"}, {", or --no-tile", ""}}, &all[i]);
   }
@@ -201,7 +213,6 @@ class AutoMethod : public Method {
   AutoOptions options_;
   std::vector<StructurePlan> structures_;
   Assessment assessment_;
-  double broken_share_ = 0;
 };
 
 constexpr unsigned kGrows =

@@ -19,6 +19,7 @@ constexpr double kLayerBytes = 7;
 // which takes two mappings, two distance maps with their scratch, and some masks.
 constexpr int64_t kConstraintBytes = 11;
 constexpr int64_t kBorderBytes = 31;
+constexpr int64_t kMappingBytes = 6;
 
 // One call of Solve on a canvas of that `size`.
 absl::StatusOr<Cost> EstimateSolve(const JobDimensions& job, const AutoOptions& options,
@@ -79,6 +80,8 @@ absl::StatusOr<Cost> EstimateAuto(const JobDimensions& job, const AutoOptions& o
     // The pipeline counts the sources and locks of the shared edges, but not their cells.
     cost.kept_bytes += options.keep_cells ? 6 * area : 0;
   }
+  // A repair is solved beside the first result, and the constraints that were made from it.
+  if (job.sheet == Sheet::kNone && !mixes) cost.bytes += (kConstraintBytes + kMappingBytes) * area;
   if (mixes) cost.bytes_per_atlas_pixel += kLayerBytes;
   return cost;
 }

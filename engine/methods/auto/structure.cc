@@ -343,7 +343,11 @@ class Planner {
     const std::optional<Repair>& repair = task_.repair;
     if (fit_.incomplete && repair && !*plan_.options.fit_period) {
       Warn("the output holds no whole number of the pattern's periods, so it breaks at the edges; ",
-           repair->extends ? "use another --size, or --no-tile" : kFitAdvice);
+           repair->extends ? "use another --size, or --no-tile"
+           : repair->is_photo
+               ? "leave fit_period on, to crop and stretch the picture to whole periods"
+               : "add --photo or --set fit_period=true to crop and stretch the picture to whole "
+                 "periods");
     } else if (fit_.incomplete) {
       Warn("the output holds too few periods of the pattern to tile, so the pattern breaks; ",
            "use a larger --size, or --no-tile");
@@ -355,11 +359,12 @@ class Planner {
     const Analysis& analysis = *plan_.lead.analysis;
     const bool keeps_layout = repair && !repair->may_change_all;
     if (analysis.convergence > 0 && !keeps_layout && analysis.pattern.lattice.empty()) {
+      // Only --photo levels a sample. It may have found too little to straighten it by.
+      const Original& sample = atlas_.samples[plan_.lead.sample];
       Warn("the sample looks seen in perspective: its lines converge by about ",
            cvRound(analysis.convergence * 180 / CV_PI), " degrees, so patches will not line up; ",
-           atlas_.samples[plan_.lead.sample].straightening
-               ? "give the rectangle to use with --corners"
-               : "add --photo");
+           sample.straightening || sample.is_levelled ? "give the rectangle to use with --corners"
+                                                      : "add --photo");
     }
   }
 

@@ -66,10 +66,6 @@ struct StructurePlan {
   std::vector<std::string> warnings;
 };
 
-// The advice for a pattern that breaks because the sample's pixels may not be stretched.
-inline constexpr char kFitAdvice[] =
-    "add --photo or --set fit_period=true to crop and stretch the picture to whole periods";
-
 // A sample with a shorter side holds too few patches, and is taken to repeat.
 inline constexpr int kTinySide = 16;
 

@@ -4,7 +4,6 @@
 #include "engine/methods/auto/layers/border.h"
 #include "engine/methods/auto/layers/regions.h"
 #include "engine/methods/auto/tiles/frame.h"
-#include "engine/methods/auto/tiles/salience.h"
 #include "engine/methods/auto/tiles/tile_sets.h"
 
 namespace texsynth {
@@ -18,9 +17,6 @@ constexpr double kReach = 0.1;
 constexpr double kBend = 0.4;
 constexpr float kSway = 0.13F;
 constexpr float kMostSway = 0.3F;
-// Blotches and small landmarks are sought in blocks of these shares of a tile.
-constexpr double kBlotch = 1.0 / 4;
-constexpr double kLandmark = 1.0 / 16;
 
 // For each pixel along an axis of the sheet.
 struct Place {
@@ -73,9 +69,7 @@ cv::Mat1b PlanTerrain(cv::Size tile, Random random) {
 
 // One tile fills all of a terrain's inside, so its blotches and landmarks would show as a grid.
 absl::StatusOr<Solution> PlainestTile(const SampleModel& model, const Context& context) {
-  const cv::Rect whole({}, model.canvas.size);
-  const Salience blotches(model.sample, cvRound(kBlotch * ShortSide(whole.size())));
-  const Salience landmarks(model.sample, cvRound(kLandmark * ShortSide(whole.size())));
+  TEXSYNTH_ASSIGN_OR_RETURN(const FaultMeter meter, MeterOfRepeatedParts(model, context));
   Solution best;
   double least = INFINITY;
   for (int i = 0; i < kTerrainTries; ++i) {
@@ -83,8 +77,8 @@ absl::StatusOr<Solution> PlainestTile(const SampleModel& model, const Context& c
         context.Part(1.0 * i / kTerrainTries, (i + 1.0) / kTerrainTries).Reseeded(i);
     TEXSYNTH_ASSIGN_OR_RETURN(Solution one,
                               Solve(model, {.known = {.canvas = model.canvas}}, {}, part));
-    const double cost =
-        blotches.Of(one.mapping.sources, whole) + landmarks.Of(one.mapping.sources, whole);
+    TEXSYNTH_ASSIGN_OR_RETURN(const FaultMap faults, MeasureFaults(meter, one.mapping, part));
+    const double cost = faults.Cost({{}, model.canvas.size});
     if (cost >= least) continue;
     least = cost;
     best = std::move(one);

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "engine/check/meter.h"
 #include "engine/methods/auto/solve.h"
 
 namespace texsynth {
@@ -20,5 +21,12 @@ inline constexpr int kTerrainTries = 12;
 // The transitions between two samples: a corner of colour 0 shows the first, and of 1 the second.
 absl::StatusOr<Solution> SolveTerrainSheet(const Task& task, std::span<const SampleModel> models,
                                            const Context& context);
+
+// Measures solutions of `model`, to choose the parts of its tiles that catch the eye least.
+inline absl::StatusOr<FaultMeter> MeterOfRepeatedParts(const SampleModel& model,
+                                                       const Context& context) {
+  return FaultMeter::Create(model.sample, model.atlas, {}, model.canvas.size,
+                            FaultMeter::Scope::kRepeatedParts, context);
+}
 
 }  // namespace texsynth

@@ -4,7 +4,6 @@
 #include <opencv2/core.hpp>
 
 #include "engine/methods/auto/tiles/frame.h"
-#include "engine/methods/auto/tiles/salience.h"
 #include "engine/methods/auto/tiles/tile_sets.h"
 
 namespace texsynth {
@@ -12,8 +11,6 @@ namespace {
 
 // Seams may run through this much of what lies beside the locked frame.
 constexpr double kRoomInTiles = 1.0 / 12;
-// Landmarks are sought in blocks of this side.
-constexpr double kLandmarkInTiles = 1.0 / 16;
 // A corner holds all stones that come this near, and they keep the stones of its edges apart.
 constexpr double kCornerInStoneSizes = 0.7;
 // In a narrower tile, the stones of two corners leave no room for whole ones between them.
@@ -86,9 +83,8 @@ double CostOfStones(const Solution& sheet, cv::Rect rect, double stone_size) {
 
 // For each group of shared regions, the one that catches the eye least is copied to all.
 std::vector<SharedPart> Plainest(const SampleModel& model, const Solution& sheet,
-                                 const std::vector<SharedRegions>& groups, int room,
-                                 const Context& context) {
-  const Salience salience(model.sample, cvRound(kLandmarkInTiles * ShortSide(model.canvas.size)));
+                                 const FaultMap& faults, const std::vector<SharedRegions>& groups,
+                                 int room, const Context& context) {
   std::vector<SharedPart> parts;
   for (const SharedRegions& regions : groups) {
     std::vector<double> costs(regions.size());
@@ -96,8 +92,7 @@ std::vector<SharedPart> Plainest(const SampleModel& model, const Solution& sheet
       if (context.stopped()) return;
       const cv::Point margin(room, room);
       costs[i] = sheet.cells.empty()
-                     ? salience.Of(sheet.mapping.sources,
-                                   {regions[i].tl() - margin, regions[i].br() + margin})
+                     ? faults.Cost({regions[i].tl() - margin, regions[i].br() + margin})
                      : CostOfStones(sheet, regions[i], model.layout->library().size());
     });
     const cv::Rect best = regions[std::ranges::min_element(costs) - costs.begin()];
@@ -128,9 +123,16 @@ absl::StatusOr<Solution> SolveWangSheet(const SampleModel& model,
       !has_cells || cramped
           ? depth
           : std::max(depth, cvRound(kCornerInStoneSizes * model.layout->library().size()));
-  const auto sharing = [&](Solution& sheet, const std::vector<SharedRegions>& groups) {
+  TEXSYNTH_ASSIGN_OR_RETURN(const FaultMeter meter, MeterOfRepeatedParts(model, context));
+  const auto sharing =
+      [&](Solution& sheet,
+          const std::vector<SharedRegions>& groups) -> absl::StatusOr<Constraints> {
+    FaultMap faults;
+    if (sheet.cells.empty()) {
+      TEXSYNTH_ASSIGN_OR_RETURN(faults, MeasureFaults(meter, sheet.mapping, context));
+    }
     Constraints constraints =
-        WithParts(rows, sheet, Plainest(model, sheet, groups, room, context), room);
+        WithParts(rows, sheet, Plainest(model, sheet, faults, groups, room, context), room);
     constraints.rows = rows.rows;
     sheet = {};
     return constraints;
@@ -143,11 +145,13 @@ absl::StatusOr<Solution> SolveWangSheet(const SampleModel& model,
     TEXSYNTH_ASSIGN_OR_RETURN(sheet, WithJointsOf(tile, model, step(1)));
   } else {
     TEXSYNTH_ASSIGN_OR_RETURN(sheet, Solve(model, rows, draft, step(0)));
-    const Constraints corners =
-        sharing(sheet, SharedCorners(size, has_cells ? corner : depth + room));
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        const Constraints corners,
+        sharing(sheet, SharedCorners(size, has_cells ? corner : depth + room)));
     TEXSYNTH_ASSIGN_OR_RETURN(sheet, Solve(model, corners, draft, step(1)));
   }
-  const Constraints frame = sharing(sheet, SharedFrame(size, depth, corner));
+  TEXSYNTH_ASSIGN_OR_RETURN(const Constraints frame,
+                            sharing(sheet, SharedFrame(size, depth, corner)));
   TEXSYNTH_ASSIGN_OR_RETURN(sheet, Solve(model, frame, {}, step(2)));
   // Stones of two edges may overlap, and each tile then shows the same one.
   for (const SharedRegions& regions : SharedFrame(size, depth, depth)) {

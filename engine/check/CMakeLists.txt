@@ -1,0 +1,1 @@
+texsynth_library(check PUBLIC texsynth::analysis)

@@ -1,0 +1,137 @@
+#include "engine/check/lost_pattern.h"
+
+#include <algorithm>
+#include <cmath>
+#include <opencv2/imgproc.hpp>
+
+#include "engine/analysis/lag_sums.h"
+#include "engine/check/fault_map.h"
+#include "engine/image/points.h"
+#include "engine/image/pyramid.h"
+
+namespace texsynth {
+namespace {
+
+// Shifts are sought in a copy that is this much smaller again.
+constexpr int kCoarse = 4;
+// Their lengths, and the side of a judged region, as shares of the sample's side.
+constexpr double kShortestShift = 0.1;
+constexpr double kLongestShift = 0.35;
+constexpr double kRegion = 0.5;
+// Weaker correlations arise by chance.
+constexpr double kLeastStrength = 0.4;
+// A region is a fault if it has lost this share of the correlation, and the whole output this one.
+constexpr double kLostInRegion = 0.6;
+constexpr double kLostOverall = 0.25;
+
+// The coarse copy of `edges`, about 0.
+cv::Mat1s Coarse(const cv::Mat1b& edges) {
+  cv::Mat1s coarse;
+  BoxReduced(edges, kCoarse).convertTo(coarse, CV_16S, 1, -128);
+  return coarse;
+}
+
+// At each pixel, twice its product with the one `shift` away, and the sum of their squares.
+cv::Mat2i Agreement(const cv::Mat1s& plane, cv::Point shift) {
+  cv::Mat2i agreement(plane.size(), cv::Vec2i());
+  const cv::Rect whole({}, plane.size());
+  ForPoints(whole & (whole - shift), [&](cv::Point at) {
+    const int a = plane(at);
+    const int b = plane(at + shift);
+    agreement(at + shift / 2) = {2 * a * b, a * a + b * b};
+  });
+  return agreement;
+}
+
+double Correlation(const cv::Scalar& sums) { return sums[0] / std::max(sums[1], 1.0); }
+
+}  // namespace
+
+PatternCheck::PatternCheck(const ReducedSample& sample, Runner& runner) {
+  const cv::Rect view = sample.regions[0];
+  if (sample.side < 16 * kCoarse || ShortSide(view.size()) < 8 * kCoarse) return;
+  cv::Mat1b detail;
+  cv::absdiff(sample.tone, LocalMean(sample.tone, sample.usable, 2), detail);
+  // Faint edges would be lost to rounding.
+  double strongest = 0;
+  cv::minMaxLoc(detail, nullptr, &strongest, nullptr, nullptr, sample.usable);
+  detail.convertTo(detail, CV_8U, cvCeil(128 / (strongest + 1)));
+  cv::Mat1s relative;
+  cv::subtract(detail, LocalMean(detail, sample.usable, 20), relative, cv::noArray(), CV_16S);
+  relative.setTo(0, ~sample.usable);
+  relative.convertTo(edges_, CV_8U, 1, 128);
+
+  const cv::Mat1s coarse = Coarse(edges_(view));
+  cv::Mat1s known;
+  cv::Mat(BoxReduced(sample.usable(view), kCoarse) / 255).convertTo(known, CV_16S);
+  const double side = sample.side / kCoarse;
+  region_ = cvRound(kRegion * side);
+  const cv::Size longest(std::min(cvRound(kLongestShift * side), (coarse.cols - 2) / 2 - 1),
+                         std::min(cvRound(kLongestShift * side), (coarse.rows - 2) / 2 - 1));
+  const cv::Size reach = longest * 2 + cv::Size(1, 1);
+  const cv::Mat2i sums = LagSums(coarse, known, reach, runner);
+  const cv::Vec2d unshifted = sums(reach.height, 0);
+  const auto correlation = [&](cv::Point shift) {
+    if (shift.x < 0) shift = -shift;
+    const cv::Vec2d sum = sums(shift.y + reach.height, shift.x);
+    if (4 * sum[1] <= unshifted[1]) return 0.0;
+    return sum[0] / sum[1] * unshifted[1] / std::max(unshifted[0], 1.0);
+  };
+  // A true symmetry holds for twice the shift too. The second is sought across the first.
+  for (int i = 0; i < 2; ++i) {
+    Symmetry best{.strength = kLeastStrength};
+    ForPoints({0, -longest.height, longest.width + 1, 2 * longest.height + 1},
+              [&](cv::Point shift) {
+                const double length = std::sqrt(shift.dot(shift));
+                if (length < kShortestShift * side || correlation(shift) <= best.strength) return;
+                if (i == 1) {
+                  const cv::Point first = symmetries_[0].shift;
+                  if (std::abs(first.cross(shift)) < 0.5 * length * std::sqrt(first.dot(first)))
+                    return;
+                }
+                double twice = 0;
+                ForPoints(SquareAround(2 * shift, 1),
+                          [&](cv::Point near) { twice = std::max(twice, correlation(near)); });
+                if (twice > best.strength) best = {shift, std::min(twice, correlation(shift))};
+              });
+    if (best.shift == cv::Point()) break;
+    symmetries_.push_back({best.shift, Correlation(cv::sum(Agreement(coarse, best.shift)))});
+  }
+}
+
+cv::Mat1b PatternCheck::Find(const ReducedOutput& output) const {
+  if (symmetries_.empty() || output.is_mix || !output.mapping.headings.empty() ||
+      ShortSide(output.canvas.size) < region_ * kCoarse) {
+    return {};
+  }
+  const cv::Mat1s coarse = Coarse(output.Show(edges_));
+  cv::Mat1b plane;
+  for (const auto& [shift, strength] : symmetries_) {
+    // A repair may stretch the pattern a little.
+    cv::Mat2i agreement;
+    double kept = -1;
+    ForPoints(SquareAround(shift, 1), [&, strength = strength](cv::Point near) {
+      if (kept > (1 - kLostOverall) * strength) return;
+      const cv::Mat2i trial = Agreement(coarse, near);
+      if (const double own = Correlation(cv::sum(trial)); own > kept) {
+        kept = own;
+        agreement = trial;
+      }
+    });
+    if (kept > (1 - kLostOverall) * strength) continue;
+    cv::Mat2d sums;
+    agreement.convertTo(sums, CV_64F);
+    cv::boxFilter(sums, sums, -1, {region_, region_}, {-1, -1}, false, cv::BORDER_CONSTANT);
+    if (plane.empty()) plane = cv::Mat1b(coarse.size(), 0);
+    ForPoints({{}, coarse.size()}, [&, strength = strength](cv::Point at) {
+      if (sums(at)[1] == 0) return;
+      const double lost = 1 - sums(at)[0] / sums(at)[1] / strength;
+      plane(at) = std::max(plane(at), Severity(lost / kLostInRegion));
+    });
+  }
+  if (plane.empty()) return {};
+  cv::resize(plane, plane, output.canvas.size, 0, 0, cv::INTER_NEAREST);
+  return plane & output.made;
+}
+
+}  // namespace texsynth

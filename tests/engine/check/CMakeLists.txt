@@ -1,0 +1,1 @@
+texsynth_test(check texsynth::check)

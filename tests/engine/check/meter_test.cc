@@ -1,0 +1,163 @@
+// Each kind of fault is found in a mapping that was made to have it, and not in its sound twin.
+#include "engine/check/meter.h"
+
+#include <gtest/gtest.h>
+
+#include <functional>
+#include <opencv2/imgproc.hpp>
+
+#include "engine/image/points.h"
+#include "tests/support/noise.h"
+#include "tests/support/pavements.h"
+#include "tests/support/runners.h"
+#include "tests/support/whole_sample.h"
+
+namespace texsynth {
+namespace {
+
+using enum FaultKind;
+using Layout = std::function<cv::Point(cv::Point)>;
+
+constexpr int kSide = 256;
+
+struct Scene {
+  Features picture;
+  // Of the output, which does not wrap.
+  cv::Size size = {2 * kSide, 2 * kSide};
+  cv::Mat1b stones;
+  int blend_radius = 0;
+  cv::Mat1b locked;
+
+  FaultMap Measure(const Layout& source_of, const Context& context = TestContext()) const {
+    Mapping mapping{.atlas = {.samples = {{picture.size()}}},
+                    .canvas = {size},
+                    .sources = SourceMap(size),
+                    .locked = locked,
+                    .blend_radius = blend_radius};
+    mapping.atlas.views = {MakeView(mapping.atlas, 0)};
+    ForPoints({{}, size}, [&](cv::Point at) { mapping.sources(at) = SourceAt(source_of(at)); });
+    const FaultMeter meter = FaultMeter::Create(WholeSample(picture), mapping.atlas,
+                                                {{.stones = stones, .confidence = 1}}, size,
+                                                FaultMeter::Scope::kAll, context)
+                                 .value();
+    return MeasureFaults(meter, mapping, context).value();
+  }
+};
+
+// Squares of `side`, each from a random place whose corner is a multiple of `step`.
+Layout Squares(int side, int step = 1) {
+  return [=](cv::Point at) {
+    Random random = Random(at.x / side).Fork(at.y / side);
+    const int places = (kSide - side) / step + 1;
+    const int x = random.Below(places);
+    return cv::Point(x, random.Below(places)) * step + cv::Point(at.x % side, at.y % side);
+  };
+}
+
+cv::Point Tiled(cv::Point at) { return {at.x % kSide, at.y % kSide}; }
+
+Features Clouds() {
+  Features clouds;
+  cv::GaussianBlur(ColorNoise({kSide, kSide}, 1), clouds, {}, 5);
+  clouds.convertTo(clouds, -1, 6, -640);
+  return clouds;
+}
+
+// Tiles of 32 pixels, with a joint along each multiple of that.
+Scene Tiles() {
+  const Pavement drawn =
+      DrawPavement(kSide + 32, [](cv::Point at) { return 1 + at.x / 32 + at.y / 32 * 16; });
+  const cv::Rect inside(32, 32, kSide, kSide);
+  return {.picture = drawn.colour(inside).clone(), .stones = drawn.stones(inside) != 0};
+}
+
+TEST(MeasureFaults, FindsNothingInAPlainCopy) {
+  for (Scene scene : {Scene{Clouds()}, Tiles()}) {
+    scene.size = {kSide, kSide};
+    const FaultMap faults = scene.Measure(Tiled);
+    EXPECT_EQ(faults.Share(), 0);
+    EXPECT_EQ(faults.seam_error, 0);
+  }
+}
+
+TEST(MeasureFaults, JudgesACutByTheSamplesOwnVariation) {
+  const FaultMap smooth = Scene{Clouds()}.Measure(Squares(64));
+  EXPECT_GT(smooth.Share(kSeam), 0.2);
+  EXPECT_GT(smooth.seam_error, 0.8);
+  EXPECT_GE(smooth.Picture({512, 512})(100, 128), kFaultSeverity);
+  EXPECT_LT(smooth.Picture({512, 512})(96, 96), kFaultSeverity);
+  const FaultMap grainy = Scene{ColorNoise({kSide, kSide}, 1)}.Measure(Squares(64));
+  EXPECT_EQ(grainy.Share(), 0);
+  EXPECT_LT(grainy.seam_error, 0.2);
+}
+
+TEST(MeasureFaults, ACutInAJointIsNoFaultButOneThroughTilesIs) {
+  const FaultMap in_joints = Tiles().Measure(Squares(64, 32));
+  EXPECT_EQ(in_joints.Share(), 0);
+  EXPECT_LT(in_joints.seam_error, 0.1);
+  EXPECT_GT(Tiles().Measure(Squares(64)).Share(kCell), 0.3);
+}
+
+TEST(MeasureFaults, FindsALostPatternWithoutKnowingItsCells) {
+  Scene scene = Tiles();
+  scene.stones.release();
+  EXPECT_EQ(scene.Measure(Squares(64, 32)).Share(kPattern), 0);
+  EXPECT_GT(scene.Measure(Squares(32)).Share(kPattern), 0.5);
+}
+
+TEST(MeasureFaults, ALandmarkMayComeAsOftenAsInPlainTilingAndNoMore) {
+  Scene scene{ColorNoise({kSide, kSide}, 1, 40) + cv::Scalar(100, 100, 100)};
+  cv::circle(scene.picture, {32, 32}, 9, {0, 0, 0, 255}, cv::FILLED);
+  EXPECT_EQ(scene.Measure(Tiled).Share(), 0);
+  const auto overusing = [](cv::Point corner) -> Layout {
+    return [=](cv::Point at) {
+      return at.y < 192 ? corner + cv::Point(at.x % 64, at.y % 64) : Tiled(at);
+    };
+  };
+  EXPECT_GT(scene.Measure(overusing({0, 0})).Share(kRepeat), 0.03);
+}
+
+TEST(MeasureFaults, FindsTheBlotchesThatUnevenLightMakes) {
+  Scene scene{.picture = ColorNoise({kSide, kSide}, 1, 40), .blend_radius = 8};
+  EXPECT_EQ(scene.Measure(Squares(64)).Share(kBlotch), 0);
+  for (int x = 0; x < kSide; ++x) scene.picture.col(x) += cv::Scalar(x, x, x) * 0.7;
+  EXPECT_GT(scene.Measure(Squares(64)).Share(kBlotch), 0.1);
+}
+
+TEST(MeasureFaults, AnOutputFromOneUntypicalPartIsUnlikeItsSample) {
+  Scene scene{ColorNoise({kSide, kSide}, 1, 40)};
+  const Layout from_the_top = [](cv::Point at) { return cv::Point(at.x % kSide, at.y % 64); };
+  EXPECT_EQ(scene.Measure(from_the_top).Share(kUnlike), 0);
+  scene.picture.rowRange(0, 64) += cv::Scalar(80, 0, 0);
+  EXPECT_EQ(scene.Measure(from_the_top).Share(kUnlike), 1);
+}
+
+TEST(MeasureFaults, KeptPixelsAreNotTheJobsFault) {
+  Scene scene{Clouds()};
+  scene.locked = cv::Mat1b(scene.size, 255);
+  EXPECT_EQ(scene.Measure(Squares(64)).Share(), 0);
+}
+
+TEST(MeasureFaults, TheScheduleChangesNothing) {
+  ShuffledRunner runner(3);
+  Observer nobody;
+  const FaultMap shuffled = Tiles().Measure(Squares(48), Context(runner, nobody, 1));
+  EXPECT_EQ(cv::norm(shuffled.worst, Tiles().Measure(Squares(48)).worst), 0);
+}
+
+TEST(MeasureFaults, TakesAnyShapesAndBoundsItsCopyOfALargeOutput) {
+  const std::pair<cv::Size, cv::Size> shapes[] = {{{1, 1}, {1, 1}},       {{1, 1}, {2000, 1600}},
+                                                  {{900, 2}, {3, 500}},   {{600, 600}, {1, 1}},
+                                                  {{3000, 40}, {90, 70}}, {{70, 64}, {2000, 1600}}};
+  for (const auto& [sample, size] : shapes) {
+    const Scene scene{ColorNoise(sample, 1), size, cv::Mat1b(sample, 255)};
+    const FaultMap faults = scene.Measure([sample = sample](cv::Point at) {
+      return cv::Point(at.x % sample.width, at.y % sample.height);
+    });
+    EXPECT_EQ(faults.Picture(size).size(), size);
+    EXPECT_LE(faults.worst.total(), 1536 * 1536);
+  }
+}
+
+}  // namespace
+}  // namespace texsynth
