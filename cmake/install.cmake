@@ -33,7 +33,7 @@ if(TEXSYNTH_SERVICE)
   install(DIRECTORY ${PROJECT_BINARY_DIR}/share/ TYPE DATA COMPONENT manuals)
   install(DIRECTORY proto/texsynth DESTINATION ${CMAKE_INSTALL_DATADIR}/texsynth/proto
           COMPONENT manuals)
-  install(DIRECTORY docs samples TYPE DOC COMPONENT manuals)
+  install(DIRECTORY docs examples samples TYPE DOC COMPONENT manuals)
   install(FILES README.md TYPE DOC COMPONENT manuals)
 endif()
 

@@ -8,6 +8,7 @@
 #include "engine/methods/cooccurrence/cooccurrence.h"
 #include "engine/methods/gibbs/gibbs.h"
 #include "engine/methods/guided/guided.h"
+#include "engine/methods/guided/smooth_guides.h"
 #include "engine/methods/paint/paint.h"
 #include "engine/methods/quilt/quilt.h"
 #include "engine/methods/self_tile/self_tile.h"
@@ -38,7 +39,7 @@ std::vector<const MethodInfo*> MethodsForTarget(bool has_guide) {
 
 absl::StatusOr<const MethodInfo*> ChooseForTarget(const std::vector<const MethodInfo*>& choices,
                                                   const Task& task, const Context& context) {
-  if (choices.size() == 1) return choices.front();
+  if (choices.size() == 1 || HasSmoothGuide(task)) return choices.front();
   TEXSYNTH_ASSIGN_OR_RETURN(const bool suits_layers, SuitsLayers(task, context));
   return suits_layers || SuitsPaint(task) ? choices.back() : choices.front();
 }

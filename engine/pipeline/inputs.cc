@@ -4,13 +4,16 @@
 #include <functional>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/image/color_names.h"
 #include "engine/image/masks.h"
 #include "engine/image/rgba.h"
+#include "engine/pipeline/art_direction.h"
 #include "engine/pipeline/cell_picture.h"
 #include "engine/pipeline/frames.h"
 #include "engine/pipeline/interpret.h"
 #include "engine/pipeline/left_out.h"
 #include "engine/pipeline/mixing.h"
+#include "engine/render/color_match.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -100,9 +103,9 @@ absl::Status CheckShapes(const Request& request, const Inputs& inputs, const Lim
 // them.
 bool ReadsValues(const Request& request, const Plan& plan) {
   return request.pack || !request.channels.empty() || !request.derive.empty() ||
-         request.samples.size() > 1 || std::ranges::any_of(plan.atlas.views, [](const View& view) {
-           return view.turn != Turn::eye();
-         });
+         request.samples.size() > 1 || IsTurned(request) || IsBent(request) ||
+         std::ranges::any_of(plan.atlas.views,
+                             [](const View& view) { return view.turn != Turn::eye(); });
 }
 
 // Turns the decoded files of each sample into the maps of `plan`. Plans again if their values
@@ -130,8 +133,12 @@ absl::Status InterpretSamples(Request request, const Limits& limits, const Conte
   if (roles_changed) {
     TEXSYNTH_ASSIGN_OR_RETURN(plan, MakePlan(request, limits));
   }
-  TEXSYNTH_RETURN_IF_ERROR(
-      Reconcile(request, PlanMix(request), context, inputs.samples, inputs.warnings));
+  const MixPlan mix = PlanMix(request);
+  if (std::ranges::any_of(mix.samples, &MixedSample::derives))
+    inputs.unmixed.emplace(mix, inputs.samples);
+  std::vector<std::string> premature;
+  TEXSYNTH_RETURN_IF_ERROR(Reconcile(request, mix, context, inputs.samples,
+                                     inputs.unmixed ? premature : inputs.warnings));
   for (Material& maps : inputs.samples) {
     for (size_t m = 0; m < maps.size(); ++m) maps[m].name = plan.maps[m].stem;
   }
@@ -185,6 +192,58 @@ absl::Status FindHole(const Request& request, const Canvas& canvas, Inputs& inpu
   return absl::OkStatus();
 }
 
+// Adds the further guides and targets, the flow maps and the reference for colour. A flow map may
+// prove unfit, so it goes into `flows`.
+void AddArtDirection(const Request& request, const Limits& limits, cv::Size canvas, Inputs& inputs,
+                     std::vector<absl::StatusOr<cv::Mat2f>>& flows,
+                     std::vector<Decoding>& decodings) {
+  const size_t more = request.more_targets.size();
+  inputs.more_targets.resize(more);
+  inputs.more_guides.assign(more, std::vector<cv::Mat>(request.samples.size()));
+  for (size_t t = 0; t < more; ++t) {
+    decodings.push_back({"target", &request.more_targets[t], limits.max_output_side,
+                         [&inputs, canvas, t](const Image& image) {
+                           inputs.more_targets[t] = Resized(ToRgba(image.pixels), canvas, true);
+                         }});
+    for (size_t s = 0; s < request.samples.size(); ++s) {
+      decodings.push_back({"guide", &request.samples[s].more_guides[t], limits.max_sample_side,
+                           [&inputs, s, t](const Image& image) {
+                             inputs.more_guides[t][s] = ToRgba(image.pixels);
+                           }});
+    }
+  }
+  flows.assign(request.direction.size(), cv::Mat2f());
+  for (size_t d = 0; d < flows.size(); ++d) {
+    if (!request.direction[d].flow_map) continue;
+    decodings.push_back({"direction", &*request.direction[d].flow_map, limits.max_output_side,
+                         [&flows, d](const Image& image) { flows[d] = ReadFlowMap(image); }});
+  }
+  if (request.match_color) {
+    decodings.push_back({"match-color", &*request.match_color, limits.max_sample_side,
+                         [&inputs](Image image) { inputs.reference = std::move(image); }});
+  }
+}
+
+// Takes in what AddArtDirection has had decoded, and draws the guides that are one colour.
+absl::Status FinishArtDirection(const Request& request, const Plan& plan,
+                                const std::vector<absl::StatusOr<cv::Mat2f>>& flows,
+                                Inputs& inputs) {
+  for (size_t d = 0; d < flows.size(); ++d) {
+    if (!flows[d].ok())
+      return About(Describe("direction", *request.direction[d].flow_map), flows[d].status());
+    inputs.flows.push_back(*flows[d]);
+  }
+  for (size_t s = 0; s < inputs.guides.size(); ++s) {
+    if (const std::optional<cv::Vec4b> color = ParseColor(request.samples[s].guide_color))
+      inputs.guides[s] = Features(plan.given_sizes[s], *color);
+  }
+  if (inputs.reference && ColorsOf(*inputs.reference).empty()) {
+    return Invalid(Describe("match-color", *request.match_color),
+                   " is transparent, so it has no colours; give another picture");
+  }
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits, Plan& plan,
@@ -193,7 +252,7 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
   const int max_side = limits.max_sample_side;
   Inputs inputs{.samples = std::vector<Material>(count),
                 .usable = std::vector<cv::Mat1b>(count),
-                .guides = std::vector<cv::Mat>(request.samples[0].guide ? count : 0)};
+                .guides = std::vector<cv::Mat>(request.samples[0].has_guide() ? count : 0)};
   std::vector<Mask> masks(count);
   Mask fill;
   std::vector<Decoding> decodings;
@@ -234,8 +293,11 @@ absl::StatusOr<Inputs> DecodeInputs(const Request& request, const Limits& limits
                            inputs.stones = ReadCellPicture(image.pixels);
                          }});
   }
+  std::vector<absl::StatusOr<cv::Mat2f>> flows;
+  AddArtDirection(request, limits, plan.job.canvas.size, inputs, flows, decodings);
   TEXSYNTH_RETURN_IF_ERROR(DecodeAll(decodings, context));
   TEXSYNTH_RETURN_IF_ERROR(InterpretSamples(request, limits, context, plan, inputs));
+  TEXSYNTH_RETURN_IF_ERROR(FinishArtDirection(request, plan, flows, inputs));
   for (size_t s = 0; s < count; ++s) {
     const std::optional<ImageFile>& file = request.samples[s].mask;
     inputs.usable[s] = file ? Marked("sample mask", *file, masks[s], inputs.warnings)

@@ -6,6 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "engine/material/material.h"
+#include "engine/pipeline/mix_plan.h"
 #include "engine/pipeline/plan.h"
 #include "engine/render/atlas_map.h"
 
@@ -19,6 +20,13 @@ struct Inputs {
   // Empty without guides.
   std::vector<cv::Mat> guides;
   Features target;
+  // For each further target: it, and each sample's guide for it.
+  std::vector<Features> more_targets;
+  std::vector<std::vector<cv::Mat>> more_guides;
+  // One for each of Request::direction; empty if that is no flow map.
+  std::vector<cv::Mat2f> flows;
+  // The picture whose colours the base colour takes.
+  std::optional<Image> reference;
   // Where the first sample is to be filled; empty without a fill.
   cv::Mat1b hole;
   // If the request says where the first sample's cells are: 255 on them, at any resolution.
@@ -33,6 +41,8 @@ struct Inputs {
   // CorrectPhotos.
   std::vector<Original> originals;
   std::vector<SampleReport> reports;
+  // If a mix derives maps: its plan, and each sample's own files. DeriveForMix takes them.
+  std::optional<std::pair<MixPlan, std::vector<Material>>> unmixed;
   // The maps of Plan::added. Filled by MakeAddedMaps.
   std::vector<Material> added;
   // If shading is removed: the index of the base colour, and its pixels without. Only outputs show

@@ -68,7 +68,7 @@ class SamplePlanner {
         is_estimated_(!HasRelief(maps) && !request.derive.empty()) {
     const std::optional<MapChannel> other =
         FindChannel(maps, is_estimated_ ? Role::kBaseColor : Role::kHeight);
-    sample_.surface = FindNormals(maps).value_or(other ? other->map : kNoMap);
+    sample_.surface = other ? other->map : FindNormals(maps).value_or(kNoMap);
   }
 
   MixedSample Plan(const std::vector<MapName>& common) && {
@@ -133,9 +133,10 @@ class SamplePlanner {
     if (is_derivable && !Holds(maps, role) && constant == request_.constants.end() &&
         sample_.surface != kNoMap) {
       Note("its ", RoleName(role),
-           is_estimated_                          ? " is estimated from its colour"
-           : IsNormal(maps[sample_.surface].role) ? " is derived from its normals"
-                                                  : " is derived from its height");
+           is_estimated_ ? " is estimated from its colour"
+           : !FindChannel({maps.begin(), maps.begin() + sample_.files}, Role::kHeight)
+               ? " is derived from its normals"
+               : " is derived from its height");
       maps.push_back(NameForRole(role, maps));
     }
     if (const std::optional<ChannelSource> found = FindSource(maps, role, c)) {

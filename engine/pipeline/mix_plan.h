@@ -23,13 +23,15 @@ struct MixedSample {
   // Its files, followed by the maps that are derived from those. Indices refer to this list.
   std::vector<MapName> maps;
   int files = 0;
-  // The file that maps are derived from: its normals, or else its height, or else its colour if
+  // The file that maps are derived from: its height, or else its normals, or else its colour if
   // the request derives maps. It may have none of them.
   int surface = ChannelSource::kNoMap;
   // One for each common map.
   std::vector<MixSource> sources;
   // What is done to it, such as "its height is derived".
   std::vector<std::string> changes;
+
+  bool derives() const { return std::ssize(maps) > files; }
 };
 
 struct MixPlan {

@@ -14,8 +14,7 @@
 #include "engine/material/contents.h"
 #include "engine/material/file_name.h"
 #include "engine/material/sample_names.h"
-#include "engine/pipeline/color_surface.h"
-#include "engine/pipeline/scaling.h"
+#include "engine/pipeline/plan.h"
 #include "engine/runtime/status.h"
 #include "engine/surface/derive.h"
 #include "engine/surface/resample.h"
@@ -28,43 +27,17 @@ int StoredChannel(const cv::Mat& pixels, int channel) {
   return std::min(channel, pixels.channels() - 1);
 }
 
-// Appends to the sample's files the maps that its plan derives from them.
-absl::Status AddDerivedMaps(const MixedSample& plan, const Context& context, Material& maps) {
-  if (std::ssize(plan.maps) == plan.files) return absl::OkStatus();
-  const Map surface = maps[plan.surface];
-  const Canvas tiling = TilingOf(maps);
-  HeightField field;
-  if (IsNormal(surface.role)) {
-    TEXSYNTH_ASSIGN_OR_RETURN(field, HeightsOfNormals(surface, tiling, context));
-  } else if (!HasRelief({plan.maps.begin(), plan.maps.begin() + plan.files})) {
-    const cv::Mat& color = surface.image.pixels;
-    TEXSYNTH_ASSIGN_OR_RETURN(
-        const ColorSurface estimate,
-        ColorSurface::Estimate(color, Opacity(maps), {color.size(), cv::Mat1b(color.size(), 255)},
-                               tiling, context));
-    TEXSYNTH_ASSIGN_OR_RETURN(field, estimate.Heights(1, context));
-  } else {
-    const cv::Mat& pixels = surface.image.pixels;
-    const int channel = StoredChannel(pixels, FindChannel(plan.maps, Role::kHeight)->channel);
-    TEXSYNTH_ASSIGN_OR_RETURN(
-        field, HeightsOfMap(pixels, channel, UsualDepth(pixels, channel), tiling, context));
-  }
-  for (size_t m = plan.files; m < plan.maps.size(); ++m) {
+// Appends a flat map for each that the sample's plan derives, and that it does not have yet.
+void AddStandIns(const MixedSample& plan, Material& maps) {
+  for (size_t m = maps.size(); m < plan.maps.size(); ++m) {
     const Role role = plan.maps[m].role;
-    cv::Mat& pixels = maps.emplace_back(Map{.role = role}).image.pixels;
-    if (role == Role::kHeight) {
-      double lowest = 0;
-      double highest = 0;
-      cv::minMaxIdx(field.heights, &lowest, &highest);
-      // The noise of flat normals must not be stretched over the whole range.
-      const double depth = std::max(highest - lowest, 1.0);
-      pixels = HeightPixelsOf(field, (lowest + highest) / 2, depth);
-    } else {
-      TEXSYNTH_ASSIGN_OR_RETURN(pixels, IsNormal(role) ? NormalsOf(field, role, CV_8U, context)
-                                                       : OcclusionOf(field, context));
-    }
+    const int depth = role == Role::kHeight ? CV_16U : CV_8U;
+    cv::Scalar fill;
+    for (int c = 0; c < 3; ++c) fill[c] = FullScale(depth) * DefaultValue(role, c);
+    const cv::Mat pixels(maps[plan.surface].image.pixels.size(),
+                         CV_MAKETYPE(depth, IsNormal(role) ? 3 : 1), fill);
+    maps.push_back({.role = role, .image = {pixels}});
   }
-  return absl::OkStatus();
 }
 
 // The mean of a channel, with 1 as white.
@@ -304,7 +277,7 @@ absl::Status Reconcile(const Request& request, const MixPlan& plan, const Contex
   if (samples.size() == 1) return absl::OkStatus();
   std::vector<std::vector<std::string>> changes;
   for (size_t s = 0; s < samples.size(); ++s) {
-    TEXSYNTH_RETURN_IF_ERROR(AddDerivedMaps(plan.samples[s], context, samples[s]));
+    AddStandIns(plan.samples[s], samples[s]);
     changes.push_back(plan.samples[s].changes);
   }
   MatchHeights(request, plan, samples, changes);

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 
+#include "engine/pipeline/art_direction.h"
 #include "engine/pipeline/cell_picture.h"
+#include "engine/pipeline/finishing.h"
 #include "engine/pipeline/gltf.h"
 #include "engine/pipeline/render_order.h"
 #include "engine/pipeline/tile_set.h"
@@ -32,6 +34,7 @@ bool IsPrepared(const RenderSources& from, const cv::Vec2d& scale) {
 // What the maps of one resolution share.
 struct Resolution {
   Renderer renderer;
+  Finishing finishing;
   // If the mapping has variants: 255 at the pixels of the atlas that any of them may show.
   cv::Mat1b shown;
 };
@@ -56,7 +59,10 @@ absl::StatusOr<Resolution> MakeResolution(const RenderSources& from, const Mappi
       mapping.has_variants && std::ranges::any_of(from.plan.maps, [](const MapPlan& map) {
         return CV_MAT_DEPTH(map.type) == CV_32F;
       });
-  return Resolution{std::move(renderer), needs_range ? ShownPixels(scaled, usable) : cv::Mat1b()};
+  TEXSYNTH_ASSIGN_OR_RETURN(Finishing finishing,
+                            Finishing::Create(from.plan, from.inputs, scaled, usable, context));
+  return Resolution{std::move(renderer), std::move(finishing),
+                    needs_range ? ShownPixels(scaled, usable) : cv::Mat1b()};
 }
 
 // The outline belongs in one place: a material's opacity map, or else the main map's alpha.
@@ -83,13 +89,16 @@ struct Rendered {
 absl::StatusOr<Rendered> RenderMap(const RenderSources& from, int index, const cv::Vec2d& scale,
                                    const Resolution& resolution, const Context& context) {
   const Mapping& mapping = resolution.renderer.mapping();
+  // Colours are matched by the statistics of all the atlas.
   TEXSYNTH_ASSIGN_OR_RETURN(
       const AtlasMap atlas,
       IsPrepared(from, scale) && index < std::ssize(from.prepared->maps) &&
               index != from.inputs.delit.map
           ? from.prepared->maps[index]
-          : ViewMap(from.inputs, index, mapping.atlas, context, resolution.renderer.read()));
+          : ViewMap(from.inputs, index, mapping.atlas, context,
+                    from.inputs.reference ? cv::Mat1b() : resolution.renderer.read()));
   TEXSYNTH_ASSIGN_OR_RETURN(Map map, resolution.renderer.Render(atlas, context));
+  TEXSYNTH_RETURN_IF_ERROR(resolution.finishing.Finish(index, atlas, context, map));
   if (!mapping.coverage.empty()) AddOutline(from.inputs.AllMaps(0), index, mapping.coverage, map);
   return Rendered{std::move(map), resolution.shown.empty() ? Map() : atlas.map()};
 }
@@ -279,8 +288,11 @@ absl::Status AddProducts(const RenderSources& from, Mapping mapping, int variant
   const Request& request = from.request;
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   if (request.tileset) mapping.is_tile_sheet = true;
+  SetLifts(request, mapping.atlas);
   if (variant == 0) {
     products.warnings = from.inputs.warnings;
+    std::ranges::copy(LiftWarnings(from.plan, from.inputs, mapping.atlas),
+                      std::back_inserter(products.warnings));
     std::ranges::copy(FileWarnings(request, NamesOf(from.plan.maps), from.plan.files),
                       std::back_inserter(products.warnings));
   }
@@ -291,6 +303,16 @@ absl::Status AddProducts(const RenderSources& from, Mapping mapping, int variant
     if (request.tileset) tiled = TilesetPreview(request, tiled);
     TEXSYNTH_ASSIGN_OR_RETURN(Encoded view, Encode({tiled}, Format::kPng, context));
     products.files.push_back({kTiledPreviewKind, {.bytes = std::move(view.bytes)}});
+  }
+  if (request.save_layers) {
+    const Estimate& largest = from.plan.estimate;
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        std::string bytes, EncodeLayers(mapping, cv::Size(largest.width, largest.height), context));
+    products.files.push_back(
+        {kLayersKind,
+         {.name = FileName(request, StemOf(request, from.inputs), variant, "layers.png"),
+          .variant = variant,
+          .bytes = std::move(bytes)}});
   }
   if (request.save_mapping) {
     TEXSYNTH_ASSIGN_OR_RETURN(std::string bytes, EncodeMapping(mapping, context));

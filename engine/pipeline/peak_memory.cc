@@ -26,6 +26,8 @@ constexpr double kSourceBytes = sizeof(Source);
 constexpr double kFractionBytes = sizeof(Fraction);
 // A fill mask or a target at the greatest depth, and its conversion.
 constexpr double kCompanionBytes = 20;
+// The lifts of layers, and the filters that bevel them.
+constexpr double kStepBytes = 10;
 // Inside libwebp's lossless encoder.
 constexpr double kWebpBytes = 19;
 // The pixels of all lower levels, over those of the top one.
@@ -73,9 +75,11 @@ class Footprint {
         bytes += copies * PixelBytes(map) * Pixels(ScaledMapSize(plan_, s, map.sizes[s]));
     }
     for (const cv::Size size : plan_.job.samples) {
-      bytes += (kMaskBytes + (request_.samples[0].guide ? kFeatureBytes : 0)) * Pixels(size);
+      bytes +=
+          (kMaskBytes + (request_.samples[0].has_guide() ? kFeatureBytes * plan_.job.targets : 0)) *
+          Pixels(size);
     }
-    return bytes + (request_.target ? kFeatureBytes * canvas_ : 0);
+    return bytes + plan_.job.targets * kFeatureBytes * canvas_;
   }
 
   // The samples before they are scaled, and the work of deriving maps from them.
@@ -100,7 +104,7 @@ class Footprint {
     if (request_.convert) return kSourceBytes * canvas_;
     if (request_.mapping) return (kSourceBytes + kFractionBytes) * canvas_;
     double bytes = (kFeatureBytes + (copies_samples_ ? kMaskBytes : 0)) * atlas_;
-    if (request_.samples[0].guide && copies_samples_) bytes += kFeatureBytes * atlas_;
+    if (request_.samples[0].has_guide() && copies_samples_) bytes += kFeatureBytes * atlas_;
     for (const FilePlan& file : plan_.files) {
       bytes += FileBytes(request_, file) * static_cast<double>(request_.variants - 1);
     }
@@ -136,8 +140,9 @@ class Footprint {
           rescales || (copies_samples_ && (plan_.methods.empty() || !plan_.added.empty()));
       const double atlas = method_.atlas_growth * Pixels(scaled.size());
       const double shared =
-          2 * kMaskBytes * atlas +
-          (rescales ? kSourceBytes + kFractionBytes + kMaskBytes : 0) * Pixels(first.size);
+          2 * kMaskBytes * atlas + ((rescales ? kSourceBytes + kFractionBytes + kMaskBytes : 0) +
+                                    (request_.layer_height.empty() ? 0 : kStepBytes)) *
+                                       Pixels(first.size);
       for (const Batch& batch : BatchesOf(request_, plan_, group)) {
         const double finished = files;
         double in_flight = shared;

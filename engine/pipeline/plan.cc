@@ -4,8 +4,10 @@
 
 #include "absl/strings/str_join.h"
 #include "engine/image/geometry.h"
+#include "engine/material/contents.h"
 #include "engine/methods/table.h"
 #include "engine/pipeline/added_maps.h"
+#include "engine/pipeline/art_direction.h"
 #include "engine/pipeline/estimate.h"
 #include "engine/pipeline/photo.h"
 #include "engine/pipeline/scaling.h"
@@ -26,19 +28,21 @@ absl::Status CheckCompanions(const Request& request, const std::vector<cv::Size>
                              const Limits& limits) {
   for (size_t s = 0; s < sizes.size(); ++s) {
     const SampleFiles& sample = request.samples[s];
-    for (const auto& [part, file] :
-         {std::pair{"sample mask", &sample.mask}, {"guide", &sample.guide}}) {
-      if (!*file) continue;
-      TEXSYNTH_ASSIGN_OR_RETURN(const cv::Size size, SizeOf(part, **file, limits.max_sample_side));
+    std::vector<std::pair<const char*, const ImageFile*>> companions;
+    if (sample.mask) companions.emplace_back("sample mask", &*sample.mask);
+    if (sample.guide) companions.emplace_back("guide", &*sample.guide);
+    for (const ImageFile& guide : sample.more_guides) companions.emplace_back("guide", &guide);
+    for (const auto& [part, file] : companions) {
+      TEXSYNTH_ASSIGN_OR_RETURN(const cv::Size size, SizeOf(part, *file, limits.max_sample_side));
       if (size != sizes[s]) {
-        return Invalid(Describe(part, **file), " is ", Describe(size), " but its sample is ",
+        return Invalid(Describe(part, *file), " is ", Describe(size), " but its sample is ",
                        Describe(sizes[s]), "; make them the same size");
       }
     }
-    if (sample.guide && !request.target) {
+    if (sample.has_guide() && !request.target) {
       return Invalid("guide: it needs a target with the same labels; give one");
     }
-    if (sample.guide.has_value() != request.samples[0].guide.has_value()) {
+    if (sample.has_guide() != request.samples[0].has_guide()) {
       return Invalid("guide: only some samples have one; give each sample its own");
     }
   }
@@ -82,7 +86,7 @@ absl::Status CheckSettings(const Request& request, const Limits& limits) {
       return Invalid("transfer is ", *request.transfer, "; use 0 to 1");
     if (!request.target && !request.mapping)
       return Invalid("transfer: it needs a target, whose light and dark are to show; give one");
-    if (!request.samples.empty() && request.samples[0].guide)
+    if (!request.samples.empty() && request.samples[0].has_guide())
       return Invalid("transfer: with a guide the target holds labels, not light; drop one of them");
   }
   if (request.width.has_value() != request.height.has_value()) {
@@ -127,7 +131,7 @@ absl::Status CheckAbilities(const MethodInfo& method, const Request& request,
     const char* name;
   } wishes[] = {
       {request.target.has_value(), kTarget, "a target"},
-      {request.samples[0].guide.has_value(), kGuide, "a guide"},
+      {request.samples[0].has_guide(), kGuide, "a guide"},
       {request.transfer.has_value(), kTransfer, "transfer"},
       {Fills(request), kCompletes | kFills, "fill"},
       {request.make_tileable, kCompletes, "make-tileable"},
@@ -139,6 +143,12 @@ absl::Status CheckAbilities(const MethodInfo& method, const Request& request,
        kSampleMask, "a sample mask"},
       {request.mirror.has_value(), kTurns, "mirror"},
       {request.rotate != 0, kTurns, "rotate"},
+      {IsTurned(request), kDirection, "angle"},
+      {IsBent(request), kDirection, "direction"},
+      {!request.layer_height.empty(), kLayers, "layer-height"},
+      {request.transition.has_value(), kLayers, "transition"},
+      {!request.more_targets.empty(), kSeveralGuides, "several guides"},
+      {!request.guide_weight.empty(), kSeveralGuides, "guide-weight"},
       {canvas.wrap_x && canvas.wrap_y, kTiles, "tiling"},
       {canvas.wrap_x != canvas.wrap_y, kTilesOneAxis, "tiling on one axis"},
   };
@@ -149,7 +159,11 @@ absl::Status CheckAbilities(const MethodInfo& method, const Request& request,
       if ((other->abilities & wish.ability) != 0) able.emplace_back(other->name);
     }
     if (request.method == "auto")
-      return Invalid(wish.name, " does not go with a target; leave one of them out");
+      return Invalid(wish.name, " does not go with ",
+                     !request.more_targets.empty()   ? "several guides"
+                     : !request.guide_weight.empty() ? "guide-weight"
+                                                     : "a target",
+                     "; leave one of them out");
     return Invalid("method ", method.name, " does not support ", wish.name,
                    "; leave that out, or use ", absl::StrJoin(able, " or "));
   }
@@ -161,7 +175,7 @@ absl::StatusOr<std::vector<const MethodInfo*>> PlanMethods(const Request& reques
   TEXSYNTH_ASSIGN_OR_RETURN(const MethodInfo* named, FindMethod(request.method));
   const bool hands_on = request.method == "auto" && request.target;
   std::vector<const MethodInfo*> choices = {named};
-  if (hands_on) choices = MethodsForTarget(request.samples[0].guide.has_value());
+  if (hands_on) choices = MethodsForTarget(request.samples[0].has_guide());
   const absl::Status refusal = CheckAbilities(*choices[0], request, canvas);
   std::erase_if(choices, [&](const MethodInfo* method) {
     return !CheckAbilities(*method, request, canvas).ok();
@@ -197,6 +211,41 @@ std::vector<Turn> TurnsOf(const Request& request) {
   return turns;
 }
 
+// The area of the further targets and guides, and of the flow maps.
+absl::StatusOr<int64_t> DirectingArea(const Request& request, const Limits& limits,
+                                      const std::vector<cv::Size>& samples) {
+  std::vector<std::pair<const char*, const ImageFile*>> files;
+  int64_t area = 0;
+  for (const ImageFile& target : request.more_targets) {
+    files.emplace_back("target", &target);
+    for (const cv::Size size : samples) area += Area(size);
+  }
+  for (const DirectionFile& direction : request.direction) {
+    if (direction.flow_map) files.emplace_back("direction", &*direction.flow_map);
+  }
+  for (const auto& [part, file] : files) {
+    TEXSYNTH_ASSIGN_OR_RETURN(const cv::Size size, SizeOf(part, *file, limits.max_output_side));
+    area += Area(size);
+  }
+  return area;
+}
+
+// Returns the area of the reference. A grey base colour gains the channels for its colours.
+absl::StatusOr<int64_t> PlanColorMatch(const Request& request, const Limits& limits, Plan& plan) {
+  if (!request.match_color) return 0;
+  const std::optional<MapChannel> color = FindChannel(NamesOf(plan.maps), Role::kBaseColor);
+  if (!color) {
+    return Invalid(
+        "match-color changes a base colour, but the material has none; drop it, or give the role "
+        "of a map whose name does not tell");
+  }
+  int& type = plan.maps[color->map].type;
+  type = CommonType(type, CV_8UC3);
+  TEXSYNTH_ASSIGN_OR_RETURN(const cv::Size size,
+                            SizeOf("match-color", *request.match_color, limits.max_sample_side));
+  return Area(size);
+}
+
 // Returns the area of the target and the fill mask.
 absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limits, Plan& plan) {
   TEXSYNTH_ASSIGN_OR_RETURN(plan.job.samples, ScaledSizes(request, plan.given_sizes, limits));
@@ -218,7 +267,9 @@ absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limi
   cv::Size layout =
       corners ? ScaledMapSize(plan, 0, SizeOfCorners(request, *corners, plan.given_sizes[0]))
               : sizes[0];
-  int64_t companions = 0;
+  plan.job.has_direction = IsTurned(request) || IsBent(request);
+  plan.job.targets = request.target ? 1 + static_cast<int>(request.more_targets.size()) : 0;
+  TEXSYNTH_ASSIGN_OR_RETURN(int64_t companions, DirectingArea(request, limits, plan.given_sizes));
   if (request.target) {
     TEXSYNTH_ASSIGN_OR_RETURN(const cv::Size size,
                               SizeOf("target", *request.target, limits.max_output_side));
@@ -252,7 +303,9 @@ absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limi
 
 // The name of a setting that only synthesis can follow, or null if the request has none.
 const char* SynthesisSetting(const Request& request) {
-  const auto has_companion = [](const SampleFiles& sample) { return sample.mask || sample.guide; };
+  const auto has_companion = [](const SampleFiles& sample) {
+    return sample.mask || sample.has_guide();
+  };
   const std::pair<bool, const char*> settings[] = {
       {request.seed != 0, "seed"},
       {request.method != "auto" || !request.options.empty(), "method"},
@@ -274,7 +327,7 @@ const char* SynthesisSetting(const Request& request) {
   for (const auto& [given, name] : settings) {
     if (given) return name;
   }
-  return nullptr;
+  return ArtDirectionSetting(request);
 }
 
 absl::Status CheckConversion(const Request& request) {
@@ -348,6 +401,8 @@ absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits, cons
   TEXSYNTH_RETURN_IF_ERROR(CheckSettings(request, limits));
   Plan plan;
   TEXSYNTH_ASSIGN_OR_RETURN(plan.maps, PlanMaps(request, limits));
+  TEXSYNTH_RETURN_IF_ERROR(CheckArtDirection(request, limits));
+  TEXSYNTH_ASSIGN_OR_RETURN(const int64_t reference, PlanColorMatch(request, limits, plan));
   plan.job = {.samples = SampleSizes(plan.maps, flat),
               .single_map = plan.maps.size() == 1,
               .saves_mapping = request.save_mapping,
@@ -360,7 +415,8 @@ absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits, cons
     TEXSYNTH_ASSIGN_OR_RETURN(companions, PlanSynthesis(request, limits, plan));
   }
   TEXSYNTH_RETURN_IF_ERROR(PlanProducts(request, limits, plan));
-  TEXSYNTH_ASSIGN_OR_RETURN(plan.estimate, EstimateCost(request, plan, companions, limits));
+  TEXSYNTH_ASSIGN_OR_RETURN(plan.estimate,
+                            EstimateCost(request, plan, companions + reference, limits));
   return plan;
 }
 

@@ -4,10 +4,34 @@
 #include <opencv2/core.hpp>
 
 #include "engine/methods/auto/structure.h"
+#include "engine/pipeline/art_direction.h"
 #include "engine/pipeline/kept_pixels.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
+namespace {
+
+absl::StatusOr<Features> GuideOfAtlas(const std::vector<cv::Mat>& by_sample, const Atlas& atlas,
+                                      const Context& context) {
+  std::vector<cv::Mat> guides;
+  for (const View& view : atlas.views) {
+    TEXSYNTH_ASSIGN_OR_RETURN(guides.emplace_back(), ViewOfLabels(atlas.samples[view.sample], view,
+                                                                  by_sample[view.sample], context));
+  }
+  return Features(Pack(guides, atlas.regions()));
+}
+
+// The option of `auto`. Applying it here makes the report and the picture of cells agree with it.
+Structure StructureOf(const Request& request) {
+  const auto option = request.options.find("structure");
+  const std::vector<std::string> names = StructureNames();
+  for (size_t i = 0; i < names.size() && option != request.options.end(); ++i) {
+    if (option->second == OptionValue(names[i])) return static_cast<Structure>(i);
+  }
+  return Structure::kAuto;
+}
+
+}  // namespace
 
 Material PreparedInputs::material() const {
   Material material(maps.size());
@@ -32,9 +56,13 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
                                              const Inputs& inputs, Atlas atlas,
                                              const Context& context) {
   TEXSYNTH_RETURN_IF_ERROR(LayOut(atlas));
+  SetLifts(request, atlas);
   const Canvas& canvas = plan.job.canvas;
   PreparedInputs prepared{.task = {.canvas = canvas,
                                    .target = inputs.target,
+                                   .guide_weights = request.guide_weight,
+                                   .directions = DirectionsOf(request, inputs),
+                                   .transition = request.transition,
                                    .sheet = plan.job.sheet,
                                    .atlas = atlas,
                                    .turns = plan.turns}};
@@ -63,13 +91,12 @@ absl::StatusOr<PreparedInputs> PrepareInputs(const Request& request, const Plan&
                                 : MakeFeatures(matched, sample.usable, request.weights, context));
   // A method that chooses other views has read the labels by then.
   if (!inputs.guides.empty() && atlas.IsPlain()) {
-    std::vector<cv::Mat> guides;
-    for (const View& view : atlas.views) {
-      TEXSYNTH_ASSIGN_OR_RETURN(
-          guides.emplace_back(),
-          ViewOfLabels(atlas.samples[view.sample], view, inputs.guides[view.sample], context));
+    TEXSYNTH_ASSIGN_OR_RETURN(task.guide, GuideOfAtlas(inputs.guides, atlas, context));
+    for (size_t t = 0; t < inputs.more_targets.size(); ++t) {
+      TEXSYNTH_ASSIGN_OR_RETURN(const Features guide,
+                                GuideOfAtlas(inputs.more_guides[t], atlas, context));
+      task.more_guides.push_back({guide, inputs.more_targets[t]});
     }
-    task.guide = Pack(guides, sample.regions);
   }
   if (KeepsSample(request))
     TEXSYNTH_RETURN_IF_ERROR(KeepPixels(request, inputs, context, task, prepared.warnings));
@@ -90,6 +117,7 @@ absl::Status AnalyzeSamples(const Request& request, const Inputs& inputs, Prepar
     TEXSYNTH_ASSIGN_OR_RETURN(Analysis analysis,
                               AnalyzeSample(material, request.weights, sample.features(region),
                                             sample.usable(region), stones, context));
+    analysis = ReadAs(analysis, StructureOf(request)).value_or(analysis);
     prepared.task.analyses.push_back(std::make_shared<Analysis>(std::move(analysis)));
   }
   return absl::OkStatus();

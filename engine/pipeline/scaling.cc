@@ -118,25 +118,13 @@ cv::Mat1b ScaledMask(const cv::Mat1b& mask, const Scaling& scaling, cv::Size siz
 
 absl::Status ScaleSample(const Plan& plan, size_t index, const Scaling& scaling,
                          const Context& context, Inputs& inputs) {
-  Material& material = inputs.samples[index];
-  const cv::Mat opacity = Opacity(material);
-  for (size_t m = 0; m < material.size(); ++m) {
-    Map& map = material[m];
-    cv::Mat& pixels = map.image.pixels;
-    const Canvas to{ScaledMapSize(plan, index, pixels.size()), scaling.from.wrap_x,
-                    scaling.from.wrap_y};
-    if (scaling.is_pixel_art || HoldsLabels(map)) {
-      pixels = ResampleNearest(pixels, to.size);
-      continue;
-    }
-    const bool is_cut_out = map.role != Role::kOpacity && opacity.size() == pixels.size();
-    TEXSYNTH_ASSIGN_OR_RETURN(pixels, Resample(map, IsSrgb(map, plan.maps[m].name),
-                                               is_cut_out ? opacity : cv::Mat(), to, context));
-  }
+  TEXSYNTH_RETURN_IF_ERROR(ScaleMaps(plan, index, scaling, context, inputs.samples[index]));
   const cv::Size size = plan.job.samples[index];
   inputs.usable[index] = ScaledMask(inputs.usable[index], scaling, size);
   if (index == 0 && !inputs.hole.empty()) inputs.hole = ~ScaledMask(~inputs.hole, scaling, size);
   if (!inputs.guides.empty()) inputs.guides[index] = ResampleNearest(inputs.guides[index], size);
+  for (std::vector<cv::Mat>& guides : inputs.more_guides)
+    guides[index] = ResampleNearest(guides[index], size);
   return absl::OkStatus();
 }
 
@@ -211,6 +199,25 @@ Canvas TilingOf(const Material& material) {
 Canvas TilingOf(const Request& request, const Inputs& inputs, size_t index) {
   if (!request.convert || !request.tiling) return TilingOf(inputs.samples[index]);
   return CanvasOf(MainMap(inputs.samples[index]).image.pixels.size(), *request.tiling);
+}
+
+absl::Status ScaleMaps(const Plan& plan, size_t index, const Scaling& scaling,
+                       const Context& context, Material& material) {
+  const cv::Mat opacity = Opacity(material);
+  for (size_t m = 0; m < material.size(); ++m) {
+    Map& map = material[m];
+    cv::Mat& pixels = map.image.pixels;
+    const Canvas to{ScaledMapSize(plan, index, pixels.size()), scaling.from.wrap_x,
+                    scaling.from.wrap_y};
+    if (scaling.is_pixel_art || HoldsLabels(map)) {
+      pixels = ResampleNearest(pixels, to.size);
+      continue;
+    }
+    const bool is_cut_out = map.role != Role::kOpacity && opacity.size() == pixels.size();
+    TEXSYNTH_ASSIGN_OR_RETURN(pixels, Resample(map, IsSrgb(map, plan.maps[m].name),
+                                               is_cut_out ? opacity : cv::Mat(), to, context));
+  }
+  return absl::OkStatus();
 }
 
 absl::Status ScaleInputs(const Request& request, const Plan& plan, const Context& context,

@@ -26,6 +26,10 @@ Canvas TilingOf(const Material& material);
 // The same for sample `index` of a job. In a conversion, the request may say.
 Canvas TilingOf(const Request& request, const Inputs& inputs, size_t index);
 
+// Resamples the maps of sample `index`.
+absl::Status ScaleMaps(const Plan& plan, size_t index, const Scaling& scaling,
+                       const Context& context, Material& material);
+
 // Resamples the maps, masks and guides of `inputs`, and notes how in Inputs::scalings.
 absl::Status ScaleInputs(const Request& request, const Plan& plan, const Context& context,
                          Inputs& inputs);

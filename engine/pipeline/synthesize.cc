@@ -9,6 +9,7 @@
 #include "engine/methods/table.h"
 #include "engine/pipeline/added_maps.h"
 #include "engine/pipeline/attempts.h"
+#include "engine/pipeline/mix_derivation.h"
 #include "engine/pipeline/outputs.h"
 #include "engine/pipeline/photo.h"
 #include "engine/pipeline/scaling.h"
@@ -30,9 +31,10 @@ void StopOpenCvThreads() {
 absl::StatusOr<Inputs> ReadInputs(const Request& request, const Limits& limits, Plan& plan,
                                   const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(Inputs inputs, DecodeInputs(request, limits, plan, context));
-  const std::vector<Material> unscaled = inputs.samples;
+  std::vector<Material> unscaled = inputs.samples;
   TEXSYNTH_RETURN_IF_ERROR(ScaleInputs(request, plan, context, inputs));
   TEXSYNTH_RETURN_IF_ERROR(CorrectPhotos(request, plan, context, inputs));
+  TEXSYNTH_RETURN_IF_ERROR(DeriveForMix(request, plan, context, unscaled, inputs));
   TEXSYNTH_RETURN_IF_ERROR(MakeAddedMaps(request, plan, unscaled, context, inputs));
   return inputs;
 }

@@ -1,12 +1,14 @@
 #include "engine/pipeline/texels.h"
 
 #include <algorithm>
+#include <cmath>
 #include <cstring>
 #include <numeric>
 #include <opencv2/imgproc.hpp>
 
 #include "engine/analysis/texel_grid.h"
 #include "engine/image/points.h"
+#include "engine/pipeline/art_direction.h"
 #include "engine/render/tile_sheet.h"
 #include "engine/runtime/assert.h"
 #include "engine/runtime/status.h"
@@ -39,7 +41,12 @@ std::optional<TexelGrid> GridOf(const Material& material, const cv::Mat1b& usabl
 // What keeps a job from copying whole blocks; empty if nothing does.
 std::string Obstacle(const Request& request, const Plan& plan) {
   if (request.method != "auto") return absl::StrCat("the method ", request.method);
-  if (request.target && !request.samples[0].guide) return "a target";
+  if (request.target && !request.samples[0].has_guide()) return "a target";
+  if (!request.more_targets.empty()) return "a further target";
+  if (IsBent(request)) return "--direction";
+  if (std::ranges::any_of(request.angle,
+                          [](double angle) { return std::remainder(angle, 90) != 0; }))
+    return "such an --angle";
   if (plan.job.is_photo) return request.photo ? "--photo" : "--corners";
   for (const char* name : {"fit_period", "blend", "equalize"}) {
     const auto option = request.options.find(name);
@@ -123,6 +130,7 @@ std::optional<TexelJob> TexelJob::Find(const Request& request, const Plan& plan,
   texels = {job.PlaceCanvas(request, 0), job.PlaceCanvas(request, 1)};
   if (!inputs.target.empty())
     cv::resize(inputs.target, job.inputs_.target, texels, 0, 0, cv::INTER_NEAREST);
+  if (request.transition) job.request_.transition = *request.transition / block;
   if (const auto option = job.request_.options.find("patch_size");
       option != job.request_.options.end()) {
     if (auto* patch = std::get_if<int64_t>(&option->second))

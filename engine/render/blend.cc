@@ -98,25 +98,26 @@ class Blender::Pass {
       return atlas_.ptr<T>(at.y) + at.x * channels_;
     };
     const auto visible = [&](const T* values) { return opacity_ < 0 || values[opacity_] > 0; };
-    const Source step = cut.below ? kSourceRow : 1;
-    const Source depth = blender_.cuts_.depth * step;
+    const Source here_step = SourceAt(cut.here_step());
+    const Source next_step = SourceAt(cut.next_step());
     const T* here = pixel(cut.here);
     const T* next = pixel(cut.next);
     // Each patch says what the pixel on the other side of the cut should have been.
-    const T* after_here = cut.here_goes_on ? pixel(cut.here + step) : here;
-    const T* before_next = cut.next_goes_on ? pixel(cut.next - step) : next;
+    const T* after_here = cut.here_goes_on ? pixel(cut.here + here_step) : here;
+    const T* before_next = cut.next_goes_on ? pixel(cut.next - next_step) : next;
     const bool here_knows = cut.here_goes_on && visible(after_here);
     const bool next_knows = cut.next_goes_on && visible(before_next);
     cv::Vec4f missing;
     if (!visible(here) || !visible(next) || !(here_knows || next_knows)) return missing;
     // What the two patches have at one place beside the cut. They count as equal if one has
     // nothing.
-    const auto both_at = [&](bool overlaps, Source offset) {
-      return overlaps ? std::pair(pixel(cut.here + offset), pixel(cut.next + offset - step))
+    const auto both_at = [&](bool overlaps, int steps) {
+      return overlaps ? std::pair(pixel(cut.here + steps * here_step),
+                                  pixel(cut.next + (steps - 1) * next_step))
                       : std::pair(here, here);
     };
-    const auto before = both_at(cut.overlaps_before, -depth);
-    const auto after = both_at(cut.overlaps_after, depth + step);
+    const auto before = both_at(cut.overlaps_before, -blender_.cuts_.depth);
+    const auto after = both_at(cut.overlaps_after, blender_.cuts_.depth + 1);
     for (int i = 0; i < planes_; ++i) {
       const int c = blended_[i];
       const float forward = static_cast<float>(after_here[c]) - next[c];

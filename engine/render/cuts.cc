@@ -18,22 +18,28 @@ std::vector<Cut> CutsInRow(const Mapping& mapping, const cv::Mat1b& usable, int 
     if (mapping.Continues({x, y}, next, step)) return;
     const int locks = locked.empty() ? 0 : (locked(y, x) != 0) + (locked(next) != 0);
     if (locks == 2) return;
-    const auto goes_on = [&](Source source, int steps) {
-      const cv::Point at = PositionOf(source) + steps * step;
+    const cv::Point here(x, y);
+    const auto goes_on = [&](cv::Point pixel, int steps) {
+      const cv::Point at = PositionOf(sources(pixel)) + steps * mapping.StepInAtlas(pixel, step);
       return at.inside({0, 0, usable.cols, usable.rows}) && usable(at) != 0;
     };
     const auto overlaps = [&](int steps) {
-      return goes_on(sources(y, x), steps) && goes_on(sources(next), steps - 1);
+      return goes_on(here, steps) && goes_on(next, steps - 1);
+    };
+    const auto heading = [&](cv::Point pixel) {
+      return mapping.headings.empty() ? uint8_t{0} : mapping.headings(pixel);
     };
     cuts.push_back({.x = x,
                     .here = sources(y, x),
                     .next = sources(next),
                     .below = step.y == 1,
-                    .here_goes_on = goes_on(sources(y, x), 1),
-                    .next_goes_on = goes_on(sources(next), -1),
+                    .here_goes_on = goes_on(here, 1),
+                    .next_goes_on = goes_on(next, -1),
                     .overlaps_before = overlaps(-depth),
                     .overlaps_after = overlaps(depth + 1),
-                    .is_at_lock = locks == 1});
+                    .is_at_lock = locks == 1,
+                    .here_heading = heading(here),
+                    .next_heading = heading(next)});
   });
   return cuts;
 }

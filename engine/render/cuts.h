@@ -12,6 +12,9 @@ namespace texsynth {
 // Lies between a pixel and the next one to its right or below.
 struct Cut {
   cv::Point step() const { return below ? cv::Point(0, 1) : cv::Point(1, 0); }
+  // The same step in the atlas, for the piece on each side.
+  cv::Point here_step() const { return TurnedStep(step(), here_heading); }
+  cv::Point next_step() const { return TurnedStep(step(), next_heading); }
 
   int x;
   Source here;
@@ -28,6 +31,9 @@ struct Cut {
   bool is_at_lock;
   // It runs along a joint between courses; see Mapping::joints.
   bool is_joint = false;
+  // See Mapping::headings.
+  uint8_t here_heading = 0;
+  uint8_t next_heading = 0;
 };
 
 struct Cuts {

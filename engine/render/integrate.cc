@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <opencv2/imgproc.hpp>
 #include <optional>
 
@@ -128,10 +129,11 @@ std::pair<double, double> RisesAt(const Cut& cut, const CopiedHeight& height) {
     if (!goes_on && !IsUsable(height, from)) return std::nullopt;
     const int channel = height.channels.start;
     return (ValueAt(height.atlas, from + step, channel) - ValueAt(height.atlas, from, channel)) *
-           (step.x + step.y);
+           (step.x != 0 && step.y != 0 ? std::numbers::sqrt2 / 2 : 1);
   };
-  const std::optional<double> here = rise(PositionOf(cut.here), cut.step(), cut.here_goes_on);
-  const std::optional<double> next = rise(PositionOf(cut.next), -cut.step(), cut.next_goes_on);
+  const std::optional<double> here = rise(PositionOf(cut.here), cut.here_step(), cut.here_goes_on);
+  std::optional<double> next = rise(PositionOf(cut.next), -cut.next_step(), cut.next_goes_on);
+  if (next) next = -*next;
   return {here.value_or(next.value_or(0)), next.value_or(here.value_or(0))};
 }
 

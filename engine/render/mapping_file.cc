@@ -46,7 +46,8 @@ enum Flag : uint32_t {
   // Version 1 lacks the flags below.
   kTileSheet = 1 << 11,
   kHeightAsTone = 1 << 12,
-  kAllFlags = (1 << 13) - 1,
+  kHasHeadings = 1 << 13,
+  kAllFlags = (1 << 14) - 1,
 };
 
 // What was done to a sample, from version 2 on.
@@ -56,7 +57,8 @@ enum SampleFlag : uint32_t {
   kScaledWrapX = 1 << 2,
   kScaledWrapY = 1 << 3,
   kScaledPixelArt = 1 << 4,
-  kAllSampleFlags = (1 << 5) - 1,
+  kLifted = 1 << 5,
+  kAllSampleFlags = (1 << 6) - 1,
 };
 
 uint32_t FlagIf(bool set, uint32_t flag) { return set ? flag : 0; }
@@ -220,8 +222,9 @@ void AppendTreatment(std::string& out, const Original& sample) {
   const auto [from, is_pixel_art] = sample.scaling.value_or(Scaling{{sample.size}});
   Append(out, {FlagIf(sample.is_levelled, kLevelled) | FlagIf(sample.scaling.has_value(), kScaled) |
                    FlagIf(from.wrap_x, kScaledWrapX) | FlagIf(from.wrap_y, kScaledWrapY) |
-                   FlagIf(is_pixel_art, kScaledPixelArt),
+                   FlagIf(is_pixel_art, kScaledPixelArt) | FlagIf(sample.lift != 0, kLifted),
                from.size.width, from.size.height});
+  if (sample.lift != 0) AppendReal(out, sample.lift);
 }
 
 void ReadTreatment(FieldReader& in, Original& sample) {
@@ -230,6 +233,8 @@ void ReadTreatment(FieldReader& in, Original& sample) {
                     (flags & kScaledWrapY) != 0};
   sample.is_levelled = (flags & kLevelled) != 0;
   if ((flags & kScaled) != 0) sample.scaling = {from, (flags & kScaledPixelArt) != 0};
+  if ((flags & kLifted) != 0) sample.lift = in.Real();
+  in.Check(std::abs(sample.lift) <= 1);
 }
 
 View ReadView(FieldReader& in, int samples) {
@@ -327,7 +332,8 @@ absl::StatusOr<std::string> EncodeMapping(const Mapping& mapping, const Context&
       FlagIf(mapping.joints == Orientation::kHorizontal, kLevelJoints) |
       FlagIf(mapping.joints == Orientation::kVertical, kUprightJoints) |
       FlagIf(mapping.is_tile_sheet, kTileSheet) |
-      FlagIf(mapping.blends_height_as_tone, kHeightAsTone);
+      FlagIf(mapping.blends_height_as_tone, kHeightAsTone) |
+      FlagIf(!mapping.headings.empty(), kHasHeadings);
   std::string out(kMagic);
   Append(out, {kVersion, flags, canvas.size.width, canvas.size.height, mapping.blend_radius,
                std::ssize(mapping.atlas.samples)});
@@ -344,8 +350,8 @@ absl::StatusOr<std::string> EncodeMapping(const Mapping& mapping, const Context&
     for (const double entry : view.to_sample.val) AppendReal(out, entry);
     Append(out, {view.region.x, view.region.y, view.region.width, view.region.height});
   }
-  planes.insert(planes.end(),
-                {mapping.sources, mapping.fractions, mapping.locked, mapping.coverage});
+  planes.insert(planes.end(), {mapping.sources, mapping.fractions, mapping.locked, mapping.coverage,
+                               mapping.headings});
   for (const cv::Mat& plane : planes) TEXSYNTH_RETURN_IF_ERROR(AppendPlane(plane, context, out));
   AppendLittle(out, libdeflate_crc32(0, out.data(), out.size()), kChecksumBytes);
   return out;
@@ -375,6 +381,7 @@ absl::StatusOr<Mapping> DecodeMapping(absl::string_view bytes, int max_sample_si
   TEXSYNTH_RETURN_IF_ERROR(read_if(kHasFractions, mapping.fractions));
   TEXSYNTH_RETURN_IF_ERROR(read_if(kHasLocks, mapping.locked));
   TEXSYNTH_RETURN_IF_ERROR(read_if(kHasCoverage, mapping.coverage));
+  TEXSYNTH_RETURN_IF_ERROR(read_if(kHasHeadings, mapping.headings));
   if (in.remaining() != kChecksumBytes) return Damaged("its length is wrong");
   TEXSYNTH_RETURN_IF_ERROR(CheckSources(mapping, context));
   return mapping;

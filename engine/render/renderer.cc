@@ -5,6 +5,7 @@
 #include <opencv2/imgproc.hpp>
 #include <span>
 
+#include "engine/image/angles.h"
 #include "engine/image/depth.h"
 #include "engine/image/probes.h"
 #include "engine/image/rgba.h"
@@ -38,40 +39,61 @@ void ForWarpedPixels(const Mapping& mapping, int y, const Visit& visit) {
   }
 }
 
+// The step in the atlas, in units of a fraction, for a step to the right at each heading.
+const std::array<cv::Point, 256>& HeadingSteps() {
+  static const std::array<cv::Point, 256> kSteps = [] {
+    std::array<cv::Point, 256> steps;
+    for (int i = 0; i < std::ssize(steps); ++i) {
+      const cv::Vec2d step = Rotation(-360.0 * i / 256) * cv::Vec2d(kFractionUnit, 0);
+      steps[i] = {cvRound(step[0]), cvRound(step[1])};
+    }
+    return steps;
+  }();
+  return kSteps;
+}
+
 // Turns and stretches the normals of row `y` as the mapping warps their piece.
 template <typename T>
 void FollowWarps(const Mapping& mapping, const NormalPixels& normals, int y, cv::Mat& pixels) {
+  const std::array<cv::Point, 256>& steps = HeadingSteps();
+  const uint8_t* headings = mapping.headings.empty() ? nullptr : mapping.headings[y];
   const auto fine_position = [&](cv::Point pixel) {
     const Fraction fraction = mapping.fractions(pixel);
     return PositionOf(mapping.sources(pixel)) * kFractionUnit + cv::Point(fraction[0], fraction[1]);
   };
-  ForWarpedPixels(mapping, y, [&](int x) {
-    const cv::Point here = fine_position({x, y});
-    // How far the position's movement along `axis` is from a plain shift's. Of the two neighbours
-    // the one that strays less counts, since the other may lie across a cut.
-    const auto stray = [&](cv::Point axis) {
+  const auto follow = [&](int x) {
+    const cv::Point right = steps[headings != nullptr ? headings[x] : 0];
+    const bool is_whole = mapping.fractions.empty() || mapping.fractions(y, x) == Fraction();
+    // How the position moves along `axis`. Of the two neighbours the one that strays less from the
+    // `expected` movement counts, since the other may lie across a cut.
+    const auto movement = [&](cv::Point axis, cv::Point expected) {
       constexpr int kMostStray = 3 * kFractionUnit / 2;
-      cv::Point best;
+      cv::Point best = expected;
       int least = kMostStray;
       for (const int side : {1, -1}) {
         cv::Point next = cv::Point(x, y) + side * axis;
-        if (!mapping.canvas.Locate(next)) continue;
-        const cv::Point off = side * (fine_position(next) - here) - kFractionUnit * axis;
-        if (const int distance = std::abs(off.x) + std::abs(off.y); distance < least) {
-          least = distance;
-          best = off;
+        if (is_whole || !mapping.canvas.Locate(next)) continue;
+        const cv::Point moved = side * (fine_position(next) - fine_position({x, y}));
+        if (const int stray = std::abs(moved.x - expected.x) + std::abs(moved.y - expected.y);
+            stray < least) {
+          least = stray;
+          best = moved;
         }
       }
       return best;
     };
-    const cv::Point across = stray({1, 0});
-    const cv::Point down = stray({0, 1});
+    const cv::Point across = movement({1, 0}, right) - cv::Point(kFractionUnit, 0);
+    const cv::Point down = movement({0, 1}, {-right.y, right.x}) - cv::Point(0, kFractionUnit);
     // Positions are rounded, so a stray of one unit is none.
     if (across.dot(across) <= 2 && down.dot(down) <= 2) return;
     const cv::Matx22f strays(across.x, down.x, across.y, down.y);
     normals.Change(SlopeChangeOf(cv::Matx22f::eye() + strays * (1.F / kFractionUnit)),
                    pixels.ptr<T>(y, x));
-  });
+  };
+  if (headings == nullptr) return ForWarpedPixels(mapping, y, follow);
+  for (int x = 0; x < pixels.cols; ++x) {
+    if (mapping.IsWarped({x, y}) && mapping.sources(y, x) != kNoSource) follow(x);
+  }
 }
 
 // The channels of each height in `map`. Those of a grey stored as RGB are one height.
@@ -174,11 +196,11 @@ absl::StatusOr<Map> Renderer::Render(const AtlasMap& from, const Context& contex
     return map;
   }
   TEXSYNTH_ASSIGN_OR_RETURN(pixels, Gather(from.map().image.pixels, mapping_.sources, context));
-  if (!mapping_.fractions.empty()) {
+  if (!mapping_.fractions.empty() || !mapping_.headings.empty()) {
     TEXSYNTH_RETURN_IF_ERROR(
         context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
           for (int y = begin; y < end; ++y) {
-            InterpolateRow(from, y, pixels);
+            if (!mapping_.fractions.empty()) InterpolateRow(from, y, pixels);
             if (!from.layout().normals) continue;
             WithDepthOf(pixels, [&]<typename T>(T) {
               FollowWarps<T>(mapping_, NormalPixels(from.layout()), y, pixels);

@@ -183,7 +183,9 @@ void DescribeMethods(v1::ListMethodsResponse& response) {
                                                              {kCompletes, "variants"},
                                                              {kTarget, "target"},
                                                              {kGuide, "guide"},
-                                                             {kTransfer, "transfer"}};
+                                                             {kTransfer, "transfer"},
+                                                             {kDirection, "angle and direction"},
+                                                             {kSeveralGuides, "several guides"}};
   response.set_pipeline_revision(PipelineRevision());
   for (const MethodInfo* method : Methods()) {
     v1::MethodInfo& info = *response.add_methods();

@@ -14,6 +14,7 @@ def examples(page, language):
 def run_commands(script, folder):
     """Runs shell commands in `folder`, beside a copy of the samples; all must succeed."""
     shutil.copytree(SAMPLES, folder / "samples")
+    shutil.copytree(ROOT / "examples", folder / "examples")
     result = subprocess.run(["bash", "-euxo", "pipefail", "-c", script], cwd=folder,
                             env=environment(PATH=f"{BIN}:/usr/bin:/bin"), stdin=subprocess.DEVNULL,
                             capture_output=True, text=True, timeout=600)

@@ -221,3 +221,41 @@ def test_a_browser_shows_the_pictures_and_names_as_text(project, tmp_path):
     assert page["images"] == [["data:", True]] * 4
     assert {f"1. out/{name}.png", f"{name}.tga", MAPS[0]} <= set(page["texts"])
     assert "<script>.png" in page["errors"][0] and not {"b", "script"} & set(page["tags"])
+
+
+def test_a_dry_run_says_what_would_be_made_and_why(project):
+    def forecast(code=0):
+        before = tree(project)
+        result = texsynth_json("batch", "project/jobs.json", "--dry-run", code=code)
+        assert tree(project) == before
+        return [f"{entry['state']}: {entry['reason']}" for entry in result["entries"]]
+
+    jobs = [*TWO, {"sample": "out/a.png", "output": "out/c.png"}]
+    write(project, jobs)
+    assert [line.split(":")[0] for line in forecast()] == ["would_make"] * 3
+    states()
+    assert forecast() == ["up_to_date: "] * 3
+    sample(project / "in" / "a.png", corner=128)
+    (project / "out" / "é" / "b.png").unlink()
+    assert forecast() == ["would_make: a.png has changed", "would_make: out/é/b.png is missing",
+                          "would_make: it needs entry 1 (out/a.png), which would be made first"]
+    states()
+    write(project, [{**jobs[0], "seed": 5}, jobs[1]])
+    assert texsynth("batch", "project/jobs.json", "--dry-run").stdout == (
+        "entry 1 (out/a.png) would be made: seed has changed\n"
+        "1 would be made, 1 up to date, 0 would fail\n")
+    write(project, [{"sample": "in/none.png", "output": "out/d.png"}])
+    assert forecast(code=1)[0].startswith("would_fail")
+
+
+def test_variants_that_are_no_longer_made_are_named_and_kept(project):
+    def left_over(variants):
+        write(project, TWO[:1], method="auto", variants=variants)
+        return re.findall(r"out/(a\w*\.png)[,;]", texsynth("batch", "project/jobs.json").stderr)
+
+    assert left_over(3) == []
+    assert left_over(2) == left_over(2) == ["a_3.png"]
+    assert left_over(1) == ["a_1.png", "a_2.png", "a_3.png"]
+    assert len(list((project / "out").iterdir())) == 4
+    (project / "out" / "a_3.png").unlink()
+    assert left_over(2) == ["a.png"]

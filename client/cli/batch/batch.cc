@@ -8,6 +8,7 @@
 
 #include "absl/synchronization/notification.h"
 #include "client/cli/args/values.h"
+#include "client/cli/batch/dry_run.h"
 #include "client/cli/batch/plan.h"
 #include "client/cli/batch/report.h"
 #include "client/cli/batch/thumbnails.h"
@@ -116,7 +117,7 @@ class Batch {
       if (session_.local() && !result.job.id().empty())
         session_.client().Delete(result.job.id()).IgnoreError();
       TEXSYNTH_RETURN_IF_ERROR(made);
-      WarnIfUnrecorded(records_.Record(key, result.job, result.files));
+      WarnIfUnrecorded(records_.Record(key, inputs.recipe, result.job, result.files));
     }
     result.state = current ? State::kUpToDate : State::kMade;
     if (invocation_.values.contains("report")) AddThumbnails(index, key);
@@ -329,6 +330,8 @@ absl::Status RunBatch(const Invocation& invocation, const std::vector<Entry>& en
   const absl::StatusOr<int64_t> at_once = ParseInteger(ValueOf(values, "jobs", usual), 1, 1024);
   if (!at_once.ok()) return About("--jobs", at_once.status());
   TEXSYNTH_ASSIGN_OR_RETURN(const auto engine, session->client().Methods(invocation.stop));
+  if (IsOn(values, "dry-run")) return DryRun(invocation, plan, records, engine);
+  WarnOfLeftVariants(plan, records, console);
 
   Batch batch(invocation, plan, records, *session, engine, max_faults);
   absl::Status status = batch.Run(*at_once);

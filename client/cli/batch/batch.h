@@ -10,7 +10,7 @@
 
 namespace texsynth::cli {
 
-// The flags that RunBatch reads, apart from --force and --no-cache.
+// The flags that RunBatch reads, apart from --force, --no-cache and --dry-run.
 std::vector<Flag> BatchFlags();
 
 // Entries that cannot be put in order start no job. A job that fails stops only those that need it,

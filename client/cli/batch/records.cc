@@ -1,13 +1,17 @@
 #include "client/cli/batch/records.h"
 
+#include <google/protobuf/util/message_differencer.h>
+
 #include <algorithm>
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "engine/runtime/status.h"
 #include "proto/digest/sha256.h"
+#include "server/service/recipe.h"
 
 namespace texsynth::cli {
 namespace {
@@ -16,6 +20,38 @@ namespace {
 constexpr absl::string_view kHeading = "texsynth batch record 2\n";
 constexpr char kRecord[] = ".job";
 constexpr char kThumbnails[] = ".url";
+// Only for telling what has changed since.
+constexpr char kRecipe[] = ".recipe";
+
+// `path` without the last number in its name that could be a variant's, if there are `variants`.
+std::string SeriesOf(std::string path, int64_t variants) {
+  for (size_t at = path.size(); variants > 1 && at-- > 0 && path[at] != '/';) {
+    const size_t end = std::min(path.find_first_not_of("0123456789", at + 1), path.size());
+    if (path[at] == '_' && end > at + 1 && (end == path.size() || path[end] == '.'))
+      return path.erase(at, end - at);
+  }
+  return path;
+}
+
+// The names of the files, and the recipe's fields, that differ between the two.
+std::vector<std::string> Changes(v1::Recipe before, v1::Recipe now) {
+  std::vector<std::string> changes;
+  const std::vector<server::ImageField> old_images = server::ImagesOf(before);
+  for (const server::ImageField& field : server::ImagesOf(now)) {
+    const auto old = std::ranges::find(old_images, field.path, &server::ImageField::path);
+    if (old == old_images.end() || old->image->digest() == field.image->digest()) continue;
+    if (std::ranges::count(changes, field.image->name()) == 0)
+      changes.push_back(field.image->name());
+    *old->image = *field.image;
+  }
+  const google::protobuf::Descriptor& type = *v1::Recipe::descriptor();
+  for (int i = 0; i < type.field_count(); ++i) {
+    const std::vector<const google::protobuf::FieldDescriptor*> field = {type.field(i)};
+    if (!google::protobuf::util::MessageDifferencer().CompareWithFields(before, now, field, field))
+      changes.push_back(absl::StrReplaceAll(field[0]->name(), {{"_", "-"}}));
+  }
+  return changes;
+}
 
 }  // namespace
 
@@ -27,7 +63,10 @@ Records::Records(Path folder, const Path& base)
     const std::string key = entry->path().stem().string();
     if (!IsSha256Hex(key) || entry->path().extension() != kRecord) continue;
     const auto& stored = stored_[key] = Parse(client::ReadFile(entry->path()).value_or(""));
-    if (stored) digests_by_path_.insert(stored->digests.begin(), stored->digests.end());
+    if (!stored) continue;
+    digests_by_path_.insert(stored->digests.begin(), stored->digests.end());
+    for (const auto& [path, digest] : stored->digests)
+      by_series_.emplace(SeriesOf(path, stored->variants()), std::pair(key, path));
   }
 }
 
@@ -87,7 +126,51 @@ std::optional<v1::Job> Records::FindCurrent(const std::string& key) const {
   return found->second->job;
 }
 
-absl::Status Records::Record(const std::string& key, const v1::Job& job,
+std::string Records::WhyStale(const std::string& key, const v1::Recipe& recipe,
+                              const std::vector<Path>& files) const {
+  if (const auto found = stored_.find(key); found != stored_.end() && found->second) {
+    for (const auto& [path, digest] : found->second->digests) {
+      if (std::error_code ignored; !exists(base_ / path, ignored)) return path + " is missing";
+      if (!IsIntact(path, digest)) return path + " was changed after it was made";
+    }
+    return "";
+  }
+  const auto [first, last] =
+      by_series_.equal_range(SeriesOf(Relative(files[0]), recipe.variants()));
+  if (first == last) return "it is new: there is no record of it";
+  // Of several earlier forms, the nearest says most.
+  std::optional<std::vector<std::string>> fewest;
+  for (auto earlier = first; earlier != last; ++earlier) {
+    const auto bytes = client::ReadFile(folder_ / (earlier->second.first + kRecipe));
+    v1::Recipe before;
+    if (!bytes.ok() || !before.ParseFromString(*bytes)) continue;
+    const std::vector<std::string> changes = Changes(before, recipe);
+    if (!fewest || changes.size() < fewest->size()) fewest = changes;
+  }
+  if (!fewest) return "its samples, its settings or texsynth have changed";
+  if (fewest->empty()) return "texsynth or the names of its files have changed";
+  return absl::StrJoin(*fewest, ", ") + (fewest->size() == 1 ? " has changed" : " have changed");
+}
+
+std::vector<Path> Records::OtherVariants(const std::vector<Path>& files, int64_t variants) const {
+  std::set<std::string> current;
+  // With the folder as the user spells it.
+  std::map<std::string, Path> series;
+  for (const Path& file : files)
+    series[SeriesOf(*current.insert(Relative(file)).first, variants)] = file.parent_path();
+  std::set<Path> others;
+  for (const auto& [name, folder] : series) {
+    const auto [first, last] = by_series_.equal_range(name);
+    for (auto earlier = first; earlier != last; ++earlier) {
+      const auto& [key, path] = earlier->second;
+      if (!current.contains(path) && IsIntact(path, stored_.at(key)->digests.at(path)))
+        others.insert(folder / Path(path).filename());
+    }
+  }
+  return {others.begin(), others.end()};
+}
+
+absl::Status Records::Record(const std::string& key, const v1::Recipe& recipe, const v1::Job& job,
                              const std::vector<Path>& files) const {
   if (folder_.empty()) return absl::OkStatus();
   std::string text(kHeading);
@@ -95,6 +178,7 @@ absl::Status Records::Record(const std::string& key, const v1::Job& job,
     TEXSYNTH_ASSIGN_OR_RETURN(const std::string digest, client::DigestFile(file));
     absl::StrAppend(&text, digest, " ", absl::CEscape(Relative(file)), "\n");
   }
+  TEXSYNTH_RETURN_IF_ERROR(Write(key + kRecipe, recipe.SerializeAsString()));
   return Write(key + kRecord, absl::StrCat(text, "\n", job.SerializeAsString()));
 }
 
@@ -122,7 +206,7 @@ void Records::Prune(const std::set<std::string>& keys, const std::vector<Path>& 
         });
     if (vouches) continue;
     std::error_code ignored;
-    for (const char* extension : {kRecord, kThumbnails})
+    for (const char* extension : {kRecord, kThumbnails, kRecipe})
       remove(folder_ / (key + extension), ignored);
   }
 }

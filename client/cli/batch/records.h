@@ -34,7 +34,16 @@ class Records {
   // The job that an earlier run recorded under `key`, if its files are still what it made.
   std::optional<v1::Job> FindCurrent(const std::string& key) const;
 
-  absl::Status Record(const std::string& key, const v1::Job& job,
+  // Why there is no such job, such as "wall.png has changed"; empty if there is. `files` are those
+  // that `recipe` is expected to make.
+  std::string WhyStale(const std::string& key, const v1::Recipe& recipe,
+                       const std::vector<Path>& files) const;
+
+  // The files that earlier runs made in place of `files`, with another number of `variants`, and
+  // that are still as they were made.
+  std::vector<Path> OtherVariants(const std::vector<Path>& files, int64_t variants) const;
+
+  absl::Status Record(const std::string& key, const v1::Recipe& recipe, const v1::Job& job,
                       const std::vector<Path>& files) const;
 
   // The report's thumbnails of a job, as URLs. Empty if none are kept.
@@ -50,6 +59,8 @@ class Records {
     v1::Job job;
     // By relative path.
     std::map<std::string, std::string> digests;
+
+    int variants() const { return static_cast<int>(job.outputs().rbegin()->variant()) + 1; }
   };
 
   static std::optional<Stored> Parse(absl::string_view text);
@@ -62,6 +73,9 @@ class Records {
   // By key. Unset if it cannot be read.
   std::map<std::string, std::optional<Stored>> stored_;
   std::multimap<std::string, std::string> digests_by_path_;
+  // By the relative path of a file without its variant's number: the key of its record, and its
+  // path.
+  std::multimap<std::string, std::pair<std::string, std::string>> by_series_;
 };
 
 }  // namespace texsynth::cli

@@ -97,6 +97,7 @@ std::vector<Command> Commands() {
                {"no-cache", "",
                 "Compute every entry, even if it is up to date or the server has its result"},
                {"max-faults", "0..1", "The key of that name, for entries that lack it"},
+               {"dry-run", "", "Say which entries would be made and why, and write nothing"},
                {"state-dir", "FILE",
                 "The folder that records what is up to date. Default: .NAME.texsynth beside the "
                 "manifest NAME"}} +

@@ -186,7 +186,8 @@ class Client:
     def get(self, job_id: str, output: Optional[StrPath] = None, *,
             preview: Optional[StrPath] = None, save_mapping: Optional[StrPath] = None,
             save_cells: Optional[StrPath] = None, fault_map: Optional[StrPath] = None,
-            max_faults: Optional[float] = None, progress: OnProgress = None) -> Result:
+            save_layers: Optional[StrPath] = None, max_faults: Optional[float] = None,
+            progress: OnProgress = None) -> Result:
         """Waits for a submitted job and fetches its outputs, as run() does.
 
         `max_faults` replaces the limit that the job was submitted with.
@@ -196,7 +197,7 @@ class Client:
         job = self.wait(job_id, progress)
         maps = sum(file.variant == 0 for file in job.outputs)
         named = {"preview": preview, "mapping": save_mapping, "cells": save_cells,
-                 "faults": fault_map}
+                 "faults": fault_map, "layers": save_layers}
         return self._save(job, _destination(output, named, maps), max_faults=max_faults)
 
     def cancel(self, job_id: str) -> None:

@@ -30,8 +30,9 @@ class Sample:
     maps: Union[Image, Sequence[Image], Mapping[str, Image]]
     # Copy only from where this is white.
     mask: Optional[Image] = None
-    # Labels of the sample's regions, in the colours that the target uses.
-    guide: Optional[Image] = None
+    # Labels of the sample's regions, in the colours that the target uses; or one colour for all of
+    # it, such as "green" or "#40a020". With several targets, a list with one for each.
+    guide: Union[Image, Sequence[Image], None] = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,8 @@ class Request:
     variants: Optional[int] = None
     # A mask, or the string "alpha".
     fill: Optional[Image] = None
-    target: Optional[Image] = None
+    # A list if the samples have several guides each.
+    target: Union[Image, Sequence[Image], None] = None
     weights: Mapping[str, float] = field(default_factory=dict)
     format: Optional[str] = None
     # Also make a tiled view. Client.run sets it when given a path for one.
@@ -106,12 +108,23 @@ class Request:
     fault_map: Union[StrPath, bool] = False
     # Above this fault share, Client.run saves the files and then raises TooFaulty.
     max_faults: Optional[float] = None
+    # Degrees anticlockwise. This and the next two take one value for all samples, or one each.
+    angle: Union[float, Sequence[float], None] = None
+    # A flow map, or the string "path". In a list, None is for a sample that stays straight.
+    direction: Union[Image, Sequence[Optional[Image]], None] = None
+    layer_height: Union[float, Sequence[float], None] = None
+    transition: Optional[float] = None
+    # Where Client.run saves the picture of the layers, or True for a job that is fetched later.
+    save_layers: Union[StrPath, bool] = False
+    match_color: Optional[Image] = None
+    # One for each target.
+    guide_weight: Union[float, Sequence[float], None] = None
 
 
 def attachment_paths(request: Request) -> dict[str, Optional[StrPath]]:
     """By kind, where the request saves a file beside its maps."""
     wishes = {"mapping": request.save_mapping, "cells": request.save_cells,
-              "faults": request.fault_map}
+              "faults": request.fault_map, "layers": request.save_layers}
     return {kind: None if isinstance(wish, bool) else wish for kind, wish in wishes.items()}
 
 
@@ -123,12 +136,25 @@ def samples_of(request: Request) -> list[Sample]:
     return [sample if isinstance(sample, Sample) else Sample(sample) for sample in samples]
 
 
+def _images(given: Any) -> list[Any]:
+    """From None, one image or a list of them."""
+    if given is None:
+        return []
+    return list(given) if isinstance(given, (list, tuple)) else [given]
+
+
+def _is_color(guide: Any) -> bool:
+    """The server knows the names of colours."""
+    return isinstance(guide, str) and not re.search(r"[./\\]", guide) and not Path(guide).is_file()
+
+
 def other_files(request: Request) -> list[Path]:
     """The files that the request names beside its maps."""
-    paths: list[Any] = [request.fill, request.target, request.mapping, request.cells,
+    paths: list[Any] = [request.fill, request.mapping, request.cells, request.match_color,
+                        *_images(request.target), *_images(request.direction),
                         *attachment_paths(request).values()]
     for sample in samples_of(request):
-        paths += [sample.mask, sample.guide]
+        paths += [sample.mask, *_images(sample.guide)]
     return [Path(path) for path in paths if is_path(path)]
 
 
@@ -162,6 +188,12 @@ def _plain(value: Any) -> Any:
     if isinstance(value, (list, tuple)):
         return [_plain(item) for item in value]
     return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _numbers(value: Any) -> Any:
+    """From None, one number or a list of them."""
+    value = _plain(value)
+    return value if value is None or isinstance(value, list) else [value]
 
 
 def _role(name: str) -> int:
@@ -264,7 +296,7 @@ class Submission:
             raise InvalidRequest(
                 f"size {request.size!r} is neither a whole number nor (width, height)")
         by_alpha = isinstance(request.fill, str) and request.fill == "alpha"
-        scale = _plain(request.scale)
+        targets = [self._image(target, "target") for target in _images(request.target)]
         samples = [self._sample(sample) for sample in samples_of(request)]
         recipe: dict[str, object] = {
             # One without maps is excluded.
@@ -278,7 +310,11 @@ class Submission:
                         for role, weight in _items("weights", request.weights)],
             "corners": _option(recipe_pb2.Recipe.DESCRIPTOR.fields_by_name["corners"],
                                _plain(request.corners)),
-            "scale": scale if scale is None or isinstance(scale, list) else [scale],
+            **{name: _numbers(getattr(request, name))
+               for name in ("scale", "angle", "layer_height", "guide_weight")},
+            "target": targets[0] if targets else None,
+            "more_targets": targets[1:],
+            "direction": [self._direction(one) for one in _images(request.direction)],
             "derive": [_role(role) for word in _words(request.derive or ())
                        for role in (_DERIVABLE if word == "all" else [word])],
             "constants": [{"role": _role(role), "value": value}
@@ -290,6 +326,7 @@ class Submission:
             "save_mapping": bool(request.save_mapping),
             "save_cells": bool(request.save_cells),
             "fault_map": bool(request.fault_map),
+            "save_layers": bool(request.save_layers),
         }
         for name, descriptor in recipe_pb2.Recipe.DESCRIPTOR.fields_by_name.items():
             value = getattr(request, name, None)
@@ -313,8 +350,16 @@ class Submission:
         else:
             maps = [{"image": self._image(image, f"map{number}")}
                     for number, image in enumerate(given, 1)]
-        return {"maps": maps, "mask": self._image(sample.mask, "mask"),
-                "guide": self._image(sample.guide, "guide")}
+        guide, *more_guides = _images(sample.guide) or [None]
+        first = ({"guide_color": text_for_server(guide)} if _is_color(guide)
+                 else {"guide": self._image(guide, "guide")})
+        return {"maps": maps, "mask": self._image(sample.mask, "mask"), **first,
+                "more_guides": [self._image(one, "guide") for one in more_guides]}
+
+    def _direction(self, given: Any) -> dict[str, object]:
+        if isinstance(given, str) and given in ("path", "none"):
+            return {"path": True} if given == "path" else {}
+        return {"flow_map": self._image(given, "direction")}
 
     def _image(self, image: Any, name: str) -> Optional[dict[str, str]]:
         """`name` is for an image that has no path."""

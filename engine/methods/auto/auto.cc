@@ -109,11 +109,12 @@ class AutoMethod : public Method {
     for (Part& part : parts) OverrideStructure(part, task.atlas.samples.size());
     const Canvas canvas = task.sheet == Sheet::kNone ? task.canvas : TileOf(task.canvas);
     Atlas atlas{task.atlas.samples};
-    // Each part of a mix gets a model of its own.
-    const size_t step = Mixes(atlas.samples.size(), task.repair.has_value()) ? 1 : parts.size();
-    for (size_t i = 0; i < parts.size(); i += step) {
-      TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1));
-      structures_.push_back(PlanStructure(task, {&parts[i], step}, canvas, options_, atlas));
+    TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1));
+    if (task.repair) {
+      structures_.push_back(PlanStructure(task, parts, canvas, options_, atlas));
+    } else {
+      arrangement_ = Arrange(task, parts, canvas, options_, structures_, atlas);
+      assessment_.angle = arrangement_.degrees[0];
     }
     return atlas;
   }
@@ -155,8 +156,10 @@ class AutoMethod : public Method {
                                     ? SolveWangSheet(models[0], structures_[0].warnings, first)
                                     : SolveTerrainSheet(task, models, first));
       TEXSYNTH_RETURN_IF_ERROR(deliver(0, std::move(sheet)));
-    } else if (Mixes(task.atlas.samples.size(), task.repair.has_value())) {
-      TEXSYNTH_RETURN_IF_ERROR(SolveMix(task, models, variants, deliver));
+    } else if (Mixes(task.atlas.samples.size(), task.repair.has_value()) ||
+               arrangement_.has_charts()) {
+      TEXSYNTH_RETURN_IF_ERROR(
+          SolveMix(task, models, arrangement_, variants, deliver, structures_));
     } else {
       TEXSYNTH_RETURN_IF_ERROR(
           SolveTexture(task, structures_[0], models[0], variants, deliver_checked));
@@ -212,11 +215,12 @@ class AutoMethod : public Method {
   bool follows_labels_;
   AutoOptions options_;
   std::vector<StructurePlan> structures_;
+  Arrangement arrangement_;
   Assessment assessment_;
 };
 
-constexpr unsigned kGrows =
-    kTiles | kTilesOneAxis | kSeveralSamples | kSampleMask | kTurns | kVariants;
+constexpr unsigned kGrows = kTiles | kTilesOneAxis | kSeveralSamples | kSampleMask | kTurns |
+                            kVariants | kDirection | kLayers;
 
 }  // namespace
 

@@ -195,13 +195,18 @@ Constraints WithEdgesOf(const Constraints& base, const Solution& first, int dept
 
 void CopyWhere(const Mapping& from, const cv::Mat1b& mask, Mapping& to) {
   from.sources.copyTo(to.sources, mask);
-  if (from.fractions.empty() && to.fractions.empty()) return;
-  if (to.fractions.empty()) to.fractions = cv::Mat_<Fraction>::zeros(mask.size());
-  if (from.fractions.empty()) {
-    to.fractions.setTo(0, mask);
-  } else {
-    from.fractions.copyTo(to.fractions, mask);
-  }
+  // A plane that is not there is all zero.
+  const auto copy = [&]<typename T>(const cv::Mat_<T>& plane, cv::Mat_<T>& into) {
+    if (plane.empty() && into.empty()) return;
+    if (into.empty()) into = cv::Mat_<T>::zeros(mask.size());
+    if (plane.empty()) {
+      into.setTo(0, mask);
+    } else {
+      plane.copyTo(into, mask);
+    }
+  };
+  copy(from.fractions, to.fractions);
+  copy(from.headings, to.headings);
 }
 
 }  // namespace texsynth

@@ -20,6 +20,8 @@ constexpr double kLayerBytes = 7;
 constexpr int64_t kConstraintBytes = 11;
 constexpr int64_t kBorderBytes = 31;
 constexpr int64_t kMappingBytes = 6;
+// A mapping on a flat canvas, beside the one that is bent from it.
+constexpr int64_t kChartBytes = 10;
 
 // One call of Solve on a canvas of that `size`.
 absl::StatusOr<Cost> EstimateSolve(const JobDimensions& job, const AutoOptions& options,
@@ -82,6 +84,18 @@ absl::StatusOr<Cost> EstimateAuto(const JobDimensions& job, const AutoOptions& o
   }
   // A repair is solved beside the first result, and the constraints that were made from it.
   if (job.sheet == Sheet::kNone && !mixes) cost.bytes += (kConstraintBytes + kMappingBytes) * area;
+  if (job.has_direction) {
+    // A turned view is as large as its bounding box, and a chart may be larger than the output.
+    double growth = 1;
+    for (const cv::Size sample : job.samples) {
+      const double sides = sample.width + sample.height;
+      growth = std::max(growth, sides * sides / 2 / static_cast<double>(Area(sample)));
+    }
+    cost.atlas_growth *= growth;
+    cost.seconds *= 1.5;
+    cost.bytes += kChartBytes * area;
+    cost.kept_bytes += area;
+  }
   if (mixes) cost.bytes_per_atlas_pixel += kLayerBytes;
   return cost;
 }

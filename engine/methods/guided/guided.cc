@@ -6,6 +6,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/image/pyramid.h"
+#include "engine/methods/guided/smooth_guides.h"
 #include "engine/methods/guided/specks.h"
 #include "engine/methods/guided/tones.h"
 #include "engine/methods/pixelwise/greedy_pass.h"
@@ -16,7 +17,7 @@
 namespace texsynth {
 namespace {
 
-// The exemplar's layers.
+// The exemplar's layers. Further guides follow the first.
 constexpr int kTexture = 0;
 constexpr int kGuidance = 1;
 
@@ -26,6 +27,7 @@ constexpr double kPenaltyPerCopy = 0.04;
 // Random candidates per pixel. Similar sets look alike, so only these can bring in another colour.
 constexpr int kTriesOnCoarsest = 32;
 constexpr int kTriesOnFiner = 1;
+constexpr int kPlacingPasses = 2;
 
 // If a finer level's sample has more pixels than this, building its similar sets would dominate the
 // run time. The patches from the level above are large by then, so only their seams are moved.
@@ -72,17 +74,28 @@ bool IsBelowTones(const Task& task, const GuidedOptions& options, int level) {
 
 struct Weights {
   int texture = kTextureWeight;
-  int target = 0;
+  // One for each target.
+  std::vector<int> targets;
 };
 
 Weights WeightsOf(const Task& task, const GuidedOptions& options) {
-  if (!task.transfer) return {.target = cvRound(options.target_weight * kTextureWeight)};
+  if (!task.transfer) {
+    std::vector<double> ratios = task.guide_weights;
+    ratios.resize(1 + task.more_guides.size(), 1);
+    // The texture gives way where a target's weight would not fit.
+    const double largest = options.target_weight * std::ranges::max(ratios);
+    const double unit = std::min<double>(kTextureWeight, kMaxWeight / largest);
+    Weights weights{std::max(1, cvRound(unit))};
+    for (const double ratio : ratios)
+      weights.targets.push_back(cvRound(options.target_weight * ratio * unit));
+    return weights;
+  }
   // The weight is s / (1 - s), so that 0 leaves the texture alone and 1 nearly reproduces the
   // target.
   const double strength = *task.transfer;
   const double ratio = kToneWeight * options.target_weight * strength / (1.05 - strength);
   const int texture = cvRound(std::clamp<double>(kMaxWeight / (ratio + 1e-3), 1, kTextureWeight));
-  return {texture, std::min(cvRound(ratio * texture), kMaxWeight)};
+  return {texture, {std::min(cvRound(ratio * texture), kMaxWeight)}};
 }
 
 // What one level of the output is to follow.
@@ -93,12 +106,14 @@ struct Level {
   // If given, 255 on the pixels that a fill keeps.
   cv::Mat1b locked;
   bool seams_only = false;
+  std::vector<Features> more_targets;
+  bool has_smooth_guide = false;
 };
 
 // Per-pixel weights: colour does not count where the target is transparent, and nothing counts
 // outside a fill. Empty if neither happens.
-absl::StatusOr<Features> TargetWeights(const Level& level, int weight, const Context& context) {
-  const Features& target = level.target;
+absl::StatusOr<Features> TargetWeights(const Level& level, const Features& target, int weight,
+                                       const Context& context) {
   Features weights(target.size());
   std::atomic<bool> opaque = true;
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(target.cols, target.rows, [&](int begin, int end) {
@@ -127,7 +142,32 @@ absl::Status FollowTarget(const Task& task, const GuidedOptions& options, const 
   const bool coarsest = level.index == scales.levels - 1;
   const int tries = coarsest ? kTriesOnCoarsest : kTriesOnFiner;
   const Weights weight = WeightsOf(task, options);
-  TEXSYNTH_ASSIGN_OR_RETURN(const Features weights, TargetWeights(level, weight.target, context));
+  const int target_radius = task.transfer ? std::min(radius, kToneRadius) : radius;
+  std::vector<Term> targets;
+  for (int i = 0; i < std::ssize(weight.targets); ++i) {
+    const Features& target = i == 0 ? level.target : level.more_targets[i - 1];
+    TEXSYNTH_ASSIGN_OR_RETURN(const Features weights,
+                              TargetWeights(level, target, weight.targets[i], context));
+    targets.push_back(
+        {Window(kGuidance + i, target_radius, Part::kWhole, weight.targets[i]), target, weights});
+  }
+  const auto descend = [&](cv::Point /*point*/, Random& random, NeighborSearch& search) {
+    OfferAroundBest(exemplar, random, search);
+  };
+  // Smooth guides place each pixel before the texture has a say. It would hold on to a patch that
+  // is a little out of place.
+  const bool is_placed = coarsest && level.has_smooth_guide;
+  for (int i = 0; i < kPlacingPasses && is_placed; ++i) {
+    const GreedyPass pass = {.terms = targets,
+                             .radius = 1,
+                             .search = GreedyPass::Search::kCoherent,
+                             .from_scratch = i == 0,
+                             .tries = kTriesOnFiner,
+                             .propose = descend,
+                             .locked = level.locked};
+    TEXSYNTH_RETURN_IF_ERROR(RunGreedyPass(pass, exemplar, similar, draft,
+                                           context.Reseeded(options.passes + i).Part(0, 0)));
+  }
   // The coarsest level decides the layout, so repetition is penalized there.
   std::optional<Usage> usage;
   if (coarsest && options.variety > 0) {
@@ -135,7 +175,7 @@ absl::Status FollowTarget(const Task& task, const GuidedOptions& options, const 
                   kPenaltyPerCopy * options.variety);
   }
   std::optional<ToneIndex> tones;
-  if (task.transfer && weight.target > 0 && !IsBelowTones(task, options, level.index))
+  if (task.transfer && weight.targets[0] > 0 && !IsBelowTones(task, options, level.index))
     tones.emplace(exemplar, level.guidance);
   const auto propose = [&](cv::Point point, Random& random, NeighborSearch& search) {
     const int wanted = level.target(point)[0];
@@ -144,20 +184,16 @@ absl::Status FollowTarget(const Task& task, const GuidedOptions& options, const 
       if (std::abs(found - wanted) > kToneTolerance) search.Offer(tones->Near(wanted, random));
     }
   };
-  const int target_radius = task.transfer ? std::min(radius, kToneRadius) : radius;
   const int passes =
       level.seams_only && level.index == 0 ? (options.passes + 1) / 2 : options.passes;
   for (int i = 0; i < passes; ++i) {
-    const bool first = coarsest && i == 0;
+    const bool first = coarsest && i == 0 && !is_placed;
     // Labels and tones carry no colour, so they cannot serve as a first guess of the output's
     // pixels.
     const bool colors = task.guide.empty() && !task.transfer;
-    const Part target_part = first && colors ? Part::kRest : Part::kWhole;
     GreedyPass pass = {
         .terms = {{Window(kTexture, radius, first ? Part::kEarlier : Part::kAround, weight.texture),
-                   draft.pixels},
-                  {Window(kGuidance, target_radius, target_part, weight.target), level.target,
-                   weights}},
+                   draft.pixels}},
         .radius = radius,
         .search = options.search == GuidedOptions::Search::kFull ? GreedyPass::Search::kFull
                                                                  : GreedyPass::Search::kCoherent,
@@ -167,12 +203,23 @@ absl::Status FollowTarget(const Task& task, const GuidedOptions& options, const 
         .usage = usage ? &*usage : nullptr,
         .locked = level.locked,
         .seams_only = level.seams_only};
+    pass.terms.insert(pass.terms.end(), targets.begin(), targets.end());
+    if (first && colors)
+      pass.terms[1].window = Window(kGuidance, target_radius, Part::kRest, weight.targets[0]);
     if (tones) pass.propose = propose;
     const Context part = context.Reseeded(i).Part(1.0 * i / passes, (i + 1.0) / passes);
     TEXSYNTH_RETURN_IF_ERROR(RunGreedyPass(pass, exemplar, similar, draft, part));
     task.show(draft.sources, 1 << level.index);
   }
   return absl::OkStatus();
+}
+
+// A smooth guide names places, so those at the sample's edges must be there to choose.
+cv::Mat1b CentersOf(const cv::Mat1b& usable, int radius, bool has_smooth_guide) {
+  if (!has_smooth_guide) return UsableCenters(usable, radius);
+  cv::Mat1b padded;
+  cv::copyMakeBorder(usable, padded, radius, radius, radius, radius, cv::BORDER_REPLICATE);
+  return UsableCenters(padded, radius)({cv::Point(radius, radius), usable.size()}).clone();
 }
 
 // What the target is compared with, at the atlas's size; and the target in the same terms.
@@ -239,19 +286,21 @@ class GuidedMethod : public Method {
     Cost cost = {.bytes = static_cast<int64_t>(12 * OutputPixels(job)),
                  .advice = full ? "search=k_coherence, or a smaller sample or output"
                                 : "fewer passes or candidates, a smaller neighborhood or output",
-                 .bytes_per_atlas_pixel = 18.0 + 6 * k};
+                 .bytes_per_atlas_pixel = 18.0 + 6 * k + 11 * std::max(job.targets - 1, 0)};
     for (int level = 0; level < scales.levels; ++level) {
       if (MovesSeamsOnly(options_, scales, level, SamplePixels(job, level))) {
-        cost.seconds += options_.passes * OutputPixels(job, level) *
-                        SearchSeconds(kToneTries, scales.neighborhood, 2);
+        cost.seconds +=
+            options_.passes * OutputPixels(job, level) *
+            SearchSeconds(kToneTries, scales.neighborhood, 1 + std::max(job.targets, 1));
         continue;
       }
       const double candidates = full                         ? SamplePixels(job, level)
                                 : level == scales.levels - 1 ? kTriesOnCoarsest + 8 * k
                                                              : 8 + 5 * k;
-      cost.seconds += options_.passes * OutputPixels(job, level) *
-                          SearchSeconds(candidates, scales.neighborhood, 2) +
-                      SamplePixels(job, level) * SearchSeconds(6 * k, scales.neighborhood, 1);
+      cost.seconds +=
+          options_.passes * OutputPixels(job, level) *
+              SearchSeconds(candidates, scales.neighborhood, 1 + std::max(job.targets, 1)) +
+          SamplePixels(job, level) * SearchSeconds(6 * k, scales.neighborhood, 1);
     }
     return cost;
   }
@@ -282,6 +331,23 @@ absl::StatusOr<Mapping> Guided(const Task& task, GuidedOptions& options, const C
                             BuildPyramid(guidance, {guidance.size()}, scales.levels, context));
   TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Features> targets,
                             BuildPyramid(target, task.canvas, scales.levels, context));
+  // By level.
+  std::vector<std::vector<Features>> layers(scales.levels);
+  std::vector<std::vector<Features>> more_targets(scales.levels);
+  for (int level = 0; level < scales.levels; ++level)
+    layers[level] = {pyramids.sample[level], guidances[level]};
+  for (const GuidePair& pair : task.more_guides) {
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        const std::vector<Features> guides,
+        BuildPyramid(pair.guide, {pair.guide.size()}, scales.levels, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(const std::vector<Features> aims,
+                              BuildPyramid(pair.target, task.canvas, scales.levels, context));
+    for (int level = 0; level < scales.levels; ++level) {
+      layers[level].push_back(guides[level]);
+      more_targets[level].push_back(aims[level]);
+    }
+  }
+  const bool has_smooth_guide = HasSmoothGuide(task);
   std::vector<cv::Mat1b> locks(scales.levels);
   std::vector<Features> kept;
   if (!task.start.empty()) {
@@ -297,13 +363,18 @@ absl::StatusOr<Mapping> Guided(const Task& task, GuidedOptions& options, const C
     const Context step = LevelContext(context, level, scales.levels);
     TEXSYNTH_ASSIGN_OR_RETURN(
         const Exemplar exemplar,
-        Exemplar::Create({pyramids.sample[level], guidances[level]},
-                         UsableCenters(pyramids.usable[level], radius), radius, step.Part(0, 0)));
+        Exemplar::Create(layers[level], CentersOf(pyramids.usable[level], radius, has_smooth_guide),
+                         radius, step.Part(0, 0)));
     const Level aim{
-        level, guidances[level], targets[level], locks[level],
+        level,
+        guidances[level],
+        targets[level],
+        locks[level],
         MovesSeamsOnly(
             options, scales, level,
-            IsBelowTones(task, options, level) ? INFINITY : 1.0 * exemplar.size().area())};
+            IsBelowTones(task, options, level) ? INFINITY : 1.0 * exemplar.size().area()),
+        more_targets[level],
+        has_smooth_guide};
     if (!aim.seams_only) {
       TEXSYNTH_ASSIGN_OR_RETURN(
           similar,
@@ -325,7 +396,7 @@ const MethodInfo kGuidedMethod = {
     .summary = "Lays the texture out to follow a target's colours, light or labels (Ashikhmin)",
     .revision = 2,
     .abilities = kTiles | kTilesOneAxis | kSeveralSamples | kSampleMask | kTarget | kGuide |
-                 kFills | kTransfer,
+                 kFills | kTransfer | kSeveralGuides,
     .create = []() -> std::unique_ptr<Method> { return std::make_unique<GuidedMethod>(); }};
 
 }  // namespace texsynth

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <array>
-#include <numbers>
 #include <numeric>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/image/distances.h"
 #include "engine/image/points.h"
 
 namespace texsynth {
@@ -26,38 +26,19 @@ constexpr float kOverhang = 1.8F;
 constexpr double kLeastIsland = 0.3;
 // A larger piece, in typical stones, is several stones whose joints the analysis missed.
 constexpr double kLargestStone = 6;
+// A border strays by this share of a sample's side, but by no more than these shares of the
+// canvas's. One that was painted stays nearer to its place.
+constexpr double kReach = 0.1;
+constexpr double kMostReach = 1.0 / 20;
+constexpr double kMostPaintedReach = 1.0 / 40;
+// In stone sizes: how far to either side of the plan stones usually thin out, and how much farther
+// the ground creeps along their joints.
+constexpr double kUsualThinning = 0.4;
+constexpr double kCreep = 2.2;
 
-// `image` with a margin on the axes that wrap. Sets `inner` to where it lies in the result.
-cv::Mat1b WithWrapMargin(const cv::Mat1b& image, const Canvas& canvas, int margin,
-                         cv::Rect& inner) {
-  inner = {cv::Point(canvas.wrap_x ? std::min(margin, image.cols) : 0,
-                     canvas.wrap_y ? std::min(margin, image.rows) : 0),
-           image.size()};
-  cv::Mat1b padded;
-  cv::copyMakeBorder(image, padded, inner.y, inner.y, inner.x, inner.x, cv::BORDER_WRAP);
-  return padded;
-}
-
-// The distance to the nearest pixel of `mask`. Across a wrapping edge it sees as far as `margin`.
-cv::Mat1f DistanceTo(const cv::Mat1b& mask, const Canvas& canvas, double margin) {
-  cv::Rect inner;
-  cv::Mat1f distances;
-  cv::distanceTransform(WithWrapMargin(~mask, canvas, cvCeil(margin) + 2, inner), distances,
-                        cv::DIST_L2, 3);
-  return distances(inner);
-}
-
-// `mask` with all that lies within `reach` of it, by an octagon.
-cv::Mat1b Widened(const cv::Mat1b& mask, const Canvas& canvas, double reach) {
-  const int radius = cvFloor(reach);
-  // The square takes the octagon as far along the diagonals as along the axes.
-  const int square = std::clamp(cvRound(reach * std::numbers::sqrt2) - radius, 0, radius);
-  cv::Rect inner;
-  cv::Mat1b wide = WithWrapMargin(mask, canvas, radius, inner);
-  cv::dilate(wide, wide, cv::Mat1b(2 * square + 1, 2 * square + 1, 1));
-  cv::dilate(wide, wide, cv::getStructuringElement(cv::MORPH_CROSS, {3, 3}), {-1, -1},
-             radius - square);
-  return wide(inner);
+// The half width of the band in which stones thin out.
+double ThinningOf(const Border& border, const Relief::Surface& surface) {
+  return border.transition ? *border.transition / 2 : kUsualThinning * surface.stone_size;
 }
 
 // Extends `piece` over the neighbours for which claim(pixel) holds. It must hold only once for
@@ -196,26 +177,35 @@ std::vector<Run> TakePiece(const Canvas& canvas, cv::Point seed, cv::Mat1b& mask
   return piece;
 }
 
-// How far inside the plan a stone lies. See Border::tile.
+// How far inside the plan a stone lies, on average. See Border::tile.
 double DepthOfStone(const Border& border, const cv::Mat1f& depths, const std::vector<Run>& stone) {
   // Sums over the pixels on upright edges, on level ones, and over all.
   std::array<double, 3> sums = {};
   std::array<cv::Point, 2> on_edge;
-  std::array<bool, 2> crosses = {};
+  std::array<int, 3> counts = {};
   for (const auto& [y, begin, end] : stone) {
     sums[2] += std::accumulate(depths[y] + begin, depths[y] + end, 0.F);
+    counts[2] += end - begin;
     for (cv::Point at(begin, y); at.x < end && !border.tile.empty(); ++at.x) {
       for (int axis = 0; axis < 2; ++axis) {
         const int length = axis == 0 ? border.tile.width : border.tile.height;
         if (Wrap((axis == 0 ? at.x : at.y) + 1, length) > 1) continue;
         sums[axis] += depths(at);
         on_edge[axis] = at;
-        crosses[axis] = true;
+        ++counts[axis];
       }
     }
   }
-  if (crosses[0] && crosses[1]) return depths(on_edge[1].y, on_edge[0].x);
-  return sums[crosses[0] ? 0 : crosses[1] ? 1 : 2];
+  if (counts[0] > 0 && counts[1] > 0) return depths(on_edge[1].y, on_edge[0].x);
+  const int which = counts[0] > 0 ? 0 : counts[1] > 0 ? 1 : 2;
+  return sums[which] / counts[which];
+}
+
+// From -1 to 1. It depends on the stone's source alone, so tiles and variants agree on it.
+double LuckOf(const std::vector<Run>& stone, const SourceMap& sources) {
+  Source least = INT32_MAX;
+  for (const Run& run : stone) least = std::min(least, sources(run.y, run.begin));
+  return 2 * Random(least).Unit() - 1;
 }
 
 // Whole stones have their seams in joints, but a seam may skip a thin joint and so join two.
@@ -232,17 +222,43 @@ void PartAtSeams(const Canvas& canvas, const SourceMap& sources, cv::Mat1b& ston
   }
 }
 
+// Gives the joints near the border to the ground. Its high parts, such as tufts, reach farthest.
+void CreepAlongJoints(const Border& border, const Relief& relief, const Relief::Surface& surface,
+                      const SourceMap& lower, const cv::Mat1f& depths, const cv::Mat1b& stones,
+                      cv::Mat1b& sides) {
+  // A stone keeps the shade at its foot.
+  constexpr double kFootInJoints = 0.15;
+  const cv::Mat1b kept = Dilated(stones, border.canvas, kFootInJoints * surface.joint_width + 0.5);
+  const auto start = static_cast<float>(ThinningOf(border, surface) / 2);
+  const auto creep = static_cast<float>(start + kCreep * surface.stone_size);
+  for (int y = 0; y < sides.rows; ++y) {
+    const float* depth = depths[y];
+    for (int x = 0, width = sides.cols; x < width; ++x) {
+      if (depth[x] >= start + creep || sides(y, x) == kLower || kept(y, x) != 0 ||
+          border.creeping(y, x) == 0) {
+        continue;
+      }
+      const float rise = relief.heights(PositionOf(lower(y, x))) - Relief::kLevel;
+      if (depth[x] < start + creep * (0.45F + 0.25F * rise / Relief::kDeviation))
+        sides(y, x) = kLower;
+    }
+  }
+}
+
 // Settles each stone near the border as a whole.
 absl::Status KeepStonesWhole(const Border& border, const Relief& relief,
                              const Relief::Surface& surface, const SourceMap& upper,
-                             const cv::Mat1f& depths, cv::Mat1b& sides, const Context& context) {
+                             const SourceMap& lower, const cv::Mat1f& depths, cv::Mat1b& sides,
+                             const Context& context) {
   const Canvas& canvas = border.canvas;
-  TEXSYNTH_ASSIGN_OR_RETURN(cv::Mat1b unseen, Gather(relief.stones, upper, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat1b all, Gather(relief.stones, upper, context));
+  cv::Mat1b unseen = all.clone();
   PartAtSeams(canvas, upper, unseen);
   // The masks of the stones that go, and of those that stay.
   std::array<cv::Mat1b, 2> stones = {cv::Mat1b(canvas.size, 0), cv::Mat1b(canvas.size, 0)};
   const double gap = surface.joint_width + 2;
-  const auto farthest = static_cast<float>(border.reach + surface.stone_size);
+  const double thinning = ThinningOf(border, surface);
+  const auto farthest = static_cast<float>(std::max(border.reach, thinning) + surface.stone_size);
   for (int y = 0; y < sides.rows && !context.stopped(); ++y) {
     const uint8_t* row = unseen[y];
     const float* depth = depths[y];
@@ -252,7 +268,8 @@ absl::Status KeepStonesWhole(const Border& border, const Relief& relief,
       double area = 0;
       for (const Run& run : stone) area += run.end - run.begin;
       if (area > kLargestStone * surface.stone_size * surface.stone_size) continue;
-      cv::Mat1b& verdict = stones[DepthOfStone(border, depths, stone) > 0 ? 1 : 0];
+      const bool stays = DepthOfStone(border, depths, stone) > thinning * LuckOf(stone, upper);
+      cv::Mat1b& verdict = stones[stays ? 1 : 0];
       for (const Run& run : stone)
         std::fill(verdict[run.y] + run.begin, verdict[run.y] + run.end, 255);
     }
@@ -262,9 +279,11 @@ absl::Status KeepStonesWhole(const Border& border, const Relief& relief,
   std::array<cv::Mat1b, 2> near;
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(2, [&](int i) {
     const double width = i == 0 ? std::max(gap, rim) : rim;
-    near[i] = Widened(stones[i], canvas, width);
+    near[i] = Dilated(stones[i], canvas, width);
   }));
   sides = ((sides & ~near[0]) | near[1]) & ~stones[0];
+  if (surface.joint_width > 0 && !border.creeping.empty())
+    CreepAlongJoints(border, relief, surface, lower, depths, all & sides, sides);
   return absl::OkStatus();
 }
 
@@ -297,14 +316,26 @@ void RemoveIslands(const Canvas& canvas, int area, cv::Mat1b& sides) {
 
 }  // namespace
 
+double UsualReach(const Task& task, int sample_side) {
+  return std::min(kReach * sample_side, (task.target.empty() ? kMostReach : kMostPaintedReach) *
+                                            ShortSide(task.canvas.size));
+}
+
+double FarthestBorder(const Task& task, double stone_size) {
+  const double reach = std::max(task.transition.value_or(0) / 2, UsualReach(task, kMaxSourceSide));
+  return kOverhang * reach + (kUsualThinning + 1) * stone_size + 1;
+}
+
 double ReliefSigma(double reach) { return std::min(reach / 14, 3.0); }
 
 absl::StatusOr<cv::Mat1b> CutBorder(const Border& border, const Relief& relief,
                                     const Relief::Surface& surface, const SourceMap& upper,
                                     const SourceMap& lower, const Context& context) {
   const Canvas& canvas = border.canvas;
-  const auto reach = static_cast<float>(std::max(border.reach, 1.0));
-  const auto farthest = static_cast<float>(kOverhang * reach + surface.stone_size + 1);
+  const auto reach =
+      static_cast<float>(std::max(border.transition.value_or(2 * border.reach) / 2, 1.0));
+  const auto farthest =
+      static_cast<float>(kOverhang * reach + (kUsualThinning + kCreep) * surface.stone_size + 1);
   std::array<cv::Mat1f, 2> distances;
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(2, [&](int i) {
     distances[i] = DistanceTo(i == 0 ? border.lower : border.upper, canvas, farthest);
@@ -344,9 +375,9 @@ absl::StatusOr<cv::Mat1b> CutBorder(const Border& border, const Relief& relief,
     TEXSYNTH_RETURN_IF_ERROR(SnapToEdges(canvas, relief.colors, upper, sides, context));
   if (surface.stone_size > 0) {
     TEXSYNTH_RETURN_IF_ERROR(
-        KeepStonesWhole(border, relief, surface, upper, depths, sides, context));
+        KeepStonesWhole(border, relief, surface, upper, lower, depths, sides, context));
   }
-  const double island = kLeastIsland * reach;
+  const double island = kLeastIsland * std::min<double>(reach, std::max(border.reach, 1.0));
   RemoveIslands(canvas, cvCeil(island * island), sides);
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1));
   return sides;
@@ -358,7 +389,9 @@ void LockBorders(const cv::Mat1b& owners, Mapping& mapping) {
   cv::morphologyEx(WithWrapMargin(owners, mapping.canvas, kBorderLockWidth, inner), changes,
                    cv::MORPH_GRADIENT,
                    cv::Mat1b(2 * kBorderLockWidth + 1, 2 * kBorderLockWidth + 1, 1));
-  mapping.locked = changes(inner) != 0;
+  cv::Mat1b locked = changes(inner) != 0;
+  if (!mapping.locked.empty()) locked |= mapping.locked;
+  mapping.locked = locked;
 }
 
 int SharedBlendRadius(std::span<const SampleModel> layers) {

@@ -11,8 +11,12 @@ struct Border {
   // will be covered later, and count as the nearer of the two.
   cv::Mat1b upper;
   cv::Mat1b lower;
-  // How far the outline may stray from the plan, in pixels, but for whole stones.
+  // How far the outline usually strays from the plan, in pixels, but for whole stones.
   double reach = 0;
+  // If given, the width of the band in which the layers mingle, in place of the usual one.
+  std::optional<double> transition;
+  // If given, 255 where a lower layer shows that has no stones, and may creep along joints.
+  cv::Mat1b creeping;
   // If the canvas is a sheet of tiles, the size of one. Whether a stone across a tile's edge shows
   // then depends on that edge alone.
   cv::Size tile;
@@ -20,15 +24,22 @@ struct Border {
 
 // 255 where the `upper` sources show over the `lower` ones. Near the planned border the higher of
 // the two wins, as in a height blend, and the outline is then moved onto the upper layer's edges.
-// Its stones show whole or not at all.
+// Its stones show whole or not at all, and thin out across the border.
 absl::StatusOr<cv::Mat1b> CutBorder(const Border& border, const Relief& relief,
                                     const Relief::Surface& surface, const SourceMap& upper,
                                     const SourceMap& lower, const Context& context);
 
+// The usual reach of the borders in a mix of samples with that shortest side.
+double UsualReach(const Task& task, int sample_side);
+
+// How far outside its plan a layer with stones of that size may show in a mix, or be looked at.
+double FarthestBorder(const Task& task, double stone_size);
+
 // The Gaussian that the relief should be smoothed by, for a border of this reach.
 double ReliefSigma(double reach);
 
-// Locks the pixels beside every change in `owners`, so that nothing is blended across it.
+// Locks the pixels beside every change in `owners`, so that nothing is blended across it. Keeps
+// the locks that there are.
 inline constexpr int kBorderLockWidth = 2;
 void LockBorders(const cv::Mat1b& owners, Mapping& mapping);
 

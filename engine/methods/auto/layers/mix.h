@@ -4,7 +4,7 @@
 
 #include <span>
 
-#include "engine/methods/auto/solve.h"
+#include "engine/methods/auto/direction/arrangement.h"
 #include "engine/methods/method.h"
 
 namespace texsynth {
@@ -13,8 +13,10 @@ namespace texsynth {
 inline constexpr int kLayersAtOnce = 2;
 
 // With a target, the regions are where it has the label of each of the `layers`. Layers of one
-// label, or all of them without a target, share their area in blobs.
+// label, or all of them without a target, share their area in blobs. One layer alone is only laid
+// by its chart. Adds to the warnings of each layer's `structures`.
 absl::Status SolveMix(const Task& task, std::span<const SampleModel> layers,
-                      const Variants& variants, const DeliverSolution& deliver);
+                      Arrangement& arrangement, const Variants& variants,
+                      const DeliverSolution& deliver, std::span<StructurePlan> structures);
 
 }  // namespace texsynth

@@ -5,6 +5,7 @@
 #include <functional>
 #include <numeric>
 #include <opencv2/imgproc.hpp>
+#include <tuple>
 
 #include "engine/image/probes.h"
 #include "engine/material/channels.h"
@@ -144,6 +145,7 @@ absl::StatusOr<Relief> MeasureRelief(const Task& task, std::span<const SampleMod
   // Each layer writes to its own views.
   const auto measure = [&](int i, const Context& own) -> absl::Status {
     Relief::Surface& surface = relief.surfaces[i];
+    surface.lift = task.atlas.samples[layers[i].lead.sample].lift;
     if (relief.from_height_map) {
       // One scale for all, so that a flat layer stays flat beside a bumpy one.
       const cv::Vec2d spread = Spread(probes[i], height_at);
@@ -173,7 +175,7 @@ std::vector<int> StackingOrder(const Relief& relief) {
   std::ranges::stable_sort(order, {}, [&](int i) {
     const Relief::Surface& surface = relief.surfaces[i];
     // Cutting small stones shows less than cutting large ones.
-    return std::pair(surface.stone_size, surface.contrast);
+    return std::tuple(surface.lift, surface.stone_size, surface.contrast);
   });
   return order;
 }

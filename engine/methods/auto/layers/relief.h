@@ -21,6 +21,8 @@ struct Relief {
     double stone_size = 0;
     // The usual width of a joint, or 0 where objects lie apart on a ground.
     double joint_width = 0;
+    // See Original::lift.
+    double lift = 0;
   };
 
   // Around kLevel in every layer. Without a height map, what is lighter than the rest of its sample
@@ -37,8 +39,8 @@ struct Relief {
 absl::StatusOr<Relief> MeasureRelief(const Task& task, std::span<const SampleModel> layers,
                                      double sigma, const Context& context);
 
-// The indices of the layers from the lowest up. A border follows what the upper layer holds, so
-// those with stones go on top, and then the busier ones.
+// The indices of the layers from the lowest up, by their lifts. A border follows what the upper
+// layer holds, so among equal ones those with stones go on top, and then the busier ones.
 std::vector<int> StackingOrder(const Relief& relief);
 
 }  // namespace texsynth

@@ -107,10 +107,15 @@ absl::StatusOr<Solution> SolveTerrainSheet(const Task& task, std::span<const Sam
   const int top = StackingOrder(relief).back();
   const cv::Mat1b planned = PlanTerrain(tile, context.RandomAt(0)) == (top == 1 ? 255 : 0);
   Mapping& mapping = sheet.mapping = layers[1 - top];
-  TEXSYNTH_ASSIGN_OR_RETURN(
-      cv::Mat1b shows,
-      CutBorder({task.canvas, planned, ~planned, reach, tile}, relief, relief.surfaces[top],
-                layers[top].sources, mapping.sources, context.Part(0.6, 1)));
+  cv::Mat1b shows = planned;
+  if (task.transition != 0) {
+    Border border{task.canvas, planned, ~planned, reach, task.transition};
+    border.tile = tile;
+    if (relief.surfaces[1 - top].stone_size == 0) border.creeping = cv::Mat1b(planned.size(), 255);
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        shows, CutBorder(border, relief, relief.surfaces[top], layers[top].sources, mapping.sources,
+                         context.Part(0.6, 1)));
+  }
 
   mapping.blend_radius = std::min(SharedBlendRadius(models), MostBlendRadius(tile));
   // The borders nearly always agree in shared regions. Copying them makes sure.
