@@ -4,6 +4,7 @@
 
 #include "absl/status/statusor.h"
 #include "engine/analysis/cells.h"
+#include "engine/analysis/guide_feature.h"
 #include "engine/analysis/pattern.h"
 #include "engine/analysis/sample.h"
 #include "engine/image/geometry.h"
@@ -17,10 +18,13 @@ struct Analysis {
   // The cells that were found one by one, and those that the mean of a lattice's periods shows.
   Cells cells;
   Cells lattice_cells;
+  // `cells` are the user's own.
+  bool cells_are_given = false;
+  // False if they do not repeat with the lattice, which is then a chance likeness.
+  bool cells_follow_lattice = true;
   // See FindConvergence.
   double convergence = 0;
-  // See MeasureAnisotropy.
-  double anisotropy = 0;
+  Grain grain;
 };
 
 // `material` and `features` have the size of `usable`. So has `stones`, if the user says where they

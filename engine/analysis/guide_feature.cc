@@ -101,19 +101,21 @@ absl::StatusOr<Sample> WithStructure(const Sample& sample, int patch, Orientatio
   return WithPlane(sample, edges, 1, context);
 }
 
-double MeasureAnisotropy(const Features& features, const cv::Mat1b& usable) {
+Grain MeasureGrain(const Features& features, const cv::Mat1b& usable) {
   constexpr int kLongestSide = 256;
   constexpr int kBlock = 16;
   const Reduction reduction(features.size(), kLongestSide);
-  if (reduction.factor() < 1 || ShortSide(reduction.size()) < 4 * kBlock) return 0;
+  if (reduction.factor() < 1 || ShortSide(reduction.size()) < 4 * kBlock) return {};
   double sum = 0;
+  cv::Vec2d direction;
   int count = 0;
   for (const cv::Vec3f& tensor : Tensors(features, usable, reduction, kBlock)) {
     if (tensor[2] == 0) continue;
     sum += std::sqrt(tensor[0] * tensor[0] + tensor[1] * tensor[1]) / tensor[2];
+    direction += cv::Vec2d(tensor[0], tensor[1]) / tensor[2];
     ++count;
   }
-  return sum / std::max(count, 1);
+  return {sum / std::max(count, 1), direction / std::max(count, 1)};
 }
 
 absl::StatusOr<Sample> WithDirection(const Sample& sample, int patch, const Context& context) {

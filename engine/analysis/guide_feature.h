@@ -16,9 +16,16 @@ namespace texsynth {
 absl::StatusOr<Sample> WithStructure(const Sample& sample, int patch, Orientation orientation,
                                      const Context& context);
 
-// The mean local coherence of the structure tensor, from 0 to 1. Gravel has about 0.2, and wood,
-// bark and banded stone over 0.5.
-double MeasureAnisotropy(const Features& features, const cv::Mat1b& usable);
+struct Grain {
+  // The mean local coherence of the structure tensor, from 0 to 1. Gravel has about 0.2, and wood,
+  // bark and banded stone over 0.5.
+  double anisotropy = 0;
+  // The mean of its direction, as the cosine and sine of twice the angle, times that coherence. It
+  // is short where bands wind every way.
+  cv::Vec2d direction;
+};
+
+Grain MeasureGrain(const Features& features, const cv::Mat1b& usable);
 
 // Mixes the local direction of the sample's bands into the fourth feature. On colours alone, bands
 // that meet at an angle cost no more than bands that continue.

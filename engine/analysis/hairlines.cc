@@ -1,7 +1,6 @@
 #include "engine/analysis/hairlines.h"
 
 #include <algorithm>
-#include <array>
 #include <opencv2/core.hpp>
 
 #include "engine/analysis/reduction.h"
@@ -11,39 +10,45 @@ namespace {
 
 // The longer side of the copy that is analysed. Hairlines vanish from a smaller one.
 constexpr int kLongestSide = 640;
-// A row must be an edge in each of this many parts of its length. Short parts are edges by chance.
-constexpr int kParts = 4;
-constexpr int kShortestPart = 60;
+// Steps are averaged along runs of this many pixels, and compared with those this far around.
+constexpr int kRun = 16;
+constexpr int kAround = 8;
+constexpr int kShortestSide = 240;
 // Three lines can be evenly spaced by chance. Closely spaced lines are left to the autocorrelation.
 constexpr int kMinLines = 4;
 constexpr int kShortestSpacing = 24;
-// Thresholds on Steadiness: for the mean over the lines, for each line, and for the mean relative
-// to the median row.
-constexpr double kMinMean = 0.33;
-constexpr double kMinEach = 0.15;
-constexpr double kMinOverMedian = 2;
+// The least sum of the lines' Steadiness above the median, over the root of their number. Surfaces
+// without joints reach about 1.3.
+constexpr double kMinSignificance = 2;
 // The widest joint, as a fraction of the spacing.
 constexpr double kWidestJoint = 1.0 / 14;
 // The standard deviation along the rows of a wide joint, relative to that of all rows.
 constexpr double kMaxUnevenness = 0.5;
 
-// For each row: 1 if brightness steps the same way all along it, and about 0 for texture.
+// For each row: how much more brightness steps across it than across the rows around it. Texture
+// has about 1. Runs are judged apart, since a joint may be dark here and light there.
 std::vector<double> Steadiness(const cv::Mat1b& shade, const cv::Mat1b& usable) {
-  cv::Mat1s steps;
-  cv::subtract(shade.rowRange(2, shade.rows), shade.rowRange(0, shade.rows - 2), steps,
-               cv::noArray(), CV_16S);
-  steps.setTo(0, ~(usable.rowRange(2, shade.rows) & usable.rowRange(0, shade.rows - 2)));
-  const int limit = cvRound(cv::mean(cv::abs(steps))[0] / 2) + 1;
-  const int part = steps.cols / kParts;
+  // No single run outweighs the others, and quantisation noise in flat areas is no step.
+  constexpr double kMostRatio = 4;
+  constexpr double kFlat = 0.25 * kRun;
+  cv::Mat1i steps(shade.rows - 2, shade.cols / kRun);
+  for (int y = 0; y < steps.rows; ++y) {
+    for (int run = 0; run < steps.cols; ++run) {
+      int sum = 0;
+      for (int x = run * kRun; x < (run + 1) * kRun; ++x)
+        sum += (usable(y, x) & usable(y + 2, x) & 1) * (shade(y + 2, x) - shade(y, x));
+      steps(y, run) = std::abs(sum);
+    }
+  }
   std::vector<double> steadiness(steps.rows);
   for (int y = 0; y < steps.rows; ++y) {
-    std::array<int, kParts> sums{};
-    for (int i = 0; i < kParts; ++i) {
-      const int16_t* row = &steps(y, i * part);
-      for (int x = 0; x < part; ++x) sums[i] += std::clamp<int>(row[x], -limit, limit);
+    const cv::Range rows(std::max(y - kAround, 0), std::min(y + kAround + 1, steps.rows));
+    for (int run = 0; run < steps.cols; ++run) {
+      int around = 0;
+      for (int row = rows.start; row < rows.end; ++row) around += steps(row, run);
+      steadiness[y] +=
+          std::min(steps(y, run) / (1.0 * around / rows.size() + kFlat), kMostRatio) / steps.cols;
     }
-    const auto [least, most] = std::ranges::minmax(sums);
-    steadiness[y] = 1.0 * std::max({least, -most, 0}) / (part * limit);
   }
   return steadiness;
 }
@@ -57,19 +62,20 @@ struct Comb {
 // The comb whose rows are all steady. If there are several, the one with the highest total.
 std::optional<Comb> SteadiestComb(const std::vector<double>& steadiness) {
   const int rows = static_cast<int>(steadiness.size());
+  // Hand-laid joints stray from their even places, and count for less the farther they do.
+  constexpr double kStrayCost = 0.15;
   std::vector<double> near(rows + 1);
   for (int row = 0; row <= rows; ++row) {
-    const auto at = steadiness.begin() + std::clamp(row, 1, rows - 2);
-    near[row] = *std::max_element(at - 1, at + 2);
+    const auto at = steadiness.begin() + std::clamp(row, 2, rows - 3);
+    near[row] = std::max(*std::max_element(at - 1, at + 2), std::max(at[-2], at[2]) - kStrayCost);
   }
-  // Every row of a gradient steps the same way, so joints must stand out from the usual row.
   std::vector<double> sorted = near;
   std::ranges::sort(sorted);
-  const double least_mean = std::max(kMinMean, kMinOverMedian * sorted[sorted.size() / 2]);
+  for (double& steady : near) steady -= sorted[sorted.size() / 2];
   std::optional<Comb> best;
   double most = 0;
   for (int first = 0; first < rows / (kMinLines - 1); ++first) {
-    if (near[first] < kMinEach) continue;
+    if (near[first] <= 0) continue;
     for (int quarters = 4 * std::max(kShortestSpacing, first + 1);
          quarters < 4 * rows / (kMinLines - 1); ++quarters) {
       const double spacing = quarters / 4.0;
@@ -77,12 +83,15 @@ std::optional<Comb> SteadiestComb(const std::vector<double>& steadiness) {
       int count = 0;
       for (; first + count * spacing < rows; ++count) {
         const double steady = near[cvRound(first + count * spacing)];
-        if (steady < kMinEach) break;
+        if (steady <= 0) break;
         sum += steady;
       }
-      if (first + count * spacing < rows || count < kMinLines || sum < least_mean * count) continue;
+      if (first + count * spacing < rows || count < kMinLines ||
+          sum < kMinSignificance * std::sqrt(count))
+        continue;
       // Among equal combs, the one whose teeth lie on the crests.
-      for (int i = 0; i < count; ++i) sum += steadiness[static_cast<int>(first + i * spacing)];
+      for (int i = 0; i < count; ++i) sum += steadiness[static_cast<int>(first + i * spacing)] / 4;
+      sum /= std::sqrt(count);
       if (sum <= most) continue;
       most = sum;
       // A step is measured across the row after its own.
@@ -157,7 +166,7 @@ std::optional<Comb> OntoJoints(const cv::Mat1b& shade, const cv::Mat1b& usable, 
 
 std::optional<Lines> FindHairlines(const Features& features, const cv::Mat1b& usable) {
   const Reduction reduction(features.size(), kLongestSide);
-  if (ShortSide(reduction.size()) < kParts * kShortestPart) return std::nullopt;
+  if (ShortSide(reduction.size()) < kShortestSide) return std::nullopt;
   cv::Mat1b shade;
   cv::extractChannel(reduction.Mean(features), shade, 0);
   cv::Mat1b known = reduction.Nearest(usable);

@@ -7,6 +7,7 @@
 #include "engine/image/masks.h"
 #include "engine/patches/completion.h"
 #include "engine/patches/patcher.h"
+#include "engine/patches/planks.h"
 #include "engine/runtime/assert.h"
 
 namespace texsynth {
@@ -62,7 +63,7 @@ absl::Status ChoosePatches(const Task& task, const PatchOptions& options, PatchP
   return absl::OkStatus();
 }
 
-void PlanPlankRows(const Canvas& canvas, double joint, PatchPlan& plan) {
+void PlanPlankRows(const Sample& sample, const Canvas& canvas, double joint, PatchPlan& plan) {
   TEXSYNTH_ASSERT(plan.phases.frequencies.size() == 1);
   // Narrow planks are laid a few at a time, which takes fewer patches.
   constexpr double kRowHeightInPatches = 0.4;
@@ -73,6 +74,9 @@ void PlanPlankRows(const Canvas& canvas, double joint, PatchPlan& plan) {
   // Joints that are not level with the canvas cannot bound a row.
   const double climb = frequency[1 - across] * height * size[1 - across];
   if (std::abs(climb) > 1 || height + 1 > plan.patch || 2 * height > size[across] + 1) return;
+  const std::vector<cv::Rect> strips = FindCourses(sample, plan, joint);
+  if (AreOneSurface(sample, plan.orientation, strips)) return;
+  plan.planks = FindPlanks(sample, plan.orientation, strips);
 
   const double cycles = frequency[across] > 0 ? joint : -joint;
   const auto edge = [&](int course) {
@@ -80,7 +84,8 @@ void PlanPlankRows(const Canvas& canvas, double joint, PatchPlan& plan) {
   };
   const bool wraps = across == 0 ? canvas.wrap_x : canvas.wrap_y;
   const int courses = wraps ? cvRound(size[across] / height) : cvCeil(size[across] / height) + 1;
-  const int per_row = std::max(1, static_cast<int>(kRowHeightInPatches * plan.patch / height));
+  const double row_height = plan.planks.boards.empty() ? kRowHeightInPatches * plan.patch : 0;
+  const int per_row = std::max(1, static_cast<int>(row_height / height));
   const int rows = std::max(2, (courses + per_row - 1) / per_row);
   for (int i = 0; i < rows; ++i) {
     cv::Range row(i == 0 && !wraps ? 0 : edge(courses * i / rows), edge(courses * (i + 1) / rows));
@@ -125,12 +130,15 @@ int UsualPatch(int side) {
 
 absl::StatusOr<Patches> LayPatches(const Task& task, const PatchPlan& plan,
                                    const Context& context) {
-  if (!task.start.empty() && cv::countNonZero(task.start == kNoSource) == 0)
-    return Patches{task.start.clone(), plan.rows};
+  Task matched = task;
+  if (!plan.planks.boards.empty()) {
+    TEXSYNTH_ASSIGN_OR_RETURN(matched.start, LayPlanks(task, plan, context.Part(0, 0)));
+  }
+  if (!matched.start.empty() && cv::countNonZero(matched.start == kNoSource) == 0)
+    return Patches{matched.start.clone(), plan.rows};
   TEXSYNTH_ASSERT(plan.patch > 0);
   const int passes = plan.passes;
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
-  Task matched = task;
   if (plan.matches_edges) {
     TEXSYNTH_ASSIGN_OR_RETURN(matched.sample, WithStructure(task.sample, plan.patch,
                                                             plan.orientation, context.Part(0, 0)));

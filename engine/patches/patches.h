@@ -43,6 +43,12 @@ struct Rows {
   std::vector<float> profile;
 };
 
+// The whole boards of the atlas, and the joints at their ends; see planks.h.
+struct Planks {
+  std::vector<cv::Rect> boards;
+  std::vector<cv::Rect> butt_joints;
+};
+
 // What the patcher is told about the sample's structure, the job and the size of its patches.
 struct PatchPlan {
   // The side of a patch, and the rounds of refining seams. ChoosePatches sets them.
@@ -68,6 +74,8 @@ struct PatchPlan {
   // The rows run from joint to joint. Every patch then spans its row, so that no seam runs along a
   // plank.
   bool rows_are_planks = false;
+  // If given, these are laid whole in those rows, in place of patches.
+  Planks planks;
 
   Orientation joints() const { return rows_are_planks ? orientation : Orientation::kNone; }
 };
@@ -86,7 +94,7 @@ absl::Status ChoosePatches(const Task& task, const PatchOptions& options, PatchP
 
 // Makes the plan's rows whole planks, if one fits into a patch. The plan must have one frequency,
 // that of the planks, and `joint` is the phase of their joints in cycles.
-void PlanPlankRows(const Canvas& canvas, double joint, PatchPlan& plan);
+void PlanPlankRows(const Sample& sample, const Canvas& canvas, double joint, PatchPlan& plan);
 
 struct Patches {
   SourceMap sources;

@@ -132,7 +132,10 @@ absl::StatusOr<SampleModel> MakeModel(const Task& task, const StructurePlan& str
   model.blend_radius = *structure.options.blend ? radius : 0;
   TEXSYNTH_RETURN_IF_ERROR(ChoosePatches(
       {.sample = model.sample, .canvas = model.canvas, .start = task.start}, options, patches));
-  if (structure.plank_joint) PlanPlankRows(model.canvas, *structure.plank_joint, patches);
+  if (structure.plank_joint)
+    PlanPlankRows(model.sample, model.canvas, *structure.plank_joint, patches);
+  // Whole planks meet only in joints.
+  if (!patches.planks.boards.empty()) model.blend_radius = 0;
   // Between whole cells or planks the seams lie in joints, which a warp would bend or squeeze shut.
   model.closes_jogs =
       structure.has_pattern && !model.copies_exactly && !patches.rows_are_planks &&

@@ -83,7 +83,7 @@ absl::StatusOr<Solution> Solve(const SampleModel& model, const Constraints& cons
   if (layout != nullptr) {
     TEXSYNTH_RETURN_IF_ERROR(
         LayCells(*layout, constraints, task, solution, context.Part(0.7, 1).Reseeded(1)));
-  } else {
+  } else if (model.patches.planks.boards.empty()) {
     for (const cv::Rect strip : constraints.strips) {
       TEXSYNTH_RETURN_IF_ERROR(RecutAround(model.sample, known.sources, strip, constraints.room,
                                            mapping.sources, context.Part(1, 1)));

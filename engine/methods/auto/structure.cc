@@ -16,7 +16,7 @@ constexpr double kSureCellConfidence = 0.7;
 constexpr double kLikelyCellConfidence = 0.62;
 // See Lines::strength. Stronger lines are planned one by one, as a pixel out of step would show.
 constexpr double kStrongLines = 0.45;
-// The range of MeasureAnisotropy over which PatchPlan::flow rises from 0 to 1.
+// The range of Grain::anisotropy over which PatchPlan::flow rises from 0 to 1.
 constexpr double kLeastFlow = 0.4;
 constexpr double kFullFlow = 0.58;
 // A job warns of more stretch than this, and tries another reading.
@@ -26,32 +26,19 @@ constexpr double kEasyCellsAcross = 2.5;
 constexpr double kFewestCellsAcross = 2;
 // In a Wang tile, a larger patch would have to match the frame on both sides at once.
 constexpr double kLargestPatchInTiles = 0.45;
+// Stones are laid anew for two or three deep along each seam, so only a patch of many keeps their
+// order, such as fans. It may take this share of the sample's side.
+constexpr double kPatchInCells = 12;
+constexpr double kLargestPatchOfCells = 0.6;
 
 // Whether many joints of `regular`, the mean of all periods, run through the `real` stones.
 bool MisplacesJoints(const Cells& regular, const Cells& real) {
   constexpr double kMostMisplacedShare = 0.05;
-  if (real.kind == Cells::Kind::kNone || real.confidence < kSureCellConfidence) return false;
-  if (regular.kind == Cells::Kind::kNone) return true;
   const int rim = 2 * std::max(2, real.stones.cols / 150) + 1;
   cv::Mat1b inside;
   cv::erode(real.stones, inside, cv::Mat1b(rim, rim, 1));
   const cv::Mat1b joints = ~regular.stones;
   return cv::countNonZero(inside & joints) > kMostMisplacedShare * cv::countNonZero(joints);
-}
-
-// Whether a lattice's joints run through both ways, with one crossing in each period. Courses that
-// were laid one by one would shift against each other.
-bool IsGrid(const Pattern& pattern) {
-  constexpr double kLeastStrengthRatio = 0.35;
-  if (pattern.lines.size() < 2) return false;
-  const auto area = [](const cv::Vec2d& a, const cv::Vec2d& b) {
-    return std::abs(a[0] * b[1] - a[1] * b[0]);
-  };
-  const Lines& first = pattern.lines[0];
-  const Lines& second = pattern.lines[1];
-  return second.strength > kLeastStrengthRatio * first.strength &&
-         area(first.normal / first.period, second.normal / second.period) <
-             1.5 * area(pattern.lattice[0], pattern.lattice[1]);
 }
 
 // A joint must be this many pixels wide to survive a stretch that takes the nearest pixels, and
@@ -75,6 +62,15 @@ Orientation OrientationOf(const Pattern& pattern) {
   if (std::abs(pattern.lines[0].normal[0]) < kMostTilt) return Orientation::kHorizontal;
   return std::abs(pattern.lines[0].normal[1]) < kMostTilt ? Orientation::kVertical
                                                           : Orientation::kNone;
+}
+
+// Whether `turn` would lay the grain across that of the upright view, which makes a patchwork.
+bool CrossesGrain(const Turn& turn, const Grain& grain) {
+  // Of Grain::direction. A quarter turn of bark changes it by more, and one of gravel by far less.
+  constexpr double kMostChange = 0.4;
+  const auto [axial, diagonal] = grain.direction.val;
+  const cv::Matx22d tensor(axial, diagonal, diagonal, -axial);
+  return cv::norm((turn * tensor * turn.t() - tensor).row(0)) > kMostChange;
 }
 
 double StretchOf(const PeriodFit& fit) {
@@ -124,13 +120,15 @@ class Planner {
 
     const bool is_finished = task_.repair && cv::countNonZero(task_.start == kNoSource) == 0;
     if (!IsTiny(plan_.lead) && !is_finished) ChooseReading();
+    if (!is_finished) WarnOfDroppedCells();
     plan_.views.start = static_cast<int>(atlas_.views.size());
     const size_t turns = AddViews(plan_.lead, reading_.pattern, *plan_.options.fit_period);
     for (const Part& part : parts_.subspan(1)) AddLaterSample(part, is_finished);
     plan_.views.end = static_cast<int>(atlas_.views.size());
     if (turns < task_.turns.size()) {
       Warn("only ", turns - 1, " of the ", task_.turns.size() - 1,
-           " turns of --mirror and --rotate were used; the others would break the pattern");
+           " turns of --mirror and --rotate were used; the others would break the pattern or cross "
+           "its grain");
     }
     return std::move(plan_);
   }
@@ -253,6 +251,28 @@ class Planner {
     WarnOfFit();
   }
 
+  // Cells that were found or given, but that no reading has.
+  void WarnOfDroppedCells() {
+    const Analysis& analysis = *plan_.lead.analysis;
+    const Cells& cells = analysis.cells;
+    if (!plan_.options.keep_cells) {
+      if (analysis.cells_are_given) Warn("--cells is not used with keep_cells=false");
+    } else if (reading_.has_cells()) {
+      return;
+    } else if (cells.kind == Cells::Kind::kLattice && cells.confidence >= kLikelyCellConfidence) {
+      Warn(analysis.cells_are_given ? "the cells of --cells" : "the sample's tiles",
+           " form a grid that does not repeat evenly, so they are not kept whole; add --photo if "
+           "it is seen askew, or raise patch_size with --set to cut fewer");
+    } else if (analysis.cells_are_given) {
+      Warn(
+          "--cells is not used, since it shows too few whole, convex cells; draw at least five, "
+          "with black joints all around them");
+    } else if (cells.kind != Cells::Kind::kNone && reading_.pattern.lattice.empty()) {
+      Warn("the sample may have bricks or stones, but their outlines are doubtful, so they are ",
+           "not kept whole; correct those of --save-cells and give them with --cells");
+    }
+  }
+
   void KeepCells() {
     const Cells& cells = reading_.cells;
     if (!reading_.has_cells() || !plan_.options.keep_cells) return;
@@ -262,6 +282,11 @@ class Planner {
     if (IsWarped(cells.kind) && !task_.repair &&
         ShortSide(plan_.canvas.size) < kEasyCellsAcross * cells.size) {
       Warn(kCrampedWarning);
+    }
+    if (cells.kind == Cells::Kind::kIrregular && !task_.repair && task_.sheet == Sheet::kNone) {
+      const double patch = std::min({kPatchInCells * cells.size,
+                                     kLargestPatchOfCells * plan_.lead.room, 1.0 * kLargestPatch});
+      plan_.patches.patch = std::max(plan_.patches.patch, static_cast<int>(patch));
     }
     plan_.cells.resize(atlas_.samples.size());
     AddCells(plan_.lead, cells);
@@ -288,7 +313,8 @@ class Planner {
                       own.wrap_y ? cvRound(own.size.height * fit_.warp(1, 1)) : 0};
     if (!reading_.has_pattern() && !reading_.has_cells() && !task_.sample.discrete) {
       patches.flow = std::clamp(
-          (plan_.lead.analysis->anisotropy - kLeastFlow) / (kFullFlow - kLeastFlow), 0.0, 1.0);
+          (plan_.lead.analysis->grain.anisotropy - kLeastFlow) / (kFullFlow - kLeastFlow), 0.0,
+          1.0);
     }
     if (fit_.frequencies.size() != 1 || patches.orientation == Orientation::kNone) return;
     const Lines& lines = pattern.lines[0];
@@ -304,6 +330,7 @@ class Planner {
   size_t AddViews(const Part& part, const Pattern& own, bool may_warp) {
     size_t count = 0;
     for (const Turn& turn : task_.turns) {
+      if (CrossesGrain(turn, part.analysis->grain)) continue;
       const std::optional<FittedView> fitted = FitView(
           atlas_, part.sample, turn, own, reading_.pattern, fit_, may_warp && HasRoomToWarp(part));
       if (!fitted) continue;
@@ -412,20 +439,27 @@ std::vector<Reading> ReadingsOf(const Analysis& analysis) {
   Reading blocks{pattern, cells};
   blocks.pattern.lattice.clear();
   Reading lattice{pattern, analysis.lattice_cells};
-  const bool misplaces_joints = MisplacesJoints(lattice.cells, cells);
   // A wall that only resembles a regular bond is better laid block by block.
-  const bool may_be_blocks = has_courses && !IsGrid(pattern);
-  if (may_be_blocks && misplaces_joints) {
+  if (!analysis.cells_follow_lattice && cells.confidence >= kSureCellConfidence &&
+      (has_courses || cells.kind == Cells::Kind::kObjects)) {
     blocks.pattern.deformation.release();
+    // Setts with wide joints pass for objects, but lie in the rows that the lattice was seen in.
+    if (const Orientation rows = OrientationOf(pattern);
+        !has_courses && rows != Orientation::kNone) {
+      blocks.cells.kind = Cells::Kind::kCourses;
+      blocks.cells.upright = rows == Orientation::kVertical;
+    }
     return {blocks};
   }
   // The mean of a few periods may blur away a joint that each shows, or draw one that none does.
-  if (cells.confidence > kSureCellConfidence && lattice.has_cells() &&
-      (4 * cells.count > 5 * lattice.cells.count || misplaces_joints)) {
+  if (lattice.has_cells()
+          ? cells.confidence > kSureCellConfidence && cells.kind != Cells::Kind::kNone &&
+                (4 * cells.count > 5 * lattice.cells.count || MisplacesJoints(lattice.cells, cells))
+          : analysis.cells_are_given && cells.kind != Cells::Kind::kNone) {
     lattice.cells = cells;
     lattice.cells.kind = Cells::Kind::kLattice;
   }
-  if (!may_be_blocks) return {lattice};
+  if (!has_courses) return {lattice};
   return {lattice, blocks};
 }
 

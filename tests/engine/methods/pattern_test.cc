@@ -55,7 +55,7 @@ TEST(PatternTest, StonesOfUnevenLengthGiveCoursesWithJointsAndNoLattice) {
 
 TEST(DirectionTest, BandsAreAnisotropicAndTheirDirectionBecomesAFeature) {
   const cv::Mat1b usable(256, 256, 255);
-  EXPECT_LT(MeasureAnisotropy(ColorNoise(usable.size(), 1), usable), 0.2);
+  EXPECT_LT(MeasureGrain(ColorNoise(usable.size(), 1), usable).anisotropy, 0.2);
   // The bands of the right half rise, and those of the left half fall.
   Features bands(usable.size());
   for (int y = 0; y < bands.rows; ++y) {
@@ -64,7 +64,7 @@ TEST(DirectionTest, BandsAreAnisotropicAndTheirDirectionBecomesAFeature) {
       bands(y, x) = {shade, shade, shade, 255};
     }
   }
-  EXPECT_GT(MeasureAnisotropy(bands, usable), 0.9);
+  EXPECT_GT(MeasureGrain(bands, usable).anisotropy, 0.9);
   const Sample sample{.features = bands, .usable = usable};
   const Features turned = WithDirection(sample, 90, TestContext()).value().features;
   const cv::Scalar apart = cv::mean(turned.colRange(0, 112)) - cv::mean(turned.colRange(144, 256));

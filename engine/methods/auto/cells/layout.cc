@@ -8,7 +8,7 @@ namespace {
 constexpr int kCandidates = 64;
 // Costs are on the scale of Distortion. A higher usage cost shows the sample's stones more evenly,
 // and warps them more.
-constexpr double kUsageCost = 0.02;
+constexpr double kUsageCost = 0.04;
 // The cost of a typical step in tone, where it would run through the middle of one stone.
 constexpr double kToneCost = 0.15;
 // A stone in its own place goes best with its neighbours, and is partly an exact copy.

@@ -28,12 +28,8 @@ constexpr double kLeastFill = 0.8;
 // this many pixels of the copy.
 constexpr float kTolerance = 1;
 constexpr float kLeastTolerance = 2.4F;
-// A seam may leave the middle of a joint by these shares of its usual half width, inwards and
-// outwards. More slack warps stones less, and makes joints more uneven.
-constexpr float kInwardSlack = 0.04F;
-constexpr float kOutwardSlack = 0.45F;
 // A joint is thinner than the analysis makes it, by about this many pixels on each side.
-constexpr double kOverestimate = 0.6;
+constexpr float kOverestimate = 0.6F;
 // Copies this many stone sizes apart are seen together.
 constexpr double kNearby = 1.5;
 
@@ -86,7 +82,6 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Sample& sample, const Atla
                  });
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   library.Measure(sample, found.kind);
-  if (IsWarped(found.kind)) library.DropNeighboursOfMissedStones();
   library.ChooseWhole(found.kind);
   std::vector<HalfWidths> joints(library.whole_.size());
   TEXSYNTH_RETURN_IF_ERROR(
@@ -97,7 +92,10 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Sample& sample, const Atla
           cell.region = atlas.ViewAt((cell.box.tl() + cell.box.br()) / 2);
         }
       }));
-  if (IsWarped(found.kind)) library.DropOddJoints(joints);
+  if (IsWarped(found.kind)) {
+    library.DropNeighboursOfMissedStones();
+    library.DropOddJoints(joints);
+  }
   std::erase_if(library.whole_, [&](int label) {
     return library.cells_[label].region < 0 || !library.cells_[label].whole;
   });
@@ -189,13 +187,17 @@ void CellLibrary::ChooseWhole(Cells::Kind kind) {
   for (int label = 1; label < std::ssize(cells_); ++label) {
     Cell& cell = cells_[label];
     const double area = cell.shape.area;
-    // The cells of a lattice are only moved onto cells of the same shape, so any shape will do.
-    if (kind != Cells::Kind::kLattice) {
+    // Objects and the cells of a lattice are only moved, so any shape will do. The largest objects
+    // may be many times the usual size.
+    if (objects_) {
+      cell.whole = cell.whole && area >= least && LabelAt(cell.shape.centre) == label;
+    } else if (kind != Cells::Kind::kLattice) {
       cell.whole = cell.whole && area >= least && area <= kMostArea * median &&
                    area >= kLeastCompactness * cv::determinant(cell.shape.axes) &&
                    LabelAt(cell.shape.centre) == label &&
                    (kind != Cells::Kind::kCourses || area >= kLeastFill * cell.box.area());
     }
+    cell.sound = cell.whole;
     if (cell.whole) whole_.push_back(label);
   }
 }
@@ -261,7 +263,7 @@ void CellLibrary::DropOddJoints(const std::vector<HalfWidths>& joints) {
   std::ranges::sort(odd, std::greater());
   odd.resize(std::clamp<ptrdiff_t>(std::ssize(odd) - kFewestLeft, 0,
                                    cvFloor(kMostDropped * std::ssize(odd))));
-  for (const auto& [rays, label] : odd) cells_[label].whole = rays <= kMostOddRays;
+  for (const auto& [rays, label] : odd) cells_[label].whole &= rays <= kMostOddRays;
 }
 
 CellLibrary::HalfWidths CellLibrary::TraceOutline(int label, Cells::Kind kind) {
@@ -292,12 +294,8 @@ CellLibrary::HalfWidths CellLibrary::TraceOutline(int label, Cells::Kind kind) {
   });
   Straighten(tolerances, shape);
   std::ranges::sort(half_widths);
-  const double sure = std::max(half_widths[Shape::kRays / 3] - kOverestimate * precision(), 0.5);
-  for (int k = 0; k < Shape::kRays; ++k) {
-    const double slack = sure / cv::norm(shape.axes * Shape::Ray(k));
-    cells_[label].joints[k] =
-        cv::Vec2d::all(1 / shape.gauges[k]) + cv::Vec2d(-kInwardSlack, kOutwardSlack) * slack;
-  }
+  cells_[label].half_joint =
+      std::max(half_widths[Shape::kRays / 3] - kOverestimate * precision(), 0.5F);
   return half_widths;
 }
 

@@ -26,13 +26,16 @@ inline double JointWidth(const Cells& cells) {
 struct Cell {
   // It may be copied: the sample holds all of it, and it looks like the others.
   bool whole = false;
+  // It may stay where a patch shows all of it. Its joints may be too odd for it to be whole.
+  bool sound = false;
   int region = 0;
   // The bounding box of the territory; for an object, that of the stone and its halo.
   cv::Rect box;
-  // Only a whole cell has the outline.
+  // Only a sound cell has the outline.
   Shape shape;
-  // For each ray of the shape, the range of its multiples that end well within the joint.
-  std::array<cv::Vec2f, Shape::kRays> joints;
+  // For a cell that is warped: how far its joint surely reaches on either side of the outline, in
+  // pixels.
+  float half_joint = 0;
   // The mean of its stone's features.
   cv::Vec4f tone;
 };

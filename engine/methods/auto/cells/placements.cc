@@ -73,7 +73,7 @@ absl::StatusOr<PlacedCells> FindPlacements(const CellLibrary& library, const Gri
   const auto is_intact = [&](int index) {
     const PlacedCell& placement = all[index];
     const Cell& cell = library.cells()[placement.label];
-    if (!cell.whole) return false;
+    if (!cell.sound) return false;
     const cv::Rect squares = grid.SquaresOf(cell.box - placement.shift);
     for (cv::Point square = squares.tl(); square.y < squares.br().y; ++square.y) {
       for (square.x = squares.x; square.x < squares.br().x; ++square.x) {

@@ -51,7 +51,7 @@ struct PlacedCell {
   // The area that shows, and the middle of that.
   double visible = 0;
   cv::Vec2d visible_centre;
-  // The cell is whole, and no seam crosses its stone.
+  // The cell is sound, and no seam crosses its stone.
   bool intact = false;
   // Some of its stone is locked.
   bool locked = false;

@@ -3,27 +3,65 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
+#include "engine/image/cross.h"
+
 namespace texsynth {
 namespace {
 
 constexpr int kBandRows = 32;
 // The warp along the rays is smoothed this often, within the slack that the joints leave.
 constexpr int kSmoothingPasses = 16;
+// A stone may draw back from its outline by this share of its half joint. More slack warps stones
+// less, and makes joints more uneven.
+constexpr float kSlack = 0.3F;
+// An outline reads at most this share of a half joint beyond the middle of the joint.
+constexpr float kMostOvershoot = 0.6F;
 // Beyond this share of the radius, a warp along the rays would fold over.
 constexpr float kMostPull = 0.6F;
 
 // For each ray, how much farther a cell reaches than its outline, as a share of the latter.
 using Pulls = std::array<float, Shape::kRays>;
 
-// Without `slack`, the outline gets the very middle of the cell's joint.
+// For each ray, the multiple of it that lies between the outline and a parallel line one pixel
+// inside. That is more at a corner, and where the outline is oblique.
+Pulls InsetsOf(const Shape& shape) {
+  constexpr int kChord = 2;
+  constexpr double kLeastSine = 0.4;
+  std::array<cv::Vec2d, Shape::kRays> ends;
+  for (int k = 0; k < Shape::kRays; ++k) ends[k] = shape.axes * Shape::Ray(k) / shape.gauges[k];
+  Pulls insets;
+  for (int k = 0; k < Shape::kRays; ++k) {
+    const double length = std::sqrt(ends[k].dot(ends[k]));
+    double sine = 1;
+    for (const int way : {kChord, Shape::kRays - kChord}) {
+      const cv::Vec2d chord = ends[(k + way) % Shape::kRays] - ends[k];
+      sine = std::min(
+          sine, std::abs(Cross(ends[k], chord)) / (length * std::sqrt(chord.dot(chord)) + 1e-9));
+    }
+    insets[k] = static_cast<float>(1 / (length * shape.gauges[k] * std::max(sine, kLeastSine)));
+  }
+  return insets;
+}
+
+// The edge of the stone is brought to half a joint from the outline, so that joints keep their
+// width however the stone is stretched, and wherever its corners fall.
 Pulls PullsOf(const Cell& own, const Shape& to, bool slack) {
+  const Pulls own_insets = InsetsOf(own.shape);
+  const Pulls insets = InsetsOf(to);
   Pulls pulls;
   Pulls least;
   Pulls most;
   for (int k = 0; k < Shape::kRays; ++k) {
-    const cv::Vec2f joint = slack ? own.joints[k] : cv::Vec2f::all(1 / own.shape.gauges[k]);
-    least[k] = std::max(joint[0] * to.gauges[k] - 1, -kMostPull);
-    most[k] = std::max(joint[1] * to.gauges[k] - 1, least[k]);
+    const float middle = 1 / own.shape.gauges[k];
+    const float joint = std::min(own.half_joint * own_insets[k], middle / 2);
+    const float edge_gauge =
+        to.gauges[k] / std::max(1 - own.half_joint * insets[k] * to.gauges[k], 0.5F);
+    const float limit = (middle + kMostOvershoot * joint) * to.gauges[k];
+    const auto pull = [&](float reach) {
+      return std::max(std::min(reach * edge_gauge, limit) - 1, -kMostPull);
+    };
+    least[k] = pull(middle - joint);
+    most[k] = slack ? pull(middle - (1 - kSlack) * joint) : least[k];
     pulls[k] = std::clamp(0.F, least[k], most[k]);
   }
   for (int pass = 0; pass < kSmoothingPasses && slack; ++pass) {

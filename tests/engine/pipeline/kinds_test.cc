@@ -1,0 +1,208 @@
+// Kinds of texture that patches alone spoil, each on a drawn sample.
+#include <gtest/gtest.h>
+
+#include <opencv2/imgproc.hpp>
+
+#include "engine/image/points.h"
+#include "tests/engine/pipeline/requests.h"
+#include "tests/support/broken_stones.h"
+
+namespace texsynth {
+namespace {
+
+using testing::Contains;
+using testing::HasSubstr;
+using testing::IsEmpty;
+
+constexpr int kSide = 320;
+constexpr int kBoardHeight = 40;
+constexpr int kMark = 9999;
+
+class KindsTest : public RequestTest {
+ protected:
+  static std::vector<std::string> Warnings(const Request& request) {
+    return Synthesize(request).value().warnings;
+  }
+};
+
+// Noise of `cells` values, enlarged smoothly, on a grey ground.
+Features Clouds(cv::Size cells, uint64_t seed, int range) {
+  Features clouds;
+  cv::resize(ColorNoise(cells, seed, range), clouds, {kSide, kSide}, 0, 0, cv::INTER_CUBIC);
+  return clouds + ColorNoise({kSide, kSide}, seed + 1, 6) + cv::Scalar(90, 90, 90, 0);
+}
+
+void Stamp(Pavement& drawn, cv::Point centre, int radius, int tone) {
+  cv::circle(drawn.colour, centre, radius, cv::Scalar(tone, tone, tone, 255), cv::FILLED);
+  cv::circle(drawn.stones, centre, radius, kMark, cv::FILLED);
+}
+
+// The centres of the marks of at least `area` pixels.
+std::vector<cv::Point2d> Marks(const cv::Mat& stones, int area = 1) {
+  cv::Mat labels;
+  cv::Mat1i stats;
+  cv::Mat1d centres;
+  const int count = cv::connectedComponentsWithStats(stones == kMark, labels, stats, centres);
+  std::vector<cv::Point2d> marks;
+  for (int i = 1; i < count; ++i) {
+    if (stats(i, cv::CC_STAT_AREA) >= area) marks.emplace_back(centres(i, 0), centres(i, 1));
+  }
+  return marks;
+}
+
+// Boards with a grain and one knot. Most are longer than the sample shows.
+Pavement Floor() {
+  Pavement floor{Clouds({5, 150}, 1, 24), cv::Mat1w(kSide, kSide)};
+  ForPoints({0, 0, kSide, kSide}, [&](cv::Point at) {
+    const int course = (at.y + 15) / kBoardHeight;
+    const int end = Random(course).Between(60, 2 * kSide - 100);
+    const int board = 1 + 2 * course + (at.x > end ? 1 : 0);
+    const bool is_joint = (at.y + 15) % kBoardHeight == 0 || at.x == end;
+    floor.stones(at) = is_joint ? 0 : board;
+    floor.colour(at) += cv::Vec4b(1, 1, 0, 0) * Random(board).Below(50);
+    if (is_joint) floor.colour(at) = {50, 50, 50, 255};
+  });
+  Stamp(floor, {150, 125}, 9, 20);
+  return floor;
+}
+
+// How often one board runs into another with no joint between them.
+int CutsAcrossBoards(const cv::Mat1w& stones) {
+  constexpr int kReach = 4;
+  int cuts = 0;
+  ForPoints({kReach, 0, stones.cols - 2 * kReach, stones.rows}, [&](cv::Point at) {
+    const int board = stones(at);
+    const int next = stones(at.y, at.x + 1);
+    if (board == next || board == kMark || next == kMark) return;
+    cuts += std::count(&stones(at) - kReach, &stones(at) + kReach + 1, 0) == 0 ? 1 : 0;
+  });
+  return cuts;
+}
+
+TEST_F(KindsTest, BoardsEndAtButtJointsInVariantsAndTilesToo) {
+  for (const bool upright : {false, true}) {
+    Pavement floor = Floor();
+    if (upright) floor = {Features(floor.colour.t()), cv::Mat1w(floor.stones.t())};
+    const auto cuts = [&](const cv::Mat& stones) {
+      return CutsAcrossBoards(upright ? cv::Mat1w(stones.t()) : cv::Mat1w(stones));
+    };
+    Request request = Paved(floor);
+    request.variants = 2;
+    const std::vector<cv::Mat> maps = Pictures(request);
+    cv::Mat both;
+    upright ? cv::vconcat(maps[1], maps[3], both) : cv::hconcat(maps[1], maps[3], both);
+    EXPECT_EQ(cuts(both), 0);
+    EXPECT_GT(cv::countNonZero(maps[1] != maps[3]), maps[1].total() / 2);
+    request.variants = 1;
+    request.tiling = Tiling::kNone;
+    EXPECT_EQ(cuts(Pictures(request)[1]), 0);
+    request.tiling = Tiling::kBoth;
+    request.tileset = Tileset::kWang;
+    request.width = request.height = 5 * kBoardHeight;
+    EXPECT_EQ(cuts(Pictures(request)[1]), 0);
+  }
+}
+
+TEST_F(KindsTest, AKnotIsNoCommonerThanInPlainTiling) {
+  Request request = Paved(Floor());
+  for (request.seed = 0; request.seed < 3; ++request.seed) {
+    const size_t knots = Marks(Pictures(request)[1], 130).size();
+    EXPECT_TRUE(knots >= 1 && knots <= 4) << knots;
+  }
+}
+
+TEST_F(KindsTest, BoardsFillAnyCanvas) {
+  for (int seed = 0; seed < 8; ++seed) {
+    Random random(seed);
+    Request request = Paved(Floor());
+    request.width = random.Between(1, seed < 4 ? 30 : 400);
+    request.height = random.Between(80, 400);
+    request.tiling = static_cast<Tiling>(seed % 4);
+    request.variants = 1 + seed % 2;
+    if (seed % 3 == 0) request.mirror = Mirror::kBoth;
+    cv::Mat1b mask(kSide, kSide, 255);
+    cv::circle(mask, {random.Below(kSide), random.Below(kSide)}, 20, 0, cv::FILLED);
+    request.samples[0].mask = File(mask);
+    EXPECT_OK(Synthesize(request)) << seed;
+  }
+}
+
+TEST_F(KindsTest, TheRibsOfOneSheetDoNotBecomeStripes) {
+  Features sheet = Clouds({4, 4}, 3, 70);
+  for (int y = 10; y < kSide; y += kBoardHeight) sheet.row(y) -= cv::Scalar(15, 15, 15, 0);
+  // The mean step in tone across the row where it is greatest.
+  const auto worst_step = [](const Features& picture) {
+    double worst = 0;
+    for (int y = 4; y < picture.rows; ++y) {
+      const auto step = [&](int apart) {
+        return cv::norm(picture.row(y), picture.row(y - apart), cv::NORM_L1) / (3 * picture.cols);
+      };
+      worst = std::max(worst, std::min(step(4), y >= 8 ? step(8) : 0));
+    }
+    return worst;
+  };
+  EXPECT_LT(worst_step(Picture(Grow(sheet, 640, 640))), 1.2 * worst_step(sheet));
+}
+
+TEST_F(KindsTest, RivetsStayInTheirRows) {
+  Pavement sheet{Clouds({40, 12}, 5, 40), cv::Mat1w(kSide, kSide, 1)};
+  ForPoints({0, 0, 4, 4}, [&](cv::Point at) { Stamp(sheet, at * 80 + cv::Point(30, 45), 2, 230); });
+  const std::vector<cv::Point2d> rivets = Marks(Pictures(Paved(sheet))[1], 4);
+  EXPECT_NEAR(rivets.size(), 64, 2);
+  for (const cv::Point2d& rivet : rivets)
+    EXPECT_LT(std::abs(std::remainder(rivet.y - rivets[0].y, 80)), 2.5) << rivet;
+}
+
+TEST_F(KindsTest, TheLargestObjectsDoNotVanish) {
+  Pavement discs = DrawPavement(kSide, [](cv::Point at) {
+    for (const cv::Point large : {cv::Point(100, 100), {220, 220}}) {
+      const cv::Point cell = at / 40 * 40 + cv::Point(20, 20);
+      if (cv::norm(cell - large) < 60) return cv::norm(at - large) < 40 ? kMark : 0;
+    }
+    const int number = 1 + at.x / 40 + at.y / 40 * 8;
+    Random random(number);
+    const int x = random.Between(13, 27);
+    const cv::Point centre = at / 40 * 40 + cv::Point(x, random.Between(13, 27));
+    return cv::norm(at - centre) < random.Between(9, 13) ? number : 0;
+  });
+  const Request request = Paved(discs);
+  ASSERT_EQ(Synthesize(request)->report.samples[0].structure, "objects");
+  EXPECT_GE(Marks(cv::repeat(Pictures(request)[1], 2, 2), 4000).size(), 4 * 3);
+}
+
+TEST_F(KindsTest, TurnsThatWouldCrossTheGrainAreLeftOut) {
+  Request bark = Grow(Clouds({60, 9}, 7, 120), 400, 400);
+  bark.rotate = 90;
+  EXPECT_THAT(Warnings(bark), Contains(HasSubstr("only 1 of the 3 turns")));
+  Request gravel = Grow(Clouds({60, 60}, 7, 120), 400, 400);
+  gravel.rotate = 90;
+  EXPECT_THAT(Warnings(gravel), IsEmpty());
+}
+
+TEST_F(KindsTest, GivenCellsAreUsedOrGetAWarning) {
+  const auto with_cells = [&](const std::function<int(cv::Point)>& cell_at) {
+    Request request = Grow(Clouds({50, 50}, 9, 60), 400, 400);
+    request.cells = File(cv::Mat1b(DrawPavement(kSide, cell_at).stones != 0), "cells.png");
+    return request;
+  };
+  // The colours show nothing of this grid.
+  Request request = with_cells([](cv::Point at) { return 1 + at.x / 50 + at.y / 50 * 10; });
+  ASSERT_OK_AND_ASSIGN(const Result result, Synthesize(request));
+  EXPECT_EQ(result.report.samples[0].structure, "lattice");
+  EXPECT_THAT(result.warnings, IsEmpty());
+  request.options["keep_cells"] = false;
+  EXPECT_THAT(Warnings(request), Contains(HasSubstr("--cells is not used with")));
+  EXPECT_THAT(Warnings(with_cells([](cv::Point at) { return 1 + at.x / 200; })),
+              Contains(HasSubstr("--cells is not used, since")));
+  const auto uneven = [](int at) {
+    return std::ranges::count_if(std::array{20, 48, 130, 165, 223, 248, 305},
+                                 [&](int joint) { return joint < at; });
+  };
+  EXPECT_THAT(Warnings(with_cells([&](cv::Point at) {
+                return static_cast<int>(1 + uneven(at.x) + 10 * uneven(kSide - at.y));
+              })),
+              Contains(HasSubstr("does not repeat evenly")));
+}
+
+}  // namespace
+}  // namespace texsynth
