@@ -6,6 +6,7 @@
 #include "engine/analysis/planes.h"
 #include "engine/analysis/tiling.h"
 #include "engine/codec/exif.h"
+#include "engine/photo/flecks.h"
 #include "engine/photo/lighting.h"
 #include "engine/photo/misfits.h"
 #include "engine/photo/rectification.h"
@@ -110,17 +111,26 @@ bool ShowsSurface(const Straightening& straightening, const cv::Mat1b& usable, c
          cv::countNonZero(Within(cv::Mat1b(usable.size(), 255), corners, size));
 }
 
-// FindMisfits on the straightened `picture`, with the result in the picture's pixels.
-cv::Mat1b MisfitsOf(const Original& sample, const Features& picture, const cv::Mat1b& surface,
-                    Runner& runner) {
-  if (!sample.straightening) return FindMisfits(picture, surface, runner);
-  const StraightCopy copy(*sample.straightening, sample.size, picture.size(),
-                          picture.size().area());
-  const cv::Mat1b found = FindMisfits(copy.Straightened(picture, cv::INTER_LINEAR),
-                                      copy.Straightened(surface, cv::INTER_NEAREST), runner);
-  cv::Mat1b misfits;
-  if (!found.empty()) cv::remap(found, misfits, copy.PositionsInRectangle(), {}, cv::INTER_NEAREST);
-  return misfits;
+// Leaves out what shows only once the `picture` is straightened and evenly lit.
+void LeaveOutBlemishes(const Request& request, int index, Features picture, cv::Mat1b surface,
+                       Runner& runner, Inputs& inputs) {
+  const Original& sample = inputs.originals[index];
+  std::optional<StraightCopy> copy;
+  if (sample.straightening) {
+    copy.emplace(*sample.straightening, sample.size, picture.size(), picture.size().area());
+    picture = copy->Straightened(picture, cv::INTER_LINEAR);
+    surface = copy->Straightened(surface, cv::INTER_NEAREST);
+  }
+  for (const auto& [find, what] : {std::pair{&FindFlecks, "sun in small patches"},
+                                   {&FindMisfits, "a part that does not follow its pattern"}}) {
+    const cv::Mat1b found = find(picture, surface, runner);
+    if (found.empty()) continue;
+    surface.setTo(0, found);
+    cv::Mat1b mask;
+    if (copy) cv::remap(found, mask, copy->PositionsInRectangle(), {}, cv::INTER_NEAREST);
+    if (!copy) mask = found;
+    LeaveOutPart(request, index, mask, absl::StrCat(what, " (", ShareOf(mask), ")"), inputs);
+  }
 }
 
 // Finds the strays, the light and, unless it has `corners`, the perspective of sample `index`. A
@@ -168,14 +178,8 @@ absl::Status AnalyzePhoto(const Request& request, int index, const std::optional
   }
   LeaveOutStrays(request, index, strays, inputs);
   if (!strays.mask.empty()) surface.setTo(0, strays.mask);
-  if (seeks_strays && !request.convert) {
-    if (const cv::Mat1b misfits = MisfitsOf(sample, picture, surface, context.runner());
-        !misfits.empty()) {
-      LeaveOutPart(request, index, misfits,
-                   absl::StrCat("a part that does not follow its pattern (", ShareOf(misfits), ")"),
-                   inputs);
-    }
-  }
+  if (seeks_strays && !request.convert)
+    LeaveOutBlemishes(request, index, picture, surface, context.runner(), inputs);
   sample.usable = inputs.usable[index];
   return absl::OkStatus();
 }
