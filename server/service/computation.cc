@@ -45,7 +45,8 @@ absl::StatusOr<Product> ToProduct(const Claim& claim, Result result, Runner& run
   if (!result.method.empty()) {
     TEXSYNTH_RETURN_IF_ERROR(WriteMethod(result.method, result.options, *outcome.mutable_method()));
   }
-  if (!result.report.samples.empty()) *outcome.mutable_report() = ToMessage(result.report);
+  if (!result.method.empty() || !result.report.samples.empty())
+    *outcome.mutable_report() = ToMessage(result.report);
   if (result.warnings.size() > kMaxWarnings) {
     const size_t rest = result.warnings.size() - kMaxWarnings;
     result.warnings.resize(kMaxWarnings);
