@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <opencv2/core.hpp>
 
 #include "engine/analysis/period_average.h"
 #include "engine/image/cross.h"
@@ -28,6 +29,18 @@ double PeriodsIn(const Structure& structure, const Reduction& reduction, const P
          reduction.factor() * cv::countNonZero(structure.usable);
 }
 
+// Whether the sample holds about two periods each way. The average of a single column of periods
+// explains all that runs along it, such as a kerb.
+bool HoldsTwice(const Reduction& reduction, const Pattern& pattern) {
+  constexpr double kLongestStep = 0.6;
+  const std::vector<cv::Vec2d>& lattice = pattern.lattice;
+  const cv::Matx22d steps =
+      cv::Matx22d(lattice[0][0], lattice[0][1], lattice[1][0], lattice[1][1]).inv() *
+      (1 / reduction.factor());
+  return cv::norm(steps.row(0), cv::NORM_INF) <= kLongestStep * reduction.size().width &&
+         cv::norm(steps.row(1), cv::NORM_INF) <= kLongestStep * reduction.size().height;
+}
+
 // The average of n periods explains an nth of any noise, which is taken off.
 double ShareBeyondChance(const Structure& structure, const Reduction& reduction,
                          const Pattern& pattern) {
@@ -50,6 +63,7 @@ void WidenLattice(const Structure& structure, const Reduction& reduction, Canvas
     const cv::Matx22d mix = sides.inv();
     Pattern wider = pattern;
     for (int i = 0; i < 2; ++i) wider.lattice[i] = mix(i, 0) * lattice[0] + mix(i, 1) * lattice[1];
+    if (!HoldsTwice(reduction, wider)) continue;
     const double explained = ShareBeyondChance(structure, reduction, wider);
     // A period must be clearly better than any smaller one, and just better than its equals.
     if (cv::determinant(sides) > area) {

@@ -2,6 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <opencv2/core.hpp>
+
+#include "engine/image/masks.h"
 
 namespace texsynth {
 namespace {
@@ -11,6 +14,8 @@ namespace {
 constexpr double kUsagePenalty = 0.04;
 // The mismatch of a patch that holds unusable pixels.
 constexpr float kMasked = 100;
+// The cost of planning lines that a mask leaves so short that the search would miss their patches.
+constexpr double kCramped = 0.5;
 
 // The mean of value(point) along each line of an image, leaving out negative values.
 template <typename Value>
@@ -27,6 +32,24 @@ std::vector<float> Profile(cv::Size size, Orientation orientation, const Value& 
   std::ranges::transform(sums, means.begin(),
                          [](cv::Vec2i sum) { return sum[1] > 0 ? 1.F * sum[0] / sum[1] : NAN; });
   return means;
+}
+
+// For each line of `mask`, the most lines from it on that have `length` usable pixels in common.
+std::vector<int> RoomAcross(const cv::Mat1b& mask, Orientation orientation, int length) {
+  cv::Mat1b usable;
+  if (orientation == Orientation::kVertical) {
+    cv::transpose(mask, usable);
+  } else {
+    usable = mask;
+  }
+  const cv::Mat1b starts = UsableCorners(usable, {std::min(length, usable.cols), 1});
+  std::vector<int> room(usable.rows);
+  std::vector<int> runs(usable.cols);
+  for (int y = usable.rows - 1; y >= 0; --y) {
+    for (int x = 0; x < usable.cols; ++x) runs[x] = starts(y, x) != 0 ? runs[x] + 1 : 0;
+    room[y] = std::ranges::max(runs);
+  }
+  return room;
 }
 
 }  // namespace
@@ -60,7 +83,7 @@ std::vector<float> LineGuide::ProfileOf(const Sample& sample, const SourceMap& s
 }
 
 LineGuide::LineGuide(const Task& task, Orientation orientation, std::vector<float> profile,
-                     std::vector<cv::Range> rows, Random random)
+                     std::vector<cv::Range> rows, int patch, Random random)
     : orientation_(orientation), planned_(std::move(profile)) {
   const Sample& sample = task.sample;
   for (const cv::Rect& region : sample.regions) {
@@ -71,6 +94,9 @@ LineGuide::LineGuide(const Task& task, Orientation orientation, std::vector<floa
     });
     profile_.insert(profile_.end(), own.begin(), own.end());
     profile_.push_back(NAN);
+    const std::vector<int> room = RoomAcross(sample.usable(region), orientation, patch * 5 / 4);
+    room_.insert(room_.end(), room.begin(), room.end());
+    room_.push_back(0);
   }
   starts_.push_back(static_cast<int>(profile_.size()));
   cv::Vec3d moments;
@@ -117,7 +143,8 @@ void LineGuide::AddRow(cv::Range row, double variety, Random& random, Draft& dra
   double least = INFINITY;
   for (int from = 0; from + row.size() <= std::ssize(profile_); ++from) {
     const double usage = (used[from + row.size()] - used[from]) / usual_usage;
-    const double score = mismatches[from] + kUsagePenalty * (variety * usage + random.Unit());
+    const double score = mismatches[from] + kUsagePenalty * (variety * usage + random.Unit()) +
+                         (room_[from] < row.size() ? kCramped : 0);
     if (!(score < least)) continue;
     least = score;
     best = from;

@@ -18,9 +18,9 @@ class LineGuide {
 
   // The task's sample comes from WithStructure. The lines follow `profile` if that is given.
   // Otherwise a partial output decides those that it has pixels on, and the rest are planned by
-  // `rows`, the extents of the rows of slots.
+  // `rows`, the extents of the rows of slots, from where the sample has room for a `patch`.
   LineGuide(const Task& task, Orientation orientation, std::vector<float> profile,
-            std::vector<cv::Range> rows, Random random);
+            std::vector<cv::Range> rows, int patch, Random random);
 
   // The lines that `sources` show of the same `sample`; NaN where they have no pixel.
   std::vector<float> ProfileOf(const Sample& sample, const SourceMap& sources) const;
@@ -62,6 +62,9 @@ class LineGuide {
   // The profiles of the regions and of the canvas, divided by `deviation_`. NaN where unknown.
   std::vector<float> profile_;
   std::vector<float> planned_;
+  // For each line of `profile_`, the most lines that a usable patch which starts there can hold,
+  // with some play along them.
+  std::vector<int> room_;
   float deviation_ = 1;
 };
 

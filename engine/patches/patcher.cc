@@ -113,7 +113,7 @@ absl::Status Patcher::Cover(const Context& context) {
   // Evenly spaced lines need no guide: their period holds them, and leaves more patches to choose.
   if (plan_.orientation != Orientation::kNone && plan_.phases.frequencies.empty()) {
     guide_ = LineGuide(task_, plan_.orientation, plan_.rows.profile, layout.WithOverlaps(rows),
-                       context.RandomAt(3));
+                       plan_.patch, context.RandomAt(3));
     if (plan_.uses_evenly && !(task_.start.empty() && plan_.rows.profile.empty())) {
       margin = overlap_ / 2;
       rows = guide_.SplitToFit(rows, overlap_ / 2);

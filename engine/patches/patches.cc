@@ -1,7 +1,7 @@
 #include "engine/patches/patches.h"
 
 #include <algorithm>
-#include <opencv2/core.hpp>
+#include <opencv2/imgproc.hpp>
 
 #include "engine/analysis/guide_feature.h"
 #include "engine/image/masks.h"
@@ -19,8 +19,36 @@ constexpr double kMostPatches = 4e6;
 // output that needs very many of them is refused.
 constexpr int kSmallestUsefulPatch = 6;
 constexpr double kMostUselessPatches = 2e4;
+// Smaller patches than this lose more texture than they gain in reach, if they shrink further.
+constexpr int kSmallestShrunkPatch = 64;
 // From this PatchPlan::flow on, patches are also matched on the direction of the grain.
 constexpr double kClearFlow = 0.3;
+
+// The places where a `patch` fits for each usable pixel, relative to a sample without a mask.
+double RelativeFreedom(const Sample& sample, int patch) {
+  const int step = patch / 16 + 1;
+  const int side = patch / step;
+  double places = 0;
+  double unmasked = 0;
+  for (const cv::Rect& region : sample.regions) {
+    cv::Mat1b coarse;
+    cv::resize(sample.usable(region), coarse, (region.size() + cv::Size(step - 1, step - 1)) / step,
+               0, 0, cv::INTER_NEAREST);
+    places += cv::countNonZero(UsableCorners(coarse, {side, side}));
+    unmasked += cv::countNonZero(coarse) * std::max(0.0, 1 - (side - 1.0) / coarse.cols) *
+                std::max(0.0, 1 - (side - 1.0) / coarse.rows);
+  }
+  return places / std::max(unmasked, 1.0);
+}
+
+// Large patches fit into few places between the holes of a mask, and would show those again and
+// again. Returns a size that fits into more, down to five eighths of `patch`.
+int ShrunkToFitMask(const Sample& sample, int patch) {
+  constexpr double kLeastFreedom = 0.45;
+  int eighths = 8;
+  while (eighths > 5 && RelativeFreedom(sample, patch * eighths / 8) < kLeastFreedom) --eighths;
+  return patch * eighths / 8;
+}
 
 // `usual` is the size that the samples would get if they had no masks.
 absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, int usual) {
@@ -33,7 +61,9 @@ absl::StatusOr<int> ChoosePatchSize(const Task& task, std::optional<int> asked, 
   // When completing, one sample with room is enough.
   const int room = task.start.empty() ? std::ranges::min(rooms) : std::ranges::max(rooms);
   if (asked) return *asked <= room ? absl::StatusOr<int>(*asked) : PatchTooLarge(*asked, room);
-  const int patch = std::min(usual, std::max(1, room * 2 / 3));
+  int patch = std::min(usual, std::max(1, room * 2 / 3));
+  if (task.start.empty() && patch >= kSmallestShrunkPatch)
+    patch = ShrunkToFitMask(task.sample, patch);
   const int open =
       task.start.empty() ? task.canvas.size.area() : cv::countNonZero(task.start == kNoSource);
   const bool useless = patch < std::min(usual, kSmallestUsefulPatch);

@@ -67,6 +67,15 @@ TEST(PeriodsTest, ABasketweaveRepeatsWithEverySecondSquare) {
               0.05);
 }
 
+TEST(PeriodsTest, ColumnsThatDifferDoNotWidenThePeriodToTheWholeSample) {
+  constexpr int kPitch = 40;
+  Features path = Mosaic(480, kPitch, RandomShade).colRange(0, 4 * kPitch).clone();
+  for (const int x : {20, 136, 148}) path.colRange(x, x + 4) += cv::Scalar(90, 90, 90, 0);
+  const Pattern pattern = PatternOf(path);
+  ASSERT_EQ(pattern.lattice.size(), 2);
+  EXPECT_LT(Slip(pattern, {2 * kPitch, 0}), 0.1);
+}
+
 TEST(PeriodsTest, AMosaicOfManyTilesStaysInPhaseFromSideToSide) {
   for (const auto& [side, pitch] : {std::pair{512, 8.0}, {700, 7.4}, {1100, 16.0}, {1500, 11.3}}) {
     const Pattern pattern = PatternOf(Mosaic(side, pitch, RandomShade));

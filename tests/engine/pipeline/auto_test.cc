@@ -5,6 +5,7 @@
 #include <set>
 
 #include "engine/image/source_map.h"
+#include "engine/patches/patches.h"
 #include "tests/engine/pipeline/requests.h"
 #include "tests/support/files.h"
 #include "tests/support/walls.h"
@@ -44,7 +45,12 @@ TEST_F(AutoTest, UnevenLinesCrossTheWholeOutput) {
   Features planks = ColorNoise({200, 200}, 1, 40);
   for (const int y : {14, 51, 120, 149}) planks.rowRange(y, y + 4) += cv::Scalar(0, 0, 180);
   Request request = Grow(planks, 400, 400);
-  for (request.seed = 0; request.seed < 4; ++request.seed) {
+  // The shadow of an arm leaves no room for a patch on the upper lines.
+  cv::Mat1b mask(planks.size(), 255);
+  cv::line(mask, {110, 0}, {20, 200}, 0, 24);
+  mask(cv::Rect(50, 0, 105, 70)) = 0;
+  for (request.seed = 0; request.seed < 8; ++request.seed) {
+    if (request.seed == 4) request.samples[0].mask = File(mask);
     const Features picture = Picture(request);
     const Features around = cv::repeat(picture, 3, 1);
     EXPECT_GE(Courses(picture).size(), 4);
@@ -53,6 +59,21 @@ TEST_F(AutoTest, UnevenLinesCrossTheWholeOutput) {
       EXPECT_FALSE(Courses(around.rowRange(y - 5, y + 6)).empty()) << "row " << y - 400;
     }
   }
+}
+
+TEST_F(AutoTest, PatchesShrinkToFitBetweenTheHolesOfAMask) {
+  const auto patch_with_hole = [](cv::Rect hole) {
+    Sample sample{.features = ColorNoise({400, 400}, 1),
+                  .usable = cv::Mat1b(400, 400, 255),
+                  .regions = {{0, 0, 400, 400}}};
+    sample.usable(hole) = 0;
+    sample.usable(cv::Rect(hole.y, hole.x, hole.height, hole.width)) = 0;
+    PatchPlan plan;
+    EXPECT_OK(ChoosePatches({.sample = sample, .canvas = {{512, 512}}}, {}, plan));
+    return plan.patch;
+  };
+  EXPECT_EQ(patch_with_hole({0, 0, 400, 10}), UsualPatch(400));
+  EXPECT_LT(patch_with_hole({0, 110, 400, 10}), UsualPatch(400) * 0.8);
 }
 
 TEST_F(AutoTest, ASampleThatTilesIsNotJustRepeated) {

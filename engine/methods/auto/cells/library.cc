@@ -22,7 +22,8 @@ constexpr double kMostArea = 4;
 constexpr double kLeastCompactness = 10.5;
 // So is one with a joint this many times as wide as the median cell's widest.
 constexpr double kWidestJoint = 1.8;
-// So is a block in a course that fills less than this share of its box.
+// So is a block in a course that fills less than this share of its box, unless more than a quarter
+// of them do, as rough bricks may.
 constexpr double kLeastFill = 0.8;
 // An outline is straightened where it strays by less than this many half widths of its joint, or
 // this many pixels of the copy.
@@ -175,15 +176,19 @@ void CellLibrary::DropNeighboursOfMissedStones() {
 
 void CellLibrary::ChooseWhole(Cells::Kind kind) {
   std::vector<double> areas;
+  std::vector<double> fills;
   for (const Cell& cell : cells_) {
-    if (cell.whole && cell.shape.area > kLeastArea * size_ * size_)
-      areas.push_back(cell.shape.area);
+    if (!cell.whole || cell.shape.area <= kLeastArea * size_ * size_) continue;
+    areas.push_back(cell.shape.area);
+    fills.push_back(cell.shape.area / cell.box.area());
   }
   std::ranges::sort(areas);
   const double median = areas.empty() ? 0 : areas[areas.size() / 2];
   // Where most stones have the same size, a far smaller cell is a piece of one.
   const double least =
       std::max(kLeastArea * median, areas.empty() || objects_ ? 0 : areas[areas.size() / 5] / 2);
+  std::ranges::sort(fills);
+  const double least_fill = std::min(kLeastFill, fills.empty() ? 0 : fills[fills.size() / 4]);
   for (int label = 1; label < std::ssize(cells_); ++label) {
     Cell& cell = cells_[label];
     const double area = cell.shape.area;
@@ -195,7 +200,7 @@ void CellLibrary::ChooseWhole(Cells::Kind kind) {
       cell.whole = cell.whole && area >= least && area <= kMostArea * median &&
                    area >= kLeastCompactness * cv::determinant(cell.shape.axes) &&
                    LabelAt(cell.shape.centre) == label &&
-                   (kind != Cells::Kind::kCourses || area >= kLeastFill * cell.box.area());
+                   (kind != Cells::Kind::kCourses || area >= least_fill * cell.box.area());
     }
     cell.sound = cell.whole;
     if (cell.whole) whole_.push_back(label);
