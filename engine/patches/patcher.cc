@@ -124,7 +124,7 @@ absl::Status Patcher::Cover(const Context& context) {
   // Usage is not weighed under a line guide. It would outweigh the short seam of a broken line.
   if (!plan_.uses_evenly || guide_.has_plan()) return absl::OkStatus();
   TEXSYNTH_ASSIGN_OR_RETURN(const double error,
-                            SeamError(task_, AsMapping(), 1, plan_.patch, context));
+                            SeamError(task_, AsMapping(), plan_.patch, context));
   const double share = std::clamp(1.0 * plan_.patch / kFullUsagePatch, kLeastUsageShare, 1.0);
   // Pixel art is not blended, so its seams weigh as much as those of larger patches.
   const double side =

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "engine/image/probes.h"
 #include "engine/image/source_map.h"
 #include "engine/patches/overlay.h"
 #include "engine/runtime/status.h"
@@ -80,32 +79,13 @@ absl::StatusOr<std::vector<cv::Point>> FindWorstSeams(const Task& task, const Ma
   return worst;
 }
 
-absl::StatusOr<double> SeamError(const Task& task, const Mapping& mapping, double share, int length,
+absl::StatusOr<double> SeamError(const Task& task, const Mapping& mapping, int length,
                                  const Context& context) {
   TEXSYNTH_ASSIGN_OR_RETURN(
       const cv::Mat2d sums,
       SumByBlock(task, mapping, std::max(2, length), length / kRowsPerStretch + 1, context));
-  std::vector<cv::Vec2d> stretches;
-  std::ranges::copy_if(sums, std::back_inserter(stretches),
-                       [](const cv::Vec2d& sum) { return sum[1] > 0; });
-  std::ranges::stable_sort(stretches, std::greater(), [](const cv::Vec2d& sum) { return sum[0]; });
-  stretches.resize(cvCeil(static_cast<double>(stretches.size()) * share));
-  const cv::Vec2d total = std::accumulate(stretches.begin(), stretches.end(), cv::Vec2d());
+  const cv::Vec2d total = std::accumulate(sums.begin(), sums.end(), cv::Vec2d());
   return total[0] / std::max(total[1], 1.0);
-}
-
-absl::StatusOr<double> RelativeSeamError(const Task& task, const Mapping& mapping, double share,
-                                         int length, const Context& context) {
-  const Sample& sample = task.sample;
-  const std::vector<cv::Point> probes = Probes(sample.size(), sample.usable);
-  double unrelated = 1;
-  for (size_t i = 1; i < probes.size(); ++i) {
-    unrelated += 1.0 *
-                 SquaredDifference(sample.features(probes[i - 1]), sample.features(probes[i])) /
-                 probes.size();
-  }
-  TEXSYNTH_ASSIGN_OR_RETURN(const double error, SeamError(task, mapping, share, length, context));
-  return error / unrelated;
 }
 
 }  // namespace texsynth

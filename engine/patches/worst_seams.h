@@ -14,13 +14,9 @@ absl::StatusOr<std::vector<cv::Point>> FindWorstSeams(const Task& task, const Ma
                                                       double share, int apart,
                                                       const Context& context);
 
-// The mean error per pixel along the worst `share` of the stretches of seam, each about `length`
-// pixels long. 0 if there is no seam.
-absl::StatusOr<double> SeamError(const Task& task, const Mapping& mapping, double share, int length,
+// The mean error per pixel along the seams, which are `length` pixels long or so. 0 if there is
+// none.
+absl::StatusOr<double> SeamError(const Task& task, const Mapping& mapping, int length,
                                  const Context& context);
-
-// The same over the error between unrelated pixels of the sample.
-absl::StatusOr<double> RelativeSeamError(const Task& task, const Mapping& mapping, double share,
-                                         int length, const Context& context);
 
 }  // namespace texsynth

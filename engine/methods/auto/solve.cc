@@ -4,14 +4,10 @@
 
 #include "engine/patches/jogs.h"
 #include "engine/patches/recut.h"
-#include "engine/patches/worst_seams.h"
 #include "engine/runtime/assert.h"
 
 namespace texsynth {
 namespace {
-
-// A job reports the error of this share of its seams, the worst ones.
-constexpr double kReportedSeamShare = 0.1;
 
 // What the patches must respect. Known cells are left out: they are warped, so no patch continues
 // them, and the layout cuts the patches around them away.
@@ -100,9 +96,6 @@ absl::StatusOr<Solution> Solve(const SampleModel& model, const Constraints& cons
   TEXSYNTH_ASSERT(cv::countNonZero(mapping.sources == kNoSource) == 0);
   TEXSYNTH_ASSERT(mapping.locked.empty() ||
                   cv::countNonZero((mapping.sources != known.sources) & mapping.locked) == 0);
-  TEXSYNTH_ASSIGN_OR_RETURN(
-      solution.seam_error,
-      RelativeSeamError(task, mapping, kReportedSeamShare, model.patches.patch / 6, context));
   return solution;
 }
 

@@ -251,7 +251,8 @@ class Planner {
     WarnOfFit();
   }
 
-  // Cells that were found or given, but that no reading has.
+  // Cells that were found or given, but that no reading has. Doubtful ones get no warning here: the
+  // check judges the result by them, and warns if they are cut.
   void WarnOfDroppedCells() {
     const Analysis& analysis = *plan_.lead.analysis;
     const Cells& cells = analysis.cells;
@@ -267,9 +268,6 @@ class Planner {
       Warn(
           "--cells is not used, since it shows too few whole, convex cells; draw at least five, "
           "with black joints all around them");
-    } else if (cells.kind != Cells::Kind::kNone && reading_.pattern.lattice.empty()) {
-      Warn("the sample may have bricks or stones, but their outlines are doubtful, so they are ",
-           "not kept whole; correct those of --save-cells and give them with --cells");
     }
   }
 

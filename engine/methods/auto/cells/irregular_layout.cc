@@ -212,11 +212,8 @@ class IrregularLayout : public CellLayout {
       if (site.state == Site::State::kKept && site.hints.own)
         plan.kept.push_back({OutlineOf(site.shape), site.hints.own->label});
       if (site.state != Site::State::kMoving) continue;
-      if (Polygon outline = mesh.OutlineOf(index); outline.empty()) {
-        plan.broken_area += site.shape.area;
-      } else {
+      if (Polygon outline = mesh.OutlineOf(index); !outline.empty())
         plan.openings.push_back({std::move(outline), site.hints, mesh.FaultOf(index)});
-      }
     }
     return plan;
   }

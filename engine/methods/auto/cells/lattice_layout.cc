@@ -41,11 +41,10 @@ class LatticeRepair {
     }
   }
 
-  // False if the placement stays cut.
-  bool Restore(int index, Random random) {
+  void Restore(int index, Random random) {
     const PlacedCell& cut = placements_.all[index];
     const std::optional<cv::Point> pixel = UncoveredPixel(index);
-    if (!pixel) return true;
+    if (!pixel) return;
     const Cell& own = library_.cells()[cut.label];
     // A cell that a hole or the sample's edge has cut can only be completed by another.
     const bool is_fragment = cut.locked && !own.whole;
@@ -70,7 +69,6 @@ class LatticeRepair {
       }
     }
     if (best) Paste(*best);
-    return best || is_fragment;
   }
 
  private:
@@ -166,13 +164,11 @@ class LatticeLayout : public CellLayout {
         FindPlacements(library(), grid, patches.sources, patches.locked, INFINITY, rim, context));
     LatticeRepair repair(library(), phases_, grid, placements, patches);
     const std::vector<int> cut = CutPlacements(placements.all);
-    CellPlan plan;
     for (size_t i = 0; i < cut.size(); ++i) {
       if (i % 64 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(1.0 * i / cut.size()));
-      if (!repair.Restore(cut[i], context.RandomAt(cut[i])))
-        plan.broken_area += placements.all[cut[i]].visible;
+      repair.Restore(cut[i], context.RandomAt(cut[i]));
     }
-    return plan;
+    return CellPlan();
   }
 
  private:

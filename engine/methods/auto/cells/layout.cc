@@ -75,21 +75,16 @@ absl::Status FillOutlines(const CellLibrary& library, const CellPlan& plan, Solu
     if (opening.hints.chosen != 0) usage.Add(opening.hints.chosen, CentreOf(opening.outline));
   }
   std::vector<WarpedCell> warped;
-  double broken = plan.broken_area;
   for (size_t i = 0; i < plan.openings.size(); ++i) {
     if (i % 256 == 0) TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
     const Opening& opening = plan.openings[i];
     WarpedCell cell = ChooseCell(library, opening, usage, context.RandomAt(2, i));
-    if (Distortion(library.cells()[cell.label].shape, cell.shape) > plan.most_distortion) {
-      broken += cell.shape.area;
-      continue;
-    }
+    if (Distortion(library.cells()[cell.label].shape, cell.shape) > plan.most_distortion) continue;
     if (opening.hints.chosen == 0) usage.Add(cell.label, cell.shape.centre);
     cells.push_back({opening.outline, cell.label, opening.fault});
     warped.push_back(std::move(cell));
   }
   for (CanvasCell& cell : cells) MoveOntoCanvas(grid, cell.outline);
-  solution.broken_share = broken / static_cast<double>(Area(grid.period));
   return warped.empty() ? absl::OkStatus()
                         : PaintCells(library, warped, grid, solution.mapping, context);
 }

@@ -38,8 +38,6 @@ struct CellPlan {
   Rows rows;
   // An opening is left to the patches under it if no cell fits with less Distortion.
   double most_distortion = INFINITY;
-  // The area, in pixels, of the cells that stay cut.
-  double broken_area = 0;
 };
 
 // Immutable.
@@ -82,8 +80,7 @@ std::unique_ptr<CellLayout> MakeIrregularLayout(CellLibrary library);
 std::unique_ptr<CellLayout> MakeObjectLayout(CellLibrary library, Sample sample);
 
 // Fills each opening of `plan` with the cell that is nearest in shape, among the least used. Adds
-// the plan's cells to `solution`, paints its mapping but for locked pixels, and sets its broken
-// share.
+// the plan's cells to `solution`, and paints its mapping but for locked pixels.
 absl::Status FillOutlines(const CellLibrary& library, const CellPlan& plan, Solution& solution,
                           const Context& context);
 

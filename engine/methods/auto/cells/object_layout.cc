@@ -292,7 +292,6 @@ absl::StatusOr<CellPlan> ObjectLayout::Plan(const Constraints& /*constraints*/, 
   };
   // The area of objects that the canvas has lost, less what it has gained.
   double lacking = 0;
-  double broken = 0;
   for (const PlacedCell& placement : all) {
     const Cell& cell = library.cells()[placement.label];
     const bool worth_completing = cell.whole && 3 * placement.visible > cell.shape.area;
@@ -310,7 +309,6 @@ absl::StatusOr<CellPlan> ObjectLayout::Plan(const Constraints& /*constraints*/, 
       usage.Add(best.whole.label, placement.visible_centre);
     } else if (placement.locked || ground_.empty()) {
       occupancy.Take({placement});
-      broken += placement.intact || placement.locked ? 0 : placement.visible;
     } else {
       removed.push_back(placement);
       lacking += placement.visible;
@@ -343,7 +341,7 @@ absl::StatusOr<CellPlan> ObjectLayout::Plan(const Constraints& /*constraints*/, 
         ground_.Patch(pixel, grid, sources, context.RandomAt(pixel.x, pixel.y, 1));
     }
   }
-  return CellPlan{.broken_area = broken};
+  return CellPlan();
 }
 
 }  // namespace
