@@ -4,11 +4,15 @@
 
 #include "engine/runtime/status.h"
 #include "server/runtime/log.h"
+#include "server/runtime/text.h"
 #include "server/store/garbage.h"
 #include "server/store/roster.h"
 
 namespace texsynth::server {
 namespace {
+
+// Of a larger farm's workers, about this many read the leases in each round.
+constexpr int64_t kLeaseReaders = 16;
 
 // Deleting bytes in batches spares the database, but memory is wanted back at once.
 Duration RestBetweenDeletions(const Database& database) {
@@ -61,8 +65,12 @@ Duration Housekeeper::Reap() {
 }
 
 absl::StatusOr<Duration> Housekeeper::ReapInTurn() {
-  TEXSYNTH_ASSIGN_OR_RETURN(const Duration until_overdue, queue_.TimeUntilOverdue());
-  if (until_overdue > Duration(0)) return until_overdue;
+  // Reading all leases takes as long as the farm is large, so in each round only some replicas do.
+  TEXSYNTH_ASSIGN_OR_RETURN(const int64_t workers, CountPunctualWorkers(queue_.database()));
+  if (workers > kLeaseReaders && std::stol(RandomHex(6), nullptr, 16) % workers >= kLeaseReaders)
+    return until_overdue_;
+  TEXSYNTH_ASSIGN_OR_RETURN(until_overdue_, queue_.TimeUntilOverdue());
+  if (until_overdue_ > Duration(0)) return until_overdue_;
   TEXSYNTH_ASSIGN_OR_RETURN(const bool mine,
                             TakeTurn(queue_.database(), "reaped", options_.reap_interval));
   if (!mine) return Duration(0);

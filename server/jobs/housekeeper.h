@@ -42,6 +42,7 @@ class Housekeeper {
   const Options options_;
   // Only for Reap.
   bool store_reachable_ = true;
+  Duration until_overdue_ = options_.longest_reap_interval;
   // Only for DeleteBytes.
   Clock::time_point next_sweep_;
   Chore reaper_;

@@ -55,6 +55,16 @@ absl::StatusOr<int64_t> WorkerBudget(Database& database) {
   return bytes;
 }
 
+absl::StatusOr<int64_t> CountPunctualWorkers(Database& database) {
+  int64_t count = 0;
+  TEXSYNTH_RETURN_IF_ERROR(database.Transact(Access::kRead, [&](Transaction& sql) {
+    count =
+        sql.Integer("SELECT count(*) FROM workers WHERE due > {now} AND absences = 0").value_or(0);
+    return absl::OkStatus();
+  }));
+  return count;
+}
+
 absl::StatusOr<bool> TakeTurn(Database& database, const std::string& chore, Duration interval) {
   // With abs, a clock that is set back stops no chore.
   const Parameters parameters = {chore, interval.count()};

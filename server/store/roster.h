@@ -32,6 +32,9 @@ void CallRoll(Transaction& sql);
 // there has never been one.
 absl::StatusOr<int64_t> WorkerBudget(Database& database);
 
+// Those that have reported in time.
+absl::StatusOr<int64_t> CountPunctualWorkers(Database& database);
+
 // True for one of all the replicas that ask within `interval`. It keeps the cost of a chore that
 // looks at the whole store from growing with their number.
 absl::StatusOr<bool> TakeTurn(Database& database, const std::string& chore, Duration interval);

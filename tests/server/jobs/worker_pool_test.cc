@@ -315,6 +315,18 @@ TEST_F(Pool, TheHousekeeperRecoversALostJobAndLaterExpiresIt) {
   EXPECT_TRUE(absl::IsNotFound(jobs_.Get({}, id).status()));
 }
 
+TEST_F(Pool, InALargeFarmALostJobIsRecoveredThoughFewReplicasReadTheLeases) {
+  for (int i = 0; i < 200; ++i)
+    ASSERT_OK(ReportWorker(queue_.database(), std::to_string(i), 1, kNever));
+  const std::string id = Submit();
+  ASSERT_OK(queue_.ClaimNext(/*lease=*/Duration(0), 1, 1));
+  Start(Echo);
+  constexpr Duration kRound = std::chrono::milliseconds(1);
+  const Housekeeper housekeeper(jobs_, queue_, files_, monitor_,
+                                {.reap_interval = kRound, .longest_reap_interval = kRound});
+  EXPECT_EQ(Watch(id)->Await().value().attempts, 2);
+}
+
 TEST_F(Pool, WatchesEndForAStrangerAndWhenTheHubCloses) {
   const std::string id = Submit();
   const std::shared_ptr<Recorder> owner = Watch(id);

@@ -259,7 +259,9 @@ TEST_P(Queue, TheBudgetIsThatOfTheLargestLiveWorkerOrElseOfTheLastSeen) {
   ASSERT_OK(ReportWorker(*database_, "large", 400, kOver));
   ASSERT_OK(ReportWorker(*database_, "medium", 200, kLong));
   ASSERT_OK(ReportWorker(*database_, "small", 100, kLong));
+  EXPECT_EQ(CountPunctualWorkers(*database_).value(), 2);
   ASSERT_OK(RetireWorker(*database_, "small"));
+  EXPECT_EQ(CountPunctualWorkers(*database_).value(), 1);
   for (int outage = 0; outage < 2; ++outage) {
     ASSERT_OK(ReportWorker(*database_, "large", 400, kOver));
     call_roll(kRollCallsToMiss - 1);
