@@ -1,44 +1,12 @@
 // Shows drawings over a pane, and adds strokes to one of them by pointer or keyboard.
-import {contextOf, create} from './dom.js';
-import {groundOf, paintDrawing, paintStroke} from './imaging.js';
-import {activeIndex, activeSample, fitted, sketchOf} from './model/draft.js';
-import {same} from './model/values.js';
+import {activeIndex, activeSample, sketchOf} from './model/draft.js';
+import {courseOf} from './model/flow.js';
+import {Overlay} from './overlay.js';
 import {ARROWS, stroke} from './pane.js';
 /** @import {Workbench} from './model/workbench.js' */
 /** @import {Pane, Pointing} from './pane.js' */
 
 const KEY_STEP = 10;
-const LARGEST_OVERLAY = 2048;
-/** On the screen. Other layers have their strokes' own colours. @type {Record<string, string>} */
-const INKS = {holes: '#ff4d6a', avoided: '#38c8ff', cells: '#000'};
-
-/** One drawing, as pixels. */
-class Overlay {
-  context = contextOf(create('canvas'));
-  /** @type {Sketch | null} */
-  sketch = null;
-  /** @type {CanvasImageSource | null} */
-  #ground = null;
-
-  async show(/** @type {Sketch} */ sketch) {
-    if (same(sketch, this.sketch)) return;
-    const hasNewGround = sketch.drawing.ground !== (this.sketch?.drawing.ground ?? null);
-    this.sketch = sketch;
-    if (hasNewGround) {
-      const ground = await groundOf(sketch);
-      if (sketch.drawing.ground === this.sketch.drawing.ground) this.#ground = ground;
-    }
-    this.repaint();
-  }
-
-  repaint() {
-    if (!this.sketch) return;
-    const {size, drawing, layer} = this.sketch;
-    const side = Math.min(Math.max(size.width, size.height), LARGEST_OVERLAY);
-    Object.assign(this.context.canvas, fitted(size, side));
-    paintDrawing(this.context, drawing, this.#ground, INKS[layer] ?? '');
-  }
-}
 
 export class Brush {
   /** @type {Map<Layer, Overlay>} */
@@ -70,25 +38,17 @@ export class Brush {
   show(layers, target) {
     const {draft} = this.#bench;
     this.#layer = target;
-    this.#overlays = new Map(layers.map((one) => [one, this.#overlays.get(one) ?? new Overlay()]));
-    for (const [layer, overlay] of this.#overlays) {
-      const sketch = sketchOf(draft, layer, layer in INKS ? activeIndex(draft) : 0);
-      void overlay.show(sketch).then(() => this.#pane.redraw());
-    }
+    this.#overlays = new Map(
+      layers.map((one) => [one, this.#overlays.get(one) ?? new Overlay(one)]),
+    );
+    for (const overlay of this.#overlays.values())
+      void overlay.show(draft).then(() => this.#pane.redraw());
   }
 
   draw(/** @type {CanvasRenderingContext2D} */ context) {
     const {size, camera} = this.#pane;
     if (!size) return;
-    for (const [layer, {sketch, context: pixels}] of this.#overlays) {
-      if (!(layer in INKS) && sketch?.backdrop) {
-        context.fillStyle = sketch.backdrop;
-        context.fillRect(0, 0, size.width, size.height);
-      }
-      context.globalAlpha = layer in INKS ? 0.6 : 1;
-      context.drawImage(pixels.canvas, 0, 0, size.width, size.height);
-      context.globalAlpha = 1;
-    }
+    for (const overlay of this.#overlays.values()) overlay.draw(context, size);
     if (!this.#cursor || !this.#layer) return;
     context.beginPath();
     const radius = (this.#newStroke().width * size.width) / 2;
@@ -166,15 +126,14 @@ export class Brush {
     if (!this.#stroke || !this.#layer || !this.#overlay) return;
     const {points} = this.#stroke;
     points.push(this.#shareOf(at));
-    paintStroke(
-      this.#overlay.context,
-      {...this.#stroke, points: points.slice(-2)},
-      INKS[this.#layer] ?? '',
-    );
+    this.#overlay.add({...this.#stroke, points: points.slice(-2)});
   }
 
   #commit(/** @type {Stroke} */ added, subject = '') {
     if (!this.#layer) return;
+    // A dab runs no way.
+    if (this.#layer === 'flow' && !added.erases && courseOf(added).length < 2)
+      return this.#overlay?.repaint();
     const {draft} = this.#bench;
     const {drawing} = sketchOf(draft, this.#layer, activeIndex(draft));
     this.#bench.setDrawing(

@@ -2,11 +2,17 @@
 import {findingOf, stateOf} from './describe.js';
 import {bind, button, byId, create, input, setText, showFor} from './dom.js';
 import {commandsOf, isGpuFormat} from './model/export.js';
+import {cureOf, faultsOf} from './model/faults.js';
 import {commandLine} from './model/names.js';
 import {isDone, isTileSet, nameOf} from './model/result.js';
 import {attempt, onClick, showNotes} from './notices.js';
 import {LARGEST_SIDE} from './picture.js';
 /** @import {Workbench} from './model/workbench.js' */
+
+const CURES = {
+  repair: 'Repairs the marked places, and keeps the rest',
+  effort: 'Makes it again at the best effort, which is much slower',
+};
 
 function save(/** @type {File} */ file) {
   const href = URL.createObjectURL(file);
@@ -52,6 +58,8 @@ export function startDetails(/** @type {Workbench} */ bench) {
   });
   onResult('save-inputs', async (result) => save(await bench.inputsOf(result)));
   onResult('use-as-sample', (result) => bench.useAsSample(result));
+  onResult('fix-faults', (result) => bench.fixFaults(result));
+  onClick('show-faults', () => bench.showFaults(!bench.showsFaults));
   onClick('restore', () => bench.restorePlan());
   onClick('copy', copy);
 
@@ -76,7 +84,12 @@ export function startDetails(/** @type {Workbench} */ bench) {
       ...settings,
       format: result.plan && settings.format === 'png' ? '' : settings.format,
     });
+    const cure = cureOf(result);
+    byId('show-faults').ariaPressed = String(bench.showsFaults);
+    byId('fix-faults').title = cure ? CURES[cure] : '';
     showFor(bar, [
+      bench.step.results.some(faultsOf) && 'faults',
+      bench.showsFaults && cure && 'cure',
       bench.isStale && 'stale',
       result.plan ? 'plan' : 'foreign',
       isGpuFormat(settings.format) && 'gpu',

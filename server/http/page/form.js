@@ -1,11 +1,12 @@
 // The controls of the task, the brush and the method.
 import {bind, button, byId, create, fillWith, select, setText, showFor} from './dom.js';
 import {imaging} from './imaging.js';
-import {activeSample, brushesOf, partsOf, SAMPLE_SETTINGS} from './model/draft.js';
+import {activeSample, brushesOf, directionOf, partsOf, SAMPLE_SETTINGS} from './model/draft.js';
 import {capitalized, sentence} from './model/names.js';
 import {methodsFor, SYNTAX} from './model/options.js';
 import {attempt, onClick} from './notices.js';
 import {onPick} from './picking.js';
+import {thumbnailOf} from './picture.js';
 /** @import {Workbench} from './model/workbench.js' */
 
 /** @type {(option: OptionInfo, onInput: (text: string) => void) => HTMLElement} */
@@ -71,6 +72,17 @@ function listenToKeys(/** @type {Workbench} */ bench) {
   });
 }
 
+/** One that no later save on disk can spoil. */
+const copyOf = async (/** @type {File} */ file) => new File([await file.arrayBuffer()], file.name);
+
+function drawReference(/** @type {Workbench} */ bench) {
+  const {reference} = bench.draft;
+  fillWith(byId('open-reference'), reference, () =>
+    reference ? [thumbnailOf(reference), reference.name] : ['From a picture…'],
+  );
+  byId('remove-reference').hidden = !reference;
+}
+
 function listenToBrush(/** @type {Workbench} */ bench) {
   onClick('erase', () => bench.set({erases: !bench.draft.settings.erases}));
   onClick('undo', () => bench.undo());
@@ -86,9 +98,10 @@ function listenToBrush(/** @type {Workbench} */ bench) {
   onClick('show-cells', () =>
     brushesOf(bench.draft).onSample === 'cells' ? bench.set({tool: ''}) : bench.correctCells(),
   );
+  onClick('draw-flow', () => bench.set({tool: bench.draft.settings.tool === 'flow' ? '' : 'flow'}));
   onClick('reset-corners', () => bench.editSample({corners: []}));
   onPick('open-painting', async ({files: [picked]}) => {
-    const ground = new File([await picked.arrayBuffer()], picked.name);
+    const ground = await copyOf(picked);
     const shape = (await imaging.measure(ground))?.size;
     if (!shape) throw new Error(`the browser cannot read ${ground.name}; use a PNG or a JPEG`);
     bench.setDrawing('painting', {ground, shape, strokes: []});
@@ -107,22 +120,37 @@ export function startForm(/** @type {Workbench} */ bench) {
   onClick('more-seeds', ({detail}) => detail > 1 || bench.trySeeds());
   listenToKeys(bench);
   listenToBrush(bench);
+  onPick('open-reference', async ({files: [picked]}) => bench.setReference(await copyOf(picked)));
+  onClick('remove-reference', () => bench.setReference(null));
   return () => {
     const {draft, step} = bench;
     const {settings} = draft;
     const sample = activeSample(draft);
+    const own = sample?.settings ?? SAMPLE_SETTINGS;
     const parts = partsOf(draft);
     const {onSample, onCanvas} = brushesOf(draft);
     drawMethod(bench);
-    showValues({...settings, ...(sample?.settings ?? SAMPLE_SETTINGS)});
+    showValues({...settings, ...own, direction: sample ? directionOf(draft, sample) : ''});
     showFor(form, [
       `task-${settings.task}`,
       ...parts,
       parts.has('size') && settings.size === 'other' && 'other-size',
       onSample && `brush-${onSample}`,
+      parts.has('labels') && parts.has('flow') && 'two-canvases',
     ]);
     if (byId('more-tasks').querySelector(':checked')) byId('more-tasks').setAttribute('open', '');
     drawPalette(bench);
+    drawReference(bench);
+    const title = parts.has('layers') ? 'Direction, layers and colour' : 'Direction and colour';
+    setText(byId('direction-title'), parts.has('angle') ? title : 'Colour');
+    for (const name of form.querySelectorAll('.sample-name')) setText(name, sample?.name ?? '');
+    // These are kept with a sample.
+    for (const control of form.querySelectorAll('[name]'))
+      if (/** @type {HTMLInputElement} */ (control).name in SAMPLE_SETTINGS)
+        control.toggleAttribute('disabled', !sample);
+    byId('draw-flow').ariaPressed = String(onCanvas === 'flow');
+    const height = Number(own.layerHeight);
+    setText(byId('layer-height-value'), `${height > 0 ? '+' : ''}${Math.round(100 * height)}%`);
     byId('brush').hidden = !onSample && !onCanvas;
     byId('erase').ariaPressed = String(settings.erases);
     byId('avoid').ariaPressed = String(onSample === 'avoided');

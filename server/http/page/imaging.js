@@ -1,10 +1,14 @@
 // What the model needs of a canvas: a picture's colours, and drawings as pixels.
 import {contextOf, create} from './dom.js';
+import {fitted} from './model/draft.js';
 import {decode} from './picture.js';
 
 const PALETTE_COLORS = 5;
+// The check works on a smaller copy still.
+const FAULT_MAP_SIDE = 1024;
+const OUTLINE = 4;
 
-/** @param {CanvasRenderingContext2D} context @param {Stroke} stroke @param {string} ink */
+/** @param {CanvasRenderingContext2D} context @param {Stroke} stroke @param {string | CanvasPattern} ink */
 export function paintStroke(context, {points, width, color, erases}, ink) {
   const scale = context.canvas.width;
   context.save();
@@ -22,28 +26,51 @@ export function paintStroke(context, {points, width, color, erases}, ink) {
   context.restore();
 }
 
-/** A drawing's ground, decoded. */
-export const groundOf = async (/** @type {Sketch} */ {drawing}) =>
-  (drawing.ground && (await decode(drawing.ground))?.image) ?? null;
+/** The faults of a fault map in one colour, and nothing elsewhere. */
+async function stencilOf(/** @type {File} */ map, /** @type {string} */ ink) {
+  const decoded = await decode(map);
+  if (!decoded) return null;
+  const {width, height} = fitted(decoded.size, FAULT_MAP_SIDE);
+  const context = contextOf(create('canvas', {width, height}));
+  context.drawImage(decoded.image, 0, 0, width, height);
+  decoded.image.close();
+  const pixels = context.getImageData(0, 0, width, height);
+  const {data} = pixels;
+  for (let at = 0; at < data.length; at += 4) data[at + 3] = data[at] > 127 ? 255 : 0;
+  context.putImageData(pixels, 0, 0);
+  context.globalCompositeOperation = 'source-in';
+  context.fillStyle = ink;
+  context.fillRect(0, 0, width, height);
+  return context.canvas;
+}
 
-/**
- * Replaces all that the canvas shows.
- * @param {CanvasRenderingContext2D} context
- * @param {Drawing} drawing
- * @param {CanvasImageSource | null} ground
- * @param {string} ink
- */
-export function paintDrawing(context, {strokes}, ground, ink) {
-  const {width, height} = context.canvas;
-  context.clearRect(0, 0, width, height);
-  if (ground) context.drawImage(ground, 0, 0, width, height);
-  for (const stroke of strokes) paintStroke(context, stroke, ink);
+/** Marks that show on any colour, and leave each fault to be seen: all else is dimmed. */
+export async function faultMarksOf(/** @type {File} */ map) {
+  const stencil = await stencilOf(map, '#ffe14d');
+  if (!stencil) return null;
+  const {width, height} = stencil;
+  const context = contextOf(create('canvas', {width, height}));
+  context.fillStyle = '#0007';
+  context.fillRect(0, 0, width, height);
+  for (const x of [-OUTLINE, OUTLINE])
+    for (const y of [-OUTLINE, OUTLINE]) context.drawImage(stencil, x, y);
+  context.globalCompositeOperation = 'destination-out';
+  context.drawImage(stencil, 0, 0);
+  return context.canvas;
+}
+
+/** A drawing's ground, decoded. */
+export async function groundOf(/** @type {Sketch} */ {drawing: {ground}, layer, ink}) {
+  if (!ground) return null;
+  return layer === 'holes' ? stencilOf(ground, ink) : ((await decode(ground))?.image ?? null);
 }
 
 async function fileOf(/** @type {Sketch} */ sketch) {
   const {name, size, drawing, ink, backdrop} = sketch;
   const context = contextOf(create('canvas', size));
-  paintDrawing(context, drawing, await groundOf(sketch), ink);
+  const ground = await groundOf(sketch);
+  if (ground) context.drawImage(ground, 0, 0, size.width, size.height);
+  for (const stroke of drawing.strokes) paintStroke(context, stroke, ink);
   context.globalCompositeOperation = 'destination-over';
   context.fillStyle = backdrop || 'transparent';
   context.fillRect(0, 0, size.width, size.height);

@@ -2,7 +2,15 @@
 import {Brush} from './brush.js';
 import {Corners} from './corners.js';
 import {byId, describeSize, setText} from './dom.js';
-import {activeSample, brushesOf, partsOf, SAMPLE_LAYERS, sketchOf} from './model/draft.js';
+import {
+  activeIndex,
+  activeSample,
+  brushesOf,
+  CANVAS_LAYERS,
+  partsOf,
+  SAMPLE_LAYERS,
+  sketchOf,
+} from './model/draft.js';
 import {same} from './model/values.js';
 import {Picture} from './picture.js';
 import {arrive, fit, paintingPane, samplePane, setLinked, showViews} from './stage.js';
@@ -20,6 +28,8 @@ const HINTS = matchMedia('(pointer: coarse)').matches
       corners: 'Drag the corners, or Tab to one and use the arrow keys; Shift moves it further.',
       none: 'Drag or arrow keys pan; scroll, + and − zoom.',
     };
+
+const TITLES = {painting: 'Painting', labels: 'Where each goes', flow: 'Direction'};
 
 async function showSample(/** @type {Sample | undefined} */ sample) {
   const maps = (sample?.maps ?? []).map(({file, shown, role}) => ({
@@ -59,17 +69,22 @@ export function startInputPanes(/** @type {Workbench} */ bench) {
     const hint = HINTS[onSample ? 'brush' : hasCorners ? 'corners' : 'none'];
     setText(byId('sample-hint'), sample && (onSample || !onCanvas) ? hint : '');
     marker.show(
-      // Cells cover the whole sample.
-      SAMPLE_LAYERS.filter((layer) => (layer === 'cells' ? layer === onSample : parts.has(layer))),
+      // Cells cover the whole sample, and only the first has holes.
+      SAMPLE_LAYERS.filter((layer) =>
+        layer === 'cells' ? layer === onSample : parts.has(layer),
+      ).filter((layer) => layer !== 'holes' || activeIndex(draft) === 0),
       onSample,
     );
     corners.visible = hasCorners;
     samplePane.use(hasCorners ? markerAndCorners : marker);
 
     byId('painting-pane').hidden = !onCanvas;
-    setText(byId('painting-title'), onCanvas === 'labels' ? 'Where each goes' : 'Painting');
+    setText(byId('painting-title'), TITLES[onCanvas ?? 'painting']);
     setText(byId('painting-hint'), HINTS.brush);
-    painter.show(onCanvas ? [onCanvas] : [], onCanvas);
+    painter.show(
+      CANVAS_LAYERS.filter((layer) => parts.has(layer)),
+      onCanvas,
+    );
     paintingPane.use(painter);
     const size = onCanvas ? sketchOf(draft, onCanvas).size : null;
     if (!same(size, paintingPane.size)) {

@@ -12,13 +12,19 @@ let bench = null;
 export const buttonFor = (label, action) =>
   create('button', {type: 'button', onclick: () => void attempt(action)}, label);
 
-async function apply(/** @type {Remedy} */ {settings = {}, options = {}, control}) {
-  bench?.set(settings);
-  bench?.setOptions(options);
-  if (!control) return bench?.make();
+async function apply(/** @type {Remedy} */ remedy) {
+  const {control} = remedy;
+  await bench?.apply(remedy);
   // Once the views have drawn the change.
-  requestAnimationFrame(() => reveal(control));
+  if (control) requestAnimationFrame(() => reveal(control));
 }
+
+/** @type {(message: string, size?: Size) => ReturnType<typeof explain>} */
+const adviceOn = (message, size) =>
+  explain(message, bench?.draft ?? EMPTY_DRAFT, bench?.methods, size);
+
+const buttonsFor = (/** @type {Remedy[]} */ remedies) =>
+  remedies.map((remedy) => buttonFor(remedy.label, () => apply(remedy)));
 
 /**
  * A message in the page's words, and its remedies.
@@ -26,8 +32,8 @@ async function apply(/** @type {Remedy} */ {settings = {}, options = {}, control
  * @param {Size} [size] Of the job that it is about.
  */
 export function explained(message, size) {
-  const {text, remedies} = explain(message, bench?.draft ?? EMPTY_DRAFT, size);
-  return {text, buttons: remedies.map((remedy) => buttonFor(remedy.label, () => apply(remedy)))};
+  const {text, remedies} = adviceOn(message, size);
+  return {text, buttons: buttonsFor(remedies)};
 }
 
 /**
@@ -78,11 +84,11 @@ export function onClick(id, action) {
  * @param {{notices?: string[], size?: Size}} rest
  */
 export function showNotes(id, warnings, {notices = [], size} = {}) {
-  fillWith(byId(id), [warnings, notices, size, bench?.draft.settings.task], () => [
-    ...warnings.map((warning) => {
-      const {text, buttons} = explained(warning, size);
-      return create('li', {className: 'warning'}, `Warning: ${text}`, ...buttons);
-    }),
+  const advice = warnings.map((warning) => adviceOn(warning, size));
+  fillWith(byId(id), [advice, notices], () => [
+    ...advice.map(({text, remedies}) =>
+      create('li', {className: 'warning'}, `Warning: ${text}`, ...buttonsFor(remedies)),
+    ),
     ...notices.map((text) => create('li', {}, text)),
   ]);
 }

@@ -53,6 +53,8 @@ export class Pane {
   size = null;
   /** @type {Tool | null} */
   tool = null;
+  /** Lies over the picture, and repeats with it. @type {HTMLCanvasElement | null} */
+  marks = null;
   /** The point at its middle, and CSS pixels per pixel of the picture. */
   camera = {x: 0, y: 0, scale: 1};
   /** Called when the user has moved the camera. */
@@ -262,6 +264,9 @@ export class Pane {
       context.globalAlpha = lacksView ? 0.2 : 1;
       fill(context, image, size.width / image.width, size.height / image.height);
     }
+    context.globalAlpha = 1;
+    const {marks} = this;
+    if (marks) fill(context, marks, size.width / marks.width, size.height / marks.height);
     if (look.outlines && (picture?.tiles.x || picture?.tiles.y)) outline(context, this, size);
     context.restore();
     this.tool?.draw(context, this);

@@ -1,7 +1,9 @@
 // A pane for each result on the stage: its progress, and then its picture.
 import {factsOf, stateOf, titleOf} from './describe.js';
 import {byId, fillWith, find, select, setText} from './dom.js';
-import {isDone, isTileSet, isUnderWay, mapsOf, tilesOf} from './model/result.js';
+import {faultMarksOf} from './imaging.js';
+import {faultsOf} from './model/faults.js';
+import {attachmentOf, isDone, isTileSet, isUnderWay, mapsOf, tilesOf} from './model/result.js';
 import {randomMap} from './model/tile_map.js';
 import {buttonFor, explained} from './notices.js';
 import {Pane} from './pane.js';
@@ -13,11 +15,10 @@ const MAP_TILES = 8;
 
 /** @type {(result: Result, asMap: boolean) => Promise<Picture | null>} */
 async function pictureOf(result, asMap) {
-  const {files, job} = result;
+  const {files} = result;
   const maps = mapsOf(result).map(({name, role, index}) => ({name, role, file: files[index]}));
   const picture = await Picture.load(maps, tilesOf(result));
-  const tsx = job?.attachments.find(({kind}) => kind === 'tileset');
-  const text = asMap && (await files.find(({name}) => name === tsx?.name)?.text());
+  const text = asMap && (await attachmentOf(result, 'tileset')?.text());
   return picture && text ? picture.tiled(randomMap(text, MAP_TILES)) : picture;
 }
 
@@ -42,6 +43,8 @@ class ResultPane {
       if (this.image && size) context.drawImage(this.image, 0, 0, size.width, size.height);
     },
   };
+  /** The one that is marked. @type {File | undefined} */
+  #faultMap;
   #bench;
   #result;
 
@@ -67,7 +70,10 @@ class ResultPane {
     const {plan, seed, job} = result;
     const title = plan ? (plan.recipe.convert ? 'Converted' : `Seed ${seed}`) : job && titleOf(job);
     setText(this.#part('.title'), (this.element.ariaLabel = title ?? ''));
-    setText(this.#part('.caption'), job ? factsOf(job) : '');
+    const faults = faultsOf(result);
+    const share = faults && `${Math.round(100 * faults.share)}% faults`;
+    setText(this.#part('.caption'), [job && factsOf(job), share].filter(Boolean).join(' · '));
+    void this.#markFaults(this.#bench.showsFaults ? faults?.map : undefined);
     this.choice.checked = result === this.#bench.step.chosen;
     this.#drawStatus();
     if (isDone(result)) void this.#showPicture(isTileSet(result) ? shuffle : 0);
@@ -111,6 +117,15 @@ class ResultPane {
     });
   }
 
+  async #markFaults(/** @type {File | undefined} */ map) {
+    if (map === this.#faultMap) return;
+    this.#faultMap = map;
+    const marks = map ? await faultMarksOf(map) : null;
+    if (map !== this.#faultMap) return;
+    this.pane.marks = marks;
+    this.pane.redraw();
+  }
+
   async #showPreview(/** @type {string} */ png) {
     if (png === this.#preview.png) return;
     this.#preview.png = png;
@@ -148,8 +163,10 @@ export function startResultPanes(/** @type {Workbench} */ bench) {
       byId('results').append(...shown.map(({element}) => element));
       setResultPanes(shown.map(({pane}) => pane));
     }
-    const asMap = select('tile-view').value === 'map';
-    byId('tile-tools').hidden = !results.some(isTileSet);
+    // A tile set's fault map is of its sheet.
+    const marksFaults = bench.showsFaults && results.some(faultsOf);
+    const asMap = select('tile-view').value === 'map' && !marksFaults;
+    byId('tile-tools').hidden = !results.some(isTileSet) || marksFaults;
     byId('shuffle').hidden = !asMap;
     for (const pane of shown) pane.draw(asMap ? shuffles : 0);
   };

@@ -50,7 +50,11 @@ function drawSamples(/** @type {Workbench} */ bench) {
   const rows = samples.map(({name, label, maps}) => ({name, label, face: mainOf(maps).shown}));
   fillWith(byId('samples'), rows, () =>
     rows.map(({name, label, face}, index) => {
-      const choice = buttonFor('', () => bench.set({active: index, erases: false}));
+      const choice = buttonFor('', () => {
+        // To choose a sample is to paint with it.
+        const {tool} = bench.draft.settings;
+        bench.set({active: index, tool: tool === 'flow' ? '' : tool});
+      });
       const swatch = create('i');
       swatch.style.background = label;
       choice.append(thumbnailOf(face), create('span', {}, name), swatch);

@@ -27,6 +27,14 @@ interface SampleReport {
   tiles_y: boolean;
 }
 
+interface JobReport {
+  samples: SampleReport[];
+  angle: number;
+  fault_share: number;
+  /** The largest first. */
+  faults: {kind: string}[];
+}
+
 interface Job {
   id: string;
   state: string;
@@ -42,7 +50,7 @@ interface Job {
   create_time: string;
   start_time?: string;
   end_time?: string;
-  report?: {samples: SampleReport[]};
+  report?: JobReport;
   sample_names: string[];
   wait_reason: string;
 }

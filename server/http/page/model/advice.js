@@ -1,138 +1,105 @@
 // The server words its advice for the command line. Here that becomes buttons, and the page's words.
-import {partsOf} from './draft.js';
+import {partsOf, SAMPLE_SETTINGS} from './draft.js';
 import {ROLES, sentence} from './names.js';
+import {BY_FLAG, BY_WORDS, byOptions} from './remedies.js';
+/** @import {Situation} from './remedies.js' */
 
-/** @typedef {{draft: Draft, parts: Set<string>, size: Size | undefined}} Situation */
-
-/** @type {(situation: Situation) => Remedy | undefined} */
-function larger({parts, size}) {
-  if (!size) return undefined;
-  if (parts.has('tileset')) {
-    // The job's size is the sheet's, which is four tiles wide.
-    const side = Math.max(64, 2 ** Math.ceil(Math.log2(size.width / 4 + 1)));
-    return side > 2048
-      ? undefined
-      : {label: 'Make the tiles larger', settings: {tileSize: `${side}`}};
-  }
-  const settings = {size: 'other', width: `${2 * size.width}`, height: `${2 * size.height}`};
-  if (parts.has('size')) return {label: 'Make it twice as large', settings};
-  const task = parts.has('photo') ? {photoResult: 'grow'} : {task: 'grow'};
-  return {label: 'Grow it instead', settings: {...settings, ...task}};
-}
-
-/** @type {(situation: Situation) => Remedy['settings']} */
-const asPhoto = ({parts}) => ({task: 'photo', photoResult: parts.has('size') ? 'grow' : 'tile'});
-
-/** @type {(label: string, control: string) => () => Remedy} */
-const show = (label, control) => () => ({label, control});
-
-/**
- * What a message may say, and the remedy that the page has for it, if any.
- * @type {[RegExp, (situation: Situation) => Remedy | false | undefined][]}
- */
-const REMEDIES = [
-  [/(larger|another|use a) --size/, larger],
-  [
-    /--no-tile/,
-    ({parts}) => parts.has('tiling') && {label: 'Do not tile', settings: {tiling: 'none'}},
-  ],
-  [
-    /--photo/,
-    (now) =>
-      !now.parts.has('samples') && {label: 'Treat it as a photograph', settings: asPhoto(now)},
-  ],
-  [
-    /--corners/,
-    (now) => ({label: 'Place the corners', settings: asPhoto(now), control: 'corner-0'}),
-  ],
-  [/--make-tileable/, () => ({label: 'Make it tile', settings: {task: 'tile'}})],
-  [
-    /fit_period/,
-    ({parts}) =>
-      parts.has('tileable') && {
-        label: 'Crop to whole periods',
-        options: {'auto.fit_period': 'true'},
-      },
-  ],
-  [/patch_size/, show('Set the patch size', 'option-patch_size')],
-  [/white --sample-mask/, () => ({label: 'Copy that too', settings: {copiesFrame: true}})],
-  [
-    /--target and --guide/,
-    () => ({
-      label: 'Paint where it goes',
-      settings: {task: 'mix', placing: 'painted'},
-      control: 'placing',
-    }),
-  ],
-  [/--map|give (it )?the role/, show('Change a role', 'maps')],
-  [/--each|exclude that map/, show('Remove a map', 'maps')],
-  [
-    /(with|or) --sample-mask/,
-    ({parts}) =>
-      parts.has('avoided') && {
-        label: 'Brush what to leave out',
-        settings: {tool: 'avoided'},
-        control: 'avoid',
-      },
-  ],
-  [/--derive/, () => ({label: 'Add the missing maps', settings: {derive: true}})],
-  [
-    /picture of cells/,
-    () => ({
-      label: 'Correct the joints',
-      settings: {tool: 'cells', active: 0},
-      control: 'show-cells',
-    }),
-  ],
-  [/--name/, show('Name it', 'export-name')],
-  [/--pack/, show('Choose an engine', 'pack')],
-  [/--convert-color/, show('Convert the colour', 'converts-color')],
-  [/\b(use|format) (PNG|TIFF|JPEG|OpenEXR)\b/i, show('Choose a format', 'format')],
-  [/^derive: .* needs a|--constant/, show('Add a map', 'add-map')],
-];
-
-/** The API's words, and the page's. @type {[RegExp, string][]} */
+/** The API's words, and the page's. Advice whose flags all have words here is kept. @type {[RegExp, string][]} */
 const WORDS = [
   [/ of --mirror and --rotate/, ' and mirrorings'],
   [/^(method [\w-]+: )?option /, ''],
-  [/^(derive|corners|fill|guide|transfer|scale|size): /, ''],
+  [/^(derive|corners|fill|guide|transfer|scale|size|direction|angle): /, ''],
   [/\bfill[ _-]mask( '[^']*')?/g, 'the brushed area'],
   [/\b(a )?sample mask( '[^']*')?/g, '“Do not copy”'],
-  [/\btarget( '[^']*')?(?=[ ,;]|$)/g, 'painting'],
+  [/(?<!-)\btarget( '[^']*')?(?=[ ,;]|$)/g, 'painting'],
   [/\bfill-grow\b/g, 'the widening of holes'],
   [/^delight\b/, '“Shading”'],
   [/^transfer\b/, 'light and dark'],
-  [/(?<!\S)(--)?make-tileable\b/g, 'Tile'],
-  [/\bextend\b/g, '“Keep the sample in the middle”'],
+  [/^transition\b/, 'the border width'],
+  [/^match-color\b( '[^']*')?/, 'the picture for the colours'],
+  [/^--cells\b/, 'your correction of the joints'],
+  [/\bof --cells\b/, 'that you corrected'],
+  [/\bof --direction\b/, 'of the direction'],
+  [/\bgive --direction a flow map\b/, 'draw the direction'],
+  [/(?<![\w-])make-tileable\b/g, 'Tile'],
+  [/(?<!-)\bextend\b/g, '“Keep the sample in the middle”'],
   [/\brecipe\b/g, 'job'],
 ];
 
+const PHOTO_FIRST = 'put it through the task Photo first, and use that result';
+
 // Not within a file's name.
-const FLAG = /(?<!\S)--([a-z][a-z-]*)(?![\w.]*\w)/g;
+const FLAG = /(?<![^\s`(])--([a-z][a-z-]*)(?![\w.]*\w)/g;
 const FIELD = /(?<=^|[\s(])[a-z]+(_[a-z]+)+(?=$|[\s,;:=)])/g;
 
+const reworded = (/** @type {string} */ text) =>
+  WORDS.reduce((so, [pattern, words]) => so.replace(pattern, words), text);
+
+/** @type {(situation: Situation) => Remedy[]} */
+function remediesIn(situation) {
+  const {text} = situation;
+  const finders = [
+    ...[...text.matchAll(FLAG)].map(([, flag]) => BY_FLAG[flag]),
+    ...BY_WORDS.map(([pattern, finder]) => pattern.test(text) && finder),
+  ];
+  return [
+    ...finders.flatMap((finder) => (finder && finder(situation)) || []),
+    ...byOptions(situation),
+  ];
+}
+
+/** @type {(remedy: Remedy, draft: Draft) => boolean} */
+function isApplied({settings = {}, options = {}, control}, draft) {
+  const sample = draft.samples[settings.active ?? 0];
+  /** @type {Record<string, unknown>} */
+  const now = {...draft.settings, ...sample?.settings, active: settings.active};
+  return (
+    !control &&
+    Object.entries(settings).every(([name, value]) => now[name] === value) &&
+    Object.entries(options).every(([name, value]) => (draft.options[name] ?? '') === value)
+  );
+}
+
+/** A setting or a brush of one sample goes to the sample that the message is about. */
+function aimed(/** @type {Remedy} */ remedy, /** @type {string} */ finding) {
+  const number = /\bsample (\d+)/.exec(finding)?.[1];
+  const isOwn = Object.keys(remedy.settings ?? {}).some((name) => name in SAMPLE_SETTINGS);
+  if (!number || !(remedy.control || isOwn)) return remedy;
+  return {...remedy, settings: {active: Number(number) - 1, ...remedy.settings}};
+}
+
 /**
- * @param {string} message The server's: a finding and, after a semicolon, advice.
+ * @param {string} message The server's: a finding and, after a semicolon, choices of advice.
  * @param {Draft} draft
+ * @param {MethodInfo[]} methods
  * @param {Size} [size] Of the job that it is about.
  * @returns {{text: string, remedies: Remedy[]}}
  */
-export function explain(message, draft, size) {
-  const situation = {draft, parts: partsOf(draft), size};
-  const remedies = REMEDIES.flatMap(
-    ([pattern, remedy]) => (pattern.test(message) && remedy(situation)) || [],
-  );
+export function explain(message, draft, methods = [], size = undefined) {
+  const parts = partsOf(draft);
+  const find = (/** @type {string} */ text) => remediesIn({text, draft, parts, methods, size});
   const [finding, ...advice] = message.split('; ');
-  const plain = advice
-    .map((clause) => clause.split(', or ').filter((choice) => choice.search(FLAG) < 0))
-    .map((choices) => choices.join(', or '));
-  const reworded = WORDS.reduce(
-    (text, [pattern, words]) => text.replace(pattern, words),
-    [finding, ...plain].filter(Boolean).join('; '),
+  const clauses = advice.map((clause) => clause.split(', or '));
+  // A finding names what went wrong, which is no advice to do it.
+  const remedies = [...clauses.flat().flatMap(find), ...find(finding).filter((one) => one.control)]
+    .map((remedy) => aimed(remedy, finding))
+    .filter((remedy, index, all) => all.findIndex(({label}) => label === remedy.label) === index)
+    .filter((remedy) => !isApplied(remedy, draft));
+  // A button that does it says all that its advice did.
+  const isTold = (/** @type {string} */ choice) =>
+    reworded(choice).search(FLAG) < 0 && find(choice).every(({control}) => control);
+  // A mix, a repair and a painting take no photograph, but they do take its result.
+  const needsPhoto = (/** @type {string} */ choice) =>
+    /--(photo|corners)\b/.test(choice) && find(choice).length === 0;
+  const told = clauses.map((choices) =>
+    choices
+      .flatMap((choice) => (needsPhoto(choice) ? PHOTO_FIRST : isTold(choice) ? choice : []))
+      .join(', or '),
   );
   const names = draft.samples.map(({name}) => name);
-  const text = reworded
+  const text = reworded([finding, ...told].filter(Boolean).join('; '))
     .replace(FLAG, (_, flag) => flag.replaceAll('-', ' '))
+    .replace(/\b([a-z_]+)=(\w+)/g, '$1 set to $2')
     .replace(FIELD, (field) =>
       names.includes(field)
         ? field

@@ -2,7 +2,7 @@
 import {EMPTY_DRAFT, isSketch, samplesOf, SETTINGS} from './draft.js';
 import {asOperand, extensionOf, stemOf} from './names.js';
 import {planOf} from './plan.js';
-import {isTileSet, nameOf, sampleOf} from './result.js';
+import {isTileSet, nameOf, productsOf, sampleOf} from './result.js';
 import {replaced, resolved, same} from './values.js';
 import {zip} from './zip.js';
 /** @import {Api} from './api.js' */
@@ -162,7 +162,8 @@ export class Exporter {
     );
     const entries = Object.entries(inputs).map(([path, file]) => ({path, file}));
     const isLone = entries.length === 1 && !entries[0].path.includes('/');
-    return isLone ? entries[0].file : zip(entries, `${nameOf(result)}_inputs.zip`);
+    if (isLone) return new File([entries[0].file], entries[0].path);
+    return zip(entries, `${nameOf(result)}_inputs.zip`);
   }
 
   /**
@@ -172,7 +173,8 @@ export class Exporter {
    * @returns {Promise<{files: File[], job: Job | null, stem: string, makesFolder: boolean}>}
    */
   async #filesOf(result, settings, watcher) {
-    const {plan, seed, files, job} = result;
+    const {plan, seed, job} = result;
+    const files = productsOf(result);
     const stem = nameOf(result);
     const resizes = Boolean(sideOf(result, settings));
     const wanted = plan && jobOf(plan, seed, stem, settings);

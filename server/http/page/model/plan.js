@@ -1,6 +1,7 @@
 // From a draft to a recipe, and to the arguments with which the command line makes the same bytes.
-import {fitted, isBlank, partsOf, samplesOf, sizeOf, sketchOf} from './draft.js';
-import {asOperand, safeName} from './names.js';
+import {directionOf, fitted, isBlank, partsOf, samplesOf, sizeOf, sketchOf} from './draft.js';
+import {flowMapOf} from './flow.js';
+import {asOperand, extensionOf, safeName} from './names.js';
 import {methodsFor, valueOf} from './options.js';
 import {same} from './values.js';
 
@@ -20,8 +21,8 @@ export const axesOf = (/** @type {string} */ tiling) => ({
 export const tilingOf = (/** @type {Axes} */ {x, y}) => (x ? (y ? 'both' : 'x') : y ? 'y' : 'none');
 
 function numberIn(/** @type {string} */ text, /** @type {string} */ name) {
-  const plain = text.trim().replace(',', '.');
-  if (/^\d*\.?\d*$/.test(plain) && plain !== '.') return Number(plain);
+  const plain = text.trim().replace(',', '.').replace('−', '-');
+  if (/^(-?(\d+\.?\d*|\.\d+))?$/.test(plain)) return Number(plain);
   throw new Error(`${name} is "${text}"; give a number, as 0.5`);
 }
 
@@ -135,8 +136,9 @@ const WRITERS = {
       wholeNumberIn(width, 'the width');
       wholeNumberIn(height, 'the height');
     }
-    // Otherwise painted labels would set it.
-    if (size || partsOf(plan.draft).has('labels')) plan.setSize(sizeOf(plan.draft));
+    // What is painted over the output must have its shape.
+    const parts = partsOf(plan.draft);
+    if (size || parts.has('labels') || parts.has('flow')) plan.setSize(sizeOf(plan.draft));
   },
   resize(plan) {
     if (plan.settings.resize) plan.setSize(fitted(plan.first.size, Number(plan.settings.resize)));
@@ -144,6 +146,45 @@ const WRITERS = {
   scale(plan) {
     const scales = plan.samples.map(({settings: {scale}}) => numberIn(scale || '1', 'the scale'));
     if (scales.some((scale) => scale !== 1)) plan.set('scale', scales);
+  },
+  angle(plan) {
+    const angles = plan.samples.map(({settings: {angle}}) =>
+      numberIn(angle.replace('°', ''), 'the angle'),
+    );
+    if (angles.some(Boolean)) plan.set('angle', angles);
+  },
+  direction(plan) {
+    const ways = plan.samples.map((sample) => directionOf(plan.draft, sample));
+    if (!ways.some(Boolean)) return;
+    const flowMap = flowMapOf(sketchOf(plan.draft, 'flow'));
+    if (ways.includes('flow')) {
+      if (isBlank(flowMap.drawing))
+        throw new Error('no direction is drawn yet; draw strokes the way that the texture runs');
+      plan.inputs[flowMap.name] = flowMap;
+    }
+    plan.recipe.direction = ways.map((way) =>
+      way === 'flow' ? {flow_map: flowMap} : way ? {path: true} : {},
+    );
+    for (const way of ways)
+      plan.words.push('--direction', way === 'flow' ? asOperand(flowMap.name) : way || 'none');
+  },
+  layers(plan) {
+    const heights = plan.samples.map(({settings}) => Number(settings.layerHeight));
+    if (heights.some(Boolean)) plan.set('layer_height', heights);
+    const {transition} = plan.settings;
+    if (transition.trim()) plan.set('transition', numberIn(transition, 'the border width'));
+  },
+  match(plan) {
+    const {reference} = plan.draft;
+    if (!reference) return;
+    // Under its own name it could be taken for a sample from another folder.
+    const name = safeName(`${plan.first.name}_colours${extensionOf(reference.name)}`);
+    plan.inputs[name] = reference;
+    plan.set('match_color', reference, asOperand(name));
+  },
+  effort(plan) {
+    const {effort} = plan.settings;
+    if (effort) plan.set('effort', `EFFORT_${effort.toUpperCase()}`, effort);
   },
   tiling(plan) {
     const parts = partsOf(plan.draft);

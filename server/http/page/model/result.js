@@ -38,6 +38,18 @@ export const mapsOf = (/** @type {Result} */ {job}) =>
 export const isTileSet = (/** @type {Result} */ {job}) =>
   Boolean(job?.attachments.some(({kind}) => kind === 'tileset'));
 
+/** @type {(result: Result, kind: string) => File | undefined} */
+export function attachmentOf({job, files}, kind) {
+  const attachment = job?.attachments.find((one) => one.kind === kind);
+  return files.find(({name}) => name === attachment?.name);
+}
+
+/** Its files, without a fault map that the page asked for only to show it. */
+export const productsOf = (/** @type {Result} */ result) =>
+  result.files.filter(
+    (file) => !result.job?.settings?.labels.stem || file !== attachmentOf(result, 'faults'),
+  );
+
 /** Of the file or the archive that it is saved as. */
 export function nameOf(/** @type {Result} */ {plan, seed, job}) {
   if (plan) return stemFor(plan, seed);

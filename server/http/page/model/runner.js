@@ -27,6 +27,7 @@ export class Runner {
     const {plan, seed, requestId} = result;
     if (!plan) throw new Error('the job was made elsewhere, so the page cannot run it again');
     const recipe = await this.#exporter.drawn(jobOf(plan, seed, '').recipe);
+    if (!recipe.convert) recipe.fault_map = true;
     const settings = {previews: true, request_id: requestId, labels: labelsOf(plan, seed)};
     const job = await this.#api.submit(recipe, settings, signal);
     if (signal.aborted) await this.#api.cancel(job);

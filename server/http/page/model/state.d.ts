@@ -15,7 +15,7 @@ interface Stroke {
 }
 
 interface Drawing {
-  /** A picture under the strokes. */
+  /** A picture under the strokes. That of holes is a fault map. */
   ground: File | null;
   /** That picture's size. */
   shape?: Size;
@@ -23,7 +23,8 @@ interface Drawing {
 }
 
 type SampleLayer = 'holes' | 'avoided' | 'cells';
-type Layer = SampleLayer | 'painting' | 'labels';
+type CanvasLayer = 'painting' | 'labels' | 'flow';
+type Layer = SampleLayer | CanvasLayer;
 
 /** A drawing, and all that is needed to make a file of it. */
 interface Sketch {
@@ -81,13 +82,13 @@ type Settings = typeof import('./draft.js').SETTINGS;
 type ExportSettings = typeof import('./export.js').EXPORT_SETTINGS;
 
 /** What the controls show. */
-interface Draft {
+interface Draft extends Record<CanvasLayer, Drawing> {
   samples: Sample[];
   settings: Settings;
   /** As they were typed, by "METHOD.OPTION". */
   options: Record<string, string>;
-  painting: Drawing;
-  labels: Drawing;
+  /** The picture whose colours the samples take. */
+  reference: File | null;
 }
 
 /** Everything about a job but its seed and its format. */
@@ -156,6 +157,8 @@ interface Remedy {
   label: string;
   settings?: Partial<Settings & Sample['settings']>;
   options?: Draft['options'];
+  /** The settings are for a job that has the chosen result as its sample. */
+  goesOn?: boolean;
   /** The id of a control that the user must then set. Without one, the job runs again. */
   control?: string;
 }

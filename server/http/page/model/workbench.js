@@ -4,6 +4,7 @@ import {
   activeIndex,
   activeSample,
   BLANK,
+  CANVAS_LAYERS,
   EMPTY_DRAFT,
   hasHandwork,
   LABELS,
@@ -13,6 +14,7 @@ import {
   samplesOf,
 } from './draft.js';
 import {EXPORT_SETTINGS, Exporter} from './export.js';
+import {cureOf, faultsOf, marginOf} from './faults.js';
 import {methodsFor} from './options.js';
 import {areAlike, planOf, seedOf} from './plan.js';
 import {isDone, isUnderWay, newResult} from './result.js';
@@ -58,6 +60,8 @@ export class Workbench extends EventTarget {
   errands = [];
   /** The latest pick, which wins over any that is still being read. @type {Promise<void> | null} */
   reading = null;
+  /** Whether the results on the stage have their faults marked. */
+  showsFaults = false;
   /** The request that is on its way. @type {Errand | undefined} */
   #launching;
   /** What the last edit was to. Another to the same is undone with it. */
@@ -106,6 +110,8 @@ export class Workbench extends EventTarget {
   set(values) {
     const entries = Object.entries(values);
     const own = entries.filter(([name]) => name in SAMPLE_SETTINGS);
+    const {active = this.draft.settings.active} = values;
+    this.#revise({settings: {...this.draft.settings, active}});
     const sample = activeSample(this.draft);
     if (sample && own.length > 0) {
       const settings = {...sample.settings, ...Object.fromEntries(own)};
@@ -114,7 +120,8 @@ export class Workbench extends EventTarget {
     const settings = {
       ...this.draft.settings,
       ...('task' in values && {tool: ''}),
-      ...(('task' in values || 'tool' in values) && {erases: false}),
+      ...('direction' in values && {tool: values.direction === 'flow' ? 'flow' : ''}),
+      ...(['task', 'tool', 'direction'].some((name) => name in values) && {erases: false}),
       ...Object.fromEntries(entries.filter((entry) => !own.includes(entry))),
     };
     const {tool} = this.draft.settings;
@@ -141,8 +148,12 @@ export class Workbench extends EventTarget {
   }
 
   setDrawing(/** @type {Layer} */ layer, /** @type {Drawing} */ drawing, subject = '') {
-    if (layer === 'painting' || layer === 'labels') this.#edit({[layer]: drawing}, subject);
+    if (CANVAS_LAYERS.some((one) => one === layer)) this.#edit({[layer]: drawing}, subject);
     else this.editSample({[layer]: drawing}, subject);
+  }
+
+  setReference(/** @type {File | null} */ reference) {
+    this.#edit({reference});
   }
 
   /** Takes away what was brushed. Of cells, those that were found stay. */
@@ -203,15 +214,19 @@ export class Workbench extends EventTarget {
     );
   }
 
-  useAsSample(/** @type {Result} */ result) {
-    return this.#read(
+  /** Returns whether it did, which it does not if something else was picked meanwhile. */
+  async useAsSample(/** @type {Result} */ result) {
+    let isUsed = false;
+    await this.#read(
       async () => this.#reader.measured(await this.#exporter.sampleOf(result)),
       (sample) => {
         const {task} = this.draft.settings;
         this.#begin(sample);
         this.set({task: /repair|convert/.test(task) ? task : 'grow', derive: false});
+        isUsed = true;
       },
     );
+    return isUsed;
   }
 
   addSample(/** @type {Listing | Promise<Listing>} */ listing) {
@@ -290,6 +305,38 @@ export class Workbench extends EventTarget {
       );
       return [...kept, ...added];
     });
+  }
+
+  showFaults(/** @type {boolean} */ shows) {
+    this.showsFaults = shows;
+    this.#tell();
+  }
+
+  /** Makes the result again without its faults. It stays in the history. */
+  async fixFaults(/** @type {Result} */ result) {
+    const [faults, cure] = [faultsOf(result), cureOf(result)];
+    if (!faults || !cure || !result.plan || this.reading) return;
+    this.showFaults(false);
+    if (cure === 'effort') {
+      if (this.isStale) this.restorePlan();
+      this.set({effort: 'best'});
+    } else {
+      if (!(await this.useAsSample(result))) return;
+      const fillGrow = String(marginOf(this.draft.samples[0].size));
+      this.set({task: 'repair', method: 'auto', fillGrow});
+      this.setDrawing('holes', {ground: faults.map, strokes: []});
+    }
+    await this.make();
+  }
+
+  /** Makes the texture again, unless the remedy leaves the user a control to set. */
+  async apply(/** @type {Remedy} */ {settings = {}, options = {}, control, goesOn}) {
+    const {chosen} = this.step;
+    if (goesOn && chosen && isDone(chosen) && !(await this.useAsSample(chosen))) return;
+    if (settings.tool === 'cells') await this.correctCells();
+    else this.set(settings);
+    this.setOptions(options);
+    if (!control) await this.make();
   }
 
   choose(/** @type {Result} */ result) {
@@ -389,14 +436,15 @@ export class Workbench extends EventTarget {
     const {settings, options} = this.draft;
     const {brushSize} = settings.tool === 'cells' ? SETTINGS : settings;
     if (sample.generation === 0) this.setExport({name: ''});
+    this.showsFaults = false;
     const color = sample.palette.at(sample.isCutOut ? 2 : -1) ?? settings.color;
+    const fresh = {erases: false, tool: '', active: 0, copiesOthers: false, fillGrow: ''};
     this.#append(
       newStep({
+        ...EMPTY_DRAFT,
         samples: [sample],
-        settings: {...settings, color, brushSize, erases: false, tool: '', active: 0},
+        settings: {...settings, ...fresh, color, brushSize},
         options,
-        painting: BLANK,
-        labels: BLANK,
       }),
     );
   }
