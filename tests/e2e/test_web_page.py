@@ -28,6 +28,11 @@ def lay_out_inputs(folder):
 
     Image.open(SAMPLES / "gravel.png").crop((0, 0, 96, 96)).save(folder / "stones.png")
     Image.open(SAMPLES / "paving/Paving_Color.jpg").resize((256, 256)).save(folder / "paving.png")
+    Image.open(SAMPLES / "wall.jpg").resize((200, 200)).save(folder / "wall.png")
+    stripes = Image.open(folder / "stones.png")
+    for at in range(0, 96, 12):
+        ImageDraw.Draw(stripes).line([0, at, 96, at], 0, 4)
+    stripes.save(folder / "stripes.png")
     framed = Image.new("RGB", (112, 112), "white")
     framed.paste(Image.open(folder / "stones.png"), (8, 8))
     framed.save(folder / "framed.png")
@@ -41,7 +46,7 @@ def lay_out_inputs(folder):
                    Image.Resampling.BILINEAR).save(folder / "photo.png")
 
 
-@pytest.mark.parametrize("name", ["model", "page", "tablet",
+@pytest.mark.parametrize("name", ["model", "advice", "page", "tablet",
                                   pytest.param("workbench", marks=pytest.mark.slow)])
 def test_the_page(start_server, tmp_path, name):
     assert (ROOT / "node_modules/playwright-core").exists(), "run `npm ci` first"

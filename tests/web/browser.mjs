@@ -1,12 +1,29 @@
-// Chromium on the web page, for its tests and its screenshot.
+// A browser on the web page, for its tests and its screenshot.
 import {execFileSync} from 'node:child_process';
-import {chromium} from 'playwright-core';
+import playwright, {chromium} from 'playwright-core';
 /** @import {Browser, BrowserContextOptions, Page} from 'playwright-core' */
 
-export const launch = () =>
+export const IS_FIREFOX = process.env.WEB_BROWSER === 'firefox';
+
+const pathOf = (/** @type {string} */ program) =>
+  execFileSync('sh', ['-c', `command -v ${program}`])
+    .toString()
+    .trim();
+
+/** Playwright drives a Firefox that is not its own build only through WebDriver BiDi. */
+const launchFirefox = () =>
+  /** @type {{_bidiFirefox: typeof chromium}} */ (
+    /** @type {unknown} */ (playwright)
+  )._bidiFirefox.launch({
+    executablePath: pathOf('firefox-esr'),
+    firefoxUserPrefs: {'dom.events.testing.asyncClipboard': true, 'webgl.force-enabled': true},
+  });
+
+export const launch = () => (IS_FIREFOX ? launchFirefox() : launchChromium());
+
+const launchChromium = () =>
   chromium.launch({
-    executablePath:
-      process.env.CHROMIUM ?? execFileSync('sh', ['-c', 'command -v chromium']).toString().trim(),
+    executablePath: process.env.CHROMIUM ?? pathOf('chromium'),
     args: [
       '--disable-quic',
       '--use-angle=swiftshader',
@@ -25,7 +42,7 @@ export async function newPage(browser, options) {
   const context = await browser.newContext({
     ...options,
     locale: 'en-GB',
-    permissions: ['clipboard-read', 'clipboard-write'],
+    permissions: IS_FIREFOX ? [] : ['clipboard-read', 'clipboard-write'],
   });
   // Only a hang comes near it, even on a loaded machine.
   context.setDefaultTimeout(Number(process.env.WEB_TIMEOUT ?? 120_000));

@@ -30,3 +30,12 @@ export function assertCommandMakes(command, download) {
   for (const [ours, theirs] of pairs)
     assert.ok(readFileSync(ours).equals(readFileSync(theirs)), ours);
 }
+
+/** The share of pixels in which two pictures of one size differ. */
+export function differences(/** @type {string[]} */ ...paths) {
+  const program =
+    'import sys, numpy; from PIL import Image; ' +
+    'a, b = (numpy.array(Image.open(path).convert("RGB")) for path in sys.argv[1:]); ' +
+    'print((a != b).any(2).mean())';
+  return Number(execFileSync('/usr/bin/python3', ['-c', program, ...paths]).toString());
+}

@@ -1,119 +1,47 @@
 // The page's model with no browser, against a real server and through a proxy that breaks calls.
 import assert from 'node:assert/strict';
-import buffer from 'node:buffer';
 import {execSync} from 'node:child_process';
-import {webcrypto} from 'node:crypto';
-import {copyFileSync, mkdirSync, readdirSync, readFileSync, writeFileSync} from 'node:fs';
-import {basename} from 'node:path';
+import {copyFileSync, mkdirSync, readdirSync} from 'node:fs';
 import {test} from 'node:test';
-import {setTimeout as sleep} from 'node:timers/promises';
-import {explain} from '../../server/http/page/model/advice.js';
-import {Api} from '../../server/http/page/model/api.js';
-import {Connection} from '../../server/http/page/model/connection.js';
-import {BLANK, EMPTY_DRAFT, SAMPLE_SETTINGS} from '../../server/http/page/model/draft.js';
-import {commandsOf} from '../../server/http/page/model/export.js';
+import {
+  BLANK,
+  brushesOf,
+  EMPTY_DRAFT,
+  SAMPLE_SETTINGS,
+  sketchOf,
+} from '../../server/http/page/model/draft.js';
+import {flowMapOf} from '../../server/http/page/model/flow.js';
 import {commandLine} from '../../server/http/page/model/names.js';
 import {planOf} from '../../server/http/page/model/plan.js';
-import {isUnderWay, nameOf, tilesOf} from '../../server/http/page/model/result.js';
+import {attachmentOf, nameOf, tilesOf} from '../../server/http/page/model/result.js';
 import {randomMap} from '../../server/http/page/model/tile_map.js';
 import {replaced} from '../../server/http/page/model/values.js';
 import {MOST_STEPS, Workbench} from '../../server/http/page/model/workbench.js';
 import {unzip, zip} from '../../server/http/page/model/zip.js';
-import {assertCommandMakes, unpack} from './command.mjs';
+import {
+  bytesOf,
+  checkCommand,
+  direct,
+  dot,
+  fileAt,
+  finished,
+  line,
+  listed,
+  made,
+  methods,
+  until,
+  withBench,
+} from './bench.mjs';
 import {plainImaging} from './plain_imaging.mjs';
-import {FaultyProxy} from './proxy.mjs';
 
-// Node 18 has these, but not as globals.
-if (!globalThis.File) Object.assign(globalThis, {File: buffer.File});
-if (!globalThis.crypto) Object.assign(globalThis, {crypto: webcrypto});
-
-const {WEB_URL = ''} = process.env;
 const SUBMIT = /^POST \/v1\/jobs$/;
 const POLL = /^GET \/v1\/jobs\/[^/]+$/;
 const OUTPUT = /^GET .*\/outputs\//;
-const NO_TOKEN = {token: () => '', replace: async () => assert.fail('no token is needed')};
-const HASTY = {notice: 20_000, patience: 60_000, firstPause: 5, longestPause: 20};
 
-const direct = new Api(new Connection(WEB_URL, NO_TOKEN));
-const {methods} = await direct.listMethods();
-mkdirSync('downloads', {recursive: true});
-
-/** @type {(name: string, steps: (bench: Workbench, proxy: FaultyProxy, api: Api) => Promise<void>) => void} */
-function withBench(name, steps) {
-  test(name, {timeout: 120_000}, async () => {
-    const proxy = await FaultyProxy.start(WEB_URL);
-    const api = new Api(new Connection(proxy.url, NO_TOKEN, {...HASTY}));
-    const bench = new Workbench(api, plainImaging, methods);
-    try {
-      await steps(bench, proxy, api);
-    } finally {
-      const results = bench.state.steps.flatMap((step) => step.results);
-      await Promise.all(results.map((result) => bench.cancel(result)));
-      // Calls never give up, so those that nobody waits for must be let through.
-      await sleep(50);
-      api.connection.open = async () => new Response('{}', {status: 404});
-      await proxy.stop();
-    }
-  });
-}
-
-const fileAt = (/** @type {string} */ path) =>
-  new File([new Uint8Array(readFileSync(path))], basename(path));
-
-/** @returns {Listing} */
-function listed(/** @type {string} */ path) {
-  if (path.includes('.')) {
-    const prefix = path.slice(0, -basename(path).length);
-    return {files: [fileAt(path)], folder: '', subfolders: [], prefix};
-  }
-  const names = readdirSync(path).filter((name) => name.includes('.'));
-  return {files: names.map((name) => fileAt(`${path}/${name}`)), folder: path, subfolders: []};
-}
-
-async function until(/** @type {() => unknown} */ condition) {
-  for (const deadline = Date.now() + 100_000; !(await condition()); await sleep(10))
-    assert.ok(Date.now() < deadline, `still waiting for ${condition}`);
-}
-
-/** The chosen result, once all on the stage have succeeded. */
-async function finished(/** @type {Workbench} */ bench) {
-  await until(() => !bench.step.results.some(isUnderWay));
-  for (const {phase, error} of bench.step.results) assert.equal(phase, 'done', error);
-  assert.ok(bench.step.chosen);
-  return bench.step.chosen;
-}
-
-async function made(/** @type {Workbench} */ bench) {
-  await bench.make();
-  return finished(bench);
-}
-
-/** @type {(x: number, y: number, color?: string) => Drawing} */
-const dot = (x, y, color = '#ffffff') => ({
-  ground: null,
-  strokes: [{points: [{x, y}], width: 0.3, color, erases: false}],
-});
-
-const bytesOf = async (/** @type {Blob} */ blob) => Buffer.from(await blob.arrayBuffer());
 const seedsOf = (/** @type {Workbench} */ bench) =>
   bench.step.results.map(({seed}) => Number(seed));
 const stateOf = async (/** @type {Result} */ {job}) =>
   (await direct.connection.json(`v1/jobs/${job?.id}`)).job.state;
-
-/** Checks that the command makes what is exported, and returns it. */
-async function checkCommand(/** @type {Workbench} */ bench) {
-  const result = await finished(bench);
-  if (Object.keys(result.plan?.inputs ?? {}).length > 0) {
-    const inputs = await bench.inputsOf(result);
-    writeFileSync(inputs.name, await bytesOf(inputs));
-    unpack(inputs.name, '.');
-  }
-  const {file} = (await bench.export(result, '')) ?? assert.fail();
-  writeFileSync(`downloads/${file.name}`, await bytesOf(file));
-  const command = commandLine(commandsOf(result, bench.state.exportSettings), 'posix');
-  assertCommandMakes(command, `downloads/${file.name}`);
-  return command;
-}
 
 async function startSlowJob(/** @type {Workbench} */ bench) {
   await bench.open(listed('samples/gravel.png'));
@@ -487,11 +415,13 @@ withBench(
 withBench('the tiles of a random map join', async (bench) => {
   await bench.open(listed('stones.png'));
   bench.set({task: 'tileset', tileSize: '32'});
-  const {files} = await made(bench);
+  const result = await made(bench);
   assert.match(await checkCommand(bench), /--tileset wang --size 32/);
   // From docs/tile-sets.md: top left, top right, bottom left and bottom right.
   const corners = '0000 0001 0110 1000 0010 0101 1011 0011 1001 0111 1111 1110 0100 1100 1101 1010';
-  const map = randomMap(await files[1].text(), 16).map((tile) => corners.split(' ')[tile]);
+  const map = randomMap((await attachmentOf(result, 'tileset')?.text()) ?? '', 16).map(
+    (tile) => corners.split(' ')[tile],
+  );
   assert.ok(new Set(map).size > 8);
   for (const [at, [, topRight, bottomLeft, bottomRight]] of map.entries()) {
     const [right, below] = [map[at - (at % 16) + ((at + 1) % 16)], map[(at + 16) % 256]];
@@ -500,47 +430,67 @@ withBench('the tiles of a random map join', async (bench) => {
   }
 });
 
-withBench('the remedy of a warning ends it', async (bench) => {
-  await bench.open(listed('framed.png'));
-  const [warning] = (await made(bench)).job?.warnings ?? [];
-  assert.match(warning, /--sample-mask/);
-  const {text, remedies} = explain(warning, bench.draft);
-  assert.doesNotMatch(text, /--|mask/);
-  bench.set(remedies[0].settings ?? {});
-  assert.ok(!(await made(bench)).job?.warnings.includes(warning));
+withBench('a texture is turned, follows strokes, and takes colours', async (bench) => {
+  await bench.open(listed('stones.png'));
+  bench.set({angle: '-30°', effort: 'fast'});
+  bench.setReference(fileAt('samples/water.png'));
+  await bench.make();
+  assert.match(await checkCommand(bench), /--angle -30 --effort fast --match-color stones_colours/);
+  assert.equal(Math.round((await finished(bench)).job?.report?.angle ?? 0), -30);
+
+  bench.set({angle: '', direction: 'flow'});
+  await assert.rejects(bench.make(), /no direction is drawn yet/);
+  bench.setDrawing('flow', line([0.1, 0.8], [0.5, 0.6], [0.9, 0.3]));
+  await bench.make();
+  assert.match(await checkCommand(bench), /--size 192 --direction stones_flow.png/);
+  for (const hiding of [{extend: true}, {method: 'quilt'}, {task: 'tile'}]) {
+    const draft = {...bench.draft, settings: {...bench.draft.settings, ...hiding}};
+    assert.ok(!('direction' in planOf(draft, methods).recipe));
+  }
 });
 
-test('advice is given in the words and the controls of the page', () => {
-  for (const [message, text, ...labels] of [
-    [
-      'the output holds too few periods; use a larger --size, or --no-tile',
-      'The output holds too few periods.',
-      'Make it twice as large',
-      'Do not tile',
-    ],
-    [
-      'too few whole stones; give a larger piece of it, or raise patch_size with --set',
-      'Too few whole stones; give a larger piece of it.',
-      'Set the patch size',
-    ],
-    [
-      'the material has its own normal_gl, so --later is idle',
-      'The material has its own Normal GL, so later is idle.',
-    ],
-    [
-      'it shows two surfaces; mark the part to use with --corners or --sample-mask',
-      'It shows two surfaces.',
-      'Place the corners',
-      'Brush what to leave out',
-    ],
-    ['old_wall--b.png is broken', 'old_wall--b.png is broken.'],
-  ]) {
-    const explained = explain(message, EMPTY_DRAFT, {width: 64, height: 64});
-    assert.deepEqual(
-      [explained.text, ...explained.remedies.map(({label}) => label)],
-      [text, ...labels],
-    );
-  }
+test('a flow map has red for x and green for up', () => {
+  const colorsOf = (/** @type {number[][]} */ ...points) => {
+    const sketch = sketchOf({...EMPTY_DRAFT, flow: line(...points)}, 'flow');
+    return [...new Set(flowMapOf(sketch).drawing.strokes.map(({color}) => color))];
+  };
+  assert.deepEqual(colorsOf([0, 0.5], [0.002, 0.503], [0.5, 0.5], [1, 0.5]), ['#ff8080']);
+  assert.deepEqual(colorsOf([0.5, 1], [0.5, 0]), ['#80ff80']);
+  assert.deepEqual(colorsOf([0.5, 0.5]), []);
+});
+
+withBench('each sample of a mix has its own direction and height', async (bench) => {
+  await bench.open(listed('samples/water.png'));
+  bench.set({task: 'mix', placing: 'painted', direction: 'flow', layerHeight: '-0.2'});
+  bench.set({size: 'other', width: '96', height: '96', scale: '0.5'});
+  assert.equal(brushesOf(bench.draft).onCanvas, 'flow');
+  bench.setDrawing('flow', line([0.1, 0.5], [0.9, 0.4]));
+  await bench.addSample(listed('stones.png'));
+  bench.set({direction: 'path', angle: '90', transition: '4'});
+  assert.equal(brushesOf(bench.draft).onCanvas, 'labels');
+  const [path] = line(...[1, 2, 3, 4, 5, 6, 7, 8, 9].map((i) => [i / 10, 0.5])).strokes;
+  const color = bench.draft.samples[1].label;
+  bench.setDrawing('labels', {ground: null, strokes: [{...path, color}]});
+  await bench.make();
+  assert.match(
+    await checkCommand(bench),
+    /--angle 0,90 --direction water_flow.png --direction path --layer-height -0.2,0 --transition 4/,
+  );
+  bench.set({placing: 'random'});
+  await bench.make();
+  assert.match(await checkCommand(bench), /--direction water_flow.png --direction none/);
+});
+
+withBench('a repair copies from more samples only on request', async (bench) => {
+  await bench.open(listed('stones.png'));
+  await bench.addSample(listed('samples/water.png'));
+  bench.set({task: 'repair'});
+  bench.setDrawing('holes', dot(0.5, 0.5));
+  assert.deepEqual((await made(bench)).job?.sample_names, ['stones.png']);
+  bench.set({copiesOthers: true});
+  assert.equal(brushesOf(bench.draft).onSample, undefined, 'only the first sample has holes');
+  await bench.make();
+  assert.match(await checkCommand(bench), /run stones.png samples\/water.png --fill /);
 });
 
 test('an archive has only names that Windows allows', async () => {

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import {readdirSync} from 'node:fs';
 import {test} from 'node:test';
 import {awaitResults, drag, newPage, nextFrame, press} from './browser.mjs';
+import {differences} from './command.mjs';
 import {
   awaitText,
   brightness,
@@ -208,6 +209,35 @@ scenario('a brushed hole is repaired', async (page) => {
   assert.match(await checkCommand(page), /--fill-grow 2 --fill spotted_holes.png/);
 });
 
+scenario('faults are marked over the result, and fixed where they lie', async (page) => {
+  // Pixels that are kept are not judged, so the faults are those of the small hole.
+  await dropFiles(page, 'paving.png');
+  await awaitText(page, 'paving · 256');
+  await chooseRadio(page, 'Repair');
+  await page.getByLabel('Brush size').fill('30');
+  await drag(page, '#sample-pane canvas', [0.45, 0.5], [0.55, 0.5]);
+  await unfold(page, 'Effort');
+  await page.getByLabel('Effort').selectOption('fast');
+  await page.getByLabel('Keep cells').selectOption('false');
+  await page.getByLabel('Patch size').fill('12');
+  await make(page);
+  await awaitText(page, /\d% faults/, '.result');
+  assert.match(await checkCommand(page), /--effort fast/);
+  await page.getByLabel('Keep cells').selectOption('');
+  await page.getByLabel('Patch size').fill('');
+
+  const [plain] = await pixels(page, RESULT);
+  const sound = [0.1, 0.45, 0.1, 0.1];
+  const before = await brightness(page, RESULT, sound);
+  await press(page, 'Show faults');
+  while ((await pixels(page, RESULT))[0] === plain);
+  assert.ok((await brightness(page, RESULT, sound)) < 0.7 * before, 'the rest is dimmed');
+  await make(page, 'Fix these');
+  assert.match(await checkCommand(page), /run paving_seed0.png .* --fill paving_seed0_holes.png/);
+  const changes = differences('paving_seed0.png', 'paving_step2_seed0.png');
+  assert.ok(changes > 0.005 && changes < 0.4, `${changes} of the pixels have changed`);
+});
+
 scenario('a painted shape is filled by paint', async (page) => {
   await pick(page, 'plant');
   await chooseRadio(page, 'Paint');
@@ -230,8 +260,8 @@ scenario('a painted shape is filled by paint', async (page) => {
 scenario('seeds stand side by side, and a method takes its options', async (page) => {
   await pick(page, 'water');
   await page.locator('#size').selectOption('other');
-  await page.getByLabel('Width').fill('96');
-  await page.getByLabel('Height').fill('64');
+  await page.getByLabel('Width', {exact: true}).fill('96');
+  await page.getByLabel('Height', {exact: true}).fill('64');
   await page.locator('#tiling').selectOption('x');
   await unfold(page, 'Method');
   await page.locator('#method').selectOption('quilt');

@@ -26,6 +26,7 @@ export const plainImaging = {
   },
 
   async rasterize({name, size: {width, height}, drawing, ink, backdrop}) {
+    if (drawing.ground && drawing.strokes.length === 0) return new File([drawing.ground], name);
     const stride = 1 + 4 * width;
     const rows = Buffer.alloc(stride * height);
     const dots = drawing.strokes.flatMap((stroke) =>

@@ -40,9 +40,11 @@ export function scenario(name, steps, {server = WEB_URL, ...options} = {}) {
       await steps(page, proxy);
       assert.deepEqual(faults, []);
     } catch (error) {
+      // A screenshot itself breaks the policy in Firefox.
+      const failure = faults.length > 0 ? new Error(faults.join('\n'), {cause: error}) : error;
       if (process.env.WEB_PICTURES)
         await page.screenshot({path: `${process.env.WEB_PICTURES}/${name.slice(0, 24)}.png`});
-      throw faults.length > 0 ? new Error(faults.join('\n'), {cause: error}) : error;
+      throw failure;
     } finally {
       await page.context().close();
       await proxy.stop();
@@ -90,9 +92,9 @@ export const chooseRadio = (page, name) => page.getByRole('radio', {name, exact:
 export const awaitText = (page, words, selector = 'body') =>
   page.locator(selector).getByText(words).first().waitFor();
 
-export async function make(/** @type {Page} */ page) {
+export async function make(/** @type {Page} */ page, button = 'Make texture') {
   const before = await page.locator('.result').elementHandles();
-  await press(page, 'Make texture');
+  await press(page, button);
   await before[0]?.waitForElementState('hidden');
   await awaitResults(page);
 }

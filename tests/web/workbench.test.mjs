@@ -1,7 +1,7 @@
 // Longer work on the page, and faults that only a browser shows, in Chromium.
 import assert from 'node:assert/strict';
 import {copyFileSync, utimesSync} from 'node:fs';
-import {awaitResults, awaitStart, drag, press} from './browser.mjs';
+import {awaitDrawn, awaitResults, awaitStart, drag, press} from './browser.mjs';
 import {
   awaitText,
   brightness,
@@ -125,6 +125,20 @@ scenario('two samples are painted into a mix, and made into a tile set', async (
   assert.ok((await brightness(page, RESULT, [0.47, 0.48, 0.06, 0.04], blueOverRed)) > 40);
   assert.ok((await brightness(page, RESULT, [0.2, 0.48, 0.04, 0.04], blueOverRed)) < 10);
   assert.match(await checkCommand(page), /--target stones_labels.png .* --guide water_guide2.png/);
+  assert.ok((await brightness(page, PAINTING, [0.47, 0.48, 0.06, 0.04], blueOverRed)) > 20);
+
+  await unfold(page, 'Direction');
+  await page.getByLabel('Runs').selectOption('path');
+  await page.getByLabel('Angle').fill('90');
+  await page.getByLabel('Layer height').fill('-0.2');
+  await page.getByLabel('Border width').fill('0');
+  await make(page);
+  assert.match(
+    await checkCommand(page),
+    /--angle 0,90 --direction none --direction path --layer-height 0,-0.2 --transition 0/,
+  );
+  await press(page, 'Set the layer height');
+  await page.locator('#layer-height:focus').waitFor();
 
   await chooseRadio(page, 'Tile set');
   await page.getByLabel('Tile size').selectOption('64');
@@ -133,6 +147,42 @@ scenario('two samples are painted into a mix, and made into a tile set', async (
   await press(page, 'Shuffle');
   assert.notDeepEqual(await pixels(page, RESULT), map);
   assert.match(await checkCommand(page), /--tileset terrain --size 64/);
+});
+
+scenario('a texture runs along drawn strokes, in the colours of a picture', async (page) => {
+  await dropFiles(page, 'stripes.png');
+  await awaitText(page, 'stripes · 96');
+  await page.locator('#tiling').selectOption('none');
+  await unfold(page, 'Direction');
+  await page.getByLabel('Runs').selectOption('flow');
+  await drag(page, PAINTING, [0.5, 0.5]);
+  await press(page, 'Make texture');
+  await awaitText(page, 'No direction is drawn yet', '#error');
+  await press(page, 'Dismiss');
+  await awaitDrawn(page);
+  const {width, height} = (await page.locator(PAINTING).boundingBox()) ?? assert.fail();
+  const [x, y] = [80 / width, 80 / height];
+  await drag(page, PAINTING, [0.5 - x, 0.5 + y], [0.5 + x, 0.5 - y]);
+  await page.locator('#open-reference-input').setInputFiles('samples/water.png');
+  await awaitText(page, 'water.png', '#open-reference');
+  await make(page);
+  assert.match(await checkCommand(page), /--direction stripes_flow.png --match-color/);
+  assert.ok((await brightness(page, RESULT, [0.4, 0.4, 0.2, 0.2], [-1, 0, 1])) > 40);
+  const [rising, falling] = await page
+    .locator(RESULT)
+    .evaluate((/** @type {HTMLCanvasElement} */ canvas) => {
+      const [left, top] = [canvas.width / 2 - 100, canvas.height / 2 - 100];
+      const data = canvas.getContext('2d')?.getImageData(left, top, 200, 200).data ?? [];
+      return [-1, 1].map((down) => {
+        let steps = 0;
+        for (let i = 4 * 2000 + 2; i < data.length - 4 * 2100; i += 4)
+          steps += Math.abs(data[i] - data[i + 4 * 10 * (200 * down + 1)]);
+        return steps;
+      });
+    });
+  assert.ok(falling > 1.5 * rising, `the steps along the stroke are ${rising}, across ${falling}`);
+  await press(page, "Keep the sample's own colours");
+  await awaitText(page, 'From a picture', '#open-reference');
 });
 
 scenario('a file that was saved again is noticed, and a remedy is a button', async (page) => {
