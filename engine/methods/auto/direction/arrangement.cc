@@ -152,11 +152,11 @@ class Arranger {
     }
     for (double& degrees : field.degrees) degrees += chart_degrees_;
     Coordinates coordinates = Integrate(field, rows_, LeastSide(), degrees_);
-    if (!direction_.bends()) chart_degrees_ += coordinates.excess_degrees;
+    if (!direction_.bends()) chart_degrees_ += coordinates.strain.excess_degrees;
     constexpr double kNoticeableDegrees = 5;
     if (direction_.bends()) {
-      warning_ = coordinates.warning;
-    } else if (std::abs(coordinates.excess_degrees) > kNoticeableDegrees) {
+      warning_ = coordinates.strain.warning;
+    } else if (std::abs(coordinates.strain.excess_degrees) > kNoticeableDegrees) {
       warning_ = absl::StrCat("the nearest --angle at which the rows tile is ",
                               cvRound(chart_degrees_), "; use a larger --size, or --no-tile");
     }

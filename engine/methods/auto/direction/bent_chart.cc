@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "engine/methods/auto/direction/chart.h"
+#include "engine/methods/auto/direction/joints.h"
 
 namespace texsynth {
 namespace {

@@ -46,8 +46,4 @@ struct Trim {
 // The flat canvas is at least `least_side` across the rows.
 std::unique_ptr<Chart> MakeTrimChart(Trim trim, double least_side);
 
-// The joints that run through all of a solution, in order: each lies before that row, or before
-// that column if they are `upright`. The canvas must wrap across them.
-std::vector<int> JointsOf(const SampleModel& model, const Solution& solution, bool upright);
-
 }  // namespace texsynth

@@ -7,27 +7,18 @@
 #pragma once
 
 #include <optional>
-#include <string>
 
 #include "engine/methods/auto/direction/field.h"
+#include "engine/methods/auto/direction/strain.h"
+#include "engine/methods/auto/direction/torus.h"
 #include "engine/render/bend.h"
 
 namespace texsynth {
 
-// Courses or planks, which may slide along each other unseen.
-struct SlidingRows {
-  bool upright = false;
-  // In pixels; 0 if they are uneven.
-  double height = 0;
-};
-
 struct Coordinates {
   Canvas flat;
   Bend bend;
-  // The mean of the angles that they really give the sample, less that of those asked for.
-  double excess_degrees = 0;
-  // Says where the field is not followed; empty if it is.
-  std::string warning;
+  Strain strain;
 };
 
 // The angle of the field's mean rotation.
@@ -36,8 +27,7 @@ double MeanDegrees(const Field& field);
 // No side of the flat canvas is below `least_side`, unless the field's own canvas forces that.
 //
 // If the field covers a canvas that tiles, only quarter turns of a flat canvas tile with it, and
-// the field's mean must be near one. With `rows` it need not: they are wound around the canvas as a
-// helix, at the nearest angle at which that closes.
+// the field's mean must be near one. With `rows` it need not; see FitTorus.
 //
 // The sample lies on the flat canvas at `sample_degrees`.
 Coordinates Integrate(const Field& field, std::optional<SlidingRows> rows, double least_side,

@@ -1,8 +1,8 @@
+#include "engine/methods/auto/direction/joints.h"
+
 #include <algorithm>
 #include <cmath>
 #include <functional>
-
-#include "engine/methods/auto/direction/chart.h"
 
 namespace texsynth {
 namespace {

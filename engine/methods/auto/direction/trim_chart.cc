@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "engine/methods/auto/direction/chart.h"
+#include "engine/methods/auto/direction/joints.h"
 
 namespace texsynth {
 namespace {
