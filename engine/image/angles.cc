@@ -1,5 +1,6 @@
 #include "engine/image/angles.h"
 
+#include <algorithm>
 #include <climits>  // softfloat.hpp lacks it.
 #include <cmath>
 #include <numbers>
@@ -40,6 +41,12 @@ double DegreesOf(const cv::Vec2d& vector) {
     return std::copysign(90, up) - Arctangent(x / up) / kRadiansPerDegree;
   if (x == 0) return 0;
   return Arctangent(up / x) / kRadiansPerDegree + (x > 0 ? 0 : up < 0 ? -180 : 180);
+}
+
+double LargestStretch(const cv::Matx22d& map) {
+  const double similar = cv::norm(cv::Vec2d(map(0, 0) + map(1, 1), map(1, 0) - map(0, 1))) / 2;
+  const double skewed = cv::norm(cv::Vec2d(map(0, 0) - map(1, 1), map(1, 0) + map(0, 1))) / 2;
+  return similar > skewed ? std::max(similar + skewed, 1 / (similar - skewed)) : INFINITY;
 }
 
 }  // namespace texsynth

@@ -12,4 +12,7 @@ cv::Matx22d Rotation(double degrees);
 // The angle from the x axis to `vector`, from -180 to 180; 0 for no vector.
 double DegreesOf(const cv::Vec2d& vector);
 
+// The largest factor by which `map` makes any vector longer or shorter. Infinite if it mirrors.
+double LargestStretch(const cv::Matx22d& map);
+
 }  // namespace texsynth

@@ -43,12 +43,9 @@ class Reader {
   explicit Reader(const Mapping& flat) : flat_(flat) {}
 
   void Copy(const cv::Vec2d& position, cv::Point to, Mapping& bent) {
-    cv::Point pixel(cvFloor(position[0]), cvFloor(position[1]));
-    const cv::Vec2d offset(position[0] - pixel.x - 0.5, position[1] - pixel.y - 0.5);
-    if (!flat_.canvas.Locate(pixel)) {
-      pixel = {std::clamp(pixel.x, 0, flat_.sources.cols - 1),
-               std::clamp(pixel.y, 0, flat_.sources.rows - 1)};
-    }
+    const cv::Point pixel = NearestPixel(flat_.canvas, position);
+    const cv::Vec2d offset(position[0] - cvFloor(position[0]) - 0.5,
+                           position[1] - cvFloor(position[1]) - 0.5);
     if (bent.locked.data != nullptr) bent.locked(to) = flat_.locked(pixel);
     const Source source = flat_.sources(pixel);
     if (!flat_.IsWarped(pixel)) {

@@ -5,6 +5,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/image/probes.h"
+#include "engine/image/quantile.h"
 
 namespace texsynth {
 namespace {
@@ -54,6 +55,35 @@ cv::Vec3d MainAxis(const cv::Matx33d& covariance) {
   return axis;
 }
 
+// The largest factor, up to 1, on the hues of `made` that keeps them among those of `reference`.
+// Both are given less their means.
+double RoomForHues(const Colors& made, const Colors& reference) {
+  constexpr double kOutlierShare = 0.005;
+  // No one sees so small an excess.
+  constexpr double kSlack = 0.01;
+  const auto reach = [](const Colors& colors, const cv::Vec3d& way) {
+    std::vector<double> lengths(colors.size());
+    std::ranges::transform(colors, lengths.begin(),
+                           [&](const cv::Vec3d& one) { return one.dot(way); });
+    return Quantile(lengths, 1 - kOutlierShare);
+  };
+  double room = 1;
+  for (int c = 0; c < 3; ++c) {
+    for (const double side : {-1, 1}) {
+      cv::Vec3d way = cv::Vec3d::all(-side / 3);
+      way[c] += side;
+      const double allowed = std::max(reach(reference, way), 0.0) + kSlack;
+      room = std::min(room, allowed / std::max(reach(made, way), allowed));
+    }
+  }
+  return room;
+}
+
+Colors Deviations(Colors colors, const cv::Vec3d& mean, const cv::Matx33d& linear) {
+  for (cv::Vec3d& color : colors) color = linear * (color - mean);
+  return colors;
+}
+
 // How much room a mean colour leaves for contrast.
 double RoomAround(const cv::Vec3d& color, bool clips) {
   const double grey = (color[0] + color[1] + color[2]) / 3;
@@ -89,9 +119,15 @@ ColorChange MatchColors(const Colors& own, const Colors& reference, bool clips) 
   const cv::Matx33d root = SquareRoot(has);
   cv::Matx33d linear = root.inv() * SquareRoot(root * wanted * root) * root.inv();
 
+  // Thin joints lie many deviations out, and would get hues that the reference lacks.
+  const cv::Vec3d grey = cv::Vec3d::all(1 / std::sqrt(3.0));
+  const cv::Matx33d tones = grey * grey.t() * linear;
+  linear =
+      tones + (linear - tones) * RoomForHues(Deviations(own, from.mean, linear),
+                                             Deviations(reference, to.mean, cv::Matx33d::eye()));
+
   // Adds grey along the main axis until a step on it keeps enough of its length.
   const cv::Vec3d axis = MainAxis(has);
-  const cv::Vec3d grey = cv::Vec3d::all(1 / std::sqrt(3.0));
   const cv::Vec3d step = linear * axis;
   const double least =
       kLeastContrast *

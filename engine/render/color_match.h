@@ -2,8 +2,9 @@
 //
 // The change is the affine one that moves colours least while it matches their mean and covariance:
 // Pitié and Kokaram, "The linear Monge-Kantorovitch linear colour mapping for example-based colour
-// transfer" (2007). It never more than doubles the contrast. If it would take much of the contrast
-// away, as a flat swatch would, that is kept as light and dark.
+// transfer" (2007). It never more than doubles the contrast, and makes no hue that the reference
+// lacks. If it would take much of the contrast away, as a flat swatch would, that is kept as light
+// and dark.
 #pragma once
 
 #include <vector>

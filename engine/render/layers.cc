@@ -14,7 +14,7 @@
 namespace texsynth {
 namespace {
 
-// A bevel is about as wide as its step is high, within these radii in pixels. A wider one would
+// A bevel is about as wide as its step is high, up to this radius in pixels. A wider one would
 // reach past the edges that variants and tiles share.
 constexpr int kWidestBevelRadius = 4;
 // Lifts are filtered as integers, with this one for 1.
@@ -77,7 +77,7 @@ absl::StatusOr<LayerSteps> LayerSteps::Create(const Mapping& mapping, const cv::
   const std::vector<Original>& originals = mapping.atlas.samples;
   const auto [lowest, highest] = std::ranges::minmax_element(originals, {}, &Original::lift);
   const double step = (highest->lift - lowest->lift) * scale.depth;
-  const int radius = mapping.discrete ? 0 : std::clamp(cvRound(step / 4), 1, kWidestBevelRadius);
+  const int radius = mapping.discrete ? 0 : std::min(cvRound(step / 4), kWidestBevelRadius);
   const cv::Size box(2 * radius + 1, 2 * radius + 1);
   cv::Mat_<int16_t> table(1, 256, int16_t{0});
   for (int s = 0; s < std::min(table.cols, static_cast<int>(originals.size())); ++s)

@@ -240,8 +240,8 @@ def test_packed_channels_get_the_step_too(tmp_path):
     wall = damaged_wall(tmp_path)
     texsynth("run", *wall, "-o", tmp_path / "o")
     texsynth("run", *wall, "--pack", "gltf", "-o", tmp_path / "packed")
-    [packed] = (tmp_path / "packed").glob("*_[oO][rR][mM].*")
-    assert (read(packed)[..., 0] == read(tmp_path / "o/m_ao.png")).all()
+    packed = read(tmp_path / "packed/m_occlusionRoughnessMetallic.png")
+    assert (packed[..., 0] == read(tmp_path / "o/m_ao.png")).all() and packed[..., 0].min() < 235
 
 
 def test_a_saved_mapping_holds_bends_and_layers_on_any_thread_count(tmp_path):
@@ -409,8 +409,9 @@ def test_a_manifest_and_python_give_the_command_lines_bytes(tmp_path, monkeypatc
          "save_layers": "batch/l.png", "output": "batch/", **shared}]}))
     texsynth("batch", "jobs.json")
     with api.local(program=BIN / "texsynthd") as client:
-        client.run([api.Sample("a", guide="green"), api.Sample("b", guide="#808080")], "python/",
-                   direction=["flow.png", None], save_layers="python/l.png", **shared)
+        samples = [api.Sample("a", guide="green"), api.Sample("b", guide="#808080")]
+        client.run(api.Request(samples, direction=["flow.png", None], save_layers="python/l.png",
+                               **shared), "python/")
     assert tree(tmp_path / "cli") == tree(tmp_path / "batch") == tree(tmp_path / "python")
 
 

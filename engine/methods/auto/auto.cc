@@ -159,7 +159,7 @@ class AutoMethod : public Method {
     } else if (Mixes(task.atlas.samples.size(), task.repair.has_value()) ||
                arrangement_.has_charts()) {
       TEXSYNTH_RETURN_IF_ERROR(
-          SolveMix(task, models, arrangement_, variants, deliver, structures_));
+          SolveMix(task, models, arrangement_, variants, deliver_checked, structures_));
     } else {
       TEXSYNTH_RETURN_IF_ERROR(
           SolveTexture(task, structures_[0], models[0], variants, deliver_checked));

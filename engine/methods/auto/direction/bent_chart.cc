@@ -47,6 +47,10 @@ class BentChart : public Chart {
     return parts;
   }
 
+  cv::Point FlatPixel(cv::Point pixel) const override {
+    return NearestPixel(flat_, bend_.Untwisted(bend_.At(pixel).value_or(cv::Vec2d()), flat_.size));
+  }
+
   absl::StatusOr<Mapping> Lay(const Mapping& flat, const Context& context) const override {
     return Bent(flat, bend_, context);
   }

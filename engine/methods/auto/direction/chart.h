@@ -26,6 +26,9 @@ class Chart {
   // The parts of the flat canvas that show within `depth` of the output's tiling edges.
   virtual std::vector<SharedPart> PartsAtEdges(int depth) const = 0;
 
+  // The pixel of the flat canvas that shows at one of the output's.
+  virtual cv::Point FlatPixel(cv::Point pixel) const = 0;
+
   // The output's mapping, with the locks of `flat`.
   virtual absl::StatusOr<Mapping> Lay(const Mapping& flat, const Context& context) const = 0;
 };

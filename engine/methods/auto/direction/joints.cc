@@ -21,10 +21,11 @@ std::function<bool(cv::Point, cv::Point)> JointTest(const SampleModel& model) {
       return library.LabelAt(a) != library.LabelAt(b);
     };
   }
-  const std::vector<Lines>& families = model.lead.analysis->pattern.lines;
-  if (families.empty() || !families[0].joint) return nullptr;
-  return [&atlas = model.atlas, lines = families[0]](cv::Point a, cv::Point b) {
-    const auto phase = [&](cv::Point at) {
+  std::vector<Lines> families = model.lead.analysis->pattern.lines;
+  std::erase_if(families, [](const Lines& lines) { return !lines.joint; });
+  if (families.empty()) return nullptr;
+  return [&atlas = model.atlas, families](cv::Point a, cv::Point b) {
+    const auto phase = [&](const Lines& lines, cv::Point at) {
       const View& view = atlas.views[atlas.ViewAt(at)];
       const cv::Vec3d seen =
           view.to_sample * cv::Vec3d(at.x - view.region.x, at.y - view.region.y, 1);
@@ -32,7 +33,9 @@ std::function<bool(cv::Point, cv::Point)> JointTest(const SampleModel& model) {
           lines.normal.dot(cv::Vec2d(seen[0], seen[1]) - *lines.joint) / lines.period;
       return cycles - std::floor(cycles);
     };
-    return std::abs(phase(a) - phase(b)) > 0.5;
+    return std::ranges::any_of(families, [&](const Lines& lines) {
+      return std::abs(phase(lines, a) - phase(lines, b)) > 0.5;
+    });
   };
 }
 

@@ -18,13 +18,6 @@ constexpr double kMostErrorDegrees = 15;
 constexpr double kMostStretch = 1.6;
 constexpr double kNoticeableShare = 0.01;
 
-// By its singular values.
-bool IsStretched(const cv::Matx22d& m) {
-  const double similar = cv::norm(cv::Vec2d(m(0, 0) + m(1, 1), m(1, 0) - m(0, 1))) / 2;
-  const double skewed = cv::norm(cv::Vec2d(m(0, 0) - m(1, 1), m(1, 0) + m(0, 1))) / 2;
-  return similar + skewed > kMostStretch || similar - skewed < 1 / kMostStretch;
-}
-
 std::string Describe(const Field& field, const cv::Mat1b& strained, double share) {
   constexpr size_t kMostPlaces = 3;
   cv::Mat1i labels;
@@ -62,7 +55,8 @@ Strain MeasureStrain(const Field& field, const Integrator& integrator, const cv:
     const double error = std::remainder(
         DegreesOf(jacobian.t() * across) - DegreesOf(integrator.RotationAt(at).t() * across), 360);
     strain.excess_degrees += error;
-    if (std::abs(error) > kMostErrorDegrees || IsStretched(jacobian)) strained(at) = 255;
+    if (std::abs(error) > kMostErrorDegrees || LargestStretch(jacobian) > kMostStretch)
+      strained(at) = 255;
   });
   const int asked = cv::countNonZero(field.asked);
   strain.excess_degrees /= asked;

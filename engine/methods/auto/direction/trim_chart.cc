@@ -44,6 +44,7 @@ class TrimChart : public Chart {
     const std::vector<int> joints = JointsOf(model, first, trim_.upright);
     const int count = static_cast<int>(joints.size());
     const auto joint = [&](int i) { return joints[i % count] + i / count * height_; };
+    across_.assign(trim_.upright ? trim_.canvas.size.width : trim_.canvas.size.height, 0.5);
     int next = 0;
     for (const cv::Range band : trim_.bands) {
       const int top = shown_.empty() ? 0 : shown_.back().end;
@@ -61,6 +62,10 @@ class TrimChart : public Chart {
       }
       // Joints are found to a pixel, and an exact copy is worth as much.
       if (std::abs(shown.size() - band.size()) <= 1) shown.end = shown.start + band.size();
+      for (int i = 0; i < band.size(); ++i) {
+        across_[band.start + i] =
+            std::fmod(shown.start + (i + 0.5) * shown.size() / band.size(), height_);
+      }
       const double row =
           trim_.row_height > 0 ? trim_.row_height : 1.0 * height_ / std::max(count, 1);
       const double stretch = trim_.row_height > 0
@@ -97,20 +102,18 @@ class TrimChart : public Chart {
     return parts;
   }
 
+  cv::Point FlatPixel(cv::Point pixel) const override {
+    int& across = trim_.upright ? pixel.x : pixel.y;
+    across = static_cast<int>(across_[across]);
+    return pixel;
+  }
+
   absl::StatusOr<Mapping> Lay(const Mapping& flat, const Context& context) const override {
     const cv::Size size = trim_.canvas.size;
     std::vector<double> along(trim_.upright ? size.height : size.width);
     for (int i = 0; i < std::ssize(along); ++i) along[i] = i + 0.5;
-    std::vector<double> across(trim_.upright ? size.width : size.height, 0.5);
-    for (size_t b = 0; b < shown_.size(); ++b) {
-      const cv::Range band = trim_.bands[b];
-      for (int i = 0; i < band.size(); ++i) {
-        across[band.start + i] =
-            std::fmod(shown_[b].start + (i + 0.5) * shown_[b].size() / band.size(), height_);
-      }
-    }
-    TEXSYNTH_ASSIGN_OR_RETURN(Mapping laid, Stretched(flat, trim_.upright ? across : along,
-                                                      trim_.upright ? along : across, context));
+    TEXSYNTH_ASSIGN_OR_RETURN(Mapping laid, Stretched(flat, trim_.upright ? across_ : along,
+                                                      trim_.upright ? along : across_, context));
     laid.canvas = trim_.canvas;
     return laid;
   }
@@ -122,6 +125,8 @@ class TrimChart : public Chart {
   int height_ = 0;
   // For each band, the part of the flat canvas that it shows. It may run past the wrap.
   std::vector<cv::Range> shown_;
+  // The same as a position for each row of the output, or column if they are upright.
+  std::vector<double> across_;
 };
 
 }  // namespace

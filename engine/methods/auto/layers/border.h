@@ -22,11 +22,11 @@ struct Border {
   cv::Size tile;
 };
 
-// 255 where the `upper` sources show over the `lower` ones. Near the planned border the higher of
+// 255 where `upper` shows over the `lower` sources. Near the planned border the higher of
 // the two wins, as in a height blend, and the outline is then moved onto the upper layer's edges.
 // Its stones show whole or not at all, and thin out across the border.
 absl::StatusOr<cv::Mat1b> CutBorder(const Border& border, const Relief& relief,
-                                    const Relief::Surface& surface, const SourceMap& upper,
+                                    const Relief::Surface& surface, const Mapping& upper,
                                     const SourceMap& lower, const Context& context);
 
 // The usual reach of the borders in a mix of samples with that shortest side.

@@ -4,6 +4,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/methods/auto/layers/border.h"
+#include "engine/methods/auto/layers/layer.h"
 #include "engine/methods/auto/layers/regions.h"
 #include "engine/runtime/side_by_side.h"
 
@@ -37,70 +38,6 @@ cv::Mat1b PlanLayers(const Task& task, std::span<const SampleModel> layers,
   return plan;
 }
 
-// 255 along the joints between the planks of `solution`; empty if it has none.
-cv::Mat1b PlankJoints(const Solution& solution) {
-  const Mapping& mapping = solution.mapping;
-  if (mapping.joints == Orientation::kNone) return {};
-  const bool upright = mapping.joints == Orientation::kVertical;
-  cv::Mat1b joints(mapping.canvas.size, 0);
-  for (const cv::Range plank : solution.rows.extents) {
-    for (int at = plank.start - 2; at < plank.start + 2; ++at)
-      (upright ? joints.col(Wrap(at, joints.cols)) : joints.row(Wrap(at, joints.rows))) = 255;
-  }
-  return joints;
-}
-
-// One layer through all variants of a job.
-class Layer {
- public:
-  // Later variants share the pixels within `shared_depth` of the first one's edges, if it is given.
-  Layer(const SampleModel& model, Chart* chart, std::optional<int> shared_depth,
-        std::vector<std::string>& warnings)
-      : model_(model),
-        chart_(chart),
-        shared_depth_(shared_depth),
-        warnings_(warnings),
-        constraints_{.known = {.canvas = model.canvas}} {}
-
-  // The mapping lies on the output's canvas and in the `job`'s atlas. Its locks mark where not to
-  // blend.
-  absl::StatusOr<Solution> SolveNext(const Atlas& job, const Context& context) {
-    TEXSYNTH_ASSIGN_OR_RETURN(Solution layer, Solve(model_, constraints_, {}, context));
-    if (std::exchange(is_first_, false)) LearnFrom(layer);
-    Mapping& mapping = layer.mapping = model_.InJobAtlas(layer.mapping, job);
-    mapping.locked.release();
-    if (chart_ == nullptr) return layer;
-    // Blending tells joints by their running straight across the output.
-    mapping.locked = PlankJoints(layer);
-    mapping.joints = Orientation::kNone;
-    TEXSYNTH_ASSIGN_OR_RETURN(mapping, chart_->Lay(mapping, context.Part(1, 1)));
-    if (model_.copies_exactly) mapping.fractions.release();
-    return Solution{
-        .mapping = mapping, .seam_error = layer.seam_error, .broken_share = layer.broken_share};
-  }
-
- private:
-  void LearnFrom(const Solution& first) {
-    if (chart_ != nullptr) chart_->Fit(model_, first, warnings_);
-    if (!shared_depth_) return;
-    if (chart_ == nullptr) {
-      constraints_ = WithEdgesOf(constraints_, first, *shared_depth_);
-    } else if (const auto parts = chart_->PartsAtEdges(*shared_depth_); !parts.empty()) {
-      constraints_ = WithParts(constraints_, first, parts, /*room=*/0);
-    } else {
-      // The chart counts on the first one's joints.
-      constraints_.rows = first.rows;
-    }
-  }
-
-  const SampleModel& model_;
-  Chart* chart_;
-  std::optional<int> shared_depth_;
-  std::vector<std::string>& warnings_;
-  Constraints constraints_;
-  bool is_first_ = true;
-};
-
 // Copies the positions and the locks of `from` where `mask` is set.
 void CopyLayer(const Mapping& from, const cv::Mat1b& mask, Mapping& to) {
   CopyWhere(from, mask, to);
@@ -111,7 +48,7 @@ void CopyLayer(const Mapping& from, const cv::Mat1b& mask, Mapping& to) {
 }
 
 struct Stack {
-  Solution solution;
+  CheckedSolution made;
   // The index of the layer that shows at each pixel.
   cv::Mat1b owners;
 };
@@ -121,17 +58,17 @@ struct Stack {
 absl::StatusOr<Stack> StackLayers(
     const Task& task, const Relief& relief, std::optional<double> reach, const cv::Mat1b& plan,
     const std::vector<int>& order,
-    absl::FunctionRef<absl::StatusOr<Solution>(int, const Context&)> solve,
+    absl::FunctionRef<absl::StatusOr<CheckedSolution>(int, const Context&)> solve,
     const Context& context) {
   Stack stack{.owners = cv::Mat1b(plan.size(), order.front())};
-  Solution& all = stack.solution;
+  Mapping& all = stack.made.finished;
   cv::Mat1b beneath(plan.size(), 0);
   cv::Mat1b creeping;
   const int count = static_cast<int>(order.size());
   for (int first = 0; first < count; first += kLayersAtOnce) {
     const int end = std::min(first + kLayersAtOnce, count);
     const Context part = context.Part(1.0 * first / count, 1.0 * end / count);
-    std::vector<Solution> solved(end - first);
+    std::vector<CheckedSolution> solved(end - first);
     // The upper layers have the stones and take longer, so they start first.
     TEXSYNTH_RETURN_IF_ERROR(SideBySide(
         end - first, part.Part(0, 0.8), [&](int lane, const Context& own) -> absl::Status {
@@ -140,22 +77,19 @@ absl::StatusOr<Stack> StackLayers(
           return absl::OkStatus();
         }));
     for (int at = first; at < end; ++at) {
-      const Solution& layer = solved[at - first];
+      const Mapping& layer = solved[at - first].finished;
       const cv::Mat1b planned = plan == order[at];
-      all.seam_error = std::max(all.seam_error, layer.seam_error);
-      all.broken_share += layer.broken_share * cv::mean(planned)[0] / 255;
       const Relief::Surface& surface = relief.surfaces[order[at]];
       cv::Mat1b shows = at == 0 ? cv::Mat1b() : planned;
       if (at > 0 && reach) {
         TEXSYNTH_ASSIGN_OR_RETURN(
-            shows,
-            CutBorder({task.canvas, planned, beneath, *reach, task.transition, creeping}, relief,
-                      surface, layer.mapping.sources, all.mapping.sources, part.Part(1, 1)));
+            shows, CutBorder({task.canvas, planned, beneath, *reach, task.transition, creeping},
+                             relief, surface, layer, all.sources, part.Part(1, 1)));
       }
       if (at == 0) {
-        all.mapping = layer.mapping;
+        stack.made = solved[0];
       } else {
-        CopyLayer(layer.mapping, shows, all.mapping);
+        CopyLayer(layer, shows, all);
         stack.owners.setTo(order[at], shows);
       }
       if (reach && at + 1 < count) {
@@ -163,7 +97,7 @@ absl::StatusOr<Stack> StackLayers(
         creeping.setTo(surface.stone_size == 0 ? 255 : 0, shows);
       }
       beneath |= planned;
-      task.show(all.mapping.sources, 1);
+      task.show(all.sources, 1);
     }
   }
   return stack;
@@ -173,7 +107,8 @@ absl::StatusOr<Stack> StackLayers(
 
 absl::Status SolveMix(const Task& task, std::span<const SampleModel> layers,
                       Arrangement& arrangement, const Variants& variants,
-                      const DeliverSolution& deliver, std::span<StructurePlan> structures) {
+                      absl::FunctionRef<absl::Status(int, CheckedSolution)> deliver,
+                      std::span<StructurePlan> structures) {
   int sample_side = kMaxSourceSide;
   for (const SampleModel& layer : layers)
     sample_side = std::min(sample_side, ShortSide(layer.lead.analysis->tiling.size));
@@ -196,6 +131,8 @@ absl::Status SolveMix(const Task& task, std::span<const SampleModel> layers,
                          variants.count > 1 ? std::optional(depth) : std::nullopt,
                          structures[i].warnings);
   }
+  // A mix is measured once its layers are stacked.
+  const Variants checks = layers.size() == 1 ? variants : Variants();
   Mapping edges;
   cv::Mat1b frame;
   cv::Mat1b edge_owners;
@@ -209,11 +146,11 @@ absl::Status SolveMix(const Task& task, std::span<const SampleModel> layers,
     if (variants.count == 1)
       std::erase_if(order, [&](int i) { return cv::countNonZero(plan == i) == 0; });
     const auto solve = [&](int i, const Context& own) {
-      return solvers[i].SolveNext(task.atlas, own);
+      return solvers[i].SolveNext(task.atlas, checks, own);
     };
     TEXSYNTH_ASSIGN_OR_RETURN(Stack stack,
                               StackLayers(task, relief, reach, plan, order, solve, context));
-    Mapping& mixed = stack.solution.mapping;
+    Mapping& mixed = stack.made.finished;
     // The borders of variants nearly always agree at the edges. Copying them makes sure.
     if (sets_edges) {
       edges = mixed;
@@ -230,7 +167,7 @@ absl::Status SolveMix(const Task& task, std::span<const SampleModel> layers,
     if (variants.count > 1) mixed.joints = Orientation::kNone;
     if (layers.size() > 1) LockBorders(stack.owners, mixed);
     stack.owners.release();
-    TEXSYNTH_RETURN_IF_ERROR(deliver(variant, std::move(stack.solution)));
+    TEXSYNTH_RETURN_IF_ERROR(deliver(variant, std::move(stack.made)));
   }
   return absl::OkStatus();
 }

@@ -5,7 +5,7 @@
 #include <span>
 
 #include "engine/methods/auto/direction/arrangement.h"
-#include "engine/methods/method.h"
+#include "engine/methods/auto/retry.h"
 
 namespace texsynth {
 
@@ -17,6 +17,7 @@ inline constexpr int kLayersAtOnce = 2;
 // by its chart. Adds to the warnings of each layer's `structures`.
 absl::Status SolveMix(const Task& task, std::span<const SampleModel> layers,
                       Arrangement& arrangement, const Variants& variants,
-                      const DeliverSolution& deliver, std::span<StructurePlan> structures);
+                      absl::FunctionRef<absl::Status(int, CheckedSolution)> deliver,
+                      std::span<StructurePlan> structures);
 
 }  // namespace texsynth

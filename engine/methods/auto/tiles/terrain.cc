@@ -98,8 +98,6 @@ absl::StatusOr<Solution> SolveTerrainSheet(const Task& task, std::span<const Sam
         const Solution one,
         PlainestTile(models[i], context.Part(0.3 * i, 0.3 * (i + 1)).Reseeded(i)));
     layers[i] = OnEveryTile(models[i].InJobAtlas(one.mapping, task.atlas));
-    sheet.seam_error = std::max(sheet.seam_error, one.seam_error);
-    sheet.broken_share += one.broken_share / 2;
   }
   const double reach = kReach * ShortSide(tile);
   TEXSYNTH_ASSIGN_OR_RETURN(const Relief relief,
@@ -112,9 +110,8 @@ absl::StatusOr<Solution> SolveTerrainSheet(const Task& task, std::span<const Sam
     Border border{task.canvas, planned, ~planned, reach, task.transition};
     border.tile = tile;
     if (relief.surfaces[1 - top].stone_size == 0) border.creeping = cv::Mat1b(planned.size(), 255);
-    TEXSYNTH_ASSIGN_OR_RETURN(
-        shows, CutBorder(border, relief, relief.surfaces[top], layers[top].sources, mapping.sources,
-                         context.Part(0.6, 1)));
+    TEXSYNTH_ASSIGN_OR_RETURN(shows, CutBorder(border, relief, relief.surfaces[top], layers[top],
+                                               mapping.sources, context.Part(0.6, 1)));
   }
 
   mapping.blend_radius = std::min(SharedBlendRadius(models), MostBlendRadius(tile));
