@@ -9,7 +9,7 @@
 #include "engine/image/geometry.h"
 #include "engine/image/source_map.h"
 #include "engine/render/equalize.h"
-#include "engine/render/lanczos.h"
+#include "engine/render/interpolate.h"
 #include "engine/render/view_positions.h"
 #include "engine/runtime/status.h"
 #include "engine/surface/normals.h"
@@ -55,6 +55,43 @@ class Lookup {
             position[axis] * rescale_(axis, axis) + rescale_(axis, 2), -kOutside, kMaxSourceSide);
       }
     }
+  }
+
+  // The same in place, for many positions.
+  void Move(std::span<cv::Vec2f> positions) const {
+    if (!sample_.deformation.empty() || sample_.straightening ||
+        matrix_.row(2) != cv::Matx13d(0, 0, 1)) {
+      std::vector<cv::Vec2d> precise(positions.begin(), positions.end());
+      Move(precise);
+      std::ranges::copy(precise, positions.begin());
+      return;
+    }
+    const cv::Matx23f m = matrix_.get_minor<2, 3>(0, 0);
+    const auto within = [](float at) {
+      return std::min(std::max(at, -1.F * kOutside), 1.F * kMaxSourceSide);
+    };
+    for (cv::Vec2f& position : positions) {
+      const float x = position[0];
+      const float y = position[1];
+      position[0] = within(m(0, 0) * x + m(0, 1) * y + m(0, 2));
+      position[1] = within(m(1, 0) * x + m(1, 1) * y + m(1, 2));
+    }
+  }
+
+  // Whether all of `part` of the view lies well outside an image of that `size`, as half of a
+  // turned view does. A straightened picture is continued instead, since a conversion shows all of
+  // it.
+  bool IsOutside(const cv::Rect2d& part, cv::Size size) const {
+    if (sample_.straightening) return false;
+    std::array<cv::Vec2d, 4> corners = {
+        {part.tl(), {part.br().x, part.y}, {part.x, part.br().y}, part.br()}};
+    Move(corners);
+    const auto is_outside = [&](int axis, int length) {
+      const auto [low, high] =
+          std::ranges::minmax(corners, {}, [&](const cv::Vec2d& at) { return at[axis]; });
+      return high[axis] <= -kOutside || low[axis] >= length + kOutside;
+    };
+    return is_outside(0, size.width) || is_outside(1, size.height);
   }
 
   // Where `part` of the view reads the image. Its left edge is a multiple of kSpan.
@@ -135,6 +172,26 @@ void TurnNormals(Turn turn, const ChannelLayout& layout, float zero, cv::Mat& pi
   }
 }
 
+// A mean of normals is shorter than they are. Gives each of `pixels`, which were interpolated at
+// `positions`, the length of the nearest normal in `from`.
+template <typename T>
+void RestoreLengths(const cv::Mat& from, const cv::Mat2f& positions, NormalEncoding encoding,
+                    cv::Mat& pixels) {
+  const cv::Size size = from.size();
+  const int step = pixels.channels();
+  for (int y = 0; y < pixels.rows; ++y) {
+    T* pixel = pixels.ptr<T>(y);
+    for (const cv::Vec2f& at : std::span(positions[y], pixels.cols)) {
+      const T* nearest = from.ptr<T>(std::clamp(cvRound(at[1]), 0, size.height - 1),
+                                     std::clamp(cvRound(at[0]), 0, size.width - 1));
+      const cv::Vec3f own = CentredNormal(pixel, encoding);
+      const cv::Vec3f wanted = CentredNormal(nearest, encoding);
+      StoreNormal(own, wanted.dot(wanted), encoding, pixel);
+      pixel += step;
+    }
+  }
+}
+
 // How the view turns and stretches its sample around `in_view`. It keeps areas, since a surface
 // that only grows keeps its slopes.
 cv::Matx22f ShapeChange(const Original& sample, const View& view, const cv::Vec2d& in_view) {
@@ -183,15 +240,19 @@ absl::StatusOr<cv::Mat> Levelled(const Original& sample, const Map& map, const c
   return levelled;
 }
 
-// The columns of `band` that hold a pixel of `wanted`, in whole spans.
-std::vector<cv::Range> WantedColumns(const cv::Mat1b& wanted, const cv::Rect& band) {
-  if (wanted.empty()) return {{0, band.width}};
-  cv::Mat1b any(1, band.width, uint8_t{0});
-  for (int y = 0; y < band.height; ++y) any |= wanted(band).row(y);
+// The columns of `band` of a view that show an image of that `size`, in whole spans. If `wanted` is
+// given for the view, they must hold one of its pixels too.
+std::vector<cv::Range> WantedColumns(const Lookup& lookup, cv::Size size, const cv::Mat1b& wanted,
+                                     const cv::Rect& band) {
+  cv::Mat1b any(1, band.width, wanted.empty() ? 255 : 0);
+  for (int y = 0; y < band.height && !wanted.empty(); ++y) any |= wanted.row(band.y + y);
   std::vector<cv::Range> columns;
   for (int x = 0; x < band.width; x += Lookup::kSpan) {
     const int end = std::min(x + Lookup::kSpan, band.width);
-    if (*std::max_element(any[0] + x, any[0] + end) == 0) continue;
+    if (*std::max_element(any[0] + x, any[0] + end) == 0 ||
+        lookup.IsOutside(cv::Rect(x, band.y, end - x, band.height), size)) {
+      continue;
+    }
     if (columns.empty() || columns.back().end != x) columns.emplace_back(x, end);
     columns.back().end = end;
   }
@@ -285,11 +346,16 @@ absl::StatusOr<cv::Mat> AtlasMap::RenderView(const View& view, const cv::Mat1b& 
   }
   const Filter filter = lookup.exact() ? Filter::kNearest : Filter::kLanczos;
   cv::Mat pixels(view.region.size(), from.type());
-  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
-    const cv::Rect band(0, begin, pixels.cols, end - begin);
-    if (!wanted.empty()) pixels(band) = cv::Scalar();
-    for (const cv::Range columns : WantedColumns(wanted, band + view.region.tl())) {
-      const cv::Rect part(columns.start, begin, columns.size(), band.height);
+  const cv::Mat1b own = wanted.empty() ? wanted : wanted(view.region);
+  // What lies outside the sample is never shown, but is measured along with the rest.
+  const cv::Scalar filler = wanted.empty() ? cv::mean(from({0, 0, 1, 1})) : cv::Scalar();
+  const int bands = (pixels.rows + Lookup::kSpan - 1) / Lookup::kSpan;
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(bands, [&](int i) {
+    const cv::Rect band =
+        cv::Rect(0, i * Lookup::kSpan, pixels.cols, Lookup::kSpan) & cv::Rect({}, pixels.size());
+    pixels(band) = filler;
+    for (const cv::Range columns : WantedColumns(lookup, from.size(), own, band)) {
+      const cv::Rect part(columns.start, band.y, columns.size(), band.height);
       cv::Mat values = pixels(part);
       Read(view, lookup.Positions(part), filter, values);
       FollowView(
@@ -301,48 +367,29 @@ absl::StatusOr<cv::Mat> AtlasMap::RenderView(const View& view, const cv::Mat1b& 
 
 cv::Mat AtlasMap::Interpolate(int view, const cv::Mat2f& positions) const {
   const View& seen = atlas_.views[view];
-  const Lookup lookup(atlas_.samples[seen.sample], seen, scales_[seen.sample]);
-  const auto in_view = [&](int x, int y) {
-    return static_cast<cv::Vec2d>(positions(y, x)) - cv::Vec2d(seen.region.x, seen.region.y);
-  };
-  std::vector<cv::Vec2d> moved;
-  moved.reserve(positions.total());
-  for (int y = 0; y < positions.rows; ++y) {
-    for (int x = 0; x < positions.cols; ++x) moved.push_back(in_view(x, y));
-  }
-  lookup.Move(moved);
-  cv::Mat2f in_sample(positions.size());
-  std::ranges::copy(moved, in_sample[0]);
-  cv::Mat pixels;
+  cv::Mat2f in_sample = positions.clone();
+  Lookup(atlas_.samples[seen.sample], seen, scales_[seen.sample])
+      .Move(std::span(in_sample[0], in_sample.total()));
+  cv::Mat pixels(positions.size(), prepared_[seen.sample].type());
   Read(seen, in_sample, Filter::kCubic, pixels);
-  FollowView(seen, in_view, pixels);
+  FollowView(
+      seen, [&](int x, int y) { return static_cast<cv::Vec2d>(positions(y, x)); }, pixels);
   return pixels;
 }
 
 void AtlasMap::Read(const View& view, const cv::Mat2f& positions, Filter filter,
                     cv::Mat& pixels) const {
   const cv::Mat& from = prepared_[view.sample];
-  const auto remap = [&](int interpolation, cv::Mat& result) {
-    cv::remap(from, result, positions, cv::noArray(), interpolation, cv::BORDER_REPLICATE);
-  };
-  if (filter == Filter::kNearest || !interpolates()) return remap(cv::INTER_NEAREST, pixels);
-  filter == Filter::kCubic ? remap(cv::INTER_CUBIC, pixels)
-                           : InterpolateLanczos(from, positions, pixels);
+  if (filter == Filter::kNearest || !interpolates()) {
+    return cv::remap(from, pixels, positions, cv::noArray(), cv::INTER_NEAREST,
+                     cv::BORDER_REPLICATE);
+  }
+  (filter == Filter::kCubic ? InterpolateCubic : InterpolateLanczos)(from, positions, pixels);
   // The filters ring beside bright highlights, which must not give negative light.
   if (non_negative_) cv::max(pixels, cv::Scalar::all(0), pixels);
   if (!layout_.unit_normals) return;
-  // A mean of normals is shorter than they are. Each gets the length of the sample's nearest.
-  cv::Mat nearest;
-  remap(cv::INTER_NEAREST, nearest);
-  const NormalEncoding encoding = *layout_.normals;
-  WithDepthOf(pixels, [&, step = pixels.channels()]<typename T>(T) {
-    for (int y = 0; y < pixels.rows; ++y) {
-      T* pixel = pixels.ptr<T>(y);
-      const T* original = nearest.ptr<T>(y);
-      for (int i = 0, end = pixels.cols * step; i < end; i += step)
-        encoding.Normalize(pixel + i, encoding.Length(original + i));
-    }
-  });
+  WithDepthOf(pixels,
+              [&]<typename T>(T) { RestoreLengths<T>(from, positions, *layout_.normals, pixels); });
 }
 
 void AtlasMap::FollowView(const View& view, absl::FunctionRef<cv::Vec2d(int, int)> in_view,

@@ -26,8 +26,8 @@ class AtlasMap {
   const Map& map() const { return map_; }
   const ChannelLayout& layout() const { return layout_; }
 
-  // The values at fractional `positions` of the atlas, all in one view. They are interpolated from
-  // the original sample, not from the view.
+  // The values at fractional `positions` of one view, measured from its corner. They are
+  // interpolated from the original sample, not from the view.
   cv::Mat Interpolate(int view, const cv::Mat2f& positions) const;
 
  private:

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <opencv2/core.hpp>
+#include <span>
 
 #include "engine/image/angles.h"
 #include "engine/runtime/status.h"
@@ -37,35 +38,39 @@ uint8_t HeadingOf(const Bend::Block& block) {
   return static_cast<uint8_t>(cvRound(-DegreesOf(block[5] - block[3]) * 256 / 360) & 255);
 }
 
-// Reads a mapping between its pixels.
-class Reader {
- public:
-  explicit Reader(const Mapping& flat) : flat_(flat) {}
+// Sets a pixel of `bent` to what `flat` has `offset` away from a `pixel` that is warped.
+void CopyWarped(const Mapping& flat, cv::Point pixel, const cv::Vec2d& offset, cv::Point to,
+                Mapping& bent) {
+  const cv::Rect view = flat.atlas.views[flat.atlas.ViewAt(PositionOf(flat.sources(pixel)))].region;
+  const cv::Vec2d at = PositionNear(flat, pixel, offset);
+  bent.Set(to, {std::clamp<double>(at[0], view.x, view.br().x - 1),
+                std::clamp<double>(at[1], view.y, view.br().y - 1)});
+}
 
-  void Copy(const cv::Vec2d& position, cv::Point to, Mapping& bent) {
-    const cv::Point pixel = NearestPixel(flat_.canvas, position);
-    const cv::Vec2d offset(position[0] - cvFloor(position[0]) - 0.5,
-                           position[1] - cvFloor(position[1]) - 0.5);
-    if (bent.locked.data != nullptr) bent.locked(to) = flat_.locked(pixel);
-    const Source source = flat_.sources(pixel);
-    if (!flat_.IsWarped(pixel)) {
-      const auto fraction = [](double at) { return cv::saturate_cast<int8_t>(at * kFractionUnit); };
-      bent.sources(to) = source;
-      bent.fractions(to) = {fraction(offset[0]), fraction(offset[1])};
-      return;
+// Sets a row of `bent` from `x` on to what `flat` has at `positions`.
+void CopyRun(const Mapping& flat, std::span<const cv::Vec2d> positions, int x, int y,
+             Mapping& bent) {
+  const Canvas canvas = flat.canvas;
+  Source* sources = bent.sources[y];
+  Fraction* fractions = bent.fractions[y];
+  uint8_t* locks = flat.locked.empty() ? nullptr : bent.locked[y];
+  for (const cv::Vec2d& position : positions) {
+    const cv::Point fine(cvRound(position[0] * kFractionUnit),
+                         cvRound(position[1] * kFractionUnit));
+    const cv::Point within(fine.x & (kFractionUnit - 1), fine.y & (kFractionUnit - 1));
+    const cv::Point pixel = NearestPixel(canvas, (fine - within) / kFractionUnit);
+    const Fraction offset(static_cast<int8_t>(within.x - kFractionUnit / 2),
+                          static_cast<int8_t>(within.y - kFractionUnit / 2));
+    if (flat.IsWarped(pixel)) {
+      CopyWarped(flat, pixel, static_cast<cv::Vec2d>(offset) / kFractionUnit, {x, y}, bent);
+    } else {
+      sources[x] = flat.sources(pixel);
+      fractions[x] = offset;
     }
-    if (!region_.contains(PositionOf(source)))
-      region_ = flat_.atlas.views[flat_.atlas.ViewAt(PositionOf(source))].region;
-    const cv::Vec2d at = PositionNear(flat_, pixel, offset);
-    bent.Set(to, {std::clamp<double>(at[0], region_.x, region_.br().x - 1),
-                  std::clamp<double>(at[1], region_.y, region_.br().y - 1)});
+    if (locks != nullptr) locks[x] = flat.locked(pixel);
+    ++x;
   }
-
- private:
-  const Mapping& flat_;
-  // The view that was last read.
-  cv::Rect region_;
-};
+}
 
 }  // namespace
 
@@ -101,19 +106,21 @@ absl::StatusOr<Mapping> Bent(const Mapping& flat, const Bend& bend, const Contex
   std::ranges::transform(bend.blocks, headings.begin(),
                          [](const auto& block) { return block ? HeadingOf(*block) : 0; });
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(size.width, size.height, [&](int begin, int end) {
-    Reader reader(flat);
+    std::vector<cv::Vec2d> positions;
     for (int y = begin; y < end; ++y) {
       const Tap row(y, size.height, bend.grid.height);
-      std::array<cv::Vec2d, 3> curve;
-      for (int x = 0; x < size.width; ++x) {
-        const Tap& column = columns[x];
-        const int index = row.block * bend.grid.width + column.block;
+      for (int x = 0, next = 0; x < size.width; x = next) {
+        while (next < size.width && columns[next].block == columns[x].block) ++next;
+        const int index = row.block * bend.grid.width + columns[x].block;
         if (!bend.blocks[index]) continue;
-        if (x == 0 || columns[x - 1].block != column.block)
-          curve = AlongRow(*bend.blocks[index], row);
-        reader.Copy(bend.Untwisted(column.Of(curve[0], curve[1], curve[2]), flat.canvas.size),
-                    {x, y}, bent);
-        bent.headings(y, x) = headings[index];
+        const auto [left, middle, right] = AlongRow(*bend.blocks[index], row);
+        positions.resize(next - x);
+        for (int i = x; i < next; ++i) positions[i - x] = columns[i].Of(left, middle, right);
+        if (bend.twist != cv::Point()) {
+          for (cv::Vec2d& at : positions) at = bend.Untwisted(at, flat.canvas.size);
+        }
+        CopyRun(flat, positions, x, y, bent);
+        std::fill(bent.headings[y] + x, bent.headings[y] + next, headings[index]);
       }
     }
   }));

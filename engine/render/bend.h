@@ -35,9 +35,8 @@ struct Bend {
   cv::Vec2d Untwisted(cv::Vec2d position, cv::Size flat) const;
 };
 
-// The pixel of `canvas` that holds `position`, or is nearest to it.
-inline cv::Point NearestPixel(const Canvas& canvas, const cv::Vec2d& position) {
-  cv::Point pixel(cvFloor(position[0]), cvFloor(position[1]));
+// The pixel of `canvas` that is nearest to `pixel`, once that is wrapped.
+inline cv::Point NearestPixel(const Canvas& canvas, cv::Point pixel) {
   if (canvas.Locate(pixel)) return pixel;
   return {std::clamp(pixel.x, 0, canvas.size.width - 1),
           std::clamp(pixel.y, 0, canvas.size.height - 1)};

@@ -5,6 +5,7 @@
 #include "engine/render/atlas_map.h"
 #include "engine/render/blend.h"
 #include "engine/render/mapping.h"
+#include "engine/render/warps.h"
 #include "engine/runtime/context.h"
 
 namespace texsynth {
@@ -29,15 +30,13 @@ class Renderer {
  private:
   Renderer(Mapping mapping, cv::Mat1b usable, Blender blender)
       : mapping_(std::move(mapping)), usable_(std::move(usable)), blender_(std::move(blender)) {}
-  void InterpolateRow(const AtlasMap& from, int y, cv::Mat& pixels) const;
   absl::Status JoinHeight(const AtlasMap& from, cv::Range channels, const Context& context,
                           cv::Mat& pixels) const;
 
   Mapping mapping_;
   cv::Mat1b usable_;
   Blender blender_;
-  // 255 where the filter's taps around a pixel of the atlas are all usable.
-  cv::Mat1b clear_;
+  Warps warps_;
   cv::Mat1b read_;
 };
 

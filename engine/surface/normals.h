@@ -20,6 +20,20 @@ inline SlopeChange SlopeChangeOf(const cv::Matx22f& jacobian) {
   return {jacobian(0, 0), jacobian(1, 0), 0, jacobian(0, 1), jacobian(1, 1), 0};
 }
 
+// A stored normal with all three components, less the value that stands for 0.
+template <typename T>
+cv::Vec3f CentredNormal(const T* pixel, NormalEncoding encoding) {
+  return {pixel[0] - encoding.zero, pixel[1] - encoding.zero, pixel[2] - encoding.zero};
+}
+
+// Stores the direction of such a `vector`, at the length whose square is given.
+template <typename T>
+inline void StoreNormal(cv::Vec3f vector, float squared_length, NormalEncoding encoding, T* pixel) {
+  if (vector.dot(vector) < 1e-12F) vector = {0, 0, 1};
+  const float gain = std::sqrt(squared_length / vector.dot(vector));
+  for (int c = 0; c < 3; ++c) pixel[c] = cv::saturate_cast<T>(encoding.zero + gain * vector[c]);
+}
+
 // Reads and writes the normals of one map. Their lengths are kept apart from their directions,
 // since a reduced map has short ones. A map that stores only x and y keeps its third channel as it
 // is.
@@ -53,9 +67,15 @@ class NormalPixels {
   // Keeps the length, and is exact for normals of any steepness.
   template <typename T>
   void Change(const SlopeChange& change, T* pixel) const {
+    if (has_z_) {
+      const cv::Vec3f stored = CentredNormal(pixel, encoding_);
+      const cv::Vec2f changed = change * cv::Vec3f(-stored[0], y_sign_ * stored[1], stored[2]);
+      return StoreNormal({-changed[0], y_sign_ * changed[1], stored[2]}, stored.dot(stored),
+                         encoding_, pixel);
+    }
     const cv::Vec3f vector = Vector(pixel);
     const cv::Vec2f changed = change * vector;
-    SetVector({changed[0], changed[1], vector[2]}, Length(pixel), pixel);
+    SetVector({changed[0], changed[1], vector[2]}, 1, pixel);
   }
 
  private:

@@ -5,7 +5,7 @@
 
 #include "engine/analysis/sample.h"
 #include "engine/image/rgba.h"
-#include "engine/render/lanczos.h"
+#include "engine/render/interpolate.h"
 #include "engine/render/preview.h"
 #include "engine/render/renderer.h"
 #include "engine/render/splat.h"
@@ -215,22 +215,24 @@ TEST(MembraneTest, RecoversAKnownSurfaceInHolesOfAnyShape) {
   }
 }
 
-TEST(LanczosTest, AgreesWithOpenCvAndIsTheSameOnEveryTarget) {
+TEST(InterpolateTest, AgreesWithOpenCvAndIsTheSameOnEveryTarget) {
   Random random(1);
   cv::Mat2f positions(20, 50);
   for (cv::Vec2f& at : positions) {
     // In quarters, so that many are whole on one axis or both.
     for (float& value : at.val) value = random.Between(-30, 150) / 4.F;
   }
-  for (int i = 0; i < 12; ++i) {
-    const int depth = std::array{CV_8U, CV_16U, CV_32F}[i / 4];
-    const cv::Mat image = Convert(ColorNoise({31, i == 0 ? 3 : 27}, i), depth, i % 4 + 1);
+  for (int i = 0; i < 24; ++i) {
+    const bool is_cubic = i >= 12;
+    const int depth = std::array{CV_8U, CV_16U, CV_32F}[i / 4 % 3];
+    const cv::Mat image = Convert(ColorNoise({31, i % 12 == 0 ? 3 : 27}, i), depth, i % 4 + 1);
     cv::Mat expected;
-    cv::remap(image, expected, positions, cv::noArray(), cv::INTER_LANCZOS4, cv::BORDER_REPLICATE);
+    cv::remap(image, expected, positions, cv::noArray(),
+              is_cubic ? cv::INTER_CUBIC : cv::INTER_LANCZOS4, cv::BORDER_REPLICATE);
     cv::Mat first;
     ForEachSimdTarget([&] {
       cv::Mat result(positions.size(), image.type());
-      InterpolateLanczos(image, positions, result);
+      (is_cubic ? InterpolateCubic : InterpolateLanczos)(image, positions, result);
       if (first.empty()) first = result;
       EXPECT_EQ(cv::norm(result, first, cv::NORM_INF), 0);
     });
