@@ -59,7 +59,8 @@ HeightScale ScaleOf(const Plan& plan, const Inputs& inputs, const Atlas& atlas) 
     low = std::min(low, levels.begin()[outliers] + rise);
     high = std::max(high, levels.rbegin()[outliers] + rise);
   }
-  scale.depth = measured > 0 ? measured : usual;
+  // By the normals of a shallow material, such as tiles, a step would be too low to see.
+  scale.depth = std::max(measured, usual);
   if (CV_MAT_DEPTH(plan.AllMaps()[height->map].type) == CV_32F) return scale;
   scale.gain = std::min(1.0, 1 / (high - low));
   scale.offset = std::max(std::min(0.0, 1 - scale.gain * high), -scale.gain * low);

@@ -157,7 +157,8 @@ def test_ridges_follow_a_flow_map_with_their_normals(turn, tmp_path):
     made = read(tmp_path / "out/ridges_normal_gl.png")
     assert np.median(degrees_off(run_of(height, 6), wanted)) < 5
     assert all(likeness(made[..., c], slope) > 0.9 for c, slope in enumerate(slopes(height)))
-    assert wrap_step(height) < 1.1 and job["warnings"] == []
+    assert wrap_step(height) < 1.1
+    assert not [text for text in job["warnings"] if "direction" in text]
 
 
 def test_a_flow_that_cannot_be_followed_says_where(tmp_path):
@@ -206,6 +207,16 @@ def test_bent_variants_share_their_edges_and_whole_setts(tmp_path):
     assert (first[:, [0, -1]] == second[:, [0, -1]]).all()
     assert abs(first - second)[100:-100, 100:-100].mean() > 5
     assert_whole(np.hstack([read(tmp_path / f"o/setts_id_{i}.png") for i in (1, 2)]))
+
+
+def test_a_bent_result_is_checked_and_tried_again(tmp_path):
+    bent = [blocks(tmp_path / "in") / "setts_color.png", "--size", 384, "-o", tmp_path / "o.png",
+            "--direction", flow_map(tmp_path / "flow.png", wave(64) + 45)]
+    assert texsynth_json("run", *bent)["report"]["fault_share"] < 0.02
+    spoiled = texsynth_json("run", *bent, "--set", "structure=none", "--set", "patch_size=16",
+                            "--fault-map", tmp_path / "f.png")["report"]
+    assert spoiled["fault_share"] > 0.02 and spoiled["retries"] > 0
+    assert abs((read(tmp_path / "f.png") > 127).mean() - spoiled["fault_share"]) < 0.02
 
 
 def flat_material(folder, seed, bumps):

@@ -48,7 +48,8 @@ class BentChart : public Chart {
   }
 
   cv::Point FlatPixel(cv::Point pixel) const override {
-    return NearestPixel(flat_, bend_.Untwisted(bend_.At(pixel).value_or(cv::Vec2d()), flat_.size));
+    const cv::Vec2d at = bend_.Untwisted(bend_.At(pixel).value_or(cv::Vec2d()), flat_.size);
+    return NearestPixel(flat_, {cvFloor(at[0]), cvFloor(at[1])});
   }
 
   absl::StatusOr<Mapping> Lay(const Mapping& flat, const Context& context) const override {

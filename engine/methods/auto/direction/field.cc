@@ -174,12 +174,15 @@ std::optional<Field> FieldOfStroke(const Canvas& canvas, const cv::Mat1b& mask, 
   double coherence = 0;
   ForPoints({{}, size}, [&](cv::Point at) {
     if (field.asked(at) != 0) coherence += LengthOf(coarse(at)) / (strengths(at)[0] + 1e-12);
-    if (lines(at).dot(coarse(at)) < 0) lines(at) = cv::Vec2d();
+    const double cosine =
+        lines(at).dot(coarse(at)) / (LengthOf(lines(at)) * LengthOf(coarse(at)) + 1e-12);
+    const double squared = cosine > 0 ? cosine * cosine : 0;
+    lines(at) *= squared * squared;
   });
   if (coherence < kLeastCoherence * cv::countNonZero(field.asked)) return std::nullopt;
   lines = Diffused(lines, near, grid, kFineSigma * nodes, cvCeil(nodes));
-  // A place that no edge has reached yet goes by those farther off.
-  constexpr double kFaint = 1e-3;
+  // A place that few edges have reached, such as a round end, goes by those farther off.
+  constexpr double kFaint = 0.1;
   ForPoints({{}, size}, [&](cv::Point at) { lines(at) += coarse(at) * kFaint; });
   field.degrees =
       DegreesOfDoubled(Diffused(lines, field.domain & ~near, grid, 0, 2 * reach, /*pinned=*/true));

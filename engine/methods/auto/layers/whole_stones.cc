@@ -15,8 +15,10 @@ namespace {
 
 // A larger piece, in typical stones, is several stones whose joints the analysis missed.
 constexpr double kLargestStone = 6;
-// A stone that a bend stretches by more is the first to go where stones thin out.
+// A stone that a bend stretches by more stays only this far inside the plan, as a share of the half
+// width in which stones thin out.
 constexpr double kMostStretch = 1.4;
+constexpr double kMisshapenDepth = 0.2;
 
 // The half width of the band in which stones thin out.
 double ThinningOf(const Border& border, const Relief::Surface& surface) {
@@ -165,7 +167,8 @@ absl::Status KeepStonesWhole(const Border& border, const Relief& relief,
       double area = 0;
       for (const Run& run : stone) area += run.end - run.begin;
       if (area > kLargestStone * surface.stone_size * surface.stone_size) continue;
-      const double luck = IsMisshapen(stone, upper) ? 1 : LuckOf(stone, upper.sources);
+      const double luck =
+          std::max(LuckOf(stone, upper.sources), IsMisshapen(stone, upper) ? kMisshapenDepth : -1);
       const bool stays = DepthOfStone(border, depths, stone) > thinning * luck;
       cv::Mat1b& verdict = stones[stays ? 1 : 0];
       for (const Run& run : stone)
