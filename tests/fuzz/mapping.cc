@@ -3,6 +3,7 @@
 
 #include "engine/codec/bytes.h"
 #include "engine/image/guarded.h"
+#include "engine/render/layers.h"
 #include "engine/render/mapping_file.h"
 #include "engine/render/renderer.h"
 #include "engine/runtime/status.h"
@@ -25,7 +26,12 @@ absl::Status RenderAt(const Mapping& saved, double scale, const Context& context
                             AtlasMap::Create(mapping.atlas, originals, true, context));
   TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat1b usable, UsablePixels(mapping.atlas, context));
   TEXSYNTH_ASSIGN_OR_RETURN(const Renderer renderer, Renderer::Create(mapping, usable, context));
-  TEXSYNTH_ASSIGN_OR_RETURN(const Map map, renderer.Render(atlas, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(Map map, renderer.Render(atlas, context));
+  TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat1b shown, SamplesShown(mapping, context));
+  const HeightScale height{.depth = 8, .levelling = std::vector<double>(originals.size())};
+  TEXSYNTH_ASSIGN_OR_RETURN(const LayerSteps steps,
+                            LayerSteps::Create(mapping, shown, height, context));
+  TEXSYNTH_RETURN_IF_ERROR(steps.AddTo(map, context));
   return Expect(map.image.pixels.size() == mapping.canvas.size, "the output has the canvas's size");
 }
 

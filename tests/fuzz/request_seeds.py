@@ -58,6 +58,14 @@ def recipes(api):
                "size": {"width": 200, "height": 200}}
     yield {"samples": [lone], "target": header("target"), "transfer": 0.5,
            "fill_mask": header("fill")}
+    flow = {"flow_map": header("flow", 16)}
+    yield {"samples": [material], "angle": [30], "direction": [flow], "tiling": 2}
+    yield {"samples": [material], "convert": True, "match_color": header("swatch", 1)}
+    yield {"samples": [{**material, "guide_color": "green"}, {**lone, "guide_color": "#808080"}],
+           "target": header("target"), "direction": [{}, {"path": True}], "angle": [0, 90],
+           "layer_height": [0.2, -0.2], "transition": 40, "save_layers": True}
+    yield {"samples": [{**lone, "guide": header("guide"), "more_guides": [header("more")]}],
+           "target": header("target"), "more_targets": [header("other")], "guide_weight": [2, 1]}
     for method in api.Recipe().method.DESCRIPTOR.fields:
         base = {"samples": [lone], "method": {method.name: {}}}
         if method.name in ("guided", "paint"):
