@@ -3,7 +3,6 @@
 #include <gnutls/gnutls.h>
 #include <gnutls/x509.h>
 #include <microhttpd.h>
-#include <poll.h>
 
 #include <utility>
 
@@ -13,6 +12,7 @@
 #include "server/http/json.h"
 #include "server/http/origin.h"
 #include "server/http/routes.h"
+#include "server/runtime/linux.h"
 
 namespace texsynth::server {
 namespace {
@@ -57,10 +57,7 @@ HttpRequest ReadHead(MHD_Connection* connection, absl::string_view method, const
   }
   const int socket =
       MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
-  request.gone = [socket] {
-    pollfd watched = {.fd = socket, .events = POLLRDHUP};
-    return poll(&watched, 1, 0) > 0;
-  };
+  request.gone = [socket] { return PeerHasClosed(socket); };
   return request;
 }
 

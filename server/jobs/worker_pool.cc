@@ -1,12 +1,10 @@
 #include "server/jobs/worker_pool.h"
 
-#include <sys/resource.h>
-#include <unistd.h>
-
 #include <algorithm>
 #include <map>
 #include <utility>
 
+#include "server/runtime/linux.h"
 #include "server/runtime/log.h"
 
 namespace texsynth::server {
@@ -75,9 +73,7 @@ WorkerPool::Load WorkerPool::load() {
 }
 
 void WorkerPool::Work() {
-  if (options_.niceness != 0) {  // On Linux, niceness belongs to the thread.
-    setpriority(PRIO_PROCESS, gettid(), getpriority(PRIO_PROCESS, gettid()) + options_.niceness);
-  }
+  if (options_.niceness != 0) LowerThreadPriority(options_.niceness);
   while (const std::shared_ptr<Attempt> attempt = Next()) {
     worker_.Run(*attempt);
     const MutexLock lock(mutex_);

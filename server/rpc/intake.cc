@@ -1,13 +1,12 @@
 #include "server/rpc/intake.h"
 
-#include <malloc.h>
-
 #include <algorithm>
 #include <set>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "server/rpc/socket_meter.h"
+#include "server/runtime/linux.h"
 #include "server/runtime/retry_hint.h"
 #include "server/runtime/text.h"
 
@@ -123,7 +122,7 @@ void Intake::Run(int port) {
     if (!peers->empty()) {
       crowded |= bytes_in_flight() > kMaxRequestBytes;
     } else if (std::exchange(crowded, false)) {
-      malloc_trim(0);
+      ReleaseFreeMemory();
     }
   }
 }

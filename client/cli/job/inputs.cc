@@ -1,6 +1,5 @@
 #include "client/cli/job/inputs.h"
 
-#include <sys/mman.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -10,6 +9,7 @@
 #include "client/cli/args/values.h"
 #include "engine/pipeline/request.h"
 #include "engine/runtime/status.h"
+#include "server/runtime/linux.h"
 #include "server/runtime/text.h"
 #include "server/service/ceilings.h"
 
@@ -21,7 +21,7 @@ namespace {
 absl::StatusOr<Path> SpoolStdin(int64_t max_bytes) {
   if (isatty(STDIN_FILENO))
     return Invalid("- stands for stdin, which is a terminal; pipe a file in");
-  FILE* spool = fdopen(memfd_create("stdin", MFD_CLOEXEC), "w");
+  FILE* spool = server::OpenMemoryFile("stdin");
   std::string piece(1 << 16, '\0');
   while (spool != nullptr && !feof(stdin) && !ferror(stdin) && !ferror(spool) &&
          ftello(spool) <= max_bytes) {
@@ -30,7 +30,7 @@ absl::StatusOr<Path> SpoolStdin(int64_t max_bytes) {
   if (spool == nullptr || ferror(stdin) || ferror(spool) || fflush(spool) != 0) {
     return Invalid("cannot read stdin: ", std::generic_category().message(errno));
   }
-  return absl::StrCat("/proc/self/fd/", fileno(spool));
+  return server::PathOfOpenFile(spool);
 }
 
 absl::StatusOr<Path> Readable(const Path& path, int64_t max_bytes) {

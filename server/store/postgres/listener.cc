@@ -1,8 +1,6 @@
 #include "server/store/postgres/listener.h"
 
 #include <poll.h>
-#include <sys/eventfd.h>
-#include <unistd.h>
 
 #include <algorithm>
 #include <utility>
@@ -39,13 +37,11 @@ Listener::Listener(Connector& connector, std::function<void(const Event&)> publi
     : connector_(connector),
       publish_(std::move(publish)),
       origin_(RandomHex(16)),
-      closing_(eventfd(0, EFD_CLOEXEC)),
       thread_([this] { Run(); }) {}
 
 Listener::~Listener() {
-  eventfd_write(closing_, 1);
+  closing_.Raise();
   thread_.join();
-  close(closing_);
 }
 
 void Listener::Notify(Transaction& sql, const Event& event) const {
@@ -80,7 +76,7 @@ void Listener::Listen(PostgresConnection& connection) {
   // For this second; 0 until it matters.
   int64_t share = 0;
   while (IsUsable(connection)) {
-    const std::vector<std::string> payloads = connection.AwaitNotifications(closing_);
+    const std::vector<std::string> payloads = connection.AwaitNotifications(closing_.descriptor());
     for (const std::string& payload : payloads) {
       const size_t at = origin_.size();
       if (payload.size() <= at || absl::StartsWith(payload, origin_)) continue;
@@ -102,7 +98,7 @@ bool Listener::IsUsable(const PostgresConnection& connection) const {
 }
 
 bool Listener::AwaitClosing(int milliseconds) const {
-  pollfd source = {.fd = closing_, .events = POLLIN};
+  pollfd source = {.fd = closing_.descriptor(), .events = POLLIN};
   return poll(&source, 1, milliseconds) > 0;
 }
 

@@ -12,6 +12,7 @@
 #include <string>
 #include <thread>
 
+#include "server/runtime/linux.h"
 #include "server/store/postgres/connector.h"
 
 namespace texsynth::server {
@@ -39,7 +40,7 @@ class Listener {
   const std::function<void(const Event&)> publish_;
   // Marks this replica's notifications, which its own subscribers have had already.
   const std::string origin_;
-  const int closing_;
+  const PollableFlag closing_;
   std::thread thread_;
 };
 
