@@ -19,6 +19,7 @@ write_basic_package_version_file(texsynth-config-version.cmake COMPATIBILITY Any
 install(FILES cmake/texsynth-config.cmake cmake/opencv.cmake
               ${PROJECT_BINARY_DIR}/texsynth-config-version.cmake
         DESTINATION ${config_folder} COMPONENT development)
+install(DIRECTORY cmake/opencv5 DESTINATION ${config_folder} COMPONENT development)
 
 if(TEXSYNTH_SERVICE)
   texsynth_export(texsynth-client client client digest text stubs messages)

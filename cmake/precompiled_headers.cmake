@@ -41,6 +41,8 @@ function(texsynth_use_headers target name)
                            -Wno-stringop-overread -Wno-error=invalid-pch)
     target_include_directories(${target} SYSTEM PRIVATE
         $<TARGET_PROPERTY:texsynth_${name}_headers,INCLUDE_DIRECTORIES>)
+    target_compile_definitions(${target} PRIVATE
+        $<TARGET_PROPERTY:texsynth_${name}_headers,COMPILE_DEFINITIONS>)
   endif()
 endfunction()
 
@@ -54,12 +56,15 @@ set(TEXSYNTH_TEST_OPTIONS -O0)
 
 texsynth_header_set(engine HEADERS opencv2/imgproc.hpp)
 if(TEXSYNTH_SERVICE)
-  find_package(Protobuf REQUIRED)
+  set(map_header google/protobuf/map_field.h)
+  if(Protobuf_VERSION VERSION_LESS 4)
+    set(map_header google/protobuf/map_field_inl.h)
+  endif()
   texsynth_header_set(service
     OPTIONS ${TEXSYNTH_SERVICE_OPTIONS}
     HEADERS condition_variable filesystem stop_token thread absl/strings/str_split.h absl/time/time.h
             google/protobuf/extension_set.h google/protobuf/generated_message_reflection.h
-            google/protobuf/map_field_inl.h google/protobuf/message.h
+            ${map_header} google/protobuf/message.h
     LIBRARIES protobuf::libprotobuf)
 endif()
 if(TEXSYNTH_TESTS)

@@ -1,4 +1,3 @@
-find_package(Protobuf REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
 
 file(GLOB protos CONFIGURE_DEPENDS texsynth/v1/*.proto)
@@ -10,11 +9,16 @@ foreach(proto IN LISTS protos)
 endforeach()
 set(stubs ${generated}/service.grpc.pb.cc ${generated}/service.grpc.pb.h)
 
+if(CMAKE_CROSSCOMPILING)
+  find_program(TEXSYNTH_GRPC_PLUGIN grpc_cpp_plugin REQUIRED)
+else()
+  set(TEXSYNTH_GRPC_PLUGIN $<TARGET_FILE:gRPC::grpc_cpp_plugin>)
+endif()
 add_custom_command(
   OUTPUT ${messages} ${stubs}
   COMMAND protobuf::protoc -I. --cpp_out=${CMAKE_CURRENT_BINARY_DIR} texsynth/v1/*.proto
   COMMAND protobuf::protoc -I. --grpc_out=${CMAKE_CURRENT_BINARY_DIR}
-          --plugin=protoc-gen-grpc=$<TARGET_FILE:gRPC::grpc_cpp_plugin> texsynth/v1/service.proto
+          --plugin=protoc-gen-grpc=${TEXSYNTH_GRPC_PLUGIN} texsynth/v1/service.proto
   WORKING_DIRECTORY ${CMAKE_CURRENT_SOURCE_DIR}
   DEPENDS ${protos})
 

@@ -1,5 +1,7 @@
 #include "engine/codec/texel_format.h"
 
+#include <Imath/half.h>
+
 #include <algorithm>
 #include <bit>
 #include <cstring>
@@ -109,8 +111,7 @@ T ReadChannel(const TexelFormat& format, const uint8_t* pixel, int channel) {
   if constexpr (std::is_floating_point_v<T>) {
     const int size = format.bytes / format.channels;
     const uint32_t bits = ByteReader(Bytes(pixel + size * channel, size)).Little(size);
-    return size == 4 ? std::bit_cast<float>(bits)
-                     : static_cast<float>(cv::float16_t::fromBits(bits));
+    return size == 4 ? std::bit_cast<float>(bits) : imath_half_to_float(bits);
   } else {
     const uint64_t mask = format.masks[channel];
     if (mask == 0) return 0;

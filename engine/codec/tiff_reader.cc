@@ -1,5 +1,7 @@
 // Reads the first image of a TIFF file. libtiff unpacks the rows and tiles, but its RGBA interface
 // would reduce them to 8 bits and premultiply them, so their values are interpreted here.
+#include <Imath/half.h>
+
 #include <algorithm>
 #include <cfloat>
 #include <cmath>
@@ -217,7 +219,7 @@ class TiffReader : public Reader {
 
   float FloatAt(const uint8_t* row, size_t index) const {
     if (number_ != SAMPLEFORMAT_IEEEFP) return UnsignedAt(row, index) / double{UINT32_MAX};
-    if (bits_ == 16) return cv::float16_t::fromBits(ValueAt<uint16_t>(row, index));
+    if (bits_ == 16) return imath_half_to_float(ValueAt<uint16_t>(row, index));
     if (bits_ == 32) return ValueAt<float>(row, index);
     const auto value = ValueAt<double>(row, index);
     return std::abs(value) > FLT_MAX ? std::copysign(HUGE_VAL, value) : value;

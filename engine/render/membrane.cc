@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <opencv2/core.hpp>
-#include <opencv2/core/hal/intrin.hpp>
 #include <utility>
+
+#include "engine/image/float4.h"
 
 namespace texsynth {
 namespace {

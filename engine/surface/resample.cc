@@ -5,12 +5,12 @@
 #include <cstring>
 #include <numbers>
 #include <opencv2/core.hpp>
-#include <opencv2/core/hal/intrin.hpp>
 #include <opencv2/core/softfloat.hpp>
 #include <span>
 
 #include "engine/codec/srgb.h"
 #include "engine/image/depth.h"
+#include "engine/image/float4.h"
 #include "engine/runtime/status.h"
 #include "engine/surface/normals.h"
 
@@ -83,7 +83,7 @@ void Filter(std::span<const float> weights, const cv::Vec4f* values, size_t stri
   cv::v_float32x4 sum = cv::v_setzero_f32();
   for (size_t k = 0; k < weights.size(); ++k) {
     const cv::v_float32x4 value = cv::v_load(values[k * stride].val);
-    sum += value * cv::v_setall_f32(weights[k]);
+    sum = sum + value * cv::v_setall_f32(weights[k]);
     low = cv::v_min(low, value);
     high = cv::v_max(high, value);
   }

@@ -11,6 +11,7 @@
 #include "server/runtime/retry_hint.h"
 #include "server/runtime/text.h"
 #include "server/text/encoding.h"
+#include "server/text/json_options.h"
 
 namespace texsynth::server {
 namespace {
@@ -87,11 +88,8 @@ absl::Status ReadParameter(const std::string& name, const std::string& value, Me
 }  // namespace
 
 std::string ToJson(const Message& message) {
-  google::protobuf::util::JsonPrintOptions options;
-  options.preserve_proto_field_names = true;
-  options.always_print_primitive_fields = true;
   std::string json;
-  if (MessageToJsonString(message, &json, options).ok()) return json;
+  if (MessageToJsonString(message, &json, JsonOptions()).ok()) return json;
   return ToJson(absl::InternalError("the response has no JSON form"));
 }
 
@@ -128,7 +126,7 @@ absl::Status ReadJson(absl::string_view json, Message& message) {
   const auto status = google::protobuf::util::JsonStringToMessage(*text, &message);
   if (status.ok()) return absl::OkStatus();
   // A syntax error goes on with an excerpt, and a line that points into it.
-  const std::string cause = status.message().ToString();
+  const std::string cause(status.message());
   return Invalid(
       "the request is not a ", message.GetTypeName(), " in JSON: ",
       Printable(absl::StripTrailingAsciiWhitespace(cause.substr(0, cause.rfind('\n'))), 400));

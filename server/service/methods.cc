@@ -154,7 +154,7 @@ absl::StatusOr<OptionValues> ReadOptions(const v1::Method& method) {
   options.GetReflection()->ListFields(options, &fields);
   for (const Field* field : fields) {
     if (field->enum_type() && options.GetReflection()->GetEnumValue(options, field) == 0) continue;
-    TEXSYNTH_ASSIGN_OR_RETURN(values[field->name()], ReadOption(options, field));
+    TEXSYNTH_ASSIGN_OR_RETURN(values[std::string(field->name())], ReadOption(options, field));
   }
   return values;
 }

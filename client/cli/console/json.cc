@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "client/text.h"
+#include "server/text/json_options.h"
 
 namespace texsynth::cli {
 
@@ -27,12 +28,8 @@ std::string JsonObject(const JsonMembers& members) {
 }
 
 std::string JsonOf(const google::protobuf::Message& message, const JsonMembers& more) {
-  google::protobuf::util::JsonPrintOptions options;
-  options.preserve_proto_field_names = true;
-  // So that a script finds "cached": false and "jobs": [] rather than nothing.
-  options.always_print_primitive_fields = true;
   std::string json;
-  if (!MessageToJsonString(message, &json, options).ok()) return "null";
+  if (!MessageToJsonString(message, &json, JsonOptions()).ok()) return "null";
   if (more.empty()) return json;
   json.back() = ',';
   return json + JsonObject(more).substr(1);

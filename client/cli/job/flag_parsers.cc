@@ -76,7 +76,7 @@ absl::Status SetPath(Text text, const Draft& draft, Path& path) {
 
 absl::Status SetRecipeField(Text text, Draft& draft) {
   if (draft.field->message_type() == v1::Image::descriptor()) {
-    return SetPath(text, draft, draft.files[draft.field->name()]);
+    return SetPath(text, draft, draft.files[std::string(draft.field->name())]);
   }
   if (draft.field->is_repeated() && draft.field->type() == draft.field->TYPE_DOUBLE) {
     for (const std::string& item : SplitList(text)) {
