@@ -35,6 +35,13 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_L
   # GCC 12 reports these inside std::string, std::optional and the AVX-512 headers, wrongly.
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
 endif()
+if(CMAKE_SYSTEM_PROCESSOR STREQUAL "aarch64")
+  # char is signed, as on x86-64. Every such processor has NEON, so Highway compiles for that alone.
+  # It marks its functions +crypto, and GCC inlines them only into code that is marked so too; no
+  # such instruction is used.
+  add_compile_options(-fsigned-char -march=armv8-a+crypto -Wno-psabi)
+  add_compile_definitions(HWY_COMPILE_ONLY_STATIC)
+endif()
 
 if(TEXSYNTH_SANITIZE)
   add_compile_options(-fsanitize=${TEXSYNTH_SANITIZE} -fno-sanitize-recover=all

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <opencv2/core.hpp>
 
+#include "engine/image/statistics.h"
 #include "engine/runtime/random.h"
 
 namespace texsynth {
@@ -41,7 +42,7 @@ double Mismatch(const Structure& structure, const cv::Vec2d& shift) {
 double Variance(const Structure& structure) {
   cv::Scalar mean;
   cv::Scalar deviation;
-  cv::meanStdDev(structure.colours, mean, deviation, structure.usable);
+  MeanAndDeviation(structure.colours, mean, deviation, structure.usable);
   return deviation.dot(deviation);
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/image/quantile.h"
+#include "engine/image/statistics.h"
 #include "engine/network/prediction.h"
 
 namespace texsynth {
@@ -32,7 +33,7 @@ double GroundVariation(const Features& color, const cv::Mat2f& slopes, const cv:
   cv::cvtColor(Smoothed(color), brightness, cv::COLOR_RGBA2GRAY);
   cv::Scalar mean;
   cv::Scalar deviation;
-  cv::meanStdDev(brightness, mean, deviation, ground);
+  MeanAndDeviation(brightness, mean, deviation, ground);
   const double contrast = std::abs(cv::mean(brightness, stones)[0] - mean[0]);
   if (contrast > deviation[0] || slopes.empty()) return deviation[0] / (contrast + 1);
   cv::Mat1b steepness(slopes.size());

@@ -5,6 +5,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/analysis/structure.h"
+#include "engine/image/statistics.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -56,7 +57,7 @@ absl::StatusOr<Sample> WithPlane(const Sample& sample, const cv::Mat1s& plane, d
   cv::Mat1b usable;
   cv::resize(sample.features, some, plane.size(), 0, 0, cv::INTER_NEAREST);
   cv::resize(sample.usable, usable, plane.size(), 0, 0, cv::INTER_NEAREST);
-  cv::meanStdDev(some, mean, deviation, usable);
+  MeanAndDeviation(some, mean, deviation, usable);
   constexpr double kMaxDeviation = 56;  // More would not fit a byte.
   const double wanted = std::min(weight * std::sqrt(deviation.dot(deviation)), kMaxDeviation);
   const double found =
@@ -141,7 +142,7 @@ absl::StatusOr<Sample> WithDirection(const Sample& sample, int patch, const Cont
   // One feature is free, so it takes the axis along which directions differ most.
   cv::Vec2d variances;
   cv::Matx22d axes;
-  cv::eigen(products - mean * mean.t(), variances, axes);
+  Eigendecompose(products - mean * mean.t(), variances, axes);
   cv::Mat1s plane(tensors.size());
   for (int i = 0; i < plane.size().area(); ++i)
     plane(i) = cv::saturate_cast<int16_t>(

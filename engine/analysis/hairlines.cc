@@ -4,6 +4,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/analysis/reduction.h"
+#include "engine/image/statistics.h"
 
 namespace texsynth {
 namespace {
@@ -149,7 +150,7 @@ std::optional<Comb> OntoJoints(const cv::Mat1b& shade, const cv::Mat1b& usable, 
   for (int y = 0; y < shade.rows; ++y) {
     cv::Scalar mean;
     cv::Scalar deviation;
-    cv::meanStdDev(shade.row(y), mean, deviation, usable.row(y));
+    MeanAndDeviation(shade.row(y), mean, deviation, usable.row(y));
     evenness[y] = -deviation[0];
     usual += deviation[0] / shade.rows;
     const int above = std::max(y - 1, 0);

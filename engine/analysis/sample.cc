@@ -9,6 +9,7 @@
 #include "engine/image/depth.h"
 #include "engine/image/probes.h"
 #include "engine/image/rgba.h"
+#include "engine/image/statistics.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -96,7 +97,7 @@ std::vector<cv::Vec4f> PrincipalAxes(const std::vector<Column>& columns,
   }
   cv::Mat1d energies;
   cv::Mat1d axes;
-  cv::eigen(covariance, energies, axes);
+  Eigendecompose(covariance, energies, axes);
   constexpr double kDeviation = 36;  // Of the first feature: leaves 3.5 deviations of headroom.
   const double scale =
       kDeviation / std::sqrt(std::max(energies(0) / static_cast<double>(probes.size()), 1e-12));

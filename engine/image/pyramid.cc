@@ -59,10 +59,12 @@ void FilterAcross(const Filter& filter, const std::vector<int>& sums, int count,
     }
     const int16_t* in = parts.data();
     for (int x = phase; x < count; x += filter.down, in += 8 * filter.up) {
-      cv::v_int32x4 sum = cv::v_setzero_s32();
+      cv::v_int32x4 sum = cv::v_setall_s32(1 << (2 * Filter::kBits - 1));
       for (size_t t = 0; t < weights.size(); ++t)
         sum = cv::v_dotprod(cv::v_load(in + 8 * t), weights[t], sum);
-      const cv::v_int16x8 rounded = cv::v_rshr_pack<2 * Filter::kBits>(sum, sum);
+      // Not v_rshr_pack, which on ARM shifts by 16 bits at most.
+      sum = cv::v_shr<2 * Filter::kBits>(sum);
+      const cv::v_int16x8 rounded = cv::v_pack(sum, sum);
       const uint32_t pixel = cv::v_reinterpret_as_u32(cv::v_pack_u(rounded, rounded)).get0();
       std::memcpy(out[x].val, &pixel, sizeof pixel);
     }

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "engine/image/features.h"
+#include "engine/image/statistics.h"
 #include "engine/patches/block_statistics.h"
 #include "engine/runtime/status.h"
 
@@ -426,7 +427,7 @@ bool AreOneSurface(const Sample& sample, Orientation orientation,
   if (pairs.empty()) return false;
   cv::Scalar mean;
   cv::Scalar deviation;
-  cv::meanStdDev(pairs, mean, deviation);
+  MeanAndDeviation(pairs, mean, deviation);
   double step = 0;
   for (const cv::Vec2d& pair : pairs) {
     const double difference = pair[0] - mean[0] - pair[1] + mean[1];

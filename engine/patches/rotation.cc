@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/image/probes.h"
+#include "engine/image/statistics.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -26,7 +27,7 @@ Rotation FindRotation(const Sample& sample) {
   for (const cv::Vec4d& value : values) covariance += (value - mean) * (value - mean).t();
   cv::Vec4d energies;
   cv::Matx44d axes;
-  cv::eigen(covariance, energies, axes);
+  Eigendecompose(covariance, energies, axes);
   // A rare colour that no probe met may lie this far from the mean, whatever the others do.
   constexpr double kLeastReach = 64;
   double reach = kLeastReach;

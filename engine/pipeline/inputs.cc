@@ -7,6 +7,7 @@
 #include "engine/image/color_names.h"
 #include "engine/image/masks.h"
 #include "engine/image/rgba.h"
+#include "engine/image/shrink.h"
 #include "engine/pipeline/art_direction.h"
 #include "engine/pipeline/cell_picture.h"
 #include "engine/pipeline/frames.h"
@@ -45,12 +46,9 @@ absl::Status DecodeAll(const std::vector<Decoding>& decodings, const Context& co
 
 Features Resized(const Features& target, cv::Size size, bool labels) {
   if (target.size() == size) return target;
-  const bool shrinks = size.width < target.cols && size.height < target.rows;
+  if (!labels && size.width < target.cols && size.height < target.rows) return Shrunk(target, size);
   Features result;
-  cv::resize(target, result, size, 0, 0,
-             labels    ? cv::INTER_NEAREST
-             : shrinks ? cv::INTER_AREA
-                       : cv::INTER_LINEAR_EXACT);
+  cv::resize(target, result, size, 0, 0, labels ? cv::INTER_NEAREST : cv::INTER_LINEAR_EXACT);
   return result;
 }
 

@@ -5,6 +5,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/image/rgba.h"
+#include "engine/image/shrink.h"
 #include "engine/material/channels.h"
 
 namespace texsynth {
@@ -53,8 +54,7 @@ Features SketchOf(const SourceMap& sources, int scale, const cv::Mat& atlas) {
 
 Map Thumbnail(const Map& map, cv::Size canvas) {
   const cv::Mat& pixels = map.image.pixels;
-  cv::Mat small;
-  cv::resize(pixels, small, Fitted(canvas), 0, 0, cv::INTER_AREA);
+  const cv::Mat small = Shrunk(pixels, Fitted(canvas));
   const ChannelLayout layout = LayoutOf(map);
   const std::optional<NormalEncoding> normals = layout.unit_normals ? layout.normals : std::nullopt;
   const ValueRange range =
