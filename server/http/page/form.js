@@ -141,6 +141,8 @@ export function startForm(/** @type {Workbench} */ bench) {
     if (byId('more-tasks').querySelector(':checked')) byId('more-tasks').setAttribute('open', '');
     drawPalette(bench);
     drawReference(bench);
+    // A remedy may have set it, and it slows every later job.
+    setText(byId('effort-note'), settings.effort && ` · ${settings.effort}`);
     const title = parts.has('layers') ? 'Direction, layers and colour' : 'Direction and colour';
     setText(byId('direction-title'), parts.has('angle') ? title : 'Colour');
     for (const name of form.querySelectorAll('.sample-name')) setText(name, sample?.name ?? '');

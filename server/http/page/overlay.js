@@ -81,7 +81,7 @@ export class Overlay {
     const layer = this.#layer;
     const sketch = sketchOf(draft, layer, layer in INKS ? activeIndex(draft) : 0);
     const swatches = layer === 'labels' ? swatchesOf(draft) : [];
-    const source = [sketch.drawing.ground, swatches];
+    const source = [sketch.drawing.ground, swatches, sketch.size];
     const isLoaded = same(source, this.#source);
     if (isLoaded && same(sketch, this.#sketch)) return;
     this.#sketch = sketch;

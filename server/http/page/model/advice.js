@@ -65,7 +65,10 @@ function aimed(/** @type {Remedy} */ remedy, /** @type {string} */ finding) {
   const number = /\bsample (\d+)/.exec(finding)?.[1];
   const isOwn = Object.keys(remedy.settings ?? {}).some((name) => name in SAMPLE_SETTINGS);
   if (!number || !(remedy.control || isOwn)) return remedy;
-  return {...remedy, settings: {active: Number(number) - 1, ...remedy.settings}};
+  const active = Number(number) - 1;
+  // It may be one that only the first sample has.
+  if ((remedy.settings?.active ?? active) !== active) return [];
+  return {...remedy, settings: {...remedy.settings, active}};
 }
 
 /**
@@ -82,7 +85,7 @@ export function explain(message, draft, methods = [], size = undefined) {
   const clauses = advice.map((clause) => clause.split(', or '));
   // A finding names what went wrong, which is no advice to do it.
   const remedies = [...clauses.flat().flatMap(find), ...find(finding).filter((one) => one.control)]
-    .map((remedy) => aimed(remedy, finding))
+    .flatMap((remedy) => aimed(remedy, finding))
     .filter((remedy, index, all) => all.findIndex(({label}) => label === remedy.label) === index)
     .filter((remedy) => !isApplied(remedy, draft));
   // A button that does it says all that its advice did.
