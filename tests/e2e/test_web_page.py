@@ -1,7 +1,8 @@
 """Runs the tests in tests/web/: the page's model in Node, and the page in Chromium.
 
 WEB_TESTS is a pattern for the names of those to run, and WEB_PICTURES a folder for a screenshot of
-each that fails.
+each that fails. With WEB_BROWSER=firefox and under xvfb-run, "page" and "workbench" run in
+firefox-esr.
 """
 import os
 import shutil

@@ -1,9 +1,11 @@
 // A browser on the web page, for its tests and its screenshot.
 import {execFileSync} from 'node:child_process';
+import {resolve} from 'node:path';
 import playwright, {chromium} from 'playwright-core';
 /** @import {Browser, BrowserContextOptions, Page} from 'playwright-core' */
 
 export const IS_FIREFOX = process.env.WEB_BROWSER === 'firefox';
+export const FIREFOX_DOWNLOADS = resolve('firefox');
 
 const pathOf = (/** @type {string} */ program) =>
   execFileSync('sh', ['-c', `command -v ${program}`])
@@ -16,7 +18,15 @@ const launchFirefox = () =>
     /** @type {unknown} */ (playwright)
   )._bidiFirefox.launch({
     executablePath: pathOf('firefox-esr'),
-    firefoxUserPrefs: {'dom.events.testing.asyncClipboard': true, 'webgl.force-enabled': true},
+    // It has WebGL only on a display.
+    headless: false,
+    firefoxUserPrefs: {
+      'dom.events.testing.asyncClipboard': true,
+      'webgl.force-enabled': true,
+      'browser.download.folderList': 2,
+      'browser.download.dir': FIREFOX_DOWNLOADS,
+      'browser.download.alwaysOpenPanel': false,
+    },
   });
 
 export const launch = () => (IS_FIREFOX ? launchFirefox() : launchChromium());
@@ -83,7 +93,7 @@ export async function awaitResults(page, count = 1) {
 
 export const nextFrame = (/** @type {Page} */ page) =>
   page.evaluate(
-    () => new Promise((resolve) => requestAnimationFrame(() => requestAnimationFrame(resolve))),
+    () => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))),
   );
 
 /**

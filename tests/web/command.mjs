@@ -3,6 +3,12 @@ import assert from 'node:assert/strict';
 import {execFileSync, execSync} from 'node:child_process';
 import {readdirSync, readFileSync, rmSync} from 'node:fs';
 
+/** Returns the path of an archive of the folder. */
+export function pack(/** @type {string} */ folder) {
+  execFileSync('/usr/bin/python3', ['-m', 'zipfile', '-c', `${folder}.zip`, folder]);
+  return `${folder}.zip`;
+}
+
 /** Does nothing unless `path` is an archive. The reader is not the page's own. */
 export function unpack(/** @type {string} */ path, /** @type {string} */ folder) {
   if (path.endsWith('.zip'))

@@ -17,6 +17,7 @@ import {
   pixels,
   RESULT,
   save,
+  saveFrom,
   scenario,
   unfold,
   WEB_URL,
@@ -128,31 +129,35 @@ scenario('without WebGL, a material is shown flat', async (page) => {
   assert.ok((await brightness(page, '#sample-pane canvas', [0.4, 0.4, 0.2, 0.2])) > 80);
 });
 
-scenario('files that the browser cannot read are shown, and names stay text', async (page) => {
-  const names = readdirSync('odd');
-  await page.locator('#open-folder-input').setInputFiles('odd');
-  await awaitText(page, 'odd · 64 × 64');
-  process.chdir('odd');
-  try {
-    await page.locator('#open-files-input').setInputFiles(names);
-    await awaitText(page, '<img', '#sample-caption');
-    assert.deepEqual(await page.locator('#maps span').allInnerTexts(), names);
-    await chooseRadio(page, 'Colour');
-    assert.ok((await brightness(page, '#sample-pane canvas', [0.4, 0.4, 0.2, 0.2])) > 80);
-    await make(page);
-    await page.locator('#toggle-jobs').click();
-    await awaitText(page, "it's $(here)_color.tga", '#jobs');
-    assert.equal(await page.locator('img[src="x"]').count(), 0);
-    assert.match(await checkCommand(page), /--map 'base_color=<img/);
-    const [archive] = readdirSync('downloads').filter((name) => name.endsWith('.zip'));
-    assert.deepEqual(readdirSync(`downloads/${archive.slice(0, -4)}`), [
-      "_img src=x_ it's $(here)_color.png",
-      "_img src=x_ it's $(here)_height.png",
-    ]);
-  } finally {
-    process.chdir('..');
-  }
-});
+scenario(
+  'files that the browser cannot read are shown, and names stay text',
+  async (page) => {
+    const names = readdirSync('odd');
+    await page.locator('#open-folder-input').setInputFiles('odd');
+    await awaitText(page, 'odd · 64 × 64');
+    process.chdir('odd');
+    try {
+      await page.locator('#open-files-input').setInputFiles(names);
+      await awaitText(page, '<img', '#sample-caption');
+      assert.deepEqual(await page.locator('#maps span').allInnerTexts(), names);
+      await chooseRadio(page, 'Colour');
+      assert.ok((await brightness(page, '#sample-pane canvas', [0.4, 0.4, 0.2, 0.2])) > 80);
+      await make(page);
+      await page.locator('#toggle-jobs').click();
+      await awaitText(page, "it's $(here)_color.tga", '#jobs');
+      assert.equal(await page.locator('img[src="x"]').count(), 0);
+      assert.match(await checkCommand(page), /--map 'base_color=<img/);
+      const [archive] = readdirSync('downloads').filter((name) => name.endsWith('.zip'));
+      assert.deepEqual(readdirSync(`downloads/${archive.slice(0, -4)}`), [
+        "_img src=x_ it's $(here)_color.png",
+        "_img src=x_ it's $(here)_height.png",
+      ]);
+    } finally {
+      process.chdir('..');
+    }
+  },
+  {needsChromium: true},
+);
 
 scenario('the corners of a photograph are found, dragged and nudged', async (page) => {
   await dropFiles(page, 'photo.png');
@@ -351,11 +356,19 @@ scenario('errors and warnings are words', async (page) => {
 });
 
 scenario('it works by keyboard alone', async (page) => {
-  /** Tabs on to the element that matches, and presses keys there. */
+  /** Tabs to the element that matches, and presses keys there. */
   const at = async (/** @type {string} */ selector, /** @type {string[]} */ ...keys) => {
     for (let tabs = 0; (await page.locator(`${selector}:focus`).count()) === 0; ++tabs) {
       assert.ok(tabs < 60, `Tab does not reach ${selector}`);
-      await page.keyboard.press('Tab');
+      const isBehind = await page
+        .locator(selector)
+        .first()
+        .evaluate(
+          (one) =>
+            document.activeElement?.compareDocumentPosition(one) ===
+            Node.DOCUMENT_POSITION_PRECEDING,
+        );
+      await page.keyboard.press(isBehind ? 'Shift+Tab' : 'Tab');
     }
     for (const key of keys) await page.keyboard.press(key);
   };
@@ -376,9 +389,8 @@ scenario('it works by keyboard alone', async (page) => {
   const before = await pixels(page, RESULT);
   await at(RESULT, '+', 'ArrowLeft');
   assert.notDeepEqual(await pixels(page, RESULT), before);
-  const download = page.waitForEvent('download');
-  await at('#download', 'Enter');
-  assert.equal((await download).suggestedFilename(), 'water_seed0.png');
+  const path = await saveFrom(page, () => at('#download', 'Enter'), 'downloads');
+  assert.equal(path, 'downloads/water_seed0.png');
 });
 
 scenario(

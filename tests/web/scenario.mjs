@@ -1,11 +1,22 @@
-// What the tests in Chromium share. tests/e2e/test_web_page.py starts the servers, lays out the
+// What the tests in a browser share. tests/e2e/test_web_page.py starts the servers, lays out the
 // inputs in the working folder, and runs each file of tests.
 import assert from 'node:assert/strict';
 import {createHash} from 'node:crypto';
+import {mkdirSync, readdirSync, renameSync, statSync} from 'node:fs';
 import {resolve} from 'node:path';
 import {after, test} from 'node:test';
-import {awaitDrawn, awaitResults, awaitStart, launch, newPage, press} from './browser.mjs';
-import {assertCommandMakes, unpack} from './command.mjs';
+import {setTimeout as sleep} from 'node:timers/promises';
+import {
+  awaitDrawn,
+  awaitResults,
+  awaitStart,
+  FIREFOX_DOWNLOADS,
+  IS_FIREFOX,
+  launch,
+  newPage,
+  press,
+} from './browser.mjs';
+import {assertCommandMakes, pack, unpack} from './command.mjs';
 import {FaultyProxy} from './proxy.mjs';
 /** @import {BrowserContextOptions, Page} from 'playwright-core' */
 
@@ -18,10 +29,10 @@ after(() => browser.close());
  * A test that also fails if the page throws, breaks its policy, or asks another server for anything.
  * @param {string} name
  * @param {(page: Page, proxy: FaultyProxy) => Promise<void>} steps
- * @param {{server?: string} & BrowserContextOptions} options
+ * @param {{server?: string, needsChromium?: boolean} & BrowserContextOptions} options
  */
-export function scenario(name, steps, {server = WEB_URL, ...options} = {}) {
-  test(name, async () => {
+export function scenario(name, steps, {server = WEB_URL, needsChromium, ...options} = {}) {
+  test(name, {skip: needsChromium && IS_FIREFOX}, async () => {
     const page = await newPage(browser, {viewport: {width: 1100, height: 700}, ...options});
     const proxy = await FaultyProxy.start(server);
     /** @type {string[]} */
@@ -78,6 +89,11 @@ export async function pick(page, name) {
 
 /** @type {(page: Page, ...paths: string[]) => Promise<void>} */
 export async function dropFiles(page, ...paths) {
+  // A test can give Firefox neither a drop nor a folder.
+  if (IS_FIREFOX) {
+    const files = paths.map((path) => (statSync(path).isDirectory() ? pack(path) : path));
+    return page.locator('#open-files-input').setInputFiles(files);
+  }
   const session = await page.context().newCDPSession(page);
   const data = {items: [], files: paths.map((path) => resolve(path)), dragOperationsMask: 1};
   for (const type of /** @type {const} */ (['dragEnter', 'dragOver', 'drop'])) {
@@ -103,11 +119,30 @@ export async function make(/** @type {Page} */ page, button = 'Make texture') {
  * Saves what a button downloads, and returns its path.
  * @type {(page: Page, id: string, folder: string) => Promise<string>}
  */
-export async function save(page, id, folder) {
-  const [download] = await Promise.all([page.waitForEvent('download'), page.locator(id).click()]);
+export const save = (page, id, folder) => saveFrom(page, () => page.locator(id).click(), folder);
+
+/** @type {(page: Page, action: () => Promise<void>, folder: string) => Promise<string>} */
+export async function saveFrom(page, action, folder) {
+  if (IS_FIREFOX) return saveInFirefox(page, action, folder);
+  const [download] = await Promise.all([page.waitForEvent('download'), action()]);
   const path = `${folder}/${download.suggestedFilename()}`;
   await download.saveAs(path);
   return path;
+}
+
+/** Playwright does not hear of its downloads. @type {typeof saveFrom} */
+async function saveInFirefox(_, action, folder) {
+  for (const one of [FIREFOX_DOWNLOADS, folder]) mkdirSync(one, {recursive: true});
+  await action();
+  for (let tries = 0; tries < 1200; ++tries) {
+    await sleep(100);
+    const [name, ...parts] = readdirSync(FIREFOX_DOWNLOADS);
+    const path = `${FIREFOX_DOWNLOADS}/${name}`;
+    if (!name || parts.length > 0 || name.endsWith('.part') || !statSync(path).size) continue;
+    renameSync(path, `${folder}/${name}`);
+    return `${folder}/${name}`;
+  }
+  return assert.fail('nothing was downloaded');
 }
 
 /** Runs the page's command line, checks that it makes the files of the download, and returns it. */

@@ -185,31 +185,35 @@ scenario('a texture runs along drawn strokes, in the colours of a picture', asyn
   await awaitText(page, 'From a picture', '#open-reference');
 });
 
-scenario('a file that was saved again is noticed, and a remedy is a button', async (page) => {
-  let saves = 0;
-  const saveAs = (/** @type {string} */ source) => {
-    copyFileSync(source, 'edited.png');
-    utimesSync('edited.png', ++saves * 1e6, saves * 1e6);
-  };
-  saveAs('stones.png');
-  await dropFiles(page, 'edited.png');
-  await make(page);
-  saveAs('framed.png');
-  await make(page);
-  await awaitText(page, '224 × 224', '.result');
-  const warning = page.locator('#warnings li', {hasText: 'frame'});
-  await press(page, 'Copy that too');
-  await warning.waitFor({state: 'detached'});
+scenario(
+  'a file that was saved again is noticed, and a remedy is a button',
+  async (page) => {
+    let saves = 0;
+    const saveAs = (/** @type {string} */ source) => {
+      copyFileSync(source, 'edited.png');
+      utimesSync('edited.png', ++saves * 1e6, saves * 1e6);
+    };
+    saveAs('stones.png');
+    await dropFiles(page, 'edited.png');
+    await make(page);
+    saveAs('framed.png');
+    await make(page);
+    await awaitText(page, '224 × 224', '.result');
+    const warning = page.locator('#warnings li', {hasText: 'frame'});
+    await press(page, 'Copy that too');
+    await warning.waitFor({state: 'detached'});
 
-  saveAs('spotted.png');
-  await page.locator('#open-files-input').setInputFiles('edited.png');
-  await awaitText(page, 'edited · 128');
-  saveAs('stones.png');
-  await press(page, 'Make texture');
-  await awaitText(page, 'edited.png has changed on disk', '#error');
-  await press(page, 'Use the earlier version');
-  await awaitText(page, '256 × 256', '.result');
-});
+    saveAs('spotted.png');
+    await page.locator('#open-files-input').setInputFiles('edited.png');
+    await awaitText(page, 'edited · 128');
+    saveAs('stones.png');
+    await press(page, 'Make texture');
+    await awaitText(page, 'edited.png has changed on disk', '#error');
+    await press(page, 'Use the earlier version');
+    await awaitText(page, '256 × 256', '.result');
+  },
+  {needsChromium: true},
+);
 
 scenario(
   'cut answers and an outage are outlasted, and an error is tried again',
