@@ -248,7 +248,7 @@ absl::StatusOr<int64_t> PlanColorMatch(const Request& request, const Limits& lim
 
 // Returns the area of the target and the fill mask.
 absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limits, Plan& plan) {
-  TEXSYNTH_ASSIGN_OR_RETURN(plan.job.samples, ScaledSizes(request, plan.given_sizes, limits));
+  TEXSYNTH_ASSIGN_OR_RETURN(plan.job.samples, ScaledSizes(request, plan, limits));
   const std::vector<cv::Size>& sizes = plan.job.samples;
   plan.turns = TurnsOf(request);
   plan.job.keeps_pixels = KeepsSample(request);

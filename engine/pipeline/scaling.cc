@@ -138,11 +138,24 @@ void WarnOfStretch(cv::Size from, cv::Size to, std::vector<std::string>& warning
                                   " keeps its shape"));
 }
 
+// A map of a half or a quarter of the sample's resolution keeps exactly that share, or its output
+// would be a few pixels off: 514 beside 1024.
+cv::Size SizeAtFactor(const Plan& plan, size_t index, double factor) {
+  const cv::Size given = plan.given_sizes[index];
+  const cv::Size size = ScaledSize(given, {factor, factor});
+  for (const int step : {4, 2}) {
+    const auto has_step = [&](const MapPlan& map) { return map.sizes[index] * step == given; };
+    if (ShortSide(size) >= step && std::ranges::any_of(plan.maps, has_step))
+      return ScaledSize(given / step, {factor, factor}) * step;
+  }
+  return size;
+}
+
 }  // namespace
 
-absl::StatusOr<std::vector<cv::Size>> ScaledSizes(const Request& request,
-                                                  const std::vector<cv::Size>& given,
+absl::StatusOr<std::vector<cv::Size>> ScaledSizes(const Request& request, const Plan& plan,
                                                   const Limits& limits) {
+  const std::vector<cv::Size>& given = plan.given_sizes;
   TEXSYNTH_RETURN_IF_ERROR(CheckFactors(request));
   TEXSYNTH_ASSIGN_OR_RETURN(const std::optional<cv::Size> fitted,
                             FittedSize(request, given[0], limits));
@@ -155,7 +168,7 @@ absl::StatusOr<std::vector<cv::Size>> ScaledSizes(const Request& request,
                           : fitted ? MeanScale(given[0], *fitted)
                                    : 1;
     const cv::Size size =
-        sizes.emplace_back(s == 0 && fitted ? *fitted : ScaledSize(given[s], {factor, factor}));
+        sizes.emplace_back(s == 0 && fitted ? *fitted : SizeAtFactor(plan, s, factor));
     const bool vanishes = !fitted && factor * std::max(given[s].width, given[s].height) < 0.5;
     if (!vanishes && std::max(size.width, size.height) <= limit) continue;
     return Invalid(

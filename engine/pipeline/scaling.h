@@ -9,9 +9,9 @@
 
 namespace texsynth {
 
-// The size of each sample once it is scaled, from the sizes that it is `given` in.
+// The size of each sample once it is scaled, from the plan's given sizes and maps.
 absl::StatusOr<std::vector<cv::Size>> ScaledSizes(const Request& request,
-                                                  const std::vector<cv::Size>& given,
+                                                  const Plan& plan,
                                                   const Limits& limits);
 
 // The size that a map of sample `index` gets, if it is given in `size`.

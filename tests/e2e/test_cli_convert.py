@@ -158,6 +158,14 @@ def test_a_smooth_height_gets_no_creases(flags):
     assert sharpest_bend(pixels("out.png")) < 2 * sharpest_bend(pixels("d_height.png"))
 
 
+def test_a_map_of_half_the_resolution_stays_at_half_under_any_scale():
+    noise = np.random.default_rng(0).uniform(0, 255, (SIDE, SIDE))
+    save("m/m_color.png", noise)
+    save("m/m_roughness.png", noise[::2, ::2])
+    texsynth("run", "m", "--scale=0.6", "--size=256", "-o", "out/")
+    assert pixels("out/m_roughness.png").shape == (128, 128)
+
+
 def test_each_sample_has_its_scale_and_a_mapping_reproduces_it(folder):
     for name, colour in (("red", (1, 0, 0)), ("blue", (0, 0, 1))):
         stripes = 150 + 80 * np.sin(np.arange(256) * np.pi / 16)

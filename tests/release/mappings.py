@@ -19,6 +19,8 @@ JOBS = {
     "planks": ("planks", "--size 128"),
     "posts": ("posts", "--size 128"),
     "warped": ("bands", "--size 160"),
+    "layered": ("herbs gravel", "--size 64 --layer-height 0,0.25"),
+    "bent": ("planks", "--size 128 --angle 45"),
     "cut-out": ("plant", "--method paint --target painting.png"),
 }
 
