@@ -488,6 +488,7 @@ withBench('a repair copies from more samples only on request', async (bench) => 
   bench.setDrawing('holes', dot(0.5, 0.5));
   assert.deepEqual((await made(bench)).job?.sample_names, ['stones.png']);
   bench.set({copiesOthers: true});
+  bench.set({active: 1});
   assert.equal(brushesOf(bench.draft).onSample, undefined, 'only the first sample has holes');
   await bench.make();
   assert.match(await checkCommand(bench), /run stones.png samples\/water.png --fill /);

@@ -85,6 +85,8 @@ scenario('what is brushed is not copied', async (page) => {
   assert.ok(await whitePixels());
   await unfold(page, 'What is copied');
   await press(page, 'Do not copy this');
+  const blueAtTheSide = await brightness(page, SAMPLE, [0.08, 0.45, 0.05, 0.1], [-1, 0, 1]);
+  assert.ok(blueAtTheSide > 40, 'the sample fills its pane, whatever the size of the result');
   await page.getByLabel('Brush size').fill('20');
   await drag(page, SAMPLE, [0.5, 0.5]);
   await make(page);

@@ -1,7 +1,14 @@
 // The controls of the task, the brush and the method.
 import {bind, button, byId, create, fillWith, select, setText, showFor} from './dom.js';
 import {imaging} from './imaging.js';
-import {activeSample, brushesOf, directionOf, partsOf, SAMPLE_SETTINGS} from './model/draft.js';
+import {
+  activeIndex,
+  activeSample,
+  brushesOf,
+  directionOf,
+  partsOf,
+  SAMPLE_SETTINGS,
+} from './model/draft.js';
 import {capitalized, sentence} from './model/names.js';
 import {methodsFor, SYNTAX} from './model/options.js';
 import {attempt, onClick} from './notices.js';
@@ -129,6 +136,8 @@ export function startForm(/** @type {Workbench} */ bench) {
     const own = sample?.settings ?? SAMPLE_SETTINGS;
     const parts = partsOf(draft);
     const {onSample, onCanvas} = brushesOf(draft);
+    // Later samples of a repair are only copied from.
+    if (activeIndex(draft) > 0) for (const part of ['fill', 'keptTiling']) parts.delete(part);
     drawMethod(bench);
     showValues({...settings, ...own, direction: sample ? directionOf(draft, sample) : ''});
     showFor(form, [

@@ -92,6 +92,9 @@ export function startInputPanes(/** @type {Workbench} */ bench) {
       fit();
     }
     byId('stage').classList.toggle('editing', Boolean(onSample || onCanvas || hasCorners));
-    setLinked(!parts.has('photo') && !onCanvas && !parts.has('tileset'));
+    // At the zoom of a large result, the sample would be too small to brush.
+    const made = bench.step.chosen?.job?.size;
+    const needsRoom = onSample && made && !same(made, sample?.size);
+    setLinked(!needsRoom && !parts.has('photo') && !onCanvas && !parts.has('tileset'));
   };
 }

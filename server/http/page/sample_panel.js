@@ -1,6 +1,6 @@
 // The ways to pick a sample, the list of its maps, and that of the samples of a mix.
 import {byId, create, describeSize, fillWith, select} from './dom.js';
-import {activeIndex, activeSample} from './model/draft.js';
+import {activeIndex, activeSample, partsOf} from './model/draft.js';
 import {ROLES, stemOf} from './model/names.js';
 import {mainOf} from './model/sample.js';
 import {attempt, buttonFor, showNotes} from './notices.js';
@@ -47,7 +47,12 @@ function drawMaps(/** @type {Workbench} */ bench) {
 
 function drawSamples(/** @type {Workbench} */ bench) {
   const {samples} = bench.draft;
-  const rows = samples.map(({name, label, maps}) => ({name, label, face: mainOf(maps).shown}));
+  const hasLabels = partsOf(bench.draft).has('labels');
+  const rows = samples.map(({name, label, maps}) => ({
+    name,
+    label: hasLabels ? label : '',
+    face: mainOf(maps).shown,
+  }));
   fillWith(byId('samples'), rows, () =>
     rows.map(({name, label, face}, index) => {
       const choice = buttonFor('', () => {

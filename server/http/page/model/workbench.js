@@ -120,6 +120,7 @@ export class Workbench extends EventTarget {
     const settings = {
       ...this.draft.settings,
       ...('task' in values && {tool: ''}),
+      ...('copiesOthers' in values && {active: 0}),
       ...('direction' in values && {tool: values.direction === 'flow' ? 'flow' : ''}),
       ...(['task', 'tool', 'direction'].some((name) => name in values) && {erases: false}),
       ...Object.fromEntries(entries.filter((entry) => !own.includes(entry))),
