@@ -16,9 +16,9 @@ constexpr double kOpenShare = 5.0 / 9;
 constexpr double kSearchBytes = 14;
 constexpr double kLayerBytes = 7;
 // The bytes for each pixel of the canvas: in constraints with cell ids, and in cutting a border,
-// which takes two mappings, two distance maps with their scratch, and some masks.
+// which takes two mappings, two distance maps with their scratch, and a dozen masks.
 constexpr int64_t kConstraintBytes = 11;
-constexpr int64_t kBorderBytes = 31;
+constexpr int64_t kBorderBytes = 40;
 constexpr int64_t kMappingBytes = 6;
 // A mapping on a flat canvas, beside the one that is bent from it.
 constexpr int64_t kChartBytes = 10;
@@ -93,7 +93,8 @@ absl::StatusOr<Cost> EstimateAuto(const JobDimensions& job, const AutoOptions& o
     }
     cost.atlas_growth *= growth;
     cost.seconds *= 1.5;
-    cost.bytes += kChartBytes * area;
+    // A lone sample is bent once its repairs have freed their memory.
+    if (mixes) cost.bytes += kChartBytes * area;
     cost.kept_bytes += area;
   }
   if (mixes) cost.bytes_per_atlas_pixel += kLayerBytes;
