@@ -179,8 +179,8 @@ def paint_path(path, mask):
 def test_setts_follow_a_ring_whole_and_without_a_seam(tmp_path):
     y, x = np.mgrid[:640, :640] - 320
     off_centre = abs(np.hypot(x, y) - 240)
-    job = texsynth_json("run", ground(tmp_path / "a"), blocks(tmp_path / "b"), "--direction", "path",
-                        *paint_path(tmp_path / "ring.png", off_centre < 48), "-o", tmp_path / "o")
+    job = texsynth_json("run", ground(tmp_path / "a"), blocks(tmp_path / "b"), "-o", tmp_path / "o",
+                        "--direction", "path", *paint_path(tmp_path / "ring.png", off_centre < 48))
     ids = read(tmp_path / "o/ground_id.png")
     assert_whole(ids)
     # Each straight edge of a sett runs along the ring or across it.
@@ -193,8 +193,8 @@ def test_setts_follow_a_ring_whole_and_without_a_seam(tmp_path):
 
 def test_a_blob_is_no_path(tmp_path):
     y, x = np.mgrid[:SIDE, :SIDE] - SIDE / 2
-    job = texsynth_json("run", ground(tmp_path / "a"), blocks(tmp_path / "b"), "--direction", "none",
-                        "--direction", "path", "-o", tmp_path / "o",
+    job = texsynth_json("run", ground(tmp_path / "a"), blocks(tmp_path / "b"), "-o", tmp_path / "o",
+                        "--direction", "none", "--direction", "path",
                         *paint_path(tmp_path / "disc.png", np.hypot(x, y) < 70))
     assert [text for text in job["warnings"] if text.startswith("sample 2: its label")]
 
@@ -238,7 +238,8 @@ def test_a_lower_layer_has_a_step_in_height_normals_and_occlusion(tmp_path):
              "-o", tmp_path / "o")
     layers = read(tmp_path / "layers.png")
     assert set(np.unique(layers)) == {0, 255} and layers[128, 128] == 255 and layers[0, 0] == 0
-    height, made, sky = (read(tmp_path / f"o/m_{role}.png") for role in ("height", "normal_gl", "ao"))
+    height, made, sky = (read(tmp_path / f"o/m_{role}.png")
+                         for role in ("height", "normal_gl", "ao"))
     assert np.median(height[layers == 0]) == 150
     assert abs(height[layers == 255].mean() - (150 - 0.3 * 255)) < 3
     near = cv2.dilate(layers, np.ones((5, 5))) > cv2.erode(layers, np.ones((5, 5)))
@@ -257,7 +258,8 @@ def test_packed_channels_get_the_step_too(tmp_path):
 
 def test_a_saved_mapping_holds_bends_and_layers_on_any_thread_count(tmp_path):
     wall = damaged_wall(tmp_path)
-    texsynth("run", *wall, "--angle", "15,0", "--direction", flow_map(tmp_path / "f.png", wave(64) + 90),
+    flow = flow_map(tmp_path / "f.png", wave(64) + 90)
+    texsynth("run", *wall, "--angle", "15,0", "--direction", flow,
              "--save-mapping", tmp_path / "saved", "--save-layers", tmp_path / "o/layers.png",
              "-o", tmp_path / "o/", "--threads", 1)
     texsynth("apply", tmp_path / "saved", *wall[:2], "--save-layers", tmp_path / "again/layers.png",
@@ -267,7 +269,8 @@ def test_a_saved_mapping_holds_bends_and_layers_on_any_thread_count(tmp_path):
 
 def test_a_wide_transition_thins_whole_stones_out_and_fills_their_joints(tmp_path):
     depth = np.arange(512) - 256 + 8 * np.sin(np.arange(384) / 30)[:, None]
-    mix = [ground(tmp_path / "a"), blocks(tmp_path / "b"), *paint_path(tmp_path / "t.png", depth > 0)]
+    mix = [ground(tmp_path / "a"), blocks(tmp_path / "b"),
+           *paint_path(tmp_path / "t.png", depth > 0)]
     spreads = []
     for name, flags in (("usual", []), ("wide", ["--transition", 240])):
         texsynth("run", *mix, *flags, "-o", tmp_path / name, "--save-layers", tmp_path / "l.png")
@@ -432,7 +435,8 @@ def test_a_photograph_in_a_mix_is_estimated_with_its_mask(tmp_path):
     heights = []
     for name, fill in (("dark", 0), ("light", 255)):
         picture[:, 110:] = fill
-        texsynth("run", flat_material(tmp_path / "a", 6, 8), save(tmp_path / f"{name}.png", picture),
+        texsynth("run", flat_material(tmp_path / "a", 6, 8),
+                 save(tmp_path / f"{name}.png", picture),
                  "--sample-mask", "none", "--sample-mask", mask, "--derive", "height",
                  "--set", "structure=none", "--size", 192, "-o", tmp_path / name)
         heights.append(read(tmp_path / name / "m_height.png"))

@@ -69,7 +69,8 @@ def test_up_to_date_goes_by_content(project):
     assert states() == ["made", "up_to_date"]
     write(project, [TWO[0], {**TWO[1], "seed": 1}])
     assert states() == ["up_to_date", "made"]
-    assert len(tree(project / ".jobs.json.texsynth")) == 2
+    records = (project / ".jobs.json.texsynth").iterdir()
+    assert sorted(path.suffix for path in records) == [".job", ".job", ".recipe", ".recipe"]
     assert states("--force") == ["made", "made"]
 
 
@@ -98,7 +99,8 @@ def test_an_interrupted_batch_resumes(project, number, code):
             "set": {"patch_size": 8, "overlap": 3, "exhaustive": True}}
     write(project, [TWO[0], slow, TWO[1]])
     process = start("batch", "project/jobs.json", "--jobs=1")
-    assert process.stderr.readline().startswith("[1/3] out/a.png")
+    first = next(line for line in process.stderr if not line.startswith("warning:"))
+    assert first.startswith("[1/3] out/a.png")
     process.send_signal(number)
     finish(process, code)
     write(project, [TWO[0], {**slow, "size": 16}, TWO[1]])
