@@ -42,7 +42,9 @@ constexpr double kRefinedShare = 0.25;
 constexpr double kExpandedShare = 0.4;
 // A patch's area of overused pixels costs as much as a mean seam of this many times its side.
 // Higher uses the sample's rim more, and accepts worse seams for it.
-constexpr double kUsageWeight = 8;
+constexpr double kUsageWeight = 10;
+// Under a line guide, more than this share of it would outweigh the short seam of a broken line.
+constexpr double kGuidedUsageShare = 0.5;
 // Below this patch size the weight falls in proportion, to no less than the share below: small
 // patches get more passes for it to act in.
 constexpr int kFullUsagePatch = 180;
@@ -121,8 +123,7 @@ absl::Status Patcher::Cover(const Context& context) {
   }
   const std::vector<Slot> slots = layout.Slots(rows, margin, context.RandomAt(1));
   TEXSYNTH_RETURN_IF_ERROR(Lay(slots, &Patcher::ChooseCover, context));
-  // Usage is not weighed under a line guide. It would outweigh the short seam of a broken line.
-  if (!plan_.uses_evenly || guide_.has_plan()) return absl::OkStatus();
+  if (!plan_.uses_evenly) return absl::OkStatus();
   TEXSYNTH_ASSIGN_OR_RETURN(const double error,
                             SeamError(task_, AsMapping(), plan_.patch, context));
   const double share = std::clamp(1.0 * plan_.patch / kFullUsagePatch, kLeastUsageShare, 1.0);
@@ -130,6 +131,7 @@ absl::Status Patcher::Cover(const Context& context) {
   const double side =
       std::max<double>(plan_.patch, task_.sample.discrete ? share * kFullUsagePatch : 0);
   usage_weight_ = share * share * kUsageWeight * error / side;
+  if (guide_.has_plan()) usage_weight_ *= kGuidedUsageShare;
   return absl::OkStatus();
 }
 

@@ -13,7 +13,7 @@ constexpr int kCountsAcrossBlock = 3;
 constexpr float kMostExcess = 8;
 // Overuse up to this excess is not noticed. Beyond it, it gets the extra weight below.
 constexpr float kUnnoticedExcess = 0.3F;
-constexpr float kExtremeWeight = 5;
+constexpr float kExtremeWeight = 8;
 // Copies of a landmark are noticed at any canvas size. On a canvas that holds the sample more
 // often than this, landmarks are thinned further, by up to this factor.
 constexpr double kUnnoticedCopies = 4;

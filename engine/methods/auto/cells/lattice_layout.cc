@@ -10,7 +10,7 @@ constexpr int kSquaresAcross = 20;
 constexpr int kCandidates = 96;
 // Costs are relative to a typical step in tone between two cells. A higher usage weight shows the
 // sample's cells more evenly, and breaks up stains that cover several of them.
-constexpr double kUsageWeight = 0.7;
+constexpr double kUsageWeight = 1.2;
 // A step in tone counts this much more where it would run through one stone.
 constexpr double kFragmentToneWeight = 12;
 // The cut cell itself goes best with the neighbours that came with it.
