@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <map>
 #include <opencv2/imgproc.hpp>
 #include <vector>
 
@@ -84,6 +85,38 @@ std::vector<Ramp> MeasureRamps(const Features& colours, const cv::Mat1i& nearest
   return ramps;
 }
 
+// Joins the stones that meet along a line of their own colour, as the parts of one do where it has
+// retreated from a cut.
+void JoinWithoutJoints(const cv::Mat1b& jointness, const cv::Mat1b& inner, cv::Mat1b& stones) {
+  // The mean jointness of the line. Real stones may touch, with only a faint shadow between them.
+  constexpr double kMostAtCut = 80;
+  constexpr double kMostElsewhere = 15;
+  cv::Mat1i labels;
+  cv::connectedComponents(stones, labels, 4, CV_32S, cv::CCL_SAUF);
+  std::map<std::pair<int, int>, std::vector<cv::Point>> borders;
+  for (int y = 1; y + 1 < stones.rows; ++y) {
+    const int* row = labels[y];
+    for (int x = 1; x + 1 < stones.cols; ++x) {
+      if (row[x] != 0) continue;
+      std::array<int, 4> beside = {row[x - 1], row[x + 1], labels(y - 1, x), labels(y + 1, x)};
+      const int last = std::ranges::max(beside);
+      std::ranges::replace(beside, 0, last);
+      const int first = std::ranges::min(beside);
+      const auto is_either = [&](int label) { return label == first || label == last; };
+      if (first != last && std::ranges::all_of(beside, is_either))
+        borders[{first, last}].emplace_back(x, y);
+    }
+  }
+  for (const auto& [pair, border] : borders) {
+    double sum = 0;
+    for (const cv::Point at : border) sum += jointness(at);
+    const bool is_at_cut =
+        std::ranges::any_of(border, [&](cv::Point at) { return inner(at) == 0; });
+    if (sum > (is_at_cut ? kMostAtCut : kMostElsewhere) * std::ssize(border)) continue;
+    for (const cv::Point at : border) stones(at) = 255;
+  }
+}
+
 }  // namespace
 
 void FitStonesToEdges(const Features& features, const cv::Mat1b& usable, Cells& cells) {
@@ -120,6 +153,7 @@ void FitStonesToEdges(const Features& features, const cv::Mat1b& usable, Cells& 
     stones |= slivers;
     stones = GrownStones(stones, jointness, kHalfway);
   }
+  JoinWithoutJoints(jointness, inner, stones);
   cells.stones = stones;
 }
 

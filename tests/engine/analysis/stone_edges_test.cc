@@ -31,6 +31,18 @@ TEST(StoneEdgesTest, AMaskThatIsOffAndLacksSliversComesToMatchThePicture) {
   EXPECT_NE(cells.stones(25, 202), 0);
 }
 
+TEST(StoneEdgesTest, AStoneThatAHoleNearlyDividesStaysOne) {
+  const Pavement drawn = Tiles();
+  cv::Mat1b usable(drawn.stones.size(), 255);
+  usable(cv::Rect(68, 55, 10, 45)) = 0;
+  Cells cells{.stones = (drawn.stones != 0) & usable};
+  FitStonesToEdges(drawn.colour, usable, cells);
+  cv::Mat1i labels;
+  cv::connectedComponents(cells.stones, labels, 4);
+  EXPECT_EQ(labels(70, 58), labels(70, 88));
+  EXPECT_NE(labels(70, 58), labels(70, 30));
+}
+
 TEST(StoneEdgesTest, StonesWhoseColourTellsNothingStayAsTheyAre) {
   const cv::Mat1b mask = Tiles().stones != 0;
   Cells cells{.stones = mask.clone()};

@@ -9,6 +9,9 @@ namespace {
 constexpr int kCompletions = 8;
 // A stone of a patch gives way to a completion that covers it within this share of its radius.
 constexpr double kClaimedShare = 0.8;
+// A fragment with less than this share of a typical area is no site. Its whole stone would have to
+// reach it, as a spike between the others.
+constexpr double kSpeckShare = 0.01;
 
 void DropStonesUnder(const Shape& shape, const Grid& grid, Partition& partition) {
   const cv::Matx22d to_unit = shape.axes.inv();
@@ -47,7 +50,8 @@ CutStones::CutStones(const CellLibrary& library, const Grid& grid,
   const int count = static_cast<int>(placements.size());
   const auto keep = [&](int index) {
     const PlacedCell& placement = placements[index];
-    if (!placement.locked) return;
+    const double area = library.cells()[placement.label].shape.area;
+    if (!placement.locked || area < kSpeckShare * library.size() * library.size()) return;
     Site& site = partition.sites[index];
     site.hints.kept = placement.label;
     site.fixed = !IsOpen(library, grid, placement, locked);
