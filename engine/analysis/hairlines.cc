@@ -1,7 +1,9 @@
 #include "engine/analysis/hairlines.h"
 
 #include <algorithm>
+#include <numeric>
 #include <opencv2/core.hpp>
+#include <ranges>
 
 #include "engine/analysis/reduction.h"
 #include "engine/image/statistics.h"
@@ -25,6 +27,15 @@ constexpr double kMinSignificance = 2;
 constexpr double kWidestJoint = 1.0 / 14;
 // The standard deviation along the rows of a wide joint, relative to that of all rows.
 constexpr double kMaxUnevenness = 0.5;
+
+// A row with this Steadiness is a joint by itself, if such rows have this much on average.
+constexpr double kSteadyRow = 1.6;
+constexpr double kSteadyRows = 2;
+// Uneven courses differ in height by at most this factor.
+constexpr double kMostHeightRatio = 2.2;
+// At a butt joint the step in brightness is this many times the usual one, in each fifth of the
+// course's height. A knot is not as high.
+constexpr double kButtJointRatio = 3;
 
 // For each row: how much more brightness steps across it than across the rows around it. Texture
 // has about 1. Runs are judged apart, since a joint may be dark here and light there.
@@ -53,6 +64,63 @@ std::vector<double> Steadiness(const cv::Mat1b& shade, const cv::Mat1b& usable) 
   }
   return steadiness;
 }
+
+// See FindLongJoints.
+std::vector<double> LongJoints(const std::vector<double>& steadiness) {
+  const int rows = static_cast<int>(steadiness.size());
+  const auto around = [&](int row, int reach) {
+    return std::views::iota(std::max(row - reach, 0), std::min(row + reach + 1, rows));
+  };
+  std::vector<double> joints;
+  double sum = 0;
+  for (int row = 0; row < rows; ++row) {
+    const auto steadiness_of = [&](int y) { return steadiness[y]; };
+    if (steadiness[row] < kSteadyRow ||
+        std::ranges::max(around(row, kShortestSpacing / 2), {}, steadiness_of) != row)
+      continue;
+    // Both edges of a joint are steady. A step is measured across the row after its own.
+    cv::Vec2d moments;
+    for (const int y : around(row, 3))
+      moments += cv::Vec2d(y + 1, 1) * std::max(steadiness[y] - 1, 0.0);
+    joints.push_back(moments[0] / moments[1]);
+    sum += steadiness[row];
+  }
+  if (std::ssize(joints) < kMinLines || sum < kSteadyRows * std::ssize(joints)) return {};
+  std::vector<double> heights(joints.size());
+  std::adjacent_difference(joints.begin(), joints.end(), heights.begin());
+  const double lowest = *std::min_element(heights.begin() + 1, heights.end());
+  const double highest = std::max(std::ranges::max(heights), rows - joints.back());
+  return lowest >= kShortestSpacing && highest <= kMostHeightRatio * lowest ? joints
+                                                                            : std::vector<double>();
+}
+
+// Whether the courses between `joints` have a butt joint each, on average.
+bool HaveButtJoints(const cv::Mat1b& shade, const std::vector<double>& joints) {
+  size_t count = 0;
+  for (size_t i = 1; i < joints.size(); ++i) {
+    cv::Mat1i course;
+    shade.rowRange(cvRound(joints[i - 1]), cvRound(joints[i])).convertTo(course, CV_32S, 3);
+    count += FindButtJoints(course).size();
+  }
+  return !joints.empty() && count + 1 >= joints.size();
+}
+
+// The picture's first feature, turned so that joints across `axis` are level.
+struct Shade {
+  Shade(const Features& features, const cv::Mat1b& usable, const Reduction& reduction, int axis)
+      : known(reduction.Nearest(usable)) {
+    cv::extractChannel(reduction.Mean(features), values, 0);
+    if (axis == 0) Turn();
+  }
+
+  void Turn() {
+    values = cv::Mat1b(values.t());
+    known = cv::Mat1b(known.t());
+  }
+
+  cv::Mat1b values;
+  cv::Mat1b known;
+};
 
 // Evenly spaced rows.
 struct Comb {
@@ -124,21 +192,23 @@ std::pair<Comb, double> Adjusted(const Comb& comb, const std::vector<double>& sc
   return best;
 }
 
-// Whether each row of `comb` is at about the strongest of the `edges` around it. Planks of uneven
-// widths have steady rows enough in their grain to make a comb that misses their joints.
-bool MeetsEveryJoint(const Comb& comb, const std::vector<double>& edges) {
+// Whether nearly each row of `comb` is at about the strongest of the `edges` around it. Planks of
+// uneven widths have steady rows enough in their grain to make a comb that misses their joints.
+bool MeetsTheJoints(const Comb& comb, const std::vector<double>& edges) {
   constexpr double kMinShare = 0.6;
   const auto strongest = [&](double row, double reach) {
     const int last = static_cast<int>(edges.size()) - 1;
     return *std::max_element(edges.begin() + std::clamp(cvCeil(row - reach), 0, last),
                              edges.begin() + std::clamp(cvFloor(row + reach), 0, last) + 1);
   };
-  for (int i = 0; comb.first + i * comb.spacing < static_cast<double>(edges.size()); ++i) {
-    const double row = comb.first + i * comb.spacing;
+  int teeth = 0;
+  int misses = 0;
+  for (; comb.first + teeth * comb.spacing < static_cast<double>(edges.size()); ++teeth) {
+    const double row = comb.first + teeth * comb.spacing;
     if (strongest(row, kWidestJoint * comb.spacing) < kMinShare * strongest(row, comb.spacing / 4))
-      return false;
+      ++misses;
   }
-  return true;
+  return misses <= teeth / 8;
 }
 
 // The steadiest edge may be the side of a joint, or a row of rivets beside it. The middle of a wide
@@ -160,7 +230,7 @@ std::optional<Comb> OntoJoints(const cv::Mat1b& shade, const cv::Mat1b& usable, 
   }
   const auto [wide, score] = Adjusted(comb, evenness);
   const Comb joints = -score < kMaxUnevenness * usual ? wide : Adjusted(comb, edges).first;
-  return MeetsEveryJoint(joints, edges) ? std::optional(joints) : std::nullopt;
+  return MeetsTheJoints(joints, edges) ? std::optional(joints) : std::nullopt;
 }
 
 }  // namespace
@@ -168,23 +238,69 @@ std::optional<Comb> OntoJoints(const cv::Mat1b& shade, const cv::Mat1b& usable, 
 std::optional<Lines> FindHairlines(const Features& features, const cv::Mat1b& usable) {
   const Reduction reduction(features.size(), kLongestSide);
   if (ShortSide(reduction.size()) < kShortestSide) return std::nullopt;
-  cv::Mat1b shade;
-  cv::extractChannel(reduction.Mean(features), shade, 0);
-  cv::Mat1b known = reduction.Nearest(usable);
+  Shade shade(features, usable, reduction, 1);
   for (const int axis : {1, 0}) {
-    std::optional<Comb> comb = SteadiestComb(Steadiness(shade, known));
-    if (comb) comb = OntoJoints(shade, known, *comb);
-    if (comb) {
-      Lines lines{.period = comb->spacing * reduction.factor(),
-                  .joint = cv::Vec2d(features.cols / 2.0, features.rows / 2.0)};
-      lines.normal[axis] = 1;
+    if (axis == 0) shade.Turn();
+    const std::vector<double> steadiness = Steadiness(shade.values, shade.known);
+    const std::vector<double> joints = LongJoints(steadiness);
+    std::optional<Comb> comb = SteadiestComb(steadiness);
+    if (comb) comb = OntoJoints(shade.values, shade.known, *comb);
+    const auto is_on_comb = [&](double joint) {
+      return std::abs(std::remainder(joint - comb->first, comb->spacing)) < comb->spacing / 5;
+    };
+    Lines lines;
+    lines.normal[axis] = 1;
+    if (comb && std::ranges::all_of(joints, is_on_comb)) {
+      lines.period = comb->spacing * reduction.factor();
+      lines.joint = cv::Vec2d(features.cols / 2.0, features.rows / 2.0);
       (*lines.joint)[axis] = (comb->first + 0.5) * reduction.factor() - 0.5;
       return lines;
     }
-    shade = shade.t();
-    known = known.t();
+    if (HaveButtJoints(shade.values, joints)) return lines;
   }
   return std::nullopt;
+}
+
+std::vector<double> FindLongJoints(const Features& features, const cv::Mat1b& usable, int axis) {
+  const Reduction reduction(features.size(), kLongestSide);
+  if (ShortSide(reduction.size()) < kShortestSide) return {};
+  const Shade shade(features, usable, reduction, axis);
+  std::vector<double> joints = LongJoints(Steadiness(shade.values, shade.known));
+  for (double& joint : joints) joint = (joint + 0.5) * reduction.factor() - 0.5;
+  return joints;
+}
+
+std::vector<cv::Range> FindButtJoints(const cv::Mat1i& course) {
+  constexpr int kParts = 5;
+  const cv::Mat1i inner = course.rowRange(course.rows / 10, course.rows - course.rows / 10);
+  if (inner.rows < 2 * kParts) return {};
+  const int span = std::max(2, course.rows / 40);
+  cv::Mat1d steps(kParts, course.cols, 0.0);
+  for (int y = 0; y < inner.rows; ++y) {
+    double* part = steps[y * kParts / inner.rows];
+    for (int x = span; x < course.cols; ++x) part[x - span / 2] += inner(y, x) - inner(y, x - span);
+  }
+  steps *= 1.0 * kParts / inner.rows;
+  double usual = 1;
+  for (const double step : steps) usual += std::abs(step) / steps.size().area();
+  std::vector<cv::Range> joints;
+  const int widest = std::max(4, course.rows / 6);
+  for (int x = widest; x < course.cols - widest; ++x) {
+    // A joint may slant by a pixel, but steps the same way all along.
+    double rise = INFINITY;
+    double fall = INFINITY;
+    for (int part = 0; part < kParts; ++part) {
+      const auto [least, most] = std::minmax_element(&steps(part, x - 1), &steps(part, x + 2));
+      rise = std::min(rise, *most);
+      fall = std::min(fall, -*least);
+    }
+    if (std::max(rise, fall) < kButtJointRatio * usual) continue;
+    if (joints.empty() || x - joints.back().end > widest) joints.emplace_back(x, x);
+    joints.back().end = x + 1;
+  }
+  // What is wider is a knot or a stain.
+  std::erase_if(joints, [&](cv::Range joint) { return joint.size() > 2 * widest; });
+  return joints;
 }
 
 }  // namespace texsynth

@@ -6,6 +6,7 @@
 #include <opencv2/core.hpp>
 #include <utility>
 
+#include "engine/analysis/hairlines.h"
 #include "engine/image/features.h"
 #include "engine/image/statistics.h"
 #include "engine/patches/block_statistics.h"
@@ -20,10 +21,9 @@ constexpr int kProbes = 64;
 constexpr double kMostStray = 1.0 / 16;
 // Neighbouring courses of one surface differ by less than this share of what any two do.
 constexpr double kOneSurfaceShare = 0.3;
-// At a butt joint the step in brightness is this many times the usual one, in each fifth of the
-// course's height. A knot is not as high.
-constexpr double kButtJointRatio = 3;
-// The length of the shortest plank that is laid, in heights.
+// The lengths of the shortest board that is used, and of the shortest that one is cut to, in
+// heights.
+constexpr double kShortestBoard = 1;
 constexpr double kShortestPlank = 1.5;
 
 // Costs are relative to that of a plank which has shown once more than the others.
@@ -35,6 +35,10 @@ constexpr double kNearCopyCost = 1.5;
 constexpr double kAlignedJointCost = 1;
 // For a plank that is shortened to nothing.
 constexpr double kShorteningCost = 1;
+// For each block of a landmark that shortening cuts through.
+constexpr double kCutLandmarkCost = 3;
+// For a board that is stretched to twice its height. Those of even courses differ by rounding.
+constexpr double kStretchCost = 30;
 
 cv::Point Oriented(Orientation lines, cv::Point at) {
   return lines == Orientation::kVertical ? cv::Point(at.y, at.x) : at;
@@ -85,43 +89,45 @@ void AlignJoints(const cv::Mat1i& shades, int reach, std::vector<int>& joints) {
   }
 }
 
-// The columns of `course` that lie in butt joints.
-std::vector<cv::Range> ButtJointsIn(const Sample& sample, Orientation lines, cv::Rect course) {
-  constexpr int kParts = 5;
-  const int rim = course.height / 10;
-  const cv::Mat1i shades =
-      Shades(sample, lines, {course.x, course.y + rim, course.width, course.height - 2 * rim},
-             {1, course.height / kProbes + 1});
-  if (shades.rows < 2 * kParts) return {};
-  const int span = std::max(2, course.height / 40);
-  cv::Mat1d steps(kParts, shades.cols, 0.0);
-  for (int y = 0; y < shades.rows; ++y) {
-    for (int x = span; x < shades.cols; ++x) {
-      const int step = shades(y, x) - shades(y, x - span);
-      steps(y * kParts / shades.rows, x - span / 2) += 1.0 * step * kParts / shades.rows;
+// Adds the usable strips between the `joints` of `region`, each of which may be off by `reach`.
+void AddCourses(const Sample& sample, Orientation lines, cv::Rect region, std::vector<int> joints,
+                int reach, std::vector<cv::Rect>& courses) {
+  AlignJoints(Shades(sample, lines, region, {region.width / (4 * kProbes) + 1, 1}), reach, joints);
+  for (size_t k = 1; k < joints.size(); ++k) {
+    if (joints[k - 1] < 0 || joints[k] > region.height) continue;
+    const cv::Rect course(region.x, region.y + joints[k - 1], region.width,
+                          joints[k] - joints[k - 1]);
+    // A mask divides a course.
+    cv::Mat1b usable;
+    cv::reduce(sample.usable(Oriented(lines, course)), usable,
+               lines == Orientation::kVertical ? 1 : 0, cv::REDUCE_MIN);
+    for (int x = 0, begin = 0; x <= course.width; ++x) {
+      if (x < course.width && usable(x) != 0) continue;
+      if (x - begin >= kShortestPlank * course.height)
+        courses.push_back(Oriented(lines, {course.x + begin, course.y, x - begin, course.height}));
+      begin = x + 1;
     }
   }
-  double usual = 1;
-  for (const double step : steps) usual += std::abs(step) / steps.size().area();
-  std::vector<cv::Range> joints;
-  const int widest = std::max(4, course.height / 6);
-  for (int x = widest; x < shades.cols - widest; ++x) {
-    // A joint may slant by a pixel, but steps the same way all along.
-    double rise = INFINITY;
-    double fall = INFINITY;
-    for (int part = 0; part < kParts; ++part) {
-      const auto [least, most] = std::minmax_element(&steps(part, x - 1), &steps(part, x + 2));
-      rise = std::min(rise, *most);
-      fall = std::min(fall, -*least);
+}
+
+// Rows that fill `length`, with the `heights` in their order. The first is the one that leaves the
+// least to stretch.
+std::vector<cv::Range> RowsOfHeights(const std::vector<int>& heights, int length) {
+  std::vector<int> best;
+  for (size_t first = 0; first < heights.size(); ++first) {
+    std::vector<int> ends;
+    for (int end = 0; ends.size() < 2 || end < length;) {
+      ends.push_back(end += heights[(first + ends.size()) % heights.size()]);
+      if (ends.size() > 1 && end + heights[(first + ends.size()) % heights.size()] >= length &&
+          (best.empty() || std::abs(end - length) < std::abs(best.back() - length)))
+        best = ends;
     }
-    if (std::max(rise, fall) < kButtJointRatio * usual) continue;
-    const int column = course.x + x;
-    if (joints.empty() || column - joints.back().end > widest) joints.emplace_back(column, column);
-    joints.back().end = column + 1;
   }
-  // What is wider is a knot or a stain.
-  std::erase_if(joints, [&](cv::Range joint) { return joint.size() > 2 * widest; });
-  return joints;
+  std::vector<cv::Range> rows;
+  for (const int end : best)
+    rows.emplace_back(rows.empty() ? 0 : rows.back().end,
+                      cvRound(1.0 * end * length / best.back()));
+  return rows;
 }
 
 // The columns of `joint` that are darker or lighter than the boards on both sides. There are none
@@ -164,7 +170,8 @@ class Floor {
 
   void LayRow(cv::Range row, Random random) {
     // A row that an edge of the canvas cuts shows a part of its planks.
-    if (wraps_.y == 0 && row.size() < height_ && (row.start == 0 || row.end == size_.y))
+    if (wraps_.y == 0 && !plan_.phases.frequencies.empty() && row.size() < height_ &&
+        (row.start == 0 || row.end == size_.y))
       row = row.start == 0 ? cv::Range(row.end - height_, row.end)
                            : cv::Range(row.start, row.start + height_);
     row_ = row;
@@ -300,18 +307,35 @@ class Floor {
     for (int i = 0; i < kCandidates; ++i) {
       const cv::Rect board = boards_[random.Below(static_cast<int>(boards_.size()))];
       int length = std::min(
-          left, i % 2 == 0 ? board.width : random.Between((board.width + 1) / 2, board.width));
+          left, i % 2 == 0
+                    ? board.width
+                    : random.Between(std::clamp(shortest, (board.width + 1) / 2, board.width),
+                                     board.width));
       if (length < left && left - length < shortest)
         length = std::min(length, std::max(left - shortest, (left + 1) / 2));
       const cv::Rect part(board.x + random.Between(0, board.width - length), board.y, length,
                           board.height);
+      const int stretch = std::max(0, std::abs(row_.size() - board.height) - 2);
       const double cost = UsageCost(part) + NeighbourCost({part, {begin, row_.start}}) +
+                          CutCost(part, board) + kStretchCost * stretch / board.height +
                           kShorteningCost * (1 - 1.0 * length / std::min(board.width, left));
       if (cost >= least) continue;
       least = cost;
       best = part;
     }
     return best;
+  }
+
+  double CutCost(cv::Rect part, cv::Rect board) const {
+    double cost = 0;
+    for (const int x : {part.x, part.br().x}) {
+      if (x == board.x || x == board.br().x) continue;
+      for (const int eighths : {1, 3, 5, 7}) {
+        const auto add = [&](cv::Point block) { cost += 1 - statistics_.shares(block); };
+        ForBlocks({x, part.y, 1, part.height}, add, eighths);
+      }
+    }
+    return kCutLandmarkCost * cost;
   }
 
   double UsageCost(cv::Rect part) const {
@@ -386,23 +410,7 @@ std::vector<cv::Rect> FindCourses(const Sample& sample, const PatchPlan& plan, d
     std::vector<int> joints;
     for (int k = 0; (cycles - std::ceil(cycles) + k) * height < region.height; ++k)
       joints.push_back(cvRound((cycles - std::ceil(cycles) + k) * height + 0.5));
-    AlignJoints(Shades(sample, lines, region, {region.width / (4 * kProbes) + 1, 1}),
-                cvCeil(kMostStray * height), joints);
-    for (size_t k = 1; k < joints.size(); ++k) {
-      if (joints[k - 1] < 0 || joints[k] > region.height) continue;
-      const cv::Rect course(region.x, region.y + joints[k - 1], region.width,
-                            joints[k] - joints[k - 1]);
-      // A mask divides a course.
-      cv::Mat1b usable;
-      cv::reduce(sample.usable(Oriented(lines, course)), usable, 1 - across, cv::REDUCE_MIN);
-      for (int x = 0, begin = 0; x <= course.width; ++x) {
-        if (x < course.width && usable(x) != 0) continue;
-        if (x - begin >= kShortestPlank * height)
-          courses.push_back(
-              Oriented(lines, {course.x + begin, course.y, x - begin, course.height}));
-        begin = x + 1;
-      }
-    }
+    AddCourses(sample, lines, region, joints, cvCeil(kMostStray * height), courses);
   }
   return courses;
 }
@@ -439,25 +447,71 @@ bool AreOneSurface(const Sample& sample, Orientation orientation,
 Planks FindPlanks(const Sample& sample, Orientation orientation,
                   const std::vector<cv::Rect>& courses) {
   Planks planks;
+  const auto add_butt_joints = [&](cv::Rect course) {
+    std::vector<cv::Range> joints = FindButtJoints(Shades(sample, orientation, course, {1, 1}));
+    for (cv::Range& joint : joints) {
+      joint = joint + course.x;
+      const cv::Rect columns(joint.start, course.y, joint.size(), course.height);
+      if (cv::countNonZero(sample.usable(Oriented(orientation, columns))) == columns.area())
+        planks.butt_joints.push_back(Oriented(orientation, GapIn(sample, orientation, columns)));
+    }
+    return joints;
+  };
   for (const cv::Rect oriented : courses) {
     const cv::Rect course = Oriented(orientation, oriented);
     const auto part = [&](int begin, int end) {
       return Oriented(orientation, {begin, course.y, end - begin, course.height});
     };
-    std::vector<cv::Range> joints = ButtJointsIn(sample, orientation, course);
-    for (const cv::Range joint : joints) {
-      const cv::Rect columns(joint.start, course.y, joint.size(), course.height);
-      planks.butt_joints.push_back(Oriented(orientation, GapIn(sample, orientation, columns)));
+    // Butt joints are few, so those of a course that the sample's edge cuts count too.
+    for (const cv::Rect region : sample.regions) {
+      for (const int way : {-1, 1}) {
+        const cv::Rect next =
+            (course + cv::Point(0, way * course.height)) & Oriented(orientation, region);
+        const auto overlaps = [&](cv::Rect other) {
+          return !(Oriented(orientation, other) & next).empty();
+        };
+        if (region.contains(oriented.tl()) && std::ranges::none_of(courses, overlaps) &&
+            next.height < course.height && 2 * next.height > course.height)
+          add_butt_joints(next);
+      }
     }
+    std::vector<cv::Range> joints = add_butt_joints(course);
     joints.emplace_back(course.br().x, course.br().x);
     int begin = course.x;
     for (const cv::Range joint : joints) {
-      if (joint.start - begin >= kShortestPlank * course.height)
+      if (joint.start - begin >= kShortestBoard * course.height)
         planks.boards.push_back(part(begin, joint.start));
       begin = joint.end;
     }
   }
+  // A bare step from one grain to another would look like a seam.
+  const auto has_no_gap = [](cv::Rect joint) { return joint.empty(); };
+  if (!std::ranges::all_of(planks.butt_joints, has_no_gap))
+    std::erase_if(planks.butt_joints, has_no_gap);
   return planks.butt_joints.empty() || planks.boards.size() < 3 ? Planks() : planks;
+}
+
+void PlanUnevenPlanks(const Sample& sample, const Canvas& canvas, PatchPlan& plan) {
+  const Orientation lines = plan.orientation;
+  std::vector<cv::Rect> courses;
+  for (const cv::Rect region : sample.regions) {
+    std::vector<int> joints;
+    for (const double joint : FindLongJoints(sample.features(region), sample.usable(region),
+                                             lines == Orientation::kVertical ? 0 : 1))
+      joints.push_back(cvFloor(joint + 1.25));
+    AddCourses(sample, lines, Oriented(lines, region), joints, 2 + ShortSide(region.size()) / 640,
+               courses);
+  }
+  if (AreOneSurface(sample, lines, courses)) return;
+  Planks planks = FindPlanks(sample, lines, courses);
+  if (planks.boards.empty()) return;
+  std::vector<int> heights;
+  for (const cv::Rect course : courses) heights.push_back(Oriented(lines, course).height);
+  const int length = Oriented(lines, static_cast<cv::Point>(canvas.size)).y;
+  if (length < 2 * std::ranges::max(heights)) return;
+  plan.planks = std::move(planks);
+  plan.rows.extents = RowsOfHeights(heights, length);
+  plan.rows_are_planks = true;
 }
 
 absl::StatusOr<SourceMap> LayPlanks(const Task& task, const PatchPlan& plan,

@@ -21,6 +21,10 @@ bool AreOneSurface(const Sample& sample, Orientation orientation,
 Planks FindPlanks(const Sample& sample, Orientation orientation,
                   const std::vector<cv::Rect>& courses);
 
+// Gives `plan` its planks and their rows, if the sample has unevenly spaced joints along the plan's
+// orientation, and butt joints between those.
+void PlanUnevenPlanks(const Sample& sample, const Canvas& canvas, PatchPlan& plan);
+
 // Fills each of the plan's rows with its planks, and with a butt joint between each two. Planks are
 // shortened to fit, never stretched along the grain. Where a row has locked pixels, their planks
 // are continued; what is unknown above or below those pixels stays empty.

@@ -54,7 +54,15 @@ std::optional<int> AxisOf(const Lines& lines, const Canvas& canvas) {
 }
 
 Choice ChoiceFor(const Lines& lines, const Canvas& sample, const Canvas& canvas) {
-  if (lines.period > 0) return Periodic(lines.normal / lines.period, sample, canvas);
+  if (lines.period > 0) {
+    Choice choice = Periodic(lines.normal / lines.period, sample, canvas);
+    // Planks are laid in level rows, whether or not the canvas tiles.
+    const int along = std::abs(lines.normal[0]) < std::abs(lines.normal[1]) ? 0 : 1;
+    if (lines.joint && std::abs(lines.normal[along]) < kMostTilt) {
+      for (cv::Vec2d& option : choice.options) option[along] = 0;
+    }
+    return choice;
+  }
   Choice choice{lines.normal, {lines.normal}, false};
   if (const std::optional<int> axis = AxisOf(lines, canvas)) {
     choice.options[0][*axis] = 0;

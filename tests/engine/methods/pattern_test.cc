@@ -1,5 +1,6 @@
 #include "engine/analysis/pattern.h"
 
+#include <gmock/gmock.h>
 #include <gtest/gtest.h>
 
 #include <opencv2/core.hpp>
@@ -79,6 +80,8 @@ TEST(PatternTest, PlanksOfUnevenWidthHaveNoEvenJoints) {
   EXPECT_TRUE(FindHairlines(planks, usable));
   for (const int y : {3, 54, 116, 150, 216}) planks.row(y) -= cv::Scalar(80, 80, 80, 0);
   EXPECT_FALSE(FindHairlines(planks, usable));
+  EXPECT_THAT(FindLongJoints(planks, usable, 1),
+              testing::Pointwise(testing::DoubleNear(0.5), {3.0, 54.0, 116.0, 150.0, 216.0}));
 }
 
 TEST(PatternTest, FindsNoJointsInAGradient) {

@@ -239,6 +239,8 @@ TEST_F(PlatesTest, VariantsAndWangTilesAreLaidInWholePlanksToo) {
 TEST_F(PlatesTest, APlankDoesNotTintTheNextOneAndASavedMappingAgrees) {
   Request request = Paved(Planks(false));
   request.save_mapping = true;
+  // A retry depends on the blending, and would give the two results other layouts.
+  request.effort = EffortLevel::kFast;
   ASSERT_OK_AND_ASSIGN(const Result result, Synthesize(request));
   const cv::Mat blended = Pictures(request)[0];
   request.options["blend"] = false;
