@@ -26,6 +26,10 @@ struct Cells {
   double size = 0;
   // Courses run down the sample rather than across it.
   bool upright = false;
+  // See JointContrast.
+  double joint_contrast = 0;
+  // Irregular cells may overlap; see IsHeap.
+  bool is_heap = false;
   // From 0 to 1: how sure the network is of its outlines, times the share of the stones' area that
   // lies in convex ones. It is also set when it is too low for the cells to be used.
   double confidence = 0;

@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
-#include "engine/image/probes.h"
 #include "engine/methods/auto/cells/fragments.h"
+#include "engine/methods/auto/cells/heap_layout.h"
+#include "engine/patches/planks.h"
 #include "engine/render/atlas_map.h"
 
 namespace texsynth {
@@ -17,6 +18,8 @@ constexpr int kWidestBlendPixels = 24;
 constexpr double kBlendInCellSizes = 0.1;
 // Fewer whole cells cannot fill a canvas.
 constexpr size_t kFewestCells = 5;
+// Under this contrast nothing lies between the cells, as on a chessboard.
+constexpr double kVisibleJointContrast = 0.6;
 // With this many, replacing the cut cells alone gives a lattice enough variety.
 constexpr size_t kManyCells = 30;
 
@@ -69,27 +72,13 @@ absl::StatusOr<std::unique_ptr<CellLayout>> MakeLayout(const Task& task, const S
   if (library.whole().size() < (on_lattice || !model.patches.uses_evenly ? 1 : kFewestCells))
     return nullptr;
   if (on_lattice) return MakeLatticeLayout(std::move(library), model.patches.phases);
+  if (cells.is_heap && cells.kind == Cells::Kind::kIrregular)
+    return MakeHeapLayout(std::move(library));
   if (task.repair && task.repair->fills) JoinFragments(library);
   if (cells.kind == Cells::Kind::kCourses)
     return MakeCourseLayout(std::move(library), cells.upright);
   if (cells.kind == Cells::Kind::kIrregular) return MakeIrregularLayout(std::move(library));
   return MakeObjectLayout(std::move(library), model.sample);
-}
-
-// Whether something of another colour lies between the cells, as it does not on a chessboard.
-bool HasJoints(const CellLibrary& library, const Sample& sample) {
-  constexpr double kLeastContrastInDeviations = 0.6;
-  std::vector<cv::Vec4b> stones;
-  std::vector<cv::Vec4b> joints;
-  for (const cv::Point probe : Probes(sample.size(), sample.usable)) {
-    if (library.LabelAt(probe) == 0) continue;
-    (library.DistanceAt(probe) > 0 ? joints : stones).push_back(sample.features(probe));
-  }
-  if (stones.empty() || joints.empty()) return false;
-  cv::Scalar mean;
-  cv::Scalar deviation;
-  cv::meanStdDev(stones, mean, deviation);
-  return cv::norm(cv::mean(joints) - mean) > kLeastContrastInDeviations * cv::norm(deviation);
 }
 
 }  // namespace
@@ -125,21 +114,28 @@ absl::StatusOr<SampleModel> MakeModel(const Task& task, const StructurePlan& str
   if (layout != nullptr && structure.cells[model.lead.sample].kind != Cells::Kind::kObjects) {
     radius = std::min(radius, cvCeil(kBlendInCellSizes * layout->library().size()));
     // Seams through cells disappear with the cells, so refining them would be wasted. Only a
-    // lattice of few cells needs a pass, to break up its repeats.
+    // lattice of few cells needs a pass, to break up its repeats. In a heap many seams stay.
     const bool repeats = !layout->warps() && layout->library().whole().size() < kManyCells;
-    options.passes = options.passes.value_or(repeats ? 1 : 0);
+    if (!structure.cells[model.lead.sample].is_heap)
+      options.passes = options.passes.value_or(repeats ? 1 : 0);
   }
   model.blend_radius = *structure.options.blend ? radius : 0;
   TEXSYNTH_RETURN_IF_ERROR(ChoosePatches(
       {.sample = model.sample, .canvas = model.canvas, .start = task.start}, options, patches));
-  if (structure.plank_joint)
+  if (structure.plank_joint) {
     PlanPlankRows(model.sample, model.canvas, *structure.plank_joint, patches);
+  } else if (layout == nullptr && !task.repair && structure.options.keep_cells &&
+             patches.orientation != Orientation::kNone && patches.phases.frequencies.empty() &&
+             !model.copies_exactly) {
+    PlanUnevenPlanks(model.sample, model.canvas, patches);
+  }
   // Whole planks meet only in joints.
   if (!patches.planks.boards.empty()) model.blend_radius = 0;
   // Between whole cells or planks the seams lie in joints, which a warp would bend or squeeze shut.
   model.closes_jogs =
       structure.has_pattern && !model.copies_exactly && !patches.rows_are_planks &&
-      (layout == nullptr || (!layout->warps() && !HasJoints(layout->library(), model.sample)));
+      (layout == nullptr || (!layout->warps() && structure.cells[model.lead.sample].joint_contrast <
+                                                     kVisibleJointContrast));
   return model;
 }
 

@@ -21,6 +21,7 @@ std::optional<Analysis> WithCells(Analysis analysis, Cells::Kind kind) {
     }
   }
   cells.kind = kind;
+  cells.is_heap = false;
   cells.confidence = 1;
   analysis.pattern = {.lines = lines};
   analysis.cells = cells;

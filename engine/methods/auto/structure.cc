@@ -453,7 +453,9 @@ std::vector<Reading> ReadingsOf(const Analysis& analysis) {
   if (lattice.has_cells()
           ? cells.confidence > kSureCellConfidence && cells.kind != Cells::Kind::kNone &&
                 (4 * cells.count > 5 * lattice.cells.count || MisplacesJoints(lattice.cells, cells))
-          : analysis.cells_are_given && cells.kind != Cells::Kind::kNone) {
+          : cells.kind != Cells::Kind::kNone &&
+                (analysis.cells_are_given ||
+                 (cells.kind == Cells::Kind::kObjects && cells.confidence > kSureCellConfidence))) {
     lattice.cells = cells;
     lattice.cells.kind = Cells::Kind::kLattice;
   }

@@ -2,7 +2,9 @@
 #include <gtest/gtest.h>
 
 #include <opencv2/imgproc.hpp>
+#include <set>
 
+#include "engine/image/geometry.h"
 #include "engine/image/points.h"
 #include "tests/engine/pipeline/requests.h"
 #include "tests/support/broken_stones.h"
@@ -125,6 +127,155 @@ TEST_F(KindsTest, BoardsFillAnyCanvas) {
     request.samples[0].mask = File(mask);
     EXPECT_OK(Synthesize(request)) << seed;
   }
+}
+
+TEST_F(KindsTest, SlabsWithHairlineJointsKeepTheirUnevenCourses) {
+  Pavement slabs{Clouds({6, 60}, 1, 30), cv::Mat1w(kSide, kSide)};
+  ForPoints({0, 0, kSide, kSide}, [&](cv::Point at) {
+    const int y = (at.y + 85) % 92;
+    const int course = (at.y + 85) / 92 * 2 + (y >= 39 ? 1 : 0);
+    const int x = at.x + Random(course).Below(200);
+    const int slab = 1 + 16 * course + x / 170 * 2 + (x % 170 >= 70 ? 1 : 0);
+    const bool is_joint = y == 0 || y == 39 || x % 170 == 0 || x % 170 == 70;
+    slabs.stones(at) = is_joint ? 0 : slab;
+    slabs.colour(at) += cv::Vec4b(1, 1, 1, 0) * Random(slab).Below(16);
+    if (is_joint) slabs.colour(at) -= cv::Vec4b(25, 25, 25, 0);
+  });
+  const cv::Mat1w stones = Pictures(Paved(slabs))[1];
+  EXPECT_EQ(CutsAcrossBoards(stones), 0);
+  std::vector<int> joints;
+  for (int y = 0; y < stones.rows; ++y) {
+    if (cv::countNonZero(stones.row(y)) < stones.cols / 10) joints.push_back(y);
+  }
+  ASSERT_EQ(joints.size(), 14);
+  for (size_t i = 2; i < joints.size(); ++i) EXPECT_NEAR(joints[i] - joints[i - 2], 92, 2);
+}
+
+TEST_F(KindsTest, SettsWithWideJointsStayWholeAndInRows) {
+  const Pavement setts = DrawPavement(kSide, [](cv::Point at) {
+    const int row = at.y / 46;
+    const int x = at.x + Random(row).Below(44);
+    const int number = 1 + 16 * row + x / 44;
+    const int gap = Random(number).Between(5, 10);
+    return at.y % 46 < 9 || x % 44 < gap ? 0 : number;
+  });
+  const cv::Mat1w stones = Pictures(Paved(setts))[1];
+  EXPECT_LT(BrokenShare(cv::repeat(stones, 2, 2)), 0.02);
+  int bare_rows = 0;
+  for (int y = 0; y < stones.rows; ++y) bare_rows += cv::countNonZero(stones.row(y)) == 0 ? 1 : 0;
+  EXPECT_GT(bare_rows, stones.rows / 6);
+}
+
+// The pairs of stones that lie side by side, each as often as a probe finds it.
+std::multiset<std::pair<int, int>> Neighbours(const cv::Mat1w& stones) {
+  constexpr int kApart = 8;
+  std::multiset<std::pair<int, int>> pairs;
+  for (int y = 0; y + kApart < stones.rows; y += 2) {
+    for (int x = 0; x + kApart < stones.cols; x += 2) {
+      for (const int other : {stones(y + kApart, x), stones(y, x + kApart)}) {
+        if (other != 0 && stones(y, x) != 0 && other != stones(y, x))
+          pairs.emplace(std::minmax({other, static_cast<int>(stones(y, x))}));
+      }
+    }
+  }
+  return pairs;
+}
+
+TEST_F(KindsTest, TheStonesOfAFanKeepTheirNeighbours) {
+  const Pavement fan = DrawPavement(kSide, [](cv::Point at) {
+    const cv::Point2d from(at.x - 150, 420 - at.y);
+    const int ring = static_cast<int>(cv::norm(from) / 19);
+    return 1 + 100 * ring + static_cast<int>(std::atan2(from.y, from.x) * ring * 0.9);
+  });
+  const auto known = Neighbours(fan.stones);
+  const auto kept_share = [&](const Request& request) {
+    const auto made = Neighbours(Pictures(request)[1]);
+    const auto is_known = [&](const auto& pair) { return known.contains(pair); };
+    return 1.0 * std::ranges::count_if(made, is_known) / std::ssize(made);
+  };
+  Request request = Paved(fan);
+  EXPECT_GT(kept_share(request), 0.6);
+  request.options["patch_size"] = int64_t{80};
+  EXPECT_LT(kept_share(request), 0.6);
+}
+
+TEST_F(KindsTest, AFineWeaveShowsNoStraightSeam) {
+  const Features weave = Clouds({160, 8}, 1, 60) / 2 + Clouds({8, 160}, 3, 60) / 2;
+  // The greatest mean step across any level or upright line of 48 pixels.
+  const auto worst_step = [](const Features& picture) {
+    double worst = 0;
+    for (const Features& turned : {picture, Features(picture.t())}) {
+      cv::Mat steps;
+      cv::absdiff(turned.rowRange(1, turned.rows), turned.rowRange(0, turned.rows - 1), steps);
+      cv::blur(steps, steps, {48, 1});
+      worst = std::max(worst, cv::norm(steps, cv::NORM_INF));
+    }
+    return worst;
+  };
+  EXPECT_LT(worst_step(cv::repeat(Picture(Grow(weave, 640, 640)), 2, 2)), 1.15 * worst_step(weave));
+}
+
+TEST_F(KindsTest, ASoftBlotchIsNoCommonerThanInPlainTiling) {
+  Pavement sheet{Clouds({40, 40}, 1, 6), cv::Mat1w(kSide, kSide, 1)};
+  const cv::Point centre(170, 150);
+  ForPoints({0, 0, kSide, kSide}, [&](cv::Point at) {
+    sheet.colour(at) -= cv::Vec4b(1, 1, 1, 0) * std::max(0.0, 10 - cv::norm(at - centre) / 4);
+  });
+  cv::circle(sheet.stones, centre, 8, kMark, cv::FILLED);
+  Request request = Paved(sheet);
+  for (request.seed = 0; request.seed < 3; ++request.seed)
+    EXPECT_LE(Marks(Pictures(request)[1], 110).size(), 4);
+}
+
+TEST_F(KindsTest, PlatesBetweenWideCracksAreNoObjects) {
+  Pavement mud = Flagstones(kSide);
+  cv::erode(mud.stones, mud.stones, cv::getStructuringElement(cv::MORPH_ELLIPSE, {5, 5}));
+  Features(Clouds({60, 60}, 1, 40) / 3).copyTo(mud.colour, mud.stones == 0);
+  mud.colour += cv::Scalar(0, 0, 0, 255);
+  EXPECT_EQ(Synthesize(Paved(mud))->report.samples[0].structure, "cells");
+  EXPECT_LT(BrokenShare(cv::repeat(Pictures(Paved(mud))[1], 2, 2)), 0.04);
+}
+
+TEST_F(KindsTest, FruitInAHeapIsNeitherWarpedNorCut) {
+  Pavement heap{Features(kSide, kSide, cv::Vec4b(40, 20, 20, 255)), cv::Mat1w::zeros(kSide, kSide)};
+  Random random(1);
+  // Each layer lies on the darker ones before it.
+  int number = 0;
+  for (const double light : {0.6, 1.0}) {
+    std::vector<cv::Point> centres;
+    for (int i = 0; i < 3000; ++i) {
+      const cv::Point centre{random.Below(kSide), random.Below(kSide)};
+      const auto is_near = [&](cv::Point other) { return cv::norm(other - centre) < 38; };
+      if (std::ranges::any_of(centres, is_near)) continue;
+      centres.push_back(centre);
+      const cv::Vec3i colour{random.Between(90, 240), random.Between(30, 220), random.Below(120)};
+      ++number;
+      ForPoints(SquareAround(centre, 21) & cv::Rect(0, 0, kSide, kSide), [&](cv::Point at) {
+        const double reach = cv::norm(at - centre) / 21;
+        if (reach >= 1) return;
+        const cv::Vec3b shaded = colour * (light * (1 - 0.35 * reach * reach * reach));
+        heap.colour(at) = {shaded[0], shaded[1], shaded[2], 255};
+        heap.stones(at) = number;
+      });
+    }
+  }
+  // The share of the picture in fruit that is round, and has its own size.
+  const auto round_share = [&](const cv::Mat1w& stones) {
+    double share = 0;
+    for (int label = 1; label <= number; ++label) {
+      cv::Mat parts;
+      cv::Mat1i stats;
+      cv::Mat centres;
+      for (int i = cv::connectedComponentsWithStats(stones == label, parts, stats, centres) - 1;
+           i > 0; --i) {
+        if (std::max(stats(i, cv::CC_STAT_WIDTH), stats(i, cv::CC_STAT_HEIGHT)) <= 41 &&
+            stats(i, cv::CC_STAT_AREA) > 1100)
+          share += 1.0 * stats(i, cv::CC_STAT_AREA) / stones.size().area();
+      }
+    }
+    return share;
+  };
+  EXPECT_GT(round_share(Pictures(Paved(heap))[1]), 0.8 * round_share(heap.stones));
 }
 
 TEST_F(KindsTest, TheRibsOfOneSheetDoNotBecomeStripes) {

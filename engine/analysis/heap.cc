@@ -1,0 +1,72 @@
+#include "engine/analysis/heap.h"
+
+#include <cmath>
+#include <numbers>
+#include <opencv2/imgproc.hpp>
+#include <vector>
+
+#include "engine/image/points.h"
+#include "engine/image/quantile.h"
+#include "engine/image/statistics.h"
+
+namespace texsynth {
+namespace {
+
+// A wall that is laid as a heap loses its joints, so all of these are strict. The shadows in a heap
+// have some contrast, and round stones leave gaps.
+constexpr double kMostContrast = 1.5;
+constexpr double kMostCover = 0.8;
+// The area over that of the ellipse with the same moments, for the quarter that lie on top.
+constexpr double kLeastRoundness = 0.981;
+// With more contrast the gaps may be mortar, unless no pavement is as round.
+constexpr double kRounderThanHexagons = 0.994;
+// The share of the colours' variance that lies between stones rather than within them.
+constexpr double kLeastVariety = 0.45;
+
+struct Sums {
+  cv::Vec<double, 6> moments;  // Of 1, x, y, xx, xy and yy.
+  cv::Vec4d colour;
+  bool is_cut = false;
+};
+
+}  // namespace
+
+bool IsHeap(const Features& features, const cv::Mat1b& usable, const Cells& cells) {
+  const cv::Mat1b& stones = cells.stones;
+  if (cv::mean(stones)[0] > kMostCover * cv::mean(usable)[0]) {
+    return false;
+  }
+  cv::Mat1i labels;
+  std::vector<Sums> all(cv::connectedComponents(stones, labels, 4, CV_32S, cv::CCL_SAUF));
+  Features colours;
+  cv::resize(features, colours, stones.size(), 0, 0, cv::INTER_NEAREST_EXACT);
+  ForPoints({{}, stones.size()}, [&](cv::Point at) {
+    Sums& sums = all[labels(at)];
+    sums.moments += cv::Vec<double, 6>(1, at.x, at.y, at.x * at.x, at.x * at.y, at.y * at.y);
+    sums.is_cut |= !at.inside({1, 1, stones.cols - 2, stones.rows - 2});
+    sums.colour += static_cast<cv::Vec4d>(colours(at));
+  });
+  cv::Scalar mean;
+  cv::Scalar deviation;
+  MeanAndDeviation(colours, mean, deviation, stones);
+  std::vector<double> roundness;
+  double between = 0;
+  for (size_t label = 1; label < all.size(); ++label) {
+    const double area = all[label].moments[0];
+    const cv::Vec<double, 6> m = all[label].moments / area;
+    // A pixel has a variance of a twelfth.
+    const double xx = m[3] - m[1] * m[1] + 1.0 / 12;
+    const double yy = m[5] - m[2] * m[2] + 1.0 / 12;
+    const double xy = m[4] - m[1] * m[2];
+    if (!all[label].is_cut)
+      roundness.push_back(area / (4 * std::numbers::pi * std::sqrt(xx * yy - xy * xy)));
+    const cv::Vec4d step = all[label].colour / area - mean;
+    between += area * step.dot(step);
+  }
+  return !roundness.empty() &&
+         Quantile(roundness, 0.75) >=
+             (cells.joint_contrast < kMostContrast ? kLeastRoundness : kRounderThanHexagons) &&
+         between >= kLeastVariety * deviation.dot(deviation) * cv::countNonZero(stones);
+}
+
+}  // namespace texsynth
