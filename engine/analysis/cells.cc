@@ -284,12 +284,17 @@ Cells CellFinder::Anywhere() const {
   if (usable_.empty() || has_cells_ < kMinHasCells) return {};
   Segmentation found = Segment(joints_, cores_, tiling_, usable_);
   found.confidence = is_given_ ? 1 : found.confidence * std::sqrt(has_cells_);
-  const Cells unsure{.size = std::sqrt(found.typical_area) * reduction_.factor(),
-                     .confidence = found.confidence};
-  if (found.confidence < kMinConfidence || std::ssize(found.whole) < kMinCells) return unsure;
+  Cells unsure{.size = std::sqrt(found.typical_area) * reduction_.factor(),
+               .confidence = found.confidence};
+  if (found.confidence < kMinConfidence) return unsure;
   const cv::Mat1b stones = found.stones();
   const double joint_share = JointShare(stones, usable_);
   const bool is_sparse = joint_share > kMaxErodedJoints;
+  if (std::ssize(found.whole) < kMinCells) {
+    if (!is_sparse)
+      unsure.doubtful_stones = Describe(Cells::Kind::kNone, found, tiling_.size, reduction_).stones;
+    return unsure;
+  }
   if (joint_share > kMaxJoints &&
       ((is_given_ && is_sparse) ||
        GroundVariation(color_, slopes_, stones, usable_) < kMaxGroundVariation)) {

@@ -33,6 +33,9 @@ struct Cells {
   // From 0 to 1: how sure the network is of its outlines, times the share of the stones' area that
   // lies in convex ones. It is also set when it is too low for the cells to be used.
   double confidence = 0;
+  // In place of `stones`, outlines that are of no use to a layout. Results are still checked by
+  // them.
+  cv::Mat1b doubtful_stones;
 };
 
 // Has the network read colour, height and normals, but no map whose weight is 0. `material` and

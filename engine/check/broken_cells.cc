@@ -23,12 +23,9 @@ constexpr double kDentFactor = 1.3;
 constexpr double kDentSlack = 1.5;
 constexpr double kLeastDentInSides = 0.06;
 // A cell that is nearly all one stone, by this lead in a vote of its pixels, may have this much
-// more: the rim of a warped stone is ragged in the reduced copy.
+// more, and any area: a warped stone is stretched, and its rim is ragged in the reduced copy.
 constexpr double kOneStoneLead = 0.7;
 constexpr double kRimSlack = 0.7;
-// Two pieces that both end this near to a joint of their own have that joint between them, even if
-// it is too thin for the reduced copy to show.
-constexpr int kJointDepth = 3;
 
 // The largest distance of any of `points` from their convex hull.
 double DentOf(const std::vector<cv::Point>& points) {
@@ -90,9 +87,11 @@ std::vector<CellCheck::Outline> CellCheck::Measure(const cv::Mat1i& labels, int 
 
 CellCheck::CellCheck(const ReducedSample& sample, const cv::Mat1b& stones) {
   if (stones.empty()) return;
+  // Joints are widened, so that two pieces which meet in a thin one do not join their stones.
+  cv::erode(stones | ~sample.usable, stones_, cv::getStructuringElement(cv::MORPH_CROSS, {3, 3}));
   cv::Mat1i labels;
-  const int count = cv::connectedComponents(WithoutSpurs(stones) & sample.usable, labels, 4, CV_32S,
-                                            cv::CCL_SAUF);
+  const int count = cv::connectedComponents(WithoutSpurs(stones_) & sample.usable, labels, 4,
+                                            CV_32S, cv::CCL_SAUF);
   if (count > UINT16_MAX) return;
   cv::Mat1b hidden;
   cv::dilate(~sample.usable, hidden, cv::Mat1b(5, 5, 1), {-1, -1}, 1, cv::BORDER_CONSTANT, 255);
@@ -103,39 +102,21 @@ CellCheck::CellCheck(const ReducedSample& sample, const cv::Mat1b& stones) {
   for (const Outline& outline : outlines_) {
     if (outline.is_whole) areas.push_back(outline.area);
   }
-  if (areas.empty()) return;
+  // Too few whole cells tell nothing of areas, but even a part of a cell shows how dented it is.
+  knows_areas_ = areas.size() >= kFewestWholeCells;
+  for (size_t i = 1; i < outlines_.size() && !knows_areas_; ++i) areas.push_back(outlines_[i].area);
+  if (areas.size() < kFewestWholeCells) return;
   typical_area_ = Quantile(areas, 0.75);
   std::erase_if(areas, [&](double area) { return area < kCrumbArea * typical_area_; });
-  if (areas.size() < kFewestWholeCells) return;
-  least_area_ = std::ranges::min(areas);
+  if (knows_areas_) least_area_ = std::ranges::min(areas);
   std::vector<double> dents;
   for (const Outline& outline : outlines_) {
     most_area_ = std::max<double>(most_area_, outline.area);
-    if (outline.is_whole && outline.area >= least_area_) dents.push_back(outline.dent);
+    if (outline.area >= kCrumbArea * typical_area_) dents.push_back(outline.dent);
   }
   usual_dent_ = Quantile(dents, kUsualDentShare);
   labels.convertTo(labels_, CV_16U);
-  cv::distanceTransform(stones, depths_, cv::DIST_L1, 3, CV_8U);
-}
-
-// 255 on the stones of the output.
-cv::Mat1b CellCheck::StonesOf(const ReducedOutput& output) const {
-  const cv::Mat1b depths = output.Show(depths_);
-  cv::Mat1b stones = depths > 0;
-  const auto nears_joint = [&](cv::Point pixel, cv::Point step) {
-    const cv::Point onward =
-        PositionOf(output.sources(pixel)) + output.mapping.StepInAtlas(output.InFull(pixel), step);
-    return onward.inside({{}, depths_.size()}) && depths_(onward) < depths(pixel);
-  };
-  ForPoints({{}, output.canvas.size}, [&](cv::Point pixel) {
-    if (depths(pixel) == 0 || depths(pixel) > kJointDepth) return;
-    for (const cv::Point step : {cv::Point(1, 0), cv::Point(0, 1)}) {
-      cv::Point next = pixel + step;
-      if (!output.canvas.Locate(next) || depths(next) == 0 || depths(next) > kJointDepth) continue;
-      if (nears_joint(pixel, step) && nears_joint(next, -step)) stones(pixel) = 0;
-    }
-  });
-  return stones;
+  cv::dilate(~sample.usable, near_holes_, cv::Mat1b(9, 9, 1));
 }
 
 // 1 for a cell that is just a fault. What was odd about its `origin` is not held against it.
@@ -144,7 +125,9 @@ double CellCheck::Misfit(const Outline& made, const Outline& origin, bool is_one
       std::max(kDentFactor * std::max(usual_dent_, origin.dent) + kDentSlack +
                    (is_one_stone ? kRimSlack : 0),
                kLeastDentInSides * std::sqrt(std::min<double>(made.area, most_area_)));
-  double misfit = std::max(made.dent / dent, made.area / (kFusedFactor * most_area_));
+  double misfit = made.dent / dent;
+  if (!knows_areas_ || is_one_stone) return misfit;
+  misfit = std::max(misfit, made.area / (kFusedFactor * most_area_));
   if (made.is_whole && made.area >= kCrumbArea * typical_area_) {
     const double least = origin.is_whole ? std::min<double>(least_area_, origin.area) : least_area_;
     misfit = std::max(misfit, kSliverFactor * least / made.area);
@@ -161,15 +144,17 @@ cv::Mat1b CellCheck::Find(const ReducedOutput& output) const {
   const cv::Rect inner(cv::Point(margin), size);
   const cv::Mat1w origins = output.Show(labels_);
   cv::Mat1i labels;
-  const int count = cv::connectedComponents(WithoutSpurs(Continued(StonesOf(output), margin)),
+  const int count = cv::connectedComponents(WithoutSpurs(Continued(output.Show(stones_), margin)),
                                             labels, 4, CV_32S, cv::CCL_SAUF);
+  cv::Mat1b hidden = Continued(output.Show(near_holes_), margin);
   // Where one layer of a mix covers another, it hides parts of cells on purpose.
-  cv::Mat1b borders;
   if (output.is_mix) {
+    cv::Mat1b borders;
     cv::morphologyEx(Continued(output.owners, margin), borders, cv::MORPH_GRADIENT,
                      cv::Mat1b(5, 5, 1));
+    hidden |= borders;
   }
-  const std::vector<Outline> outlines = Measure(labels, count, borders);
+  const std::vector<Outline> outlines = Measure(labels, count, hidden);
 
   // The majority vote of Boyer and Moore finds the stone that most of a cell comes from.
   struct Vote {
@@ -196,7 +181,7 @@ cv::Mat1b CellCheck::Find(const ReducedOutput& output) const {
   cv::Mat1b plane(size);
   ForPoints({{}, size}, [&](cv::Point pixel) { plane(pixel) = severities[own(pixel)]; });
   // A cell's share includes its joints.
-  cv::dilate(plane, plane, cv::Mat1b(3, 3, 1));
+  cv::dilate(plane, plane, cv::Mat1b(5, 5, 1));
   return plane;
 }
 

@@ -14,7 +14,7 @@ class CellCheck {
   // `stones` is 255 on the cells of the reduced sample, or empty.
   CellCheck(const ReducedSample& sample, const cv::Mat1b& stones);
 
-  // Empty if the sample has too few whole cells to judge by.
+  // Empty if the sample has too few cells to judge by.
   cv::Mat1b Find(const ReducedOutput& output) const;
 
  private:
@@ -29,14 +29,17 @@ class CellCheck {
   // By label. `hidden` may be empty.
   static std::vector<Outline> Measure(const cv::Mat1i& labels, int count, const cv::Mat1b& hidden);
 
-  cv::Mat1b StonesOf(const ReducedOutput& output) const;
   double Misfit(const Outline& made, const Outline& origin, bool is_one_stone) const;
 
+  // The stones without their rims. The mask, unlike the labels, goes on over the edge of a hole.
+  cv::Mat1b stones_;
   cv::Mat1w labels_;
-  // The distance of each pixel of a stone from its joint.
-  cv::Mat1b depths_;
+  // 255 near pixels that are not usable, where outlines are guesswork.
+  cv::Mat1b near_holes_;
   std::vector<Outline> outlines_;
-  // Of the whole cells: the area of a typical one, the range of areas, and the deepest usual dent.
+  // Enough cells are whole to tell which areas a cell may have.
+  bool knows_areas_ = false;
+  // The area of a typical cell, the range of areas, and the deepest usual dent.
   double typical_area_ = 0;
   double least_area_ = 0;
   double most_area_ = 0;

@@ -23,6 +23,16 @@ double FaultMap::Share() const { return FaultyShare(worst); }
 
 double FaultMap::Share(FaultKind kind) const { return FaultyShare(plane(kind)); }
 
+double FaultMap::Rank() const {
+  constexpr double kUnlikeWeight = 0.1;
+  cv::Mat local = cv::Mat1b(worst.size(), 0);
+  for (const FaultKind kind : kFaultKinds) {
+    const cv::Mat& own = plane(kind);
+    if (kind != FaultKind::kUnlike && !own.empty()) cv::max(own, local, local);
+  }
+  return FaultyShare(local) + kUnlikeWeight * Share(FaultKind::kUnlike);
+}
+
 double FaultMap::Cost(cv::Rect rect) const {
   const cv::Rect squares(rect.tl() / square, rect.size() / square + cv::Size(1, 1));
   double sum = 0;

@@ -12,10 +12,10 @@ namespace texsynth {
 enum class FaultKind {
   kSeam,     // A cut that shows in colour or under light.
   kCell,     // A cut, fused or sliver cell, or a joint that ends.
-  kPattern,  // Lines or a lattice out of step, or lost.
+  kPattern,  // Lines or a lattice out of step, askew or lost.
   kRepeat,   // A landmark that comes far more often than in plain tiling.
-  kBlotch,   // A patch of tone that stands out more than any in the sample.
-  kUnlike,   // The output as a whole has another colour or contrast.
+  kBlotch,   // A patchwork of tones, uneven light or a bare place.
+  kUnlike,   // The output as a whole lacks a part of the sample, or has another contrast.
 };
 inline constexpr std::array kFaultKinds = {FaultKind::kSeam,    FaultKind::kCell,
                                            FaultKind::kPattern, FaultKind::kRepeat,
@@ -52,7 +52,11 @@ struct FaultMap {
   double Share() const;
   double Share(FaultKind kind) const;
 
-  // Ranks outputs of one sample, or parts of one output: the mean fourth power of the severities,
+  // Ranks attempts at one job, the lowest best. It is the share, but that an output which is only
+  // unlike its sample counts as a tenth faulty, so that no ruin is preferred to it.
+  double Rank() const;
+
+  // Ranks parts that a tile sheet would repeat: the mean fourth power of the severities,
   // so that one plain fault outweighs many faint ones. It is 1 if all are kFaultSeverity. `rect` is
   // in pixels of the output, and wraps.
   double Cost(cv::Rect rect) const;

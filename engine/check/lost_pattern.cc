@@ -7,6 +7,7 @@
 #include "engine/analysis/lag_sums.h"
 #include "engine/check/fault_map.h"
 #include "engine/image/points.h"
+#include "engine/image/probes.h"
 #include "engine/image/pyramid.h"
 
 namespace texsynth {
@@ -20,9 +21,69 @@ constexpr double kLongestShift = 0.35;
 constexpr double kRegion = 0.5;
 // Weaker correlations arise by chance.
 constexpr double kLeastStrength = 0.4;
-// A region is a fault if it has lost this share of the correlation, and the whole output this one.
+// A region is a fault if it has lost this share of the correlation, and the whole output this much
+// of it outright: fine lines lose some in any reduced copy.
 constexpr double kLostInRegion = 0.6;
 constexpr double kLostOverall = 0.25;
+
+// The mean lean times the sample's squareness that is a fault. Less squareness arises by chance.
+constexpr double kFaultyLean = 0.023;
+constexpr double kLeastSquareness = 0.3;
+
+// The share of the energy of the edges that runs along an axis to within a few degrees, less what
+// chance would give: the mean cosine of 16 times their angle. That of 4 times rules out diagonals.
+double Squareness(const ReducedSample& sample) {
+  double roughly = 0;
+  double aligned = 0;
+  double all = 1;
+  const cv::Rect inner(2, 2, sample.regions[0].width - 4, sample.regions[0].height - 4);
+  for (const cv::Point at : Probes(sample.regions[0].size(), sample.usable(sample.regions[0]))) {
+    if (!inner.contains(at)) continue;
+    // The derivatives of a binomial filter.
+    constexpr std::array kSmooth = {1, 4, 6, 4, 1};
+    constexpr std::array kSlope = {-1, -2, 0, 2, 1};
+    cv::Point edge;
+    bool is_usable = true;
+    ForPoints({0, 0, 5, 5}, [&](cv::Point tap) {
+      const cv::Point pixel = at + tap - cv::Point(2, 2);
+      const int tone = sample.tone(pixel);
+      edge += tone * cv::Point(kSlope[tap.x] * kSmooth[tap.y], kSmooth[tap.x] * kSlope[tap.y]);
+      is_usable &= sample.usable(pixel) != 0;
+    });
+    const double energy = edge.ddot(edge);
+    if (!is_usable || energy == 0) continue;
+    double cosine = 2.0 * edge.x * edge.x / energy - 1;
+    for (int doubling = 0; doubling < 3; ++doubling) {
+      cosine = 2 * cosine * cosine - 1;
+      if (doubling == 0) roughly += energy * cosine;
+    }
+    aligned += energy * cosine;
+    all += energy;
+  }
+  return std::min(aligned, roughly) < kLeastSquareness * all ? 0 : aligned / all;
+}
+
+// The slope by which the pieces' warps tilt a level line, plus that for an upright one.
+double MeanLean(const ReducedOutput& output) {
+  const Mapping& mapping = output.mapping;
+  if (mapping.fractions.empty()) return 0;
+  constexpr int kStride = 5;
+  double sum = 0;
+  int count = 0;
+  ForPoints({{}, (output.canvas.size - cv::Size(1, 1)) / kStride}, [&](cv::Point probe) {
+    const cv::Point pixel = output.InFull(probe * kStride);
+    const cv::Point right = pixel + cv::Point(1, 0);
+    const cv::Point below = pixel + cv::Point(0, 1);
+    if (!mapping.Continues(pixel, right, {1, 0}) || !mapping.Continues(pixel, below, {0, 1}))
+      return;
+    const cv::Vec2d at = mapping.PositionAt(pixel);
+    const double lean = std::abs(mapping.PositionAt(right)[1] - at[1]) +
+                        std::abs(mapping.PositionAt(below)[0] - at[0]);
+    sum += std::min(lean, 1.0);
+    ++count;
+  });
+  return sum / std::max(count, 1);
+}
 
 // The coarse copy of `edges`, about 0.
 cv::Mat1s Coarse(const cv::Mat1b& edges) {
@@ -50,12 +111,12 @@ double Correlation(const cv::Scalar& sums) { return sums[0] / std::max(sums[1], 
 PatternCheck::PatternCheck(const ReducedSample& sample, Runner& runner) {
   const cv::Rect view = sample.regions[0];
   if (sample.side < 16 * kCoarse || ShortSide(view.size()) < 8 * kCoarse) return;
-  cv::Mat1b detail;
-  cv::absdiff(sample.tone, LocalMean(sample.tone, sample.usable, 2), detail);
+  squareness_ = Squareness(sample);
   // Faint edges would be lost to rounding.
   double strongest = 0;
-  cv::minMaxLoc(detail, nullptr, &strongest, nullptr, nullptr, sample.usable);
-  detail.convertTo(detail, CV_8U, cvCeil(128 / (strongest + 1)));
+  cv::minMaxLoc(sample.detail, nullptr, &strongest, nullptr, nullptr, sample.usable);
+  cv::Mat1b detail;
+  sample.detail.convertTo(detail, CV_8U, cvCeil(128 / (strongest + 1)));
   cv::Mat1s relative;
   cv::subtract(detail, LocalMean(detail, sample.usable, 20), relative, cv::noArray(), CV_16S);
   relative.setTo(0, ~sample.usable);
@@ -100,10 +161,10 @@ PatternCheck::PatternCheck(const ReducedSample& sample, Runner& runner) {
 }
 
 cv::Mat1b PatternCheck::Find(const ReducedOutput& output) const {
-  if (symmetries_.empty() || output.is_mix || !output.mapping.headings.empty() ||
-      ShortSide(output.canvas.size) < region_ * kCoarse) {
-    return {};
-  }
+  if (output.is_mix || !output.mapping.headings.empty()) return {};
+  if (const double lean = squareness_ * MeanLean(output) / kFaultyLean; lean >= 1)
+    return output.made & Severity(lean);
+  if (symmetries_.empty() || ShortSide(output.canvas.size) < region_ * kCoarse) return {};
   const cv::Mat1s coarse = Coarse(output.Show(edges_));
   cv::Mat1b plane;
   for (const auto& [shift, strength] : symmetries_) {
@@ -111,14 +172,14 @@ cv::Mat1b PatternCheck::Find(const ReducedOutput& output) const {
     cv::Mat2i agreement;
     double kept = -1;
     ForPoints(SquareAround(shift, 1), [&, strength = strength](cv::Point near) {
-      if (kept > (1 - kLostOverall) * strength) return;
+      if (kept > strength - kLostOverall) return;
       const cv::Mat2i trial = Agreement(coarse, near);
       if (const double own = Correlation(cv::sum(trial)); own > kept) {
         kept = own;
         agreement = trial;
       }
     });
-    if (kept > (1 - kLostOverall) * strength) continue;
+    if (kept > strength - kLostOverall) continue;
     cv::Mat2d sums;
     agreement.convertTo(sums, CV_64F);
     cv::boxFilter(sums, sums, -1, {region_, region_}, {-1, -1}, false, cv::BORDER_CONSTANT);

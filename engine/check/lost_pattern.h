@@ -1,5 +1,6 @@
 // Finds where the output no longer matches itself under the shifts that map the sample's edges onto
-// themselves: a period of a lattice, or a step along lines.
+// themselves: a period of a lattice, or a step along lines. Also finds square cells that are warped
+// askew.
 #pragma once
 
 #include <vector>
@@ -14,7 +15,7 @@ class PatternCheck {
  public:
   PatternCheck(const ReducedSample& sample, Runner& runner);
 
-  // Empty if the sample has no such shift, or the output is a mix or is bent.
+  // Empty if nothing is lost, or the output is a mix or is bent.
   cv::Mat1b Find(const ReducedOutput& output) const;
 
  private:
@@ -30,6 +31,8 @@ class PatternCheck {
   std::vector<Symmetry> symmetries_;
   // The side of the regions that are judged, in that copy.
   int region_ = 0;
+  // 1 if all edges are level or upright, and about 0 if they lie any way.
+  double squareness_ = 0;
 };
 
 }  // namespace texsynth

@@ -6,20 +6,37 @@
 
 #include "engine/analysis/stones_in_atlas.h"
 #include "engine/check/broken_cells.h"
+#include "engine/check/landmarks.h"
 #include "engine/check/lost_pattern.h"
-#include "engine/check/repeats.h"
 #include "engine/check/seams.h"
 #include "engine/check/tones.h"
+#include "engine/check/usage.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
+
+namespace {
+
+// Empty if the outlines are too rough to tell a broken cell by. Large cells score lower, since the
+// sample's edges cut most of them, and they show the most when they break.
+cv::Mat1b SureStones(const Cells& cells, const Original& sample) {
+  constexpr double kLeastConfidence = 0.6;
+  constexpr double kLeastConfidenceIfLarge = 0.45;
+  constexpr double kLargeInSides = 0.2;
+  const bool are_large =
+      cells.size >= kLargeInSides * std::sqrt(static_cast<double>(Area(sample.extent())));
+  if (cells.confidence < (are_large ? kLeastConfidenceIfLarge : kLeastConfidence)) return {};
+  return cells.stones.empty() ? cells.doubtful_stones : cells.stones;
+}
+
+}  // namespace
 
 struct FaultMeter::Checks {
   ReducedSample sample;
   std::optional<SeamCheck> seams;
   std::optional<CellCheck> cells;
   std::optional<PatternCheck> pattern;
-  std::optional<RepeatCheck> repeats;
+  std::optional<UsageCheck> usage;
   std::optional<ToneCheck> tones;
   std::optional<LandmarkCheck> landmarks;
 };
@@ -27,14 +44,10 @@ struct FaultMeter::Checks {
 absl::StatusOr<FaultMeter> FaultMeter::Create(const Sample& sample, const Atlas& atlas,
                                               const std::vector<Cells>& cells, cv::Size canvas,
                                               Scope scope, const Context& context) {
-  // The outlines of less certain cells are too rough to tell a broken one by.
-  constexpr double kLeastCellConfidence = 0.6;
   const auto checks = std::make_shared<Checks>(Checks{ReducedSample(sample, atlas, canvas)});
   const ReducedSample& reduced = checks->sample;
   std::vector<Cells> sure = cells;
-  for (Cells& own : sure) {
-    if (own.confidence < kLeastCellConfidence) own.stones.release();
-  }
+  for (size_t i = 0; i < sure.size(); ++i) sure[i].stones = SureStones(cells[i], atlas.samples[i]);
   cv::Mat1b stones;
   if (scope != Scope::kSeams && reduced.shows_shapes() &&
       std::ranges::any_of(sure, [](const Cells& own) { return !own.stones.empty(); })) {
@@ -45,7 +58,7 @@ absl::StatusOr<FaultMeter> FaultMeter::Create(const Sample& sample, const Atlas&
     if (part == 0) checks->seams.emplace(sample, reduced, stones);
     if (part == 1) checks->cells.emplace(reduced, stones);
     if (part == 2) checks->pattern.emplace(reduced, context.runner());
-    if (part == 3 && scope == Scope::kAll) checks->repeats.emplace(reduced);
+    if (part == 3 && scope == Scope::kAll) checks->usage.emplace(reduced, atlas);
     if (part == 3 && scope == Scope::kRepeatedParts) checks->landmarks.emplace(reduced, canvas);
     if (part == 4) checks->tones.emplace(reduced);
   }));
@@ -66,6 +79,8 @@ absl::StatusOr<FaultMap> MeasureFaults(const FaultMeter& meter, const Mapping& m
   const FaultMeter::Checks& checks = *meter.checks_;
   const ReducedOutput output(checks.sample, mapping);
   FaultMap map{.worst = cv::Mat1b(output.canvas.size, 0), .square = output.factor};
+  double missing = 0;
+  double unlikeness = 0;
   const auto find = [&](FaultKind kind) -> cv::Mat1b {
     switch (kind) {
       case FaultKind::kSeam: {
@@ -79,16 +94,28 @@ absl::StatusOr<FaultMap> MeasureFaults(const FaultMeter& meter, const Mapping& m
         return checks.pattern ? checks.pattern->Find(output) : cv::Mat1b();
       case FaultKind::kRepeat:
         if (checks.landmarks) return checks.landmarks->Find(output);
-        return checks.repeats ? checks.repeats->Find(output) : cv::Mat1b();
+        if (checks.usage) {
+          const UsageCheck::Found found = checks.usage->Find(output);
+          missing = found.missing;
+          return found.repeats;
+        }
+        return {};
       case FaultKind::kBlotch:
-        return checks.tones ? checks.tones->FindBlotches(output) : cv::Mat1b();
+        if (checks.tones) {
+          const ToneCheck::Found found = checks.tones->Find(output);
+          unlikeness = found.unlikeness;
+          return found.blotches;
+        }
+        return {};
       case FaultKind::kUnlike:
-        return checks.tones ? checks.tones->FindUnlikeness(output) : cv::Mat1b();
+        break;
     }
     return {};
   };
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(
       kFaultKinds.size(), [&](int i) { map.planes[i] = find(kFaultKinds[i]); }));
+  if (const uint8_t severity = Severity(std::max(missing, unlikeness)); severity > 0)
+    map.planes[static_cast<int>(FaultKind::kUnlike)] = output.made & severity;
   cv::Mat& worst = map.worst;
   for (const cv::Mat& plane : map.planes) {
     if (!plane.empty()) cv::max(plane, worst, worst);

@@ -58,6 +58,7 @@ ReducedSample::ReducedSample(const Sample& sample, const Atlas& atlas, cv::Size 
     side = 0;
   }
   tone = ToneOf(features, usable);
+  cv::absdiff(tone, LocalMean(tone, usable, 2), detail);
   for (size_t i = 0; i < sample.regions.size(); ++i) {
     const cv::Rect full = sample.regions[i];
     regions.push_back(cv::Rect(full.tl() / factor, full.size() / factor) & cv::Rect({}, size()));
@@ -82,14 +83,18 @@ ReducedOutput::ReducedOutput(const ReducedSample& sample, const Mapping& mapping
   sources.create(canvas.size);
   made.create(canvas.size);
   for (int y = 0; y < sources.rows; ++y) {
-    for (int x = 0; x < sources.cols; ++x) {
-      const cv::Point pixel = InFull({x, y});
-      const Source source = mapping.sources(pixel);
+    const int full_y = InFull({0, y}).y;
+    const Source* const from = mapping.sources[full_y];
+    const uint8_t* const locks = mapping.locked.empty() ? nullptr : mapping.locked[full_y];
+    Source* const to = sources[y];
+    uint8_t* const is_made = made[y];
+    for (int x = 0, width = sources.cols; x < width; ++x) {
+      const int full_x = InFull({x, y}).x;
+      const Source source = from[full_x];
       const cv::Point at = PositionOf(source);
-      sources(y, x) =
+      to[x] =
           source == kNoSource ? kNoSource : SourceAt({reduce(columns, at.x), reduce(rows, at.y)});
-      const bool is_kept = mapping.locked.data != nullptr && mapping.locked(pixel) != 0;
-      made(y, x) = source == kNoSource || is_kept ? 0 : 255;
+      is_made[x] = source == kNoSource || (locks != nullptr && locks[full_x] != 0) ? 0 : 255;
     }
   }
   is_mix = sample.owners.front() != sample.owners.back();

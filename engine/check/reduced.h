@@ -26,6 +26,8 @@ struct ReducedSample {
   cv::Mat1b usable;
   // The features along the direction in which they vary most, with the mean at 128.
   cv::Mat1b tone;
+  // How far each tone lies from the mean of those around it.
+  cv::Mat1b detail;
   // By view: its region, and the index of its sample.
   std::vector<cv::Rect> regions;
   std::vector<int> owners;

@@ -22,27 +22,75 @@ constexpr double kStrongestShare = 0.97;
 // A smaller step in the features is not seen, however smooth the sample is.
 constexpr double kLeastVisibleStep = 3;
 // A seam is a fault if its excess is this many times the sample's strongest texture or edge.
-constexpr double kTextureRatio = 0.72;
+constexpr double kTextureRatio = 0.52;
 constexpr double kEdgeRatio = 1.3;
+// A line that crosses a cut may jog by this much of a pixel unseen.
+constexpr float kUnseenJog = 0.4F;
 // The error is that of this share of the stretches, the worst ones.
 constexpr double kReportedShare = 0.1;
 
 const std::array<cv::Point, 2> kSteps = {{{1, 0}, {0, 1}}};
 
-float Length(const cv::Vec4i& step) { return std::sqrt(static_cast<float>(step.dot(step))); }
+float Length(const cv::Vec4i& step) {
+  return std::sqrt(static_cast<float>(step[0] * step[0] + step[1] * step[1] + step[2] * step[2] +
+                                      step[3] * step[3]));
+}
 
 cv::Vec4i Step(const Features& features, cv::Point from, cv::Point to) {
-  return static_cast<cv::Vec4i>(features(to)) - static_cast<cv::Vec4i>(features(from));
+  const cv::Vec4b& a = features(from);
+  const cv::Vec4b& b = features(to);
+  return {b[0] - a[0], b[1] - a[1], b[2] - a[2], b[3] - a[3]};
 }
 
 bool IsUsable(const cv::Mat1b& usable, cv::Point at) {
   return at.inside({0, 0, usable.cols, usable.rows}) && usable(at) != 0;
 }
 
+// Whether the cut after `pixel` is where two planks meet end to end: it is meant to be seen, and
+// runs straight across its row.
+bool IsButtJoint(const Mapping& mapping, cv::Point pixel, cv::Point step) {
+  constexpr int kStraightPixels = 6;
+  if (mapping.joints == Orientation::kNone || mapping.blend_radius > 0) return false;
+  const auto runs_on = [&](cv::Point along) {
+    for (int i = 1; i <= kStraightPixels; ++i) {
+      cv::Point before = pixel + i * along;
+      cv::Point after = before + step;
+      if (!mapping.canvas.Locate(before) || !mapping.canvas.Locate(after) ||
+          mapping.Continues(before, after, step)) {
+        return false;
+      }
+    }
+    return true;
+  };
+  return runs_on({step.y, step.x}) || runs_on({-step.y, -step.x});
+}
+
+// Calls visit(pixel, next) for the neighbours, `step` apart, whose sources are no neighbours.
+template <typename Visit>
+void ForJumps(const ReducedOutput& output, cv::Point step, const Visit& visit) {
+  const cv::Size size = output.canvas.size;
+  const Source onward = SourceAt(step);
+  for (int y = 0; y < size.height - (output.canvas.wrap_y ? 0 : step.y); ++y) {
+    const int next_y = (y + step.y) % size.height;
+    const Source* const row = output.sources[y];
+    const Source* const next_row = output.sources[next_y];
+    for (int x = 0, end = size.width - (output.canvas.wrap_x ? 0 : step.x); x < end; ++x) {
+      const int next_x = x + step.x == size.width ? 0 : x + step.x;
+      if (next_row[next_x] == row[x] + onward) continue;
+      // A warped piece skips or repeats a pixel now and then.
+      const cv::Point jump = PositionOf(next_row[next_x]) - PositionOf(row[x]) - step;
+      if (jump.dot(jump) > 2 || !output.mapping.IsWarped(output.InFull({x, y})))
+        visit(cv::Point(x, y), cv::Point(next_x, next_y));
+    }
+  }
+}
+
 }  // namespace
 
 // Sums over the cuts of one axis.
 struct SeamCheck::Stretch {
+  // Cuts in joints count here, but not in the sums.
+  bool is_cut = false;
   int length = 0;
   // By level.
   cv::Vec2f excess;
@@ -96,7 +144,9 @@ cv::Vec4i SeamCheck::Level::OwnStep(cv::Point at, cv::Point step) const {
 float SeamCheck::Level::Excess(cv::Point here, cv::Point next, cv::Point onward, cv::Point inward,
                                const cv::Vec4i& blended) const {
   const auto own = [&](cv::Point at, cv::Point step) {
-    return std::max(Length(OwnStep(at, step)), Length(OwnStep(at, -step)));
+    const cv::Point along(-step.y, step.x);
+    return std::max(Length(OwnStep(at, step)), Length(OwnStep(at, -step))) +
+           kUnseenJog * (Length(OwnStep(at, along)) + Length(OwnStep(at, -along))) / 2;
   };
   const cv::Vec4i step = Step(features, here, next);
   return std::min(Length(step), Length(step - blended)) -
@@ -105,8 +155,9 @@ float SeamCheck::Level::Excess(cv::Point here, cv::Point next, cv::Point onward,
 
 SeamCheck::SeamCheck(const Sample& sample, const ReducedSample& reduced, const cv::Mat1b& stones)
     : levels_{Level(sample.features, sample.usable), Level(reduced.features, reduced.usable)} {
-  // The rim of a stone is part of its joint.
-  if (!stones.empty()) cv::erode(stones, stones_, cv::Mat1b(3, 3, 1));
+  // The rim of a stone is part of its joint, and a joint may lie just past the sample's edge.
+  if (!stones.empty())
+    cv::erode(stones, stones_, cv::Mat1b(3, 3, 1), {-1, -1}, 1, cv::BORDER_CONSTANT, 0);
   cv::Mat_<cv::Vec4w> sums;
   cv::boxFilter(reduced.features, sums, CV_16U, {4, 4}, {-1, -1}, false,
                 cv::BORDER_REPLICATE | cv::BORDER_ISOLATED);
@@ -122,6 +173,10 @@ void SeamCheck::AddCut(const ReducedOutput& output, cv::Point pixel, cv::Point n
   if (mapping.sources(before) == kNoSource || mapping.sources(end) == kNoSource) return;
   if (output.owners(pixel) != output.owners(next)) return;
   if ((output.made(pixel) | output.made(next)) == 0) return;
+  const cv::Point here = PositionOf(output.sources(pixel));
+  const cv::Point there = PositionOf(output.sources(next));
+  stretch.is_cut = true;
+  if (!stones_.empty() && (stones_(here) | stones_(there)) == 0) return;
   cv::Point after = before;
   do {
     before = after;
@@ -130,10 +185,8 @@ void SeamCheck::AddCut(const ReducedOutput& output, cv::Point pixel, cv::Point n
   } while (mapping.Continues(before, after, step));
   if (mapping.sources(after) == kNoSource) return;
 
-  const cv::Point here = PositionOf(output.sources(pixel));
-  const cv::Point there = PositionOf(output.sources(next));
-  if (!stones_.empty() && (stones_(here) | stones_(there)) == 0) return;
   const bool is_joint = RunsAlong(mapping.joints, step);
+  if (!is_joint && IsButtJoint(mapping, before, step)) return;
   const bool blends = mapping.blend_radius > 0 && !is_joint;
   const cv::Vec4i blended = blends ? Step(tones_, here, there) : cv::Vec4i();
   const cv::Point onward = mapping.StepInAtlas(before, step);
@@ -164,20 +217,13 @@ SeamCheck::Found SeamCheck::Find(const ReducedOutput& output) const {
   for (int axis = 0; axis < 2; ++axis) {
     const cv::Point step = kSteps[axis];
     std::vector<Stretch> sums(grid.size.area());
-    ForPoints({{}, output.canvas.size}, [&](cv::Point pixel) {
-      cv::Point next = pixel + step;
-      if (!output.canvas.Locate(next)) return;
-      // A warped piece skips or repeats a pixel now and then.
-      const cv::Point jump =
-          PositionOf(output.sources(next)) - PositionOf(output.sources(pixel)) - step;
-      if (jump == cv::Point() ||
-          (jump.dot(jump) <= 2 && output.mapping.IsWarped(output.InFull(pixel)))) {
-        return;
-      }
+    ForJumps(output, step, [&](cv::Point pixel, cv::Point next) {
       AddCut(output, pixel, next, step, sums[index(pixel / kSquare)]);
     });
     ForPoints({{}, grid.size}, [&](cv::Point square) {
-      if (sums[index(square)].length == 0) return;
+      const Stretch& own = sums[index(square)];
+      if (own.is_cut && own.length == 0) errors.push_back(0);
+      if (own.length == 0) return;
       Stretch all;
       ForPoints(SquareAround(square, 1), [&](cv::Point near) {
         if (grid.Locate(near)) all += sums[index(near)];

@@ -1,40 +1,37 @@
 // Compares the broad tones of the output with the sample's: place by place for blotches, and as a
-// whole for its colour and its contrast.
+// whole for its contrast.
 #pragma once
-
-#include <array>
 
 #include "engine/check/reduced.h"
 
 namespace texsynth {
 
-// Immutable. Both results are empty for a mix, whose tones are meant to differ.
+// Immutable.
 class ToneCheck {
  public:
-  explicit ToneCheck(const ReducedSample& sample);
-
-  cv::Mat1b FindBlotches(const ReducedOutput& output) const;
-  cv::Mat1b FindUnlikeness(const ReducedOutput& output) const;
-
- private:
-  struct Look {
-    cv::Scalar mean;
-    double deviation = 0;
-    // The mean step in tone between neighbouring squares, for two sizes of square.
-    std::array<double, 2> contrasts{};
+  struct Found {
+    // Severities, or empty.
+    cv::Mat1b blotches;
+    // How far the contrast differs, where 1 is a fault.
+    double unlikeness = 0;
   };
 
-  static Look LookOf(const Features& features, const cv::Mat1b& tone, const cv::Mat1b& mask);
+  explicit ToneCheck(const ReducedSample& sample);
 
-  // How far each square's neighbourhood differs in tone from the ring around it.
-  cv::Mat1b Prominence(const cv::Mat1b& tone, const cv::Mat1b& mask) const;
+  // Finds nothing in a mix, whose tones are meant to differ.
+  Found Find(const ReducedOutput& output) const;
 
-  Features features_;
+ private:
+  // Takes the mean tone of each square, and gives its severity.
+  cv::Mat1b FindNewEdges(const cv::Mat1b& squares, const cv::Mat1b& known, bool is_turned) const;
+
   cv::Mat1b tone_;
+  cv::Mat1b detail_;
   // The side of a square. 0 if the sample is too small to judge by.
   int square_ = 0;
-  double most_prominent_ = 0;
-  Look look_;
+  // The sample's strongest straight edge, by size and by axis.
+  cv::Matx22d strongest_edges_;
+  double contrast_ = 0;
 };
 
 }  // namespace texsynth

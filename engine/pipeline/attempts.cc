@@ -4,7 +4,6 @@
 
 #include "engine/check/meter.h"
 #include "engine/codec/codec.h"
-#include "engine/methods/auto/structure.h"
 #include "engine/methods/effort_presets.h"
 #include "engine/pipeline/fault_report.h"
 #include "engine/render/preview.h"
@@ -26,12 +25,8 @@ std::vector<Cells> CellsToCheck(const Request& request, const PreparedInputs& pl
   const Task& task = plain.task;
   std::vector<Cells> cells;
   if (request.target) return cells;
-  for (size_t s = 0; s < task.sample.regions.size(); ++s) {
-    if (!task.analyses.empty()) {
-      cells.push_back(FoundCells(*task.analyses[s]));
-      continue;
-    }
-    const cv::Rect region = task.sample.regions[s];
+  if (!plain.found_cells.empty()) return plain.found_cells;
+  for (const cv::Rect region : task.sample.regions) {
     cells.push_back(CellFinder(plain.material(region), request.weights,
                                task.sample.features(region), task.sample.usable(region),
                                {region.size()}, context.runner())
@@ -127,7 +122,11 @@ struct Job {
                                       int& retries) const {
     const EffortPreset preset = PresetOf(effort());
     const int most = 1 + preset.readings + preset.seeds;
-    const auto ignore = [](const SolvedVariant&, const Context&) { return absl::OkStatus(); };
+    double rank = 0;
+    const auto measure = [&](const SolvedVariant& solved, const Context&) {
+      rank = solved.faults.Rank();
+      return absl::OkStatus();
+    };
     std::vector<OptionValues> readings;
     Attempt best;
     double least = INFINITY;
@@ -139,14 +138,14 @@ struct Job {
       Result result;
       TEXSYNTH_ASSIGN_OR_RETURN(
           const Assessment assessment,
-          Run(attempt, 1, plain, context.Part(1.0 * i / most, (i + 1.0) / most), ignore, result));
+          Run(attempt, 1, plain, context.Part(1.0 * i / most, (i + 1.0) / most), measure, result));
       if (i == 0) {
         readings = assessment.alternatives;
         readings.resize(std::min<size_t>(readings.size(), preset.readings));
       }
       retries += i == 0 ? 0 : 1;
-      if (result.report.fault_share >= least) continue;
-      least = result.report.fault_share;
+      if (rank >= least) continue;
+      least = rank;
       best = attempt;
     }
     return best;
@@ -171,6 +170,8 @@ absl::Status RunMethod(const MethodInfo& method, const Request& request, const P
   TEXSYNTH_ASSIGN_OR_RETURN(const Assessment assessment,
                             job.Run(attempt, static_cast<int>(request.variants), std::move(plain),
                                     context.Part(choosing, 1), deliver, result));
+  if (const auto reading = attempt.options.find("structure"); reading != attempt.options.end())
+    report.samples[0].structure = std::get<std::string>(reading->second);
   report.stretch_x = assessment.stretch[0];
   report.stretch_y = assessment.stretch[1];
   report.angle = assessment.angle;

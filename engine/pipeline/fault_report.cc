@@ -15,8 +15,8 @@ constexpr const char* kSymptoms[] = {
     "is in bricks or stones that are cut, fused or misshapen",
     "has lost the sample's pattern, or is out of step with it",
     "shows landmarks that repeat far more often than in plain tiling",
-    "lies in blotches of tone that the sample lacks",
-    "is unlike the sample in colour or contrast"};
+    "lies in blotches of tone, uneven light or bare places",
+    "lacks a part of the sample, or differs from it in contrast"};
 
 // Those that apply, the likeliest to help first.
 std::vector<const char*> Remedies(FaultKind kind, const Request& request, const Result& result) {
@@ -26,10 +26,18 @@ std::vector<const char*> Remedies(FaultKind kind, const Request& request, const 
     return given != request.options.end() && given->second == OptionValue(value);
   };
   const bool is_auto = result.method == "auto";
+  const bool lays_cells =
+      is_auto && !is_set("keep_cells", false) &&
+      std::ranges::any_of(result.report.samples, [](const auto& one) { return one.cells > 0; });
   const bool is_structure = kind == kCell || kind == kPattern;
   const bool keeps_all = Fills(request) || request.extend;
   const bool may_crop = !keeps_all && !request.target;
   const bool stretches = is_set("fit_period", true) || request.photo;
+  constexpr int kFewCells = 12;
+  const bool has_few_cells = std::ranges::all_of(
+      result.report.samples, [](const auto& one) { return one.cells < kFewCells; });
+  const char* const larger_sample =
+      keeps_all ? "add a second picture of the surface" : "give a larger piece of the surface";
   const std::pair<bool, const char*> remedies[] = {
       {request.method != "auto", "use the default method"},
       {kind == kCell && is_set("keep_cells", false), "leave keep_cells on"},
@@ -44,16 +52,19 @@ std::vector<const char*> Remedies(FaultKind kind, const Request& request, const 
       {kind == kBlotch && may_crop && !request.photo, "even out the light with --photo"},
       {kind == kPattern && may_crop && request.photo && request.corners.empty(),
        "give the rectangle to use with --corners"},
-      {is_auto && (kind == kRepeat || kind == kBlotch),
+      {kind == kUnlike && lays_cells,
+       "copy what lies between the cells too with --set keep_cells=false"},
+      {is_auto && (kind == kRepeat || kind == kBlotch || kind == kUnlike),
        "leave what stands out black in a --sample-mask"},
-      {is_auto && kind == kCell && !request.cells && !is_set("keep_cells", false),
+      // Correct outlines do not help a sample that holds too few whole cells.
+      {is_auto && kind == kCell && has_few_cells, larger_sample},
+      {lays_cells && kind == kCell && !request.cells && request.samples.size() == 1,
        "correct the picture of --save-cells and give it with --cells"},
       {request.effort != EffortLevel::kBest, "try --effort best"},
-      {true,
-       keeps_all ? "add a second picture of the surface" : "give a larger piece of the surface"}};
+      {true, larger_sample}};
   std::vector<const char*> found;
   for (const auto& [applies, remedy] : remedies) {
-    if (applies) found.push_back(remedy);
+    if (applies && std::ranges::count(found, remedy) == 0) found.push_back(remedy);
   }
   return found;
 }

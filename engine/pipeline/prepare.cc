@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
+#include "engine/analysis/stone_edges.h"
 #include "engine/methods/auto/structure.h"
 #include "engine/pipeline/art_direction.h"
 #include "engine/pipeline/kept_pixels.h"
@@ -117,6 +118,10 @@ absl::Status AnalyzeSamples(const Request& request, const Inputs& inputs, Prepar
     TEXSYNTH_ASSIGN_OR_RETURN(Analysis analysis,
                               AnalyzeSample(material, request.weights, sample.features(region),
                                             sample.usable(region), stones, context));
+    Cells& found = prepared.found_cells.emplace_back(FoundCells(analysis));
+    // The network's outlines are several pixels off in a picture of few colours.
+    if (sample.discrete && !found.stones.empty())
+      FitStonesToEdges(sample.features(region), sample.usable(region), found);
     analysis = ReadAs(analysis, StructureOf(request)).value_or(analysis);
     prepared.task.analyses.push_back(std::make_shared<Analysis>(std::move(analysis)));
   }

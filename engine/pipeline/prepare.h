@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "engine/analysis/cells.h"
 #include "engine/pipeline/inputs.h"
 
 namespace texsynth {
@@ -13,6 +14,8 @@ struct PreparedInputs {
   // Each map as the task's atlas shows it, at the layout's resolution.
   std::vector<AtlasMap> maps;
   Task task;
+  // With Task::analyses: the cells of each sample, whatever structure the request asks for.
+  std::vector<Cells> found_cells;
   std::vector<std::string> warnings;
 
   Material material() const;

@@ -56,9 +56,6 @@ struct Solution {
   Mapping mapping;
   std::vector<CanvasCell> cells;
   Rows rows;
-  // See Report.
-  double seam_error = 0;
-  double broken_share = 0;
 };
 
 // A rectangle of a solution, and where it is to show again. Both may run past edges that wrap.

@@ -99,7 +99,7 @@ absl::StatusOr<CheckedSolution> SolveAndRepair(const SampleModel& model,
         CheckedSolution trial,
         solve(WithSoundParts(constraints, best.solution, faulty, model.patches.patch),
               part.Reseeded(kFirstKey + retries++)));
-    if (trial.faults->Share() < best.faults->Share()) {
+    if (trial.faults->Rank() < best.faults->Rank()) {
       best = std::move(trial);
     } else {
       ++futile;

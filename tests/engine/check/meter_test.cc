@@ -27,15 +27,27 @@ struct Scene {
   cv::Mat1b stones;
   int blend_radius = 0;
   cv::Mat1b locked;
+  Orientation joints = Orientation::kNone;
+  // Each square of 32 pixels is sheared by this slope, one way or the other.
+  double lean = 0;
 
   FaultMap Measure(const Layout& source_of, const Context& context = TestContext()) const {
     Mapping mapping{.atlas = {.samples = {{picture.size()}}},
                     .canvas = {size},
                     .sources = SourceMap(size),
                     .locked = locked,
-                    .blend_radius = blend_radius};
+                    .blend_radius = blend_radius,
+                    .joints = joints};
     mapping.atlas.views = {MakeView(mapping.atlas, 0)};
     ForPoints({{}, size}, [&](cv::Point at) { mapping.sources(at) = SourceAt(source_of(at)); });
+    if (lean != 0) {
+      mapping.fractions.create(size);
+      ForPoints({{}, size}, [&](cv::Point at) {
+        const double shift = (at.x / 32 % 2 == 0 ? lean : -lean) * (at.x % 32 - 16);
+        const cv::Point source = source_of(at);
+        mapping.Set(at, {1.0 * source.x, std::clamp(source.y + shift, 0.0, kSide - 1.0)});
+      });
+    }
     const FaultMeter meter = FaultMeter::Create(WholeSample(picture), mapping.atlas,
                                                 {{.stones = stones, .confidence = 1}}, size,
                                                 FaultMeter::Scope::kAll, context)
@@ -130,6 +142,69 @@ TEST(MeasureFaults, AnOutputFromOneUntypicalPartIsUnlikeItsSample) {
   EXPECT_EQ(scene.Measure(from_the_top).Share(kUnlike), 0);
   scene.picture.rowRange(0, 64) += cv::Scalar(80, 0, 0);
   EXPECT_EQ(scene.Measure(from_the_top).Share(kUnlike), 1);
+}
+
+TEST(MeasureFaults, APartMayBeLeftOutOnlyIfOthersLookLikeIt) {
+  Scene scene{ColorNoise({kSide, kSide}, 1, 40)};
+  const Layout without_the_band = [](cv::Point at) { return cv::Point(at.x % kSide, at.y % 192); };
+  scene.picture.rowRange(208, 240) += cv::Scalar(60, 40, 0);
+  EXPECT_EQ(scene.Measure(without_the_band).Share(kUnlike), 1);
+  scene.picture.rowRange(80, 112) += cv::Scalar(60, 40, 0);
+  EXPECT_EQ(scene.Measure(without_the_band).Share(kUnlike), 0);
+}
+
+TEST(MeasureFaults, RidgesAreLikeThemselvesAtAnyPhase) {
+  Scene scene{Features(kSide, kSide)};
+  for (int y = 0; y < kSide; ++y) scene.picture.row(y) = cv::Scalar::all(y % 16 < 8 ? 60 : 200);
+  for (int phase = 0; phase < 7; ++phase) {
+    const auto shifted = [=](cv::Point at) {
+      return cv::Point(at.x % kSide, at.y % 224 + 1 + phase);
+    };
+    EXPECT_EQ(scene.Measure(shifted).Share(), 0) << phase;
+  }
+}
+
+TEST(MeasureFaults, AGlareAndABarePlaceAreFaultsEvenIfTheSampleHasThem) {
+  const Features grain = ColorNoise({kSide, kSide}, 1, 80) + cv::Scalar::all(20);
+  Scene glare{grain.clone(), {kSide, kSide}};
+  EXPECT_EQ(glare.Measure(Tiled).Share(), 0);
+  glare.picture(cv::Rect(60, 60, 80, 80)) += cv::Scalar::all(120);
+  EXPECT_GT(glare.Measure(Tiled).Share(kBlotch), 0.03);
+  Scene bare{grain.clone(), {kSide, kSide}};
+  bare.picture(cv::Rect(60, 60, 100, 100)) = cv::mean(grain);
+  EXPECT_GT(bare.Measure(Tiled).Share(kBlotch), 0.03);
+}
+
+TEST(MeasureFaults, AWarpMayTiltCloudsButNotSquareTiles) {
+  Scene tiles = Tiles();
+  Scene clouds{Clouds()};
+  tiles.lean = clouds.lean = 0.1;
+  EXPECT_EQ(tiles.Measure(Tiled).Share(kPattern), 1);
+  EXPECT_EQ(clouds.Measure(Tiled).Share(kPattern), 0);
+}
+
+TEST(MeasureFaults, PlanksMayMeetAtAStraightCutButNotAtARaggedOne) {
+  Scene scene{.picture = Clouds(), .joints = Orientation::kHorizontal};
+  const auto boards = [](int raggedness) -> Layout {
+    return [=](cv::Point at) {
+      const int board = (at.x + raggedness * (at.y / 3 % 2)) / 64;
+      return cv::Point((at.x + 77 * board) % kSide, at.y % kSide);
+    };
+  };
+  scene.size = {2 * kSide, kSide};
+  EXPECT_EQ(scene.Measure(boards(0)).Share(kSeam), 0);
+  EXPECT_GT(scene.Measure(boards(2)).Share(kSeam), 0.1);
+}
+
+TEST(FaultMap, RanksAnUnlikeOutputAboveARuinedOne) {
+  const auto with = [](FaultKind kind, int rows) {
+    FaultMap map{.worst = cv::Mat1b(10, 10, uint8_t{0})};
+    map.worst.rowRange(0, rows) = 255;
+    map.planes[static_cast<int>(kind)] = map.worst;
+    return map.Rank();
+  };
+  EXPECT_LT(with(kCell, 0), with(kUnlike, 10));
+  EXPECT_LT(with(kUnlike, 10), with(kCell, 3));
 }
 
 TEST(MeasureFaults, KeptPixelsAreNotTheJobsFault) {

@@ -49,6 +49,7 @@ TEST_F(FaultsTest, EveryJobThatCutsStonesSaysSo) {
       {"extend", [](Request& r) { r.width = r.height = 420, r.extend = true; }},
       {"tileable", [](Request& r) { r.make_tileable = true, r.options["fit_period"] = true; }},
       {"tile set", [](Request& r) { r.width = r.height = 112, r.tileset = Tileset::kWang; }},
+      {"angle", [](Request& r) { r.width = r.height = 400, r.angle = {30}; }},
       {"mix", [](Request& r) { r.width = r.height = 400, r.samples.push_back(r.samples[0]); }}};
   for (const auto& [name, ask] : jobs) {
     SCOPED_TRACE(name);
@@ -62,17 +63,49 @@ TEST_F(FaultsTest, EveryJobThatCutsStonesSaysSo) {
   }
 }
 
+TEST_F(FaultsTest, SeesCutStonesThatTheJobKnowsNothingOf) {
+  Request misread = Paved(Flagstones(kSide));
+  misread.options = {{"structure", "none"}};
+  Features enlarged;
+  cv::resize(Flagstones(96).colour, enlarged, {}, 3, 3, cv::INTER_LINEAR_EXACT);
+  const Request too_few = Keep(enlarged);
+  for (Request request : {misread, too_few}) {
+    request.options["patch_size"] = int64_t{40};
+    request.width = request.height = 400;
+    ASSERT_OK_AND_ASSIGN(const Result result, Synthesize(request));
+    EXPECT_EQ(result.report.samples[0].cells, 0);
+    EXPECT_GT(result.report.broken_share, 0.1);
+    EXPECT_THAT(result.warnings, Contains(HasSubstr("cut, fused")));
+    EXPECT_THAT(result.warnings, Each(Not(HasSubstr("--save-cells"))));
+  }
+}
+
 TEST_F(FaultsTest, TheBrokenShareIsNearTheTruthForEachKindOfCell) {
   for (const Pavement& drawn :
        {Bricks(kSide), Ashlar(kSide), Flagstones(kSide), Flagstones(kSide, 16)}) {
     Request request = Paved(drawn);
-    request.method = "quilt";
-    request.options = {{"patch_size", int64_t{32}}};
+    request.options = {{"structure", "none"}, {"patch_size", int64_t{80}}};
+    request.effort = EffortLevel::kFast;
     request.width = request.height = 400;
     ASSERT_OK_AND_ASSIGN(const Result result, Synthesize(request));
     const cv::Mat1w stones = Decode(result.outputs[1].bytes, 1024)->pixels;
-    EXPECT_GT(result.report.broken_share, 0.05);
-    EXPECT_GT(BrokenShare(cv::min(stones, 1)), 0.05);
+    const double truth = BrokenShare(cv::min(cv::repeat(stones, 2, 2), 1));
+    // The truth counts only the cells that are plainly not convex, and the check smaller dents too.
+    EXPECT_GE(result.report.broken_share, 0.8 * truth);
+    EXPECT_LE(result.report.broken_share, truth + 0.2);
+  }
+}
+
+TEST_F(FaultsTest, EveryMethodIsChecked) {
+  for (const char* method : {"quilt", "self-tile", "cooccurrence", "wei-levoy", "gibbs"}) {
+    SCOPED_TRACE(method);
+    Request request = Grow(Flagstones(128).colour, 192, 192);
+    request.method = method;
+    if (request.method == "gibbs") request.options = {{"sweeps", int64_t{1}}};
+    if (request.method == "quilt") request.options = {{"patch_size", int64_t{12}}};
+    request.max_faults = 0.02;
+    ASSERT_OK_AND_ASSIGN(const Result result, Synthesize(request));
+    EXPECT_TRUE(result.report.too_faulty) << result.report.fault_share;
     EXPECT_THAT(result.warnings, Contains(HasSubstr("use the default method")));
   }
 }
@@ -113,7 +146,7 @@ TEST_F(FaultsTest, NoRemedyIsOneThatTheJobHasTaken) {
 TEST_F(FaultsTest, MoreEffortLeavesFewerFaultsOnAnySchedule) {
   Request request = Paved(Flagstones(kSide));
   request.options = {{"keep_cells", false}, {"patch_size", int64_t{120}}};
-  request.width = request.height = 300;
+  request.width = request.height = 400;
   std::vector<Result> results;
   for (const EffortLevel effort : {EffortLevel::kFast, EffortLevel::kNormal, EffortLevel::kBest}) {
     request.effort = effort;
