@@ -2,8 +2,8 @@
 `texsynth run`.
 
 usage and likeness take real textures from the folder that TEXSYNTH_CORPUS names, or else the
-shipped samples. The other lines count broken cells on drawn samples. The exit status is 2 if a run
-fails.
+shipped samples. The other lines count broken cells on drawn samples, and warnings compares that
+with each job's own report. The exit status is 2 if a run fails.
 """
 
 import argparse
@@ -13,7 +13,8 @@ import sys
 from pathlib import Path
 
 from .images import SAMPLES
-from .lines import LINES, TEXTURE_LINES, Results, default_textures, run_cells, run_textures
+from .lines import (LINES, TEXTURE_LINES, Results, default_textures, run_cells, run_textures,
+                    run_warnings)
 from .program import Program, RunFailed
 from .sheets import write_sheets
 
@@ -29,7 +30,7 @@ def _parse(words: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="scripts/quality", description=__doc__)
     parser.add_argument("lines", nargs="*", default=LINES, help="default: " + " ".join(LINES))
     parser.add_argument("--seeds", type=_seeds, metavar="FIRST:END",
-                        help="END is left out; default: 0:6 for cells, otherwise 0:1")
+                        help="END is left out; default: 0:6 for cells, 0:2 for warnings, else 0:1")
     parser.add_argument("--textures", type=Path, nargs="+", metavar="IMAGE",
                         help="for usage and likeness, in place of the corpus")
     parser.add_argument("--sheets", type=Path, metavar="FOLDER", help="write contact sheets there")
@@ -46,6 +47,8 @@ def _parse(words: list[str]) -> argparse.Namespace:
 
 def _run(line: str, arguments: argparse.Namespace) -> Results:
     program = Program(arguments.program.resolve(), arguments.flags)
+    if line == "warnings":
+        return run_warnings(program, arguments.seeds or range(2))
     if line not in TEXTURE_LINES:
         return run_cells(line, program, arguments.seeds or range(6))
     corpus = os.environ.get("TEXSYNTH_CORPUS")

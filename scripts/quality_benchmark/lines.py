@@ -8,12 +8,13 @@ from typing import NamedTuple
 from .images import SAMPLES, read
 from .layouts import FAMILIES
 from .program import Program
-from .trials import CELL_JOBS, Trial, cell_trial, likeness_trial, usage_trial
+from .trials import (CELL_JOBS, CHECKED_JOBS, Trial, cell_trial, likeness_trial, usage_trial,
+                     verdicts)
 
 Scores = dict[str, float]
 # The lines that take real textures, with their trials and their folders in the corpus.
 TEXTURE_LINES = {"usage": (usage_trial, "surfaces"), "likeness": (likeness_trial, "textures")}
-LINES = [*CELL_JOBS, *TEXTURE_LINES]
+LINES = [*CELL_JOBS, "warnings", *TEXTURE_LINES]
 # Smaller images leave too few pixels for the scores' windows.
 MIN_SIDE = 16
 
@@ -55,9 +56,21 @@ def default_textures(line: str, corpus: Path | None) -> list[Path]:
 
 
 def run_cells(line: str, program: Program, seeds: range) -> Results:
+    job = CELL_JOBS[line]
     return _collect(
-        FAMILIES, seeds, lambda name, seed: cell_trial(line, program, name, seed), statistics.fmean
+        FAMILIES, seeds, lambda name, seed: cell_trial(job, program, name, seed), statistics.fmean
     )
+
+
+def run_warnings(program: Program, seeds: range) -> Results:
+    """Its rows are jobs, and its scores are counts."""
+    trials, rows = {}, {}
+    for name, job in CHECKED_JOBS.items():
+        own = {f"{name}-{family}-{seed}": cell_trial(job, program, family, seed)
+               for family in FAMILIES for seed in seeds}
+        trials.update(own)
+        rows[name] = _combine([verdicts(trial.scores) for trial in own.values()], sum)
+    return Results(trials, rows, _combine(list(rows.values()), sum))
 
 
 def run_textures(line: str, program: Program, seeds: range, paths: Sequence[Path]) -> Results:

@@ -1,11 +1,13 @@
 """Runs texsynth on images in memory."""
 
+import json
 import os
 import subprocess
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 
@@ -14,6 +16,12 @@ from .images import Array, read, write
 
 class RunFailed(Exception):
     pass
+
+
+class Made(NamedTuple):
+    maps: list[Array]
+    # From the job's own report.
+    fault_share: float
 
 
 @dataclass(frozen=True)
@@ -28,7 +36,7 @@ class Program:
         flags: Sequence[str],
         holes: Array | None = None,
         second: dict[str, Array] | None = None,
-    ) -> list[Array]:
+    ) -> Made:
         """Takes a material's maps by the words that end their names, and returns their outputs in
         the same order. `second` is another sample with the same maps.
 
@@ -37,7 +45,7 @@ class Program:
         """
         with tempfile.TemporaryDirectory() as scratch:
             folder = Path(scratch)
-            command = [str(self.path), "run", "--quiet", "-o", f"{folder}/out/"]
+            command = [str(self.path), "run", "--quiet", "--json", "-o", f"{folder}/out/"]
             for name, sample in {"first": maps, "second": second}.items():
                 if sample is None:
                     continue
@@ -55,4 +63,7 @@ class Program:
             )
             if result.returncode != 0:
                 raise RunFailed(f"texsynth ended with {result.returncode}: {result.stderr.strip()}")
-            return [read(folder / f"out/first_{role}.png", cv2.IMREAD_UNCHANGED) for role in maps]
+            return Made(
+                [read(folder / f"out/first_{role}.png", cv2.IMREAD_UNCHANGED) for role in maps],
+                json.loads(result.stdout)["report"]["fault_share"],
+            )

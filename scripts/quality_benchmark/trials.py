@@ -28,15 +28,28 @@ class CellJob(NamedTuple):
     stretch: float
     # Another view of the same surface is given as a second sample.
     two_samples: bool = False
+    # The sample is a photograph, or has holes to fill.
+    is_askew: bool = False
+    has_holes: bool = False
 
 
 CELL_JOBS = {
     "grow": CellJob([], 1.5),
     "tileable": CellJob(["--make-tileable", "--set", "fit_period=true"], 1.5),
-    "fill": CellJob([], 1),
+    "fill": CellJob([], 1, has_holes=True),
     "extend": CellJob(["--extend", "--size", "1024"], 1.5),
     "extend-two": CellJob(["--extend", "--size", "1024"], 1.5, two_samples=True),
-    "photo": CellJob(["--photo"], 2),
+    "photo": CellJob(["--photo"], 2, is_askew=True),
+}
+# The jobs on which the check is scored. Those after the first four are spoiled on purpose.
+_CUT_CELLS = ["--set", "keep_cells=false"]
+CHECKED_JOBS = {
+    **{name: CELL_JOBS[name] for name in ("grow", "tileable", "fill", "photo")},
+    "grow-cut": CellJob(_CUT_CELLS, 1.5),
+    "fill-cut": CellJob(_CUT_CELLS, 1, has_holes=True),
+    "no-structure": CellJob(["--set", "structure=none"], 1.5),
+    "still-askew": CellJob([], 2, is_askew=True),
+    "quilt": CellJob(["--method", "quilt"], 1.5),
 }
 # Per cent of cell area. Less than this is no whole cell.
 FLAWLESS_BELOW = 0.05
@@ -58,32 +71,40 @@ def _three_holes(rng: np.random.Generator) -> Array:
     return holes
 
 
-def cell_trial(job: str, program: Program, family: str, seed: int) -> Trial:
+def cell_trial(job: CellJob, program: Program, family: str, seed: int) -> Trial:
     """`seed` draws the sample."""
     drawn = draw(family, seed)
     rng = np.random.default_rng([seed, 99])
-    colour, joints = _photograph(drawn, rng) if job == "photo" else view(drawn)
-    holes = _three_holes(rng) if job == "fill" else None
+    colour, joints = _photograph(drawn, rng) if job.is_askew else view(drawn)
+    holes = _three_holes(rng) if job.has_holes else None
     if holes is not None:
         colour[holes > 0], joints[holes > 0] = (255, 0, 255), 0
     maps = {"color": colour, "trace": joints}
     second = None
-    if CELL_JOBS[job].two_samples:
+    if job.two_samples:
         second = dict(zip(maps, view(drawn, np.array([-115, 102]))))
-    output = Surface(*program.run(maps, CELL_JOBS[job].flags, holes, second))
+    made = program.run(maps, job.flags, holes, second)
+    output = Surface(*made.maps)
     tiles = holes is None
-    broken = broken_percent(drawn, output, tiles, CELL_JOBS[job].stretch)
+    broken = broken_percent(drawn, output, tiles, job.stretch)
     scores = {"broken": broken, "flawless": 100.0 * (broken < FLAWLESS_BELOW)}
-    return Trial(colour, output.colour, tiles, scores)
+    return Trial(colour, output.colour, tiles, {**scores, "reported": 100 * made.fault_share})
+
+
+def verdicts(scores: dict[str, float]) -> dict[str, float]:
+    """From the scores of a cell_trial: 1 for each class that it falls in, and else 0."""
+    is_ruined, is_sound, warns = scores["broken"] > 8, scores["broken"] < 1, scores["reported"] > 2
+    return {"ruined": is_ruined, "caught": is_ruined and warns,
+            "sound": is_sound, "doubted": is_sound and warns}
 
 
 def usage_trial(program: Program, sample: Array, seed: int) -> Trial:
     maps = {"color": sample, "trace": positions(sample)}
-    output, origins = program.run(maps, ["--seed", str(seed)])
+    output, origins = program.run(maps, ["--seed", str(seed)]).maps
     # Plain tiling uses a sample perfectly evenly, so `repeat` stands beside those scores.
     return Trial(sample, output, True, {**usage(sample, origins), "repeat": repeat(output)})
 
 
 def likeness_trial(program: Program, sample: Array, seed: int) -> Trial:
-    [output] = program.run({"color": sample}, ["--seed", str(seed)])
+    [output] = program.run({"color": sample}, ["--seed", str(seed)]).maps
     return Trial(sample, output, True, likeness(sample, output))
