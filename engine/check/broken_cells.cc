@@ -20,12 +20,12 @@ constexpr double kFusedFactor = 1.3;
 // or if its dent is this many times the usual one, plus these pixels, and this share of its side.
 constexpr double kUsualDentShare = 0.8;
 constexpr double kDentFactor = 1.3;
-constexpr double kDentSlack = 1.5;
+constexpr double kDentSlack = 1.3;
 constexpr double kLeastDentInSides = 0.06;
 // A cell that is nearly all one stone, by this lead in a vote of its pixels, may have this much
 // more, and any area: a warped stone is stretched, and its rim is ragged in the reduced copy.
 constexpr double kOneStoneLead = 0.7;
-constexpr double kRimSlack = 0.7;
+constexpr double kRimSlack = 0.9;
 
 // The largest distance of any of `points` from their convex hull.
 double DentOf(const std::vector<cv::Point>& points) {
