@@ -4,6 +4,7 @@
 #include <array>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/analysis/period_average.h"
 #include "engine/analysis/reduction.h"
 
 namespace texsynth {
@@ -32,30 +33,9 @@ cv::Mat1b SpotContrast(const cv::Mat1b& shade) {
   return (shade - lightest) | (darkest - shade);
 }
 
-}  // namespace
-
-cv::Mat1b FindMarks(const Features& features, const cv::Mat1b& usable) {
-  const Reduction reduction(features.size(), kLongestSide);
-  if (reduction.factor() < 1 || ShortSide(reduction.size()) < kLongestSide / 4) return {};
-  cv::Mat1b shade;
-  cv::cvtColor(reduction.Mean(features), shade, cv::COLOR_RGBA2GRAY);
-  cv::Mat1b contrast = SpotContrast(shade);
-  contrast.setTo(0, reduction.Mean(usable) < 255);
-  std::vector<uint8_t> sorted(contrast.begin(), contrast.end());
-  std::ranges::nth_element(sorted, sorted.begin() + kFewestPixels, std::greater());
-  const int strongest = sorted[kFewestPixels];
-  const int threshold = strongest * 2 / 5;
-  const int spots = cv::countNonZero(contrast > threshold);
-  const int faint = cv::countNonZero(contrast > threshold * 2 / 3);
-  if (strongest < kLeastContrast || faint > kMostFaintRatio * spots || spots > kMostPixels)
-    return {};
-  cv::Mat1b marks;
-  cv::dilate(contrast > threshold, marks, cv::Mat1b(7, 7, 1));
-  return marks;
-}
-
-bool RepeatOnLattice(const cv::Mat1b& parts, const cv::Mat1b& usable,
-                     const std::vector<cv::Vec2d>& lattice) {
+// See RepeatOnLattice. A part counts as repeated only by one within that ratio of its area.
+bool PartsRepeat(const cv::Mat1b& parts, const cv::Mat1b& usable,
+                 const std::vector<cv::Vec2d>& lattice, double most_area_ratio) {
   // In the sizes of parts. Hand-laid bonds stay under 0.1.
   constexpr double kMostMiss = 0.14;
   constexpr double kLeastShare = 0.7;
@@ -89,10 +69,40 @@ bool RepeatOnLattice(const cv::Mat1b& parts, const cv::Mat1b& usable,
       const int other = labels(cvRound(place[1]), cvRound(place[0]));
       const double size = std::sqrt(boxes(label, cv::CC_STAT_AREA));
       ++tried;
-      if (other != 0 && cv::norm(cv::Vec2d(centres[other]) - place) <= kMostMiss * size) ++found;
+      if (other != 0 && cv::norm(cv::Vec2d(centres[other]) - place) <= kMostMiss * size &&
+          boxes(other, cv::CC_STAT_AREA) <= most_area_ratio * size * size &&
+          size * size <= most_area_ratio * boxes(other, cv::CC_STAT_AREA))
+        ++found;
     }
   }
   return found >= kLeastShare * tried;
+}
+
+}  // namespace
+
+cv::Mat1b FindMarks(const Features& features, const cv::Mat1b& usable) {
+  const Reduction reduction(features.size(), kLongestSide);
+  if (reduction.factor() < 1 || ShortSide(reduction.size()) < kLongestSide / 4) return {};
+  cv::Mat1b shade;
+  cv::cvtColor(reduction.Mean(features), shade, cv::COLOR_RGBA2GRAY);
+  cv::Mat1b contrast = SpotContrast(shade);
+  contrast.setTo(0, reduction.Mean(usable) < 255);
+  std::vector<uint8_t> sorted(contrast.begin(), contrast.end());
+  std::ranges::nth_element(sorted, sorted.begin() + kFewestPixels, std::greater());
+  const int strongest = sorted[kFewestPixels];
+  const int threshold = strongest * 2 / 5;
+  const int spots = cv::countNonZero(contrast > threshold);
+  const int faint = cv::countNonZero(contrast > threshold * 2 / 3);
+  if (strongest < kLeastContrast || faint > kMostFaintRatio * spots || spots > kMostPixels)
+    return {};
+  cv::Mat1b marks;
+  cv::dilate(contrast > threshold, marks, cv::Mat1b(7, 7, 1));
+  return marks;
+}
+
+bool RepeatOnLattice(const cv::Mat1b& parts, const cv::Mat1b& usable,
+                     const std::vector<cv::Vec2d>& lattice) {
+  return PartsRepeat(parts, usable, lattice, INFINITY);
 }
 
 std::optional<Pattern> FindLatticeOfParts(const cv::Mat1b& parts, const cv::Mat1b& usable,
@@ -105,6 +115,19 @@ std::optional<Pattern> FindLatticeOfParts(const cv::Mat1b& parts, const cv::Mat1
   Pattern pattern = FindPattern(picture, usable, fitted, runner);
   if (pattern.lattice.empty() || !RepeatOnLattice(parts, usable, pattern.lattice))
     return std::nullopt;
+  // Two periods may match better than one, if a column of parts is trimmed.
+  for (int i = 0; i < 2; ++i) {
+    Pattern finer = pattern;
+    finer.lattice[i] *= 2;
+    if (!PartsRepeat(parts, usable, finer.lattice, /*most_area_ratio=*/1.5)) continue;
+    for (Lines& lines : finer.lines) {
+      if (std::abs(lines.normal.dot(pattern.lattice[i])) * lines.period > 0.99) lines.period /= 2;
+    }
+    finer.deformation.release();
+    const Reduction reduction(usable.size(), kLongestSide);
+    AlignPattern(FindStructure(picture, usable, reduction), reduction, fitted, finer);
+    if (!finer.lattice.empty()) pattern = finer;
+  }
   tiling = fitted;
   return pattern;
 }
