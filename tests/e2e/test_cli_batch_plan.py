@@ -159,6 +159,6 @@ def test_another_revision_of_the_pipeline_makes_everything_again(server):
 def test_a_record_of_another_format_is_made_again(folder):
     write("a.png b.png")
     states()
-    [record] = Path(".jobs.json.texsynth").iterdir()
+    [record] = (path for path in Path(".jobs.json.texsynth").iterdir() if path.suffix != ".recipe")
     record.write_bytes(record.read_bytes().replace(b"record 2", b"record 3"))
     assert states() == ["made"]

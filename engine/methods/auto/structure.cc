@@ -264,10 +264,9 @@ class Planner {
       Warn(analysis.cells_are_given ? "the cells of --cells" : "the sample's tiles",
            " form a grid that does not repeat evenly, so they are not kept whole; add --photo if "
            "it is seen askew, or raise patch_size with --set to cut fewer");
-    } else if (analysis.cells_are_given) {
-      Warn(
-          "--cells is not used, since it shows too few whole, convex cells; draw at least five, "
-          "with black joints all around them");
+    } else if (analysis.cells_are_given && cells.count > 0) {
+      // The pipeline warns of a picture that shows none.
+      Warn("--cells is not used, since the structure has no cells; use --set structure=cells");
     }
   }
 

@@ -126,11 +126,40 @@ class LatticeRepair {
     return 1.0 * through * kStride / Shape::kRays;
   }
 
+  // Takes a little more of the joint all around. Where two cells meet a little out of step, a thin
+  // joint would otherwise lose both its halves.
+  void PasteRim(const PlacedCell& placement) {
+    const int label = placement.label;
+    const int rim = library_.precision();
+    const cv::Rect box =
+        library_.cells()[label].box - cv::Point(rim, rim) + cv::Size(2 * rim, 2 * rim);
+    const auto is_rim = [&](cv::Point at) {
+      return library_.DistanceAt(at) > 0 && (library_.LabelAt(at + cv::Point(rim, 0)) == label ||
+                                             library_.LabelAt(at - cv::Point(rim, 0)) == label ||
+                                             library_.LabelAt(at + cv::Point(0, rim)) == label ||
+                                             library_.LabelAt(at - cv::Point(0, rim)) == label);
+    };
+    ForRowsOf(box, placement.shift, grid_, [&](cv::Point source, cv::Point pixel, int length) {
+      const CellLibrary::Row row = library_.RowAt(source.y);
+      for (int i = 0, end = 0; i < length; i = end) {
+        end = row.EndOfRun(source.x + i, source.x + length) - source.x;
+        const int other = library_.LabelAt(source + cv::Point(i, 0));
+        for (; i < end && other != label && other != 0; ++i) {
+          const cv::Point to = pixel + cv::Point(i, 0);
+          if (is_rim(source + cv::Point(i, 0)) &&
+              (mapping_.locked.empty() || mapping_.locked(to) == 0))
+            mapping_.sources(to) = SourceAt(source) + i;
+        }
+      }
+    });
+  }
+
   void Paste(const PlacedCell& placement) {
     const Cell& cell = library_.cells()[placement.label];
     usage_.Add(placement.label, placement.OnCanvas(cell.shape.centre));
     ForPixelsOf(library_, placement, INFINITY, grid_, mapping_,
                 [](Source& shown, Source own) { shown = own; });
+    PasteRim(placement);
     ForPoints(grid_.SquaresOf(cell.box - placement.shift), [&](cv::Point square) {
       if (library_.LabelAt(grid_.PixelOf(square) + placement.shift) == placement.label)
         done_(grid_.Wrapped(square)) = 1;
