@@ -214,6 +214,8 @@ void AddJoints(const Features& features, const cv::Mat1b& usable, Pattern& patte
   if (lines.period > 0 && std::abs(lines.period / joints->period - 1) > kMaxDifference) return;
   lines.period = joints->period;
   lines.joint = joints->joint;
+  // Uneven courses of slabs are laid by their hairlines, however else they show.
+  if (lines.period == 0) lines.strength = 0;
 }
 
 // Whether both sides of a unit cell match in `rest`, the correlation without the lines.
