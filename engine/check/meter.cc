@@ -25,7 +25,8 @@ cv::Mat1b SureStones(const Cells& cells, const Original& sample) {
   constexpr double kLargeInSides = 0.2;
   const bool are_large =
       cells.size >= kLargeInSides * std::sqrt(static_cast<double>(Area(sample.extent())));
-  if (cells.confidence < (are_large ? kLeastConfidenceIfLarge : kLeastConfidence)) return {};
+  if (cells.confidence < (are_large ? kLeastConfidenceIfLarge : kLeastConfidence) || cells.is_heap)
+    return {};
   return cells.stones.empty() ? cells.doubtful_stones : cells.stones;
 }
 

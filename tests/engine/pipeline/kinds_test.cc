@@ -276,6 +276,7 @@ TEST_F(KindsTest, FruitInAHeapIsNeitherWarpedNorCut) {
     return share;
   };
   EXPECT_GT(round_share(Pictures(Paved(heap))[1]), 0.8 * round_share(heap.stones));
+  EXPECT_EQ(Synthesize(Paved(heap))->report.broken_share, 0);
 }
 
 TEST_F(KindsTest, TheRibsOfOneSheetDoNotBecomeStripes) {
