@@ -4,6 +4,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/analysis/stone_edges.h"
+#include "engine/image/cross.h"
 #include "engine/methods/auto/cells/library.h"
 #include "engine/methods/auto/turns.h"
 
@@ -39,6 +40,18 @@ bool MisplacesJoints(const Cells& regular, const Cells& real) {
   cv::erode(real.stones, inside, cv::Mat1b(rim, rim, 1));
   const cv::Mat1b joints = ~regular.stones;
   return cv::countNonZero(inside & joints) > kMostMisplacedShare * cv::countNonZero(joints);
+}
+
+// Whether a lattice's joints run through both ways, with one crossing in each period. Courses that
+// were laid one by one would shift against each other, whatever outlines the network saw.
+bool IsGrid(const Pattern& pattern) {
+  constexpr double kLeastStrengthRatio = 0.35;
+  if (pattern.lines.size() < 2) return false;
+  const Lines& first = pattern.lines[0];
+  const Lines& second = pattern.lines[1];
+  return second.strength > kLeastStrengthRatio * first.strength &&
+         std::abs(Cross(first.normal / first.period, second.normal / second.period)) <
+             1.5 * std::abs(Cross(pattern.lattice[0], pattern.lattice[1]));
 }
 
 // A joint must be this many pixels wide to survive a stretch that takes the nearest pixels, and
@@ -433,12 +446,13 @@ std::vector<Reading> ReadingsOf(const Analysis& analysis) {
                              cells.kind != Cells::Kind::kNone && !has_courses;
     return {{drops_lines ? Pattern() : pattern, cells}};
   }
+  const bool may_be_blocks = has_courses && !IsGrid(pattern);
   Reading blocks{pattern, cells};
   blocks.pattern.lattice.clear();
   Reading lattice{pattern, analysis.lattice_cells};
   // A wall that only resembles a regular bond is better laid block by block.
   if (!analysis.cells_follow_lattice && cells.confidence >= kSureCellConfidence &&
-      (has_courses || cells.kind == Cells::Kind::kObjects)) {
+      (may_be_blocks || cells.kind == Cells::Kind::kObjects)) {
     blocks.pattern.deformation.release();
     // Setts with wide joints pass for objects, but lie in the rows that the lattice was seen in.
     if (const Orientation rows = OrientationOf(pattern);
@@ -458,7 +472,7 @@ std::vector<Reading> ReadingsOf(const Analysis& analysis) {
     lattice.cells = cells;
     lattice.cells.kind = Cells::Kind::kLattice;
   }
-  if (!has_courses) return {lattice};
+  if (!may_be_blocks) return {lattice};
   return {lattice, blocks};
 }
 

@@ -204,7 +204,7 @@ TEST_F(PhotoTest, RealGridsAreReadAsGridsAndASceneIsNamed) {
     request.photo = true;
     return Synthesize(request).value();
   };
-  for (const char* name : {"tiles_036.jpg", "tiles_037.jpg", "tiles_038.jpg"}) {
+  for (const char* name : {"tiles_036.jpg", "tiles_037.jpg", "tiles_038.jpg", "paving_083.jpg"}) {
     const SampleReport report = grown(name).report.samples.at(0);
     ASSERT_EQ(report.structure, "lattice") << name;
     EXPECT_NEAR(report.periods[0] / report.periods[1], 1, 0.1) << name;
