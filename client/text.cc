@@ -1,21 +1,20 @@
 #include "client/text.h"
 
-#include <google/protobuf/stubs/common.h>
-
 #include <algorithm>
 #include <random>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
+#include "server/text/encoding.h"
 
 namespace texsynth::client {
 
 std::string ValidUtf8(absl::string_view bytes) {
   std::string text(bytes);
   for (size_t start = 0; start < text.size();) {
-    start += google::protobuf::internal::UTF8SpnStructurallyValid(
-        {text.data() + start, text.size() - start});
-    if (start < text.size()) text[start] = '_';
+    const size_t length = Utf8CharacterLength(bytes.substr(start));
+    if (length == 0) text[start] = '_';
+    start += std::max<size_t>(length, 1);
   }
   return text;
 }
