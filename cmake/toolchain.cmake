@@ -21,6 +21,11 @@ if(PROJECT_IS_TOP_LEVEL)
   find_program(TEXSYNTH_MOLD mold)
   if(TEXSYNTH_MOLD AND NOT TEXSYNTH_SANITIZE)
     add_link_options(-fuse-ld=mold)
+    if(CMAKE_CROSSCOMPILING)
+      # A cross compiler searches PATH only for linkers with its own prefix.
+      cmake_path(GET TEXSYNTH_MOLD PARENT_PATH mold_folder)
+      add_link_options(-B${mold_folder})
+    endif()
   endif()
   # Every library loaded adds to the start-up time of the command line.
   add_link_options(LINKER:--as-needed)

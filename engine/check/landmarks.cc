@@ -5,6 +5,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/check/fault_map.h"
+#include "engine/image/statistics.h"
 
 namespace texsynth {
 
@@ -23,7 +24,7 @@ LandmarkCheck::LandmarkCheck(const ReducedSample& sample, cv::Size tile)
       const cv::Mat1b local = LocalMean(channel, sample.usable, radius);
       cv::Scalar mean;
       cv::Scalar deviation;
-      cv::meanStdDev(local, mean, deviation, sample.usable);
+      MeanAndDeviation(local, mean, deviation, sample.usable);
       const double limit = kDeviations * deviation[0] + kLeastVisibleTone;
       std::transform(local[0], local[0] + local.total(), severities_[0], severities_[0],
                      [&](uint8_t tone, uint8_t before) {
