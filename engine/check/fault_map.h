@@ -12,7 +12,7 @@ namespace texsynth {
 enum class FaultKind {
   kSeam,     // A cut that shows in colour or under light.
   kCell,     // A cut, fused or sliver cell, or a joint that ends.
-  kPattern,  // Lines or a lattice out of step, askew or lost.
+  kPattern,  // Lines or a lattice out of step, or lost.
   kRepeat,   // A landmark that comes far more often than in plain tiling.
   kBlotch,   // A patchwork of tones, uneven light or a bare place.
   kUnlike,   // The output as a whole lacks a part of the sample, or has another contrast.

@@ -7,7 +7,6 @@
 #include "engine/analysis/lag_sums.h"
 #include "engine/check/fault_map.h"
 #include "engine/image/points.h"
-#include "engine/image/probes.h"
 #include "engine/image/pyramid.h"
 
 namespace texsynth {
@@ -25,65 +24,6 @@ constexpr double kLeastStrength = 0.4;
 // of it outright: fine lines lose some in any reduced copy.
 constexpr double kLostInRegion = 0.6;
 constexpr double kLostOverall = 0.25;
-
-// The mean lean times the sample's squareness that is a fault. Less squareness arises by chance.
-constexpr double kFaultyLean = 0.023;
-constexpr double kLeastSquareness = 0.3;
-
-// The share of the energy of the edges that runs along an axis to within a few degrees, less what
-// chance would give: the mean cosine of 16 times their angle. That of 4 times rules out diagonals.
-double Squareness(const ReducedSample& sample) {
-  double roughly = 0;
-  double aligned = 0;
-  double all = 1;
-  const cv::Rect inner(2, 2, sample.regions[0].width - 4, sample.regions[0].height - 4);
-  for (const cv::Point at : Probes(sample.regions[0].size(), sample.usable(sample.regions[0]))) {
-    if (!inner.contains(at)) continue;
-    // The derivatives of a binomial filter.
-    constexpr std::array kSmooth = {1, 4, 6, 4, 1};
-    constexpr std::array kSlope = {-1, -2, 0, 2, 1};
-    cv::Point edge;
-    bool is_usable = true;
-    ForPoints({0, 0, 5, 5}, [&](cv::Point tap) {
-      const cv::Point pixel = at + tap - cv::Point(2, 2);
-      const int tone = sample.tone(pixel);
-      edge += tone * cv::Point(kSlope[tap.x] * kSmooth[tap.y], kSmooth[tap.x] * kSlope[tap.y]);
-      is_usable &= sample.usable(pixel) != 0;
-    });
-    const double energy = edge.ddot(edge);
-    if (!is_usable || energy == 0) continue;
-    double cosine = 2.0 * edge.x * edge.x / energy - 1;
-    for (int doubling = 0; doubling < 3; ++doubling) {
-      cosine = 2 * cosine * cosine - 1;
-      if (doubling == 0) roughly += energy * cosine;
-    }
-    aligned += energy * cosine;
-    all += energy;
-  }
-  return std::min(aligned, roughly) < kLeastSquareness * all ? 0 : aligned / all;
-}
-
-// The slope by which the pieces' warps tilt a level line, plus that for an upright one.
-double MeanLean(const ReducedOutput& output) {
-  const Mapping& mapping = output.mapping;
-  if (mapping.fractions.empty()) return 0;
-  constexpr int kStride = 5;
-  double sum = 0;
-  int count = 0;
-  ForPoints({{}, (output.canvas.size - cv::Size(1, 1)) / kStride}, [&](cv::Point probe) {
-    const cv::Point pixel = output.InFull(probe * kStride);
-    const cv::Point right = pixel + cv::Point(1, 0);
-    const cv::Point below = pixel + cv::Point(0, 1);
-    if (!mapping.Continues(pixel, right, {1, 0}) || !mapping.Continues(pixel, below, {0, 1}))
-      return;
-    const cv::Vec2d at = mapping.PositionAt(pixel);
-    const double lean = std::abs(mapping.PositionAt(right)[1] - at[1]) +
-                        std::abs(mapping.PositionAt(below)[0] - at[0]);
-    sum += std::min(lean, 1.0);
-    ++count;
-  });
-  return sum / std::max(count, 1);
-}
 
 // The coarse copy of `edges`, about 0.
 cv::Mat1s Coarse(const cv::Mat1b& edges) {
@@ -111,7 +51,6 @@ double Correlation(const cv::Scalar& sums) { return sums[0] / std::max(sums[1], 
 PatternCheck::PatternCheck(const ReducedSample& sample, Runner& runner) {
   const cv::Rect view = sample.regions[0];
   if (sample.side < 16 * kCoarse || ShortSide(view.size()) < 8 * kCoarse) return;
-  squareness_ = Squareness(sample);
   // Faint edges would be lost to rounding.
   double strongest = 0;
   cv::minMaxLoc(sample.detail, nullptr, &strongest, nullptr, nullptr, sample.usable);
@@ -162,8 +101,6 @@ PatternCheck::PatternCheck(const ReducedSample& sample, Runner& runner) {
 
 cv::Mat1b PatternCheck::Find(const ReducedOutput& output) const {
   if (output.is_mix || !output.mapping.headings.empty()) return {};
-  if (const double lean = squareness_ * MeanLean(output) / kFaultyLean; lean >= 1)
-    return output.made & Severity(lean);
   if (symmetries_.empty() || ShortSide(output.canvas.size) < region_ * kCoarse) return {};
   const cv::Mat1s coarse = Coarse(output.Show(edges_));
   cv::Mat1b plane;

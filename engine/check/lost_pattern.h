@@ -1,6 +1,5 @@
 // Finds where the output no longer matches itself under the shifts that map the sample's edges onto
-// themselves: a period of a lattice, or a step along lines. Also finds square cells that are warped
-// askew.
+// themselves: a period of a lattice, or a step along lines.
 #pragma once
 
 #include <vector>
@@ -31,8 +30,6 @@ class PatternCheck {
   std::vector<Symmetry> symmetries_;
   // The side of the regions that are judged, in that copy.
   int region_ = 0;
-  // 1 if all edges are level or upright, and about 0 if they lie any way.
-  double squareness_ = 0;
 };
 
 }  // namespace texsynth

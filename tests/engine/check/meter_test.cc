@@ -28,8 +28,6 @@ struct Scene {
   int blend_radius = 0;
   cv::Mat1b locked;
   Orientation joints = Orientation::kNone;
-  // Each square of 32 pixels is sheared by this slope, one way or the other.
-  double lean = 0;
 
   FaultMap Measure(const Layout& source_of, const Context& context = TestContext()) const {
     Mapping mapping{.atlas = {.samples = {{picture.size()}}},
@@ -40,14 +38,6 @@ struct Scene {
                     .joints = joints};
     mapping.atlas.views = {MakeView(mapping.atlas, 0)};
     ForPoints({{}, size}, [&](cv::Point at) { mapping.sources(at) = SourceAt(source_of(at)); });
-    if (lean != 0) {
-      mapping.fractions.create(size);
-      ForPoints({{}, size}, [&](cv::Point at) {
-        const double shift = (at.x / 32 % 2 == 0 ? lean : -lean) * (at.x % 32 - 16);
-        const cv::Point source = source_of(at);
-        mapping.Set(at, {1.0 * source.x, std::clamp(source.y + shift, 0.0, kSide - 1.0)});
-      });
-    }
     const FaultMeter meter = FaultMeter::Create(WholeSample(picture), mapping.atlas,
                                                 {{.stones = stones, .confidence = 1}}, size,
                                                 FaultMeter::Scope::kAll, context)
@@ -173,14 +163,6 @@ TEST(MeasureFaults, AGlareAndABarePlaceAreFaultsEvenIfTheSampleHasThem) {
   Scene bare{grain.clone(), {kSide, kSide}};
   bare.picture(cv::Rect(60, 60, 100, 100)) = cv::mean(grain);
   EXPECT_GT(bare.Measure(Tiled).Share(kBlotch), 0.03);
-}
-
-TEST(MeasureFaults, AWarpMayTiltCloudsButNotSquareTiles) {
-  Scene tiles = Tiles();
-  Scene clouds{Clouds()};
-  tiles.lean = clouds.lean = 0.1;
-  EXPECT_EQ(tiles.Measure(Tiled).Share(kPattern), 1);
-  EXPECT_EQ(clouds.Measure(Tiled).Share(kPattern), 0);
 }
 
 TEST(MeasureFaults, PlanksMayMeetAtAStraightCutButNotAtARaggedOne) {
