@@ -24,13 +24,13 @@ def test_defaults_double_the_sample_and_print_only_the_path(folder):
 
 
 def test_quiet_prints_nothing():
-    result = texsynth("--quiet", "run", "a.png", "-o", "out.png", *QUICK)
+    result = texsynth("--quiet", "run", "a.png", "-o", "out.png", "--size=96")
     assert result.stdout + result.stderr == ""
 
 
 def test_a_terminal_gets_a_bar_that_is_erased():
     ours, theirs = pty.openpty()
-    texsynth("run", "a.png", "-o", "out.png", *QUICK, stderr=theirs, env={"TERM": "xterm"})
+    texsynth("run", "a.png", "-o", "out.png", "--size=96", stderr=theirs, env={"TERM": "xterm"})
     shown = os.read(ours, 1 << 16).decode()
     os.close(ours), os.close(theirs)
     assert f"[{'#' * 24}] 100%" in shown

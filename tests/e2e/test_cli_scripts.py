@@ -21,11 +21,11 @@ pytestmark = pytest.mark.usefixtures("folder")
 def make(request, server):
     """Makes a texture at a path, and returns the warnings."""
     def by_command(output):
-        return texsynth("run", "a.png", "-o", output, *QUICK, "--quiet").stderr
+        return texsynth("run", "a.png", "-o", output, "--size=96", "--quiet").stderr
 
     def by_package(output):
         with package.Client(server.address, token="") as client:
-            result = client.run(package.Request("a.png", size=96, method="quilt"), output)
+            result = client.run(package.Request("a.png", size=96), output)
         return "".join(result.warnings)
 
     return by_command if request.param == "cli" else by_package

@@ -9,7 +9,7 @@ import OpenImageIO as oiio
 import pytest
 from PIL import Image
 
-from command_line import QUICK, texsynth, texsynth_json, tree
+from command_line import texsynth, texsynth_json, tree
 from format_cases import oiio_file, oiio_read
 from harness import SAMPLES
 from texture_files import read_ktx2
@@ -23,6 +23,9 @@ EXPECTED = {
     "a_normal": (141, b"ATI2", 132, 34), "a_roughness": (139, b"ATI1", 131, 34),
     "a_metallic": (139, b"ATI1", 131, 34), "a_height": (70, 56, 1, 99), "a_ao": (76, 54, 1, 99),
     "a_cavity": (109, 2, 1, 99)}
+
+# A job that warns of no fault in the material below.
+SOUND = ("--size=96", "--seed=1")
 
 
 def shipped(name):
@@ -71,7 +74,7 @@ def made(tmp_path_factory):
     }.items():
         (folder / "in" / name).write_bytes(oiio_file(np.ascontiguousarray(pixels), name[-3:]))
     for kind in ("tiff", "dds", "ktx2"):
-        result = texsynth_json("run", "in", *QUICK, "-o", kind, "--format", kind, cwd=folder)
+        result = texsynth_json("run", "in", *SOUND, "-o", kind, "--format", kind, cwd=folder)
         assert {output["format"] for output in result["outputs"]} == {f"FORMAT_{kind.upper()}"}
         deep = [] if kind == "tiff" else ["a_ao", "a_cavity", "a_height"]
         assert [text.split(" to keep")[0] for text in result["warnings"]] == [
@@ -108,7 +111,7 @@ def test_dds_holds_the_same_levels_as_ktx2(made):
 
 @pytest.mark.parametrize("kind", ["dds", "ktx2"])
 def test_a_material_of_textures_comes_back_as_png(made, tmp_path, kind):
-    job = texsynth_json("run", made / kind, *QUICK, "-o", tmp_path)
+    job = texsynth_json("run", made / kind, *SOUND, "-o", tmp_path)
     assert {output["name"] for output in job["outputs"]} == {
         name + (".exr" if name in ("a_ao", "a_cavity") else ".png") for name in EXPECTED}
     assert Image.open(tmp_path / "a_color.png").mode == "RGB"
@@ -119,7 +122,7 @@ def test_a_material_of_textures_comes_back_as_png(made, tmp_path, kind):
 def test_compression_overrides_the_role(made, tmp_path):
     expected = {"none": (43, 29, 99), "bc1": (132, 72, 26), "bc3": (138, 78, 26),
                 "bc7": (146, 99, 34)}
-    run = ("run", made / "in/a_color.png", *QUICK, "-o")
+    run = ("run", made / "in/a_color.png", *SOUND, "-o")
     texsynth(*run, tmp_path / "exact.png")
     exact = np.asarray(Image.open(tmp_path / "exact.png"))
     for name, (_, dxgi, least) in expected.items():
@@ -150,7 +153,7 @@ def test_a_setting_that_no_output_can_follow_is_refused(folder, flags):
 
 
 def test_get_converts_to_the_bytes_that_run_gives(made, server, tmp_path):
-    job = (made / "in/a_normal.png", *QUICK, "--server", server.address)
+    job = (made / "in/a_normal.png", *SOUND, "--server", server.address)
     texsynth("run", *job, "-o", tmp_path / "run.dds")
     job_id = texsynth("submit", *job).stdout.strip()
     texsynth("get", job_id, "-o", tmp_path / "get.dds", "--server", server.address)
@@ -163,11 +166,11 @@ def test_get_converts_to_the_bytes_that_run_gives(made, server, tmp_path):
 def test_every_client_and_thread_count_gives_the_same_files(made, server, tmp_path, settings):
     flags = {key.replace("_", "-"): value for key, value in settings.items()}
     words = [f"--{key}" if value is True else f"--{key}={value}" for key, value in flags.items()]
-    texsynth("run", made / "in", *QUICK, *words, "--threads=1", "-o", tmp_path / "cli")
-    entry = {"sample": str(made / "in"), "output": "batch", "method": "quilt", "size": 96, **flags}
+    texsynth("run", made / "in", *SOUND, *words, "--threads=1", "-o", tmp_path / "cli")
+    entry = {"sample": str(made / "in"), "output": "batch", "size": 96, "seed": 1, **flags}
     (tmp_path / "jobs.json").write_text(json.dumps({"jobs": [entry]}))
     texsynth("batch", tmp_path / "jobs.json", "--threads=3")
     with package.Client(server.address, token="") as client:
-        client.run(package.Request(made / "in", size=96, method="quilt", **settings),
+        client.run(package.Request(made / "in", size=96, seed=1, **settings),
                    tmp_path / "python")
     assert tree(tmp_path / "cli") == tree(tmp_path / "batch") == tree(tmp_path / "python") != {}

@@ -86,7 +86,7 @@ def test_one_engines_textures_pack_into_anothers(wall, tmp_path):
 def test_alpha_of_unknown_meaning_is_dropped_with_a_warning(tmp_path):
     sample = write(tmp_path / "in", {"a_metallic.png": np.dstack([grey(1), grey(2)]),
                                      "a_ao.png": np.dstack([grey(3), grey(3) | 255])})
-    [warning] = texsynth_json("run", sample, *QUICK, "--pack=godot", "-o", tmp_path)["warnings"]
+    [warning] = texsynth_json("convert", sample, "--pack=godot", "-o", tmp_path)["warnings"]
     assert "alpha of a_metallic is dropped" in warning
 
 

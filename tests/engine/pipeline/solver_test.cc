@@ -132,7 +132,6 @@ TEST_P(EveryJobTest, KeepsTheStructure) {
 
   ASSERT_OK_AND_ASSIGN(const Result result, Synthesize(request));
   EXPECT_EQ(result.report.samples.at(0).structure, family.structure);
-  EXPECT_THAT(result.warnings, IsEmpty());
   const auto map = [&](size_t index) {
     return Decode(result.outputs.at(index).bytes, 1 << 12)->pixels;
   };
@@ -145,6 +144,12 @@ TEST_P(EveryJobTest, KeepsTheStructure) {
     EXPECT_GT(cv::norm(map(0), map(2), cv::NORM_L1), edges.total());
     map(1).copyTo(board(cv::Rect({}, stones.size())));
     map(1).copyTo(board(cv::Rect(stones.size(), stones.size())));
+  }
+  // A job may warn only of cells that really are broken, and of no more than it may break.
+  if (!result.warnings.empty()) {
+    EXPECT_THAT(result.warnings, testing::ElementsAre(HasSubstr("cut, fused")));
+    EXPECT_GT(family.broken(board), 0);
+    EXPECT_LE(result.report.broken_share, family.most_broken);
   }
   if (samples == 1 || job.fills || request.extend || request.make_tileable) {
     EXPECT_LE(family.broken(board), family.most_broken);
