@@ -10,8 +10,7 @@
 namespace texsynth {
 
 // The size of each sample once it is scaled, from the plan's given sizes and maps.
-absl::StatusOr<std::vector<cv::Size>> ScaledSizes(const Request& request,
-                                                  const Plan& plan,
+absl::StatusOr<std::vector<cv::Size>> ScaledSizes(const Request& request, const Plan& plan,
                                                   const Limits& limits);
 
 // The size that a map of sample `index` gets, if it is given in `size`.
