@@ -24,6 +24,23 @@ constexpr int kDrawnSide = kSide + 70;
 // A stone that is completed holds parts of two, so only its outline is judged.
 double MisshapenShare(const cv::Mat1w& stones) { return BrokenShare(cv::min(stones, 1)); }
 
+// How far a joint reaches into the convex hull of a stone that no edge cuts, in pixels. The quality
+// benchmark calls a cell broken from 2.5.
+double DeepestDent(const cv::Mat1w& stones) {
+  std::vector<std::vector<cv::Point>> rims;
+  cv::findContours(stones != 0, rims, cv::RETR_LIST, cv::CHAIN_APPROX_NONE);
+  double deepest = 0;
+  for (const std::vector<cv::Point>& rim : rims) {
+    const cv::Rect box = cv::boundingRect(rim);
+    if ((box & cv::Rect(1, 1, stones.cols - 2, stones.rows - 2)) != box) continue;
+    std::vector<cv::Point> hull;
+    cv::convexHull(rim, hull);
+    for (const cv::Point at : rim)
+      deepest = std::max(deepest, cv::pointPolygonTest(hull, at, true));
+  }
+  return deepest;
+}
+
 // Level stripes with a period of 29 pixels, whose joints are numbered 0.
 Pavement Stripes(int side) {
   return DrawPavement(side, [](cv::Point at) { return 1 + at.y / 29; });
@@ -148,7 +165,7 @@ TEST_P(EveryJobTest, KeepsTheStructure) {
   // A job may warn only of cells that really are broken, and of no more than it may break.
   if (!result.warnings.empty()) {
     EXPECT_THAT(result.warnings, testing::ElementsAre(HasSubstr("cut, fused")));
-    EXPECT_GT(family.broken(board), 0);
+    EXPECT_GT(DeepestDent(board), 2.5);
     EXPECT_LE(result.report.broken_share, family.most_broken);
   }
   if (samples == 1 || job.fills || request.extend || request.make_tileable) {
