@@ -351,8 +351,9 @@ class Submission:
             maps = [{"image": self._image(image, f"map{number}")}
                     for number, image in enumerate(given, 1)]
         guide, *more_guides = _images(sample.guide) or [None]
-        first = ({"guide_color": text_for_server(guide)} if _is_color(guide)
-                 else {"guide": self._image(guide, "guide")})
+        first: dict[str, object] = (
+            {"guide_color": text_for_server(guide)} if _is_color(guide)
+            else {"guide": self._image(guide, "guide")})
         return {"maps": maps, "mask": self._image(sample.mask, "mask"), **first,
                 "more_guides": [self._image(one, "guide") for one in more_guides]}
 
