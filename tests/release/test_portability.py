@@ -1,0 +1,28 @@
+"""What would tie the sources to one system, or the bytes to one processor, stays in known files."""
+import re
+
+from harness import ROOT
+
+LINUX_ONLY = r"""<linux/|<malloc\.h>|<sys/(epoll|eventfd|inotify|prctl|signalfd|syscall)\.h>
+    |"/proc/|"/sys/|\b(gettid|memfd_create|renameat2|sched_[gs]etaffinity|syncfs|\w+_np)\(
+    |\b(MADV_HUGEPAGE|O_PATH|O_TMPFILE|POLLRDHUP|TCP_INFO)\b|\.pushsection"""
+# engine/image/statistics.h and shrink.h stand in for those that the engine needs.
+ROUNDS_DIFFERENTLY = r"""\bcv::(eigen|meanStdDev|solve|invert|gemm|PCA|SVD|dft|filter2D|sepFilter2D
+    |warpAffine|warpPerspective|addWeighted|magnitude|phase|cartToPolar|fastAtan2|fitLine)\b"""
+
+
+def files_with(pattern, *folders):
+    sources = (path for folder in folders for kind in ("*.cc", "*.h")
+               for path in (ROOT / folder).rglob(kind))
+    return {str(path.relative_to(ROOT)) for path in sources
+            if re.search(pattern, re.sub(r"//.*", "", path.read_text()), re.VERBOSE)}
+
+
+def test_linux_only_calls_are_in_the_files_that_the_manual_names():
+    section = (ROOT / "docs/compatibility.md").read_text().split("## Platforms")[1]
+    named = set(re.findall(r"`([\w/]+\.(?:cc|h))`", section))
+    assert files_with(LINUX_ONLY, "engine", "server", "client") == named
+
+
+def test_the_engine_avoids_what_opencv_rounds_differently_on_arm64():
+    assert not files_with(ROUNDS_DIFFERENTLY, "engine")
