@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 #include <opencv2/core.hpp>
-#include <ranges>
 
 #include "engine/analysis/reduction.h"
 #include "engine/image/statistics.h"
@@ -68,19 +67,18 @@ std::vector<double> Steadiness(const cv::Mat1b& shade, const cv::Mat1b& usable) 
 // See FindLongJoints.
 std::vector<double> LongJoints(const std::vector<double>& steadiness) {
   const int rows = static_cast<int>(steadiness.size());
-  const auto around = [&](int row, int reach) {
-    return std::views::iota(std::max(row - reach, 0), std::min(row + reach + 1, rows));
-  };
   std::vector<double> joints;
   double sum = 0;
   for (int row = 0; row < rows; ++row) {
-    const auto steadiness_of = [&](int y) { return steadiness[y]; };
+    const auto near = [&](int step) {
+      return steadiness.begin() + std::clamp(row + step, 0, rows);
+    };
     if (steadiness[row] < kSteadyRow ||
-        std::ranges::max(around(row, kShortestSpacing / 2), {}, steadiness_of) != row)
+        std::max_element(near(-kShortestSpacing / 2), near(kShortestSpacing / 2 + 1)) != near(0))
       continue;
     // Both edges of a joint are steady. A step is measured across the row after its own.
     cv::Vec2d moments;
-    for (const int y : around(row, 3))
+    for (int y = std::max(row - 3, 0); y < std::min(row + 4, rows); ++y)
       moments += cv::Vec2d(y + 1, 1) * std::max(steadiness[y] - 1, 0.0);
     joints.push_back(moments[0] / moments[1]);
     sum += steadiness[row];

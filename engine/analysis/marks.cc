@@ -92,7 +92,8 @@ cv::Mat1b FindMarks(const Features& features, const cv::Mat1b& usable) {
   const int strongest = sorted[kFewestPixels];
   const int threshold = strongest * 2 / 5;
   const int spots = cv::countNonZero(contrast > threshold);
-  const int faint = cv::countNonZero(contrast > threshold * 2 / 3);
+  const int lower = threshold * 2 / 3;
+  const int faint = cv::countNonZero(contrast > lower);
   if (strongest < kLeastContrast || faint > kMostFaintRatio * spots || spots > kMostPixels)
     return {};
   cv::Mat1b marks;

@@ -63,7 +63,8 @@ PatternCheck::PatternCheck(const ReducedSample& sample, Runner& runner) {
 
   const cv::Mat1s coarse = Coarse(edges_(view));
   cv::Mat1s known;
-  cv::Mat(BoxReduced(sample.usable(view), kCoarse) / 255).convertTo(known, CV_16S);
+  const cv::Mat flags = BoxReduced(sample.usable(view), kCoarse) / 255;
+  flags.convertTo(known, CV_16S);
   const double side = sample.side / kCoarse;
   region_ = cvRound(kRegion * side);
   const cv::Size longest(std::min(cvRound(kLongestShift * side), (coarse.cols - 2) / 2 - 1),

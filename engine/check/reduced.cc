@@ -121,6 +121,7 @@ cv::Mat1b LocalMean(const cv::Mat1b& plane, const cv::Mat1b& mask, int radius) {
   const cv::Mat1i counts = sum(mask & 1);
   cv::Mat1b means(plane.size());
   std::transform(sums[0], sums[0] + sums.total(), counts[0], means[0], [](int sum, int count) {
+    // NOLINTNEXTLINE(bugprone-incorrect-roundings): the mean is never negative.
     return static_cast<uint8_t>(static_cast<float>(sum) / static_cast<float>(std::max(count, 1)) +
                                 0.5F);
   });

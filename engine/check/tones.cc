@@ -88,6 +88,7 @@ cv::Mat1b StraightEdges(const cv::Mat1b& squares, const cv::Mat1b& known, cv::Si
         most = std::max(most, step);
       }
       const auto step = static_cast<float>(std::max(std::max(least, -most), 0));
+      // NOLINTNEXTLINE(bugprone-incorrect-roundings): the step is never negative.
       edge[x] = static_cast<int>(step * scale + 0.5F) & mask[x];
     }
   }

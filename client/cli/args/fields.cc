@@ -73,7 +73,8 @@ absl::Status SetPoints(absl::string_view value, const FieldDescriptor& field, Me
     const std::unique_ptr<Message> parsed(options.New());
     const auto status = google::protobuf::util::JsonStringToMessage(
         absl::StrCat("{\"", field.name(), "\":", client::ValidUtf8(value), "}"), parsed.get());
-    if (!status.ok()) return Invalid("bad JSON: ", std::string(status.message()));
+    const std::string cause(status.message());
+    if (!status.ok()) return Invalid("bad JSON: ", cause);
     options.MergeFrom(*parsed);
     return absl::OkStatus();
   }

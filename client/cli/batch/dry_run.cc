@@ -54,7 +54,7 @@ absl::Status DryRun(const Invocation& invocation, const BatchPlan& plan, const R
     const absl::StatusOr<std::string> reason =
         WhyMade(invocation, plan, plan.jobs[index], forecasts, records, engine);
     if (!reason.ok()) {
-      forecasts[index] = {State::kWouldFail, std::string(reason.status().message())};
+      forecasts[index] = {State::kWouldFail, absl::StrCat(reason.status().message())};
     } else if (!reason->empty()) {
       forecasts[index] = {State::kWouldMake, *reason};
     }

@@ -1,6 +1,6 @@
 #include "engine/methods/auto/cells/heap_layout.h"
 
-#include <ranges>
+#include <algorithm>
 
 namespace texsynth {
 namespace {
@@ -30,8 +30,9 @@ class HeapLayout : public CellLayout {
       if (placement.intact) usage.Add(placement.label, placement.visible_centre);
     }
     // Those that show most end up on top.
-    const std::vector<int> cut = CutPlacements(placements.all);
-    for (const int index : std::views::reverse(cut)) {
+    std::vector<int> cut = CutPlacements(placements.all);
+    std::ranges::reverse(cut);
+    for (const int index : cut) {
       TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
       PlacedCell placement = placements.all[index];
       const Cell& cell = library().cells()[placement.label];
