@@ -15,8 +15,9 @@ bool IsSmooth(const Features& guide, const cv::Mat1b& usable) {
   const std::vector<cv::Point> probes = Probes(guide.size(), usable);
   const auto slopes = [&](cv::Point at, cv::Point way) {
     if (!whole.contains(at - way) || !whole.contains(at + way)) return false;
-    const cv::Vec4i before = cv::Vec4i(guide(at)) - cv::Vec4i(guide(at - way));
-    const cv::Vec4i after = cv::Vec4i(guide(at + way)) - cv::Vec4i(guide(at));
+    const cv::Vec4i here = guide(at);
+    const cv::Vec4i before = here - static_cast<cv::Vec4i>(guide(at - way));
+    const cv::Vec4i after = static_cast<cv::Vec4i>(guide(at + way)) - here;
     return before.dot(after) > (after - before).dot(after - before);
   };
   const auto count = std::ranges::count_if(probes, [&](cv::Point at) {
