@@ -124,6 +124,7 @@ std::vector<cv::Range> RowsOfHeights(const std::vector<int>& heights, int length
     }
   }
   std::vector<cv::Range> rows;
+  rows.reserve(best.size());
   for (const int end : best)
     rows.emplace_back(rows.empty() ? 0 : rows.back().end,
                       cvRound(1.0 * end * length / best.back()));
@@ -506,6 +507,7 @@ void PlanUnevenPlanks(const Sample& sample, const Canvas& canvas, PatchPlan& pla
   Planks planks = FindPlanks(sample, lines, courses);
   if (planks.boards.empty()) return;
   std::vector<int> heights;
+  heights.reserve(courses.size());
   for (const cv::Rect course : courses) heights.push_back(Oriented(lines, course).height);
   const int length = Oriented(lines, static_cast<cv::Point>(canvas.size)).y;
   if (length < 2 * std::ranges::max(heights)) return;

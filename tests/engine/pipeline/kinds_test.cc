@@ -345,7 +345,7 @@ TEST_F(KindsTest, GivenCellsAreUsedOrGetAWarning) {
   request.options["keep_cells"] = false;
   EXPECT_THAT(Warnings(request), Contains(HasSubstr("--cells is not used with")));
   EXPECT_THAT(Warnings(with_cells([](cv::Point at) { return 1 + at.x / 200; })),
-              Contains(HasSubstr("--cells is not used, since")));
+              testing::ElementsAre(HasSubstr("too few whole ones to keep")));
   const auto uneven = [](int at) {
     return std::ranges::count_if(std::array{20, 48, 130, 165, 223, 248, 305},
                                  [&](int joint) { return joint < at; });

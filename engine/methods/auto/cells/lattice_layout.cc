@@ -1,4 +1,6 @@
 // Covers each cell of a lattice that a seam has cut with a whole one, in step with the lattice.
+#include <algorithm>
+#include <array>
 #include <optional>
 
 #include "engine/methods/auto/cells/layout.h"
@@ -126,18 +128,21 @@ class LatticeRepair {
     return 1.0 * through * kStride / Shape::kRays;
   }
 
-  // Takes a little more of the joint all around. Where two cells meet a little out of step, a thin
-  // joint would otherwise lose both its halves.
+  // Takes the whole middle of the joint all around. Where two cells meet a little out of step, a
+  // thin joint would otherwise lose both its halves.
   void PasteRim(const PlacedCell& placement) {
     const int label = placement.label;
     const int rim = library_.precision();
     const cv::Rect box =
         library_.cells()[label].box - cv::Point(rim, rim) + cv::Size(2 * rim, 2 * rim);
+    // Only as far as the joint gets deeper, since its far side may be the next stone's rim.
     const auto is_rim = [&](cv::Point at) {
-      return library_.DistanceAt(at) > 0 && (library_.LabelAt(at + cv::Point(rim, 0)) == label ||
-                                             library_.LabelAt(at - cv::Point(rim, 0)) == label ||
-                                             library_.LabelAt(at + cv::Point(0, rim)) == label ||
-                                             library_.LabelAt(at - cv::Point(0, rim)) == label);
+      const float depth = library_.DistanceAt(at);
+      const std::array<cv::Point, 4> steps = {{{rim, 0}, {-rim, 0}, {0, rim}, {0, -rim}}};
+      return depth > 0 && std::ranges::any_of(steps, [&](cv::Point step) {
+               return library_.LabelAt(at + step) == label &&
+                      library_.DistanceAt(at + step) <= depth;
+             });
     };
     ForRowsOf(box, placement.shift, grid_, [&](cv::Point source, cv::Point pixel, int length) {
       const CellLibrary::Row row = library_.RowAt(source.y);
