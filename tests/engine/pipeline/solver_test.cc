@@ -15,7 +15,6 @@ namespace {
 
 using testing::Contains;
 using testing::HasSubstr;
-using testing::IsEmpty;
 
 constexpr int kSide = 320;
 // Samples are cut from a larger surface, so that a second one shows another part of it.
