@@ -95,7 +95,8 @@ std::string ManOptions(const CLI::App& app, std::set<std::string>& described) {
         repeated.push_back(option->get_name());
       }
     }
-    if (!entries.empty() && group != "Options") absl::StrAppend(&text, ".PP\n", Roff(group), ":\n");
+    if (!entries.empty() && group != "Options")
+      absl::StrAppend(&text, ".PP\n\\fB", Roff(group), ":\\fR\n");
     text += entries;
   }
   if (repeated.empty()) return text;

@@ -23,7 +23,9 @@ constexpr double kDay = 24 * 3600;
 constexpr double kTenYears = 3650 * kDay;
 
 constexpr manual::Section kSections[] = {
-    {"Sizes", "A SIZE is in bytes, or has a unit: 512MiB, 8GiB."},
+    {"Values",
+     "A SIZE is in bytes, or has a unit: 512MiB, 8GiB. Seconds may have a fraction.\n"
+     "A flag overrides its variable."},
     {"Examples", R"(texsynthd
 texsynthd --http-listen 127.0.0.1:8080
 texsynthd --store sqlite:jobs.db --ops-listen 127.0.0.1:9090
@@ -107,26 +109,31 @@ class Group {
 
 void AddNetworkFlags(CLI::App& app, Flags& flags) {
   Group ports(app, "Ports");
-  ports.Text("--listen", "HOST:PORT", flags.listen, "For gRPC; port 0 picks a free one");
+  ports.Text("--listen", "HOST:PORT", flags.listen,
+             "Serve gRPC here. [::] is every IPv4 and IPv6 address; port 0 picks a free one, which "
+             "is logged");
   ports.Text("--http-listen", "HOST:PORT", flags.http_listen,
-             "For the web page, and the API as JSON");
+             "Serve the web page and the JSON API here");
   ports.Text("--http-hosts", "NAME,...", flags.http_hosts,
-             "The names that --http-listen answers to, beside localhost and IP addresses");
-  ports.Text("--ops-listen", "HOST:PORT", flags.ops_listen, "For /healthz, /readyz and /metrics");
-  ports.Time("--max-connection-seconds", flags.max_connection_age, 0, 7 * kDay,
-             "Ask clients to reconnect this often, for a TCP balancer; 0: never");
+             "The names that --http-listen answers to, besides localhost and IP addresses");
+  ports.Text("--ops-listen", "HOST:PORT", flags.ops_listen,
+             "Serve /healthz, /readyz and /metrics here");
+  ports.Time(
+      "--max-connection-seconds", flags.max_connection_age, 0, 7 * kDay,
+      "Ask clients to reconnect this often, for a TCP balancer; open calls run on; 0: never");
 
   Group access(app, "Access");
   access.Text("--tokens", "FILE", flags.tokens,
               "Lines of TENANT TOKEN; read again when it changes");
   CLI::Option* cert =
-      access.Text("--tls-cert", "FILE", flags.tls_cert, "Certificate chain, as PEM");
+      access.Text("--tls-cert", "FILE", flags.tls_cert,
+                  "Certificate chain for gRPC and HTTP, as PEM; read once, at the start");
   CLI::Option* key = access.Text("--tls-key", "FILE", flags.tls_key, "Its private key, as PEM");
   cert->needs(key);
   key->needs(cert);
   access
       .Text("--tls-client-ca", "FILE", flags.tls_client_ca,
-            "Require client certificates that this has signed")
+            "Require client certificates signed by this authority")
       ->needs(cert);
   access.Switch("--allow-unauthenticated", flags.allow_unauthenticated,
                 "Listen beyond loopback with neither tokens nor client certificates");
@@ -139,11 +146,13 @@ void AddStoreFlags(CLI::App& app, Flags& flags) {
   store.Text("--store-password-file", "FILE", flags.store_password_file,
              "PostgreSQL's password; read again when it changes");
   store.Number("--store-connections", flags.store_connections, 2, 1000,
-               "The most connections to PostgreSQL, beside one that listens");
-  store.Text("--files", "PLACE", flags.files,
-             "For new images and outputs: dir:PATH or s3://BUCKET/PREFIX; default: in the store");
+               "The most connections to PostgreSQL, besides one for notifications");
+  store.Text(
+      "--files", "PLACE", flags.files,
+      "Where new images and outputs go: dir:PATH or s3://BUCKET/PREFIX; default: in the store");
   store.Time("--store-wait-seconds", flags.store_wait, 0, kDay,
-             "At the start, wait this long for the store and the files to answer");
+             "At the start, wait this long for the store and the files to answer; meanwhile alive "
+             "but not ready");
   store.Time("--keep-jobs-seconds", flags.replica.housekeeping.job_retention, 0, kTenYears,
              "Keep a job and its outputs this long after its end");
   store.Time("--keep-images-seconds", flags.replica.image_retention, 1, kTenYears,
@@ -160,10 +169,12 @@ void AddWorkFlags(CLI::App& app, Flags& flags) {
   work.Number("--workers", replica.workers, 0, kMostThreads,
               "Jobs that run at once; 0: as many as threads");
   work.Number("--threads", replica.threads, 0, kMostThreads,
-              "That all jobs share; 0: every usable core");
-  work.Size("--memory-budget", replica.memory_budget,
-            "That running jobs share; 0: 3/4 of the cgroup's limit or of the machine's memory");
-  work.Number("--nice", replica.niceness, 0, 19, "How far jobs yield the CPU to calls");
+              "Threads that all jobs share; 0: every usable core");
+  work.Size(
+      "--memory-budget", replica.memory_budget,
+      "Memory that running jobs share; 0: 3/4 of the cgroup's limit or of the machine's memory");
+  work.Number("--nice", replica.niceness, 0, 19,
+              "The nice value of jobs, so that calls get the CPU first");
   work.Time("--lease-seconds", replica.lease, 0.5, kDay,
             "A job whose worker is silent for this long goes to another");
   work.Number("--max-attempts", replica.housekeeping.max_losses, 1, 1000,
@@ -179,29 +190,33 @@ void AddWorkFlags(CLI::App& app, Flags& flags) {
 void AddLimitFlags(CLI::App& app, Flags& flags) {
   Limits& engine = flags.replica.limits;
   Group limits(app, "Limits");
-  limits.Number("--max-sample-side", engine.max_sample_side, 1, kLargestSide, "In pixels");
-  limits.Number("--max-output-side", engine.max_output_side, 1, kLargestSide, "In pixels");
-  limits.Number("--max-maps", engine.max_maps, 1, kMostMaps, "Per sample");
-  limits.Number("--max-samples", engine.max_samples, 1, kMostSamples, "Per job");
-  limits.Number("--max-variants", engine.max_variants, 1, kMostVariants, "Per job");
-  limits.Size("--max-image-bytes", flags.replica.max_image_bytes, "Of one image file");
+  limits.Number("--max-sample-side", engine.max_sample_side, 1, kLargestSide,
+                "Refuse a sample or mask with a longer side, in pixels");
+  limits.Number("--max-output-side", engine.max_output_side, 1, kLargestSide,
+                "Refuse an output or target with a longer side, in pixels");
+  limits.Number("--max-maps", engine.max_maps, 1, kMostMaps, "The most maps in a sample");
+  limits.Number("--max-samples", engine.max_samples, 1, kMostSamples, "The most samples in a job");
+  limits.Number("--max-variants", engine.max_variants, 1, kMostVariants,
+                "The most variants in a job");
+  limits.Size("--max-image-bytes", flags.replica.max_image_bytes, "Refuse a larger image file");
   limits.Number("--max-estimated-seconds", engine.max_seconds, 0, kTenYears,
                 "Refuse a job that is estimated to take longer on one core");
   limits.Time("--max-job-seconds", flags.replica.max_time_limit, 0, kTenYears,
               "Fail a job that runs for longer; 0: no limit");
-  limits.Number("--max-queued-jobs", flags.caller.tenant.max_queued_jobs, 1, 1e9, "Per tenant");
+  limits.Number("--max-queued-jobs", flags.caller.tenant.max_queued_jobs, 1, 1e9,
+                "The length of each tenant's queue");
   limits.Size("--max-stored-bytes", flags.caller.tenant.max_stored_bytes,
-              "Of images and outputs, per tenant; 0: no limit");
+              "Each tenant's quota for images and outputs; 0: no limit");
 }
 
 void AddLoadFlags(CLI::App& app, Flags& flags) {
   Group load(app, "Load");
   load.Number("--max-calls-per-second", flags.caller.max_calls_per_second, 0, 1e9,
-              "Per tenant, on this replica; 0: no limit");
+              "Calls per tenant, on this replica; 0: no limit");
   load.Number("--max-streams", flags.caller.max_streams, 0, 1e9,
               "Open watches, uploads and downloads per tenant, on this replica; 0: no limit");
   load.Size("--max-bytes-in-flight", flags.intake.max_bytes,
-            "Of requests that are arriving or have yet to be stored; 0: no limit");
+            "Memory for requests that are arriving or have yet to be stored; 0: no limit");
   load.Time("--max-idle-seconds", flags.intake.max_idle, 0, kDay,
             "End an upload or a request that sends nothing for this long; 0: no limit");
 }
@@ -230,9 +245,10 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   AddLimitFlags(app, flags);
   AddLoadFlags(app, flags);
   Group log(app, "Log");
-  log.Choice("--log-format", {"text", "json"}, flags.log_format, "Of the lines on stderr");
+  log.Choice("--log-format", {"text", "json"}, flags.log_format,
+             "The format of the log on stderr. In JSON, a line about a job has the field job");
   log.Choice("--log-level", {"debug", "info", "warning", "error"}, flags.log_level,
-             "The least that is logged");
+             "The lowest level that is logged; debug adds refused submissions");
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {

@@ -64,7 +64,7 @@ void AddStoreGauges(const StoreFigures& store, prometheus::Registry& registry) {
            std::ssize(store.tenants));
   for (const auto& [name, usage] : store.tenants) {
     const prometheus::Labels tenant = {{"tenant", name}};
-    SetGauge(registry, "texsynth_stored_bytes", "Of images and outputs, by tenant",
+    SetGauge(registry, "texsynth_stored_bytes", "Stored images and outputs, by tenant",
              usage.stored_bytes, tenant);
     SetGauge(registry, "texsynth_tenant_queued_jobs", "Jobs waiting, by tenant", usage.queued_jobs,
              tenant);
@@ -134,7 +134,7 @@ class PrometheusMetrics final : public Metrics {
     if (state.store.ok()) AddStoreGauges(*state.store, present);
     SetGauge(present, "texsynth_store_up", "Whether the store answers", state.store.ok() ? 1 : 0);
     if (state.replica != nullptr) AddReplicaGauges(*state.replica, present);
-    SetGauge(present, "texsynth_bytes_in_flight", "Of requests that have yet to be stored",
+    SetGauge(present, "texsynth_bytes_in_flight", "Requests that have yet to be stored",
              state.bytes_in_flight);
     const prometheus::TextSerializer text;
     return text.Serialize(present.Collect()) + text.Serialize(registry_.Collect());

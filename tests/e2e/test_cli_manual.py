@@ -1,6 +1,7 @@
 """The help, and the man pages and completion that the build makes from the same flags."""
 import re
 import subprocess
+import textwrap
 
 import pytest
 
@@ -8,8 +9,8 @@ from command_line import texsynth
 from harness import BIN
 
 SHARE = BIN.parent / "share"
-COMMANDS = ("run apply inspect batch submit watch get cancel delete list usage images delete-image "
-            "methods health").split()
+COMMANDS = ("run convert apply inspect batch submit watch get cancel delete list usage images "
+            "delete-image methods health").split()
 
 
 def output(*command):
@@ -60,3 +61,20 @@ def test_an_unknown_kind_of_page_is_refused() -> None:
                             text=True, check=False)
     assert (result.returncode, result.stdout) == (2, "")
     assert "--generate is fish; give man, bash or zsh" in result.stderr
+
+
+@pytest.mark.parametrize("source", ["help", "man page"])
+def test_the_flags_of_run_are_grouped_by_task(source: str) -> None:
+    if source == "help":
+        text = texsynth("run", "--help").stdout
+    else:
+        page = output("man", "-E", "ascii", "-l", SHARE / "man/man1/texsynth.1")
+        text = textwrap.dedent(re.split(r"(?m)^   (?:run|convert)$", page)[1])
+    _, *parts = re.split(r"(?m)^(\w[\w ,-]*):$", text)
+    groups = {heading: re.findall(r"(?m)^ {0,2}(?:-\w, ?)?(--[\w-]+)", body)
+              for heading, body in zip(parts[::2], parts[1::2])}
+    assert {"--photo", "--derive"} <= set(groups["Make a material from a photograph"])
+    assert {"--output", "--preview"} <= set(groups["Save the result"])
+    assert {"--pack", "--format"} <= set(groups["Export to an engine"])
+    assert set(groups.get("Options", [])) <= {"--help", "--json", "--quiet"}
+    assert max(map(len, groups.values())) <= 12

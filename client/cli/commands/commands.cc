@@ -11,7 +11,7 @@ std::vector<Flag> operator+(std::vector<Flag> flags, const std::vector<Flag>& mo
   return flags;
 }
 
-// Some flags have other defaults in a conversion.
+// Some flags have other defaults in a conversion, or serve another task.
 std::vector<Flag> ConversionFlags() {
   const std::map<std::string, std::string> helps = {
       {"size", "Resample the largest map to this size, in pixels. Default: as it is"},
@@ -19,7 +19,13 @@ std::vector<Flag> ConversionFlags() {
       {"tile", "The axes on which filters wrap around. Default: those on which the sample tiles"},
       {"photo", "Remove perspective, tilt and uneven light"}};
   std::vector<Flag> flags = JobFlags(kAllTopics & ~kLayout);
+  const std::map<std::string, std::string> headings = {{"size", "Resize"},
+                                                       {"scale", "Resize"},
+                                                       {"tile", "Resize"},
+                                                       {"no-tile", "Resize"},
+                                                       {"match-color", "Recolour"}};
   for (Flag& flag : flags) {
+    if (headings.contains(flag.name)) flag.group = headings.at(flag.name);
     if (helps.contains(flag.name)) flag.help = helps.at(flag.name);
   }
   return flags;
@@ -45,6 +51,7 @@ std::vector<Command> Commands() {
        .operand = SampleOperand(),
        .flags = JobFlags(kAllTopics) + many + anywhere,
        .examples = {"texsynth run wall.jpg -o wall.png --size 1024",
+                    "texsynth run photo.jpg -o wall/ --photo --derive all --pack unreal",
                     "texsynth run PavingStones/ -o paving/ --size 4096 --preview look.png",
                     "texsynth run textures/ --each -o large/ --report report.html",
                     "texsynth run photo.jpg -o tile.png --photo --make-tileable",
@@ -65,7 +72,7 @@ std::vector<Command> Commands() {
                     "texsynth convert textures/ --each -o small/ --scale 0.5"},
        .run = Convert},
       {.name = "apply",
-       .summary = "Render maps by a layout that run --save-mapping saved",
+       .summary = "Render maps with a layout that run --save-mapping saved",
        .operand =
            Flag{"files", "FILE",
                 "The mapping, then the samples as for run. Their maps may have any resolution",
@@ -96,7 +103,7 @@ std::vector<Command> Commands() {
                 "reads"},
                {"no-cache", "",
                 "Compute every entry, even if it is up to date or the server has its result"},
-               {"max-faults", "0..1", "The key of that name, for entries that lack it"},
+               {"max-faults", "0..1", "The default for entries that have no max-faults"},
                {"dry-run", "", "Say which entries would be made and why, and write nothing"},
                {"state-dir", "FILE",
                 "The folder that records what is up to date. Default: .NAME.texsynth beside the "
@@ -110,7 +117,7 @@ std::vector<Command> Commands() {
        .operand = SampleOperand(),
        .flags = JobFlags(kAllTopics & ~kSaving) + AttachmentSwitches() +
                 std::vector<Flag>{
-                    {"threads", "N", "Taken as by run, but a server has its own number"},
+                    {"threads", "N", "Accepted as in run, but ignored: the server sets its own"},
                     {"request-id", "KEY", "Submitting again with this key gives the same job"}} +
                 remote,
        .examples = {"id=$(texsynth submit wall.jpg --size 8192 --label level=castle)"},

@@ -11,7 +11,7 @@ constexpr Attachment kAttachments[] = {
     {kPreviewKind, "preview", "tiled_preview",
      "a small 3x3 tiled view, lit if there is a normal map"},
     {"mapping", "save-mapping", "save_mapping",
-     "the layout, for texsynth apply to render other maps by"},
+     "the layout, which texsynth apply can render with other maps"},
     {"cells", "save-cells", "save_cells",
      "the first sample's bricks or stones as a picture, with black joints"},
     {"faults", "fault-map", "fault_map",
@@ -20,25 +20,21 @@ constexpr Attachment kAttachments[] = {
      "the sample of each pixel, as greys from black for the first to white for the last"},
 };
 
-// Applied in this order, so the method comes before its options. A row with no function sets the
-// recipe's field of its name, and needs no other code.
+// Rules are applied in this order, so --method comes before --set, and --tile before --no-tile. A
+// row with no function sets the recipe's field of its name, and needs no other code.
 std::vector<Rule> MakeRules() {
   constexpr bool kRepeats = true;
-  return {
+  const std::vector<Rule> reading = {
       {0,
        {"sample", "SAMPLE",
         "An image, a folder holding one material's maps, or - for stdin. Several are mixed into "
         "one output",
         kRepeats},
        AddSample},
-      {kSaving,
-       {"output", "OUT",
-        "The image to write, in the format of its extension, a folder for a material's maps, or - "
-        "for stdout"},
-       SetOutput},
       {kReading,
        {"each", "",
-        "Take every material or texture among the samples, and in their subfolders, by itself"},
+        "Run a separate job for each material or texture among the samples and in their "
+        "subfolders"},
        SetEach},
       {kReading,
        {"exclude", "GLOB", "Leave out the files whose names match; repeatable", kRepeats},
@@ -48,35 +44,47 @@ std::vector<Rule> MakeRules() {
         "Add a map to the material, or give the role of one whose name does not; repeatable",
         kRepeats},
        AddMap},
+      {kLayout,
+       {"sample-mask", "MASK",
+        "Copy only from where MASK is white. Give one for all samples, or one each, with the word "
+        "none for a sample that has no mask",
+        kRepeats},
+       AddSampleMask},
+  };
+  const std::vector<Rule> saving = {
+      {kSaving,
+       {"output", "OUT",
+        "The image to write, in the format of its extension, a folder for a material's maps, or - "
+        "for stdout"},
+       SetOutput},
+  };
+  const std::vector<Rule> growing = {
       {kSizing,
-       {"size", "N|WxH", "Of the largest output, in pixels. Default: twice the sample"},
+       {"size", "N|WxH",
+        "The size of the largest output map, in pixels. Default: twice the sample"},
        SetSize},
       {kSizing,
        {"scale", "F[,F...]",
         "The sample's features come out F times as large. Give one for all samples, or one each",
         kRepeats}},
-      {kLayout, {"convert", "", "Synthesize nothing, as texsynth convert does"}},
-      {kLayout, {"method", absl::StrJoin(MethodNames(), "|"), "Default: auto"}, SetMethod},
-      {kLayout,
-       {"set", "KEY=VALUE", "An option of the method, as texsynth methods lists them; repeatable",
-        kRepeats},
-       AddOption},
-      {kLayout, {"seed", "N", "Another seed gives another texture. Default: 0"}, SetSeed},
-      {kLayout,
-       {"effort", "fast|normal|best",
-        "Keep the first result; solve its worst faults again; or also try other seeds and other "
-        "readings of the structure. Default: normal"}},
-      {kLayout,
-       {"max-faults", "0..1",
-        "If a larger share of the output shows a fault, save it and exit with 4"}},
       {kSizing,
        {"tile", "x|y|both|none",
         "The axes on which the output tiles. Default: both, unless there is a target or a fill"},
        SetTiling},
       {kSizing, {"no-tile", "", "The same as --tile none"}, SetNoTile},
+      {kLayout, {"seed", "N", "Another seed gives another texture. Default: 0"}, SetSeed},
       {kLayout,
-       {"make-tileable", "",
-        "Keep the sample, and rework only a band along its edges. A --size scales it to fit"}},
+       {"variants", "N", "Make N textures that share their edges, named with _1, _2 and so on"},
+       SetVariants},
+      {kLayout,
+       {"mirror", "x|y|both", "Let patches be mirrored: x swaps left and right, y top and bottom"}},
+      {kLayout, {"rotate", "180|90", "Let patches be turned by multiples of this many degrees"}},
+      {kLayout,
+       {"tileset", "wang|terrain",
+        "Make a sheet of 16 tiles that join, and a .tsx for Tiled: of one sample, or the "
+        "transitions between two. --size is one tile's"}},
+  };
+  const std::vector<Rule> photographs = {
       {kSizing,
        {"photo", "",
         "Remove perspective, tilt, uneven light, shadows and stray objects first. With "
@@ -84,29 +92,35 @@ std::vector<Rule> MakeRules() {
       {kSizing,
        {"corners", "X,Y:X,Y:X,Y:X,Y",
         "Straighten and use this rectangle of a photograph, given clockwise from its top left"}},
-      {kLayout, {"extend", "", "Keep the sample in the middle of a larger --size"}},
+      {kRunning,
+       {"derive", "normal|height|ao|roughness|all",
+        "Add those of these maps that are missing, from the height or the normals, or else "
+        "estimated from the colour; takes a list",
+        kRepeats},
+       AddDerived},
+      {kRunning, {"relief", "F", "Multiply the depth of derived maps. Default: 1"}},
+      {kRunning,
+       {"delight", "0..1",
+        "How much baked-in shading to remove from the colour. Default: 1 with --photo --derive, "
+        "else 0"}},
+      {kRunning,
+       {"constant", "ROLE=V", "Add a flat map, from 0 to 1, if that role is missing; repeatable",
+        kRepeats},
+       AddConstant},
+  };
+  const std::vector<Rule> repairs = {
       {kLayout,
-       {"tileset", "wang|terrain",
-        "Make a sheet of 16 tiles that join, and a .tsx for Tiled: of one sample, or the "
-        "transitions between two. --size is one tile's"}},
-      {kLayout,
-       {"mirror", "x|y|both", "Let patches be mirrored: x swaps left and right, y top and bottom"}},
-      {kLayout, {"rotate", "180|90", "Let patches be turned by multiples of this many degrees"}},
-      {kLayout,
-       {"variants", "N", "Make N textures that share their edges, named with _1, _2 and so on"},
-       SetVariants},
+       {"make-tileable", "",
+        "Keep the sample, and rework only a band along its edges. A --size scales it to fit"}},
       {kLayout,
        {"fill", "MASK",
         "Keep the sample, and synthesize only where MASK is white; the word alpha means where the "
         "sample is transparent"},
        SetFill},
       {kLayout, {"fill-grow", "N", "Widen the holes of --fill by N pixels, to take their fringe"}},
-      {kLayout,
-       {"sample-mask", "MASK",
-        "Copy only from where MASK is white. Give one for all samples, or one each, with the word "
-        "none for a sample that has no mask",
-        kRepeats},
-       AddSampleMask},
+      {kLayout, {"extend", "", "Keep the sample in the middle of a larger --size"}},
+  };
+  const std::vector<Rule> mixing = {
       {kLayout,
        {"target", "IMG",
         "A painting for the output to follow. With several guides for each sample, give a target "
@@ -131,7 +145,8 @@ std::vector<Rule> MakeRules() {
       {kLayout,
        {"direction", "FILE|path",
         "The sample's x axis follows a flow map, whose red is x and green is up, or with the word "
-        "path the run of its label in the target. Give one for all samples, or one each, with the "
+        "path the shape painted for it in the target. Give one for all samples, or one each, with "
+        "the "
         "word none for a sample that stays straight",
         kRepeats},
        AddDirection},
@@ -141,30 +156,46 @@ std::vector<Rule> MakeRules() {
         "lies on top, and its edge shows in the height, the normals and the occlusion",
         kRepeats}},
       {kLayout, {"transition", "PIXELS", "The width of the borders in a mix or a terrain set"}},
+      {kRunning,
+       {"match-color", "IMG", "Give each sample's base colour the colours of this picture"}},
+  };
+  const std::vector<Rule> checking = {
+      {kLayout,
+       {"effort", "fast|normal|best",
+        "With fast, keep the first result; with normal, synthesize its worst faults again; with "
+        "best, also try other seeds and structures. Default: normal"}},
+      {kLayout,
+       {"max-faults", "0..1",
+        "If a larger share of the output shows a fault, save it and exit with 4"}},
+      {kLayout,
+       {"cells", "IMG",
+        "Use these outlines of bricks or stones, as --save-cells writes them: black marks the "
+        "joints"}},
       {kLayout,
        {"weight", "ROLE=W", "How much a role counts in matching, from 0 to 100; repeatable",
         kRepeats},
        AddWeight},
+  };
+  const std::vector<Rule> methods = {
+      {kLayout,
+       {"method", absl::StrJoin(MethodNames(), "|"), "The synthesis method. Default: auto"},
+       SetMethod},
+      {kLayout,
+       {"set", "KEY=VALUE", "An option of the method, as texsynth methods lists them; repeatable",
+        kRepeats},
+       AddOption},
       {kLayout,
        {"mapping", "FILE", "Render the samples by this saved layout, as texsynth apply does"}},
-      {kLayout, {"cells", "IMG", "The picture of --save-cells, corrected: black marks the joints"}},
+      {kLayout, {"convert", "", "Synthesize nothing, as texsynth convert does"}},
+  };
+  const std::vector<Rule> exporting = {
       {kRunning,
-       {"derive", "normal|height|ao|roughness|all",
-        "Add those of these maps that are missing, from the height or the normals, or else "
-        "estimated from the colour; takes a list",
-        kRepeats},
-       AddDerived},
-      {kRunning, {"relief", "F", "Multiply the depth of derived maps. Default: 1"}},
+       {"pack", "gltf|unreal|unity|godot",
+        "Pack channels, convert normals and name the outputs as that engine expects"}},
       {kRunning,
-       {"delight", "0..1",
-        "How much of the relief's own shading leaves the colour. Default: 1 with --photo --derive, "
-        "else 0"}},
-      {kRunning,
-       {"match-color", "IMG", "Give each sample's base colour the colours of this picture"}},
-      {kRunning,
-       {"constant", "ROLE=V", "Add a flat map, from 0 to 1, if that role is missing; repeatable",
-        kRepeats},
-       AddConstant},
+       {"format", "png|jpeg|tga|tiff|webp|exr|dds|ktx2",
+        "The output format. Default: by the extension of OUT, or a lossless one for each map"},
+       SetFormat},
       {kRunning, {"name", "NAME", "The material's name in its outputs"}, SetName},
       {kRunning,
        {"channels", "SUFFIX=A,B,C[,D]",
@@ -173,35 +204,49 @@ std::vector<Rule> MakeRules() {
         kRepeats},
        AddChannels},
       {kRunning,
-       {"format", "png|jpeg|tga|tiff|webp|exr|dds|ktx2",
-        "Of the outputs. Default: by the extension of OUT, or for each map one that loses nothing"},
-       SetFormat},
-      {kRunning,
        {"compression", absl::StrCat(kCompressions, "|ROLE=NAME"),
-        "Of DDS and KTX2 outputs, or those of one role; repeatable. Default: auto, which goes by "
-        "each map's role and depth",
+        "How DDS and KTX2 outputs are compressed, or only those of one role; repeatable. Default: "
+        "auto, which goes by each map's role and depth",
         kRepeats},
        AddCompression},
       {kRunning, {"no-mipmaps", "", "Write only the top level of DDS and KTX2 outputs"}},
       {kRunning,
-       {"pack", "gltf|unreal|unity|godot",
-        "Pack channels, turn normals and name the outputs as that engine expects"}},
-      {kRunning,
        {"convert-color", "",
         "Convert colour maps between linear and sRGB where the output's format calls for it"}},
-      {kRunning,
-       {"no-cache", "", "Compute the result even if the server already has it"},
-       SetNoCache},
+  };
+  const std::vector<Rule> scheduling = {
       {kRunning,
        {"priority", "N", "From -100 to 100; the higher starts first. Default: 0"},
        SetPriority},
       {kRunning,
-       {"label", "KEY=VALUE", "For texsynth list to filter by; repeatable", kRepeats},
+       {"label", "KEY=VALUE", "Tag the job, for texsynth list to filter by; repeatable", kRepeats},
        AddLabel},
       {kRunning,
        {"time-limit", "TIME", "Fail the job if it runs for longer, such as 30s or 5m"},
        SetTimeLimit},
+      {kRunning,
+       {"no-cache", "", "Compute the result even if the server already has it"},
+       SetNoCache},
   };
+
+  // The help and the man page list each task's flags under its heading.
+  const std::pair<const char*, std::span<const Rule>> tasks[] = {
+      {"Read the samples", reading},
+      {"Save the result", saving},
+      {"Grow a texture", growing},
+      {"Make a material from a photograph", photographs},
+      {"Make tileable, repair or extend", repairs},
+      {"Mix samples and direct the result", mixing},
+      {"Check and improve the result", checking},
+      {"Choose the method", methods},
+      {"Export to an engine", exporting},
+      {"Control the job", scheduling},
+  };
+  std::vector<Rule> rules;
+  for (const auto& [heading, rows] : tasks) {
+    for (const Rule& row : rows) rules.emplace_back(row).flag.group = heading;
+  }
+  return rules;
 }
 
 }  // namespace
@@ -222,7 +267,10 @@ std::vector<Flag> JobFlags(int topics) {
     flags.push_back(rule.flag);
     if (rule.topic != kSaving) continue;
     for (const Attachment& attachment : kAttachments) {
-      flags.push_back({attachment.flag, "FILE", absl::StrCat("Also save ", attachment.what)});
+      flags.push_back({.name = attachment.flag,
+                       .value = "FILE",
+                       .help = absl::StrCat("Also save ", attachment.what),
+                       .group = rule.flag.group});
     }
   }
   return flags;
@@ -231,9 +279,10 @@ std::vector<Flag> JobFlags(int topics) {
 std::vector<Flag> AttachmentSwitches() {
   std::vector<Flag> flags;
   for (const Attachment& attachment : kAttachments) {
-    flags.push_back(
-        {absl::StrCat("with-", attachment.kind), "",
-         absl::StrCat("Also make what get --", attachment.flag, " saves: ", attachment.what)});
+    flags.push_back({.name = absl::StrCat("with-", attachment.kind),
+                     .help = absl::StrCat("Also make what get --", attachment.flag,
+                                          " saves: ", attachment.what),
+                     .group = "Make more files for texsynth get"});
   }
   return flags;
 }

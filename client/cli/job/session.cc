@@ -80,8 +80,8 @@ std::vector<Flag> ConnectionFlags() {
   return Grouped(
       "Connection",
       {{"server", "HOST:PORT",
-        "Without it, run, apply, batch and methods work in this process, and the other commands "
-        "try 127.0.0.1:50051"},
+        "The server to use. Without one, run, convert, apply, batch and methods work in this "
+        "process, and the other commands try 127.0.0.1:50051"},
        {"token", "TOKEN", "A bearer token. Other users can see a flag, so prefer the variable"},
        {"token-file", "FILE", "A file that holds the token"},
        {"tls", "", "Use TLS, and trust the system's certificates"},
@@ -109,7 +109,7 @@ std::vector<Flag> LocalFlags() {
                   {"max-estimated-seconds", "N",
                    help("Refuse a job estimated to take longer on one core", limits.max_seconds)},
                   {"memory-budget", "SIZE",
-                   "That jobs share, such as 8GiB. Default: from the cgroup's limit or the "
+                   "Memory that jobs share, such as 8GiB. Default: from the cgroup's limit or the "
                    "machine's memory"}});
 }
 
