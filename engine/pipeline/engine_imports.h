@@ -1,4 +1,4 @@
-// What each engine's importer can load. docs/engines.md gives the source of every rule here.
+// What each engine's importer can load. docs/packing.md gives the source of every rule here.
 #pragma once
 
 #include <string>

@@ -33,9 +33,9 @@ def test_flags_in_the_prose_exist() -> None:
     manuals = "".join(subprocess.check_output([BIN / program, "--generate", "bash"], text=True)
                       for program in ("texsynth", "texsynthd"))
     # These are other programs'.
-    foreign = {"--amend", "--cacert", "--cert", "--grpc_out", "--header", "--http2-prior-knowledge",
-               "--key", "--no-build-isolation", "--no-isolation", "--oauth2-bearer", "--plugin",
-               "--scale", "--system-site-packages"}
+    foreign = {"--amend", "--cacert", "--grpc_out", "--header", "--http2-prior-knowledge",
+               "--no-build-isolation", "--no-isolation", "--oauth2-bearer",
+               "--system-site-packages"}
     for page in PAGES:
         if page.name not in ("performance.md", "quality.md"):  # They describe scripts.
             named = set(re.findall(r"`(--\w+(?:-\w+)*)[` =]", page.read_text()))
@@ -48,9 +48,31 @@ def test_every_page_and_picture_is_linked() -> None:
     assert {str(path.relative_to(docs)) for path in docs.rglob("*.*")} <= links
 
 
+def test_the_demo_runs_the_readmes_command() -> None:
+    [command] = examples("README.md", "sh")
+    demo = (ROOT / "scripts/demo").read_text().replace("\\\n", "").replace("demo/", "")
+    assert " ".join(command.split()) in " ".join(demo.split())
+
+
+def test_the_readmes_photograph_becomes_a_material_of_stones(tmp_path: Path) -> None:
+    job = texsynth_json("run", SAMPLES / "stones.jpg", "--photo", "--derive", "all",
+                        "--size", "512", "-o", tmp_path)
+    assert job["report"]["samples"][0]["structure"] == "cells"
+    assert {output["role"] for output in job["outputs"]} == {
+        "ROLE_BASE_COLOR", "ROLE_NORMAL_GL", "ROLE_HEIGHT", "ROLE_OCCLUSION", "ROLE_ROUGHNESS"}
+
+
+def test_pages_that_the_sources_name_exist() -> None:
+    sources = [path for folder in ("client", "cmake", "deploy", "engine", "scripts", "server")
+               for path in (ROOT / folder).rglob("*") if path.is_file() and path.suffix != ".pyc"]
+    named = {page.decode() for path in sources
+             for page in re.findall(rb"\bdocs/[\w-]+\.md", path.read_bytes())}
+    assert named and not {page for page in named if not (ROOT / page).exists()}
+
+
 @pytest.mark.parametrize("sample, flags, structure", [
     ("wall.jpg", [], "lattice"), ("paving", [], "cells"), ("photo.jpg", ["--photo"], "courses")])
-def test_the_readmes_samples_are_understood(sample: str, flags: list[str], structure: str,
+def test_the_manuals_samples_are_understood(sample: str, flags: list[str], structure: str,
                                             tmp_path: Path) -> None:
     job = texsynth_json("run", SAMPLES / sample, *flags, "--size", "512", "-o", tmp_path)
     assert job["report"]["samples"][0]["structure"] == structure

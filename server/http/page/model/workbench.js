@@ -1,4 +1,13 @@
 // The page's one model. Views change it through its methods, and draw it when it tells of a change.
+//
+//   Draft    what the controls show: samples, brushwork and settings; never changed in place
+//   Plan     a draft, its recipe and its command's arguments
+//   Result   a plan, a seed, and the job and files that they gave
+//   Step     an entry of the history: a draft, its undo stack, and the results of one plan
+//
+// A new setting needs a default and a word of PARTS in draft.js, a row of WRITERS in plan.js, and a
+// control of that name in index.html. A new brush is also a layer in sketchOf. A flag that a
+// warning names needs a row in remedies.js.
 import {hasStatus} from './connection.js';
 import {
   activeIndex,
