@@ -1,0 +1,32 @@
+# Has `target` load the libraries lib<NAME>.so at their first use; see delay_load.cc. They still take
+# the system's updates. Where this does nothing, they are loaded at start-up as usual.
+function(texsynth_delay_load target)
+  find_library(TEXSYNTH_STATIC_CRYPTO libcrypto.a)
+  if(NOT CMAKE_SYSTEM_PROCESSOR STREQUAL "x86_64" OR NOT TEXSYNTH_STATIC_CRYPTO)
+    return()
+  endif()
+  set(stubs "")
+  foreach(name IN LISTS ARGN)
+    find_library(TEXSYNTH_SHARED_${name} lib${name}.so HINTS ${CMAKE_CXX_IMPLICIT_LINK_DIRECTORIES})
+    set(file ${TEXSYNTH_SHARED_${name}})
+    execute_process(COMMAND ${CMAKE_OBJDUMP} -p ${file} OUTPUT_VARIABLE headers ERROR_QUIET)
+    if(NOT headers MATCHES "SONAME +([^\n]+)")
+      continue()
+    endif()
+    set(soname ${CMAKE_MATCH_1})
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${file})
+    execute_process(COMMAND ${CMAKE_NM} --dynamic --defined-only ${file} OUTPUT_VARIABLE symbols)
+    string(REGEX MATCHALL " T [A-Za-z0-9_]+" functions "${symbols}")
+    list(REMOVE_DUPLICATES functions)
+    # Every job computes digests, so SHA-256 alone comes from OpenSSL's archive.
+    list(FILTER functions EXCLUDE REGEX " T SHA256_")
+    list(TRANSFORM functions REPLACE " T (.+)" "\"delay_load ${soname}, \\1\\\\n\"\n")
+    string(APPEND stubs ${functions})
+  endforeach()
+  file(CONFIGURE OUTPUT delay_loaded.inc CONTENT "${stubs}" @ONLY)
+  set_source_files_properties(delay_load.cc PROPERTIES
+    COMPILE_DEFINITIONS TEXSYNTH_DELAY_LOAD INCLUDE_DIRECTORIES ${CMAKE_CURRENT_BINARY_DIR}
+    SKIP_PRECOMPILE_HEADERS ON)
+  target_link_libraries(${target} PRIVATE ${TEXSYNTH_STATIC_CRYPTO} ${CMAKE_DL_LIBS})
+  target_link_options(${target} PRIVATE LINKER:--gc-sections)
+endfunction()
