@@ -51,6 +51,8 @@ Client::Client(std::shared_ptr<grpc::Channel> channel, RetryPolicy policy)
 
 Client::~Client() = default;
 
+void Client::SkipDownloadDigests() { connection_->checks_digests = false; }
+
 absl::StatusOr<v1::Job> Client::Submit(const v1::Recipe& recipe, const v1::JobSettings& settings,
                                        const Uploads& uploads, const std::stop_token& stop) {
   v1::SubmitJobRequest request;
@@ -109,7 +111,7 @@ absl::Status Client::Download(const std::string& job_id, const v1::Output& outpu
     for (v1::DownloadOutputResponse response; taken.ok() && reader->Read(&response);) {
       const std::string& bytes = response.chunk().data();
       received += bytes.size();
-      digest.Update(bytes);
+      if (connection_->checks_digests) digest.Update(bytes);
       taken = received <= output.size_bytes() ? take(bytes) : damaged;
     }
     if (!taken.ok()) call.context()->TryCancel();
@@ -121,7 +123,8 @@ absl::Status Client::Download(const std::string& job_id, const v1::Output& outpu
     attempt.status = MarkedIfDamaged(attempt.status);
     return attempt;
   }));
-  return digest.Hex() == output.digest() ? absl::OkStatus() : damaged;
+  return !connection_->checks_digests || digest.Hex() == output.digest() ? absl::OkStatus()
+                                                                         : damaged;
 }
 
 absl::StatusOr<v1::Job> Client::Get(const std::string& job_id, const std::stop_token& stop) {

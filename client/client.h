@@ -48,6 +48,10 @@ class Client {
   explicit Client(std::shared_ptr<grpc::Channel> channel, RetryPolicy policy = {});
   ~Client();
 
+  // Has Download check only an output's size. For a service in this process, whose bytes pass no
+  // disk and no network. Call it before any other call.
+  void SkipDownloadDigests();
+
   // Sends those of `uploads` that the server lacks, then the recipe. Settings with no request_id
   // get a random one, so that no retry makes a second job. A `stop` never loses an accepted job:
   // it is returned, for the caller to cancel.

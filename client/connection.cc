@@ -96,17 +96,19 @@ Attempt Client::Connection::TryUploads(const Uploads& uploads, const std::stop_t
   v1::FindMissingImagesRequest request;
   for (const auto& upload : uploads.by_digest()) request.add_digests(upload.first);
   v1::FindMissingImagesResponse missing;
+  const int64_t turns = upload_turns_;
   Attempt attempt = Try(&Stub::FindMissingImages, request, missing, stop);
   if (!attempt.status.ok() || missing.digests().empty()) return attempt;
   // Threads that share a sample take turns and ask again, so that only the first sends it.
   const std::lock_guard lock(uploading_);
-  attempt = Try(&Stub::FindMissingImages, request, missing, stop);
+  if (upload_turns_ != turns) attempt = Try(&Stub::FindMissingImages, request, missing, stop);
   for (const std::string& digest : missing.digests()) {
     const auto upload = uploads.by_digest().find(digest);
     if (attempt.status.ok() && upload != uploads.by_digest().end()) {
       attempt = TryUpload(digest, upload->second, stop);
     }
   }
+  ++upload_turns_;
   return attempt;
 }
 

@@ -88,12 +88,15 @@ class Client::Connection {
   std::string address = "this process";
   std::string token;
   std::atomic<bool> reached = true;
+  bool checks_digests = true;
 
  private:
   Attempt TryUpload(const std::string& digest, const Path& path, const std::stop_token& stop);
   absl::Status Unreachable(absl::string_view cause) const;
 
   std::mutex uploading_;
+  // How often a thread has ended its turn at `uploading_`.
+  std::atomic<int64_t> upload_turns_ = 0;
 };
 
 }  // namespace texsynth::client

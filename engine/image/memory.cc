@@ -6,7 +6,6 @@
 #include <array>
 #include <cstdint>
 #include <cstdlib>
-#include <memory>
 #include <mutex>
 #include <opencv2/core.hpp>
 
@@ -14,8 +13,6 @@
 
 namespace texsynth {
 namespace {
-
-constexpr size_t kHugePage = 2 << 20;
 
 // Fresh memory, in place of what is `at` that address if one is given.
 uint8_t* Map(size_t bytes, void* at = nullptr) {
@@ -33,21 +30,22 @@ class SparePages {
   void Keep(uint8_t* pages, size_t count) {
     {
       const std::lock_guard lock(mutex_);
-      for (; count > 0 && count_ < pages_.size(); --count, pages += kHugePage)
+      for (; count > 0 && count_ < pages_.size(); --count, pages += kHugePageBytes)
         pages_[count_++] = pages;
     }
-    if (count > 0) munmap(pages, count * kHugePage);
+    if (count > 0) munmap(pages, count * kHugePageBytes);
   }
 
   // Puts spare pages in place of as many as it can of the `count` at `pages`.
   void MoveTo(uint8_t* pages, size_t count) {
     for (uint8_t* spare = nullptr; count > 0 && (spare = Take()) != nullptr;
-         --count, pages += kHugePage) {
-      if (mremap(spare, kHugePage, kHugePage, MREMAP_MAYMOVE | MREMAP_FIXED, pages) != MAP_FAILED)
+         --count, pages += kHugePageBytes) {
+      if (mremap(spare, kHugePageBytes, kHugePageBytes, MREMAP_MAYMOVE | MREMAP_FIXED, pages) !=
+          MAP_FAILED)
         continue;
       // The kernel may already have unmapped the page that was to be replaced.
-      munmap(spare, kHugePage);
-      Map(kHugePage, pages);
+      munmap(spare, kHugePageBytes);
+      Map(kHugePageBytes, pages);
     }
   }
 
@@ -66,16 +64,16 @@ class SparePages {
 
 constinit SparePages spare_pages;
 
-size_t PagesFor(size_t bytes) { return (bytes + kHugePage - 1) / kHugePage; }
+size_t PagesFor(size_t bytes) { return (bytes + kHugePageBytes - 1) / kHugePageBytes; }
 
 uint8_t* MapPages(size_t count) {
   if (uint8_t* spare = count == 1 ? spare_pages.Take() : nullptr) return spare;
   // One more page leaves room to align both ends.
-  const size_t bytes = count * kHugePage;
-  uint8_t* const mapping = Map(bytes + kHugePage);
-  uint8_t* const pages = cv::alignPtr(mapping, kHugePage);
+  const size_t bytes = count * kHugePageBytes;
+  uint8_t* const mapping = Map(bytes + kHugePageBytes);
+  uint8_t* const pages = cv::alignPtr(mapping, kHugePageBytes);
   if (pages > mapping) munmap(mapping, pages - mapping);
-  munmap(pages + bytes, mapping + kHugePage - pages);
+  munmap(pages + bytes, mapping + kHugePageBytes - pages);
   AdviseHugePages(pages, bytes);
   spare_pages.MoveTo(pages, count);
   return pages;
@@ -89,7 +87,7 @@ class HugePageAllocator : public cv::MatAllocator {
     size_t bytes = CV_ELEM_SIZE(type);
     for (int i = 0; i < dims; ++i) bytes *= sizes[i];
     const cv::MatAllocator* standard = cv::Mat::getStdAllocator();
-    if (data != nullptr || bytes < kHugePage * 3 / 4) {
+    if (data != nullptr || bytes < kHugePageBytes * 3 / 4) {
       return standard->allocate(dims, sizes, type, data, step, flags, usage);
     }
     uint8_t* const pages = MapPages(PagesFor(bytes));
@@ -133,18 +131,6 @@ void TuneProcessMemory() {
     cv::Mat::setDefaultAllocator(allocator);
     PrepareHeap();
   });
-}
-
-void AdviseHugePages(void* block, size_t bytes) {
-  if (std::align(kHugePage, kHugePage, block, bytes) == nullptr) return;
-  madvise(block, bytes / kHugePage * kHugePage, MADV_HUGEPAGE);
-}
-
-std::string StringWithRoom(size_t bytes) {
-  std::string text;
-  text.reserve(bytes);
-  AdviseHugePages(text.data(), bytes);
-  return text;
 }
 
 }  // namespace texsynth

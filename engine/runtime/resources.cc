@@ -92,4 +92,14 @@ int64_t UsableMemory(const std::string& cgroup, const std::string& process) {
   return bytes;
 }
 
+int UsableCpus() {
+  static const int cpus = UsableCpus("/sys/fs/cgroup", "/proc/self");
+  return cpus;
+}
+
+int64_t UsableMemory() {
+  static const int64_t bytes = UsableMemory("/sys/fs/cgroup", "/proc/self");
+  return bytes;
+}
+
 }  // namespace texsynth

@@ -11,11 +11,13 @@
 namespace texsynth {
 
 // The least of the CPUs in the affinity mask and the cgroups' quotas, rounded up.
-int UsableCpus(const std::string& cgroup = "/sys/fs/cgroup",
-               const std::string& process = "/proc/self");
+int UsableCpus(const std::string& cgroup, const std::string& process);
 
 // The least of the physical memory and the cgroups' limits, in bytes.
-int64_t UsableMemory(const std::string& cgroup = "/sys/fs/cgroup",
-                     const std::string& process = "/proc/self");
+int64_t UsableMemory(const std::string& cgroup, const std::string& process);
+
+// The same for this process. Each reads the limits once, at its first call.
+int UsableCpus();
+int64_t UsableMemory();
 
 }  // namespace texsynth

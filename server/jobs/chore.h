@@ -15,15 +15,16 @@ class Chore {
   // Returns the time until the next round. A long one should look at `stop` now and then.
   using Round = std::function<Duration(const std::stop_token& stop)>;
 
-  // The first round starts at once, and always runs. Wake brings a round no nearer to the end of
-  // the last one than `rest`.
-  explicit Chore(Round round, Duration rest = {});
+  // With no `delay`, the first round starts at once, and always runs. Wake brings a round no nearer
+  // to the end of the last one than `rest`.
+  explicit Chore(Round round, Duration rest = {}, Duration delay = {});
 
   // Asks for a round that starts after this call.
   void Wake();
 
  private:
-  void Run(const std::stop_token& stop);
+  // Returns false if the chore is to end.
+  bool Pause(Duration pause, const std::stop_token& stop);
 
   const Round round_;
   const Duration rest_;

@@ -38,14 +38,14 @@ Housekeeper::Housekeeper(JobStore& jobs, JobQueue& queue, FileStore& files, Moni
       files_(files),
       monitor_(monitor),
       options_(options),
-      reaper_([this](const std::stop_token&) { return Reap(); }),
+      reaper_([this](const std::stop_token&) { return Reap(); }, {}, options.delay),
       deleter_([this](const std::stop_token& stop) { return DeleteBytes(stop); },
-               RestBetweenDeletions(files.database())),
+               RestBetweenDeletions(files.database()), options.delay),
       subscription_(files.database(),
                     [this](const Event& event) {
                       if (event.kind == Event::Kind::kFileDeleted) deleter_.Wake();
                     }),
-      expirer_([this](const std::stop_token& stop) { return Expire(stop); }) {}
+      expirer_([this](const std::stop_token& stop) { return Expire(stop); }, {}, options.delay) {}
 
 Duration Housekeeper::Reap() {
   if (!store_reachable_) {

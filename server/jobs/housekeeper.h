@@ -23,6 +23,8 @@ class Housekeeper {
     Duration reap_interval = std::chrono::seconds(1);
     Duration longest_reap_interval = std::chrono::seconds(5);
     Duration expiry_interval = std::chrono::minutes(1);
+    // Before the first round of each chore. A new store needs none at once.
+    Duration delay = {};
   };
 
   Housekeeper(JobStore& jobs, JobQueue& queue, FileStore& files, Monitor& monitor,

@@ -15,8 +15,8 @@ constexpr Duration kRetry = std::chrono::milliseconds(250);
 
 Presence::Presence(Database& database, int64_t memory_budget, Duration lease)
     : database_(database), id_(RandomHex(16)), memory_budget_(memory_budget), lease_(lease) {
-  Report();
-  reporter_.emplace([this](const std::stop_token&) { return Report(); });
+  const Duration until_next = Report();
+  reporter_.emplace([this](const std::stop_token&) { return Report(); }, Duration(0), until_next);
 }
 
 Presence::~Presence() {

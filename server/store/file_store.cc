@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "absl/strings/str_join.h"
+#include "engine/runtime/huge_pages.h"
 #include "engine/runtime/status.h"
 #include "proto/digest/sha256.h"
 #include "server/runtime/log.h"
@@ -232,7 +233,12 @@ absl::Status FileStore::Fill(const StoredFile& file, int64_t offset, std::span<c
 
 absl::StatusOr<SharedBytes> FileStore::Read(const StoredFile& file) {
   if (SharedBytes whole = cache_.Find(file.id)) return whole;
-  const auto bytes = std::make_shared<std::string>(file.size, '\0');
+  if (file.location == kMemoryLocation) {
+    TEXSYNTH_ASSIGN_OR_RETURN(Storage* const storage, locations_.At(file.location));
+    if (SharedBytes whole = storage->InMemory(file.id)) return whole;
+  }
+  const auto bytes = std::make_shared<std::string>(StringWithRoom(file.size));
+  bytes->resize(file.size);
   for (size_t at = 0; at < bytes->size(); at += kBytesPerRead) {
     TEXSYNTH_RETURN_IF_ERROR(
         Fill(file, at, {&(*bytes)[at], std::min(kBytesPerRead, bytes->size() - at)}));

@@ -2,13 +2,14 @@
 
 #include <map>
 
+#include "engine/runtime/huge_pages.h"
 #include "server/runtime/mutex.h"
 
 namespace texsynth::server {
 namespace {
 
-// A file as it was written.
-using Pieces = std::vector<SharedBytes>;
+// Room for most uploads. Pages that stay unwritten cost no memory.
+constexpr size_t kFirstRoomBytes = 32 << 20;
 
 class MemoryStorage final : public Storage {
  public:
@@ -17,14 +18,17 @@ class MemoryStorage final : public Storage {
   }
 
   absl::Status Read(const std::string& id, int64_t offset, std::span<char> bytes) override {
-    const std::shared_ptr<const Pieces> pieces = Find(id);
-    if (!pieces) return FileNotFoundError();
-    for (const SharedBytes& piece : *pieces) {
-      const int64_t skipped = std::min(offset, std::ssize(*piece));
-      offset -= skipped;
-      bytes = bytes.subspan(piece->copy(bytes.data(), bytes.size(), skipped));
-    }
-    return bytes.empty() ? absl::OkStatus() : FileTooShortError();
+    const SharedBytes file = InMemory(id);
+    if (!file) return FileNotFoundError();
+    if (offset + std::ssize(bytes) > std::ssize(*file)) return FileTooShortError();
+    file->copy(bytes.data(), bytes.size(), offset);
+    return absl::OkStatus();
+  }
+
+  SharedBytes InMemory(const std::string& id) override {
+    const MutexLock lock(mutex_);
+    const auto found = files_.find(id);
+    return found == files_.end() ? nullptr : found->second;
   }
 
   absl::Status Delete(const std::string& id) override {
@@ -48,28 +52,32 @@ class MemoryStorage final : public Storage {
     MemoryWriter(MemoryStorage& storage, std::string id) : storage_(storage), id_(std::move(id)) {}
 
     absl::Status Write(const SharedBytes& bytes, bool last) override {
-      pieces_.push_back(bytes);
-      if (last) {
-        const MutexLock lock(storage_.mutex_);
-        storage_.files_[id_] = std::make_shared<const Pieces>(std::move(pieces_));
-      }
+      const bool is_whole = last && joined_.empty();
+      if (!is_whole) Append(*bytes);
+      if (!last) return absl::OkStatus();
+      // Not Share, which would copy the file to give back its unwritten room.
+      SharedBytes file = is_whole ? bytes : std::make_shared<const std::string>(std::move(joined_));
+      const MutexLock lock(storage_.mutex_);
+      storage_.files_[id_] = std::move(file);
       return absl::OkStatus();
     }
 
    private:
+    void Append(const std::string& piece) {
+      if (const size_t needed = joined_.size() + piece.size(); needed > joined_.capacity()) {
+        std::string larger = StringWithRoom(std::max(kFirstRoomBytes, 4 * needed));
+        joined_ = std::move(larger += joined_);
+      }
+      joined_ += piece;
+    }
+
     MemoryStorage& storage_;
     const std::string id_;
-    Pieces pieces_;
+    std::string joined_;
   };
 
-  std::shared_ptr<const Pieces> Find(const std::string& id) {
-    const MutexLock lock(mutex_);
-    const auto found = files_.find(id);
-    return found == files_.end() ? nullptr : found->second;
-  }
-
   Mutex mutex_;
-  std::map<std::string, std::shared_ptr<const Pieces>> files_ ABSL_GUARDED_BY(mutex_);
+  std::map<std::string, SharedBytes> files_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace

@@ -48,6 +48,9 @@ class Storage {
   // Fills `bytes`, which is not empty and ends within the file. NOT_FOUND if there is no file.
   virtual absl::Status Read(const std::string& id, int64_t offset, std::span<char> bytes) = 0;
 
+  // The whole file with no copy, if this storage holds it in memory. Otherwise null.
+  virtual SharedBytes InMemory(const std::string& /*id*/) { return nullptr; }
+
   // OK if there is no such file.
   virtual absl::Status Delete(const std::string& id) = 0;
 

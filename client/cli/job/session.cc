@@ -133,6 +133,7 @@ absl::StatusOr<std::unique_ptr<Session>> Session::Open(const Invocation& invocat
     session->local_ = true;
     session->client_ =
         std::make_unique<client::Client>(embedded.release()->channel(), std::move(policy));
+    session->client_->SkipDownloadDigests();
     return session;
   }
   for (const Flag& flag : LocalFlags()) {
