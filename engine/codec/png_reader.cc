@@ -1,10 +1,11 @@
-// Reads PNG with libspng.
+// Reads PNG with libspng, but for the pixels that InflatePng takes.
 #include <spng.h>
 
 #include <new>
 
 #include "engine/codec/bytes.h"
 #include "engine/codec/exif.h"
+#include "engine/codec/png_inflate.h"
 #include "engine/codec/reader.h"
 
 namespace texsynth {
@@ -60,6 +61,8 @@ class PngReader : public Reader {
           output_ = SPNG_FMT_RGB8;
         }
     }
+    is_plain_ = header.bit_depth >= 8 && header.color_type != SPNG_COLOR_TYPE_INDEXED && !keyed &&
+                header.interlace_method == SPNG_INTERLACE_NONE;
     if (spng_exif exif{}; spng_get_exif(png_, &exif) == SPNG_OK) {
       layout.orientation = ExifOrientation({exif.data, exif.length});
     }
@@ -71,6 +74,7 @@ class PngReader : public Reader {
 
   absl::Status ReadPixels(Image& image, const Observer& observer) override {
     image.tags = Tags();
+    if (is_plain_ && InflatePng(bytes_, image.pixels)) return absl::OkStatus();
     const int flags = SPNG_DECODE_PROGRESSIVE | SPNG_DECODE_TRNS;
     int error = spng_decode_image(png_, nullptr, 0, output_, flags);
     while (error == SPNG_OK && !observer.ShouldStop()) {
@@ -102,6 +106,8 @@ class PngReader : public Reader {
   spng_ctx* png_;
   // SPNG_FMT_PNG is the file's own layout, in this machine's byte order.
   spng_format output_ = SPNG_FMT_PNG;
+  // The file stores its rows in order, with the layout of the image.
+  bool is_plain_ = false;
 };
 
 }  // namespace

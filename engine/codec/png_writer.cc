@@ -3,13 +3,12 @@
 #include <libdeflate.h>
 #include <zlib.h>
 
-#include <algorithm>
 #include <cmath>
-#include <cstring>
 
 #include "absl/types/span.h"
 #include "engine/codec/bytes.h"
 #include "engine/codec/deflate.h"
+#include "engine/codec/png_filters.h"
 #include "engine/codec/writer.h"
 
 namespace texsynth {
@@ -59,51 +58,29 @@ std::string TagChunks(const ColorTags& tags) {
   return chunks;
 }
 
-// Copies a row in PNG's byte order.
-void LoadRow(const cv::Mat& pixels, int y, uint8_t* out) {
-  const int count = pixels.cols * pixels.channels();
-  if (pixels.depth() == CV_8U) {
-    std::memcpy(out, pixels.ptr(y), count);
-    return;
-  }
+// A row in PNG's byte order. One of 16 bits is made in `buffer`.
+const uint8_t* StoredRow(const cv::Mat& pixels, int y, uint8_t* buffer) {
+  if (pixels.depth() == CV_8U) return pixels.ptr(y);
   const auto* values = pixels.ptr<uint16_t>(y);
-  for (int i = 0; i < count; ++i) {
-    out[2 * i] = values[i] >> 8;
-    out[2 * i + 1] = values[i] & 0xff;
+  for (int i = 0, count = pixels.cols * pixels.channels(); i < count; ++i) {
+    buffer[2 * i] = values[i] >> 8;
+    buffer[2 * i + 1] = values[i] & 0xff;
   }
-}
-
-// The Paeth filter, without branches so that the compiler vectorizes it. `row` and `above` have
-// one pixel of `step` zero bytes before them.
-void PaethFilter(const uint8_t* __restrict row, const uint8_t* __restrict above, int size, int step,
-                 char* __restrict out) {
-  const auto magnitude = [](int16_t v) { return std::max<int16_t>(v, -v); };
-  for (int i = 0; i < size; ++i) {
-    const int16_t left = row[i - step];
-    const int16_t up = above[i];
-    const int16_t corner = above[i - step];
-    const int16_t from_left = magnitude(up - corner);
-    const int16_t from_up = magnitude(left - corner);
-    const int16_t from_corner = magnitude(left + up - 2 * corner);
-    const int16_t other = from_up <= from_corner ? up : corner;
-    out[i] =
-        static_cast<char>(row[i] - (from_left <= std::min(from_up, from_corner) ? left : other));
-  }
+  return buffer;
 }
 
 std::string FilterRows(const cv::Mat& pixels, cv::Range rows) {
-  constexpr char kPaeth = 4;
   const int step = static_cast<int>(pixels.elemSize());
-  const int size = pixels.cols * step;
-  std::vector<uint8_t> row(step + size);
-  std::vector<uint8_t> above(step + size);
-  if (rows.start > 0) LoadRow(pixels, rows.start - 1, &above[step]);
-  std::string filtered(static_cast<size_t>(size + 1) * rows.size(), kPaeth);
-  char* out = filtered.data() + 1;
+  const size_t size = size_t{1} * pixels.cols * step;
+  std::vector<uint8_t> buffers(2 * size);
+  const auto stored = [&](int y) { return StoredRow(pixels, y, &buffers[y % 2 * size]); };
+  const uint8_t* above = rows.start > 0 ? stored(rows.start - 1) : &buffers[size];
+  std::string filtered((size + 1) * rows.size(), static_cast<char>(PngFilter::kPaeth));
+  auto* out = reinterpret_cast<uint8_t*>(filtered.data() + 1);
   for (int y = rows.start; y < rows.end; ++y, out += size + 1) {
-    LoadRow(pixels, y, &row[step]);
-    PaethFilter(&row[step], &above[step], size, step, out);
-    row.swap(above);
+    const uint8_t* const row = stored(y);
+    PaethFilterPngRow(row, above, size, step, out);
+    above = row;
   }
   return filtered;
 }
@@ -125,7 +102,8 @@ absl::StatusOr<std::string> WritePng(const Image& image, const Context& context)
     const std::string filtered = FilterRows(pixels, rows);
     checksums[rows.start / strip_rows] = {libdeflate_adler32(1, filtered.data(), filtered.size()),
                                           filtered.size()};
-    return Chunk("IDAT", (rows.start == 0 ? ZlibHead() : "") + DeflatePiece(filtered));
+    const std::string piece = DeflatePiece(filtered);
+    return rows.start == 0 ? Chunk("IDAT", ZlibHead() + piece) : Chunk("IDAT", piece);
   };
   TEXSYNTH_RETURN_IF_ERROR(EncodeStrips(pixels, strip_rows, context, encode,
                                         [&](const std::string& chunk) { file += chunk; }));

@@ -1,0 +1,99 @@
+#include "engine/codec/png_inflate.h"
+
+#include <libdeflate.h>
+
+#include <algorithm>
+#include <memory>
+#include <new>
+#include <vector>
+
+#include "absl/strings/ascii.h"
+#include "engine/codec/bytes.h"
+#include "engine/codec/png_filters.h"
+#include "engine/runtime/huge_pages.h"
+
+namespace texsynth {
+namespace {
+
+// Inflating cannot be stopped, and this much takes about a third of a second.
+constexpr size_t kMaxBytes = 144 << 20;
+
+// The data of the IDAT chunks. Empty unless they come in one run, are followed only by ancillary
+// chunks and IEND, and all of those have the right checksums.
+std::vector<absl::string_view> DataChunks(absl::string_view file) {
+  constexpr size_t kSignatureBytes = 8;
+  std::vector<absl::string_view> chunks;
+  bool has_ended = false;
+  for (ByteReader in(file, kSignatureBytes);;) {
+    const absl::string_view chunk = in.Take(4 + size_t{in.Big(4)});
+    const uint32_t checksum = in.Big(4);
+    if (in.overran()) return {};
+    const absl::string_view type = chunk.substr(0, 4);
+    if (chunks.empty() && type != "IDAT") continue;
+    if (libdeflate_crc32(0, chunk.data(), chunk.size()) != checksum) return {};
+    if (chunk == "IEND") return chunks;
+    if (type == "IDAT" && !has_ended) {
+      chunks.push_back(chunk.substr(4));
+    } else if (absl::ascii_islower(type[0])) {
+      has_ended = true;
+    } else {
+      return {};
+    }
+  }
+}
+
+// Whether the chunks make a zlib stream of exactly `size` bytes.
+bool Inflate(const std::vector<absl::string_view>& chunks, uint8_t* out, size_t size) {
+  absl::string_view stream = chunks[0];
+  std::string joined;
+  if (chunks.size() > 1) {
+    joined = StringWithRoom(chunks.back().data() + chunks.back().size() - stream.data());
+    for (const absl::string_view chunk : chunks) joined.append(chunk.data(), chunk.size());
+    stream = joined;
+  }
+  const std::unique_ptr<libdeflate_decompressor, decltype(&libdeflate_free_decompressor)> inflater(
+      libdeflate_alloc_decompressor(), libdeflate_free_decompressor);
+  if (inflater == nullptr) throw std::bad_alloc();
+  return libdeflate_zlib_decompress(inflater.get(), stream.data(), stream.size(), out, size,
+                                    nullptr) == LIBDEFLATE_SUCCESS;
+}
+
+void FromBigEndian(cv::Mat row) {
+  uint16_t* const values = row.ptr<uint16_t>();
+  const uint8_t* const bytes = row.ptr();
+  for (int i = 0, count = row.cols * row.channels(); i < count; ++i)
+    values[i] = bytes[2 * i] << 8 | bytes[2 * i + 1];
+}
+
+}  // namespace
+
+bool InflatePng(absl::string_view file, cv::Mat& pixels) {
+  const int rows = pixels.rows;
+  const int step = static_cast<int>(pixels.elemSize());
+  const size_t size = size_t{1} * pixels.cols * step;
+  const size_t filtered_bytes = (size + 1) * rows;
+  if (std::max(filtered_bytes, file.size()) > kMaxBytes) return false;
+  const std::vector<absl::string_view> chunks = DataChunks(file);
+  if (chunks.empty()) return false;
+
+  // The filtered rows lie in the image's own memory, a little ahead of where they end up.
+  const int spare_rows = static_cast<int>((rows + 2 * kPngRowSlack) / size) + 1;
+  pixels.create(rows + spare_rows, pixels.cols, pixels.type());
+  pixels.resize(rows);  // Not rowRange: OpenCV's filters would read the rows beyond.
+  const uint8_t* filtered = pixels.data + kPngRowSlack;
+  if (!Inflate(chunks, pixels.data + kPngRowSlack, filtered_bytes)) return false;
+
+  const std::vector<uint8_t> zeros(size + kPngRowSlack);
+  const bool is_deep = pixels.depth() == CV_16U;
+  for (int y = 0; y < rows; ++y, filtered += size + 1) {
+    const auto filter = static_cast<PngFilter>(filtered[0]);
+    if (filter > PngFilter::kPaeth) return false;
+    UnfilterPngRow(filter, filtered + 1, y == 0 ? zeros.data() : pixels.ptr(y - 1), size, step,
+                   pixels.ptr(y));
+    if (is_deep && y > 0) FromBigEndian(pixels.row(y - 1));
+  }
+  if (is_deep) FromBigEndian(pixels.row(rows - 1));
+  return true;
+}
+
+}  // namespace texsynth
