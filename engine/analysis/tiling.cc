@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/analysis/pattern.h"
+#include "engine/image/rgba.h"
 
 namespace texsynth {
 namespace {
@@ -162,14 +163,14 @@ std::array<bool, 2> CutsPeriods(const Features& features, const cv::Mat1b& known
 }
 
 // Settles the doubtful verdicts, by the pattern and by the other axis.
-std::array<Wrapping, 2> Settle(std::array<Verdict, 2> axes, const Features& features,
+std::array<Wrapping, 2> Settle(std::array<Verdict, 2> axes, absl::FunctionRef<Features()> features,
                                const cv::Mat1b& known) {
   const auto is_seamless = [&](int axis) { return axes[axis].wrapping == Wrapping::kSeamless; };
   const auto is_doubtful = [&](int axis) {
     return axes[axis].wrapping != Wrapping::kBroken && !axes[axis].is_certain;
   };
   if ((is_seamless(0) || is_seamless(1)) && (is_doubtful(0) || is_doubtful(1))) {
-    const std::array<bool, 2> cuts = CutsPeriods(features, known);
+    const std::array<bool, 2> cuts = CutsPeriods(features(), known);
     for (const int axis : {0, 1}) {
       if (cuts[axis] && is_doubtful(axis)) axes[axis] = {};
     }
@@ -220,11 +221,25 @@ std::array<Wrapping, 2> JudgeWrapping(const Features& features, const cv::Mat1b&
   const auto judge = [&](int axis) {
     return HidesAnEdge(known, axis) ? Verdict{Wrapping::kUnclear} : Judge({features, known, axis});
   };
-  std::array<Wrapping, 2> axes = Settle({judge(0), judge(1)}, features, known);
+  std::array<Wrapping, 2> axes = Settle(
+      {judge(0), judge(1)}, [&] { return features; }, known);
   for (const int axis : {0, 1}) {
     if (HidesAnEdge(known, axis)) axes[axis] = Wrapping::kUnclear;
   }
   return axes;
+}
+
+std::array<Wrapping, 2> JudgeWrappingOfPixels(const cv::Mat& pixels) {
+  // Judge looks no further from an edge than this.
+  constexpr int kRim = 32;
+  if (ShortSide(pixels.size()) <= 2 * kRim) return JudgeWrapping(ToRgba(pixels));
+  std::array<cv::Mat, 2> rims;
+  cv::hconcat(pixels.colRange(0, kRim), pixels.colRange(pixels.cols - kRim, pixels.cols), rims[0]);
+  cv::vconcat(pixels.rowRange(0, kRim), pixels.rowRange(pixels.rows - kRim, pixels.rows), rims[1]);
+  const cv::Mat1b all;
+  const auto judge = [&](int axis) { return Judge({ToRgba(rims[axis]), all, axis}); };
+  return Settle(
+      {judge(0), judge(1)}, [&] { return ToRgba(pixels); }, all);
 }
 
 Canvas FindTiling(const Features& features, const cv::Mat1b& usable) {
@@ -236,7 +251,8 @@ Canvas FindTiling(const Features& features, const cv::Mat1b& usable) {
     if (edges.AcrossWrap().tone > 1.1 * Mean(edges.Unrelated(1)).tone) return {};
     return {Wrapping::kSeamless, /*is_certain=*/true};
   };
-  const auto [across, down] = Settle({judge(0), judge(1)}, features, usable);
+  const auto [across, down] = Settle(
+      {judge(0), judge(1)}, [&] { return features; }, usable);
   return {features.size(), across == Wrapping::kSeamless, down == Wrapping::kSeamless};
 }
 

@@ -16,6 +16,9 @@ enum class Wrapping { kBroken, kUnclear, kSeamless };
 // whole number of its pattern's periods.
 std::array<Wrapping, 2> JudgeWrapping(const Features& features, const cv::Mat1b& known = {});
 
+// JudgeWrapping of ToRgba(pixels). It converts only the lines near the edges, unless in doubt.
+std::array<Wrapping, 2> JudgeWrappingOfPixels(const cv::Mat& pixels);
+
 // The size of `features`, and the axes on which they tile. Sprites get the benefit of the doubt.
 // An axis does not tile if one of its edges has no `usable` pixel.
 Canvas FindTiling(const Features& features, const cv::Mat1b& usable = {});

@@ -7,7 +7,6 @@
 #include "engine/analysis/sample.h"
 #include "engine/analysis/tiling.h"
 #include "engine/image/probes.h"
-#include "engine/image/rgba.h"
 #include "engine/pipeline/photo.h"
 #include "engine/runtime/status.h"
 #include "engine/surface/resample.h"
@@ -199,7 +198,7 @@ Canvas TilingOf(const Material& material) {
   const Map& main = MainMap(material);
   for (const Map& map : material) {
     if (&map != &main && map.role != Role::kHeight && !IsNormal(map.role)) continue;
-    const std::array<Wrapping, 2> axes = JudgeWrapping(ToRgba(map.image.pixels));
+    const std::array<Wrapping, 2> axes = JudgeWrappingOfPixels(map.image.pixels);
     for (int axis = 0; axis < 2; ++axis) {
       seamless[axis] = seamless[axis] || axes[axis] == Wrapping::kSeamless;
       broken[axis] = broken[axis] || axes[axis] == Wrapping::kBroken;

@@ -85,6 +85,7 @@ TEST(TilingTest, EdgesThatCutPlainBricksDoNotTile) {
       const Features wall = PlainWall({288 - cut, 240}, grain);
       EXPECT_FALSE(FindTiling(wall).wrap_x) << grain << " " << cut;
       EXPECT_EQ(JudgeWrapping(wall)[0], Wrapping::kBroken) << grain << " " << cut;
+      EXPECT_EQ(JudgeWrappingOfPixels(wall), JudgeWrapping(wall)) << grain << " " << cut;
       EXPECT_EQ(MeasureFaintSeams(wall, {}).width, 0) << grain << " " << cut;
     }
     EXPECT_FALSE(FindTiling(PlainWall({288, 235}, grain)).wrap_y) << grain;
