@@ -50,6 +50,39 @@ void HalveRow(const float* in, int width, float* out) {
   }
 }
 
+// Rounds 255 * LinearToSrgb by looking it up, which is several times as quick.
+class SrgbBytes {
+ public:
+  SrgbBytes() {
+    for (int step = 0; step < kSteps; ++step) {
+      // No step holds more than one change of the byte. Bisection finds it to the last bit.
+      float low = 1.0F * step / kSteps;
+      float high = (step + 1.0F) / kSteps;
+      bytes_[step] = Computed(low);
+      while (Computed(high) != bytes_[step] && std::nextafter(low, high) < high) {
+        const float middle = (low + high) / 2;
+        (Computed(middle) == bytes_[step] ? low : high) = middle;
+      }
+      changes_[step] = Computed(high) == bytes_[step] ? INFINITY : high;
+    }
+  }
+
+  uint8_t Of(float linear) const {
+    const int step = static_cast<int>(std::clamp(linear * kSteps, 0.0F, kSteps - 1.0F));
+    return bytes_[step] + (linear >= changes_[step] ? 1 : 0);
+  }
+
+ private:
+  static constexpr int kSteps = 4096;
+
+  static uint8_t Computed(float linear) {
+    return cv::saturate_cast<uint8_t>(LinearToSrgb(linear) * 255);
+  }
+
+  std::array<uint8_t, kSteps> bytes_{};
+  std::array<float, kSteps> changes_{};
+};
+
 // Between stored pixels and the floats that are averaged: linear, and weighted by opacity.
 template <typename T>
 class Encoding {
@@ -85,6 +118,11 @@ class Encoding {
     if (!weighs_ && !normals_ && linear_.empty()) {
       std::transform(in, in + width * channels_, out,
                      [](float v) { return cv::saturate_cast<T>(v); });
+      return;
+    }
+    if (sizeof(T) == 1 && !weighs_ && !normals_ && colors_ == channels_) {
+      static const SrgbBytes srgb;
+      std::transform(in, in + width * channels_, out, [](float v) { return srgb.Of(v); });
       return;
     }
     for (int x = 0; x < width; ++x, in += channels_, out += channels_) {
