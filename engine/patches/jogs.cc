@@ -1,6 +1,7 @@
 #include "engine/patches/jogs.h"
 
 #include <algorithm>
+#include <cstring>
 #include <opencv2/imgproc.hpp>
 #include <utility>
 
@@ -246,8 +247,15 @@ absl::Status CloseJogs(const Sample& sample, Mapping& mapping, const Context& co
   TEXSYNTH_ASSIGN_OR_RETURN(const cv::Mat2f offsets,
                             SolveWarp(grid, Matcher(sample, unit), mapping, context));
   if (offsets.empty()) return absl::OkStatus();
-  const SourceMap before = std::exchange(mapping.sources, mapping.sources.clone());
-  if (mapping.fractions.empty()) mapping.fractions = cv::Mat_<Fraction>::zeros(before.size());
+  const SourceMap before = std::exchange(mapping.sources, SourceMap(mapping.sources.size()));
+  const bool had_fractions = !mapping.fractions.empty();
+  if (!had_fractions) mapping.fractions.create(before.size());
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(before.cols, before.rows, [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) {
+      std::copy_n(before[y], before.cols, mapping.sources[y]);
+      if (!had_fractions) std::memset(mapping.fractions.ptr(y), 0, before.cols * sizeof(Fraction));
+    }
+  }));
   // An axis that does not tile has half a square more, before its first node.
   const cv::Point first(mapping.canvas.wrap_x ? 0 : -1, mapping.canvas.wrap_y ? 0 : -1);
   return context.ParallelFor(offsets.rows - first.y, [&](int row) {

@@ -24,29 +24,48 @@ std::vector<int> Wrapped(int start, int length, int period) {
   return indices;
 }
 
-template <int kStride>
-void CopyEvery(const cv::Vec4b* __restrict from, int count, cv::Vec4b* __restrict to) {
-  for (int i = 0; i < count; ++i) std::memcpy(to[i].val, from[i * kStride].val, sizeof *to);
+template <int kStride, typename T>
+void CopyEvery(const T* __restrict from, int count, T* __restrict to) {
+  for (int i = 0; i < count; ++i)
+    std::memcpy(static_cast<void*>(to + i), from + i * kStride, sizeof *to);
 }
 
-// Copies every `stride`th pixel. The usual strides compile to vector code.
-void CopyEvery(int stride, const cv::Vec4b* from, int count, cv::Vec4b* to) {
+// Copies every `stride`th value. The usual strides compile to vector code.
+template <typename T>
+void CopyEvery(int stride, const T* from, int count, T* to) {
   if (stride == 1) return CopyEvery<1>(from, count, to);
   if (stride == 2) return CopyEvery<2>(from, count, to);
   if (stride == 4) return CopyEvery<4>(from, count, to);
-  for (int i = 0; i < count; ++i) std::memcpy(to[i].val, from[i * stride].val, sizeof *to);
+  for (int i = 0; i < count; ++i) to[i] = from[i * stride];
+}
+
+// The same for the columns `xs` of a `row` of the canvas, which may wrap at `period`.
+template <typename T>
+void CopyEveryColumn(int stride, const std::vector<int>& xs, const T* row, int period, T* to) {
+  for (int i = 0, size = static_cast<int>(xs.size()); i < size;) {
+    const int count = (std::min(size - i, period - xs[i]) + stride - 1) / stride;
+    CopyEvery(stride, row + xs[i], count, to + i / stride);
+    i += count * stride;
+  }
 }
 
 cv::Mat1b Thickened(const cv::Mat1b& thin, int stride, cv::Size size) {
   if (stride == 1) return thin;
   cv::Mat1b mask(size);
-  std::vector<uint8_t> row(static_cast<size_t>(thin.cols) * stride);
   for (int y = 0; y < size.height; ++y) {
-    const uint8_t* in = thin[y / stride];
-    for (int phase = 0; phase < stride && y % stride == 0; ++phase) {
-      for (int x = 0, width = thin.cols; x < width; ++x) row[x * stride + phase] = in[x];
+    uint8_t* const row = mask[y];
+    if (y % stride != 0) {
+      std::copy_n(mask[y - 1], size.width, row);
+      continue;
     }
-    std::copy_n(row.begin(), size.width, mask[y]);
+    // A row of a cut is a few long runs of 0 and 255.
+    const uint8_t* const in = thin[y / stride];
+    for (int x = 0, end = 0; x < thin.cols; x = end) {
+      const void* const other = std::memchr(in + x, 255 - in[x], thin.cols - x);
+      end =
+          other == nullptr ? thin.cols : static_cast<int>(static_cast<const uint8_t*>(other) - in);
+      std::fill(row + x * stride, row + std::min(end * stride, size.width), in[x]);
+    }
   }
   return mask;
 }
@@ -130,41 +149,36 @@ Overlay::Overlay(const Task& task, const SourceMap& sources, cv::Rect window, in
 
 void Overlay::ReadLocks() {
   cv::Mat1b thin(known_.size());
-  for (int y = 0, width = thin.cols, stride = stride_; y < thin.rows; ++y) {
-    const uint8_t* locks = locked_[ys_[y * stride]];
-    const int* xs = xs_.data();
-    uint8_t* __restrict row = thin[y];
-    for (int x = 0; x < width; ++x) row[x] = locks[xs[x * stride]] != 0 ? 255 : 0;
-  }
+  for (int y = 0; y < thin.rows; ++y)
+    CopyEveryColumn(stride_, xs_, locked_[ys_[y * stride_]], locked_.cols, thin[y]);
   if (cv::countNonZero(thin) == 0) return;
-  thin_locked_ = thin;
+  thin_locked_ = thin != 0;
   const auto add_borders = [&](int first, int count, int apart) {
-    const uint8_t* flags = thin[0];
+    const uint8_t* flags = thin_locked_[0];
+    if (std::equal(flags + first, flags + first + count, flags + first + apart)) return;
     for (int i = first; i < first + count; ++i) {
       if (flags[i] == flags[i + apart]) continue;
       lock_borders_.push_back(flags[i] == 0 ? std::pair(i, i + apart) : std::pair(i + apart, i));
     }
   };
   for (int y = 0; y < thin.rows; ++y) add_borders(y * thin.cols, thin.cols - 1, 1);
-  add_borders(0, (thin.rows - 1) * thin.cols, thin.cols);
+  for (int y = 0; y + 1 < thin.rows; ++y) add_borders(y * thin.cols, thin.cols, thin.cols);
 }
 
 void Overlay::ReadThinned() {
   const int stride = stride_;
   const int width = known_.cols;
   const int last_y = static_cast<int>(ys_.size()) - 1;
-  // The columns of the thinned grid, and the window's last.
-  std::vector<int> xs(width + 1, xs_.back());
-  for (int column = 0; column < width; ++column)
-    xs[column] = xs_[static_cast<size_t>(column) * stride];
   const int last_step = static_cast<int>(xs_.size()) - 1 - (width - 1) * stride;
-  std::vector<Source> here(xs.size());
-  std::vector<Source> below(xs.size());
+  // The columns of the thinned grid, and the window's last.
+  std::vector<Source> here(width + 1);
+  std::vector<Source> below(width + 1);
   const auto read = [&](int y) {
     const Source* row = sources_[ys_[y]];
     const Source* ahead = sources_[ys_[std::min(y + kRowsAhead * stride, last_y)]];
     for (size_t i = 0; i < xs_.size(); i += kSourcesPerLine) Prefetch(ahead + xs_[i]);
-    std::ranges::transform(xs, below.begin(), [&](int x) { return row[x]; });
+    CopyEveryColumn(stride, xs_, row, sources_.cols, below.data());
+    below.back() = row[xs_.back()];
   };
   read(0);
   for (int row = 0, y = 0; row < known_.rows; ++row, y += stride) {

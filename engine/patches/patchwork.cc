@@ -27,9 +27,10 @@ void ForEachStretch(int start, int length, int width, Visit visit) {
 absl::StatusOr<Patchwork> Patchwork::Create(Features sample, const Canvas& canvas,
                                             const Context& context) {
   Patchwork work(std::move(sample), canvas.size);
-  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(
-      canvas.size.width, canvas.size.height,
-      [&](int begin, int end) { work.sources_.rowRange(begin, end) = kNoSource; }));
+  const int width = canvas.size.width;
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(width, canvas.size.height, [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) std::fill_n(work.sources_[y], width, kNoSource);
+  }));
   return work;
 }
 
@@ -50,8 +51,9 @@ Patchwork::Window Patchwork::Read(cv::Rect rect) const {
         if (first == kNoSource) {
           std::memset(features[done + x].val, 0, length * sizeof(cv::Vec4b));
         } else {
-          std::memcpy(features[done + x].val, sample_(PositionOf(first)).val,
-                      length * sizeof(cv::Vec4b));
+          const cv::Point at = PositionOf(first);
+          Prefetch(&sample_(std::min(at.y + kRowsAhead, sample_.rows - 1), at.x), length);
+          std::memcpy(features[done + x].val, sample_(at).val, length * sizeof(cv::Vec4b));
         }
       }
     });
@@ -62,7 +64,9 @@ Patchwork::Window Patchwork::Read(cv::Rect rect) const {
 void Patchwork::Paste(cv::Point corner, cv::Point source, const cv::Mat1b& mask) {
   for (int y = 0; y < mask.rows; ++y) {
     Source* row = sources_[Wrap(corner.y + y, sources_.rows)];
+    const Source* ahead = sources_[Wrap(corner.y + y + kRowsAhead, sources_.rows)];
     ForEachStretch(corner.x, mask.cols, sources_.cols, [&](int done, int column, int count) {
+      if (y + kRowsAhead < mask.rows) Prefetch(ahead + column, count);
       const Source first = SourceAt(source + cv::Point(done, y));
       const uint8_t* __restrict flags = mask[y] + done;
       Source* __restrict out = row + column;
