@@ -3,11 +3,6 @@ add_executable(job_timer job_timer.cc)
 set_target_properties(job_timer PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 target_link_libraries(job_timer PRIVATE texsynth::pipeline texsynth::client texsynth::stubs)
 
-# The floors of scripts/benchmark.
-add_executable(codec_timer codec_timer.cc)
-set_target_properties(codec_timer PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
-target_link_libraries(codec_timer PRIVATE texsynth::render)
-
 # The farm line of scripts/load-benchmark.
 add_executable(farm_simulator farm_simulator.cc)
 set_target_properties(farm_simulator PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
