@@ -1,8 +1,8 @@
 #include "engine/network/convolution.h"
 
 #include <algorithm>
-#include <array>
 #include <cstring>
+#include <utility>
 
 #include "engine/runtime/assert.h"
 
@@ -15,73 +15,90 @@
 //
 #include <hwy/highway.h>
 
+#include "engine/network/dot_products-inl.h"
+
 HWY_BEFORE_NAMESPACE();
 namespace texsynth::HWY_NAMESPACE {
-namespace hn = hwy::HWY_NAMESPACE;
 
-using Wide = hn::CappedTag<int32_t, Kernel::kBlock>;
-using Sums = hn::Vec<Wide>;
+constexpr int kLanes = hn::MaxLanes(Wide());
+// Twelve sums stay in registers: this many vectors of outputs, for each of that many pixels. So two
+// of three multiplications need no load.
+constexpr int kVectors = kLanes < Kernel::kBlock ? 2 : 1;
+constexpr int kPixelsAtOnce = 12 / kVectors;
 
-// Each lane of `sum` and `spare` together gains the products of two inputs and their two weights.
-HWY_INLINE void AddPair(const int16_t* inputs, const int16_t* weights, Sums& sum,
-                        [[maybe_unused]] Sums& spare) {
-  const Wide wide;
-#if HWY_TARGET == HWY_SCALAR
-  sum = hn::Add(sum, hn::Set(wide, inputs[0] * weights[0] + inputs[1] * weights[1]));
-#else
-  const hn::Repartition<int16_t, Wide> narrow;
+// The two inputs at `inputs`, in every lane.
+HWY_INLINE Sums SetPair(const int16_t* inputs) {
   int32_t pair = 0;
   std::memcpy(&pair, inputs, sizeof(pair));
-  sum = hn::ReorderWidenMulAccumulate(wide, hn::BitCast(narrow, hn::Set(wide, pair)),
-                                      hn::LoadU(narrow, weights), sum, spare);
-#endif
+  return hn::Set(Wide(), pair);
+}
+
+// The outputs from `first` on, of pixels from `at` on. Sum i is vector i % kVectors of pixel
+// i / kVectors. They are a pack, since a loop over them makes GCC 12 keep them in memory.
+template <bool kUsesVnni, int... kSums>
+HWY_INLINE void ConvolveTile(const Tensor& input, const Kernel& kernel, LayerOptions options,
+                             cv::Point at, int first, Tensor& output,
+                             std::integer_sequence<int, kSums...>) {
+  const Wide wide;
+  const int before = (kernel.side - 1) / 2;
+  const int row_length = kernel.side * kernel.inputs;
+  const ptrdiff_t pixel_step = ptrdiff_t{options.stride} * kernel.inputs;
+  const int in_block = first % Kernel::kBlock;
+  const int16_t* weights =
+      &kernel.weights[(first - in_block) * kernel.side * row_length + 2 * in_block];
+  DotProducts<kUsesVnni> products[] = {(void(kSums), DotProducts<kUsesVnni>())...};
+  for (int row = 0; row < kernel.side; ++row) {
+    const int16_t* inputs =
+        input.At(at.x * options.stride - before, at.y * options.stride - before + row);
+    for (const int16_t* end = inputs + row_length; inputs < end;
+         inputs += 2, weights += 2 * Kernel::kBlock) {
+      (products[kSums].Add(SetPair(inputs + kSums / kVectors * pixel_step),
+                           LoadPairs(weights + kSums % kVectors * 2 * kLanes)),
+       ...);
+    }
+  }
+
+  const hn::Rebind<int16_t, Wide> stored;
+  const Sums lowest = hn::Set(wide, options.rectifies ? 0 : -Tensor::kLimit);
+  const Sums highest = hn::Set(wide, Tensor::kLimit);
+  const int32_t* biases = &kernel.biases[first];
+  const int16_t* residuals = options.is_residual ? input.At(at.x, at.y) + first : nullptr;
+  int16_t* results = output.At(at.x, at.y) + first;
+  const int shift = kernel.shift;
+  const int channels = kernel.outputs;
+  const auto finish = [&](int i, Sums sums) HWY_ATTR {
+    const int channel = i % kVectors * kLanes;
+    const int offset = i / kVectors * channels + channel;
+    Sums value = hn::ShiftRightSame(hn::Add(sums, hn::LoadU(wide, biases + channel)), shift);
+    if (residuals != nullptr)
+      value = hn::Add(value, hn::PromoteTo(wide, hn::LoadU(stored, residuals + offset)));
+    hn::StoreU(hn::DemoteTo(stored, hn::Min(hn::Max(value, lowest), highest)), stored,
+               results + offset);
+  };
+  (finish(kSums, products[kSums].sums()), ...);
+}
+
+template <int kPixels, bool kUsesVnni>
+HWY_NOINLINE void ConvolveTiles(const Tensor& input, const Kernel& kernel, LayerOptions options,
+                                int y, Tensor& output) {
+  const int width = output.size().width;
+  for (int first = 0; first < kernel.outputs; first += kVectors * kLanes) {
+    // The last tile overlaps the one before it.
+    for (int x = 0; x < width; x += kPixels) {
+      ConvolveTile<kUsesVnni>(input, kernel, options, {std::min(x, width - kPixels), y}, first,
+                              output, std::make_integer_sequence<int, kPixels * kVectors>());
+    }
+  }
 }
 
 void ConvolveRow(const Tensor& input, const Kernel& kernel, LayerOptions options, int y,
                  Tensor& output) {
-  // This many pixels share each load of weights.
-  constexpr int kPixels = 8;
-  const Wide wide;
-  const hn::Rebind<int16_t, Wide> stored;
-  const int last = output.size().width - 1;
-  const int before = (kernel.side - 1) / 2;
-  const int row_length = kernel.side * kernel.inputs;
-  const ptrdiff_t row_step = input.At(0, 1) - input.At(0, 0);
-  const Sums lowest = hn::Set(wide, options.rectifies ? 0 : -Tensor::kLimit);
-  const Sums highest = hn::Set(wide, Tensor::kLimit);
-  for (int first = 0; first < kernel.outputs; first += static_cast<int>(hn::Lanes(wide))) {
-    const int in_block = first % Kernel::kBlock;
-    const int16_t* block = &kernel.weights[(first - in_block) * kernel.side * row_length];
-    for (int x = 0; x <= last; x += kPixels) {
-      std::array<const int16_t*, kPixels> corners;
-      std::array<Sums, kPixels> sums;
-      std::array<Sums, kPixels> spares;
-      for (int p = 0; p < kPixels; ++p) {
-        corners[p] =
-            input.At(std::min(x + p, last) * options.stride - before, y * options.stride - before);
-        sums[p] = spares[p] = hn::Zero(wide);
-      }
-      const int16_t* weights = block + 2 * in_block;
-      for (int row = 0; row < kernel.side; ++row) {
-        for (ptrdiff_t i = row * row_step, end = i + row_length; i < end; i += 2) {
-#pragma GCC unroll 8
-          for (int p = 0; p < kPixels; ++p) AddPair(corners[p] + i, weights, sums[p], spares[p]);
-          weights += 2 * Kernel::kBlock;
-        }
-      }
-#pragma GCC unroll 8
-      for (int p = 0; p < kPixels; ++p) {
-        const int column = std::min(x + p, last);
-        Sums value = hn::RearrangeToOddPlusEven(sums[p], spares[p]);
-        value = hn::Add(value, hn::LoadU(wide, &kernel.biases[first]));
-        value = hn::ShiftRightSame(value, kernel.shift);
-        if (options.is_residual)
-          value =
-              hn::Add(value, hn::PromoteTo(wide, hn::LoadU(stored, input.At(column, y) + first)));
-        hn::StoreU(hn::DemoteTo(stored, hn::Min(hn::Max(value, lowest), highest)), stored,
-                   output.At(column, y) + first);
-      }
-    }
+  if (output.size().width < kPixelsAtOnce) {
+    ConvolveTiles<1, false>(input, kernel, options, y, output);
+  } else if (HasVnni()) {
+    ConvolveTiles<kPixelsAtOnce, true>(input, kernel, options, y, output);
+  } else {
+    ConvolveTiles<kPixelsAtOnce, false>(input, kernel, options, y, output);
   }
 }
 

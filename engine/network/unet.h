@@ -7,6 +7,9 @@
 
 namespace texsynth {
 
+// Of all layers together, for each pixel of an input whose sides are multiples of 16.
+inline constexpr int kMultiplyAddsPerPixel = 11456;
+
 // The channels of the last layer, at half the size of `input`, which may have any.
 Tensor RunUnet(const Tensor& input, Runner& runner);
 
