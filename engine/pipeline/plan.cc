@@ -2,15 +2,15 @@
 
 #include <algorithm>
 
-#include "absl/strings/str_join.h"
 #include "engine/image/geometry.h"
 #include "engine/material/contents.h"
-#include "engine/methods/table.h"
 #include "engine/pipeline/added_maps.h"
 #include "engine/pipeline/art_direction.h"
 #include "engine/pipeline/estimate.h"
+#include "engine/pipeline/method_plan.h"
 #include "engine/pipeline/photo.h"
 #include "engine/pipeline/scaling.h"
+#include "engine/pipeline/settings.h"
 #include "engine/pipeline/tile_set.h"
 #include "engine/render/mapping_file.h"
 #include "engine/runtime/status.h"
@@ -49,52 +49,6 @@ absl::Status CheckCompanions(const Request& request, const std::vector<cv::Size>
   return absl::OkStatus();
 }
 
-absl::Status CheckSettings(const Request& request, const Limits& limits) {
-  if (request.variants < 1 || request.variants > limits.max_variants) {
-    return Invalid("variants is ", request.variants, "; use 1 to ", limits.max_variants);
-  }
-  for (const auto& [role, weight] : request.weights) {
-    if (!(weight >= 0 && weight <= 100)) {
-      return Invalid("weights: that of ", RoleName(role), " is ", weight, "; use 0 to 100");
-    }
-  }
-  if (request.fill_mask && request.fill_transparent) {
-    return Invalid("fill: both a mask and transparency are given; choose one");
-  }
-  if (request.make_tileable && request.tiling == Tiling::kNone) {
-    return Invalid("make-tileable contradicts turning tiling off; drop one of them");
-  }
-  if (request.extend && (request.make_tileable || request.target)) {
-    return Invalid("extend does not go with ", request.target ? "a target" : "make-tileable",
-                   "; drop one of them");
-  }
-  if (request.fill_grow != 0 && !Fills(request)) {
-    return Invalid(
-        "fill-grow widens the holes of a fill, but there is none; add a fill or drop it");
-  }
-  if (request.fill_grow < 0 || request.fill_grow > limits.max_sample_side) {
-    return Invalid("fill-grow is ", request.fill_grow, "; use 0 to ", limits.max_sample_side);
-  }
-  if (request.max_faults && !(*request.max_faults >= 0 && *request.max_faults <= 1))
-    return Invalid("max-faults is ", *request.max_faults,
-                   "; use a share from 0 to 1, such as 0.02");
-  if (request.rotate != 0 && request.rotate != 90 && request.rotate != 180) {
-    return Invalid("rotate is ", request.rotate, "; use 90 or 180, or leave it out");
-  }
-  if (request.transfer) {
-    if (!(*request.transfer >= 0 && *request.transfer <= 1))
-      return Invalid("transfer is ", *request.transfer, "; use 0 to 1");
-    if (!request.target && !request.mapping)
-      return Invalid("transfer: it needs a target, whose light and dark are to show; give one");
-    if (!request.samples.empty() && request.samples[0].has_guide())
-      return Invalid("transfer: with a guide the target holds labels, not light; drop one of them");
-  }
-  if (request.width.has_value() != request.height.has_value()) {
-    return Invalid("size: give both a width and a height, or neither");
-  }
-  return absl::OkStatus();
-}
-
 // `layout` is the target's size, or the first sample's.
 absl::StatusOr<Canvas> PlanCanvas(const Request& request, cv::Size layout, const Limits& limits) {
   if (request.tileset) return PlanSheet(request, layout, limits);
@@ -118,80 +72,6 @@ absl::StatusOr<Canvas> PlanCanvas(const Request& request, cv::Size layout, const
   }
   const bool fixed = request.target || (keeps_sample && !request.make_tileable);
   return CanvasOf(size, request.tiling.value_or(fixed ? Tiling::kNone : Tiling::kBoth));
-}
-
-absl::Status CheckAbilities(const MethodInfo& method, const Request& request,
-                            const Canvas& canvas) {
-  if ((method.abilities & kTarget) != 0 && !request.target) {
-    return Invalid("method ", method.name, " needs a target to follow; give one");
-  }
-  const struct {
-    bool asked;
-    unsigned ability;
-    const char* name;
-  } wishes[] = {
-      {request.target.has_value(), kTarget, "a target"},
-      {request.samples[0].has_guide(), kGuide, "a guide"},
-      {request.transfer.has_value(), kTransfer, "transfer"},
-      {Fills(request), kCompletes | kFills, "fill"},
-      {request.make_tileable, kCompletes, "make-tileable"},
-      {request.extend, kCompletes, "extend"},
-      {request.variants > 1, kVariants, "variants"},
-      {request.samples.size() > 1, kSeveralSamples, "several samples"},
-      {std::ranges::any_of(request.samples,
-                           [](const SampleFiles& s) { return s.mask.has_value(); }),
-       kSampleMask, "a sample mask"},
-      {request.mirror.has_value(), kTurns, "mirror"},
-      {request.rotate != 0, kTurns, "rotate"},
-      {IsTurned(request), kDirection, "angle"},
-      {IsBent(request), kDirection, "direction"},
-      {!request.layer_height.empty(), kLayers, "layer-height"},
-      {request.transition.has_value(), kLayers, "transition"},
-      {!request.more_targets.empty(), kSeveralGuides, "several guides"},
-      {!request.guide_weight.empty(), kSeveralGuides, "guide-weight"},
-      {canvas.wrap_x && canvas.wrap_y, kTiles, "tiling"},
-      {canvas.wrap_x != canvas.wrap_y, kTilesOneAxis, "tiling on one axis"},
-  };
-  for (const auto& wish : wishes) {
-    if (!wish.asked || (method.abilities & wish.ability) != 0) continue;
-    std::vector<std::string> able;
-    for (const MethodInfo* other : Methods()) {
-      if ((other->abilities & wish.ability) != 0) able.emplace_back(other->name);
-    }
-    if (request.method == "auto")
-      return Invalid(wish.name, " does not go with ",
-                     !request.more_targets.empty()   ? "several guides"
-                     : !request.guide_weight.empty() ? "guide-weight"
-                                                     : "a target",
-                     "; leave one of them out");
-    return Invalid("method ", method.name, " does not support ", wish.name,
-                   "; leave that out, or use ", absl::StrJoin(able, " or "));
-  }
-  return absl::OkStatus();
-}
-
-absl::StatusOr<std::vector<const MethodInfo*>> PlanMethods(const Request& request,
-                                                           const Canvas& canvas) {
-  TEXSYNTH_ASSIGN_OR_RETURN(const MethodInfo* named, FindMethod(request.method));
-  const bool hands_on = request.method == "auto" && request.target;
-  std::vector<const MethodInfo*> choices = {named};
-  if (hands_on) choices = MethodsForTarget(request.samples[0].has_guide());
-  const absl::Status refusal = CheckAbilities(*choices[0], request, canvas);
-  std::erase_if(choices, [&](const MethodInfo* method) {
-    return !CheckAbilities(*method, request, canvas).ok();
-  });
-  if (choices.empty()) return refusal;
-  if (hands_on && !request.options.empty()) {
-    // Only a mix by labels has the options of auto.
-    std::erase_if(choices,
-                  [&](const MethodInfo* method) { return request.method != method->name; });
-    if (choices.empty()) {
-      return Invalid("option ", request.options.begin()->first,
-                     " does not apply, since auto hands ",
-                     "a target to paint or guided; name one of those methods to set its options");
-    }
-  }
-  return choices;
 }
 
 // All turns that those asked for give when they are combined.
@@ -301,56 +181,9 @@ absl::StatusOr<int64_t> PlanSynthesis(const Request& request, const Limits& limi
   return companions;
 }
 
-// The name of a setting that only synthesis can follow, or null if the request has none.
-const char* SynthesisSetting(const Request& request) {
-  const auto has_companion = [](const SampleFiles& sample) {
-    return sample.mask || sample.has_guide();
-  };
-  const std::pair<bool, const char*> settings[] = {
-      {request.seed != 0, "seed"},
-      {request.method != "auto" || !request.options.empty(), "method"},
-      {request.target.has_value(), "target"},
-      {request.transfer.has_value(), "transfer"},
-      {request.tileset.has_value(), "tileset"},
-      {Fills(request), "fill"},
-      {request.make_tileable, "make-tileable"},
-      {request.extend, "extend"},
-      {request.variants != 1, "variants"},
-      {!request.weights.empty(), "weights"},
-      {request.mirror.has_value(), "mirror"},
-      {request.rotate != 0, "rotate"},
-      {request.cells.has_value(), "cells"},
-      {request.effort.has_value(), "effort"},
-      {request.fault_map, "fault-map"},
-      {request.max_faults.has_value(), "max-faults"},
-      {std::ranges::any_of(request.samples, has_companion), "a sample mask or guide"}};
-  for (const auto& [given, name] : settings) {
-    if (given) return name;
-  }
-  return ArtDirectionSetting(request);
-}
-
-absl::Status CheckConversion(const Request& request) {
-  if (const char* setting = request.mapping ? "mapping" : SynthesisSetting(request))
-    return Invalid("convert synthesizes nothing; leave out ", setting);
-  if (request.samples.size() > 1) {
-    return Invalid("convert takes one sample, but ", request.samples.size(),
-                   " are given; convert each by itself");
-  }
-  return absl::OkStatus();
-}
-
 absl::Status PlanSavedMapping(const Request& request, const Limits& limits, Plan& plan) {
   const std::string subject = Describe("mapping", *request.mapping);
-  const char* const setting = SynthesisSetting(request);
-  const std::pair<bool, const char*> settled[] = {
-      {request.width.has_value(), "size"},   {request.tiling.has_value(), "tiling"},
-      {!request.scale.empty(), "scale"},     {request.photo, "photo"},
-      {!request.corners.empty(), "corners"}, {request.save_cells, "save-cells"},
-      {setting != nullptr, setting}};
-  for (const auto& [given, name] : settled) {
-    if (given) return Invalid(subject, " has settled the layout; leave out ", name);
-  }
+  TEXSYNTH_RETURN_IF_ERROR(CheckSettingsOfMapping(request));
   const absl::StatusOr<Mapping> header =
       DecodeMappingHeader(request.mapping->bytes, limits.max_sample_side, limits.max_output_side);
   TEXSYNTH_RETURN_IF_ERROR(About(subject, header.status()));
@@ -397,7 +230,6 @@ std::vector<MapPlan> Plan::AllMaps() const {
 }
 
 absl::StatusOr<Plan> MakePlan(const Request& request, const Limits& limits, const FlatMaps& flat) {
-  if (request.convert) TEXSYNTH_RETURN_IF_ERROR(CheckConversion(request));
   TEXSYNTH_RETURN_IF_ERROR(CheckSettings(request, limits));
   Plan plan;
   TEXSYNTH_ASSIGN_OR_RETURN(plan.maps, PlanMaps(request, limits));
