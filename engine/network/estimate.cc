@@ -72,9 +72,14 @@ Image Mirrored(const Image& image) {
 
 // The mean over the picture and its mirror image, whose errors partly cancel.
 Level PredictBothWays(const SurfacePicture& picture, Runner& runner) {
-  Level level = Predict(picture, runner);
-  Level other =
-      Predict({picture.canvas, Mirrored(picture.color), Mirrored(picture.usable)}, runner);
+  Level level;
+  Level other;
+  // Side by side, since much of a prediction is not parallel.
+  runner.For(2, [&](int side) {
+    if (side == 0) level = Predict(picture, runner);
+    if (side == 1)
+      other = Predict({picture.canvas, Mirrored(picture.color), Mirrored(picture.usable)}, runner);
+  });
   Scale(other.slopes[0], -1);
   const auto average = [](cv::Mat1f& plane, const cv::Mat1f& mirrored) {
     if (plane.empty()) return;

@@ -16,7 +16,7 @@ constexpr float kLimit = 8;
 constexpr float kUnit = 1.F / Weights::kLogarithmOne;
 
 // Lightness, red against blue, and green against both.
-cv::Vec3i Opponents(const cv::Vec4b& pixel, const int16_t* logarithms) {
+cv::Vec3i Opponents(const uint8_t* pixel, const int16_t* logarithms) {
   const int red = logarithms[pixel[0]];
   const int green = logarithms[pixel[1]];
   const int blue = logarithms[pixel[2]];
@@ -46,7 +46,7 @@ NetworkInput MakeNetworkInput(const SurfacePicture& picture) {
   for (int y = 0; y < size.height; ++y) {
     for (int x = 0; x < size.width; ++x) {
       if (picture.usable(y, x) == 0) continue;
-      const cv::Vec3i pixel = Opponents(picture.color(y, x), logarithms);
+      const cv::Vec3i pixel = Opponents(picture.color(y, x).val, logarithms);
       plain(y, x) = cv::Vec4i(pixel[0], pixel[1], pixel[2], 1);
     }
   }
@@ -92,13 +92,16 @@ NetworkInput MakeNetworkInput(const SurfacePicture& picture) {
   return {tensor, contrast};
 }
 
-cv::Mat1f Lightness(const Features& color) {
+cv::Mat1f Lightness(const cv::Mat& color) {
   const int16_t* logarithms = TrainedWeights().logarithms.data();
   cv::Mat1f lightness(color.size());
+  const int step = color.channels();
   for (int y = 0; y < color.rows; ++y) {
-    std::transform(color[y], color[y] + color.cols, lightness[y], [&](const cv::Vec4b& pixel) {
-      return static_cast<float>(Opponents(pixel, logarithms)[0]) * kUnit;
-    });
+    const uint8_t* pixel = color.ptr(y);
+    for (float& value : std::span(lightness[y], color.cols)) {
+      value = static_cast<float>(Opponents(pixel, logarithms)[0]) * kUnit;
+      pixel += step;
+    }
   }
   return lightness;
 }

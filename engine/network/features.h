@@ -30,7 +30,8 @@ struct NetworkInput {
 NetworkInput MakeNetworkInput(const SurfacePicture& picture);
 
 // The logarithm of each pixel's sRGB brightness plus this share of white, less a constant.
+// `color` is 8-bit RGB or RGBA.
 inline constexpr double kLightnessBlack = 12.0 / 255;
-cv::Mat1f Lightness(const Features& color);
+cv::Mat1f Lightness(const cv::Mat& color);
 
 }  // namespace texsynth

@@ -13,6 +13,7 @@
 #include "engine/runtime/status.h"
 #include "engine/surface/enlarge.h"
 #include "engine/surface/resample.h"
+#include "engine/surface/rows.h"
 
 namespace texsynth {
 namespace {
@@ -35,12 +36,8 @@ absl::StatusOr<SurfaceEstimate> EstimateStraightened(const SurfacePicture& pictu
     estimate.heights(at) *=
         static_cast<float>(std::sqrt(std::abs(determinant / (depth * depth * depth))));
   });
-  const cv::Mat2f in_straight = copy.PositionsInRectangle();
   TEXSYNTH_RETURN_IF_ERROR(
-      context.ParallelFor(static_cast<int>(estimate.planes().size()), [&](int i) {
-        cv::Mat1f& plane = *estimate.planes()[i];
-        plane = InterpolatePlane(plane, in_straight);
-      }));
+      InterpolatePlanes(copy.PositionsInRectangle(), context, estimate.planes()));
   return estimate;
 }
 
@@ -76,23 +73,28 @@ absl::StatusOr<ColorSurface> ColorSurface::Estimate(const cv::Mat& color, const 
 
 absl::Status ColorSurface::ForDetailedRows(const cv::Mat1f& plane, float factor,
                                            const cv::Mat1f& gains, const Context& context,
-                                           absl::FunctionRef<void(int, const float*)> use) const {
+                                           absl::FunctionRef<void(int, float*)> use) const {
   const Enlarger enlarger(plane.size(), canvas_);
-  const ValueRange range = ColorRange(color_);
-  return context.ParallelRows(color_.cols, color_.rows, [&](int begin, int end) {
-    const cv::Mat1f lightness = Lightness(ToRgba(color_.rowRange(begin, end), range));
-    std::vector<float> row;
-    std::vector<float> gain;
-    std::vector<float> smooth;
-    for (int y = begin; y < end; ++y) {
-      enlarger.Row(plane, y, row);
-      enlarger.Row(gains, y, gain);
-      enlarger.Row(lightness_, y, smooth);
-      const float* sharp = lightness[y - begin];
+  // Each band widens the rows around it again, so tall ones save work.
+  constexpr int kBandRows = 96;
+  const int width = color_.cols;
+  return context.ParallelFor((color_.rows + kBandRows - 1) / kBandRows, [&](int band) {
+    Enlarger::Rows plane_rows(enlarger, plane);
+    Enlarger::Rows gain_rows(enlarger, gains);
+    Enlarger::Rows smooth_rows(enlarger, lightness_);
+    for (int y = band * kBandRows; y < std::min((band + 1) * kBandRows, color_.rows); ++y) {
+      const cv::Mat color = color_.row(y);
+      cv::Mat1f sharp =
+          Lightness(color.type() == CV_8UC3 ? color : ToRgba(color, ColorRange(color_)));
+      const float* coarse = plane_rows.At(y);
+      const float* gain = gain_rows.At(y);
+      const float* smooth = smooth_rows.At(y);
       const uint8_t* usable = usable_[y];
-      for (int x = 0; x < color_.cols; ++x)
-        row[x] = factor * row[x] + (usable[x] != 0 ? 1.F : 0.F) * gain[x] * (sharp[x] - smooth[x]);
-      use(y, row.data());
+      float* __restrict row = sharp[0];
+      for (int x = 0; x < width; ++x)
+        row[x] = factor * coarse[x] +
+                 static_cast<float>(usable[x] != 0) * gain[x] * (row[x] - smooth[x]);
+      use(y, row);
     }
   });
 }
@@ -103,8 +105,9 @@ absl::StatusOr<HeightField> ColorSurface::Heights(double relief, const Context& 
   TEXSYNTH_RETURN_IF_ERROR(ForDetailedRows(
       estimate_.heights, static_cast<float>(zoom), estimate_.height_gains, context,
       [&](int y, const float* row) {
-        std::transform(row, row + color_.cols, field.heights[y],
-                       [&](float height) { return height * static_cast<float>(relief); });
+        std::transform(
+            row, row + color_.cols, field.heights[y],
+            [depth = static_cast<float>(relief)](float height) { return height * depth; });
       }));
   return field;
 }
@@ -122,22 +125,21 @@ absl::StatusOr<cv::Mat> ColorSurface::Delit(double share, const Context& context
   cv::Mat delit(color_.size(), color_.type());
   const auto black = static_cast<float>(kLightnessBlack * ColorRange(color_).high);
   const auto amount = static_cast<float>(share);
-  const int step = color_.channels();
-  const int colors = ColorChannels(color_);
-  const auto lift = [&](int y, const float* shading) {
-    std::vector<float> factors(color_.cols);
-    std::transform(shading, shading + color_.cols, factors.begin(), [&](float value) {
-      return Exponential(-amount * std::min(std::max(value, -kMostChange), kMostChange));
-    });
-    WithDepthOf(color_, [&]<typename T>(T) {
-      const T* from = color_.ptr<T>(y);
-      T* to = delit.ptr<T>(y);
-      for (const float factor : factors) {
-        for (int c = 0; c < step; ++c, ++from, ++to)
-          *to = c < colors ? cv::saturate_cast<T>(std::max((*from + black) * factor - black, 0.F))
-                           : *from;
-      }
-    });
+  const auto lift = [&](int y, float* shading) {
+    const int width = color_.cols;
+    float* const factors = shading;
+    for (int x = 0; x < width; ++x)
+      factors[x] = std::min(std::max(shading[x], -kMostChange), kMostChange);
+    std::transform(factors, factors + width, factors,
+                   [amount](float value) { return Exponential(-amount * value); });
+    PlanarRow row;
+    row.Load(color_, {0, y}, width);
+    for (int c = 0; c < ColorChannels(color_); ++c) {
+      std::transform(row[c], row[c] + width, factors, row[c], [black](float value, float factor) {
+        return std::max((value + black) * factor - black, 0.F);
+      });
+    }
+    row.Store({0, y}, delit);
   };
   TEXSYNTH_RETURN_IF_ERROR(
       ForDetailedRows(estimate_.shading, 1, estimate_.shading_gains, context, lift));

@@ -39,10 +39,10 @@ class ColorSurface {
   ColorSurface() = default;
 
   // Calls `use` with each row of `factor` times the enlarged `plane`, plus `gains` times the
-  // detail.
+  // detail. It may overwrite the row.
   absl::Status ForDetailedRows(const cv::Mat1f& plane, float factor, const cv::Mat1f& gains,
                                const Context& context,
-                               absl::FunctionRef<void(int y, const float* row)> use) const;
+                               absl::FunctionRef<void(int y, float* row)> use) const;
 
   cv::Mat color_;
   Canvas canvas_;

@@ -39,8 +39,9 @@ absl::StatusOr<HeightField> SurfaceOf(const Material& material, const std::vecto
 
 // The heights of all samples on one scale, at which the deepest has `share` of the whole range.
 // `sizes` are those of the samples, in the pixels of the output.
-std::vector<cv::Mat> HeightPixels(const std::vector<HeightField>& fields,
-                                  const std::vector<cv::Size>& sizes, double share) {
+absl::StatusOr<std::vector<cv::Mat>> HeightPixels(const std::vector<HeightField>& fields,
+                                                  const std::vector<cv::Size>& sizes, double share,
+                                                  const Context& context) {
   // In pixels. Less is the noise of a flat normal map, which must not fill the range.
   double depth = 0.25;
   std::vector<double> middles;
@@ -55,8 +56,10 @@ std::vector<cv::Mat> HeightPixels(const std::vector<HeightField>& fields,
     depth = std::max(depth, (high - low) * zooms[s]);
   }
   std::vector<cv::Mat> pixels(fields.size());
-  for (size_t s = 0; s < fields.size(); ++s)
-    pixels[s] = HeightPixelsOf(fields[s], middles[s], depth / share / zooms[s]);
+  for (size_t s = 0; s < fields.size(); ++s) {
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        pixels[s], HeightPixelsOf(fields[s], middles[s], depth / share / zooms[s], context));
+  }
   return pixels;
 }
 
@@ -133,8 +136,10 @@ absl::StatusOr<std::vector<cv::Mat>> Deriver::Derive(const MapPlan& map, const C
   TEXSYNTH_RETURN_IF_ERROR(role == Role::kRoughness ? EstimateSurfaces(context)
                                                     : FindHeights(context));
   std::vector<cv::Mat> pixels(unscaled_.size());
-  if (role == Role::kHeight)
-    pixels = HeightPixels(fields_, plan_.job.samples, std::min(relief_, 1.0));
+  if (role == Role::kHeight) {
+    TEXSYNTH_ASSIGN_OR_RETURN(
+        pixels, HeightPixels(fields_, plan_.job.samples, std::min(relief_, 1.0), context));
+  }
   for (size_t s = 0; s < pixels.size(); ++s) {
     if (role != Role::kHeight) {
       TEXSYNTH_ASSIGN_OR_RETURN(pixels[s], DeriveOne(map, s, context));

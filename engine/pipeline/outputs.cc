@@ -96,7 +96,9 @@ absl::StatusOr<Rendered> RenderMap(const RenderSources& from, int index, const c
               index != from.inputs.delit.map
           ? from.prepared->maps[index]
           : ViewMap(from.inputs, index, mapping.atlas, context,
-                    from.inputs.reference ? cv::Mat1b() : resolution.renderer.read()));
+                    from.inputs.reference
+                        ? cv::Mat1b()
+                        : resolution.renderer.BlocksRead(from.inputs.AllMaps(0)[index])));
   TEXSYNTH_ASSIGN_OR_RETURN(Map map, resolution.renderer.Render(atlas, context));
   TEXSYNTH_RETURN_IF_ERROR(resolution.finishing.Finish(index, atlas, context, map));
   if (!mapping.coverage.empty()) AddOutline(from.inputs.AllMaps(0), index, mapping.coverage, map);

@@ -10,13 +10,16 @@
 
 namespace texsynth {
 
+// The side of the blocks in which parts of an atlas are asked for. It is a power of two.
+inline constexpr int kWantedBlock = 16;
+
 // One map of every sample, as the views of an atlas show it. Copies share their pixels.
 // Thread-safe.
 class AtlasMap {
  public:
   // `originals` has that map of each sample, at any resolution; the name, roles and tags are the
-  // first one's. Lighting is evened out only if it `shows_light`. If `wanted` is given, map() may
-  // be 0 outside it.
+  // first one's. Lighting is evened out only if it `shows_light`. If `wanted` is given, it has a
+  // pixel for each block of the atlas, and map() may be 0 where that is.
   static absl::StatusOr<AtlasMap> Create(const Atlas& atlas, const std::vector<Map>& originals,
                                          bool shows_light, const Context& context,
                                          const cv::Mat1b& wanted = {});
@@ -34,16 +37,14 @@ class AtlasMap {
   enum class Filter { kNearest, kCubic, kLanczos };
 
   AtlasMap() = default;
-  // False for labels, which always take the nearest pixel.
+  // False for labels, which are never mixed.
   bool interpolates() const;
   absl::StatusOr<cv::Mat> RenderView(const View& view, const cv::Mat1b& wanted,
                                      const Context& context) const;
   // Reads `pixels` at `positions` of the prepared sample, with `filter` if the map interpolates.
-  void Read(const View& view, const cv::Mat2f& positions, Filter filter, cv::Mat& pixels) const;
-  // Changes the normals in `pixels` as the view changes the surface. `in_view(x, y)` is where a
-  // pixel lies.
-  void FollowView(const View& view, absl::FunctionRef<cv::Vec2d(int, int)> in_view,
-                  cv::Mat& pixels) const;
+  // Normals change as the view changes the surface; `in_view(x, y)` is where a pixel lies in it.
+  void Read(const View& view, absl::FunctionRef<cv::Vec2d(int, int)> in_view,
+            const cv::Mat2f& positions, Filter filter, cv::Mat& pixels) const;
 
   Atlas atlas_;
   Map map_;

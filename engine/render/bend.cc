@@ -5,6 +5,7 @@
 #include <span>
 
 #include "engine/image/angles.h"
+#include "engine/render/piece_reader.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -38,18 +39,10 @@ uint8_t HeadingOf(const Bend::Block& block) {
   return static_cast<uint8_t>(cvRound(-DegreesOf(block[5] - block[3]) * 256 / 360) & 255);
 }
 
-// Sets a pixel of `bent` to what `flat` has `offset` away from a `pixel` that is warped.
-void CopyWarped(const Mapping& flat, cv::Point pixel, const cv::Vec2d& offset, cv::Point to,
-                Mapping& bent) {
-  const cv::Rect view = flat.atlas.views[flat.atlas.ViewAt(PositionOf(flat.sources(pixel)))].region;
-  const cv::Vec2d at = PositionNear(flat, pixel, offset);
-  bent.Set(to, {std::clamp<double>(at[0], view.x, view.br().x - 1),
-                std::clamp<double>(at[1], view.y, view.br().y - 1)});
-}
-
 // Sets a row of `bent` from `x` on to what `flat` has at `positions`.
-void CopyRun(const Mapping& flat, std::span<const cv::Vec2d> positions, int x, int y,
-             Mapping& bent) {
+void CopyRun(const Mapping& flat, const PieceReader reader, std::span<const cv::Vec2d> positions,
+             int x, int y, Mapping& bent) {
+  cv::Rect view;
   const Canvas canvas = flat.canvas;
   Source* sources = bent.sources[y];
   Fraction* fractions = bent.fractions[y];
@@ -61,10 +54,16 @@ void CopyRun(const Mapping& flat, std::span<const cv::Vec2d> positions, int x, i
     const cv::Point pixel = NearestPixel(canvas, (fine - within) / kFractionUnit);
     const Fraction offset(static_cast<int8_t>(within.x - kFractionUnit / 2),
                           static_cast<int8_t>(within.y - kFractionUnit / 2));
-    if (flat.IsWarped(pixel)) {
-      CopyWarped(flat, pixel, static_cast<cv::Vec2d>(offset) / kFractionUnit, {x, y}, bent);
+    if (reader.IsWarped(pixel)) {
+      if (const cv::Point source = PositionOf(reader.SourceOf(pixel)); !view.contains(source))
+        view = flat.atlas.views[flat.atlas.ViewAt(source)].region;
+      const cv::Point2d at =
+          reader.PositionNear(pixel, cv::Point2d(offset[0], offset[1]) / kFractionUnit);
+      SplitPosition({std::clamp<double>(at.x, view.x, view.br().x - 1),
+                     std::clamp<double>(at.y, view.y, view.br().y - 1)},
+                    sources[x], fractions[x]);
     } else {
-      sources[x] = flat.sources(pixel);
+      sources[x] = reader.SourceOf(pixel);
       fractions[x] = offset;
     }
     if (locks != nullptr) locks[x] = flat.locked(pixel);
@@ -106,6 +105,7 @@ absl::StatusOr<Mapping> Bent(const Mapping& flat, const Bend& bend, const Contex
   std::ranges::transform(bend.blocks, headings.begin(),
                          [](const auto& block) { return block ? HeadingOf(*block) : 0; });
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(size.width, size.height, [&](int begin, int end) {
+    const PieceReader reader(flat);
     std::vector<cv::Vec2d> positions;
     for (int y = begin; y < end; ++y) {
       const Tap row(y, size.height, bend.grid.height);
@@ -119,7 +119,7 @@ absl::StatusOr<Mapping> Bent(const Mapping& flat, const Bend& bend, const Contex
         if (bend.twist != cv::Point()) {
           for (cv::Vec2d& at : positions) at = bend.Untwisted(at, flat.canvas.size);
         }
-        CopyRun(flat, positions, x, y, bent);
+        CopyRun(flat, reader, positions, x, y, bent);
         std::fill(bent.headings[y] + x, bent.headings[y] + next, headings[index]);
       }
     }

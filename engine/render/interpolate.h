@@ -12,4 +12,9 @@ namespace texsynth {
 void InterpolateLanczos(const cv::Mat& image, const cv::Mat2f& positions, cv::Mat& result);
 void InterpolateCubic(const cv::Mat& image, const cv::Mat2f& positions, cv::Mat& result);
 
+// The same for values that must not be mixed. Of the four pixels around a position, it takes the
+// value with the most bilinear weight. Outlines then stay smooth, which the nearest pixel makes
+// ragged.
+void InterpolateLabels(const cv::Mat& image, const cv::Mat2f& positions, cv::Mat& result);
+
 }  // namespace texsynth

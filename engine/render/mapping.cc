@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/render/piece_reader.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -31,18 +32,6 @@ std::vector<double> EvenPositions(int from, int to) {
   return positions;
 }
 
-// How far the position in the atlas moves for `offset` pixels along `axis` of the canvas.
-cv::Vec2d Movement(const Mapping& mapping, cv::Point pixel, cv::Point axis, double offset) {
-  if (!mapping.IsWarped(pixel)) return {axis.x * offset, axis.y * offset};
-  const cv::Point step = offset < 0 ? -axis : axis;
-  if (cv::Point next = pixel + step;
-      mapping.canvas.Locate(next) && mapping.Continues(pixel, next, step)) {
-    return (mapping.PositionAt(next) - mapping.PositionAt(pixel)) * std::abs(offset);
-  }
-  const cv::Point onward = mapping.StepInAtlas(pixel, axis);
-  return {onward.x * offset, onward.y * offset};
-}
-
 // `mapping` read at those taps, for an atlas of `scale` times the resolution.
 absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>& columns,
                                   const std::vector<Tap>& rows, const cv::Vec2d& scale,
@@ -51,7 +40,7 @@ absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>
   const int radius = cvRound(mapping.blend_radius * std::min(scale[0], scale[1]));
   Mapping result{.canvas = {size, mapping.canvas.wrap_x, mapping.canvas.wrap_y},
                  .sources = SourceMap(size),
-                 .fractions = {size, Fraction()},
+                 .fractions = cv::Mat_<Fraction>::zeros(size),
                  .blend_radius = std::min(radius, kWidestScaledBlend),
                  .discrete = mapping.discrete,
                  .has_variants = mapping.has_variants,
@@ -65,26 +54,40 @@ absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>
   if (!mapping.headings.empty()) result.headings.create(size);
 
   const auto rescale_row = [&](int y) {
-    int view = 0;
-    for (int x = 0; x < size.width; ++x) {
-      const cv::Point pixel(columns[x].pixel, rows[y].pixel);
-      if (!result.locked.empty()) result.locked(y, x) = mapping.locked(pixel);
-      if (!result.coverage.empty()) result.coverage(y, x) = mapping.coverage(pixel);
-      if (!result.headings.empty()) result.headings(y, x) = mapping.headings(pixel);
-      if (mapping.sources(pixel) == kNoSource) {
-        result.sources(y, x) = kNoSource;
+    const Tap row = rows[y];
+    for (const auto& [from, to] : {std::pair{&mapping.locked, &result.locked},
+                                   {&mapping.coverage, &result.coverage},
+                                   {&mapping.headings, &result.headings}}) {
+      if (from->empty()) continue;
+      std::ranges::transform(columns, (*to)[y], [bytes = (*from)[row.pixel]](const Tap& column) {
+        return bytes[column.pixel];
+      });
+    }
+    const PieceReader reader(mapping);
+    const cv::Vec2d factors = scale;
+    Source* const sources = result.sources[y];
+    Fraction* const fractions = result.fractions[y];
+    // The regions of the last pixel's view.
+    cv::Rect from;
+    cv::Rect to;
+    for (int x = 0, width = size.width; x < width; ++x) {
+      const cv::Point pixel(columns[x].pixel, row.pixel);
+      if (reader.SourceOf(pixel) == kNoSource) {
+        sources[x] = kNoSource;
         continue;
       }
-      const cv::Point source = PositionOf(mapping.sources(pixel));
-      if (!mapping.atlas.views[view].region.contains(source)) view = mapping.atlas.ViewAt(source);
-      const cv::Rect& from = mapping.atlas.views[view].region;
-      const cv::Rect& to = result.atlas.views[view].region;
-      const cv::Vec2d at = PositionNear(mapping, pixel, {columns[x].offset, rows[y].offset});
+      if (const cv::Point source = PositionOf(reader.SourceOf(pixel)); !from.contains(source)) {
+        const int view = mapping.atlas.ViewAt(source);
+        from = mapping.atlas.views[view].region;
+        to = result.atlas.views[view].region;
+      }
+      const cv::Point2d at = reader.PositionNear(pixel, {columns[x].offset, row.offset});
       const auto moved = [](double local, double factor, int length) {
         return std::clamp((local + 0.5) * factor - 0.5, 0.0, length - 1.0);
       };
-      result.Set({x, y}, {to.x + moved(at[0] - from.x, scale[0], to.width),
-                          to.y + moved(at[1] - from.y, scale[1], to.height)});
+      SplitPosition({to.x + moved(at.x - from.x, factors[0], to.width),
+                     to.y + moved(at.y - from.y, factors[1], to.height)},
+                    sources[x], fractions[x]);
     }
   };
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(size.width, size.height, [&](int begin, int end) {
@@ -97,11 +100,6 @@ absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>
 }
 
 }  // namespace
-
-cv::Vec2d PositionNear(const Mapping& mapping, cv::Point pixel, const cv::Vec2d& offset) {
-  return mapping.PositionAt(pixel) + Movement(mapping, pixel, {1, 0}, offset[0]) +
-         Movement(mapping, pixel, {0, 1}, offset[1]);
-}
 
 cv::Size ScaledSize(cv::Size size, const cv::Vec2d& scale) {
   const auto scaled = [](double length) {

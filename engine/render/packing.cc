@@ -1,6 +1,7 @@
 #include "engine/render/packing.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <opencv2/core.hpp>
 
@@ -20,7 +21,15 @@ absl::Status CopyChannel(const cv::Mat& from, int source, double gain, double of
   const double white = FullScale(to.depth());
   const double factor = gain * white / FullScale(from.depth());
   const double base = offset * white;
+  // Most channels are copied as they are.
+  const bool is_plain = from.depth() == to.depth() && factor == 1 && base == 0;
   return context.ParallelRows(to.cols, to.rows, [&](int begin, int end) {
+    if (is_plain) {
+      const std::array<int, 2> channels = {source, target};
+      const cv::Mat in = from.rowRange(begin, end);
+      cv::Mat out = to.rowRange(begin, end);
+      return cv::mixChannels(&in, 1, &out, 1, channels.data(), 1);
+    }
     WithDepthOf(from, [&]<typename In>(In) {
       WithDepthOf(to, [&]<typename Out>(Out) {
         const int in_step = from.channels();

@@ -49,26 +49,34 @@ cv::Mat1b SharedEdges(const Mapping& mapping) {
   return edges;
 }
 
-// An output that is smaller than its atlas shows only parts of it: 255 on the blocks that hold
-// them, and what is compared at `cuts`. Empty for any other, and for variants, which share
-// statistics.
-cv::Mat1b ReadPixels(const Mapping& mapping, const Cuts& cuts) {
-  constexpr int kBits = 5;
+// An output that is smaller than its atlas shows only parts of it. Variants share statistics of
+// all.
+bool ShowsParts(const Mapping& mapping) {
+  return !mapping.has_variants && mapping.own_pixels.empty() && mapping.headings.empty() &&
+         Area(mapping.canvas.size) < Area(mapping.atlas.size());
+}
+
+// 255 on the blocks of the atlas that hold what is compared at `cuts`, and the sources of those
+// `columns` of each row.
+cv::Mat1b ReadBlocks(const Mapping& mapping, const Cuts& cuts,
+                     absl::FunctionRef<std::vector<cv::Range>(int y)> columns) {
   const cv::Rect atlas({}, mapping.atlas.size());
-  if (mapping.has_variants || !mapping.own_pixels.empty() || !mapping.headings.empty() ||
-      Area(mapping.canvas.size) >= Area(atlas.size())) {
-    return {};
-  }
-  cv::Mat1b blocks((atlas.height >> kBits) + 1, (atlas.width >> kBits) + 1, uint8_t{0});
-  const auto mark = [&](cv::Point at) { blocks(at.y >> kBits, at.x >> kBits) = 255; };
+  cv::Mat1b blocks(atlas.height / kWantedBlock + 1, atlas.width / kWantedBlock + 1, uint8_t{0});
+  const auto mark = [&](cv::Point at) { blocks(at.y / kWantedBlock, at.x / kWantedBlock) = 255; };
+  const Source within_block = SourceAt({kWantedBlock - 1, kWantedBlock - 1});
   for (int y = 0; y < mapping.sources.rows; ++y) {
-    for (const Source source : std::span(mapping.sources[y], mapping.sources.cols)) {
-      if (source != kNoSource) mark(PositionOf(source));
+    Source last = kNoSource;
+    for (const cv::Range range : columns(y)) {
+      for (const Source source : std::span(mapping.sources[y] + range.start, range.size())) {
+        if ((source & ~within_block) == last || source == kNoSource) continue;
+        last = source & ~within_block;
+        mark(PositionOf(source));
+      }
     }
   }
   for (const std::vector<Cut>& row : cuts.by_row) {
     for (const Cut& cut : row) {
-      for (const int steps : {-cuts.depth, 0, 1, cuts.depth + 1}) {
+      for (const int steps : {-cuts.depth, -1, 0, 1, 2, cuts.depth + 1}) {
         for (const cv::Point at : {PositionOf(cut.here) + steps * cut.step(),
                                    PositionOf(cut.next) + (steps - 1) * cut.step()}) {
           if (atlas.contains(at)) mark(at);
@@ -76,9 +84,7 @@ cv::Mat1b ReadPixels(const Mapping& mapping, const Cuts& cuts) {
       }
     }
   }
-  cv::Mat1b read;
-  cv::resize(blocks, read, blocks.size() * (1 << kBits), 0, 0, cv::INTER_NEAREST);
-  return read(atlas);
+  return blocks;
 }
 
 void ScaleChannels(cv::Mat& pixels, int first, int end, const cv::Mat1b& coverage) {
@@ -101,8 +107,23 @@ absl::StatusOr<Renderer> Renderer::Create(const Mapping& mapping, const cv::Mat1
   TEXSYNTH_ASSIGN_OR_RETURN(Blender blender, Blender::Create(mapping, usable, context));
   Renderer renderer(mapping, usable, std::move(blender));
   TEXSYNTH_ASSIGN_OR_RETURN(renderer.warps_, Warps::Find(mapping, usable, context));
-  renderer.read_ = ReadPixels(mapping, renderer.blender_.cuts());
+  if (!ShowsParts(mapping)) return renderer;
+  const Cuts& cuts = renderer.blender_.cuts();
+  const int width = mapping.canvas.size.width;
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(2, [&](int part) {
+    if (part == 0)
+      renderer.shown_ =
+          ReadBlocks(mapping, cuts, [&](int) { return std::vector{cv::Range(0, width)}; });
+    if (part == 1)
+      renderer.copied_ =
+          ReadBlocks(mapping, cuts, [&](int y) { return renderer.warps_.CopiedColumns(y, width); });
+  }));
   return renderer;
+}
+
+const cv::Mat1b& Renderer::BlocksRead(const Map& map) const {
+  // Integration takes the range and the floors of a height from all that the output shows.
+  return HeightChannels(map).empty() ? copied_ : shown_;
 }
 
 absl::StatusOr<Map> Renderer::Render(const AtlasMap& from, const Context& context) const {
@@ -128,7 +149,14 @@ absl::StatusOr<Map> Renderer::Render(const AtlasMap& from, const Context& contex
 absl::Status Renderer::JoinHeight(const AtlasMap& from, cv::Range channels, const Context& context,
                                   cv::Mat& pixels) const {
   const cv::Mat& atlas = from.map().image.pixels;
-  const cv::Mat1b usable = read_.empty() ? usable_ : cv::Mat1b(usable_ & read_);
+  cv::Mat1b usable = shown_.empty() ? usable_ : usable_.clone();
+  for (int y = 0; y < usable.rows && !shown_.empty(); ++y) {
+    uint8_t* row = usable[y];
+    for (int x = 0; x < usable.cols; x += kWantedBlock) {
+      if (shown_(y / kWantedBlock, x / kWantedBlock) == 0)
+        std::fill_n(row + x, std::min(kWantedBlock, usable.cols - x), 0);
+    }
+  }
   CopiedHeight height{atlas, usable, channels, SharedEdges(mapping_)};
   if (!height.settled.empty()) {
     // Integration reaches everywhere. Blending reaches only the frame that is shared, so it gives

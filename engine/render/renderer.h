@@ -24,8 +24,9 @@ class Renderer {
 
   const Mapping& mapping() const { return mapping_; }
 
-  // 255 at the pixels of the atlas that Render may read. Empty if it may read any.
-  const cv::Mat1b& read() const { return read_; }
+  // The part of such a `map`'s atlas that Render may read, as AtlasMap::Create takes it. Empty if
+  // it may read any.
+  const cv::Mat1b& BlocksRead(const Map& map) const;
 
  private:
   Renderer(Mapping mapping, cv::Mat1b usable, Blender blender)
@@ -37,7 +38,10 @@ class Renderer {
   cv::Mat1b usable_;
   Blender blender_;
   Warps warps_;
-  cv::Mat1b read_;
+  // The blocks that the output shows, and those that it copies or blends from. Warped pieces are
+  // read from the sample itself.
+  cv::Mat1b shown_;
+  cv::Mat1b copied_;
 };
 
 // `pixels` with an alpha channel: their own alpha, or opaque, times `coverage`.

@@ -21,6 +21,9 @@ class Warps {
   absl::Status Render(const Mapping& mapping, const AtlasMap& from, const Context& context,
                       cv::Mat& pixels) const;
 
+  // The columns of row `y`, of that `width`, where Render keeps the nearest pixel. Some are empty.
+  std::vector<cv::Range> CopiedColumns(int y, int width) const;
+
  private:
   // Warped pixels of one row, from one view.
   struct Run {

@@ -1,1 +1,1 @@
-texsynth_library(surface PUBLIC texsynth::codec)
+texsynth_library(surface PUBLIC texsynth::codec PRIVATE hwy::hwy)

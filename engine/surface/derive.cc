@@ -8,6 +8,7 @@
 #include "engine/runtime/status.h"
 #include "engine/surface/normals.h"
 #include "engine/surface/poisson.h"
+#include "engine/surface/rows.h"
 
 namespace texsynth {
 namespace {
@@ -225,27 +226,45 @@ absl::StatusOr<HeightField> HeightsOfSlopes(cv::Mat2f slopes, const Canvas& tili
 absl::StatusOr<cv::Mat> NormalsOf(const HeightField& field, Role role, int depth,
                                   const Context& context) {
   const cv::Size size = field.heights.size();
-  const cv::Mat1f padded = Padded(field, {1, 1});
   const auto half = static_cast<float>(FullScale(depth) / 2);
-  const NormalPixels writer({.normals = NormalEncoding{half, half},
-                             .unit_normals = true,
-                             .green_up = role == Role::kNormalGl});
-  // An edge that does not tile has a neighbour on one side only.
-  const auto span = [](int at, int length, bool wraps) {
-    return wraps || (at > 0 && at + 1 < length) ? 2.F : 1.F;
+  const float y_sign = role == Role::kNormalGl ? 1 : -1;
+  // The pixels on each side of one. An edge that does not tile has a neighbour on one side only.
+  struct Sides {
+    Sides(int at, int length, bool wraps)
+        : before(wraps ? Wrap(at - 1, length) : std::max(at - 1, 0)),
+          after(wraps ? Wrap(at + 1, length) : std::min(at + 1, length - 1)),
+          per_pixel(wraps || after - before == 2 ? 0.5F : 1.F) {}
+    int before;
+    int after;
+    float per_pixel;
   };
   cv::Mat normals(size, CV_MAKETYPE(depth, 3));
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(size.width, size.height, [&](int begin, int end) {
-    WithDepthOf(normals, [&]<typename T>(T) {
-      for (int y = begin; y < end; ++y) {
-        for (int x = 0; x < size.width; ++x) {
-          const cv::Vec2f slope(
-              (padded(y + 1, x + 2) - padded(y + 1, x)) / span(x, size.width, field.wrap_x),
-              (padded(y + 2, x + 1) - padded(y, x + 1)) / span(y, size.height, field.wrap_y));
-          writer.SetSlope(slope, 1, normals.ptr<T>(y, x));
-        }
+    const int width = size.width;
+    PlanarRow row;
+    row.Resize(width, 3);
+    float* __restrict xs = row[0];
+    float* __restrict ys = row[1];
+    float* __restrict zs = row[2];
+    for (int y = begin; y < end; ++y) {
+      const float* here = field.heights[y];
+      for (int x = 1; x < width - 1; ++x) xs[x] = (here[x + 1] - here[x - 1]) / 2;
+      for (const int x : {0, width - 1}) {
+        const Sides columns(x, width, field.wrap_x);
+        xs[x] = (here[columns.after] - here[columns.before]) * columns.per_pixel;
       }
-    });
+      const Sides rows(y, size.height, field.wrap_y);
+      const float* above = field.heights[rows.before];
+      const float* below = field.heights[rows.after];
+      for (int x = 0; x < width; ++x) ys[x] = (below[x] - above[x]) * rows.per_pixel * y_sign;
+      for (int x = 0; x < width; ++x) {
+        const float gain = half / std::sqrt(xs[x] * xs[x] + ys[x] * ys[x] + 1);
+        xs[x] = half - gain * xs[x];
+        ys[x] = half + gain * ys[x];
+        zs[x] = half + gain;
+      }
+      row.Store({0, y}, normals);
+    }
   }));
   return normals;
 }
@@ -286,13 +305,21 @@ absl::StatusOr<cv::Mat> OcclusionOf(const HeightField& field, const Context& con
   return cv::Mat(occlusion);
 }
 
-cv::Mat HeightPixelsOf(const HeightField& field, double middle, double depth) {
-  cv::Mat1w pixels(field.heights.size());
-  const double gain = depth != 0 ? 1 / depth : 0;
-  std::transform(field.heights.begin(), field.heights.end(), pixels[0], [&](float height) {
-    return cv::saturate_cast<uint16_t>(65535 *
-                                       std::clamp(0.5 + (height - middle) * gain, 0.0, 1.0));
-  });
+absl::StatusOr<cv::Mat> HeightPixelsOf(const HeightField& field, double middle, double depth,
+                                       const Context& context) {
+  constexpr float kWhite = 65535;
+  cv::Mat pixels(field.heights.size(), CV_16UC1);
+  const auto centre = static_cast<float>(middle);
+  const auto gain = static_cast<float>(depth != 0 ? kWhite / depth : 0);
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
+    PlanarRow row;
+    row.Resize(pixels.cols, 1);
+    for (int y = begin; y < end; ++y) {
+      std::transform(field.heights[y], field.heights[y] + pixels.cols, row[0],
+                     [=](float height) { return kWhite / 2 + (height - centre) * gain; });
+      row.Store({0, y}, pixels);
+    }
+  }));
   return pixels;
 }
 

@@ -60,6 +60,7 @@ absl::StatusOr<cv::Mat> NormalsOf(const HeightField& field, Role role, int depth
 absl::StatusOr<cv::Mat> OcclusionOf(const HeightField& field, const Context& context);
 
 // The heights as 16-bit grey, with `middle` at mid-grey. Those out of range are clipped.
-cv::Mat HeightPixelsOf(const HeightField& field, double middle, double depth);
+absl::StatusOr<cv::Mat> HeightPixelsOf(const HeightField& field, double middle, double depth,
+                                       const Context& context);
 
 }  // namespace texsynth

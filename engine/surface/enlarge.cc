@@ -2,6 +2,10 @@
 
 #include <algorithm>
 
+#include "engine/image/float4.h"
+#include "engine/image/points.h"
+#include "engine/runtime/status.h"
+
 namespace texsynth {
 
 CubicTaps::CubicTaps(double position, int length, bool wraps) {
@@ -22,38 +26,73 @@ Enlarger::Enlarger(cv::Size from, const Canvas& to) {
     rows_.emplace_back((y + 0.5) * step[1] - 0.5, from.height, to.wrap_y);
 }
 
-void Enlarger::Row(const cv::Mat1f& plane, int y, std::vector<float>& row) const {
-  std::vector<float> narrow(plane.cols);
+Enlarger::Rows::Rows(const Enlarger& enlarger, cv::Mat1f plane)
+    : enlarger_(enlarger), plane_(std::move(plane)), row_(enlarger.columns_.size()) {
+  wide_.fill(row_);
+}
+
+const float* Enlarger::Rows::At(int y) {
+  const CubicTaps taps = enlarger_.rows_[y];
   for (int k = 0; k < 4; ++k) {
-    const float* from = plane[rows_[y].pixels[k]];
-    const float weight = rows_[y].weights[k];
-    for (int x = 0; x < plane.cols; ++x) narrow[x] += weight * from[x];
+    const auto held = std::find(held_.begin() + k, held_.end(), taps.pixels[k]) - held_.begin();
+    if (held < 4) {
+      std::swap(held_[k], held_[held]);
+      wide_[k].swap(wide_[held]);
+      continue;
+    }
+    const float* narrow = plane_[held_[k] = taps.pixels[k]];
+    std::ranges::transform(enlarger_.columns_, wide_[k].begin(),
+                           [narrow](const CubicTaps& across) { return across.Apply(narrow); });
   }
-  row.resize(columns_.size());
-  std::ranges::transform(columns_, row.begin(),
-                         [&](const CubicTaps& taps) { return taps.Apply(narrow.data()); });
+  const std::array<const float*, 4> wide = {wide_[0].data(), wide_[1].data(), wide_[2].data(),
+                                            wide_[3].data()};
+  float* __restrict row = row_.data();
+  for (size_t x = 0, width = row_.size(); x < width; ++x) {
+    const auto tap = [&](int k) { return taps.weights[k] * wide[k][x]; };
+    row[x] = (tap(0) + tap(1)) + (tap(2) + tap(3));
+  }
+  return row;
 }
 
 cv::Mat1f Enlarger::Whole(const cv::Mat1f& plane) const {
   cv::Mat1f large(static_cast<int>(rows_.size()), static_cast<int>(columns_.size()));
-  std::vector<float> row;
-  for (int y = 0; y < large.rows; ++y) {
-    Row(plane, y, row);
-    std::ranges::copy(row, large[y]);
-  }
+  Rows rows(*this, plane);
+  for (int y = 0; y < large.rows; ++y) std::copy_n(rows.At(y), large.cols, large[y]);
   return large;
 }
 
-cv::Mat1f InterpolatePlane(const cv::Mat1f& plane, const cv::Mat2f& positions) {
-  cv::Mat1f values(positions.size());
-  std::transform(positions.begin(), positions.end(), values[0], [&](const cv::Vec2f& at) {
-    const CubicTaps across(at[0], plane.cols, false);
-    const CubicTaps down(at[1], plane.rows, false);
-    float sum = 0;
-    for (int k = 0; k < 4; ++k) sum += down.weights[k] * across.Apply(plane[down.pixels[k]]);
-    return sum;
-  });
-  return values;
+absl::Status InterpolatePlanes(const cv::Mat2f& positions, const Context& context,
+                               std::span<cv::Mat1f* const> planes) {
+  const cv::Size size = planes[0]->size();
+  // Four planes at a time fill the lanes of a vector.
+  for (size_t first = 0; first < planes.size(); first += 4) {
+    const size_t count = std::min<size_t>(4, planes.size() - first);
+    std::array<cv::Mat, 4> inputs;
+    for (size_t i = 0; i < inputs.size(); ++i) inputs[i] = *planes[first + i % count];
+    cv::Mat4f together;
+    cv::merge(inputs.data(), inputs.size(), together);
+    for (size_t i = 0; i < count; ++i) *planes[first + i] = cv::Mat1f(positions.size());
+    TEXSYNTH_RETURN_IF_ERROR(
+        context.ParallelRows(positions.cols, positions.rows, [&](int begin, int end) {
+          ForPoints({0, begin, positions.cols, end - begin}, [&](cv::Point at) {
+            const CubicTaps across(positions(at)[0], size.width, false);
+            const CubicTaps down(positions(at)[1], size.height, false);
+            cv::v_float32x4 sum = cv::v_setzero_f32();
+            for (int k = 0; k < 4; ++k) {
+              const cv::Vec4f* row = together[down.pixels[k]];
+              const auto tap = [&](int i) {
+                return cv::v_load(row[across.pixels[i]].val) * cv::v_setall_f32(across.weights[i]);
+              };
+              sum =
+                  sum + ((tap(0) + tap(1)) + (tap(2) + tap(3))) * cv::v_setall_f32(down.weights[k]);
+            }
+            std::array<float, 4> values;
+            cv::v_store(values.data(), sum);
+            for (size_t i = 0; i < count; ++i) (*planes[first + i])(at) = values[i];
+          });
+        }));
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace texsynth

@@ -3,9 +3,11 @@
 
 #include <array>
 #include <opencv2/core/mat.hpp>
+#include <span>
 #include <vector>
 
 #include "engine/image/geometry.h"
+#include "engine/runtime/context.h"
 
 namespace texsynth {
 
@@ -22,14 +24,28 @@ struct CubicTaps {
   std::array<float, 4> weights;
 };
 
-// Gives one row at a time, so that the large plane need never exist. Edges stay in place, and wrap
-// where `to` does. Thread-safe.
+// Edges stay in place, and wrap where `to` does. Thread-safe.
 class Enlarger {
  public:
   Enlarger(cv::Size from, const Canvas& to);
 
-  // Sets `row` to row `y` of the enlarged `plane`.
-  void Row(const cv::Mat1f& plane, int y, std::vector<float>& row) const;
+  // Gives one row at a time, so that the large plane need never exist. For one thread.
+  class Rows {
+   public:
+    // `enlarger` must outlive it.
+    Rows(const Enlarger& enlarger, cv::Mat1f plane);
+
+    // Row `y` of the enlarged plane, until the next call. Neighbouring rows share most of the work.
+    const float* At(int y);
+
+   private:
+    const Enlarger& enlarger_;
+    cv::Mat1f plane_;
+    // Four rows of the plane at the full width, and which they are.
+    std::array<std::vector<float>, 4> wide_;
+    std::array<int, 4> held_ = {-1, -1, -1, -1};
+    std::vector<float> row_;
+  };
 
   cv::Mat1f Whole(const cv::Mat1f& plane) const;
 
@@ -38,7 +54,9 @@ class Enlarger {
   std::vector<CubicTaps> rows_;
 };
 
-// The values of `plane` at `positions`. Its edges are repeated beyond it.
-cv::Mat1f InterpolatePlane(const cv::Mat1f& plane, const cv::Mat2f& positions);
+// Replaces `planes`, which have one size, by their values at `positions`. Their edges are repeated
+// beyond them.
+absl::Status InterpolatePlanes(const cv::Mat2f& positions, const Context& context,
+                               std::span<cv::Mat1f* const> planes);
 
 }  // namespace texsynth

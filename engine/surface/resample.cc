@@ -1,36 +1,26 @@
 #include "engine/surface/resample.h"
 
 #include <algorithm>
-#include <climits>  // softfloat.hpp lacks it.
+#include <array>
 #include <cstring>
-#include <numbers>
 #include <opencv2/core.hpp>
-#include <opencv2/core/softfloat.hpp>
 #include <span>
 
 #include "engine/codec/srgb.h"
 #include "engine/image/depth.h"
-#include "engine/image/float4.h"
 #include "engine/runtime/status.h"
+#include "engine/surface/kernels.h"
 #include "engine/surface/normals.h"
+#include "engine/surface/rows.h"
 
 namespace texsynth {
 namespace {
 
-// Lanczos with three lobes lets little alias. std::sin rounds differently between processors.
-double Lanczos(double x) {
-  const auto sinc = [](double t) {
-    const double angle = std::numbers::pi * t;
-    return t == 0 ? 1 : static_cast<double>(cv::sin(cv::softdouble(angle))) / angle;
-  };
-  return sinc(x) * sinc(x / 3);
-}
-
-// Catmull-Rom keeps a ramp straight. Lanczos would leave ripples in it, which show under light.
-double CatmullRom(double x) {
-  x = std::abs(x);
-  return x < 1 ? (1.5 * x - 2.5) * x * x + 1 : ((2.5 - 0.5 * x) * x - 4) * x + 2;
-}
+// Lanczos with three lobes lets little alias when it reduces.
+constexpr int kLobes = 3;
+// Catmull-Rom keeps a ramp straight when it enlarges. Lanczos would leave ripples in it, which show
+// under light.
+constexpr double kCatmullRom = -0.5;
 
 // The filter along one axis.
 class Taps {
@@ -38,7 +28,7 @@ class Taps {
   Taps(int from, int to, bool wraps) : from_(from), wraps_(wraps) {
     const double ratio = 1.0 * from / to;
     const double stretch = std::max(ratio, 1.0);
-    const double radius = from > to ? 3 * ratio : from < to ? 2 : 0.5;
+    const double radius = from > to ? kLobes * ratio : from < to ? 2 : 0.5;
     for (int i = 0; i < to; ++i) {
       const double centre = (i + 0.5) * ratio - 0.5;
       const int first = cvFloor(centre - radius) + 1;
@@ -46,7 +36,7 @@ class Taps {
       double sum = 0;
       for (int tap = first; tap < centre + radius; ++tap) {
         const double x = (tap - centre) / stretch;
-        sum += values.emplace_back(from > to ? Lanczos(x) : CatmullRom(x));
+        sum += values.emplace_back(from > to ? Lanczos(x, kLobes) : Cubic(x, kCatmullRom));
       }
       firsts_.push_back(first);
       for (const double value : values) weights_.push_back(static_cast<float>(value / sum));
@@ -75,23 +65,8 @@ class Taps {
   std::vector<float> weights_;
 };
 
-// The weighted sum of values that lie `stride` apart, held within the range of those values.
-void Filter(std::span<const float> weights, const cv::Vec4f* values, size_t stride,
-            cv::Vec4f& out) {
-  cv::v_float32x4 low = cv::v_load(values->val);
-  cv::v_float32x4 high = low;
-  cv::v_float32x4 sum = cv::v_setzero_f32();
-  for (size_t k = 0; k < weights.size(); ++k) {
-    const cv::v_float32x4 value = cv::v_load(values[k * stride].val);
-    sum = sum + value * cv::v_setall_f32(weights[k]);
-    low = cv::v_min(low, value);
-    high = cv::v_max(high, value);
-  }
-  cv::v_store(out.val, cv::v_min(cv::v_max(sum, low), high));
-}
-
-// Converts between stored pixels and the four lanes that are filtered. The first three hold colour
-// or a normal's slope and length, times the opacity. The last holds alpha or opacity.
+// Converts between stored pixels and the lanes that are filtered. The first hold colour or a
+// normal's slope and length, times the opacity. Alpha or opacity follows, if there is any.
 template <typename T>
 class Lanes {
  public:
@@ -119,40 +94,70 @@ class Lanes {
     }
   }
 
-  void Read(int y, cv::Vec4f* lanes) const {
-    const T* pixel = pixels_.ptr<T>(y);
-    for (int x = 0, step = pixels_.channels(); x < pixels_.cols; ++x, pixel += step) {
+  int count() const { return colors_ + (has_alpha_ || weighs_ ? 1 : 0); }
+
+  // Writes the lanes of those `columns` of row `y`, kFilterLanes apart.
+  void Read(int y, cv::Range columns, float* lanes) const {
+    const T* pixel = pixels_.ptr<T>(y, columns.start);
+    const float* const table = to_linear_.data();
+    if (IsPlain()) {
+      const ptrdiff_t values = ptrdiff_t{columns.size()} * colors_;
+      if (to_linear_.empty()) {
+        for (ptrdiff_t i = 0; i < values; ++i) lanes[i * kFilterLanes] = pixel[i];
+      } else {
+        for (ptrdiff_t i = 0; i < values; ++i)
+          lanes[i * kFilterLanes] = table[static_cast<size_t>(pixel[i])];
+      }
+      return;
+    }
+    const int step = pixels_.channels();
+    for (int x = columns.start; x < columns.end; ++x, pixel += step) {
       cv::Vec4f value;
       if (normals_) {
         const cv::Vec2f slope = normals_->Slope(pixel);
         value = {slope[0] * steepening_, slope[1] / steepening_, normals_->Length(pixel), 0};
       } else {
-        for (int c = 0; c < colors_; ++c) {
-          value[c] = to_linear_.empty() ? pixel[c] : to_linear_[static_cast<size_t>(pixel[c])];
-        }
+        for (int c = 0; c < colors_; ++c)
+          value[c] = to_linear_.empty() ? pixel[c] : table[static_cast<size_t>(pixel[c])];
       }
       const float alpha = has_alpha_ ? pixel[colors_] : weighs_ ? opacity_(y, x) * full_ / 255 : 0;
       if (weighs_) value *= WeightOf(alpha);
-      value[3] = alpha;
-      lanes[x] = value;
+      value[colors_] = alpha;
+      for (int c = 0, end = count(); c < end; ++c, lanes += kFilterLanes) *lanes = value[c];
     }
   }
 
-  void Write(cv::Vec4f value, T* pixel) const {
-    if (has_alpha_) pixel[colors_] = cv::saturate_cast<T>(value[3]);
-    if (weighs_) value *= 1 / WeightOf(value[3]);
-    if (normals_) return normals_->SetSlope({value[0], value[1]}, value[2], pixel);
-    for (int c = 0; c < colors_; ++c) {
-      pixel[c] = !to_srgb_.empty()
-                     ? to_srgb_[cvRound(std::clamp(value[c], 0.F, 1.F) * kLinearSteps)]
-                 : to_linear_.empty() ? cv::saturate_cast<T>(value[c])
-                                      : cv::saturate_cast<T>(full_ * LinearToSrgb(value[c]));
+  // Writes `width` pixels, whose lanes lie one after the other.
+  void Write(const float* lanes, int width, T* pixel) const {
+    if (IsPlain()) {
+      std::transform(lanes, lanes + width * colors_, pixel,
+                     [&](float value) { return Stored(value); });
+      return;
+    }
+    const int step = pixels_.channels();
+    for (int x = 0; x < width; ++x, lanes += count(), pixel += step) {
+      if (has_alpha_) pixel[colors_] = cv::saturate_cast<T>(lanes[colors_]);
+      const float gain = weighs_ ? 1 / WeightOf(lanes[colors_]) : 1;
+      if (normals_) {
+        normals_->SetSlope({lanes[0] * gain, lanes[1] * gain}, lanes[2] * gain, pixel);
+      } else {
+        for (int c = 0; c < colors_; ++c) pixel[c] = Stored(lanes[c] * gain);
+      }
     }
   }
 
  private:
   // A step is a fifth of the darkest 8-bit one.
   static constexpr int kLinearSteps = 1 << 14;
+
+  // Each value is filtered by itself.
+  bool IsPlain() const { return !normals_ && count() == colors_; }
+
+  T Stored(float value) const {
+    return !to_srgb_.empty()    ? to_srgb_[cvRound(std::clamp(value, 0.F, 1.F) * kLinearSteps)]
+           : to_linear_.empty() ? cv::saturate_cast<T>(value)
+                                : cv::saturate_cast<T>(full_ * LinearToSrgb(value));
+  }
 
   // Transparent pixels count a little, so that they keep their colour among themselves.
   float WeightOf(float alpha) const { return std::max(alpha, 0.F) / full_ + 1e-5F; }
@@ -171,6 +176,57 @@ class Lanes {
   std::vector<T> to_srgb_;
 };
 
+// Filters rows along x, kFilterLanes of them at once. They are interleaved for that, so that each
+// lane of a vector serves one row.
+template <typename T>
+class Narrower {
+ public:
+  Narrower(const Lanes<T>& lanes, const Taps& columns, int from, int to)
+      : lanes_(lanes),
+        columns_(columns),
+        from_(from),
+        to_(to),
+        left_(std::max(0, -columns.first(0))),
+        right_(std::max(from, columns.end(to - 1))),
+        pixel_floats_(lanes.count() * kFilterLanes),
+        wide_(static_cast<size_t>(left_ + right_) * pixel_floats_) {}
+
+  // Filters those `rows` of the picture, into rows of `narrow` from `first` on.
+  void Run(const std::array<int, kFilterLanes>& rows, int first, cv::Mat1f& narrow) {
+    // So many pixels stay in the cache while all their rows are read.
+    constexpr int kStretch = 128;
+    for (int x = 0; x < from_; x += kStretch) {
+      for (int i = 0; i < kFilterLanes; ++i)
+        lanes_.Read(rows[i], {x, std::min(x + kStretch, from_)}, At(x) + i);
+    }
+    for (int x = -left_; x < 0; ++x) std::copy_n(At(columns_.PixelOf(x)), pixel_floats_, At(x));
+    for (int x = from_; x < right_; ++x) std::copy_n(At(columns_.PixelOf(x)), pixel_floats_, At(x));
+    std::array<float, size_t{4} * kFilterLanes> pixel;
+    const int count = lanes_.count();
+    const size_t stride = narrow.step1();
+    float* next = narrow[first];
+    for (int x = 0; x < to_; ++x) {
+      FilterRows(columns_.weights(x), At(columns_.first(x)), std::span(pixel).first(pixel_floats_));
+      for (int c = 0; c < count; ++c, ++next) {
+        for (int i = 0; i < kFilterLanes; ++i) next[i * stride] = pixel[c * kFilterLanes + i];
+      }
+    }
+  }
+
+ private:
+  float* At(int x) { return &wide_[static_cast<size_t>(x + left_) * pixel_floats_]; }
+
+  const Lanes<T>& lanes_;
+  const Taps& columns_;
+  int from_;
+  int to_;
+  // The first tap lies this far before the picture, and the last before that column.
+  int left_;
+  int right_;
+  int pixel_floats_;
+  std::vector<float> wide_;
+};
+
 template <typename T>
 absl::StatusOr<cv::Mat> ResampleAs(const Lanes<T>& lanes, const cv::Mat& from, const Canvas& to,
                                    const Context& context) {
@@ -179,34 +235,30 @@ absl::StatusOr<cv::Mat> ResampleAs(const Lanes<T>& lanes, const cv::Mat& from, c
   const int width = to.size.width;
   const Taps columns(from.cols, width, to.wrap_x);
   const Taps rows(from.rows, to.size.height, to.wrap_y);
-  const int left = std::max(0, -columns.first(0));
-  const int right = std::max(from.cols, columns.end(width - 1));
+  // An odd number of cache lines keeps the rows from competing for one set of the cache.
+  constexpr int kLineFloats = 2 * kFilterLanes;
+  const int values = width * lanes.count();
+  const auto length = static_cast<int>(cv::alignSize(values, kLineFloats) | kLineFloats);
   cv::Mat result(to.size, from.type());
   TEXSYNTH_RETURN_IF_ERROR(
       context.ParallelFor((result.rows + kBandRows - 1) / kBandRows, [&](int band) {
         const int begin = band * kBandRows;
         const int end = std::min(result.rows, begin + kBandRows);
         const int top = rows.first(begin);
-        std::vector<cv::Vec4f> padded(left + right);
-        cv::Vec4f* const row = padded.data() + left;
-        cv::Mat4f narrowed(rows.end(end - 1) - top, width);
-        for (int y = 0; y < narrowed.rows; ++y) {
-          if (context.stopped()) return;
-          lanes.Read(rows.PixelOf(top + y), row);
-          for (int x = -left; x < 0; ++x) row[x] = row[columns.PixelOf(x)];
-          for (int x = from.cols; x < right; ++x) row[x] = row[columns.PixelOf(x)];
-          for (int x = 0; x < width; ++x)
-            Filter(columns.weights(x), row + columns.first(x), 1, narrowed(y, x));
-        }
-        for (int y = begin; y < end; ++y) {
-          const std::span<const float> weights = rows.weights(y);
-          const cv::Vec4f* first = narrowed[rows.first(y) - top];
-          T* pixel = result.ptr<T>(y);
-          for (int x = 0, step = result.channels(); x < width; ++x, pixel += step) {
-            cv::Vec4f value;
-            Filter(weights, first + x, width, value);
-            lanes.Write(value, pixel);
+        Narrower<T> narrower(lanes, columns, from.cols, width);
+        cv::Mat1f narrowed(static_cast<int>(cv::alignSize(rows.end(end - 1) - top, kFilterLanes)),
+                           length);
+        narrowed.colRange(values, length) = 0;
+        std::vector<float> row(length);
+        for (int y = begin, done = 0; y < end; ++y) {
+          for (; top + done < rows.end(y); done += kFilterLanes) {
+            if (context.stopped()) return;
+            std::array<int, kFilterLanes> next;
+            for (int i = 0; i < kFilterLanes; ++i) next[i] = rows.PixelOf(top + done + i);
+            narrower.Run(next, done, narrowed);
           }
+          FilterRows(rows.weights(y), narrowed[rows.first(y) - top], row);
+          lanes.Write(row.data(), width, result.ptr<T>(y));
         }
       }));
   return result;
@@ -244,7 +296,12 @@ cv::Mat ResampleNearest(const cv::Mat& pixels, cv::Size size) {
   cv::Mat result(size, pixels.type());
   for (int y = 0; y < size.height; ++y) {
     const uint8_t* from = pixels.ptr(nearest(y, pixels.rows, size.height));
-    for (int x = 0; x < size.width; ++x) std::memcpy(result.ptr(y, x), from + offsets[x], bytes);
+    uint8_t* to = result.ptr(y);
+    if (bytes == 1) {
+      std::ranges::transform(offsets, to, [from](size_t offset) { return from[offset]; });
+    } else {
+      for (int x = 0; x < size.width; ++x) std::memcpy(to + x * bytes, from + offsets[x], bytes);
+    }
   }
   return result;
 }

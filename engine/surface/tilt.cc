@@ -4,6 +4,7 @@
 
 #include "engine/image/probes.h"
 #include "engine/surface/normals.h"
+#include "engine/surface/rows.h"
 
 namespace texsynth {
 namespace {
@@ -58,14 +59,16 @@ absl::Status RemoveTilt(const std::vector<cv::Point>& probes, int channel, const
     if (Tiles(heights, channel, axis)) slope[axis] = 0;
   }
   return context.ParallelRows(heights.cols, heights.rows, [&](int begin, int end) {
-    WithDepthOf(heights, [&]<typename T>(T) {
-      for (int y = begin; y < end; ++y) {
-        for (int x = 0; x < heights.cols; ++x) {
-          T& height = heights.ptr<T>(y, x)[channel];
-          height = cv::saturate_cast<T>(height - slope.dot(cv::Vec2d(x, y) - centre));
-        }
-      }
-    });
+    PlanarRow row;
+    const auto across = static_cast<float>(slope[0]);
+    for (int y = begin; y < end; ++y) {
+      row.Load(heights, {0, y}, heights.cols);
+      const auto first = static_cast<float>(slope.dot(cv::Vec2d(0, y) - centre));
+      float* values = row[channel];
+      for (int x = 0, width = row.size(); x < width; ++x)
+        values[x] -= first + across * static_cast<float>(x);
+      row.Store({0, y}, heights);
+    }
   });
 }
 

@@ -38,16 +38,22 @@ TEST(RendererTest, NeedsOnlyThePartOfALargeAtlasThatItNames) {
     sources(i) = SourceAt(cv::Point(i % 64, i / 64) +
                           (i % 64 < 32 ? cv::Point(32, 40) : cv::Point(192, 170)));
   Mapping mapping{atlas, {sources.size()}, sources};
-  mapping.blend_radius = 24;
+  mapping.blend_radius = 12;
+  // The right piece is warped.
+  mapping.fractions = cv::Mat_<Fraction>::zeros(sources.size());
+  mapping.fractions.colRange(32, 64) = Fraction(40, -70);
   const Renderer renderer = *Renderer::Create(mapping, *UsablePixels(atlas, context), context);
-  ASSERT_FALSE(renderer.read().empty());
-  EXPECT_LT(cv::countNonZero(renderer.read()), Area(atlas.size()) / 4);
+  EXPECT_LT(cv::countNonZero(renderer.BlocksRead(MapOf(Role::kRoughness, sources))),
+            cv::countNonZero(renderer.BlocksRead(MapOf(Role::kHeight, sources))));
   cv::Mat1w heights(300, 400);
   cv::extractChannel(RandomNormals(heights.size()), heights, 0);
   for (const Map& map : {Map{"color", Role::kBaseColor, {ColorNoise({400, 300}, 1, 255)}},
                          Map{"normal", Role::kNormalGl, {RandomNormals({400, 300})}},
                          Map{"height", Role::kHeight, {heights}}}) {
-    const AtlasMap part = *AtlasMap::Create(atlas, {map}, false, context, renderer.read());
+    const cv::Mat1b& blocks = renderer.BlocksRead(map);
+    ASSERT_FALSE(blocks.empty());
+    EXPECT_LT(cv::countNonZero(blocks), Area(blocks.size()) / 4);
+    const AtlasMap part = *AtlasMap::Create(atlas, {map}, false, context, blocks);
     EXPECT_EQ(cv::norm(part.map().image.pixels.colRange(320, 380), cv::NORM_INF), 0) << map.name;
     EXPECT_EQ(cv::norm(renderer.Render(part, context)->image.pixels, Rendered(mapping, map),
                        cv::NORM_INF),
@@ -237,6 +243,26 @@ TEST(InterpolateTest, AgreesWithOpenCvAndIsTheSameOnEveryTarget) {
       EXPECT_EQ(cv::norm(result, first, cv::NORM_INF), 0);
     });
     EXPECT_LE(cv::norm(first, expected, cv::NORM_INF), depth == CV_32F ? 1e-5 : 1) << i;
+  }
+}
+
+TEST(InterpolateTest, LabelsKeepAStraightOutlineAndAThinLine) {
+  // A diagonal outline between two labels, and a line of a third.
+  cv::Mat1w labels(24, 24);
+  for (int i = 0; i < 24 * 24; ++i) labels(i) = i % 24 == 2 ? 900 : i % 24 > i / 24 ? 300 : 7;
+  constexpr int kZoom = 5;
+  cv::Mat2f positions(labels.size() * kZoom);
+  for (int y = 0; y < positions.rows; ++y) {
+    for (int x = 0; x < positions.cols; ++x) positions(y, x) = cv::Vec2f(x, y) / kZoom;
+  }
+  cv::Mat1w result(positions.size());
+  InterpolateLabels(labels, positions, result);
+  for (int y = 6 * kZoom; y < 20 * kZoom; ++y) {
+    EXPECT_EQ(cv::countNonZero(result.row(y) == 900), kZoom) << y;
+    // The nearest pixel would stray by half a pixel each way.
+    EXPECT_NEAR(cv::countNonZero(result.row(y) != 300), y + 3, 1) << y;
+    if (y % kZoom != 0) continue;
+    for (int x = 0; x < labels.cols; ++x) EXPECT_EQ(result(y, x * kZoom), labels(y / kZoom, x));
   }
 }
 

@@ -1,1 +1,1 @@
-texsynth_test(surface texsynth::surface)
+texsynth_test(surface texsynth::surface hwy::hwy)
