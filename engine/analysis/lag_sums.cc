@@ -7,9 +7,9 @@
 #include <bit>
 #include <cmath>
 #include <memory>
-#include <numbers>
 #include <vector>
 
+#include "engine/image/angles.h"
 #include "engine/image/geometry.h"
 
 #undef HWY_TARGET_INCLUDE
@@ -89,10 +89,9 @@ class Axis {
  public:
   explicit Axis(int least)
       : size_(static_cast<int>(std::bit_ceil<unsigned>(std::max(least, kLanes)))) {
-    // How libm rounds these does not matter, since the sums are rounded to integers.
     for (int i = 0; i < size_ / 2; ++i) {
-      const double angle = -2 * std::numbers::pi * i / size_;
-      roots_.emplace_back(std::cos(angle), std::sin(angle));
+      const cv::Matx22d rotation = Rotation(360.0 * i / size_);
+      roots_.emplace_back(rotation(0, 0), rotation(1, 0));
     }
   }
 

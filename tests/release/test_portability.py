@@ -9,6 +9,11 @@ LINUX_ONLY = r"""<linux/|<malloc\.h>|<sys/(epoll|eventfd|inotify|prctl|signalfd|
 # engine/image/statistics.h and shrink.h stand in for those that the engine needs.
 ROUNDS_DIFFERENTLY = r"""\bcv::(eigen|meanStdDev|solve|invert|gemm|PCA|SVD|dft|filter2D|sepFilter2D
     |warpAffine|warpPerspective|addWeighted|magnitude|phase|cartToPolar|fastAtan2|fitLine)\b"""
+# IEEE 754 settles the results of sqrt, fmod, remainder, frexp, ldexp and the roundings, but not of
+# these. OpenCV's, with the prefix cv::, are exact only for a cv::softdouble.
+LIBM_TRANSCENDENTALS = r"""(?<![\w.>:])(std::|::|__builtin_)?
+    (a?(sin|cos|tan)h?|sincos|atan2|exp(2|10|m1)?|log(2|10|1p)?|pow|hypot|cbrt|erfc?|[lt]gamma)[fl]?\(
+    |\bstd::(polar|arg|\w+_distribution)\b"""
 
 
 def files_with(pattern, *folders):
@@ -26,3 +31,14 @@ def test_linux_only_calls_are_in_the_files_that_the_manual_names():
 
 def test_the_engine_avoids_what_opencv_rounds_differently_on_arm64():
     assert not files_with(ROUNDS_DIFFERENTLY, "engine")
+
+
+def test_the_engine_calls_none_of_libms_transcendental_functions():
+    assert not files_with(LIBM_TRANSCENDENTALS, "engine")
+
+
+def test_the_search_for_them_finds_each_spelling():
+    for call in ("std::sin(x)", "2 * powf(x, y)", "::log2(x)", "std::normal_distribution<>"):
+        assert re.search(LIBM_TRANSCENDENTALS, call, re.VERBOSE), call
+    for call in ("cv::sin(soft)", "Cost(x)", "std::sqrt(x)", "table.log(x)"):
+        assert not re.search(LIBM_TRANSCENDENTALS, call, re.VERBOSE), call
