@@ -12,8 +12,8 @@
 #include "engine/pipeline/mix_derivation.h"
 #include "engine/pipeline/outputs.h"
 #include "engine/pipeline/photo.h"
+#include "engine/pipeline/reduced_job.h"
 #include "engine/pipeline/scaling.h"
-#include "engine/pipeline/texels.h"
 #include "engine/pipeline/tile_set.h"
 #include "engine/render/mapping_file.h"
 #include "engine/runtime/status.h"
@@ -71,11 +71,12 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
   return absl::OkStatus();
 }
 
-// Enlarged pixel art is solved at one pixel per texel, and rendered from the samples as given.
+// A job that is solved at a lower resolution is still rendered from the samples as given.
 absl::Status SolveAndRender(const Request& request, const Plan& plan, const Inputs& inputs,
                             const Context& context, Result& result, Products& products) {
   std::vector<std::string> warnings;
-  const std::optional<TexelJob> texels = TexelJob::Find(request, plan, inputs, warnings);
+  TEXSYNTH_ASSIGN_OR_RETURN(const std::unique_ptr<ReducedJob> reduced,
+                            ReduceJob(request, plan, inputs, context, warnings));
   const auto render = [&](const SolvedVariant& solved, const Context& part) -> absl::Status {
     const auto& [variant, mapping, prepared, faults] = solved;
     if (request.fault_map) {
@@ -86,15 +87,15 @@ absl::Status SolveAndRender(const Request& request, const Plan& plan, const Inpu
       TEXSYNTH_RETURN_IF_ERROR(AddCellPicture(
           {request, plan, inputs}, FoundCells(*prepared.task.analyses[0]), part, products));
     }
-    if (!texels)
+    if (!reduced)
       return AddProducts({request, plan, inputs, &prepared}, mapping, variant, part, products);
-    TEXSYNTH_ASSIGN_OR_RETURN(const Mapping enlarged, texels->Enlarge(mapping, part));
+    TEXSYNTH_ASSIGN_OR_RETURN(const Mapping enlarged, reduced->Enlarge(mapping, part));
     return AddProducts({request, plan, inputs}, enlarged, variant, part, products);
   };
-  TEXSYNTH_RETURN_IF_ERROR(
-      texels ? Solve(texels->request(), texels->plan(), texels->inputs(), context, result, render)
-             : Solve(request, plan, inputs, context, result, render));
-  if (texels) texels->Enlarge(result);
+  TEXSYNTH_RETURN_IF_ERROR(reduced ? Solve(reduced->request(), reduced->plan(), reduced->inputs(),
+                                           context, result, render)
+                                   : Solve(request, plan, inputs, context, result, render));
+  if (reduced) reduced->EnlargeLengths(result);
   result.warnings.insert(result.warnings.begin(), warnings.begin(), warnings.end());
   return absl::OkStatus();
 }

@@ -18,9 +18,6 @@ namespace {
 
 // An output or a tile of fewer texels a side leaves patches no room.
 constexpr int kMinTexels = 8;
-// The range of the option patch_size.
-constexpr int64_t kMinPatch = 4;
-constexpr int64_t kMaxPatch = 1024;
 
 int Length(cv::Size size, int axis) { return axis == 0 ? size.width : size.height; }
 bool Wraps(const Canvas& canvas, int axis) { return axis == 0 ? canvas.wrap_x : canvas.wrap_y; }
@@ -102,12 +99,9 @@ std::optional<TexelJob> TexelJob::Find(const Request& request, const Plan& plan,
                                     " cuts the blocks at its edge; use a multiple of ", block));
   }
 
-  TexelJob job;
-  job.request_ = request;
-  job.plan_ = plan;
+  TexelJob job(request, plan, block);
   job.inputs_.is_pixel_art = true;
   job.inputs_.stones = inputs.stones;
-  job.block_ = block;
   job.canvas_ = plan.job.canvas;
   for (size_t s = 0; s < grids.size(); ++s) {
     const cv::Mat& pixels = MainMap(inputs.samples[s]).image.pixels;
@@ -130,19 +124,13 @@ std::optional<TexelJob> TexelJob::Find(const Request& request, const Plan& plan,
   texels = {job.PlaceCanvas(request, 0), job.PlaceCanvas(request, 1)};
   if (!inputs.target.empty())
     cv::resize(inputs.target, job.inputs_.target, texels, 0, 0, cv::INTER_NEAREST);
-  if (request.transition) job.request_.transition = *request.transition / block;
-  if (const auto option = job.request_.options.find("patch_size");
-      option != job.request_.options.end()) {
-    if (auto* patch = std::get_if<int64_t>(&option->second))
-      *patch = std::max(kMinPatch, *patch / block);
-  }
   return job;
 }
 
 cv::Rect TexelJob::BlockOf(size_t sample, cv::Point texel) const {
   const auto& [across, down] = axes_[sample];
-  return cv::Rect(texel * block_ + cv::Point(across.origin, down.origin),
-                  cv::Size(block_, block_)) &
+  return cv::Rect(texel * factor_ + cv::Point(across.origin, down.origin),
+                  cv::Size(factor_, factor_)) &
          cv::Rect({}, originals_[sample].size);
 }
 
@@ -187,22 +175,22 @@ int TexelJob::PlaceCanvas(const Request& request, int axis) {
     // Each tile of a sheet starts a grid of its own.
     const int tiles = request.tileset ? kSheetSide : 1;
     const int tile = length / tiles;
-    const int per_tile = (tile + block_ - 1) / block_;
+    const int per_tile = (tile + factor_ - 1) / factor_;
     for (int i = 0; i < length; ++i)
-      places.push_back({i / tile * per_tile + i % tile / block_, i % tile % block_});
+      places.push_back({i / tile * per_tile + i % tile / factor_, i % tile % factor_});
     return tiles * per_tile;
   }
   // The grid is that of the kept sample, which lies in the middle of both canvases.
   const Axis& kept = axes_[0][axis];
   const int origin = (length - Length(originals_[0].size, axis)) / 2 + kept.origin;
-  const int first = FloorDivide(-origin, block_);
-  const int last = FloorDivide(length - 1 - origin, block_);
+  const int first = FloorDivide(-origin, factor_);
+  const int last = FloorDivide(length - 1 - origin, factor_);
   int texels = kept.texels + 2 * std::max(-first, last + 1 - kept.texels);
   if (Wraps(canvas_, axis))
-    texels = std::max(kept.texels, length % block_ == 0 ? length / block_ : last + 1 - first);
+    texels = std::max(kept.texels, length % factor_ == 0 ? length / factor_ : last + 1 - first);
   for (int i = 0; i < length; ++i) {
-    places.push_back({Wrap(FloorDivide(i - origin, block_) + (texels - kept.texels) / 2, texels),
-                      Wrap(i - origin, block_)});
+    places.push_back({Wrap(FloorDivide(i - origin, factor_) + (texels - kept.texels) / 2, texels),
+                      Wrap(i - origin, factor_)});
   }
   return texels;
 }
@@ -212,7 +200,7 @@ cv::Point TexelJob::PixelOf(int sample, cv::Point texel, cv::Point within) const
   const auto along = [&](int axis, int index, int offset) {
     const Axis& grid = axes_[sample][axis];
     const int length = Length(originals_[sample].size, axis);
-    const int pixel = grid.origin + index * block_ + offset;
+    const int pixel = grid.origin + index * factor_ + offset;
     return grid.wraps ? Wrap(pixel, length) : std::clamp(pixel, 0, length - 1);
   };
   const cv::Point pixel(along(0, texel.x, within.x), along(1, texel.y, within.y));
@@ -250,7 +238,7 @@ absl::StatusOr<Mapping> TexelJob::Enlarge(const Mapping& solved, const Context& 
       }
       // Other maps may have detail within a block, which turns with it.
       const View& view = mapping.atlas.views[index];
-      const cv::Vec2d middle = cv::Vec2d::all((block_ - 1) / 2.0);
+      const cv::Vec2d middle = cv::Vec2d::all((factor_ - 1) / 2.0);
       const cv::Vec2d within =
           middle + view.turn.t() * (cv::Vec2d(column.within, row.within) - middle);
       const cv::Point pixel = PixelOf(view.sample, texel, {cvRound(within[0]), cvRound(within[1])});
@@ -264,16 +252,6 @@ absl::StatusOr<Mapping> TexelJob::Enlarge(const Mapping& solved, const Context& 
         for (int y = begin; y < end; ++y) enlarge_row(y);
       }));
   return mapping;
-}
-
-void TexelJob::Enlarge(Result& result) const {
-  if (const auto option = result.options.find("patch_size"); option != result.options.end()) {
-    if (auto* patch = std::get_if<int64_t>(&option->second))
-      *patch = std::min(kMaxPatch, *patch * block_);
-  }
-  for (SampleReport& sample : result.report.samples) {
-    for (double& period : sample.periods) period *= block_;
-  }
 }
 
 }  // namespace texsynth

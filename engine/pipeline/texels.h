@@ -8,29 +8,20 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "engine/pipeline/inputs.h"
-#include "engine/render/mapping.h"
+#include "engine/pipeline/reduced_job.h"
 
 namespace texsynth {
 
-// The same job with its samples, masks and canvas reduced to one pixel per texel, and the way back.
-class TexelJob {
+// Its factor is the side of a texel's block.
+class TexelJob : public ReducedJob {
  public:
   // Empty unless every sample is enlarged pixel art and the job can keep its grid. Adds to
   // `warnings` if it cannot, or if the output's size cuts through a block.
   static std::optional<TexelJob> Find(const Request& request, const Plan& plan,
                                       const Inputs& inputs, std::vector<std::string>& warnings);
 
-  const Request& request() const { return request_; }
-  const Plan& plan() const { return plan_; }
-  const Inputs& inputs() const { return inputs_; }
-
-  // Takes a solution of the reduced job to the original samples and canvas. Blocks are copied
-  // exactly, with no blending.
-  absl::StatusOr<Mapping> Enlarge(const Mapping& solved, const Context& context) const;
-
-  // Converts the lengths in the options and the report from texels to pixels.
-  void Enlarge(Result& result) const;
+  // Blocks are copied exactly, with no blending.
+  absl::StatusOr<Mapping> Enlarge(const Mapping& solved, const Context& context) const override;
 
  private:
   // How the texels of a sample lie along one axis.
@@ -47,16 +38,12 @@ class TexelJob {
     int within;
   };
 
-  TexelJob() = default;
+  using ReducedJob::ReducedJob;
   cv::Rect BlockOf(size_t sample, cv::Point texel) const;
   void AddSample(const Inputs& inputs, size_t sample);
   int PlaceCanvas(const Request& request, int axis);
   cv::Point PixelOf(int sample, cv::Point texel, cv::Point within) const;
 
-  Request request_;
-  Plan plan_;
-  Inputs inputs_;
-  int block_ = 1;
   Canvas canvas_;
   std::vector<Original> originals_;
   std::vector<std::array<Axis, 2>> axes_;

@@ -64,6 +64,39 @@ TEST_F(PhotoTest, CornersGiveTheRectangleByHand) {
   EXPECT_LT(BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)), 0.01);
 }
 
+TEST_F(PhotoTest, ALargePhotographIsSolvedAtHalfItsSizeAndLosesNoDetail) {
+  // Odd sides, and a grain of single pixels that halving would erase.
+  constexpr double kZoom = 5;
+  const Pavement small = Bricks(400);
+  Pavement wall;
+  cv::resize(small.colour, wall.colour, {2001, 2001}, 0, 0, cv::INTER_LINEAR_EXACT);
+  cv::resize(small.stones, wall.stones, wall.colour.size(), 0, 0, cv::INTER_NEAREST);
+  for (int y = 0; y < wall.colour.rows; y += 2) wall.colour.row(y) += cv::Scalar(16, 16, 16);
+  const auto grain = [](const cv::Mat& picture) {
+    const int rows = picture.rows - 1;
+    return cv::norm(picture.rowRange(0, rows), picture.rowRange(1, rows + 1), cv::NORM_L1) /
+           static_cast<double>(picture.total());
+  };
+  Request request = Paved(wall);
+  request.corners = {{0, 0}, {2001, 0}, {2001, 2001}, {0, 2001}};
+  request.width = request.height = 1200;
+  request.save_mapping = true;
+  ASSERT_OK_AND_ASSIGN(const Result result, Synthesize(request));
+  ASSERT_OK_AND_ASSIGN(const Result at_small_size, Synthesize(Paved(small)));
+  const std::vector<double>& periods = result.report.samples.at(0).periods;
+  ASSERT_THAT(periods, SizeIs(2));
+  EXPECT_NEAR(std::ranges::max(periods),
+              kZoom * std::ranges::max(at_small_size.report.samples.at(0).periods), 3);
+  const auto picture = [&](int map) { return Decode(result.outputs[map].bytes, 1 << 14)->pixels; };
+  EXPECT_EQ(picture(0).size(), cv::Size(1200, 1200));
+  EXPECT_GT(grain(picture(0)), 0.5 * grain(wall.colour));
+  EXPECT_LT(BrokenShare(cv::repeat(picture(1), 2, 2)), 0.03);
+
+  const Request again{.samples = request.samples,
+                      .mapping = ImageFile{"saved", result.attachments.at(0).bytes}};
+  EXPECT_EQ(Synthesize(again)->outputs.at(0).bytes, result.outputs[0].bytes);
+}
+
 TEST_F(PhotoTest, CornersThatMakeNoRectangleAreRefusedByName) {
   Request request = Keep(ColorNoise({100, 80}, 1));
   const auto refused = [&](const std::vector<Position>& corners, const char* text) {
