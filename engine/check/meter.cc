@@ -9,6 +9,8 @@
 #include "engine/check/landmarks.h"
 #include "engine/check/lost_pattern.h"
 #include "engine/check/seams.h"
+#include "engine/check/stretch.h"
+#include "engine/check/symmetry.h"
 #include "engine/check/tones.h"
 #include "engine/check/usage.h"
 #include "engine/runtime/status.h"
@@ -30,6 +32,12 @@ cv::Mat1b SureStones(const Cells& cells, const Original& sample) {
   return cells.stones.empty() ? cells.doubtful_stones : cells.stones;
 }
 
+// Either may be empty.
+cv::Mat1b Worst(const cv::Mat& a, const cv::Mat& b) {
+  if (a.empty() || b.empty()) return a.empty() ? b : a;
+  return cv::max(a, b);
+}
+
 }  // namespace
 
 struct FaultMeter::Checks {
@@ -37,6 +45,7 @@ struct FaultMeter::Checks {
   std::optional<SeamCheck> seams;
   std::optional<CellCheck> cells;
   std::optional<PatternCheck> pattern;
+  std::optional<SymmetryCheck> symmetry;
   std::optional<UsageCheck> usage;
   std::optional<ToneCheck> tones;
   std::optional<LandmarkCheck> landmarks;
@@ -55,13 +64,14 @@ absl::StatusOr<FaultMeter> FaultMeter::Create(const Sample& sample, const Atlas&
     TEXSYNTH_ASSIGN_OR_RETURN(stones,
                               StonesInAtlas(atlas, sure, reduced.factor, reduced.size(), context));
   }
-  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(scope == Scope::kSeams ? 1 : 5, [&](int part) {
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(scope == Scope::kSeams ? 1 : 6, [&](int part) {
     if (part == 0) checks->seams.emplace(sample, reduced, stones);
     if (part == 1) checks->cells.emplace(reduced, stones);
     if (part == 2) checks->pattern.emplace(reduced, context.runner());
     if (part == 3 && scope == Scope::kAll) checks->usage.emplace(reduced, atlas);
     if (part == 3 && scope == Scope::kRepeatedParts) checks->landmarks.emplace(reduced, canvas);
     if (part == 4) checks->tones.emplace(reduced);
+    if (part == 5 && scope == Scope::kAll) checks->symmetry.emplace(reduced);
   }));
   FaultMeter meter;
   meter.checks_ = checks;
@@ -90,9 +100,10 @@ absl::StatusOr<FaultMap> MeasureFaults(const FaultMeter& meter, const Mapping& m
         return found.severities;
       }
       case FaultKind::kCell:
-        return checks.cells ? checks.cells->Find(output) : cv::Mat1b();
+        return checks.cells ? Worst(checks.cells->Find(output), FindStretch(output)) : cv::Mat1b();
       case FaultKind::kPattern:
-        return checks.pattern ? checks.pattern->Find(output) : cv::Mat1b();
+        return Worst(checks.pattern ? checks.pattern->Find(output) : cv::Mat1b(),
+                     checks.symmetry ? checks.symmetry->Find(output) : cv::Mat1b());
       case FaultKind::kRepeat:
         if (checks.landmarks) return checks.landmarks->Find(output);
         if (checks.usage) {
@@ -117,10 +128,7 @@ absl::StatusOr<FaultMap> MeasureFaults(const FaultMeter& meter, const Mapping& m
       kFaultKinds.size(), [&](int i) { map.planes[i] = find(kFaultKinds[i]); }));
   if (const uint8_t severity = Severity(std::max(missing, unlikeness)); severity > 0)
     map.planes[static_cast<int>(FaultKind::kUnlike)] = output.made & severity;
-  cv::Mat& worst = map.worst;
-  for (const cv::Mat& plane : map.planes) {
-    if (!plane.empty()) cv::max(plane, worst, worst);
-  }
+  for (const cv::Mat1b& plane : map.planes) map.worst = Worst(map.worst, plane);
   return map;
 }
 

@@ -26,6 +26,8 @@ constexpr double kTextureRatio = 0.52;
 constexpr double kEdgeRatio = 1.3;
 // A line that crosses a cut may jog by this much of a pixel unseen.
 constexpr float kUnseenJog = 0.4F;
+// The grain of any two stones differs somewhat, so a turn counts this much between them.
+constexpr float kKinkInJoints = 0.65F;
 // The error is that of this share of the stretches, the worst ones.
 constexpr double kReportedShare = 0.1;
 
@@ -89,8 +91,9 @@ void ForJumps(const ReducedOutput& output, cv::Point step, const Visit& visit) {
 
 // Sums over the cuts of one axis.
 struct SeamCheck::Stretch {
-  // Cuts in joints count here, but not in the sums.
-  bool is_cut = false;
+  // Cuts in joints count in these two, but not in the others. See GrainField::Kink.
+  int cuts = 0;
+  float kink = 0;
   int length = 0;
   // By level.
   cv::Vec2f excess;
@@ -102,6 +105,8 @@ struct SeamCheck::Stretch {
   double NewEdge() const { return Length(edge) - Length(std::ranges::max(own_edges, {}, Length)); }
 
   void operator+=(const Stretch& other) {
+    cuts += other.cuts;
+    kink += other.kink;
     length += other.length;
     excess += other.excess;
     edge += other.edge;
@@ -154,7 +159,8 @@ float SeamCheck::Level::Excess(cv::Point here, cv::Point next, cv::Point onward,
 }
 
 SeamCheck::SeamCheck(const Sample& sample, const ReducedSample& reduced, const cv::Mat1b& stones)
-    : levels_{Level(sample.features, sample.usable), Level(reduced.features, reduced.usable)} {
+    : levels_{Level(sample.features, sample.usable), Level(reduced.features, reduced.usable)},
+      grain_(reduced) {
   // The rim of a stone is part of its joint, and a joint may lie just past the sample's edge.
   if (!stones.empty())
     cv::erode(stones, stones_, cv::Mat1b(3, 3, 1), {-1, -1}, 1, cv::BORDER_CONSTANT, 0);
@@ -175,8 +181,11 @@ void SeamCheck::AddCut(const ReducedOutput& output, cv::Point pixel, cv::Point n
   if ((output.made(pixel) | output.made(next)) == 0) return;
   const cv::Point here = PositionOf(output.sources(pixel));
   const cv::Point there = PositionOf(output.sources(next));
-  stretch.is_cut = true;
-  if (!stones_.empty() && (stones_(here) | stones_(there)) == 0) return;
+  const bool is_between_stones = !stones_.empty() && (stones_(here) | stones_(there)) == 0;
+  ++stretch.cuts;
+  stretch.kink += grain_.Kink(here, there) *
+                  (is_between_stones || mapping.joints != Orientation::kNone ? kKinkInJoints : 1);
+  if (is_between_stones) return;
   cv::Point after = before;
   do {
     before = after;
@@ -222,12 +231,15 @@ SeamCheck::Found SeamCheck::Find(const ReducedOutput& output) const {
     });
     ForPoints({{}, grid.size}, [&](cv::Point square) {
       const Stretch& own = sums[index(square)];
-      if (own.is_cut && own.length == 0) errors.push_back(0);
-      if (own.length == 0) return;
+      if (own.cuts > 0 && own.length == 0) errors.push_back(0);
+      if (own.length == 0 && own.kink == 0) return;
       Stretch all;
       ForPoints(SquareAround(square, 1), [&](cv::Point near) {
         if (grid.Locate(near)) all += sums[index(near)];
       });
+      squares(square) =
+          std::max(squares(square), Severity(all.kink / std::max(all.cuts, kStretch)));
+      if (own.length == 0) return;
       const double length = std::max(all.length, kStretch);
       double ratio = all.NewEdge() / length / (kEdgeRatio * levels_[1].strongest_edge[axis]);
       double error = 0;

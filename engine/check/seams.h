@@ -1,9 +1,11 @@
 // Finds the cuts that show: those with a larger step than either piece has of its own there, along
-// a stretch that stands out among the sample's own edges. A cut in a joint has no such step.
+// a stretch that stands out among the sample's own edges, and those where the grain turns.
+// A cut in a joint has no such step.
 #pragma once
 
 #include <array>
 
+#include "engine/check/grain.h"
 #include "engine/check/reduced.h"
 
 namespace texsynth {
@@ -53,6 +55,7 @@ class SeamCheck {
   // The reduced features, blurred.
   Features tones_;
   cv::Mat1b stones_;
+  GrainField grain_;
 };
 
 }  // namespace texsynth

@@ -31,6 +31,11 @@ constexpr double kTwinDistance = 0.25;
 // window's rarity, over the root of the usual one, come to this.
 constexpr double kFaultyRepeat = 18.5;
 
+// Whatever it looks like, the area within this radius of squares is a fault at this many times the
+// fair copies. A sample of few whole stones comes to that.
+constexpr int kAreaRadius = 2;
+constexpr double kFaultyCopiesOfArea = 3.8;
+
 // A window's loss is how much farther it is from its nearest matches in the output, this share of
 // all, than from those in the sample.
 constexpr double kNearestShare = 0.03;
@@ -138,7 +143,7 @@ std::vector<UsageCheck::Sum> UsageCheck::NumberSquares(const ReducedSample& samp
 
 // `first` is the number of the grid's first square.
 UsageCheck::Windows UsageCheck::WindowsOf(const std::vector<Sum>& sums, cv::Size grid, int first) {
-  Windows windows{.squares = {first, first + grid.area()}};
+  Windows windows{.squares = {first, first + grid.area()}, .grid = grid};
   for (const Sum& sum : sums) windows.usable_squares += 1.0 * sum.usable / std::max(sum.pixels, 1);
   ForPoints({{}, grid - cv::Size(1, 1)}, [&](cv::Point corner) {
     Window window;
@@ -162,6 +167,21 @@ UsageCheck::Windows UsageCheck::WindowsOf(const std::vector<Sum>& sums, cv::Size
   return windows;
 }
 
+void UsageCheck::MarkOverusedAreas(const Windows& windows, const std::vector<int>& uses,
+                                   double allowed, std::vector<uint8_t>& severities) {
+  const cv::Rect grid({}, windows.grid);
+  const auto square = [&](cv::Point at) {
+    return windows.squares.start + at.y * grid.width + at.x;
+  };
+  ForPoints(grid, [&](cv::Point at) {
+    const cv::Rect area = SquareAround(at, kAreaRadius) & grid;
+    double sum = 0;
+    ForPoints(area, [&](cv::Point near) { sum += uses[square(near)]; });
+    const double overuse = sum / (area.area() * windows.square_area * allowed) - 1;
+    severities[square(at)] = Severity(overuse / (kFaultyCopiesOfArea - 1));
+  });
+}
+
 UsageCheck::Found UsageCheck::Find(const ReducedOutput& output) const {
   const cv::Mat1w shown = output.Show(squares_);
   std::vector<int> uses(square_count_);
@@ -179,6 +199,7 @@ UsageCheck::Found UsageCheck::Find(const ReducedOutput& output) const {
       copies.push_back(static_cast<float>(sum / (4 * windows.square_area)));
     }
     const double allowed = std::max(fair, kLeastFairCopies);
+    MarkOverusedAreas(windows, uses, allowed, severities);
     double loss = 0;
     for (size_t i = 0; i < copies.size(); ++i) {
       // Most windows are used about fairly.

@@ -1,5 +1,5 @@
 // Compares how often the output shows each part of the sample with how often plain tiling would.
-// That matters only for parts that look like few others: the eye knows those again, or misses them.
+// That matters for parts that look like few others, and for large ones: the eye knows those again.
 #pragma once
 
 #include <array>
@@ -35,6 +35,7 @@ class UsageCheck {
     std::vector<Window> all;
     // The squares of this sample, and the area of one in the reduced copy.
     cv::Range squares;
+    cv::Size grid;
     double square_area = 1;
     // How many squares' worth is usable.
     double usable_squares = 0;
@@ -47,6 +48,9 @@ class UsageCheck {
   std::vector<Sum> NumberSquares(const ReducedSample& sample, const Atlas& atlas, int owner,
                                  cv::Size grid);
   static Windows WindowsOf(const std::vector<Sum>& sums, cv::Size grid, int first);
+
+  static void MarkOverusedAreas(const Windows& windows, const std::vector<int>& uses,
+                                double allowed, std::vector<uint8_t>& severities);
 
   // For each pixel of the reduced sample, its square. 0 is none.
   cv::Mat1w squares_;

@@ -28,6 +28,8 @@ struct Scene {
   int blend_radius = 0;
   cv::Mat1b locked;
   Orientation joints = Orientation::kNone;
+  // Each position is divided by this.
+  int enlargement = 1;
 
   FaultMap Measure(const Layout& source_of, const Context& context = TestContext()) const {
     Mapping mapping{.atlas = {.samples = {{picture.size()}}},
@@ -38,6 +40,13 @@ struct Scene {
                     .joints = joints};
     mapping.atlas.views = {MakeView(mapping.atlas, 0)};
     ForPoints({{}, size}, [&](cv::Point at) { mapping.sources(at) = SourceAt(source_of(at)); });
+    if (enlargement > 1) {
+      mapping.fractions = cv::Mat_<Fraction>::zeros(size);
+      ForPoints({{}, size}, [&](cv::Point at) {
+        const cv::Point source = source_of(at);
+        mapping.Set(at, cv::Vec2d(source.x, source.y) / enlargement);
+      });
+    }
     const FaultMeter meter = FaultMeter::Create(WholeSample(picture), mapping.atlas,
                                                 {{.stones = stones, .confidence = 1}}, size,
                                                 FaultMeter::Scope::kAll, context)
@@ -117,6 +126,49 @@ TEST(MeasureFaults, ALandmarkMayComeAsOftenAsInPlainTilingAndNoMore) {
     };
   };
   EXPECT_GT(scene.Measure(overusing({0, 0})).Share(kRepeat), 0.03);
+}
+
+TEST(MeasureFaults, ALargeAreaMayNotComeOverAndOverHoweverPlainItIs) {
+  const Scene scene{ColorNoise({kSide, kSide}, 1, 40)};
+  const auto from_a_square = [](int side) -> Layout {
+    return [=](cv::Point at) { return cv::Point(at.x % side, at.y % side); };
+  };
+  EXPECT_EQ(scene.Measure(from_a_square(180)).Share(kRepeat), 0);
+  EXPECT_GT(scene.Measure(from_a_square(100)).Share(kRepeat), 0.3);
+}
+
+TEST(MeasureFaults, FindsALostDesignThatTheSampleShowsOnlyOnce) {
+  Scene scene{Features(kSide, kSide)};
+  // Squares of two tones, mirrored about the middle.
+  ForPoints({0, 0, kSide, kSide}, [&](cv::Point at) {
+    const auto ring = [](int place) { return std::abs(2 * (place / 16) - 15); };
+    scene.picture(at) = cv::Vec4b::all(Random(ring(at.x)).Fork(ring(at.y)).Below(2) * 120 + 60);
+  });
+  EXPECT_EQ(scene.Measure(Tiled).Share(kPattern), 0);
+  EXPECT_EQ(scene.Measure(Squares(48, 16)).Share(kPattern), 1);
+}
+
+TEST(MeasureFaults, AGrainMayNotTurnAtASeamHoweverFaintItIs) {
+  // Too faint for a step in colour to count. It runs across on the left, and down on the right.
+  Scene scene{Features(kSide, kSide)};
+  ForPoints({0, 0, kSide, kSide}, [&](cv::Point at) {
+    scene.picture(at) = cv::Vec4b::all(120 + (at.x < kSide / 2 ? at.y : at.x) / 4 % 2 * 3);
+  });
+  const auto squares = [](bool turns) -> Layout {
+    return [=](cv::Point at) {
+      const bool is_right = turns && (at.x / 64 + at.y / 64) % 2 == 1;
+      return cv::Point(at.x % 64 + (is_right ? 160 : 32), at.y % 64 + 96);
+    };
+  };
+  EXPECT_EQ(scene.Measure(squares(false)).Share(kSeam), 0);
+  EXPECT_GT(scene.Measure(squares(true)).Share(kSeam), 0.1);
+}
+
+TEST(MeasureFaults, AWarpThatSmearsTheSampleIsAFault) {
+  Scene scene{.picture = Clouds(), .size = {kSide, kSide}, .enlargement = 3};
+  EXPECT_EQ(scene.Measure([](cv::Point at) { return at * 3; }).Share(kCell), 0);
+  EXPECT_GT(scene.Measure([](cv::Point at) { return cv::Point(at.x, at.y * 3); }).Share(kCell),
+            0.5);
 }
 
 TEST(MeasureFaults, FindsTheBlotchesThatUnevenLightMakes) {
