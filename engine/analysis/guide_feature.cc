@@ -47,6 +47,33 @@ cv::Mat3f Tensors(const Features& features, const cv::Mat1b& usable, const Reduc
   return tensors;
 }
 
+// See Grain::banding. A band is a fifth of the sample wide, so that a few planks even out in it.
+cv::Vec2d Banding(const Features& features, const cv::Mat1b& usable, const Reduction& reduction) {
+  constexpr int kBands = 5;
+  constexpr double kLeastVisibleVariance = 25;
+  cv::Mat1b shade;
+  cv::cvtColor(reduction.Mean(features), shade, cv::COLOR_RGBA2GRAY);
+  const cv::Mat1b known = reduction.Nearest(usable);
+  cv::Scalar mean;
+  cv::Scalar deviation;
+  MeanAndDeviation(shade, mean, deviation, known);
+  cv::Vec2d between;
+  for (int axis = 0; axis < 2; ++axis) {
+    const int length = axis == 0 ? shade.cols : shade.rows;
+    for (int i = 0; i < kBands; ++i) {
+      const cv::Range range(length * i / kBands, length * (i + 1) / kBands);
+      const auto band = [&](const cv::Mat& plane) {
+        return axis == 0 ? plane.colRange(range) : plane.rowRange(range);
+      };
+      const int count = cv::countNonZero(band(known));
+      const double step = cv::sum(band(shade) & band(known))[0] / std::max(count, 1) - mean[0];
+      between[axis] += step * step * count;
+    }
+  }
+  return between / (std::max(cv::countNonZero(known), 1) *
+                    (deviation[0] * deviation[0] + kLeastVisibleVariance));
+}
+
 // `sample` with `plane`, which is smaller and has a mean of about 0, mixed into the fourth feature
 // at `weight` times the deviation of the rest.
 absl::StatusOr<Sample> WithPlane(const Sample& sample, const cv::Mat1s& plane, double weight,
@@ -116,7 +143,8 @@ Grain MeasureGrain(const Features& features, const cv::Mat1b& usable) {
     direction += cv::Vec2d(tensor[0], tensor[1]) / tensor[2];
     ++count;
   }
-  return {sum / std::max(count, 1), direction / std::max(count, 1)};
+  return {sum / std::max(count, 1), direction / std::max(count, 1),
+          Banding(features, usable, reduction)};
 }
 
 absl::StatusOr<Sample> WithDirection(const Sample& sample, int patch, const Context& context) {

@@ -23,6 +23,9 @@ struct Grain {
   // The mean of its direction, as the cosine and sine of twice the angle, times that coherence. It
   // is short where bands wind every way.
   cv::Vec2d direction;
+  // The share of the brightness's variance that lies between broad bands, for upright bands and for
+  // level ones. It is high for a wall with a frieze or a plinth.
+  cv::Vec2d banding;
 };
 
 Grain MeasureGrain(const Features& features, const cv::Mat1b& usable);

@@ -5,6 +5,7 @@
 #include <opencv2/imgproc.hpp>
 #include <vector>
 
+#include "engine/analysis/moments.h"
 #include "engine/image/points.h"
 #include "engine/image/quantile.h"
 #include "engine/image/statistics.h"
@@ -24,7 +25,7 @@ constexpr double kRounderThanHexagons = 0.994;
 constexpr double kLeastVariety = 0.45;
 
 struct Sums {
-  cv::Vec<double, 6> moments;  // Of 1, x, y, xx, xy and yy.
+  Moments moments;
   cv::Vec4d colour;
   bool is_cut = false;
 };
@@ -42,7 +43,7 @@ bool IsHeap(const Features& features, const cv::Mat1b& usable, const Cells& cell
   cv::resize(features, colours, stones.size(), 0, 0, cv::INTER_NEAREST_EXACT);
   ForPoints({{}, stones.size()}, [&](cv::Point at) {
     Sums& sums = all[labels(at)];
-    sums.moments += cv::Vec<double, 6>(1, at.x, at.y, at.x * at.x, at.x * at.y, at.y * at.y);
+    sums.moments.AddRun(at.y, at.x, at.x + 1);
     sums.is_cut |= !at.inside({1, 1, stones.cols - 2, stones.rows - 2});
     sums.colour += static_cast<cv::Vec4d>(colours(at));
   });
@@ -52,14 +53,9 @@ bool IsHeap(const Features& features, const cv::Mat1b& usable, const Cells& cell
   std::vector<double> roundness;
   double between = 0;
   for (size_t label = 1; label < all.size(); ++label) {
-    const double area = all[label].moments[0];
-    const cv::Vec<double, 6> m = all[label].moments / area;
-    // A pixel has a variance of a twelfth.
-    const double xx = m[3] - m[1] * m[1] + 1.0 / 12;
-    const double yy = m[5] - m[2] * m[2] + 1.0 / 12;
-    const double xy = m[4] - m[1] * m[2];
-    if (!all[label].is_cut)
-      roundness.push_back(area / (4 * std::numbers::pi * std::sqrt(xx * yy - xy * xy)));
+    const double area = all[label].moments.area();
+    const double spread = std::sqrt(cv::determinant(all[label].moments.Covariance()));
+    if (!all[label].is_cut) roundness.push_back(area / (4 * std::numbers::pi * spread));
     const cv::Vec4d step = all[label].colour / area - mean;
     between += area * step.dot(step);
   }

@@ -88,8 +88,7 @@ class LatticeFinder {
   // shift.
   bool HoldsTwoPeriods(const cv::Matx22d& basis) const {
     constexpr double kLongestStep = 0.53;
-    return cv::norm(basis.row(0), cv::NORM_INF) <= kLongestStep * correlation_.size().width &&
-           cv::norm(basis.row(1), cv::NORM_INF) <= kLongestStep * correlation_.size().height;
+    return LongestStep(basis, correlation_.size()) <= kLongestStep;
   }
 
   // Whether the sample tiles and holds a whole number of periods, which seldom happens by chance.
@@ -212,6 +211,11 @@ class LatticeFinder {
 };
 
 }  // namespace
+
+double LongestStep(const cv::Matx22d& basis, cv::Size size) {
+  return std::max(cv::norm(basis.row(0), cv::NORM_INF) / size.width,
+                  cv::norm(basis.row(1), cv::NORM_INF) / size.height);
+}
 
 std::optional<Lattice> FindLattice(const Autocorrelation& correlation,
                                    const LatticeSearch& search) {

@@ -25,6 +25,9 @@ struct LatticeSearch {
   double min_relative_match = 0.92;
 };
 
+// The longest side of the unit cell along either axis, as a share of `size`.
+double LongestStep(const cv::Matx22d& basis, cv::Size size);
+
 // The smallest lattice whose points match clearly better than the shifts halfway between them.
 std::optional<Lattice> FindLattice(const Autocorrelation& correlation, const LatticeSearch& search);
 

@@ -33,9 +33,10 @@ cv::Mat1b SpotContrast(const cv::Mat1b& shade) {
   return (shade - lightest) | (darkest - shade);
 }
 
-// See RepeatOnLattice. A part counts as repeated only by one within that ratio of its area.
-bool PartsRepeat(const cv::Mat1b& parts, const cv::Mat1b& usable,
-                 const std::vector<cv::Vec2d>& lattice, double most_area_ratio) {
+// See RepeatOnLattice. A part counts as repeated only by one within that ratio of its area. Empty
+// if the sample holds no two whole parts a step apart.
+std::optional<bool> PartsRepeat(const cv::Mat1b& parts, const cv::Mat1b& usable,
+                                const std::vector<cv::Vec2d>& lattice, double most_area_ratio) {
   // In the sizes of parts. Hand-laid bonds stay under 0.1.
   constexpr double kMostMiss = 0.14;
   constexpr double kLeastShare = 0.7;
@@ -75,7 +76,7 @@ bool PartsRepeat(const cv::Mat1b& parts, const cv::Mat1b& usable,
         ++found;
     }
   }
-  return found >= kLeastShare * tried;
+  return tried > 0 ? std::optional(found >= kLeastShare * tried) : std::nullopt;
 }
 
 }  // namespace
@@ -103,7 +104,7 @@ cv::Mat1b FindMarks(const Features& features, const cv::Mat1b& usable) {
 
 bool RepeatOnLattice(const cv::Mat1b& parts, const cv::Mat1b& usable,
                      const std::vector<cv::Vec2d>& lattice) {
-  return PartsRepeat(parts, usable, lattice, INFINITY);
+  return PartsRepeat(parts, usable, lattice, INFINITY).value_or(true);
 }
 
 std::optional<Pattern> FindLatticeOfParts(const cv::Mat1b& parts, const cv::Mat1b& usable,
@@ -114,13 +115,15 @@ std::optional<Pattern> FindLatticeOfParts(const cv::Mat1b& parts, const cv::Mat1
   cv::cvtColor(grey, picture, cv::COLOR_GRAY2RGBA);
   Canvas fitted = tiling;
   Pattern pattern = FindPattern(picture, usable, fitted, runner);
-  if (pattern.lattice.empty() || !RepeatOnLattice(parts, usable, pattern.lattice))
+  if (pattern.lattice.empty() ||
+      !PartsRepeat(parts, usable, pattern.lattice, INFINITY).value_or(false))
     return std::nullopt;
   // Two periods may match better than one, if a column of parts is trimmed.
   for (int i = 0; i < 2; ++i) {
     Pattern finer = pattern;
     finer.lattice[i] *= 2;
-    if (!PartsRepeat(parts, usable, finer.lattice, /*most_area_ratio=*/1.5)) continue;
+    if (!PartsRepeat(parts, usable, finer.lattice, /*most_area_ratio=*/1.5).value_or(false))
+      continue;
     for (Lines& lines : finer.lines) {
       if (std::abs(lines.normal.dot(pattern.lattice[i])) * lines.period > 0.99) lines.period /= 2;
     }

@@ -14,6 +14,7 @@ namespace texsynth {
 cv::Mat1b FindMarks(const Features& features, const cv::Mat1b& usable);
 
 // Whether most parts have another one step of the `lattice` away, to a fraction of their size.
+// True if none can be tried.
 bool RepeatOnLattice(const cv::Mat1b& parts, const cv::Mat1b& usable,
                      const std::vector<cv::Vec2d>& lattice);
 

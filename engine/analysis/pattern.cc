@@ -248,7 +248,12 @@ Repeats FindRepeats(const Structure& structure, const Reduction& reduction,
     if (!family) break;
     families.push_back(*family);
     repeats.lines.push_back(family->lines);
-    repeats.lines.back().period *= reduction.factor();
+    Lines& lines = repeats.lines.back();
+    // Two or three joints are little evidence of a period, unless little else is there.
+    constexpr double kClearStrength = 0.45;
+    if (lines.period == 0 && lines.strength > kClearStrength)
+      lines.period = SingleRepeatOf(family->profile);
+    lines.period *= reduction.factor();
   }
   // The steps along the edges of slanted stripes repeat too, but are no lattice.
   if (!repeats.lines.empty() && IsPlainStripes(structure, repeats.lines[0].normal)) {
@@ -381,7 +386,7 @@ Pattern FindCoarsePattern(const Features& features, const cv::Mat1b& usable,
     }
   }
   AlignPattern(structure, reduction, tiling, pattern);
-  WidenLattice(structure, reduction, tiling, pattern);
+  WidenLattice(structure, reduction, tiling, pattern, runner);
   return pattern;
 }
 

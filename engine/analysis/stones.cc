@@ -5,6 +5,9 @@
 #include <bit>
 #include <cmath>
 #include <cstring>
+#include <opencv2/core.hpp>
+
+#include "engine/analysis/moments.h"
 
 namespace texsynth {
 namespace {
@@ -14,41 +17,19 @@ namespace {
 constexpr int kSmallestStone = 40;
 constexpr double kLargestStone = 1.0 / 7;
 
-// The sums from which a part's area and covariance follow.
-struct Moments {
-  int64_t n = 0, x = 0, y = 0, six_xx = 0, yy = 0, xy = 0;
-
-  void AddRun(int64_t row, int64_t begin, int64_t end) {
-    const int64_t count = end - begin;
-    const int64_t sum = (begin + end - 1) * count >> 1;
-    // Six times the sum of the squares below `k`.
-    const auto squares = [](int64_t k) { return (k - 1) * k * (2 * k - 1); };
-    n += count;
-    x += sum;
-    y += row * count;
-    six_xx += squares(end) - squares(begin);
-    yy += row * row * count;
-    xy += row * sum;
-  }
-
-  // Area over the root of the covariance's determinant is 12 for a parallelogram, 12.6 for an
-  // ellipse and 10.4 for a triangle. Dents and holes lower it.
-  float Convexity() const {
-    constexpr double kRagged = 9.9;
-    constexpr double kConvex = 11.4;
-    constexpr double kMaxElongation = 9;
-    if (n == 0) return 0;
-    const auto covariance = [&](int64_t products, int64_t a, int64_t b) {
-      return static_cast<double>(products * n - a * b) / static_cast<double>(n * n);
-    };
-    const double across = covariance(six_xx / 6, x, x) + 1.0 / 12;
-    const double down = covariance(yy, y, y) + 1.0 / 12;
-    const double skew = covariance(xy, x, y);
-    const double spread = std::sqrt(across * down - skew * skew);
-    if (across + down > kMaxElongation * spread) return 0;
-    return static_cast<float>(std::clamp((n / spread - kRagged) / (kConvex - kRagged), 0.0, 1.0));
-  }
-};
+// Area over the root of the covariance's determinant is 12 for a parallelogram, 12.6 for an ellipse
+// and 10.4 for a triangle. Dents and holes lower it.
+float Convexity(const Moments& part) {
+  constexpr double kRagged = 9.9;
+  constexpr double kConvex = 11.4;
+  constexpr double kMaxElongation = 9;
+  if (part.area() == 0) return 0;
+  const cv::Matx22d covariance = part.Covariance();
+  const double spread = std::sqrt(cv::determinant(covariance));
+  if (cv::trace(covariance) > kMaxElongation * spread) return 0;
+  return static_cast<float>(
+      std::clamp((part.area() / spread - kRagged) / (kConvex - kRagged), 0.0, 1.0));
+}
 
 struct Run {
   int y;
@@ -136,7 +117,7 @@ Stones JudgeStones(const cv::Mat1b& jointness, int threshold, bool with_labels) 
   }
   stones.convexity.resize(count);
   for (int label = 1; label < count; ++label) {
-    stones.convexity[label] = parts[label].Convexity();
+    stones.convexity[label] = Convexity(parts[label]);
     const double share = 1.0 * areas[label] / jointness.size().area();
     stones.share += share;
     stones.convex_share += share * stones.convexity[label];

@@ -7,12 +7,16 @@
 namespace texsynth {
 
 struct EffortPreset {
+  // Patches are laid again over the worst seams, and over parts of the sample that show too often.
+  bool refines;
   // Nothing more is tried once the fault share is at most this.
   double tolerated_share;
   // How often the faulty parts of one result are solved again, at most, and how many of those tries
   // may fail to help.
   int repairs;
   int futile_repairs;
+  // So are those of each layer of a mix, although other layers may hide them.
+  bool repairs_layers;
   // How many whole results are made besides the first, at most: with other readings of the
   // structure, and with other seeds.
   int readings;
@@ -20,8 +24,9 @@ struct EffortPreset {
 };
 
 inline EffortPreset PresetOf(EffortLevel level) {
-  constexpr EffortPreset kPresets[] = {
-      {1, 0, 0, 0, 0}, {kNoticeableFaultShare, 2, 1, 0, 0}, {0.002, 4, 2, 3, 3}};
+  constexpr EffortPreset kPresets[] = {{false, 1, 0, 0, false, 0, 0},
+                                       {true, kNoticeableFaultShare, 2, 1, false, 0, 0},
+                                       {true, 0.002, 4, 2, true, 3, 3}};
   return kPresets[static_cast<int>(level)];
 }
 

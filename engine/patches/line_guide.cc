@@ -16,6 +16,9 @@ constexpr double kUsagePenalty = 0.04;
 constexpr float kMasked = 100;
 // The cost of planning lines that a mask leaves so short that the search would miss their patches.
 constexpr double kCramped = 0.5;
+// The cost per squared cycle out of step. An overlap between two lines shows nothing of their
+// spacing, so the profile alone would make planks of any width.
+constexpr double kSlipPenalty = 20;
 
 // The mean of value(point) along each line of an image, leaving out negative values.
 template <typename Value>
@@ -63,7 +66,7 @@ struct LineGuide::Draft {
 };
 
 // The edge feature is blurred, so the step in brightness across a line is added to place it
-// exactly.
+// exactly. Bands are told apart by their brightness itself.
 int LineGuide::SignatureAt(const Sample& sample, cv::Point at) const {
   constexpr int kPositive = 1024;
   const auto brightness = [&](cv::Point other) {
@@ -71,7 +74,8 @@ int LineGuide::SignatureAt(const Sample& sample, cv::Point at) const {
     const cv::Vec4b& pixel = sample.features(exists ? other : at);
     return pixel[0] + pixel[1];
   };
-  return kPositive + sample.features(at)[3] + brightness(at + across()) - brightness(at - across());
+  return kPositive + sample.features(at)[3] + brightness(at + across()) -
+         brightness(at - across()) + (has_bands_ ? brightness(at) : 0);
 }
 
 std::vector<float> LineGuide::ProfileOf(const Sample& sample, const SourceMap& sources) const {
@@ -82,19 +86,23 @@ std::vector<float> LineGuide::ProfileOf(const Sample& sample, const SourceMap& s
   return profile;
 }
 
-LineGuide::LineGuide(const Task& task, Orientation orientation, std::vector<float> profile,
-                     std::vector<cv::Range> rows, int patch, Random random)
-    : orientation_(orientation), planned_(std::move(profile)) {
+LineGuide::LineGuide(const Task& task, const PatchPlan& plan, std::vector<cv::Range> rows,
+                     Random random)
+    : orientation_(plan.orientation),
+      has_bands_(plan.has_bands),
+      phases_(plan.phases),
+      planned_(plan.rows.profile) {
   const Sample& sample = task.sample;
   for (const cv::Rect& region : sample.regions) {
     corners_.push_back(region.tl());
     starts_.push_back(static_cast<int>(profile_.size()));
-    const std::vector<float> own = Profile(region.size(), orientation, [&](cv::Point at) {
+    const std::vector<float> own = Profile(region.size(), orientation_, [&](cv::Point at) {
       return sample.usable(region.tl() + at) != 0 ? SignatureAt(sample, region.tl() + at) : -1;
     });
     profile_.insert(profile_.end(), own.begin(), own.end());
     profile_.push_back(NAN);
-    const std::vector<int> room = RoomAcross(sample.usable(region), orientation, patch * 5 / 4);
+    const std::vector<int> room =
+        RoomAcross(sample.usable(region), orientation_, plan.patch * 5 / 4);
     room_.insert(room_.end(), room.begin(), room.end());
     room_.push_back(0);
   }
@@ -134,6 +142,17 @@ LineGuide::LineGuide(const Task& task, Orientation orientation, std::vector<floa
   }
 }
 
+double LineGuide::SquaredSlip(int index, cv::Range row) const {
+  if (phases_.frequencies.empty()) return 0;
+  const int region =
+      static_cast<int>(std::ranges::upper_bound(starts_, index) - starts_.begin()) - 1;
+  const cv::Point source = corners_[region] + across() * (index - starts_[region]);
+  const cv::Point place = across() * row.start;
+  const cv::Vec2d slip =
+      phases_.Slip(region, cv::Vec2d(source.x, source.y), cv::Vec2d(place.x, place.y));
+  return slip.dot(slip);
+}
+
 void LineGuide::AddRow(cv::Range row, double variety, Random& random, Draft& draft) const {
   const std::vector<float> mismatches = Mismatches(draft.planned, row);
   std::vector<int> used(draft.uses.size() + 1);
@@ -144,7 +163,8 @@ void LineGuide::AddRow(cv::Range row, double variety, Random& random, Draft& dra
   for (int from = 0; from + row.size() <= std::ssize(profile_); ++from) {
     const double usage = (used[from + row.size()] - used[from]) / usual_usage;
     const double score = mismatches[from] + kUsagePenalty * (variety * usage + random.Unit()) +
-                         (room_[from] < row.size() ? kCramped : 0);
+                         (room_[from] < row.size() ? kCramped : 0) +
+                         kSlipPenalty * SquaredSlip(from, row);
     if (!(score < least)) continue;
     least = score;
     best = from;

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "engine/analysis/task.h"
+#include "engine/patches/patches.h"
 
 namespace texsynth {
 
@@ -16,11 +16,10 @@ class LineGuide {
   // Holds patches to nothing.
   LineGuide() = default;
 
-  // The task's sample comes from WithStructure. The lines follow `profile` if that is given.
-  // Otherwise a partial output decides those that it has pixels on, and the rest are planned by
-  // `rows`, the extents of the rows of slots, from where the sample has room for a `patch`.
-  LineGuide(const Task& task, Orientation orientation, std::vector<float> profile,
-            std::vector<cv::Range> rows, int patch, Random random);
+  // The task's sample comes from WithStructure. The lines follow the profile of the plan's rows if
+  // that is given. Otherwise a partial output decides those that it has pixels on, and the rest are
+  // planned by `rows`, the extents of the rows of slots, in step with the plan's phases.
+  LineGuide(const Task& task, const PatchPlan& plan, std::vector<cv::Range> rows, Random random);
 
   // The lines that `sources` show of the same `sample`; NaN where they have no pixel.
   std::vector<float> ProfileOf(const Sample& sample, const SourceMap& sources) const;
@@ -52,10 +51,14 @@ class LineGuide {
   }
   int SignatureAt(const Sample& sample, cv::Point at) const;
   std::vector<float> Mismatches(const std::vector<float>& planned, cv::Range row) const;
+  // How far `row` would be out of step if it showed the lines from `index` on, in squared cycles.
+  double SquaredSlip(int index, cv::Range row) const;
   // `variety`, from 0 to 1, is how much it matters to use all of the sample.
   void AddRow(cv::Range row, double variety, Random& random, Draft& draft) const;
 
   Orientation orientation_ = Orientation::kNone;
+  bool has_bands_ = false;
+  Phases phases_;
   // Each region's corner, and where its profile starts. A NaN follows each.
   std::vector<cv::Point> corners_;
   std::vector<int> starts_;

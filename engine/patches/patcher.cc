@@ -112,10 +112,8 @@ absl::Status Patcher::Cover(const Context& context) {
   std::vector<cv::Range> rows = rows_;
   std::optional<int> margin;
   if (plan_.rows_are_planks) margin = 0;
-  // Evenly spaced lines need no guide: their period holds them, and leaves more patches to choose.
-  if (plan_.orientation != Orientation::kNone && plan_.phases.frequencies.empty()) {
-    guide_ = LineGuide(task_, plan_.orientation, plan_.rows.profile, layout.WithOverlaps(rows),
-                       plan_.patch, context.RandomAt(3));
+  if (plan_.plans_lines() && !plan_.rows_are_planks) {
+    guide_ = LineGuide(task_, plan_, layout.WithOverlaps(rows), context.RandomAt(3));
     if (plan_.uses_evenly && !(task_.start.empty() && plan_.rows.profile.empty())) {
       margin = overlap_ / 2;
       rows = guide_.SplitToFit(rows, overlap_ / 2);

@@ -5,6 +5,7 @@
 
 #include "engine/analysis/guide_feature.h"
 #include "engine/image/masks.h"
+#include "engine/patches/boards.h"
 #include "engine/patches/completion.h"
 #include "engine/patches/patcher.h"
 #include "engine/patches/planks.h"

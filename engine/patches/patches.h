@@ -43,7 +43,7 @@ struct Rows {
   std::vector<float> profile;
 };
 
-// The whole boards of the atlas, and the joints at their ends; see planks.h.
+// The whole boards of the atlas, and the joints at their ends; see boards.h.
 struct Planks {
   std::vector<cv::Rect> boards;
   std::vector<cv::Rect> butt_joints;
@@ -61,6 +61,10 @@ struct PatchPlan {
   // Patches are then chosen to continue the grain, even if parts of the sample go unused.
   double flow = 0;
   Phases phases;
+  // Either calls for a LineGuide, even if the lines are evenly spaced: a pixel out of step would
+  // show, or the sample has unlike bands along its lines.
+  bool has_strong_lines = false;
+  bool has_bands = false;
   // The size that a sample which tiles repeats at; 0 on an axis where it does not.
   cv::Size period;
   // Show all parts of the sample equally often. Otherwise the patches that fit best are taken.
@@ -77,6 +81,11 @@ struct PatchPlan {
   // If given, these are laid whole in those rows, in place of patches.
   Planks planks;
 
+  // Whether a LineGuide holds the lines. A period alone leaves more patches to choose from.
+  bool plans_lines() const {
+    return orientation != Orientation::kNone &&
+           (phases.frequencies.empty() || has_strong_lines || has_bands);
+  }
   Orientation joints() const { return rows_are_planks ? orientation : Orientation::kNone; }
 };
 

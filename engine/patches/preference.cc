@@ -197,7 +197,7 @@ void Preference::AvoidStutter(Orientation lines, int reach) {
 }
 
 void Preference::KeepInStep(const Phases& phases, const LineGuide& guide) {
-  if (!phases.frequencies.empty()) phases_ = &phases;
+  if (!phases.frequencies.empty() && !guide.has_plan()) phases_ = &phases;
   guide_ = &guide;
   mismatches_ = guide.Mismatches(window_);
   if (mismatches_.empty()) return;

@@ -5,7 +5,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/image/guarded.h"
-#include "engine/methods/auto/structure.h"
+#include "engine/methods/auto/reading.h"
 #include "engine/methods/table.h"
 #include "engine/pipeline/added_maps.h"
 #include "engine/pipeline/attempts.h"

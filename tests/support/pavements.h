@@ -95,4 +95,9 @@ inline Pavement Flagstones(int side, int radius = 0) {
   });
 }
 
+inline Pavement WithFewColours(Pavement drawn) {
+  cv::bitwise_and(drawn.colour, cv::Scalar(0xE0, 0xC0, 0xC0, 0xFF), drawn.colour);
+  return drawn;
+}
+
 }  // namespace texsynth

@@ -9,6 +9,7 @@
 #include "engine/methods/auto/retry.h"
 #include "engine/methods/auto/tiles/frame.h"
 #include "engine/methods/auto/tiles/tile_sets.h"
+#include "engine/methods/effort_presets.h"
 #include "engine/runtime/side_by_side.h"
 
 namespace texsynth {
@@ -125,12 +126,17 @@ class AutoMethod : public Method {
       only = mapping;
       return absl::OkStatus();
     };
-    TEXSYNTH_RETURN_IF_ERROR(RunVariants(task, {1, [&](int) { return context; }, keep}));
+    TEXSYNTH_RETURN_IF_ERROR(
+        RunVariants(task, {1, [&](int) { return context; }, keep, EffortLevel::kNormal}));
     return only;
   }
 
   absl::Status RunVariants(const Task& task, const Variants& variants) override {
     const Context first = variants.context(0);
+    for (StructurePlan& structure : structures_) {
+      std::optional<int>& passes = structure.options.patches.passes;
+      if (!passes && !PresetOf(variants.effort).refines) passes = 0;
+    }
     std::vector<SampleModel> models(structures_.size());
     TEXSYNTH_RETURN_IF_ERROR(
         SideBySide(static_cast<int>(models.size()), first.Part(0, 0),
@@ -140,29 +146,27 @@ class AutoMethod : public Method {
                      return absl::OkStatus();
                    }));
     NoteOptions(models);
-    const auto deliver_checked = [&](int index, CheckedSolution made) {
+    const auto deliver = [&](int index, CheckedSolution made) {
       assessment_.retries += made.retries;
       made.finished.has_variants = variants.count > 1;
       // Rendering needs the memory.
       if (index + 1 == variants.count) models.clear();
       return variants.deliver(index, made.finished, made.faults ? &*made.faults : nullptr);
     };
-    const DeliverSolution deliver = [&](int index, Solution solution) {
-      return deliver_checked(index, {.finished = std::move(solution.mapping)});
-    };
-    if (task.sheet != Sheet::kNone) {
-      TEXSYNTH_ASSIGN_OR_RETURN(Solution sheet,
-                                task.sheet == Sheet::kWang
-                                    ? SolveWangSheet(models[0], structures_[0].warnings, first)
-                                    : SolveTerrainSheet(task, models, first));
+    if (task.sheet == Sheet::kWang) {
+      TEXSYNTH_ASSIGN_OR_RETURN(
+          CheckedSolution sheet,
+          SolveWangSheet(models[0], variants, structures_[0].warnings, first));
       TEXSYNTH_RETURN_IF_ERROR(deliver(0, std::move(sheet)));
+    } else if (task.sheet == Sheet::kTerrain) {
+      TEXSYNTH_ASSIGN_OR_RETURN(Solution sheet, SolveTerrainSheet(task, models, first));
+      TEXSYNTH_RETURN_IF_ERROR(deliver(0, {.finished = std::move(sheet.mapping)}));
     } else if (Mixes(task.atlas.samples.size(), task.repair.has_value()) ||
                arrangement_.has_charts()) {
       TEXSYNTH_RETURN_IF_ERROR(
-          SolveMix(task, models, arrangement_, variants, deliver_checked, structures_));
+          SolveMix(task, models, arrangement_, variants, deliver, structures_));
     } else {
-      TEXSYNTH_RETURN_IF_ERROR(
-          SolveTexture(task, structures_[0], models[0], variants, deliver_checked));
+      TEXSYNTH_RETURN_IF_ERROR(SolveTexture(task, structures_[0], models[0], variants, deliver));
     }
     CollectWarnings(task);
     return absl::OkStatus();

@@ -62,7 +62,7 @@ class Copier {
       free += is_free(to) ? 1 : 0;
     });
     if (free <= kLeastFreeShare * area) return false;
-    to_.cells.push_back({Moved(cell.outline, shift), cell.label, cell.fault, locked});
+    to_.cells.push_back({Moved(cell.outline, shift), cell.label, locked});
     ForPolygon(cell.outline, shift, [&](cv::Point from, cv::Point to) {
       if (!is_free(to)) return;
       to_.cell_ids(to) = static_cast<int>(to_.cells.size());

@@ -21,8 +21,6 @@ struct CanvasCell {
   Polygon outline;
   // The cell of the library that fills the outline.
   int label = 0;
-  // How misshapen the outline is; see Mesh::FaultOf.
-  double fault = 0;
   // A constraint holds its pixels. Otherwise a known cell only suggests where joints could run.
   bool locked = false;
 };

@@ -5,7 +5,7 @@
 
 #include "engine/methods/auto/cells/fragments.h"
 #include "engine/methods/auto/cells/heap_layout.h"
-#include "engine/patches/planks.h"
+#include "engine/patches/boards.h"
 #include "engine/render/atlas_map.h"
 
 namespace texsynth {
@@ -125,8 +125,7 @@ absl::StatusOr<SampleModel> MakeModel(const Task& task, const StructurePlan& str
   if (structure.plank_joint) {
     PlanPlankRows(model.sample, model.canvas, *structure.plank_joint, patches);
   } else if (layout == nullptr && !task.repair && structure.options.keep_cells &&
-             patches.orientation != Orientation::kNone && patches.phases.frequencies.empty() &&
-             !model.copies_exactly) {
+             patches.plans_lines() && !model.copies_exactly) {
     PlanUnevenPlanks(model.sample, model.canvas, patches);
   }
   // Whole planks meet only in joints.

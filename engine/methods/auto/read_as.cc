@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
-#include "engine/methods/auto/structure.h"
+#include "engine/methods/auto/reading.h"
 
 namespace texsynth {
 namespace {

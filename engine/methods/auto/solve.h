@@ -23,7 +23,4 @@ struct Effort {
 absl::StatusOr<Solution> Solve(const SampleModel& model, const Constraints& constraints,
                                const Effort& effort, const Context& context);
 
-// Takes the result of the variant `index`, with its sources in the job's atlas.
-using DeliverSolution = std::function<absl::Status(int index, Solution solution)>;
-
 }  // namespace texsynth

@@ -1,22 +1,19 @@
 #include "engine/methods/auto/structure.h"
 
 #include <algorithm>
-#include <opencv2/imgproc.hpp>
+#include <opencv2/core.hpp>
 
 #include "engine/analysis/stone_edges.h"
-#include "engine/image/cross.h"
 #include "engine/methods/auto/cells/library.h"
 #include "engine/methods/auto/turns.h"
 
 namespace texsynth {
 namespace {
 
-// From this confidence on, the cells that were found one by one outrank the mean of all periods.
-constexpr double kSureCellConfidence = 0.7;
-// Below this one, patches do better than cells that are laid anew along doubtful outlines.
-constexpr double kLikelyCellConfidence = 0.62;
 // See Lines::strength. Stronger lines are planned one by one, as a pixel out of step would show.
 constexpr double kStrongLines = 0.45;
+// See Grain::banding. Stronger bands are planned too, or they would break up into blotches.
+constexpr double kStrongBands = 0.5;
 // The range of Grain::anisotropy over which PatchPlan::flow rises from 0 to 1.
 constexpr double kLeastFlow = 0.4;
 constexpr double kFullFlow = 0.58;
@@ -32,28 +29,6 @@ constexpr double kLargestPatchInTiles = 0.45;
 constexpr double kPatchInCells = 12;
 constexpr double kLargestPatchOfCells = 0.6;
 
-// Whether many joints of `regular`, the mean of all periods, run through the `real` stones.
-bool MisplacesJoints(const Cells& regular, const Cells& real) {
-  constexpr double kMostMisplacedShare = 0.05;
-  const int rim = 2 * std::max(2, real.stones.cols / 150) + 1;
-  cv::Mat1b inside;
-  cv::erode(real.stones, inside, cv::Mat1b(rim, rim, 1));
-  const cv::Mat1b joints = ~regular.stones;
-  return cv::countNonZero(inside & joints) > kMostMisplacedShare * cv::countNonZero(joints);
-}
-
-// Whether a lattice's joints run through both ways, with one crossing in each period. Courses that
-// were laid one by one would shift against each other, whatever outlines the network saw.
-bool IsGrid(const Pattern& pattern) {
-  constexpr double kLeastStrengthRatio = 0.35;
-  if (pattern.lines.size() < 2) return false;
-  const Lines& first = pattern.lines[0];
-  const Lines& second = pattern.lines[1];
-  return second.strength > kLeastStrengthRatio * first.strength &&
-         std::abs(Cross(first.normal / first.period, second.normal / second.period)) <
-             1.5 * std::abs(Cross(pattern.lattice[0], pattern.lattice[1]));
-}
-
 // A joint must be this many pixels wide to survive a stretch that takes the nearest pixels, and
 // this wide to survive such a warp. The outlines of pixel art are not.
 constexpr double kStretchableJoint = 2;
@@ -67,14 +42,6 @@ bool IsRepeatedTile(const Reading& reading, cv::Size size) {
   if (lattice.empty() || !reading.pattern.lines.empty() || reading.has_cells()) return false;
   const double per_pixel = std::abs(lattice[0][0] * lattice[1][1] - lattice[0][1] * lattice[1][0]);
   return per_pixel * size.area() < kFewestRepeats;
-}
-
-Orientation OrientationOf(const Pattern& pattern) {
-  constexpr double kMostTilt = 0.1;
-  if (pattern.lines.empty()) return Orientation::kNone;
-  if (std::abs(pattern.lines[0].normal[0]) < kMostTilt) return Orientation::kHorizontal;
-  return std::abs(pattern.lines[0].normal[1]) < kMostTilt ? Orientation::kVertical
-                                                          : Orientation::kNone;
 }
 
 // Whether `turn` would lay the grain across that of the upright view, which makes a patchwork.
@@ -275,8 +242,9 @@ class Planner {
       return;
     } else if (cells.kind == Cells::Kind::kLattice && cells.confidence >= kLikelyCellConfidence) {
       Warn(analysis.cells_are_given ? "the cells of --cells" : "the sample's tiles",
-           " form a grid that does not repeat evenly, so they are not kept whole; add --photo if "
-           "it is seen askew, or raise patch_size with --set to cut fewer");
+           " form a grid that does not repeat evenly, so they are not kept whole; ",
+           StraighteningRemedy(),
+           " if it is seen askew, or raise patch_size with --set to cut fewer");
     } else if (analysis.cells_are_given && cells.count > 0) {
       // The pipeline warns of a picture that shows none.
       Warn("--cells is not used, since the structure has no cells; use --set structure=cells");
@@ -326,13 +294,16 @@ class Planner {
           (plan_.lead.analysis->grain.anisotropy - kLeastFlow) / (kFullFlow - kLeastFlow), 0.0,
           1.0);
     }
-    if (fit_.frequencies.size() != 1 || patches.orientation == Orientation::kNone) return;
+    if (fit_.frequencies.size() > 1 || patches.orientation == Orientation::kNone) return;
     const Lines& lines = pattern.lines[0];
+    const int across = patches.orientation == Orientation::kVertical ? 0 : 1;
+    patches.has_bands = plan_.lead.analysis->grain.banding[across] > kStrongBands;
+    if (fit_.frequencies.empty()) return;
     // The edge of kept pixels cuts planks lengthwise, so a repair holds them by their period alone.
-    if (lines.joint && plan_.cells.empty() && !task_.repair) {
+    if (lines.joint && plan_.cells.empty() && !task_.repair && !patches.has_bands) {
       plan_.plank_joint = fit_.frequencies[0].in_sample.dot(fit_.warp * *lines.joint);
-    } else if (lines.strength > kStrongLines) {
-      patches.phases.frequencies.clear();
+    } else {
+      patches.has_strong_lines = lines.strength > kStrongLines;
     }
   }
 
@@ -396,13 +367,17 @@ class Planner {
     const Analysis& analysis = *plan_.lead.analysis;
     const bool keeps_layout = repair && !repair->may_change_all;
     if (analysis.convergence > 0 && !keeps_layout && analysis.pattern.lattice.empty()) {
-      // Only --photo levels a sample. It may have found too little to straighten it by.
-      const Original& sample = atlas_.samples[plan_.lead.sample];
       Warn("the sample looks seen in perspective: its lines converge by about ",
            cvRound(analysis.convergence * 180 / CV_PI), " degrees, so patches will not line up; ",
-           sample.straightening || sample.is_levelled ? "give the rectangle to use with --corners"
-                                                      : "add --photo");
+           StraighteningRemedy());
     }
+  }
+
+  // Only --photo levels a sample. It may have found too little to straighten it by.
+  const char* StraighteningRemedy() const {
+    const Original& sample = atlas_.samples[plan_.lead.sample];
+    return sample.straightening || sample.is_levelled ? "give the rectangle to use with --corners"
+                                                      : "add --photo";
   }
 
   static constexpr char kCrampedWarning[] =
@@ -418,68 +393,6 @@ class Planner {
 };
 
 }  // namespace
-
-const char* Reading::name() const {
-  if (!pattern.lattice.empty()) return "lattice";
-  switch (cells.kind) {
-    case Cells::Kind::kCourses:
-      return "courses";
-    case Cells::Kind::kIrregular:
-      return "cells";
-    case Cells::Kind::kObjects:
-      return "objects";
-    default:
-      return pattern.lines.empty() ? "none" : "lines";
-  }
-}
-
-std::vector<Reading> ReadingsOf(const Analysis& analysis) {
-  const Pattern& pattern = analysis.pattern;
-  // The cells of a grid have no place to go without its lattice.
-  const bool can_lay = analysis.cells.confidence >= kLikelyCellConfidence &&
-                       (analysis.cells.kind != Cells::Kind::kLattice || !pattern.lattice.empty());
-  const Cells cells = can_lay ? analysis.cells : Cells();
-  const bool has_courses = cells.kind == Cells::Kind::kCourses;
-  if (pattern.lattice.empty()) {
-    // Hairlines, which have no strength, matter less than stones.
-    const bool drops_lines = !pattern.lines.empty() && pattern.lines[0].strength == 0 &&
-                             cells.kind != Cells::Kind::kNone && !has_courses;
-    return {{drops_lines ? Pattern() : pattern, cells}};
-  }
-  const bool may_be_blocks = has_courses && !IsGrid(pattern);
-  Reading blocks{pattern, cells};
-  blocks.pattern.lattice.clear();
-  Reading lattice{pattern, analysis.lattice_cells};
-  // A wall that only resembles a regular bond is better laid block by block.
-  if (!analysis.cells_follow_lattice && cells.confidence >= kSureCellConfidence &&
-      (may_be_blocks || cells.kind == Cells::Kind::kObjects)) {
-    blocks.pattern.deformation.release();
-    // Setts with wide joints pass for objects, but lie in the rows that the lattice was seen in.
-    if (const Orientation rows = OrientationOf(pattern);
-        !has_courses && rows != Orientation::kNone) {
-      blocks.cells.kind = Cells::Kind::kCourses;
-      blocks.cells.upright = rows == Orientation::kVertical;
-    }
-    return {blocks};
-  }
-  // The mean of a few periods may blur away a joint that each shows, or draw one that none does.
-  if (lattice.has_cells()
-          ? cells.confidence > kSureCellConfidence && cells.kind != Cells::Kind::kNone &&
-                (4 * cells.count > 5 * lattice.cells.count || MisplacesJoints(lattice.cells, cells))
-          : cells.kind != Cells::Kind::kNone &&
-                (analysis.cells_are_given ||
-                 (cells.kind == Cells::Kind::kObjects && cells.confidence > kSureCellConfidence))) {
-    lattice.cells = cells;
-    lattice.cells.kind = Cells::Kind::kLattice;
-  }
-  if (!may_be_blocks) return {lattice};
-  return {lattice, blocks};
-}
-
-Cells FoundCells(const Analysis& analysis) {
-  const Reading reading = ReadingsOf(analysis).front();
-  return reading.has_cells() ? reading.cells : analysis.cells;
-}
 
 StructurePlan PlanStructure(const Task& task, std::span<const Part> parts, const Canvas& canvas,
                             AutoOptions options, Atlas& atlas) {

@@ -1,5 +1,5 @@
-// The one place that decides what structure a job keeps. The analysis only reports findings: lines,
-// a lattice and cells, any of which may be there at once or be a false alarm.
+// The one place that decides what structure a job keeps: which reading of the sample, and how it
+// fits the canvas.
 #pragma once
 
 #include <algorithm>
@@ -11,26 +11,10 @@
 #include "engine/methods/auto/band_fit.h"
 #include "engine/methods/auto/parts.h"
 #include "engine/methods/auto/read_as.h"
+#include "engine/methods/auto/reading.h"
 #include "engine/patches/patches.h"
 
 namespace texsynth {
-
-// Findings that can be kept together.
-struct Reading {
-  Pattern pattern;
-  Cells cells;
-
-  // See SampleReport::structure.
-  const char* name() const;
-  bool has_pattern() const { return !pattern.lines.empty() || !pattern.lattice.empty(); }
-  bool has_cells() const { return cells.kind != Cells::Kind::kNone; }
-};
-
-// The ways to read a sample, the likeliest first. There is at least one.
-std::vector<Reading> ReadingsOf(const Analysis& analysis);
-
-// The cells of the likeliest reading, or else those that were found but are too doubtful to lay.
-Cells FoundCells(const Analysis& analysis);
 
 struct AutoOptions {
   PatchOptions patches;

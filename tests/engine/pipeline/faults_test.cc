@@ -41,6 +41,14 @@ class FaultsTest : public RequestTest {
 TEST_F(FaultsTest, EveryJobThatCutsStonesSaysSo) {
   cv::Mat1b hole(kSide, kSide, uint8_t{0});
   cv::circle(hole, {144, 144}, 90, 255, cv::FILLED);
+  const ImageFile flow = File(cv::Mat3b(8, 8, cv::Vec3b(238, 191, 128)), "flow.png");
+  const auto pixel_art = [&](Request& r) {
+    Features large;
+    cv::resize(WithFewColours(Flagstones(kSide)).colour, large, {}, 2, 2, cv::INTER_NEAREST);
+    r.samples = Keep(large).samples;
+    r.options["patch_size"] = int64_t{80};
+    r.width = r.height = 800;
+  };
   const std::pair<const char*, std::function<void(Request&)>> jobs[] = {
       {"grow", [](Request& r) { r.width = r.height = 400; }},
       {"variants", [](Request& r) { r.width = r.height = 300, r.variants = 2; }},
@@ -50,6 +58,9 @@ TEST_F(FaultsTest, EveryJobThatCutsStonesSaysSo) {
       {"tileable", [](Request& r) { r.make_tileable = true, r.options["fit_period"] = true; }},
       {"tile set", [](Request& r) { r.width = r.height = 112, r.tileset = Tileset::kWang; }},
       {"angle", [](Request& r) { r.width = r.height = 400, r.angle = {30}; }},
+      {"flow map",
+       [&](Request& r) { r.width = r.height = 400, r.direction = {{.flow_map = flow}}; }},
+      {"pixel art", pixel_art},
       {"mix", [](Request& r) { r.width = r.height = 400, r.samples.push_back(r.samples[0]); }}};
   for (const auto& [name, ask] : jobs) {
     SCOPED_TRACE(name);
@@ -84,7 +95,7 @@ TEST_F(FaultsTest, TheBrokenShareIsNearTheTruthForEachKindOfCell) {
   for (const Pavement& drawn :
        {Bricks(kSide), Ashlar(kSide), Flagstones(kSide), Flagstones(kSide, 16)}) {
     Request request = Paved(drawn);
-    request.options = {{"structure", "none"}, {"patch_size", int64_t{80}}};
+    request.options = {{"structure", "none"}, {"patch_size", int64_t{80}}, {"passes", int64_t{3}}};
     request.effort = EffortLevel::kFast;
     request.width = request.height = 400;
     ASSERT_OK_AND_ASSIGN(const Result result, Synthesize(request));
@@ -162,6 +173,30 @@ TEST_F(FaultsTest, MoreEffortLeavesFewerFaultsOnAnySchedule) {
             results[2].outputs[0].bytes);
 }
 
+TEST_F(FaultsTest, TileSetsTryAgainAndSoDoTheLayersOfAMixAtBest) {
+  Request tiles = Spoiled(Flagstones(192));
+  tiles.width = tiles.height = 64;
+  tiles.tileset = Tileset::kWang;
+  tiles.effort = EffortLevel::kNormal;
+  EXPECT_GT(Synthesize(tiles)->report.retries, 0);
+  Request mix = Spoiled(Flagstones(192));
+  mix.samples.push_back(mix.samples[0]);
+  mix.width = mix.height = 200;
+  mix.options["passes"] = int64_t{0};
+  mix.effort = EffortLevel::kBest;
+  // Three are for the other seeds.
+  EXPECT_GT(Synthesize(mix)->report.retries, 3);
+}
+
+TEST_F(FaultsTest, FastEffortRefinesNoSeamsUnlessItIsAskedTo) {
+  Request request = Grow(Clouds(), 200, 200);
+  EXPECT_NE(Synthesize(request)->options.at("passes"), OptionValue(int64_t{0}));
+  request.effort = EffortLevel::kFast;
+  EXPECT_EQ(Synthesize(request)->options.at("passes"), OptionValue(int64_t{0}));
+  request.options["passes"] = int64_t{2};
+  EXPECT_EQ(Synthesize(request)->options.at("passes"), OptionValue(int64_t{2}));
+}
+
 TEST_F(FaultsTest, ASoundResultCostsNoRetry) {
   Request request = Paved(Bricks(kSide));
   request.max_faults = 0.02;
@@ -170,6 +205,7 @@ TEST_F(FaultsTest, ASoundResultCostsNoRetry) {
   EXPECT_FALSE(result.report.too_faulty);
   EXPECT_THAT(result.warnings, IsEmpty());
   request.effort = EffortLevel::kFast;
+  request.options["passes"] = result.options.at("passes");
   EXPECT_EQ(Synthesize(request)->outputs[0].bytes, result.outputs[0].bytes);
 }
 

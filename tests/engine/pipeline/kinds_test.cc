@@ -113,6 +113,65 @@ TEST_F(KindsTest, AKnotIsNoCommonerThanInPlainTiling) {
   }
 }
 
+TEST_F(KindsTest, AStrikingStoneIsNoCommonerThanInPlainTiling) {
+  for (Pavement drawn : {Ashlar(kSide), Flagstones(kSide)}) {
+    cv::Point middle(kSide / 2, kSide / 2);
+    while (drawn.stones(middle) == 0) middle += cv::Point(3, 3);
+    const cv::Mat1b stone = drawn.stones == drawn.stones(middle);
+    cv::add(drawn.colour, cv::Scalar(90, 0, 0), drawn.colour, stone);
+    drawn.stones.setTo(kMark, stone);
+    Request request = Paved(drawn);
+    request.width = request.height = 3 * kSide;
+    const int copies =
+        cvRound(1.0 * cv::countNonZero(Pictures(request)[1] == kMark) / cv::countNonZero(stone));
+    EXPECT_GE(copies, 2);
+    EXPECT_LE(copies, 9);
+  }
+}
+
+// The rows of `stones` that are mostly marked.
+std::vector<int> MarkedRows(const cv::Mat& stones) {
+  std::vector<int> rows;
+  for (int y = 0; y < stones.rows; ++y) {
+    if (2 * cv::countNonZero(stones.row(y) == kMark) > stones.cols) rows.push_back(y);
+  }
+  return rows;
+}
+
+TEST_F(KindsTest, WideBoardsKeepTheirWidth) {
+  constexpr int kWidth = 88;
+  Pavement siding{Clouds({5, 150}, 1, 12), cv::Mat1w(kSide, kSide, 1)};
+  for (int y = 50; y < kSide; y += kWidth) {
+    siding.colour.rowRange(y - 3, y + 4) = cv::Scalar(20, 20, 20, 255);
+    siding.stones.rowRange(y - 1, y + 2) = kMark;
+  }
+  Request request = Paved(siding);
+  for (request.seed = 0; request.seed < 3; ++request.seed) {
+    const std::vector<int> rows = MarkedRows(cv::repeat(Pictures(request)[1], 2, 1));
+    ASSERT_GT(rows.size(), 20);
+    for (size_t i = 1; i < rows.size(); ++i) {
+      if (const int step = rows[i] - rows[i - 1]; step > 1) {
+        EXPECT_NEAR(step, kWidth, 8);
+      }
+    }
+  }
+}
+
+TEST_F(KindsTest, ABandAlongAWallStaysABand) {
+  Pavement wall{Clouds({40, 40}, 1, 20), cv::Mat1w(kSide, kSide, 1)};
+  for (int y = 8; y < kSide; y += 32) wall.colour.rowRange(y, y + 2) -= cv::Scalar(45, 45, 45);
+  wall.colour.rowRange(170, 266) += cv::Scalar(50, 50, 50);
+  wall.stones.rowRange(170, 266) = kMark;
+  const cv::Mat stones = Pictures(Paved(wall))[1];
+  int partial = 0;
+  for (int y = 0; y < stones.rows; ++y) {
+    const double share = 1.0 * cv::countNonZero(stones.row(y) == kMark) / stones.cols;
+    partial += share > 0.05 && share < 0.95 ? 1 : 0;
+  }
+  EXPECT_GT(MarkedRows(stones).size(), stones.rows / 8);
+  EXPECT_LT(partial, stones.rows / 20);
+}
+
 TEST_F(KindsTest, BoardsFillAnyCanvas) {
   for (int seed = 0; seed < 8; ++seed) {
     Random random(seed);
@@ -350,10 +409,13 @@ TEST_F(KindsTest, GivenCellsAreUsedOrGetAWarning) {
     return std::ranges::count_if(std::array{20, 48, 130, 165, 223, 248, 305},
                                  [&](int joint) { return joint < at; });
   };
-  EXPECT_THAT(Warnings(with_cells([&](cv::Point at) {
-                return static_cast<int>(1 + uneven(at.x) + 10 * uneven(kSide - at.y));
-              })),
-              Contains(HasSubstr("does not repeat evenly")));
+  Request grid = with_cells(
+      [&](cv::Point at) { return static_cast<int>(1 + uneven(at.x) + 10 * uneven(kSide - at.y)); });
+  EXPECT_THAT(
+      Warnings(grid),
+      Contains(HasSubstr("does not repeat evenly, so they are not kept whole; add --photo")));
+  grid.photo = true;
+  EXPECT_THAT(Warnings(grid), Contains(HasSubstr("kept whole; give the rectangle")));
 }
 
 }  // namespace

@@ -59,11 +59,6 @@ double InterruptedShare(const cv::Mat1w& stones) {
   return interrupted / cv::countNonZero(joints);
 }
 
-Pavement WithFewColours(Pavement drawn) {
-  cv::bitwise_and(drawn.colour, cv::Scalar(0xE0, 0xC0, 0xC0, 0xFF), drawn.colour);
-  return drawn;
-}
-
 struct Family {
   const char* name;
   const char* structure;

@@ -8,6 +8,7 @@
 #include "engine/methods/auto/cells/bond.h"
 #include "engine/methods/auto/cells/joint_line.h"
 #include "engine/methods/auto/cells/layout.h"
+#include "engine/methods/auto/cells/usage.h"
 
 namespace texsynth {
 namespace {

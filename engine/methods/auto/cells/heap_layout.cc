@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "engine/methods/auto/cells/usage.h"
+
 namespace texsynth {
 namespace {
 

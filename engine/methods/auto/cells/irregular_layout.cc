@@ -213,7 +213,7 @@ class IrregularLayout : public CellLayout {
         plan.kept.push_back({OutlineOf(site.shape), site.hints.own->label});
       if (site.state != Site::State::kMoving) continue;
       if (Polygon outline = mesh.OutlineOf(index); !outline.empty())
-        plan.openings.push_back({std::move(outline), site.hints, mesh.FaultOf(index)});
+        plan.openings.push_back({std::move(outline), site.hints});
     }
     return plan;
   }

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "engine/methods/auto/cells/layout.h"
+#include "engine/methods/auto/cells/usage.h"
 
 namespace texsynth {
 namespace {

@@ -1,5 +1,6 @@
 #include "engine/methods/auto/cells/layout.h"
 
+#include "engine/methods/auto/cells/usage.h"
 #include "engine/methods/auto/cells/warp.h"
 
 namespace texsynth {
@@ -81,7 +82,7 @@ absl::Status FillOutlines(const CellLibrary& library, const CellPlan& plan, Solu
     WarpedCell cell = ChooseCell(library, opening, usage, context.RandomAt(2, i));
     if (Distortion(library.cells()[cell.label].shape, cell.shape) > plan.most_distortion) continue;
     if (opening.hints.chosen == 0) usage.Add(cell.label, cell.shape.centre);
-    cells.push_back({opening.outline, cell.label, opening.fault});
+    cells.push_back({opening.outline, cell.label});
     warped.push_back(std::move(cell));
   }
   for (CanvasCell& cell : cells) MoveOntoCanvas(grid, cell.outline);

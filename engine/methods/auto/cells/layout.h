@@ -26,8 +26,6 @@ struct Opening {
   // Not wrapped.
   Polygon outline;
   CellHints hints;
-  // See Mesh::FaultOf.
-  double fault = 0;
 };
 
 struct CellPlan {

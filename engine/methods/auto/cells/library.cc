@@ -3,8 +3,10 @@
 #include <algorithm>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/analysis/moments.h"
 #include "engine/analysis/stones_in_atlas.h"
 #include "engine/methods/auto/cells/outline.h"
+#include "engine/methods/auto/cells/usage.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
@@ -31,11 +33,9 @@ constexpr float kTolerance = 1;
 constexpr float kLeastTolerance = 2.4F;
 // A joint is thinner than the analysis makes it, by about this many pixels on each side.
 constexpr float kOverestimate = 0.6F;
-// Copies this many stone sizes apart are seen together.
-constexpr double kNearby = 1.5;
 
 struct Sums {
-  cv::Vec<double, 6> moments;  // Of 1, x, y, xx, xy and yy.
+  Moments moments;
   cv::Point low = {INT32_MAX, INT32_MAX};
   cv::Point high;
   cv::Vec4d tone;
@@ -101,6 +101,8 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Sample& sample, const Atla
     return library.cells_[label].region < 0 || !library.cells_[label].whole;
   });
   library.tone_variance_ = library.ToneVariance();
+  const std::vector<float> shares = SharesOfCells(library, sample.features);
+  for (size_t i = 0; i < shares.size(); ++i) library.cells_[library.whole_[i]].share = shares[i];
   return library;
 }
 
@@ -119,10 +121,7 @@ void CellLibrary::Measure(const Sample& sample, Cells::Kind kind) {
       if (label == 0 || distances[begin] > reach) continue;
       while (end < width && row[end] == label && distances[end] <= reach) ++end;
       Sums& sum = sums[label];
-      const double count = end - begin;
-      const double x = (begin + end - 1) / 2.0;
-      sum.moments +=
-          cv::Vec<double, 6>(1, x, y, x * x + (count * count - 1) / 12, x * y, 1.0 * y * y) * count;
+      sum.moments.AddRun(y, begin, end);
       sum.low = {std::min(sum.low.x, begin), std::min(sum.low.y, y)};
       sum.high = {std::max(sum.high.x, end), y + 1};
       const auto has_gap = [&](const int* other) {
@@ -141,18 +140,14 @@ void CellLibrary::Measure(const Sample& sample, Cells::Kind kind) {
   }
   for (size_t label = 1; label < cells_.size(); ++label) {
     const Sums& sum = sums[label];
-    if (sum.moments[0] == 0) continue;
-    const cv::Vec<double, 6> m = sum.moments / sum.moments[0];
-    const double skew = m[4] - m[1] * m[2];
-    const cv::Matx22d covariance(m[3] - m[1] * m[1] + 1.0 / 12, skew, skew,
-                                 m[5] - m[2] * m[2] + 1.0 / 12);
-    cells_[label] = {
-        .whole = !sum.cut,
-        .box = {sum.low * factor, sum.high * factor},
-        .shape = {.centre = cv::Vec2d(m[1] + 0.5, m[2] + 0.5) * factor - cv::Vec2d::all(0.5),
-                  .axes = SquareRoot(covariance) * factor,
-                  .area = sum.moments[0] * factor * factor},
-        .tone = sum.tone / std::max(sum.stone_pixels, 1)};
+    if (sum.moments.area() == 0) continue;
+    cells_[label] = {.whole = !sum.cut,
+                     .box = {sum.low * factor, sum.high * factor},
+                     .shape = {.centre = (sum.moments.Centre() + cv::Vec2d::all(0.5)) * factor -
+                                         cv::Vec2d::all(0.5),
+                               .axes = SquareRoot(sum.moments.Covariance()) * factor,
+                               .area = sum.moments.area() * factor * factor},
+                     .tone = sum.tone / std::max(sum.stone_pixels, 1)};
   }
 }
 
@@ -302,34 +297,6 @@ CellLibrary::HalfWidths CellLibrary::TraceOutline(int label, Cells::Kind kind) {
   cells_[label].half_joint =
       std::max(half_widths[Shape::kRays / 3] - kOverestimate * precision(), 0.5F);
   return half_widths;
-}
-
-CellUsage::CellUsage(const CellLibrary& library, cv::Size period)
-    : period_(period),
-      blocks_(std::max(1, static_cast<int>(period.width / (kNearby * library.size()))),
-              std::max(1, static_cast<int>(period.height / (kNearby * library.size())))),
-      per_cell_(1.0 / static_cast<double>(library.whole().size())),
-      counts_(library.cells().size()),
-      shown_(blocks_.area()) {}
-
-cv::Point CellUsage::BlockOf(const cv::Vec2d& place) const {
-  return {cvFloor(place[0] * blocks_.width / period_.width),
-          cvFloor(place[1] * blocks_.height / period_.height)};
-}
-
-void CellUsage::Add(int label, const cv::Vec2d& place) {
-  shown_[IndexOf(BlockOf(place))].push_back(label);
-  ++counts_[label];
-  mean_ += per_cell_;
-}
-
-double CellUsage::Penalty(int label, const cv::Vec2d& place) const {
-  const cv::Point block = BlockOf(place);
-  bool near = false;
-  for (int i = 0; i < 9 && !near && counts_[label] > 0; ++i) {
-    near = std::ranges::count(shown_[IndexOf(block + cv::Point(i % 3 - 1, i / 3 - 1))], label) > 0;
-  }
-  return counts_[label] / std::max(mean_, 1.0) - 1 + (near ? 2 : 0);
 }
 
 std::vector<int> SomeWhole(const CellLibrary& library, int most, Random& random) {

@@ -38,6 +38,8 @@ struct Cell {
   float half_joint = 0;
   // The mean of its stone's features.
   cv::Vec4f tone;
+  // For a whole cell: how often it should show, relative to an ordinary one; see SharesOfCells.
+  float share = 1;
 };
 
 // Immutable but for Join.
@@ -142,32 +144,6 @@ class CellLibrary {
   int rim_ = 0;
   double tone_variance_ = 1;
   bool objects_ = false;
-};
-
-// How often, and where, each cell of a library shows on a canvas.
-class CellUsage {
- public:
-  CellUsage(const CellLibrary& library, cv::Size period);
-
-  void Add(int label, const cv::Vec2d& place);
-
-  // The penalty for one more copy at `place`: about 0 for a cell that has had its share, -1 for an
-  // unused one, and 2 more beside another copy.
-  double Penalty(int label, const cv::Vec2d& place) const;
-
- private:
-  cv::Point BlockOf(const cv::Vec2d& place) const;
-  int IndexOf(cv::Point block) const {
-    return Wrap(block.y, blocks_.height) * blocks_.width + Wrap(block.x, blocks_.width);
-  }
-
-  cv::Size period_;
-  cv::Size blocks_;
-  double per_cell_;
-  double mean_ = 0;
-  std::vector<int> counts_;
-  // By block of the canvas, in raster order: the labels that show there.
-  std::vector<std::vector<int>> shown_;
 };
 
 // Up to `most` labels of whole cells: all of them, or a random choice.

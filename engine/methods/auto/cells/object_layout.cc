@@ -5,6 +5,7 @@
 
 #include "engine/methods/auto/cells/fragments.h"
 #include "engine/methods/auto/cells/layout.h"
+#include "engine/methods/auto/cells/usage.h"
 
 namespace texsynth {
 namespace {

@@ -5,7 +5,6 @@
 #include "engine/image/cross.h"
 
 namespace texsynth {
-namespace {}  // namespace
 
 cv::Matx22d SquareRoot(const cv::Matx22d& covariance) {
   const double root = std::sqrt(std::max(cv::determinant(covariance), 1e-4));
@@ -56,13 +55,16 @@ Shape ShapeOf(const Polygon& polygon, const cv::Vec2d& centre, const cv::Matx22d
 double Distortion(const Shape& from, const Shape& to) {
   // What is left after the affine part acts over half the radius, and so strains more.
   constexpr double kOutlineWeight = 4;
-  const cv::Matx22d strain = from.axes * to.axes.inv() - cv::Matx22d::eye();
+  // Enlarging blurs a stone, so it must cost as much as shrinking by the same factor.
+  const cv::Matx22d shrinking = from.axes * to.axes.inv() - cv::Matx22d::eye();
+  const cv::Matx22d enlarging = to.axes * from.axes.inv() - cv::Matx22d::eye();
   float squares = 0;
   for (int k = 0; k < Shape::kRays; ++k) {
     const float miss = to.gauges[k] / from.gauges[k] - 1;
     squares += miss * miss;
   }
-  return strain.dot(strain) / 2 + kOutlineWeight * squares / Shape::kRays;
+  return std::max(shrinking.dot(shrinking), enlarging.dot(enlarging)) / 2 +
+         kOutlineWeight * squares / Shape::kRays;
 }
 
 Polygon Moved(Polygon polygon, cv::Point shift) {

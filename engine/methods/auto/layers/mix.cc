@@ -6,6 +6,7 @@
 #include "engine/methods/auto/layers/border.h"
 #include "engine/methods/auto/layers/layer.h"
 #include "engine/methods/auto/layers/regions.h"
+#include "engine/methods/effort_presets.h"
 #include "engine/runtime/side_by_side.h"
 
 namespace texsynth {
@@ -90,6 +91,9 @@ absl::StatusOr<Stack> StackLayers(
         stack.made = solved[0];
       } else {
         CopyLayer(layer, shows, all);
+        // The stack is measured as a whole.
+        stack.made.faults.reset();
+        stack.made.retries += solved[at - first].retries;
         stack.owners.setTo(order[at], shows);
       }
       if (reach && at + 1 < count) {
@@ -131,8 +135,8 @@ absl::Status SolveMix(const Task& task, std::span<const SampleModel> layers,
                          variants.count > 1 ? std::optional(depth) : std::nullopt,
                          structures[i].warnings);
   }
-  // A mix is measured once its layers are stacked.
-  const Variants checks = layers.size() == 1 ? variants : Variants();
+  const Variants checks =
+      layers.size() == 1 || PresetOf(variants.effort).repairs_layers ? variants : Variants();
   Mapping edges;
   cv::Mat1b frame;
   cv::Mat1b edge_owners;

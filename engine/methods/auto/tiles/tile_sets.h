@@ -7,13 +7,14 @@
 #include <vector>
 
 #include "engine/check/meter.h"
-#include "engine/methods/auto/solve.h"
+#include "engine/methods/auto/retry.h"
 
 namespace texsynth {
 
 // Sixteen different tiles of one sample (Cohen et al. 2003).
-absl::StatusOr<Solution> SolveWangSheet(const SampleModel& model,
-                                        std::vector<std::string>& warnings, const Context& context);
+absl::StatusOr<CheckedSolution> SolveWangSheet(const SampleModel& model, const Variants& variants,
+                                               std::vector<std::string>& warnings,
+                                               const Context& context);
 
 // Each sample of a terrain set is solved this often, and its plainest tile is kept.
 inline constexpr int kTerrainTries = 12;
@@ -25,7 +26,9 @@ absl::StatusOr<Solution> SolveTerrainSheet(const Task& task, std::span<const Sam
 // Measures solutions of `model`, to choose the parts of its tiles that catch the eye least.
 inline absl::StatusOr<FaultMeter> MeterOfRepeatedParts(const SampleModel& model,
                                                        const Context& context) {
-  return FaultMeter::Create(model.sample, model.atlas, {}, model.canvas.size,
+  std::vector<Cells> cells(model.atlas.samples.size());
+  if (model.layout) cells[model.lead.sample] = FoundCells(*model.lead.analysis);
+  return FaultMeter::Create(model.sample, model.atlas, cells, model.canvas.size,
                             FaultMeter::Scope::kRepeatedParts, context);
 }
 

@@ -16,9 +16,8 @@ constexpr double kCornerInStoneSizes = 0.7;
 // In a narrower tile, the stones of two corners leave no room for whole ones between them.
 constexpr double kFewestStoneSizesAcross = 4.5;
 constexpr double kFewestStoneLengthsAcross = 2.9;
-// Added to a stone's fault: for its squared error in area, as the eye finds an odd stone again; and
-// for each stone size that it reaches towards the stones of another edge.
-constexpr double kOddAreaCost = 0.1;
+// The cost, on the scale of FaultMap::Cost, of each stone size by which a stone reaches towards the
+// stones of another edge.
 constexpr double kIntrusionCost = 10;
 
 // The rows of one tile, continued over the sheet. Every tile must have its lines in the same
@@ -54,29 +53,38 @@ absl::StatusOr<Solution> WithJointsOf(const Solution& tile, const SampleModel& m
     const cv::Size size = model.canvas.size;
     const cv::Point corner(TileAt(i).x * size.width, TileAt(i).y * size.height);
     for (const CanvasCell& cell : tile.cells)
-      plan.openings.push_back({.outline = Moved(cell.outline, corner), .fault = cell.fault});
+      plan.openings.push_back({.outline = Moved(cell.outline, corner)});
   }
   TEXSYNTH_RETURN_IF_ERROR(FillOutlines(model.layout->library(), plan, sheet, context));
   return sheet;
 }
 
-// How unfit the stones in `rect`, a corner or an edge, are to be shown over and over.
-double CostOfStones(const Solution& sheet, cv::Rect rect, double stone_size) {
-  const cv::Size tile = sheet.mapping.canvas.size / kSheetSide;
+// How far `outline` reaches from the edge `rect` towards the edges at right angles to it, in
+// pixels. There it may meet any stone of those edges, which no measure of this sheet can foresee.
+double Intrusion(const Polygon& outline, cv::Rect rect, cv::Size tile) {
   const auto to_edge = [](double at, int period) { return std::abs(std::remainder(at, period)); };
+  double farthest = 0;
+  for (size_t i = 0; i < outline.size() && rect.width != rect.height; ++i) {
+    const double lead = to_edge(outline[i][1], tile.height) - to_edge(outline[i][0], tile.width);
+    farthest = std::max(farthest, rect.width > rect.height ? lead : -lead);
+  }
+  return farthest;
+}
+
+// The cost of showing a corner or an edge over and over, with what is copied along: the stones that
+// touch it, or else a margin of `room`.
+double CostOfSharing(const SampleModel& model, const Solution& sheet, const FaultMap& faults,
+                     cv::Rect rect, int room) {
+  const cv::Point margin(room, room);
+  if (sheet.cells.empty()) return faults.Cost({rect.tl() - margin, rect.br() + margin});
   double cost = 0;
   for (const int index : CellsIn(sheet, rect)) {
     const CanvasCell& cell = sheet.cells[index];
     if (cell.locked) continue;
-    const double error = AreaOf(cell.outline) / (stone_size * stone_size) - 1;
-    // Where a stone is nearer to an edge at right angles to its own, it may meet any stone of that.
-    double intrusion = 0;
-    for (size_t i = 0; i < cell.outline.size() && rect.width != rect.height; ++i) {
-      const double lead =
-          to_edge(cell.outline[i][1], tile.height) - to_edge(cell.outline[i][0], tile.width);
-      intrusion = std::max(intrusion, (rect.width > rect.height ? lead : -lead) / stone_size);
-    }
-    cost += cell.fault + kOddAreaCost * error * error + kIntrusionCost * intrusion;
+    const cv::Rect bounds = BoundsOf(cell.outline);
+    cost += faults.Cost(CentralPart(bounds, bounds.size() * 2 / 3)) +
+            kIntrusionCost * Intrusion(cell.outline, rect, model.canvas.size) /
+                model.layout->library().size();
   }
   return cost;
 }
@@ -89,11 +97,7 @@ std::vector<SharedPart> Plainest(const SampleModel& model, const Solution& sheet
   for (const SharedRegions& regions : groups) {
     std::vector<double> costs(regions.size());
     context.runner().For(static_cast<int>(regions.size()), [&](int i) {
-      if (context.stopped()) return;
-      const cv::Point margin(room, room);
-      costs[i] = sheet.cells.empty()
-                     ? faults.Cost({regions[i].tl() - margin, regions[i].br() + margin})
-                     : CostOfStones(sheet, regions[i], model.layout->library().size());
+      if (!context.stopped()) costs[i] = CostOfSharing(model, sheet, faults, regions[i], room);
     });
     const cv::Rect best = regions[std::ranges::min_element(costs) - costs.begin()];
     for (const cv::Rect& region : regions) parts.push_back({best, region.tl()});
@@ -103,9 +107,9 @@ std::vector<SharedPart> Plainest(const SampleModel& model, const Solution& sheet
 
 }  // namespace
 
-absl::StatusOr<Solution> SolveWangSheet(const SampleModel& model,
-                                        std::vector<std::string>& warnings,
-                                        const Context& context) {
+absl::StatusOr<CheckedSolution> SolveWangSheet(const SampleModel& model, const Variants& variants,
+                                               std::vector<std::string>& warnings,
+                                               const Context& context) {
   const cv::Size size = model.canvas.size;
   const auto step = [&](int i) { return context.Part(i / 3.0, (i + 1) / 3.0).Reseeded(i); };
   // Little is kept of the early steps, and that is the best of several, so they are not refined.
@@ -127,10 +131,7 @@ absl::StatusOr<Solution> SolveWangSheet(const SampleModel& model,
   const auto sharing =
       [&](Solution& sheet,
           const std::vector<SharedRegions>& groups) -> absl::StatusOr<Constraints> {
-    FaultMap faults;
-    if (sheet.cells.empty()) {
-      TEXSYNTH_ASSIGN_OR_RETURN(faults, MeasureFaults(meter, sheet.mapping, context));
-    }
+    TEXSYNTH_ASSIGN_OR_RETURN(const FaultMap faults, MeasureFaults(meter, sheet.mapping, context));
     Constraints constraints =
         WithParts(rows, sheet, Plainest(model, sheet, faults, groups, room, context), room);
     constraints.rows = rows.rows;
@@ -152,15 +153,17 @@ absl::StatusOr<Solution> SolveWangSheet(const SampleModel& model,
   }
   TEXSYNTH_ASSIGN_OR_RETURN(const Constraints frame,
                             sharing(sheet, SharedFrame(size, depth, corner)));
-  TEXSYNTH_ASSIGN_OR_RETURN(sheet, Solve(model, frame, {}, step(2)));
-  // Stones of two edges may overlap, and each tile then shows the same one.
-  for (const SharedRegions& regions : SharedFrame(size, depth, depth)) {
-    Stamp(regions, sheet.mapping.sources);
-    Stamp(regions, sheet.mapping.fractions);
-  }
-  sheet.mapping.locked.release();
-  sheet.mapping.blend_radius = radius;
-  return sheet;
+  const auto finish = [&](Mapping mapping, const Context&) -> absl::StatusOr<Mapping> {
+    // Stones of two edges may overlap, and each tile then shows the same one.
+    for (const SharedRegions& regions : SharedFrame(size, depth, depth)) {
+      Stamp(regions, mapping.sources);
+      Stamp(regions, mapping.fractions);
+    }
+    mapping.locked.release();
+    mapping.blend_radius = radius;
+    return mapping;
+  };
+  return SolveAndRepair(model, frame, {}, variants, finish, step(2));
 }
 
 }  // namespace texsynth
