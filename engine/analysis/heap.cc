@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "engine/analysis/moments.h"
+#include "engine/analysis/stones.h"
 #include "engine/image/points.h"
 #include "engine/image/quantile.h"
 #include "engine/image/statistics.h"
@@ -38,7 +39,7 @@ bool IsHeap(const Features& features, const cv::Mat1b& usable, const Cells& cell
     return false;
   }
   cv::Mat1i labels;
-  std::vector<Sums> all(cv::connectedComponents(stones, labels, 4, CV_32S, cv::CCL_SAUF));
+  std::vector<Sums> all(LabelParts(stones, labels));
   Features colours;
   cv::resize(features, colours, stones.size(), 0, 0, cv::INTER_NEAREST_EXACT);
   ForPoints({{}, stones.size()}, [&](cv::Point at) {

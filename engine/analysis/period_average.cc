@@ -32,16 +32,26 @@ class PhaseBins {
   PhaseBins(const cv::Matx22d& frequencies, cv::Size bins, const Reduction& reduction,
             const cv::Mat2f& offsets)
       : bins_(bins), indices_(reduction.size()) {
+    // Floats, and no branch, so that the loop compiles to vector code.
+    const cv::Matx22f per_pixel = frequencies * reduction.factor();
+    const auto bin = [](float cycles, int count) {
+      // Truncating is flooring once the cycles are positive. A period has at least a pixel.
+      constexpr float kPositive = 4096;
+      const float rest =
+          cycles - (static_cast<float>(static_cast<int>(cycles + kPositive)) - kPositive);
+      return std::clamp(static_cast<int>(rest * static_cast<float>(count)), 0, count - 1);
+    };
+    const std::vector<cv::Vec2f> none(indices_.cols);
     for (int y = 0; y < indices_.rows; ++y) {
-      for (int x = 0; x < indices_.cols; ++x) {
-        cv::Vec2d position = reduction.InSample(x, y);
-        if (!offsets.empty())
-          position += static_cast<cv::Vec2d>(offsets(y, x)) * reduction.factor();
-        const cv::Vec2d phase = frequencies * position;
-        const auto bin = [](double cycles, int count) {
-          return std::min(count - 1, static_cast<int>((cycles - cvFloor(cycles)) * count));
-        };
-        indices_(y, x) = bin(phase[1], bins.height) * bins.width + bin(phase[0], bins.width);
+      const cv::Vec2f first = frequencies * reduction.InSample(0, y);
+      const float* const moves = offsets.empty() ? none[0].val : offsets[y]->val;
+      int* const row = indices_[y];
+      for (int x = 0, width = indices_.cols; x < width; ++x) {
+        const float across = static_cast<float>(x) + moves[2 * x];
+        const float down = moves[2 * x + 1];
+        row[x] = bin(first[1] + per_pixel(1, 0) * across + per_pixel(1, 1) * down, bins.height) *
+                     bins.width +
+                 bin(first[0] + per_pixel(0, 0) * across + per_pixel(0, 1) * down, bins.width);
       }
     }
   }

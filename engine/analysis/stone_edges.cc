@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "engine/analysis/stone_mask.h"
+#include "engine/analysis/stones.h"
 
 namespace texsynth {
 namespace {
@@ -92,7 +93,7 @@ void JoinWithoutJoints(const cv::Mat1b& jointness, const cv::Mat1b& inner, cv::M
   constexpr double kMostAtCut = 80;
   constexpr double kMostElsewhere = 15;
   cv::Mat1i labels;
-  cv::connectedComponents(stones, labels, 4, CV_32S, cv::CCL_SAUF);
+  LabelParts(stones, labels);
   std::map<std::pair<int, int>, std::vector<cv::Point>> borders;
   for (int y = 1; y + 1 < stones.rows; ++y) {
     const int* row = labels[y];

@@ -148,7 +148,7 @@ cv::Mat1b GrownStones(const cv::Mat1b& seeds, const cv::Mat1b& ground, int highe
   const cv::Mat1b jointness = Framed(ground, 255);
   cv::Mat1b stones = Framed(seeds, 0);
   cv::Mat1i labels;
-  cv::connectedComponents(stones, labels, 4, CV_32S, cv::CCL_SAUF);
+  LabelParts(stones, labels);
   const int width = stones.cols;
   std::vector<std::vector<int>> queues(highest + 1);
   cv::Mat1b waiting = ~stones & (jointness <= highest);

@@ -87,24 +87,41 @@ std::vector<Run> ConnectedRuns(const cv::Mat1b& image, int threshold) {
   return runs;
 }
 
+// The label of each run, and then their count plus one. A run's parent comes before it.
+std::vector<int> LabelsOf(const std::vector<Run>& runs) {
+  std::vector<int> labels(runs.size() + 1);
+  int count = 1;
+  for (int i = 0; i < std::ssize(runs); ++i)
+    labels[i] = runs[i].parent == i ? count++ : labels[runs[i].parent];
+  labels.back() = count;
+  return labels;
+}
+
+cv::Mat1i Painted(const std::vector<Run>& runs, const std::vector<int>& labels, cv::Size size) {
+  cv::Mat1i painted(size);
+  std::fill_n(painted[0], painted.total(), 0);
+  for (size_t i = 0; i < runs.size(); ++i)
+    std::fill(painted[runs[i].y] + runs[i].begin, painted[runs[i].y] + runs[i].end, labels[i]);
+  return painted;
+}
+
 }  // namespace
 
+int LabelParts(const cv::Mat1b& mask, cv::Mat1i& labels) {
+  const std::vector<Run> runs = ConnectedRuns(mask == 0, 0);
+  const std::vector<int> of_runs = LabelsOf(runs);
+  labels = Painted(runs, of_runs, mask.size());
+  return of_runs.back();
+}
+
 Stones JudgeStones(const cv::Mat1b& jointness, int threshold, bool with_labels) {
-  std::vector<Run> runs = ConnectedRuns(jointness, threshold);
-  Stones stones;
-  if (with_labels) stones.labels = cv::Mat1i(jointness.size(), 0);
-  // A run's parent comes before it, so one pass numbers the parts and sums their areas.
-  std::vector<int> labels(runs.size());
+  const std::vector<Run> runs = ConnectedRuns(jointness, threshold);
+  const std::vector<int> labels = LabelsOf(runs);
+  const int count = labels.back();
+  Stones stones{.areas = std::vector<int>(count)};
+  if (with_labels) stones.labels = Painted(runs, labels, jointness.size());
   std::vector<int>& areas = stones.areas;
-  areas.resize(runs.size() + 2);
-  int count = 1;
-  for (int i = 0; i < std::ssize(runs); ++i) {
-    labels[i] = count;
-    labels[i] = labels[runs[i].parent];
-    count += runs[i].parent == i ? 1 : 0;
-    areas[labels[i]] += runs[i].end - runs[i].begin;
-  }
-  areas.resize(count);
+  for (size_t i = 0; i < runs.size(); ++i) areas[labels[i]] += runs[i].end - runs[i].begin;
   // Most runs lie in specks or in one vast part, whose shapes do not matter.
   std::vector<Moments> parts(count);
   const auto largest = static_cast<int>(kLargestStone * static_cast<double>(jointness.total()));
@@ -112,8 +129,6 @@ Stones JudgeStones(const cv::Mat1b& jointness, int threshold, bool with_labels) 
     const Run& run = runs[i];
     if (areas[labels[i]] >= kSmallestStone && areas[labels[i]] <= largest)
       parts[labels[i]].AddRun(run.y, run.begin, run.end);
-    if (with_labels)
-      std::fill(&stones.labels(run.y, run.begin), stones.labels[run.y] + run.end, labels[i]);
   }
   stones.convexity.resize(count);
   for (int label = 1; label < count; ++label) {

@@ -18,6 +18,10 @@ struct Stones {
   double share = 0;
 };
 
+// Numbers the 4-connected parts of `mask` from 1, in raster order, and returns their count plus
+// one. It works on runs, which is quicker than cv::connectedComponents where parts are large.
+int LabelParts(const cv::Mat1b& mask, cv::Mat1i& labels);
+
 // The stones are where `jointness` is at most `threshold`.
 Stones JudgeStones(const cv::Mat1b& jointness, int threshold, bool with_labels = false);
 

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/analysis/stones.h"
 #include "engine/check/fault_map.h"
-#include "engine/image/points.h"
 #include "engine/image/quantile.h"
 
 namespace texsynth {
@@ -26,6 +26,8 @@ constexpr double kLeastDentInSides = 0.06;
 // more, and any area: a warped stone is stretched, and its rim is ragged in the reduced copy.
 constexpr double kOneStoneLead = 0.7;
 constexpr double kRimSlack = 0.9;
+// One row votes for this many.
+constexpr int kVotingRows = 2;
 
 // The largest distance of any of `points` from their convex hull.
 double DentOf(const std::vector<cv::Point>& points) {
@@ -90,8 +92,7 @@ CellCheck::CellCheck(const ReducedSample& sample, const cv::Mat1b& stones) {
   // Joints are widened, so that two pieces which meet in a thin one do not join their stones.
   cv::erode(stones | ~sample.usable, stones_, cv::getStructuringElement(cv::MORPH_CROSS, {3, 3}));
   cv::Mat1i labels;
-  const int count = cv::connectedComponents(WithoutSpurs(stones_) & sample.usable, labels, 4,
-                                            CV_32S, cv::CCL_SAUF);
+  const int count = LabelParts(WithoutSpurs(stones_) & sample.usable, labels);
   if (count > UINT16_MAX) return;
   cv::Mat1b hidden;
   cv::dilate(~sample.usable, hidden, cv::Mat1b(5, 5, 1), {-1, -1}, 1, cv::BORDER_CONSTANT, 255);
@@ -144,8 +145,7 @@ cv::Mat1b CellCheck::Find(const ReducedOutput& output) const {
   const cv::Rect inner(cv::Point(margin), size);
   const cv::Mat1w origins = output.Show(labels_);
   cv::Mat1i labels;
-  const int count = cv::connectedComponents(WithoutSpurs(Continued(output.Show(stones_), margin)),
-                                            labels, 4, CV_32S, cv::CCL_SAUF);
+  const int count = LabelParts(WithoutSpurs(Continued(output.Show(stones_), margin)), labels);
   cv::Mat1b hidden = Continued(output.Show(near_holes_), margin);
   // Where one layer of a mix covers another, it hides parts of cells on purpose.
   if (output.is_mix) {
@@ -164,12 +164,14 @@ cv::Mat1b CellCheck::Find(const ReducedOutput& output) const {
   };
   std::vector<Vote> votes(count);
   const cv::Mat1i own = labels(inner);
-  ForPoints({{}, size}, [&](cv::Point pixel) {
-    Vote& vote = votes[own(pixel)];
-    if (vote.lead == 0) vote.origin = origins(pixel);
-    vote.lead += vote.origin == origins(pixel) ? 1 : -1;
-    vote.is_made |= output.made(pixel) != 0;
-  });
+  for (int y = 0; y < size.height; y += kVotingRows) {
+    for (int x = 0; x < size.width; ++x) {
+      Vote& vote = votes[own(y, x)];
+      if (vote.lead == 0) vote.origin = origins(y, x);
+      vote.lead += vote.origin == origins(y, x) ? kVotingRows : -kVotingRows;
+      vote.is_made |= output.made(y, x) != 0;
+    }
+  }
   std::vector<uint8_t> severities(count);
   for (int label = 1; label < count; ++label) {
     if (!votes[label].is_made || (output.is_mix && !outlines[label].is_whole)) continue;
@@ -179,7 +181,9 @@ cv::Mat1b CellCheck::Find(const ReducedOutput& output) const {
     severities[label] = misfit < 1 ? 0 : Severity(misfit);
   }
   cv::Mat1b plane(size);
-  ForPoints({{}, size}, [&](cv::Point pixel) { plane(pixel) = severities[own(pixel)]; });
+  for (int y = 0; y < size.height; ++y)
+    std::transform(own[y], own[y] + size.width, plane[y],
+                   [&](int label) { return severities[label]; });
   // A cell's share includes its joints.
   cv::dilate(plane, plane, cv::Mat1b(5, 5, 1));
   return plane;

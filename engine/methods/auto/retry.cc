@@ -16,6 +16,8 @@ constexpr int kLeastBlock = 4;
 constexpr int kMostBlocksAcross = 128;
 // If more of the blocks are open, keeping the others only gets in the way.
 constexpr double kMostOpenShare = 0.7;
+// A retry that leaves more of the faults than this is kept, but promises little of another.
+constexpr double kUsefulRankRatio = 0.67;
 
 // 255 on the faults that lie in one place. Repeats and unlikeness come from the whole layout, and
 // the same model would make them again.
@@ -99,11 +101,8 @@ absl::StatusOr<CheckedSolution> SolveAndRepair(const SampleModel& model,
         CheckedSolution trial,
         solve(WithSoundParts(constraints, best.solution, faulty, model.patches.patch),
               part.Reseeded(kFirstKey + retries++)));
-    if (trial.faults->Rank() < best.faults->Rank()) {
-      best = std::move(trial);
-    } else {
-      ++futile;
-    }
+    if (trial.faults->Rank() >= kUsefulRankRatio * best.faults->Rank()) ++futile;
+    if (trial.faults->Rank() < best.faults->Rank()) best = std::move(trial);
   }
   best.retries = retries;
   return best;

@@ -4,6 +4,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/analysis/moments.h"
+#include "engine/analysis/stones.h"
 #include "engine/analysis/stones_in_atlas.h"
 #include "engine/methods/auto/cells/outline.h"
 #include "engine/methods/auto/cells/usage.h"
@@ -70,7 +71,7 @@ absl::StatusOr<CellLibrary> CellLibrary::Create(const Sample& sample, const Atla
 
   // Each pixel goes to the nearest stone. The transform numbers the stones' pixels in raster order.
   cv::Mat1i parts;
-  library.cells_.resize(cv::connectedComponents(stones, parts, 4, CV_32S, cv::CCL_SAUF));
+  library.cells_.resize(LabelParts(stones, parts));
   TEXSYNTH_RETURN_IF_ERROR(context.Checkpoint(0));
   cv::distanceTransform(~stones, library.distances_, library.labels_, cv::DIST_L2, 5,
                         cv::DIST_LABEL_PIXEL);
