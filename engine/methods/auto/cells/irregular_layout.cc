@@ -16,8 +16,6 @@ constexpr int kSquaresAcrossStone = 26;
 // A stone that hangs over an edge that does not wrap shows less of itself than this. It is laid
 // again, to cover its part of the grid's margin.
 constexpr double kLeastVisibleShare = 0.85;
-// Stones that fill this share of their boxes are rectangles.
-constexpr double kRectilinearFill = 0.765;
 // Known joints leave few ways to divide a gap, so most first attempts beside them are misshapen.
 // Cells with more than this fault are retried: for many rounds beside the cut stones of the sample,
 // and for a few beside known cells, which bring their neighbours along.
@@ -166,7 +164,7 @@ class IrregularLayout : public CellLayout {
     std::ranges::sort(areas);
     style_ = {.least_area = areas[areas.size() / 12],
               .most_area = areas[areas.size() - 1 - areas.size() / 12],
-              .rectilinear = fill >= kRectilinearFill * static_cast<double>(areas.size())};
+              .fill = fill / static_cast<double>(areas.size())};
   }
 
   bool warps() const override { return true; }

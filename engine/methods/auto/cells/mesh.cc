@@ -126,17 +126,29 @@ std::optional<cv::Point> MiddleOf(const Grid& grid, const Partition& partition, 
   return std::nullopt;
 }
 
+// Whether a site's edges should run along the axes. A wall may have both squared and rough stones,
+// but one stone's outline is uncertain, so the mean of all counts twice as much as its own.
+bool IsRectangle(const Shape& shape, const Mesh::Style& style) {
+  constexpr double kLeastFill = 0.78;
+  const double own = shape.area / std::max(BoundsOf(OutlineOf(shape)).area(), 1);
+  return (own + 2 * style.fill) / 3 >= kLeastFill;
+}
+
 }  // namespace
 
 Mesh::Mesh(const Grid& grid, const Partition& partition, const Style& style, const Context& context)
     : faces_(partition.sites.size()), faults_(faces_.size()) {
   Trace(grid, partition);
+  std::vector<bool> is_rectangle(faces_.size());
+  for (size_t site = 0; site < faces_.size(); ++site)
+    is_rectangle[site] = !faces_[site].empty() && IsRectangle(partition.sites[site].shape, style);
   for (int step = 0; step < kRelaxationSteps && !context.stopped(); ++step) {
-    for (const Face& face : faces_) {
+    for (size_t site = 0; site < faces_.size(); ++site) {
+      const Face& face = faces_[site];
       if (face.size() < 3) continue;
       BoundArea(face, style.least_area, style.most_area);
-      if (style.rectilinear) AlignToAxes(face);
-      MakeConvex(face, style.rectilinear ? 0 : kCornerDepth);
+      if (is_rectangle[site]) AlignToAxes(face);
+      MakeConvex(face, is_rectangle[site] ? 0 : kCornerDepth);
     }
   }
   for (int site = 0; site < std::ssize(faces_); ++site) {

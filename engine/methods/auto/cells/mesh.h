@@ -15,8 +15,8 @@ class Mesh {
   struct Style {
     double least_area = 0;
     double most_area = 0;
-    // Their edges run along the axes.
-    bool rectilinear = false;
+    // The mean share of its bounding box that a cell fills.
+    double fill = 0;
   };
 
   // Traces the sites that are moving, and moves their junctions towards convex cells of that style.
