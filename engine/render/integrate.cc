@@ -142,7 +142,7 @@ class Correction {
  public:
   Correction(const Mapping& mapping, const cv::Mat1b& fixed, cv::Rect part, double reach,
              int smoothness)
-      : part_(part), smoothness_(smoothness), values_(part.size(), 0.F) {
+      : part_(part), smoothness_(smoothness), values_(part.size()) {
     const Canvas& canvas = mapping.canvas;
     problem_ = {{part.size(), canvas.wrap_x && part.width == canvas.size.width,
                  canvas.wrap_y && part.height == canvas.size.height},
@@ -151,8 +151,10 @@ class Correction {
                 fixed.empty() ? fixed : fixed(part)};
   }
 
-  void AddSettled(const CopiedHeight& height, const cv::Mat& pixels) {
-    if (height.settled.empty()) return;
+  // Sets the values that the solver starts from.
+  absl::Status Start(const CopiedHeight& height, const cv::Mat& pixels, const Context& context) {
+    TEXSYNTH_RETURN_IF_ERROR(Clear(values_, context));
+    if (height.settled.empty()) return absl::OkStatus();
     std::vector<cv::Point> settled;
     cv::findNonZero(height.settled(part_), settled);
     const int channel = height.channels.start;
@@ -160,6 +162,7 @@ class Correction {
       values_(at) = static_cast<float>(ValueAt(height.settled_pixels, at + part_.tl(), channel) -
                                        ValueAt(pixels, at + part_.tl(), channel));
     }
+    return absl::OkStatus();
   }
 
   // Asks for the right step across each cut.
@@ -219,7 +222,9 @@ class Correction {
   }
 
  private:
-  bool IsFixed(cv::Point at) const { return !problem_.fixed.empty() && problem_.fixed(at) != 0; }
+  bool IsFixed(cv::Point at) const {
+    return problem_.fixed.data != nullptr && problem_.fixed(at) != 0;
+  }
 
   // Turns a change of slope at `start` into a bend over the next pixels in `direction`.
   void SpreadCrease(cv::Point start, cv::Point direction, double crease) {
@@ -236,11 +241,18 @@ class Correction {
   // The correction meets fixed pixels at an angle. This asks for the bend that undoes it.
   void SpreadCreasesAtFixed(const Context& context) {
     const std::array<cv::Point, 4> sides = {cv::Point(1, 0), {-1, 0}, {0, 1}, {0, -1}};
+    // The fixed pixels that may have an open neighbour, also across an edge.
+    cv::Mat1b rim;
+    cv::erode(problem_.fixed, rim, cv::Mat(), {-1, -1}, 1,
+              cv::BORDER_CONSTANT | cv::BORDER_ISOLATED, 0);
+    cv::compare(rim, 0, rim, cv::CMP_EQ);
+    rim &= problem_.fixed;
     for (int y = 0; y < part_.height && !context.stopped(); ++y) {
       std::vector<float> sources(part_.width);
       problem_.sources.AddRowTo(y, sources.data());
+      const uint8_t* is_at_rim = rim[y];
       for (int x = 0; x < part_.width; ++x) {
-        if (!IsFixed({x, y})) continue;
+        if (is_at_rim[x] == 0) continue;
         float crease = sources[x];
         std::array<bool, 4> is_open = {};
         for (size_t i = 0; i < sides.size(); ++i) {
@@ -288,7 +300,7 @@ absl::Status IntegrateHeight(const Mapping& mapping, const Cuts& cuts, const Cop
   const cv::Rect part = OpenPart(height.settled.empty() ? fixed : cv::Mat1b(), pixels.size());
   if (part.empty()) return absl::OkStatus();
   Correction correction(mapping, fixed, part, ReachOf(mapping), traits.smoothness);
-  correction.AddSettled(height, pixels);
+  TEXSYNTH_RETURN_IF_ERROR(correction.Start(height, pixels, context));
   correction.AddCuts(cuts, height, pixels, context);
   TEXSYNTH_RETURN_IF_ERROR(correction.Solve(context));
   return correction.AddTo(height.channels, traits.range, context, pixels);

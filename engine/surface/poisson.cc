@@ -15,7 +15,7 @@ namespace {
 // Two Jacobi sweeps with these weights form the Chebyshev polynomial that best damps the errors
 // which the next level cannot hold. Unlike Gauss-Seidel, they do not depend on the order of work.
 constexpr std::array<float, 2> kSweepWeights = {0.56F, 1.39F};
-constexpr int kBandRows = 32;
+constexpr int kBandRows = 64;
 constexpr int kLeastRevisitedCells = 16;
 
 int Inside(int index, int length, bool wraps) {
@@ -59,6 +59,38 @@ struct Transfer {
     }
   }
 
+  // Sets each coarse value to the sum of the fine ones that it covers.
+  void Sum(const float* fine, float* __restrict coarse) const {
+    if (Halves()) {
+      for (size_t i = 0, count = covers.size(); i < count; ++i)
+        coarse[i] = fine[2 * i] + fine[2 * i + 1];
+      return;
+    }
+    std::ranges::transform(covers, coarse, [&](const Cover& cover) {
+      const auto part = [&](int k) { return cover.shares[k] * fine[cover.cells[k]]; };
+      return part(0) + part(1) + part(2);
+    });
+  }
+
+  void Interpolate(const float* coarse, float* __restrict fine) const {
+    const auto value = [&](const Between& at) {
+      return coarse[at.first] + at.share * (coarse[at.second] - coarse[at.first]);
+    };
+    if (!Halves()) {
+      std::ranges::transform(betweens, fine, value);
+      return;
+    }
+    for (size_t i = 0, count = covers.size() - 1; i < count; ++i) {
+      fine[2 * i + 1] = coarse[i] + 0.25F * (coarse[i + 1] - coarse[i]);
+      fine[2 * i + 2] = coarse[i] + 0.75F * (coarse[i + 1] - coarse[i]);
+    }
+    fine[0] = value(betweens.front());
+    fine[betweens.size() - 1] = value(betweens.back());
+  }
+
+  // The usual case, whose loops compile to vector code.
+  bool Halves() const { return betweens.size() == 2 * covers.size(); }
+
   std::vector<Cover> covers;
   std::vector<Between> betweens;
 };
@@ -95,17 +127,51 @@ class Level {
     return coarse;
   }
 
-  // Two sweeps, which leave the error smooth.
+  // Two sweeps, which leave the error smooth. They take one pass over memory, and work in place: a
+  // row is changed only once the first sweep is past it.
   absl::Status Smooth(const Context& context) {
-    for (const float weight : kSweepWeights) TEXSYNTH_RETURN_IF_ERROR(Sweep(weight, context));
-    return absl::OkStatus();
+    const cv::Size size = this->size();
+    const int bands = (size.height + kBandRows - 1) / kBandRows;
+    const auto rows_of = [&](int band) {
+      return cv::Range(band * kBandRows, std::min(size.height, (band + 1) * kBandRows));
+    };
+    // The two rows above each band and the two below, before their own bands change them.
+    cv::Mat1f halos(4 * bands, size.width);
+    TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(size.width, halos.rows, [&](int begin, int end) {
+      for (int i = begin; i < end; ++i) {
+        const cv::Range rows = rows_of(i / 4);
+        std::copy_n(Row((i % 4 < 2 ? rows.start : rows.end) + i % 4 - 2), size.width, halos[i]);
+      }
+    }));
+    return context.ParallelFor(bands, [&](int band) {
+      const cv::Range rows = rows_of(band);
+      const auto before = [&](int y) -> const float* {
+        return y < rows.start  ? halos[4 * band + y - rows.start + 2]
+               : y >= rows.end ? halos[4 * band + y - rows.end + 2]
+                               : values_[y];
+      };
+      // The last three rows of the first sweep, and scratch.
+      cv::Mat1f ring(4, size.width);
+      const auto swept = [&](int y) { return ring[((canvas_.wrap_y ? y : RowAt(y)) + 3) % 3]; };
+      for (int y = rows.start - 1; y <= rows.end; ++y) {
+        if (canvas_.wrap_y || RowAt(y) == y)
+          Relax(RowAt(y), kSweepWeights[0], {before(y - 1), before(y), before(y + 1)}, ring[3],
+                swept(y));
+        if (y > rows.start)
+          Relax(y - 1, kSweepWeights[1], {swept(y - 2), swept(y - 1), swept(y)}, ring[3],
+                values_[y - 1]);
+      }
+    });
   }
 
   // Makes the residual the sources of `coarse`, whose values start at zero.
   absl::Status Restrict(Level& coarse, const Context& context) const {
-    coarse.values_ = 0;
-    return SumOverCells([&](int y, float* row) { Residual(y, Row(y - 1), Row(y + 1), row); },
-                        context, coarse.sources_);
+    TEXSYNTH_RETURN_IF_ERROR(Clear(coarse.values_, context));
+    return SumOverCells(
+        [&](int y, float* row) {
+          Residual(y, {Row(y - 1), Row(y), Row(y + 1)}, row);
+        },
+        context, coarse.sources_);
   }
 
   // Adds the values of `coarse`.
@@ -120,9 +186,7 @@ class Level {
         const float* lower = coarse.values_[second];
         for (size_t x = 0; x < mixed.size(); ++x)
           mixed[x] = upper[x] + share * (lower[x] - upper[x]);
-        std::ranges::transform(columns_.betweens, change.begin(), [&](const Between& at) {
-          return mixed[at.first] + at.share * (mixed[at.second] - mixed[at.first]);
-        });
+        columns_.Interpolate(mixed.data(), change.data());
         ClearFixed(y, change.data());
         std::transform(change.begin(), change.end(), values_[y], values_[y], std::plus());
       }
@@ -130,6 +194,9 @@ class Level {
   }
 
  private:
+  // The values of a row, between those of the rows above and below.
+  using Stencil = std::array<const float*, 3>;
+
   // Sets each cell of `sums`, which has the next level's size, to the sum of the values that it
   // covers. `write_row` gives those.
   absl::Status SumOverCells(absl::FunctionRef<void(int y, float* row)> write_row,
@@ -145,10 +212,7 @@ class Level {
           write_row(cells[k], row.data());
           for (int x = 0; x < width; ++x) sum[x] += shares[k] * row[x];
         }
-        std::ranges::transform(columns_.covers, sums[y], [&](const Cover& cover) {
-          const auto part = [&](int k) { return cover.shares[k] * sum[cover.cells[k]]; };
-          return part(0) + part(1) + part(2);
-        });
+        columns_.Sum(sum.data(), sums[y]);
       }
     });
   }
@@ -222,8 +286,10 @@ class Level {
         row);
   }
 
-  void Residual(int y, const float* above, const float* below, float* __restrict residual) const {
-    const float* here = values_[y];
+  void Residual(int y, const Stencil& rows, float* __restrict residual) const {
+    const float* above = rows[0];
+    const float* here = rows[1];
+    const float* below = rows[2];
     const auto at = [&, across = across_, down = down_, leak = leak_](int x, int left, int right) {
       const float twice = here[x] + here[x];
       return -leak * here[x] + across * (here[left] + here[right] - twice) +
@@ -248,41 +314,22 @@ class Level {
     for (int x = 0, width = size().width; x < width; ++x) row[x] = fixed[x] != 0 ? 0 : row[x];
   }
 
-  // Adds `weight` times the residual of each cell, over its own weight in its equation.
-  void Relax(int y, float weight, const float* residual) {
-    float* __restrict row = values_[y];
+  // Sets `result` to the middle of `rows`, plus `weight` times the residual of each cell over its
+  // own weight in its equation. `residual` is scratch.
+  void Relax(int y, float weight, const Stencil& rows, float* residual,
+             float* __restrict result) const {
+    Residual(y, rows, residual);
+    const float* here = rows[1];
     const int width = size().width;
     const float diagonal = 2 * across_ + 2 * down_ + leak_;
     if (anchors_.empty()) {
       const float gain = weight / diagonal;
-      for (int x = 0; x < width; ++x) row[x] += gain * residual[x];
+      for (int x = 0; x < width; ++x) result[x] = here[x] + gain * residual[x];
       return;
     }
     const float* anchors = anchors_[y];
-    for (int x = 0; x < width; ++x) row[x] += weight * residual[x] / (diagonal + anchors[x]);
-  }
-
-  // Works in place: a row is changed only once the residual of the next one is known.
-  absl::Status Sweep(float weight, const Context& context) {
-    const cv::Size size = this->size();
-    const int bands = (size.height + kBandRows - 1) / kBandRows;
-    const auto end_of = [&](int band) { return std::min(size.height, (band + 1) * kBandRows); };
-    cv::Mat1f halos(2 * bands, size.width);
-    for (int band = 0; band < bands; ++band) {
-      std::copy_n(Row(band * kBandRows - 1), size.width, halos[2 * band]);
-      std::copy_n(Row(end_of(band)), size.width, halos[2 * band + 1]);
-    }
-    return context.ParallelFor(bands, [&](int band) {
-      cv::Mat1f residuals(2, size.width);
-      const int begin = band * kBandRows;
-      const int end = end_of(band);
-      for (int y = begin; y < end; ++y) {
-        Residual(y, y == begin ? halos[2 * band] : values_[y - 1],
-                 y + 1 == end ? halos[2 * band + 1] : values_[y + 1], residuals[y % 2]);
-        if (y > begin) Relax(y - 1, weight, residuals[(y - 1) % 2]);
-      }
-      Relax(end - 1, weight, residuals[(end - 1) % 2]);
-    });
+    for (int x = 0; x < width; ++x)
+      result[x] = here[x] + weight * residual[x] / (diagonal + anchors[x]);
   }
 
   const PoissonProblem* problem_;
@@ -335,6 +382,12 @@ void PoissonSources::AddRowTo(int y, float* row) const {
   const auto& [listed, all] = rows_[y];
   for (const auto& [x, value] : listed) row[x] += value;
   std::transform(all.begin(), all.end(), row, row, std::plus());
+}
+
+absl::Status Clear(cv::Mat1f& values, const Context& context) {
+  return context.ParallelRows(values.cols, values.rows, [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) std::fill_n(values[y], values.cols, 0.F);
+  });
 }
 
 absl::Status SolvePoisson(const PoissonProblem& problem, int cycles, const Context& context,

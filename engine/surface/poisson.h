@@ -53,6 +53,9 @@ struct PoissonProblem {
   cv::Mat1b fixed;
 };
 
+// Sets `values` to zero, on all threads: fresh memory is slow to touch.
+absl::Status Clear(cv::Mat1f& values, const Context& context);
+
 // The most memory of a problem, its values and the solver, for each pixel.
 inline constexpr double kPoissonBytesPerPixel = 13;
 
