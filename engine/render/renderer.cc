@@ -133,8 +133,7 @@ absl::StatusOr<Map> Renderer::Render(const AtlasMap& from, const Context& contex
     pixels = FromRgba(mapping_.own_pixels, FeatureRange(pixels), pixels.type());
     return map;
   }
-  TEXSYNTH_ASSIGN_OR_RETURN(pixels, Gather(from.map().image.pixels, mapping_.sources, context));
-  TEXSYNTH_RETURN_IF_ERROR(warps_.Render(mapping_, from, context, pixels));
+  TEXSYNTH_ASSIGN_OR_RETURN(pixels, warps_.Render(mapping_, from, context));
   ChannelLayout tones = from.layout();
   if (!blender_.cuts().by_row.empty() && !mapping_.blends_height_as_tone) {
     for (const cv::Range channels : HeightsIn(from.map())) {

@@ -3,50 +3,109 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <utility>
 
+#include "engine/render/grid_axis.h"
+
+// Vectors of these targets have no size, so no lambda can hold them. Arm uses NEON instead.
+#undef HWY_DISABLED_TARGETS
+#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "engine/render/view_positions.cc"
+#include <hwy/foreach_target.h>  // Must come before highway.h.
+//
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace texsynth::HWY_NAMESPACE {
+namespace hn = hwy::HWY_NAMESPACE;
+
+constexpr int kMostLanes = 8;
+using Floats = hn::CappedTag<float, kMostLanes>;
+using Integers = hn::RebindToSigned<Floats>;
+
+// GridAxis::Locate for a vector. Returns the shares.
+HWY_INLINE hn::Vec<Floats> Locate(const GridAxis& axis, hn::Vec<Floats> at,
+                                  hn::Vec<Integers>& nodes) {
+  const Floats d;
+  const auto period = hn::Set(d, static_cast<float>(axis.period));
+  at = hn::Mul(hn::Sub(at, hn::IfThenElseZero(hn::Ge(at, period), period)),
+               hn::Set(d, static_cast<float>(axis.per_pixel)));
+  // What is not a number becomes 0.
+  at = hn::Min(hn::IfThenElseZero(hn::Gt(at, hn::Zero(d)), at),
+               hn::Set(d, static_cast<float>(axis.last)));
+  nodes = hn::Min(hn::ConvertTo(Integers(), at), hn::Set(Integers(), axis.last - 1));
+  return hn::Sub(at, hn::ConvertTo(d, nodes));
+}
+
+void DeformFloats(const Original& sample, std::span<cv::Vec2f> positions) {
+  const Floats d;
+  const Integers integers;
+  const std::array<GridAxis, 2> axes = AxesOf(sample);
+  const float* const grid = sample.deformation[0]->val;
+  const auto stride = static_cast<int>(sample.deformation.step1());
+  const auto deform = [&](float* pairs) HWY_ATTR {
+    hn::Vec<Floats> xs;
+    hn::Vec<Floats> ys;
+    hn::LoadInterleaved2(d, pairs, xs, ys);
+    hn::Vec<Integers> lefts;
+    hn::Vec<Integers> tops;
+    const auto across = Locate(axes[0], xs, lefts);
+    const auto down = Locate(axes[1], ys, tops);
+    const auto nodes = hn::Add(hn::Mul(tops, hn::Set(integers, stride)), hn::Add(lefts, lefts));
+    // Neighbours mostly lie in one cell of the grid, and a gather is slow.
+    const int first = hn::GetLane(nodes);
+    const bool is_one_cell = hn::AllTrue(integers, hn::Eq(nodes, hn::Set(integers, first)));
+    const auto offset = [&](int axis) HWY_ATTR {
+      const auto side = [&](int column) HWY_ATTR {
+        const float* values = grid + 2 * column + axis;
+        const auto upper =
+            is_one_cell ? hn::Set(d, values[first]) : hn::GatherIndex(d, values, nodes);
+        const auto lower = is_one_cell ? hn::Set(d, values[first + stride])
+                                       : hn::GatherIndex(d, values + stride, nodes);
+        return hn::Add(upper, hn::Mul(hn::Sub(lower, upper), down));
+      };
+      const auto left = side(0);
+      return hn::Add(left, hn::Mul(hn::Sub(side(1), left), across));
+    };
+    hn::StoreInterleaved2(hn::Add(xs, offset(0)), hn::Add(ys, offset(1)), d, pairs);
+  };
+  for (; positions.size() >= hn::Lanes(d); positions = positions.subspan(hn::Lanes(d)))
+    deform(positions.data()->val);
+  if (positions.empty()) return;
+  std::array<cv::Vec2f, kMostLanes> rest;
+  rest.fill(positions[0]);
+  std::ranges::copy(positions, rest.begin());
+  deform(rest.data()->val);
+  std::copy_n(rest.begin(), positions.size(), positions.begin());
+}
+
+}  // namespace texsynth::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
 namespace texsynth {
+
+HWY_EXPORT(DeformFloats);
+
 namespace {
 
-// One axis of a sample's deformation.
-template <typename T>
-struct GridAxis {
-  GridAxis(int length, int margin, int nodes)
-      : period(margin > 0 ? static_cast<T>(length) : INFINITY),
-        per_pixel(static_cast<T>((nodes - 1.0) / std::max(length - 1, 1))),
-        last(nodes - 1) {}
-
-  // The node before `at`, and the share of the way to the next.
-  std::pair<int, T> Locate(T at) const {
-    // In this order, a position that is not a number becomes 0.
-    const T on_grid = std::min(std::max(T{0}, (at >= period ? at - period : at) * per_pixel),
-                               static_cast<T>(last));
-    const int node = std::min(static_cast<int>(on_grid), last - 1);
-    return {node, on_grid - static_cast<T>(node)};
-  }
-
-  T period;
-  T per_pixel;
-  int last;
-};
-
-template <typename T>
-void Deform(const Original& sample, std::span<cv::Vec<T, 2>> positions) {
+void Deform(const Original& sample, std::span<cv::Vec2d> positions) {
   const cv::Mat2f& grid = sample.deformation;
-  const GridAxis<T> across(sample.extent().width, sample.wrap_margin.width, grid.cols);
-  const GridAxis<T> down(sample.extent().height, sample.wrap_margin.height, grid.rows);
-  const float* const nodes = grid[0]->val;
-  const size_t stride = grid.step1();
-  for (cv::Vec<T, 2>& position : positions) {
+  const auto [across, down] = AxesOf(sample);
+  for (cv::Vec2d& position : positions) {
     const auto [left, x] = across.Locate(position[0]);
     const auto [top, y] = down.Locate(position[1]);
-    const float* upper = nodes + top * stride + 2 * left;
-    // The offsets at the node's column and the next.
-    std::array<T, 4> sides;
-    for (int i = 0; i < 4; ++i) sides[i] = upper[i] + (upper[stride + i] - upper[i]) * y;
-    for (int axis = 0; axis < 2; ++axis)
-      position[axis] += sides[axis] + (sides[axis + 2] - sides[axis]) * x;
+    const float* upper = grid(top, left).val;
+    const float* lower = grid(top + 1, left).val;
+    for (int axis = 0; axis < 2; ++axis) {
+      position[axis] += (upper[axis] * (1 - x) + upper[axis + 2] * x) * (1 - y) +
+                        (lower[axis] * (1 - x) + lower[axis + 2] * x) * y;
+    }
   }
+}
+
+void Deform(const Original& sample, std::span<cv::Vec2f> positions) {
+  HWY_DYNAMIC_DISPATCH(DeformFloats)(sample, positions);
 }
 
 template <typename T>
@@ -98,3 +157,4 @@ void MoveToSample(const Original& sample, const View& view, std::span<cv::Vec2f>
 }
 
 }  // namespace texsynth
+#endif  // HWY_ONCE

@@ -25,6 +25,21 @@ bool IsWhole(const Fraction* fractions) {
   return (words[0] | words[1] | words[2] | words[3]) == 0;
 }
 
+// Gather for `count` pixels of a row.
+void GatherRow(const cv::Mat& atlas, const Source* sources, int count, uint8_t* pixels) {
+  const size_t bytes = atlas.elemSize();
+  for (int x = 0, length = 0; x < count; x += length) {
+    const bool is_empty = sources[x] == kNoSource;
+    length = RunLength(sources + x, count - x, is_empty ? 0 : 1);
+    if (is_empty) {
+      std::memset(pixels + x * bytes, 0, length * bytes);
+    } else {
+      const cv::Point at = PositionOf(sources[x]);
+      std::memcpy(pixels + x * bytes, atlas.ptr(at.y, at.x), length * bytes);
+    }
+  }
+}
+
 }  // namespace
 
 absl::StatusOr<Warps> Warps::Find(const Mapping& mapping, const cv::Mat1b& usable,
@@ -71,11 +86,18 @@ std::vector<Warps::Run> Warps::RunsInRow(const Mapping& mapping, const cv::Mat1b
   return runs;
 }
 
-absl::Status Warps::Render(const Mapping& mapping, const AtlasMap& from, const Context& context,
-                           cv::Mat& pixels) const {
-  if (runs_.empty()) return absl::OkStatus();
-  return context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
-    for (int y = begin; y < end; ++y) InterpolateRow(mapping, from, y, pixels);
+absl::StatusOr<cv::Mat> Warps::Render(const Mapping& mapping, const AtlasMap& from,
+                                      const Context& context) const {
+  const cv::Mat& atlas = from.map().image.pixels;
+  if (runs_.empty()) return Gather(atlas, mapping.sources, context);
+  cv::Mat pixels(mapping.sources.size(), atlas.type());
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(pixels.cols, pixels.rows, [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) {
+      for (const cv::Range columns : CopiedColumns(y, pixels.cols))
+        GatherRow(atlas, mapping.sources[y] + columns.start, columns.size(),
+                  pixels.ptr(y) + columns.start * pixels.elemSize());
+      InterpolateRow(mapping, from, y, pixels);
+    }
     if (!from.layout().normals) return;
     NormalRow normals(from.layout());
     PlanarRow jacobians;
@@ -87,7 +109,8 @@ absl::Status Warps::Render(const Mapping& mapping, const AtlasMap& from, const C
         normals.Store({run.columns.start, y}, pixels);
       }
     }
-  });
+  }));
+  return pixels;
 }
 
 std::vector<cv::Range> Warps::CopiedColumns(int y, int width) const {

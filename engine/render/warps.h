@@ -16,12 +16,12 @@ class Warps {
   static absl::StatusOr<Warps> Find(const Mapping& mapping, const cv::Mat1b& usable,
                                     const Context& context);
 
-  // `pixels` holds the nearest pixels of `from`. Interpolates those that are warped, and turns and
+  // Copies the pixels of `from` that are only shifted. Interpolates the others, and turns and
   // stretches their normals.
-  absl::Status Render(const Mapping& mapping, const AtlasMap& from, const Context& context,
-                      cv::Mat& pixels) const;
+  absl::StatusOr<cv::Mat> Render(const Mapping& mapping, const AtlasMap& from,
+                                 const Context& context) const;
 
-  // The columns of row `y`, of that `width`, where Render keeps the nearest pixel. Some are empty.
+  // The columns of row `y`, of that `width`, where Render copies the nearest pixel. Some are empty.
   std::vector<cv::Range> CopiedColumns(int y, int width) const;
 
  private:

@@ -6,9 +6,11 @@
 #include "engine/analysis/sample.h"
 #include "engine/image/rgba.h"
 #include "engine/render/interpolate.h"
+#include "engine/render/jacobians.h"
 #include "engine/render/preview.h"
 #include "engine/render/renderer.h"
 #include "engine/render/splat.h"
+#include "engine/render/view_positions.h"
 #include "tests/engine/render/views.h"
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"
@@ -264,6 +266,49 @@ TEST(InterpolateTest, LabelsKeepAStraightOutlineAndAThinLine) {
     if (y % kZoom != 0) continue;
     for (int x = 0; x < labels.cols; ++x) EXPECT_EQ(result(y, x * kZoom), labels(y / kZoom, x));
   }
+}
+
+TEST(ViewTest, EveryInstructionSetMovesFloatsAsDoublesAreMoved) {
+  Atlas atlas = OneView({300, 200}, Turn::eye(), {1.1, 0.03, 0, 0.95});
+  Original& sample = atlas.samples[0];
+  sample.wrap_margin = {40, 0};
+  sample.deformation.create(5, 7);
+  Random random(1);
+  for (cv::Vec2f& offset : sample.deformation) offset = cv::Vec2d(random.Unit(), random.Unit()) * 6;
+  // A row that leaves the sample at both ends, and then scattered positions.
+  std::vector<cv::Vec2f> positions(203);
+  for (int i = 0; i < std::ssize(positions); ++i)
+    positions[i] =
+        i < 130 ? cv::Vec2d(3 * i - 9, 50) : cv::Vec2d(random.Unit(), random.Unit()) * 300;
+  std::vector<cv::Vec2d> expected(positions.begin(), positions.end());
+  MoveToSample(sample, atlas.views[0], expected);
+  std::vector<cv::Vec2f> first;
+  ForEachSimdTarget([&] {
+    std::vector<cv::Vec2f> moved = positions;
+    MoveToSample(sample, atlas.views[0], moved);
+    if (first.empty()) first = moved;
+    EXPECT_EQ(moved, first);
+  });
+  for (size_t i = 0; i < first.size(); ++i)
+    EXPECT_LT(cv::norm(static_cast<cv::Vec2d>(first[i]) - expected[i]), 1e-3) << i;
+}
+
+TEST(JacobiansTest, EveryInstructionSetFindsEachPiecesWarpBesideACut) {
+  const std::array warps = {cv::Matx22d(1.25, 0.125, -0.25, 0.75), cv::Matx22d(1, 0, 0.5, 1)};
+  const cv::Size size(37, 3);
+  Mapping mapping{OneView({300, 200}), {size}, SourceMap(size), cv::Mat_<Fraction>(size)};
+  const auto piece = [](int x) { return x < 20 ? 0 : 1; };
+  for (int y = 0; y < size.height; ++y) {
+    for (int x = 0; x < size.width; ++x)
+      mapping.Set({x, y}, warps[piece(x)] * cv::Vec2d(x, y) + cv::Vec2d(50 + 90 * piece(x), 50));
+  }
+  ForEachSimdTarget([&] {
+    PlanarRow jacobians;
+    MeasureJacobians(mapping, 0, {0, size.width}, jacobians);
+    for (int x = 0; x < size.width; ++x) {
+      for (int e = 0; e < 4; ++e) EXPECT_EQ(jacobians[e][x], warps[piece(x)].val[e]) << x;
+    }
+  });
 }
 
 TEST(ViewTest, FollowsASteepPerspectiveAtEveryPixel) {
