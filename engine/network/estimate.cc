@@ -6,6 +6,7 @@
 
 #include "engine/image/points.h"
 #include "engine/network/prediction.h"
+#include "engine/runtime/side_by_side.h"
 #include "engine/runtime/status.h"
 #include "engine/surface/derive.h"
 #include "engine/surface/enlarge.h"
@@ -130,12 +131,13 @@ absl::StatusOr<Level> PredictAllScales(const SurfacePicture& picture, const Cont
   TEXSYNTH_ASSIGN_OR_RETURN(const SurfacePicture halved,
                             PictureAt(picture.color, picture.usable, half, context));
   TEXSYNTH_ASSIGN_OR_RETURN(const Level coarse, PredictAllScales(halved, context));
-  for (const auto& [from, to] : {std::pair{&coarse.slopes[0], &fine.slopes[0]},
-                                 {&coarse.slopes[1], &fine.slopes[1]},
-                                 {&coarse.rest.shading, &fine.rest.shading},
-                                 {&coarse.rest.roughness, &fine.rest.roughness}}) {
-    TEXSYNTH_RETURN_IF_ERROR(Blend(*from, picture.canvas, context, *to));
-  }
+  const std::array planes = {std::pair{&coarse.slopes[0], &fine.slopes[0]},
+                             std::pair{&coarse.slopes[1], &fine.slopes[1]},
+                             std::pair{&coarse.rest.shading, &fine.rest.shading},
+                             std::pair{&coarse.rest.roughness, &fine.rest.roughness}};
+  TEXSYNTH_RETURN_IF_ERROR(SideBySide(planes.size(), context, [&](int i, const Context& own) {
+    return Blend(*planes[i].first, picture.canvas, own, *planes[i].second);
+  }));
   return fine;
 }
 

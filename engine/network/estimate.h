@@ -28,7 +28,7 @@ struct SurfaceEstimate {
 // A picture is reduced to this area before it is estimated, which bounds time and memory.
 inline constexpr int kLargestEstimate = 768 * 768;
 // The most memory that an estimate takes, for each pixel of that picture.
-inline constexpr double kEstimatingBytesPerPixel = 130;
+inline constexpr double kEstimatingBytesPerPixel = 170;
 
 // `pixels`, of any depth, resampled to `canvas`. Only those that are `usable` count.
 absl::StatusOr<SurfacePicture> PictureAt(const cv::Mat& pixels, const cv::Mat1b& usable,

@@ -83,13 +83,15 @@ float Prediction::Light(int x, int y) const {
 }
 
 cv::Mat2f Prediction::Slopes() const {
+  const cv::Mat1f light = PlaneOf<float>(usable_.size() + cv::Size(2, 2),
+                                         [&](int x, int y) { return Light(x - 1, y - 1); });
   return PlaneOf<cv::Vec2f>(usable_.size(), [&](int x, int y) {
     if (usable_(y, x) == 0) return cv::Vec2f();
-    const float left = Light(x - 1, y);
-    const float right = Light(x + 1, y);
-    const float above = Light(x, y - 1);
-    const float below = Light(x, y + 1);
-    const float detail = Light(x, y) - (left + right + above + below) / 4;
+    const float left = light(y + 1, x);
+    const float right = light(y + 1, x + 2);
+    const float above = light(y, x + 1);
+    const float below = light(y + 2, x + 1);
+    const float detail = light(y + 1, x + 1) - (left + right + above + below) / 4;
     const float as_height = Nearest(kAsHeight, x, y);
     return cv::Vec2f(
         Sharp(kAcross, x, y) + as_height * (right - left) + Nearest(kAsAcross, x, y) * detail,

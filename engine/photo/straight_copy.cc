@@ -4,6 +4,7 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/image/points.h"
+#include "engine/render/interpolate.h"
 #include "engine/render/mapping.h"
 
 namespace texsynth {
@@ -41,8 +42,12 @@ StraightCopy::StraightCopy(const Straightening& rectangle, cv::Size photograph, 
 }
 
 cv::Mat StraightCopy::Straightened(const cv::Mat& image, int interpolation) const {
-  cv::Mat straight;
-  cv::remap(image, straight, in_copy_, {}, interpolation, cv::BORDER_REPLICATE);
+  cv::Mat straight(size(), image.type());
+  if (interpolation == cv::INTER_CUBIC) {
+    InterpolateCubic(image, in_copy_, straight);
+  } else {
+    cv::remap(image, straight, in_copy_, {}, interpolation, cv::BORDER_REPLICATE);
+  }
   return straight;
 }
 

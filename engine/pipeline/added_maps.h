@@ -22,6 +22,11 @@ absl::StatusOr<std::vector<MapPlan>> PlanAddedMaps(const Request& request,
 // Whether the job has the network estimate a surface from colour.
 bool EstimatesSurface(const Request& request, const Plan& plan);
 
+// Whether it does so while its samples are analysed.
+inline bool EstimatesBesideAnalysis(const Request& request, const Plan& plan) {
+  return !plan.methods.empty() && EstimatesSurface(request, plan);
+}
+
 // Fills Inputs::added and Inputs::delit. `inputs` are scaled already, and `unscaled` are their
 // samples from before.
 absl::Status MakeAddedMaps(const Request& request, const Plan& plan,

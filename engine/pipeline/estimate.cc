@@ -25,13 +25,15 @@ double PipelineSeconds(const Request& request, const Plan& plan) {
     for (const cv::Size size : map.sizes) pixels += Area(size);
     bytes += pixels * CV_ELEM_SIZE(map.type);
   }
-  constexpr double kEstimatingSecondsPerPixel = 1e-6;
-  int64_t estimated = 0;
+  // Both of these work on a reduced copy.
+  constexpr double kEstimatingSecondsPerPixel = 1.2e-6;
+  constexpr double kCorrectingSecondsPerPixel = 0.7e-6;
+  const double per_pixel = (EstimatesSurface(request, plan) ? kEstimatingSecondsPerPixel : 0) +
+                           (request.photo ? kCorrectingSecondsPerPixel : 0);
+  int64_t reduced = 0;
   for (const cv::Size size : plan.given_sizes)
-    estimated +=
-        EstimatesSurface(request, plan) ? std::min<int64_t>(Area(size), kLargestEstimate) : 0;
-  return kSecondsPerByte * static_cast<double>(bytes) +
-         kEstimatingSecondsPerPixel * static_cast<double>(estimated);
+    reduced += std::min<int64_t>(Area(size), kLargestEstimate);
+  return kSecondsPerByte * static_cast<double>(bytes) + per_pixel * static_cast<double>(reduced);
 }
 
 }  // namespace

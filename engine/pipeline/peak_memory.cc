@@ -1,5 +1,6 @@
 // A job decodes, solves and renders in turn, so its peak is the largest of the three on top of what
 // it holds throughout. The `estimates` line of scripts/benchmark compares this with real peaks.
+// A large photograph counts at its full size, since no header tells whether it is solved at half.
 #include "engine/pipeline/peak_memory.h"
 
 #include <algorithm>
@@ -26,6 +27,8 @@ constexpr double kSourceBytes = sizeof(Source);
 constexpr double kFractionBytes = sizeof(Fraction);
 // A fill mask or a target at the greatest depth, and its conversion.
 constexpr double kCompanionBytes = 20;
+// The plain atlas with its features, and the cells that are found in it.
+constexpr double kAnalysingBytes = 12;
 // The lifts of layers, and the filters that bevel them.
 constexpr double kStepBytes = 10;
 // Inside libwebp's lossless encoder.
@@ -82,7 +85,8 @@ class Footprint {
     return bytes + plan_.job.targets * kFeatureBytes * canvas_;
   }
 
-  // The samples before they are scaled, and the work of deriving maps from them.
+  // The samples before they are scaled, the work of deriving maps from them, and what runs beside
+  // it.
   double Reading() const {
     const bool derives = std::ranges::any_of(plan_.added, [&](const MapPlan& map) {
       return !request_.constants.contains(map.name.role);
@@ -91,6 +95,8 @@ class Footprint {
     for (size_t s = 0; s < plan_.given_sizes.size(); ++s) {
       const double given = Pixels(plan_.given_sizes[s]);
       if (estimates_) bytes += kEstimatingBytesPerPixel * std::min<double>(given, kLargestEstimate);
+      if (EstimatesBesideAnalysis(request_, plan_))
+        bytes += kAnalysingBytes * Pixels(plan_.job.samples[s]);
       if (derives) bytes += kDerivingBytesPerPixel * std::min(given, Pixels(plan_.job.samples[s]));
       if (plan_.given_sizes[s] == plan_.job.samples[s]) continue;
       bytes += (kMaskBytes + kFeatureBytes) * given;

@@ -121,11 +121,17 @@ void LeaveOutBlemishes(const Request& request, int index, Features picture, cv::
     picture = copy->Straightened(picture, cv::INTER_LINEAR);
     surface = copy->Straightened(surface, cv::INTER_NEAREST);
   }
-  for (const auto& [find, what] : {std::pair{&FindFlecks, "sun in small patches"},
-                                   {&FindMisfits, "a part that does not follow its pattern"}}) {
-    const cv::Mat1b found = find(picture, surface, runner);
+  // Flecks are rare, so misfits are sought at the same time, and again if there are any.
+  cv::Mat1b flecks;
+  cv::Mat1b misfits;
+  runner.For(2, [&](int part) {
+    if (part == 0) misfits = FindMisfits(picture, surface, runner);
+    if (part == 1) flecks = FindFlecks(picture, surface, runner);
+  });
+  if (!flecks.empty()) misfits = FindMisfits(picture, surface.setTo(0, flecks), runner);
+  for (const auto& [found, what] : {std::pair{flecks, "sun in small patches"},
+                                    {misfits, "a part that does not follow its pattern"}}) {
     if (found.empty()) continue;
-    surface.setTo(0, found);
     cv::Mat1b mask;
     if (copy) cv::remap(found, mask, copy->PositionsInRectangle(), {}, cv::INTER_NEAREST);
     if (!copy) mask = found;

@@ -1,8 +1,10 @@
 #include "engine/pipeline/synthesize.h"
 
 #include <algorithm>
+#include <functional>
 #include <mutex>
 #include <opencv2/core.hpp>
+#include <utility>
 
 #include "engine/image/guarded.h"
 #include "engine/methods/auto/reading.h"
@@ -16,10 +18,13 @@
 #include "engine/pipeline/scaling.h"
 #include "engine/pipeline/tile_set.h"
 #include "engine/render/mapping_file.h"
+#include "engine/runtime/side_by_side.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {
 namespace {
+
+using SideWork = std::function<absl::Status(const Context&)>;
 
 // OpenCV's own pool would ignore the runner's size and the cgroup's quota.
 void StopOpenCvThreads() {
@@ -27,15 +32,14 @@ void StopOpenCvThreads() {
   std::call_once(once, cv::setNumThreads, 0);
 }
 
-// Decodes, scales and corrects the samples, and makes the maps that are added to them.
+// Decodes, scales and corrects the samples. Sets `unscaled` for MakeAddedMaps.
 absl::StatusOr<Inputs> ReadInputs(const Request& request, const Limits& limits, Plan& plan,
-                                  const Context& context) {
+                                  const Context& context, std::vector<Material>& unscaled) {
   TEXSYNTH_ASSIGN_OR_RETURN(Inputs inputs, DecodeInputs(request, limits, plan, context));
-  std::vector<Material> unscaled = inputs.samples;
+  unscaled = inputs.samples;
   TEXSYNTH_RETURN_IF_ERROR(ScaleInputs(request, plan, context, inputs));
   TEXSYNTH_RETURN_IF_ERROR(CorrectPhotos(request, plan, context, inputs));
   TEXSYNTH_RETURN_IF_ERROR(DeriveForMix(request, plan, context, unscaled, inputs));
-  TEXSYNTH_RETURN_IF_ERROR(MakeAddedMaps(request, plan, unscaled, context, inputs));
   return inputs;
 }
 
@@ -48,17 +52,25 @@ absl::StatusOr<PreparedInputs> PreparePlain(const Request& request, const Plan& 
   return PrepareInputs(request, plan, inputs, atlas, context);
 }
 
-// Analyses the samples, then solves each variant.
+// Analyses the samples, then solves each variant. Much of the analysis has work for one thread
+// only, so `meanwhile`, if given, runs beside it.
 absl::Status Solve(const Request& request, const Plan& plan, const Inputs& inputs,
-                   const Context& context, Result& result, DeliverVariant deliver) {
+                   const Context& context, const SideWork& meanwhile, Result& result,
+                   DeliverVariant deliver) {
   const Context analysis = context.Part(0.03, 0.1, "analysing");
   std::vector<SampleReport>& reports = result.report.samples;
-  TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared,
-                            PreparePlain(request, plan, inputs, analysis, reports));
-  TEXSYNTH_ASSIGN_OR_RETURN(const MethodInfo* const method,
-                            ChooseForTarget(plan.methods, prepared.task, analysis));
-  if (method->reads_analysis || request.save_cells)
-    TEXSYNTH_RETURN_IF_ERROR(AnalyzeSamples(request, inputs, prepared, analysis));
+  PreparedInputs prepared;
+  const MethodInfo* method = nullptr;
+  const auto analyse = [&](const Context& own) -> absl::Status {
+    TEXSYNTH_ASSIGN_OR_RETURN(prepared, PreparePlain(request, plan, inputs, own, reports));
+    TEXSYNTH_ASSIGN_OR_RETURN(method, ChooseForTarget(plan.methods, prepared.task, own));
+    if (!method->reads_analysis && !request.save_cells) return absl::OkStatus();
+    return AnalyzeSamples(request, inputs, prepared, own);
+  };
+  const auto either = [&](int part, const Context& own) {
+    return part == 0 ? meanwhile(own) : analyse(own);
+  };
+  TEXSYNTH_RETURN_IF_ERROR(meanwhile ? SideBySide(2, analysis, either) : analyse(analysis));
   ReportAnalyses(prepared.task, reports);
   if (prepared.task.analyses.empty() && !plan.job.is_photo) reports.clear();
   TEXSYNTH_RETURN_IF_ERROR(RunMethod(*method, request, plan, inputs, std::move(prepared),
@@ -71,12 +83,16 @@ absl::Status Solve(const Request& request, const Plan& plan, const Inputs& input
   return absl::OkStatus();
 }
 
-// A job that is solved at a lower resolution is still rendered from the samples as given.
+// A job that is solved at a lower resolution is still rendered from the samples as given. Their
+// added maps are complete once `add_maps`, if given, has run.
 absl::Status SolveAndRender(const Request& request, const Plan& plan, const Inputs& inputs,
-                            const Context& context, Result& result, Products& products) {
+                            const Context& context, const SideWork& add_maps, Result& result,
+                            Products& products) {
   std::vector<std::string> warnings;
   TEXSYNTH_ASSIGN_OR_RETURN(const std::unique_ptr<ReducedJob> reduced,
                             ReduceJob(request, plan, inputs, context, warnings));
+  // The solver reads a copy, which `add_maps` does not change.
+  const Inputs samples = inputs;
   const auto render = [&](const SolvedVariant& solved, const Context& part) -> absl::Status {
     const auto& [variant, mapping, prepared, faults] = solved;
     if (request.fault_map) {
@@ -92,9 +108,10 @@ absl::Status SolveAndRender(const Request& request, const Plan& plan, const Inpu
     TEXSYNTH_ASSIGN_OR_RETURN(const Mapping enlarged, reduced->Enlarge(mapping, part));
     return AddProducts({request, plan, inputs}, enlarged, variant, part, products);
   };
-  TEXSYNTH_RETURN_IF_ERROR(reduced ? Solve(reduced->request(), reduced->plan(), reduced->inputs(),
-                                           context, result, render)
-                                   : Solve(request, plan, inputs, context, result, render));
+  TEXSYNTH_RETURN_IF_ERROR(reduced
+                               ? Solve(reduced->request(), reduced->plan(), reduced->inputs(),
+                                       context, add_maps, result, render)
+                               : Solve(request, plan, samples, context, add_maps, result, render));
   if (reduced) reduced->EnlargeLengths(result);
   result.warnings.insert(result.warnings.begin(), warnings.begin(), warnings.end());
   return absl::OkStatus();
@@ -137,13 +154,20 @@ absl::Status Convert(const Request& request, const Plan& plan, const Inputs& inp
 absl::StatusOr<Result> Run(const Request& request, const Limits& limits, const Context& context) {
   TEXSYNTH_RETURN_IF_ERROR(context.Part(0, 0, "decoding").Checkpoint(0));
   TEXSYNTH_ASSIGN_OR_RETURN(Plan plan, MakePlan(request, limits));
-  TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, ReadInputs(request, limits, plan, context));
+  std::vector<Material> unscaled;
+  TEXSYNTH_ASSIGN_OR_RETURN(Inputs inputs, ReadInputs(request, limits, plan, context, unscaled));
+  SideWork add_maps = [&](const Context& own) {
+    return MakeAddedMaps(request, plan, std::exchange(unscaled, {}), own, inputs);
+  };
+  if (!EstimatesBesideAnalysis(request, plan))
+    TEXSYNTH_RETURN_IF_ERROR(std::exchange(add_maps, nullptr)(context));
   Result result{.revision = plan.estimate.revision};
   Products products;
-  TEXSYNTH_RETURN_IF_ERROR(request.mapping ? Apply(request, plan, inputs, limits, context, products)
-                           : request.convert
-                               ? Convert(request, plan, inputs, context, result, products)
-                               : SolveAndRender(request, plan, inputs, context, result, products));
+  TEXSYNTH_RETURN_IF_ERROR(
+      request.mapping ? Apply(request, plan, inputs, limits, context, products)
+      : request.convert
+          ? Convert(request, plan, inputs, context, result, products)
+          : SolveAndRender(request, plan, inputs, context, add_maps, result, products));
   if (request.tileset) AddTiledFile(request, products);
   std::move(products).MoveInto(result);
   return result;
@@ -178,7 +202,9 @@ absl::StatusOr<std::vector<SampleReport>> Analyze(const Request& request, const 
     const Request samples{
         .samples = request.samples, .width = 1, .height = 1, .weights = request.weights};
     TEXSYNTH_ASSIGN_OR_RETURN(Plan plan, MakePlan(samples, limits));
-    TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs, ReadInputs(samples, limits, plan, context));
+    std::vector<Material> unscaled;
+    TEXSYNTH_ASSIGN_OR_RETURN(const Inputs inputs,
+                              ReadInputs(samples, limits, plan, context, unscaled));
     std::vector<SampleReport> reports;
     TEXSYNTH_ASSIGN_OR_RETURN(PreparedInputs prepared,
                               PreparePlain(samples, plan, inputs, context, reports));

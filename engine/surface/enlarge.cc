@@ -14,8 +14,10 @@ CubicTaps::CubicTaps(double position, int length, bool wraps) {
   const float s = 1 - t;
   weights = {-t * s * s / 2, s + t * s * (1 - 1.5F * t), t + t * s * (1 - 1.5F * s),
              -t * t * s / 2};
+  pixels = {before - 1, before, before + 1, before + 2};
+  if (before >= 1 && before + 2 < length) return;
   for (int k = 0; k < 4; ++k)
-    pixels[k] = wraps ? Wrap(before + k - 1, length) : std::clamp(before + k - 1, 0, length - 1);
+    pixels[k] = wraps ? Wrap(pixels[k], length) : std::clamp(pixels[k], 0, length - 1);
 }
 
 Enlarger::Enlarger(cv::Size from, const Canvas& to) {
