@@ -34,7 +34,8 @@ constexpr double kFaultyRepeat = 18.5;
 // Whatever it looks like, the area within this radius of squares is a fault at this many times the
 // fair copies. A sample of few whole stones comes to that.
 constexpr int kAreaRadius = 2;
-constexpr double kFaultyCopiesOfArea = 3.8;
+constexpr double kFaultyCopiesOfArea = 3.7;
+constexpr double kLeastFairCopiesOfArea = 1.4;
 
 // A window's loss is how much farther it is from its nearest matches in the output, this share of
 // all, than from those in the sample.
@@ -199,7 +200,7 @@ UsageCheck::Found UsageCheck::Find(const ReducedOutput& output) const {
       copies.push_back(static_cast<float>(sum / (4 * windows.square_area)));
     }
     const double allowed = std::max(fair, kLeastFairCopies);
-    MarkOverusedAreas(windows, uses, allowed, severities);
+    MarkOverusedAreas(windows, uses, std::max(fair, kLeastFairCopiesOfArea), severities);
     double loss = 0;
     for (size_t i = 0; i < copies.size(); ++i) {
       // Most windows are used about fairly.

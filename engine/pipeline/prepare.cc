@@ -118,7 +118,7 @@ absl::Status AnalyzeSamples(const Request& request, const Inputs& inputs, Prepar
     TEXSYNTH_ASSIGN_OR_RETURN(Analysis analysis,
                               AnalyzeSample(material, request.weights, sample.features(region),
                                             sample.usable(region), stones, context));
-    Cells& found = prepared.found_cells.emplace_back(FoundCells(analysis));
+    Cells& found = prepared.found_cells.emplace_back(CellsToJudgeBy(analysis));
     // The network's outlines are several pixels off in a picture of few colours.
     if (sample.discrete && !found.stones.empty())
       FitStonesToEdges(sample.features(region), sample.usable(region), found);

@@ -105,4 +105,12 @@ Cells FoundCells(const Analysis& analysis) {
   return reading.has_cells() ? reading.cells : analysis.cells;
 }
 
+Cells CellsToJudgeBy(const Analysis& analysis) {
+  const Reading reading = ReadingsOf(analysis).front();
+  if (reading.has_cells()) return reading.cells;
+  const bool is_contradicted =
+      !analysis.cells_follow_lattice && analysis.cells.confidence < kSureCellConfidence;
+  return is_contradicted ? Cells() : analysis.cells;
+}
+
 }  // namespace texsynth

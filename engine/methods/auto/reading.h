@@ -29,6 +29,10 @@ std::vector<Reading> ReadingsOf(const Analysis& analysis);
 // The cells of the likeliest reading, or else those that were found but are too doubtful to lay.
 Cells FoundCells(const Analysis& analysis);
 
+// The same, but none if they are unsure and a lattice contradicts them, as when the network takes a
+// row of roof tiles for one stone. A sound result would seem to cut and fuse those.
+Cells CellsToJudgeBy(const Analysis& analysis);
+
 // The axis that the pattern's strongest lines run along, if any.
 Orientation OrientationOf(const Pattern& pattern);
 

@@ -4,6 +4,7 @@
 
 #include <opencv2/imgproc.hpp>
 
+#include "engine/methods/auto/reading.h"
 #include "tests/engine/pipeline/requests.h"
 #include "tests/support/broken_stones.h"
 #include "tests/support/noise.h"
@@ -207,6 +208,18 @@ TEST_F(FaultsTest, ASoundResultCostsNoRetry) {
   request.effort = EffortLevel::kFast;
   request.options["passes"] = result.options.at("passes");
   EXPECT_EQ(Synthesize(request)->outputs[0].bytes, result.outputs[0].bytes);
+}
+
+TEST(CellsToJudgeBy, AreNotUnsureOnesThatALatticeContradicts) {
+  Analysis roof{
+      .pattern = {.lattice = {{0.05, 0}, {0, 0.02}}},
+      .cells = {
+          .kind = Cells::Kind::kIrregular, .stones = cv::Mat1b(8, 8, 255), .confidence = 0.65}};
+  EXPECT_FALSE(CellsToJudgeBy(roof).stones.empty());
+  roof.cells_follow_lattice = false;
+  EXPECT_TRUE(CellsToJudgeBy(roof).stones.empty());
+  roof.cells.confidence = 0.8;
+  EXPECT_FALSE(CellsToJudgeBy(roof).stones.empty());
 }
 
 TEST_F(FaultsTest, EachVariantHasAMapAndTheReportIsOfTheWorst) {

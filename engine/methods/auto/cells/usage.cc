@@ -10,6 +10,7 @@ namespace {
 
 // Copies this many stone sizes apart are seen together.
 constexpr double kNearby = 1.5;
+constexpr double kNearPenalty = 2;
 
 // The penalty grows with the square of a cell's excess copies, so that it outweighs the fit of a
 // cell that suits every outline. A cell whose share is 0 would also get this much for each.
@@ -103,15 +104,14 @@ void CellUsage::Add(int label, const cv::Vec2d& place) {
 
 double CellUsage::Penalty(int label, const cv::Vec2d& place) const {
   const cv::Point block = BlockOf(place);
-  bool near = false;
-  for (int i = 0; i < 9 && !near && counts_[label] > 0; ++i) {
-    near = std::ranges::count(shown_[IndexOf(block + cv::Point(i % 3 - 1, i / 3 - 1))], label) > 0;
-  }
+  ptrdiff_t near = 0;
+  for (int i = 0; i < 9 && counts_[label] > 0; ++i)
+    near += std::ranges::count(shown_[IndexOf(block + cv::Point(i % 3 - 1, i / 3 - 1))], label);
   const double share = library_.cells()[label].share;
   const double excess = counts_[label] / (share * std::max(mean_, 1.0)) - 1;
   return excess +
          (excess > 0 ? (kSquaredPenalty * excess + kLandmarkPenalty * (1 - share)) * excess : 0) +
-         (near ? 2 : 0);
+         kNearPenalty * static_cast<double>(near);
 }
 
 }  // namespace texsynth

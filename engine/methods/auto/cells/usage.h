@@ -20,7 +20,7 @@ class CellUsage {
   void Add(int label, const cv::Vec2d& place);
 
   // The penalty for one more copy at `place`: about 0 for a cell that has had its share, -1 for an
-  // unused one, and 2 more beside another copy.
+  // unused one, and 2 more for each copy nearby.
   double Penalty(int label, const cv::Vec2d& place) const;
 
  private:
