@@ -1,6 +1,7 @@
 #include "engine/codec/codec.h"
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <opencv2/core.hpp>
 #include <utility>
@@ -11,6 +12,7 @@
 #include "engine/codec/signature.h"
 #include "engine/codec/table.h"
 #include "engine/image/guarded.h"
+#include "engine/runtime/huge_pages.h"
 
 namespace texsynth {
 namespace {
@@ -39,6 +41,34 @@ absl::StatusOr<OpenFile> Open(absl::string_view bytes, int max_side) {
                    " pixels a side; reduce it, or raise the limit");
   }
   return OpenFile{format, std::move(reader), *layout};
+}
+
+cv::Mat PixelsFor(const StoredLayout& layout) {
+  const int type = CV_MAKETYPE(layout.depth, layout.channels);
+  const int64_t row_bytes = layout.width * CV_ELEM_SIZE(type);
+  const int64_t spare_rows = (layout.spare_bytes + row_bytes - 1) / row_bytes;
+  cv::Mat pixels(layout.height + spare_rows, layout.width, type);
+  // Not rowRange: OpenCV's filters would then read the spare rows.
+  pixels.resize(layout.height);
+  return pixels;
+}
+
+// Decoders use one thread, which would spend up to a third of its time on page faults.
+absl::Status ReadPixels(Reader& reader, Image& image, const Observer& observer, Runner* runner) {
+  const cv::Mat pixels = image.pixels;
+  const size_t pages = pixels.total() * pixels.elemSize() / kHugePageBytes;
+  if (runner == nullptr || pages < 2) return reader.ReadPixels(image, observer);
+  absl::Status status;
+  std::atomic<bool> is_read = false;
+  runner->For(2, [&](int task) {
+    if (task == 0) {
+      status = reader.ReadPixels(image, observer);
+      is_read = true;
+    }
+    for (size_t page = 1; page < pages && !is_read; ++page)
+      FaultIn(pixels.data + page * kHugePageBytes, kHugePageBytes);
+  });
+  return status;
 }
 
 absl::StatusOr<Encoded> EncodeTexture(Fitted fitted, const FormatTraits& traits,
@@ -86,14 +116,14 @@ absl::StatusOr<ImageHeader> Probe(absl::string_view bytes, int max_side) {
   return ImageHeader{file.format, size, file.layout.depth, file.layout.channels};
 }
 
-absl::StatusOr<Image> Decode(absl::string_view bytes, int max_side, const Observer& observer) {
+absl::StatusOr<Image> Decode(absl::string_view bytes, int max_side, const Observer& observer,
+                             Runner* runner) {
   return Guarded([&]() -> absl::StatusOr<Image> {
     TEXSYNTH_ASSIGN_OR_RETURN(const OpenFile file, Open(bytes, max_side));
     const StoredLayout& layout = file.layout;
     if (bytes.size() < layout.least_file_size) return Unreadable(file.format, Truncated());
-    Image image;
-    image.pixels.create(layout.height, layout.width, CV_MAKETYPE(layout.depth, layout.channels));
-    const absl::Status status = file.reader->ReadPixels(image, observer);
+    Image image{PixelsFor(layout)};
+    const absl::Status status = ReadPixels(*file.reader, image, observer, runner);
     if (observer.ShouldStop()) return absl::CancelledError("decoding was stopped");
     if (!status.ok()) return Unreadable(file.format, status);
     if (layout.depth == CV_32F) MakeFinite(image.pixels);

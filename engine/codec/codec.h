@@ -31,9 +31,10 @@ struct ImageHeader {
 absl::StatusOr<ImageHeader> Probe(absl::string_view bytes, int max_side);
 
 // Probes, then decodes the whole image or nothing. NaN becomes 0, and an infinity the image's
-// highest or lowest finite value. Returns CANCELLED soon after `observer` asks to stop.
+// highest or lowest finite value. Returns CANCELLED soon after `observer` asks to stop. With a
+// `runner`, an idle thread of it faults in a large image's memory ahead of the decoder.
 absl::StatusOr<Image> Decode(absl::string_view bytes, int max_side,
-                             const Observer& observer = Observer());
+                             const Observer& observer = Observer(), Runner* runner = nullptr);
 
 struct Encoded {
   std::string bytes;

@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <memory>
 #include <new>
+#include <opencv2/core.hpp>
 #include <vector>
 
 #include "absl/strings/ascii.h"
 #include "engine/codec/bytes.h"
 #include "engine/codec/png_filters.h"
-#include "engine/runtime/huge_pages.h"
 
 namespace texsynth {
 namespace {
@@ -45,11 +45,14 @@ std::vector<absl::string_view> DataChunks(absl::string_view file) {
 // Whether the chunks make a zlib stream of exactly `size` bytes.
 bool Inflate(const std::vector<absl::string_view>& chunks, uint8_t* out, size_t size) {
   absl::string_view stream = chunks[0];
-  std::string joined;
+  // An image, whose pages the next one can use again.
+  cv::Mat1b joined;
   if (chunks.size() > 1) {
-    joined = StringWithRoom(chunks.back().data() + chunks.back().size() - stream.data());
-    for (const absl::string_view chunk : chunks) joined.append(chunk.data(), chunk.size());
-    stream = joined;
+    joined.create(1, static_cast<int>(chunks.back().data() + chunks.back().size() - stream.data()));
+    uint8_t* end = joined.data;
+    for (const absl::string_view chunk : chunks)
+      end = std::copy_n(Unsigned(chunk), chunk.size(), end);
+    stream = Bytes(joined.data, end - joined.data);
   }
   const std::unique_ptr<libdeflate_decompressor, decltype(&libdeflate_free_decompressor)> inflater(
       libdeflate_alloc_decompressor(), libdeflate_free_decompressor);
@@ -67,6 +70,8 @@ void FromBigEndian(cv::Mat row) {
 
 }  // namespace
 
+int64_t SpareBytesToInflate(int64_t rows) { return rows + 2 * int64_t{kPngRowSlack}; }
+
 bool InflatePng(absl::string_view file, cv::Mat& pixels) {
   const int rows = pixels.rows;
   const int step = static_cast<int>(pixels.elemSize());
@@ -77,9 +82,7 @@ bool InflatePng(absl::string_view file, cv::Mat& pixels) {
   if (chunks.empty()) return false;
 
   // The filtered rows lie in the image's own memory, a little ahead of where they end up.
-  const int spare_rows = static_cast<int>((rows + 2 * kPngRowSlack) / size) + 1;
-  pixels.create(rows + spare_rows, pixels.cols, pixels.type());
-  pixels.resize(rows);  // Not rowRange: OpenCV's filters would read the rows beyond.
+  if (pixels.datalimit - pixels.dataend < SpareBytesToInflate(rows)) return false;
   const uint8_t* filtered = pixels.data + kPngRowSlack;
   if (!Inflate(chunks, pixels.data + kPngRowSlack, filtered_bytes)) return false;
 

@@ -7,9 +7,12 @@
 
 namespace texsynth {
 
-// Replaces `pixels` with those of `file`, which must not be interlaced and must store exactly their
-// size and type. Returns false if the file is very large, or in any way unusual or damaged;
-// `pixels` then keep their size and type, for a decoder that can be stopped and can name the fault.
+// The room that InflatePng needs after the last of that many rows, up to cv::Mat::datalimit.
+int64_t SpareBytesToInflate(int64_t rows);
+
+// Fills the continuous `pixels` from `file`, which must not be interlaced and must store exactly
+// their size and type. Returns false if the file is very large, or in any way unusual or damaged:
+// that is for a decoder that can be stopped and can name the fault.
 bool InflatePng(absl::string_view file, cv::Mat& pixels);
 
 }  // namespace texsynth

@@ -63,6 +63,7 @@ class PngReader : public Reader {
     }
     is_plain_ = header.bit_depth >= 8 && header.color_type != SPNG_COLOR_TYPE_INDEXED && !keyed &&
                 header.interlace_method == SPNG_INTERLACE_NONE;
+    if (is_plain_) layout.spare_bytes = SpareBytesToInflate(header.height);
     if (spng_exif exif{}; spng_get_exif(png_, &exif) == SPNG_OK) {
       layout.orientation = ExifOrientation({exif.data, exif.length});
     }

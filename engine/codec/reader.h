@@ -21,6 +21,8 @@ struct StoredLayout {
   int orientation = 1;
   // No whole file with this header is shorter. Spares a short one the allocation.
   double least_file_size = 0;
+  // The room that the reader wants after the last row, up to cv::Mat::datalimit.
+  int64_t spare_bytes = 0;
 };
 
 // Reads one file, whose bytes must outlive it. Not thread-safe. Errors give the cause, and Decode

@@ -34,7 +34,7 @@ absl::Status DecodeAll(const std::vector<Decoding>& decodings, const Context& co
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(static_cast<int>(decodings.size()), [&](int i) {
     const Decoding& decoding = decodings[i];
     absl::StatusOr<Image> image =
-        Decode(decoding.file->bytes, decoding.max_side, context.observer());
+        Decode(decoding.file->bytes, decoding.max_side, context.observer(), &context.runner());
     statuses[i] = About(Describe(decoding.part, *decoding.file), image.status());
     if (!image.ok()) return;
     if (!decoding.is_map) DropExtraChannel(*image);

@@ -11,6 +11,12 @@ void AdviseHugePages(void* block, size_t bytes) {
   madvise(block, bytes / kHugePageBytes * kHugePageBytes, MADV_HUGEPAGE);
 }
 
+void FaultIn([[maybe_unused]] void* block, [[maybe_unused]] size_t bytes) {
+#ifdef MADV_POPULATE_WRITE
+  madvise(block, bytes, MADV_POPULATE_WRITE);
+#endif
+}
+
 std::string StringWithRoom(size_t bytes) {
   std::string text;
   text.reserve(bytes);

@@ -71,6 +71,13 @@ cv::Mat Noise(cv::Size size, int type) {
   return pixels;
 }
 
+// Memory for InflatePng to fill with `pixels`.
+cv::Mat RoomFor(const cv::Mat& pixels) {
+  cv::Mat room(pixels.rows + SpareBytesToInflate(pixels.rows), pixels.cols, pixels.type());
+  room.resize(pixels.rows);
+  return room;
+}
+
 TEST(Png, PaethPredictsAsSpecifiedForEveryThreeNeighbours) {
   // Each pair of bytes holds one case: a corner and an up, above a left and the byte to predict.
   Row above(2 << 16);
@@ -101,13 +108,13 @@ TEST(Png, EveryFilterAndLayoutIsReadAndWrittenOnEveryInstructionSet) {
                                Chunk("IDAT", "") + Chunk("IDAT", stream.substr(5)) +
                                Chunk("tIME", "\x07\xea\x01\x01\x01\x01\x01") + Chunk("IEND", "");
       ForEachSimdTarget([&] {
-        cv::Mat read(pixels.size(), pixels.type());
+        cv::Mat read = RoomFor(pixels);
         ASSERT_TRUE(InflatePng(file, read));
         EXPECT_TRUE(Same(read, pixels));
         // OpenCV's filters must not see the rows that were spare.
         cv::Size whole;
         cv::Point offset;
-        read.locateROI(whole, offset);
+        Decode(file, kMaxSide).value().pixels.locateROI(whole, offset);
         EXPECT_EQ(whole, pixels.size());
         EXPECT_TRUE(Same(Through(Format::kPng, {pixels}).image.pixels, pixels));
       });
@@ -132,9 +139,8 @@ TEST(Png, DamageIsLeftToTheDecoderThatNamesIt) {
                Chunk("IDAT", stream.substr(9)) + end,
        }) {
     const std::string file = HeadOf(pixels) + chunks;
-    cv::Mat read(pixels.size(), pixels.type());
+    cv::Mat read = RoomFor(pixels);
     EXPECT_FALSE(InflatePng(file, read));
-    EXPECT_EQ(read.size(), pixels.size());
     EXPECT_TRUE(absl::IsInvalidArgument(Decode(file, kMaxSide).status()));
   }
 }
