@@ -18,7 +18,7 @@ constexpr int kPipelineRevision = 3;
 
 // All but the method's own share.
 double PipelineSeconds(const Request& request, const Plan& plan) {
-  constexpr double kSecondsPerByte = 1e-8;
+  constexpr double kSecondsPerByte = 1.5e-8;
   int64_t bytes = 0;
   for (const MapPlan& map : plan.AllMaps()) {
     int64_t pixels = Area(map.size) * request.variants;
@@ -33,7 +33,15 @@ double PipelineSeconds(const Request& request, const Plan& plan) {
   int64_t reduced = 0;
   for (const cv::Size size : plan.given_sizes)
     reduced += std::min<int64_t>(Area(size), kLargestEstimate);
-  return kSecondsPerByte * static_cast<double>(bytes) + per_pixel * static_cast<double>(reduced);
+  // BC7, with mipmaps. One channel costs little more than any other format.
+  constexpr double kCompressingSecondsPerPixel = 3e-7;
+  int64_t compressed = 0;
+  for (const FilePlan& file : plan.files) {
+    if (IsTexture(file.format) && CV_MAT_CN(file.type) > 1)
+      compressed += Area(file.size) * request.variants;
+  }
+  return kSecondsPerByte * static_cast<double>(bytes) + per_pixel * static_cast<double>(reduced) +
+         kCompressingSecondsPerPixel * static_cast<double>(compressed);
 }
 
 }  // namespace
