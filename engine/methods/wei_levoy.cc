@@ -80,6 +80,8 @@ class WeiLevoyMethod : public Method {
       cost.seconds += options_.passes * OutputPixels(job, level) *
                           SearchSeconds(candidates, scales.neighborhood, 1.5) +
                       SamplePixels(job, level) * SearchSeconds(24, scales.neighborhood, 1);
+      // The similar sets of a large sample miss the cache.
+      cost.seconds += 1.2e-6 * SamplePixels(job, level) + 1.5e-7 * OutputPixels(job, level);
     }
     return cost;
   }

@@ -40,7 +40,14 @@ double PipelineSeconds(const Request& request, const Plan& plan) {
     if (IsTexture(file.format) && CV_MAT_CN(file.type) > 1)
       compressed += Area(file.size) * request.variants;
   }
-  return kSecondsPerByte * static_cast<double>(bytes) + per_pixel * static_cast<double>(reduced) +
+  // A method's samples are analysed, and its results are checked.
+  constexpr double kAnalysingSecondsPerPixel = 1.8e-7;
+  constexpr double kCheckingSecondsPerPixel = 5e-8;
+  const double around_method =
+      kAnalysingSecondsPerPixel * static_cast<double>(Area(plan.atlas.size()) * plan.job.turns) +
+      kCheckingSecondsPerPixel * static_cast<double>(Area(plan.job.canvas.size) * request.variants);
+  return (plan.methods.empty() ? 0 : around_method) + kSecondsPerByte * static_cast<double>(bytes) +
+         per_pixel * static_cast<double>(reduced) +
          kCompressingSecondsPerPixel * static_cast<double>(compressed);
 }
 

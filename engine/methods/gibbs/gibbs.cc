@@ -124,7 +124,10 @@ class GibbsMethod : public Method {
       const double k = exact ? all : std::min<double>(options_.neighbors, all);
       const double draw = side * side * (k + 10) * (1 + blocks + likely) * 1e-9;
       const double search = SearchSeconds(exact ? side * k : 3 * k, side, windows);
-      cost.seconds += OutputPixels(job, level) * (options_.sweeps * (draw + search) + search);
+      // What a pixel takes however small its window and its list are.
+      constexpr double kLeastSeconds = 1.5e-6;
+      cost.seconds +=
+          OutputPixels(job, level) * (options_.sweeps * (draw + search) + search + kLeastSeconds);
     }
     // The exact sum keeps as much as four sets of lists for the patches around a pixel, on each of
     // some threads.

@@ -112,7 +112,7 @@ class PaintMethod : public Method {
     const int k = options_.candidates;
     const int side = options_.neighborhood;
     // The headers do not tell how much is painted: take it to be half.
-    return Cost{.seconds = OutputPixels(job) / 2 * SearchSeconds(side * k, side, 2) +
+    return Cost{.seconds = OutputPixels(job) * (5e-7 + SearchSeconds(side * k, side, 2) / 2) +
                            SamplePixels(job) * SearchSeconds(12 * k, side, 1),
                 .bytes = static_cast<int64_t>(31 * OutputPixels(job)),
                 .advice = "fewer candidates, or a smaller neighborhood or output",

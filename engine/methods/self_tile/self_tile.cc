@@ -65,7 +65,7 @@ class SelfTileMethod : public Method {
     const int64_t area =
         int64_t{std::max(job.canvas.size.width, side)} * std::max(job.canvas.size.height, side);
     const double given = static_cast<double>(options_.placements.size());
-    return Cost{.seconds = static_cast<double>(area) * (1e-7 + 2e-8 * given),
+    return Cost{.seconds = static_cast<double>(area) * (2.5e-7 + 2e-8 * given),
                 .bytes = 11 * std::max(Area(job.canvas.size), area - int64_t{side} * side),
                 .advice = "give fewer placements",
                 .bytes_per_atlas_pixel = 15,
