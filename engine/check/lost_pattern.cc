@@ -46,6 +46,19 @@ cv::Mat2i Agreement(const cv::Mat1s& plane, cv::Point shift) {
 
 double Correlation(const cv::Scalar& sums) { return sums[0] / std::max(sums[1], 1.0); }
 
+// `shift`, and then the others that it may have become. A repair stretches the bands around what it
+// keeps, so each region may have another.
+std::vector<cv::Point> ShiftsNear(cv::Point shift) {
+  constexpr double kMostStretch = 0.12;
+  const cv::Point reach(std::max(1, cvRound(kMostStretch * std::abs(shift.x))),
+                        std::max(1, cvRound(kMostStretch * std::abs(shift.y))));
+  std::vector<cv::Point> shifts = {shift};
+  ForPoints({shift - reach, shift + reach + cv::Point(1, 1)}, [&](cv::Point near) {
+    if (near != shift) shifts.push_back(near);
+  });
+  return shifts;
+}
+
 }  // namespace
 
 PatternCheck::PatternCheck(const ReducedSample& sample, Runner& runner) {
@@ -106,27 +119,22 @@ cv::Mat1b PatternCheck::Find(const ReducedOutput& output) const {
   const cv::Mat1s coarse = Coarse(output.Show(edges_));
   cv::Mat1b plane;
   for (const auto& [shift, strength] : symmetries_) {
-    // A repair may stretch the pattern a little.
-    cv::Mat2i agreement;
-    double kept = -1;
-    ForPoints(SquareAround(shift, 1), [&, strength = strength](cv::Point near) {
-      if (kept > strength - kLostOverall) return;
-      const cv::Mat2i trial = Agreement(coarse, near);
-      if (const double own = Correlation(cv::sum(trial)); own > kept) {
-        kept = own;
-        agreement = trial;
-      }
-    });
-    if (kept > strength - kLostOverall) continue;
-    cv::Mat2d sums;
-    agreement.convertTo(sums, CV_64F);
-    cv::boxFilter(sums, sums, -1, {region_, region_}, {-1, -1}, false, cv::BORDER_CONSTANT);
-    if (plane.empty()) plane = cv::Mat1b(coarse.size(), 0);
-    ForPoints({{}, coarse.size()}, [&, strength = strength](cv::Point at) {
-      if (sums(at)[1] == 0) return;
-      const double lost = 1 - sums(at)[0] / sums(at)[1] / strength;
-      plane(at) = std::max(plane(at), Severity(lost / kLostInRegion));
-    });
+    const auto is_kept = [&, strength = strength](cv::Point near) {
+      return Correlation(cv::sum(Agreement(coarse, near))) > strength - kLostOverall;
+    };
+    const std::vector<cv::Point> shifts = ShiftsNear(shift);
+    if (std::ranges::any_of(shifts, is_kept)) continue;
+    cv::Mat1b least(coarse.size(), 255);
+    for (const cv::Point near : shifts) {
+      cv::Mat2d sums;
+      Agreement(coarse, near).convertTo(sums, CV_64F);
+      cv::boxFilter(sums, sums, -1, {region_, region_}, {-1, -1}, false, cv::BORDER_CONSTANT);
+      ForPoints({{}, coarse.size()}, [&, strength = strength](cv::Point at) {
+        const double lost = sums(at)[1] == 0 ? 0 : 1 - sums(at)[0] / sums(at)[1] / strength;
+        least(at) = std::min(least(at), Severity(lost / kLostInRegion));
+      });
+    }
+    plane = Worst(plane, least);
   }
   if (plane.empty()) return {};
   cv::resize(plane, plane, output.canvas.size, 0, 0, cv::INTER_NEAREST);

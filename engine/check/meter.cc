@@ -32,12 +32,6 @@ cv::Mat1b SureStones(const Cells& cells, const Original& sample) {
   return cells.stones.empty() ? cells.doubtful_stones : cells.stones;
 }
 
-// Either may be empty.
-cv::Mat1b Worst(const cv::Mat& a, const cv::Mat& b) {
-  if (a.empty() || b.empty()) return a.empty() ? b : a;
-  return cv::max(a, b);
-}
-
 }  // namespace
 
 struct FaultMeter::Checks {

@@ -110,6 +110,11 @@ ReducedOutput::ReducedOutput(const ReducedSample& sample, const Mapping& mapping
   owners = Show(in_atlas);
 }
 
+cv::Mat1b Worst(const cv::Mat& a, const cv::Mat& b) {
+  if (a.empty() || b.empty()) return a.empty() ? b : a;
+  return cv::max(a, b);
+}
+
 cv::Mat1b LocalMean(const cv::Mat1b& plane, const cv::Mat1b& mask, int radius) {
   const auto sum = [&](const cv::Mat& values) {
     cv::Mat1i sums;

@@ -68,6 +68,9 @@ struct ReducedOutput {
   bool is_mix = false;
 };
 
+// The larger of two planes of severities at each pixel. Either may be empty.
+cv::Mat1b Worst(const cv::Mat& a, const cv::Mat& b);
+
 // The mean of the pixels of `mask` in the square of side 2 `radius` + 1 around each pixel.
 cv::Mat1b LocalMean(const cv::Mat1b& plane, const cv::Mat1b& mask, int radius);
 

@@ -116,6 +116,18 @@ TEST(MeasureFaults, FindsALostPatternWithoutKnowingItsCells) {
   EXPECT_GT(scene.Measure(Squares(32)).Share(kPattern), 0.5);
 }
 
+TEST(MeasureFaults, APatternThatIsStretchedAroundWhatIsKeptIsNotLost) {
+  Scene scene{ColorNoise({kSide, kSide}, 1, 10)};
+  ForPoints({0, 0, 4, 4}, [&](cv::Point dot) {
+    cv::circle(scene.picture, dot * 64 + cv::Point(32, 32), 6, {200, 200, 200, 255}, cv::FILLED);
+  });
+  const auto stretched = [](int at) {
+    return (at < kSide ? at : kSide + (at - kSide) * 8 / 9) % kSide;
+  };
+  const Layout layout = [&](cv::Point at) { return cv::Point(stretched(at.x), stretched(at.y)); };
+  EXPECT_EQ(scene.Measure(layout).Share(kPattern), 0);
+}
+
 TEST(MeasureFaults, ALandmarkMayComeAsOftenAsInPlainTilingAndNoMore) {
   Scene scene{ColorNoise({kSide, kSide}, 1, 40) + cv::Scalar(100, 100, 100)};
   cv::circle(scene.picture, {32, 32}, 9, {0, 0, 0, 255}, cv::FILLED);
