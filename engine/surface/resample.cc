@@ -103,8 +103,10 @@ class Lanes {
     if (IsPlain()) {
       const ptrdiff_t values = ptrdiff_t{columns.size()} * colors_;
       if (to_linear_.empty()) {
+#pragma GCC unroll 4
         for (ptrdiff_t i = 0; i < values; ++i) lanes[i * kFilterLanes] = pixel[i];
       } else {
+#pragma GCC unroll 4
         for (ptrdiff_t i = 0; i < values; ++i)
           lanes[i * kFilterLanes] = table[static_cast<size_t>(pixel[i])];
       }
@@ -129,11 +131,7 @@ class Lanes {
 
   // Writes `width` pixels, whose lanes lie one after the other.
   void Write(const float* lanes, int width, T* pixel) const {
-    if (IsPlain()) {
-      std::transform(lanes, lanes + width * colors_, pixel,
-                     [&](float value) { return Stored(value); });
-      return;
-    }
+    if (IsPlain()) return Store(lanes, width * colors_, pixel);
     const int step = pixels_.channels();
     for (int x = 0; x < width; ++x, lanes += count(), pixel += step) {
       if (has_alpha_) pixel[colors_] = cv::saturate_cast<T>(lanes[colors_]);
@@ -141,7 +139,9 @@ class Lanes {
       if (normals_) {
         normals_->SetSlope({lanes[0] * gain, lanes[1] * gain}, lanes[2] * gain, pixel);
       } else {
-        for (int c = 0; c < colors_; ++c) pixel[c] = Stored(lanes[c] * gain);
+        std::array<float, 3> color;
+        for (int c = 0; c < colors_; ++c) color[c] = lanes[c] * gain;
+        Store(color.data(), colors_, pixel);
       }
     }
   }
@@ -153,10 +153,19 @@ class Lanes {
   // Each value is filtered by itself.
   bool IsPlain() const { return !normals_ && count() == colors_; }
 
-  T Stored(float value) const {
-    return !to_srgb_.empty()    ? to_srgb_[cvRound(std::clamp(value, 0.F, 1.F) * kLinearSteps)]
-           : to_linear_.empty() ? cv::saturate_cast<T>(value)
-                                : cv::saturate_cast<T>(full_ * LinearToSrgb(value));
+  void Store(const float* values, int count, T* stored) const {
+    const auto store = [&](const auto& convert) {
+      std::transform(values, values + count, stored, convert);
+    };
+    if (!to_srgb_.empty()) {
+      store([table = to_srgb_.data()](float value) {
+        return table[std::clamp(cvRound(value * kLinearSteps), 0, kLinearSteps)];
+      });
+    } else if (to_linear_.empty()) {
+      store([](float value) { return cv::saturate_cast<T>(value); });
+    } else {
+      store([&](float value) { return cv::saturate_cast<T>(full_ * LinearToSrgb(value)); });
+    }
   }
 
   // Transparent pixels count a little, so that they keep their colour among themselves.
