@@ -27,7 +27,8 @@ std::vector<int> Wrapped(int start, int length, int period) {
 template <int kStride, typename T>
 void CopyEvery(const T* __restrict from, int count, T* __restrict to) {
   for (int i = 0; i < count; ++i)
-    std::memcpy(static_cast<void*>(to + i), from + i * kStride, sizeof *to);
+    std::memcpy(static_cast<void*>(to + i), static_cast<const void*>(from + i * kStride),
+                sizeof *to);
 }
 
 // Copies every `stride`th value. The usual strides compile to vector code.
