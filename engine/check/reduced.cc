@@ -39,6 +39,27 @@ cv::Mat1b ToneOf(const Features& features, const cv::Mat1b& usable) {
   return tone;
 }
 
+// What a mask hides, such as the object in a hole, must not show in the copy. Each pixel is the
+// mean of its usable ones, or else of the pixels around it.
+Features WithoutHidden(const Sample& sample, int factor) {
+  Features shown(sample.size(), cv::Vec4b());
+  sample.features.copyTo(shown, sample.usable);
+  const cv::Mat1b shares =
+      factor == 1 ? sample.usable.clone() : cv::Mat1b(BoxReduced(sample.usable, factor));
+  std::vector<cv::Mat1b> channels;
+  cv::split(factor == 1 ? shown : Features(BoxReduced(shown, factor)), channels);
+  const cv::Mat1b known = shares != 0;
+  for (cv::Mat1b& channel : channels) {
+    std::transform(
+        channel[0], channel[0] + channel.total(), shares[0], channel[0], [](int sum, int share) {
+          return share == 255 || share == 0 ? sum : std::min((255 * sum + share / 2) / share, 255);
+        });
+    LocalMean(channel, known, 2).copyTo(channel, ~known);
+  }
+  cv::merge(channels, shown);
+  return shown;
+}
+
 }  // namespace
 
 ReducedSample::ReducedSample(const Sample& sample, const Atlas& atlas, cv::Size canvas) {
@@ -46,12 +67,12 @@ ReducedSample::ReducedSample(const Sample& sample, const Atlas& atlas, cv::Size 
   factor = std::max(cvRound(full_side / kSampleSide),
                     cvCeil(std::sqrt(static_cast<double>(Area(canvas)) / kLargestReducedOutput)));
   side = full_side / factor;
-  if (factor == 1) {
-    features = sample.features;
-    usable = sample.usable;
-  } else if (factor <= ShortSide(sample.size())) {
-    features = BoxReduced(sample.features, factor);
-    usable = BoxReduced(sample.usable, factor) == 255;
+  if (factor <= ShortSide(sample.size())) {
+    const bool hides = cv::countNonZero(sample.usable) < Area(sample.size());
+    features = hides         ? WithoutHidden(sample, factor)
+               : factor == 1 ? sample.features
+                             : Features(BoxReduced(sample.features, factor));
+    usable = factor == 1 ? sample.usable : cv::Mat1b(BoxReduced(sample.usable, factor) == 255);
   } else {
     features = sample.features({0, 0, 1, 1});
     usable = cv::Mat1b(1, 1, 255);

@@ -222,6 +222,21 @@ TEST(CellsToJudgeBy, AreNotUnsureOnesThatALatticeContradicts) {
   EXPECT_FALSE(CellsToJudgeBy(roof).stones.empty());
 }
 
+TEST_F(FaultsTest, WhatAHoleHidesIsNoFault) {
+  cv::Mat1b hole(400, 400, uint8_t{0});
+  cv::circle(hole, {200, 200}, 90, 255, cv::FILLED);
+  for (const int side : {kSide, 400}) {
+    const cv::Mat1b own = hole({0, 0, side, side}).clone();
+    Features painted = Bricks(side).colour;
+    painted.setTo(cv::Scalar(255, 0, 255, 255), own);
+    Request request = Keep(painted);
+    request.fill_mask = File(own);
+    const double with_paint = Synthesize(request)->report.seam_error;
+    request.samples = Keep(Bricks(side).colour).samples;
+    EXPECT_NEAR(with_paint, Synthesize(request)->report.seam_error, 0.02);
+  }
+}
+
 TEST_F(FaultsTest, EachVariantHasAMapAndTheReportIsOfTheWorst) {
   Request request = Spoiled(Flagstones(kSide));
   request.width = 310;
