@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstring>
 
 #include "engine/image/points.h"
@@ -120,7 +121,7 @@ class Filter<kTaps, uint8_t, kChannels> {
   static constexpr int kBitsAcross = 11;
   static constexpr int kBitsDown = 10;
   static constexpr int kBits = kBitsAcross + kBitsDown;
-  static constexpr int kLanesPerPair = kChannels == 3 ? 4 : kChannels;
+  static constexpr int kLanesPerPair = std::bit_ceil(unsigned{kChannels});
   static constexpr int kGroupTaps = 2 * 4 / kLanesPerPair;
   static constexpr int kGroups = std::max(1, kTaps / kGroupTaps);
   static constexpr int kGroupBytes = kGroupTaps * kChannels;
@@ -378,7 +379,7 @@ void InterpolateLabels(const cv::Mat& image, const cv::Mat2f& positions, cv::Mat
     return *a == *b && (bytes == 1 || std::memcmp(a, b, bytes) == 0);
   };
   ForPoints({{}, positions.size()}, [&](cv::Point at) {
-    const cv::Vec2f position = positions(at);
+    const cv::Vec2f& position = positions(at);
     const cv::Point nearest(cvRound(position[0]), cvRound(position[1]));
     const cv::Vec2f rest = position - cv::Vec2f(nearest.x, nearest.y);
     const auto pixel = [&](int across, int down) {

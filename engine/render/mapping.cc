@@ -64,7 +64,6 @@ absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>
       });
     }
     const PieceReader reader(mapping);
-    const cv::Vec2d factors = scale;
     Source* const sources = result.sources[y];
     Fraction* const fractions = result.fractions[y];
     // The regions of the last pixel's view.
@@ -85,8 +84,8 @@ absl::StatusOr<Mapping> Resampled(const Mapping& mapping, const std::vector<Tap>
       const auto moved = [](double local, double factor, int length) {
         return std::clamp((local + 0.5) * factor - 0.5, 0.0, length - 1.0);
       };
-      SplitPosition({to.x + moved(at.x - from.x, factors[0], to.width),
-                     to.y + moved(at.y - from.y, factors[1], to.height)},
+      SplitPosition({to.x + moved(at.x - from.x, scale[0], to.width),
+                     to.y + moved(at.y - from.y, scale[1], to.height)},
                     sources[x], fractions[x]);
     }
   };
