@@ -235,7 +235,8 @@ absl::StatusOr<SharedBytes> FileStore::Read(const StoredFile& file) {
   if (SharedBytes whole = cache_.Find(file.id)) return whole;
   if (file.location == kMemoryLocation) {
     TEXSYNTH_ASSIGN_OR_RETURN(Storage* const storage, locations_.At(file.location));
-    if (SharedBytes whole = storage->InMemory(file.id)) return whole;
+    SharedBytes whole = storage->InMemory(file.id);
+    if (whole && std::ssize(*whole) == file.size) return whole;
   }
   const auto bytes = std::make_shared<std::string>(StringWithRoom(file.size));
   bytes->resize(file.size);
