@@ -16,11 +16,12 @@ SLOW = ("--method", "quilt", "--size", "2048", "--set", "patch_size=8", "--set",
         "--set", "exhaustive=true")
 
 
-def start(*arguments, env=None, **options):
+def start(*arguments, env=None, under=(), **options):
+    """`under` is a command such as nohup. A preexec_fn would need fork(), which gRPC can hang."""
     options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **options}
-    return subprocess.Popen([BIN / "texsynth", *map(str, arguments)], stdin=subprocess.DEVNULL,
-                            env=environment(**(env or {})), text=True, errors="surrogateescape",
-                            **options)
+    return subprocess.Popen([*under, BIN / "texsynth", *map(str, arguments)],
+                            stdin=subprocess.DEVNULL, env=environment(**(env or {})), text=True,
+                            errors="surrogateescape", **options)
 
 
 def finish(process, code=0):

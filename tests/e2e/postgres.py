@@ -64,10 +64,12 @@ class Postgres(LocalService):
         self._settings = {"listen_addresses": "127.0.0.1", "port": self.port,
                           "unix_socket_directories": "", "max_connections": 200, **settings}
         self._names = itertools.count()
-        self._user = {}
+        self._as_user = []
         if os.geteuid() == 0:  # PostgreSQL refuses to run as root.
             nobody = pwd.getpwnam("nobody")
-            self._user = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
+            # Popen's own `user` needs fork(), which can hang in the handlers of Python's gRPC.
+            self._as_user = ["setpriv", f"--reuid={nobody.pw_uid}", f"--regid={nobody.pw_gid}",
+                             "--clear-groups"]
             os.chown(self.folder, nobody.pw_uid, nobody.pw_gid)
 
     def _set_up(self):
@@ -84,11 +86,11 @@ class Postgres(LocalService):
         self.stop(crash=True)
 
     def start(self):
-        command = [tool("postgres"), "-D", "data"]
+        command = [*self._as_user, tool("postgres"), "-D", "data"]
         command += [f"--{name}={value}" for name, value in self._settings.items()]
         with open(self.folder / "log", "ab") as log:
             self.process = subprocess.Popen(command, cwd=self.folder, stdin=subprocess.DEVNULL,
-                                            stdout=log, stderr=log, **self._user)
+                                            stdout=log, stderr=log)
         wait_until(self._ready, "PostgreSQL to start")
 
     def stop(self, crash=False):
@@ -145,7 +147,7 @@ class Postgres(LocalService):
             f"[databases]\n* = host=127.0.0.1 port={self.port} user=texsynth password={PASSWORD}\n"
             "[pgbouncer]\n" + "".join(f"{name} = {value}\n" for name, value in settings.items()))
         file.chmod(0o644)
-        with subprocess.Popen([tool("pgbouncer"), "--quiet", file], **self._user) as pooler:
+        with subprocess.Popen([*self._as_user, tool("pgbouncer"), "--quiet", file]) as pooler:
             self.pooler_process = pooler
             try:
                 yield port
@@ -191,8 +193,8 @@ class Postgres(LocalService):
                               stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
 
     def _run(self, program, *arguments):
-        subprocess.run([tool(program), "-D", "data", "--no-sync", *arguments], cwd=self.folder,
-                       stdout=subprocess.DEVNULL, check=True, **self._user)
+        subprocess.run([*self._as_user, tool(program), "-D", "data", "--no-sync", *arguments],
+                       cwd=self.folder, stdout=subprocess.DEVNULL, check=True)
 
     def _ready(self):
         if self.process.poll() is not None:

@@ -54,8 +54,7 @@ def test_a_hangup_ends_a_job_as_an_interrupt_does(tmp_path):
 
 
 def test_a_hangup_stays_ignored_under_nohup(tmp_path):
-    process = start("run", SAMPLES / "gravel.png", *SLOW, "-o", tmp_path / "a.png",
-                    preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_IGN))
+    process = start("run", SAMPLES / "gravel.png", *SLOW, "-o", tmp_path / "a.png", under=["nohup"])
     process.stderr.readline()
     process.send_signal(signal.SIGHUP)
     time.sleep(0.5)

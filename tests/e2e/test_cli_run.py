@@ -2,7 +2,6 @@
 import json
 import os
 import pty
-import resource
 import signal
 
 import pytest
@@ -192,12 +191,8 @@ def test_a_failed_write_leaves_the_old_files(folder):
     material(folder / "rock")
     texsynth("run", "rock", "-o", "out", *QUICK)
     before = tree(folder)
-
-    def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
-
     error = texsynth("run", "rock", "-o", "out", *QUICK, "--seed=1", code=1,
-                     preexec_fn=limit_file_size).stderr
+                     under=["prlimit", "--fsize=1000"]).stderr
     assert "cannot write out/" in error and tree(folder) == before
 
 
