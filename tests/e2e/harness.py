@@ -232,7 +232,7 @@ def certificates(folder):
                        cwd=folder, check=True, capture_output=True)
 
     Path(folder).mkdir(exist_ok=True)
-    issue("ca")
+    issue("ca", "-addext", "keyUsage=critical,keyCertSign")  # Python 3.13 insists on it.
     for name in ("server", "client"):
         issue(name, "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE",
               "-addext", "subjectAltName=DNS:localhost,IP:127.0.0.1")

@@ -261,7 +261,10 @@ def test_compose_is_valid_and_its_replicas_start_with_their_settings(deploy, sta
     assert all(Path(secret["file"]).is_file() for secret in compose["secrets"].values())
     service = compose["services"]["texsynthd"]
     mounted = [f"/run/secrets/{secret['source']}" for secret in service["secrets"]]
-    [(volume, folder, _)] = (mount.split(":") for mount in service["volumes"])
+    [mount] = service["volumes"]
+    # Compose 1 prints the short form, and Compose 2 the long one.
+    volume, folder = (mount.split(":")[:2] if isinstance(mount, str)
+                      else (mount["source"], mount["target"]))
     assert volume in compose["volumes"] and f"VOLUME {folder}\n" in DOCKERFILE
     mounted.append(folder)
     server, seconds_to_stop = start_like(service["command"], service.get("environment", {}),

@@ -142,7 +142,8 @@ def test_a_format_that_holds_less_scales_the_values_and_warns(tmp_path):
     output = read_maps(tmp_path / "out")
     x, y, _ = np.moveaxis(output["Where.tga"], 2, 0)
     height = read_maps(folder)["Height.exr"][y, x]
-    assert np.abs(output["Height.tga"] - 255 * (height - height.min()) / height.ptp()).max() < 0.51
+    stretched = 255 * (height - height.min()) / np.ptp(height)
+    assert np.abs(output["Height.tga"] - stretched).max() < 0.51
 
 
 def test_the_corpus_materials_work_as_they_are(tmp_path):
