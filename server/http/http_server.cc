@@ -47,6 +47,21 @@ NamedValues ValuesOf(MHD_Connection* connection, MHD_ValueKind kind) {
   return values;
 }
 
+int SocketOf(MHD_Connection* connection) {
+  return MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+}
+
+void OnConnection(void* idle_watch, MHD_Connection* connection, void** /*state*/,
+                  MHD_ConnectionNotificationCode code) {
+  auto& watch = *static_cast<IdleWatch*>(idle_watch);
+  if (code == MHD_CONNECTION_NOTIFY_CLOSED) return watch.Remove(SocketOf(connection));
+  try {
+    watch.Add(SocketOf(connection));
+  } catch (const std::bad_alloc&) {
+    shutdown(SocketOf(connection), SHUT_RDWR);
+  }
+}
+
 HttpRequest ReadHead(MHD_Connection* connection, absl::string_view method, const char* path) {
   HttpRequest request{.method = std::string{method == "HEAD" ? "GET" : method},
                       .path = path,
@@ -55,9 +70,7 @@ HttpRequest ReadHead(MHD_Connection* connection, absl::string_view method, const
     std::string& joined = request.headers[absl::AsciiStrToLower(name)];
     absl::StrAppend(&joined, joined.empty() ? "" : ", ", value);
   }
-  const int socket =
-      MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
-  request.gone = [socket] { return PeerHasClosed(socket); };
+  request.gone = [socket = SocketOf(connection)] { return PeerHasClosed(socket); };
   return request;
 }
 
@@ -98,11 +111,11 @@ class HttpServer::Transaction {
     }
   }
 
-  static void OnEnd(void* /*unused*/, MHD_Connection* /*connection*/, void** state,
-                    MHD_RequestTerminationCode code) {
+  static void OnEnd(void* /*unused*/, MHD_Connection* connection, void** state,
+                    MHD_RequestTerminationCode /*code*/) {
     const std::unique_ptr<Transaction> ended(
         static_cast<Transaction*>(std::exchange(*state, nullptr)));
-    if (ended && code == MHD_REQUEST_TERMINATED_TIMEOUT_REACHED) {
+    if (ended && ended->server_.idle_watch_.HasCut(SocketOf(connection))) {
       ended->server_.options_.on_overload(Overload::kIdle);
     }
   }
@@ -111,12 +124,12 @@ class HttpServer::Transaction {
   // While it lives, the client is waiting for us and so is not idle.
   class Busy {
    public:
-    explicit Busy(Transaction& transaction) : transaction_(transaction) { SetTimeout(0); }
-    ~Busy() { SetTimeout(transaction_.server_.idle_seconds()); }
+    explicit Busy(Transaction& transaction) : transaction_(transaction) { Set(true); }
+    ~Busy() { Set(false); }
 
    private:
-    void SetTimeout(unsigned seconds) {
-      MHD_set_connection_option(transaction_.connection_, MHD_CONNECTION_OPTION_TIMEOUT, seconds);
+    void Set(bool is_busy) {
+      transaction_.server_.idle_watch_.SetBusy(SocketOf(transaction_.connection_), is_busy);
     }
 
     Transaction& transaction_;
@@ -244,7 +257,7 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(Replica& replica, 
       MHD_OPTION_NOTIFY_COMPLETED, Transaction::OnEnd, nullptr,
       MHD_OPTION_CONNECTION_LIMIT, kMaxConnections,
       MHD_OPTION_CONNECTION_MEMORY_LIMIT, kConnectionBytes,
-      MHD_OPTION_CONNECTION_TIMEOUT, server->idle_seconds(),
+      MHD_OPTION_NOTIFY_CONNECTION, OnConnection, &server->idle_watch_,
       MHD_OPTION_ARRAY, secrets.data(),
       MHD_OPTION_END);
   // clang-format on
@@ -258,10 +271,6 @@ HttpServer::~HttpServer() {
 
 int HttpServer::port() const {
   return MHD_get_daemon_info(daemon_, MHD_DAEMON_INFO_BIND_PORT)->port;
-}
-
-unsigned HttpServer::idle_seconds() const {
-  return std::chrono::ceil<std::chrono::seconds>(options_.max_idle).count();
 }
 
 }  // namespace texsynth::server

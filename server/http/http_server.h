@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "server/http/idle_watch.h"
 #include "server/rpc/rpc_server.h"
 
 struct MHD_Daemon;
@@ -42,11 +43,10 @@ class HttpServer {
   HttpServer(Replica& replica, Entrance& entrance, Options options)
       : replica_(replica), entrance_(entrance), options_(std::move(options)) {}
 
-  unsigned idle_seconds() const;
-
   Replica& replica_;
   Entrance& entrance_;
   const Options options_;
+  IdleWatch idle_watch_{options_.max_idle};
   MHD_Daemon* daemon_ = nullptr;
 };
 

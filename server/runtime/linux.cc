@@ -1,11 +1,16 @@
 #include "server/runtime/linux.h"
 
 #include <malloc.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <poll.h>
 #include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <sys/resource.h>
+#include <sys/socket.h>
 #include <unistd.h>
+
+#include <algorithm>
 
 namespace texsynth::server {
 
@@ -18,6 +23,13 @@ void ReleaseFreeMemory() { malloc_trim(0); }
 bool PeerHasClosed(int socket) {
   pollfd watched = {.fd = socket, .events = POLLRDHUP};
   return poll(&watched, 1, 0) > 0;
+}
+
+std::chrono::milliseconds TimeSinceData(int socket) {
+  tcp_info info = {};
+  socklen_t size = sizeof(info);
+  if (getsockopt(socket, IPPROTO_TCP, TCP_INFO, &info, &size) != 0) return {};
+  return std::chrono::milliseconds(std::min(info.tcpi_last_data_recv, info.tcpi_last_data_sent));
 }
 
 FILE* OpenMemoryFile(const char* name) { return fdopen(memfd_create(name, MFD_CLOEXEC), "w"); }

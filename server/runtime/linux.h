@@ -2,6 +2,7 @@
 // another system must change. All of it is thread-safe.
 #pragma once
 
+#include <chrono>
 #include <cstdio>
 #include <string>
 
@@ -15,6 +16,9 @@ void ReleaseFreeMemory();
 
 // Whether the peer has stopped sending on `socket`, even if some of its data is still unread.
 bool PeerHasClosed(int socket);
+
+// How long ago a TCP socket last sent or received data.
+std::chrono::milliseconds TimeSinceData(int socket);
 
 // Opens a new file in memory for writing, or returns null and sets errno.
 FILE* OpenMemoryFile(const char* name);

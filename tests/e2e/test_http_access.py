@@ -1,5 +1,7 @@
 """The HTTP port has gRPC's tokens, TLS, limits and draining, and is closed to other sites."""
+import socket
 import ssl
+import time
 
 import grpc
 import pytest
@@ -139,6 +141,26 @@ def test_a_silent_sender_is_cut_but_not_a_client_that_waits(start):
         assert list(events_of(response))[-1]["job"]["state"] == "JOB_STATE_SUCCEEDED"
     assert waiting.getresponse().read().startswith(b"\x89PNG")
     assert server.metrics()['texsynth_calls_refused_total{limit="idle"}'] == 2
+
+
+def test_a_stalled_download_and_a_silent_connection_are_cut_but_not_a_slow_sender(start):
+    server = start("--max-idle-seconds=1")
+    http = Http(server.http_address)
+    job = http.run(large_recipe())
+    stalled, silent, slow = http.connect(), http.connect(), http.connect()
+    for connection in (stalled, silent, slow):
+        connection.connect()
+    stalled.sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
+    request = f"GET /v1/jobs/{job['id']}/output HTTP/1.1\r\nHost: localhost\r\n\r\n"
+    stalled.send(request.encode() * 4)  # More than the kernel's buffers hold.
+    slow.send(b"GET / HTTP/1.1\r\nHost: localhost\r\n")
+    for number in range(10):
+        time.sleep(0.2)
+        slow.send(b"X-%d: 1\r\n" % number)
+    slow.send(b"\r\n")
+    assert slow.sock.recv(12) == b"HTTP/1.1 200"
+    assert silent.sock.recv(1) == b""
+    wait_until(lambda: server.metrics()['texsynth_calls_refused_total{limit="idle"}'] == 1)
 
 
 def test_a_draining_replica_ends_its_events_and_another_answers(start, postgres):
