@@ -86,7 +86,9 @@ HWY_INLINE void AddErrors(const Stencil& stencil, const int16_t* const* planes, 
         total = hn::Add(total, hn::RearrangeToOddPlusEven(sums[i][0], sums[i][1]));
       hn::Store(total, d32, totals + lanes * v);
     }
-    for (int i = 0; i < count; ++i) errors[i] += totals[i];
+    // `count` is never more, but GCC 14 cannot tell, and warns.
+    const int stored = std::min(count, static_cast<int>(kVectors * lanes));
+    for (int i = 0; i < stored; ++i) errors[i] += totals[i];
   }
 #endif
 }
