@@ -217,7 +217,7 @@ void Neighborhood::Read(const Window& window, Source center) {
   for (const Window::Run& shape : window.runs()) {
     run->offset = exemplar_->Offset(window.layer(), shape.start.x, shape.start.y);
     run->weights = shape.weights;
-    std::memcpy(run->values.data(), exemplar_->At(center)->val + 4 * run->offset,
+    std::memcpy(run->values.data(), static_cast<const void*>(exemplar_->At(center) + run->offset),
                 run->values.size());
     ++run;
   }
