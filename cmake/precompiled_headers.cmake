@@ -1,12 +1,13 @@
 # Parsing standard and third-party headers would be about half of the build, so GCC precompiles three
 # sets of them. None has a header of the project, whose every edit would then rebuild everything.
-# -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON turns them off.
+# So does Clang under sanitizers. -DCMAKE_DISABLE_PRECOMPILE_HEADERS=ON turns them off.
 
 # texsynth_header_set(NAME [OPTIONS flags...] HEADERS headers... LIBRARIES libraries...)
 # OPTIONS must match those of the targets that use the set, or GCC warns and parses the text.
 function(texsynth_header_set name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "" "OPTIONS;HEADERS;LIBRARIES")
-  if(NOT CMAKE_CXX_COMPILER_ID STREQUAL "GNU" OR CMAKE_DISABLE_PRECOMPILE_HEADERS)
+  if(CMAKE_DISABLE_PRECOMPILE_HEADERS
+     OR NOT (CMAKE_CXX_COMPILER_ID STREQUAL "GNU" OR TEXSYNTH_SANITIZE))
     return()
   endif()
   # A parent project's compiler cache would refuse every file that uses a precompiled header.
@@ -36,9 +37,11 @@ endfunction()
 function(texsynth_use_headers target name)
   if(TARGET texsynth_${name}_headers)
     target_precompile_headers(${target} REUSE_FROM texsynth_${name}_headers)
-    # A precompiled header loses the pragmas by which std::string silences these false warnings.
-    target_compile_options(${target} PRIVATE -Wno-array-bounds -Wno-stringop-overflow
-                           -Wno-stringop-overread -Wno-error=invalid-pch)
+    if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+      # A precompiled header loses the pragmas by which std::string silences these false warnings.
+      target_compile_options(${target} PRIVATE -Wno-array-bounds -Wno-stringop-overflow
+                             -Wno-stringop-overread -Wno-error=invalid-pch)
+    endif()
     target_include_directories(${target} SYSTEM PRIVATE
         $<TARGET_PROPERTY:texsynth_${name}_headers,INCLUDE_DIRECTORIES>)
     target_compile_definitions(${target} PRIVATE

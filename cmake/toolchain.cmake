@@ -52,4 +52,9 @@ if(TEXSYNTH_SANITIZE)
   add_compile_options(-fsanitize=${TEXSYNTH_SANITIZE} -fno-sanitize-recover=all
                       -fno-omit-frame-pointer -O1 -g1)
   add_link_options(-fsanitize=${TEXSYNTH_SANITIZE})
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    # Clang refuses a precompiled header unless both it and its user have -pthread, which gRPC adds.
+    # With a time in it, ccache could not keep one.
+    add_compile_options(-pthread "SHELL:-Xclang -fno-pch-timestamp")
+  endif()
 endif()

@@ -16,5 +16,14 @@ texsynth_fuzzer(decode FuzzDecode texsynth::codec PkgConfig::TEXSYNTH_DEFLATE)
 texsynth_fuzzer(mapping FuzzMapping texsynth::render PkgConfig::TEXSYNTH_DEFLATE)
 if(TEXSYNTH_SERVICE)
   texsynth_fuzzer(request FuzzRequest texsynth::service)
+  texsynth_fuzzer(job FuzzJob texsynth::service)
   add_subdirectory(replay)
 endif()
+
+# Only these report their branches to the fuzzer. The rest is shared with scripts/sanitize.
+set(TEXSYNTH_FUZZED "" CACHE STRING "Libraries whose coverage guides a fuzzer, such as codec;image")
+foreach(name IN LISTS TEXSYNTH_FUZZED)
+  # As -fsanitize=fuzzer-no-link, with which Clang would refuse the precompiled headers.
+  target_compile_options(texsynth_${name} PRIVATE
+                         -fsanitize-coverage=inline-8bit-counters,indirect-calls,trace-cmp,pc-table)
+endforeach()

@@ -66,6 +66,16 @@ def recipes(api):
            "layer_height": [0.2, -0.2], "transition": 40, "save_layers": True}
     yield {"samples": [{**lone, "guide": header("guide"), "more_guides": [header("more")]}],
            "target": header("target"), "more_targets": [header("other")], "guide_weight": [2, 1]}
+    yield {"samples": [material], "convert": True, "scale": [0.5], "name": "rock",
+           "derive": [5, 8], "relief": 2, "delight": 0.5, "constants": [{"role": 6, "value": 1}]}
+    yield {"samples": [material], "format": 7,
+           "role_compressions": [{"role": 7, "compression": 4}],
+           "channels": [{"suffix": "mask", "channels": ["base_color.r", "1-height", "0", "1"]}]}
+    yield {"samples": [lone, lone], "scale": [2, 0.5], "cells": header("cells"), "save_cells": True,
+           "effort": 3, "fault_map": True, "max_faults": 0.1, "photo": True, "derive": [3, 7]}
+    for file in sorted((ROOT / "tests/fuzz/regressions/mapping").iterdir()):
+        for count in (1, 2):
+            yield {"samples": [lone] * count, "mapping": {"data": file.read_bytes()}}
     for method in api.Recipe().method.DESCRIPTOR.fields:
         base = {"samples": [lone], "method": {method.name: {}}}
         if method.name in ("guided", "paint"):

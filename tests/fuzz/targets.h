@@ -17,6 +17,9 @@ absl::Status FuzzDecode(absl::string_view input);
 // `input` is a serialized Recipe.
 absl::Status FuzzRequest(absl::string_view input);
 
+// `input` is a serialized Recipe, in which four bytes may stand for an image.
+absl::Status FuzzJob(absl::string_view input);
+
 // `input` is a saved mapping.
 absl::Status FuzzMapping(absl::string_view input);
 

@@ -1,5 +1,7 @@
 // ThreadSanitizer cannot see into Debian's oneTBB, so under it this pool replaces the engine's.
-#ifdef __SANITIZE_THREAD__
+#include "absl/base/config.h"
+
+#ifdef ABSL_HAVE_THREAD_SANITIZER
 #include <future>
 
 #include "engine/runtime/runner.h"

@@ -1,1 +1,1 @@
-texsynth_test(replay decode_fuzz_target mapping_fuzz_target request_fuzz_target)
+texsynth_test(replay decode_fuzz_target job_fuzz_target mapping_fuzz_target request_fuzz_target)

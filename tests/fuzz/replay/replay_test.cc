@@ -17,6 +17,8 @@ void Replay(const char* folder, absl::Status (*target)(absl::string_view)) {
 
 TEST(Fuzz, DecodingKeepsItsPromises) { Replay("tests/fuzz/regressions/decode", FuzzDecode); }
 
+TEST(Fuzz, JobsKeepTheirPromises) { Replay("tests/fuzz/regressions/job", FuzzJob); }
+
 TEST(Fuzz, MappingsKeepTheirPromises) { Replay("tests/fuzz/regressions/mapping", FuzzMapping); }
 
 TEST(Fuzz, ValidationKeepsItsPromises) { Replay("tests/fuzz/regressions/request", FuzzRequest); }
