@@ -15,6 +15,15 @@ namespace texsynth {
 using Fraction = cv::Vec<int8_t, 2>;
 inline constexpr int kFractionUnit = 256;
 
+// A `position` in the atlas as its nearest pixel and the rest.
+inline void SplitPosition(const cv::Vec2d& position, Source& source, Fraction& fraction) {
+  const int x = cvRound(position[0] * kFractionUnit) + kFractionUnit / 2;
+  const int y = cvRound(position[1] * kFractionUnit) + kFractionUnit / 2;
+  source = SourceAt({x / kFractionUnit, y / kFractionUnit});
+  fraction = {static_cast<int8_t>(x % kFractionUnit - kFractionUnit / 2),
+              static_cast<int8_t>(y % kFractionUnit - kFractionUnit / 2)};
+}
+
 // Which way the long lines of a texture run, if it has any along an axis.
 enum class Orientation { kNone, kHorizontal, kVertical };
 
@@ -70,11 +79,7 @@ struct Mapping {
 
   // Sets one pixel's source and fraction. `fractions` must have been allocated.
   void Set(cv::Point pixel, const cv::Vec2d& position) {
-    const int x = cvRound(position[0] * kFractionUnit) + kFractionUnit / 2;
-    const int y = cvRound(position[1] * kFractionUnit) + kFractionUnit / 2;
-    sources(pixel) = SourceAt({x / kFractionUnit, y / kFractionUnit});
-    fractions(pixel) = {static_cast<int8_t>(x % kFractionUnit - kFractionUnit / 2),
-                        static_cast<int8_t>(y % kFractionUnit - kFractionUnit / 2)};
+    SplitPosition(position, sources(pixel), fractions(pixel));
   }
 
   // The position in the atlas of a pixel that has a source.
@@ -108,10 +113,6 @@ struct Mapping {
     return std::max(std::abs(jump.x), std::abs(jump.y)) <= (warped ? 2 : 0);
   }
 };
-
-// The position in the atlas of a point that lies `offset`, of at most half a pixel, from `pixel`.
-// It continues that pixel's piece, so it may leave the view by as much.
-cv::Vec2d PositionNear(const Mapping& mapping, cv::Point pixel, const cv::Vec2d& offset);
 
 // `size` at `scale` times the resolution, rounded to at least a pixel.
 cv::Size ScaledSize(cv::Size size, const cv::Vec2d& scale);

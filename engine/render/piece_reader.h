@@ -8,15 +8,6 @@
 
 namespace texsynth {
 
-// A `position` in the atlas as its nearest pixel and the rest.
-inline void SplitPosition(const cv::Vec2d& position, Source& source, Fraction& fraction) {
-  const int x = cvRound(position[0] * kFractionUnit) + kFractionUnit / 2;
-  const int y = cvRound(position[1] * kFractionUnit) + kFractionUnit / 2;
-  source = SourceAt({x / kFractionUnit, y / kFractionUnit});
-  fraction = {static_cast<int8_t>(x % kFractionUnit - kFractionUnit / 2),
-              static_cast<int8_t>(y % kFractionUnit - kFractionUnit / 2)};
-}
-
 // For loops over all pixels: a local copy keeps its pointers in registers. The mapping must outlive
 // it.
 class PieceReader {
