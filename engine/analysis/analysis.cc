@@ -108,13 +108,17 @@ absl::StatusOr<Analysis> AnalyzeSample(const Material& material, const RoleWeigh
   const auto measure_joints = [&](Cells& cells) {
     if (!cells.stones.empty()) cells.joint_contrast = JointContrast(features, usable, cells.stones);
   };
-  measure_joints(analysis.cells);
-  if (stones.empty()) Corroborate(features, usable, analysis.pattern, analysis.cells);
-  if (lattice.empty()) return analysis;
-  analysis.lattice_cells = finder->InLattice(analysis.pattern, analysis.tiling);
-  measure_joints(analysis.lattice_cells);
-  if (kind != Cells::Kind::kNone)
-    analysis.cells_follow_lattice = RepeatOnLattice(analysis.cells.stones, usable, lattice);
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(2, [&](int part) {
+    if (part == 1) {
+      measure_joints(analysis.cells);
+      if (stones.empty()) Corroborate(features, usable, analysis.pattern, analysis.cells);
+      if (!lattice.empty() && kind != Cells::Kind::kNone)
+        analysis.cells_follow_lattice = RepeatOnLattice(analysis.cells.stones, usable, lattice);
+    } else if (!lattice.empty()) {
+      analysis.lattice_cells = finder->InLattice(analysis.pattern, analysis.tiling);
+      measure_joints(analysis.lattice_cells);
+    }
+  }));
   return analysis;
 }
 

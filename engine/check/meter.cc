@@ -89,7 +89,7 @@ absl::StatusOr<FaultMap> MeasureFaults(const FaultMeter& meter, const Mapping& m
   const auto find = [&](FaultKind kind) -> cv::Mat1b {
     switch (kind) {
       case FaultKind::kSeam: {
-        const SeamCheck::Found found = checks.seams->Find(output);
+        const SeamCheck::Found found = checks.seams->Find(output, context.runner());
         map.seam_error = found.error;
         return found.severities;
       }

@@ -217,13 +217,15 @@ void SeamCheck::AddCut(const ReducedOutput& output, cv::Point pixel, cv::Point n
   stretch.own_edges[3] += level.OwnStep(there, inward);
 }
 
-SeamCheck::Found SeamCheck::Find(const ReducedOutput& output) const {
+SeamCheck::Found SeamCheck::Find(const ReducedOutput& output, Runner& runner) const {
   Canvas grid = output.canvas;
   grid.size = (grid.size + cv::Size(kSquare - 1, kSquare - 1)) / kSquare;
   const auto index = [&](cv::Point square) { return square.y * grid.size.width + square.x; };
-  cv::Mat1b squares(grid.size, 0);
-  std::vector<double> errors;
-  for (int axis = 0; axis < 2; ++axis) {
+  std::array<cv::Mat1b, 2> squares_by_axis;
+  std::array<std::vector<double>, 2> errors_by_axis;
+  runner.For(2, [&](int axis) {
+    cv::Mat1b& squares = squares_by_axis[axis] = cv::Mat1b(grid.size, 0);
+    std::vector<double>& errors = errors_by_axis[axis];
     const cv::Point step = kSteps[axis];
     std::vector<Stretch> sums(grid.size.area());
     ForJumps(output, step, [&](cv::Point pixel, cv::Point next) {
@@ -251,7 +253,10 @@ SeamCheck::Found SeamCheck::Find(const ReducedOutput& output) const {
       errors.push_back(error);
       squares(square) = std::max(squares(square), Severity(ratio));
     });
-  }
+  });
+  cv::Mat1b squares = Worst(squares_by_axis[0], squares_by_axis[1]);
+  std::vector<double>& errors = errors_by_axis[0];
+  errors.insert(errors.end(), errors_by_axis[1].begin(), errors_by_axis[1].end());
   Found found;
   const auto worst = cvCeil(kReportedShare * static_cast<double>(errors.size()));
   std::partial_sort(errors.begin(), errors.begin() + worst, errors.end(), std::greater());

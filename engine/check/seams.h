@@ -7,6 +7,7 @@
 
 #include "engine/check/grain.h"
 #include "engine/check/reduced.h"
+#include "engine/runtime/runner.h"
 
 namespace texsynth {
 
@@ -22,7 +23,7 @@ class SeamCheck {
   // `stones` is 255 on the cells of the reduced sample, or empty.
   SeamCheck(const Sample& sample, const ReducedSample& reduced, const cv::Mat1b& stones);
 
-  Found Find(const ReducedOutput& output) const;
+  Found Find(const ReducedOutput& output, Runner& runner) const;
 
  private:
   // The sample at one resolution. A fine weave breaks at full size, and shapes in the reduced copy.

@@ -146,8 +146,7 @@ std::vector<Rule> MakeRules() {
        {"direction", "FILE|path",
         "The sample's x axis follows a flow map, whose red is x and green is up, or with the word "
         "path the shape painted for it in the target. Give one for all samples, or one each, with "
-        "the "
-        "word none for a sample that stays straight",
+        "the word none for a sample that stays straight",
         kRepeats},
        AddDirection},
       {kLayout,
@@ -162,8 +161,8 @@ std::vector<Rule> MakeRules() {
   const std::vector<Rule> checking = {
       {kLayout,
        {"effort", "fast|normal|best",
-        "With fast, keep the first result; with normal, synthesize its worst faults again; with "
-        "best, also try other seeds and structures. Default: normal"}},
+        "With fast, refine no seams and keep the first result; with normal, synthesize its worst "
+        "faults again; with best, also try other seeds and structures. Default: normal"}},
       {kLayout,
        {"max-faults", "0..1",
         "If a larger share of the output shows a fault, save it and exit with 4"}},
