@@ -9,16 +9,15 @@ namespace texsynth {
 namespace {
 
 std::optional<Analysis> WithCells(Analysis analysis, Cells::Kind kind) {
-  Cells cells = FoundCells(analysis);
+  // The mean of a wrong lattice's periods would have wrong outlines.
+  const bool has_kind = analysis.cells.kind == kind;
+  Cells cells = has_kind ? analysis.cells : FoundCells(analysis);
   if (cells.kind == Cells::Kind::kNone) return std::nullopt;
   std::vector<Lines> lines;
   if (kind == Cells::Kind::kCourses) {
     lines = analysis.pattern.lines;
-    if (analysis.cells.kind == kind) {
-      cells = analysis.cells;
-    } else if (!lines.empty()) {
+    if (!has_kind && !lines.empty())
       cells.upright = std::abs(lines[0].normal[0]) > std::abs(lines[0].normal[1]);
-    }
   }
   cells.kind = kind;
   cells.is_heap = false;

@@ -86,6 +86,14 @@ std::vector<Reading> ReadingsOf(const Analysis& analysis) {
     }
     return {blocks};
   }
+  // Curved rows, as in a fan, match themselves at some shifts. The mean of those periods then shows
+  // about as many stones as there are, but not where they are.
+  if (!analysis.cells_follow_lattice && cells.kind == Cells::Kind::kIrregular &&
+      pattern.lines.empty() &&
+      4 * std::max(cells.count, lattice.cells.count) <=
+          5 * std::min(cells.count, lattice.cells.count)) {
+    return {{Pattern(), cells}};
+  }
   // The mean of a few periods may blur away a joint that each shows, or draw one that none does.
   if (lattice.has_cells()
           ? cells.confidence > kSureCellConfidence && cells.kind != Cells::Kind::kNone &&

@@ -240,7 +240,7 @@ std::multiset<std::pair<int, int>> Neighbours(const cv::Mat1w& stones) {
   return pairs;
 }
 
-TEST_F(KindsTest, TheStonesOfAFanKeepTheirNeighbours) {
+TEST_F(KindsTest, TheStonesOfAFanStayWholeAndKeepTheirNeighbours) {
   const Pavement fan = DrawPavement(kSide, [](cv::Point at) {
     const cv::Point2d from(at.x - 150, 420 - at.y);
     const int ring = static_cast<int>(cv::norm(from) / 19);
@@ -253,9 +253,11 @@ TEST_F(KindsTest, TheStonesOfAFanKeepTheirNeighbours) {
     return 1.0 * std::ranges::count_if(made, is_known) / std::ssize(made);
   };
   Request request = Paved(fan);
-  EXPECT_GT(kept_share(request), 0.6);
+  ASSERT_EQ(Synthesize(request)->report.samples[0].structure, "cells");
+  EXPECT_LT(BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)), 0.04);
+  const double kept = kept_share(request);
   request.options["patch_size"] = int64_t{80};
-  EXPECT_LT(kept_share(request), 0.6);
+  EXPECT_GT(kept, 1.3 * kept_share(request));
 }
 
 TEST_F(KindsTest, AFineWeaveShowsNoStraightSeam) {
