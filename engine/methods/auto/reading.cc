@@ -89,7 +89,7 @@ std::vector<Reading> ReadingsOf(const Analysis& analysis) {
   // Curved rows, as in a fan, match themselves at some shifts. The mean of those periods then shows
   // about as many stones as there are, but not where they are.
   if (!analysis.cells_follow_lattice && cells.kind == Cells::Kind::kIrregular &&
-      pattern.lines.empty() &&
+      pattern.lines.empty() && lattice.has_cells() &&
       4 * std::max(cells.count, lattice.cells.count) <=
           5 * std::min(cells.count, lattice.cells.count)) {
     return {{Pattern(), cells}};
