@@ -13,10 +13,6 @@ if(archives AND TEXSYNTH_STATIC_SQLITE)
   list(APPEND archives ${TEXSYNTH_STATIC_SQLITE})
 endif()
 target_link_libraries(texsynth PRIVATE ${archives})
-if(archives)
-  include(delay_load.cmake)
-  texsynth_delay_load(texsynth crypto lcms2 quadmath ssl tiff)
-endif()
 target_link_libraries(texsynth PRIVATE texsynth::client texsynth::digest texsynth::pipeline
                                        texsynth::embedded texsynth::server_runtime texsynth::service
                                        texsynth::manual texsynth::text PkgConfig::TEXSYNTH_WEBP

@@ -271,16 +271,20 @@ def test_a_wide_transition_thins_whole_stones_out_and_fills_their_joints(tmp_pat
     depth = np.arange(512) - 256 + 8 * np.sin(np.arange(384) / 30)[:, None]
     mix = [ground(tmp_path / "a"), blocks(tmp_path / "b"),
            *paint_path(tmp_path / "t.png", depth > 0)]
-    spreads = []
-    for name, flags in (("usual", []), ("wide", ["--transition", 240])):
-        texsynth("run", *mix, *flags, "-o", tmp_path / name, "--save-layers", tmp_path / "l.png")
-        ids, paved = read(tmp_path / name / "ground_id.png"), read(tmp_path / "l.png") > 0
-        assert_whole(ids)
-        spreads.append((ids > 0)[depth < -40].sum() + (~paved)[depth > 100].sum())
-        # Well inside the paving, the ground shows in joints that are too narrow for a stone.
-        narrow = ~paved & (cv2.morphologyEx(as_bytes(~paved), cv2.MORPH_OPEN, np.ones((7, 7))) == 0)
-        assert narrow[depth > 12].sum() > 100
-    assert spreads[0] < 300 and spreads[1] > 3000
+    spreads = {"usual": [], "wide": []}
+    # A spread is a few whole stones, so it varies twofold with the seed.
+    for seed in range(3):
+        for name, flags in (("usual", []), ("wide", ["--transition", 240])):
+            texsynth("run", *mix, *flags, "--seed", seed, "-o", tmp_path / name,
+                     "--save-layers", tmp_path / "l.png")
+            ids, paved = read(tmp_path / name / "ground_id.png"), read(tmp_path / "l.png") > 0
+            assert_whole(ids)
+            spreads[name].append((ids > 0)[depth < -40].sum() + (~paved)[depth > 100].sum())
+            # Well inside the paving, the ground shows in joints that are too narrow for a stone.
+            wide_gaps = cv2.morphologyEx(as_bytes(~paved), cv2.MORPH_OPEN, np.ones((7, 7)))
+            assert (~paved & (wide_gaps == 0))[depth > 12].sum() > 100
+    assert max(spreads["usual"]) < 300
+    assert min(spreads["wide"]) > 1500 and max(spreads["wide"]) > 3000
 
 
 def test_a_terrain_against_transparency_keeps_its_setts_whole(tmp_path):
