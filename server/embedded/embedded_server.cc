@@ -3,6 +3,7 @@
 #include <grpc/grpc.h>
 
 #include <future>
+#include <tuple>
 #include <utility>
 
 #include "absl/base/internal/sysinfo.h"
@@ -29,7 +30,7 @@ constexpr Duration kImageRetention = std::chrono::seconds(10);
 // Returns a handle that keeps gRPC initialised.
 std::shared_ptr<void> WarmUpService() {
   UsableMemory();
-  v1::SynthesizeRequest::descriptor();
+  std::ignore = v1::SynthesizeRequest::descriptor();
   grpc_init();
   return {nullptr, [](void*) { grpc_shutdown(); }};
 }

@@ -1,6 +1,7 @@
 #include "server/service/calls.h"
 
 #include <algorithm>
+#include <tuple>
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/numbers.h"
@@ -201,10 +202,11 @@ absl::Status Answer(Replica& replica, const Tenant& tenant, const v1::DeleteImag
 
 v1::Job ToMessage(const JobRecord& record) {
   v1::Job job;
-  job.ParseFromString(record.summary);
+  // The rest of a job is still worth showing if a message in its row is damaged.
+  std::ignore = job.ParseFromString(record.summary);
   if (record.state == JobState::kSucceeded) {
     job.clear_method();
-    job.MergeFromString(record.outcome);
+    std::ignore = job.MergeFromString(record.outcome);
   }
   job.set_id(record.id);
   job.set_state(static_cast<v1::JobState>(record.state));

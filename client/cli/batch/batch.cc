@@ -58,7 +58,7 @@ class Batch {
     std::vector<Path> files;
     for (const JobResult& result : results_)
       files.insert(files.end(), result.files.begin(), result.files.end());
-    const absl::MutexLock lock(&mutex_);
+    const server::MutexLock lock(mutex_);
     if (stopped_.ok()) records_.Prune(keys_, files);
     return stopped_;
   }
@@ -125,7 +125,7 @@ class Batch {
     result.error =
         CheckFaults(result.job, inputs.recipe.has_max_faults() ? std::nullopt : max_faults_);
     if (!result.error.ok()) result.state = State::kTooFaulty;
-    const absl::MutexLock lock(&mutex_);
+    const server::MutexLock lock(mutex_);
     keys_.insert(key);
     return absl::OkStatus();
   }
@@ -153,7 +153,7 @@ class Batch {
   // No file has two writers. One that the plan did not foresee must have no reader either, since
   // nothing has made that wait.
   absl::Status Claim(size_t index, const std::vector<Path>& files) {
-    const absl::MutexLock lock(&mutex_);
+    const server::MutexLock lock(mutex_);
     for (const Path& file : files) {
       const std::string id = FileId(file);
       if (const auto reader = plan_.readers.find(id);
@@ -204,14 +204,14 @@ class Batch {
 
   void Stop(const absl::Status& reason) {
     {
-      const absl::MutexLock lock(&mutex_);
+      const server::MutexLock lock(mutex_);
       stopped_.Update(reason);
     }
     stop_.request_stop();
   }
 
   void Advance(size_t index, double fraction) {
-    const absl::MutexLock lock(&mutex_);
+    const server::MutexLock lock(mutex_);
     total_ += fraction - std::exchange(fractions_[index], fraction);
     invocation_.console.Progress(absl::StrCat(told_, " of ", results_.size(), " done"),
                                  total_ / results_.size(), /*worth_a_line=*/false);
@@ -229,7 +229,7 @@ class Batch {
     if (result.state == State::kSkipped)
       console.Warning(absl::StrCat(subject, result.error.message()));
     {
-      const absl::MutexLock lock(&mutex_);
+      const server::MutexLock lock(mutex_);
       ++told_;
       if (result.state == State::kMade) {
         for (const std::string& warning : result.job.warnings()) console.Warning(subject + warning);
@@ -254,7 +254,7 @@ class Batch {
   std::stop_source stop_;
   std::atomic<bool> warned_ = false;
 
-  absl::Mutex mutex_;
+  server::Mutex mutex_;
   absl::Status stopped_ ABSL_GUARDED_BY(mutex_);
   std::set<std::string> keys_ ABSL_GUARDED_BY(mutex_);
   std::map<std::string, size_t> writers_ ABSL_GUARDED_BY(mutex_);

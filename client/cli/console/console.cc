@@ -43,12 +43,12 @@ bool Write(absl::string_view text, FILE* stream) {
 Console::Console(bool json, bool quiet) : json_(json), quiet_(quiet), terminal_(OnTerminal()) {}
 
 void Console::SetSubject(absl::string_view subject) {
-  const absl::MutexLock lock(&mutex_);
+  const server::MutexLock lock(mutex_);
   if (!terminal_) prefix_ = absl::StrCat(subject, ": ");
 }
 
 void Console::Result(absl::string_view text) {
-  const absl::MutexLock lock(&mutex_);
+  const server::MutexLock lock(mutex_);
   has_result_ = true;
   if (!bar_.empty()) Write(kEraseLine, stderr);
   // A reader that has gone, such as head, wants no more and no complaint.
@@ -63,23 +63,23 @@ void Console::Confirm(absl::string_view text) {
 }
 
 void Console::Notice(absl::string_view text) {
-  const absl::MutexLock lock(&mutex_);
+  const server::MutexLock lock(mutex_);
   if (!quiet_) Print(absl::StrCat(prefix_, text));
 }
 
 void Console::Warning(absl::string_view text) {
-  const absl::MutexLock lock(&mutex_);
+  const server::MutexLock lock(mutex_);
   Print(absl::StrCat("warning: ", prefix_, text));
 }
 
 void Console::Error(absl::string_view text) {
-  const absl::MutexLock lock(&mutex_);
+  const server::MutexLock lock(mutex_);
   Print(absl::StrCat("error: ", text));
 }
 
 void Console::Progress(absl::string_view label, double fraction, bool worth_a_line) {
   if (quiet_) return;
-  const absl::MutexLock lock(&mutex_);
+  const server::MutexLock lock(mutex_);
   const int percent = fraction > 0 ? 100 * std::min(fraction, 1.0) : 0;
   if (!terminal_) {
     if (worth_a_line && label != label_) {
@@ -99,7 +99,7 @@ void Console::Progress(absl::string_view label, double fraction, bool worth_a_li
 }
 
 void Console::EndProgress() {
-  const absl::MutexLock lock(&mutex_);
+  const server::MutexLock lock(mutex_);
   if (!bar_.empty()) Write(kEraseLine, stderr);
   bar_.clear();
 }
@@ -108,7 +108,7 @@ absl::Status Console::Finish(absl::Status status) {
   EndProgress();
   bool untold = false;
   {
-    const absl::MutexLock lock(&mutex_);
+    const server::MutexLock lock(mutex_);
     untold = json_ && !has_result_;
     if (status.ok() && write_error_ != 0) {
       status = absl::DataLossError("cannot write to stdout: " +

@@ -6,7 +6,7 @@
 #include "absl/base/thread_annotations.h"
 #include "absl/status/status.h"
 #include "absl/strings/string_view.h"
-#include "absl/synchronization/mutex.h"
+#include "server/runtime/mutex.h"
 
 namespace texsynth::cli {
 
@@ -45,7 +45,7 @@ class Console {
   const bool json_;
   const bool quiet_;
   const bool terminal_;
-  absl::Mutex mutex_;
+  server::Mutex mutex_;
   std::string prefix_ ABSL_GUARDED_BY(mutex_);
   std::string bar_ ABSL_GUARDED_BY(mutex_);
   std::string label_ ABSL_GUARDED_BY(mutex_);

@@ -15,13 +15,13 @@ bool Covers(const std::vector<cv::Rect>& copies, cv::Rect rect) {
   const auto covers_row = [&](int y) {
     int reached = rect.x;
     for (const cv::Rect& copy : copies) {
-      if (copy.contains({reached, y})) reached = copy.br().x;
+      if (copy.contains(cv::Point(reached, y))) reached = copy.br().x;
     }
     return reached >= rect.br().x;
   };
   // A gap starts at the top or just below a copy.
   return covers_row(rect.y) && std::all_of(copies.begin(), copies.end(), [&](const cv::Rect& copy) {
-           return !rect.contains({rect.x, copy.br().y}) || covers_row(copy.br().y);
+           return !rect.contains(cv::Point(rect.x, copy.br().y)) || covers_row(copy.br().y);
          });
 }
 

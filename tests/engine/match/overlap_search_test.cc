@@ -17,7 +17,7 @@ std::vector<Fit> PlainNearBest(const Features& image, const cv::Mat1b& corners,
   int64_t least = INT64_MAX;
   for (int y = 0; y + query.patch.rows <= image.rows; ++y) {
     for (int x = 0; x + query.patch.cols <= image.cols; ++x) {
-      const auto holds = [&](const cv::Rect& rect) { return rect.contains({x, y}); };
+      const auto holds = [&](const cv::Rect& rect) { return rect.contains(cv::Point(x, y)); };
       if (corners(y, x) == 0 || (!query.within.empty() && !holds(query.within)) ||
           std::any_of(query.banned.begin(), query.banned.end(), holds)) {
         continue;
