@@ -4,6 +4,7 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
+#include <cstring>
 #include <memory>
 #include <new>
 #include <optional>
@@ -31,15 +32,29 @@ std::string DeflateWithMatches(absl::string_view bytes) {
                                                     buffer.get(), bound)};
 }
 
-// A Huffman code for `bytes`, unless a trial on a part shows that matches are worth their time, as
-// in pixel art, flat areas and grey stored as RGB.
+// The share of `bytes` that lies in flat areas, where every pixel has the bytes of the one before.
+double FlatShare(absl::string_view bytes) {
+  constexpr size_t kStride = 251;
+  // A multiple of every size of a pixel.
+  constexpr size_t kPeriod = 48;
+  constexpr size_t kCompared = 16;
+  size_t flat = 0;
+  for (size_t i = 0; i + kPeriod + kCompared <= bytes.size(); i += kStride)
+    flat += std::memcmp(&bytes[i], &bytes[i + kPeriod], kCompared) == 0 ? kStride : 0;
+  return static_cast<double>(flat) / static_cast<double>(bytes.size());
+}
+
+// A Huffman code for `bytes`, unless matches are worth their time, as in pixel art, flat areas and
+// grey stored as RGB. On a picture that is only smooth they are slower and code it worse.
 std::optional<HuffmanCode> CodeUnlessRepetitive(absl::string_view bytes) {
   constexpr size_t kTrialBytes = 3072;
   constexpr double kWorthwhileRatio = 0.7;
   if (bytes.size() < 4 * kTrialBytes) return std::nullopt;
   const HuffmanCode code(bytes);
-  // Mostly flat, wherever the trial falls. Only matches code a byte in less than one bit.
-  if (code.expected_bits_per_byte() < 2.5) return std::nullopt;
+  // A code takes at least a bit for a byte, and matches save that in flat areas, which the trial
+  // may miss.
+  constexpr double kWorthwhileShare = 0.15;
+  if (FlatShare(bytes) > kWorthwhileShare * code.expected_bits_per_byte()) return std::nullopt;
   const absl::string_view trial = bytes.substr(bytes.size() * 5 / 8, kTrialBytes);
   const double bits_with_matches = 8.0 * DeflateWithMatches(trial).size() / kTrialBytes;
   if (bits_with_matches < kWorthwhileRatio * code.BitsPerByte(trial)) return std::nullopt;

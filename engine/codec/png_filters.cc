@@ -1,5 +1,6 @@
 #include "engine/codec/png_filters.h"
 
+#include <algorithm>
 #include <cstdlib>
 #include <cstring>
 
@@ -32,36 +33,57 @@ HWY_INLINE int Prediction(PngFilter filter, const uint8_t* row, const uint8_t* a
 // Undoes a filter that depends on the pixel to the left, so a vector holds one pixel. The speed is
 // that of the chain of operations from `left` to the next `left`.
 template <PngFilter kFilter>
-void UnfilterPixels(const uint8_t* filtered, const uint8_t* above, size_t size, int step,
-                    uint8_t* row) {
+class Unfilterer {
+ public:
+  HWY_INLINE Unfilterer(const uint8_t* filtered, const uint8_t* above, int step, uint8_t* row)
+      : filtered_(filtered), above_(above), step_(step), row_(row) {}
+
+  // Restores the pixel at byte `i`, which must be the next, and may spoil the 7 bytes after it.
+  HWY_INLINE void Restore(size_t i) {
 #if HWY_TARGET == HWY_SCALAR
-  for (size_t i = 0; i < size; ++i) row[i] = filtered[i] + Prediction(kFilter, row, above, i, step);
+    for (size_t end = i + step_; i < end; ++i)
+      row_[i] = filtered_[i] + Prediction(kFilter, row_, above_, i, step_);
 #else
-  const hn::FixedTag<int16_t, 8> wide;
-  const hn::Rebind<uint8_t, decltype(wide)> narrow;
-  const hn::Repartition<uint8_t, decltype(wide)> bytes;
-  auto left = hn::Zero(wide);
-  auto corner = hn::Zero(wide);
-  for (size_t i = 0; i < size; i += step) {
-    const auto up = hn::PromoteTo(wide, hn::LoadU(narrow, above + i));
-    auto prediction = left;
+    const hn::Rebind<uint8_t, Wide> narrow;
+    const hn::Repartition<uint8_t, Wide> bytes;
+    const auto up = hn::PromoteTo(Wide(), hn::LoadU(narrow, above_ + i));
+    auto prediction = left_;
     if constexpr (kFilter == PngFilter::kAverage) {
-      prediction = hn::ShiftRight<1>(hn::Add(left, up));
+      prediction = hn::ShiftRight<1>(hn::Add(left_, up));
     } else if constexpr (kFilter == PngFilter::kPaeth) {
       // Prediction's choice, as two comparisons that do not wait for each other.
-      const auto threshold = hn::Sub(hn::Sub(hn::Add(hn::Add(corner, corner), corner), up), left);
-      const auto low = hn::Min(left, up);
-      const auto high = hn::Max(left, up);
+      const auto threshold =
+          hn::Sub(hn::Sub(hn::Add(hn::Add(corner_, corner_), corner_), up), left_);
+      const auto low = hn::Min(left_, up);
+      const auto high = hn::Max(left_, up);
       prediction = hn::IfThenElse(hn::Gt(threshold, low),
-                                  hn::IfThenElse(hn::Gt(high, threshold), corner, low), high);
+                                  hn::IfThenElse(hn::Gt(high, threshold), corner_, low), high);
     }
-    corner = up;
-    const auto error = hn::PromoteTo(wide, hn::LoadU(narrow, filtered + i));
+    corner_ = up;
+    const auto error = hn::PromoteTo(Wide(), hn::LoadU(narrow, filtered_ + i));
     // A sum of bytes drops the carry.
-    left = hn::BitCast(wide, hn::Add(hn::BitCast(bytes, prediction), hn::BitCast(bytes, error)));
-    hn::StoreU(hn::DemoteTo(narrow, left), narrow, row + i);
-  }
+    left_ = hn::BitCast(Wide(), hn::Add(hn::BitCast(bytes, prediction), hn::BitCast(bytes, error)));
+    hn::StoreU(hn::DemoteTo(narrow, left_), narrow, row_ + i);
 #endif
+  }
+
+ private:
+  const uint8_t* filtered_;
+  const uint8_t* above_;
+  [[maybe_unused]] int step_;
+  uint8_t* row_;
+#if HWY_TARGET != HWY_SCALAR
+  using Wide = hn::FixedTag<int16_t, 8>;
+  hn::Vec<Wide> left_ = hn::Zero(Wide());
+  hn::Vec<Wide> corner_ = hn::Zero(Wide());
+#endif
+};
+
+template <PngFilter kFilter>
+void UnfilterPixels(const uint8_t* filtered, const uint8_t* above, size_t size, int step,
+                    uint8_t* row) {
+  Unfilterer<kFilter> unfilterer(filtered, above, step, row);
+  for (size_t i = 0; i < size; i += step) unfilterer.Restore(i);
 }
 
 void UnfilterUp(const uint8_t* filtered, const uint8_t* above, size_t size, uint8_t* row) {
@@ -111,6 +133,21 @@ void UnfilterRow(PngFilter filter, const uint8_t* filtered, const uint8_t* above
   if (filter == kPaeth) UnfilterPixels<kPaeth>(filtered, above, size, step, row);
 }
 
+void UnfilterTwoRows(const uint8_t* filtered, const uint8_t* above, size_t size, int step,
+                     uint8_t* first, uint8_t* second) {
+  Unfilterer<PngFilter::kPaeth> upper(filtered, above, step, first);
+  Unfilterer<PngFilter::kPaeth> lower(filtered + size + 1, first, step, second);
+  // A load that spans several recent stores would wait for them.
+  const size_t lag = std::min(size, size_t{64} * step);
+  size_t i = 0;
+  for (; i < lag; i += step) upper.Restore(i);
+  for (; i < size; i += step) {
+    upper.Restore(i);
+    lower.Restore(i - lag);
+  }
+  for (i -= lag; i < size; i += step) lower.Restore(i);
+}
+
 }  // namespace texsynth::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -119,6 +156,7 @@ namespace texsynth {
 
 HWY_EXPORT(PaethFilterRow);
 HWY_EXPORT(UnfilterRow);
+HWY_EXPORT(UnfilterTwoRows);
 
 void PaethFilterPngRow(const uint8_t* row, const uint8_t* above, size_t size, int step,
                        uint8_t* filtered) {
@@ -128,6 +166,11 @@ void PaethFilterPngRow(const uint8_t* row, const uint8_t* above, size_t size, in
 void UnfilterPngRow(PngFilter filter, const uint8_t* filtered, const uint8_t* above, size_t size,
                     int step, uint8_t* row) {
   HWY_DYNAMIC_DISPATCH(UnfilterRow)(filter, filtered, above, size, step, row);
+}
+
+void UnfilterTwoPaethRows(const uint8_t* filtered, const uint8_t* above, size_t size, int step,
+                          uint8_t* first, uint8_t* second) {
+  HWY_DYNAMIC_DISPATCH(UnfilterTwoRows)(filtered, above, size, step, first, second);
 }
 
 }  // namespace texsynth

@@ -21,4 +21,9 @@ void PaethFilterPngRow(const uint8_t* row, const uint8_t* above, size_t size, in
 void UnfilterPngRow(PngFilter filter, const uint8_t* filtered, const uint8_t* above, size_t size,
                     int step, uint8_t* row);
 
+// The same for two rows with Paeth's filter, in little more than the time of one. The second
+// follows `filtered` as it does in a file, and is restored to `second`, which overlaps nothing.
+void UnfilterTwoPaethRows(const uint8_t* filtered, const uint8_t* above, size_t size, int step,
+                          uint8_t* first, uint8_t* second);
+
 }  // namespace texsynth

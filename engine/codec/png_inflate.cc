@@ -87,15 +87,21 @@ bool InflatePng(absl::string_view file, cv::Mat& pixels) {
   if (!Inflate(chunks, pixels.data + kPngRowSlack, filtered_bytes)) return false;
 
   const std::vector<uint8_t> zeros(size + kPngRowSlack);
-  const bool is_deep = pixels.depth() == CV_16U;
-  for (int y = 0; y < rows; ++y, filtered += size + 1) {
-    const auto filter = static_cast<PngFilter>(filtered[0]);
+  std::vector<uint8_t> second(zeros.size());
+  const auto filter_of = [&](int y) { return static_cast<PngFilter>(filtered[y * (size + 1)]); };
+  for (int y = 0; y < rows; ++y) {
+    const PngFilter filter = filter_of(y);
     if (filter > PngFilter::kPaeth) return false;
-    UnfilterPngRow(filter, filtered + 1, y == 0 ? zeros.data() : pixels.ptr(y - 1), size, step,
-                   pixels.ptr(y));
-    if (is_deep && y > 0) FromBigEndian(pixels.row(y - 1));
+    const uint8_t* const row = filtered + y * (size + 1) + 1;
+    const uint8_t* const above = y == 0 ? zeros.data() : pixels.ptr(y - 1);
+    if (filter == PngFilter::kPaeth && y + 1 < rows && filter_of(y + 1) == filter) {
+      UnfilterTwoPaethRows(row, above, size, step, pixels.ptr(y), second.data());
+      std::copy_n(second.data(), size, pixels.ptr(++y));
+    } else {
+      UnfilterPngRow(filter, row, above, size, step, pixels.ptr(y));
+    }
   }
-  if (is_deep) FromBigEndian(pixels.row(rows - 1));
+  for (int y = 0; y < rows && pixels.depth() == CV_16U; ++y) FromBigEndian(pixels.row(y));
   return true;
 }
 

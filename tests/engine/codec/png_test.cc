@@ -97,6 +97,22 @@ TEST(Png, PaethPredictsAsSpecifiedForEveryThreeNeighbours) {
   }
 }
 
+double BitsPerValue(const cv::Mat& pixels) {
+  const size_t bytes = Encode({pixels}, Format::kPng, TestContext()).value().bytes.size();
+  return 8.0 * static_cast<double>(bytes) / static_cast<double>(pixels.total());
+}
+
+TEST(Png, ASmoothPictureIsCodedNearItsEntropyAndAFlatOneBelowABit) {
+  // Paeth's predictions miss these values by little, as they do those of a smooth normal map.
+  cv::Mat1b faint(512, 512);
+  cv::RNG(1).fill(faint, cv::RNG::UNIFORM, 0, 2);
+  EXPECT_LT(BitsPerValue(faint), 1.85);
+  // The flat part lies away from the place where matches are tried.
+  cv::Mat1b partly(64, 1024, uint8_t{7});
+  Noise({1024, 6}, CV_8UC1).copyTo(partly.rowRange(38, 44));
+  EXPECT_LT(BitsPerValue(partly), 1);
+}
+
 TEST(Png, EveryFilterAndLayoutIsReadAndWrittenOnEveryInstructionSet) {
   for (int layout = 0; layout < 8; ++layout) {
     for (const int width : {1, 2, 3, 21, 70}) {
