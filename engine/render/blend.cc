@@ -18,10 +18,15 @@ namespace {
 constexpr int kLeastBandRows = 32;
 constexpr int kMostBandRows = 128;
 
+// The square of a dipole in the table of both. It is surrounded by a tile's size of zeros.
+cv::Rect DipoleSquare(int radius, bool below) {
+  return {kSplatLanes, kSplatRows + (below ? 2 * radius + kSplatRows : 0), 2 * radius, 2 * radius};
+}
+
 // The field of a unit step between two pixels: the gradient of the Laplacian's Green's function,
-// faded to zero at `radius`.
+// faded to zero at `radius`. The first pixel is at (radius - 1, radius - 1).
 cv::Mat1f Dipole(int radius, bool below) {
-  cv::Mat1f field(2 * radius, (2 * radius + kSplatLanes - 1) / kSplatLanes * kSplatLanes, 0.F);
+  cv::Mat1f field(2 * radius, 2 * radius);
   for (int y = 0; y < 2 * radius; ++y) {
     for (int x = 0; x < 2 * radius; ++x) {
       const double across = (below ? y : x) - radius + 0.5;
@@ -46,7 +51,11 @@ absl::StatusOr<Blender> Blender::Create(const Mapping& mapping, const cv::Mat1b&
   blender.locked_ = mapping.locked;
   blender.radius_ = std::min({mapping.blend_radius, sources.cols / 4, sources.rows / 4});
   if (blender.radius_ == 0) return blender;
-  for (const bool below : {false, true}) blender.dipoles_[below] = Dipole(blender.radius_, below);
+  const int radius = blender.radius_;
+  blender.dipoles_ = cv::Mat1f(
+      cv::Size(DipoleSquare(radius, true).br() + cv::Point(kSplatLanes, kSplatRows)), 0.F);
+  for (const bool below : {false, true})
+    Dipole(radius, below).copyTo(blender.dipoles_(DipoleSquare(radius, below)));
   if (mapping.blends_holes && !mapping.locked.empty() &&
       Area(sources.size()) - cv::countNonZero(mapping.locked) <= kMostHolePixels) {
     blender.holes_.emplace(mapping.locked, mapping.canvas);
@@ -146,69 +155,54 @@ class Blender::Pass {
     return missing;
   }
 
-  // Goes down the cuts, and keeps the field only for the rows that they can still reach.
-  void BlendSeams(cv::Range band, const Context& context) const {
+  // Adds the cuts of row `y` to the splats of each column of tiles that they reach.
+  void AddSplats(int y, std::vector<std::vector<Splat>>& columns) const {
+    cv::Point row(0, y);
+    if (!blender_.canvas_.Locate(row)) return;
     const int radius = blender_.radius_;
     const int width = pixels_.cols;
-    const int ring = std::min(2 * radius, band.size());
-    // A row of the field has its planes one after the other, each shifted right by the radius. An
-    // odd number of cache lines keeps the rows from competing for one set of the cache.
-    const size_t plane = cv::alignSize(width + blender_.dipoles_[0].cols + 1, kSplatLanes);
-    const size_t stride = plane * planes_ | kSplatLanes;
-    std::vector<float> field(ring * stride);
-    const auto row_of = [&](int y) { return &field[(y - band.start) % ring * stride]; };
-    // The field of each block of columns is zero from this row on.
-    std::vector<int> ends((width + kSplatLanes - 1) / kSplatLanes);
-    for (int y = band.start - radius; y < band.end + radius - 1 && !context.stopped(); ++y) {
-      const int top = y - radius + 1;
-      const int first = std::max(band.start, top);
-      const int end = std::min(band.end, top + 2 * radius);
-      const int turn = std::min(end, first + ring - (first - band.start) % ring);
-      if (cv::Point row(0, y); blender_.canvas_.Locate(row)) {
-        float* const from_first = row_of(first);
-        for (const Cut& cut : blender_.cuts_.by_row[row.y]) {
-          // Beside a locked pixel, one side must take the whole step.
-          const cv::Vec4f step = MissingStep(cut) * (cut.is_at_lock ? 2.F : 1.F);
-          const cv::Mat1f& dipole = blender_.dipoles_[cut.below];
-          for (int i = 0; i < planes_; ++i) {
-            if (step[i] == 0) continue;
-            const size_t column = i * plane + cut.x + 1;
-            Splat(dipole[first - top], dipole.cols, turn - first, step[i], from_first + column,
-                  stride);
-            if (turn < end)
-              Splat(dipole[turn - top], dipole.cols, end - turn, step[i], &field[column], stride);
-          }
-          const int last = std::min(cut.x + radius, width - 1) / kSplatLanes;
-          for (int b = std::max(cut.x + 1 - radius, 0) / kSplatLanes; b <= last; ++b) ends[b] = end;
+    for (const Cut& cut : blender_.cuts_.by_row[row.y]) {
+      // Beside a locked pixel, one side must take the whole step.
+      const cv::Vec4f step = MissingStep(cut) * (cut.is_at_lock ? 2.F : 1.F);
+      if (step == cv::Vec4f()) continue;
+      const auto add = [&](int left) {
+        const cv::Point origin =
+            DipoleSquare(radius, cut.below).tl() - cv::Point(left, y + 1 - radius);
+        const int last = (std::min(left + 2 * radius, width) - 1) / kSplatLanes;
+        for (int column = std::max(left, 0) / kSplatLanes; column <= last; ++column) {
+          columns[column].push_back({origin.y * blender_.dipoles_.cols + origin.x,
+                                     y + 1 + radius,
+                                     {step[0], step[1], step[2], step[3]}});
         }
-      }
-      if (top >= band.start) FinishRow(top, row_of(top) + radius, plane, ends);
+      };
+      const int left = cut.x + 1 - radius;
+      add(left);
+      if (blender_.canvas_.wrap_x && left < 0) add(left + width);
+      if (blender_.canvas_.wrap_x && left + 2 * radius > width) add(left - width);
     }
   }
 
-  // Applies row `y` of the field, and clears it.
-  void FinishRow(int y, float* field, size_t plane, std::vector<int>& ends) const {
+  // Goes down the band a row of tiles at a time, and keeps only the splats that reach that row.
+  void BlendSeams(cv::Range band, const Context& context) const {
     const int radius = blender_.radius_;
-    const int width = pixels_.cols;
-    for (int i = 0; i < planes_ && blender_.canvas_.wrap_x; ++i) {
-      float* row = field + i * plane;
-      for (int x = 0; x < radius; ++x) {
-        row[width - radius + x] += std::exchange(row[x - radius], 0.F);
-        row[x] += std::exchange(row[width + x], 0.F);
+    const int count = (pixels_.cols + kSplatLanes - 1) / kSplatLanes;
+    std::vector<std::vector<Splat>> columns(count);
+    // An odd number of cache lines keeps the rows from competing for one set of the cache.
+    cv::Mat1f field(kSplatRows * planes_, (count | 1) * kSplatLanes);
+    int next = band.start - radius;
+    for (int top = band.start; top < band.end && !context.stopped(); top += kSplatRows) {
+      for (; next + 1 - radius < top + kSplatRows; ++next) AddSplats(next, columns);
+      for (std::vector<Splat>& splats : columns)
+        splats.erase(splats.begin(), std::ranges::upper_bound(splats, top, {}, &Splat::end));
+      for (int column = 0; column < count; ++column) {
+        const int begin = column * kSplatLanes;
+        for (; column < count && !columns[column].empty(); ++column)
+          SumSplats(columns[column], blender_.dipoles_, {column * kSplatLanes, top}, planes_,
+                    field);
+        const cv::Range run(begin, std::min(column * kSplatLanes, pixels_.cols));
+        for (int y = top; y < std::min(top + kSplatRows, band.end) && !run.empty(); ++y)
+          Apply(field[(y - top) * planes_], field.cols, y, run);
       }
-    }
-    const int blocks = static_cast<int>(ends.size());
-    const auto changes = [&](int block) {
-      return ends[block] > y || block * kSplatLanes < radius ||
-             (block + 1) * kSplatLanes > width - radius;
-    };
-    for (int block = 0; block < blocks; ++block) {
-      const int begin = block * kSplatLanes;
-      while (block < blocks && changes(block)) ++block;
-      const int end = std::min(block * kSplatLanes, width);
-      if (begin == end) continue;
-      Apply(field, plane, y, {begin, end});
-      for (int i = 0; i < planes_; ++i) std::fill_n(field + i * plane + begin, end - begin, 0.F);
     }
   }
 

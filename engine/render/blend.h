@@ -50,8 +50,8 @@ class Blender {
   cv::Mat1b locked_;
   int radius_ = 0;
   Cuts cuts_;
-  // Indexed by Cut::below. The cut's first pixel is at (radius - 1, radius - 1).
-  cv::Mat1f dipoles_[2];
+  // The fields of a step to the right and of one downwards.
+  cv::Mat1f dipoles_;
   std::optional<Membrane> holes_;
 };
 

@@ -1,5 +1,10 @@
 #include "engine/render/splat.h"
 
+#include <utility>
+
+// Vectors of these targets have no size, so no array can hold them. Arm uses NEON instead.
+#undef HWY_DISABLED_TARGETS
+#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/render/splat.cc"
 #include <hwy/foreach_target.h>  // Must come before highway.h.
@@ -10,20 +15,44 @@ HWY_BEFORE_NAMESPACE();
 namespace texsynth::HWY_NAMESPACE {
 namespace hn = hwy::HWY_NAMESPACE;
 
-void SplatRows(const float* kernel, int width, int rows, float gain, float* field, size_t stride) {
-  const hn::CappedTag<float, kSplatLanes> d;
-  const auto gains = hn::Set(d, gain);
-  for (int y = 0; y < rows; ++y, kernel += width, field += stride) {
-    for (int x = 0; x < width; x += static_cast<int>(hn::Lanes(d))) {
+using Floats = hn::CappedTag<float, kSplatLanes>;
+using Integers = hn::RebindToSigned<Floats>;
+
+// The sums stay in registers. Sum i is of row i / kPlanes and plane i % kPlanes; they are a pack,
+// since a loop over them makes GCC 12 keep them in memory.
+template <int kPlanes, int... kSums>
+HWY_INLINE void SumTileInRegisters(std::span<const Splat> splats, const cv::Mat1f& kernels,
+                                   cv::Point tile, cv::Mat1f& field,
+                                   std::integer_sequence<int, kSums...>) {
+  const Floats d;
+  const float* const table = kernels[0];
+  const ptrdiff_t stride = kernels.cols;
+  for (int x = tile.x; x < tile.x + kSplatLanes; x += static_cast<int>(hn::Lanes(d))) {
+    hn::Vec<Floats> sums[] = {(void(kSums), hn::Zero(d))...};
+    for (const Splat& splat : splats) {
+      const float* values = table + (splat.origin + tile.y * stride + x);
       // Not MulAdd: only some targets fuse it.
-      const auto term = hn::Mul(gains, hn::LoadU(d, kernel + x));
-      hn::StoreU(hn::Add(hn::LoadU(d, field + x), term), d, field + x);
+      ((sums[kSums] =
+            hn::Add(sums[kSums], hn::Mul(hn::Set(d, splat.gains[kSums % kPlanes]),
+                                         hn::LoadU(d, values + kSums / kPlanes * stride)))),
+       ...);
     }
+    (hn::StoreU(sums[kSums], d, field[kSums] + x), ...);
   }
 }
 
-using Floats = hn::CappedTag<float, kSplatLanes>;
-using Integers = hn::RebindToSigned<Floats>;
+template <int kPlanes>
+void SumTile(std::span<const Splat> splats, const cv::Mat1f& kernels, cv::Point tile,
+             cv::Mat1f& field) {
+  SumTileInRegisters<kPlanes>(splats, kernels, tile, field,
+                              std::make_integer_sequence<int, kSplatRows * kPlanes>());
+}
+
+void SumTileOfPlanes(std::span<const Splat> splats, const cv::Mat1f& kernels, cv::Point tile,
+                     int planes, cv::Mat1f& field) {
+  constexpr std::array kByPlanes = {SumTile<1>, SumTile<2>, SumTile<3>, SumTile<4>};
+  kByPlanes[planes - 1](splats, kernels, tile, field);
+}
 
 template <typename T>
 using Values = hn::Vec<hn::Rebind<T, Floats>>;
@@ -117,7 +146,7 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace texsynth {
 
-HWY_EXPORT(SplatRows);
+HWY_EXPORT(SumTileOfPlanes);
 HWY_EXPORT(AddToBytes);
 HWY_EXPORT(AddToWords);
 
@@ -131,8 +160,9 @@ void AddChanges(const Changes& changes, int count, int channels, const NormalEnc
   HWY_DYNAMIC_DISPATCH(AddToWords)(changes, count, channels, normals, pixels);
 }
 
-void Splat(const float* kernel, int width, int rows, float gain, float* field, size_t stride) {
-  HWY_DYNAMIC_DISPATCH(SplatRows)(kernel, width, rows, gain, field, stride);
+void SumSplats(std::span<const Splat> splats, const cv::Mat1f& kernels, cv::Point tile, int planes,
+               cv::Mat1f& field) {
+  HWY_DYNAMIC_DISPATCH(SumTileOfPlanes)(splats, kernels, tile, planes, field);
 }
 
 }  // namespace texsynth

@@ -179,6 +179,33 @@ void CheckAddChanges(int channels, const NormalEncoding* normals) {
   });
 }
 
+TEST(SumSplatsTest, AgreesWithPlainSumsOnEveryTarget) {
+  Random random(1);
+  cv::Mat1f kernels(40, 70);
+  for (float& value : kernels) value = static_cast<float>(random.Unit() - 0.5);
+  std::vector<Splat> splats(9);
+  for (Splat& splat : splats) {
+    splat.origin = random.Between(-8, 20) * kernels.cols + random.Between(-16, 30);
+    for (float& gain : splat.gains) gain = static_cast<float>(random.Between(-99, 99)) / 7;
+  }
+  const cv::Point tile(kSplatLanes, 2 * kSplatRows);
+  for (int planes = 1; planes <= 4; ++planes) {
+    cv::Mat1f expected(kSplatRows * planes, 3 * kSplatLanes, 0.F);
+    for (const Splat& splat : splats) {
+      for (int row = 0; row < expected.rows; ++row) {
+        const int first = splat.origin + (tile.y + row / planes) * kernels.cols;
+        for (int x = tile.x; x < tile.x + kSplatLanes; ++x)
+          expected(row, x) += splat.gains[row % planes] * kernels(first + x);
+      }
+    }
+    ForEachSimdTarget([&] {
+      cv::Mat1f field(expected.size(), 0.F);
+      SumSplats(splats, kernels, tile, planes, field);
+      EXPECT_EQ(cv::norm(field, expected, cv::NORM_INF), 0) << planes;
+    });
+  }
+}
+
 TEST(AddChangesTest, AgreesWithPlainSumsOnEveryTarget) {
   const NormalEncoding bytes = {127.5F, 127.5F};
   const NormalEncoding words = {32767.5F, 32767.5F};
