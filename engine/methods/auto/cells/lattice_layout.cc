@@ -1,6 +1,6 @@
 // Covers each cell of a lattice that a seam has cut with a whole one, in step with the lattice.
 #include <algorithm>
-#include <array>
+#include <numeric>
 #include <optional>
 
 #include "engine/methods/auto/cells/layout.h"
@@ -24,6 +24,39 @@ constexpr double kOutlineWeight = 20;
 // A fragment is left to its neighbours' repairs if this share of it is covered by them.
 constexpr double kCoveredShare = 0.5;
 
+// The pixels of the cell `label`, as runs along rows. They include the whole middle of the joint
+// all around: where two cells meet a little out of step, a thin joint would otherwise lose both its
+// halves.
+std::vector<cv::Rect> RunsToPaste(const CellLibrary& library, int label) {
+  const int rim = library.precision();
+  const cv::Rect box =
+      library.cells()[label].box - cv::Point(rim, rim) + cv::Size(2 * rim, 2 * rim);
+  // Only as far as the joint gets deeper, since its far side may be the next stone's rim.
+  const auto is_rim = [&](cv::Point at) {
+    return std::ranges::any_of(kNeighbourSteps, [&](cv::Point step) {
+      return library.LabelAt(at + step * rim) == label && library.DistanceAt(at) > 0 &&
+             library.DistanceAt(at + step * rim) <= library.DistanceAt(at);
+    });
+  };
+  std::vector<cv::Rect> runs;
+  for (int y = box.y; y < box.br().y; ++y) {
+    const auto add = [&](int x, int length) {
+      if (runs.empty() || runs.back().y != y || runs.back().br().x != x)
+        runs.emplace_back(x, y, 0, 1);
+      runs.back().width += length;
+    };
+    for (int x = box.x, end = 0; x < box.br().x; x = end) {
+      end = library.RowAt(y).EndOfRun(x, box.br().x);
+      const int other = library.LabelAt(cv::Point(x, y));
+      if (other == label) add(x, end - x);
+      for (; x < end && other != label && other != 0; ++x) {
+        if (is_rim({x, y})) add(x, 1);
+      }
+    }
+  }
+  return runs;
+}
+
 class LatticeRepair {
  public:
   LatticeRepair(const CellLibrary& library, const Phases& phases, const Grid& grid,
@@ -34,7 +67,8 @@ class LatticeRepair {
         placements_(placements),
         mapping_(mapping),
         usage_(library, grid.period),
-        done_(grid.size, 0) {
+        done_(grid.size, 0),
+        runs_(library.cells().size()) {
     for (const PlacedCell& placement : placements.all) {
       if (placement.intact) usage_.Add(placement.label, placement.visible_centre);
     }
@@ -129,43 +163,19 @@ class LatticeRepair {
     return 1.0 * through * kStride / Shape::kRays;
   }
 
-  // Takes the whole middle of the joint all around. Where two cells meet a little out of step, a
-  // thin joint would otherwise lose both its halves.
-  void PasteRim(const PlacedCell& placement) {
-    const int label = placement.label;
-    const int rim = library_.precision();
-    const cv::Rect box =
-        library_.cells()[label].box - cv::Point(rim, rim) + cv::Size(2 * rim, 2 * rim);
-    // Only as far as the joint gets deeper, since its far side may be the next stone's rim.
-    const auto is_rim = [&](cv::Point at) {
-      const float depth = library_.DistanceAt(at);
-      const std::array<cv::Point, 4> steps = {{{rim, 0}, {-rim, 0}, {0, rim}, {0, -rim}}};
-      return depth > 0 && std::ranges::any_of(steps, [&](cv::Point step) {
-               return library_.LabelAt(at + step) == label &&
-                      library_.DistanceAt(at + step) <= depth;
-             });
-    };
-    ForRowsOf(box, placement.shift, grid_, [&](cv::Point source, cv::Point pixel, int length) {
-      const CellLibrary::Row row = library_.RowAt(source.y);
-      for (int i = 0, end = 0; i < length; i = end) {
-        end = row.EndOfRun(source.x + i, source.x + length) - source.x;
-        const int other = library_.LabelAt(source + cv::Point(i, 0));
-        for (; i < end && other != label && other != 0; ++i) {
-          const cv::Point to = pixel + cv::Point(i, 0);
-          if (is_rim(source + cv::Point(i, 0)) &&
-              (mapping_.locked.empty() || mapping_.locked(to) == 0))
-            mapping_.sources(to) = SourceAt(source) + i;
-        }
-      }
-    });
-  }
-
   void Paste(const PlacedCell& placement) {
     const Cell& cell = library_.cells()[placement.label];
     usage_.Add(placement.label, placement.OnCanvas(cell.shape.centre));
-    ForPixelsOf(library_, placement, INFINITY, grid_, mapping_,
-                [](Source& shown, Source own) { shown = own; });
-    PasteRim(placement);
+    std::vector<cv::Rect>& runs = runs_[placement.label];
+    if (runs.empty()) runs = RunsToPaste(library_, placement.label);
+    const auto copy = [&](cv::Point source, cv::Point pixel, int length) {
+      Source* const shown = &mapping_.sources(pixel);
+      if (mapping_.locked.empty()) return std::iota(shown, shown + length, SourceAt(source));
+      for (int i = 0; i < length; ++i) {
+        if (mapping_.locked(pixel.y, pixel.x + i) == 0) shown[i] = SourceAt(source) + i;
+      }
+    };
+    for (const cv::Rect& run : runs) ForRowsOf(run, placement.shift, grid_, copy);
     ForPoints(grid_.SquaresOf(cell.box - placement.shift), [&](cv::Point square) {
       if (library_.LabelAt(grid_.PixelOf(square) + placement.shift) == placement.label)
         done_(grid_.Wrapped(square)) = 1;
@@ -180,6 +190,8 @@ class LatticeRepair {
   CellUsage usage_;
   // 1 on the squares that a whole cell covers.
   cv::Mat1b done_;
+  // By label, for those that have been pasted: RunsToPaste.
+  std::vector<std::vector<cv::Rect>> runs_;
 };
 
 class LatticeLayout : public CellLayout {

@@ -104,9 +104,6 @@ void ForPixelsOf(const CellLibrary& library, const PlacedCell& placement, float 
               for (int i = 0, end = 0; i < length; i = end) {
                 end = row.EndOfRun(source.x + i, source.x + length) - source.x;
                 if (!row.Has(source.x + i, label, INFINITY)) continue;
-                // The usual case, apart so that it compiles to vector code.
-                for (; i < end && std::isinf(reach) && !has_locks; ++i)
-                  visit(shown[i], SourceAt(source) + i);
                 for (; i < end; ++i) {
                   if (row.Has(source.x + i, label, reach) && (!has_locks || locks[i] == 0))
                     visit(shown[i], SourceAt(source) + i);
