@@ -11,6 +11,8 @@
 #include "engine/image/rgba.h"
 #include "engine/image/statistics.h"
 #include "engine/runtime/status.h"
+#include "engine/runtime/wide_vectors.h"
+#include "engine/surface/rows.h"
 
 namespace texsynth {
 namespace {
@@ -113,35 +115,52 @@ std::vector<cv::Vec4f> PrincipalAxes(const std::vector<Column>& columns,
 // The two slopes and the level of one view of a height map.
 class HeightView {
  public:
-  HeightView(const cv::Mat& pixels, cv::Mat1b usable) : usable_(std::move(usable)) {
+  HeightView(const cv::Mat& pixels, const cv::Mat1b& usable) {
     cv::Mat plane;
     cv::extractChannel(pixels, plane, 0);
-    plane.convertTo(heights_, CV_32F);
-    const auto [across, down] = JudgeWrapping(ToRgba(plane), usable_);
-    canvas_ = {pixels.size(), across == Wrapping::kSeamless, down == Wrapping::kSeamless};
+    const auto [across, down] = JudgeWrapping(ToRgba(plane), usable);
+    const cv::Point wrapped(across == Wrapping::kSeamless ? kReach : 0,
+                            down == Wrapping::kSeamless ? kReach : 0);
+    const auto padded = [&](const cv::Mat& image, int beyond) {
+      const cv::Point rest = cv::Point(kReach, kReach) - wrapped;
+      cv::Mat result;
+      cv::copyMakeBorder(image, result, wrapped.y, wrapped.y, wrapped.x, wrapped.x,
+                         cv::BORDER_WRAP | cv::BORDER_ISOLATED);
+      cv::copyMakeBorder(result, result, rest.y, rest.y, rest.x, rest.x, cv::BORDER_CONSTANT,
+                         beyond);
+      return result;
+    };
+    padded(plane, 0).convertTo(heights_, CV_32F);
+    // What lies beyond an edge is like neither side of the mask.
+    usable_ = padded(usable, 1);
   }
 
-  cv::Vec3f At(cv::Point at) const { return {Slope(at, {1, 0}), Slope(at, {0, 1}), heights_(at)}; }
+  // Sets the three planes of `row` to the values from `start` on.
+  void Read(cv::Point start, PlanarRow& row) const {
+    const float* heights = &heights_(start + cv::Point(kReach, kReach));
+    const uint8_t* usable = &usable_(start + cv::Point(kReach, kReach));
+    for (int axis = 0; axis < 2; ++axis) {
+      const ptrdiff_t apart = ptrdiff_t{kReach} * (axis == 0 ? 1 : heights_.cols);
+      float* __restrict slopes = row[axis];
+      for (int x = 0, count = row.size(); x < count; ++x) {
+        // Reads no pixel across the border of a mask.
+        const auto before = static_cast<float>(usable[x - apart] == usable[x]);
+        const auto after = static_cast<float>(usable[x + apart] == usable[x]);
+        const float rise =
+            before * (heights[x] - heights[x - apart]) + after * (heights[x + apart] - heights[x]);
+        slopes[x] = rise * (1 - before * after / 2) / kReach;
+      }
+    }
+    std::copy_n(heights, row.size(), row[2]);
+  }
 
  private:
-  // Reads no pixel across the border of a mask.
-  float Slope(cv::Point at, cv::Point axis) const {
-    // A wider span than one pixel sees the relief rather than its grain.
-    constexpr int kReach = 2;
-    float rise = 0;
-    float run = 0;
-    for (const int side : {-1, 1}) {
-      cv::Point other = at + side * kReach * axis;
-      if (!canvas_.Locate(other) || usable_(other) != usable_(at)) continue;
-      rise += static_cast<float>(side) * (heights_(other) - heights_(at));
-      run += kReach;
-    }
-    return run > 0 ? rise / run : 0;
-  }
+  // A wider span than one pixel sees the relief rather than its grain.
+  static constexpr int kReach = 2;
 
+  // With a border that wide.
   cv::Mat1f heights_;
   cv::Mat1b usable_;
-  Canvas canvas_;
 };
 
 absl::StatusOr<cv::Mat> SlopesAndLevel(const cv::Mat& heights, const Sample& sample,
@@ -153,8 +172,12 @@ absl::StatusOr<cv::Mat> SlopesAndLevel(const cv::Mat& heights, const Sample& sam
   std::vector<cv::Vec3d> probed;
   for (const cv::Rect& region : sample.regions) {
     const HeightView& view = views.emplace_back(heights(region), sample.usable(region));
-    for (const cv::Point at : Probes(region.size(), sample.usable(region)))
-      probed.emplace_back(view.At(at));
+    PlanarRow pixel;
+    pixel.Resize(1, 3);
+    for (const cv::Point at : Probes(region.size(), sample.usable(region))) {
+      view.Read(at, pixel);
+      probed.emplace_back(*pixel[0], *pixel[1], *pixel[2]);
+    }
   }
   const auto count = static_cast<double>(probed.size());
   cv::Vec3d mean;
@@ -172,11 +195,18 @@ absl::StatusOr<cv::Mat> SlopesAndLevel(const cv::Mat& heights, const Sample& sam
   const cv::Vec3f centre = mean;
   cv::Mat3b result(heights.size(), cv::Vec3b::all(128));
   for (size_t v = 0; v < views.size(); ++v) {
-    cv::Mat3b part = result(sample.regions[v]);
+    cv::Mat part = result(sample.regions[v]);
     TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(part.cols, part.rows, [&](int begin, int end) {
+      PlanarRow row;
+      row.Resize(part.cols, 3);
       for (int y = begin; y < end; ++y) {
-        for (int x = 0; x < part.cols; ++x)
-          part(y, x) = (views[v].At({x, y}) - centre).mul(gains) + cv::Vec3f::all(128);
+        views[v].Read({0, y}, row);
+        for (int c = 0; c < 3; ++c) {
+          std::transform(
+              row[c], row[c] + row.size(), row[c],
+              [zero = centre[c], by = gains[c]](float value) { return (value - zero) * by + 128; });
+        }
+        row.Store({0, y}, part);
       }
     }));
   }
@@ -214,29 +244,24 @@ absl::StatusOr<Features> MakeFeatures(const Material& material, const cv::Mat1b&
   const std::vector<cv::Vec4f> axes = PrincipalAxes(columns, probes);
   const auto project = [&](int begin, int end) {
     const int width = features.cols;
-    // A row for each feature, so that the loops compile to vector code.
-    cv::Mat1f sums(4, width);
-    cv::Mat1b bytes;
-    std::vector<float> offsets(width);
+    PlanarRow sums;
+    sums.Resize(width, 4);
+    PlanarRow map;
     for (int y = begin; y < end; ++y) {
-      std::fill_n(sums[0], sums.total(), 128.F);
+      std::fill_n(sums[0], 4 * width, 128.F);
       for (size_t i = 0; i < columns.size(); ++i) {
-        const cv::Mat& pixels = *columns[i].pixels;
-        WithDepthOf(pixels, [&, step = pixels.channels()]<typename T>(T) {
-          const T* in = pixels.ptr<T>(y) + columns[i].channel;
-          const auto mean = static_cast<float>(columns[i].mean);
-          for (int x = 0; x < width; ++x) offsets[x] = in[x * step] - mean;
+        if (columns[i].channel == 0) map.Load(*columns[i].pixels, {0, y}, width);
+        WithWideVectors([&, mean = static_cast<float>(columns[i].mean)] {
+          const float* values = map[columns[i].channel];
+          for (int k = 0; k < 4; ++k) {
+            std::transform(sums[k], sums[k] + width, values, sums[k],
+                           [mean, axis = axes[i][k]](float sum, float value) {
+                             return sum + axis * (value - mean);
+                           });
+          }
         });
-        for (int k = 0; k < 4; ++k) {
-          float* __restrict sum = sums[k];
-          const float axis = axes[i][k];
-          for (int x = 0; x < width; ++x) sum[x] += axis * offsets[x];
-        }
       }
-      sums.convertTo(bytes, CV_8U);
-      const std::array<cv::Mat, 4> planes = {bytes.row(0), bytes.row(1), bytes.row(2),
-                                             bytes.row(3)};
-      cv::merge(planes.data(), planes.size(), features.row(y));
+      sums.Store({0, y}, features);
     }
   };
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(features.cols, features.rows, project));

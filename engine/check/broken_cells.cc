@@ -62,7 +62,7 @@ cv::Mat1b WithoutSpurs(const cv::Mat1b& stones) {
 }  // namespace
 
 std::vector<CellCheck::Outline> CellCheck::Measure(const cv::Mat1i& labels, int count,
-                                                   const cv::Mat1b& hidden) {
+                                                   const cv::Mat1b& hidden, Runner& runner) {
   std::vector<Outline> outlines(count);
   std::vector<std::vector<cv::Point>> rims(count);
   for (int y = 0; y < labels.rows; ++y) {
@@ -83,11 +83,15 @@ std::vector<CellCheck::Outline> CellCheck::Measure(const cv::Mat1i& labels, int 
       if (!is_hidden) rims[row[x]].emplace_back(x, y);
     }
   }
-  for (int label = 1; label < count; ++label) outlines[label].dent = DentOf(rims[label]);
+  constexpr int kParts = 16;
+  runner.For(kParts, [&](int part) {
+    for (int label = 1 + part; label < count; label += kParts)
+      outlines[label].dent = DentOf(rims[label]);
+  });
   return outlines;
 }
 
-CellCheck::CellCheck(const ReducedSample& sample, const cv::Mat1b& stones) {
+CellCheck::CellCheck(const ReducedSample& sample, const cv::Mat1b& stones, Runner& runner) {
   if (stones.empty()) return;
   // Joints are widened, so that two pieces which meet in a thin one do not join their stones.
   cv::erode(stones | ~sample.usable, stones_, cv::getStructuringElement(cv::MORPH_CROSS, {3, 3}));
@@ -96,7 +100,7 @@ CellCheck::CellCheck(const ReducedSample& sample, const cv::Mat1b& stones) {
   if (count > UINT16_MAX) return;
   cv::Mat1b hidden;
   cv::dilate(~sample.usable, hidden, cv::Mat1b(5, 5, 1), {-1, -1}, 1, cv::BORDER_CONSTANT, 255);
-  outlines_ = Measure(labels, count, hidden);
+  outlines_ = Measure(labels, count, hidden, runner);
   outlines_[0].is_whole = false;
 
   std::vector<double> areas;
@@ -136,7 +140,7 @@ double CellCheck::Misfit(const Outline& made, const Outline& origin, bool is_one
   return misfit;
 }
 
-cv::Mat1b CellCheck::Find(const ReducedOutput& output) const {
+cv::Mat1b CellCheck::Find(const ReducedOutput& output, Runner& runner) const {
   if (labels_.empty()) return {};
   const cv::Size size = output.canvas.size;
   const int reach = cvCeil(1.5 * std::sqrt(typical_area_));
@@ -154,7 +158,7 @@ cv::Mat1b CellCheck::Find(const ReducedOutput& output) const {
                      cv::Mat1b(5, 5, 1));
     hidden |= borders;
   }
-  const std::vector<Outline> outlines = Measure(labels, count, hidden);
+  const std::vector<Outline> outlines = Measure(labels, count, hidden, runner);
 
   // The majority vote of Boyer and Moore finds the stone that most of a cell comes from.
   struct Vote {

@@ -12,10 +12,10 @@ namespace texsynth {
 class CellCheck {
  public:
   // `stones` is 255 on the cells of the reduced sample, or empty.
-  CellCheck(const ReducedSample& sample, const cv::Mat1b& stones);
+  CellCheck(const ReducedSample& sample, const cv::Mat1b& stones, Runner& runner);
 
   // Empty if the sample has too few cells to judge by.
-  cv::Mat1b Find(const ReducedOutput& output) const;
+  cv::Mat1b Find(const ReducedOutput& output, Runner& runner) const;
 
  private:
   struct Outline {
@@ -27,7 +27,8 @@ class CellCheck {
   };
 
   // By label. `hidden` may be empty.
-  static std::vector<Outline> Measure(const cv::Mat1i& labels, int count, const cv::Mat1b& hidden);
+  static std::vector<Outline> Measure(const cv::Mat1i& labels, int count, const cv::Mat1b& hidden,
+                                      Runner& runner);
 
   double Misfit(const Outline& made, const Outline& origin, bool is_one_stone) const;
 

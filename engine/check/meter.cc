@@ -60,7 +60,7 @@ absl::StatusOr<FaultMeter> FaultMeter::Create(const Sample& sample, const Atlas&
   }
   TEXSYNTH_RETURN_IF_ERROR(context.ParallelFor(scope == Scope::kSeams ? 1 : 6, [&](int part) {
     if (part == 0) checks->seams.emplace(sample, reduced, stones);
-    if (part == 1) checks->cells.emplace(reduced, stones);
+    if (part == 1) checks->cells.emplace(reduced, stones, context.runner());
     if (part == 2) checks->pattern.emplace(reduced, context.runner());
     if (part == 3 && scope == Scope::kAll) checks->usage.emplace(reduced, atlas);
     if (part == 3 && scope == Scope::kRepeatedParts) checks->landmarks.emplace(reduced, canvas);
@@ -82,7 +82,7 @@ int64_t FaultMeasuringBytes(cv::Size canvas, int views) {
 absl::StatusOr<FaultMap> MeasureFaults(const FaultMeter& meter, const Mapping& mapping,
                                        const Context& context) {
   const FaultMeter::Checks& checks = *meter.checks_;
-  const ReducedOutput output(checks.sample, mapping);
+  const ReducedOutput output(checks.sample, mapping, context.runner());
   FaultMap map{.worst = cv::Mat1b(output.canvas.size, 0), .square = output.factor};
   double missing = 0;
   double unlikeness = 0;
@@ -94,7 +94,9 @@ absl::StatusOr<FaultMap> MeasureFaults(const FaultMeter& meter, const Mapping& m
         return found.severities;
       }
       case FaultKind::kCell:
-        return checks.cells ? Worst(checks.cells->Find(output), FindStretch(output)) : cv::Mat1b();
+        return checks.cells
+                   ? Worst(checks.cells->Find(output, context.runner()), FindStretch(output))
+                   : cv::Mat1b();
       case FaultKind::kPattern:
         return Worst(checks.pattern ? checks.pattern->Find(output) : cv::Mat1b(),
                      checks.symmetry ? checks.symmetry->Find(output) : cv::Mat1b());

@@ -40,14 +40,12 @@ cv::Mat1b ToneOf(const Features& features, const cv::Mat1b& usable) {
 }
 
 // What a mask hides, such as the object in a hole, must not show in the copy. Each pixel is the
-// mean of its usable ones, or else of the pixels around it.
-Features WithoutHidden(const Sample& sample, int factor) {
+// mean of its usable ones, or else of the pixels around it. `shares` is the reduced mask.
+Features WithoutHidden(const Sample& sample, const cv::Mat1b& shares, int factor) {
   Features shown(sample.size(), cv::Vec4b());
   sample.features.copyTo(shown, sample.usable);
-  const cv::Mat1b shares =
-      factor == 1 ? sample.usable.clone() : cv::Mat1b(BoxReduced(sample.usable, factor));
   std::vector<cv::Mat1b> channels;
-  cv::split(factor == 1 ? shown : Features(BoxReduced(shown, factor)), channels);
+  cv::split(BoxReduced(shown, factor), channels);
   const cv::Mat1b known = shares != 0;
   for (cv::Mat1b& channel : channels) {
     std::transform(
@@ -69,10 +67,10 @@ ReducedSample::ReducedSample(const Sample& sample, const Atlas& atlas, cv::Size 
   side = full_side / factor;
   if (factor <= ShortSide(sample.size())) {
     const bool hides = cv::countNonZero(sample.usable) < Area(sample.size());
-    features = hides         ? WithoutHidden(sample, factor)
-               : factor == 1 ? sample.features
-                             : Features(BoxReduced(sample.features, factor));
-    usable = factor == 1 ? sample.usable : cv::Mat1b(BoxReduced(sample.usable, factor) == 255);
+    const cv::Mat1b shares = BoxReduced(sample.usable, factor);
+    features = hides ? WithoutHidden(sample, shares, factor)
+                     : Features(BoxReduced(sample.features, factor));
+    usable = shares == 255;
   } else {
     features = sample.features({0, 0, 1, 1});
     usable = cv::Mat1b(1, 1, 255);
@@ -87,7 +85,7 @@ ReducedSample::ReducedSample(const Sample& sample, const Atlas& atlas, cv::Size 
   }
 }
 
-ReducedOutput::ReducedOutput(const ReducedSample& sample, const Mapping& mapping)
+ReducedOutput::ReducedOutput(const ReducedSample& sample, const Mapping& mapping, Runner& runner)
     : mapping(mapping), factor(sample.factor), canvas(mapping.canvas) {
   canvas.size = (canvas.size + cv::Size(factor - 1, factor - 1)) / factor;
   // Tables spare two divisions for each pixel.
@@ -103,7 +101,7 @@ ReducedOutput::ReducedOutput(const ReducedSample& sample, const Mapping& mapping
   };
   sources.create(canvas.size);
   made.create(canvas.size);
-  for (int y = 0; y < sources.rows; ++y) {
+  const auto reduce_row = [&](int y) {
     const int full_y = InFull({0, y}).y;
     const Source* const from = mapping.sources[full_y];
     const uint8_t* const locks = mapping.locked.empty() ? nullptr : mapping.locked[full_y];
@@ -117,7 +115,12 @@ ReducedOutput::ReducedOutput(const ReducedSample& sample, const Mapping& mapping
           source == kNoSource ? kNoSource : SourceAt({reduce(columns, at.x), reduce(rows, at.y)});
       is_made[x] = source == kNoSource || (locks != nullptr && locks[full_x] != 0) ? 0 : 255;
     }
-  }
+  };
+  constexpr int kBandRows = 64;
+  runner.For((sources.rows + kBandRows - 1) / kBandRows, [&](int band) {
+    for (int y = band * kBandRows; y < std::min((band + 1) * kBandRows, sources.rows); ++y)
+      reduce_row(y);
+  });
   is_mix = sample.owners.front() != sample.owners.back();
   if (!is_mix) {
     owners = cv::Mat1b(canvas.size, static_cast<uint8_t>(sample.owners[0]));

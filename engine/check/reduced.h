@@ -6,6 +6,7 @@
 
 #include "engine/analysis/sample.h"
 #include "engine/render/mapping.h"
+#include "engine/runtime/runner.h"
 
 namespace texsynth {
 
@@ -37,7 +38,7 @@ struct ReducedSample {
 
 struct ReducedOutput {
   // `mapping` must outlive this.
-  ReducedOutput(const ReducedSample& sample, const Mapping& mapping);
+  ReducedOutput(const ReducedSample& sample, const Mapping& mapping, Runner& runner);
 
   // The pixel of the full canvas that stands for `pixel`.
   cv::Point InFull(cv::Point pixel) const {

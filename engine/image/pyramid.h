@@ -35,8 +35,10 @@ absl::StatusOr<Features> Blur(const Features& image, double sigma, const Context
 Features Halved(const Features& image);
 
 // The mean of each whole square of `side` pixels of an 8-bit image. It is what cv::INTER_AREA
-// gives, in a fraction of the time.
+// gives, in a fraction of the time. For a side of 1 it is `image` itself.
 cv::Mat BoxReduced(const cv::Mat& image, int side);
+// The same in parallel, for large images.
+cv::Mat BoxReduced(const cv::Mat& image, int side, Runner& runner);
 
 // 255 where all of a 2x2 square of `mask`, which holds 0 and 255, is set.
 cv::Mat1b HalvedMask(const cv::Mat1b& mask);

@@ -146,7 +146,7 @@ struct Line {
 // For each line, the square of how far its edges exceed those of the parallel lines around it.
 class HoughTransform {
  public:
-  HoughTransform(const std::vector<Edge>& edges, cv::Size size)
+  HoughTransform(const std::vector<Edge>& edges, cv::Size size, Runner& runner)
       : side_(std::max(size.width, size.height)),
         reach_(cvCeil(std::sqrt(size.width * size.width + size.height * size.height) / 2) + 2),
         energies_(kAngles, 2 * reach_ + 1) {
@@ -159,32 +159,30 @@ class HoughTransform {
       by_angle[edge.angle].push_back(edge);
       total += edge.strength * edge.strength;
     }
-    std::vector<float> lengths;
-    std::vector<float> lengths_around;
-    for (int angle = 0; angle < kAngles; ++angle) {
-      if (angle == 0 || angle % kStepsPerLength == kStepsPerLength / 2) {
-        lengths.assign(energies_.cols, 0);
-        const int middle = std::min(
-            (angle + kStepsPerLength / 2) / kStepsPerLength * kStepsPerLength, kAngles - 1);
-        for (const Edge& edge : edges) Vote(edge, middle, 1, lengths);
-        lengths = Blurred(lengths, 1);
-        lengths_around = Blurred(lengths, kSurroundRadius);
+    runner.For(kAngles / kStepsPerLength + 1, [&](int group) {
+      const int middle = group * kStepsPerLength;
+      std::vector<float> lengths(energies_.cols);
+      for (const Edge& edge : edges) Vote(edge, std::min(middle, kAngles - 1), 1, lengths);
+      lengths = Blurred(lengths, 1);
+      const std::vector<float> lengths_around = Blurred(lengths, kSurroundRadius);
+      const int end = std::min(middle + kStepsPerLength / 2, kAngles);
+      for (int angle = std::max(middle - kStepsPerLength / 2, 0); angle < end; ++angle) {
+        std::vector<float> votes(energies_.cols);
+        for (int turn = -kVotingSteps; turn <= kVotingSteps; ++turn) {
+          const float weight = 1 - static_cast<float>(turn * turn) / (kVotingSteps * kVotingSteps);
+          for (const Edge& edge : by_angle[Wrap(angle + turn, kAngles)])
+            Vote(edge, angle, weight * edge.strength, votes);
+        }
+        votes = Blurred(votes, 1);
+        const std::vector<float> around = Blurred(votes, kSurroundRadius);
+        for (int i = 0; i < energies_.cols; ++i) {
+          const float excess =
+              std::max(0.F, votes[i] - around[i] * lengths[i] / (lengths_around[i] + 1));
+          energies_(angle, i) =
+              excess * excess / (lengths[i] + static_cast<float>(side_) / 8) / total;
+        }
       }
-      std::vector<float> votes(energies_.cols);
-      for (int turn = -kVotingSteps; turn <= kVotingSteps; ++turn) {
-        const float weight = 1 - static_cast<float>(turn * turn) / (kVotingSteps * kVotingSteps);
-        for (const Edge& edge : by_angle[Wrap(angle + turn, kAngles)])
-          Vote(edge, angle, weight * edge.strength, votes);
-      }
-      votes = Blurred(votes, 1);
-      const std::vector<float> around = Blurred(votes, kSurroundRadius);
-      for (int i = 0; i < energies_.cols; ++i) {
-        const float excess =
-            std::max(0.F, votes[i] - around[i] * lengths[i] / (lengths_around[i] + 1));
-        energies_(angle, i) =
-            excess * excess / (lengths[i] + static_cast<float>(side_) / 8) / total;
-      }
-    }
+    });
   }
 
   // The local maxima. A line that is cut short also has a long ridge, which must not count again.
@@ -336,7 +334,8 @@ std::optional<LineFan> FitFan(const std::vector<Line>& lines, const Curve& curve
 
 }  // namespace
 
-std::vector<LineFan> FindLongLines(const Features& picture, const cv::Mat1b& usable) {
+std::vector<LineFan> FindLongLines(const Features& picture, const cv::Mat1b& usable,
+                                   Runner& runner) {
   constexpr int kMaxFans = 3;
   const Reduction reduction(picture.size(), kLongestSide);
   if (reduction.factor() < 1 || ShortSide(reduction.size()) < kShortestSide) return {};
@@ -344,7 +343,7 @@ std::vector<LineFan> FindLongLines(const Features& picture, const cv::Mat1b& usa
   cv::erode(reduction.Nearest(usable), known, cv::Mat1b(7, 7, 1), {-1, -1}, 1, cv::BORDER_CONSTANT,
             0);
   std::vector<Line> lines =
-      HoughTransform(FindEdges(reduction.Mean(picture), known), reduction.size()).Lines();
+      HoughTransform(FindEdges(reduction.Mean(picture), known), reduction.size(), runner).Lines();
   std::vector<LineFan> fans;
   for (int tried = 0; tried < kMaxFans; ++tried) {
     const Curve curve = Strongest(lines);

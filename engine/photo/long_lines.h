@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "engine/analysis/line_fans.h"
+#include "engine/runtime/runner.h"
 
 namespace texsynth {
 
@@ -11,6 +12,7 @@ namespace texsynth {
 // goes by how the pieces line up: in the Hough transform of the edges, a fan is a curve through
 // many peaks. Finds up to three, the strongest first. `picture` is RGBA, a few hundred pixels a
 // side.
-std::vector<LineFan> FindLongLines(const Features& picture, const cv::Mat1b& usable);
+std::vector<LineFan> FindLongLines(const Features& picture, const cv::Mat1b& usable,
+                                   Runner& runner);
 
 }  // namespace texsynth

@@ -145,10 +145,14 @@ double FarthestMovement(const cv::Matx33d& homography) {
 }  // namespace
 
 std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::Mat1b& usable,
-                                             double focal_length) {
-  std::vector<LineFan> long_lines = FindLongLines(picture, usable);
+                                             double focal_length, Runner& runner) {
+  std::vector<LineFan> long_lines;
+  std::vector<LineFan> short_edges;
+  runner.For(2, [&](int part) {
+    if (part == 0) long_lines = FindLongLines(picture, usable, runner);
+    if (part == 1) short_edges = FindLineFans(picture, usable);
+  });
   DropDiagonals(long_lines);
-  const std::vector<LineFan> short_edges = FindLineFans(picture, usable);
   // Where edges are straight, their thousands of pieces give the more exact fan.
   std::vector<LineFan> fans = short_edges;
   AddFans(long_lines, fans);

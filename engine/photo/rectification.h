@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "engine/image/features.h"
+#include "engine/runtime/runner.h"
 
 namespace texsynth {
 
@@ -14,6 +15,6 @@ namespace texsynth {
 // there is no evidence of perspective or tilt. `picture` is RGBA, a few hundred pixels a side.
 // `focal_length`, in the same units, only sets how far foreshortening is undone.
 std::optional<cv::Matx33d> FindRectification(const Features& picture, const cv::Mat1b& usable,
-                                             double focal_length);
+                                             double focal_length, Runner& runner);
 
 }  // namespace texsynth

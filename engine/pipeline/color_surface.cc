@@ -11,6 +11,7 @@
 #include "engine/photo/straight_copy.h"
 #include "engine/render/equalize.h"
 #include "engine/runtime/status.h"
+#include "engine/runtime/wide_vectors.h"
 #include "engine/surface/enlarge.h"
 #include "engine/surface/resample.h"
 #include "engine/surface/rows.h"
@@ -90,11 +91,12 @@ absl::Status ColorSurface::ForDetailedRows(const cv::Mat1f& plane, float factor,
       const float* gain = gain_rows.At(y);
       const float* smooth = smooth_rows.At(y);
       const uint8_t* usable = usable_[y];
-      float* __restrict row = sharp[0];
-      for (int x = 0; x < width; ++x)
-        row[x] = factor * coarse[x] +
-                 static_cast<float>(usable[x] != 0) * gain[x] * (row[x] - smooth[x]);
-      use(y, row);
+      WithWideVectors([=, row = sharp[0]] {
+        for (int x = 0; x < width; ++x)
+          row[x] = factor * coarse[x] +
+                   static_cast<float>(usable[x] != 0) * gain[x] * (row[x] - smooth[x]);
+      });
+      use(y, sharp[0]);
     }
   });
 }
@@ -142,7 +144,8 @@ absl::StatusOr<cv::Mat> ColorSurface::Delit(double share, const Context& context
     row.Store({0, y}, delit);
   };
   TEXSYNTH_RETURN_IF_ERROR(
-      ForDetailedRows(estimate_.shading, 1, estimate_.shading_gains, context, lift));
+      ForDetailedRows(estimate_.shading, 1, estimate_.shading_gains, context,
+                      [&](int y, float* row) { WithWideVectors([&] { lift(y, row); }); }));
   return delit;
 }
 

@@ -20,7 +20,7 @@ absl::StatusOr<cv::Mat> HalvedMap(Map map, bool is_discrete, const Context& cont
   pixels = pixels({{}, half * kFactor});
   if (is_discrete) return ResampleNearest(pixels, half);
   // OpenCV's mean of floats may round differently between processors.
-  if (pixels.depth() == CV_8U) return BoxReduced(pixels, kFactor);
+  if (pixels.depth() == CV_8U) return BoxReduced(pixels, kFactor, context.runner());
   return Resample(map, /*is_srgb=*/false, {}, {half}, context);
 }
 

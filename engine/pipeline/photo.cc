@@ -170,8 +170,8 @@ absl::Status AnalyzePhoto(const Request& request, int index, const std::optional
     TEXSYNTH_ASSIGN_OR_RETURN(picture, Relight(picture, lighting.gains, context));
   }
   if (!corners && !is_discrete) {
-    const std::optional<cv::Matx33d> rectification =
-        FindRectification(picture, surface, FocalLengthOf(request.samples[index], sample.size));
+    const std::optional<cv::Matx33d> rectification = FindRectification(
+        picture, surface, FocalLengthOf(request.samples[index], sample.size), context.runner());
     const std::optional<Straightening> rectangle =
         rectification ? LargestRectangle(*rectification, sample.size, size) : std::nullopt;
     if (rectangle && ShowsSurface(*rectangle, surface, sample.size)) {

@@ -43,7 +43,7 @@ std::vector<cv::Point> ShownProbes(const Original& sample, cv::Size size) {
   std::vector<cv::Point> probes;
   for (const cv::Vec2d& position : positions) {
     const cv::Vec2d at = position + half;
-    if (!cv::Rect2d({}, static_cast<cv::Size2d>(sample.size)).contains({at[0], at[1]}) ||
+    if (!cv::Rect2d({}, static_cast<cv::Size2d>(sample.size)).contains(cv::Point2d(at)) ||
         sample.usable(static_cast<int>(at[1]), static_cast<int>(at[0])) == 0) {
       continue;
     }
@@ -188,7 +188,8 @@ absl::StatusOr<cv::Mat> AtlasMap::RenderView(const View& view, const cv::Mat1b& 
   const Filter filter = lookup.exact() ? Filter::kNearest : Filter::kLanczos;
   cv::Mat pixels(view.region.size(), from.type());
   // What lies outside the sample is never shown, but is measured along with the rest.
-  const cv::Scalar filler = cv::mean(from({0, 0, 1, 1}));
+  const cv::Mat filler(1, pixels.cols, pixels.type(),
+                       wanted.empty() ? cv::mean(from({0, 0, 1, 1})) : cv::Scalar());
   const auto is_wanted = [&](const cv::Rect& block) {
     const cv::Point first = view.region.tl() + block.tl();
     const cv::Point last = view.region.tl() + block.br() - cv::Point(1, 1);
@@ -201,11 +202,7 @@ absl::StatusOr<cv::Mat> AtlasMap::RenderView(const View& view, const cv::Mat1b& 
            !lookup.IsOutside(block, from.size());
   };
   TEXSYNTH_RETURN_IF_ERROR(ForBands(pixels.size(), context, [&](const cv::Rect& band) {
-    if (wanted.empty()) {
-      pixels(band) = filler;
-    } else {
-      std::memset(pixels.ptr(band.y), 0, band.height * pixels.step);
-    }
+    for (int y = band.y; y < band.br().y; ++y) std::memcpy(pixels.ptr(y), filler.data, pixels.step);
     for (const cv::Rect& part : PartsOf(band, ViewLookup::kSpan, is_wanted)) {
       cv::Mat values = pixels(part);
       Read(

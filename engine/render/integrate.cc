@@ -6,8 +6,11 @@
 #include <opencv2/imgproc.hpp>
 #include <optional>
 
+#include "engine/image/prefetch.h"
 #include "engine/image/probes.h"
+#include "engine/image/rounding.h"
 #include "engine/runtime/status.h"
+#include "engine/runtime/wide_vectors.h"
 #include "engine/surface/poisson.h"
 
 namespace texsynth {
@@ -175,6 +178,8 @@ class Correction {
         const cv::Point here(cut.x - part_.x, y);
         cv::Point next = here + step;
         if (here.x < 0 || here.x >= part_.width || !problem_.canvas.Locate(next)) continue;
+        // Most seams go on downwards.
+        Prefetch(pixels.ptr(std::min(part_.y + y + kRowsAhead, pixels.rows - 1), cut.x));
         const auto [here_rise, next_rise] = RisesAt(cut, height);
         const double copied = ValueAt(pixels, next + part_.tl(), channel) -
                               ValueAt(pixels, here + part_.tl(), channel);
@@ -209,12 +214,15 @@ class Correction {
           const float* change = values_[y];
           for (int c = channels.start; c < channels.end; ++c) {
             T* value = pixels.ptr<T>(part_.y + y, part_.x) + c;
-            for (int x = 0; x < width; ++x, value += step) {
-              // A kept or interpolated pixel may lie outside the range already.
-              const float copied = *value;
-              *value = cv::saturate_cast<T>(std::min(
-                  std::max(copied + change[x], std::min(low, copied)), std::max(high, copied)));
-            }
+            const auto add = [=](int apart) {
+              for (int x = 0; x < width; ++x) {
+                // A kept or interpolated pixel may lie outside the range already.
+                const float copied = value[x * apart];
+                value[x * apart] = Saturated<T>(std::min(
+                    std::max(copied + change[x], std::min(low, copied)), std::max(high, copied)));
+              }
+            };
+            WithWideVectors([&] { step == 1 ? add(1) : add(step); });
           }
         }
       });

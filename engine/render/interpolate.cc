@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "engine/image/points.h"
+#include "engine/image/prefetch.h"
 #include "engine/surface/kernels.h"
 
 // Vectors of these targets have no fixed size. Arm uses NEON instead.
@@ -314,6 +315,11 @@ void ApplyKernel(const cv::Mat& image, const cv::Mat2f& positions, cv::Mat& resu
     for (int x = 0; x < positions.cols; x += Squares::kBatch) {
       const int count = std::min(Squares::kBatch, positions.cols - x);
       squares.Find(&positions(y, x), count);
+      // The next rows of the result mostly read the next rows of the image.
+      for (int i = 0; i < count; i += kCacheLine / (kChannels * sizeof(T)) / 2) {
+        if (squares.offsets[i] >= 0 && squares.ys[i] + kTaps + 1 < image.rows)
+          Prefetch(first + squares.offsets[i] + (kTaps + 1) * stride);
+      }
       for (int i = 0; i < count; ++i, pixel += kChannels) {
         const T* taps = padded.data();
         ptrdiff_t step = kValues;

@@ -5,6 +5,7 @@
 #include "engine/image/float4.h"
 #include "engine/image/points.h"
 #include "engine/runtime/status.h"
+#include "engine/runtime/wide_vectors.h"
 
 namespace texsynth {
 
@@ -48,12 +49,14 @@ const float* Enlarger::Rows::At(int y) {
   }
   const std::array<const float*, 4> wide = {wide_[0].data(), wide_[1].data(), wide_[2].data(),
                                             wide_[3].data()};
-  float* __restrict row = row_.data();
-  for (size_t x = 0, width = row_.size(); x < width; ++x) {
-    const auto tap = [&](int k) { return taps.weights[k] * wide[k][x]; };
-    row[x] = (tap(0) + tap(1)) + (tap(2) + tap(3));
-  }
-  return row;
+  WithWideVectors([&, wide, weights = taps.weights] {
+    float* __restrict row = row_.data();
+    for (size_t x = 0, width = row_.size(); x < width; ++x) {
+      const auto tap = [&](int k) { return weights[k] * wide[k][x]; };
+      row[x] = (tap(0) + tap(1)) + (tap(2) + tap(3));
+    }
+  });
+  return row_.data();
 }
 
 cv::Mat1f Enlarger::Whole(const cv::Mat1f& plane) const {
@@ -76,21 +79,24 @@ absl::Status InterpolatePlanes(const cv::Mat2f& positions, const Context& contex
     for (size_t i = 0; i < count; ++i) *planes[first + i] = cv::Mat1f(positions.size());
     TEXSYNTH_RETURN_IF_ERROR(
         context.ParallelRows(positions.cols, positions.rows, [&](int begin, int end) {
-          ForPoints({0, begin, positions.cols, end - begin}, [&](cv::Point at) {
-            const CubicTaps across(positions(at)[0], size.width, false);
-            const CubicTaps down(positions(at)[1], size.height, false);
-            cv::v_float32x4 sum = cv::v_setzero_f32();
-            for (int k = 0; k < 4; ++k) {
-              const cv::Vec4f* row = together[down.pixels[k]];
-              const auto tap = [&](int i) {
-                return cv::v_load(row[across.pixels[i]].val) * cv::v_setall_f32(across.weights[i]);
-              };
-              sum =
-                  sum + ((tap(0) + tap(1)) + (tap(2) + tap(3))) * cv::v_setall_f32(down.weights[k]);
-            }
-            std::array<float, 4> values;
-            cv::v_store(values.data(), sum);
-            for (size_t i = 0; i < count; ++i) (*planes[first + i])(at) = values[i];
+          WithWideVectors([&] {
+            ForPoints({0, begin, positions.cols, end - begin}, [&](cv::Point at) {
+              const CubicTaps across(positions(at)[0], size.width, false);
+              const CubicTaps down(positions(at)[1], size.height, false);
+              cv::v_float32x4 sum = cv::v_setzero_f32();
+              for (int k = 0; k < 4; ++k) {
+                const cv::Vec4f* row = together[down.pixels[k]];
+                const auto tap = [&](int i) {
+                  return cv::v_load(row[across.pixels[i]].val) *
+                         cv::v_setall_f32(across.weights[i]);
+                };
+                sum = sum +
+                      ((tap(0) + tap(1)) + (tap(2) + tap(3))) * cv::v_setall_f32(down.weights[k]);
+              }
+              std::array<float, 4> values;
+              cv::v_store(values.data(), sum);
+              for (size_t i = 0; i < count; ++i) (*planes[first + i])(at) = values[i];
+            });
           });
         }));
   }

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "engine/runtime/status.h"
+#include "engine/runtime/wide_vectors.h"
 
 namespace texsynth {
 namespace {
@@ -153,14 +154,16 @@ class Level {
       // The last three rows of the first sweep, and scratch.
       cv::Mat1f ring(4, size.width);
       const auto swept = [&](int y) { return ring[((canvas_.wrap_y ? y : RowAt(y)) + 3) % 3]; };
-      for (int y = rows.start - 1; y <= rows.end; ++y) {
-        if (canvas_.wrap_y || RowAt(y) == y)
-          Relax(RowAt(y), kSweepWeights[0], {before(y - 1), before(y), before(y + 1)}, ring[3],
-                swept(y));
-        if (y > rows.start)
-          Relax(y - 1, kSweepWeights[1], {swept(y - 2), swept(y - 1), swept(y)}, ring[3],
-                values_[y - 1]);
-      }
+      WithWideVectors([&] {
+        for (int y = rows.start - 1; y <= rows.end; ++y) {
+          if (canvas_.wrap_y || RowAt(y) == y)
+            Relax(RowAt(y), kSweepWeights[0], {before(y - 1), before(y), before(y + 1)}, ring[3],
+                  swept(y));
+          if (y > rows.start)
+            Relax(y - 1, kSweepWeights[1], {swept(y - 2), swept(y - 1), swept(y)}, ring[3],
+                  values_[y - 1]);
+        }
+      });
     });
   }
 
@@ -169,7 +172,7 @@ class Level {
     TEXSYNTH_RETURN_IF_ERROR(Clear(coarse.values_, context));
     return SumOverCells(
         [&](int y, float* row) {
-          Residual(y, {Row(y - 1), Row(y), Row(y + 1)}, row);
+          WithWideVectors([&] { Residual(y, {Row(y - 1), Row(y), Row(y + 1)}, row); });
         },
         context, coarse.sources_);
   }
@@ -180,16 +183,18 @@ class Level {
     return context.ParallelRows(width, size().height, [&](int begin, int end) {
       std::vector<float> mixed(coarse.size().width);
       std::vector<float> change(width);
-      for (int y = begin; y < end; ++y) {
-        const auto [first, second, share] = rows_.betweens[y];
-        const float* upper = coarse.values_[first];
-        const float* lower = coarse.values_[second];
-        for (size_t x = 0; x < mixed.size(); ++x)
-          mixed[x] = upper[x] + share * (lower[x] - upper[x]);
-        columns_.Interpolate(mixed.data(), change.data());
-        ClearFixed(y, change.data());
-        std::transform(change.begin(), change.end(), values_[y], values_[y], std::plus());
-      }
+      WithWideVectors([&] {
+        for (int y = begin; y < end; ++y) {
+          const auto [first, second, share] = rows_.betweens[y];
+          const float* upper = coarse.values_[first];
+          const float* lower = coarse.values_[second];
+          for (size_t x = 0; x < mixed.size(); ++x)
+            mixed[x] = upper[x] + share * (lower[x] - upper[x]);
+          columns_.Interpolate(mixed.data(), change.data());
+          ClearFixed(y, change.data());
+          std::transform(change.begin(), change.end(), values_[y], values_[y], std::plus());
+        }
+      });
     });
   }
 

@@ -8,7 +8,9 @@
 
 #include "engine/codec/srgb.h"
 #include "engine/image/depth.h"
+#include "engine/image/rounding.h"
 #include "engine/runtime/status.h"
+#include "engine/runtime/wide_vectors.h"
 #include "engine/surface/kernels.h"
 #include "engine/surface/normals.h"
 #include "engine/surface/rows.h"
@@ -131,7 +133,7 @@ class Lanes {
 
   // Writes `width` pixels, whose lanes lie one after the other.
   void Write(const float* lanes, int width, T* pixel) const {
-    if (IsPlain()) return Store(lanes, width * colors_, pixel);
+    if (IsPlain()) return WithWideVectors([&] { Store(lanes, width * colors_, pixel); });
     const int step = pixels_.channels();
     for (int x = 0; x < width; ++x, lanes += count(), pixel += step) {
       if (has_alpha_) pixel[colors_] = cv::saturate_cast<T>(lanes[colors_]);
@@ -159,10 +161,10 @@ class Lanes {
     };
     if (!to_srgb_.empty()) {
       store([table = to_srgb_.data()](float value) {
-        return table[std::clamp(cvRound(value * kLinearSteps), 0, kLinearSteps)];
+        return table[RoundedWithin(value * kLinearSteps, 0, kLinearSteps)];
       });
     } else if (to_linear_.empty()) {
-      store([](float value) { return cv::saturate_cast<T>(value); });
+      store([](float value) { return Saturated<T>(value); });
     } else {
       store([&](float value) { return cv::saturate_cast<T>(full_ * LinearToSrgb(value)); });
     }

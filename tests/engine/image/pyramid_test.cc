@@ -58,14 +58,15 @@ TEST(Blur, SpreadsALineBySigma) {
 }
 
 TEST(BoxReducedTest, AgreesWithOpenCv) {
-  const Features noise = ColorNoise({67, 45}, 1);
-  for (const cv::Mat& image :
-       {cv::Mat(noise), cv::Mat(noise).reshape(1), cv::Mat(noise).reshape(2)}) {
-    for (int side = 2; side <= 9; ++side) {
+  const cv::Mat noise = ColorNoise({69, 145}, 1);
+  for (int channels = 1; channels <= 4; ++channels) {
+    const cv::Mat image = noise.reshape(channels);
+    for (int side = 1; side <= 9; ++side) {
       const cv::Size size = image.size() / side;
       cv::Mat expected;
       cv::resize(image({{}, size * side}), expected, size, 0, 0, cv::INTER_AREA);
       EXPECT_EQ(cv::norm(BoxReduced(image, side), expected, cv::NORM_INF), 0) << side;
+      EXPECT_EQ(cv::norm(BoxReduced(image, side, TestContext().runner()), expected), 0) << side;
     }
   }
 }

@@ -5,6 +5,7 @@
 #include "engine/analysis/line_fans.h"
 #include "engine/photo/rectangle.h"
 #include "tests/engine/photo/scenes.h"
+#include "tests/support/runners.h"
 
 namespace texsynth {
 namespace {
@@ -12,7 +13,7 @@ namespace {
 const cv::Size kSize(560, 420);
 
 std::optional<cv::Matx33d> RectificationOf(const Features& picture) {
-  return FindRectification(picture, AllOf(picture), kNormalFocalLength);
+  return FindRectification(picture, AllOf(picture), kNormalFocalLength, TestContext().runner());
 }
 
 TEST(Rectification, RoughCoursesAreLevelledFromAnyTiltShortOfTheDiagonal) {
