@@ -11,6 +11,10 @@ texsynth_library(ops
           texsynth::manual texsynth::text ${TEXSYNTH_PROMETHEUS})
 target_compile_options(texsynth_ops PRIVATE ${TEXSYNTH_GRPC_OPTIONS})
 target_compile_definitions(texsynth_ops PRIVATE TEXSYNTH_VERSION="${PROJECT_VERSION}")
+if(gRPC_VERSION VERSION_GREATER_EQUAL 1.65)
+  set_source_files_properties(logging.cc PROPERTIES COMPILE_DEFINITIONS TEXSYNTH_GRPC_LOGS_WITH_ABSEIL)
+  target_link_libraries(texsynth_ops PRIVATE absl::log_initialize absl::log_sink_registry)
+endif()
 
 add_executable(texsynthd main.cc)
 target_link_libraries(texsynthd PRIVATE texsynth::ops)

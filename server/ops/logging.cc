@@ -9,6 +9,13 @@
 #include "server/runtime/log.h"
 #include "server/runtime/text.h"
 
+#ifdef TEXSYNTH_GRPC_LOGS_WITH_ABSEIL
+#include "absl/log/globals.h"
+#include "absl/log/initialize.h"
+#include "absl/log/log_sink.h"
+#include "absl/log/log_sink_registry.h"
+#endif
+
 namespace texsynth::server {
 namespace {
 
@@ -48,6 +55,30 @@ void WriteJson(Severity severity, absl::string_view message, std::span<const Log
   Write(severity, line);
 }
 
+// Its errors are mostly of one connection, such as a failed handshake.
+void LogForGrpc(bool is_error, absl::string_view text) {
+  Log(is_error ? Severity::kWarning : Severity::kDebug, "gRPC", {{"detail", text}});
+}
+
+#ifdef TEXSYNTH_GRPC_LOGS_WITH_ABSEIL
+void CaptureGrpcLog() {
+  struct Sink : absl::LogSink {
+    void Send(const absl::LogEntry& entry) override {
+      LogForGrpc(entry.log_severity() >= absl::LogSeverity::kError, entry.text_message());
+    }
+  };
+  absl::InitializeLog();
+  absl::SetStderrThreshold(absl::LogSeverityAtLeast::kFatal);
+  absl::AddLogSink(new Sink());
+}
+#else
+void CaptureGrpcLog() {
+  gpr_set_log_function([](gpr_log_func_args* line) {
+    LogForGrpc(line->severity == GPR_LOG_SEVERITY_ERROR, line->message);
+  });
+}
+#endif
+
 }  // namespace
 
 void StartLogging(const std::string& format, const std::string& level) {
@@ -57,11 +88,7 @@ void StartLogging(const std::string& format, const std::string& level) {
       spdlog::pattern_time_type::utc);
   Logger().set_level(spdlog::level::from_str(level));
   SetLogSink(json ? WriteJson : WriteText);
-  gpr_set_log_function([](gpr_log_func_args* line) {
-    // Its errors are mostly of one connection, such as a failed handshake.
-    Log(line->severity == GPR_LOG_SEVERITY_ERROR ? Severity::kWarning : Severity::kDebug, "gRPC",
-        {{"detail", line->message}});
-  });
+  CaptureGrpcLog();
 }
 
 }  // namespace texsynth::server
