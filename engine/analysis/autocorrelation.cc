@@ -44,7 +44,7 @@ cv::Vec2f LongRangeRms(const cv::Mat2f& values, cv::Size reach) {
 
 }  // namespace
 
-Autocorrelation::Autocorrelation(const Structure& structure, Runner& runner)
+Autocorrelation::Autocorrelation(const StructurePlanes& structure, Runner& runner)
     : size_(structure.shade.size()), reach_(size_ * 2 / 3) {
   const cv::Mat2f tone = Correlate(structure.shade, structure.edges, reach_, runner);
   const cv::Mat2f direction = structure.axial.empty()

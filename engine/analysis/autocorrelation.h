@@ -17,7 +17,7 @@ inline constexpr double kShortestPeriod = 4;
 class Autocorrelation {
  public:
   // The planes of direction may be empty, which halves the time.
-  Autocorrelation(const Structure& structure, Runner& runner);
+  Autocorrelation(const StructurePlanes& structure, Runner& runner);
 
   // The size of the reduced copy.
   cv::Size size() const { return size_; }

@@ -12,7 +12,7 @@ namespace texsynth {
 namespace {
 
 // The mean squared difference between the usable colours that lie `shift` apart.
-double Mismatch(const Structure& structure, const cv::Vec2d& shift) {
+double Mismatch(const StructurePlanes& structure, const cv::Vec2d& shift) {
   constexpr int kProbes = 768;
   const Features& colours = structure.colours;
   const cv::Point whole(cvFloor(shift[0]), cvFloor(shift[1]));
@@ -39,7 +39,7 @@ double Mismatch(const Structure& structure, const cv::Vec2d& shift) {
   return count < kProbes / 16 ? NAN : sum / count;
 }
 
-double Variance(const Structure& structure) {
+double Variance(const StructurePlanes& structure) {
   cv::Scalar mean;
   cv::Scalar deviation;
   MeanAndDeviation(structure.colours, mean, deviation, structure.usable);
@@ -47,7 +47,7 @@ double Variance(const Structure& structure) {
 }
 
 // The largest multiple of `step` that leaves enough of the copy overlapping itself.
-double Reach(const Structure& structure, const cv::Vec2d& step) {
+double Reach(const StructurePlanes& structure, const cv::Vec2d& step) {
   constexpr double kMaxShift = 0.7;
   return kMaxShift / std::max(std::abs(step[0]) / structure.colours.cols,
                               std::abs(step[1]) / structure.colours.rows);
@@ -56,7 +56,7 @@ double Reach(const Structure& structure, const cv::Vec2d& step) {
 // Whether the colours repeat at `shift`, given the mismatch `reference` at a shorter one. A few
 // stripes of random tones can match by chance, so the match must be nearly exact, or hold for twice
 // the shift as well.
-bool Repeats(const Structure& structure, const cv::Vec2d& shift, double reference) {
+bool Repeats(const StructurePlanes& structure, const cv::Vec2d& shift, double reference) {
   constexpr double kNearlyExact = 0.02;
   constexpr double kMaxMismatchLeft = 0.2;
   // The copy must hold two periods, of which Reach leaves this many.
@@ -71,7 +71,7 @@ bool Repeats(const Structure& structure, const cv::Vec2d& shift, double referenc
 
 }  // namespace
 
-int StepsToRepeatColours(const Structure& structure, const cv::Vec2d& step, int limit) {
+int StepsToRepeatColours(const StructurePlanes& structure, const cv::Vec2d& step, int limit) {
   // The colours must differ by this share of their variance at some smaller multiple.
   constexpr double kMinMismatch = 0.5;
   if (step == cv::Vec2d()) return 1;
@@ -91,7 +91,7 @@ int StepsToRepeatColours(const Structure& structure, const cv::Vec2d& step, int 
   return best;
 }
 
-bool IsPlainStripes(const Structure& structure, const cv::Vec2d& normal) {
+bool IsPlainStripes(const StructurePlanes& structure, const cv::Vec2d& normal) {
   constexpr double kMaxShareOfVariance = 0.05;
   const cv::Vec2d along(normal[1], -normal[0]);
   const double limit = kMaxShareOfVariance * Variance(structure);
@@ -100,7 +100,8 @@ bool IsPlainStripes(const Structure& structure, const cv::Vec2d& normal) {
   });
 }
 
-double FindStripePeriod(const Structure& structure, const cv::Vec2d& normal, double edge_period) {
+double FindStripePeriod(const StructurePlanes& structure, const cv::Vec2d& normal,
+                        double edge_period) {
   constexpr double kStep = 0.25;
   constexpr double kMaxMismatchLeft = 0.04;
   const double reach = Reach(structure, normal);

@@ -249,7 +249,7 @@ std::vector<cv::Mat1b> AverageOverPeriods(const std::vector<cv::Mat1b>& planes,
   return result;
 }
 
-void AlignPattern(const Structure& structure, const Reduction& reduction, Canvas& tiling,
+void AlignPattern(const StructurePlanes& structure, const Reduction& reduction, Canvas& tiling,
                   Pattern& pattern) {
   const bool lattice = !pattern.lattice.empty();
   if (!lattice && pattern.lines.empty()) return;
@@ -322,7 +322,7 @@ void AlignPattern(const Structure& structure, const Reduction& reduction, Canvas
             pattern.motif);
 }
 
-double PeriodicShare(const Structure& structure, const Reduction& reduction,
+double PeriodicShare(const StructurePlanes& structure, const Reduction& reduction,
                      const Pattern& pattern) {
   const PhaseBins phase_bins = BinsOf(pattern, reduction);
   double explained = 0;

@@ -21,12 +21,12 @@ std::vector<cv::Mat1b> AverageOverPeriods(const std::vector<cv::Mat1b>& planes,
 // lines (smoothed Lucas-Kanade). Refines the pattern's frequencies, and sets its deformation and
 // motif. `tiling` is the sample's; an axis is cleared if it holds no whole number of lattice
 // periods.
-void AlignPattern(const Structure& structure, const Reduction& reduction, Canvas& tiling,
+void AlignPattern(const StructurePlanes& structure, const Reduction& reduction, Canvas& tiling,
                   Pattern& pattern);
 
 // The share of the structure's energy, from 0 to 1, that the average period of an aligned `pattern`
 // explains. It is high only if the pattern stays in phase across the whole sample.
-double PeriodicShare(const Structure& structure, const Reduction& reduction,
+double PeriodicShare(const StructurePlanes& structure, const Reduction& reduction,
                      const Pattern& pattern);
 
 }  // namespace texsynth

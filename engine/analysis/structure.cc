@@ -16,7 +16,7 @@ cv::Mat1s Detail(cv::Mat1s values, const cv::Mat1b& usable, int span) {
   cv::Mat1s detail = values - around;
   detail.setTo(0, usable == 0);
   const int limit = cvRound(2.5 * cv::mean(cv::abs(detail), usable)[0]) + 4;
-  const int gain = (Structure::kRange << 16) / limit;
+  const int gain = (StructurePlanes::kRange << 16) / limit;
   std::transform(detail[0], detail[0] + detail.total(), detail[0], [&](int value) {
     return static_cast<int16_t>(std::clamp(value, -limit, limit) * gain / 65536);
   });
@@ -25,8 +25,8 @@ cv::Mat1s Detail(cv::Mat1s values, const cv::Mat1b& usable, int span) {
 
 }  // namespace
 
-Structure FindStructure(const Features& features, const cv::Mat1b& usable,
-                        const Reduction& reduction) {
+StructurePlanes FindStructure(const Features& features, const cv::Mat1b& usable,
+                              const Reduction& reduction) {
   const cv::Size size = reduction.size();
   Features small = reduction.Mean(features);
   cv::Mat1b known = reduction.Nearest(usable);

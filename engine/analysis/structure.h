@@ -10,7 +10,7 @@ namespace texsynth {
 
 // Planes of a reduced copy of the sample. Values lie within +-kRange, and are 0 where the sample is
 // unusable. The planes are blurred enough that joints a pixel or two out of line still match.
-struct Structure {
+struct StructurePlanes {
   static constexpr int kRange = 64;
   // How much lighter a pixel is than its surroundings.
   cv::Mat1s shade;
@@ -24,12 +24,12 @@ struct Structure {
   Features colours;
 
   // The part within `rect`, which shares these pixels.
-  Structure Crop(cv::Rect rect) const {
+  StructurePlanes Crop(cv::Rect rect) const {
     return {shade(rect), edges(rect), axial(rect), diagonal(rect), usable(rect), colours(rect)};
   }
 };
 
-Structure FindStructure(const Features& features, const cv::Mat1b& usable,
-                        const Reduction& reduction);
+StructurePlanes FindStructure(const Features& features, const cv::Mat1b& usable,
+                              const Reduction& reduction);
 
 }  // namespace texsynth

@@ -29,13 +29,14 @@ constexpr double kLongestStep = 0.6;
 constexpr double kLeastShareOfRest = 0.15;
 constexpr double kLeastExtraShare = 0.06;
 
-double PeriodsIn(const Structure& structure, const Reduction& reduction, const Pattern& pattern) {
+double PeriodsIn(const StructurePlanes& structure, const Reduction& reduction,
+                 const Pattern& pattern) {
   return std::abs(Cross(pattern.lattice[0], pattern.lattice[1])) * reduction.factor() *
          reduction.factor() * cv::countNonZero(structure.usable);
 }
 
 // The average of n periods explains an nth of any noise, which is taken off.
-double ShareBeyondChance(const Structure& structure, const Reduction& reduction,
+double ShareBeyondChance(const StructurePlanes& structure, const Reduction& reduction,
                          const Pattern& pattern) {
   const double periods = PeriodsIn(structure, reduction, pattern);
   if (periods < kFewestPeriods) return 0;
@@ -44,7 +45,7 @@ double ShareBeyondChance(const Structure& structure, const Reduction& reduction,
 
 }  // namespace
 
-void WidenLattice(const Structure& structure, const Reduction& reduction, Canvas& tiling,
+void WidenLattice(const StructurePlanes& structure, const Reduction& reduction, Canvas& tiling,
                   Pattern& pattern, Runner& runner) {
   if (pattern.lattice.empty() || PeriodsIn(structure, reduction, pattern) < 2 * kFewestPeriods)
     return;

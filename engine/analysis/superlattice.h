@@ -10,7 +10,7 @@ namespace texsynth {
 
 // Takes a sublattice for that of an aligned `pattern`, if its average period is much more like the
 // sample. See AlignPattern for `tiling`.
-void WidenLattice(const Structure& structure, const Reduction& reduction, Canvas& tiling,
+void WidenLattice(const StructurePlanes& structure, const Reduction& reduction, Canvas& tiling,
                   Pattern& pattern, Runner& runner);
 
 }  // namespace texsynth

@@ -24,8 +24,8 @@ constexpr double kSmallestMisfit = 0.01;
 constexpr double kMostMisfits = 0.4;
 
 // The correlation of the structure with its average period, in a `window` around each pixel.
-cv::Mat1f Agreement(const Structure& structure, const Reduction& reduction, const Pattern& pattern,
-                    int window) {
+cv::Mat1f Agreement(const StructurePlanes& structure, const Reduction& reduction,
+                    const Pattern& pattern, int window) {
   constexpr int kZero = 128;
   std::vector<cv::Mat1b> planes(2);
   structure.shade.convertTo(planes[0], CV_8U, 1, kZero);
@@ -74,7 +74,7 @@ cv::Mat1b FindMisfits(const Features& picture, const cv::Mat1b& usable, Runner& 
   const double periods_per_pixel = std::abs(Cross(pattern.lattice[0], pattern.lattice[1]));
   if (periods_per_pixel * cv::countNonZero(usable) < kFewestPeriods) return {};
   const Reduction reduction(picture.size(), kLongestSide);
-  const Structure structure = FindStructure(picture, usable, reduction);
+  const StructurePlanes structure = FindStructure(picture, usable, reduction);
   if (cv::countNonZero(structure.usable) == 0) return {};
   const int window =
       std::clamp(cvRound(1 / std::sqrt(periods_per_pixel) / reduction.factor()), 21, 41) | 1;

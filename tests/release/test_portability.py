@@ -1,4 +1,5 @@
 """What would tie the sources to one system, or the bytes to one processor, stays in known files."""
+import collections
 import re
 
 from harness import ROOT
@@ -35,6 +36,19 @@ def test_the_engine_avoids_what_opencv_rounds_differently_on_arm64():
 
 def test_the_engine_calls_none_of_libms_transcendental_functions():
     assert not files_with(LIBM_TRANSCENDENTALS, "engine")
+
+
+def test_no_two_headers_define_a_type_of_the_same_name():
+    # No compiler reports that, and the linker gives one of them the other's inline functions.
+    headers = collections.defaultdict(set)
+    for folder in ("engine", "server", "client", "tests"):
+        for path in (ROOT / folder).rglob("*.h"):
+            text = path.read_text()
+            namespace = re.search(r"(?m)^namespace ([\w:]+)|\Z", text)[1]
+            for name in re.findall(r"(?m)^(?:struct|class|enum(?: class)?) (\w+) [^;]*?{", text):
+                headers[namespace, name].add(path)
+    assert ("texsynth", "Mapping") in headers
+    assert not {name: paths for name, paths in headers.items() if len(paths) > 1}
 
 
 def test_the_search_for_them_finds_each_spelling():

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <opencv2/core.hpp>
 
+#include "engine/analysis/repeats.h"
 #include "engine/analysis/stone_edges.h"
 #include "engine/methods/auto/cells/library.h"
 #include "engine/methods/auto/turns.h"
@@ -10,8 +11,6 @@
 namespace texsynth {
 namespace {
 
-// See Lines::strength. Stronger lines are planned one by one, as a pixel out of step would show.
-constexpr double kStrongLines = 0.45;
 // See Grain::banding. Stronger bands are planned too, or they would break up into blotches.
 constexpr double kStrongBands = 0.5;
 // The range of Grain::anisotropy over which PatchPlan::flow rises from 0 to 1.
@@ -303,6 +302,7 @@ class Planner {
     if (lines.joint && plan_.cells.empty() && !task_.repair && !patches.has_bands) {
       plan_.plank_joint = fit_.frequencies[0].in_sample.dot(fit_.warp * *lines.joint);
     } else {
+      // Those are planned one by one, as a pixel out of step would show.
       patches.has_strong_lines = lines.strength > kStrongLines;
     }
   }

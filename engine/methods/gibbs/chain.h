@@ -78,7 +78,7 @@ class Chain {
   // The length of each list.
   int listed_;
   double coherence_;
-  Kernel kernel_;
+  PaletteKernel kernel_;
   // The sample's pixels, and spare rows for ReadColumns to run into.
   Features colors_;
   std::vector<Term> terms_;

@@ -46,7 +46,7 @@ double Log(double x) {
 
 }  // namespace
 
-Kernel::Kernel(const std::vector<cv::Vec4b>& palette, double sigma, double terms)
+PaletteKernel::PaletteKernel(const std::vector<cv::Vec4b>& palette, double sigma, double terms)
     : palette_(palette),
       colors_(static_cast<int>(palette.size())),
       stride_((colors_ + kEnvelopeBlock - 1) / kEnvelopeBlock * kEnvelopeBlock),
@@ -151,7 +151,7 @@ int Conditional::Draw(std::span<const Terms> patches, int per_patch, int current
 
 std::optional<int> Conditional::DrawFromBounds(std::span<const Terms> patches, int per_patch,
                                                int current, double unit) {
-  const Kernel& kernel = *kernel_;
+  const PaletteKernel& kernel = *kernel_;
   curves_.resize(patches.size() * per_patch);
   lower_.resize(kernel.stride_);
   upper_.resize(kernel.stride_);

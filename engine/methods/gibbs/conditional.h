@@ -13,13 +13,13 @@
 namespace texsynth {
 
 // exp(-d / sigma) and d itself, for one palette. Immutable, and so thread-safe.
-class Kernel {
+class PaletteKernel {
  public:
   // Sigma counts in squared steps of the paper's 32 grey levels: 8 in each of 3 channels.
   static constexpr int kSquaredStep = 3 * 8 * 8;
 
   // `terms` is the number of terms in one draw.
-  Kernel(const std::vector<cv::Vec4b>& palette, double sigma, double terms);
+  PaletteKernel(const std::vector<cv::Vec4b>& palette, double sigma, double terms);
 
  private:
   friend class Conditional;
@@ -54,7 +54,7 @@ class Kernel {
 class Conditional {
  public:
   // `kernel` must outlive this.
-  explicit Conditional(const Kernel& kernel) : kernel_(&kernel) {}
+  explicit Conditional(const PaletteKernel& kernel) : kernel_(&kernel) {}
 
   // Draws colour v with a probability proportional to the product over patches of the sum over that
   // patch's first `per_patch` terms of exp(-(its distance if the pixel were v) / sigma). The pixel
@@ -77,7 +77,7 @@ class Conditional {
   // One patch's sum for `color`, relative to its greatest term, whose exponent is `lowest`.
   double PlainSum(std::span<const Curve> terms, int color, int32_t lowest) const;
 
-  const Kernel* kernel_;
+  const PaletteKernel* kernel_;
   // For each term: its distance without the pixel, and its colour's row in the kernel's tables.
   std::vector<Curve> curves_;
   // These are indexed by patch, then by colour.

@@ -68,7 +68,7 @@ TEST(TorusTest, RowsCloseAtNearlyEveryAngleWithoutChangingTheirArea) {
   const cv::Size size(1024, 768);
   for (int turn = 0; turn < 52; ++turn) {
     const double degrees = 7 * turn - 179;
-    const Torus torus = FitTorus(Rotation(-degrees), size, SlidingRows{turn % 2 == 1, 32}, 80);
+    const FlatTorus torus = FitTorus(Rotation(-degrees), size, SlidingRows{turn % 2 == 1, 32}, 80);
     const cv::Size flat = torus.flat.size;
     EXPECT_LT(cv::norm(torus.linear - Rotation(-degrees), cv::NORM_INF), 0.11) << degrees;
     EXPECT_NEAR(1.0 * Area(flat) / Area(size), 1, 0.01) << degrees;

@@ -115,7 +115,7 @@ TEST(Gibbs, BoundsMostlySettleADrawAndNeverChangeIt) {
       // Close colours, so that several are likely, and more than fill one block.
       const Features colors = ColorNoise({40, 1}, 0) / 12;
       const std::vector<cv::Vec4b> palette(colors.begin(), colors.end());
-      const Kernel kernel(palette, sigma, kTerms);
+      const PaletteKernel kernel(palette, sigma, kTerms);
       Conditional conditional(kernel);
       std::vector<int32_t> places(kTerms);
       std::iota(places.begin(), places.end(), 0);

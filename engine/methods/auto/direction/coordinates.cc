@@ -64,8 +64,8 @@ Coordinates Integrate(const Field& field, std::optional<SlidingRows> rows, doubl
       field.is_whole && cv::norm(field.degrees - field.degrees(0, 0), cv::NORM_INF) > 0;
   if (field.Tiles() && cv::determinant(mean) > kLeastMeanArea) {
     // A mean of rotations is shorter than they are, which would enlarge the sample.
-    const Torus torus = FitTorus(mean * (1 / std::sqrt(cv::determinant(mean))), field.canvas.size,
-                                 rows, least_side);
+    const FlatTorus torus = FitTorus(mean * (1 / std::sqrt(cv::determinant(mean))),
+                                     field.canvas.size, rows, least_side);
     integrator.CloseTorus(torus.linear);
     if (is_flow) integrator.Relax(across);
     coordinates = {torus.flat, integrator.MakeBend()};

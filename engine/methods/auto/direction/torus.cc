@@ -19,7 +19,7 @@ constexpr double kRowStretchCost = 0.3;
 constexpr double kWindingCost = 1e-5;
 
 // `wanted` with rows along x, changed so that they close after `windings` of the canvas's periods.
-Torus Wound(const cv::Matx22d& wanted, cv::Size size, cv::Point windings) {
+FlatTorus Wound(const cv::Matx22d& wanted, cv::Size size, cv::Point windings) {
   // Another way around, which with the first spans all periods.
   cv::Point other;
   for (int i = 0; windings.cross(other) != 1; ++i)
@@ -43,8 +43,8 @@ Torus Wound(const cv::Matx22d& wanted, cv::Size size, cv::Point windings) {
 
 }  // namespace
 
-Torus FitTorus(const cv::Matx22d& mean, cv::Size size, std::optional<SlidingRows> rows,
-               double least_side) {
+FlatTorus FitTorus(const cv::Matx22d& mean, cv::Size size, std::optional<SlidingRows> rows,
+                   double least_side) {
   // Upright rows are level ones on a flat canvas that is turned.
   const bool upright = rows && rows->upright;
   const cv::Matx22d turn = Rotation(upright ? 90 : 0);
@@ -70,7 +70,7 @@ Torus FitTorus(const cv::Matx22d& mean, cv::Size size, std::optional<SlidingRows
     least = cost;
     best = windings;
   });
-  Torus torus = Wound(wanted, size, best);
+  FlatTorus torus = Wound(wanted, size, best);
   if (!upright) return torus;
   torus.linear = turn.t() * torus.linear;
   std::swap(torus.flat.size.width, torus.flat.size.height);

@@ -15,7 +15,7 @@ struct SlidingRows {
   double height = 0;
 };
 
-struct Torus {
+struct FlatTorus {
   Canvas flat;
   // See Bend::twist.
   cv::Point twist;
@@ -26,7 +26,7 @@ struct Torus {
 // The torus whose map is nearest to `mean`, for an output of that `size`. Without `rows`, that is
 // near a quarter turn. Rows can take any angle: they are wound around the output as a helix, which
 // is at least `least_side` across.
-Torus FitTorus(const cv::Matx22d& mean, cv::Size size, std::optional<SlidingRows> rows,
-               double least_side);
+FlatTorus FitTorus(const cv::Matx22d& mean, cv::Size size, std::optional<SlidingRows> rows,
+                   double least_side);
 
 }  // namespace texsynth
