@@ -73,7 +73,7 @@ class Farm:
     def _sql(self, statement):
         if self._kind == "postgresql":
             return self._postgres.sql(statement, self._store).split()
-        with contextlib.closing(sqlite3.connect(self._folder / "store.db", 60)) as database:
+        with contextlib.closing(sqlite3.connect(self._folder / "store.db", timeout=60)) as database:
             with database:
                 return [row[0] for row in database.execute(statement)]
 

@@ -4,7 +4,6 @@ import hashlib
 import grpc
 import pytest
 
-from command_line import tree
 from harness import recipe, refusal
 from postgres import wait_until
 from releases import pin_id
@@ -135,7 +134,8 @@ def test_deleting_everything_frees_all_that_was_stored(released, serve, tmp_path
     _, clients = serve("--role=api")
     for client in clients.values():
         delete_everything(client)
-    wait_until(lambda: not tree(tmp_path / "released-files"), "the folder to be emptied")
+    wait_until(lambda: not any(path.is_file() for path in (tmp_path / "released-files").rglob("*")),
+               "the folder to be emptied")
 
 
 def test_deleting_a_job_leaves_the_outputs_that_a_cached_one_shares(released, serve):
