@@ -49,8 +49,9 @@ if(CMAKE_SYSTEM_PROCESSOR STREQUAL "aarch64")
 endif()
 
 if(TEXSYNTH_SANITIZE)
+  # Vector code runs the tests much sooner, but ThreadSanitizer ignores its widest loads and stores.
   add_compile_options(-fsanitize=${TEXSYNTH_SANITIZE} -fno-sanitize-recover=all
-                      -fno-omit-frame-pointer -O1 -g1)
+                      -fno-omit-frame-pointer -g1 -O$<IF:$<STREQUAL:${TEXSYNTH_SANITIZE},thread>,1,2>)
   add_link_options(-fsanitize=${TEXSYNTH_SANITIZE})
   if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
     # Clang refuses a precompiled header unless both it and its user have -pthread, which gRPC adds.
