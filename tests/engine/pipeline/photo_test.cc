@@ -8,6 +8,7 @@
 #include "tests/support/broken_stones.h"
 #include "tests/support/files.h"
 #include "tests/support/pavements.h"
+#include "tests/support/runners.h"
 
 namespace texsynth {
 namespace {
@@ -62,6 +63,23 @@ TEST_F(PhotoTest, CornersGiveTheRectangleByHand) {
   EXPECT_EQ(result.report.samples.at(0).corners, request.corners);
   EXPECT_EQ(result.report.samples[0].structure, "lattice");
   EXPECT_LT(BrokenShare(cv::repeat(Pictures(request)[1], 2, 2)), 0.01);
+}
+
+TEST_F(PhotoTest, APackedMaterialIsTheSameOnAnySchedule) {
+  Request request = Photographed(Bricks(400));
+  request.samples[0].maps.resize(1);
+  request.photo = true;
+  request.derive = {Role::kNormalGl, Role::kHeight, Role::kOcclusion, Role::kRoughness};
+  request.pack = Packing::kGodot;
+  request.format = Format::kDds;
+  request.angle = {20};
+  ASSERT_OK_AND_ASSIGN(const Result result, Synthesize(request));
+  ShuffledRunner shuffled(1);
+  Observer nobody;
+  ASSERT_OK_AND_ASSIGN(const Result again, Synthesize(request, {}, shuffled, nobody));
+  ASSERT_THAT(result.outputs, SizeIs(4));
+  for (size_t i = 0; i < result.outputs.size(); ++i)
+    EXPECT_TRUE(again.outputs.at(i).bytes == result.outputs[i].bytes) << result.outputs[i].name;
 }
 
 TEST_F(PhotoTest, ALargePhotographIsSolvedAtHalfItsSizeAndLosesNoDetail) {
