@@ -50,8 +50,12 @@ endif()
 
 if(TEXSYNTH_SANITIZE)
   # Vector code runs the tests much sooner, but ThreadSanitizer ignores its widest loads and stores.
+  set(level 2)
+  if(TEXSYNTH_SANITIZE MATCHES thread)
+    set(level 1)
+  endif()
   add_compile_options(-fsanitize=${TEXSYNTH_SANITIZE} -fno-sanitize-recover=all
-                      -fno-omit-frame-pointer -g1 -O$<IF:$<STREQUAL:${TEXSYNTH_SANITIZE},thread>,1,2>)
+                      -fno-omit-frame-pointer -g1 -O${level})
   add_link_options(-fsanitize=${TEXSYNTH_SANITIZE})
   if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
     # Clang refuses a precompiled header unless both it and its user have -pthread, which gRPC adds.
