@@ -81,7 +81,7 @@ void ForJumps(const ReducedOutput& output, cv::Point step, const Visit& visit) {
       if (next_row[next_x] == row[x] + onward) continue;
       // A warped piece skips or repeats a pixel now and then.
       const cv::Point jump = PositionOf(next_row[next_x]) - PositionOf(row[x]) - step;
-      if (jump.dot(jump) > 2 || !output.mapping.IsWarped(output.InFull({x, y})))
+      if (jump.ddot(jump) > 2 || !output.mapping.IsWarped(output.InFull({x, y})))
         visit(cv::Point(x, y), cv::Point(next_x, next_y));
     }
   }
