@@ -184,7 +184,7 @@ void PostgresConnection::Reset() {
   }
   status_ = absl::OkStatus();
   events_.clear();
-  deadlocked_ = in_transaction_ = false;
+  rebuffed_ = in_transaction_ = false;
   next_timeout_.reset();
 }
 
@@ -354,7 +354,7 @@ bool PostgresConnection::Check(const PGresult* result) {
   // Classes: 08 connection, 25 a stalled or read-only transaction, 40 deadlock, 53 resources,
   // 55 a lock that is not available, 57 shutdown.
   const absl::string_view kind = code.substr(0, 2);
-  deadlocked_ = kind == "40";
+  rebuffed_ = kind == "40" || code == "25006";
   if (timed_out_) {
     status_ = absl::UnavailableError(absl::StrCat(
         "PostgreSQL: no answer in ", next_timeout_.value_or(timeout_).count() / 1e6, " s"));

@@ -60,8 +60,9 @@ class PostgresConnection final : public Transaction {
   bool pooled() const { return pooled_; }
   // Whether the server accepted writes when the connection was opened.
   bool writable() const { return writable_; }
-  // Whether the database has undone the transaction for the sake of another.
-  bool deadlocked() const { return deadlocked_; }
+  // Whether the database has undone the transaction for a reason that another try may escape: for
+  // the sake of another, or because a pooler now leads this connection to a standby.
+  bool rebuffed() const { return rebuffed_; }
   // Whether the other side has closed it, so that a new connection may do better at once.
   bool hung_up() const { return broken() && !timed_out_; }
 
@@ -99,7 +100,7 @@ class PostgresConnection final : public Transaction {
   std::atomic<bool> timed_out_ = false;
   // Answers are left that belong to no request.
   bool out_of_step_ = false;
-  bool deadlocked_ = false;
+  bool rebuffed_ = false;
   bool pooled_ = true;
   bool writable_ = false;
   // Through a pooler, only a transaction can have timeouts. This statement sets them.

@@ -41,7 +41,7 @@ class Postgres final : public Database {
       if (!connection->ok()) status = connection->status();
       // A COMMIT that got no answer is never repeated: it may have taken effect.
       const bool repeat = !connection->ok() && tries < kTries &&
-                          (connection->deadlocked() || (connection->hung_up() && !commits));
+                          (connection->rebuffed() || (connection->hung_up() && !commits));
       if (begins && !status.ok()) connection->Script("ROLLBACK");
       if (status.ok()) {
         for (const Event& event : connection->events()) Publish(event);

@@ -171,6 +171,20 @@ TEST_P(Replicas, RepeatATransactionThatDeadlockedOnItsWayToTheCommit) {
   EXPECT_EQ(Rows("tenants"), 1);
 }
 
+// As a connection through a pooler does, if the primary behind it comes back as a standby.
+TEST_P(Replicas, RepeatAWriteOnANewConnectionIfTheOldOneHasTurnedReadOnly) {
+  const std::unique_ptr<Database> database = Open();
+  const auto run = [&](Access access, const char* statement) {
+    return database->Transact(access, [&](Transaction& sql) {
+      sql.Execute(statement);
+      return absl::OkStatus();
+    });
+  };
+  ASSERT_OK(run(Access::kRead, "SET default_transaction_read_only = on"));
+  EXPECT_OK(run(Access::kWrite, "INSERT INTO tenants VALUES ('once')"));
+  EXPECT_EQ(Rows("tenants"), 1);
+}
+
 TEST_P(Replicas, ClaimPastAJobThatAnotherHasLocked) {
   Submit();
   const std::string second = Submit();
