@@ -30,6 +30,11 @@ def free_port():
             return probe.getsockname()[1]
 
 
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 def wait_until(condition, what="a condition", timeout=120):
     """Polls for something that gives no signal, and returns its first true value."""
     deadline = time.monotonic() + timeout
@@ -150,6 +155,7 @@ class Postgres(LocalService):
         with subprocess.Popen([*self._as_user, tool("pgbouncer"), "--quiet", file]) as pooler:
             self.pooler_process = pooler
             try:
+                wait_until(lambda: is_listening(port), "PgBouncer to listen")
                 yield port
             finally:
                 pooler.kill()
