@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <random>
 #include <utility>
 
 #include "server/runtime/linux.h"
@@ -17,6 +18,11 @@ constexpr Duration kLongestPause = milliseconds(500);
 // With the time between two events of Kind::kPoll, how late a cancel may be noticed.
 constexpr Duration kRevokerRest = milliseconds(100);
 
+Duration RandomPartOf(Duration interval) {
+  std::random_device random;
+  return Duration(std::uniform_int_distribution<Duration::rep>(0, interval.count())(random));
+}
+
 }  // namespace
 
 WorkerPool::WorkerPool(JobQueue& queue, FileStore& files, Monitor& monitor, Compute compute,
@@ -25,6 +31,7 @@ WorkerPool::WorkerPool(JobQueue& queue, FileStore& files, Monitor& monitor, Comp
       options_(options),
       worker_(queue, files, monitor, std::move(compute)),
       presence_(queue.database(), options.memory_budget, options.lease),
+      poll_origin_(Clock::now() - RandomPartOf(options.poll_interval)),
       revoker_(
           [this](const std::stop_token&) {
             RevokeStopped();
@@ -92,7 +99,8 @@ bool WorkerPool::TakeTurnToClaim(int64_t& free, bool& prompted) {
   }
   if (!accepting_) return false;
   claiming_ = true;
-  next_claim_ = Clock::now() + options_.poll_interval;
+  const Clock::time_point now = Clock::now();
+  next_claim_ = now + options_.poll_interval - (now - poll_origin_) % options_.poll_interval;
   free = options_.memory_budget - reserved_;
   prompted = std::exchange(prompted_, false);
   emptied_queue_ = false;

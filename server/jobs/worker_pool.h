@@ -67,6 +67,9 @@ class WorkerPool {
   const Options options_;
   const Worker worker_;
   const Presence presence_;
+  // Polls fall at whole intervals from this random time, so that pools which start together take
+  // turns.
+  const Clock::time_point poll_origin_;
 
   Mutex mutex_;
   Condition may_claim_;

@@ -2,6 +2,7 @@
 #include "server/jobs/worker_pool.h"
 
 #include <atomic>
+#include <list>
 #include <semaphore>
 
 #include "server/jobs/housekeeper.h"
@@ -224,6 +225,19 @@ TEST_F(Pool, PollingMakesUpForLostEvents) {
   ASSERT_OK(jobs_.Cancel({}, id));
   stopped_.acquire();
   EXPECT_EQ(watcher->Await().value().state, JobState::kCancelled);
+}
+
+TEST_F(Pool, PoolsThatStartTogetherPollAtDifferentTimes) {
+  database_.loses_events = true;
+  std::list<WorkerPool> pools;
+  for (int i = 0; i < 40; ++i) {
+    pools.emplace_back(queue_, files_, monitor_, Endless(),
+                       WorkerPool::Options{.poll_interval = std::chrono::seconds(30)});
+  }
+  // Each pool also claims when it starts.
+  std::this_thread::sleep_for(milliseconds(200));
+  Submit();
+  EXPECT_TRUE(started_.try_acquire_for(std::chrono::seconds(25)));
 }
 
 TEST_F(Pool, RequestsToPollStandInForEvents) {
