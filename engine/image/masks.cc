@@ -141,17 +141,24 @@ cv::Mat1b UsableCorners(const cv::Mat1b& usable, cv::Size patch) {
 
 int LargestUsableSquare(const cv::Mat1b& usable) {
   if (AllSet(usable)) return std::min(usable.cols, usable.rows);
-  // Sides of the largest squares that end at each pixel of two rows, shifted right by one.
-  std::vector<int> above(usable.cols + 1);
-  std::vector<int> here(usable.cols + 1);
+  // How many usable pixels each column has in a row, down to the current one.
+  std::vector<int> heights(usable.cols);
   int largest = 0;
   for (int y = 0; y < usable.rows; ++y) {
-    const uint8_t* in = usable[y];
-    for (int x = 0; x < usable.cols; ++x) {
-      here[x + 1] = in[x] != 0 ? 1 + std::min({here[x], above[x], above[x + 1]}) : 0;
-      largest = std::max(largest, here[x + 1]);
+    std::transform(heights.begin(), heights.end(), usable[y], heights.begin(),
+                   [](int height, uint8_t is_usable) { return is_usable != 0 ? height + 1 : 0; });
+    // A row adds at most one to the side. Each window of that many columns is tried from its end,
+    // so that a low column rules out all the windows that hold it.
+    for (int first = 0, tall_until = 0; first + largest < usable.cols;) {
+      int x = first + largest;
+      while (x >= tall_until && heights[x] > largest) --x;
+      if (x < tall_until) {
+        ++largest;
+        break;
+      }
+      tall_until = first + largest + 1;
+      first = x + 1;
     }
-    above.swap(here);
   }
   return largest;
 }

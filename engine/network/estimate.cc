@@ -4,7 +4,6 @@
 #include <cmath>
 #include <opencv2/core.hpp>
 
-#include "engine/image/points.h"
 #include "engine/network/prediction.h"
 #include "engine/runtime/side_by_side.h"
 #include "engine/runtime/status.h"
@@ -97,16 +96,28 @@ Level PredictBothWays(const SurfacePicture& picture, Runner& runner) {
 // Integrating slopes, and taking differences for normals, blurs each slope along its own axis. This
 // sharpens them beforehand by about as much.
 cv::Mat2f Sharpened(const std::array<cv::Mat1f, 2>& slopes, const Canvas& canvas) {
+  const auto beside = [&](cv::Point at, cv::Point step) {
+    cv::Point next = at + step;
+    return canvas.Locate(next) ? next : at;
+  };
+  const auto sharpened = [](float before, float slope, float after) {
+    return 1.6F * slope - 0.3F * (before + after);
+  };
+  const auto [width, height] = canvas.size;
   cv::Mat2f sharp(canvas.size);
-  ForPoints({{}, canvas.size}, [&](cv::Point at) {
-    for (int axis = 0; axis < 2; ++axis) {
-      const auto beside = [&](int step) {
-        cv::Point next = at + step * cv::Point(1 - axis, axis);
-        return slopes[axis](canvas.Locate(next) ? next : at);
-      };
-      sharp(at)[axis] = 1.6F * slopes[axis](at) - 0.3F * (beside(-1) + beside(1));
-    }
-  });
+  for (int y = 0; y < height; ++y) {
+    const float* across = slopes[0][y];
+    const float* down = slopes[1][y];
+    const float* above = slopes[1][beside({0, y}, {0, -1}).y];
+    const float* below = slopes[1][beside({0, y}, {0, 1}).y];
+    cv::Vec2f* row = sharp[y];
+    const auto set = [&](int x, int left, int right) {
+      row[x] = {sharpened(across[left], across[x], across[right]),
+                sharpened(above[x], down[x], below[x])};
+    };
+    for (int x = 1; x < width - 1; ++x) set(x, x - 1, x + 1);
+    for (const int x : {0, width - 1}) set(x, beside({x, y}, {-1, 0}).x, beside({x, y}, {1, 0}).x);
+  }
   return sharp;
 }
 
@@ -116,7 +127,7 @@ absl::Status Blend(const cv::Mat1f& coarse, const Canvas& canvas, const Context&
   TEXSYNTH_ASSIGN_OR_RETURN(
       cv::Mat1f change,
       ResamplePlane(fine, {coarse.size(), canvas.wrap_x, canvas.wrap_y}, context));
-  std::transform(coarse.begin(), coarse.end(), change.begin(), change[0],
+  std::transform(coarse[0], coarse[0] + coarse.total(), change[0], change[0],
                  [](float wanted, float had) { return kCoarseShare * (wanted - had); });
   fine += Enlarger(coarse.size(), canvas).Whole(change);
   return absl::OkStatus();

@@ -116,7 +116,7 @@ absl::StatusOr<HeightField> ColorSurface::Heights(double relief, const Context& 
 
 cv::Mat1b ColorSurface::Roughness() const {
   cv::Mat1b pixels(lightness_.size());
-  std::transform(estimate_.roughness.begin(), estimate_.roughness.end(), pixels[0],
+  std::transform(estimate_.roughness[0], estimate_.roughness[0] + pixels.total(), pixels[0],
                  [](float value) { return cv::saturate_cast<uint8_t>(255 * value); });
   return pixels;
 }

@@ -8,6 +8,27 @@
 #include "engine/runtime/wide_vectors.h"
 
 namespace texsynth {
+namespace {
+
+// Sets `wide` to the values of the row `narrow` at each of `columns`.
+void Widen(const float* narrow, std::span<const CubicTaps> columns, float* wide) {
+  const auto is_inside = [](const CubicTaps& taps) { return taps.pixels[3] == taps.pixels[0] + 3; };
+  size_t x = 0;
+  for (; x < columns.size() && !is_inside(columns[x]); ++x) wide[x] = columns[x].Apply(narrow);
+  // Away from the edges, the taps of a column are one vector.
+  for (; x + 3 < columns.size() && is_inside(columns[x + 3]); x += 4) {
+    const auto products = [&](size_t i) {
+      return cv::v_load(narrow + columns[i].pixels[0]) * cv::v_load(columns[i].weights.data());
+    };
+    std::array<cv::v_float32x4, 4> tap;
+    cv::v_transpose4x4(products(x), products(x + 1), products(x + 2), products(x + 3), tap[0],
+                       tap[1], tap[2], tap[3]);
+    cv::v_store(wide + x, (tap[0] + tap[1]) + (tap[2] + tap[3]));
+  }
+  for (; x < columns.size(); ++x) wide[x] = columns[x].Apply(narrow);
+}
+
+}  // namespace
 
 CubicTaps::CubicTaps(double position, int length, bool wraps) {
   const int before = cvFloor(position);
@@ -43,9 +64,7 @@ const float* Enlarger::Rows::At(int y) {
       wide_[k].swap(wide_[held]);
       continue;
     }
-    const float* narrow = plane_[held_[k] = taps.pixels[k]];
-    std::ranges::transform(enlarger_.columns_, wide_[k].begin(),
-                           [narrow](const CubicTaps& across) { return across.Apply(narrow); });
+    Widen(plane_[held_[k] = taps.pixels[k]], enlarger_.columns_, wide_[k].data());
   }
   const std::array<const float*, 4> wide = {wide_[0].data(), wide_[1].data(), wide_[2].data(),
                                             wide_[3].data()};

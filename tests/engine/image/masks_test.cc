@@ -79,5 +79,23 @@ TEST(MaskTest, SaysWhenItMarksNothingOrIgnoresAColour) {
   EXPECT_THAT(mask.note, HasSubstr("only its white"));
 }
 
+TEST(LargestUsableSquareTest, IsTheLargestThatSurvivesErosion) {
+  cv::RNG random(1);
+  for (int round = 0; round < 300; ++round) {
+    cv::Mat1b usable(random.uniform(1, 24), random.uniform(1, 24));
+    const double share = random.uniform(0.0, 1.0);
+    for (uint8_t& pixel : usable)
+      pixel = random.uniform(0.0, 1.0) < share * share * share ? 0 : 255;
+    const auto fits = [&](int side) {
+      cv::Mat corners;
+      cv::erode(usable, corners, cv::Mat1b(side, side, 1), {0, 0}, 1, cv::BORDER_CONSTANT, 0);
+      return cv::countNonZero(corners) > 0;
+    };
+    const int side = LargestUsableSquare(usable);
+    EXPECT_TRUE(side == 0 || fits(side)) << round;
+    EXPECT_FALSE(fits(side + 1)) << round;
+  }
+}
+
 }  // namespace
 }  // namespace texsynth
