@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/image/box_reduction.h"
 #include "engine/image/geometry.h"
-#include "engine/image/pyramid.h"
 
 namespace texsynth {
 

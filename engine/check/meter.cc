@@ -82,7 +82,7 @@ int64_t FaultMeasuringBytes(cv::Size canvas, int views) {
 absl::StatusOr<FaultMap> MeasureFaults(const FaultMeter& meter, const Mapping& mapping,
                                        const Context& context) {
   const FaultMeter::Checks& checks = *meter.checks_;
-  const ReducedOutput output(checks.sample, mapping, context.runner());
+  const ReducedOutput output(checks.sample, mapping, context);
   FaultMap map{.worst = cv::Mat1b(output.canvas.size, 0), .square = output.factor};
   double missing = 0;
   double unlikeness = 0;

@@ -4,8 +4,8 @@
 #include <cmath>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/image/box_reduction.h"
 #include "engine/image/probes.h"
-#include "engine/image/pyramid.h"
 
 namespace texsynth {
 namespace {
@@ -85,7 +85,8 @@ ReducedSample::ReducedSample(const Sample& sample, const Atlas& atlas, cv::Size 
   }
 }
 
-ReducedOutput::ReducedOutput(const ReducedSample& sample, const Mapping& mapping, Runner& runner)
+ReducedOutput::ReducedOutput(const ReducedSample& sample, const Mapping& mapping,
+                             const Context& context)
     : mapping(mapping), factor(sample.factor), canvas(mapping.canvas) {
   canvas.size = (canvas.size + cv::Size(factor - 1, factor - 1)) / factor;
   // Tables spare two divisions for each pixel.
@@ -116,11 +117,10 @@ ReducedOutput::ReducedOutput(const ReducedSample& sample, const Mapping& mapping
       is_made[x] = source == kNoSource || (locks != nullptr && locks[full_x] != 0) ? 0 : 255;
     }
   };
-  constexpr int kBandRows = 64;
-  runner.For((sources.rows + kBandRows - 1) / kBandRows, [&](int band) {
-    for (int y = band * kBandRows; y < std::min((band + 1) * kBandRows, sources.rows); ++y)
-      reduce_row(y);
-  });
+  const auto reduce_rows = [&](int begin, int end) {
+    for (int y = begin; y < end; ++y) reduce_row(y);
+  };
+  if (!context.ParallelRows(sources.cols, sources.rows, reduce_rows).ok()) return;
   is_mix = sample.owners.front() != sample.owners.back();
   if (!is_mix) {
     owners = cv::Mat1b(canvas.size, static_cast<uint8_t>(sample.owners[0]));

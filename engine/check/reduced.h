@@ -6,7 +6,7 @@
 
 #include "engine/analysis/sample.h"
 #include "engine/render/mapping.h"
-#include "engine/runtime/runner.h"
+#include "engine/runtime/context.h"
 
 namespace texsynth {
 
@@ -37,8 +37,8 @@ struct ReducedSample {
 };
 
 struct ReducedOutput {
-  // `mapping` must outlive this.
-  ReducedOutput(const ReducedSample& sample, const Mapping& mapping, Runner& runner);
+  // `mapping` must outlive this. It is incomplete if `context` has stopped.
+  ReducedOutput(const ReducedSample& sample, const Mapping& mapping, const Context& context);
 
   // The pixel of the full canvas that stands for `pixel`.
   cv::Point InFull(cv::Point pixel) const {

@@ -4,8 +4,8 @@
 #include <opencv2/core.hpp>
 
 #include "engine/check/fault_map.h"
+#include "engine/image/box_reduction.h"
 #include "engine/image/points.h"
-#include "engine/image/pyramid.h"
 #include "engine/image/quantile.h"
 
 namespace texsynth {

@@ -6,8 +6,8 @@
 #include <opencv2/imgproc.hpp>
 
 #include "engine/check/fault_map.h"
+#include "engine/image/box_reduction.h"
 #include "engine/image/points.h"
-#include "engine/image/pyramid.h"
 
 namespace texsynth {
 namespace {

@@ -14,10 +14,8 @@
 
 #include "absl/types/span.h"
 #include "engine/codec/bc7.h"
+#include "engine/runtime/fixed_size_vectors.h"
 
-// Scalable vectors cannot be members of arrays.
-#undef HWY_DISABLED_TARGETS
-#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/codec/bc7_encoder.cc"
 #include <hwy/foreach_target.h>  // Must come before highway.h.

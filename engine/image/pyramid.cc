@@ -1,16 +1,11 @@
 #include "engine/image/pyramid.h"
 
 #include <algorithm>
-#include <array>
 #include <cstring>
-#include <functional>
 #include <numeric>
 #include <opencv2/core/hal/intrin.hpp>
-#include <opencv2/imgproc.hpp>
 
-#include "engine/image/rounding.h"
 #include "engine/runtime/status.h"
-#include "engine/runtime/wide_vectors.h"
 
 namespace texsynth {
 namespace {
@@ -108,34 +103,6 @@ absl::StatusOr<Features> Apply(const Filter& filter, const Features& image, cons
   return result;
 }
 
-cv::Mat Reduced(const cv::Mat& image, int filter) {
-  cv::Mat half(image.size() / 2, image.type());
-  if (!half.empty()) cv::resize(image({{}, half.size() * 2}), half, half.size(), 0, 0, filter);
-  return half;
-}
-
-// Sets each of `count` pixels to the sum of `side` of those in `row`.
-template <int kChannels>
-void SumPixels(const int* row, int side, int count, int* __restrict sums) {
-  const auto sum_by = [&](int run) {
-    for (int x = 0; x < count; ++x) {
-      std::array<int, kChannels> sum = {};
-      for (int i = 0; i < run; ++i) {
-        for (int c = 0; c < kChannels; ++c) sum[c] += row[(x * run + i) * kChannels + c];
-      }
-      std::ranges::copy(sum, sums + x * kChannels);
-    }
-  };
-  side == 2 ? sum_by(2) : sum_by(side);
-}
-
-void SumPixels(const int* row, int channels, int side, int count, int* sums) {
-  if (channels == 1) SumPixels<1>(row, side, count, sums);
-  if (channels == 2) SumPixels<2>(row, side, count, sums);
-  if (channels == 3) SumPixels<3>(row, side, count, sums);
-  if (channels == 4) SumPixels<4>(row, side, count, sums);
-}
-
 }  // namespace
 
 Canvas CanvasAtLevel(Canvas canvas, int level) {
@@ -185,51 +152,5 @@ absl::StatusOr<Features> Blur(const Features& image, double sigma, const Context
   if (sigma < 0.25) return image;
   return Apply(Gaussian(sigma), image, {image.size()}, context);
 }
-
-Features Halved(const Features& image) { return Reduced(image, cv::INTER_AREA); }
-
-cv::Mat BoxReduced(const cv::Mat& image, int side) {
-  if (side == 1) return image;
-  // OpenCV has vector code for these.
-  if (side == 2 && image.channels() != 3) return Reduced(image, cv::INTER_AREA);
-  const int channels = image.channels();
-  cv::Mat reduced(image.size() / side, image.type());
-  const int length = reduced.cols * side * channels;
-  // Halving rounds a half up.
-  const float scale = (side == 2 ? 1.0001F : 1) / static_cast<float>(side * side);
-  std::vector<int> columns(length);
-  std::vector<int> squares(length / side);
-  WithWideVectors([&] {
-    for (int y = 0; y < reduced.rows; ++y) {
-      std::copy_n(image.ptr(y * side), length, columns.begin());
-      for (int row = y * side + 1; row < (y + 1) * side; ++row)
-        std::transform(columns.begin(), columns.end(), image.ptr(row), columns.begin(),
-                       std::plus());
-      SumPixels(columns.data(), channels, side, reduced.cols, squares.data());
-      std::ranges::transform(squares, reduced.ptr(y), [scale](int sum) {
-        return Saturated<uint8_t>(static_cast<float>(sum) * scale);
-      });
-    }
-  });
-  return reduced;
-}
-
-cv::Mat BoxReduced(const cv::Mat& image, int side, Runner& runner) {
-  constexpr int kBandRows = 32;
-  cv::Mat reduced(image.size() / side, image.type());
-  runner.For((reduced.rows + kBandRows - 1) / kBandRows, [&](int band) {
-    const cv::Range rows(band * kBandRows, std::min((band + 1) * kBandRows, reduced.rows));
-    BoxReduced(image.rowRange(rows.start * side, rows.end * side), side)
-        .copyTo(reduced.rowRange(rows));
-  });
-  return reduced;
-}
-
-cv::Mat1b HalvedMask(const cv::Mat1b& mask) {
-  const cv::Mat half = Reduced(mask, cv::INTER_AREA);
-  return half.empty() ? half : half == 255;
-}
-
-cv::Mat1b EveryOther(const cv::Mat1b& image) { return Reduced(image, cv::INTER_NEAREST); }
 
 }  // namespace texsynth

@@ -28,22 +28,4 @@ absl::StatusOr<Features> Expand(const Features& coarse, const Canvas& canvas, in
 // `image` blurred by a Gaussian of `sigma` pixels; 0 leaves it unchanged.
 absl::StatusOr<Features> Blur(const Features& image, double sigma, const Context& context);
 
-// Box reductions by two, for searching patches coarse to fine. An odd last row or column is
-// dropped.
-
-// The rounded mean of each 2x2 square.
-Features Halved(const Features& image);
-
-// The mean of each whole square of `side` pixels of an 8-bit image. It is what cv::INTER_AREA
-// gives, in a fraction of the time. For a side of 1 it is `image` itself.
-cv::Mat BoxReduced(const cv::Mat& image, int side);
-// The same in parallel, for large images.
-cv::Mat BoxReduced(const cv::Mat& image, int side, Runner& runner);
-
-// 255 where all of a 2x2 square of `mask`, which holds 0 and 255, is set.
-cv::Mat1b HalvedMask(const cv::Mat1b& mask);
-
-// The top left pixel of each 2x2 square.
-cv::Mat1b EveryOther(const cv::Mat1b& image);
-
 }  // namespace texsynth

@@ -5,8 +5,8 @@
 #include <tuple>
 #include <utility>
 
+#include "engine/image/box_reduction.h"
 #include "engine/image/geometry.h"
-#include "engine/image/pyramid.h"
 #include "engine/runtime/status.h"
 
 namespace texsynth {

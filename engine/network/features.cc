@@ -19,12 +19,17 @@ constexpr int kReach = 24;
 constexpr float kLeastContrast = 0.02F;
 constexpr float kUnit = 1.F / Weights::kLogarithmOne;
 
+// Four times the lightness.
+int LightnessSum(const uint8_t* pixel, const int16_t* logarithms) {
+  return logarithms[pixel[0]] + 2 * logarithms[pixel[1]] + logarithms[pixel[2]];
+}
+
 // Lightness, red against blue, and green against both.
 cv::Vec3i Opponents(const uint8_t* pixel, const int16_t* logarithms) {
   const int red = logarithms[pixel[0]];
   const int green = logarithms[pixel[1]];
   const int blue = logarithms[pixel[2]];
-  return {(red + 2 * green + blue) / 4, red - blue, green - (red + blue) / 2};
+  return {LightnessSum(pixel, logarithms) / 4, red - blue, green - (red + blue) / 2};
 }
 
 // The planes of a picture, one row after the other: Opponents, and then 1. All are 0 at unusable
@@ -160,7 +165,7 @@ cv::Mat1f Lightness(const cv::Mat& color) {
     const uint8_t* pixel = color.ptr(y);
     // Only the lookups are scalar.
     for (int& sum : sums) {
-      sum = logarithms[pixel[0]] + 2 * logarithms[pixel[1]] + logarithms[pixel[2]];
+      sum = LightnessSum(pixel, logarithms);
       pixel += step;
     }
     std::ranges::transform(sums, lightness[y], [](int sum) {

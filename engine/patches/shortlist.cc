@@ -4,9 +4,9 @@
 #include <cmath>
 #include <opencv2/imgproc.hpp>
 
+#include "engine/image/box_reduction.h"
 #include "engine/image/geometry.h"
 #include "engine/image/points.h"
-#include "engine/image/pyramid.h"
 #include "engine/patches/rotation.h"
 #include "engine/runtime/status.h"
 

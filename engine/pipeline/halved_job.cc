@@ -4,7 +4,7 @@
 #include <opencv2/core.hpp>
 
 #include "engine/analysis/sample.h"
-#include "engine/image/pyramid.h"
+#include "engine/image/box_reduction.h"
 #include "engine/runtime/status.h"
 #include "engine/surface/resample.h"
 
@@ -20,7 +20,7 @@ absl::StatusOr<cv::Mat> HalvedMap(Map map, bool is_discrete, const Context& cont
   pixels = pixels({{}, half * kFactor});
   if (is_discrete) return ResampleNearest(pixels, half);
   // OpenCV's mean of floats may round differently between processors.
-  if (pixels.depth() == CV_8U) return BoxReduced(pixels, kFactor, context.runner());
+  if (pixels.depth() == CV_8U) return BoxReduced(pixels, kFactor, context);
   return Resample(map, /*is_srgb=*/false, {}, {half}, context);
 }
 

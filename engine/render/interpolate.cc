@@ -7,11 +7,9 @@
 
 #include "engine/image/points.h"
 #include "engine/image/prefetch.h"
+#include "engine/runtime/fixed_size_vectors.h"
 #include "engine/surface/kernels.h"
 
-// Vectors of these targets have no fixed size. Arm uses NEON instead.
-#undef HWY_DISABLED_TARGETS
-#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/render/interpolate.cc"
 #include <hwy/foreach_target.h>  // Must come before highway.h.

@@ -2,9 +2,8 @@
 
 #include <utility>
 
-// Vectors of these targets have no size, so no array can hold them. Arm uses NEON instead.
-#undef HWY_DISABLED_TARGETS
-#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#include "engine/runtime/fixed_size_vectors.h"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/render/splat.cc"
 #include <hwy/foreach_target.h>  // Must come before highway.h.

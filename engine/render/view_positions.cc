@@ -5,10 +5,8 @@
 #include <cmath>
 
 #include "engine/render/grid_axis.h"
+#include "engine/runtime/fixed_size_vectors.h"
 
-// Vectors of these targets have no size, so no lambda can hold them. Arm uses NEON instead.
-#undef HWY_DISABLED_TARGETS
-#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "engine/render/view_positions.cc"
 #include <hwy/foreach_target.h>  // Must come before highway.h.

@@ -26,10 +26,4 @@ void WithWideVectors(const Loops& loops) {
 
 #endif
 
-// A function that calls `task` in that way.
-template <typename Task>
-auto Widened(Task task) {
-  return [task](auto... arguments) { WithWideVectors([&] { task(arguments...); }); };
-}
-
 }  // namespace texsynth

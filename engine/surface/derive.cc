@@ -241,34 +241,35 @@ absl::StatusOr<cv::Mat> NormalsOf(const HeightField& field, Role role, int depth
     float per_pixel;
   };
   cv::Mat normals(size, CV_MAKETYPE(depth, 3));
-  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(
-      size.width, size.height, Widened([&](int begin, int end) {
-        const int width = size.width;
-        PlanarRow row;
-        row.Resize(width, 3);
-        float* __restrict xs = row[0];
-        float* __restrict ys = row[1];
-        float* __restrict zs = row[2];
-        for (int y = begin; y < end; ++y) {
-          const float* here = field.heights[y];
-          for (int x = 1; x < width - 1; ++x) xs[x] = (here[x + 1] - here[x - 1]) / 2;
-          for (const int x : {0, width - 1}) {
-            const Sides columns(x, width, field.wrap_x);
-            xs[x] = (here[columns.after] - here[columns.before]) * columns.per_pixel;
-          }
-          const Sides rows(y, size.height, field.wrap_y);
-          const float* above = field.heights[rows.before];
-          const float* below = field.heights[rows.after];
-          for (int x = 0; x < width; ++x) ys[x] = (below[x] - above[x]) * rows.per_pixel * y_sign;
-          for (int x = 0; x < width; ++x) {
-            const float gain = half / std::sqrt(xs[x] * xs[x] + ys[x] * ys[x] + 1);
-            xs[x] = half - gain * xs[x];
-            ys[x] = half + gain * ys[x];
-            zs[x] = half + gain;
-          }
-          row.Store({0, y}, normals);
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(size.width, size.height, [&](int begin, int end) {
+    WithWideVectors([&, begin, end] {
+      const int width = size.width;
+      PlanarRow row;
+      row.Resize(width, 3);
+      float* __restrict xs = row[0];
+      float* __restrict ys = row[1];
+      float* __restrict zs = row[2];
+      for (int y = begin; y < end; ++y) {
+        const float* here = field.heights[y];
+        for (int x = 1; x < width - 1; ++x) xs[x] = (here[x + 1] - here[x - 1]) / 2;
+        for (const int x : {0, width - 1}) {
+          const Sides columns(x, width, field.wrap_x);
+          xs[x] = (here[columns.after] - here[columns.before]) * columns.per_pixel;
         }
-      })));
+        const Sides rows(y, size.height, field.wrap_y);
+        const float* above = field.heights[rows.before];
+        const float* below = field.heights[rows.after];
+        for (int x = 0; x < width; ++x) ys[x] = (below[x] - above[x]) * rows.per_pixel * y_sign;
+        for (int x = 0; x < width; ++x) {
+          const float gain = half / std::sqrt(xs[x] * xs[x] + ys[x] * ys[x] + 1);
+          xs[x] = half - gain * xs[x];
+          ys[x] = half + gain * ys[x];
+          zs[x] = half + gain;
+        }
+        row.Store({0, y}, normals);
+      }
+    });
+  }));
   return normals;
 }
 
@@ -280,32 +281,32 @@ absl::StatusOr<cv::Mat> OcclusionOf(const HeightField& field, const Context& con
   const int reach = std::max(4, cvRound(SideOf(size) / 16));
   const cv::Mat1f padded = Padded(field, {reach, reach});
   cv::Mat1b occlusion(size);
-  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(
-      width, size.height, Widened([&](int begin, int end) {
-        cv::Mat1f hidden(end - begin, width, 0.F);
-        std::vector<float> tangents(width);
-        for (int direction = 0; direction < kDirections; ++direction) {
-          const std::vector<cv::Point> offsets = HorizonProbes(direction, reach);
-          for (int y = begin; y < end; ++y) {
-            std::ranges::fill(tangents, 0.F);
-            float* __restrict tangent = tangents.data();
-            const float* here = field.heights[y];
-            for (const cv::Point offset : offsets) {
-              const float* there = &padded(y + reach + offset.y, reach + offset.x);
-              const auto nearness = static_cast<float>(1 / cv::norm(offset));
-              for (int x = 0; x < width; ++x) {
-                tangent[x] = std::max(tangent[x], (there[x] - here[x]) * nearness);
-              }
+  TEXSYNTH_RETURN_IF_ERROR(context.ParallelRows(width, size.height, [&](int begin, int end) {
+    WithWideVectors([&, begin, end] {
+      cv::Mat1f hidden(end - begin, width, 0.F);
+      std::vector<float> tangents(width);
+      for (int direction = 0; direction < kDirections; ++direction) {
+        const std::vector<cv::Point> offsets = HorizonProbes(direction, reach);
+        for (int y = begin; y < end; ++y) {
+          std::ranges::fill(tangents, 0.F);
+          float* __restrict tangent = tangents.data();
+          const float* here = field.heights[y];
+          for (const cv::Point offset : offsets) {
+            const float* there = &padded(y + reach + offset.y, reach + offset.x);
+            const auto nearness = static_cast<float>(1 / cv::norm(offset));
+            for (int x = 0; x < width; ++x) {
+              tangent[x] = std::max(tangent[x], (there[x] - here[x]) * nearness);
             }
-            float* __restrict sum = hidden[y - begin];
-            for (int x = 0; x < width; ++x)
-              sum[x] += tangent[x] / std::sqrt(1 + tangent[x] * tangent[x]);
           }
+          float* __restrict sum = hidden[y - begin];
+          for (int x = 0; x < width; ++x)
+            sum[x] += tangent[x] / std::sqrt(1 + tangent[x] * tangent[x]);
         }
-        std::transform(hidden[0], hidden[0] + hidden.total(), occlusion[begin], [&](float sum) {
-          return Saturated<uint8_t>(255 * (1 - sum / kDirections));
-        });
-      })));
+      }
+      std::transform(hidden[0], hidden[0] + hidden.total(), occlusion[begin],
+                     [&](float sum) { return Saturated<uint8_t>(255 * (1 - sum / kDirections)); });
+    });
+  }));
   return cv::Mat(occlusion);
 }
 

@@ -9,10 +9,9 @@
 #include "engine/image/memory.h"
 #include "engine/image/points.h"
 #include "engine/network/unet.h"
+#include "engine/runtime/fixed_size_vectors.h"
 #include "engine/runtime/random.h"
 
-#undef HWY_DISABLED_TARGETS
-#define HWY_DISABLED_TARGETS (HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "tests/bench/network_timer.cc"
 #include <hwy/foreach_target.h>  // Must come before highway.h.

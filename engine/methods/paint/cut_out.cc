@@ -5,6 +5,7 @@
 #include <opencv2/imgproc.hpp>
 #include <utility>
 
+#include "engine/image/box_reduction.h"
 #include "engine/image/pyramid.h"
 #include "engine/runtime/status.h"
 

@@ -115,7 +115,7 @@ TEST(Png, ASmoothPictureIsCodedNearItsEntropyAndAFlatOneBelowABit) {
 
 TEST(Png, EveryFilterAndLayoutIsReadAndWrittenOnEveryInstructionSet) {
   for (int layout = 0; layout < 8; ++layout) {
-    for (const int width : {1, 2, 3, 21, 70}) {
+    for (const int width : {1, 2, 3, 21, 63, 64, 65, 70, 128, 203}) {
       SCOPED_TRACE(absl::StrCat("layout ", layout, ", width ", width));
       const cv::Mat pixels =
           Noise({width, 11}, CV_MAKETYPE(layout < 4 ? CV_8U : CV_16U, layout % 4 + 1));

@@ -1,7 +1,6 @@
 #include "engine/image/pyramid.h"
 
 #include <opencv2/core.hpp>
-#include <opencv2/imgproc.hpp>
 
 #include "tests/support/noise.h"
 #include "tests/support/runners.h"
@@ -55,20 +54,6 @@ TEST(Blur, SpreadsALineBySigma) {
   double variance = 0;
   for (int x = 0; x < 41; ++x) variance += blurred(1, x)[0] / 255.0 * (x - 20) * (x - 20);
   EXPECT_NEAR(variance, 9, 0.5);
-}
-
-TEST(BoxReducedTest, AgreesWithOpenCv) {
-  const cv::Mat noise = ColorNoise({69, 145}, 1);
-  for (int channels = 1; channels <= 4; ++channels) {
-    const cv::Mat image = noise.reshape(channels);
-    for (int side = 1; side <= 9; ++side) {
-      const cv::Size size = image.size() / side;
-      cv::Mat expected;
-      cv::resize(image({{}, size * side}), expected, size, 0, 0, cv::INTER_AREA);
-      EXPECT_EQ(cv::norm(BoxReduced(image, side), expected, cv::NORM_INF), 0) << side;
-      EXPECT_EQ(cv::norm(BoxReduced(image, side, TestContext().runner()), expected), 0) << side;
-    }
-  }
 }
 
 }  // namespace
