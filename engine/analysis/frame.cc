@@ -6,6 +6,7 @@
 #include <opencv2/core.hpp>
 #include <vector>
 
+#include "engine/image/geometry.h"
 #include "engine/image/rgba.h"
 #include "engine/runtime/random.h"
 
@@ -29,6 +30,9 @@ constexpr double kMinShareInJoint = 0.3;
 // A resized frame fades into the picture over up to this many lines.
 constexpr int kMaxFade = 3;
 constexpr int kMinInside = 16;
+// What is this many times as slender as the whole picture is a stripe on a plain ground, such as a
+// road marking.
+constexpr double kMaxElongation = 10;
 
 using Line = std::vector<cv::Vec4b>;
 
@@ -263,6 +267,9 @@ cv::Rect FindInsideOfFrame(const cv::Mat& pixels) {
         Trim(inside, side, WidthOfSameBand(Side(pixels, range, inside, side), widest));
     }
   }
+  const cv::Vec2d shares = ScaleBetween(pixels.size(), inside.size());
+  if (std::max(shares[0], shares[1]) > kMaxElongation * std::min(shares[0], shares[1]))
+    inside = {{}, pixels.size()};
   const std::array framed = {inside.x > 0, inside.y > 0, inside.br().x < pixels.cols,
                              inside.br().y < pixels.rows};
   for (int side = 0; side < 4; ++side) {

@@ -66,6 +66,17 @@ TEST(FrameTest, StripesAGradientAndSpotsOnAPlainGroundHaveNone) {
     EXPECT_EQ(FindInsideOfFrame(picture).size(), picture.size());
 }
 
+TEST(FrameTest, ThePlainGroundBesideANarrowStripeIsNone) {
+  const cv::Scalar asphalt(40, 40, 40, 255);
+  Features road = Framed(Grain({24, 300}), {180, 0, 96, 0}, asphalt);
+  // Worn too much to count as flat stripes, and too little to count as a picture.
+  for (int y = 0; y < road.rows; y += 5) road.row(y) += cv::Scalar(6, 6, 6, 0);
+  EXPECT_EQ(FindInsideOfFrame(road).size(), road.size());
+  EXPECT_EQ(FindInsideOfFrame(road.t()).size(), road.size());
+  // A panorama in a square is letterboxed.
+  EXPECT_EQ(FindInsideOfFrame(Framed(Grain({300, 70}), {0, 115, 0, 115}, asphalt)).height, 70);
+}
+
 // Bricks of 48x20 that are all of one colour.
 Features PlainWall(cv::Size size, int grain) {
   Features wall = ColorNoise(size, 2, grain);
