@@ -40,11 +40,19 @@ class Copier {
   // Gives `lock` to each pixel that has a weaker one. Unlocked pixels are only set if empty.
   void CopyRect(cv::Rect rect, cv::Point shift, Lock lock) {
     for (int y = rect.y; y < rect.br().y; ++y) {
-      ForRun(y, rect.x, rect.br().x, shift, [&](cv::Point from, cv::Point to) {
-        if (lock == kUnlocked ? known_.sources(to) != kNoSource : known_.locked(to) >= lock) return;
-        if (!to_.cell_ids.empty() && known_.locked(to) == kUnlocked) SetBesideCell(to);
-        CopyPixel(from, to);
-        known_.locked(to) = lock;
+      ForSpans(y, rect.x, rect.br().x, shift, [&](cv::Point from, cv::Point to, int length) {
+        const Source* sources = &known_.sources(to);
+        uint8_t* locks = &known_.locked(to);
+        const auto takes = [&](int i) {
+          return lock == kUnlocked ? sources[i] == kNoSource : locks[i] < lock;
+        };
+        for (int i = 0, end = 0; i < length; i = end + 1) {
+          for (end = i; end < length && takes(end); ++end) {
+            if (!to_.cell_ids.empty() && locks[end] == kUnlocked) SetBesideCell({to.x + end, to.y});
+          }
+          CopyPixels(from + cv::Point(i, 0), to + cv::Point(i, 0), end - i);
+          std::fill(locks + i, locks + end, lock);
+        }
       });
     }
   }
@@ -67,7 +75,7 @@ class Copier {
       if (!is_free(to)) return;
       to_.cell_ids(to) = static_cast<int>(to_.cells.size());
       if (!locked) return;
-      CopyPixel(from, to);
+      CopyPixels(from, to);
       known_.locked(to) = kLocked;
     });
     return true;
@@ -81,7 +89,7 @@ class Copier {
     ForPolygon(wide, shift, [&](cv::Point from, cv::Point to) {
       if (known_.sources(to) != kNoSource) return;
       SetBesideCell(to);
-      CopyPixel(from, to);
+      CopyPixels(from, to);
     });
     return CellsIn(from_, CentralPart(BoundsOf(wide), BoundsOf(wide).size() * 9 / 10));
   }
@@ -91,25 +99,35 @@ class Copier {
     if (to_.cell_ids(at) == 0) to_.cell_ids(at) = Constraints::kBesideCell;
   }
 
-  void CopyPixel(cv::Point from, cv::Point to) {
-    known_.sources(to) = from_.mapping.sources(from);
-    if (!from_.mapping.fractions.empty()) known_.fractions(to) = from_.mapping.fractions(from);
+  void CopyPixels(cv::Point from, cv::Point to, int length = 1) {
+    std::copy_n(&from_.mapping.sources(from), length, &known_.sources(to));
+    if (!from_.mapping.fractions.empty())
+      std::copy_n(&from_.mapping.fractions(from), length, &known_.fractions(to));
   }
 
+  // Calls visit(from, to, length) for the parts of a run that lie on the canvas both before and
+  // after `shift`. They are split where either wraps.
   template <typename Visit>
-  void ForRun(int y, int begin, int end, cv::Point shift, const Visit& visit) const {
-    for (int x = begin; x < end; ++x) {
+  void ForSpans(int y, int begin, int end, cv::Point shift, const Visit& visit) const {
+    for (int x = begin, length = 1; x < end; x += length, length = 1) {
       cv::Point from(x, y);
       cv::Point to = from + shift;
-      if (known_.canvas.Locate(from) && known_.canvas.Locate(to)) visit(from, to);
+      if (!known_.canvas.Locate(from) || !known_.canvas.Locate(to)) continue;
+      length = std::min(end - x, known_.canvas.size.width - std::max(from.x, to.x));
+      visit(from, to, length);
     }
   }
 
   template <typename Visit>
   void ForPolygon(const Polygon& polygon, cv::Point shift, const Visit& visit) const {
     const cv::Rect bounds = BoundsOf(polygon);
-    for (int y = bounds.y; y < bounds.br().y; ++y)
-      ForRunsInRow(polygon, y, [&](int begin, int end) { ForRun(y, begin, end, shift, visit); });
+    const auto visit_span = [&](cv::Point from, cv::Point to, int length) {
+      for (; length > 0; --length, ++from.x, ++to.x) visit(from, to);
+    };
+    for (int y = bounds.y; y < bounds.br().y; ++y) {
+      ForRunsInRow(polygon, y,
+                   [&](int begin, int end) { ForSpans(y, begin, end, shift, visit_span); });
+    }
   }
 
   const Solution& from_;
