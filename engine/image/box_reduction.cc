@@ -42,7 +42,7 @@ void ReduceRowsWith(const cv::Mat& image, int side, cv::Range rows, cv::Mat& red
   std::vector<Sum> squares(length + kMostChannels);
   const float scale = 1 / static_cast<float>(side * side);
   // As in OpenCV, a half is otherwise rounded to the even number.
-  const bool rounds_up = side == 2 && channels != 2;
+  const bool rounds_up = side == 2;
   WithWideVectors([&, side, channels, length, scale] {
     Sum* const kept = squares.data();
     for (int y = rows.start; y < rows.end; ++y) {
@@ -62,6 +62,12 @@ void ReduceRowsWith(const cv::Mat& image, int side, cv::Range rows, cv::Mat& red
 
 void ReduceRows(const cv::Mat& image, int side, cv::Range rows, cv::Mat& reduced) {
   if (reduced.empty()) return;
+  if (side == 2 && image.channels() != 3) {
+    // OpenCV is quicker at these.
+    const cv::Rect part(0, rows.start, reduced.cols, rows.size());
+    return cv::resize(image({part.tl() * 2, part.size() * 2}), reduced(part), part.size(), 0, 0,
+                      cv::INTER_AREA);
+  }
   // A vector holds twice as many narrow sums.
   side* side <= UINT16_MAX / UINT8_MAX ? ReduceRowsWith<uint16_t>(image, side, rows, reduced)
                                        : ReduceRowsWith<int>(image, side, rows, reduced);
