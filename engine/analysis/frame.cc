@@ -30,8 +30,8 @@ constexpr double kMinShareInJoint = 0.3;
 // A resized frame fades into the picture over up to this many lines.
 constexpr int kMaxFade = 3;
 constexpr int kMinInside = 16;
-// What is this many times as slender as the whole picture is a stripe on a plain ground, such as a
-// road marking.
+// An inside that is this many times as slender as the picture is a stripe on a plain ground, such
+// as a road marking.
 constexpr double kMaxElongation = 10;
 
 using Line = std::vector<cv::Vec4b>;

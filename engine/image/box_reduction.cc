@@ -36,12 +36,12 @@ void ReduceRowsWith(const cv::Mat& image, int side, cv::Range rows, cv::Mat& red
   const size_t channels = image.channels();
   const size_t length = reduced.cols * channels;
   std::vector<Sum> columns(length * side);
-  // The sums of the squares at every pixel are quicker to make than those that are wanted.
+  // Summing the square at every pixel takes whole vectors, so it is quicker than skipping.
   const size_t starts = columns.size() - (side - 1) * channels;
   std::vector<Sum> everywhere(starts + kMostChannels);
   std::vector<Sum> squares(length + kMostChannels);
   const float scale = 1 / static_cast<float>(side * side);
-  // As in OpenCV, a half is otherwise rounded to the even number.
+  // As in OpenCV, halving rounds a half up, and the other factors round it to the even number.
   const bool rounds_up = side == 2;
   WithWideVectors([&, side, channels, length, scale] {
     Sum* const kept = squares.data();
@@ -69,8 +69,9 @@ void ReduceRows(const cv::Mat& image, int side, cv::Range rows, cv::Mat& reduced
                       cv::INTER_AREA);
   }
   // A vector holds twice as many narrow sums.
-  side* side <= UINT16_MAX / UINT8_MAX ? ReduceRowsWith<uint16_t>(image, side, rows, reduced)
-                                       : ReduceRowsWith<int>(image, side, rows, reduced);
+  if (side * side <= UINT16_MAX / UINT8_MAX)
+    return ReduceRowsWith<uint16_t>(image, side, rows, reduced);
+  ReduceRowsWith<int>(image, side, rows, reduced);
 }
 
 }  // namespace

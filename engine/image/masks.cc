@@ -141,7 +141,7 @@ cv::Mat1b UsableCorners(const cv::Mat1b& usable, cv::Size patch) {
 
 int LargestUsableSquare(const cv::Mat1b& usable) {
   if (AllSet(usable)) return std::min(usable.cols, usable.rows);
-  // How many usable pixels each column has in a row, down to the current one.
+  // For each column, the length of the usable run that ends at the current row.
   std::vector<int> heights(usable.cols);
   int largest = 0;
   for (int y = 0; y < usable.rows; ++y) {
